@@ -22,9 +22,12 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A stream thread's producer, which differs from a plain one in two ways.
+ * A stream thread's producer, which differs from a plain one in three ways.
  *
  * <p>It makes no transaction that would change nothing, since Streams commits after every punctuation.
+ *
+ * <p>It flushes after it has sent the offsets, and not before. A write that reaches the broker while the last transaction
+ * is still being finished is held there for 20 ms; offsets are refused at once, and sent again after a short pause.
  *
  * <p>And it reports every failure as being fenced. Streams answers that by aborting, dropping what was not committed
  * and joining the group again, which is always right here. It would answer a timeout by wiping the state directory,
@@ -75,9 +78,13 @@ final class GuardedProducer extends KafkaProducer<byte[], byte[]> {
             if (!unflushedTopics.contains(record.topic())) {
                 unflushedTopics.add(record.topic());
             }
-            return super.send(
-                    record,
-                    (metadata, error) -> callback.onCompletion(metadata, error == null ? null : fail(error, record)));
+            // Streams needs a success only for the changelog's offset. For the rest it keeps a sensor for each topic.
+            boolean logged = record.topic().endsWith("-changelog");
+            return super.send(record, (metadata, error) -> {
+                if (error != null || logged) {
+                    callback.onCompletion(metadata, error == null ? null : fail(error, record));
+                }
+            });
         } catch (KafkaException | IllegalStateException e) {
             throw new KafkaException(fail(e, null));
         }
@@ -97,6 +104,8 @@ final class GuardedProducer extends KafkaProducer<byte[], byte[]> {
     @Override
     public void commitTransaction() {
         if (begun) {
+            guarded(super::flush);
+            unflushedTopics.clear();
             guarded(super::commitTransaction);
             begun = false;
             committedOffsets.putAll(offsetsInTransaction);
@@ -111,15 +120,13 @@ final class GuardedProducer extends KafkaProducer<byte[], byte[]> {
         if (begun && !failed.get()) {
             begun = false;
             guarded(super::abortTransaction);
+            unflushedTopics.clear();
         }
     }
 
     @Override
     public void flush() {
-        if (begun && !failed.get()) {
-            super.flush();
-        }
-        unflushedTopics.clear();
+        // Put off until the offsets are in the transaction.
     }
 
     @Override

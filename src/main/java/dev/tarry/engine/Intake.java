@@ -17,7 +17,7 @@ import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.topics.TopicNames;
 import java.util.UUID;
-import org.apache.kafka.streams.processor.api.Record;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a task's records, and applies each here or sends it to its home. A refusal comes before any change. */
@@ -49,7 +49,7 @@ final class Intake {
     }
 
     /** Returns whether something was forwarded that should get home at once. */
-    boolean readInput(Record<byte[], byte[]> record, Stamp stamp) {
+    boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
         Command command = form.read(record.key(), record.value(), record.headers());
         if (command instanceof Command.Submit submit) {
             refuseConnection(submit.route());
@@ -73,7 +73,7 @@ final class Intake {
         return true;
     }
 
-    void readInternal(Record<byte[], byte[]> record, Stamp stamp) {
+    void readInternal(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
         Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             precedence.schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());

@@ -13,6 +13,7 @@ import dev.tarry.topics.Installation;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import java.time.Clock;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
@@ -74,7 +75,8 @@ final class Outlet {
         deadLetter(DeadLetters.failed(delivery, refusal, installation.deadLetterBytes()), refusal);
     }
 
-    void refuse(Record<byte[], byte[]> record, String source, Refusal refusal) {
+    void refuse(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
+        String source = Deliveries.position(record);
         int maxBytes = installation.deadLetterBytes();
         deadLetter(
                 DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, maxBytes),

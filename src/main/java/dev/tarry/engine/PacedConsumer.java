@@ -31,7 +31,7 @@ final class PacedConsumer extends KafkaConsumer<byte[], byte[]> {
         try {
             ConsumerRecords<byte[], byte[]> records = super.poll(Duration.ofMillis(pace.beginPoll(timeout.toMillis())));
             pace.endPoll(records.count());
-            return records;
+            return Bundle.pack(records);
         } finally {
             if (!heldBack.isEmpty()) {
                 heldBack.retainAll(assignment());

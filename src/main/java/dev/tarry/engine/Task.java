@@ -8,9 +8,9 @@ import dev.tarry.store.CommittedState;
 import dev.tarry.store.Ledger;
 import dev.tarry.store.StateFolders;
 import java.util.concurrent.TimeUnit;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
-import org.apache.kafka.streams.processor.api.RecordMetadata;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -68,9 +68,16 @@ final class Task implements StateFolders.Transaction {
     void process(Record<byte[], byte[]> record) {
         pace.endRound();
         hasRead = true;
-        RecordMetadata source = context.recordMetadata().orElseThrow();
-        boolean input = source.topic().equals(inputTopic);
-        Stamp stamp = new Stamp(input ? partition : Intake.INTERNAL, source.offset(), record.timestamp());
+        Bundle bundle = Bundle.in(record.headers());
+        if (bundle == null) {
+            bundle = Bundle.of(record, context.recordMetadata().orElseThrow());
+        }
+        bundle.records().forEach(this::read);
+    }
+
+    private void read(ConsumerRecord<byte[], byte[]> record) {
+        boolean input = record.topic().equals(inputTopic);
+        Stamp stamp = new Stamp(input ? partition : Intake.INTERNAL, record.offset(), record.timestamp());
         if (!bookmarks.isNew(stamp)) {
             return;
         }
@@ -81,7 +88,7 @@ final class Task implements StateFolders.Transaction {
                 intake.readInternal(record, stamp);
             }
         } catch (Refusal refusal) {
-            outlet.refuse(record, source.topic() + "-" + partition + "@" + source.offset(), refusal);
+            outlet.refuse(record, refusal);
         }
     }
 

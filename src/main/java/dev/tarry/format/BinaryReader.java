@@ -14,7 +14,12 @@ public final class BinaryReader {
     private int position;
 
     public BinaryReader(byte[] bytes) {
+        this(bytes, 0);
+    }
+
+    public BinaryReader(byte[] bytes, int start) {
         this.bytes = bytes;
+        this.position = start;
     }
 
     /** Reads a format version, and throws {@link LaterFormatException} if it is above {@code newest}. */

@@ -29,12 +29,14 @@ public final class BinaryWriter {
 
     /** Unsigned LEB128: seven bits a byte, lowest first. */
     public BinaryWriter number(long value) {
+        reserve((Long.SIZE + 6 - Long.numberOfLeadingZeros(value | 1)) / 7);
         long rest = value;
         while ((rest & ~0x7FL) != 0) {
-            oneByte((int) (rest & 0x7F) | 0x80);
+            buffer[length++] = (byte) (rest | 0x80);
             rest >>>= 7;
         }
-        return oneByte((int) rest);
+        buffer[length++] = (byte) rest;
+        return this;
     }
 
     /** A length, then the bytes. */
@@ -47,9 +49,14 @@ public final class BinaryWriter {
     }
 
     public BinaryWriter raw(byte[] bytes) {
-        reserve(bytes.length);
-        System.arraycopy(bytes, 0, buffer, length, bytes.length);
-        length += bytes.length;
+        return raw(bytes, 0);
+    }
+
+    /** The bytes from {@code start} on. */
+    public BinaryWriter raw(byte[] bytes, int start) {
+        reserve(bytes.length - start);
+        System.arraycopy(bytes, start, buffer, length, bytes.length - start);
+        length += bytes.length - start;
         return this;
     }
 

@@ -7,32 +7,45 @@ import org.rocksdb.WriteBatch;
 
 /**
  * Builds a RocksDB write batch in its serialized form, which is also that of RocksDB's log and so does not change. One
- * native call for a whole commit costs far less than three for every row.
+ * native call for a whole commit costs far less than one for every row.
  */
 final class Batch {
-    private static final int PUT = 5;
     private static final int DELETE = 4;
+    private static final int PUT = 5;
     private static final int SINGLE_DELETE = 8;
+    private static final int DELETE_RANGE = 14;
 
+    private final int byTime;
     private final BinaryWriter out;
     private int count;
 
-    Batch(int expectedBytes) {
+    /** @param byTime the id of that column family. The default one's is 0 */
+    Batch(int byTime, int expectedBytes) {
+        this.byTime = byTime;
         // A sequence number, which RocksDB fills in, and the count.
         out = new BinaryWriter(expectedBytes).raw(new byte[Long.BYTES + Integer.BYTES]);
     }
 
-    void put(int family, byte[] key, byte[] value) {
-        begin(PUT, family, key).sized(value);
+    void put(byte[] key, byte[] value) {
+        begin(PUT, key).sized(value);
     }
 
-    void delete(int family, byte[] key) {
-        begin(DELETE, family, key);
+    void put(Row row) {
+        row.writeTo(begin(PUT, row.storedKey()).number(row.storedBytes()));
     }
 
-    /** For a key that was put just once. It and its tombstone vanish as soon as they meet. */
-    void singleDelete(int family, byte[] key) {
-        begin(SINGLE_DELETE, family, key);
+    void delete(byte[] key) {
+        begin(DELETE, key);
+    }
+
+    /** A row is put just once, so it and its tombstone may vanish as soon as they meet. */
+    void deleteRow(byte[] key) {
+        begin(SINGLE_DELETE, key);
+    }
+
+    /** Up to but not including {@code to}. */
+    void deleteRange(byte[] from, byte[] to) {
+        begin(DELETE_RANGE, from).sized(to);
     }
 
     WriteBatch build() {
@@ -41,8 +54,8 @@ final class Batch {
         return new WriteBatch(bytes);
     }
 
-    private BinaryWriter begin(int type, int family, byte[] key) {
+    private BinaryWriter begin(int type, byte[] key) {
         count++;
-        return out.oneByte(type).number(family).sized(key);
+        return out.oneByte(type).number(Keyspace.isByTime(key) ? byTime : 0).sized(key);
     }
 }

@@ -1,77 +1,92 @@
 package dev.tarry.store;
 
-import dev.tarry.schedule.ByteString;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The keys that a transaction has read or written, with what the disk has for each and what it will have. */
+/**
+ * The keys that a transaction has read or written, with what the disk has for each and what it will have. It is a hash
+ * table of its own, under the {@link IdIndex}'s hash, since a map would need two more objects for every key.
+ */
 final class Changes {
-    private final Map<ByteString, Change> byId = new HashMap<>();
-    private final List<Change> inOrder = new ArrayList<>();
+    private final List<Change> inOrder;
+    private @Nullable Change[] table;
     private long bytes;
+    private long writtenBytes;
     private boolean written;
 
-    /** A schedule is looked up and then written, so the next key is most often the last one. */
-    private @Nullable Change last;
-
     static final class Change {
+        final int hash;
         final byte[] key;
-        final @Nullable Row stored;
-        final @Nullable Change sameId;
+
+        /** Where the disk has the key's row. The row itself is let go once it is replaced, and dies young. */
+        final @Nullable DueQueue storedIn;
+
+        final Position storedAt;
 
         @Nullable
         Row current;
 
-        private Change(byte[] key, @Nullable Row stored, @Nullable Change sameId) {
-            this.key = key;
-            this.stored = stored;
-            this.current = stored;
-            this.sameId = sameId;
-        }
+        boolean written;
 
-        @SuppressWarnings("ReferenceEquality") // Only the very row that was read stands for "unchanged".
-        boolean isWritten() {
-            return current != stored;
+        private @Nullable Change next;
+
+        private Change(int hash, byte[] key, @Nullable Row stored) {
+            this.hash = hash;
+            this.key = key;
+            this.storedIn = stored == null ? null : stored.queue();
+            this.storedAt = stored == null ? Position.END : stored.position();
+            this.current = stored;
         }
     }
 
-    /** @param disk asked for the key's row if the transaction has not met the key yet */
-    Change of(byte[] key, Function<byte[], @Nullable Row> disk) {
-        if (last != null && Arrays.equals(last.key, key)) {
-            return last;
+    Changes(int expected) {
+        inOrder = new ArrayList<>(expected);
+        table = new Change[Integer.highestOneBit(Math.max(4, expected)) * 2];
+    }
+
+    @Nullable
+    Change find(int hash, byte[] key) {
+        Change change = table[hash & (table.length - 1)];
+        while (change != null && (change.hash != hash || !Arrays.equals(change.key, key))) {
+            change = change.next;
         }
-        ByteString id = idOf(key);
-        Change first = byId.get(id);
-        Change change = first;
-        while (change != null && !Arrays.equals(change.key, key)) {
-            change = change.sameId;
-        }
-        if (change == null) {
-            Row stored = disk.apply(key);
-            change = new Change(key, stored, first);
-            byId.put(id, change);
-            inOrder.add(change);
-            bytes += stored == null ? key.length : stored.weight();
-        }
-        last = change;
         return change;
     }
 
-    /** The head of the chain of keys that differ from this one only in their route. */
-    @Nullable
-    Change sameId(byte[] key) {
-        return byId.get(idOf(key));
+    /** For a key that the transaction has not met yet. */
+    Change add(int hash, byte[] key, @Nullable Row stored) {
+        if (inOrder.size() == table.length) {
+            table = new Change[4 * table.length];
+            inOrder.forEach(this::link);
+        }
+        Change change = new Change(hash, key, stored);
+        link(change);
+        inOrder.add(change);
+        bytes += stored == null ? key.length : stored.weight();
+        return change;
+    }
+
+    /** The current rows whose keys differ from this one at most in their route. */
+    List<Row> withSameId(int hash, byte[] key) {
+        List<Row> rows = new ArrayList<>();
+        for (Change change = table[hash & (table.length - 1)]; change != null; change = change.next) {
+            if (change.current != null && change.hash == hash && EntryForm.haveSameId(change.key, key)) {
+                rows.add(change.current);
+            }
+        }
+        return rows;
     }
 
     void write(Change change, @Nullable Row row) {
         change.current = row;
+        change.written = true;
         written = true;
-        bytes += row == null ? 0 : row.weight();
+        if (row != null) {
+            bytes += row.weight();
+            writtenBytes += row.storedBytes();
+        }
     }
 
     List<Change> all() {
@@ -82,11 +97,18 @@ final class Changes {
         return written;
     }
 
+    long writtenBytes() {
+        return writtenBytes;
+    }
+
+    /** Roughly the heap that it holds. */
     long bytes() {
         return bytes;
     }
 
-    private static ByteString idOf(byte[] key) {
-        return ByteString.wrap(Arrays.copyOf(key, EntryForm.routeStart(key)));
+    private void link(Change change) {
+        int slot = change.hash & (table.length - 1);
+        change.next = table[slot];
+        table[slot] = change;
     }
 }

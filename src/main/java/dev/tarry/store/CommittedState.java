@@ -13,28 +13,29 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One partition's committed schedules, for any thread. It takes no lock that firing needs. Its methods throw {@link
+ * One partition's committed schedules, for any thread. It holds no lock that firing needs while it reads the disk. Its methods throw {@link
  * StoreException} once the partition is closed.
  */
 public final class CommittedState {
     private final Database database;
-    private final Map<QueueId, DueQueue> queues;
+    private final Disk disk;
+    private final Queues queues;
 
     public record Found(Schedule schedule, Position position) {}
 
     /** A queue in a merge. Nothing in it comes before {@code from}. */
     private record Head(DueQueue queue, Position from) {}
 
-    CommittedState(Database database, Map<QueueId, DueQueue> queues) {
-        this.database = database;
+    CommittedState(Disk disk, Queues queues) {
+        this.database = disk.database;
+        this.disk = disk;
         this.queues = queues;
     }
 
     public @Nullable Schedule find(Route route, ByteString id) {
-        List<Row> rows =
-                database.shared(() -> Stream.ofNullable(database.getConsistently(EntryForm.holderKey(route, id)))
-                        .toList());
-        return !rows.isEmpty() && rows.get(0).entry(route) instanceof Entry.Pending pending ? pending.schedule() : null;
+        List<Row> rows = database.shared(() -> Stream.ofNullable(disk.getShared(EntryForm.holderKey(route, id)))
+                .toList());
+        return !rows.isEmpty() && rows.get(0).entry() instanceof Entry.Pending pending ? pending.schedule() : null;
     }
 
     /** How many schedules each route has pending. */
@@ -58,7 +59,7 @@ public final class CommittedState {
             scheduleQueues().forEach(queue -> {
                 Position from = queue.committed().from();
                 if (count[0] < most && from.isBefore(end)) {
-                    database.scan(queue.id, from, end, row -> ++count[0] < most);
+                    disk.scan(queue, from, end, row -> ++count[0] < most);
                 }
             });
             return count[0];
@@ -96,17 +97,17 @@ public final class CommittedState {
     /** Adds this queue's rows to the page for as long as they come before every other queue's. */
     private void read(Head head, Position end, PriorityQueue<Head> others, List<Found> page, int limit) {
         Head rival = others.peek();
-        database.scan(head.queue().id, head.from(), end, row -> {
+        disk.scan(head.queue(), head.from(), end, row -> {
             if (rival != null && rival.from().isBefore(row.position())) {
                 others.add(new Head(head.queue(), row.position()));
                 return false;
             }
-            page.add(new Found(((Entry.Pending) row.entry(head.queue().route())).schedule(), row.position()));
+            page.add(new Found(((Entry.Pending) row.entry()).schedule(), row.position()));
             return page.size() < limit;
         });
     }
 
     private Stream<DueQueue> scheduleQueues() {
-        return queues.values().stream().filter(queue -> queue.lane() == Lane.SCHEDULE);
+        return queues.all().stream().filter(queue -> queue.lane() == Lane.SCHEDULE);
     }
 }

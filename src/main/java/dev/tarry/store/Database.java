@@ -5,12 +5,11 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -30,18 +29,15 @@ import org.rocksdb.WriteOptions;
 /**
  * One partition's RocksDB, which only ever holds what Kafka has committed.
  *
- * <p>Rows live in the time index, so that firing reads them in sequence. The identity index has a pointer to each, and
- * a few notes of the store's own. The owning thread calls any method; other threads go through {@link #shared}.
+ * <p>The owning thread calls any method; other threads go through {@link #shared}.
  */
-final class Database implements AutoCloseable {
-    /** No changelog key starts with this, since an id is never that long. */
-    private static final byte NOTE = (byte) 0xFF;
-
+final class Database implements AutoCloseable, View {
     private final Path folder;
     private final RocksDB rocks;
-    private final ColumnFamilyHandle byIdentity;
+    private final ColumnFamilyHandle rest;
     private final ColumnFamilyHandle byTime;
     private final WriteOptions writeOptions = new WriteOptions();
+    private final ReadOptions latest = new ReadOptions();
     private final CompactRangeOptions compaction = new CompactRangeOptions().setExclusiveManualCompaction(false);
     private final ReadWriteLock closing = new ReentrantReadWriteLock();
     private boolean open = true;
@@ -56,19 +52,23 @@ final class Database implements AutoCloseable {
                     budget.database,
                     folder.toString(),
                     List.of(
-                            new ColumnFamilyDescriptor(RocksDB.DEFAULT_COLUMN_FAMILY, budget.byIdentity),
+                            new ColumnFamilyDescriptor(RocksDB.DEFAULT_COLUMN_FAMILY, budget.rest),
                             new ColumnFamilyDescriptor("by-time".getBytes(StandardCharsets.UTF_8), budget.byTime)),
                     handles);
         } catch (RocksDBException | IOException e) {
             writeOptions.close();
+            latest.close();
             compaction.close();
             throw new StoreException("cannot open the state in " + folder, e);
         }
-        byIdentity = handles.get(0);
+        rest = handles.get(0);
         byTime = handles.get(1);
     }
 
     static void delete(Path folder) {
+        if (!Files.exists(folder)) {
+            return;
+        }
         try (Stream<Path> paths = Files.walk(folder)) {
             for (Path path : paths.sorted(Comparator.reverseOrder()).toList()) {
                 Files.delete(path);
@@ -78,88 +78,62 @@ final class Database implements AutoCloseable {
         }
     }
 
-    @Nullable
-    Row get(byte[] key) {
-        try {
-            // A miss is the usual answer, and costs less here: get() reports one by a C++ exception.
-            if (!rocks.keyMayExist(byIdentity, key, null)) {
-                return null;
-            }
-            byte[] pointer = rocks.get(byIdentity, key);
-            byte[] value = pointer == null ? null : rocks.get(byTime, Row.follow(key, pointer));
-            return value == null ? null : Row.ofIndexValue(value);
-        } catch (RocksDBException e) {
-            throw failed(e);
+    byte @Nullable [] get(byte[] key) {
+        return get(key, latest);
+    }
+
+    @Override
+    public byte[] require(byte[] key) {
+        return require(key, latest);
+    }
+
+    boolean isNew() {
+        return rocks.getLatestSequenceNumber() == 0;
+    }
+
+    Snapshot snapshot() {
+        return new Snapshot();
+    }
+
+    /** The database as it was at one moment. */
+    final class Snapshot implements AutoCloseable, View {
+        private final org.rocksdb.Snapshot moment = rocks.getSnapshot();
+        private final ReadOptions options = new ReadOptions().setSnapshot(moment);
+
+        @Override
+        public byte[] require(byte[] key) {
+            return Database.this.require(key, options);
+        }
+
+        @Override
+        public void close() {
+            options.close();
+            rocks.releaseSnapshot(moment);
         }
     }
 
-    /** As {@link #get}, for a thread that may race with a commit between the two indexes. */
-    @Nullable
-    Row getConsistently(byte[] key) {
-        var snapshot = rocks.getSnapshot();
-        try (ReadOptions options = new ReadOptions().setSnapshot(snapshot)) {
-            byte[] pointer = rocks.get(byIdentity, options, key);
-            return pointer == null ? null : Row.ofIndexValue(rocks.get(byTime, options, Row.follow(key, pointer)));
-        } catch (RocksDBException e) {
-            throw failed(e);
-        } finally {
-            rocks.releaseSnapshot(snapshot);
-        }
+    /** Shows every key and value from {@code from} up to but not including {@code to}. */
+    void scan(byte[] from, byte[] to, BiConsumer<byte[], byte[]> visitor) {
+        iterate(from, to, at -> {
+            visitor.accept(at.key(), at.value());
+            return true;
+        });
     }
 
-    /** The keys that differ from this one only in their route. */
-    List<byte[]> keysWithSameId(byte[] key) {
-        byte[] from = Arrays.copyOf(key, EntryForm.routeStart(key));
-        byte[] to = from.clone();
-        to[to.length - 1]++;
-        List<byte[]> keys = new ArrayList<>();
-        iterate(byIdentity, from, to, iterator -> keys.add(iterator.key()));
-        return keys;
+    /** Likewise the values alone, while the visitor returns true. */
+    void scanValues(byte[] from, byte[] to, Predicate<byte[]> visitor) {
+        iterate(from, to, at -> visitor.test(at.value()));
     }
 
-    /** Shows a queue's rows from {@code from} up to but not including {@code to}, while the visitor returns true. */
-    void scan(QueueId queue, Position from, Position to, Predicate<Row> visitor) {
-        iterate(byTime, queue.indexKey(from), queue.indexKey(to), at -> visitor.test(Row.ofIndexValue(at.value())));
-    }
-
-    byte @Nullable [] note(int number) {
-        try {
-            return rocks.get(byIdentity, noteKey(number));
-        } catch (RocksDBException e) {
-            throw failed(e);
-        }
+    Batch batch(int expectedBytes) {
+        return new Batch(byTime.getID(), expectedBytes);
     }
 
     /** Writes all or nothing. The log is not synced: after a power cut, the changelog has what is missing. */
-    void write(List<Changes.Change> changes, Map<Integer, byte[]> notes) {
+    void write(Batch batch) {
         if (damaged) {
             throw new StoreException("the state in " + folder + " is damaged, and will be rebuilt from Kafka");
         }
-        List<Changes.Change> written = new ArrayList<>(changes);
-        written.removeIf(change -> !change.isWritten());
-        int time = byTime.getID();
-        int identity = byIdentity.getID();
-        Batch batch = new Batch(256 + 128 * written.size());
-        // A write buffer takes keys fastest in order. The time index has them nearly so as they come.
-        for (Changes.Change change : written) {
-            if (change.stored != null) {
-                batch.singleDelete(time, change.stored.indexKey());
-            }
-        }
-        for (Changes.Change change : written) {
-            if (change.current != null) {
-                batch.put(time, change.current.indexKey(), change.current.indexValue());
-            }
-        }
-        written.sort((a, b) -> Arrays.compareUnsigned(a.key, b.key));
-        for (Changes.Change change : written) {
-            if (change.current != null) {
-                batch.put(identity, change.key, change.current.pointer());
-            } else {
-                batch.delete(identity, change.key);
-            }
-        }
-        notes.forEach((number, note) -> batch.put(identity, noteKey(number), note));
         try (WriteBatch built = batch.build()) {
             rocks.write(writeOptions, built);
         } catch (RocksDBException e) {
@@ -171,7 +145,7 @@ final class Database implements AutoCloseable {
     void compact() {
         try {
             rocks.compactRange(byTime, null, null, compaction);
-            rocks.compactRange(byIdentity, null, null, compaction);
+            rocks.compactRange(rest, null, null, compaction);
         } catch (RocksDBException e) {
             throw failed(e);
         }
@@ -203,9 +177,10 @@ final class Database implements AutoCloseable {
         try {
             open = false;
             byTime.close();
-            byIdentity.close();
+            rest.close();
             rocks.close();
             writeOptions.close();
+            latest.close();
             compaction.close();
         } finally {
             closing.writeLock().unlock();
@@ -215,10 +190,26 @@ final class Database implements AutoCloseable {
         }
     }
 
-    private void iterate(ColumnFamilyHandle family, byte[] from, byte[] to, Predicate<RocksIterator> visitor) {
+    private byte @Nullable [] get(byte[] key, ReadOptions options) {
+        try {
+            return rocks.get(familyOf(key), options, key);
+        } catch (RocksDBException e) {
+            throw failed(e);
+        }
+    }
+
+    private byte[] require(byte[] key, ReadOptions options) {
+        byte[] value = get(key, options);
+        if (value == null) {
+            throw condemn("has lost a part of itself");
+        }
+        return value;
+    }
+
+    private void iterate(byte[] from, byte[] to, Predicate<RocksIterator> visitor) {
         try (Slice bound = new Slice(to);
                 ReadOptions options = new ReadOptions().setIterateUpperBound(bound);
-                RocksIterator iterator = rocks.newIterator(family, options)) {
+                RocksIterator iterator = rocks.newIterator(familyOf(from), options)) {
             iterator.seek(from);
             while (iterator.isValid() && visitor.test(iterator)) {
                 iterator.next();
@@ -236,7 +227,7 @@ final class Database implements AutoCloseable {
         return new StoreException("cannot use the state in " + folder, e);
     }
 
-    private static byte[] noteKey(int number) {
-        return new byte[] {NOTE, (byte) (number >>> Byte.SIZE), (byte) number};
+    private ColumnFamilyHandle familyOf(byte[] key) {
+        return Keyspace.isByTime(key) ? byTime : rest;
     }
 }

@@ -1,7 +1,9 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.Route;
+import java.util.HashSet;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
@@ -15,24 +17,33 @@ import org.jspecify.annotations.Nullable;
  */
 public final class DueQueue {
     final QueueId id;
+    final int number;
+    private final Lane lane;
     private final @Nullable Route route;
     private final TreeMap<Position, Row> held = new TreeMap<>();
+    private Set<Position> lost = new HashSet<>();
     private Position readTo = Position.START;
     private Position diskFrom;
     private long size;
     private long heldBytes;
+    private int removals;
     private volatile Summary committed;
 
     /** Whether the queue has changed since the last commit. */
     boolean touched;
+
+    /** While a commit is written: the place up to which one tombstone covers the rows that have gone. */
+    Position clearedTo = Position.START;
 
     /** How many rows the last commit left, and a position at or before the first. */
     record Summary(long size, Position from) {
         static final Summary EMPTY = new Summary(0, Position.END);
     }
 
-    DueQueue(QueueId id, Summary committed) {
+    DueQueue(QueueId id, int number, Summary committed) {
         this.id = id;
+        this.number = number;
+        this.lane = id.lane();
         this.route = id.route();
         this.committed = committed;
         this.size = committed.size();
@@ -40,7 +51,7 @@ public final class DueQueue {
     }
 
     public Lane lane() {
-        return id.lane();
+        return lane;
     }
 
     public Route route() {
@@ -58,6 +69,11 @@ public final class DueQueue {
 
     long heldBytes() {
         return heldBytes;
+    }
+
+    /** Since the last commit. */
+    int removals() {
+        return removals;
     }
 
     Summary committed() {
@@ -80,11 +96,9 @@ public final class DueQueue {
     }
 
     @Nullable
-    Entry firstDue(long untilMs) {
+    Row firstDue(long untilMs) {
         var first = held.firstEntry();
-        return first == null || first.getKey().timeMs() > untilMs
-                ? null
-                : first.getValue().entry(route);
+        return first == null || first.getKey().timeMs() > untilMs ? null : first.getValue();
     }
 
     void add(Row row) {
@@ -94,9 +108,17 @@ public final class DueQueue {
 
     void remove(Row row) {
         size--;
+        removals++;
         if (held.remove(row.position()) != null) {
             heldBytes -= row.weight();
+        } else {
+            lost.add(row.position());
         }
+    }
+
+    /** Whether a row that was only on disk has been removed since the last commit. */
+    boolean hasLost(Position position) {
+        return !lost.isEmpty() && lost.contains(position);
     }
 
     void load(Row row) {
@@ -126,6 +148,8 @@ public final class DueQueue {
 
     void publish() {
         committed = summary();
+        removals = 0;
+        lost = lost.isEmpty() ? lost : new HashSet<>();
     }
 
     private void releaseFrom(Position start) {
@@ -143,7 +167,8 @@ public final class DueQueue {
         }
     }
 
-    private Position from() {
+    /** Every row before this is gone. */
+    Position from() {
         Position disk = onDiskOnly() > 0 ? diskFrom : Position.END;
         return held.isEmpty() ? disk : Position.min(held.firstKey(), disk);
     }

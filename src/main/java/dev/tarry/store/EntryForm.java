@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
  * value: version (1) | lane (1) | time (8) | arrival (8) | the entry's own fields
  * </pre>
  *
- * The id comes first, so that a cancel without a route is a prefix scan. The value's head is all that the store needs
- * to index a row.
+ * The id comes first, so that a cancel without a route needs only the key's start. The value's head is all that the
+ * store needs to index a row.
  */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 final class EntryForm {
@@ -71,6 +71,10 @@ final class EntryForm {
         return ((key[0] & 0xFF) << Byte.SIZE | (key[1] & 0xFF)) + 3;
     }
 
+    static boolean haveSameId(byte[] key, byte[] other) {
+        return Arrays.equals(key, 0, routeStart(key), other, 0, routeStart(other));
+    }
+
     static byte[] value(Entry entry, long arrival) {
         BinaryWriter out;
         if (entry instanceof Entry.Pending pending) {
@@ -108,9 +112,8 @@ final class EntryForm {
     }
 
     /** @param knownRoute the key's route where the caller has it already, which saves reading and checking it */
-    static Entry read(byte[] key, byte[] value, @Nullable Route knownRoute) {
-        BinaryReader in = new BinaryReader(value).version(VERSION, WHAT);
-        Lane lane = in.choice(LANES);
+    static Entry read(byte[] key, BinaryReader in, @Nullable Route knownRoute) {
+        Lane lane = in.version(VERSION, WHAT).choice(LANES);
         long timeMs = in.fixed();
         in.fixed();
         ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
@@ -147,13 +150,13 @@ final class EntryForm {
 
     private static byte[] key(ByteString id, int space, @Nullable Route route) {
         byte[] routeBytes = route == null ? NO_ROUTE : route.key().getBytes(StandardCharsets.UTF_8);
-        return new BinaryWriter(id.size() + 3 + routeBytes.length)
-                .oneByte(id.size() >>> Byte.SIZE)
-                .oneByte(id.size())
-                .raw(id.array())
-                .oneByte(space)
-                .raw(routeBytes)
-                .toArray();
+        byte[] key = new byte[id.size() + 3 + routeBytes.length];
+        key[0] = (byte) (id.size() >>> Byte.SIZE);
+        key[1] = (byte) id.size();
+        System.arraycopy(id.array(), 0, key, 2, id.size());
+        key[id.size() + 2] = (byte) space;
+        System.arraycopy(routeBytes, 0, key, id.size() + 3, routeBytes.length);
+        return key;
     }
 
     private static Entry.Marker marker(@Nullable Route route, ByteString id, Stamp stamp, int flags) {

@@ -2,6 +2,7 @@ package dev.tarry.store;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
@@ -24,30 +25,31 @@ public final class Ledger {
     }
 
     public Entry.@Nullable Holder holder(Route route, ByteString id) {
-        return (Entry.Holder) read(EntryForm.holderKey(route, id), route);
+        return (Entry.Holder) read(EntryForm.holderKey(route, id));
     }
 
     /** The marker of a cancel that named this id and no route. */
     public Entry.@Nullable Marker wildcard(ByteString id) {
-        return shard.queue(WILDCARDS) == null ? null : (Entry.Marker) read(EntryForm.holderKey(null, id), null);
+        return shard.queue(WILDCARDS) == null ? null : (Entry.Marker) read(EntryForm.holderKey(null, id));
     }
 
     public Entry.@Nullable Understudy understudy(Route route, ByteString id) {
-        return shard.queue(UNDERSTUDIES) == null
-                ? null
-                : (Entry.Understudy) read(EntryForm.understudyKey(route, id), route);
+        return shard.queue(UNDERSTUDIES) == null ? null : (Entry.Understudy) read(EntryForm.understudyKey(route, id));
     }
 
     public Entry.@Nullable Bookmark bookmark() {
-        return (Entry.Bookmark) read(EntryForm.bookmarkKey(), null);
+        return (Entry.Bookmark) read(EntryForm.bookmarkKey());
     }
 
     /** The pending schedules with this id, on any route. */
     public List<Entry.Pending> pendingWithId(ByteString id) {
-        return shard.withSameId(EntryForm.holderKey(null, id)).stream()
-                .filter(row -> row.lane() == Lane.SCHEDULE)
-                .map(row -> (Entry.Pending) row.entry(null))
-                .toList();
+        List<Entry.Pending> pending = new ArrayList<>();
+        for (Row row : shard.withSameId(EntryForm.holderKey(null, id))) {
+            if (row.entry() instanceof Entry.Pending found) {
+                pending.add(found);
+            }
+        }
+        return pending;
     }
 
     /** Stores an entry in place of any with its identity, behind those that share its time. */
@@ -93,8 +95,8 @@ public final class Ledger {
         return shard.committed();
     }
 
-    private @Nullable Entry read(byte[] key, @Nullable Route route) {
+    private @Nullable Entry read(byte[] key) {
         Row row = shard.get(key);
-        return row == null ? null : row.entry(route);
+        return row == null ? null : row.entry();
     }
 }

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 final class Manifest {
     private static final int VERSION = 1;
     private static final int MAX_NOTES = 256;
+    private static final int SHORT_LIST = 8;
 
     final String changelogId;
 
@@ -27,6 +28,7 @@ final class Manifest {
     Long changelogOffset;
 
     long nextArrival;
+    int lastQueue;
 
     private int queueNotes;
     private long listedSinceFull;
@@ -38,35 +40,34 @@ final class Manifest {
 
     /** Null for a new database. */
     static @Nullable Manifest read(Database database) {
-        byte[] head = database.note(0);
-        if (head == null) {
+        if (database.isNew()) {
             return null;
         }
-        BinaryReader in = new BinaryReader(head).version(VERSION, "The state directory");
+        BinaryReader in = new BinaryReader(database.require(Keyspace.note(0))).version(VERSION, "The state directory");
         Manifest manifest = new Manifest(in.text(), in.number());
         long offset = in.number() - 1;
         manifest.changelogOffset = offset < 0 ? null : offset;
         manifest.nextArrival = in.number();
+        manifest.lastQueue = in.smallNumber();
         manifest.queueNotes = in.smallNumber();
         return manifest;
     }
 
-    Map<QueueId, DueQueue.Summary> readQueues(Database database) {
-        Map<QueueId, DueQueue.Summary> queues = new HashMap<>();
+    Collection<DueQueue> readQueues(Database database) {
+        Map<QueueId, DueQueue> queues = new HashMap<>();
         for (int number = 1; number <= queueNotes; number++) {
-            byte[] note = database.note(number);
-            if (note == null) {
-                throw database.condemn("has lost its list of routes");
-            }
-            BinaryReader in = new BinaryReader(note);
+            BinaryReader in = new BinaryReader(database.require(Keyspace.note(number)));
             for (int left = in.smallNumber(); left > 0; left--) {
+                QueueId id = new QueueId(in.sized());
+                int queue = in.smallNumber();
                 queues.put(
-                        new QueueId(in.sized()),
-                        new DueQueue.Summary(in.number(), new Position(in.number(), in.number())));
+                        id,
+                        new DueQueue(
+                                id, queue, new DueQueue.Summary(in.number(), new Position(in.number(), in.number()))));
             }
         }
-        queues.values().removeIf(summary -> summary.size() == 0);
-        return queues;
+        queues.values().removeIf(queue -> queue.size() == 0);
+        return queues.values();
     }
 
     /** The notes that record a commit, by number. */
@@ -75,7 +76,10 @@ final class Manifest {
             return Map.of(0, head());
         }
         listedSinceFull += touched.size();
-        boolean full = queueNotes == 0 || queueNotes == MAX_NOTES || listedSinceFull > 4L * all.size();
+        boolean full = queueNotes == 0
+                || all.size() <= SHORT_LIST
+                || queueNotes == MAX_NOTES
+                || listedSinceFull > 4L * all.size();
         queueNotes = full ? 1 : queueNotes + 1;
         listedSinceFull = full ? 0 : listedSinceFull;
         return Map.of(0, head(), queueNotes, list(full ? all : touched));
@@ -88,6 +92,7 @@ final class Manifest {
                 .number(currentAtMs)
                 .number(changelogOffset == null ? 0 : changelogOffset + 1)
                 .number(nextArrival)
+                .number(lastQueue)
                 .number(queueNotes)
                 .toArray();
     }
@@ -96,7 +101,7 @@ final class Manifest {
         BinaryWriter out = new BinaryWriter(48 * queues.size()).number(queues.size());
         for (DueQueue queue : queues) {
             DueQueue.Summary summary = queue.summary();
-            out.sized(queue.id.prefix()).number(summary.size());
+            out.sized(queue.id.name()).number(queue.number).number(summary.size());
             out.number(summary.from().timeMs()).number(summary.from().arrival());
         }
         return out.toArray();

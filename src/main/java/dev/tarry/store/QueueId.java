@@ -5,15 +5,15 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
-/** Names a queue, and is the prefix of its keys in the time index: lane (1) | route length (2) | route. */
+/** Names a queue: lane (1) | route length (2) | route. */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 final class QueueId {
     private static final int ROUTE_START = 3;
 
-    private final byte[] prefix;
+    private final byte[] name;
 
-    QueueId(byte[] prefix) {
-        this.prefix = prefix;
+    QueueId(byte[] name) {
+        this.name = name;
     }
 
     /** The queue, in this lane, of the row with this changelog key. */
@@ -32,33 +32,31 @@ final class QueueId {
     }
 
     Lane lane() {
-        return EntryForm.LANES[prefix[0]];
+        return EntryForm.LANES[name[0]];
     }
 
     @Nullable
     Route route() {
-        return prefix.length == ROUTE_START ? null : EntryForm.route(prefix, ROUTE_START);
+        return name.length == ROUTE_START ? null : EntryForm.route(name, ROUTE_START);
     }
 
-    byte[] prefix() {
-        return prefix;
+    byte[] name() {
+        return name;
     }
 
-    byte[] indexKey(Position position) {
-        return ByteBuffer.allocate(prefix.length + 2 * Long.BYTES)
-                .put(prefix)
-                .putLong(position.timeMs())
-                .putLong(position.arrival())
-                .array();
+    /** Whether a row with this changelog key could be here. */
+    boolean mayHold(byte[] key) {
+        return name.length == ROUTE_START
+                || Arrays.equals(name, ROUTE_START, name.length, key, EntryForm.routeStart(key), key.length);
     }
 
     @Override
     public boolean equals(@Nullable Object other) {
-        return other instanceof QueueId that && Arrays.equals(prefix, that.prefix);
+        return other instanceof QueueId that && Arrays.equals(name, that.name);
     }
 
     @Override
     public int hashCode() {
-        return Arrays.hashCode(prefix);
+        return Arrays.hashCode(name);
     }
 }

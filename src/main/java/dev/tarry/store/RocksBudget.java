@@ -21,7 +21,7 @@ final class RocksBudget implements AutoCloseable {
     private static final long WRITE_BUFFER_BYTES = 160 * MIB;
 
     final DBOptions database;
-    final ColumnFamilyOptions byIdentity;
+    final ColumnFamilyOptions rest;
     final ColumnFamilyOptions byTime;
     private final LRUCache cache;
     private final WriteBufferManager writeBuffers;
@@ -47,21 +47,19 @@ final class RocksBudget implements AutoCloseable {
                 .setMaxManifestFileSize(8 * MIB)
                 .setStatsDumpPeriodSec(0)
                 .setStatsPersistPeriodSec(0);
-        // Nearly every look-up is for an id that is new, so the filters answer it.
-        byIdentity = family().setTableFormatConfig(table().setFilterPolicy(bloom))
-                .setMemtablePrefixBloomSizeRatio(0.02)
-                .setMemtableWholeKeyFiltering(true);
+        rest = family().setTableFormatConfig(table().setFilterPolicy(bloom));
         byTime = family().setTableFormatConfig(table().setBlockSize(16 * 1024));
     }
 
     private static ColumnFamilyOptions family() {
-        // Each insert starts from where the last one with its first byte went. Java has no setter for this.
+        // Each insert starts from where the last one of its queue went. Java has no setter for this.
         Properties insertHints = new Properties();
-        insertHints.setProperty("memtable_insert_with_hint_prefix_extractor", "rocksdb.FixedPrefix.1");
+        insertHints.setProperty("memtable_insert_with_hint_prefix_extractor", "rocksdb.FixedPrefix.4");
         return ColumnFamilyOptions.getColumnFamilyOptionsFromProps(insertHints)
                 .setWriteBufferSize(16 * MIB)
                 .setArenaBlockSize(256 * 1024)
                 .setMaxWriteBufferNumber(4)
+                .setMemtableMaxRangeDeletions(1_000)
                 .setLevel0FileNumCompactionTrigger(6)
                 .setLevel0SlowdownWritesTrigger(40)
                 .setLevel0StopWritesTrigger(60)
@@ -81,7 +79,7 @@ final class RocksBudget implements AutoCloseable {
     @Override
     public void close() {
         byTime.close();
-        byIdentity.close();
+        rest.close();
         database.close();
         bloom.close();
         writeBuffers.close();

@@ -1,58 +1,63 @@
 package dev.tarry.store;
 
 import dev.tarry.format.BinaryReader;
-import dev.tarry.schedule.Route;
+import dev.tarry.format.BinaryWriter;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import org.jspecify.annotations.Nullable;
 
-/** A changelog record, and its place in the time index. */
-record Row(byte[] key, byte[] value, Lane lane, Position position) {
-    /** The lane and position, as they stand in a value after its version. */
-    private static final int POINTER_BYTES = 1 + 2 * Long.BYTES;
-
+/**
+ * A changelog record, and its place in its queue.
+ *
+ * @param bytes the value, from {@code valueStart} on
+ */
+record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position position) {
     /** Roughly what the objects around a row take while it is in memory. */
     private static final int OVERHEAD_BYTES = 256;
 
-    static Row of(byte[] key, byte[] value) {
-        BinaryReader in = new BinaryReader(value).version(EntryForm.VERSION, EntryForm.WHAT);
-        return new Row(key, value, in.choice(EntryForm.LANES), new Position(in.fixed(), in.fixed()));
+    static Lane laneOf(byte[] value) {
+        return new BinaryReader(value)
+                .version(EntryForm.VERSION, EntryForm.WHAT)
+                .choice(EntryForm.LANES);
     }
 
-    static Row ofIndexValue(byte[] bytes) {
+    static Row of(byte[] key, byte[] value, DueQueue queue) {
+        return new Row(key, value, 0, queue, positionIn(value, 0));
+    }
+
+    /** Reads what {@link #writeTo} wrote. */
+    static Row ofStored(byte[] bytes, DueQueue queue) {
         int valueStart = Short.BYTES + ByteBuffer.wrap(bytes).getShort();
-        return of(
-                Arrays.copyOfRange(bytes, Short.BYTES, valueStart),
-                Arrays.copyOfRange(bytes, valueStart, bytes.length));
+        byte[] key = Arrays.copyOfRange(bytes, Short.BYTES, valueStart);
+        return new Row(key, bytes, valueStart, queue, positionIn(bytes, valueStart));
     }
 
-    /** The key in the time index that a {@link #pointer} leads to. */
-    static byte[] follow(byte[] key, byte[] pointer) {
-        ByteBuffer in = ByteBuffer.wrap(pointer);
-        return QueueId.of(EntryForm.LANES[in.get()], key).indexKey(new Position(in.getLong(), in.getLong()));
+    byte[] storedKey() {
+        return Keyspace.row(queue.number, position);
     }
 
-    byte[] pointer() {
-        return Arrays.copyOfRange(value, 1, 1 + POINTER_BYTES);
+    int storedBytes() {
+        return Short.BYTES + key.length + bytes.length - valueStart;
     }
 
-    byte[] indexKey() {
-        return QueueId.of(lane, key).indexKey(position);
+    BinaryWriter writeTo(BinaryWriter out) {
+        return out.oneByte(key.length >>> Byte.SIZE)
+                .oneByte(key.length)
+                .raw(key)
+                .raw(bytes, valueStart);
     }
 
-    byte[] indexValue() {
-        return ByteBuffer.allocate(Short.BYTES + key.length + value.length)
-                .putShort((short) key.length)
-                .put(key)
-                .put(value)
-                .array();
-    }
-
-    Entry entry(@Nullable Route knownRoute) {
-        return EntryForm.read(key, value, knownRoute);
+    Entry entry() {
+        return EntryForm.read(
+                key, new BinaryReader(bytes, valueStart), queue.lane().delivers() ? queue.route() : null);
     }
 
     int weight() {
-        return key.length + value.length + OVERHEAD_BYTES;
+        return key.length + bytes.length + OVERHEAD_BYTES;
+    }
+
+    /** It follows the version and the lane. */
+    private static Position positionIn(byte[] bytes, int valueStart) {
+        BinaryReader in = new BinaryReader(bytes, valueStart + 2);
+        return new Position(in.fixed(), in.fixed());
     }
 }

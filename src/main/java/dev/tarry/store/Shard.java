@@ -1,12 +1,10 @@
 package dev.tarry.store;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,23 +19,27 @@ final class Shard implements AutoCloseable {
     /** How far a read looks for the next row. The space ahead can be full of cancelled ones. */
     private static final long LOOK_AHEAD_MS = 600_000;
 
+    /** Starting a read costs as much as twenty rows do, so while memory allows, it takes those that are nearly due. */
+    private static final long READ_AHEAD_MS = 250;
+
     final Manifest manifest;
-    private final Database database;
-    private final Function<byte[], @Nullable Row> disk;
+    private final Queues queues;
+    private final Disk disk;
     private final long maxHeldBytes;
-    private final Map<QueueId, DueQueue> queues = new ConcurrentHashMap<>();
     private final List<DueQueue> touched = new ArrayList<>();
-    private Changes changes = new Changes();
+    private Changes changes = new Changes(0);
     private long heldBytes;
     private long removals;
     private Consumer<DueQueue> onEarlier = queue -> {};
 
-    Shard(Database database, Manifest manifest, long maxHeldBytes) {
-        this.database = database;
-        this.disk = database::get;
+    /** A row is looked up and then written, so the next key is most often the last one. */
+    private Changes.@Nullable Change last;
+
+    Shard(Database database, Manifest manifest, IdIndex ids, long maxHeldBytes) {
         this.manifest = manifest;
         this.maxHeldBytes = maxHeldBytes;
-        manifest.readQueues(database).forEach((id, summary) -> queues.put(id, new DueQueue(id, summary)));
+        queues = new Queues(manifest, manifest.readQueues(database));
+        disk = new Disk(database, ids, queues);
     }
 
     /** Tells the listener whenever a queue gets a row that is due before all its others. */
@@ -46,7 +48,7 @@ final class Shard implements AutoCloseable {
     }
 
     Collection<DueQueue> queues() {
-        return queues.values();
+        return queues.all();
     }
 
     @Nullable
@@ -56,32 +58,27 @@ final class Shard implements AutoCloseable {
 
     @Nullable
     Row get(byte[] key) {
-        return changes.of(key, disk).current;
+        return changeOf(key).current;
     }
 
     /** The rows whose keys differ from this one at most in their route. */
     List<Row> withSameId(byte[] key) {
-        database.keysWithSameId(key).forEach(this::get);
-        List<Row> rows = new ArrayList<>();
-        for (Changes.Change change = changes.sameId(key); change != null; change = change.sameId) {
-            if (change.current != null) {
-                rows.add(change.current);
-            }
-        }
-        return rows;
+        int hash = disk.ids.hash(key);
+        disk.withSameId(hash, key).forEach(row -> changeOf(hash, row));
+        return changes.withSameId(hash, key);
     }
 
     void put(byte[] key, byte @Nullable [] value) {
-        Row row = value == null ? null : Row.of(key, value);
-        Changes.Change change = changes.of(key, disk);
+        Row row = value == null ? null : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(Row.laneOf(value), key))));
+        Changes.Change change = changeOf(key);
         if (change.current != null) {
-            touch(change.current).remove(change.current);
+            touch(change.current.queue()).remove(change.current);
             removals++;
         }
         changes.write(change, row);
         if (row != null) {
             manifest.nextArrival = Math.max(manifest.nextArrival, row.position().arrival() + 1);
-            DueQueue queue = touch(row);
+            DueQueue queue = row.queue();
             boolean earlier = row.position().timeMs() < queue.earliestMs();
             queue.add(row);
             if (earlier) {
@@ -100,7 +97,12 @@ final class Shard implements AutoCloseable {
         while (queue.needsDisk(untilMs)) {
             read(touch(queue), untilMs, wanted);
         }
-        return queue.firstDue(untilMs);
+        Row first = queue.firstDue(untilMs);
+        if (first == null) {
+            return null;
+        }
+        changeOf(disk.ids.hash(first.key()), first);
+        return first.entry();
     }
 
     boolean hasUncommitted() {
@@ -125,16 +127,16 @@ final class Shard implements AutoCloseable {
             }
             heldBytes += queue.heldBytes();
         }
-        database.write(changes.all(), manifest.notes(touched, queues.values()));
+        disk.write(changes, touched, manifest.notes(touched, queues.all()));
         for (DueQueue queue : touched) {
             queue.touched = false;
             queue.publish();
             if (queue.size() == 0) {
-                queues.remove(queue.id);
+                queues.remove(queue);
             }
         }
         touched.clear();
-        changes = new Changes();
+        forgetChanges();
     }
 
     /** Drops what was only read, which is all there is when nothing was written. */
@@ -142,52 +144,67 @@ final class Shard implements AutoCloseable {
         if (!touched.isEmpty()) {
             commit();
         } else if (!changes.all().isEmpty()) {
-            changes = new Changes();
+            forgetChanges();
         }
     }
 
     CommittedState committed() {
-        return new CommittedState(database, queues);
+        return new CommittedState(disk, queues);
     }
 
     Database database() {
-        return database;
+        return disk.database;
     }
 
     @Override
     public void close() {
-        database.close();
+        disk.database.close();
     }
 
     private void read(DueQueue queue, long untilMs, int wanted) {
         Position end = Position.after(Math.min(untilMs, Long.MAX_VALUE - LOOK_AHEAD_MS) + LOOK_AHEAD_MS);
         Position from = queue.diskFrom();
         long maxHeld = queue.heldBytes() + MAX_READ_BYTES;
-        long stopAt = Math.max(0, queue.onDiskOnly() - wanted);
+        boolean roomy = heldBytes + (long) touched.size() * MAX_READ_BYTES <= maxHeldBytes / 2;
+        long stopAt = roomy ? 0 : Math.max(0, queue.onDiskOnly() - wanted);
+        long aheadMs = roomy ? READ_AHEAD_MS : 0;
         queue.readUpTo(end);
-        database.scan(queue.id, from, end, row -> {
-            if (row.position().timeMs() > untilMs || queue.onDiskOnly() <= stopAt || queue.heldBytes() > maxHeld) {
+        disk.scan(queue, from, end, row -> {
+            if (row.position().timeMs() - aheadMs > untilMs
+                    || queue.onDiskOnly() <= stopAt
+                    || queue.heldBytes() > maxHeld) {
                 queue.readUpTo(row.position());
                 return false;
             }
-            if (!changes.of(row.key(), key -> row).isWritten()) {
+            if (!queue.hasLost(row.position())) {
                 queue.load(row);
             }
             return queue.onDiskOnly() > 0;
         });
         if (queue.onDiskOnly() > 0 && queue.diskFrom().equals(Position.END)) {
-            throw database.condemn("has fewer rows than it counted");
+            throw disk.database.condemn("has fewer rows than it counted");
         }
     }
 
-    private DueQueue touch(Row row) {
-        QueueId id = QueueId.of(row.lane(), row.key());
-        DueQueue queue = queues.get(id);
-        if (queue == null) {
-            queue = new DueQueue(id, DueQueue.Summary.EMPTY);
-            queues.put(id, queue);
+    private Changes.Change changeOf(byte[] key) {
+        if (last == null || !Arrays.equals(last.key, key)) {
+            int hash = disk.ids.hash(key);
+            Changes.Change known = changes.find(hash, key);
+            last = known != null ? known : changes.add(hash, key, disk.get(hash, key));
         }
-        return touch(queue);
+        return last;
+    }
+
+    /** A row that the transaction has not met is as the disk has it, and need not be looked up. */
+    private Changes.Change changeOf(int hash, Row row) {
+        Changes.Change known = changes.find(hash, row.key());
+        last = known != null ? known : changes.add(hash, row.key(), row);
+        return last;
+    }
+
+    private void forgetChanges() {
+        changes = new Changes(changes.all().size());
+        last = null;
     }
 
     /** A touched queue's rows are counted against the budget afresh at the next commit. */

@@ -3,6 +3,7 @@ package dev.tarry.store;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.Refusal;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -28,6 +29,9 @@ public final class StateFolders implements AutoCloseable {
 
     /** For overdue arrivals, in all partitions together. */
     private static final long HELD_BYTES = 48L << 20;
+
+    /** For the indexes by id, in all partitions together. */
+    private static final long INDEX_BYTES = Runtime.getRuntime().maxMemory() / 4;
 
     /** A processor sees only Streams' wrappers, so it finds its own store here. */
     final Map<Integer, StreamsStore> open = new ConcurrentHashMap<>();
@@ -132,7 +136,9 @@ public final class StateFolders implements AutoCloseable {
                         + Duration.ofMillis(nowMs - manifest.currentAtMs).toHours()
                         + " hours old, and could bring fired schedules back");
             }
-            return new Shard(database, manifest, Math.max(1 << 20, HELD_BYTES / changelog.partitions()));
+            IdIndex ids =
+                    new IdIndex(database, new SecureRandom().nextInt(), () -> INDEX_BYTES / Math.max(1, open.size()));
+            return new Shard(database, manifest, ids, Math.max(1 << 20, HELD_BYTES / changelog.partitions()));
         } catch (RuntimeException e) {
             database.close();
             throw e;

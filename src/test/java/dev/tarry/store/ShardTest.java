@@ -32,6 +32,7 @@ class ShardTest {
     private Path folder;
 
     private final RocksBudget budget = new RocksBudget();
+    private int heldBytes = HELD_BYTES;
     private Shard shard;
     private Ledger ledger;
     private List<Schedule> model = new ArrayList<>();
@@ -75,6 +76,8 @@ class ShardTest {
                 assertThat(ledger.committed().find(route, id)).isEqualTo(find(committed, route, id));
             } else {
                 shard.close();
+                // With room to spare, it reads ahead.
+                heldBytes = random.nextBoolean() ? HELD_BYTES : 4 << 20;
                 open();
                 model = new ArrayList<>(committed);
             }
@@ -106,7 +109,10 @@ class ShardTest {
     private void open() {
         Database database = new Database(folder, budget);
         shard = new Shard(
-                database, Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0)), HELD_BYTES);
+                database,
+                Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0)),
+                new IdIndex(database, 1, () -> 0),
+                heldBytes);
         ledger = new Ledger(shard, shard::put);
     }
 

@@ -63,6 +63,17 @@ class StateFoldersTest {
     }
 
     @Test
+    void stateThatHasLostItsHeadIsDiscarded() {
+        try (StateFolders folders = folders("one");
+                Shard shard = folders.openShard(folder, 0)) {
+            Batch batch = shard.database().batch(0);
+            batch.delete(Keyspace.note(0));
+            shard.database().write(batch);
+        }
+        assertThat(offsetOnOpening("one", 0)).isNull();
+    }
+
+    @Test
     void damageFoundWhileReadingHasTheStateRebuilt() throws IOException {
         try (Stream<Path> files = Files.list(folder)) {
             for (Path table :

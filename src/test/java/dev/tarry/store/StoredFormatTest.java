@@ -3,6 +3,7 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.format.BinaryReader;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.LaterFormatException;
@@ -23,16 +24,21 @@ import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.Timing;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.Path;
 import java.time.ZoneId;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Properties;
 import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
 import org.assertj.core.api.SoftAssertions;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Users have these bytes in their topics and folders. A change here needs a new version, and the old one kept. */
 class StoredFormatTest {
@@ -86,7 +92,8 @@ class StoredFormatTest {
                 .forEach((name, entry) -> {
                     byte[] key = matches("changelog." + name + ".key", EntryForm.key(entry));
                     byte[] value = matches("changelog." + name + ".value", EntryForm.value(entry, 5));
-                    softly.assertThat(EntryForm.read(key, value, null)).isEqualTo(entry);
+                    softly.assertThat(EntryForm.read(key, new BinaryReader(value), null))
+                            .isEqualTo(entry);
                 });
     }
 
@@ -109,19 +116,42 @@ class StoredFormatTest {
     }
 
     @Test
-    void theStateDirectoryIsWrittenAsInVersionOne() {
-        Entry entry = new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE);
-        Row row = Row.of(EntryForm.key(entry), EntryForm.value(entry, 5));
-        DueQueue queue = new DueQueue(QueueId.of(row.lane(), row.key()), new DueQueue.Summary(1, row.position()));
-        Manifest manifest = new Manifest("changelog", AT);
-        manifest.changelogOffset = 41L;
-        manifest.nextArrival = 6;
-        Map<Integer, byte[]> notes = manifest.notes(List.of(queue), List.of(queue));
-        matches("state.pointer", row.pointer());
-        matches("state.index.key", Row.follow(row.key(), row.pointer()));
-        matches("state.index.value", row.indexValue());
-        matches("state.head", notes.get(0));
-        matches("state.queues", notes.get(1));
+    void theStateDirectoryIsWrittenAsInVersionOne(@TempDir Path folder) {
+        try (RocksBudget budget = new RocksBudget();
+                Shard shard = open(new Database(folder, budget))) {
+            Ledger ledger = new Ledger(shard, shard::put);
+            ledger.put(new Entry.Marker(null, ID, STAMP, Set.of()));
+            shard.manifest.changelogOffset = 41L;
+            for (int commit = 0; commit < 5; commit++) {
+                ledger.put(new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE));
+                shard.commit();
+            }
+            Map<String, String> written = new TreeMap<>();
+            for (int queue : List.of(0, Keyspace.FIRST_ROUTE_QUEUE)) {
+                shard.database()
+                        .scan(
+                                Keyspace.row(queue, Position.START),
+                                Keyspace.note(Integer.MAX_VALUE),
+                                (key, value) -> written.put(HEX.formatHex(key), HEX.formatHex(value)));
+            }
+            assertThat(written).isEqualTo(goldenState());
+        }
+    }
+
+    @Test
+    void theStateDirectoryIsReadAsInVersionOne(@TempDir Path folder) {
+        try (RocksBudget budget = new RocksBudget()) {
+            Database database = new Database(folder, budget);
+            Batch batch = database.batch(0);
+            goldenState().forEach((key, value) -> batch.put(HEX.parseHex(key), HEX.parseHex(value)));
+            database.write(batch);
+            try (Shard shard = open(database)) {
+                assertThat(shard.manifest.changelogOffset).isEqualTo(41);
+                assertThat(shard.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
+                assertThat(shard.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
+                assertThat(new Ledger(shard, shard::put).wildcard(ID)).isNotNull();
+            }
+        }
     }
 
     @Test
@@ -133,9 +163,21 @@ class StoredFormatTest {
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
-        assertThatThrownBy(() -> Row.of(new byte[3], new byte[] {2})).isInstanceOf(LaterFormatException.class);
+        assertThatThrownBy(() -> Row.laneOf(new byte[] {2})).isInstanceOf(LaterFormatException.class);
         assertThatThrownBy(() -> Envelopes.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);
+    }
+
+    /** This seed puts the id in the first page to be written, and with no heap to spare, eight changes write it. */
+    private static Shard open(Database database) {
+        Manifest manifest = Objects.requireNonNullElse(Manifest.read(database), new Manifest("changelog", AT));
+        return new Shard(database, manifest, new IdIndex(database, 27, () -> 0), 0);
+    }
+
+    private Map<String, String> goldenState() {
+        return golden.stringPropertyNames().stream()
+                .filter(name -> name.startsWith("state."))
+                .collect(Collectors.toMap(name -> name.substring("state.".length()), golden::getProperty));
     }
 
     private byte[] matches(String name, byte[] written) {

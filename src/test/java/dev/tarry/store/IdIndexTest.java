@@ -1,0 +1,165 @@
+package dev.tarry.store;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Look-ups by id, with enough rows for pages to be split, swept and merged. */
+class IdIndexTest {
+    private static final Route ROUTE = new Route("r");
+    private static final int IDS = 60_000;
+    private static final long AMPLE_HEAP = 1 << 30;
+
+    @TempDir
+    private Path folder;
+
+    private final RocksBudget budget = new RocksBudget();
+    private final Random random = new Random(1);
+    private Shard shard;
+    private Ledger ledger;
+    private Map<Integer, Long> model = new HashMap<>();
+
+    @AfterEach
+    void close() {
+        shard.close();
+        budget.close();
+    }
+
+    @ParameterizedTest
+    @ValueSource(longs = {AMPLE_HEAP, 120_000})
+    void findsEveryRowAndNoOtherWhileItGrowsShrinksAndCrashes(long heapBytes) {
+        open(heapBytes);
+        for (int round = 0; round < 60; round++) {
+            Map<Integer, Long> committed = new HashMap<>(model);
+            boolean growing = round < 30;
+            IntStream.range(0, random.nextInt(6_000)).forEach(step -> change(random.nextInt(IDS), growing));
+            if (!growing) {
+                fire(random.nextInt(1_500));
+            }
+            if (round % 7 == 6) {
+                shard.close();
+                open(heapBytes);
+                model = committed;
+                IntStream.range(0, IDS).forEach(this::check);
+            }
+            shard.commit();
+            if (round == 29) {
+                long pages = keys(Keyspace.page(0), Keyspace.page(IDS));
+                assertThat(pages).isGreaterThan(64).isLessThanOrEqualTo(heapBytes / 2 / Bucket.BYTES);
+            }
+        }
+        fire(IDS);
+        shard.commit();
+        assertThat(model).isEmpty();
+        assertThat(keys(Keyspace.page(0), Keyspace.page(IDS))).isLessThanOrEqualTo(64);
+        assertThat(keys(Keyspace.row(Keyspace.FIRST_ROUTE_QUEUE, Position.START), Keyspace.indexHead()))
+                .isZero();
+    }
+
+    @Test
+    void theJournalStaysShortThoughEveryCommitIsFollowedByARestart() {
+        for (int round = 0; round < 40; round++) {
+            open(AMPLE_HEAP);
+            IntStream.range(0, 1_000).forEach(id -> put(id, random.nextInt(1_000)));
+            shard.commit();
+            shard.close();
+        }
+        open(AMPLE_HEAP);
+        // A lap is 64 visits of 128 changes, which is five such commits, and two laps are kept.
+        assertThat(keys(Keyspace.journal(0), Keyspace.journal(Long.MAX_VALUE))).isBetween(1L, 11L);
+        IntStream.range(0, 1_000).forEach(this::check);
+    }
+
+    @Test
+    void anotherThreadAlwaysFindsAScheduleThatIsBeingReplaced() {
+        open(0);
+        put(0, 0);
+        shard.commit();
+        CommittedState state = ledger.committed();
+        AtomicBoolean replacing = new AtomicBoolean(true);
+        CompletableFuture<Boolean> alwaysFound = CompletableFuture.supplyAsync(() -> {
+            boolean found;
+            do {
+                found = state.find(ROUTE, id(0)) != null;
+            } while (found && replacing.get());
+            return found;
+        });
+        try {
+            for (int round = 1; round < 5_000; round++) {
+                put(0, round);
+                shard.commit();
+            }
+        } finally {
+            replacing.set(false);
+        }
+        assertThat(alwaysFound.join()).isTrue();
+    }
+
+    private void open(long heapBytes) {
+        Database database = new Database(folder, budget);
+        Manifest manifest = Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0));
+        shard = new Shard(database, manifest, new IdIndex(database, random.nextInt(), () -> heapBytes), 4 << 20);
+        ledger = new Ledger(shard, shard::put);
+    }
+
+    private void change(int id, boolean growing) {
+        Entry.Pending found = check(id);
+        if (random.nextInt(10) < (growing ? 9 : 1)) {
+            put(id, random.nextInt(1_000_000));
+        } else if (found != null) {
+            ledger.remove(found);
+            model.remove(id);
+        }
+    }
+
+    private void put(int id, long fireAtMs) {
+        Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0);
+        ledger.put(new Entry.Pending(schedule, new Stamp(0, 0, 0), IfExists.REPLACE));
+        model.put(id, fireAtMs);
+    }
+
+    private void fire(int most) {
+        DueQueue queue = shard.queues().iterator().next();
+        for (int left = most;
+                left > 0 && ledger.firstDue(queue, 1_000_000, left) instanceof Entry.Pending due;
+                left--) {
+            ledger.remove(due);
+            assertThat(model.remove(Integer.valueOf(due.schedule().id().toString())))
+                    .isEqualTo(due.schedule().fireAtMs());
+        }
+    }
+
+    private Entry.Pending check(int id) {
+        Entry.Pending found = (Entry.Pending) ledger.holder(ROUTE, id(id));
+        assertThat(found == null ? null : found.schedule().fireAtMs()).isEqualTo(model.get(id));
+        return found;
+    }
+
+    private long keys(byte[] from, byte[] to) {
+        long[] count = {0};
+        shard.database().scan(from, to, (key, value) -> count[0]++);
+        return count[0];
+    }
+
+    private static ByteString id(int number) {
+        return ByteString.utf8(Integer.toString(number));
+    }
+}
