@@ -46,7 +46,8 @@ final class StreamsSettings {
         byDefault("", "commit.interval.ms", 2_000);
         // Stamps decide the order of commands, so a task need not wait to merge its two topics by time.
         byDefault("", "max.task.idle.ms", -1);
-        byDefault("", "buffered.records.per.partition", 5_000);
+        // Streams sees each bundle as one record.
+        byDefault("", "buffered.records.per.partition", 20);
         byDefault("", "statestore.uncommitted.max.bytes", 32L << 20);
         byDefault("", "statestore.cache.max.bytes", 0);
         byDefault("", "task.timeout.ms", Long.MAX_VALUE / 2);

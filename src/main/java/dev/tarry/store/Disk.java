@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 /** One partition's committed rows: it finds them by id or by place, and keeps the two in step when it writes. */
 final class Disk {
     /** Once this many rows of a queue have gone in one commit, one tombstone covers all that were at its start. */
-    private static final int WORTH_A_RANGE = 256;
+    private static final int WORTH_A_RANGE = 64;
 
     final Database database;
     final IdIndex ids;

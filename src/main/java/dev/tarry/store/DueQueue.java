@@ -22,6 +22,10 @@ public final class DueQueue {
     private final @Nullable Route route;
     private final TreeMap<Position, Row> held = new TreeMap<>();
     private Set<Position> lost = new HashSet<>();
+
+    /** The first that is held. It is asked for several times for each row. */
+    private @Nullable Row first;
+
     private Position readTo = Position.START;
     private Position diskFrom;
     private long size;
@@ -88,7 +92,7 @@ public final class DueQueue {
     boolean needsDisk(long untilMs) {
         return onDiskOnly() > 0
                 && diskFrom.timeMs() <= untilMs
-                && (held.isEmpty() || !held.firstKey().isBefore(diskFrom));
+                && (first == null || !first.position().isBefore(diskFrom));
     }
 
     long onDiskOnly() {
@@ -97,8 +101,7 @@ public final class DueQueue {
 
     @Nullable
     Row firstDue(long untilMs) {
-        var first = held.firstEntry();
-        return first == null || first.getKey().timeMs() > untilMs ? null : first.getValue();
+        return first == null || first.position().timeMs() > untilMs ? null : first;
     }
 
     void add(Row row) {
@@ -109,8 +112,12 @@ public final class DueQueue {
     void remove(Row row) {
         size--;
         removals++;
-        if (held.remove(row.position()) != null) {
-            heldBytes -= row.weight();
+        Row removed = held.remove(row.position());
+        if (removed != null) {
+            heldBytes -= removed.weight();
+            if (first != null && !first.position().isBefore(row.position())) {
+                first = held.isEmpty() ? null : held.firstEntry().getValue();
+            }
         } else {
             lost.add(row.position());
         }
@@ -160,6 +167,7 @@ public final class DueQueue {
         diskFrom = onDiskOnly() == 0 ? released.firstKey() : Position.min(diskFrom, released.firstKey());
         if (released.firstKey().equals(held.firstKey())) {
             held.clear();
+            first = null;
             heldBytes = 0;
         } else {
             released.values().forEach(row -> heldBytes -= row.weight());
@@ -170,12 +178,15 @@ public final class DueQueue {
     /** Every row before this is gone. */
     Position from() {
         Position disk = onDiskOnly() > 0 ? diskFrom : Position.END;
-        return held.isEmpty() ? disk : Position.min(held.firstKey(), disk);
+        return first == null ? disk : Position.min(first.position(), disk);
     }
 
     private void hold(Row row) {
         if (held.put(row.position(), row) == null) {
             heldBytes += row.weight();
+        }
+        if (first == null || !first.position().isBefore(row.position())) {
+            first = row;
         }
     }
 }
