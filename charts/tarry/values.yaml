@@ -40,7 +40,7 @@ image:
 replicas: 2
 
 engine:
-  javaOpts: -Xmx512m -XX:+UseG1GC
+  javaOpts: -Xmx512m
   # The heap, 256 MiB of RocksDB cache, and the JVM's own. No CPU limit: throttling makes deliveries late.
   resources:
     requests: {cpu: 500m, memory: 1280Mi}

@@ -71,7 +71,10 @@ record TopicPlan(String topic, int partitions, Map<String, String> needed, Map<S
                         NO_LIMIT));
     }
 
-    /** The cleaner never touches the segment being written, so segments are small and are closed often. */
+    /**
+     * The cleaner never touches the segment being written, so segments are small and are closed often. But a pass costs
+     * the broker more than the writes did, so one holds a burst of some hundred thousand schedules and their tombstones.
+     */
     static TopicPlan changelog(Settings settings, String topic, int partitions) {
         Map<String, String> needed = Map.of(
                 CLEANUP_POLICY_CONFIG,
@@ -81,7 +84,7 @@ record TopicPlan(String topic, int partitions, Map<String, String> needed, Map<S
                 DELETE_RETENTION_MS_CONFIG,
                 Long.toString(TOMBSTONE_LIFE.toMillis()));
         Map<String, String> wanted = Map.of(
-                SEGMENT_BYTES_CONFIG, Integer.toString(Math.max(64 << 20, KafkaClients.largestRecordBytes(settings))),
+                SEGMENT_BYTES_CONFIG, Integer.toString(Math.max(128 << 20, KafkaClients.largestRecordBytes(settings))),
                 SEGMENT_MS_CONFIG, Long.toString(Duration.ofMinutes(10).toMillis()),
                 MAX_COMPACTION_LAG_MS_CONFIG, Long.toString(Duration.ofHours(6).toMillis()),
                 UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG, "false");

@@ -39,5 +39,14 @@ class LauncherTest {
         Process client = new ProcessBuilder(link.toString(), "list", "--url", "127.0.0.1:" + Scratch.port()).start();
         assertThat(new String(client.getErrorStream().readAllBytes(), StandardCharsets.UTF_8))
                 .startsWith("tarry: nothing answers");
+
+        assertThat(engineLog(link, "")).contains("Using Parallel");
+        assertThat(engineLog(link, "-XX:+UseG1GC")).contains("Using G1");
+    }
+
+    private static String engineLog(Path script, String options) throws Exception {
+        ProcessBuilder builder = new ProcessBuilder(script.toString(), "engine", "--help").redirectErrorStream(true);
+        builder.environment().put("JAVA_OPTS", "-Xlog:gc " + options);
+        return new String(builder.start().getInputStream().readAllBytes(), StandardCharsets.UTF_8);
     }
 }
