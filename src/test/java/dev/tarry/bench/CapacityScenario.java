@@ -8,7 +8,7 @@ import org.HdrHistogram.Histogram;
 
 /** The same engine, measured with a million pending and again with ten million. */
 final class CapacityScenario {
-    private static final int BATCH = 300_000;
+    private static final int BATCH = 1_000_000;
     private static final int LOOKUPS = 1_000;
     private static final int PAGES = 100;
     private static final int PAGE_SIZE = 100;

@@ -9,6 +9,7 @@ enum Scenario {
     COPY(ThroughputScenarios::copy),
     ACCEPT(ThroughputScenarios::accept),
     FIRE(ThroughputScenarios::fire),
+    ROUTES(ThroughputScenarios::routes),
 
     STEADY(LatenessScenarios::steady),
     SWEEP(LatenessScenarios::sweep),
@@ -18,7 +19,6 @@ enum Scenario {
     BULK(ThroughputScenarios::bulk),
     LARGE(ThroughputScenarios::large),
     MISPLACED(ThroughputScenarios::misplaced),
-    ROUTES(ThroughputScenarios::routes),
     BEANSTALKD(PeerScenarios::beanstalkd),
     BULLMQ(PeerScenarios::bullMq),
     DB_SCHEDULER(PeerScenarios::dbScheduler),

@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 /** Rates: the copy's, and the engine's beside it or beside its own under easier conditions. */
 final class ThroughputScenarios {
     private static final int MAIN_COUNT = 4_000_000;
-    private static final int SIDE_COUNT = 300_000;
+    private static final int SIDE_COUNT = 500_000;
     private static final int WARM_UP_COUNT = 800_000;
     private static final int BULK_COUNT = 1_000_000;
     private static final int LARGE_COUNT = 25_000;
@@ -65,11 +65,11 @@ final class ThroughputScenarios {
     }
 
     static void routes(Lab lab, Findings findings) throws Exception {
-        Rates plain = plain(lab);
+        Rates plain = main(lab);
         Sender.Shape shape = new Sender.Shape(
                 IntStream.range(0, ROUTES).mapToObj(route -> "r" + route).toList(), false);
-        Rates rates = rates(lab, "routes", shape, SIDE_COUNT, Load.PAYLOAD_BYTES);
-        String what = size(lab, SIDE_COUNT) + " over " + Words.count(ROUTES) + " routes";
+        Rates rates = rates(lab, "routes", shape, MAIN_COUNT, Load.PAYLOAD_BYTES);
+        String what = size(lab, MAIN_COUNT) + " over " + Words.count(ROUTES) + " routes";
         both(findings, what, rates, "one route", plain.accepted(), plain.fired(), Target.atLeast(0.7));
         // The broker would be busy removing a thousand logs during the next scenario.
         lab.stopShared();
