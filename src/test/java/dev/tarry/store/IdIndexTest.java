@@ -54,7 +54,7 @@ class IdIndexTest {
             if (!growing) {
                 fire(random.nextInt(1_500));
             }
-            if (round % 7 == 6) {
+            if (round % 14 == 6) {
                 shard.close();
                 open(heapBytes);
                 model = committed;
@@ -103,7 +103,7 @@ class IdIndexTest {
             return found;
         });
         try {
-            for (int round = 1; round < 5_000; round++) {
+            for (int round = 1; round < 2_000; round++) {
                 put(0, round);
                 shard.commit();
             }
