@@ -91,6 +91,11 @@ final class Dispatcher {
         return !fresh.isEmpty() || !backlog.isEmpty();
     }
 
+    /** Whether the last turn emptied a queue that was on time. */
+    boolean servedPunctual() {
+        return drainedPunctual;
+    }
+
     boolean isFull() {
         return ledger.uncommittedBytes() >= MAX_UNCOMMITTED_BYTES;
     }

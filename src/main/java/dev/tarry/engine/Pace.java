@@ -15,6 +15,9 @@ final class Pace {
     /** Entries that all tasks together fire in a round: about 10 ms of work. */
     private static final int ROUND_QUOTA = 2_048;
 
+    /** For this long after a punctual route has had to share a round with a backlog, rounds are half the size. */
+    private static final long SHARING_NANOS = TimeUnit.SECONDS.toNanos(1);
+
     private static final int MIN_TASK_QUOTA = 64;
     private static final int BUSY_POLL_RECORDS = 200;
     private static final long COMMIT_EVERY_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -33,10 +36,11 @@ final class Pace {
     private boolean inRound;
     private boolean backlog;
     private boolean inputWaiting;
-    private long roundStartNanos;
     private long nextRoundNanos = System.nanoTime();
+    private long roundStartNanos = nextRoundNanos;
     private long restUntilNanos = nextRoundNanos;
     private long commitAtNanos = nextRoundNanos;
+    private long sharingUntilNanos = nextRoundNanos;
     private boolean inTransaction;
     private volatile long polledAtNanos = nextRoundNanos;
 
@@ -54,7 +58,8 @@ final class Pace {
     }
 
     int quota() {
-        return Math.max(MIN_TASK_QUOTA, ROUND_QUOTA / Math.max(1, tasks.size()));
+        int round = roundStartNanos - sharingUntilNanos < 0 ? ROUND_QUOTA / 2 : ROUND_QUOTA;
+        return Math.max(MIN_TASK_QUOTA, round / Math.max(1, tasks.size()));
     }
 
     /** Starts a round if none is under way and it is time for one. */
@@ -67,8 +72,12 @@ final class Pace {
         return inRound;
     }
 
-    void moreIsDue() {
+    /** @param shared whether a punctual route was served beside this backlog */
+    void moreIsDue(boolean shared) {
         backlog = true;
+        if (shared) {
+            sharingUntilNanos = roundStartNanos + SHARING_NANOS;
+        }
     }
 
     /** Called whenever the thread turns to anything else. */

@@ -160,7 +160,7 @@ final class Task implements StateFolders.Transaction {
             commitSoon = false;
         }
         if (firing && dispatcher.hasBacklog()) {
-            pace.moreIsDue();
+            pace.moreIsDue(dispatcher.servedPunctual());
         }
     }
 }
