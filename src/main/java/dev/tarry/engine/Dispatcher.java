@@ -38,6 +38,14 @@ final class Dispatcher {
     private static final long UNAVAILABLE_AGAIN_MS = 250;
     private static final int FIRST_TURN = 32;
 
+    /**
+     * Among many backlogs a turn may outlast its round. Each turn costs a read and a batch to another topic, and the
+     * wait for the next is long anyway.
+     */
+    private static final int CROWDED_TURN = 512;
+
+    private static final int FEW_BACKLOGS = 8;
+
     /** A route that is no later than this is worth a commit of its own while a backlog is being fired. */
     private static final long PUNCTUAL_MS = 100;
 
@@ -65,6 +73,9 @@ final class Dispatcher {
     private final Set<DueQueue> backlog = new LinkedHashSet<>();
     private final Map<DueQueue, Long> unavailableSinceMs = new WeakHashMap<>();
     private boolean drainedPunctual;
+
+    /** What the first backlog has left of a turn that it has begun. */
+    private int turnLeft;
 
     /** Whether anything has fired since a commit was last asked for. */
     private boolean uncommitted;
@@ -113,10 +124,11 @@ final class Dispatcher {
         int left = quota;
         int keptForBacklog = backlog.isEmpty() ? 0 : quota / 4;
         while (left > keptForBacklog && !fresh.isEmpty() && mayGoOn(endNanos)) {
-            left -= serve(takeFirst(fresh), nowMs, untilMs, Math.min(left, FIRST_TURN));
+            int most = Math.min(left, FIRST_TURN);
+            left -= serve(takeFirst(fresh), nowMs, untilMs, most, most);
         }
         while (left > 0 && !backlog.isEmpty() && mayGoOn(endNanos)) {
-            left -= serve(takeFirst(backlog), nowMs, untilMs, left);
+            left -= serveBacklog(nowMs, untilMs, left);
         }
         boolean commit = drainedPunctual || isFull() || (uncommitted && !hasBacklog());
         uncommitted &= !commit;
@@ -127,8 +139,23 @@ final class Dispatcher {
         return !isFull() && System.nanoTime() - endNanos < 0;
     }
 
-    /** Returns the work done, counting at least one so that every round ends. */
-    private int serve(DueQueue queue, long nowMs, long untilMs, int most) {
+    private int serveBacklog(long nowMs, long untilMs, int most) {
+        DueQueue queue = backlog.iterator().next();
+        int turn = turnLeft > 0 ? turnLeft : backlog.size() > FEW_BACKLOGS ? CROWDED_TURN : most;
+        int done = serve(queue, nowMs, untilMs, Math.min(most, turn), turn);
+        turnLeft = backlog.contains(queue) ? turn - done : 0;
+        if (turnLeft == 0 && backlog.remove(queue)) {
+            backlog.add(queue);
+        }
+        return done;
+    }
+
+    /**
+     * Returns the work done, counting at least one so that every round ends.
+     *
+     * @param turn how many are worth reading now, which is at least {@code most}
+     */
+    private int serve(DueQueue queue, long nowMs, long untilMs, int most, int turn) {
         pauses.cancel(queue);
         if (queue.earliestMs() > untilMs) {
             sleep(queue, nowMs);
@@ -138,8 +165,8 @@ final class Dispatcher {
         if (state instanceof TopicState.Ready ready) {
             unavailableSinceMs.remove(queue);
             boolean punctual = nowMs - queue.earliestMs() <= PUNCTUAL_MS;
-            int done = drain(
-                    queue, untilMs, most, (delivery, expireAfterMs) -> send(delivery, expireAfterMs, ready, nowMs));
+            Fate fate = (delivery, expireAfterMs) -> send(delivery, expireAfterMs, ready, nowMs);
+            int done = drain(queue, untilMs, most, turn, fate);
             if (queue.earliestMs() > untilMs) {
                 drainedPunctual |= punctual && done > 0;
                 sleep(queue, nowMs);
@@ -163,7 +190,7 @@ final class Dispatcher {
         if (hopeless || nowMs - sinceMs >= holdMs) {
             String waited = hopeless ? "" : "; it waited " + holdMs + " ms (route.hold). Replay it once that is mended";
             Refusal refusal = new Refusal(unavailable.code(), unavailable.reason() + waited);
-            done = drain(queue, overMs, most, (delivery, expireAfterMs) -> outlet.giveUp(delivery, refusal));
+            done = drain(queue, overMs, most, most, (delivery, expireAfterMs) -> outlet.giveUp(delivery, refusal));
         }
         if (done > 0 && queue.earliestMs() <= overMs) {
             requeue(queue);
@@ -180,10 +207,10 @@ final class Dispatcher {
         void meet(Delivery delivery, @Nullable Long expireAfterMs);
     }
 
-    private int drain(DueQueue queue, long untilMs, int most, Fate fate) {
+    private int drain(DueQueue queue, long untilMs, int most, int turn, Fate fate) {
         int done = 0;
         while (done < most && !isFull()) {
-            Entry entry = ledger.firstDue(queue, untilMs, most - done);
+            Entry entry = ledger.firstDue(queue, untilMs, turn - done);
             if (entry instanceof Entry.Pending pending) {
                 Firing firing = pending.schedule().fire(untilMs);
                 if (firing.delivery() != null) {
@@ -234,6 +261,7 @@ final class Dispatcher {
 
     /** Sets the deadline of a queue that has nothing it may fire now. */
     private void sleep(DueQueue queue, long nowMs) {
+        backlog.remove(queue);
         long dueMs = queue.earliestMs();
         if (dueMs == Long.MAX_VALUE) {
             wheel.cancel(queue);
@@ -249,6 +277,7 @@ final class Dispatcher {
 
     /** For what waits on a topic or on input. Those change in real time, even if the engine's clock stands still. */
     private void lookAgain(DueQueue queue, long nowMs, long pauseMs) {
+        backlog.remove(queue);
         wheel.set(queue, nowMs + pauseMs);
         pauses.set(queue, elapsedMs() + pauseMs);
     }

@@ -203,6 +203,31 @@ class TopologyTest {
     }
 
     @Test
+    void manyBacklogsKeepAbreastAndInOrderThoughOneBreaksOnTheWay() {
+        List<String> burst = IntStream.range(0, 600).mapToObj(Integer::toString).toList();
+        Map<String, List<String>> fired = new HashMap<>();
+        IntStream.range(0, 10).forEach(route -> fired.put("s" + route, new ArrayList<>()));
+        fired.keySet().forEach(route -> burst.forEach(value -> schedule(route, null, value, "1s")));
+        burst.forEach(value -> schedule("r", null, value, "1s"));
+        engine.advance(1_000);
+        engine.topicStates.put(R, new TopicState.Unavailable(ErrorCode.ROUTE_UNAVAILABLE, "it is gone"));
+        for (int round = 0; round < 200 && !fired.values().stream().allMatch(burst::equals); round++) {
+            engine.advance(0);
+            fired.forEach((route, values) -> values.addAll(engine.delivered(route)));
+            var counts = fired.values().stream().mapToInt(List::size).summaryStatistics();
+            assertThat(counts.getMax() - counts.getMin()).isLessThanOrEqualTo(512);
+        }
+        assertThat(fired.values()).containsOnly(burst);
+
+        List<String> held = new ArrayList<>(engine.delivered("r"));
+        assertThat(held).hasSizeLessThan(burst.size());
+        engine.topicStates.clear();
+        IntStream.range(0, 20).forEach(round -> engine.advance(250));
+        held.addAll(engine.delivered("r"));
+        assertThat(held).isEqualTo(burst);
+    }
+
+    @Test
     void aClockThatStepsBackFiresNothingEarlyOrTwice() {
         schedule("r", A, "fired", "1s");
         schedule("r", B, "waits", "2s");
