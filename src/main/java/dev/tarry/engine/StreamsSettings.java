@@ -13,6 +13,7 @@ import java.nio.file.Path;
 import java.util.Properties;
 import java.util.UUID;
 import java.util.stream.Stream;
+import org.apache.kafka.common.config.ConfigDef;
 import org.apache.kafka.streams.StreamsConfig;
 
 /** Kafka Streams' settings: the user's {@code kafka.*}, over Tarry's defaults, under what the guarantees need. */
@@ -21,7 +22,9 @@ final class StreamsSettings {
     private static final String PRODUCER = StreamsConfig.PRODUCER_PREFIX;
     private static final String MEMBER = "group.instance.id";
     private static final String TRANSACTION_TIMEOUT = "transaction.timeout.ms";
+    private static final String THREADS = StreamsConfig.NUM_STREAM_THREADS_CONFIG;
     private static final int MAX_THREADS = 4;
+    private static final long MAX_BUFFER_BYTES = 64L << 20;
 
     private final Properties properties = new Properties();
     private final boolean namedByUser;
@@ -38,7 +41,7 @@ final class StreamsSettings {
         properties.put(StreamsConfig.TRANSACTIONAL_STATE_STORES_CONFIG, true);
 
         int halfTheCores = Math.max(1, Runtime.getRuntime().availableProcessors() / 2);
-        byDefault("", "num.stream.threads", Math.min(installation.partitions(), Math.min(MAX_THREADS, halfTheCores)));
+        byDefault("", THREADS, Math.min(installation.partitions(), Math.min(MAX_THREADS, halfTheCores)));
         byDefault("", "num.standby.replicas", 1);
         byDefault("", "max.warmup.replicas", installation.partitions());
         byDefault("", "probing.rebalance.interval.ms", 60_000);
@@ -63,6 +66,7 @@ final class StreamsSettings {
         byDefault(CONSUMER, "max.poll.interval.ms", 60_000);
         byDefault(CONSUMER, "max.poll.records", 2_000);
         byDefault(CONSUMER, "fetch.max.bytes", 16 << 20);
+        byDefault(CONSUMER, "receive.buffer.bytes", -1);
 
         int largest = KafkaClients.largestRecordBytes(settings);
         byDefault(PRODUCER, TRANSACTION_TIMEOUT, 10_000);
@@ -72,12 +76,14 @@ final class StreamsSettings {
             byDefault(PRODUCER, "delivery.timeout.ms", 8_000);
             byDefault(PRODUCER, "request.timeout.ms", 5_000);
         }
-        byDefault(PRODUCER, "linger.ms", 20);
-        byDefault(PRODUCER, "batch.size", 128 << 10);
+        // A commit sends everything at once, so no delivery waits for this.
+        byDefault(PRODUCER, "linger.ms", 100);
+        byDefault(PRODUCER, "send.buffer.bytes", -1);
+        byDefault(PRODUCER, "batch.size", 256 << 10);
         byDefault(PRODUCER, "retry.backoff.ms", 2);
         byDefault(PRODUCER, "retry.backoff.max.ms", 200);
         byDefault(PRODUCER, "max.request.size", largest);
-        byDefault(PRODUCER, "buffer.memory", Math.max(64L << 20, 2L * largest));
+        byDefault(PRODUCER, "buffer.memory", Math.max(bufferBytesEach(), 2L * largest));
     }
 
     Properties properties() {
@@ -92,6 +98,12 @@ final class StreamsSettings {
     /** An instance that the user has named is expected back, so it keeps its partitions when it stops. */
     boolean leavesGroupOnClose() {
         return !namedByUser;
+    }
+
+    /** Each thread's producer keeps every buffer that it has used, and a few hundred routes use them all. */
+    private long bufferBytesEach() {
+        int threads = (Integer) ConfigDef.parseType(THREADS, properties.get(THREADS), ConfigDef.Type.INT);
+        return Math.min(MAX_BUFFER_BYTES, Runtime.getRuntime().maxMemory() / 8 / Math.max(1, threads));
     }
 
     private void byDefault(String scope, String key, Object value) {

@@ -97,13 +97,14 @@ class BrokenRoutesTest {
         Instance engine = rig.start();
         Ask together = rig.in(Rig.HOUR);
         List<Request> neighbours = new ArrayList<>();
-        for (int i = 0; i < 500; i++) {
+        // Enough to fill the producer's batch, which the broker refuses until it has been split small enough.
+        for (int i = 0; i < 5_000; i++) {
             neighbours.add(traffic.send(route, together));
             if (i == 250) {
                 traffic.sendPadded(route, together, 5_000);
             }
         }
-        engine.awaitPending(501);
+        engine.awaitPending(5_001);
         rig.stepClock(Rig.HOUR);
 
         traffic.awaitArrival(neighbours);
