@@ -52,9 +52,9 @@ public final class Tls {
         if (certFile.isEmpty() || keyFile.isEmpty()) {
             throw new AccessException("tls.cert.file and tls.key.file go together; set both or neither");
         }
-        List<Certificate> chain = chain(new SmallFile("tls.cert.file", certFile.get()));
+        List<Certificate> chain = chain(new SettingFile("tls.cert.file", certFile.get()));
         PrivateKey key =
-                key(new SmallFile("tls.key.file", keyFile.get()), chain.get(0).getPublicKey());
+                key(new SettingFile("tls.key.file", keyFile.get()), chain.get(0).getPublicKey());
         try {
             char[] password = new char[0];
             KeyStore store = KeyStore.getInstance("PKCS12");
@@ -70,7 +70,7 @@ public final class Tls {
         }
     }
 
-    private static List<Certificate> chain(SmallFile file) {
+    private static List<Certificate> chain(SettingFile file) {
         List<Certificate> chain = new ArrayList<>();
         try {
             for (Block block : blocks(file, "CERTIFICATE")) {
@@ -83,7 +83,7 @@ public final class Tls {
         return chain;
     }
 
-    private static PrivateKey key(SmallFile file, PublicKey certified) {
+    private static PrivateKey key(SettingFile file, PublicKey certified) {
         Block block = blocks(file, "PRIVATE KEY").get(0);
         if (block.label().startsWith("ENCRYPTED") || block.body().contains("ENCRYPTED")) {
             throw file.fault("is encrypted; write it without a passphrase: openssl pkey -in OLD -out NEW");
@@ -117,7 +117,7 @@ public final class Tls {
         return signature.verify(signed);
     }
 
-    private static List<Block> blocks(SmallFile file, String kind) {
+    private static List<Block> blocks(SettingFile file, String kind) {
         List<Block> blocks = new ArrayList<>();
         Matcher matcher = BLOCK.matcher(new String(file.read(), StandardCharsets.ISO_8859_1));
         while (matcher.find()) {

@@ -25,9 +25,9 @@ final class TokenFile {
 
     record Entry(byte[] sha256, Grant grant) {}
 
-    private final SmallFile file;
+    private final SettingFile file;
 
-    TokenFile(SmallFile file) {
+    TokenFile(SettingFile file) {
         this.file = file;
     }
 

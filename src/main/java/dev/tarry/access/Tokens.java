@@ -25,7 +25,7 @@ public final class Tokens implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Tokens.class);
     private static final long RELOAD_MS = 500;
 
-    private final @Nullable SmallFile file;
+    private final @Nullable SettingFile file;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private final ScheduledExecutorService reloader = Executors.newSingleThreadScheduledExecutor(task -> {
         Thread thread = new Thread(task, "tarry-tokens");
@@ -36,7 +36,7 @@ public final class Tokens implements AutoCloseable {
     private byte[] content = new byte[0];
     private String lastFault = "";
 
-    private Tokens(@Nullable SmallFile file) {
+    private Tokens(@Nullable SettingFile file) {
         this.file = file;
     }
 
@@ -50,7 +50,7 @@ public final class Tokens implements AutoCloseable {
         if (path.isEmpty()) {
             return new Tokens(null);
         }
-        SmallFile file = new SmallFile("auth.tokens.file", path.get());
+        SettingFile file = new SettingFile("auth.tokens.file", path.get());
         Tokens tokens = new Tokens(file);
         tokens.adopt(file, file.read());
         tokens.reloader.scheduleWithFixedDelay(() -> tokens.reload(file), RELOAD_MS, RELOAD_MS, TimeUnit.MILLISECONDS);
@@ -97,12 +97,12 @@ public final class Tokens implements AutoCloseable {
         reloader.shutdown();
     }
 
-    private void adopt(SmallFile source, byte[] latest) {
+    private void adopt(SettingFile source, byte[] latest) {
         entries = new TokenFile(source).parse(latest);
         content = latest;
     }
 
-    private void reload(SmallFile source) {
+    private void reload(SettingFile source) {
         try {
             byte[] latest = source.read();
             if (!Arrays.equals(latest, content)) {

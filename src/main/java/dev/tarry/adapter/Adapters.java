@@ -40,7 +40,7 @@ public final class Adapters implements AutoCloseable {
     private final Thread thread;
     private final CountDownLatch closing = new CountDownLatch(1);
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
-    private volatile @Nullable Membership current;
+    private volatile @Nullable AdapterConsumer current;
 
     private Adapters(Settings settings, Translator translator, MeterRegistry meters) {
         this.settings = settings;
@@ -53,9 +53,9 @@ public final class Adapters implements AutoCloseable {
 
     /** @throws StartupException if a topic is Tarry's own, or is set for both forms */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
-        Map<String, ForeignForm> forms = new HashMap<>();
-        add(forms, settings.get(Keys.INPUT_ETF1_TOPICS), new Etf1Form(), installation);
-        add(forms, settings.get(Keys.INPUT_SKY_TOPICS), new SkyForm(), installation);
+        Map<String, ForeignFormat> forms = new HashMap<>();
+        add(forms, settings.get(Keys.INPUT_ETF1_TOPICS), new Etf1Format(), installation);
+        add(forms, settings.get(Keys.INPUT_SKY_TOPICS), new SkyFormat(), installation);
         Adapters adapters = new Adapters(settings, new Translator(forms, installation, settings.limits()), meters);
         if (!forms.isEmpty()) {
             // A series that starts at zero lets an alert see its first increase.
@@ -74,7 +74,7 @@ public final class Adapters implements AutoCloseable {
     @Override
     public void close() {
         closing.countDown();
-        Membership membership = current;
+        AdapterConsumer membership = current;
         if (membership != null) {
             membership.wakeUp();
         }
@@ -89,13 +89,13 @@ public final class Adapters implements AutoCloseable {
     }
 
     private static void add(
-            Map<String, ForeignForm> forms, List<String> topics, ForeignForm form, Installation installation) {
+            Map<String, ForeignFormat> forms, List<String> topics, ForeignFormat form, Installation installation) {
         for (String topic : topics) {
             if (installation.names().isOwn(topic)) {
                 throw new StartupException("input." + form.name() + ".topics names " + topic
                         + ", which is one of Tarry's own topics. Name the other scheduler's topic.");
             }
-            ForeignForm other = forms.put(topic, form);
+            ForeignFormat other = forms.put(topic, form);
             if (other != null && !other.equals(form)) {
                 throw new StartupException(
                         "The topic " + topic + " is in both input.etf1.topics and input.sky.topics. Keep it in one.");
@@ -107,7 +107,7 @@ public final class Adapters implements AutoCloseable {
         long retryMs = FIRST_RETRY_MS;
         while (isOpen()) {
             long startedNanos = System.nanoTime();
-            try (Membership membership = new Membership(settings, name)) {
+            try (AdapterConsumer membership = new AdapterConsumer(settings, name)) {
                 current = membership;
                 serve(membership);
             } catch (WakeupException e) {
@@ -120,7 +120,7 @@ public final class Adapters implements AutoCloseable {
         }
     }
 
-    private void serve(Membership membership) {
+    private void serve(AdapterConsumer membership) {
         for (String topic : translator.topics()) {
             if (membership.consumer().partitionsFor(topic).isEmpty()) {
                 LOG.warn("The topic {} does not exist. It will be read once it does.", topic);
@@ -133,8 +133,8 @@ public final class Adapters implements AutoCloseable {
                 membership.poll();
                 continue;
             }
-            try (Relay relay = new Relay(settings, name, membership, translator, meters)) {
-                relay.run();
+            try (TranslationLoop loop = new TranslationLoop(settings, name, membership, translator, meters)) {
+                loop.run();
             }
         }
     }

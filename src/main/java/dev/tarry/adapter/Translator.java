@@ -37,11 +37,11 @@ final class Translator {
             List<ProducerRecord<byte[], byte[]>> records,
             @Nullable ErrorCode refused) {}
 
-    private final Map<String, ForeignForm> forms;
+    private final Map<String, ForeignFormat> forms;
     private final Installation installation;
     private final Limits limits;
 
-    Translator(Map<String, ForeignForm> formsByTopic, Installation installation, Limits limits) {
+    Translator(Map<String, ForeignFormat> formsByTopic, Installation installation, Limits limits) {
         this.forms = Map.copyOf(formsByTopic);
         this.installation = installation;
         this.limits = limits;
@@ -68,7 +68,7 @@ final class Translator {
             if (record.value() == null) {
                 return new Translation(records, null);
             }
-            ForeignForm.Request request = formOf(record).read(record);
+            ForeignFormat.Request request = formOf(record).read(record);
             Command.Submit submit = new Command.Submit(
                     request.route(), id, request.message(), Timing.at(request.atMs()), IfExists.REPLACE);
             limits.check(submit);
@@ -90,7 +90,7 @@ final class Translator {
         }
     }
 
-    private Letter expired(ForeignForm.Request request, ByteString id, ConsumerRecord<byte[], byte[]> record) {
+    private Letter expired(ForeignFormat.Request request, ByteString id, ConsumerRecord<byte[], byte[]> record) {
         Refusal refusal = new Refusal(
                 ErrorCode.EXPIRED,
                 Deliveries.position(record) + " was due at " + Times.format(request.atMs())
@@ -109,7 +109,7 @@ final class Translator {
                 installation.names().deadLetters(), null, letter.key(), letter.value(), letter.headers());
     }
 
-    private ForeignForm formOf(ConsumerRecord<byte[], byte[]> record) {
+    private ForeignFormat formOf(ConsumerRecord<byte[], byte[]> record) {
         return Objects.requireNonNull(forms.get(record.topic()));
     }
 }

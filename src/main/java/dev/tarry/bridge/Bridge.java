@@ -3,6 +3,21 @@ package dev.tarry.bridge;
 import dev.tarry.access.AllowedHosts;
 import dev.tarry.access.Tls;
 import dev.tarry.access.Tokens;
+import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.common.BridgeMetrics;
+import dev.tarry.bridge.common.ByteBudget;
+import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.bridge.kafka.BridgeGroupMonitor;
+import dev.tarry.bridge.kafka.BridgeId;
+import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
+import dev.tarry.bridge.kafka.OrphanedDeliverySweeper;
+import dev.tarry.bridge.kafka.RetryPublisher;
+import dev.tarry.bridge.kafka.RetryingLoop;
+import dev.tarry.bridge.kafka.RouteConsumer;
+import dev.tarry.bridge.tcp.ClientChannelHandler;
+import dev.tarry.bridge.tcp.ConnectionAcceptor;
+import dev.tarry.bridge.tcp.DeliveryBalancer;
+import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.CommandWriter;
@@ -46,12 +61,12 @@ public final class Bridge implements AutoCloseable {
 
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
     private final Deque<Runnable> closers;
-    private final Listener listener;
-    private final Relay relay;
-    private final Housekeeping housekeeping;
-    private final Handoff handoff;
-    private final Switchboard switchboard;
-    private final Door door;
+    private final TcpServer listener;
+    private final RouteConsumer routeConsumer;
+    private final BridgeGroupMonitor groupMonitor;
+    private final RetryPublisher retryPublisher;
+    private final DeliveryBalancer balancer;
+    private final ConnectionAcceptor acceptor;
     private volatile boolean closed;
 
     /** Whatever it starts, it first notes in {@code closers}, the last on top. */
@@ -60,13 +75,13 @@ public final class Bridge implements AutoCloseable {
         this.closers = closers;
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
         closers.push(handshakes::shutdown);
-        Door.Access access = new Door.Access(
+        ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(
                 AllowedHosts.of(settings.get(Keys.BRIDGE_ALLOWED_HOSTS)),
                 Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE)),
                 handshakes);
         Tokens tokens = Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE));
         closers.push(tokens::close);
-        listener = new Listener(settings.get(Keys.BRIDGE_BIND));
+        listener = new TcpServer(settings.get(Keys.BRIDGE_BIND));
         closers.push(listener::close);
         Installation installation = Installation.prepare(settings);
         RouteDirectory routes = RouteDirectory.start(settings, installation);
@@ -77,38 +92,39 @@ public final class Bridge implements AutoCloseable {
         closers.push(metrics::close);
 
         ByteBudget budget = new ByteBudget(tuning.budgetBytes());
-        Parts parts = new Parts(settings, installation, routes, writer, tokens, budget, metrics);
+        BridgeContext bridge = new BridgeContext(settings, installation, routes, writer, tokens, budget, metrics);
         BridgeId id = BridgeId.at(listener.address());
         EventLoop loop = listener.loop();
-        handoff = new Handoff(parts, loop);
-        Orphans orphans = new Orphans(budget, handoff, tuning.graceMs());
+        retryPublisher = new RetryPublisher(bridge, loop);
+        OrphanedDeliverySweeper orphans = new OrphanedDeliverySweeper(budget, retryPublisher, tuning.graceMs());
         // It leaves the group last: until then, nobody takes this bridge's connections for ended.
-        relay = new Relay(parts, id, orphans);
-        closers.push(new Worker("tarry-relay", relay, 0, failure)::close);
-        OwnRoutes ownRoutes = new OwnRoutes(parts, id, handoff);
-        closers.push(new Worker("tarry-own-routes", ownRoutes, 0, failure)::close);
-        housekeeping = new Housekeeping(parts, id, relay, orphans, tuning.auditEveryMs());
-        Worker sweeper = new Worker("tarry-housekeeping", housekeeping, SWEEP_PAUSE_MS, failure);
+        routeConsumer = new RouteConsumer(bridge, id, orphans);
+        closers.push(new RetryingLoop("tarry-relay", routeConsumer, 0, failure)::close);
+        ConnectionRouteConsumer ownRoutes = new ConnectionRouteConsumer(bridge, id, retryPublisher);
+        closers.push(new RetryingLoop("tarry-own-routes", ownRoutes, 0, failure)::close);
+        groupMonitor = new BridgeGroupMonitor(bridge, id, routeConsumer, orphans, tuning.auditEveryMs());
+        RetryingLoop sweeper = new RetryingLoop("tarry-housekeeping", groupMonitor, SWEEP_PAUSE_MS, failure);
         closers.push(() -> {
             sweeper.close();
-            waitUntil(handoff::isIdle, SETTLE_WAIT);
+            waitUntil(retryPublisher::isIdle, SETTLE_WAIT);
         });
-        switchboard = new Switchboard(relay, ownRoutes, loop, metrics);
-        door = new Door(parts, access, switchboard, handoff);
+        balancer = new DeliveryBalancer(routeConsumer, ownRoutes, loop, metrics);
+        acceptor = new ConnectionAcceptor(bridge, access, balancer, retryPublisher);
 
-        metrics.gauge("connections", "Open TCP connections", door::count);
-        metrics.gauge("routes", "Routes with a client on this bridge", relay::routes);
-        metrics.gauge("ready.queue", "Deliveries that wait for a client", () -> relay.queued() + ownRoutes.queued());
-        metrics.gauge("in.flight", "Deliveries sent and not settled", door::inFlight);
+        metrics.gauge("connections", "Open TCP connections", acceptor::count);
+        metrics.gauge("routes", "Routes with a client on this bridge", routeConsumer::routes);
+        metrics.gauge(
+                "ready.queue", "Deliveries that wait for a client", () -> routeConsumer.queued() + ownRoutes.queued());
+        metrics.gauge("in.flight", "Deliveries sent and not settled", acceptor::inFlight);
         metrics.gauge("buffered.bytes", "Memory held for clients, of a third of the heap", budget::used);
-        tokens.onChange(() -> loop.execute(() -> door.forEach(Connection::checkTokens)));
-        loop.scheduleWithFixedDelay(door::tick, TICK_MS, TICK_MS, TimeUnit.MILLISECONDS)
+        tokens.onChange(() -> loop.execute(() -> acceptor.forEach(ClientChannelHandler::checkTokens)));
+        loop.scheduleWithFixedDelay(acceptor::tick, TICK_MS, TICK_MS, TimeUnit.MILLISECONDS)
                 .addListener(ended -> {
                     if (!closed) {
                         failure.complete(ended.cause());
                     }
                 });
-        listener.accept(door::admit);
+        listener.accept(acceptor::admit);
     }
 
     /**
@@ -143,7 +159,7 @@ public final class Bridge implements AutoCloseable {
 
     /** Whether it has joined the other bridges and Kafka answers. */
     public boolean ready() {
-        return live() && relay.hasJoined() && housekeeping.isKafkaReachable();
+        return live() && routeConsumer.hasJoined() && groupMonitor.isKafkaReachable();
     }
 
     /** Completes if one of its threads dies. It should then be closed. */
@@ -161,12 +177,12 @@ public final class Bridge implements AutoCloseable {
         try {
             listener.stopAccepting();
             onLoop(() -> {
-                switchboard.stop();
-                door.countInFlight();
+                balancer.stop();
+                acceptor.countInFlight();
             });
-            waitUntil(() -> door.inFlight() == 0, SETTLE_WAIT);
-            onLoop(() -> door.forEach(Connection::finish));
-            waitUntil(() -> door.count() == 0, REPLY_WAIT);
+            waitUntil(() -> acceptor.inFlight() == 0, SETTLE_WAIT);
+            onLoop(() -> acceptor.forEach(ClientChannelHandler::finish));
+            waitUntil(() -> acceptor.count() == 0, REPLY_WAIT);
         } finally {
             closeAll(closers);
         }
@@ -177,8 +193,8 @@ public final class Bridge implements AutoCloseable {
     }
 
     private static void waitUntil(BooleanSupplier condition, Duration most) {
-        long deadlineMs = Ticks.nowMs() + most.toMillis();
-        while (!condition.getAsBoolean() && Ticks.nowMs() < deadlineMs) {
+        long deadlineMs = MonotonicClock.nowMs() + most.toMillis();
+        while (!condition.getAsBoolean() && MonotonicClock.nowMs() < deadlineMs) {
             LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(5));
         }
     }

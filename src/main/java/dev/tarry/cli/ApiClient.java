@@ -39,7 +39,7 @@ final class ApiClient {
         this.token = token;
         this.tls = caFile == null ? null : Trust.only(caFile).getSocketFactory();
         if (token != null && token.chars().anyMatch(Character::isISOControl)) {
-            throw Failure.usage("the token has a control character in it");
+            throw CliException.usage("the token has a control character in it");
         }
         // The JDK would otherwise repeat a POST whose answer was lost, and so schedule twice.
         System.setProperty("sun.net.http.retryPost", "false");
@@ -59,7 +59,7 @@ final class ApiClient {
 
     JsonNode post(String path, JsonNode body) {
         return accepted(
-                exchange("POST", path, JsonText.write(body).getBytes(StandardCharsets.UTF_8), "application/json"));
+                exchange("POST", path, JsonTreeCodec.write(body).getBytes(StandardCharsets.UTF_8), "application/json"));
     }
 
     JsonNode delete(String path) {
@@ -90,10 +90,10 @@ final class ApiClient {
             int status = call.getResponseCode();
             try (InputStream in = status < 400 ? call.getInputStream() : call.getErrorStream()) {
                 boolean isJson = in != null && "application/json".equals(call.getContentType());
-                return new Answer(status, isJson ? JsonText.read(in) : MissingNode.getInstance());
+                return new Answer(status, isJson ? JsonTreeCodec.read(in) : MissingNode.getInstance());
             }
         } catch (IOException e) {
-            throw new Failure(explain(e));
+            throw new CliException(explain(e));
         }
     }
 
@@ -102,10 +102,11 @@ final class ApiClient {
             return answer.body();
         }
         if (!answer.body().has("code")) {
-            throw new Failure(base + " answered " + answer.status() + ", not as Tarry does; is --url its HTTP API?");
+            throw new CliException(
+                    base + " answered " + answer.status() + ", not as Tarry does; is --url its HTTP API?");
         }
         String message = refusalOf(answer.body()) + (answer.status() == 401 ? " (--token or TARRY_TOKEN)" : "");
-        throw answer.status() == 400 ? Failure.usage(message) : new Failure(message);
+        throw answer.status() == 400 ? CliException.usage(message) : new CliException(message);
     }
 
     static String refusalOf(JsonNode error) {
@@ -128,10 +129,10 @@ final class ApiClient {
     private static String checked(String url) {
         String whole = (url.contains("://") ? url : "http://" + url).replaceFirst("/+$", "");
         if (whole.contains("@")) {
-            throw Failure.usage("--url may not hold a user or a password; give --token");
+            throw CliException.usage("--url may not hold a user or a password; give --token");
         }
-        Failure wrong =
-                Failure.usage("--url cannot be " + Refusal.quote(url) + "; give one like http://127.0.0.1:7080");
+        CliException wrong =
+                CliException.usage("--url cannot be " + Refusal.quote(url) + "; give one like http://127.0.0.1:7080");
         try {
             URI parsed = new URI(whole);
             if (!whole.matches("(?i)https?://[^?#]+") || parsed.getRawAuthority() == null || parsed.getPort() > 65535) {

@@ -8,9 +8,9 @@ import picocli.CommandLine.Option;
 @Command(
         description = "Cancel a schedule. Cancelling nothing is no error.",
         footer = "%nExample:%n  tarry cancel --route billing order-42")
-final class CancelCommand extends ClientCommand {
+final class CancelCommand extends ApiCommand {
     @Mixin
-    private Identity identity = new Identity();
+    private ScheduleIdOptions identity = new ScheduleIdOptions();
 
     @Option(names = "--json", description = "Print the id and route as JSON.")
     private boolean json;
@@ -18,7 +18,7 @@ final class CancelCommand extends ClientCommand {
     @Override
     int run(ApiClient api) {
         JsonNode stored = api.delete(identity.path());
-        print(json ? stored : "cancelled " + Cells.bytes(stored, "id") + " on " + identity.route());
+        print(json ? stored : "cancelled " + ValueFormatter.bytes(stored, "id") + " on " + identity.route());
         return Main.DONE;
     }
 }

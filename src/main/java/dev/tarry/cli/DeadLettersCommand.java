@@ -16,7 +16,7 @@ import picocli.CommandLine.Parameters;
             "       tarry dead-letters replay [OPTIONS] POSITION..."
         },
         footer = "%nExample:%n  tarry dead-letters replay 0@17 0@19")
-final class DeadLettersCommand extends ClientCommand {
+final class DeadLettersCommand extends ApiCommand {
     @Parameters(index = "0", arity = "0..1", paramLabel = "ACTION", description = "list (the default) or replay.")
     private String action = "list";
 
@@ -39,13 +39,13 @@ final class DeadLettersCommand extends ClientCommand {
             JsonNode answer = api.post("/v1/dead-letters/replay", request);
             print(json ? answer : "replayed " + answer.path("replayed").asText());
         } else {
-            throw Failure.usage("use 'dead-letters list', or 'dead-letters replay' with positions such as 0@17");
+            throw CliException.usage("use 'dead-letters list', or 'dead-letters replay' with positions such as 0@17");
         }
         return Main.DONE;
     }
 
     private void list(ApiClient api) {
-        Table table = new Table(out(), "POSITION", "TIME", "CODE", "ROUTE", "ID", "CAUSE");
+        TablePrinter table = new TablePrinter(out(), "POSITION", "TIME", "CODE", "ROUTE", "ID", "CAUSE");
         boolean more = forEach(
                 api, "/v1/dead-letters", "", "dead_letters", limit, json ? this::print : row -> add(table, row));
         table.flush();
@@ -56,13 +56,13 @@ final class DeadLettersCommand extends ClientCommand {
         }
     }
 
-    private static void add(Table table, JsonNode letter) {
+    private static void add(TablePrinter table, JsonNode letter) {
         table.add(
                 letter.path("position").asText(),
-                Cells.time(letter.path("time")),
+                ValueFormatter.time(letter.path("time")),
                 letter.path("code").asText(),
-                Cells.shortened(letter.path("route_key").asText("-")),
-                Cells.shortened(Cells.bytes(letter, "id")),
+                ValueFormatter.shortened(letter.path("route_key").asText("-")),
+                ValueFormatter.shortened(ValueFormatter.bytes(letter, "id")),
                 letter.path("message").asText());
     }
 }

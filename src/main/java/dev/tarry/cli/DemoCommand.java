@@ -32,23 +32,23 @@ final class DemoCommand extends PrintingCommand implements Callable<Integer> {
                 "false",
                 "log.level",
                 "error"));
-        new Logging(settings).quietLibraries();
+        new LoggingSetup(settings).quietLibraries();
         StopSignal signal = new StopSignal();
-        Node node = new Node(settings);
+        ServerProcess server = new ServerProcess(settings);
         try {
             signal.listen();
             say("Starting a Kafka broker, the engine and the bridge...");
-            node.startStandalone();
-            node.awaitReady();
-            say("Tarry is ready: " + node.addresses());
-            new DemoScript(node.settings(), this::say).play();
+            server.startStandalone();
+            server.awaitReady();
+            say("Tarry is ready: " + server.addresses());
+            new DemoScript(server.settings(), this::say).play();
             say("Next: bin/tarry standalone, with its console at http://127.0.0.1:7080");
             return Main.DONE;
         } catch (Exception e) {
-            throw signal.beginStopping() ? new Failure("the demo was stopped") : e;
+            throw signal.beginStopping() ? new CliException("the demo was stopped") : e;
         } finally {
             signal.beginStopping();
-            node.close();
+            server.close();
             delete(folder);
         }
     }

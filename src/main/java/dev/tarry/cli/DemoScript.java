@@ -63,7 +63,7 @@ final class DemoScript {
             List<String> ids = new ArrayList<>();
             receive(consumer, EXPECTED.size(), record -> ids.add(show(record)));
             if (!ids.stream().sorted().toList().equals(EXPECTED)) {
-                throw new Failure("the demo expected " + EXPECTED + ", and received " + ids);
+                throw new CliException("the demo expected " + EXPECTED + ", and received " + ids);
             }
             say.accept("");
             say.accept(ids.size() + " deliveries, none early. The cancelled order-3 did not come.");
@@ -93,7 +93,7 @@ final class DemoScript {
         Delivery delivery = Deliveries.read(ROUTE, record);
         long lateMs = System.currentTimeMillis() - delivery.dueAtMs();
         if (lateMs < 0) {
-            throw new Failure(delivery.id() + " came " + -lateMs + " ms early");
+            throw new CliException(delivery.id() + " came " + -lateMs + " ms early");
         }
         String name = delivery.id() + (delivery.occurrence() > 0 ? " #" + delivery.occurrence() : "");
         say.accept(String.format(
@@ -108,7 +108,7 @@ final class DemoScript {
         int received = 0;
         while (received < count) {
             if (System.nanoTime() - endNanos > 0) {
-                throw new Failure("only " + received + " of " + count + " deliveries came within a minute");
+                throw new CliException("only " + received + " of " + count + " deliveries came within a minute");
             }
             for (ConsumerRecord<byte[], byte[]> record : consumer.poll(Duration.ofMillis(100))) {
                 each.accept(record);

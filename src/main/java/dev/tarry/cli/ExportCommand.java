@@ -7,7 +7,7 @@ import picocli.CommandLine.Mixin;
 @Command(
         description = "Write pending schedules to standard output as JSON Lines.",
         footer = "%nExample:%n  tarry export > schedules.jsonl")
-final class ExportCommand extends ClientCommand {
+final class ExportCommand extends ApiCommand {
     @Mixin
     private ListCommand.Selection selection = new ListCommand.Selection();
 
@@ -15,7 +15,7 @@ final class ExportCommand extends ClientCommand {
 
     @Override
     int run(ApiClient api) {
-        Progress progress = new Progress(err(), "Exported");
+        ProgressReporter progress = new ProgressReporter(err(), "Exported");
         forEach(api, "/v1/schedules", selection.query(), "schedules", Long.MAX_VALUE, schedule -> {
             // A connection's own route ends with the connection, and no import could name it.
             if (new Route(schedule.path("route_key").asText()).isConnection()) {

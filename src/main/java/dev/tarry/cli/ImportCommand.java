@@ -18,7 +18,7 @@ import picocli.CommandLine.Parameters;
             "%nA bad line is reported by its number and skipped, and the exit status is then 1.",
             "%nExample:%n  tarry import schedules.jsonl"
         })
-final class ImportCommand extends ClientCommand {
+final class ImportCommand extends ApiCommand {
     private static final int BATCH_LINES = 5000;
     private static final int BATCH_BYTES = 2 << 20;
     private static final int MAX_LINE_BYTES = 32 << 20;
@@ -32,8 +32,8 @@ final class ImportCommand extends ClientCommand {
 
     @Override
     int run(ApiClient api) throws IOException {
-        Progress progress = new Progress(err(), "Imported");
-        try (InputStream in = Input.open(file)) {
+        ProgressReporter progress = new ProgressReporter(err(), "Imported");
+        try (InputStream in = InputFiles.open(file)) {
             JsonLines lines = new JsonLines(in, MAX_LINE_BYTES);
             for (JsonLines.Line line = lines.next(); line != null; line = lines.next()) {
                 Refusal problem = line.problem();
@@ -57,7 +57,7 @@ final class ImportCommand extends ClientCommand {
     }
 
     /** A batch is never sent twice: a line without an id would become two schedules. */
-    private void send(ApiClient api, Progress progress) {
+    private void send(ApiClient api, ProgressReporter progress) {
         if (numbers.isEmpty()) {
             return;
         }
@@ -68,9 +68,9 @@ final class ImportCommand extends ClientCommand {
                 numbers.forEach(number -> report(number, ApiClient.refusalOf(answer.body())));
             } else if (!answer.body().has("results")) {
                 api.accepted(answer);
-                throw new Failure("the server's answer has no results; is --url Tarry's HTTP API?");
+                throw new CliException("the server's answer has no results; is --url Tarry's HTTP API?");
             }
-        } catch (Failure failure) {
+        } catch (CliException failure) {
             throw stopped(numbers.get(0), String.valueOf(failure.getMessage()), progress);
         }
         for (JsonNode result : answer.body().path("results")) {
@@ -87,13 +87,13 @@ final class ImportCommand extends ClientCommand {
         numbers.clear();
     }
 
-    private Failure stopped(long number, String cause, Progress progress) {
-        return new Failure("stopped at line " + number + ": " + cause + ". " + progress + " before it; lines " + number
-                + " to " + numbers.get(numbers.size() - 1) + " are not confirmed");
+    private CliException stopped(long number, String cause, ProgressReporter progress) {
+        return new CliException("stopped at line " + number + ": " + cause + ". " + progress + " before it; lines "
+                + number + " to " + numbers.get(numbers.size() - 1) + " are not confirmed");
     }
 
     private void report(long number, String problem) {
         refused++;
-        err().println("line " + number + ": " + Printable.of(problem));
+        err().println("line " + number + ": " + TerminalEscaper.of(problem));
     }
 }

@@ -9,7 +9,7 @@ import picocli.CommandLine.Option;
 @Command(
         description = "List pending schedules, soonest first.",
         footer = "%nExample:%n  tarry list --route billing --limit 10")
-final class ListCommand extends ClientCommand {
+final class ListCommand extends ApiCommand {
     @Mixin
     private Selection selection = new Selection();
 
@@ -21,7 +21,7 @@ final class ListCommand extends ClientCommand {
 
     @Override
     int run(ApiClient api) {
-        Table table = new Table(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", "PAYLOAD");
+        TablePrinter table = new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", "PAYLOAD");
         boolean more = forEach(
                 api,
                 "/v1/schedules",
@@ -38,16 +38,16 @@ final class ListCommand extends ClientCommand {
         return Main.DONE;
     }
 
-    private static void add(Table table, JsonNode schedule) {
+    private static void add(TablePrinter table, JsonNode schedule) {
         table.add(
-                Cells.time(schedule.path("due_at")),
-                Cells.fromNow(schedule.path("due_at")),
+                ValueFormatter.time(schedule.path("due_at")),
+                ValueFormatter.fromNow(schedule.path("due_at")),
                 schedule.path("route_key").asText(),
-                Cells.bytes(schedule, "id"),
+                ValueFormatter.bytes(schedule, "id"),
                 schedule.has("every")
                         ? "every " + schedule.path("every").asText()
                         : schedule.path("cron").asText("-"),
-                Cells.shortened(Cells.bytes(schedule, "payload")));
+                ValueFormatter.shortened(ValueFormatter.bytes(schedule, "payload")));
     }
 
     /** Which schedules {@code list} and {@code export} take. */

@@ -9,7 +9,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Print a route's deliveries as they fire. It takes none away from consumers.",
         footer = "%nExample:%n  tarry listen billing")
-final class ListenCommand extends ClientCommand {
+final class ListenCommand extends ApiCommand {
     private static final long IDLE_MS = 150;
 
     @Parameters(paramLabel = "ROUTE", description = "The route to watch.")
@@ -28,7 +28,7 @@ final class ListenCommand extends ClientCommand {
     int run(ApiClient api) throws InterruptedException {
         String path = "/v1/routes/" + Percent.encode(route) + "/deliveries?limit=1000";
         JsonNode page = api.get(path + parameter("since", since));
-        err().println("Listening on " + Printable.of(route) + ". Ctrl-C stops.");
+        err().println("Listening on " + TerminalEscaper.of(route) + ". Ctrl-C stops.");
         long left = count;
         while (true) {
             JsonNode deliveries = page.path("deliveries");
@@ -50,7 +50,7 @@ final class ListenCommand extends ClientCommand {
         long lateMs = delivery.path("time").asLong() - delivery.path("fire_at").asLong();
         String occurrence =
                 delivery.has("occurrence") ? " #" + delivery.path("occurrence").asText() : "";
-        return Cells.time(delivery.path("time")) + "  " + Cells.bytes(delivery, "id") + occurrence + "  " + lateMs
-                + " ms late  " + Cells.bytes(delivery, "payload");
+        return ValueFormatter.time(delivery.path("time")) + "  " + ValueFormatter.bytes(delivery, "id") + occurrence
+                + "  " + lateMs + " ms late  " + ValueFormatter.bytes(delivery, "payload");
     }
 }

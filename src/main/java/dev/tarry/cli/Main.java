@@ -104,7 +104,7 @@ public final class Main {
             // Only the name: the value of a misspelt --token or --set is a secret.
             message = "there is no option " + unmatched.getUnmatched().get(0).split("=", 2)[0];
         }
-        err.println("tarry: " + Printable.of(message));
+        err.println("tarry: " + TerminalEscaper.of(message));
         UnmatchedArgumentException.printSuggestions(e, err);
         err.println("See '" + e.getCommandLine().getCommandSpec().qualifiedName() + " --help'.");
         return WRONG_USAGE;
@@ -115,13 +115,13 @@ public final class Main {
             e.printStackTrace(err);
             return FAILED;
         }
-        err.println("tarry: " + Printable.of(String.valueOf(e.getMessage())));
+        err.println("tarry: " + TerminalEscaper.of(String.valueOf(e.getMessage())));
         return statusOf(e);
     }
 
     /** Whether the message tells a user all there is to know. */
     static boolean isExplained(Exception e) {
-        return e instanceof Failure
+        return e instanceof CliException
                 || e instanceof SettingsException
                 || e instanceof AccessException
                 || e instanceof StartupException
@@ -130,7 +130,7 @@ public final class Main {
     }
 
     static int statusOf(Exception e) {
-        if (e instanceof Failure failure) {
+        if (e instanceof CliException failure) {
             return failure.status();
         }
         return e instanceof SettingsException || e instanceof AccessException ? WRONG_USAGE : FAILED;

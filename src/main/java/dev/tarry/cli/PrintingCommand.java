@@ -23,14 +23,14 @@ abstract class PrintingCommand {
 
     /** Prints JSON, or text that may hold anything, on one line. */
     final void print(Object value) {
-        String text = value instanceof JsonNode json ? JsonText.write(json) : value.toString();
-        out().append(Printable.of(text)).append('\n');
+        String text = value instanceof JsonNode json ? JsonTreeCodec.write(json) : value.toString();
+        out().append(TerminalEscaper.of(text)).append('\n');
     }
 
     /** Sends on what was printed, and fails if the disk is full or the reader has gone. */
     final void flush() {
         if (out().checkError()) {
-            throw new Failure("cannot write to standard output");
+            throw new CliException("cannot write to standard output");
         }
     }
 

@@ -22,7 +22,7 @@ import picocli.CommandLine.Parameters;
             "  tarry schedule --route billing --in 15m --id order-42 'payment overdue'",
             "  tarry schedule --route reports --cron '0 9 * * MON-FRI' --zone Europe/Berlin"
         })
-final class ScheduleCommand extends ClientCommand {
+final class ScheduleCommand extends ApiCommand {
     private static final int MAX_PAYLOAD_BYTES = 64 << 20;
 
     @Option(names = "--route", paramLabel = "R", required = true, description = "Where the delivery goes.")
@@ -85,10 +85,10 @@ final class ScheduleCommand extends ClientCommand {
     @Override
     int run(ApiClient api) throws IOException {
         if (delay == null && at == null && every == null && cron == null) {
-            throw Failure.usage("say when, with one of --in, --at, --every and --cron");
+            throw CliException.usage("say when, with one of --in, --at, --every and --cron");
         }
         if ((delay != null && at != null) || (every != null && cron != null)) {
-            throw Failure.usage("give only one of --in and --at, and only one of --every and --cron");
+            throw CliException.usage("give only one of --in and --at, and only one of --every and --cron");
         }
         // The server takes a null field for an absent one.
         ObjectNode request = JsonNodeFactory.instance
@@ -110,7 +110,7 @@ final class ScheduleCommand extends ClientCommand {
         addHeaders(request.putArray("headers"));
         addPayload(request);
         JsonNode stored = api.post("/v1/schedules", request);
-        print(json ? stored : Cells.bytes(stored, "id"));
+        print(json ? stored : ValueFormatter.bytes(stored, "id"));
         return Main.DONE;
     }
 
@@ -118,7 +118,7 @@ final class ScheduleCommand extends ClientCommand {
         for (String header : headers) {
             String[] parts = header.split("=", 2);
             if (parts.length < 2) {
-                throw Failure.usage("--header takes NAME=VALUE, not " + Refusal.quote(header));
+                throw CliException.usage("--header takes NAME=VALUE, not " + Refusal.quote(header));
             }
             list.addObject().put("name", parts[0]).put("value", parts[1]);
         }
@@ -130,12 +130,12 @@ final class ScheduleCommand extends ClientCommand {
             return;
         }
         if (payload != null) {
-            throw Failure.usage("give PAYLOAD or --payload-file, not both");
+            throw CliException.usage("give PAYLOAD or --payload-file, not both");
         }
-        try (InputStream in = Input.open(payloadFile)) {
+        try (InputStream in = InputFiles.open(payloadFile)) {
             byte[] bytes = in.readNBytes(MAX_PAYLOAD_BYTES + 1);
             if (bytes.length > MAX_PAYLOAD_BYTES) {
-                throw new Failure("too-large: the payload is over 64 MiB, which no server accepts");
+                throw new CliException("too-large: the payload is over 64 MiB, which no server accepts");
             }
             request.put("payload_base64", bytes);
         }

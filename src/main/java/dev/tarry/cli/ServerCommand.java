@@ -25,25 +25,25 @@ abstract class ServerCommand extends PrintingCommand implements Callable<Integer
     @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
     private List<String> flags = new ArrayList<>();
 
-    abstract void start(Node node) throws IOException;
+    abstract void start(ServerProcess server) throws IOException;
 
     @Override
     public final Integer call() throws Exception {
         StopSignal signal = new StopSignal();
         List<String> warnings = new ArrayList<>();
         Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
-        Logging logging = new Logging(settings);
+        LoggingSetup logging = new LoggingSetup(settings);
         Logger log = LoggerFactory.getLogger(ServerCommand.class);
         warnings.forEach(log::warn);
-        Node node = new Node(settings);
+        ServerProcess server = new ServerProcess(settings);
         try {
             signal.listen();
-            start(node);
+            start(server);
             logging.hearLibraries();
-            node.awaitReady();
-            print("Tarry is ready: " + node.addresses());
+            server.awaitReady();
+            print("Tarry is ready: " + server.addresses());
             out().flush();
-            throw node.awaitFailure();
+            throw server.awaitFailure();
         } catch (Exception e) {
             // A signal arrives as an interrupt, which a part that is starting may report in its own way.
             if (signal.beginStopping()) {
@@ -57,31 +57,31 @@ abstract class ServerCommand extends PrintingCommand implements Callable<Integer
             throw e;
         } finally {
             logging.quietLibraries();
-            node.close();
+            server.close();
         }
     }
 
     @Command(description = "Run a Kafka broker, the engine and the bridge in one process.", footer = FOOTER)
     static final class Standalone extends ServerCommand {
         @Override
-        void start(Node node) throws IOException {
-            node.startStandalone();
+        void start(ServerProcess server) throws IOException {
+            server.startStandalone();
         }
     }
 
     @Command(description = "Run the engine, with its HTTP API and console, against your Kafka.", footer = FOOTER)
     static final class EngineAlone extends ServerCommand {
         @Override
-        void start(Node node) throws IOException {
-            node.startEngineAlone();
+        void start(ServerProcess server) throws IOException {
+            server.startEngineAlone();
         }
     }
 
     @Command(description = "Run the TCP bridge against your Kafka.", footer = FOOTER)
     static final class BridgeAlone extends ServerCommand {
         @Override
-        void start(Node node) throws IOException {
-            node.startBridgeAlone();
+        void start(ServerProcess server) throws IOException {
+            server.startBridgeAlone();
         }
     }
 }

@@ -12,9 +12,9 @@ import picocli.CommandLine.Option;
 @Command(
         description = "Show a pending schedule. With no route, look on all of them.",
         footer = "%nExits with 1 if none is pending.%n%nExample:%n  tarry show order-42")
-final class ShowCommand extends ClientCommand {
+final class ShowCommand extends ApiCommand {
     @Mixin
-    private Identity identity = new Identity();
+    private ScheduleIdOptions identity = new ScheduleIdOptions();
 
     @Option(names = "--json", description = "Print each schedule as a line of JSON.")
     private boolean json;
@@ -29,7 +29,7 @@ final class ShowCommand extends ClientCommand {
             forEach(api, "/v1/schedules", filter, "schedules", Long.MAX_VALUE, found::add);
         }
         if (found.isEmpty()) {
-            throw new Failure("not-found: no pending schedule has the id " + Refusal.quote(identity.id()));
+            throw new CliException("not-found: no pending schedule has the id " + Refusal.quote(identity.id()));
         }
         for (int i = 0; i < found.size(); i++) {
             if (json) {
@@ -43,25 +43,28 @@ final class ShowCommand extends ClientCommand {
     }
 
     private void describe(JsonNode schedule) {
-        Table table = new Table(out());
-        table.add("id", Cells.bytes(schedule, "id"));
+        TablePrinter table = new TablePrinter(out());
+        table.add("id", ValueFormatter.bytes(schedule, "id"));
         table.add("route", schedule.path("route_key").asText());
-        table.add("due", Cells.time(schedule.path("due_at")) + " (" + Cells.fromNow(schedule.path("due_at")) + ")");
+        table.add(
+                "due",
+                ValueFormatter.time(schedule.path("due_at")) + " (" + ValueFormatter.fromNow(schedule.path("due_at"))
+                        + ")");
         for (String field :
                 "every cron zone next_occurrence count until missed spread expire_after compression partition"
                         .split(" ")) {
             JsonNode value = schedule.get(field);
             if (value != null) {
-                table.add(field.replace('_', ' '), field.equals("until") ? Cells.time(value) : value.asText());
+                table.add(field.replace('_', ' '), field.equals("until") ? ValueFormatter.time(value) : value.asText());
             }
         }
         if (schedule.has("key") || schedule.has("key_base64")) {
-            table.add("key", Cells.bytes(schedule, "key"));
+            table.add("key", ValueFormatter.bytes(schedule, "key"));
         }
         schedule.path("headers")
-                .forEach(header ->
-                        table.add("header", header.path("name").asText() + "=" + Cells.bytes(header, "value")));
-        table.add("payload", Cells.bytes(schedule, "payload"));
+                .forEach(header -> table.add(
+                        "header", header.path("name").asText() + "=" + ValueFormatter.bytes(header, "value")));
+        table.add("payload", ValueFormatter.bytes(schedule, "payload"));
         table.flush();
     }
 }

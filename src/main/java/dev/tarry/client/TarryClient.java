@@ -31,14 +31,14 @@ import org.jspecify.annotations.Nullable;
 public final class TarryClient implements AutoCloseable {
     private static final long CLOSE_WAIT_MS = 10_000;
 
-    private final Exchange exchange;
-    private final Receiver receiver;
-    private final Connector connector;
+    private final PendingRequests exchange;
+    private final HandlerDispatcher receiver;
+    private final ReconnectLoop connector;
 
-    private TarryClient(Options options) {
-        exchange = new Exchange(options.requestTimeoutMs());
-        receiver = new Receiver(options, exchange);
-        connector = new Connector(options, exchange, receiver);
+    private TarryClient(ClientOptions options) {
+        exchange = new PendingRequests(options.requestTimeoutMs());
+        receiver = new HandlerDispatcher(options, exchange);
+        connector = new ReconnectLoop(options, exchange, receiver);
         connector.start();
     }
 
@@ -83,7 +83,7 @@ public final class TarryClient implements AutoCloseable {
     /** Waits up to ten seconds for handlers and for answers. What is then unanswered fails, and what is unsettled comes again. */
     @Override
     public void close() {
-        long deadlineMs = Exchange.nowMs() + (connector.isOwnThread() ? 0 : CLOSE_WAIT_MS);
+        long deadlineMs = PendingRequests.nowMs() + (connector.isOwnThread() ? 0 : CLOSE_WAIT_MS);
         try {
             receiver.drain(deadlineMs);
             exchange.drain(deadlineMs);
@@ -170,7 +170,7 @@ public final class TarryClient implements AutoCloseable {
 
         /** Returns at once, whether or not the bridge is up. */
         public TarryClient build() {
-            return new TarryClient(new Options(
+            return new TarryClient(new ClientOptions(
                     host,
                     port,
                     token,

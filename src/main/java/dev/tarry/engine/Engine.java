@@ -2,6 +2,14 @@ package dev.tarry.engine;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.engine.catchup.CatchUpMonitor;
+import dev.tarry.engine.metrics.ActivePartitions;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.processor.EngineContext;
+import dev.tarry.engine.streams.EngineClientSupplier;
+import dev.tarry.engine.streams.MonotonicTime;
+import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.engine.streams.TransactionalIdSelector;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaErrors;
@@ -34,9 +42,9 @@ public final class Engine implements AutoCloseable {
     private final Settings settings;
     private final Installation installation;
     private final RouteDirectory routes;
-    private final StreamThreads threads;
-    private final InputWatch watch;
-    private final Supervisor supervisor;
+    private final PacerRegistry pacers;
+    private final CatchUpMonitor catchUp;
+    private final StreamsFailureHandler failures;
     private final KafkaStreams streams;
     private final Queries queries;
 
@@ -50,34 +58,35 @@ public final class Engine implements AutoCloseable {
         ActivePartitions active = new ActivePartitions();
         EngineMetrics metrics = new EngineMetrics(registry, active, clock);
         closers.push(metrics::close);
-        watch = new InputWatch(settings, installation, streamsSettings.transactionTimeoutMs(), metrics);
-        closers.push(watch::close);
+        catchUp = new CatchUpMonitor(settings, installation, streamsSettings.transactionTimeoutMs(), metrics);
+        closers.push(catchUp::close);
         StateFolders folders =
                 new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment);
         closers.push(folders::close);
-        threads = new StreamThreads(clock, settings.get(Keys.TICK_MS));
-        supervisor = new Supervisor(routes, metrics, watch::isInContact);
-        StreamClients clients = new StreamClients(threads, supervisor, new TransactionalIds(settings));
+        pacers = new PacerRegistry(clock, settings.get(Keys.TICK_MS));
+        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact);
+        EngineClientSupplier clients =
+                new EngineClientSupplier(pacers, failures, new TransactionalIdSelector(settings));
         routes.whenUnavailable(clients::giveUpOn);
         streams = new KafkaStreams(
-                SchedulerTopology.build(
-                        new Workplace(settings, installation, clock, routes, watch, folders, threads, active, metrics)),
+                SchedulerTopology.build(new EngineContext(
+                        settings, installation, clock, routes, catchUp, folders, pacers, active, metrics)),
                 streamsSettings.properties(),
                 clients,
-                new SteadyTime());
+                new MonotonicTime());
         closers.push(() -> streams.close(CloseOptions.timeout(CLOSE_TIMEOUT)
                 .withGroupMembershipOperation(
                         streamsSettings.leavesGroupOnClose()
                                 ? GroupMembershipOperation.LEAVE_GROUP
                                 : GroupMembershipOperation.REMAIN_IN_GROUP)));
         queries = new Queries(streams, active, installation.partitions(), settings.advertised());
-        streams.setUncaughtExceptionHandler(supervisor);
+        streams.setUncaughtExceptionHandler(failures);
         streams.setStateListener((state, before) -> {
             if (state == KafkaStreams.State.ERROR) {
-                supervisor.failure().complete(new StartupException("Kafka Streams failed. The log says why."));
+                failures.failure().complete(new StartupException("Kafka Streams failed. The log says why."));
             }
         });
-        watch.start(() -> streams.state() == KafkaStreams.State.REBALANCING);
+        catchUp.start(() -> streams.state() == KafkaStreams.State.REBALANCING);
         streams.start();
         metrics.gauge(
                 "tarry.engine.ready", "1 while this instance is reading and firing", () -> health().ready() ? 1 : 0);
@@ -108,27 +117,27 @@ public final class Engine implements AutoCloseable {
     }
 
     public Health health() {
-        Throwable failure = supervisor.failure().getNow(null);
+        Throwable failure = failures.failure().getNow(null);
         KafkaStreams.State state = streams.state();
-        Duration silence = threads.longestSilence();
-        String trouble = supervisor.trouble();
+        Duration silence = pacers.longestSilence();
+        String trouble = failures.trouble();
         if (failure != null) {
             return new Health(false, false, String.valueOf(failure.getMessage()));
-        } else if (!state.isRunningOrRebalancing() || !watch.isRunning()) {
+        } else if (!state.isRunningOrRebalancing() || !catchUp.isRunning()) {
             return new Health(false, false, "stopped");
         } else if (silence.compareTo(UNREADY_SILENCE) > 0) {
             return new Health(
                     silence.compareTo(STUCK_SILENCE) < 0,
                     false,
                     "a stream thread has been stuck for " + silence.toSeconds() + " s");
-        } else if (!watch.isInContact()) {
+        } else if (!catchUp.isInContact()) {
             return new Health(true, false, "Kafka does not answer");
         } else if (state != KafkaStreams.State.RUNNING) {
             return new Health(true, false, "joining the group, or restoring state");
         } else if (trouble != null && queries.hasActivePartitions()) {
             return new Health(true, false, "the last transaction failed: " + trouble);
         }
-        long lagSeconds = watch.lagMs() / 1_000;
+        long lagSeconds = catchUp.lagMs() / 1_000;
         return new Health(true, true, lagSeconds < 2 ? "running" : "catching up: input is " + lagSeconds + " s behind");
     }
 
@@ -148,7 +157,7 @@ public final class Engine implements AutoCloseable {
 
     /** Completes if the engine stops by itself for good. The message gives the cause and the remedy. */
     public CompletableFuture<Throwable> failure() {
-        return supervisor.failure().copy();
+        return failures.failure().copy();
     }
 
     /** @hidden for Tarry's own servers */

@@ -1,5 +1,7 @@
 package dev.tarry.engine;
 
+import dev.tarry.engine.metrics.ActivePartitions;
+import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
@@ -46,7 +48,7 @@ public final class Queries {
         if (active.get(partition) != null) {
             return Optional.empty();
         }
-        StreamPartitioner<Integer, Object> asked = new KnownPartition<>((key, value) -> key);
+        StreamPartitioner<Integer, Object> asked = new ExplicitPartitioner<>((key, value) -> key);
         KeyQueryMetadata metadata;
         try {
             metadata = streams.queryMetadataForKey(StateFolders.STORE_NAME, partition, asked);

@@ -1,5 +1,9 @@
 package dev.tarry.engine;
 
+import dev.tarry.engine.processor.EngineContext;
+import dev.tarry.engine.processor.OutputForwarder;
+import dev.tarry.engine.processor.SchedulerProcessor;
+import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.TopicNames;
@@ -16,16 +20,18 @@ import org.apache.kafka.streams.processor.api.ProcessorSupplier;
 final class SchedulerTopology {
     private SchedulerTopology() {}
 
-    static Topology build(Workplace workplace) {
-        TopicNames names = workplace.installation().names();
-        ProcessorSupplier<byte[], byte[], byte[], Outlet.Parcel> scheduler = () -> new Scheduler(workplace);
-        Serializer<Outlet.Parcel> contents = (topic, parcel) -> parcel.value();
-        StreamPartitioner<byte[], Outlet.Parcel> addressed = new KnownPartition<>((key, parcel) -> parcel.partition());
+    static Topology build(EngineContext engine) {
+        TopicNames names = engine.installation().names();
+        ProcessorSupplier<byte[], byte[], byte[], OutputForwarder.OutputRecord> scheduler =
+                () -> new SchedulerProcessor(engine);
+        Serializer<OutputForwarder.OutputRecord> contents = (topic, outputRecord) -> outputRecord.value();
+        StreamPartitioner<byte[], OutputForwarder.OutputRecord> addressed =
+                new ExplicitPartitioner<>((key, outputRecord) -> outputRecord.partition());
         return new Topology()
                 .addSource("input", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.schedules())
                 .addSource("internal", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.internal())
                 .addProcessor("scheduler", scheduler, "input", "internal")
-                .addStateStore(workplace.folders().builder(), "scheduler")
+                .addStateStore(engine.folders().builder(), "scheduler")
                 .addSink("output", new ByAddress(), new ByteArraySerializer(), contents, addressed, "scheduler");
     }
 
@@ -34,10 +40,10 @@ final class SchedulerTopology {
                 installation.changelogId().toString(), installation.partitions(), installation.changelogConfig());
     }
 
-    private static final class ByAddress implements TopicNameExtractor<byte[], Outlet.Parcel> {
+    private static final class ByAddress implements TopicNameExtractor<byte[], OutputForwarder.OutputRecord> {
         @Override
-        public String extract(byte[] key, Outlet.Parcel parcel, RecordContext context) {
-            return parcel.topic();
+        public String extract(byte[] key, OutputForwarder.OutputRecord outputRecord, RecordContext context) {
+            return outputRecord.topic();
         }
 
         @Override

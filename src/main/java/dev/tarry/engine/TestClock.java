@@ -84,7 +84,7 @@ public final class TestClock extends Clock {
         return "TestClock[" + instant() + "]";
     }
 
-    long readingAt(long realMs) {
+    public long readingAt(long realMs) {
         return Objects.requireNonNullElse(readings.floorEntry(realMs), readings.firstEntry())
                 .getValue();
     }

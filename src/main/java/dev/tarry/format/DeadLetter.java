@@ -28,7 +28,7 @@ public record DeadLetter(
     /** Throws a {@link Refusal} if there is not enough here to send again. */
     public void checkReplayable() {
         if (code.isEmpty()) {
-            throw Draft.malformed("this record has no tarry-error header, so it is not a dead letter");
+            throw CommandBuilder.malformed("this record has no tarry-error header, so it is not a dead letter");
         }
         if (valueOmitted) {
             throw new Refusal(
@@ -41,9 +41,9 @@ public record DeadLetter(
     public Delivery delivery() {
         checkReplayable();
         Route route = Deliveries.namedRoute(original.headers());
-        ByteString id = ByteString.wrapNullable(Deliveries.last(original.headers(), Field.ID.header));
+        ByteString id = ByteString.wrapNullable(Deliveries.last(original.headers(), CommandField.ID.header));
         if (id == null) {
-            throw Draft.malformed("this dead letter has no tarry-id header, so it is not a failed delivery");
+            throw CommandBuilder.malformed("this dead letter has no tarry-id header, so it is not a failed delivery");
         }
         Delivery failed = Deliveries.read(route, id, original.key(), original.value(), original.headers(), 0);
         return new Delivery(route, id, failed.message(), failed.dueAtMs(), failed.occurrence(), 1);
@@ -59,25 +59,25 @@ public record DeadLetter(
     /** The route that it named, valid or not, if that can be told. */
     public @Nullable String routeKey() {
         if (isHeaderForm()) {
-            return RecordForm.text(Field.ROUTE, header(Field.ROUTE));
+            return RecordForm.text(CommandField.ROUTE, header(CommandField.ROUTE));
         }
-        return fields().draft.get(Field.ROUTE);
+        return fields().builder.get(CommandField.ROUTE);
     }
 
     /** The id that it named, if that can be told. */
     public @Nullable ByteString id() {
-        ByteString named = isHeaderForm() ? ByteString.wrapNullable(header(Field.ID)) : fields().knownId();
-        return Draft.firstId(named, ByteString.wrapNullable(original.key()));
+        ByteString named = isHeaderForm() ? ByteString.wrapNullable(header(CommandField.ID)) : fields().knownId();
+        return CommandBuilder.firstId(named, ByteString.wrapNullable(original.key()));
     }
 
     private boolean isHeaderForm() {
-        return Arrays.stream(original.headers().toArray()).anyMatch(header -> Field.isReserved(header.key()));
+        return Arrays.stream(original.headers().toArray()).anyMatch(header -> CommandField.isReserved(header.key()));
     }
 
-    private byte @Nullable [] header(Field field) {
+    private byte @Nullable [] header(CommandField field) {
         byte[] value = null;
         for (var header : original.headers()) {
-            if (Field.ofHeader(header.key()) == field) {
+            if (CommandField.ofHeader(header.key()) == field) {
                 value = header.value();
             }
         }

@@ -45,11 +45,12 @@ public final class DeadLetters {
     public static Letter failed(Delivery delivery, Refusal refusal, int maxBytes) {
         Headers headers = Deliveries.headers(delivery);
         if (!delivery.route().isConnection()) {
-            headers.add(Field.ROUTE.header, RecordForm.bytes(delivery.route().key()));
+            headers.add(
+                    CommandField.ROUTE.header, RecordForm.bytes(delivery.route().key()));
         }
         Integer partition = delivery.message().partition();
         if (partition != null) {
-            headers.add(Field.PARTITION.header, Deliveries.digits(partition));
+            headers.add(CommandField.PARTITION.header, Deliveries.digits(partition));
         }
         byte[] payload = ByteString.unwrap(delivery.message().payload());
         return fitted(new Letter(delivery.key().array(), payload, headers), refusal, null, maxBytes);
@@ -93,8 +94,8 @@ public final class DeadLetters {
             return new Letter(key, null, headers);
         }
         Header[] identity = Arrays.stream(original.headers().toArray())
-                .filter(header ->
-                        header.key().equals(Field.ID.header) || header.key().equals(Field.ROUTE.header))
+                .filter(header -> header.key().equals(CommandField.ID.header)
+                        || header.key().equals(CommandField.ROUTE.header))
                 .filter(header -> isShort(header.value()))
                 .limit(2)
                 .toArray(Header[]::new);

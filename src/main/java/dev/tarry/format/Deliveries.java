@@ -30,16 +30,17 @@ public final class Deliveries {
         Headers headers = new RecordHeaders();
         Message message = delivery.message();
         RecordForm.addUsers(headers, message.headers());
-        headers.add(Field.ID.header, delivery.id().array());
-        headers.add(Field.DUE_AT.header, digits(delivery.dueAtMs()));
+        headers.add(CommandField.ID.header, delivery.id().array());
+        headers.add(CommandField.DUE_AT.header, digits(delivery.dueAtMs()));
         if (delivery.occurrence() > 0) {
-            headers.add(Field.OCCURRENCE.header, digits(delivery.occurrence()));
+            headers.add(CommandField.OCCURRENCE.header, digits(delivery.occurrence()));
         }
         if (message.compression() != Compression.NONE) {
-            headers.add(Field.COMPRESSION.header, RecordForm.bytes(Draft.spell(message.compression())));
+            headers.add(CommandField.COMPRESSION.header, RecordForm.bytes(CommandBuilder.spell(message.compression())));
         }
         if (delivery.route().isConnection()) {
-            headers.add(Field.ROUTE.header, RecordForm.bytes(delivery.route().key()));
+            headers.add(
+                    CommandField.ROUTE.header, RecordForm.bytes(delivery.route().key()));
         }
         if (delivery.attempt() > 1) {
             headers.add(ATTEMPT, digits(delivery.attempt()));
@@ -55,8 +56,8 @@ public final class Deliveries {
      * @throws Refusal only if {@code route} is null and the record names none
      */
     public static Delivery read(@Nullable Route route, ConsumerRecord<byte[], byte[]> record) {
-        ByteString id = Draft.firstId(
-                ByteString.wrapNullable(last(record.headers(), Field.ID.header)),
+        ByteString id = CommandBuilder.firstId(
+                ByteString.wrapNullable(last(record.headers(), CommandField.ID.header)),
                 ByteString.wrapNullable(record.key()));
         return read(
                 route != null ? route : namedRoute(record.headers()),
@@ -86,11 +87,11 @@ public final class Deliveries {
             Route route, ByteString id, byte @Nullable [] key, byte @Nullable [] value, Headers headers, long atMs) {
         List<Header> users = new ArrayList<>();
         for (var header : headers.toArray()) {
-            if (!Field.isReserved(header.key())) {
+            if (!CommandField.isReserved(header.key())) {
                 users.add(new Header(header.key(), ByteString.wrapNullable(header.value())));
             }
         }
-        long partition = number(headers, Field.PARTITION.header, -1, Integer.MAX_VALUE);
+        long partition = number(headers, CommandField.PARTITION.header, -1, Integer.MAX_VALUE);
         ByteString recordKey = ByteString.wrapNullable(key);
         Message message = new Message(
                 id.equals(recordKey) ? null : recordKey,
@@ -102,13 +103,13 @@ public final class Deliveries {
                 route,
                 id,
                 message,
-                number(headers, Field.DUE_AT.header, atMs, Long.MAX_VALUE),
-                number(headers, Field.OCCURRENCE.header, 0, Long.MAX_VALUE),
+                number(headers, CommandField.DUE_AT.header, atMs, Long.MAX_VALUE),
+                number(headers, CommandField.OCCURRENCE.header, 0, Long.MAX_VALUE),
                 (int) Math.max(1, number(headers, ATTEMPT, 1, Integer.MAX_VALUE - 1)));
     }
 
     static Route namedRoute(Headers headers) {
-        String key = RecordForm.text(Field.ROUTE, last(headers, Field.ROUTE.header));
+        String key = RecordForm.text(CommandField.ROUTE, last(headers, CommandField.ROUTE.header));
         if (key == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "the record has no tarry-route header, so Tarry did not write it");
         }
@@ -125,7 +126,7 @@ public final class Deliveries {
     }
 
     private static Compression compression(Headers headers) {
-        String name = RecordForm.text(Field.COMPRESSION, last(headers, Field.COMPRESSION.header));
+        String name = RecordForm.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
         for (Compression compression : Compression.values()) {
             if (compression.name().equalsIgnoreCase(name)) {
                 return compression;

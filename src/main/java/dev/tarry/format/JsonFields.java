@@ -28,10 +28,10 @@ import org.jspecify.annotations.Nullable;
  * Every other public method throws that problem as a {@link Refusal}.
  */
 public final class JsonFields {
-    private static final Map<String, Field> OPTIONS =
-            Field.ALL.stream().collect(Collectors.toMap(field -> field.json, field -> field));
+    private static final Map<String, CommandField> OPTIONS =
+            CommandField.ALL.stream().collect(Collectors.toMap(field -> field.json, field -> field));
     private static final List<String> NAMES = Stream.concat(
-                    Field.ALL.stream().map(field -> field.json),
+                    CommandField.ALL.stream().map(field -> field.json),
                     Stream.of("kind", "id_base64", "key", "key_base64", "payload", "payload_base64", "headers"))
             .toList();
     private static final Map<String, String> SPELLINGS = NAMES.stream()
@@ -40,7 +40,7 @@ public final class JsonFields {
             .collect(Collectors.toMap(Map.Entry::getKey, Map.Entry::getValue));
     private static final ByteString NIL_UUID = ByteString.utf8("00000000-0000-0000-0000-000000000000");
 
-    final Draft draft = new Draft(true);
+    final CommandBuilder builder = new CommandBuilder(true);
 
     private final Dialect dialect;
     private final Collection<String> extraNames;
@@ -76,7 +76,7 @@ public final class JsonFields {
 
     /** The id, if one could be read, even from a line that is refused. */
     public @Nullable ByteString knownId() {
-        return dialect == Dialect.EPOCH && NIL_UUID.equals(id) ? null : Draft.firstId(id, null);
+        return dialect == Dialect.EPOCH && NIL_UUID.equals(id) ? null : CommandBuilder.firstId(id, null);
     }
 
     /** Throws the first problem that parsing met. */
@@ -94,7 +94,7 @@ public final class JsonFields {
 
     public @Nullable Route route() {
         check();
-        return draft.route(null);
+        return builder.route(null);
     }
 
     /** The key, payload, headers, compression and partition. */
@@ -105,8 +105,8 @@ public final class JsonFields {
     /** One of the door's own fields, or an option such as {@code delay}, as it was written. */
     public @Nullable String text(String name) {
         check();
-        Field option = OPTIONS.get(name);
-        return option != null ? draft.get(option) : extras.get(name);
+        CommandField option = OPTIONS.get(name);
+        return option != null ? builder.get(option) : extras.get(name);
     }
 
     public @Nullable Long durationMs(String name) {
@@ -114,14 +114,14 @@ public final class JsonFields {
         try {
             return text == null ? null : Durations.parseMs(text);
         } catch (Refusal refusal) {
-            throw Draft.about(name, refusal);
+            throw CommandBuilder.about(name, refusal);
         }
     }
 
     /** A whole number within bounds, both included. */
     public @Nullable Long number(String name, long min, long max) {
         String text = text(name);
-        return text == null ? null : Draft.whole(name, text, min, max);
+        return text == null ? null : CommandBuilder.whole(name, text, min, max);
     }
 
     Message message(List<Header> earlier) {
@@ -131,7 +131,7 @@ public final class JsonFields {
             all = new ArrayList<>(earlier);
             all.addAll(headers);
         }
-        return draft.message(key, payload != null || nullPayload ? payload : ByteString.EMPTY, all);
+        return builder.message(key, payload != null || nullPayload ? payload : ByteString.EMPTY, all);
     }
 
     boolean isObject() {
@@ -141,7 +141,8 @@ public final class JsonFields {
     private void readObject(JsonParser parser, byte[] json) throws IOException {
         object = parser.nextToken() == JsonToken.START_OBJECT;
         if (!object) {
-            problem = Draft.malformed("this is not a JSON object; send one such as {\"route_key\":…,\"delay\":…}");
+            problem = CommandBuilder.malformed(
+                    "this is not a JSON object; send one such as {\"route_key\":…,\"delay\":…}");
             return;
         }
         JsonStreamContext top = parser.getParsingContext();
@@ -159,7 +160,7 @@ public final class JsonFields {
             }
         }
         if (parser.nextToken() != null && problem == null) {
-            problem = Draft.malformed("there is more after the JSON object; send one object at a time");
+            problem = CommandBuilder.malformed("there is more after the JSON object; send one object at a time");
         }
     }
 
@@ -176,7 +177,7 @@ public final class JsonFields {
             return;
         }
         if (parser.currentToken().isBoolean() && NAMES.contains(name) && !name.equals("payload")) {
-            throw Draft.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
+            throw CommandBuilder.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
         }
         switch (name) {
             case "id" -> id = once(id, "id", JsonValues.utf8(parser, name));
@@ -187,9 +188,9 @@ public final class JsonFields {
             case "payload_base64" -> payload = once(payload, "payload", JsonValues.base64(parser, name));
             case "headers" -> headers = once(headers, name, JsonValues.headers(parser));
             default -> {
-                Field option = OPTIONS.get(name);
+                CommandField option = OPTIONS.get(name);
                 if (option != null) {
-                    draft.set(option, once(draft.get(option), name, JsonValues.scalar(parser, name)));
+                    builder.set(option, once(builder.get(option), name, JsonValues.scalar(parser, name)));
                 } else {
                     extras.put(name, once(extras.get(name), name, JsonValues.scalar(parser, name)));
                 }
@@ -218,7 +219,7 @@ public final class JsonFields {
             }
         }
         return dialect == Dialect.EPOCH && normalised.equals("fireatepochms")
-                ? Field.FIRE_AT.json
+                ? CommandField.FIRE_AT.json
                 : SPELLINGS.get(normalised);
     }
 
@@ -228,12 +229,13 @@ public final class JsonFields {
                 : Spelling.nearest(
                         written,
                         Stream.concat(NAMES.stream(), extraNames.stream()).toList());
-        return Draft.malformed("the field " + Refusal.quote(written) + " is unknown; the nearest known one is " + hint);
+        return CommandBuilder.malformed(
+                "the field " + Refusal.quote(written) + " is unknown; the nearest known one is " + hint);
     }
 
     private static <T> T once(@Nullable T earlier, String name, T value) {
         if (earlier != null) {
-            throw Draft.malformed(name + " is given twice, perhaps in two spellings; keep one");
+            throw CommandBuilder.malformed(name + " is given twice, perhaps in two spellings; keep one");
         }
         return value;
     }

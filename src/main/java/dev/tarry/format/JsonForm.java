@@ -40,8 +40,9 @@ public final class JsonForm {
     Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers) {
         JsonFields fields = JsonFields.parse(value, Dialect.STANDARD, List.of());
         if (!fields.isObject()) {
-            throw Draft.malformed("the record has no tarry- header, and its value is not a JSON object; add tarry-route"
-                    + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
+            throw CommandBuilder.malformed(
+                    "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
+                            + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }
         return command(fields, null, key, headers);
     }
@@ -49,14 +50,14 @@ public final class JsonForm {
     private Command command(
             JsonFields fields, @Nullable Route defaultRoute, @Nullable ByteString defaultId, List<Header> headers) {
         String kind = fields.kind();
-        ByteString id = Draft.firstId(fields.knownId(), defaultId);
+        ByteString id = CommandBuilder.firstId(fields.knownId(), defaultId);
         if (kind == null || kind.equals("schedule")) {
-            return fields.draft.submit(defaultRoute, id, fields.message(headers), limits);
+            return fields.builder.submit(defaultRoute, id, fields.message(headers), limits);
         }
         if (kind.equals("cancel")) {
-            return fields.draft.cancel(defaultRoute, id);
+            return fields.builder.cancel(defaultRoute, id);
         }
-        throw Draft.malformed("kind is " + Refusal.quote(kind) + "; use schedule or cancel");
+        throw CommandBuilder.malformed("kind is " + Refusal.quote(kind) + "; use schedule or cancel");
     }
 
     /** Writes fields into an object that is open. */
@@ -93,7 +94,7 @@ public final class JsonForm {
 
     public static void writeFields(JsonGenerator json, Schedule schedule) throws IOException {
         writeFields(json, schedule.toSubmit());
-        json.writeNumberField(Field.DUE_AT.json, schedule.dueAtMs());
+        json.writeNumberField(CommandField.DUE_AT.json, schedule.dueAtMs());
     }
 
     /** All but {@code kind}. */
@@ -119,13 +120,14 @@ public final class JsonForm {
     /** A delivery as the bridge sends it, but for {@code kind}, {@code attempt} and {@code receipt}. */
     public static void writeFields(JsonGenerator json, Delivery delivery) throws IOException {
         writeIdentity(json, delivery.id(), delivery.route());
-        json.writeNumberField(Field.FIRE_AT.json, delivery.dueAtMs());
+        json.writeNumberField(CommandField.FIRE_AT.json, delivery.dueAtMs());
         writePayload(json, delivery.message().payload());
         json.writeStringField(
-                Field.COMPRESSION.json, Draft.spell(delivery.message().compression()));
+                CommandField.COMPRESSION.json,
+                CommandBuilder.spell(delivery.message().compression()));
         writeKeyAndHeaders(json, delivery.message());
         if (delivery.occurrence() > 0) {
-            json.writeNumberField(Field.OCCURRENCE.json, delivery.occurrence());
+            json.writeNumberField(CommandField.OCCURRENCE.json, delivery.occurrence());
         }
     }
 
@@ -153,10 +155,10 @@ public final class JsonForm {
     private static void writeIdentity(JsonGenerator json, @Nullable ByteString id, @Nullable Route route)
             throws IOException {
         if (id != null) {
-            writeBytes(json, Field.ID.json, id);
+            writeBytes(json, CommandField.ID.json, id);
         }
         if (route != null) {
-            json.writeStringField(Field.ROUTE.json, route.key());
+            json.writeStringField(CommandField.ROUTE.json, route.key());
         }
     }
 

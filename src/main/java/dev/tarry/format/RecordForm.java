@@ -35,38 +35,38 @@ public final class RecordForm {
      * @throws Refusal and nothing else, whatever the bytes
      */
     public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {
-        Draft draft = new Draft(false);
+        CommandBuilder builder = new CommandBuilder(false);
         List<Header> passedOn = List.of();
         byte[] givenId = null;
         boolean headerForm = false;
         for (var header : headers.toArray()) {
             String name = header.key();
-            if (!Field.isReserved(name)) {
+            if (!CommandField.isReserved(name)) {
                 passedOn = passedOn.isEmpty() ? new ArrayList<>(4) : passedOn;
                 passedOn.add(new Header(name, ByteString.wrapNullable(header.value())));
                 continue;
             }
             headerForm = true;
-            Field field = Field.ofHeader(name);
+            CommandField field = CommandField.ofHeader(name);
             if (field == null) {
-                throw Draft.malformed("the header " + Refusal.quote(name) + " is unknown; the nearest known one is "
-                        + Spelling.nearest(name, Field.HEADERS));
-            } else if (field == Field.ID) {
+                throw CommandBuilder.malformed("the header " + Refusal.quote(name)
+                        + " is unknown; the nearest known one is " + Spelling.nearest(name, CommandField.HEADERS));
+            } else if (field == CommandField.ID) {
                 givenId = header.value();
             } else {
-                draft.set(field, text(field, header.value()));
+                builder.set(field, text(field, header.value()));
             }
         }
         ByteString recordKey = ByteString.wrapNullable(key);
         if (!headerForm && value != null) {
             return json.readRecord(recordKey, value, passedOn);
         }
-        refuseBrokenRoute(draft, headers);
-        ByteString id = Draft.firstId(ByteString.wrapNullable(givenId), recordKey);
-        if (value == null && !draft.hasTiming()) {
-            return draft.cancel(null, id);
+        refuseBrokenRoute(builder, headers);
+        ByteString id = CommandBuilder.firstId(ByteString.wrapNullable(givenId), recordKey);
+        if (value == null && !builder.hasTiming()) {
+            return builder.cancel(null, id);
         }
-        return draft.submit(null, id, draft.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+        return builder.submit(null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
     }
 
     /**
@@ -78,7 +78,7 @@ public final class RecordForm {
         FieldSink<RuntimeException> sink = (field, value) -> headers.add(field.header, bytes(value.toString()));
         if (command instanceof Command.Cancel cancel) {
             if (cancel.route() != null) {
-                sink.put(Field.ROUTE, cancel.route().key());
+                sink.put(CommandField.ROUTE, cancel.route().key());
             }
             return new ProducerRecord<>(topic, partition, cancel.id().array(), null, headers);
         }
@@ -88,9 +88,9 @@ public final class RecordForm {
         if (id == null && message.key() != null) {
             id = ByteString.utf8(UUID.randomUUID().toString());
         }
-        sink.put(Field.ROUTE, submit.route().key());
+        sink.put(CommandField.ROUTE, submit.route().key());
         if (id != null) {
-            headers.add(Field.ID.header, id.array());
+            headers.add(CommandField.ID.header, id.array());
         }
         sink.putOptions(submit);
         addUsers(headers, message.headers());
@@ -101,7 +101,7 @@ public final class RecordForm {
     /** Adds the user's headers. None of them may ever be read as a command. */
     static void addUsers(Headers to, List<Header> headers) {
         for (Header header : headers) {
-            if (!Field.isReserved(header.name())) {
+            if (!CommandField.isReserved(header.name())) {
                 to.add(header.name(), ByteString.unwrap(header.value()));
             }
         }
@@ -113,7 +113,7 @@ public final class RecordForm {
         return (fragile ? '"' + text + '"' : text).getBytes(StandardCharsets.UTF_8);
     }
 
-    static @Nullable String text(Field field, byte @Nullable [] value) {
+    static @Nullable String text(CommandField field, byte @Nullable [] value) {
         if (value == null) {
             return null;
         }
@@ -136,13 +136,13 @@ public final class RecordForm {
     }
 
     /** Decoding turns bytes that are not UTF-8 into U+FFFD, which would quietly name another route. */
-    private static void refuseBrokenRoute(Draft draft, Headers headers) {
-        String route = draft.get(Field.ROUTE);
+    private static void refuseBrokenRoute(CommandBuilder builder, Headers headers) {
+        String route = builder.get(CommandField.ROUTE);
         if (route == null || route.indexOf('\uFFFD') < 0) {
             return;
         }
         byte[] raw = Arrays.stream(headers.toArray())
-                .filter(header -> Field.ofHeader(header.key()) == Field.ROUTE)
+                .filter(header -> CommandField.ofHeader(header.key()) == CommandField.ROUTE)
                 .reduce((earlier, later) -> later)
                 .orElseThrow()
                 .value();

@@ -21,14 +21,14 @@ record Endpoint(
         List<String> parameters,
         Audience audience,
         Executor executor,
-        Function<Request, Response> handler) {
+        Function<ApiRequest, ApiResponse> handler) {
 
     /** Who may call. */
     enum Audience {
         /** Anyone who reaches the port: health and metrics. */
-        MONITORS,
+        PROBE,
         /** Anyone to whom the API is open, without a token: files that hold no data. */
-        VISITORS,
+        PUBLIC_ASSET,
         /** Holders of a token, where tokens are set. */
         USERS,
         /** Holders of an admin's token, likewise. */

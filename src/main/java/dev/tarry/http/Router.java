@@ -15,16 +15,16 @@ final class Router {
     sealed interface Outcome {}
 
     /** The request still lacks its body. */
-    record Admitted(Endpoint endpoint, Request request) implements Outcome {}
+    record Admitted(Endpoint endpoint, ApiRequest request) implements Outcome {}
 
-    record Answered(Response response) implements Outcome {}
+    record Answered(ApiResponse response) implements Outcome {}
 
-    private final Guard guard;
+    private final RequestAuthorizer authorizer;
     private final List<Endpoint> endpoints = new CopyOnWriteArrayList<>();
     private volatile boolean apiToCome;
 
-    Router(Guard guard, boolean apiToCome) {
-        this.guard = guard;
+    Router(RequestAuthorizer authorizer, boolean apiToCome) {
+        this.authorizer = authorizer;
         this.apiToCome = apiToCome;
     }
 
@@ -45,7 +45,7 @@ final class Router {
         try {
             return find(head);
         } catch (Refusal refusal) {
-            return new Answered(Response.refused(refusal));
+            return new Answered(ApiResponse.refused(refusal));
         }
     }
 
@@ -58,20 +58,22 @@ final class Router {
         for (Endpoint endpoint : endpoints) {
             Map<String, ByteString> values = endpoint.match(target[0]);
             if (values != null && endpoint.method().equals(method)) {
-                Grant grant = guard.admit(endpoint.audience(), head.headers());
-                Query query = new Query(target.length > 1 ? target[1] : "", endpoint.parameters());
+                Grant grant = authorizer.admit(endpoint.audience(), head.headers());
+                QueryParams query = new QueryParams(target.length > 1 ? target[1] : "", endpoint.parameters());
                 String type = head.headers().get("Content-Type", "");
                 return new Admitted(
-                        endpoint, new Request(values, query, type, grant, Guard.token(head.headers()), new byte[0]));
+                        endpoint,
+                        new ApiRequest(
+                                values, query, type, grant, RequestAuthorizer.token(head.headers()), new byte[0]));
             } else if (values != null) {
                 allowed.add(endpoint.method());
             }
         }
-        guard.admit(Endpoint.Audience.MONITORS, head.headers());
+        authorizer.admit(Endpoint.Audience.PROBE, head.headers());
         if (!allowed.isEmpty()) {
             String methods = String.join(", ", allowed);
             Refusal refusal = new Refusal(ErrorCode.MALFORMED, "this path takes only " + methods);
-            return new Answered(Response.json(405, Json.error(refusal)).with("Allow", methods));
+            return new Answered(ApiResponse.json(405, ApiJson.error(refusal)).with("Allow", methods));
         }
         if (starting) {
             throw new Refusal(ErrorCode.UNAVAILABLE, "the engine is still starting; try again");

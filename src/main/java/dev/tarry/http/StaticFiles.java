@@ -45,8 +45,8 @@ final class StaticFiles {
     private static Endpoint file(String path, String resource) throws IOException {
         try (InputStream in = Objects.requireNonNull(StaticFiles.class.getResourceAsStream(resource), resource)) {
             String type = Objects.requireNonNull(TYPES.get(resource.substring(resource.lastIndexOf('.') + 1)));
-            Response response = Response.of(200, type, in.readAllBytes());
-            return new Endpoint("GET", path, List.of(), Audience.VISITORS, Runnable::run, request -> response);
+            ApiResponse response = ApiResponse.of(200, type, in.readAllBytes());
+            return new Endpoint("GET", path, List.of(), Audience.PUBLIC_ASSET, Runnable::run, request -> response);
         }
     }
 }

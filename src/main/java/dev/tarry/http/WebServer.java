@@ -25,10 +25,10 @@ public final class WebServer implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(WebServer.class);
     private static final int BATCH_BYTES = 8 << 20;
 
-    private final ExecutorService scrapes = Workers.pool("metrics", 1);
+    private final ExecutorService scrapes = HandlerExecutors.pool("metrics", 1);
     private final Tokens tokens;
     private final Router router;
-    private final Listener listener;
+    private final HttpServerBootstrap listener;
 
     private WebServer(
             Settings settings,
@@ -39,16 +39,16 @@ public final class WebServer implements AutoCloseable {
         boolean hasApi = bind.equals(Keys.HTTP_BIND);
         Optional<SSLContext> tls = Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
         tokens = Tokens.load(hasApi ? settings.get(Keys.AUTH_TOKENS_FILE) : Optional.empty());
-        Guard guard = new Guard(settings, tokens);
-        router = new Router(guard, hasApi);
+        RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
+        router = new Router(authorizer, hasApi);
         router.add(List.of(
                 probe("/health/live", health, Condition::live),
                 probe("/health/ready", health, Condition::ready),
-                new Endpoint("GET", "/metrics", List.of(), Audience.MONITORS, scrapes, request -> scrape(meters))));
+                new Endpoint("GET", "/metrics", List.of(), Audience.PROBE, scrapes, request -> scrape(meters))));
         try {
             // Base64 and JSON's escapes make a record larger on its way here.
             int maxBodyBytes = Math.max(BATCH_BYTES, 3 * settings.get(Keys.LIMITS_RECORD_BYTES));
-            listener = new Listener(settings.get(bind), tls, router, maxBodyBytes);
+            listener = new HttpServerBootstrap(settings.get(bind), tls, router, maxBodyBytes);
         } catch (IOException e) {
             tokens.close();
             InetSocketAddress address = settings.get(bind);
@@ -57,7 +57,7 @@ public final class WebServer implements AutoCloseable {
                             + "); free that port, or change " + bind,
                     e);
         }
-        if (hasApi && !guard.isOpen()) {
+        if (hasApi && !authorizer.isOpen()) {
             LOG.warn("http.bind is beyond loopback and no tokens are set, so it serves only health and metrics."
                     + " Set auth.tokens.file, or http.allow.anonymous=true");
         }
@@ -78,7 +78,7 @@ public final class WebServer implements AutoCloseable {
     /** Adds the API and the console. Close what this returns before the engine, so that requests in hand finish. */
     public AutoCloseable serve(Engine engine) throws IOException {
         // This port opened before standalone's broker had an address, so only the engine's settings name it.
-        Api api = new Api(engine.settings(), engine);
+        ApiRoutes api = new ApiRoutes(engine.settings(), engine);
         router.addApi(api.endpoints());
         return api;
     }
@@ -100,17 +100,17 @@ public final class WebServer implements AutoCloseable {
     }
 
     private static Endpoint probe(String path, Supplier<Condition> health, Predicate<Condition> passes) {
-        return new Endpoint("GET", path, List.of(), Audience.MONITORS, Runnable::run, request -> {
+        return new Endpoint("GET", path, List.of(), Audience.PROBE, Runnable::run, request -> {
             Condition now = health.get();
             boolean up = passes.test(now);
-            return Response.json(
+            return ApiResponse.json(
                     up ? 200 : 503,
-                    Json.object().put("status", up ? "up" : "down").put("detail", now.detail()));
+                    ApiJson.object().put("status", up ? "up" : "down").put("detail", now.detail()));
         });
     }
 
-    private static Response scrape(PrometheusMeterRegistry meters) {
-        return Response.of(
+    private static ApiResponse scrape(PrometheusMeterRegistry meters) {
+        return ApiResponse.of(
                 200, "text/plain; version=0.0.4; charset=utf-8", meters.scrape().getBytes(StandardCharsets.UTF_8));
     }
 }

@@ -28,7 +28,7 @@ record CronPattern(
     /** The rarest date that exists, 29 February on a given weekday, comes at most 40 years apart. */
     private static final int SEARCHED_DAYS = 41 * 366;
 
-    /** The first match at or after a local second, or {@link Beats.NEVER}. */
+    /** The first match at or after a local second, or {@link OccurrenceSeries.NEVER}. */
     long firstFrom(long localSecond) {
         long firstDay = Math.floorDiv(localSecond, DAY_SECONDS);
         long day = firstDay;
@@ -42,7 +42,7 @@ record CronPattern(
             }
             day += has(months, date.getMonthValue()) ? 1 : date.lengthOfMonth() - date.getDayOfMonth() + 1;
         }
-        return Beats.NEVER;
+        return OccurrenceSeries.NEVER;
     }
 
     /** How many matches lie from one local second up to, but not at, another. It takes one step for each day. */

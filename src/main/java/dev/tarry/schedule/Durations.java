@@ -25,7 +25,7 @@ public final class Durations {
      */
     public static long parseMs(String text) {
         String trimmed = text.strip();
-        long ms = Numerals.plain(trimmed);
+        long ms = NumberParser.plain(trimmed);
         if (ms < 0) {
             ms = wholeUnits(trimmed);
         }
@@ -60,7 +60,7 @@ public final class Durations {
     private static long wholeUnits(String text) {
         for (int i = WRITTEN_UNITS.length - 1; i >= 0; i--) {
             if (text.endsWith(WRITTEN_UNITS[i])) {
-                long count = Numerals.plain(text.substring(0, text.length() - WRITTEN_UNITS[i].length()));
+                long count = NumberParser.plain(text.substring(0, text.length() - WRITTEN_UNITS[i].length()));
                 return count < 0 || count > MAX_MS / WRITTEN_UNITS_MS[i] ? -1 : count * WRITTEN_UNITS_MS[i];
             }
         }
@@ -68,7 +68,7 @@ public final class Durations {
     }
 
     private static long spelledOut(String text) {
-        if (text.isEmpty() || text.length() > Numerals.MAX_CHARS) {
+        if (text.isEmpty() || text.length() > NumberParser.MAX_CHARS) {
             throw notADuration(text);
         }
         if (text.charAt(0) == '-') {
@@ -76,12 +76,12 @@ public final class Durations {
                     ErrorCode.BAD_TIME, "the duration " + Refusal.quote(text) + " is negative; use 0 or more");
         }
         char last = text.charAt(text.length() - 1);
-        if (Numerals.isDigit(last)) {
-            BigDecimal bare = Numerals.decimal(text);
+        if (NumberParser.isDigit(last)) {
+            BigDecimal bare = NumberParser.decimal(text);
             if (bare == null) {
                 throw notADuration(text);
             }
-            return Numerals.ceiling(bare);
+            return NumberParser.ceiling(bare);
         }
         return sumOfParts(text);
     }
@@ -102,8 +102,8 @@ public final class Durations {
             int unitStart = skip(text, numberEnd, " ");
             int unitEnd = iso ? Math.min(unitStart + 1, text.length()) : endOfWord(text, unitStart);
             String digits = text.substring(at, numberEnd);
-            long whole = Numerals.plain(digits);
-            BigDecimal number = whole >= 0 ? BigDecimal.valueOf(whole) : Numerals.decimal(digits.replace(',', '.'));
+            long whole = NumberParser.plain(digits);
+            BigDecimal number = whole >= 0 ? BigDecimal.valueOf(whole) : NumberParser.decimal(digits.replace(',', '.'));
             String name = text.substring(unitStart, unitEnd);
             boolean alone = previousUnit == Long.MAX_VALUE && unitEnd == text.length();
             if (number != null && name.equals("M") && !iso && alone) {
@@ -119,7 +119,7 @@ public final class Durations {
             previousUnit = unit;
             at = skip(text, unitEnd, " ");
         } while (at < text.length());
-        return Numerals.ceiling(sum);
+        return NumberParser.ceiling(sum);
     }
 
     private static long unitMs(String name, boolean mIsMinutes, String text) {

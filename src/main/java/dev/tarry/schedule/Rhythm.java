@@ -10,7 +10,7 @@ public sealed interface Rhythm {
 
         /** Refuses a pattern that cannot be read, or that never matches, with {@code bad-time}. */
         public static Cron checked(String pattern, ZoneId zone) {
-            if (CronSyntax.parse(pattern).firstFrom(0) == Beats.NEVER) {
+            if (CronParser.parse(pattern).firstFrom(0) == OccurrenceSeries.NEVER) {
                 throw new Refusal(
                         ErrorCode.BAD_TIME,
                         "the cron pattern " + Refusal.quote(pattern)

@@ -33,7 +33,7 @@ public record Schedule(
                 submit.route(),
                 Objects.requireNonNull(submit.id(), "a schedule needs its id before it is planned"),
                 submit.message(),
-                FirstTime.of(timing, appendedAtMs, limits),
+                FirstFireTime.of(timing, appendedAtMs, limits),
                 timing.spreadMs(),
                 timing.expireAfterMs(),
                 timing.recurrence(),
@@ -59,48 +59,49 @@ public record Schedule(
         if (recurrence == null) {
             return new Firing(delivery(dueAtMs()), null);
         }
-        Beats beats = Beats.of(recurrence.rhythm(), fireAtMs);
-        Schedule next = following(beats);
+        OccurrenceSeries series = OccurrenceSeries.of(recurrence.rhythm(), fireAtMs);
+        Schedule next = following(series);
         if (next == null || next.dueAtMs() > nowMs || recurrence.missed() == Missed.ALL) {
             return new Firing(delivery(dueAtMs()), next);
         }
-        Schedule latest = latestDue(beats, recurrence, nowMs);
+        Schedule latest = latestDue(series, recurrence, nowMs);
         return new Firing(
-                recurrence.missed() == Missed.SKIP ? null : latest.delivery(latest.dueAtMs()), latest.following(beats));
+                recurrence.missed() == Missed.SKIP ? null : latest.delivery(latest.dueAtMs()),
+                latest.following(series));
     }
 
     /** Delivers the coming occurrence as due now, whatever its time, and arms the one after it. */
     public Firing fireNow(long nowMs) {
-        Schedule next = recurrence == null ? null : following(Beats.of(recurrence.rhythm(), fireAtMs));
+        Schedule next = recurrence == null ? null : following(OccurrenceSeries.of(recurrence.rhythm(), fireAtMs));
         return new Firing(delivery(nowMs), next);
     }
 
     /** The coming due times, in order: {@code most} of them, or fewer if the schedule ends first. */
     public List<Long> upcomingMs(int most) {
-        Beats beats = recurrence == null ? null : Beats.of(recurrence.rhythm(), fireAtMs);
+        OccurrenceSeries series = recurrence == null ? null : OccurrenceSeries.of(recurrence.rhythm(), fireAtMs);
         List<Long> times = new ArrayList<>();
         Schedule coming = this;
         while (coming != null && times.size() < most) {
             times.add(coming.dueAtMs());
-            coming = beats == null ? null : coming.following(beats);
+            coming = series == null ? null : coming.following(series);
         }
         return times;
     }
 
-    private Schedule latestDue(Beats beats, Recurrence repeat, long nowMs) {
+    private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
         long endMs = Math.min(nowMs - spreadOffsetMs(), repeat.lastMs());
-        long due = beats.count(fireAtMs, endMs);
+        long due = series.count(fireAtMs, endMs);
         long left = repeat.lastOccurrence() - occurrence + 1;
         return due > left
-                ? at(beats.nth(fireAtMs, left, endMs), repeat.lastOccurrence())
-                : at(beats.lastUpTo(fireAtMs, endMs), occurrence + due - 1);
+                ? at(series.nth(fireAtMs, left, endMs), repeat.lastOccurrence())
+                : at(series.lastUpTo(fireAtMs, endMs), occurrence + due - 1);
     }
 
-    private @Nullable Schedule following(Beats beats) {
+    private @Nullable Schedule following(OccurrenceSeries series) {
         if (recurrence == null || occurrence >= recurrence.lastOccurrence()) {
             return null;
         }
-        long nextMs = beats.firstFrom(fireAtMs + 1);
+        long nextMs = series.firstFrom(fireAtMs + 1);
         return nextMs > recurrence.lastMs() ? null : at(nextMs, occurrence + 1);
     }
 

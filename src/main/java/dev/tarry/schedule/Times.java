@@ -37,18 +37,18 @@ public final class Times {
      */
     public static long parseMs(String text, @Nullable ZoneId zone) {
         String trimmed = text.strip();
-        long plain = Numerals.plain(trimmed);
+        long plain = NumberParser.plain(trimmed);
         if (plain >= 0) {
             return checkEpochMs(plain);
         }
-        BigDecimal number = Numerals.decimal(trimmed);
+        BigDecimal number = NumberParser.decimal(trimmed);
         if (number == null) {
             return iso(trimmed, zone);
         }
         if (number.signum() < 0) {
             throw before1970(trimmed);
         }
-        return checkEpochMs(Numerals.ceiling(number));
+        return checkEpochMs(NumberParser.ceiling(number));
     }
 
     /** Returns a number that was given as a time, unless it is plainly in another unit. */
@@ -108,7 +108,7 @@ public final class Times {
 
     private static long iso(String text, @Nullable ZoneId zone) {
         Matcher parts = ISO.matcher(text);
-        if (text.length() > Numerals.MAX_CHARS || !parts.matches()) {
+        if (text.length() > NumberParser.MAX_CHARS || !parts.matches()) {
             throw new Refusal(
                     ErrorCode.BAD_TIME,
                     Refusal.quote(text) + " is not a time; write epoch milliseconds, 0 for now,"
@@ -158,7 +158,7 @@ public final class Times {
     }
 
     private static long fractionMs(@Nullable String digits) {
-        return digits == null ? 0 : Numerals.ceiling(new BigDecimal("0." + digits).movePointRight(3));
+        return digits == null ? 0 : NumberParser.ceiling(new BigDecimal("0." + digits).movePointRight(3));
     }
 
     private static Refusal before1970(String text) {

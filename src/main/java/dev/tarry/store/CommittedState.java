@@ -17,24 +17,25 @@ import org.jspecify.annotations.Nullable;
  * StoreException} once the partition is closed.
  */
 public final class CommittedState {
-    private final Database database;
-    private final Disk disk;
-    private final Queues queues;
+    private final RocksDatabase database;
+    private final CommittedRows committedRows;
+    private final DueQueueRegistry queues;
 
     public record Found(Schedule schedule, Position position) {}
 
     /** A queue in a merge. Nothing in it comes before {@code from}. */
     private record Head(DueQueue queue, Position from) {}
 
-    CommittedState(Disk disk, Queues queues) {
-        this.database = disk.database;
-        this.disk = disk;
+    CommittedState(CommittedRows committedRows, DueQueueRegistry queues) {
+        this.database = committedRows.database;
+        this.committedRows = committedRows;
         this.queues = queues;
     }
 
     public @Nullable Schedule find(Route route, ByteString id) {
-        List<Row> rows = database.shared(() -> Stream.ofNullable(disk.getShared(EntryForm.holderKey(route, id)))
-                .toList());
+        List<Row> rows = database.withReadLock(
+                () -> Stream.ofNullable(committedRows.getShared(StoreEntryCodec.holderKey(route, id)))
+                        .toList());
         return !rows.isEmpty() && rows.get(0).entry() instanceof Entry.Pending pending ? pending.schedule() : null;
     }
 
@@ -54,12 +55,12 @@ public final class CommittedState {
     /** Counts the schedules due by this time, and stops at {@code most}. */
     public long countDue(long untilMs, long most) {
         Position end = Position.after(untilMs);
-        return database.shared(() -> {
+        return database.withReadLock(() -> {
             long[] count = {0};
             scheduleQueues().forEach(queue -> {
                 Position from = queue.committed().from();
                 if (count[0] < most && from.isBefore(end)) {
-                    disk.scan(queue, from, end, row -> ++count[0] < most);
+                    committedRows.scan(queue, from, end, row -> ++count[0] < most);
                 }
             });
             return count[0];
@@ -78,12 +79,12 @@ public final class CommittedState {
         Stream<DueQueue> wanted = route == null
                 ? scheduleQueues()
                 : Stream.ofNullable(
-                        queues.get(QueueId.of(Lane.SCHEDULE, EntryForm.holderKey(route, ByteString.EMPTY))));
+                        queues.get(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
         wanted.forEach(queue -> {
             Position start = queue.committed().from();
             heads.add(new Head(queue, start.isBefore(from) ? from : start));
         });
-        return database.shared(() -> {
+        return database.withReadLock(() -> {
             List<Found> page = new ArrayList<>();
             for (Head head = heads.poll(); head != null && page.size() < limit; head = heads.poll()) {
                 if (head.from().isBefore(end)) {
@@ -97,7 +98,7 @@ public final class CommittedState {
     /** Adds this queue's rows to the page for as long as they come before every other queue's. */
     private void read(Head head, Position end, PriorityQueue<Head> others, List<Found> page, int limit) {
         Head rival = others.peek();
-        disk.scan(head.queue(), head.from(), end, row -> {
+        committedRows.scan(head.queue(), head.from(), end, row -> {
             if (rival != null && rival.from().isBefore(row.position())) {
                 others.add(new Head(head.queue(), row.position()));
                 return false;

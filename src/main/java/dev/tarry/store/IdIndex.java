@@ -15,7 +15,7 @@ import net.jpountz.xxhash.XXHashFactory;
  * Finds rows by their id: a linear hash table whose pages are values in RocksDB.
  *
  * <p>A RocksDB key for each id would cost more than all the rest of accepting a schedule, since ids come in no order. So
- * a commit writes its changes as one journal record and keeps them in their {@link Bucket}s. A sweep goes round the
+ * a commit writes its changes as one journal record and keeps them in their {@link IdIndexBucket}s. A sweep goes round the
  * buckets, in step with the changes, and merges many at a time into each page. After a lap, the journal from before it
  * is dropped. Nearly every look-up is for an id that is new, and the bucket's filter answers it.
  */
@@ -28,7 +28,7 @@ final class IdIndex {
 
     private final LongSupplier heapBytes;
     private final int seed;
-    private final List<Bucket> buckets = new ArrayList<>();
+    private final List<IdIndexBucket> buckets = new ArrayList<>();
     private long commits;
     private long lapBegunBy;
     private int unswept;
@@ -38,13 +38,13 @@ final class IdIndex {
      * @param seed for a new index. Ids are the users' to choose, and must not be able to crowd one page
      * @param heapBytes the most that it should hold now. Past that, pages grow and are rewritten more often
      */
-    IdIndex(Database database, int seed, LongSupplier heapBytes) {
+    IdIndex(RocksDatabase database, int seed, LongSupplier heapBytes) {
         this.heapBytes = heapBytes;
-        byte[] head = database.get(Keyspace.indexHead());
+        byte[] head = database.get(RocksKeys.indexHead());
         BinaryReader in = head == null ? null : new BinaryReader(head);
         this.seed = in == null ? seed : (int) in.fixed();
         for (int left = in == null ? MIN_BUCKETS : in.smallNumber(); left > 0; left--) {
-            buckets.add(new Bucket(new Pointers(), 0));
+            buckets.add(new IdIndexBucket(new RowPointerList(), 0));
         }
         if (in != null) {
             commits = in.number();
@@ -56,7 +56,7 @@ final class IdIndex {
 
     /** Keys that differ only in their route have one hash, so that a cancel without a route finds them all. */
     int hash(byte[] key) {
-        return HASH.hash(key, 0, EntryForm.routeStart(key), seed);
+        return HASH.hash(key, 0, StoreEntryCodec.routeStart(key), seed);
     }
 
     boolean mayHave(int hash) {
@@ -66,8 +66,8 @@ final class IdIndex {
     /** The half of a look-up that needs memory as it is now. The disk must be read as it is now, too. */
     Lookup lookUp(int hash) {
         int number = bucketOf(hash);
-        Bucket bucket = buckets.get(number);
-        Pointers found = new Pointers();
+        IdIndexBucket bucket = buckets.get(number);
+        RowPointerList found = new RowPointerList();
         found.addWithHash(bucket.recent, hash);
         return disk -> {
             found.addWithHash(page(disk, number, bucket), hash);
@@ -78,7 +78,7 @@ final class IdIndex {
 
     interface Lookup {
         /** The pointers to every committed row with the hash. */
-        Pointers finish(View disk);
+        RowPointerList finish(DatabaseReader disk);
     }
 
     /**
@@ -86,31 +86,36 @@ final class IdIndex {
      *
      * @param rows how many the commit leaves
      */
-    void write(Pointers changes, long rows, View disk, Batch batch) {
+    void write(RowPointerList changes, long rows, DatabaseReader disk, WriteBatchEncoder batch) {
         if (changes.size() == 0) {
             return;
         }
         commits++;
-        batch.put(Keyspace.journal(commits), changes.toArray(0));
+        batch.put(RocksKeys.journal(commits), changes.toArray(0));
         for (int index = 0; index < changes.size(); index++) {
             buckets.get(bucketOf(changes.hash(index))).add(changes, index);
         }
         long halfTheHeap = heapBytes.getAsLong() / 2;
-        Map<Integer, Pointers> pages = new TreeMap<>();
-        resize(rows, halfTheHeap / Bucket.BYTES, 1 + changes.size() / MIN_CHANGES_A_VISIT, pages, disk, batch);
+        Map<Integer, RowPointerList> pages = new TreeMap<>();
+        resize(rows, halfTheHeap / IdIndexBucket.BYTES, 1 + changes.size() / MIN_CHANGES_A_VISIT, pages, disk, batch);
         changesToSweep += changes.size();
-        sweep(halfTheHeap / ((long) buckets.size() * Pointers.BYTES), pages, disk, batch);
+        sweep(halfTheHeap / ((long) buckets.size() * RowPointerList.BYTES), pages, disk, batch);
         pages.forEach((number, page) -> {
             byte[] value = page.toArray(Long.BYTES);
             ByteBuffer.wrap(value).putLong(value.length - Long.BYTES, commits);
-            batch.put(Keyspace.page(number), value);
-            buckets.set(number, new Bucket(page, commits));
+            batch.put(RocksKeys.page(number), value);
+            buckets.set(number, new IdIndexBucket(page, commits));
         });
-        batch.put(Keyspace.indexHead(), head());
+        batch.put(RocksKeys.indexHead(), head());
     }
 
     private void resize(
-            long rows, long maxBuckets, int maxSteps, Map<Integer, Pointers> pages, View disk, Batch batch) {
+            long rows,
+            long maxBuckets,
+            int maxSteps,
+            Map<Integer, RowPointerList> pages,
+            DatabaseReader disk,
+            WriteBatchEncoder batch) {
         for (int step = 0; step < maxSteps; step++) {
             int size = buckets.size();
             if (rows > (long) size * ROWS_A_BUCKET && size < maxBuckets) {
@@ -120,19 +125,19 @@ final class IdIndex {
                 open(parentOf(last), pages, disk).addAll(open(last, pages, disk));
                 pages.remove(last);
                 buckets.remove(last);
-                batch.delete(Keyspace.page(last));
+                batch.delete(RocksKeys.page(last));
             } else {
                 return;
             }
         }
     }
 
-    private void split(Map<Integer, Pointers> pages, View disk) {
+    private void split(Map<Integer, RowPointerList> pages, DatabaseReader disk) {
         int added = buckets.size();
-        Pointers both = open(parentOf(added), pages, disk);
-        Pointers staying = new Pointers();
-        Pointers leaving = new Pointers();
-        buckets.add(new Bucket(leaving, 0));
+        RowPointerList both = open(parentOf(added), pages, disk);
+        RowPointerList staying = new RowPointerList();
+        RowPointerList leaving = new RowPointerList();
+        buckets.add(new IdIndexBucket(leaving, 0));
         for (int index = 0; index < both.size(); index++) {
             (bucketOf(both.hash(index)) == added ? leaving : staying).add(both, index);
         }
@@ -141,12 +146,13 @@ final class IdIndex {
     }
 
     /** A lap runs from the last bucket down, so one that is added meanwhile, with its page fresh, does not prolong it. */
-    private void sweep(long affordable, Map<Integer, Pointers> pages, View disk, Batch batch) {
+    private void sweep(
+            long affordable, Map<Integer, RowPointerList> pages, DatabaseReader disk, WriteBatchEncoder batch) {
         long changesAVisit = Math.max(MIN_CHANGES_A_VISIT, Math.min(MAX_CHANGES_A_VISIT, affordable));
         unswept = Math.min(unswept, buckets.size());
         for (; changesToSweep >= changesAVisit; changesToSweep -= changesAVisit) {
             if (unswept == 0) {
-                batch.deleteRange(Keyspace.journal(0), Keyspace.journal(lapBegunBy + 1));
+                batch.deleteRange(RocksKeys.journal(0), RocksKeys.journal(lapBegunBy + 1));
                 lapBegunBy = commits;
                 unswept = buckets.size();
             }
@@ -157,26 +163,26 @@ final class IdIndex {
     }
 
     /** A bucket's page with its changes merged in, which this commit will write. */
-    private Pointers open(int number, Map<Integer, Pointers> pages, View disk) {
+    private RowPointerList open(int number, Map<Integer, RowPointerList> pages, DatabaseReader disk) {
         return pages.computeIfAbsent(number, key -> {
-            Bucket bucket = buckets.get(number);
-            Pointers page = page(disk, number, bucket);
+            IdIndexBucket bucket = buckets.get(number);
+            RowPointerList page = page(disk, number, bucket);
             page.addAll(bucket.recent);
             page.cancelPairs();
             return page;
         });
     }
 
-    private void load(Database database) {
-        database.scan(Keyspace.page(0), Keyspace.page(buckets.size()), (key, value) -> {
+    private void load(RocksDatabase database) {
+        database.scan(RocksKeys.page(0), RocksKeys.page(buckets.size()), (key, value) -> {
             long writtenBy = ByteBuffer.wrap(value).getLong(value.length - Long.BYTES);
-            buckets.set((int) Keyspace.numberIn(key), new Bucket(pointersIn(value), writtenBy));
+            buckets.set((int) RocksKeys.numberIn(key), new IdIndexBucket(pointersIn(value), writtenBy));
         });
-        database.scan(Keyspace.journal(0), Keyspace.journal(commits + 1), (key, value) -> {
-            long commit = Keyspace.numberIn(key);
-            Pointers changes = pointersIn(value);
+        database.scan(RocksKeys.journal(0), RocksKeys.journal(commits + 1), (key, value) -> {
+            long commit = RocksKeys.numberIn(key);
+            RowPointerList changes = pointersIn(value);
             for (int index = 0; index < changes.size(); index++) {
-                Bucket bucket = buckets.get(bucketOf(changes.hash(index)));
+                IdIndexBucket bucket = buckets.get(bucketOf(changes.hash(index)));
                 if (commit > bucket.writtenBy) {
                     bucket.add(changes, index);
                 }
@@ -203,11 +209,11 @@ final class IdIndex {
         return number - Integer.highestOneBit(number);
     }
 
-    private static Pointers page(View disk, int number, Bucket bucket) {
-        return bucket.writtenBy == 0 ? new Pointers() : pointersIn(disk.require(Keyspace.page(number)));
+    private static RowPointerList page(DatabaseReader disk, int number, IdIndexBucket bucket) {
+        return bucket.writtenBy == 0 ? new RowPointerList() : pointersIn(disk.require(RocksKeys.page(number)));
     }
 
-    private static Pointers pointersIn(byte[] value) {
-        return new Pointers(value, value.length / Pointers.BYTES);
+    private static RowPointerList pointersIn(byte[] value) {
+        return new RowPointerList(value, value.length / RowPointerList.BYTES);
     }
 }

@@ -16,35 +16,37 @@ public final class Ledger {
     private static final QueueId WILDCARDS = QueueId.of(Lane.WILDCARD);
     private static final QueueId UNDERSTUDIES = QueueId.of(Lane.UNDERSTUDY);
 
-    private final Shard shard;
+    private final PartitionStore store;
     private final BiConsumer<byte[], byte @Nullable []> logged;
 
-    Ledger(Shard shard, BiConsumer<byte[], byte @Nullable []> logged) {
-        this.shard = shard;
+    Ledger(PartitionStore store, BiConsumer<byte[], byte @Nullable []> logged) {
+        this.store = store;
         this.logged = logged;
     }
 
     public Entry.@Nullable Holder holder(Route route, ByteString id) {
-        return (Entry.Holder) read(EntryForm.holderKey(route, id));
+        return (Entry.Holder) read(StoreEntryCodec.holderKey(route, id));
     }
 
     /** The marker of a cancel that named this id and no route. */
     public Entry.@Nullable Marker wildcard(ByteString id) {
-        return shard.queue(WILDCARDS) == null ? null : (Entry.Marker) read(EntryForm.holderKey(null, id));
+        return store.queue(WILDCARDS) == null ? null : (Entry.Marker) read(StoreEntryCodec.holderKey(null, id));
     }
 
     public Entry.@Nullable Understudy understudy(Route route, ByteString id) {
-        return shard.queue(UNDERSTUDIES) == null ? null : (Entry.Understudy) read(EntryForm.understudyKey(route, id));
+        return store.queue(UNDERSTUDIES) == null
+                ? null
+                : (Entry.Understudy) read(StoreEntryCodec.understudyKey(route, id));
     }
 
     public Entry.@Nullable Bookmark bookmark() {
-        return (Entry.Bookmark) read(EntryForm.bookmarkKey());
+        return (Entry.Bookmark) read(StoreEntryCodec.bookmarkKey());
     }
 
     /** The pending schedules with this id, on any route. */
     public List<Entry.Pending> pendingWithId(ByteString id) {
         List<Entry.Pending> pending = new ArrayList<>();
-        for (Row row : shard.withSameId(EntryForm.holderKey(null, id))) {
+        for (Row row : store.withSameId(StoreEntryCodec.holderKey(null, id))) {
             if (row.entry() instanceof Entry.Pending found) {
                 pending.add(found);
             }
@@ -54,11 +56,11 @@ public final class Ledger {
 
     /** Stores an entry in place of any with its identity, behind those that share its time. */
     public void put(Entry entry) {
-        logged.accept(EntryForm.key(entry), EntryForm.value(entry, shard.manifest.nextArrival));
+        logged.accept(StoreEntryCodec.key(entry), StoreEntryCodec.value(entry, store.manifest.nextArrival));
     }
 
     public void remove(Entry entry) {
-        logged.accept(EntryForm.key(entry), null);
+        logged.accept(StoreEntryCodec.key(entry), null);
     }
 
     /** Tells the listener of every queue that delivers, now and whenever one gets an earlier first entry. */
@@ -68,8 +70,8 @@ public final class Ledger {
                 listener.accept(queue);
             }
         };
-        shard.queues().forEach(filtered);
-        shard.onEarlier(filtered);
+        store.queues().forEach(filtered);
+        store.onEarlier(filtered);
     }
 
     /**
@@ -78,25 +80,25 @@ public final class Ledger {
      * @param wanted how many the caller is ready to take
      */
     public @Nullable Entry firstDue(DueQueue queue, long untilMs, int wanted) {
-        return shard.firstDue(queue, untilMs, wanted);
+        return store.firstDue(queue, untilMs, wanted);
     }
 
     /** The oldest entry in a lane that does not deliver. */
     public @Nullable Entry oldest(Lane lane, int wanted) {
-        DueQueue queue = shard.queue(QueueId.of(lane));
-        return queue == null ? null : shard.firstDue(queue, Long.MAX_VALUE, wanted);
+        DueQueue queue = store.queue(QueueId.of(lane));
+        return queue == null ? null : store.firstDue(queue, Long.MAX_VALUE, wanted);
     }
 
     public long uncommittedBytes() {
-        return shard.uncommittedBytes();
+        return store.uncommittedBytes();
     }
 
     public CommittedState committed() {
-        return shard.committed();
+        return store.committed();
     }
 
     private @Nullable Entry read(byte[] key) {
-        Row row = shard.get(key);
+        Row row = store.get(key);
         return row == null ? null : row.entry();
     }
 }

@@ -39,11 +39,11 @@ final class Manifest {
     }
 
     /** Null for a new database. */
-    static @Nullable Manifest read(Database database) {
+    static @Nullable Manifest read(RocksDatabase database) {
         if (database.isNew()) {
             return null;
         }
-        BinaryReader in = new BinaryReader(database.require(Keyspace.note(0))).version(VERSION, "The state directory");
+        BinaryReader in = new BinaryReader(database.require(RocksKeys.note(0))).version(VERSION, "The state directory");
         Manifest manifest = new Manifest(in.text(), in.number());
         long offset = in.number() - 1;
         manifest.changelogOffset = offset < 0 ? null : offset;
@@ -53,10 +53,10 @@ final class Manifest {
         return manifest;
     }
 
-    Collection<DueQueue> readQueues(Database database) {
+    Collection<DueQueue> readQueues(RocksDatabase database) {
         Map<QueueId, DueQueue> queues = new HashMap<>();
         for (int number = 1; number <= queueNotes; number++) {
-            BinaryReader in = new BinaryReader(database.require(Keyspace.note(number)));
+            BinaryReader in = new BinaryReader(database.require(RocksKeys.note(number)));
             for (int left = in.smallNumber(); left > 0; left--) {
                 QueueId id = new QueueId(in.sized());
                 int queue = in.smallNumber();

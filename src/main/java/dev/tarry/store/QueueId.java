@@ -18,7 +18,7 @@ final class QueueId {
 
     /** The queue, in this lane, of the row with this changelog key. */
     static QueueId of(Lane lane, byte[] key) {
-        int start = lane.delivers() ? EntryForm.routeStart(key) : key.length;
+        int start = lane.delivers() ? StoreEntryCodec.routeStart(key) : key.length;
         int length = key.length - start;
         return new QueueId(ByteBuffer.allocate(ROUTE_START + length)
                 .put((byte) lane.ordinal())
@@ -28,16 +28,16 @@ final class QueueId {
     }
 
     static QueueId of(Lane lane) {
-        return of(lane, EntryForm.bookmarkKey());
+        return of(lane, StoreEntryCodec.bookmarkKey());
     }
 
     Lane lane() {
-        return EntryForm.LANES[name[0]];
+        return StoreEntryCodec.LANES[name[0]];
     }
 
     @Nullable
     Route route() {
-        return name.length == ROUTE_START ? null : EntryForm.route(name, ROUTE_START);
+        return name.length == ROUTE_START ? null : StoreEntryCodec.route(name, ROUTE_START);
     }
 
     byte[] name() {
@@ -47,7 +47,7 @@ final class QueueId {
     /** Whether a row with this changelog key could be here. */
     boolean mayHold(byte[] key) {
         return name.length == ROUTE_START
-                || Arrays.equals(name, ROUTE_START, name.length, key, EntryForm.routeStart(key), key.length);
+                || Arrays.equals(name, ROUTE_START, name.length, key, StoreEntryCodec.routeStart(key), key.length);
     }
 
     @Override

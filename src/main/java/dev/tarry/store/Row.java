@@ -16,8 +16,8 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position po
 
     static Lane laneOf(byte[] value) {
         return new BinaryReader(value)
-                .version(EntryForm.VERSION, EntryForm.WHAT)
-                .choice(EntryForm.LANES);
+                .version(StoreEntryCodec.VERSION, StoreEntryCodec.WHAT)
+                .choice(StoreEntryCodec.LANES);
     }
 
     static Row of(byte[] key, byte[] value, DueQueue queue) {
@@ -32,7 +32,7 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position po
     }
 
     byte[] storedKey() {
-        return Keyspace.row(queue.number, position);
+        return RocksKeys.row(queue.number, position);
     }
 
     int storedBytes() {
@@ -47,7 +47,7 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position po
     }
 
     Entry entry() {
-        return EntryForm.read(
+        return StoreEntryCodec.read(
                 key, new BinaryReader(bytes, valueStart), queue.lane().delivers() ? queue.route() : null);
     }
 

@@ -34,11 +34,11 @@ public final class StateFolders implements AutoCloseable {
     private static final long INDEX_BYTES = Runtime.getRuntime().maxMemory() / 4;
 
     /** A processor sees only Streams' wrappers, so it finds its own store here. */
-    final Map<Integer, StreamsStore> open = new ConcurrentHashMap<>();
+    final Map<Integer, ScheduleKeyValueStore> open = new ConcurrentHashMap<>();
 
     final LongConsumer onRestored;
     private final Changelog changelog;
-    private final RocksBudget budget = new RocksBudget();
+    private final SharedRocksOptions budget = new SharedRocksOptions();
     private final ExecutorService janitor = Executors.newSingleThreadExecutor(task -> {
         Thread thread = new Thread(task, "tarry-compaction");
         thread.setDaemon(true);
@@ -78,7 +78,7 @@ public final class StateFolders implements AutoCloseable {
 
             @Override
             public KeyValueStore<Bytes, byte[]> get() {
-                return new StreamsStore(StateFolders.this);
+                return new ScheduleKeyValueStore(StateFolders.this);
             }
 
             @Override
@@ -92,7 +92,7 @@ public final class StateFolders implements AutoCloseable {
 
     /** The ledger of a task that has just become active. */
     public Ledger activate(ProcessingContext context, Transaction transaction) {
-        StreamsStore store = open.get(context.taskId().partition());
+        ScheduleKeyValueStore store = open.get(context.taskId().partition());
         if (store == null) {
             throw new IllegalStateException("task " + context.taskId() + " has no open store");
         }
@@ -100,20 +100,20 @@ public final class StateFolders implements AutoCloseable {
         return new Ledger(store.activate(transaction), (key, value) -> logged.put(Bytes.wrap(key), value));
     }
 
-    Shard openShard(Path folder, long nowMs) {
+    PartitionStore openShard(Path folder, long nowMs) {
         try {
             return openAsItIs(folder, nowMs);
         } catch (StoreException | LaterFormatException | Refusal e) {
             LOG.warn("Rebuilding the state in {} from Kafka: {}", folder, e.getMessage());
-            Database.delete(folder);
+            RocksDatabase.delete(folder);
             return openAsItIs(folder, nowMs);
         }
     }
 
-    void compactSoon(Database database) {
+    void compactSoon(RocksDatabase database) {
         janitor.execute(() -> {
             try {
-                database.shared(() -> {
+                database.withReadLock(() -> {
                     database.compact();
                     return true;
                 });
@@ -123,8 +123,8 @@ public final class StateFolders implements AutoCloseable {
         });
     }
 
-    private Shard openAsItIs(Path folder, long nowMs) {
-        Database database = new Database(folder, budget);
+    private PartitionStore openAsItIs(Path folder, long nowMs) {
+        RocksDatabase database = new RocksDatabase(folder, budget);
         try {
             Manifest manifest = Manifest.read(database);
             if (manifest == null) {
@@ -138,7 +138,7 @@ public final class StateFolders implements AutoCloseable {
             }
             IdIndex ids =
                     new IdIndex(database, new SecureRandom().nextInt(), () -> INDEX_BYTES / Math.max(1, open.size()));
-            return new Shard(database, manifest, ids, Math.max(1 << 20, HELD_BYTES / changelog.partitions()));
+            return new PartitionStore(database, manifest, ids, Math.max(1 << 20, HELD_BYTES / changelog.partitions()));
         } catch (RuntimeException e) {
             database.close();
             throw e;

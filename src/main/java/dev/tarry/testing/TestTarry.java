@@ -53,8 +53,8 @@ public final class TestTarry implements AutoCloseable {
     private final TestClock clock;
     private final EmbeddedBroker broker;
     private final Engine engine;
-    private final Standstill standstill;
-    private final WholeTopics topics;
+    private final IdleWaiter standstill;
+    private final CommittedRecordsReader topics;
 
     private TestTarry(Instant now, Settings given, Deque<Runnable> closers) {
         this.closers = closers;
@@ -69,9 +69,9 @@ public final class TestTarry implements AutoCloseable {
         MeterRegistry meters = new SimpleMeterRegistry();
         engine = Engine.start(settings, meters, clock);
         closers.push(engine::close);
-        topics = new WholeTopics(settings);
+        topics = new CommittedRecordsReader(settings);
         closers.push(topics::close);
-        standstill = new Standstill(engine, meters, clock);
+        standstill = new IdleWaiter(engine, meters, clock);
         if (!engine.awaitReady(PATIENCE)) {
             throw new StartupException(
                     "The engine did not start: " + engine.health().detail());

@@ -33,13 +33,13 @@ public final class CommandWriter implements AutoCloseable {
     private final Installation installation;
     private final RouteTopics routes;
     private final Limits limits;
-    private final Outbox outbox;
+    private final NonBlockingProducer producer;
 
     private CommandWriter(Settings settings, Installation installation, RouteTopics routes) {
         this.installation = installation;
         this.routes = routes;
         limits = settings.limits();
-        outbox = new Outbox(settings);
+        producer = new NonBlockingProducer(settings);
     }
 
     public static CommandWriter start(Settings settings, Installation installation, RouteTopics routes) {
@@ -53,7 +53,7 @@ public final class CommandWriter implements AutoCloseable {
                 return schedule(submit);
             }
             Command.Cancel cancel = (Command.Cancel) command;
-            return outbox.send(
+            return producer.send(
                     record(cancel, cancel.route(), cancel.id()), at -> new Stored(cancel.id(), at.timestamp()));
         } catch (Refusal refusal) {
             return CompletableFuture.failedFuture(refusal);
@@ -62,31 +62,32 @@ public final class CommandWriter implements AutoCloseable {
 
     /** Writes to the internal topic, at the home of {@code id}. */
     public CompletableFuture<RecordMetadata> send(ByteString id, Envelope envelope) {
-        return outbox.send(record(id, envelope), at -> at);
+        return producer.send(record(id, envelope), at -> at);
     }
 
     /** Writes a letter that {@code DeadLetters} made to fit {@link Installation#deadLetterBytes()}. */
     public CompletableFuture<RecordMetadata> deadLetter(
             byte @Nullable [] key, byte @Nullable [] value, Iterable<Header> headers) {
-        return outbox.send(
+        return producer.send(
                 new ProducerRecord<>(installation.names().deadLetters(), null, key, value, headers), at -> at);
     }
 
     /** Writes a record to the input topic as it is, unchecked. */
     public CompletableFuture<RecordMetadata> resubmit(
             byte @Nullable [] key, byte @Nullable [] value, Iterable<Header> headers) {
-        return outbox.send(new ProducerRecord<>(installation.names().schedules(), null, key, value, headers), at -> at);
+        return producer.send(
+                new ProducerRecord<>(installation.names().schedules(), null, key, value, headers), at -> at);
     }
 
     /** Whether half of the room for unanswered writes is taken. A door should then stop reading until it is not. */
     public boolean isCrowded() {
-        return outbox.isCrowded();
+        return producer.isCrowded();
     }
 
     /** Waits some seconds for what was handed in, and refuses the rest. */
     @Override
     public void close() {
-        outbox.close();
+        producer.close();
     }
 
     private CompletableFuture<Stored> schedule(Command.Submit given) {
@@ -96,7 +97,7 @@ public final class CommandWriter implements AutoCloseable {
         Command.Submit submit = given.withId(id);
         Schedule planned = Schedule.plan(submit, System.currentTimeMillis(), limits);
         routes.admit(submit.route());
-        return outbox.send(record(submit, submit.route(), id), at -> {
+        return producer.send(record(submit, submit.route(), id), at -> {
             try {
                 return new Stored(
                         id, Schedule.plan(submit, at.timestamp(), limits).fireAtMs());

@@ -27,8 +27,8 @@ public record Installation(
      * @throws StartupException if Kafka cannot be reached, or is set up in a way that would void a guarantee
      */
     public static Installation prepare(Settings settings) {
-        try (ClusterAccess cluster = new ClusterAccess(settings)) {
-            return new Preparation(settings, cluster).run();
+        try (TopicAdmin cluster = new TopicAdmin(settings)) {
+            return new TopicProvisioner(settings, cluster).run();
         }
     }
 }

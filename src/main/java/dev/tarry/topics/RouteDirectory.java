@@ -48,7 +48,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final TopicNames names;
     private final Admin admin;
     private final RouteAdmission admission;
-    private final TopicSurvey survey;
+    private final RouteTopicRefresher refresher;
     private final Map<String, WatchedTopic> watched = new ConcurrentHashMap<>();
     private final Thread thread = new Thread(this::run, "tarry-routes");
 
@@ -66,14 +66,14 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                         AdminClientConfig.REQUEST_TIMEOUT_MS_CONFIG, 2_000,
                         AdminClientConfig.DEFAULT_API_TIMEOUT_MS_CONFIG, 10_000);
         admin = KafkaClients.admin(settings, "routes", timeouts);
-        survey = new TopicSurvey(settings, installation, admission, admin);
+        refresher = new RouteTopicRefresher(settings, installation, admission, admin);
     }
 
     /** Returns once the existing routes are known. */
     public static RouteDirectory start(Settings settings, Installation installation) {
         RouteDirectory directory = new RouteDirectory(settings, installation);
         try {
-            directory.survey.list();
+            directory.refresher.list();
         } catch (KafkaException e) {
             directory.admin.close(Duration.ZERO);
             throw new StartupException("Cannot list Kafka's topics: " + KafkaErrors.rootMessage(e) + ".", e);
@@ -208,7 +208,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         }
         if (!due.isEmpty()) {
             try {
-                survey.look(due, trustedSinceNanos);
+                refresher.look(due, trustedSinceNanos);
             } finally {
                 due.forEach(topic -> topic.urgent = false);
             }
@@ -219,7 +219,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                 }
             }
         }
-        if (survey.listIfOld(refusedLately)) {
+        if (refresher.listIfOld(refusedLately)) {
             refusedLately = false;
         }
         long after = System.nanoTime();

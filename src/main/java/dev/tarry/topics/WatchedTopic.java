@@ -35,7 +35,7 @@ final class WatchedTopic {
 
     /** Null until read, and empty if Tarry may not read them. */
     @Nullable
-    TopicSettings settings;
+    DescribedTopicConfig settings;
 
     long settingsAtNanos;
 

@@ -2,7 +2,7 @@ package dev.tarry.access;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,17 +1,17 @@
 package dev.tarry.adapter;
 
-import static dev.tarry.testkit.TestKafka.bytes;
-import static dev.tarry.testkit.TestKafka.get;
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.text;
+import static dev.tarry.fixtures.TestKafka.bytes;
+import static dev.tarry.fixtures.TestKafka.get;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;

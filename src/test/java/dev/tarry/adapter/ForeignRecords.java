@@ -17,7 +17,7 @@ public final class ForeignRecords {
     public static final Limits LIMITS = new Limits(2000, 3650 * 86_400_000L, 100);
 
     private static final Translator TRANSLATOR = new Translator(
-            Map.of("etf1", new Etf1Form(), "sky", new SkyForm()),
+            Map.of("etf1", new Etf1Format(), "sky", new SkyFormat()),
             new Installation(new TopicNames("tarry"), 12, 1, 10_000, Map.of(), Uuid.ONE_UUID),
             LIMITS);
 

@@ -1,9 +1,9 @@
 package dev.tarry.adapter;
 
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.record;
-import static dev.tarry.testkit.TestKafka.text;
-import static dev.tarry.testkit.TestKafka.values;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.record;
+import static dev.tarry.fixtures.TestKafka.text;
+import static dev.tarry.fixtures.TestKafka.values;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -11,7 +11,7 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Clock;
 import java.time.Duration;

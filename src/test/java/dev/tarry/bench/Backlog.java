@@ -45,7 +45,7 @@ final class Backlog implements AutoCloseable {
     }
 
     /** Returns once the group has committed its way through all of it. */
-    void releaseTo(String group, Child reader) throws Exception {
+    void releaseTo(String group, MeasuredProcess reader) throws Exception {
         sender.producer().commitTransaction();
         Waiting.until(group + " to read its input", WATCH_MS, Waiting.limitFor(load.count()), () -> {
             reader.requireAlive();

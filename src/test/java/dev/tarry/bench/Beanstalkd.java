@@ -2,7 +2,7 @@ package dev.tarry.bench;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.BufferedOutputStream;
 import java.io.EOFException;
 import java.io.IOException;
@@ -21,7 +21,7 @@ final class Beanstalkd implements Peer {
 
     private final int port = Scratch.port();
     private final String version;
-    private final Child server;
+    private final MeasuredProcess server;
     private int tubes;
 
     Beanstalkd(Workspace workspace) throws Exception {

@@ -39,19 +39,19 @@ final class Benchmark {
     private static int run(Options options, Path home) throws Exception {
         Results results = new Results();
         List<String> failures = new ArrayList<>();
-        try (Lab lab = new Lab(options, home)) {
+        try (BenchmarkContext context = new BenchmarkContext(options, home)) {
             for (Scenario scenario : options.chosen()) {
                 Log.say("== %s", scenario);
                 long startMs = System.currentTimeMillis();
                 try {
-                    lab.prepareFor(scenario);
+                    context.prepareFor(scenario);
                     Findings findings = new Findings();
-                    scenario.run(lab, findings);
+                    scenario.run(context, findings);
                     results.put(findings.section(scenario, Provenance.of(options, home, startMs)));
 
-                    results.save(lab.workspace().output());
+                    results.save(context.workspace().output());
                     if (options.publish) {
-                        Page.publish(results, home.resolve("docs"));
+                        DocsWriter.publish(results, home.resolve("docs"));
                     }
                 } catch (Exception e) {
                     Log.say("FAILED %s: %s", scenario, e);
@@ -59,11 +59,11 @@ final class Benchmark {
                         e.printStackTrace();
                     }
                     failures.add(scenario + ": " + e.getMessage());
-                    lab.stopShared();
+                    context.stopShared();
                 }
             }
             System.out.println("\n" + Tables.all(results));
-            System.out.println("Results and logs are in " + lab.workspace().output());
+            System.out.println("Results and logs are in " + context.workspace().output());
         }
         failures.forEach(failure -> System.err.println("FAILED " + failure));
         return failures.isEmpty() ? 0 : 1;

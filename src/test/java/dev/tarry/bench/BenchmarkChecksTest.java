@@ -40,7 +40,7 @@ class BenchmarkChecksTest {
         arrive(1, 1_000);
         arrive(2, 2_000);
         arrivals.check();
-        assertThat(Steady.millis(arrivals.lateness(0, 1), 50)).isEqualTo(1.0);
+        assertThat(FixedRateRun.millis(arrivals.lateness(0, 1), 50)).isEqualTo(1.0);
     }
 
     @Test
@@ -66,11 +66,11 @@ class BenchmarkChecksTest {
 
     @Test
     void publishingReplacesTheScenariosThatRanAndKeepsTheOthers(@TempDir Path docs) throws IOException {
-        Files.writeString(docs.resolve(Page.PAGE), Files.readString(Path.of("docs", Page.PAGE)));
-        Page.publish(results(Scenario.ACCEPT, 40), docs);
-        Page.publish(results(Scenario.FIRE, 49), docs);
-        Page.publish(results(Scenario.ACCEPT, 60), docs);
-        assertThat(docs.resolve(Page.PAGE))
+        Files.writeString(docs.resolve(DocsWriter.PAGE), Files.readString(Path.of("docs", DocsWriter.PAGE)));
+        DocsWriter.publish(results(Scenario.ACCEPT, 40), docs);
+        DocsWriter.publish(results(Scenario.FIRE, 49), docs);
+        DocsWriter.publish(results(Scenario.ACCEPT, 60), docs);
+        assertThat(docs.resolve(DocsWriter.PAGE))
                 .content(UTF_8)
                 .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 | ratio at least 0.5 | met |")
                 .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 | ratio at least 0.5 | **missed** |")
@@ -79,8 +79,8 @@ class BenchmarkChecksTest {
 
     @Test
     void thePageShowsTheRecordedResultsAndNoOthers() throws IOException {
-        String page = Files.readString(Path.of("docs", Page.PAGE));
-        assertThat(page).isEqualTo(Page.render(page, Results.read(Path.of("docs", Page.DATA))));
+        String page = Files.readString(Path.of("docs", DocsWriter.PAGE));
+        assertThat(page).isEqualTo(DocsWriter.render(page, Results.read(Path.of("docs", DocsWriter.DATA))));
     }
 
     @Test

@@ -5,9 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.tarry.bridge.LineClient;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.BufferedOutputStream;
@@ -73,7 +73,7 @@ public final class BridgeBenchmark {
         List<String> jvm = List.of("-Xmx512m", "-XX:+ExitOnOutOfMemoryError", "-Xlog:gc:file=" + gcLog);
         try (ChildProcess bridge = ChildProcess.tarry(jvm, folder.resolve("log"), settings, "bridge")
                         .awaitReady();
-                Crowd crowd = new Crowd(address, CONNECTIONS)) {
+                ConnectionLoad crowd = new ConnectionLoad(address, CONNECTIONS)) {
             long slowestRegisterMs;
             try (Engine engine = Engine.start(Settings.of(settings), engineMeters)) {
                 engine.awaitReady(TestKafka.WAIT);
@@ -91,7 +91,7 @@ public final class BridgeBenchmark {
     }
 
     /** Ends once every route has delivered, and so has its topics and is being read. */
-    private void register(Crowd crowd) throws IOException {
+    private void register(ConnectionLoad crowd) throws IOException {
         long start = System.nanoTime();
         for (int i = 0; i < CONNECTIONS; i++) {
             crowd.send(i, "{'kind':'register','route_key':'route-%d'}\n".formatted(i % ROUTES));
@@ -103,7 +103,7 @@ public final class BridgeBenchmark {
         report("registered", "%d connections on %d new routes in %.1f s", CONNECTIONS, ROUTES, secondsSince(start));
     }
 
-    private void deliver(Crowd crowd, String wave) throws IOException {
+    private void deliver(ConnectionLoad crowd, String wave) throws IOException {
         Timer firing = engineMeters.get("tarry.delivery.lateness").timer();
         double firingMsBefore = firing.totalTime(TimeUnit.MILLISECONDS);
         crowd.latenessMs.reset();
@@ -212,7 +212,7 @@ public final class BridgeBenchmark {
     }
 
     /** Twice the heap in unfinished lines. Every one must get an answer, and the bridge must serve meanwhile. */
-    private void sendHalfLines(Crowd crowd) throws IOException {
+    private void sendHalfLines(ConnectionLoad crowd) throws IOException {
         byte[] half = ("{\"kind\":\"ping\"" + " ".repeat(HALF_LINE_BYTES)).getBytes(UTF_8);
         double slowest = 0;
         try (LineClient bystander = LineClient.to(address)) {

@@ -14,10 +14,10 @@ final class BridgeScenario {
 
     private BridgeScenario() {}
 
-    static void run(Lab lab, Findings findings) throws Exception {
-        lab.stopShared();
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        context.stopShared();
         List<String> jvm = List.of("-Xmx2g", "-XX:+UseParallelGC");
-        Child child = lab.workspace().java("bridge", jvm, BridgeBenchmark.class, List.of());
+        MeasuredProcess child = context.workspace().java("bridge", jvm, BridgeBenchmark.class, List.of());
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
         // It exits with 1 for a missed target too, so it is its last lines that show that it ran to the end.
@@ -41,7 +41,7 @@ final class BridgeScenario {
                         "the bridge: " + line.substring(0, LABEL_WIDTH).strip(), line.substring(LABEL_WIDTH)));
     }
 
-    private static Sample read(Child child, String output, String pattern, String unit) {
+    private static Sample read(MeasuredProcess child, String output, String pattern, String unit) {
         Matcher number = Pattern.compile(pattern).matcher(output);
         if (!number.find()) {
             throw new BenchmarkFailure("the bridge's benchmark did not run to its end; see " + child.log());

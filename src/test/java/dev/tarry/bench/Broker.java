@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.File;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -35,7 +35,7 @@ final class Broker implements AutoCloseable {
 
     private final String address;
     private final Path logs;
-    private final Child child;
+    private final MeasuredProcess child;
     private final Admin admin;
 
     Broker(Workspace workspace, Map<String, String> settings) throws Exception {

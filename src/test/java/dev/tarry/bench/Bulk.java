@@ -10,7 +10,7 @@ final class Bulk {
 
     private Bulk() {}
 
-    static Sample measure(String label, Subject subject, int count, int repeats) throws Exception {
+    static Sample measure(String label, SystemUnderTest subject, int count, int repeats) throws Exception {
         run(label + " warm-up", subject, count);
         List<Double> rates = new ArrayList<>();
         for (int repeat = 0; repeat < repeats; repeat++) {
@@ -19,10 +19,10 @@ final class Bulk {
         return new Sample("/s", rates);
     }
 
-    private static double run(String label, Subject subject, int count) throws Exception {
+    private static double run(String label, SystemUnderTest subject, int count) throws Exception {
         Load load = new Load(count);
         Arrivals arrivals = new Arrivals(load);
-        try (Subject.Session session = subject.open(load, arrivals)) {
+        try (SystemUnderTest.Session session = subject.open(load, arrivals)) {
             arrivals.startAt(System.currentTimeMillis());
             for (int from = 0; from < count; from += BATCH) {
                 long dueMs = System.currentTimeMillis() + 1_000 * DELAY_SECONDS;

@@ -3,7 +3,7 @@ package dev.tarry.bench;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.BufferedWriter;
 import java.io.IOException;
 import java.io.InputStream;
@@ -22,9 +22,9 @@ final class BullMq implements Peer {
 
     private final int port = Scratch.port();
     private final String description;
-    private final Child redis;
-    private final Child producer;
-    private final Child worker;
+    private final MeasuredProcess redis;
+    private final MeasuredProcess producer;
+    private final MeasuredProcess worker;
     private final BufferedWriter jobs;
     private final Future<?> reading;
     private volatile Arrivals current = new Arrivals(new Load(0));
@@ -33,7 +33,7 @@ final class BullMq implements Peer {
         String server = Programs.find("redis-server", "redis-server");
         String node = Programs.find("node", "nodejs");
         Path scripts = install(workspace);
-        description = Words.format(
+        description = NumberFormats.format(
                 "BullMQ %s on Node %s and Redis %s; append-only file, synced once a second",
                 new ObjectMapper()
                         .readTree(scripts.resolve("node_modules/bullmq/package.json")
@@ -90,7 +90,7 @@ final class BullMq implements Peer {
 
     @Override
     public void close() {
-        List.of(producer, worker, redis).forEach(Child::kill);
+        List.of(producer, worker, redis).forEach(MeasuredProcess::kill);
     }
 
     private boolean read() {
@@ -103,7 +103,7 @@ final class BullMq implements Peer {
         return true;
     }
 
-    private Child script(Workspace workspace, String node, Path scripts, String name) throws Exception {
+    private MeasuredProcess script(Workspace workspace, String node, Path scripts, String name) throws Exception {
         ProcessBuilder builder =
                 new ProcessBuilder(node, scripts.resolve(name + ".js").toString(), "" + port);
         return workspace.start("bullmq-" + name, builder, true).awaitOutput("ready");

@@ -32,11 +32,12 @@ final class BurstScenario {
         fireSeconds = acceptSeconds;
     }
 
-    static void run(Lab lab, Findings findings) throws Exception {
-        int repeats = lab.options().repeats;
-        Sample usual = LatenessScenarios.tarry(lab, RATE).percentile(99, repeats);
-        BurstScenario scenario = new BurstScenario(lab.pending(), lab.options().count(1_000_000));
-        String what = "a burst of " + Words.count(scenario.count) + " on one route: ";
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        int repeats = context.options().repeats;
+        Sample usual = LatenessScenarios.tarry(context, RATE).percentile(99, repeats);
+        BurstScenario scenario =
+                new BurstScenario(context.pending(), context.options().count(1_000_000));
+        String what = "a burst of " + NumberFormats.count(scenario.count) + " on one route: ";
         scenario.inspect(what, findings);
         scenario.during.clear();
         for (int runs = 0; scenario.during.size() < repeats; runs++) {
@@ -46,7 +47,7 @@ final class BurstScenario {
             scenario.burst(dueMs -> {});
         }
         findings.compare(
-                what + "another route's p99 at " + Words.count(RATE) + "/s",
+                what + "another route's p99 at " + NumberFormats.count(RATE) + "/s",
                 new Sample(" ms", scenario.during),
                 "its usual",
                 usual,
@@ -88,7 +89,7 @@ final class BurstScenario {
     }
 
     private void burst(Watch watch) throws Exception {
-        try (Batch batch = new Batch(engine, new Load(count), ROUTE)) {
+        try (BurstLoad batch = new BurstLoad(engine, new Load(count), ROUTE)) {
             long startMs = System.currentTimeMillis();
             long dueMs = startMs + (long) (1_200 * acceptSeconds) + 1_000 * (LEAD_SECONDS + 1);
             batch.accept(dueMs);
@@ -96,14 +97,14 @@ final class BurstScenario {
             Waiting.untilMs(dueMs - 1_000 * (LEAD_SECONDS + 1));
             boolean ahead = System.currentTimeMillis() < dueMs - 2_000;
             int seconds = 3 + (int) (1.3 * fireSeconds);
-            Subject other = (load, arrivals) -> engine.session(load, arrivals, base);
-            Future<Steady> steady = Waiting.inBackground(
-                    "steady", () -> Steady.run("the other route", other, RATE, LEAD_SECONDS, seconds, true));
+            SystemUnderTest other = (load, arrivals) -> engine.session(load, arrivals, base);
+            Future<FixedRateRun> steady = Waiting.inBackground(
+                    "steady", () -> FixedRateRun.run("the other route", other, RATE, LEAD_SECONDS, seconds, true));
             Future<?> watching = Waiting.inBackground("watch", () -> {
                 watch.during(dueMs);
                 return true;
             });
-            Effort fire = batch.awaitFired(MOST_STEADY_PENDING);
+            Measurement fire = batch.awaitFired(MOST_STEADY_PENDING);
             Log.say("burst: fired %s", fire);
             fireSeconds = fire.seconds();
             watching.get();
@@ -111,7 +112,7 @@ final class BurstScenario {
             batch.check();
             if (ahead) {
                 double from = (dueMs - arrivals.startMs()) / 1e3;
-                during.add(Steady.millis(arrivals.lateness((int) from, (int) Math.ceil(from + fireSeconds)), 99));
+                during.add(FixedRateRun.millis(arrivals.lateness((int) from, (int) Math.ceil(from + fireSeconds)), 99));
             }
         }
     }

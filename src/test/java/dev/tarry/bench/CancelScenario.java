@@ -18,15 +18,15 @@ final class CancelScenario {
 
     private CancelScenario() {}
 
-    static void run(Lab lab, Findings findings) throws Exception {
-        Options options = lab.options();
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        Options options = context.options();
         int part = (int) Math.max(2, 600 * options.scale / PARTS);
         int seconds = PARTS * part;
         int timeoutSeconds = (int) Math.max(CANCEL_AFTER_SECONDS + 3, 10 * options.scale);
         Load load = new Load(RATE * (timeoutSeconds + seconds));
         Arrivals arrivals = new Arrivals(load);
         List<Look> looks;
-        try (EngineProcess engine = new EngineProcess(lab, "cancel")) {
+        try (EngineProcess engine = new EngineProcess(context, "cancel")) {
             LatenessScenarios.warmUp("Tarry", engine::session, options, true);
             Log.say("cancelling nine in ten for %d s", seconds);
             try (KafkaSession session = engine.session(load, arrivals)) {
@@ -36,8 +36,8 @@ final class CancelScenario {
                 looks = looking.get();
             }
         }
-        Steady run = new Steady(arrivals, RATE, timeoutSeconds, seconds);
-        String what = "nine in ten of " + Words.count(RATE) + "/s cancelled, for " + seconds + " s: ";
+        FixedRateRun run = new FixedRateRun(arrivals, RATE, timeoutSeconds, seconds);
+        String what = "nine in ten of " + NumberFormats.count(RATE) + "/s cancelled, for " + seconds + " s: ";
         Sample p99 = run.percentile(99, PARTS);
         findings.compare(
                 what + "p99 in the last fifth", p99.at(PARTS - 1), "first fifth", p99.at(0), Target.atMost(1.2));
@@ -59,7 +59,7 @@ final class CancelScenario {
                 session.sender().cancel(index);
             }
         };
-        Steady.pace(session, load, arrivals, RATE, (index, plannedMs) -> {
+        FixedRateRun.pace(session, load, arrivals, RATE, (index, plannedMs) -> {
             load.setDue(index, plannedMs + 1_000L * timeoutSeconds);
             session.sender().send(index);
             settle.accept(index - lag);

@@ -21,18 +21,18 @@ final class CapacityScenario {
 
     private CapacityScenario() {}
 
-    static void run(Lab lab, Findings findings) throws Exception {
-        Options options = lab.options();
-        Pending pending = lab.pending();
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        Options options = context.options();
+        Pending pending = context.pending();
         EngineProcess engine = pending.engine();
-        Steady fewSteady = LatenessScenarios.tarry(lab, LatenessScenarios.USUAL_RATE);
-        String few = Words.count(pending.count()) + " pending";
+        FixedRateRun fewSteady = LatenessScenarios.tarry(context, LatenessScenarios.USUAL_RATE);
+        String few = NumberFormats.count(pending.count()) + " pending";
         Reading small = read(pending, options);
 
-        Effort growth = pending.growTo(10 * pending.count());
-        String many = Words.count(pending.count()) + " pending";
+        Measurement growth = pending.growTo(10 * pending.count());
+        String many = NumberFormats.count(pending.count()) + " pending";
         engine.awaitQuiet();
-        Steady manySteady = Steady.run(
+        FixedRateRun manySteady = FixedRateRun.run(
                 "Tarry", engine::session, fewSteady.rate(), fewSteady.warmUpSeconds(), options.seconds(30), true);
         double stateBytes = engine.stateBytes();
         Reading large = read(pending, options);
@@ -41,7 +41,7 @@ final class CapacityScenario {
                 many + ", 512 MB heap: the most resident memory",
                 Sample.megabytes(large.residentBytes),
                 Target.under(1_250, " MB"));
-        String batch = Words.count(options.count(BATCH)) + " with " + many;
+        String batch = NumberFormats.count(options.count(BATCH)) + " with " + many;
         ThroughputScenarios.both(
                 findings, batch, large.rates, few, small.rates.accepted(), small.rates.fired(), Target.atLeast(0.8));
         findings.compare(
@@ -58,7 +58,8 @@ final class CapacityScenario {
         findings.note("live heap, " + few, Sample.megabytes(small.liveHeapBytes));
         findings.note("live heap, " + many, Sample.megabytes(large.liveHeapBytes));
         findings.note(
-                "accepting " + Words.count(growth.count()) + " due at random times", Sample.one("/s", growth.rate()));
+                "accepting " + NumberFormats.count(growth.count()) + " due at random times",
+                Sample.one("/s", growth.rate()));
         findings.note(
                 "a pending schedule in the state directory, " + many,
                 Sample.one(" bytes", stateBytes / pending.count()));
@@ -99,7 +100,7 @@ final class CapacityScenario {
                 request.send();
                 micros.recordValue((System.nanoTime() - start) / 1_000);
             }
-            medians.add(Steady.millis(micros, 50));
+            medians.add(FixedRateRun.millis(micros, 50));
         }
         return new Sample(" ms", medians);
     }

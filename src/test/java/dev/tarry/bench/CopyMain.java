@@ -36,7 +36,7 @@ final class CopyMain {
         });
         String output = args[4];
         int outputs = Integer.parseInt(args[5]);
-        Copy.Tuning tuning = Copy.Tuning.valueOf(args[6]);
+        BaselineCopy.Tuning tuning = BaselineCopy.Tuning.valueOf(args[6]);
         long commitNanos = TimeUnit.MILLISECONDS.toNanos(tuning.commitMs);
         try (KafkaConsumer<byte[], byte[]> consumer = consumer(args[0], args[1]);
                 KafkaProducer<byte[], byte[]> producer = producer(args[0], args[1])) {

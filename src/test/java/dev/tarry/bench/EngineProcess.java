@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.Scratch;
 import dev.tarry.topics.TopicNames;
 import java.io.IOException;
 import java.io.InputStream;
@@ -36,16 +36,16 @@ final class EngineProcess implements AutoCloseable {
     private final Settings settings;
     private final Path data;
     private final String http = "127.0.0.1:" + Scratch.port();
-    private final Child child;
+    private final MeasuredProcess child;
     private final List<Sender.Shape> opened = new ArrayList<>();
 
-    EngineProcess(Lab lab, String purpose) throws Exception {
-        workspace = lab.workspace();
-        broker = lab.broker();
-        names = new TopicNames(lab.uniqueName(purpose));
-        settings = lab.options().engineSettings();
+    EngineProcess(BenchmarkContext context, String purpose) throws Exception {
+        workspace = context.workspace();
+        broker = context.broker();
+        names = new TopicNames(context.uniqueName(purpose));
+        settings = context.options().engineSettings();
         data = workspace.folder("engine");
-        Map<String, String> all = new LinkedHashMap<>(lab.options().settings);
+        Map<String, String> all = new LinkedHashMap<>(context.options().settings);
         all.putAll(Map.of(
                 "name",
                 names.name(),
@@ -64,14 +64,14 @@ final class EngineProcess implements AutoCloseable {
         builder.environment()
                 .put(
                         "JAVA_OPTS",
-                        "-Xmx512m " + String.join(" ", lab.options().jvm).replace("{name}", names.name()));
+                        "-Xmx512m " + String.join(" ", context.options().jvm).replace("{name}", names.name()));
         child = workspace.start(names.name(), builder, false).awaitOutput("Tarry is ready");
         Log.say(
                 "engine %s is process %d, at http://%s",
                 names.name(), child.process().pid(), http);
     }
 
-    Child child() {
+    MeasuredProcess child() {
         return child;
     }
 
@@ -134,7 +134,7 @@ final class EngineProcess implements AutoCloseable {
         if (metric(name) == value) {
             return false;
         }
-        Waiting.until(name + " to be " + Words.number(value), 50, SETTLE, () -> metric(name) == value);
+        Waiting.until(name + " to be " + NumberFormats.number(value), 50, SETTLE, () -> metric(name) == value);
         return true;
     }
 

@@ -18,7 +18,7 @@ final class Findings {
                 measure,
                 figure.toString(),
                 against + ": " + reference,
-                Double.isFinite(ratio) ? Words.format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "",
+                Double.isFinite(ratio) ? NumberFormats.format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "",
                 target == null ? "" : target.text(),
                 target == null ? "" : verdict(measured, target, figure, reference)));
     }

@@ -11,25 +11,25 @@ final class IdleScenario {
 
     private IdleScenario() {}
 
-    static void run(Lab lab, Findings findings) throws Exception {
-        Pending pending = lab.pending();
-        Child engine = pending.engine().child();
-        int repeats = lab.options().repeats;
-        int seconds = lab.options().seconds(24);
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        Pending pending = context.pending();
+        MeasuredProcess engine = pending.engine().child();
+        int repeats = context.options().repeats;
+        int seconds = context.options().seconds(24);
         Thread.sleep(SETTLE_MS);
-        long logged = lab.broker().readable(TRANSACTION_LOG);
+        long logged = context.broker().readable(TRANSACTION_LOG);
         List<Double> shares = new ArrayList<>();
         for (int repeat = 0; repeat < repeats; repeat++) {
             double before = engine.cpuSeconds();
             Thread.sleep(1_000L * seconds / repeats);
             shares.add(100 * (engine.cpuSeconds() - before) * repeats / seconds);
         }
-        String idle = "idle, " + Words.count(pending.count()) + " pending in "
+        String idle = "idle, " + NumberFormats.count(pending.count()) + " pending in "
                 + pending.engine().input().size() + " partitions: ";
         findings.require(idle + "CPU", new Sample("% of a core", shares), Target.under(3, "%"));
         findings.require(
                 idle + "entries in the broker's transaction log in " + seconds + " s",
-                Sample.one("", lab.broker().readable(TRANSACTION_LOG) - logged),
+                Sample.one("", context.broker().readable(TRANSACTION_LOG) - logged),
                 Target.exactly(0));
     }
 }

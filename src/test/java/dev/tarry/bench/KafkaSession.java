@@ -7,7 +7,7 @@ import java.util.concurrent.Callable;
  *
  * @param settled returns once the system has nothing more to deliver
  */
-record KafkaSession(Sender sender, Receiver receiver, Callable<?> settled) implements Subject.Session {
+record KafkaSession(Sender sender, Receiver receiver, Callable<?> settled) implements SystemUnderTest.Session {
     KafkaSession {
         receiver.start();
     }

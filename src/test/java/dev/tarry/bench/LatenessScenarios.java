@@ -11,7 +11,7 @@ final class LatenessScenarios {
     static final int USUAL_RATE = 5_000;
 
     /** At the start of every run, while the first schedules fall due and the clients connect. */
-    static final int RAMP_SECONDS = Steady.LONGEST_DELAY_SECONDS + 1;
+    static final int RAMP_SECONDS = FixedRateRun.LONGEST_DELAY_SECONDS + 1;
 
     private static final int HIGH_RATE = 20_000;
     private static final List<Integer> SWEEP = List.of(LOW_RATE, USUAL_RATE, 10_000, HIGH_RATE, 40_000);
@@ -20,15 +20,15 @@ final class LatenessScenarios {
 
     private LatenessScenarios() {}
 
-    static void steady(Lab lab, Findings findings) throws Exception {
-        int repeats = lab.options().repeats;
+    static void steady(BenchmarkContext context, Findings findings) throws Exception {
+        int repeats = context.options().repeats;
         // Both warm the broker before either is measured.
-        lab.pending().warmSubject(lab.options());
-        Steady copy = copy(lab, List.of(USUAL_RATE)).get(USUAL_RATE);
-        Steady usual = tarry(lab, USUAL_RATE);
-        Steady high = tarry(lab, HIGH_RATE);
-        String what = " at 5,000/s, " + Words.count(lab.pending().count()) + " pending";
-        Target tick = Target.atMostPlus(lab.options().engineSettings().get(Keys.TICK_MS), " ms");
+        context.pending().warmSubject(context.options());
+        FixedRateRun copy = copy(context, List.of(USUAL_RATE)).get(USUAL_RATE);
+        FixedRateRun usual = tarry(context, USUAL_RATE);
+        FixedRateRun high = tarry(context, HIGH_RATE);
+        String what = " at 5,000/s, " + NumberFormats.count(context.pending().count()) + " pending";
+        Target tick = Target.atMostPlus(context.options().engineSettings().get(Keys.TICK_MS), " ms");
         for (String percentile : List.of("50", "99", "99.9")) {
             double at = Double.parseDouble(percentile);
             findings.compare(
@@ -55,79 +55,80 @@ final class LatenessScenarios {
         findings.note("lateness over the whole " + high.seconds() + " s at 20,000/s", high);
         for (int rate : List.of(USUAL_RATE, HIGH_RATE)) {
             findings.note(
-                    "the engine's CPU at a steady " + Words.count(rate) + "/s",
-                    timed(lab, rate).cpu());
+                    "the engine's CPU at a steady " + NumberFormats.count(rate) + "/s",
+                    timed(context, rate).cpu());
         }
     }
 
-    static void sweep(Lab lab, Findings findings) throws Exception {
-        lab.pending().warmSubject(lab.options());
-        Map<Integer, Steady> copy = copy(lab, SWEEP);
+    static void sweep(BenchmarkContext context, Findings findings) throws Exception {
+        context.pending().warmSubject(context.options());
+        Map<Integer, FixedRateRun> copy = copy(context, SWEEP);
         for (int rate : SWEEP) {
-            plot(lab, findings, "Tarry", tarry(lab, rate));
+            plot(context, findings, "Tarry", tarry(context, rate));
         }
-        copy.values().forEach(run -> plot(lab, findings, "copy", run));
+        copy.values().forEach(run -> plot(context, findings, "copy", run));
     }
 
-    static Steady tarry(Lab lab, int rate) throws Exception {
-        return timed(lab, rate).run();
+    static FixedRateRun tarry(BenchmarkContext context, int rate) throws Exception {
+        return timed(context, rate).run();
     }
 
-    static void warmUp(String label, Subject subject, Options options, boolean delayed) throws Exception {
-        Steady.run(label + " warm-up", subject, HIGH_RATE, 0, Math.max(8, options.seconds(delayed ? 30 : 15)), delayed);
+    static void warmUp(String label, SystemUnderTest subject, Options options, boolean delayed) throws Exception {
+        FixedRateRun.run(
+                label + " warm-up", subject, HIGH_RATE, 0, Math.max(8, options.seconds(delayed ? 30 : 15)), delayed);
     }
 
-    private record Timed(Steady run, Sample cpu) {}
+    private record Timed(FixedRateRun run, Sample cpu) {}
 
-    private static Timed timed(Lab lab, int rate) throws Exception {
-        return lab.once("steady " + rate, () -> {
-            Subject subject = lab.pending().warmSubject(lab.options());
-            Child engine = lab.pending().engine().child();
+    private static Timed timed(BenchmarkContext context, int rate) throws Exception {
+        return context.once("steady " + rate, () -> {
+            SystemUnderTest subject = context.pending().warmSubject(context.options());
+            MeasuredProcess engine = context.pending().engine().child();
             double before = engine.cpuSeconds();
-            int seconds = seconds(lab, rate, 60);
-            Steady run = Steady.run("Tarry", subject, rate, RAMP_SECONDS, seconds, true);
+            int seconds = seconds(context, rate, 60);
+            FixedRateRun run = FixedRateRun.run("Tarry", subject, rate, RAMP_SECONDS, seconds, true);
             return new Timed(
                     run, Sample.one("% of a core", 100 * (engine.cpuSeconds() - before) / (RAMP_SECONDS + seconds)));
         });
     }
 
     /** The copy's runs at these rates, and at any that were asked for before. */
-    private static Map<Integer, Steady> copy(Lab lab, List<Integer> rates) throws Exception {
-        Map<Integer, Steady> runs = lab.once("copy's latency", TreeMap::new);
+    private static Map<Integer, FixedRateRun> copy(BenchmarkContext context, List<Integer> rates) throws Exception {
+        Map<Integer, FixedRateRun> runs = context.once("copy's latency", TreeMap::new);
         // One process serves both scenarios, to be warmed once.
-        List<Integer> wanted = lab.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;
-        if (lab.options().alone || runs.keySet().containsAll(wanted)) {
+        List<Integer> wanted = context.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;
+        if (context.options().alone || runs.keySet().containsAll(wanted)) {
             return runs;
         }
-        try (Copy copy = new Copy(lab, Copy.Tuning.LATENCY)) {
-            Subject subject = copy.subject();
-            warmUp("copy", subject, lab.options(), false);
-            copy.restAfterCommits(bestRest(copy, lab.options()));
+        try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
+            SystemUnderTest subject = copy.subject();
+            warmUp("copy", subject, context.options(), false);
+            copy.restAfterCommits(bestRest(copy, context.options()));
             for (int rate : wanted) {
-                runs.put(rate, Steady.run("copy", subject, rate, 2, seconds(lab, rate, 30), false));
+                runs.put(rate, FixedRateRun.run("copy", subject, rate, 2, seconds(context, rate, 30), false));
             }
         }
         return runs;
     }
 
-    private static int bestRest(Copy copy, Options options) throws Exception {
+    private static int bestRest(BaselineCopy copy, Options options) throws Exception {
         Map<Double, Integer> byLatency = new TreeMap<>();
         for (int restMs : RESTS_MS) {
             copy.restAfterCommits(restMs);
             int seconds = options.scale < 0.5 ? 2 : 4;
-            Steady trial =
-                    Steady.run("copy, resting " + restMs + " ms,", copy.subject(), USUAL_RATE, 1, seconds, false);
+            FixedRateRun trial =
+                    FixedRateRun.run("copy, resting " + restMs + " ms,", copy.subject(), USUAL_RATE, 1, seconds, false);
             byLatency.put(trial.percentile(99, seconds).median(), restMs);
         }
         return byLatency.values().iterator().next();
     }
 
-    private static int seconds(Lab lab, int rate, int usualSeconds) {
-        return lab.options().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE ? 15 : 9);
+    private static int seconds(BenchmarkContext context, int rate, int usualSeconds) {
+        return context.options().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE ? 15 : 9);
     }
 
-    private static void plot(Lab lab, Findings findings, String system, Steady run) {
-        int repeats = lab.options().repeats;
+    private static void plot(BenchmarkContext context, Findings findings, String system, FixedRateRun run) {
+        int repeats = context.options().repeats;
         findings.plot(system + " p99", run.rate(), run.percentile(99, repeats).median());
         findings.plot(system + " p50", run.rate(), run.percentile(50, repeats).median());
     }

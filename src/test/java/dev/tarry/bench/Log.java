@@ -10,6 +10,6 @@ final class Log {
 
     static void say(String format, Object... values) {
         LocalTime now = LocalTime.now(ZoneOffset.UTC);
-        System.err.printf(Locale.ROOT, "%tT %s%n", now, Words.format(format, values));
+        System.err.printf(Locale.ROOT, "%tT %s%n", now, NumberFormats.format(format, values));
     }
 }

@@ -1,7 +1,7 @@
 package dev.tarry.bench;
 
 /** Another scheduler, running on loopback in a temporary folder until it is closed. */
-interface Peer extends Subject, AutoCloseable {
+interface Peer extends SystemUnderTest, AutoCloseable {
     /** Versions and durability. */
     String description();
 

@@ -12,38 +12,40 @@ final class PeerScenarios {
 
     private PeerScenarios() {}
 
-    static void beanstalkd(Lab lab, Findings findings) throws Exception {
-        beside(lab, findings, "beanstalkd", Beanstalkd::new, 200_000, Target.ahead());
+    static void beanstalkd(BenchmarkContext context, Findings findings) throws Exception {
+        beside(context, findings, "beanstalkd", Beanstalkd::new, 200_000, Target.ahead());
     }
 
-    static void bullMq(Lab lab, Findings findings) throws Exception {
-        beside(lab, findings, "BullMQ", BullMq::new, 80_000, Target.atLeast(5));
+    static void bullMq(BenchmarkContext context, Findings findings) throws Exception {
+        beside(context, findings, "BullMQ", BullMq::new, 80_000, Target.atLeast(5));
     }
 
-    static void dbScheduler(Lab lab, Findings findings) throws Exception {
-        beside(lab, findings, "db-scheduler", DbScheduler::new, 60_000, Target.atLeast(5));
+    static void dbScheduler(BenchmarkContext context, Findings findings) throws Exception {
+        beside(context, findings, "db-scheduler", DbScheduler::new, 60_000, Target.atLeast(5));
     }
 
     /** @param full the count in bulk: enough to keep the peer busy for some seconds */
-    private static void beside(Lab lab, Findings findings, String name, Start start, int full, Target target)
+    private static void beside(
+            BenchmarkContext context, Findings findings, String name, Start start, int full, Target target)
             throws Exception {
-        Options options = lab.options();
+        Options options = context.options();
         int count = options.count(full);
         int rate = LatenessScenarios.LOW_RATE;
-        lab.stopShared();
+        context.stopShared();
         Sample bulk;
-        Steady steady;
-        try (Peer peer = start.in(lab.workspace())) {
+        FixedRateRun steady;
+        try (Peer peer = start.in(context.workspace())) {
             findings.note("the peer " + name, peer.description());
             bulk = Bulk.measure(name, peer, count, options.repeats);
-            steady = Steady.run(name, peer, rate, LatenessScenarios.RAMP_SECONDS, options.seconds(SECONDS), true);
+            steady = FixedRateRun.run(name, peer, rate, LatenessScenarios.RAMP_SECONDS, options.seconds(SECONDS), true);
         }
-        Sample ownBulk = ThroughputScenarios.bulkRate(lab);
-        Steady own = LatenessScenarios.tarry(lab, rate);
-        findings.compare("schedule to delivery, in bulk", ownBulk, name + ", " + Words.count(count), bulk, target);
+        Sample ownBulk = ThroughputScenarios.bulkRate(context);
+        FixedRateRun own = LatenessScenarios.tarry(context, rate);
+        findings.compare(
+                "schedule to delivery, in bulk", ownBulk, name + ", " + NumberFormats.count(count), bulk, target);
         for (int percentile : List.of(50, 99)) {
             findings.compare(
-                    "lateness p" + percentile + " at " + Words.count(rate) + "/s",
+                    "lateness p" + percentile + " at " + NumberFormats.count(rate) + "/s",
                     own.percentile(percentile, options.repeats),
                     name,
                     steady.percentile(percentile, options.repeats),

@@ -11,7 +11,7 @@ final class Pending {
 
     private final EngineProcess engine;
     private final List<Load> loads = new ArrayList<>();
-    private final Effort firstFill;
+    private final Measurement firstFill;
     private final double changelogBytesEach;
     private boolean warm;
 
@@ -21,7 +21,7 @@ final class Pending {
         changelogBytesEach = (double) engine.changelogBytes() / count;
     }
 
-    Effort firstFill() {
+    Measurement firstFill() {
         return firstFill;
     }
 
@@ -38,20 +38,20 @@ final class Pending {
         return loads.stream().mapToInt(Load::count).sum();
     }
 
-    Effort growTo(int count) throws Exception {
+    Measurement growTo(int count) throws Exception {
         engine.open(Sender.Shape.ONE_ROUTE);
         Load load = new Load(count - count());
         long fromMs = System.currentTimeMillis() + MONTH_MS;
-        Effort effort =
-                Batch.accept(engine, load, Sender.Shape.ONE_ROUTE, index -> fromMs + load.pick(index, MONTH_MS));
+        Measurement effort =
+                BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, index -> fromMs + load.pick(index, MONTH_MS));
         loads.add(load);
         engine.awaitMetric(EngineProcess.PENDING, count);
-        Log.say("%s pending: accepted %s", Words.count(count), effort);
+        Log.say("%s pending: accepted %s", NumberFormats.count(count), effort);
         return effort;
     }
 
     /** The compiler needs to have seen many commits before lateness means anything. */
-    Subject warmSubject(Options options) throws Exception {
+    SystemUnderTest warmSubject(Options options) throws Exception {
         if (!warm) {
             LatenessScenarios.warmUp("Tarry", engine::session, options, true);
             warm = true;

@@ -50,7 +50,9 @@ final class Plot {
             for (double ms : new double[] {decade, 2 * decade, 5 * decade}) {
                 if (ms <= mostMs) {
                     add("<path d='M%d %.1fH%d' stroke='#e2e2e2'/>", LEFT, y(ms), RIGHT);
-                    add("<text x='%d' y='%.1f' text-anchor='end'>%s</text>", LEFT - 8, y(ms) + 4, Words.number(ms));
+                    add(
+                            "<text x='%d' y='%.1f' text-anchor='end'>%s</text>",
+                            LEFT - 8, y(ms) + 4, NumberFormats.number(ms));
                 }
             }
         }
@@ -67,13 +69,13 @@ final class Plot {
         String stroke = "fill='none' stroke-width='2' stroke='" + colour
                 + (name.endsWith("p50") ? "' stroke-dasharray='5 4'" : "'");
         String line = points.stream()
-                .map(point -> Words.format("%.1f,%.1f", x(point.rate()), y(point.millis())))
+                .map(point -> NumberFormats.format("%.1f,%.1f", x(point.rate()), y(point.millis())))
                 .collect(Collectors.joining(" "));
         add("<polyline points='%s' %s/>", line, stroke);
         for (Results.Point point : points) {
             add(
                     "<circle cx='%.1f' cy='%.1f' r='3.5' fill='%s'><title>%s ms</title></circle>",
-                    x(point.rate()), y(point.millis()), colour, Words.number(point.millis()));
+                    x(point.rate()), y(point.millis()), colour, NumberFormats.number(point.millis()));
         }
         int y = TOP + 10 + 22 * place;
         add("<path d='M%d %dh26' %s/><text x='%d' y='%d'>%s</text>", RIGHT + 16, y, stroke, RIGHT + 48, y + 4, name);
@@ -88,6 +90,6 @@ final class Plot {
     }
 
     private void add(String format, Object... values) {
-        svg.append(Words.format(format, values)).append('\n');
+        svg.append(NumberFormats.format(format, values)).append('\n');
     }
 }

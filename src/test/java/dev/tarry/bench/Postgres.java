@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -20,7 +20,7 @@ final class Postgres implements AutoCloseable {
     private final int port = Scratch.port();
     private final String password = UUID.randomUUID().toString();
     private final String version;
-    private final Child server;
+    private final MeasuredProcess server;
 
     Postgres(Workspace workspace) throws Exception {
         String postgres = Programs.find("postgres", "postgresql");

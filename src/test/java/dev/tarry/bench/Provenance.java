@@ -67,7 +67,7 @@ record Provenance(String started, long seconds, String commit, String options, S
         Path cpus = Path.of("/proc/cpuinfo");
         Matcher model =
                 Pattern.compile("model name\\s*: (.*)").matcher(Files.exists(cpus) ? Files.readString(cpus) : "");
-        return Words.format(
+        return NumberFormats.format(
                 "%d cores (%s), %.0f GiB of memory, %s, Java %s, Kafka %s",
                 Runtime.getRuntime().availableProcessors(),
                 model.find() ? model.group(1) : System.getProperty("os.arch"),

@@ -4,7 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** How fast an engine accepts batches and fires them. */
-record Rates(List<Effort> accepts, List<Effort> fires) {
+record Rates(List<Measurement> accepts, List<Measurement> fires) {
     private static final int FIRST_WARM_UP_SHARE = 5;
     private static final double FIRST_GUESS_SECONDS = 2;
     private static final double MARGIN = 1.15;
@@ -34,24 +34,24 @@ record Rates(List<Effort> accepts, List<Effort> fires) {
     }
 
     Sample accepted() {
-        return Sample.of("/s", accepts, Effort::rate);
+        return Sample.of("/s", accepts, Measurement::rate);
     }
 
     Sample fired() {
-        return Sample.of("/s", fires, Effort::rate);
+        return Sample.of("/s", fires, Measurement::rate);
     }
 
     /** Returns the seconds that writing and accepting took for each schedule. */
     private double run(String label, EngineProcess engine, Sender.Shape shape, Load load, double dueInSeconds)
             throws Exception {
-        try (Batch batch = new Batch(engine, load, shape)) {
+        try (BurstLoad batch = new BurstLoad(engine, load, shape)) {
             long startMs = System.currentTimeMillis();
-            Effort accept = batch.accept(startMs + (long) (1_000 * dueInSeconds));
+            Measurement accept = batch.accept(startMs + (long) (1_000 * dueInSeconds));
             double each = (System.currentTimeMillis() - startMs) / 1e3 / load.count();
             boolean ahead = batch.isAhead();
             Log.say("%s: accepted %s", label, accept);
             accepts.add(accept);
-            Effort fire = batch.awaitFired(0);
+            Measurement fire = batch.awaitFired(0);
             Log.say("%s: fired %s", label, ahead ? fire : "untimed, as acceptance ran past the due time");
             batch.check();
             if (ahead) {

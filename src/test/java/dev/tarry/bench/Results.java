@@ -57,7 +57,7 @@ final class Results {
         write(folder.resolve("results.json"));
         Files.writeString(folder.resolve("results.md"), Tables.all(this));
         if (!points().isEmpty()) {
-            Files.writeString(folder.resolve(Page.PLOT), Plot.svg(points()));
+            Files.writeString(folder.resolve(DocsWriter.PLOT), Plot.svg(points()));
         }
     }
 }

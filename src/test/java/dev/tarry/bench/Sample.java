@@ -40,10 +40,10 @@ record Sample(String unit, List<Double> values) {
         if (values.isEmpty()) {
             return "not measured";
         }
-        String median = Words.number(median()) + unit;
+        String median = NumberFormats.number(median()) + unit;
         return values.size() == 1
                 ? median
-                : median + " (" + Words.number(Collections.min(values)) + " to " + Words.number(Collections.max(values))
-                        + ")";
+                : median + " (" + NumberFormats.number(Collections.min(values)) + " to "
+                        + NumberFormats.number(Collections.max(values)) + ")";
     }
 }

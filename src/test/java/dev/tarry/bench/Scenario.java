@@ -26,7 +26,7 @@ enum Scenario {
     CANCEL(CancelScenario::run);
 
     interface Body {
-        void run(Lab lab, Findings findings) throws Exception;
+        void run(BenchmarkContext context, Findings findings) throws Exception;
     }
 
     private final Body body;
@@ -43,8 +43,8 @@ enum Scenario {
                         "there is no scenario " + name + "; choose from " + Arrays.toString(values())));
     }
 
-    void run(Lab lab, Findings findings) throws Exception {
-        body.run(lab, findings);
+    void run(BenchmarkContext context, Findings findings) throws Exception {
+        body.run(context, findings);
     }
 
     boolean sharesPending() {

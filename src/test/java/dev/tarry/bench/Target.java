@@ -29,6 +29,6 @@ record Target(String text, BiPredicate<Double, Double> isMet) {
     }
 
     private static String plain(double value) {
-        return value == Math.rint(value) ? Words.number(value) : Double.toString(value);
+        return value == Math.rint(value) ? NumberFormats.number(value) : Double.toString(value);
     }
 }

@@ -17,20 +17,20 @@ final class ThroughputScenarios {
 
     private ThroughputScenarios() {}
 
-    static void copy(Lab lab, Findings findings) throws Exception {
-        List<Effort> runs = copyRuns(lab, MAIN_COUNT, Load.PAYLOAD_BYTES);
-        findings.note("the copy's CPU for a record", Sample.of(" µs", runs, Effort::cpuMicros));
-        findings.note("the broker's CPU for a record copied", Sample.of(" µs", runs, Effort::brokerCpuMicros));
-        if (!lab.options().chosen().contains(Scenario.ACCEPT)) {
-            findings.note("copying " + size(lab, MAIN_COUNT), rate(runs));
+    static void copy(BenchmarkContext context, Findings findings) throws Exception {
+        List<Measurement> runs = copyRuns(context, MAIN_COUNT, Load.PAYLOAD_BYTES);
+        findings.note("the copy's CPU for a record", Sample.of(" µs", runs, Measurement::cpuMicros));
+        findings.note("the broker's CPU for a record copied", Sample.of(" µs", runs, Measurement::brokerCpuMicros));
+        if (!context.options().chosen().contains(Scenario.ACCEPT)) {
+            findings.note("copying " + size(context, MAIN_COUNT), rate(runs));
         }
     }
 
-    static void accept(Lab lab, Findings findings) throws Exception {
-        Sample copy = rate(copyRuns(lab, MAIN_COUNT, Load.PAYLOAD_BYTES));
-        Rates rates = main(lab);
+    static void accept(BenchmarkContext context, Findings findings) throws Exception {
+        Sample copy = rate(copyRuns(context, MAIN_COUNT, Load.PAYLOAD_BYTES));
+        Rates rates = main(context);
         findings.compare(
-                "accepting " + size(lab, MAIN_COUNT) + " far-future schedules",
+                "accepting " + size(context, MAIN_COUNT) + " far-future schedules",
                 rates.accepted(),
                 "copy",
                 copy,
@@ -38,11 +38,11 @@ final class ThroughputScenarios {
         cpu(findings, "accept", rates.accepts());
     }
 
-    static void fire(Lab lab, Findings findings) throws Exception {
-        Sample copy = rate(copyRuns(lab, MAIN_COUNT, Load.PAYLOAD_BYTES));
-        Rates rates = main(lab);
+    static void fire(BenchmarkContext context, Findings findings) throws Exception {
+        Sample copy = rate(copyRuns(context, MAIN_COUNT, Load.PAYLOAD_BYTES));
+        Rates rates = main(context);
         findings.compare(
-                "firing " + size(lab, MAIN_COUNT) + " that are due together",
+                "firing " + size(context, MAIN_COUNT) + " that are due together",
                 rates.fired(),
                 "copy",
                 copy,
@@ -50,39 +50,40 @@ final class ThroughputScenarios {
         cpu(findings, "fire", rates.fires());
     }
 
-    static void large(Lab lab, Findings findings) throws Exception {
-        Sample copy = rate(copyRuns(lab, LARGE_COUNT, LARGE_BYTES));
-        Rates rates = rates(lab, "large", Sender.Shape.ONE_ROUTE, LARGE_COUNT, LARGE_BYTES);
-        both(findings, size(lab, LARGE_COUNT) + " of 10 KB", rates, "copy", copy, copy, null);
+    static void large(BenchmarkContext context, Findings findings) throws Exception {
+        Sample copy = rate(copyRuns(context, LARGE_COUNT, LARGE_BYTES));
+        Rates rates = rates(context, "large", Sender.Shape.ONE_ROUTE, LARGE_COUNT, LARGE_BYTES);
+        both(findings, size(context, LARGE_COUNT) + " of 10 KB", rates, "copy", copy, copy, null);
     }
 
-    static void misplaced(Lab lab, Findings findings) throws Exception {
-        Rates plain = plain(lab);
+    static void misplaced(BenchmarkContext context, Findings findings) throws Exception {
+        Rates plain = plain(context);
         Sender.Shape shape = new Sender.Shape(Sender.Shape.ONE_ROUTE.routes(), true);
-        Rates rates = rates(lab, "misplaced", shape, SIDE_COUNT, Load.PAYLOAD_BYTES);
-        String what = size(lab, SIDE_COUNT) + " partitioned as librdkafka does";
+        Rates rates = rates(context, "misplaced", shape, SIDE_COUNT, Load.PAYLOAD_BYTES);
+        String what = size(context, SIDE_COUNT) + " partitioned as librdkafka does";
         both(findings, what, rates, "as Java does", plain.accepted(), plain.fired(), null);
     }
 
-    static void routes(Lab lab, Findings findings) throws Exception {
-        Rates plain = main(lab);
+    static void routes(BenchmarkContext context, Findings findings) throws Exception {
+        Rates plain = main(context);
         Sender.Shape shape = new Sender.Shape(
                 IntStream.range(0, ROUTES).mapToObj(route -> "r" + route).toList(), false);
-        Rates rates = rates(lab, "routes", shape, MAIN_COUNT, Load.PAYLOAD_BYTES);
-        String what = size(lab, MAIN_COUNT) + " over " + Words.count(ROUTES) + " routes";
+        Rates rates = rates(context, "routes", shape, MAIN_COUNT, Load.PAYLOAD_BYTES);
+        String what = size(context, MAIN_COUNT) + " over " + NumberFormats.count(ROUTES) + " routes";
         both(findings, what, rates, "one route", plain.accepted(), plain.fired(), Target.atLeast(0.7));
         // The broker would be busy removing a thousand logs during the next scenario.
-        lab.stopShared();
+        context.stopShared();
     }
 
-    static void bulk(Lab lab, Findings findings) throws Exception {
-        findings.note("schedule to delivery, " + size(lab, BULK_COUNT) + " in bulk", bulkRate(lab));
+    static void bulk(BenchmarkContext context, Findings findings) throws Exception {
+        findings.note("schedule to delivery, " + size(context, BULK_COUNT) + " in bulk", bulkRate(context));
     }
 
-    static Sample bulkRate(Lab lab) throws Exception {
-        return lab.once("bulk", () -> {
-            try (EngineProcess engine = new EngineProcess(lab, "bulk")) {
-                return Bulk.measure("Tarry", engine::session, lab.options().count(BULK_COUNT), lab.options().repeats);
+    static Sample bulkRate(BenchmarkContext context) throws Exception {
+        return context.once("bulk", () -> {
+            try (EngineProcess engine = new EngineProcess(context, "bulk")) {
+                return Bulk.measure(
+                        "Tarry", engine::session, context.options().count(BULK_COUNT), context.options().repeats);
             }
         });
     }
@@ -99,36 +100,37 @@ final class ThroughputScenarios {
         findings.compare("firing " + what, rates.fired(), against, fired, target);
     }
 
-    private static Rates main(Lab lab) throws Exception {
-        return rates(lab, "main", Sender.Shape.ONE_ROUTE, MAIN_COUNT, Load.PAYLOAD_BYTES);
+    private static Rates main(BenchmarkContext context) throws Exception {
+        return rates(context, "main", Sender.Shape.ONE_ROUTE, MAIN_COUNT, Load.PAYLOAD_BYTES);
     }
 
-    private static Rates plain(Lab lab) throws Exception {
-        return rates(lab, "plain", Sender.Shape.ONE_ROUTE, SIDE_COUNT, Load.PAYLOAD_BYTES);
+    private static Rates plain(BenchmarkContext context) throws Exception {
+        return rates(context, "plain", Sender.Shape.ONE_ROUTE, SIDE_COUNT, Load.PAYLOAD_BYTES);
     }
 
-    private static Rates rates(Lab lab, String name, Sender.Shape shape, int full, int payloadBytes) throws Exception {
-        int count = lab.options().count(full);
-        return lab.once(name, () -> {
-            try (EngineProcess engine = new EngineProcess(lab, name)) {
-                return Rates.measure(engine, shape, count, payloadBytes, warmUp(count), lab.options().repeats);
+    private static Rates rates(BenchmarkContext context, String name, Sender.Shape shape, int full, int payloadBytes)
+            throws Exception {
+        int count = context.options().count(full);
+        return context.once(name, () -> {
+            try (EngineProcess engine = new EngineProcess(context, name)) {
+                return Rates.measure(engine, shape, count, payloadBytes, warmUp(count), context.options().repeats);
             }
         });
     }
 
-    private static List<Effort> copyRuns(Lab lab, int full, int payloadBytes) throws Exception {
-        if (lab.options().alone) {
+    private static List<Measurement> copyRuns(BenchmarkContext context, int full, int payloadBytes) throws Exception {
+        if (context.options().alone) {
             return List.of();
         }
-        int count = lab.options().count(full);
-        return lab.once("copy of " + payloadBytes, () -> {
-            try (Copy copy = new Copy(lab, Copy.Tuning.THROUGHPUT)) {
+        int count = context.options().count(full);
+        return context.once("copy of " + payloadBytes, () -> {
+            try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
                 // The copy is through a warm-up sooner than its compiler, so it gets two.
                 for (int round = 0; round < 2; round++) {
                     Log.say("warm-up: copied %s", copy.drain(new Load(warmUp(count), payloadBytes)));
                 }
-                List<Effort> runs = new ArrayList<>();
-                for (int repeat = 0; repeat < lab.options().repeats; repeat++) {
+                List<Measurement> runs = new ArrayList<>();
+                for (int repeat = 0; repeat < context.options().repeats; repeat++) {
                     runs.add(copy.drain(new Load(count, payloadBytes)));
                     Log.say("run: copied %s", runs.get(repeat));
                 }
@@ -141,16 +143,17 @@ final class ThroughputScenarios {
         return Math.min(2 * count, WARM_UP_COUNT);
     }
 
-    private static void cpu(Findings findings, String verb, List<Effort> runs) {
-        findings.note("the engine's CPU to " + verb + " a schedule in bulk", Sample.of(" µs", runs, Effort::cpuMicros));
-        findings.note("the broker's CPU meanwhile, for each", Sample.of(" µs", runs, Effort::brokerCpuMicros));
+    private static void cpu(Findings findings, String verb, List<Measurement> runs) {
+        findings.note(
+                "the engine's CPU to " + verb + " a schedule in bulk", Sample.of(" µs", runs, Measurement::cpuMicros));
+        findings.note("the broker's CPU meanwhile, for each", Sample.of(" µs", runs, Measurement::brokerCpuMicros));
     }
 
-    private static Sample rate(List<Effort> runs) {
-        return Sample.of("/s", runs, Effort::rate);
+    private static Sample rate(List<Measurement> runs) {
+        return Sample.of("/s", runs, Measurement::rate);
     }
 
-    private static String size(Lab lab, int full) {
-        return Words.count(lab.options().count(full));
+    private static String size(BenchmarkContext context, int full) {
+        return NumberFormats.count(context.options().count(full));
     }
 }

@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -18,7 +18,7 @@ final class Workspace implements AutoCloseable {
     private final Path home;
     private final Path output;
     private final Path root;
-    private final List<Child> children = new CopyOnWriteArrayList<>();
+    private final List<MeasuredProcess> children = new CopyOnWriteArrayList<>();
 
     Workspace(Path home) throws IOException {
         this.home = home.toAbsolutePath().normalize();
@@ -44,24 +44,24 @@ final class Workspace implements AutoCloseable {
     }
 
     /** Its output goes to a log, unless the builder sends standard output to a pipe and {@code piped} is set. */
-    Child start(String name, ProcessBuilder builder, boolean piped) throws IOException {
+    MeasuredProcess start(String name, ProcessBuilder builder, boolean piped) throws IOException {
         Path log = output.resolve(children.size() + "-" + name + ".log");
         if (piped) {
             builder.redirectError(log.toFile());
         } else {
             builder.redirectErrorStream(true).redirectOutput(log.toFile());
         }
-        Child child = new Child(name, builder.start(), log);
+        MeasuredProcess child = new MeasuredProcess(name, builder.start(), log);
         children.add(child);
         return child;
     }
 
-    Child start(String name, List<String> command) throws IOException {
+    MeasuredProcess start(String name, List<String> command) throws IOException {
         return start(name, new ProcessBuilder(command), false);
     }
 
     /** A JVM on the driver's class path. */
-    Child java(String name, List<String> flags, Class<?> main, List<String> arguments) throws IOException {
+    MeasuredProcess java(String name, List<String> flags, Class<?> main, List<String> arguments) throws IOException {
         List<String> command = new ArrayList<>(List.of(jdkTool("java")));
         command.addAll(flags);
         command.add("-Djava.io.tmpdir=" + folder("jvm"));
@@ -85,7 +85,7 @@ final class Workspace implements AutoCloseable {
     }
 
     void killAll() {
-        children.forEach(Child::kill);
+        children.forEach(MeasuredProcess::kill);
     }
 
     @Override

@@ -1,14 +1,14 @@
 package dev.tarry.bridge;
 
-import static dev.tarry.bridge.Rig.await;
+import static dev.tarry.bridge.BridgeFixture.await;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.standalone.EmbeddedBroker;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
@@ -31,9 +31,9 @@ class BridgeFaultTest {
 
     @Test
     void killingTheBridgeUnderLoadLosesNoAcknowledgedScheduleAndNoUnsettledDelivery() {
-        try (Rig rig = new Rig(Map.of()).withEngine()) {
+        try (BridgeFixture fixture = new BridgeFixture(Map.of()).withEngine()) {
             InetSocketAddress address = new InetSocketAddress("127.0.0.1", Scratch.port());
-            Map<String, String> settings = new HashMap<>(rig.settings);
+            Map<String, String> settings = new HashMap<>(fixture.settings);
             settings.put("bridge.bind", "127.0.0.1:" + address.getPort());
             // Far beyond this test's patience: the next bridge must not wait for the dead one's session to end.
             settings.put("kafka.consumer.session.timeout.ms", "300000");
@@ -61,14 +61,14 @@ class BridgeFaultTest {
             Set<String> owed = new HashSet<>(stored);
             owed.removeAll(settled);
             owed.addAll(withheld);
-            Rig.Node next = rig.bridge(settings);
+            BridgeFixture.Node next = fixture.bridge(settings);
             LineClient receiver = next.connect().register("load");
             while (!owed.isEmpty()) {
                 owed.remove(receiver.takeAndAck(1).get(0).get("id").asText());
             }
             await().until(() -> next.count("dead.letters") > 0);
             next.bridge().close();
-            assertThat(rig.kafka.readAll(rig.names.deadLetters()))
+            assertThat(fixture.kafka.readAll(fixture.names.deadLetters()))
                     .extracting(letter -> TestKafka.text(letter.key()))
                     .containsExactly("own-open");
         }

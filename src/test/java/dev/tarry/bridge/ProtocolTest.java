@@ -1,12 +1,12 @@
 package dev.tarry.bridge;
 
-import static dev.tarry.bridge.Rig.await;
+import static dev.tarry.bridge.BridgeFixture.await;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.TestKafka;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -19,26 +19,26 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class ProtocolTest {
-    private static Rig rig;
-    private static Rig.Node node;
-    private static Rig.Node epoch;
+    private static BridgeFixture fixture;
+    private static BridgeFixture.Node node;
+    private static BridgeFixture.Node epoch;
 
     @BeforeAll
     static void start() {
-        rig = new Rig(Map.of("topics.allowed", "mine-*", "limits.record.bytes", "2000")).withEngine();
-        node = rig.bridge(Map.of("bridge.line.bytes", "4096"));
-        epoch = rig.bridge(Map.of("bridge.dialect", "epoch"));
+        fixture = new BridgeFixture(Map.of("topics.allowed", "mine-*", "limits.record.bytes", "2000")).withEngine();
+        node = fixture.bridge(Map.of("bridge.line.bytes", "4096"));
+        epoch = fixture.bridge(Map.of("bridge.dialect", "epoch"));
     }
 
     @AfterEach
     void leavesNoMemoryCounted() {
-        rig.closeClients();
+        fixture.closeClients();
         await().until(() -> node.gauge("connections") == 0 && node.gauge("buffered.bytes") == 0);
     }
 
     @AfterAll
     static void stop() {
-        rig.close();
+        fixture.close();
     }
 
     @Test
@@ -175,11 +175,11 @@ class ProtocolTest {
     void schedulesMadeThroughKafkaReachTcpClientsAndTheReverse() {
         LineClient client = node.connect().register("from kafka é");
 
-        rig.kafka.send(rig.names.schedules(), "k1", null, "tarry-route", "from kafka é", "tarry-delay", "0");
+        fixture.kafka.send(fixture.names.schedules(), "k1", null, "tarry-route", "from kafka é", "tarry-delay", "0");
         client.fire("to-kafka", "t1");
 
         assertThat(client.delivery().get("payload_base64").isNull()).isTrue();
-        assertThat(TestKafka.values(rig.kafka.read(rig.names.topicOf(new Route("to-kafka")), 1)))
+        assertThat(TestKafka.values(fixture.kafka.read(fixture.names.topicOf(new Route("to-kafka")), 1)))
                 .containsExactly("t1");
         assertThat(node.gauge("routes")).isPositive();
     }
@@ -223,7 +223,7 @@ class ProtocolTest {
                         "{'kind':'delivery','id':'%s','route_key':'old','fire_at_epoch_ms':%d,'payload':[0,104,255],"
                                 + "'compression':'none','attempt':1}",
                         id, fireAt);
-        await().untilAsserted(() -> assertThat(rig.committed(rig.names.topicOf(new Route("old"))))
+        await().untilAsserted(() -> assertThat(fixture.committed(fixture.names.topicOf(new Route("old"))))
                 .matches(offset -> offset != null && offset.offset() > 0));
     }
 

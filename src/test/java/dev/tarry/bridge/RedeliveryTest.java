@@ -1,14 +1,14 @@
 package dev.tarry.bridge;
 
+import static dev.tarry.bridge.BridgeFixture.await;
 import static dev.tarry.bridge.LineClient.ids;
-import static dev.tarry.bridge.Rig.await;
-import static dev.tarry.testkit.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.header;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.fixtures.TopicReader;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.TestKafka;
-import dev.tarry.testkit.TopicReader;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -20,26 +20,26 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
 class RedeliveryTest {
-    private static Rig rig;
+    private static BridgeFixture fixture;
 
     @BeforeAll
     static void start() {
-        rig = new Rig(Map.of()).withEngine();
+        fixture = new BridgeFixture(Map.of()).withEngine();
     }
 
     @AfterEach
     void stopBridges() {
-        rig.closeBridges();
+        fixture.closeBridges();
     }
 
     @AfterAll
     static void stop() {
-        rig.close();
+        fixture.close();
     }
 
     @Test
     void aNackedDeliveryComesAgainAfterItsDelayUntouchedByACancelAndNeverOnTheRoutesTopic() {
-        Rig.Node node = rig.bridge(Map.of());
+        BridgeFixture.Node node = fixture.bridge(Map.of());
         LineClient client = node.connect().register("nacks");
         client.fire("nacks", "a");
         JsonNode first = client.delivery();
@@ -53,13 +53,14 @@ class RedeliveryTest {
         assertThat(second.get("attempt").asInt()).isEqualTo(2);
         assertThat(second.get("fire_at")).isEqualTo(first.get("fire_at"));
         assertThat(LineClient.payload(second)).isEqualTo("a");
-        assertThat(rig.kafka.readAll(rig.names.topicOf(new Route("nacks")))).hasSize(1);
+        assertThat(fixture.kafka.readAll(fixture.names.topicOf(new Route("nacks"))))
+                .hasSize(1);
         assertThat(node.count("redeliveries")).isEqualTo(1);
     }
 
     @Test
     void theDeliveriesOfALostConnectionWaitForTheNextAndThoseItAcknowledgedDoNot() {
-        Rig.Node node = rig.bridge(Map.of());
+        BridgeFixture.Node node = fixture.bridge(Map.of());
         LineClient first = node.connect().register("lost");
         first.fire("lost", "done");
         first.takeAndAck(1);
@@ -79,7 +80,7 @@ class RedeliveryTest {
 
     @Test
     void aDeliveryThatIsNeverSettledBlocksNothingAndEndsAsADeadLetter() {
-        Rig.Node node = rig.bridge(
+        BridgeFixture.Node node = fixture.bridge(
                 Map.of("bridge.ack.timeout.ms", "300", "bridge.max.attempts", "3", "bridge.max.in.flight", "1"));
         LineClient client = node.connect().register("poison");
         client.fire("poison", "never");
@@ -103,7 +104,7 @@ class RedeliveryTest {
 
     @Test
     void anAckWithNoReceiptSettlesTheOldestDeliveryWithThatId() {
-        Rig.Node node = rig.bridge(Map.of());
+        BridgeFixture.Node node = fixture.bridge(Map.of());
         LineClient client = node.connect().register("twins");
         for (String payload : List.of("older", "newer")) {
             client.ask("{'kind':'schedule','id':'same','delay':0,'payload':'%s'}", payload);
@@ -117,8 +118,8 @@ class RedeliveryTest {
 
     @Test
     void aConnectionsOwnDeliveriesAreRetriedWhileItLastsAndBecomeDeadLettersOnceWhenItEnds() {
-        Rig.Node node = rig.bridge(Map.of());
-        Rig.Node bystander = rig.bridge(Map.of());
+        BridgeFixture.Node node = fixture.bridge(Map.of());
+        BridgeFixture.Node bystander = fixture.bridge(Map.of());
         LineClient client = node.connect();
         client.ask("{'kind':'schedule','id':'own-done','delay':0}");
         client.takeAndAck(1);
@@ -143,7 +144,7 @@ class RedeliveryTest {
 
     @Test
     void aBurstThatOverflowsAConnectionsOwnRouteHoldsUpNoOtherAndStillArrives() {
-        Rig.Node node = rig.bridge(Map.of("bridge.route.buffer", "4", "bridge.max.in.flight", "2"));
+        BridgeFixture.Node node = fixture.bridge(Map.of("bridge.route.buffer", "4", "bridge.max.in.flight", "2"));
         LineClient slow = node.connect();
         for (int i = 0; i < 12; i++) {
             slow.ask("{'kind':'schedule','id':'%d','delay':0}", i);
@@ -160,7 +161,7 @@ class RedeliveryTest {
     }
 
     private static List<ConsumerRecord<byte[], byte[]>> deadLetters(String keyPrefix, int count) {
-        try (TopicReader reader = rig.kafka.reader(rig.names.deadLetters())) {
+        try (TopicReader reader = fixture.kafka.reader(fixture.names.deadLetters())) {
             reader.until(all -> withKey(keyPrefix, all).size() >= count, "dead letters", TestKafka.WAIT);
             return withKey(keyPrefix, reader.toEnd());
         }

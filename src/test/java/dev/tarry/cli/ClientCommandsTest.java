@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -25,49 +25,53 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 @Timeout(40)
 class ClientCommandsTest {
-    private static Node node;
+    private static ServerProcess server;
 
     private record Run(int status, String out, String err) {}
 
     @BeforeAll
     static void start() throws Exception {
-        node = engine();
+        server = engine();
     }
 
     @AfterAll
     static void stop() {
-        node.close();
+        server.close();
     }
 
     @Test
     void aScheduleIsMadeShownListedAndCancelled() {
-        assertThat(tarry(node, "schedule", "--route", "a/b", "--cron", "@yearly", "--id", "..", "two\nlines\u001b[2J"))
+        assertThat(tarry(
+                        server, "schedule", "--route", "a/b", "--cron", "@yearly", "--id", "..", "two\nlines\u001b[2J"))
                 .isEqualTo(new Run(0, "..\n", ""));
-        assertThat(until(run -> run.status == 0, node, "show", "..").out)
+        assertThat(until(run -> run.status == 0, server, "show", "..").out)
                 .contains("a/b", "@yearly", "two\\nlines\\u001b[2J");
-        assertThat(tarry(node, "list", "--route", "a/b").out.lines()).hasSize(2);
-        assertThat(tarry(node, "cancel", "--route", "a/b", "..").status).isZero();
-        assertThat(until(run -> run.status == 1, node, "show", "a/b", "..").err).contains("not-found");
+        assertThat(tarry(server, "list", "--route", "a/b").out.lines()).hasSize(2);
+        assertThat(tarry(server, "cancel", "--route", "a/b", "..").status).isZero();
+        assertThat(until(run -> run.status == 1, server, "show", "a/b", "..").err)
+                .contains("not-found");
     }
 
     @Test
     void listenPrintsADelivery() {
-        String id = tarry(node, "schedule", "--route", "heard", "--in", "200ms", "hello")
+        String id = tarry(server, "schedule", "--route", "heard", "--in", "200ms", "hello")
                 .out
                 .strip();
-        assertThat(tarry(node, "listen", "heard", "--count", "1").out).contains(id, "ms late", "hello");
+        assertThat(tarry(server, "listen", "heard", "--count", "1").out).contains(id, "ms late", "hello");
     }
 
     @Test
     void aDeadLetterIsListedAndReplayed() {
-        tarry(node, "schedule", "--route", "stale", "--at", "2020-01-01T00:00Z", "--expire-after", "1s", "again");
-        String row = until(run -> run.out.contains("expired"), node, "dead-letters")
+        tarry(server, "schedule", "--route", "stale", "--at", "2020-01-01T00:00Z", "--expire-after", "1s", "again");
+        String row = until(run -> run.out.contains("expired"), server, "dead-letters")
                 .out
                 .lines()
                 .toList()
                 .get(1);
-        assertThat(tarry(node, "dead-letters", "replay", row.split(" ")[0]).out).isEqualTo("replayed 1\n");
-        assertThat(tarry(node, "listen", "stale", "--count", "1", "--json").out).contains("\"YWdhaW4=\"");
+        assertThat(tarry(server, "dead-letters", "replay", row.split(" ")[0]).out)
+                .isEqualTo("replayed 1\n");
+        assertThat(tarry(server, "listen", "stale", "--count", "1", "--json").out)
+                .contains("\"YWdhaW4=\"");
     }
 
     @Test
@@ -79,13 +83,13 @@ class ClientCommandsTest {
                 {"id":"mid","route_key":"moved","delay":"0s","every":"3d","count":5,"missed":"all","payload":{"a":1.0}}
                 {"id":"cron","route_key":"moved","delay":"9d","cron":"30 2 * * *","zone":"Europe/Berlin","until":4e12}
                 """);
-        assertThat(tarry(node, "import", file.toString())).isEqualTo(new Run(0, "", "Imported 4.\n"));
+        assertThat(tarry(server, "import", file.toString())).isEqualTo(new Run(0, "", "Imported 4.\n"));
         Predicate<Run> afterFirstOccurrence =
                 run -> run.out.lines().count() == 4 && run.out.contains("\"next_occurrence\":2");
-        String exported = until(afterFirstOccurrence, node, "export", "--route", "moved").out;
+        String exported = until(afterFirstOccurrence, server, "export", "--route", "moved").out;
         assertThat(exported).contains("\"id_base64\":\"AP8K\"", "\"payload_base64\":null", "\"value_base64\":\"gA==\"");
 
-        try (Node other = engine()) {
+        try (ServerProcess other = engine()) {
             assertThat(tarry(other, "import", save(exported).toString()).status).isZero();
             assertThat(until(run -> run.out.lines().count() == 4, other, "export").out)
                     .isEqualTo(exported);
@@ -98,10 +102,10 @@ class ClientCommandsTest {
         String good = "{\"route_key\":\"rows\",\"delay\":\"1d\"}\r\n";
         Files.writeString(
                 file, "\uFEFF" + good + "\r\nid;route\r\n" + good.repeat(5100) + "{\"delay\":\"1d\"}", UTF_16LE);
-        Run run = tarry(node, "import", file.toString());
+        Run run = tarry(server, "import", file.toString());
         assertThat(run.status).isEqualTo(1);
         assertThat(run.err).contains("line 3: malformed", "line 5104: ", "Imported 5,101, refused 2.");
-        until(list -> list.out.lines().count() == 5101, node, "export", "--route", "rows");
+        until(list -> list.out.lines().count() == 5101, server, "export", "--route", "rows");
     }
 
     @ParameterizedTest
@@ -116,7 +120,7 @@ class ClientCommandsTest {
             list --tokn=hunter2 | 2 | --token
             """)
     void aMistakeGetsItsExitStatusAndAHint(String command, int status, String hint) {
-        Run run = tarry(node, command.split(" "));
+        Run run = tarry(server, command.split(" "));
         assertThat(run.status).isEqualTo(status);
         assertThat(run.err).contains(hint).doesNotContain("hunter2", "Exception");
         assertThat(run.out).isEmpty();
@@ -144,8 +148,8 @@ class ClientCommandsTest {
         assertThat(run("--version").out).matches("tarry \\d+\\.\\d+\\S*\\R");
     }
 
-    private static Node engine() throws Exception {
-        Node started = new Node(TestKafka.shared().settings());
+    private static ServerProcess engine() throws Exception {
+        ServerProcess started = new ServerProcess(TestKafka.shared().settings());
         started.startEngineAlone();
         started.awaitReady();
         return started;
@@ -155,11 +159,11 @@ class ClientCommandsTest {
         return Files.writeString(Scratch.folder("import").resolve("schedules.jsonl"), text);
     }
 
-    private static Run until(Predicate<Run> done, Node server, String... args) {
+    private static Run until(Predicate<Run> done, ServerProcess server, String... args) {
         return await().atMost(TestKafka.WAIT).pollDelay(Duration.ZERO).until(() -> tarry(server, args), done);
     }
 
-    private static Run tarry(Node server, String... args) {
+    private static Run tarry(ServerProcess server, String... args) {
         List<String> all = new ArrayList<>(List.of(args));
         all.add("--url=http://127.0.0.1:"
                 + server.settings().get(Keys.HTTP_BIND).getPort());

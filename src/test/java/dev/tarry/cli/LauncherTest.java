@@ -2,7 +2,7 @@ package dev.tarry.cli;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import java.io.File;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;

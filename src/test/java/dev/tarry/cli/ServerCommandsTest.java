@@ -3,9 +3,9 @@ package dev.tarry.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.URI;

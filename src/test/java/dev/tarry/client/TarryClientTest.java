@@ -1,14 +1,14 @@
 package dev.tarry.client;
 
-import static dev.tarry.bridge.Rig.await;
+import static dev.tarry.bridge.BridgeFixture.await;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.access.TestCertificate;
-import dev.tarry.bridge.Rig;
+import dev.tarry.bridge.BridgeFixture;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import java.io.File;
 import java.io.IOException;
 import java.net.URL;
@@ -34,20 +34,20 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
 class TarryClientTest {
-    private static Rig rig;
-    private static Rig.Node node;
+    private static BridgeFixture fixture;
+    private static BridgeFixture.Node node;
 
     private final BlockingQueue<TarryDelivery> received = new LinkedBlockingQueue<>();
 
     @BeforeAll
     static void start() {
-        rig = new Rig(Map.of()).withEngine();
-        node = rig.bridge(Map.of());
+        fixture = new BridgeFixture(Map.of()).withEngine();
+        node = fixture.bridge(Map.of());
     }
 
     @AfterAll
     static void stop() {
-        rig.close();
+        fixture.close();
     }
 
     @Test
@@ -118,8 +118,10 @@ class TarryClientTest {
         TestKafka.get(closing);
 
         await().until(() -> node.gauge("routes") == 0);
-        assertThat(rig.committed(rig.names.topicOf(new Route("slow"))).offset()).isPositive();
-        assertThat(rig.kafka.readAll(rig.names.retryTopicOf(new Route("slow")))).isEmpty();
+        assertThat(fixture.committed(fixture.names.topicOf(new Route("slow"))).offset())
+                .isPositive();
+        assertThat(fixture.kafka.readAll(fixture.names.retryTopicOf(new Route("slow"))))
+                .isEmpty();
         assertThat(code(client.cancel("slow", "s"))).isEqualTo("unavailable");
     }
 
@@ -133,7 +135,7 @@ class TarryClientTest {
                 await().until(() -> !client.isConnected());
                 CompletableFuture<Scheduled> waiting = client.schedule(now("again", id));
 
-                Rig.Node bridge = rig.bridge(bind);
+                BridgeFixture.Node bridge = fixture.bridge(bind);
 
                 assertThat(TestKafka.get(waiting).id()).isEqualTo(id);
                 assertThat(next().id()).isEqualTo(id);
@@ -147,7 +149,7 @@ class TarryClientTest {
         TestCertificate made = TestCertificate.of("EC");
         Path tokens = Files.writeString(
                 Scratch.folder("tokens").resolve("t.json"), "[{\"token\":\"right\",\"routes\":[\"safe\"]}]");
-        Rig.Node secure = rig.bridge(Map.of(
+        BridgeFixture.Node secure = fixture.bridge(Map.of(
                 "tls.cert.file", made.certFile().toString(),
                 "tls.key.file", made.keyFile().toString(),
                 "auth.tokens.file", tokens.toString()));
@@ -173,8 +175,8 @@ class TarryClientTest {
 
     @Test
     void aRecordJoinsTheUsersOwnTransaction() throws InterruptedException {
-        TarryRecords records = new TarryRecords(rig.names.name());
-        Map<String, Object> config = rig.kafka.clientSettings();
+        TarryRecords records = new TarryRecords(fixture.names.name());
+        Map<String, Object> config = fixture.kafka.clientSettings();
         config.put("transactional.id", TestKafka.uniqueName());
         try (var producer = new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer());
                 TarryClient client = builder().build()) {
@@ -231,8 +233,10 @@ class TarryClientTest {
                         .containsExactly("scheduled order-42", "delivered order-42 hello from " + program.getKey());
                 assertThat(program.getValue().exitValue()).isZero();
                 Route route = new Route(program.getKey().toLowerCase(Locale.ROOT) + "-reminders");
-                await().until(() -> rig.committed(rig.names.topicOf(route)).offset() > 0);
-                assertThat(rig.kafka.readAll(rig.names.retryTopicOf(route))).isEmpty();
+                await().until(() ->
+                        fixture.committed(fixture.names.topicOf(route)).offset() > 0);
+                assertThat(fixture.kafka.readAll(fixture.names.retryTopicOf(route)))
+                        .isEmpty();
             }
         } finally {
             programs.values().forEach(Process::destroyForcibly);

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneId;

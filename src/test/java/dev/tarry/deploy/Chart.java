@@ -9,7 +9,7 @@ import com.fasterxml.jackson.databind.introspect.JacksonAnnotationIntrospector;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import com.fasterxml.jackson.databind.type.LogicalType;
 import com.marcnuri.helm.Helm;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import io.fabric8.kubernetes.api.model.ConfigMap;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.PodSpec;
@@ -64,7 +64,7 @@ record Chart(List<HasMetadata> objects) {
     }
 
     static Chart read(String manifests) {
-        return new Chart(Documents.all(manifests).stream().map(Chart::model).toList());
+        return new Chart(YamlFiles.all(manifests).stream().map(Chart::model).toList());
     }
 
     <T extends HasMetadata> List<T> all(Class<T> kind) {

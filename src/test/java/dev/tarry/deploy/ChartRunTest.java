@@ -4,11 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Programs;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.http.Trust;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Programs;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import io.fabric8.openshift.api.model.monitoring.v1.Endpoint;
 import io.fabric8.openshift.api.model.monitoring.v1.ServiceMonitor;
 import java.io.IOException;
@@ -30,7 +30,7 @@ import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
-/** Both pods of the rendered chart as real processes, with tokens and TLS. {@link Mapping} says what is changed. */
+/** Both pods of the rendered chart as real processes, with tokens and TLS. {@link FakeContainerRuntime} says what is changed. */
 class ChartRunTest {
     private static final String NAME = TestKafka.uniqueName();
     private static final Pattern METRIC = Pattern.compile("\\b(tarry|jvm|process)_[a-z_]+");
@@ -39,7 +39,7 @@ class ChartRunTest {
     private static TestKafka kafka;
     private static Chart chart;
     private static SSLContext trust;
-    private static Caller caller;
+    private static DeploymentClient caller;
 
     @BeforeAll
     static void start() throws IOException {
@@ -55,11 +55,11 @@ class ChartRunTest {
                 """.formatted(kafka.bootstrapServers().replace("PLAINTEXT://", ""), NAME, NAME));
         Path certificate = certificateForLocalhost();
         trust = Trust.only(certificate.resolve("tls.crt"));
-        caller = new Caller(trust);
+        caller = new DeploymentClient(trust);
         Map<String, Map<String, String>> secrets = Map.of(
                 "tokens", Map.of("tokens.json", """
                         [{"name": "test", "token": "%s", "routes": ["*"], "admin": true}]
-                        """.formatted(Caller.TOKEN)),
+                        """.formatted(DeploymentClient.TOKEN)),
                 "kafka", Map.of("id", "from-a-secret"),
                 "certificate",
                         Map.of(
@@ -87,7 +87,7 @@ class ChartRunTest {
 
     @Test
     void aScheduleGoesThroughTheSidecar() throws IOException {
-        Caller.assertScheduleGoesThrough(
+        DeploymentClient.assertScheduleGoesThrough(
                 trust.getSocketFactory().createSocket("localhost", pods.get(0).port("tcp")));
     }
 
@@ -105,7 +105,7 @@ class ChartRunTest {
             String url = "https://localhost:" + pod.port("http") + "/v1/schedules?route=later";
             caller.send(HttpRequest.newBuilder(URI.create(url)), 401);
             await().atMost(TestKafka.WAIT)
-                    .untilAsserted(() -> assertThat(Documents.all(caller.send(Caller.api(url), 200))
+                    .untilAsserted(() -> assertThat(YamlFiles.all(caller.send(DeploymentClient.api(url), 200))
                                     .get(0)
                                     .findValuesAsText("id"))
                             .containsExactlyInAnyOrderElementsOf(ids));
@@ -134,7 +134,7 @@ class ChartRunTest {
         Set<String> exported = scrape("(?m)^(\\w+)[{ ]");
         for (String file : List.of("dashboard.json", "alerts.yml")) {
             JsonNode document =
-                    Documents.read(Chart.FOLDER.resolve("monitoring").resolve(file));
+                    YamlFiles.read(Chart.FOLDER.resolve("monitoring").resolve(file));
             assertThat(metricsIn(document.toString())).as(file).isNotEmpty().isSubsetOf(exported);
         }
     }

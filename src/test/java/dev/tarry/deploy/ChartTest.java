@@ -11,7 +11,7 @@ import dev.tarry.access.AllowedHosts;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import io.fabric8.kubernetes.api.model.ConfigMap;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.EnvVar;
@@ -76,7 +76,7 @@ class ChartTest {
         }
         Path file = copy.resolve("values.yaml");
         JsonNode merged = new ObjectMapper()
-                .updateValue(Documents.read(file), Documents.all(values).get(0));
+                .updateValue(YamlFiles.read(file), YamlFiles.all(values).get(0));
         Files.writeString(file, merged.toString());
 
         LintResult result = new Helm(copy).lint().strict().call();
@@ -231,11 +231,11 @@ class ChartTest {
     void theChartComposeAndTheManualNameTheProjectsVersion() throws IOException {
         String version = Files.readString(Path.of("pom.xml")).split("</?version>")[1];
 
-        assertThat(Documents.read(Chart.FOLDER.resolve("Chart.yaml"))
+        assertThat(YamlFiles.read(Chart.FOLDER.resolve("Chart.yaml"))
                         .get("appVersion")
                         .asText())
                 .isEqualTo(version);
-        assertThat(Documents.read(Path.of("docker-compose.yml"))
+        assertThat(YamlFiles.read(Path.of("docker-compose.yml"))
                         .at("/x-tarry/image")
                         .asText())
                 .isEqualTo("tarry:" + version);
@@ -250,7 +250,7 @@ class ChartTest {
                 .map(block -> block.group(1))
                 .toList();
         List<String> alerts =
-                Documents.read(Chart.FOLDER.resolve("monitoring/alerts.yml")).findValuesAsText("alert");
+                YamlFiles.read(Chart.FOLDER.resolve("monitoring/alerts.yml")).findValuesAsText("alert");
 
         assertThat(settings(Chart.render("tarry", examples.toArray(String[]::new)))
                         .namesBrokers())

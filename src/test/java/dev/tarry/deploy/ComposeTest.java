@@ -7,9 +7,9 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.access.AllowedHosts;
 import dev.tarry.config.Keys;
 import dev.tarry.config.SettingsSources;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
@@ -26,25 +26,25 @@ import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
-/** Kafka, the engine and the bridge of docker-compose.yml as real processes. {@link Mapping} says what is changed. */
+/** Kafka, the engine and the bridge of docker-compose.yml as real processes. {@link FakeContainerRuntime} says what is changed. */
 class ComposeTest {
     private static final String JAVA =
             Path.of(System.getProperty("java.home"), "bin", "java").toString();
-    private static final Mapping network = new Mapping();
+    private static final FakeContainerRuntime network = new FakeContainerRuntime();
     private static final List<ChildProcess> processes = new ArrayList<>();
 
     private static JsonNode services;
 
     @BeforeAll
     static void up() throws IOException {
-        services = Documents.read(Path.of("docker-compose.yml")).path("services");
+        services = YamlFiles.read(Path.of("docker-compose.yml")).path("services");
         List.of(9092, 19092, 19093).forEach(port -> network.listen(port, "kafka"));
         network.listen(7080, "engine");
         List.of(7000, 7081).forEach(port -> network.listen(port, "bridge"));
         startKafka();
         awaitHealthy("kafka");
         for (String service : List.of("engine", "bridge")) {
-            List<String> command = Documents.texts(services.get(service).get("command"));
+            List<String> command = YamlFiles.texts(services.get(service).get("command"));
             processes.add(withMountsOf(service).startTarry(command, environment(service)));
         }
         processes.subList(1, 3).forEach(ChildProcess::awaitReady);
@@ -66,25 +66,26 @@ class ComposeTest {
 
     @Test
     void aScheduleGoesThroughTheBridge() throws IOException {
-        Caller.assertScheduleGoesThrough(new Socket(Mapping.LOOPBACK, published("bridge", 7000)));
+        DeploymentClient.assertScheduleGoesThrough(
+                new Socket(FakeContainerRuntime.LOOPBACK, published("bridge", 7000)));
     }
 
     @Test
     void theApiTakesAScheduleAndPrometheusFindsItsTargets() throws Exception {
-        Caller caller = new Caller(SSLContext.getDefault());
+        DeploymentClient caller = new DeploymentClient(SSLContext.getDefault());
         String url = "http://localhost:" + published("engine", 7080) + "/v1/schedules";
         var body = HttpRequest.BodyPublishers.ofString("{\"id\":\"a\",\"route_key\":\"later\",\"delay\":\"1h\"}");
 
         assertThat(caller.send(
-                        Caller.api(url)
+                        DeploymentClient.api(url)
                                 .header("Content-Type", "application/json")
                                 .POST(body),
                         202))
                 .contains("fire_at");
         JsonNode targets =
-                Documents.read(Path.of("config/compose/prometheus.yml")).findValue("targets");
+                YamlFiles.read(Path.of("config/compose/prometheus.yml")).findValue("targets");
         assertThat(targets).hasSize(2);
-        for (String target : Documents.texts(targets)) {
+        for (String target : YamlFiles.texts(targets)) {
             assertThat(caller.get("http://" + network.apply(target) + "/metrics"))
                     .contains("tarry_");
         }
@@ -129,7 +130,7 @@ class ComposeTest {
             Files.createFile(defaults.resolve(file));
         }
         Path config = Scratch.folder("config");
-        Mapping mapping = withMountsOf("kafka");
+        FakeContainerRuntime mapping = withMountsOf("kafka");
         ChildProcess setup = mapping.start(
                 JAVA,
                 wrapper(
@@ -158,7 +159,7 @@ class ComposeTest {
     }
 
     private static List<String> healthCheck(String service) {
-        List<String> test = Documents.texts(services.get(service).at("/healthcheck/test"));
+        List<String> test = YamlFiles.texts(services.get(service).at("/healthcheck/test"));
         assertThat(test).startsWith("CMD");
         return test.subList(1, test.size());
     }
@@ -169,11 +170,11 @@ class ComposeTest {
     }
 
     private static int published(String service, int port) {
-        assertThat(Documents.texts(services.get(service).get("ports"))).contains("127.0.0.1:" + port + ":" + port);
+        assertThat(YamlFiles.texts(services.get(service).get("ports"))).contains("127.0.0.1:" + port + ":" + port);
         return network.port(port);
     }
 
-    private static Mapping withMountsOf(String service) {
+    private static FakeContainerRuntime withMountsOf(String service) {
         Map<String, Path> mounts = new HashMap<>();
         services.get(service)
                 .path("volumes")
@@ -191,6 +192,6 @@ class ComposeTest {
     }
 
     private static Stream<String> all(String list) {
-        return services.valueStream().flatMap(service -> Documents.texts(service.path(list)).stream());
+        return services.valueStream().flatMap(service -> YamlFiles.texts(service.path(list)).stream());
     }
 }

@@ -1,7 +1,7 @@
 package dev.tarry.deploy;
 
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
 import io.fabric8.kubernetes.api.model.ConfigMap;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.EnvVar;
@@ -27,14 +27,14 @@ final class Pod implements AutoCloseable {
     private final Chart chart;
     private final Map<String, Map<String, String>> secrets;
     private final Map<String, String> fields;
-    private final Mapping network = new Mapping();
+    private final FakeContainerRuntime network = new FakeContainerRuntime();
     private final Map<String, Path> volumes = new HashMap<>();
 
     Pod(Chart chart, int ordinal, Map<String, Map<String, String>> secrets) {
         this.chart = chart;
         this.secrets = secrets;
         String name = chart.statefulSet().getMetadata().getName() + "-" + ordinal;
-        fields = Map.of("metadata.name", name, "status.podIP", Mapping.LOOPBACK);
+        fields = Map.of("metadata.name", name, "status.podIP", FakeContainerRuntime.LOOPBACK);
         containers()
                 .flatMap(container -> container.getPorts().stream())
                 .forEach(port -> network.listen(port.getContainerPort()));
@@ -51,7 +51,7 @@ final class Pod implements AutoCloseable {
             for (VolumeMount mount : container.getVolumeMounts()) {
                 mounts.put(mount.getMountPath(), volume(mount.getName()));
             }
-            Mapping mapping = network.withMounts(mounts);
+            FakeContainerRuntime mapping = network.withMounts(mounts);
             for (Volume volume : chart.pod().getVolumes()) {
                 for (var file : files(volume).entrySet()) {
                     Path path = volume(volume.getName()).resolve(file.getKey());

@@ -1,16 +1,16 @@
 package dev.tarry.engine;
 
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.record;
-import static dev.tarry.testkit.TestKafka.values;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.record;
+import static dev.tarry.fixtures.TestKafka.values;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.TestKafka;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;

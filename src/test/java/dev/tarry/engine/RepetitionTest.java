@@ -1,7 +1,7 @@
 package dev.tarry.engine;
 
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.values;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.values;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -13,10 +13,10 @@ import dev.tarry.client.ScheduleRequest;
 import dev.tarry.client.TarryRecords;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.testkit.TestKafka;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.net.Socket;

@@ -3,7 +3,7 @@ package dev.tarry.engine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.Scratch;
 import dev.tarry.topics.Installation;
 import java.util.HashMap;
 import java.util.Map;
@@ -35,7 +35,8 @@ class StreamsSettingsTest {
     private static Object producerBuffer(Map<String, String> given) {
         Map<String, String> all = new HashMap<>(given);
         all.put("data.dir", Scratch.folder("settings").toString());
-        Installation installation = new Installation(DrivenEngine.NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+        Installation installation =
+                new Installation(TopologyDriverFixture.NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
         return new StreamsSettings(Settings.of(all), installation).properties().get(BUFFER);
     }
 }

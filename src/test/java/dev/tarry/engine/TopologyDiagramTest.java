@@ -15,7 +15,7 @@ class TopologyDiagramTest {
     @Test
     void thePageShowsTheRealTopology() throws IOException {
         String page;
-        try (DrivenEngine engine = new DrivenEngine()) {
+        try (TopologyDriverFixture engine = new TopologyDriverFixture()) {
             page = page(engine.topology.describe());
         }
         if (Boolean.getBoolean("update")) {

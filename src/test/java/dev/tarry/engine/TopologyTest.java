@@ -1,11 +1,11 @@
 package dev.tarry.engine;
 
-import static dev.tarry.engine.DrivenEngine.NAMES;
-import static dev.tarry.engine.DrivenEngine.START_MS;
-import static dev.tarry.engine.DrivenEngine.header;
-import static dev.tarry.engine.DrivenEngine.idAt;
-import static dev.tarry.testkit.TestKafka.bytes;
-import static dev.tarry.testkit.TestKafka.text;
+import static dev.tarry.engine.TopologyDriverFixture.NAMES;
+import static dev.tarry.engine.TopologyDriverFixture.START_MS;
+import static dev.tarry.engine.TopologyDriverFixture.header;
+import static dev.tarry.engine.TopologyDriverFixture.idAt;
+import static dev.tarry.fixtures.TestKafka.bytes;
+import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -32,7 +32,7 @@ class TopologyTest {
     private static final String C = idAt(0, 2);
     private static final Route R = new Route("r");
 
-    private final DrivenEngine engine = new DrivenEngine();
+    private final TopologyDriverFixture engine = new TopologyDriverFixture();
 
     @AfterEach
     void close() {

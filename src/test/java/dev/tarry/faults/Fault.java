@@ -17,7 +17,7 @@ enum Fault {
     RESTART;
 
     /** @param absence longer than the timeouts */
-    void inflict(Member victim, Duration absence) {
+    void inflict(ManagedProcess victim, Duration absence) {
         if (this == PAUSE) {
             victim.process().pause();
             waitUntil(System.nanoTime() + absence.toNanos());

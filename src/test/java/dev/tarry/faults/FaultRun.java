@@ -7,12 +7,12 @@ import static dev.tarry.faults.Fault.RESTART;
 import static dev.tarry.faults.Fault.WIPE;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.Guarantee;
-import dev.tarry.guarantees.Traffic;
+import dev.tarry.guarantees.RecordingClient;
 import dev.tarry.guarantees.Verdict;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.LocalTime;
@@ -60,24 +60,25 @@ final class FaultRun {
     Verdict run() {
         say("seed " + plan.seed() + ", logs in " + plan.logs());
         try (Processes processes = new Processes(plan.logs())) {
-            List<Member> brokers =
+            List<ManagedProcess> brokers =
                     processes.startBrokers(3, plan.brisk() ? Map.of("broker.session.timeout.ms", "4000") : Map.of());
             say("the brokers are ready");
             int bridgePort = Scratch.port();
             Map<String, String> settings = settings(processes.bootstrapServers(), bridgePort);
-            List<Member> engines = IntStream.rangeClosed(1, plan.engines())
+            List<ManagedProcess> engines = IntStream.rangeClosed(1, plan.engines())
                     .mapToObj(i -> processes.tarry("engine", "engine-" + i, ChildProcess.QUICK_JVM, settings))
                     .toList();
-            List<Member> bridge = List.of(processes.tarry("bridge", "bridge", ChildProcess.QUICK_JVM, settings));
-            List<Member> servers =
+            List<ManagedProcess> bridge =
+                    List.of(processes.tarry("bridge", "bridge", ChildProcess.QUICK_JVM, settings));
+            List<ManagedProcess> servers =
                     Stream.concat(engines.stream(), bridge.stream()).toList();
-            servers.forEach(Member::start);
-            servers.forEach(Member::awaitReady);
+            servers.forEach(ManagedProcess::start);
+            servers.forEach(ManagedProcess::awaitReady);
             say("the engines and the bridge are ready");
             try (TestKafka kafka = new TestKafka(processes.bootstrapServers(), Map.of("request.timeout.ms", "5000"));
-                    Traffic traffic = new Traffic(kafka, NAME, PARTITIONS, ROUTES);
-                    TcpUser tcp = new TcpUser(traffic.history, bridgePort, "tcp")) {
-                delivered = traffic.history::arrivalCount;
+                    RecordingClient client = new RecordingClient(kafka, NAME, PARTITIONS, ROUTES);
+                    BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp")) {
+                delivered = client.history::arrivalCount;
                 int brokerFaults = plan.faults() * 28 / 100;
                 int bridgeFaults = plan.faults() * 32 / 100;
                 CompletableFuture<Void> faults = CompletableFuture.allOf(
@@ -92,23 +93,23 @@ final class FaultRun {
                                 RESTART),
                         hurt(2, brokers, brokerFaults, KILL, PAUSE, RESTART, KILL_AND_WAIT),
                         hurt(3, bridge, bridgeFaults, KILL, PAUSE, RESTART));
-                Workload workload = new Workload(traffic, tcp, ROUTES, plan.seed(), plan.brisk() ? 4_000 : 15_000);
+                Workload workload = new Workload(client, tcp, ROUTES, plan.seed(), plan.brisk() ? 4_000 : 15_000);
                 workload.run(plan.schedules(), plan.length(), faults::isDone);
                 faults.join();
-                servers.forEach(Member::reviveIfDead);
+                servers.forEach(ManagedProcess::reviveIfDead);
                 say("sent " + workload);
-                Verdict verdict = drain(traffic, tcp, workload);
+                Verdict verdict = drain(client, tcp, workload);
                 say(String.format(
                         "%d faults, %,d deliveries, %d dead letters%n%s",
                         inflicted.get(),
-                        traffic.history.arrivalCount(),
-                        traffic.deadLetters().size(),
+                        client.history.arrivalCount(),
+                        client.deadLetters().size(),
                         verdict));
-                brokers.forEach(Member::assertNeverEndedByItself);
-                servers.forEach(Member::assertNeverEndedByItself);
-                if (!traffic.deadLetters().isEmpty()) {
+                brokers.forEach(ManagedProcess::assertNeverEndedByItself);
+                servers.forEach(ManagedProcess::assertNeverEndedByItself);
+                if (!client.deadLetters().isEmpty()) {
                     throw new AssertionError("Nothing that was sent should be a dead letter: "
-                            + TestKafka.header(traffic.deadLetters().get(0), "tarry-error-message"));
+                            + TestKafka.header(client.deadLetters().get(0), "tarry-error-message"));
                 }
                 return verdict;
             }
@@ -134,7 +135,7 @@ final class FaultRun {
     }
 
     /** Deals from a shuffled pack of the kinds, so that every kind comes up. A short run has the first few. */
-    private CompletableFuture<Void> hurt(int lane, List<Member> victims, int count, Fault... kinds) {
+    private CompletableFuture<Void> hurt(int lane, List<ManagedProcess> victims, int count, Fault... kinds) {
         Random random = new Random(plan.seed() * 31 + lane);
         List<Fault> pack = new ArrayList<>();
         IntStream.range(0, count).forEach(i -> pack.add(kinds[i % kinds.length]));
@@ -146,9 +147,9 @@ final class FaultRun {
                         + (long) ((i + 0.1 + random.nextDouble() * 0.4)
                                 * plan.length().toNanos()
                                 / count));
-                victims.forEach(Member::reviveIfDead);
+                victims.forEach(ManagedProcess::reviveIfDead);
                 boolean firing = awaitFiring();
-                Member victim = victims.get(random.nextInt(victims.size()));
+                ManagedProcess victim = victims.get(random.nextInt(victims.size()));
                 long began = System.nanoTime();
                 say("fault " + inflicted.incrementAndGet() + ": " + pack.get(i) + " " + victim.name + ", after "
                         + delivered.getAsInt() + " deliveries" + (firing ? "" : ", while none was being made"));
@@ -173,18 +174,18 @@ final class FaultRun {
     }
 
     /** What has not come when the time is up counts as lost. */
-    private Verdict drain(Traffic traffic, TcpUser tcp, Workload workload) {
+    private Verdict drain(RecordingClient client, BridgeLoadClient tcp, Workload workload) {
         await().atMost(DRAIN).pollDelay(Duration.ZERO).until(tcp::isQuiet);
-        traffic.flush();
+        client.flush();
         long deadline = System.nanoTime() + DRAIN.toNanos();
-        var last = traffic.sendLast(System.currentTimeMillis() + workload.spanMs());
-        awaitOrGiveUp(deadline, () -> last.stream().allMatch(traffic::hasArrived));
+        var last = client.sendLast(System.currentTimeMillis() + workload.spanMs());
+        awaitOrGiveUp(deadline, () -> last.stream().allMatch(client::hasArrived));
         say("the last schedules have come, or the time is up");
-        awaitOrGiveUp(deadline, traffic.history::hasAllOverTcp);
-        Verdict verdict = traffic.history.judge();
+        awaitOrGiveUp(deadline, client.history::hasAllOverTcp);
+        Verdict verdict = client.history.judge();
         while (verdict.broken().contains(Guarantee.NEVER_LOST) && System.nanoTime() - deadline < 0) {
             Fault.waitUntil(System.nanoTime() + Duration.ofSeconds(2).toNanos());
-            verdict = traffic.history.judge();
+            verdict = client.history.judge();
         }
         return verdict;
     }

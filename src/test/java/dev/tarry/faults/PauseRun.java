@@ -2,11 +2,11 @@ package dev.tarry.faults;
 
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.guarantees.Ask;
-import dev.tarry.guarantees.Pulse;
-import dev.tarry.guarantees.Traffic;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.BackgroundLoad;
+import dev.tarry.guarantees.RecordingClient;
+import dev.tarry.guarantees.RequestKind;
 import dev.tarry.guarantees.Verdict;
-import dev.tarry.testkit.TestKafka;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -36,29 +36,29 @@ final class PauseRun {
         try (Processes processes = new Processes(logs)) {
             processes.startBrokers(1, Map.of());
             Map<String, String> settings = Map.of("kafka.bootstrap.servers", processes.bootstrapServers());
-            Member first = processes.tarry("engine", "engine-1", JVM, settings);
-            Member second = processes.tarry("engine", "engine-2", JVM, settings);
+            ManagedProcess first = processes.tarry("engine", "engine-1", JVM, settings);
+            ManagedProcess second = processes.tarry("engine", "engine-2", JVM, settings);
             first.start().awaitReady();
             try (TestKafka kafka = new TestKafka(processes.bootstrapServers(), Map.of());
-                    Traffic traffic = new Traffic(kafka, NAME, PARTITIONS, List.of(ROUTE))) {
+                    RecordingClient client = new RecordingClient(kafka, NAME, PARTITIONS, List.of(ROUTE))) {
                 load(kafka, first);
-                try (Pulse pulse = new Pulse(traffic, ROUTE, Duration.ofMillis(100))) {
-                    measure("a clean restart", traffic, first, () -> Fault.RESTART.inflict(first, Duration.ZERO));
-                    measure("kill -9 and a restart", traffic, first, () -> Fault.KILL.inflict(first, Duration.ZERO));
-                    measure("a full rebuild", traffic, first, () -> Fault.WIPE.inflict(first, Duration.ZERO));
+                try (BackgroundLoad load = new BackgroundLoad(client, ROUTE, Duration.ofMillis(100))) {
+                    measure("a clean restart", client, first, () -> Fault.RESTART.inflict(first, Duration.ZERO));
+                    measure("kill -9 and a restart", client, first, () -> Fault.KILL.inflict(first, Duration.ZERO));
+                    measure("a full rebuild", client, first, () -> Fault.WIPE.inflict(first, Duration.ZERO));
                     second.start().awaitReady();
                     await().atMost(WAIT).until(() -> second.metric("tarry_restored_records_total") >= pending);
-                    measure("a failover to a standby", traffic, second, first::end);
+                    measure("a failover to a standby", client, second, first::end);
                 }
                 await().atMost(WAIT).until(() -> second.metric("tarry_schedules_pending") == pending);
-                Verdict verdict = traffic.finish(0);
+                Verdict verdict = client.assertGuaranteesHold(0);
                 System.out.printf("%,d are still pending%n%s", pending, verdict);
                 return verdict;
             }
         }
     }
 
-    private void load(TestKafka kafka, Member engine) {
+    private void load(TestKafka kafka, ManagedProcess engine) {
         String payload = "x".repeat(100);
         for (int i = 0; i < pending; i++) {
             String id = UUID.randomUUID().toString();
@@ -71,15 +71,15 @@ final class PauseRun {
         System.out.printf("%,d pending, in %d partitions%n", pending, PARTITIONS);
     }
 
-    private static void measure(String what, Traffic traffic, Member survivor, Runnable fault) {
-        traffic.awaitArrival(traffic.sendToEach(ROUTE, new Ask.After(3_000)), WAIT);
+    private static void measure(String what, RecordingClient client, ManagedProcess survivor, Runnable fault) {
+        client.awaitArrival(client.sendToEach(ROUTE, new RequestKind.After(3_000)), WAIT);
         long fromMs = System.currentTimeMillis();
         fault.run();
-        traffic.awaitArrival(traffic.sendToEach(ROUTE, new Ask.After(1_000)), WAIT);
+        client.awaitArrival(client.sendToEach(ROUTE, new RequestKind.After(1_000)), WAIT);
         System.out.printf(
                 "%-24s paused delivery for %,6d ms; %s has read %,.0f changelog records since it started%n",
                 what,
-                traffic.worstLatenessMs(ROUTE, fromMs - 100),
+                client.worstLatenessMs(ROUTE, fromMs - 100),
                 survivor.name,
                 survivor.metric("tarry_restored_records_total"));
     }

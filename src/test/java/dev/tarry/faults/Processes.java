@@ -1,7 +1,7 @@
 package dev.tarry.faults;
 
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.Scratch;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.Scratch;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -16,7 +16,7 @@ final class Processes implements AutoCloseable {
     private static final String HOST = "127.0.0.1:";
 
     private final Path logs;
-    private final List<Member> members = new ArrayList<>();
+    private final List<ManagedProcess> members = new ArrayList<>();
     private String bootstrapServers = "";
 
     Processes(Path logs) {
@@ -24,7 +24,7 @@ final class Processes implements AutoCloseable {
     }
 
     /** Starts brokers that are also the controllers, and waits for them. */
-    List<Member> startBrokers(int count, Map<String, String> overrides) {
+    List<ManagedProcess> startBrokers(int count, Map<String, String> overrides) {
         List<Integer> ports = ports(count);
         List<Integer> controllerPorts = ports(count);
         bootstrapServers = ports.stream().map(port -> HOST + port).collect(Collectors.joining(","));
@@ -49,7 +49,7 @@ final class Processes implements AutoCloseable {
         config.put("metadata.max.idle.interval.ms", "500");
         config.putAll(overrides);
 
-        List<Member> brokers = new ArrayList<>();
+        List<ManagedProcess> brokers = new ArrayList<>();
         for (int i = 0; i < count; i++) {
             Path data = Scratch.folder("broker");
             List<String> arguments =
@@ -58,7 +58,7 @@ final class Processes implements AutoCloseable {
             arguments.add(
                     "listeners=CLIENT://" + HOST + ports.get(i) + ",CONTROLLER://" + HOST + controllerPorts.get(i));
             config.forEach((key, value) -> arguments.add(key + "=" + value));
-            brokers.add(add(new Member(
+            brokers.add(add(new ManagedProcess(
                             "broker-" + (i + 1),
                             data,
                             logs,
@@ -68,7 +68,7 @@ final class Processes implements AutoCloseable {
                                     ChildProcess.QUICK_JVM, log, BrokerMain.class.getName(), arguments)))
                     .start());
         }
-        brokers.forEach(Member::awaitReady);
+        brokers.forEach(ManagedProcess::awaitReady);
         return brokers;
     }
 
@@ -77,21 +77,21 @@ final class Processes implements AutoCloseable {
     }
 
     /** An {@code engine} or a {@code bridge} with a data folder and an HTTP port of its own, not yet started. */
-    Member tarry(String command, String name, List<String> jvm, Map<String, String> settings) {
+    ManagedProcess tarry(String command, String name, List<String> jvm, Map<String, String> settings) {
         Path data = Scratch.folder(name);
         String http = HOST + Scratch.port();
         Map<String, String> own = new HashMap<>(settings);
         own.putAll(Map.of("data.dir", data.toString(), "http.bind", http, "bridge.http.bind", http));
-        return add(new Member(
+        return add(new ManagedProcess(
                 name, data, logs, ChildProcess.READY, http, log -> ChildProcess.tarry(jvm, log, own, command)));
     }
 
     @Override
     public void close() {
-        members.forEach(Member::end);
+        members.forEach(ManagedProcess::end);
     }
 
-    private Member add(Member member) {
+    private ManagedProcess add(ManagedProcess member) {
         members.add(member);
         return member;
     }

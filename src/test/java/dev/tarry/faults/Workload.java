@@ -1,7 +1,7 @@
 package dev.tarry.faults;
 
-import dev.tarry.guarantees.Ask;
-import dev.tarry.guarantees.Traffic;
+import dev.tarry.guarantees.RecordingClient;
+import dev.tarry.guarantees.RequestKind;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
@@ -17,8 +17,8 @@ final class Workload {
 
     private record FollowUp(long atMs, String route, String id) {}
 
-    private final Traffic traffic;
-    private final TcpUser tcp;
+    private final RecordingClient client;
+    private final BridgeLoadClient tcp;
     private final List<String> routes;
     private final Random random;
     private final int maxDelayMs;
@@ -29,8 +29,8 @@ final class Workload {
     private int cancels;
     private int overTcp;
 
-    Workload(Traffic traffic, TcpUser tcp, List<String> routes, long seed, int maxDelayMs) {
-        this.traffic = traffic;
+    Workload(RecordingClient client, BridgeLoadClient tcp, List<String> routes, long seed, int maxDelayMs) {
+        this.client = client;
         this.tcp = tcp;
         this.routes = routes;
         this.random = new Random(seed);
@@ -73,14 +73,17 @@ final class Workload {
         if (kind < 4) {
             repetitions++;
             int periodMs = random.nextInt(100, MAX_PERIOD_MS + 1);
-            send(route, id, new Ask.Repeat(delayMs, periodMs, random.nextInt(2, MAX_OCCURRENCES + 1), kind < 2));
+            send(
+                    route,
+                    id,
+                    new RequestKind.Repeat(delayMs, periodMs, random.nextInt(2, MAX_OCCURRENCES + 1), kind < 2));
         } else if (kind < 8) {
-            send(route, id, new Ask.At(nowMs - delayMs));
+            send(route, id, new RequestKind.At(nowMs - delayMs));
         } else if (kind < 20) {
             // Whole seconds make bursts and ties.
-            send(route, id, new Ask.At((nowMs + delayMs) / 1_000 * 1_000));
+            send(route, id, new RequestKind.At((nowMs + delayMs) / 1_000 * 1_000));
         } else {
-            send(route, id, kind < 60 ? new Ask.At(nowMs + delayMs) : new Ask.After(delayMs));
+            send(route, id, kind < 60 ? new RequestKind.At(nowMs + delayMs) : new RequestKind.After(delayMs));
         }
         int fate = random.nextInt(100);
         if (fate < 8) {
@@ -98,18 +101,18 @@ final class Workload {
             return;
         }
         cancels++;
-        send(route, id, new Ask.Cancel(random.nextBoolean()));
+        send(route, id, new RequestKind.Cancel(random.nextBoolean()));
         if (random.nextInt(10) == 0) {
             schedule(route, id);
         }
     }
 
-    private void send(String route, String id, Ask ask) {
+    private void send(String route, String id, RequestKind requestKind) {
         int door = random.nextInt(10);
-        if (door == 0 && tcp.offer(route, id, ask)) {
+        if (door == 0 && tcp.offer(route, id, requestKind)) {
             overTcp++;
         } else {
-            traffic.send(route, id, ask, door < 6 ? null : traffic.librdkafkaPartition(id));
+            client.send(route, id, requestKind, door < 6 ? null : client.librdkafkaPartition(id));
         }
     }
 }

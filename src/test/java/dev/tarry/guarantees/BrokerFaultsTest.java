@@ -1,20 +1,20 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.CANCEL;
-import static dev.tarry.guarantees.Rig.HOUR;
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.CANCEL;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.guarantees.Rig.Instance;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.standalone.EmbeddedBroker;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import dev.tarry.topics.CommandWriter;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -57,21 +57,21 @@ class BrokerFaultsTest {
 
     @Test
     void theEngineRidesOutAnOutageSaysSoMeanwhileAndKeepsItsState() {
-        try (Rig rig = new Rig(kafka, Map.of(), "r")) {
-            Instance instance = rig.start();
-            Traffic traffic = rig.traffic;
-            traffic.sendToEach("r", rig.in(HOUR));
-            traffic.send("r", "cancelled", rig.in(HOUR));
-            traffic.send("r", "cancelled", CANCEL, 1 - traffic.home("cancelled"));
-            traffic.awaitArrival(traffic.sendToEach("r", NOW));
-            try (Pulse pulse = new Pulse(traffic, "r", Duration.ofMillis(10));
+        try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "r")) {
+            Instance instance = fixture.start();
+            RecordingClient client = fixture.client;
+            client.sendToEach("r", fixture.in(HOUR));
+            client.send("r", "cancelled", fixture.in(HOUR));
+            client.send("r", "cancelled", CANCEL, 1 - client.home("cancelled"));
+            client.awaitArrival(client.sendToEach("r", NOW));
+            try (BackgroundLoad load = new BackgroundLoad(client, "r", Duration.ofMillis(10));
                     CommandWriter writer = CommandWriter.start(
-                            Settings.of(rig.settings),
+                            Settings.of(fixture.settings),
                             instance.engine().installation(),
                             instance.engine().routes())) {
-                traffic.awaitArrival(traffic.sendToEach("r", new Ask.After(300)));
+                client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
                 broker.close();
-                rig.stepClock(HOUR);
+                fixture.stepClock(HOUR);
                 CompletableFuture<?> write = writer.submit(new Command.Cancel(null, ByteString.utf8("nothing")));
 
                 soon().until(() -> !instance.engine().health().ready());
@@ -84,7 +84,7 @@ class BrokerFaultsTest {
                 soon().until(() -> instance.gauge("tarry.input.lag.seconds") > 11);
                 broker = startFirst();
             }
-            rig.finish();
+            fixture.assertGuaranteesHold();
             soon().until(() -> instance.engine().health().ready());
             assertThat(instance.count("tarry.restored.records")).isLessThan(50);
         }
@@ -92,16 +92,16 @@ class BrokerFaultsTest {
 
     @Test
     void deliveriesWaitForATopicThatIsShortOfInSyncReplicas() {
-        try (Rig rig = new Rig(kafka, Map.of(), "topic:twice", Breakage.BYSTANDER)) {
-            Instance instance = rig.start();
+        try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "topic:twice", RouteOutageScenario.BYSTANDER)) {
+            Instance instance = fixture.start();
             // Everything else is made while there is one broker, and so stays there.
-            rig.traffic.awaitArrival(rig.traffic.sendToEach(Breakage.BYSTANDER, NOW));
+            fixture.client.awaitArrival(fixture.client.sendToEach(RouteOutageScenario.BYSTANDER, NOW));
             second = startSecond();
             NewTopic topic =
                     new NewTopic("twice", Map.of(0, List.of(1, 2))).configs(Map.of("min.insync.replicas", "2"));
             TestKafka.get(kafka.admin().createTopics(List.of(topic)).all());
 
-            new Breakage(rig, instance, "topic:twice", "too few in-sync replicas")
+            new RouteOutageScenario(fixture, instance, "topic:twice", "too few in-sync replicas")
                     .afterUse()
                     .run(() -> second.close(), () -> second = startSecond());
         }

@@ -6,16 +6,16 @@ import org.junit.jupiter.api.Test;
 
 /** Plants each kind of fault in a history, and expects the checker to name that guarantee and no other. */
 class CheckerTest {
-    private static final Ask CANCEL = new Ask.Cancel(true);
+    private static final RequestKind CANCEL = new RequestKind.Cancel(true);
 
     private final History history = new History(1);
     private long offset;
 
     @Test
     void aFaultlessHistoryPassesAndPutsEachGuaranteeToTheTest() {
-        Request first = stored("a", new Ask.At(5_000), 0);
-        Request second = stored("b", new Ask.After(6_000), 10);
-        stored("c", new Ask.At(5_000), 20);
+        Request first = stored("a", new RequestKind.At(5_000), 0);
+        Request second = stored("b", new RequestKind.After(6_000), 10);
+        stored("c", new RequestKind.At(5_000), 20);
         stored("c", CANCEL, 30);
         history.routeWasBroken("other", 0, 9_000);
         deliver(first, 0, 5_000, 5_000);
@@ -27,7 +27,7 @@ class CheckerTest {
 
     @Test
     void catchesADuplicate() {
-        Request request = stored("a", new Ask.At(5_000), 0);
+        Request request = stored("a", new RequestKind.At(5_000), 0);
         deliver(request, 0, 5_000, 5_001);
         deliver(request, 0, 5_000, 9_000);
         assertBroken(Guarantee.EXACTLY_ONCE);
@@ -41,7 +41,7 @@ class CheckerTest {
 
     @Test
     void catchesALossButNotADeadLetter() {
-        Request request = stored("a", new Ask.At(5_000), 0);
+        Request request = stored("a", new RequestKind.At(5_000), 0);
         assertBroken(Guarantee.NEVER_LOST);
         history.deadLettered(request.serial);
         assertBroken();
@@ -49,44 +49,44 @@ class CheckerTest {
 
     @Test
     void catchesADeliveryOneMillisecondEarlyEvenIfItClaimsAnEarlierDueTime() {
-        deliver(stored("a", new Ask.After(5_000), 100), 0, 5_099, 5_099);
+        deliver(stored("a", new RequestKind.After(5_000), 100), 0, 5_099, 5_099);
         assertBroken(Guarantee.NEVER_EARLY);
     }
 
     @Test
     void catchesAnEarlyDeliveryWithAFalseTimestamp() {
-        history.arrived(new Arrival(stored("a", new Ask.At(5_000), 0).serial, "r", 0, 5_000, 5_000, 4_000));
+        history.arrived(new Arrival(stored("a", new RequestKind.At(5_000), 0).serial, "r", 0, 5_000, 5_000, 4_000));
         assertBroken(Guarantee.NEVER_EARLY);
     }
 
     @Test
     void catchesAnIgnoredCancel() {
-        deliver(stored("a", new Ask.At(5_000), 0), 0, 5_000, 5_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 5_000);
         stored("a", CANCEL, 4_000);
         assertBroken(Guarantee.CANCEL_COUNTS);
     }
 
     @Test
     void catchesAnIgnoredReplacement() {
-        deliver(stored("a", new Ask.At(5_000), 0), 0, 5_000, 5_000);
-        deliver(stored("a", new Ask.At(6_000), 10), 0, 6_000, 6_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 5_000);
+        deliver(stored("a", new RequestKind.At(6_000), 10), 0, 6_000, 6_000);
         assertBroken(Guarantee.CANCEL_COUNTS);
     }
 
     @Test
     void aCancelWinsATieAcrossPartitionsAndLosesToALaterSchedule() {
         history.sent("r", "a", CANCEL, 0).stored(1, 0, 7, 8);
-        Request tied = stored("a", new Ask.At(5_000), 7);
+        Request tied = stored("a", new RequestKind.At(5_000), 7);
         assertBroken();
         stored("b", CANCEL, 7);
-        stored("b", new Ask.At(5_000), 7);
+        stored("b", new RequestKind.At(5_000), 7);
         deliver(tied, 0, 5_000, 5_000);
         assertBroken(Guarantee.CANCEL_COUNTS, Guarantee.NEVER_LOST);
     }
 
     @Test
     void aCancelInsideTheWindowMayGoEitherWay() {
-        Request request = stored("a", new Ask.At(5_000), 0);
+        Request request = stored("a", new RequestKind.At(5_000), 0);
         stored("a", CANCEL, 4_001);
         assertBroken();
         deliver(request, 0, 5_000, 5_000);
@@ -95,13 +95,13 @@ class CheckerTest {
 
     @Test
     void anUnknownOutcomeMayCountOrNotButOneOfTheSchedulesMustCome() {
-        stored("a", new Ask.At(5_000), 0);
+        stored("a", new RequestKind.At(5_000), 0);
         history.sent("r", "a", CANCEL, 10);
-        history.sent("r", "b", new Ask.At(5_000), 10);
+        history.sent("r", "b", new RequestKind.At(5_000), 10);
         assertBroken();
 
-        stored("c", new Ask.At(5_000), 20);
-        Request unknown = history.sent("r", "c", new Ask.At(6_000), 30);
+        stored("c", new RequestKind.At(5_000), 20);
+        Request unknown = history.sent("r", "c", new RequestKind.At(6_000), 30);
         assertBroken(Guarantee.NEVER_LOST);
         deliver(unknown, 0, 6_000, 6_000);
         assertBroken();
@@ -109,11 +109,11 @@ class CheckerTest {
 
     @Test
     void catchesAGapInARepetitionOnlyIfAllOccurrencesWereAskedFor() {
-        Request latestOnly = stored("a", new Ask.Repeat(1_000, 100, 3, false), 0);
+        Request latestOnly = stored("a", new RequestKind.Repeat(1_000, 100, 3, false), 0);
         deliver(latestOnly, 3, 1_200, 1_500);
         assertBroken();
 
-        Request all = stored("b", new Ask.Repeat(2_000, 100, 3, true), 0);
+        Request all = stored("b", new RequestKind.Repeat(2_000, 100, 3, true), 0);
         deliver(all, 1, 2_000, 2_000);
         deliver(all, 3, 2_200, 2_200);
         assertBroken(Guarantee.NEVER_LOST);
@@ -121,7 +121,7 @@ class CheckerTest {
 
     @Test
     void catchesAnOccurrenceAfterATimelyCancel() {
-        Request request = stored("a", new Ask.Repeat(1_000, 2_000, 5, true), 0);
+        Request request = stored("a", new RequestKind.Repeat(1_000, 2_000, 5, true), 0);
         stored("a", CANCEL, 1_500);
         deliver(request, 1, 1_000, 1_000);
         assertBroken();
@@ -131,16 +131,16 @@ class CheckerTest {
 
     @Test
     void catchesAnOvertaking() {
-        Request first = stored("a", new Ask.At(5_000), 0);
-        deliver(stored("b", new Ask.At(5_001), 0), 0, 5_001, 5_010);
+        Request first = stored("a", new RequestKind.At(5_000), 0);
+        deliver(stored("b", new RequestKind.At(5_001), 0), 0, 5_001, 5_010);
         deliver(first, 0, 5_000, 5_010);
         assertBroken(Guarantee.IN_ORDER);
     }
 
     @Test
     void catchesATieOutOfOrder() {
-        Request first = stored("a", new Ask.At(5_000), 0);
-        deliver(stored("b", new Ask.At(5_000), 0), 0, 5_000, 5_010);
+        Request first = stored("a", new RequestKind.At(5_000), 0);
+        deliver(stored("b", new RequestKind.At(5_000), 0), 0, 5_000, 5_010);
         deliver(first, 0, 5_000, 5_010);
         assertBroken(Guarantee.IN_ORDER);
     }
@@ -148,14 +148,14 @@ class CheckerTest {
     @Test
     void catchesARouteHeldUpByAnother() {
         history.routeWasBroken("other", 0, 60_000);
-        deliver(stored("a", new Ask.At(5_000), 0), 0, 5_000, 60_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 60_000);
         assertBroken(Guarantee.ROUTES_APART);
     }
 
     @Test
     void catchesADeliveryThatNoTcpClientGot() {
         history.servedOverTcp("r");
-        Request request = stored("a", new Ask.At(5_000), 0);
+        Request request = stored("a", new RequestKind.At(5_000), 0);
         deliver(request, 0, 5_000, 5_000);
         assertBroken(Guarantee.NEVER_LOST);
         history.receivedOverTcp(request.serial, 0);
@@ -163,8 +163,8 @@ class CheckerTest {
         assertBroken();
     }
 
-    private Request stored(String id, Ask ask, long atMs) {
-        return history.sent("r", id, ask, atMs).stored(0, offset++, atMs, atMs);
+    private Request stored(String id, RequestKind requestKind, long atMs) {
+        return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
     }
 
     private void deliver(Request request, int occurrence, long dueAtMs, long atMs) {

@@ -1,7 +1,7 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.text;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.text;
 
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -29,8 +29,8 @@ public final class History {
         this.partitions = partitions;
     }
 
-    public synchronized Request sent(String route, String id, Ask ask, long nowMs) {
-        Request request = new Request(requests.size(), route, id, ask, nowMs);
+    public synchronized Request sent(String route, String id, RequestKind requestKind, long nowMs) {
+        Request request = new Request(requests.size(), route, id, requestKind, nowMs);
         requests.add(request);
         return request;
     }

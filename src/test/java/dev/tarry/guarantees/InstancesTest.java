@@ -1,12 +1,12 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.HOUR;
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.guarantees.Rig.Instance;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -19,36 +19,36 @@ class InstancesTest {
     private static final String PARTITIONS = "tarry.engine.partitions";
     private static final String RESTORED = "tarry.restored.records";
 
-    private final Rig rig = new Rig("r");
-    private final Traffic traffic = rig.traffic;
+    private final EngineFixture fixture = new EngineFixture("r");
+    private final RecordingClient client = fixture.client;
 
     @AfterEach
     void close() {
-        rig.close();
+        fixture.close();
     }
 
     @Test
     void eachScheduleIsDeliveredOnceWhileAnInstanceJoinsAndLeaves() {
-        Instance first = rig.start();
-        try (Pulse pulse = new Pulse(traffic, "r", Duration.ofMillis(2))) {
+        Instance first = fixture.start();
+        try (BackgroundLoad load = new BackgroundLoad(client, "r", Duration.ofMillis(2))) {
             soon().until(() -> first.count("tarry.deliveries") > 100);
-            Instance second = rig.start();
+            Instance second = fixture.start();
             soon().until(() -> second.count("tarry.deliveries") > 100);
             assertThat(first.gauge(PARTITIONS)).isEqualTo(1);
             second.stop();
             soon().until(() -> first.gauge(PARTITIONS) == 2);
-            traffic.awaitArrival(traffic.sendToEach("r", new Ask.After(300)));
+            client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
         }
-        rig.finish();
+        fixture.assertGuaranteesHold();
     }
 
     @Test
     void aStandbyTakesOverWithoutReadingTheChangelogAgain() {
-        Instance first = rig.start();
-        Instance second = rig.start();
+        Instance first = fixture.start();
+        Instance second = fixture.start();
         soon().until(() -> first.gauge(PARTITIONS) == 1 && second.gauge(PARTITIONS) == 1);
         for (int i = 0; i < 1_000; i++) {
-            traffic.sendToEach("r", rig.in(HOUR));
+            client.sendToEach("r", fixture.in(HOUR));
         }
         second.awaitPending(1_000);
         soon().until(() -> second.count(RESTORED) >= 1_000);
@@ -57,67 +57,67 @@ class InstancesTest {
         first.stop();
         second.awaitPending(2_000);
         assertThat(second.count(RESTORED) - asStandby).isLessThan(100);
-        rig.stepClock(HOUR);
-        rig.finish();
+        fixture.stepClock(HOUR);
+        fixture.assertGuaranteesHold();
     }
 
     @Test
     void aStaticMemberKeepsItsPartitionAcrossARestart() {
-        Instance first = rig.start("kafka.group.instance.id", "one");
-        Instance second = rig.start("kafka.group.instance.id", "two", "kafka.session.timeout.ms", "60000");
+        Instance first = fixture.start("kafka.group.instance.id", "one");
+        Instance second = fixture.start("kafka.group.instance.id", "two", "kafka.session.timeout.ms", "60000");
         soon().until(() -> first.gauge(PARTITIONS) == 1 && second.gauge(PARTITIONS) == 1);
         int own = second.engine().queries().owner(0).isEmpty() ? 0 : 1;
-        traffic.awaitArrival(traffic.sendToEach("r", NOW));
+        client.awaitArrival(client.sendToEach("r", NOW));
 
         second.stop();
-        Request waiting = traffic.send("r", traffic.idAt(own), NOW);
-        assertThat(TestKafka.get(rig.kafka
+        Request waiting = client.send("r", client.idAt(own), NOW);
+        assertThat(TestKafka.get(fixture.kafka
                                 .admin()
-                                .describeConsumerGroups(List.of(rig.names.name()))
+                                .describeConsumerGroups(List.of(fixture.names.name()))
                                 .all())
-                        .get(rig.names.name())
+                        .get(fixture.names.name())
                         .members())
                 .hasSize(2);
-        Instance back = rig.restart(second);
-        traffic.awaitArrival(List.of(waiting));
+        Instance back = fixture.restart(second);
+        client.awaitArrival(List.of(waiting));
         soon().until(() -> back.count("tarry.deliveries") == 1);
         assertThat(first.count("tarry.deliveries")).isEqualTo(1);
-        rig.finish();
+        fixture.assertGuaranteesHold();
     }
 
     /** Being fenced is the death that matters most: a broker's pause can cause it, with no second instance about. */
     @Test
     void aStreamThreadThatDiesIsReplacedAndNothingIsDoubled() {
-        rig.settings.putAll(Rig.SHORT_SESSION);
-        Instance instance = rig.start();
+        fixture.settings.putAll(EngineFixture.SHORT_SESSION);
+        Instance instance = fixture.start();
         AtomicBoolean died = new AtomicBoolean();
-        try (Pulse pulse = new Pulse(traffic, "r", Duration.ofMillis(2))) {
+        try (BackgroundLoad load = new BackgroundLoad(client, "r", Duration.ofMillis(2))) {
             soon().until(() -> instance.count("tarry.deliveries") > 100);
-            rig.clock.whenAStreamThreadLooks(() -> {
+            fixture.clock.whenAStreamThreadLooks(() -> {
                 if (died.compareAndSet(false, true)) {
                     throw new FencedInstanceIdException("planted by the test");
                 }
             });
             soon().untilTrue(died);
-            traffic.awaitArrival(traffic.sendToEach("r", new Ask.After(300)));
+            client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
         }
-        rig.finish();
+        fixture.assertGuaranteesHold();
         soon().until(() -> instance.engine().health().ready());
     }
 
     @Test
     void aStuckStreamThreadShowsInHealth() {
-        Instance instance = rig.start();
+        Instance instance = fixture.start();
         CompletableFuture<Void> freed = new CompletableFuture<>();
-        rig.clock.whenAStreamThreadLooks(freed::join);
+        fixture.clock.whenAStreamThreadLooks(freed::join);
         try {
-            traffic.sendToEach("r", NOW);
+            client.sendToEach("r", NOW);
             soon().until(() -> !instance.engine().health().ready());
             assertThat(instance.engine().health().detail()).contains("stuck");
         } finally {
             freed.complete(null);
         }
-        rig.finish();
+        fixture.assertGuaranteesHold();
         soon().until(() -> instance.engine().health().ready());
     }
 }

@@ -1,13 +1,13 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.HOUR;
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.guarantees.Rig.Instance;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -27,8 +27,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /** The state directory is only a cache. */
 class LocalStateTest {
-    private final Rig rig = new Rig(TestKafka.shared(), Rig.SHORT_SESSION, "r");
-    private final Traffic traffic = rig.traffic;
+    private final EngineFixture fixture = new EngineFixture(TestKafka.shared(), EngineFixture.SHORT_SESSION, "r");
+    private final RecordingClient client = fixture.client;
 
     enum Damage {
         EVERY_FILE_IS_GARBAGE,
@@ -58,21 +58,21 @@ class LocalStateTest {
 
     @AfterEach
     void close() {
-        rig.close();
+        fixture.close();
     }
 
     @ParameterizedTest
     @EnumSource
     void aDamagedStateDirectoryIsRebuilt(Damage damage) throws IOException {
-        Instance first = rig.start();
+        Instance first = fixture.start();
         for (int i = 0; i < 2_000; i++) {
-            traffic.sendToEach("r", rig.in(HOUR));
+            client.sendToEach("r", fixture.in(HOUR));
         }
         first.awaitPending(4_000);
         // Opening the store again turns its log into tables, and what follows is in a new log.
-        Instance second = rig.restart(first);
-        traffic.sendToEach("r", rig.in(HOUR));
-        traffic.awaitArrival(traffic.sendToEach("r", NOW));
+        Instance second = fixture.restart(first);
+        client.sendToEach("r", fixture.in(HOUR));
+        client.awaitArrival(client.sendToEach("r", NOW));
         second.stop();
         int damaged = 0;
         for (Path file : files(second.state())) {
@@ -80,41 +80,41 @@ class LocalStateTest {
         }
         assertThat(damaged).isPositive();
 
-        rig.stepClock(HOUR);
-        Instance rebuilt = rig.restart(second);
-        rig.finish();
+        fixture.stepClock(HOUR);
+        Instance rebuilt = fixture.restart(second);
+        fixture.assertGuaranteesHold();
         assertThat(rebuilt.count("tarry.restored.records")).isPositive();
     }
 
     @Test
     void stateOlderThanTheChangelogsTombstonesCannotBringAFiredScheduleBack() {
-        Instance old = rig.start();
-        Request request = traffic.send("r", "fired-elsewhere", rig.in(HOUR));
+        Instance old = fixture.start();
+        Request request = client.send("r", "fired-elsewhere", fixture.in(HOUR));
         old.awaitPending(1);
         old.stop();
 
-        String changelog = rig.names.changelog();
+        String changelog = fixture.names.changelog();
         Map.of("delete.retention.ms", "100", "segment.ms", "100", "min.cleanable.dirty.ratio", "0.0")
-                .forEach((key, value) -> rig.kafka.alterTopic(changelog, key, value));
-        rig.stepClock(HOUR);
-        Instance other = rig.start();
-        traffic.awaitArrival(List.of(request));
-        try (Pulse rolling = new Pulse(traffic, "r", Duration.ofMillis(100))) {
+                .forEach((key, value) -> fixture.kafka.alterTopic(changelog, key, value));
+        fixture.stepClock(HOUR);
+        Instance other = fixture.start();
+        client.awaitArrival(List.of(request));
+        try (BackgroundLoad rolling = new BackgroundLoad(client, "r", Duration.ofMillis(100))) {
             soon().pollInterval(Duration.ofMillis(300))
-                    .until(() -> rig.kafka.readAll(changelog).stream()
+                    .until(() -> fixture.kafka.readAll(changelog).stream()
                             .noneMatch(record -> new String(record.key(), ISO_8859_1).contains(request.id)));
         }
         other.stop();
 
-        rig.restart(old);
-        rig.finish();
-        assertThat(rig.arrivedSerials()).containsOnlyOnce(request.serial);
+        fixture.restart(old);
+        fixture.assertGuaranteesHold();
+        assertThat(fixture.arrivedSerials()).containsOnlyOnce(request.serial);
     }
 
     /** With 20,000 schedules of a kilobyte, rather than a million small ones. */
     @Test
     void diskUseFallsBackOnceSchedulesHaveFiredOrBeenCancelledAndTheNextStartReadsNothing() {
-        Instance instance = rig.start();
+        Instance instance = fixture.start();
         Random random = new Random(1);
         byte[] noise = new byte[750];
         List<String> ids = new ArrayList<>();
@@ -122,24 +122,32 @@ class LocalStateTest {
             random.nextBytes(noise);
             ids.add("d" + i);
             String payload = Base64.getEncoder().encodeToString(noise);
-            rig.kafka
+            fixture.kafka
                     .producer()
                     .send(TestKafka.record(
-                            rig.names.schedules(), null, "d" + i, payload, "tarry-route", "bulk", "tarry-delay", "1h"));
+                            fixture.names.schedules(),
+                            null,
+                            "d" + i,
+                            payload,
+                            "tarry-route",
+                            "bulk",
+                            "tarry-delay",
+                            "1h"));
         }
         instance.awaitPending(20_000);
         long full = bytes(instance.state());
         assertThat(full).isGreaterThan(10_000_000);
 
         ids.subList(0, 10_000)
-                .forEach(id -> rig.kafka.producer().send(TestKafka.record(rig.names.schedules(), null, id, null)));
+                .forEach(id ->
+                        fixture.kafka.producer().send(TestKafka.record(fixture.names.schedules(), null, id, null)));
         instance.awaitPending(10_000);
-        rig.stepClock(HOUR);
+        fixture.stepClock(HOUR);
         instance.awaitPending(0);
         soon().ignoreExceptions().until(() -> bytes(instance.state()), used -> used < full / 10);
 
-        Instance restarted = rig.restart(instance);
-        rig.finish();
+        Instance restarted = fixture.restart(instance);
+        fixture.assertGuaranteesHold();
         assertThat(restarted.count("tarry.restored.records")).isLessThan(100);
     }
 

@@ -1,17 +1,17 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.HOUR;
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.guarantees.Rig.Instance;
-import dev.tarry.testkit.ChildProcess;
-import dev.tarry.testkit.MetricsPage;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.MetricsPage;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -31,23 +31,23 @@ class ProcessScenariosTest {
     @Test
     void killedInTheMiddleOfALargeBatchItDeliversEachOnceFromItsLocalState() {
         int batch = 60_000;
-        try (Rig rig = new Rig("r")) {
-            rig.fill(0, 20_000);
-            Ask together = rig.in(Duration.ZERO);
+        try (EngineFixture fixture = new EngineFixture("r")) {
+            fixture.fill(0, 20_000);
+            RequestKind together = fixture.in(Duration.ZERO);
             for (int i = 0; i < batch; i++) {
-                rig.traffic.send("r", together);
+                fixture.client.send("r", together);
             }
-            rig.traffic.flush();
-            try (ChildProcess engine = ChildProcess.tarry(rig.settings, "engine")) {
-                soon().pollInterval(Duration.ofMillis(1)).until(() -> rig.traffic.history.arrivalCount() > 0);
+            fixture.client.flush();
+            try (ChildProcess engine = ChildProcess.tarry(fixture.settings, "engine")) {
+                soon().pollInterval(Duration.ofMillis(1)).until(() -> fixture.client.history.arrivalCount() > 0);
                 engine.kill();
             }
-            assertThat(kafka.readAll(rig.topicOf("r"))).hasSizeBetween(1, batch - 1);
+            assertThat(kafka.readAll(fixture.topicOf("r"))).hasSizeBetween(1, batch - 1);
 
             try (ChildProcess engine =
-                    ChildProcess.tarry(rig.settings, "engine").awaitReady()) {
-                rig.finish();
-                MetricsPage metrics = new MetricsPage(rig.settings.get("http.bind"));
+                    ChildProcess.tarry(fixture.settings, "engine").awaitReady()) {
+                fixture.assertGuaranteesHold();
+                MetricsPage metrics = new MetricsPage(fixture.settings.get("http.bind"));
                 soon().until(() -> metrics.value(PENDING) == 20_000);
                 // At most the last transaction, if the kill came between its commit and the write to disk.
                 assertThat(metrics.value("tarry_restored_records_total")).isLessThan(batch);
@@ -62,15 +62,16 @@ class ProcessScenariosTest {
         settings.remove("kafka.bootstrap.servers");
         try (ChildProcess first = ChildProcess.tarry(settings, "standalone").awaitReady();
                 TestKafka own = new TestKafka("127.0.0.1:" + port, Map.of());
-                Traffic traffic = new Traffic(own, settings.get("name"), 2, List.of("r"))) {
-            traffic.awaitArrival(traffic.sendToEach("r", NOW));
-            traffic.sendToEach("r", new Ask.After(1_000));
-            traffic.flush();
+                RecordingClient client = new RecordingClient(own, settings.get("name"), 2, List.of("r"))) {
+            client.awaitArrival(client.sendToEach("r", NOW));
+            client.sendToEach("r", new RequestKind.After(1_000));
+            client.flush();
             first.kill();
 
             try (ChildProcess second =
                     ChildProcess.tarry(settings, "standalone").awaitReady()) {
-                assertThat(traffic.finish(0).judged(Guarantee.NEVER_LOST)).isEqualTo(6);
+                assertThat(client.assertGuaranteesHold(0).judged(Guarantee.NEVER_LOST))
+                        .isEqualTo(6);
             }
         }
     }
@@ -82,14 +83,15 @@ class ProcessScenariosTest {
         Map<String, String> after = kafka.settingsMap(Map.of("partitions", "5"));
         try (ChildProcess old = ChildProcess.tarry(before, "engine");
                 ChildProcess next = ChildProcess.tarry(after, "engine");
-                Traffic traffic = new Traffic(kafka, after.get("name"), 5, List.of("r"))) {
+                RecordingClient client = new RecordingClient(kafka, after.get("name"), 5, List.of("r"))) {
             old.awaitReady();
             long cutMs = System.currentTimeMillis() + HOUR.toMillis();
             String input = before.get("name") + ".schedules";
             kafka.send(input, "stays", "v", "tarry-route", "r", "tarry-fire-at", Long.toString(cutMs - 1));
             for (int i = 0; i < 200; i++) {
-                Request request = traffic.history.sent("r", "m" + i, new Ask.At(cutMs + i), System.currentTimeMillis());
-                traffic.send(request, request.toRecord(input, null));
+                Request request =
+                        client.history.sent("r", "m" + i, new RequestKind.At(cutMs + i), System.currentTimeMillis());
+                client.send(request, request.toRecord(input, null));
             }
             MetricsPage oldMetrics = new MetricsPage(before.get("http.bind"));
             soon().until(() -> oldMetrics.value(PENDING) == 201);
@@ -109,11 +111,11 @@ class ProcessScenariosTest {
             soon().until(() -> oldMetrics.value(PENDING) == 1);
             next.stop();
 
-            try (Rig rig = new Rig(kafka, Map.of("name", after.get("name")))) {
-                rig.stepClock(HOUR.plusSeconds(1));
-                traffic.history.clocksDiffer();
-                assertThat(rig.start().engine().installation().partitions()).isEqualTo(5);
-                assertThat(traffic.finish(rig.clock.millis()).judged(Guarantee.NEVER_LOST))
+            try (EngineFixture fixture = new EngineFixture(kafka, Map.of("name", after.get("name")))) {
+                fixture.stepClock(HOUR.plusSeconds(1));
+                client.history.clocksDiffer();
+                assertThat(fixture.start().engine().installation().partitions()).isEqualTo(5);
+                assertThat(client.assertGuaranteesHold(fixture.clock.millis()).judged(Guarantee.NEVER_LOST))
                         .isEqualTo(205);
             }
         }
@@ -122,24 +124,25 @@ class ProcessScenariosTest {
     /** The steps of "If partitions were added by mistake" in docs/operating.md. */
     @Test
     void anInputThatWasEnlargedByMistakeIsMadeAgainAndNothingPendingIsLost() {
-        try (Rig rig = new Rig("r")) {
-            Instance instance = rig.start();
+        try (EngineFixture fixture = new EngineFixture("r")) {
+            Instance instance = fixture.start();
             for (int i = 0; i < 20; i++) {
-                rig.traffic.sendToEach("r", rig.in(HOUR));
+                fixture.client.sendToEach("r", fixture.in(HOUR));
             }
             instance.awaitPending(40);
             instance.stop();
-            String input = rig.names.schedules();
+            String input = fixture.names.schedules();
             TestKafka.get(kafka.admin()
                     .createPartitions(Map.of(input, NewPartitions.increaseTo(3)))
                     .all());
             kafka.deleteTopic(input);
             soon().until(() -> !kafka.exists(input));
 
-            rig.stepClock(HOUR);
-            assertThat(rig.restart(instance).engine().installation().partitions())
+            fixture.stepClock(HOUR);
+            assertThat(fixture.restart(instance).engine().installation().partitions())
                     .isEqualTo(2);
-            assertThat(rig.finish().judged(Guarantee.NEVER_LOST)).isEqualTo(42);
+            assertThat(fixture.assertGuaranteesHold().judged(Guarantee.NEVER_LOST))
+                    .isEqualTo(42);
         }
     }
 

@@ -1,13 +1,13 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.testkit.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.header;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.fixtures.TopicReader;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.TestKafka;
-import dev.tarry.testkit.TopicReader;
 import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.util.Arrays;

@@ -1,6 +1,6 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.testkit.TestKafka.record;
+import static dev.tarry.fixtures.TestKafka.record;
 
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.jspecify.annotations.Nullable;
@@ -15,7 +15,7 @@ public final class Request {
     public final int serial;
     public final String route;
     public final String id;
-    public final Ask ask;
+    public final RequestKind requestKind;
 
     private long appendedFromMs;
     private long appendedByMs = NEVER;
@@ -23,11 +23,11 @@ public final class Request {
     private int partition = -1;
     private long offset;
 
-    Request(int serial, String route, String id, Ask ask, long sentAtMs) {
+    Request(int serial, String route, String id, RequestKind requestKind, long sentAtMs) {
         this.serial = serial;
         this.route = route;
         this.id = id;
-        this.ask = ask;
+        this.requestKind = requestKind;
         appendedFromMs = sentAtMs;
     }
 
@@ -50,7 +50,7 @@ public final class Request {
 
     /** In header form. */
     public ProducerRecord<byte[], byte[]> toRecord(String topic, @Nullable Integer toPartition) {
-        if (ask instanceof Ask.Cancel cancel) {
+        if (requestKind instanceof RequestKind.Cancel cancel) {
             return cancel.namesRoute()
                     ? record(topic, toPartition, id, null, "tarry-route", route)
                     : record(topic, toPartition, id, null);
@@ -85,7 +85,7 @@ public final class Request {
     }
 
     public boolean isCancel() {
-        return ask instanceof Ask.Cancel;
+        return requestKind instanceof RequestKind.Cancel;
     }
 
     public synchronized boolean isStored() {
@@ -98,12 +98,12 @@ public final class Request {
 
     /** The number of the delivery that ends it: 0 unless it repeats. */
     int lastOccurrence() {
-        return ask instanceof Ask.Repeat repeat ? repeat.count() : 0;
+        return requestKind instanceof RequestKind.Repeat repeat ? repeat.count() : 0;
     }
 
     /** Whether an occurrence may be passed over, so that its time says nothing about its place in the queue. */
     boolean maySkip() {
-        return ask instanceof Ask.Repeat repeat && !repeat.all();
+        return requestKind instanceof RequestKind.Repeat repeat && !repeat.all();
     }
 
     synchronized long earliestDueMs(int occurrence) {
@@ -139,22 +139,22 @@ public final class Request {
                 ? "sent " + appendedFromMs + ", outcome unknown"
                 : "appended " + appendedFromMs + (partition < 0 ? " or later" : " as " + partition + "@" + offset)
                         + ", acknowledged " + readableAtMs;
-        return "#" + serial + " " + route + "/" + id + " " + ask + " (" + outcome + ")";
+        return "#" + serial + " " + route + "/" + id + " " + requestKind + " (" + outcome + ")";
     }
 
     private long dueMs(long appendedAtMs, int occurrence) {
-        if (ask instanceof Ask.At at) {
+        if (requestKind instanceof RequestKind.At at) {
             return at.fireAtMs();
-        } else if (ask instanceof Ask.Repeat repeat) {
+        } else if (requestKind instanceof RequestKind.Repeat repeat) {
             return appendedAtMs + repeat.delayMs() + (occurrence - 1) * repeat.everyMs();
         }
-        return appendedAtMs + ((Ask.After) ask).delayMs();
+        return appendedAtMs + ((RequestKind.After) requestKind).delayMs();
     }
 
     private String[] timing() {
-        if (ask instanceof Ask.At at) {
+        if (requestKind instanceof RequestKind.At at) {
             return new String[] {"fire_at", Long.toString(at.fireAtMs())};
-        } else if (ask instanceof Ask.Repeat repeat) {
+        } else if (requestKind instanceof RequestKind.Repeat repeat) {
             return new String[] {
                 "delay",
                 repeat.delayMs() + "ms",
@@ -166,6 +166,6 @@ public final class Request {
                 repeat.all() ? "all" : "once"
             };
         }
-        return new String[] {"delay", ((Ask.After) ask).delayMs() + "ms"};
+        return new String[] {"delay", ((RequestKind.After) requestKind).delayMs() + "ms"};
     }
 }

@@ -1,17 +1,17 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
-import dev.tarry.guarantees.Rig.Instance;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.standalone.EmbeddedBroker;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -61,13 +61,13 @@ class SecuredClusterTest {
     @Test
     void theEngineAndTheBridgeDoTheirWholeJob() throws IOException {
         String topic = TestKafka.uniqueName();
-        try (Rig rig = rig(topic)) {
-            Instance instance = rig.start();
-            rig.traffic.send(Breakage.BYSTANDER, "k", rig.in(Rig.HOUR));
-            rig.traffic.flush();
-            rig.traffic.send(Breakage.BYSTANDER, "k", Rig.CANCEL, 1 - rig.traffic.home("k"));
-            rig.traffic.send("topic:__consumer_offsets", NOW);
-            try (Bridge bridge = Bridge.start(Settings.of(rig.settings), new SimpleMeterRegistry());
+        try (EngineFixture fixture = rig(topic)) {
+            Instance instance = fixture.start();
+            fixture.client.send(RouteOutageScenario.BYSTANDER, "k", fixture.in(EngineFixture.HOUR));
+            fixture.client.flush();
+            fixture.client.send(RouteOutageScenario.BYSTANDER, "k", EngineFixture.CANCEL, 1 - fixture.client.home("k"));
+            fixture.client.send("topic:__consumer_offsets", NOW);
+            try (Bridge bridge = Bridge.start(Settings.of(fixture.settings), new SimpleMeterRegistry());
                     Socket socket = new Socket(
                             bridge.address().getAddress(), bridge.address().getPort())) {
                 socket.setSoTimeout(30_000);
@@ -82,11 +82,11 @@ class SecuredClusterTest {
                 assertThat(in.readLine()).contains("\"attempt\":2");
             }
             instance.stop();
-            rig.stepClock(Rig.HOUR);
-            Instance rebuilt = rig.start();
+            fixture.stepClock(EngineFixture.HOUR);
+            Instance rebuilt = fixture.start();
 
-            rig.finish();
-            assertThat(rig.traffic.deadLetters()).hasSize(1);
+            fixture.assertGuaranteesHold();
+            assertThat(fixture.client.deadLetters()).hasSize(1);
             assertThat(rebuilt.count("tarry.transaction.failures")).isZero();
         }
     }
@@ -95,8 +95,8 @@ class SecuredClusterTest {
     void deliveriesWaitWhileWriteIsRevoked() {
         String topic = TestKafka.uniqueName();
         AclBinding write = acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "Write");
-        try (Rig rig = rig(topic)) {
-            new Breakage(rig, rig.start(), "topic:" + topic, "a revoked ACL")
+        try (EngineFixture fixture = rig(topic)) {
+            new RouteOutageScenario(fixture, fixture.start(), "topic:" + topic, "a revoked ACL")
                     .afterUse()
                     .run(() -> revoke(write), () -> grant(List.of(write)));
         }
@@ -105,15 +105,15 @@ class SecuredClusterTest {
     @Test
     void withoutDescribeConfigsATopicsSizeLimitIsLearnedFromOneFailure() {
         String topic = TestKafka.uniqueName();
-        try (Rig rig = rig(topic)) {
+        try (EngineFixture fixture = rig(topic)) {
             kafka.alterTopic(topic, "max.message.bytes", "2000");
             revoke(acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "DescribeConfigs"));
-            Instance instance = rig.start();
-            rig.traffic.awaitArrival(rig.traffic.sendToEach("topic:" + topic, NOW));
-            rig.traffic.sendPadded("topic:" + topic, NOW, 5_000);
+            Instance instance = fixture.start();
+            fixture.client.awaitArrival(fixture.client.sendToEach("topic:" + topic, NOW));
+            fixture.client.sendPadded("topic:" + topic, NOW, 5_000);
 
-            rig.finish();
-            assertThat(rig.traffic.deadLetters())
+            fixture.assertGuaranteesHold();
+            assertThat(fixture.client.deadLetters())
                     .map(letter -> TestKafka.header(letter, "tarry-error"))
                     .containsExactly("too-large");
             assertThat(instance.count("tarry.transaction.failures")).isEqualTo(1);
@@ -141,9 +141,9 @@ class SecuredClusterTest {
                 .hasMessageContainingAll("a delay end early", "--add-config message.timestamp.type=LogAppendTime");
     }
 
-    private Rig rig(String usersTopic) {
+    private EngineFixture rig(String usersTopic) {
         kafka.createTopic(usersTopic, 1, Map.of());
-        return new Rig(kafka, permitted(usersTopic), "topic:" + usersTopic, Breakage.BYSTANDER);
+        return new EngineFixture(kafka, permitted(usersTopic), "topic:" + usersTopic, RouteOutageScenario.BYSTANDER);
     }
 
     /** Grants a new installation what the manual lists, and returns its settings. */

@@ -1,13 +1,13 @@
 package dev.tarry.guarantees;
 
-import static dev.tarry.guarantees.Rig.CANCEL;
-import static dev.tarry.guarantees.Rig.HOUR;
-import static dev.tarry.guarantees.Rig.NOW;
-import static dev.tarry.guarantees.Rig.soon;
+import static dev.tarry.guarantees.EngineFixture.CANCEL;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.guarantees.Rig.Instance;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -21,170 +21,172 @@ import org.junit.jupiter.api.Test;
 
 /** What other schedulers have got wrong about cancels, backlogs, retention and clocks. */
 class TimingScenariosTest {
-    private final Rig rig = new Rig("r");
-    private final Traffic traffic = rig.traffic;
+    private final EngineFixture fixture = new EngineFixture("r");
+    private final RecordingClient client = fixture.client;
 
     @AfterEach
     void close() {
-        rig.close();
+        fixture.close();
     }
 
     @Test
     void aScheduleFromJavaIsCancelledByKcatFromAnotherPartition() {
-        Instance engine = rig.start();
+        Instance engine = fixture.start();
         List<String> ids = IntStream.range(0, 40)
                 .mapToObj(i -> "order-" + i)
-                .filter(id -> traffic.librdkafkaPartition(id) != traffic.home(id))
+                .filter(id -> client.librdkafkaPartition(id) != client.home(id))
                 .toList();
-        ids.forEach(id -> traffic.send("r", id, rig.in(HOUR)));
+        ids.forEach(id -> client.send("r", id, fixture.in(HOUR)));
         engine.awaitPending(ids.size());
-        ids.forEach(
-                id -> traffic.send("r", id, new Ask.Cancel(id.hashCode() % 2 == 0), traffic.librdkafkaPartition(id)));
+        ids.forEach(id ->
+                client.send("r", id, new RequestKind.Cancel(id.hashCode() % 2 == 0), client.librdkafkaPartition(id)));
         engine.awaitPending(0);
-        rig.stepClock(HOUR);
+        fixture.stepClock(HOUR);
 
-        assertThat(rig.finish().judged(Guarantee.CANCEL_COUNTS))
+        assertThat(fixture.assertGuaranteesHold().judged(Guarantee.CANCEL_COUNTS))
                 .isEqualTo(ids.size())
                 .isPositive();
     }
 
     @Test
     void aCancelFromJavaCountsEvenIfItGetsHomeBeforeKcatsSchedule() {
-        String id = traffic.idAt(0);
-        rig.fill(1, 5_000);
-        traffic.send("r", id, rig.in(HOUR), 1);
-        traffic.flush();
-        traffic.send("r", id, CANCEL);
-        traffic.flush();
-        rig.stepClock(HOUR);
-        Instance engine = rig.start();
+        String id = client.idAt(0);
+        fixture.fill(1, 5_000);
+        client.send("r", id, fixture.in(HOUR), 1);
+        client.flush();
+        client.send("r", id, CANCEL);
+        client.flush();
+        fixture.stepClock(HOUR);
+        Instance engine = fixture.start();
 
-        assertThat(rig.finish().judged(Guarantee.CANCEL_COUNTS)).isEqualTo(1);
+        assertThat(fixture.assertGuaranteesHold().judged(Guarantee.CANCEL_COUNTS))
+                .isEqualTo(1);
         assertThat(engine.count("tarry.commands.forwarded")).isEqualTo(1);
     }
 
     @Test
     void anHourOverdueFiresAtOnceAndNotAgainAfterARestart() {
-        Instance engine = rig.start();
-        Request overdue = traffic.send("r", rig.in(HOUR.negated()));
-        traffic.awaitArrival(List.of(overdue));
-        rig.restart(engine);
+        Instance engine = fixture.start();
+        Request overdue = client.send("r", fixture.in(HOUR.negated()));
+        client.awaitArrival(List.of(overdue));
+        fixture.restart(engine);
 
-        rig.finish();
-        assertThat(rig.arrivedSerials()).containsOnlyOnce(overdue.serial);
+        fixture.assertGuaranteesHold();
+        assertThat(fixture.arrivedSerials()).containsOnlyOnce(overdue.serial);
     }
 
     /** With 100,000 pending rather than a million, which {@code bin/fault-run --pauses} has. */
     @Test
     void aCancelBehindAHundredThousandRecordsCountsAndAShortDelayAmongThemFires() {
-        Instance engine = rig.start();
-        List<Request> doomed = traffic.sendToEach("r", rig.in(HOUR));
-        Request spared = traffic.send("r", rig.in(HOUR));
+        Instance engine = fixture.start();
+        List<Request> doomed = client.sendToEach("r", fixture.in(HOUR));
+        Request spared = client.send("r", fixture.in(HOUR));
         engine.awaitPending(3);
         engine.stop();
-        rig.fill(1, 100_000);
-        doomed.forEach(request -> traffic.send("r", request.id, CANCEL, 1));
-        traffic.flush();
-        rig.stepClock(HOUR.multipliedBy(2));
-        Instance restarted = rig.restart(engine);
+        fixture.fill(1, 100_000);
+        doomed.forEach(request -> client.send("r", request.id, CANCEL, 1));
+        client.flush();
+        fixture.stepClock(HOUR.multipliedBy(2));
+        Instance restarted = fixture.restart(engine);
 
-        traffic.awaitArrival(List.of(spared));
-        traffic.awaitArrival(List.of(traffic.send("r", rig.in(Duration.ofSeconds(1)))));
-        assertThat(rig.finish().judged(Guarantee.CANCEL_COUNTS)).isEqualTo(2);
+        client.awaitArrival(List.of(spared));
+        client.awaitArrival(List.of(client.send("r", fixture.in(Duration.ofSeconds(1)))));
+        assertThat(fixture.assertGuaranteesHold().judged(Guarantee.CANCEL_COUNTS))
+                .isEqualTo(2);
         restarted.awaitPending(100_000);
     }
 
     @Test
     void inputThatNeverPausesStarvesNeitherItselfNorFiring() {
-        Instance engine = rig.start();
+        Instance engine = fixture.start();
         AtomicBoolean enough = new AtomicBoolean();
         CompletableFuture<Void> flood = CompletableFuture.runAsync(
                 () -> {
                     for (int round = 0; !enough.get(); round++) {
-                        rig.fill(round % 2, 50);
+                        fixture.fill(round % 2, 50);
                     }
                 },
                 task -> new Thread(task).start());
         try {
             for (int round = 0; round < 4; round++) {
                 double accepted = engine.count("tarry.schedules.accepted");
-                traffic.awaitArrival(traffic.sendToEach("r", new Ask.After(400)));
+                client.awaitArrival(client.sendToEach("r", new RequestKind.After(400)));
                 soon().until(() -> engine.count("tarry.schedules.accepted") > accepted + 100);
             }
         } finally {
             enough.set(true);
             flood.join();
         }
-        rig.finish();
+        fixture.assertGuaranteesHold();
         assertThat(engine.count("tarry.catchup.timeouts")).isZero();
     }
 
     @Test
     void aDelayOutlivesTheInputsRetentionAndTheStateDirectory() {
-        Instance engine = rig.start();
-        Request request = traffic.send(
-                "r", traffic.idAt(0), new Ask.After(Duration.ofDays(40).toMillis()));
+        Instance engine = fixture.start();
+        Request request = client.send(
+                "r", client.idAt(0), new RequestKind.After(Duration.ofDays(40).toMillis()));
         engine.awaitPending(1);
-        rig.kafka.alterTopic(rig.names.schedules(), "retention.ms", "1");
-        TopicPartition input = new TopicPartition(rig.names.schedules(), 0);
-        soon().until(() -> TestKafka.get(rig.kafka
+        fixture.kafka.alterTopic(fixture.names.schedules(), "retention.ms", "1");
+        TopicPartition input = new TopicPartition(fixture.names.schedules(), 0);
+        soon().until(() -> TestKafka.get(fixture.kafka
                                 .admin()
                                 .listOffsets(Map.of(input, OffsetSpec.earliest()))
                                 .partitionResult(input))
                         .offset()
                 > 0);
-        rig.kafka.alterTopic(rig.names.schedules(), "retention.ms", "3600000");
+        fixture.kafka.alterTopic(fixture.names.schedules(), "retention.ms", "3600000");
         engine.stop();
-        rig.stepClock(Duration.ofDays(40));
-        Instance rebuilt = rig.start();
+        fixture.stepClock(Duration.ofDays(40));
+        Instance rebuilt = fixture.start();
 
-        traffic.awaitArrival(List.of(request));
-        rig.finish();
+        client.awaitArrival(List.of(request));
+        fixture.assertGuaranteesHold();
         assertThat(rebuilt.count("tarry.input.lost.records")).isZero();
     }
 
     @Test
     void aSchedulePostponedJustBeforeItIsDueFiresOnceAtTheNewTime() {
-        Instance engine = rig.start();
-        Request first = traffic.send("r", "k", rig.in(HOUR));
+        Instance engine = fixture.start();
+        Request first = client.send("r", "k", fixture.in(HOUR));
         engine.awaitPending(1);
-        rig.stepClock(HOUR.minusMillis(2_000));
-        Request postponed = traffic.send("r", "k", rig.in(Duration.ofMillis(2_300)), 1 - traffic.home("k"));
+        fixture.stepClock(HOUR.minusMillis(2_000));
+        Request postponed = client.send("r", "k", fixture.in(Duration.ofMillis(2_300)), 1 - client.home("k"));
 
-        traffic.awaitArrival(List.of(postponed));
-        rig.finish();
-        assertThat(rig.arrivedSerials()).doesNotContain(first.serial);
+        client.awaitArrival(List.of(postponed));
+        fixture.assertGuaranteesHold();
+        assertThat(fixture.arrivedSerials()).doesNotContain(first.serial);
     }
 
     @Test
     void aClockThatStepsBackFiresNothingEarlyOrTwice() {
-        Instance engine = rig.start();
-        traffic.awaitArrival(traffic.sendToEach("r", NOW));
-        rig.stepClock(HOUR.negated());
-        List<Request> waiting = traffic.sendToEach("r", NOW);
+        Instance engine = fixture.start();
+        client.awaitArrival(client.sendToEach("r", NOW));
+        fixture.stepClock(HOUR.negated());
+        List<Request> waiting = client.sendToEach("r", NOW);
 
         // The engine still works, and what is due by its own clock overtakes what the broker's clock says is due.
-        traffic.awaitArrival(traffic.sendToEach("r", rig.in(Duration.ofMillis(300))));
+        client.awaitArrival(client.sendToEach("r", fixture.in(Duration.ofMillis(300))));
         engine.awaitPending(2);
-        assertThat(waiting).noneMatch(traffic::hasArrived);
-        rig.stepClock(HOUR);
-        rig.finish();
+        assertThat(waiting).noneMatch(client::hasArrived);
+        fixture.stepClock(HOUR);
+        fixture.assertGuaranteesHold();
     }
 
     @Test
     void aClockFarAheadOfTheBrokersFiresWhatItPassesAndTheRestWhenItHasComeBack() {
-        Instance engine = rig.start();
-        List<Request> passed = traffic.sendToEach("r", rig.in(Duration.ofDays(1)));
-        List<Request> beyond = traffic.sendToEach("r", rig.in(Duration.ofDays(3)));
+        Instance engine = fixture.start();
+        List<Request> passed = client.sendToEach("r", fixture.in(Duration.ofDays(1)));
+        List<Request> beyond = client.sendToEach("r", fixture.in(Duration.ofDays(3)));
         engine.awaitPending(4);
-        rig.stepClock(Duration.ofDays(2));
-        traffic.awaitArrival(passed);
+        fixture.stepClock(Duration.ofDays(2));
+        client.awaitArrival(passed);
 
-        rig.stepClock(Duration.ofDays(-2));
-        traffic.awaitArrival(traffic.sendToEach("r", new Ask.After(100)));
-        assertThat(beyond).noneMatch(traffic::hasArrived);
-        rig.stepClock(Duration.ofDays(3));
-        rig.finish();
+        fixture.stepClock(Duration.ofDays(-2));
+        client.awaitArrival(client.sendToEach("r", new RequestKind.After(100)));
+        assertThat(beyond).noneMatch(client::hasArrived);
+        fixture.stepClock(Duration.ofDays(3));
+        fixture.assertGuaranteesHold();
         assertThat(engine.count("tarry.transaction.failures")).isZero();
     }
 }

@@ -1,13 +1,13 @@
 package dev.tarry.http;
 
-import static dev.tarry.http.Instance.ids;
+import static dev.tarry.http.EngineWithApi.ids;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.Instance.Reply;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.http.EngineWithApi.Reply;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.TestKafka;
 import dev.tarry.topics.TopicNames;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -28,13 +28,13 @@ import org.junit.jupiter.params.provider.CsvSource;
 class ApiTest {
     private static final TestKafka KAFKA = TestKafka.shared();
     private static final long LATER = System.currentTimeMillis() + 86_400_000;
-    private static Instance tarry;
+    private static EngineWithApi tarry;
     private static TopicNames names;
     private static JsonNode description;
 
     @BeforeAll
     static void start() throws IOException {
-        tarry = new Instance(KAFKA.settings(Map.of("partitions", "3")));
+        tarry = new EngineWithApi(KAFKA.settings(Map.of("partitions", "3")));
         names = tarry.engine.installation().names();
         description = tarry.get("/openapi.json").json();
     }

@@ -11,10 +11,10 @@ import com.microsoft.playwright.Playwright;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import com.microsoft.playwright.options.AriaRole;
 import com.microsoft.playwright.options.ColorScheme;
+import dev.tarry.fixtures.Programs;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
-import dev.tarry.testkit.Programs;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -33,7 +33,7 @@ class ConsoleTest {
     private static final String MARKUP = "<img src=x onerror=alert(1)>";
     private static Playwright playwright;
     private static Browser browser;
-    private static Instance tarry;
+    private static EngineWithApi tarry;
 
     private final List<String> troubles = new ArrayList<>();
     private Page page;
@@ -51,7 +51,7 @@ class ConsoleTest {
         PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
         Path tokens = Files.writeString(
                 Scratch.folder("console").resolve("tokens.json"), "[{\"token\": \"open-sesame\", \"admin\": true}]");
-        tarry = new Instance(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString())));
+        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString())));
     }
 
     @AfterAll

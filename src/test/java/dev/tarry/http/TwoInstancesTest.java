@@ -1,14 +1,14 @@
 package dev.tarry.http;
 
-import static dev.tarry.http.Instance.ids;
+import static dev.tarry.http.EngineWithApi.ids;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.http.Instance.Reply;
+import dev.tarry.fixtures.Programs;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.http.EngineWithApi.Reply;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.testkit.Programs;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -30,8 +30,8 @@ class TwoInstancesTest {
     private static final String[] SHOP = {"Authorization", "bearer shop-secret"};
     private static final List<String> IDS =
             IntStream.range(0, 40).mapToObj(n -> "s" + n).toList();
-    private static Instance first;
-    private static Instance second;
+    private static EngineWithApi first;
+    private static EngineWithApi second;
 
     @BeforeAll
     static void start() throws Exception {
@@ -53,8 +53,8 @@ class TwoInstancesTest {
                 "auth.tokens.file", folder.resolve("tokens.json").toString(),
                 "tls.cert.file", folder.resolve("cert.pem").toString(),
                 "tls.key.file", folder.resolve("key.pem").toString()));
-        first = new Instance(TestKafka.shared().settings(shared));
-        second = new Instance(TestKafka.shared().settings(shared));
+        first = new EngineWithApi(TestKafka.shared().settings(shared));
+        second = new EngineWithApi(TestKafka.shared().settings(shared));
         await().atMost(TestKafka.WAIT)
                 .ignoreException(Refusal.class)
                 .until(() -> held(first) == 2 && held(second) == 2);
@@ -78,7 +78,7 @@ class TwoInstancesTest {
     @Test
     @Order(1)
     void eitherAnswersForAScheduleThatTheOtherHolds() {
-        for (Instance asked : List.of(first, second)) {
+        for (EngineWithApi asked : List.of(first, second)) {
             for (int n = 0; n < IDS.size(); n++) {
                 Reply reply = asked.get("/v1/routes/" + routeOf(n) + "/schedules/s" + n, ADMIN);
                 assertThat(reply.json().path("id").asText())
@@ -151,13 +151,13 @@ class TwoInstancesTest {
         return n % 4 == 0 ? "shop.orders" : "payroll";
     }
 
-    private static long held(Instance instance) {
+    private static long held(EngineWithApi instance) {
         return IntStream.range(0, 4)
                 .filter(partition -> instance.engine.queries().owner(partition).isEmpty())
                 .count();
     }
 
-    private static List<String> routes(Instance asked, String[] token) {
+    private static List<String> routes(EngineWithApi asked, String[] token) {
         return asked.get("/v1/routes", token)
                 .json()
                 .path("routes")

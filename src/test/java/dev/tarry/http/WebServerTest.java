@@ -88,15 +88,15 @@ class WebServerTest {
 
     @Test
     void aLinkFromAnotherSiteMayOpenTheConsole() {
-        assertThat(admits(Map.of(), Audience.VISITORS, "Sec-Fetch-Site=cross-site Sec-Fetch-Mode=navigate"))
+        assertThat(admits(Map.of(), Audience.PUBLIC_ASSET, "Sec-Fetch-Site=cross-site Sec-Fetch-Mode=navigate"))
                 .isTrue();
     }
 
     @Test
     void beyondLoopbackWithNoTokensOnlyHealthAndMetricsAreServedUnlessTheUserOptsIn() {
         Map<String, String> wide = Map.of("http.bind", "0.0.0.0:7080");
-        assertThat(admits(wide, Audience.MONITORS, "Host=any.example")).isTrue();
-        assertThat(admits(wide, Audience.VISITORS, "Host=localhost")).isFalse();
+        assertThat(admits(wide, Audience.PROBE, "Host=any.example")).isTrue();
+        assertThat(admits(wide, Audience.PUBLIC_ASSET, "Host=localhost")).isFalse();
         assertThat(admits(wide, Audience.USERS, "Host=localhost")).isFalse();
         assertThat(admits(
                         Map.of("http.bind", "0.0.0.0:7080", "http.allow.anonymous", "true"),
@@ -111,7 +111,7 @@ class WebServerTest {
             headers.add(pair.split("=")[0], pair.split("=")[1]);
         }
         try (Tokens none = Tokens.load(Optional.empty())) {
-            new Guard(Settings.of(settings), none).admit(audience, headers);
+            new RequestAuthorizer(Settings.of(settings), none).admit(audience, headers);
             return true;
         } catch (Refusal refusal) {
             return false;

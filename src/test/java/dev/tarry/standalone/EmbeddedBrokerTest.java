@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.config.Settings;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
 import java.net.InetAddress;

@@ -31,15 +31,15 @@ class IdIndexTest {
     @TempDir
     private Path folder;
 
-    private final RocksBudget budget = new RocksBudget();
+    private final SharedRocksOptions budget = new SharedRocksOptions();
     private final Random random = new Random(1);
-    private Shard shard;
+    private PartitionStore store;
     private Ledger ledger;
     private Map<Integer, Long> model = new HashMap<>();
 
     @AfterEach
     void close() {
-        shard.close();
+        store.close();
         budget.close();
     }
 
@@ -55,22 +55,22 @@ class IdIndexTest {
                 fire(random.nextInt(1_500));
             }
             if (round % 14 == 6) {
-                shard.close();
+                store.close();
                 open(heapBytes);
                 model = committed;
                 IntStream.range(0, IDS).forEach(this::check);
             }
-            shard.commit();
+            store.commit();
             if (round == 29) {
-                long pages = keys(Keyspace.page(0), Keyspace.page(IDS));
-                assertThat(pages).isGreaterThan(64).isLessThanOrEqualTo(heapBytes / 2 / Bucket.BYTES);
+                long pages = keys(RocksKeys.page(0), RocksKeys.page(IDS));
+                assertThat(pages).isGreaterThan(64).isLessThanOrEqualTo(heapBytes / 2 / IdIndexBucket.BYTES);
             }
         }
         fire(IDS);
-        shard.commit();
+        store.commit();
         assertThat(model).isEmpty();
-        assertThat(keys(Keyspace.page(0), Keyspace.page(IDS))).isLessThanOrEqualTo(64);
-        assertThat(keys(Keyspace.row(Keyspace.FIRST_ROUTE_QUEUE, Position.START), Keyspace.indexHead()))
+        assertThat(keys(RocksKeys.page(0), RocksKeys.page(IDS))).isLessThanOrEqualTo(64);
+        assertThat(keys(RocksKeys.row(RocksKeys.FIRST_ROUTE_QUEUE, Position.START), RocksKeys.indexHead()))
                 .isZero();
     }
 
@@ -79,12 +79,13 @@ class IdIndexTest {
         for (int round = 0; round < 40; round++) {
             open(AMPLE_HEAP);
             IntStream.range(0, 1_000).forEach(id -> put(id, random.nextInt(1_000)));
-            shard.commit();
-            shard.close();
+            store.commit();
+            store.close();
         }
         open(AMPLE_HEAP);
         // A lap is 64 visits of 128 changes, which is five such commits, and two laps are kept.
-        assertThat(keys(Keyspace.journal(0), Keyspace.journal(Long.MAX_VALUE))).isBetween(1L, 11L);
+        assertThat(keys(RocksKeys.journal(0), RocksKeys.journal(Long.MAX_VALUE)))
+                .isBetween(1L, 11L);
         IntStream.range(0, 1_000).forEach(this::check);
     }
 
@@ -92,7 +93,7 @@ class IdIndexTest {
     void anotherThreadAlwaysFindsAScheduleThatIsBeingReplaced() {
         open(0);
         put(0, 0);
-        shard.commit();
+        store.commit();
         CommittedState state = ledger.committed();
         AtomicBoolean replacing = new AtomicBoolean(true);
         CompletableFuture<Boolean> alwaysFound = CompletableFuture.supplyAsync(() -> {
@@ -105,7 +106,7 @@ class IdIndexTest {
         try {
             for (int round = 1; round < 2_000; round++) {
                 put(0, round);
-                shard.commit();
+                store.commit();
             }
         } finally {
             replacing.set(false);
@@ -114,10 +115,11 @@ class IdIndexTest {
     }
 
     private void open(long heapBytes) {
-        Database database = new Database(folder, budget);
+        RocksDatabase database = new RocksDatabase(folder, budget);
         Manifest manifest = Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0));
-        shard = new Shard(database, manifest, new IdIndex(database, random.nextInt(), () -> heapBytes), 4 << 20);
-        ledger = new Ledger(shard, shard::put);
+        store = new PartitionStore(
+                database, manifest, new IdIndex(database, random.nextInt(), () -> heapBytes), 4 << 20);
+        ledger = new Ledger(store, store::put);
     }
 
     private void change(int id, boolean growing) {
@@ -137,7 +139,7 @@ class IdIndexTest {
     }
 
     private void fire(int most) {
-        DueQueue queue = shard.queues().iterator().next();
+        DueQueue queue = store.queues().iterator().next();
         for (int left = most;
                 left > 0 && ledger.firstDue(queue, 1_000_000, left) instanceof Entry.Pending due;
                 left--) {
@@ -155,7 +157,7 @@ class IdIndexTest {
 
     private long keys(byte[] from, byte[] to) {
         long[] count = {0};
-        shard.database().scan(from, to, (key, value) -> count[0]++);
+        store.database().scan(from, to, (key, value) -> count[0]++);
         return count[0];
     }
 

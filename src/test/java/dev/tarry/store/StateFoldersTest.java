@@ -30,14 +30,14 @@ class StateFoldersTest {
     void writeState() {
         folder = parent.resolve("state");
         try (StateFolders folders = folders("one");
-                Shard shard = folders.openShard(folder, 0)) {
+                PartitionStore store = folders.openShard(folder, 0)) {
             for (int i = 0; i < 5_000; i++) {
-                new Ledger(shard, shard::put)
+                new Ledger(store, store::put)
                         .put(new Entry.Marker(ROUTE, ByteString.utf8("id" + i), new Stamp(0, i, 0), Set.of()));
             }
-            shard.manifest.changelogOffset = 41L;
-            shard.commit();
-            shard.database().compact();
+            store.manifest.changelogOffset = 41L;
+            store.commit();
+            store.database().compact();
         }
     }
 
@@ -65,10 +65,10 @@ class StateFoldersTest {
     @Test
     void stateThatHasLostItsHeadIsDiscarded() {
         try (StateFolders folders = folders("one");
-                Shard shard = folders.openShard(folder, 0)) {
-            Batch batch = shard.database().batch(0);
-            batch.delete(Keyspace.note(0));
-            shard.database().write(batch);
+                PartitionStore store = folders.openShard(folder, 0)) {
+            WriteBatchEncoder batch = store.database().batch(0);
+            batch.delete(RocksKeys.note(0));
+            store.database().write(batch);
         }
         assertThat(offsetOnOpening("one", 0)).isNull();
     }
@@ -84,8 +84,8 @@ class StateFoldersTest {
             }
         }
         try (StateFolders folders = folders("one");
-                Shard shard = folders.openShard(folder, 0)) {
-            assertThatThrownBy(() -> new Ledger(shard, shard::put).oldest(Lane.MARKER, 1))
+                PartitionStore store = folders.openShard(folder, 0)) {
+            assertThatThrownBy(() -> new Ledger(store, store::put).oldest(Lane.MARKER, 1))
                     .hasMessageContaining("will be rebuilt from Kafka");
         }
         assertThat(folder).doesNotExist();
@@ -93,9 +93,9 @@ class StateFoldersTest {
 
     private Long offsetOnOpening(String changelogId, long nowMs) {
         try (StateFolders folders = folders(changelogId);
-                Shard shard = folders.openShard(folder, nowMs)) {
-            assertThat(shard.queues().isEmpty()).isEqualTo(shard.manifest.changelogOffset == null);
-            return shard.manifest.changelogOffset;
+                PartitionStore store = folders.openShard(folder, nowMs)) {
+            assertThat(store.queues().isEmpty()).isEqualTo(store.manifest.changelogOffset == null);
+            return store.manifest.changelogOffset;
         }
     }
 

@@ -90,9 +90,9 @@ class StoredFormatTest {
                         "retry", new Entry.Detached(ByteString.utf8("t"), DELIVERY, true, AT),
                         "bookmark", new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0)))
                 .forEach((name, entry) -> {
-                    byte[] key = matches("changelog." + name + ".key", EntryForm.key(entry));
-                    byte[] value = matches("changelog." + name + ".value", EntryForm.value(entry, 5));
-                    softly.assertThat(EntryForm.read(key, new BinaryReader(value), null))
+                    byte[] key = matches("changelog." + name + ".key", StoreEntryCodec.key(entry));
+                    byte[] value = matches("changelog." + name + ".value", StoreEntryCodec.value(entry, 5));
+                    softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
                             .isEqualTo(entry);
                 });
     }
@@ -117,21 +117,21 @@ class StoredFormatTest {
 
     @Test
     void theStateDirectoryIsWrittenAsInVersionOne(@TempDir Path folder) {
-        try (RocksBudget budget = new RocksBudget();
-                Shard shard = open(new Database(folder, budget))) {
-            Ledger ledger = new Ledger(shard, shard::put);
+        try (SharedRocksOptions budget = new SharedRocksOptions();
+                PartitionStore store = open(new RocksDatabase(folder, budget))) {
+            Ledger ledger = new Ledger(store, store::put);
             ledger.put(new Entry.Marker(null, ID, STAMP, Set.of()));
-            shard.manifest.changelogOffset = 41L;
+            store.manifest.changelogOffset = 41L;
             for (int commit = 0; commit < 5; commit++) {
                 ledger.put(new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE));
-                shard.commit();
+                store.commit();
             }
             Map<String, String> written = new TreeMap<>();
-            for (int queue : List.of(0, Keyspace.FIRST_ROUTE_QUEUE)) {
-                shard.database()
+            for (int queue : List.of(0, RocksKeys.FIRST_ROUTE_QUEUE)) {
+                store.database()
                         .scan(
-                                Keyspace.row(queue, Position.START),
-                                Keyspace.note(Integer.MAX_VALUE),
+                                RocksKeys.row(queue, Position.START),
+                                RocksKeys.note(Integer.MAX_VALUE),
                                 (key, value) -> written.put(HEX.formatHex(key), HEX.formatHex(value)));
             }
             assertThat(written).isEqualTo(goldenState());
@@ -140,16 +140,16 @@ class StoredFormatTest {
 
     @Test
     void theStateDirectoryIsReadAsInVersionOne(@TempDir Path folder) {
-        try (RocksBudget budget = new RocksBudget()) {
-            Database database = new Database(folder, budget);
-            Batch batch = database.batch(0);
+        try (SharedRocksOptions budget = new SharedRocksOptions()) {
+            RocksDatabase database = new RocksDatabase(folder, budget);
+            WriteBatchEncoder batch = database.batch(0);
             goldenState().forEach((key, value) -> batch.put(HEX.parseHex(key), HEX.parseHex(value)));
             database.write(batch);
-            try (Shard shard = open(database)) {
-                assertThat(shard.manifest.changelogOffset).isEqualTo(41);
-                assertThat(shard.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
-                assertThat(shard.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
-                assertThat(new Ledger(shard, shard::put).wildcard(ID)).isNotNull();
+            try (PartitionStore store = open(database)) {
+                assertThat(store.manifest.changelogOffset).isEqualTo(41);
+                assertThat(store.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
+                assertThat(store.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
+                assertThat(new Ledger(store, store::put).wildcard(ID)).isNotNull();
             }
         }
     }
@@ -169,9 +169,9 @@ class StoredFormatTest {
     }
 
     /** This seed puts the id in the first page to be written, and with no heap to spare, eight changes write it. */
-    private static Shard open(Database database) {
+    private static PartitionStore open(RocksDatabase database) {
         Manifest manifest = Objects.requireNonNullElse(Manifest.read(database), new Manifest("changelog", AT));
-        return new Shard(database, manifest, new IdIndex(database, 27, () -> 0), 0);
+        return new PartitionStore(database, manifest, new IdIndex(database, 27, () -> 0), 0);
     }
 
     private Map<String, String> goldenState() {

@@ -1,12 +1,12 @@
 package dev.tarry.testing;
 
-import static dev.tarry.testkit.TestKafka.header;
-import static dev.tarry.testkit.TestKafka.values;
+import static dev.tarry.fixtures.TestKafka.header;
+import static dev.tarry.fixtures.TestKafka.values;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.config.SettingsException;
-import dev.tarry.testkit.TestKafka;
+import dev.tarry.fixtures.TestKafka;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneId;

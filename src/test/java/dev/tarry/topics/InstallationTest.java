@@ -6,9 +6,9 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.standalone.EmbeddedBroker;
-import dev.tarry.testkit.Scratch;
-import dev.tarry.testkit.TestKafka;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;

@@ -25,7 +25,7 @@ class TimingWheelTest {
     }
 
     @ParameterizedTest
-    @MethodSource("dev.tarry.testkit.Seeds#some")
+    @MethodSource("dev.tarry.fixtures.Seeds#some")
     void agreesWithAPlainMapWhileTheClockCreepsJumpsAndStepsBack(long seed) {
         Random random = new Random(seed);
         TimingWheel<Integer> wheel = new TimingWheel<>(1 + random.nextInt(50));

@@ -1,0 +1,174 @@
+package dev.tarry.bridge.kafka;
+
+import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.format.Deliveries;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.StartupException;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.kafka.clients.consumer.CloseOptions;
+import org.apache.kafka.clients.consumer.Consumer;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads the whole of the topic that connections' routes share, and picks out the deliveries for this run's connections.
+ * It commits in a group of its own, which tells {@link OrphanedDeliverySweeper} what is left to do should this bridge die.
+ *
+ * <p>Pausing a shared partition for one slow connection would hold up all. So what does not fit in a connection's feed
+ * goes back to the engine, and returns after the retry delay.
+ */
+public final class ConnectionRouteConsumer implements RetryingLoop.Job, PartitionReader.Sink {
+    private static final Duration START_WAIT = Duration.ofSeconds(30);
+    private static final long REVIEW_EVERY_MS = 1000;
+
+    private final BridgeContext bridge;
+    private final BridgeId id;
+    private final RetryPublisher retryPublisher;
+    private final String topic;
+    private final Consumer<byte[], byte[]> consumer;
+    private final PartitionReader reader;
+    private final Map<Route, PrefetchBuffer> feeds = new ConcurrentHashMap<>();
+    private final AtomicLong opened = new AtomicLong();
+    private long reviewAtMs;
+
+    /** Returns once it knows where the topic ends, which is before any delivery of this run. */
+    public ConnectionRouteConsumer(BridgeContext bridge, BridgeId id, RetryPublisher retryPublisher) {
+        this.bridge = bridge;
+        this.id = id;
+        this.retryPublisher = retryPublisher;
+        topic = bridge.installation().names().connections();
+        consumer = new KafkaConsumer<>(PartitionReader.config(
+                KafkaClients.consumerConfig(bridge.settings(), "bridge-connections"),
+                BridgeId.ownGroup(bridge.installation().names(), id.incarnation())));
+        reader = new PartitionReader(consumer, bridge.metrics());
+        try {
+            Set<TopicPartition> partitions = partitions(START_WAIT);
+            consumer.assign(partitions);
+            consumer.endOffsets(partitions, START_WAIT)
+                    .forEach((partition, end) -> reader.open(partition, new OffsetCheckpoint(end, List.of()), this));
+        } catch (KafkaException e) {
+            consumer.close(CloseOptions.timeout(Duration.ZERO));
+            throw new StartupException("The bridge cannot read the topic " + topic + ": " + e.getMessage(), e);
+        }
+    }
+
+    /** For any thread, as are {@link #open} and {@link #end}. */
+    public Route newRoute() {
+        return id.connectionRoute(opened.incrementAndGet());
+    }
+
+    public PrefetchBuffer open(Route route, Runnable onArrival) {
+        PrefetchBuffer buffer = new PrefetchBuffer(bridge.routeBuffer(), bridge.budget());
+        buffer.open(onArrival);
+        feeds.put(route, buffer);
+        return buffer;
+    }
+
+    public void end(Route route) {
+        PrefetchBuffer buffer = feeds.remove(route);
+        if (buffer != null) {
+            buffer.close();
+            buffer.drain().forEach(retryPublisher::orphan);
+        }
+    }
+
+    public int queued() {
+        return feeds.values().stream().mapToInt(PrefetchBuffer::size).sum();
+    }
+
+    @Override
+    public void step() {
+        reader.read();
+        // A bridge whose clients all name their routes leaves no group behind.
+        if (opened.get() > 0) {
+            reader.commit();
+        }
+        if (MonotonicClock.nowMs() >= reviewAtMs) {
+            reviewAtMs = MonotonicClock.nowMs() + REVIEW_EVERY_MS;
+            feeds.values().stream()
+                    .filter(PrefetchBuffer::isStalledUnderPressure)
+                    .forEach(buffer -> buffer.drain().forEach(retryPublisher::postpone));
+            openAddedPartitions();
+        }
+    }
+
+    @Override
+    public void finish() {
+        reader.close(reader.partitions(), opened.get() > 0);
+        consumer.close(CloseOptions.timeout(PartitionReader.KAFKA_WAIT));
+    }
+
+    @Override
+    public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
+        Delivery delivery = read(record);
+        if (delivery == null || !BridgeId.runOf(delivery.route()).equals(id.incarnation())) {
+            return true;
+        }
+        PrefetchBuffer buffer = feeds.get(delivery.route());
+        if (buffer != null && buffer.offer(delivery, assigned, record.offset())) {
+            return true;
+        }
+        if (!wantsMore()) {
+            return false;
+        }
+        UnackedDelivery unacked = UnackedDelivery.open(delivery, assigned, record.offset(), bridge.budget()::release);
+        bridge.budget().take(unacked.bytes());
+        if (buffer != null && buffer.isOpen()) {
+            retryPublisher.postpone(unacked);
+        } else {
+            retryPublisher.orphan(unacked);
+        }
+        return true;
+    }
+
+    @Override
+    public boolean wantsMore() {
+        return !retryPublisher.isCrowded();
+    }
+
+    @Override
+    public void dropRevoked() {
+        feeds.values().forEach(PrefetchBuffer::dropRevoked);
+    }
+
+    /** Null for a record that Tarry did not write there, which is nobody's delivery. */
+    static @Nullable Delivery read(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            Delivery delivery = Deliveries.read(null, record);
+            return delivery.route().isConnection() ? delivery : null;
+        } catch (Refusal foreign) {
+            return null;
+        }
+    }
+
+    private void openAddedPartitions() {
+        Set<TopicPartition> all = partitions(PartitionReader.KAFKA_WAIT);
+        all.addAll(reader.partitions());
+        if (all.size() > reader.partitions().size()) {
+            consumer.assign(all);
+            all.removeAll(reader.partitions());
+            all.forEach(partition -> reader.open(partition, OffsetCheckpoint.START, this));
+        }
+    }
+
+    private Set<TopicPartition> partitions(Duration wait) {
+        // Partition 0 stands in while a broker has not yet heard of a new topic.
+        Set<TopicPartition> partitions = new HashSet<>(Set.of(new TopicPartition(topic, 0)));
+        consumer.partitionsFor(topic, wait)
+                .forEach(info -> partitions.add(new TopicPartition(topic, info.partition())));
+        return partitions;
+    }
+}

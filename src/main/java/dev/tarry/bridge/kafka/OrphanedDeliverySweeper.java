@@ -1,0 +1,113 @@
+package dev.tarry.bridge.kafka;
+
+import dev.tarry.bridge.common.ByteBudget;
+import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.schedule.Delivery;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.common.TopicPartition;
+
+/**
+ * Makes dead letters of the deliveries for a dead bridge's connections.
+ *
+ * <p>The bridges' group gives each partition of the connections' topic to one bridge, which follows behind the bridges
+ * that the records belong to. It passes a record once its owner's checkpoint covers it. If the owner has left the group
+ * instead, the record becomes a dead letter.
+ */
+public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
+    private static final int CAPACITY = 8192;
+    private static final int MAX_REMEMBERED_RUNS = 1000;
+
+    private final RetryPublisher retryPublisher;
+    private final long graceMs;
+    private final PrefetchBuffer buffer;
+    private final List<UnackedDelivery> waiting = new ArrayList<>();
+    private final Map<String, Long> missingSinceMs = new HashMap<>();
+
+    /** @param graceMs how long a bridge may be missing from the group, as it is while it joins again */
+    public OrphanedDeliverySweeper(ByteBudget budget, RetryPublisher retryPublisher, long graceMs) {
+        this.retryPublisher = retryPublisher;
+        this.graceMs = graceMs;
+        buffer = new PrefetchBuffer(CAPACITY, budget);
+        buffer.open(() -> {});
+    }
+
+    @Override
+    public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
+        Delivery delivery = ConnectionRouteConsumer.read(record);
+        return delivery == null || buffer.offer(delivery, assigned, record.offset());
+    }
+
+    @Override
+    public boolean wantsMore() {
+        return buffer.wantsMore();
+    }
+
+    @Override
+    public void dropRevoked() {
+        buffer.dropRevoked();
+    }
+
+    /** Takes up what has been read, and tells whether there is anything to sweep. For the sweeping thread. */
+    boolean collect() {
+        UnackedDelivery unacked;
+        while (waiting.size() < CAPACITY && (unacked = buffer.poll()) != null) {
+            waiting.add(unacked);
+        }
+        return !waiting.isEmpty();
+    }
+
+    /**
+     * @param alive the runs in the group, as asked before this call, so that a dead run's checkpoints are its last
+     * @param committedBy what a run has committed; it may block, and throw
+     */
+    void sweep(Set<String> alive, Function<String, Map<TopicPartition, OffsetAndMetadata>> committedBy) {
+        long now = MonotonicClock.nowMs();
+        Set<String> runs = waiting.stream().map(OrphanedDeliverySweeper::runOf).collect(Collectors.toSet());
+        if (missingSinceMs.size() > MAX_REMEMBERED_RUNS) {
+            missingSinceMs.keySet().retainAll(runs);
+        }
+        Map<String, Map<TopicPartition, OffsetCheckpoint>> checkpoints = new HashMap<>();
+        for (String run : runs) {
+            missingSinceMs.putIfAbsent(run, now);
+            Map<TopicPartition, OffsetCheckpoint> ofRun = new HashMap<>();
+            committedBy.apply(run).forEach((partition, offset) -> ofRun.put(partition, OffsetCheckpoint.of(offset)));
+            checkpoints.put(run, ofRun);
+        }
+        missingSinceMs.keySet().removeAll(alive);
+        List<UnackedDelivery> parcels = List.copyOf(waiting);
+        waiting.clear();
+        for (UnackedDelivery unacked : parcels) {
+            String run = runOf(unacked);
+            Long sinceMs = missingSinceMs.get(run);
+            OffsetCheckpoint checkpoint = checkpoints
+                    .getOrDefault(run, Map.of())
+                    .getOrDefault(unacked.assigned().partition(), OffsetCheckpoint.START);
+            if (unacked.assigned().isRevoked()) {
+                unacked.drop();
+            } else if (checkpoint.covers(unacked.offset())) {
+                unacked.settle();
+            } else if (sinceMs != null && now - sinceMs >= graceMs && !retryPublisher.isCrowded()) {
+                retryPublisher.orphan(unacked);
+            } else {
+                waiting.add(unacked);
+            }
+        }
+    }
+
+    /** After Kafka was out of reach, every bridge needs time to join again. */
+    void forgetAbsences() {
+        missingSinceMs.clear();
+    }
+
+    private static String runOf(UnackedDelivery unacked) {
+        return BridgeId.runOf(unacked.delivery().route());
+    }
+}

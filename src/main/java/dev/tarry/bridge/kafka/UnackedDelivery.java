@@ -1,0 +1,42 @@
+package dev.tarry.bridge.kafka;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Header;
+import java.util.function.LongConsumer;
+
+/**
+ * A delivery that has been read from Kafka and is not settled. It has one holder at a time, who either passes it on or
+ * ends it, by exactly one of {@link #settle} and {@link #drop}.
+ *
+ * @param release gives its bytes back to whatever counts them
+ */
+public record UnackedDelivery(
+        Delivery delivery, AssignedPartition assigned, long offset, int bytes, LongConsumer release) {
+    private static final int OVERHEAD_BYTES = 480;
+    private static final int HEADER_OVERHEAD_BYTES = 128;
+
+    /** Opens the offset in the lane's ledger. */
+    static UnackedDelivery open(Delivery delivery, AssignedPartition assigned, long offset, LongConsumer release) {
+        int bytes = OVERHEAD_BYTES + delivery.id().size() + delivery.key().size();
+        ByteString payload = delivery.message().payload();
+        bytes += payload == null ? 0 : payload.size();
+        for (Header header : delivery.message().headers()) {
+            ByteString value = header.value();
+            bytes += HEADER_OVERHEAD_BYTES + header.name().length() + (value == null ? 0 : value.size());
+        }
+        assigned.offsetTracker().open(offset);
+        return new UnackedDelivery(delivery, assigned, offset, bytes, release);
+    }
+
+    /** Lets the offset move past it. */
+    public void settle() {
+        assigned.offsetTracker().settle(offset);
+        drop();
+    }
+
+    /** Lets go of it unsettled, so that it is read again. */
+    public void drop() {
+        release.accept(bytes);
+    }
+}

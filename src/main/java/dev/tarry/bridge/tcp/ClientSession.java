@@ -1,0 +1,259 @@
+package dev.tarry.bridge.tcp;
+
+import dev.tarry.access.Grant;
+import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.kafka.RetryPublisher;
+import dev.tarry.bridge.kafka.UnackedDelivery;
+import dev.tarry.format.JsonFields;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Spelling;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** What one connection's requests mean, and what it has registered. For the event loop only. */
+final class ClientSession {
+    private static final List<String> OWN_FIELDS = List.of("token", "max_in_flight", "heartbeat", "receipt");
+    private static final List<String> KINDS = List.of("register", "schedule", "cancel", "ack", "nack", "ping", "pong");
+    private static final long MIN_HEARTBEAT_MS = 100;
+
+    private final BridgeContext bridge;
+    private final ConnectionSettings connectionSettings;
+    private final ReplyWriter output;
+    private final DeliveryBalancer balancer;
+    private final RetryPublisher retryPublisher;
+    private final InFlightDeliveries inFlight;
+    private final ConnectionAuth credentials;
+    private final Set<Route> registered = new HashSet<>();
+    private @Nullable Route lastRegistered;
+    private @Nullable Route ownRoute;
+    private long heartbeatMs;
+    private boolean ended;
+
+    ClientSession(
+            BridgeContext bridge,
+            ConnectionSettings connectionSettings,
+            ReplyWriter output,
+            DeliveryBalancer balancer,
+            RetryPublisher retryPublisher) {
+        this.bridge = bridge;
+        this.connectionSettings = connectionSettings;
+        this.output = output;
+        this.balancer = balancer;
+        this.retryPublisher = retryPublisher;
+        inFlight = new InFlightDeliveries(connectionSettings, output);
+        credentials = new ConnectionAuth(bridge.tokens());
+    }
+
+    void handle(byte[] line) {
+        JsonFields fields = JsonFields.parse(line, connectionSettings.lines().dialect(), OWN_FIELDS);
+        try {
+            credentials.present(fields.text("token"));
+            String kind = kindOf(fields);
+            switch (kind) {
+                case "schedule", "cancel" -> submit(fields, line.length);
+                case "ack" -> inFlight.ack(receiptOf(fields), fields.knownId());
+                case "nack" -> nack(fields);
+                case "register" -> register(fields);
+                case "ping" -> output.reply(ReplyEncoder.PONG);
+                case "pong" -> {}
+                default ->
+                    throw malformed("the kind " + Refusal.quote(kind) + " is unknown; the nearest known one is "
+                            + Spelling.nearest(kind, KINDS));
+            }
+        } catch (Refusal refusal) {
+            refuse(refusal, fields.knownId());
+        }
+    }
+
+    void refuse(Refusal refusal, @Nullable ByteString id) {
+        output.reply(error(refusal, id));
+    }
+
+    void refill() {
+        balancer.refill(inFlight);
+    }
+
+    /** Gives up on the deliveries that were not settled in time. */
+    void expire(long nowMs) {
+        List<UnackedDelivery> overdue = inFlight.takeOverdue(nowMs);
+        if (!overdue.isEmpty()) {
+            overdue.forEach(unacked -> retryPublisher.retry(unacked, null));
+            refill();
+        }
+    }
+
+    void end() {
+        ended = true;
+        balancer.leaveAll(inFlight);
+        for (UnackedDelivery unacked : inFlight.takeAll()) {
+            if (unacked.delivery().route().isConnection()) {
+                retryPublisher.orphan(unacked);
+            } else if (balancer.isStopped()) {
+                // The client is not at fault, so this is no failed attempt.
+                unacked.drop();
+            } else {
+                retryPublisher.retry(unacked, null);
+            }
+        }
+    }
+
+    /** Refuses if the connection receives a route that its token no longer allows. */
+    void checkTokens() {
+        credentials.check();
+    }
+
+    boolean hasGuessedTooOften() {
+        return credentials.hasGuessedTooOften();
+    }
+
+    /** 0 for none. */
+    long heartbeatMs() {
+        return heartbeatMs;
+    }
+
+    int inFlight() {
+        return inFlight.size();
+    }
+
+    private String kindOf(JsonFields fields) {
+        String kind = fields.kind();
+        if (kind == null && !connectionSettings.lines().isEpoch()) {
+            throw malformed("kind is missing; give one of register, schedule, cancel, ack, nack and ping");
+        }
+        return kind == null ? "schedule" : kind;
+    }
+
+    private void register(JsonFields fields) {
+        Grant grant = credentials.grant();
+        Route route = fields.route();
+        if (route == null) {
+            throw malformed("route_key is missing; name the route to receive");
+        }
+        if (route.isUserTopic()) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN,
+                    "a connection cannot register " + Refusal.quote(route) + "; read that topic with a Kafka consumer");
+        }
+        Long maxInFlight = fields.number("max_in_flight", 1, Integer.MAX_VALUE);
+        Long periodMs = fields.durationMs("heartbeat");
+        if (periodMs != null && periodMs != 0 && periodMs < MIN_HEARTBEAT_MS) {
+            throw new Refusal(
+                    ErrorCode.BAD_TIME,
+                    "heartbeat is " + periodMs + " ms; use at least " + MIN_HEARTBEAT_MS + "ms, such as \"10s\"");
+        }
+        authorize(grant, route);
+        bridge.routes().admit(route);
+        if (maxInFlight != null) {
+            inFlight.limitTo(maxInFlight);
+        }
+        heartbeatMs = periodMs != null ? periodMs : heartbeatMs;
+        output.reply(ReplyEncoder.registered(route), receive(route));
+    }
+
+    /** Notes the registration at once, and returns what starts its deliveries. */
+    private Runnable receive(Route route) {
+        lastRegistered = route;
+        credentials.receives(route);
+        boolean first = !route.isConnection() && registered.add(route);
+        return () -> {
+            if (first && !ended) {
+                balancer.join(route, inFlight);
+            }
+        };
+    }
+
+    private void submit(JsonFields fields, int lineBytes) {
+        Grant grant = credentials.grant();
+        Route named = fields.route();
+        Route route = named != null ? named : defaultRoute();
+        authorize(grant, route);
+        Command command = connectionSettings.form().command(fields, route);
+        ByteString givenId = fields.knownId();
+        boolean cancel = command instanceof Command.Cancel;
+        var write = bridge.writer().submit(command);
+        Runnable then = !cancel
+                        && connectionSettings.lines().isEpoch()
+                        && !route.isUserTopic()
+                        && !write.isCompletedExceptionally()
+                ? receive(route)
+                : ReplyWriter.NOTHING;
+        CompletableFuture<byte[]> reply = write.handle((stored, failure) -> {
+            if (failure != null) {
+                return error(asRefusal(failure), givenId);
+            }
+            bridge.metrics().commands.increment();
+            return cancel
+                    ? ReplyEncoder.cancelled(stored.id())
+                    : connectionSettings.lines().ack(stored.id(), stored.fireAtMs(), route);
+        });
+        output.replyLater(reply, lineBytes, then);
+    }
+
+    private Route defaultRoute() {
+        if (lastRegistered != null) {
+            return lastRegistered;
+        }
+        if (ownRoute == null) {
+            ownRoute = balancer.joinOwn(inFlight);
+            credentials.receives(ownRoute);
+        }
+        return ownRoute;
+    }
+
+    private void authorize(Grant grant, Route route) {
+        if (!route.isConnection()) {
+            grant.check(route);
+        } else if (!route.equals(ownRoute)) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN,
+                    "the route " + Refusal.quote(route) + " belongs to another connection; name an ordinary route");
+        }
+    }
+
+    private void nack(JsonFields fields) {
+        Long delayMs = fields.durationMs("delay");
+        if (delayMs != null && delayMs > connectionSettings.maxDelayMs()) {
+            throw new Refusal(
+                    ErrorCode.TOO_FAR,
+                    "delay is " + Durations.format(delayMs) + "; use at most "
+                            + Durations.format(connectionSettings.maxDelayMs()) + " (limits.delay)");
+        }
+        UnackedDelivery unacked = inFlight.take(receiptOf(fields), fields.knownId());
+        if (unacked != null) {
+            retryPublisher.retry(unacked, delayMs);
+        }
+    }
+
+    private static @Nullable String receiptOf(JsonFields fields) {
+        String given = fields.text("receipt");
+        // Some languages write an unset string as an empty one.
+        String receipt = given == null || given.isEmpty() ? null : given;
+        if (receipt == null && fields.knownId() == null) {
+            throw malformed("an ack or a nack needs the delivery's id or its receipt");
+        }
+        return receipt;
+    }
+
+    private byte[] error(Refusal refusal, @Nullable ByteString id) {
+        bridge.metrics().error(refusal.code());
+        return ReplyEncoder.error(refusal, id == null || id.size() > Command.MAX_ID_BYTES ? null : id);
+    }
+
+    private static Refusal asRefusal(Throwable failure) {
+        return failure instanceof Refusal refusal
+                ? refusal
+                : new Refusal(ErrorCode.UNAVAILABLE, "the write failed (" + failure + "); try again with the same id");
+    }
+
+    private static Refusal malformed(String message) {
+        return new Refusal(ErrorCode.MALFORMED, message);
+    }
+}

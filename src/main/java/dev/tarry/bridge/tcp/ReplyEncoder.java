@@ -1,0 +1,98 @@
+package dev.tarry.bridge.tcp;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import dev.tarry.format.Dialect;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import java.io.IOException;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** Every line that the bridge sends, without its newline. */
+record ReplyEncoder(Dialect dialect) {
+    static final byte[] PING = line("ping", json -> {});
+    static final byte[] PONG = line("pong", json -> {});
+
+    private static final String EPOCH_TIME = "fire_at_epoch_ms";
+
+    boolean isEpoch() {
+        return dialect == Dialect.EPOCH;
+    }
+
+    static byte[] registered(Route route) {
+        return line("registered", json -> json.writeStringField("route_key", route.key()));
+    }
+
+    static byte[] cancelled(ByteString id) {
+        return line("cancelled", json -> JsonForm.writeBytes(json, "id", id));
+    }
+
+    static byte[] error(Refusal refusal, @Nullable ByteString id) {
+        return line("error", json -> {
+            json.writeStringField("code", refusal.code().code());
+            json.writeStringField("message", refusal.getMessage());
+            if (id != null) {
+                JsonForm.writeBytes(json, "id", id);
+            }
+        });
+    }
+
+    byte[] ack(ByteString id, long fireAtMs, Route route) {
+        return line("ack", json -> {
+            JsonForm.writeBytes(json, "id", id);
+            json.writeNumberField(isEpoch() ? EPOCH_TIME : "fire_at", fireAtMs);
+            json.writeStringField("route_key", route.key());
+        });
+    }
+
+    byte[] delivery(Delivery delivery, String receipt) {
+        return line("delivery", json -> {
+            if (isEpoch()) {
+                writeEpoch(json, delivery);
+                json.writeNumberField("attempt", delivery.attempt());
+            } else {
+                JsonForm.writeFields(json, delivery);
+                json.writeNumberField("attempt", delivery.attempt());
+                json.writeStringField("receipt", receipt);
+            }
+        });
+    }
+
+    private static void writeEpoch(JsonGenerator json, Delivery delivery) throws IOException {
+        Message message = delivery.message();
+        JsonForm.writeBytes(json, "id", delivery.id());
+        json.writeStringField("route_key", delivery.route().key());
+        json.writeNumberField(EPOCH_TIME, delivery.dueAtMs());
+        ByteString payload = message.payload();
+        if (payload == null) {
+            json.writeNullField("payload");
+        } else {
+            json.writeArrayFieldStart("payload");
+            for (byte value : payload.array()) {
+                json.writeNumber(Byte.toUnsignedInt(value));
+            }
+            json.writeEndArray();
+        }
+        json.writeStringField("compression", message.compression().name().toLowerCase(Locale.ROOT));
+        if (message.key() != null) {
+            JsonForm.writeBytes(json, "key", message.key());
+        }
+        if (!message.headers().isEmpty()) {
+            JsonForm.writeHeaders(json, message.headers());
+        }
+        if (delivery.occurrence() > 0) {
+            json.writeNumberField("occurrence", delivery.occurrence());
+        }
+    }
+
+    private static byte[] line(String kind, JsonForm.Body body) {
+        return JsonForm.object(json -> {
+            json.writeStringField("kind", kind);
+            body.writeTo(json);
+        });
+    }
+}

@@ -1,0 +1,85 @@
+package dev.tarry.cli;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.http.Percent;
+import java.nio.file.Path;
+import java.util.Objects;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** A command that calls the HTTP API. */
+abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
+    private static final int MAX_PAGE = 1000;
+
+    @Option(
+            names = "--url",
+            paramLabel = "URL",
+            order = 100,
+            description = "Any engine's HTTP API. Default: TARRY_URL, else http://127.0.0.1:7080.")
+    private @Nullable String url;
+
+    @Option(
+            names = "--token",
+            paramLabel = "TOKEN",
+            order = 101,
+            description = "Default: TARRY_TOKEN, which other users of this host cannot see.")
+    private @Nullable String token;
+
+    @Option(
+            names = "--ca-file",
+            paramLabel = "FILE",
+            order = 102,
+            description = "PEM certificates to trust for https. Default: TARRY_CA_FILE, else the system's.")
+    private @Nullable String caFile;
+
+    abstract int run(ApiClient api) throws Exception;
+
+    @Override
+    public final Integer call() throws Exception {
+        String trusted = orVariable(caFile, "TARRY_CA_FILE");
+        int status = run(new ApiClient(
+                Objects.requireNonNullElse(orVariable(url, "TARRY_URL"), "http://127.0.0.1:7080"),
+                orVariable(token, "TARRY_TOKEN"),
+                trusted == null ? null : Path.of(trusted)));
+        flush();
+        return status;
+    }
+
+    /** A query parameter with its leading {@code &}, or nothing. */
+    static String parameter(String name, @Nullable String value) {
+        return value == null ? "" : "&" + name + "=" + Percent.encode(value);
+    }
+
+    /**
+     * Hands over the items of a paged list as they come, up to {@code most}.
+     *
+     * @return whether there are more
+     */
+    final boolean forEach(
+            ApiClient api, String path, String filters, String field, long most, Consumer<JsonNode> each) {
+        if (most < 1) {
+            throw CliException.usage("--limit must be 1 or more");
+        }
+        String cursor = null;
+        long left = most;
+        do {
+            JsonNode page =
+                    api.get(path + "?limit=" + Math.min(left, MAX_PAGE) + filters + parameter("cursor", cursor));
+            if (!page.path(field).isArray()) {
+                throw new CliException("the server's answer has no " + field + "; is --url Tarry's HTTP API?");
+            }
+            page.path(field).forEach(each);
+            flush();
+            left -= page.path(field).size();
+            cursor = page.path("cursor").textValue();
+        } while (cursor != null && left > 0);
+        return cursor != null;
+    }
+
+    private static @Nullable String orVariable(@Nullable String flag, String name) {
+        String value = flag != null ? flag : System.getenv(name);
+        return value == null || value.isBlank() ? null : value.strip();
+    }
+}

@@ -1,0 +1,35 @@
+package dev.tarry.cli;
+
+import java.io.PrintWriter;
+import java.time.Duration;
+import java.util.Locale;
+
+/** Counts what is done, and says so on standard error every two seconds. */
+final class ProgressReporter {
+    private static final long PAUSE_NANOS = Duration.ofSeconds(2).toNanos();
+
+    private final PrintWriter err;
+    private final String verb;
+    private final long startNanos = System.nanoTime();
+    private long saidNanos = startNanos;
+    private long done;
+
+    ProgressReporter(PrintWriter err, String verb) {
+        this.err = err;
+        this.verb = verb;
+    }
+
+    void advance() {
+        done++;
+        long now = System.nanoTime();
+        if (now - saidNanos >= PAUSE_NANOS) {
+            saidNanos = now;
+            err.println(String.format(Locale.ROOT, "%s so far, %,.0f a second", this, done * 1e9 / (now - startNanos)));
+        }
+    }
+
+    @Override
+    public String toString() {
+        return String.format(Locale.ROOT, "%s %,d", verb, done);
+    }
+}

@@ -1,0 +1,47 @@
+package dev.tarry.cli;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Durations;
+import java.time.Instant;
+import java.time.ZoneOffset;
+import java.time.format.DateTimeFormatter;
+import java.util.Base64;
+
+/** The API's JSON values, as people read them. */
+final class ValueFormatter {
+    static final DateTimeFormatter TIME =
+            DateTimeFormatter.ofPattern("uuuu-MM-dd'T'HH:mm:ss.SSS'Z'").withZone(ZoneOffset.UTC);
+
+    private static final int SHORT_CHARS = 60;
+
+    private ValueFormatter() {}
+
+    /** A field that comes as {@code name} or {@code name_base64}: its text, or its base64 if it is binary. */
+    static String bytes(JsonNode object, String name) {
+        String base64 = object.path(name + "_base64").textValue();
+        if (base64 == null) {
+            return object.hasNonNull(name) ? object.path(name).asText() : "(null)";
+        }
+        String text = ByteString.wrap(Base64.getDecoder().decode(base64)).text();
+        return text != null ? text : "base64:" + base64;
+    }
+
+    static String shortened(String text) {
+        return text.codePointCount(0, text.length()) <= SHORT_CHARS
+                ? text
+                : text.substring(0, text.offsetByCodePoints(0, SHORT_CHARS)) + "...";
+    }
+
+    static String time(JsonNode epochMs) {
+        return epochMs.isNumber() ? TIME.format(Instant.ofEpochMilli(epochMs.asLong())) : epochMs.asText();
+    }
+
+    static String fromNow(JsonNode epochMs) {
+        long aheadMs = epochMs.asLong() - System.currentTimeMillis();
+        long distanceMs = Math.abs(aheadMs);
+        long unitMs = distanceMs >= 86_400_000 ? 3_600_000 : distanceMs >= 3_600_000 ? 60_000 : 1000;
+        String rounded = Durations.format(distanceMs / unitMs * unitMs);
+        return distanceMs < 1000 ? "now" : aheadMs > 0 ? "in " + rounded : rounded + " ago";
+    }
+}

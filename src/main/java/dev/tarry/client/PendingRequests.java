@@ -1,0 +1,263 @@
+package dev.tarry.client;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ErrorCode;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The requests that have no answer yet, across connections. Replies come in the order of requests, so the oldest sent
+ * is always the one answered.
+ *
+ * <p>When one must be sent again, so are all that followed it, in order. Otherwise a schedule could overtake its own
+ * cancel. Futures are completed outside the lock, since users' code follows them.
+ */
+final class PendingRequests {
+    static final byte[] PING = JsonForm.object(json -> json.writeStringField("kind", "ping"));
+    static final byte[] PONG = JsonForm.object(json -> json.writeStringField("kind", "pong"));
+
+    private static final long MAX_HELD_BYTES = 32 << 20;
+    private static final int OVERHEAD_BYTES = 256;
+    private static final int LINES_A_WRITE = 512;
+    private static final long UNAVAILABLE_PAUSE_MS = 500;
+
+    private enum Sort {
+        /** Outlives its connection. */
+        COMMAND,
+        /** Belongs to one connection. */
+        QUESTION,
+        /** Likewise, and is answered only if it is wrong. A ping follows it, so the next reply tells which. */
+        REFUSABLE
+    }
+
+    private record Request(byte[] line, CompletableFuture<JsonNode> reply, long deadlineMs, Sort sort) {
+        Request(byte[] line, Sort sort) {
+            this(line, new CompletableFuture<>(), Long.MAX_VALUE, sort);
+        }
+
+        boolean command() {
+            return sort == Sort.COMMAND;
+        }
+    }
+
+    private final long timeoutMs;
+    private final ArrayDeque<Request> unsent = new ArrayDeque<>();
+    private final ArrayDeque<Request> sent = new ArrayDeque<>();
+    private final ArrayDeque<Request> urgent = new ArrayDeque<>();
+    private final List<byte[]> unanswered = new ArrayList<>();
+    private @Nullable BridgeSocket link;
+    private long heldBytes;
+    private long pausedUntilMs = nowMs();
+    private String trouble = "it did not answer";
+    private boolean closed;
+
+    PendingRequests(long timeoutMs) {
+        this.timeoutMs = timeoutMs;
+    }
+
+    static long nowMs() {
+        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
+    }
+
+    static TarryException asException(JsonNode error) {
+        return new TarryException(
+                error.path("code").asText(), error.path("message").asText());
+    }
+
+    /** Queues a schedule or a cancel. With {@code mayWait}, waits for room for up to the time-out. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Releasing cannot fail.
+    CompletableFuture<JsonNode> submit(byte[] line, boolean mayWait) {
+        Request request = new Request(line, new CompletableFuture<>(), nowMs() + timeoutMs, Sort.COMMAND);
+        long bytes = (long) line.length + OVERHEAD_BYTES;
+        synchronized (this) {
+            while (heldBytes >= MAX_HELD_BYTES && !closed) {
+                if (!mayWait || !waitUntil(request.deadlineMs())) {
+                    return CompletableFuture.failedFuture(
+                            new TarryException(ErrorCode.UNAVAILABLE, "too many requests wait for the bridge"));
+                }
+            }
+            if (closed) {
+                return CompletableFuture.failedFuture(closedError());
+            }
+            heldBytes += bytes;
+            unsent.add(request);
+            notifyAll();
+        }
+        request.reply().whenComplete((reply, error) -> release(bytes));
+        return request.reply();
+    }
+
+    /** A request for this connection only. The future never completes if that ends first. */
+    synchronized CompletableFuture<JsonNode> ask(BridgeSocket on, byte[] line) {
+        Request request = new Request(line, Sort.QUESTION);
+        if (on.equals(link)) {
+            urgent.add(request);
+            notifyAll();
+        }
+        return request.reply();
+    }
+
+    /** A line for this connection only, that is answered only if it is wrong. The future then fails. */
+    synchronized CompletableFuture<JsonNode> tellRefusable(BridgeSocket on, byte[] line) {
+        Request request = new Request(line, Sort.REFUSABLE);
+        if (on.equals(link)) {
+            urgent.add(request);
+            urgent.add(new Request(PING, Sort.QUESTION));
+            notifyAll();
+        }
+        return request.reply();
+    }
+
+    /** A line for this connection only, that has no reply. */
+    synchronized void tell(BridgeSocket on, byte[] line) {
+        if (on.equals(link)) {
+            unanswered.add(line);
+            notifyAll();
+        }
+    }
+
+    synchronized void connected(BridgeSocket opened) {
+        link = opened;
+        trouble = "it did not answer";
+    }
+
+    synchronized void disconnected(String why) {
+        link = null;
+        trouble = why;
+        rewind();
+        sent.clear();
+        urgent.clear();
+        unanswered.clear();
+        notifyAll();
+    }
+
+    /** The lines to write next: empty if there are none by the deadline, and null once this connection has ended. */
+    synchronized @Nullable List<byte[]> take(BridgeSocket on, long deadlineMs) {
+        while (on.equals(link)) {
+            List<byte[]> lines = new ArrayList<>(unanswered);
+            unanswered.clear();
+            boolean paused = nowMs() < pausedUntilMs;
+            while (lines.size() < LINES_A_WRITE && !(urgent.isEmpty() && (paused || unsent.isEmpty()))) {
+                Request request = urgent.isEmpty() ? unsent.remove() : urgent.remove();
+                sent.add(request);
+                lines.add(request.line());
+            }
+            if (!lines.isEmpty() || !waitUntil(paused ? Math.min(deadlineMs, pausedUntilMs) : deadlineMs)) {
+                return lines;
+            }
+        }
+        return null;
+    }
+
+    /** False if no request was waiting for it. */
+    boolean answer(JsonNode reply) {
+        boolean error = reply.path("kind").asText().equals("error");
+        Request request;
+        synchronized (this) {
+            if (!error && !sent.isEmpty() && sent.element().sort() == Sort.REFUSABLE) {
+                sent.remove();
+            }
+            request = sent.peek();
+            if (request == null) {
+                return false;
+            }
+            if (error && request.command() && reply.path("code").asText().equals(ErrorCode.UNAVAILABLE.code())) {
+                trouble = reply.path("message").asText();
+                pausedUntilMs = nowMs() + UNAVAILABLE_PAUSE_MS;
+                rewind();
+                sent.remove();
+                notifyAll();
+                return true;
+            }
+            sent.remove();
+        }
+        if (error) {
+            request.reply().completeExceptionally(asException(reply));
+        } else {
+            request.reply().complete(reply);
+        }
+        return true;
+    }
+
+    /** Fails the requests whose time is up. */
+    void expire() {
+        long now = nowMs();
+        List<Request> late = new ArrayList<>();
+        String why;
+        synchronized (this) {
+            why = trouble;
+            sent.stream().filter(request -> request.deadlineMs() <= now).forEach(late::add);
+            while (!unsent.isEmpty() && unsent.element().deadlineMs() <= now) {
+                late.add(unsent.remove());
+            }
+        }
+        late.forEach(request -> request.reply()
+                .completeExceptionally(new TarryException(
+                        ErrorCode.UNAVAILABLE,
+                        "the bridge did not confirm the request in " + timeoutMs + " ms (" + why
+                                + "); it may or may not be stored")));
+    }
+
+    void failAll(TarryException why) {
+        List<Request> all;
+        synchronized (this) {
+            all = new ArrayList<>(sent);
+            all.addAll(unsent);
+            unsent.clear();
+        }
+        all.forEach(request -> request.reply().completeExceptionally(why));
+    }
+
+    /** Takes no more requests, and waits until the deadline for the answers to those it has. */
+    synchronized void drain(long deadlineMs) {
+        closed = true;
+        notifyAll();
+        boolean time = true;
+        while (heldBytes > 0 && time) {
+            time = waitUntil(deadlineMs);
+        }
+    }
+
+    static TarryException closedError() {
+        return new TarryException(ErrorCode.UNAVAILABLE, "the client is closed");
+    }
+
+    /** Puts the sent commands back to be sent, and leaves stand-ins to swallow the replies that are on their way. */
+    private void rewind() {
+        for (int left = sent.size(); left > 0; left--) {
+            Request request = sent.removeLast();
+            if (request.command() && !request.reply().isDone()) {
+                unsent.addFirst(request);
+            }
+            sent.addFirst(request.command() ? new Request(new byte[0], Sort.QUESTION) : request);
+        }
+    }
+
+    private synchronized void release(long bytes) {
+        boolean wasFull = heldBytes >= MAX_HELD_BYTES;
+        heldBytes -= bytes;
+        if (wasFull || heldBytes == 0) {
+            notifyAll();
+        }
+    }
+
+    /** False if the time is up, or the thread is interrupted. */
+    @SuppressWarnings("WaitNotInLoop") // Each caller is the loop.
+    private boolean waitUntil(long deadlineMs) {
+        long leftMs = deadlineMs - nowMs();
+        try {
+            if (leftMs > 0) {
+                wait(leftMs);
+            }
+            return leftMs > 0;
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            return false;
+        }
+    }
+}

@@ -1,0 +1,174 @@
+package dev.tarry.client;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ErrorCode;
+import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Keeps a client connected. One thread connects and reads, one writes, and one times requests out. */
+@SuppressWarnings("FutureReturnValueIgnored") // A missing pong shows as silence, and expiring cannot fail.
+final class ReconnectLoop {
+    private static final Logger LOG = LoggerFactory.getLogger(TarryClient.class);
+    private static final long FIRST_BACKOFF_MS = 100;
+    private static final long MAX_BACKOFF_MS = 5000;
+    private static final long EXPIRE_EVERY_MS = 100;
+    private static final long FAREWELL_MS = 1000;
+
+    private final ClientOptions options;
+    private final PendingRequests exchange;
+    private final HandlerDispatcher receiver;
+    private final Thread reader = new Thread(this::run, "tarry-client");
+    private final ScheduledExecutorService timer =
+            Executors.newSingleThreadScheduledExecutor(task -> daemon("tarry-client-timer", task));
+    private final CountDownLatch stop = new CountDownLatch(1);
+    private volatile BridgeSocket link = new BridgeSocket();
+    private volatile boolean connected;
+
+    ReconnectLoop(ClientOptions options, PendingRequests exchange, HandlerDispatcher receiver) {
+        this.options = options;
+        this.exchange = exchange;
+        this.receiver = receiver;
+    }
+
+    static Thread daemon(String name, Runnable task) {
+        Thread thread = new Thread(task, name);
+        thread.setDaemon(true);
+        return thread;
+    }
+
+    void start() {
+        timer.scheduleWithFixedDelay(exchange::expire, EXPIRE_EVERY_MS, EXPIRE_EVERY_MS, TimeUnit.MILLISECONDS);
+        reader.setDaemon(false);
+        reader.start();
+    }
+
+    boolean isConnected() {
+        return connected;
+    }
+
+    boolean isOwnThread() {
+        return Thread.currentThread().equals(reader);
+    }
+
+    /** Waits a moment for the bridge to have read every ack. */
+    void flush() throws InterruptedException {
+        try {
+            if (connected) {
+                exchange.ask(link, PendingRequests.PING).get(FAREWELL_MS, TimeUnit.MILLISECONDS);
+            }
+        } catch (ExecutionException | TimeoutException e) {
+            LOG.debug("The bridge at {} did not confirm the last acks", options);
+        }
+    }
+
+    void stop() {
+        stop.countDown();
+        link.close();
+        timer.shutdownNow();
+    }
+
+    private void run() {
+        long backoffMs = FIRST_BACKOFF_MS;
+        try {
+            do {
+                long startedMs = PendingRequests.nowMs();
+                String why = serve();
+                boolean lasted = connected && PendingRequests.nowMs() - startedMs > MAX_BACKOFF_MS;
+                backoffMs = lasted ? FIRST_BACKOFF_MS : Math.min(MAX_BACKOFF_MS, backoffMs * 2);
+                connected = false;
+                exchange.disconnected(why);
+                if (stop.getCount() > 0) {
+                    LOG.warn("No connection to the bridge at {}, and trying again: {}", options, why);
+                }
+            } while (!stop.await(
+                    ThreadLocalRandom.current().nextLong(backoffMs / 2, backoffMs), TimeUnit.MILLISECONDS));
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } finally {
+            connected = false;
+            exchange.drain(PendingRequests.nowMs());
+            refuseAll(PendingRequests.closedError());
+        }
+    }
+
+    /** Lasts as long as one connection, and returns why that ended. */
+    private String serve() {
+        try (BridgeSocket opened = new BridgeSocket()) {
+            link = opened;
+            if (stop.getCount() == 0) {
+                return "the client is closed";
+            }
+            opened.connect(options);
+            greet(opened);
+            exchange.connected(opened);
+            receiver.connected(opened);
+            connected = true;
+            daemon("tarry-client-writer", () -> write(opened)).start();
+            while (true) {
+                dispatch(opened, opened.read());
+            }
+        } catch (TarryException refused) {
+            if (!refused.code().equals(ErrorCode.UNAVAILABLE.code())) {
+                refuseAll(refused);
+            }
+            return String.valueOf(refused.getMessage());
+        } catch (IOException | RuntimeException e) {
+            return e.toString();
+        }
+    }
+
+    /** Presents the token. A bridge that turns this client away says so here, before any request could be blamed. */
+    private void greet(BridgeSocket opened) throws IOException {
+        opened.write(List.of(JsonForm.object(json -> {
+            json.writeStringField("kind", "ping");
+            json.writeStringField("token", options.token());
+        })));
+        JsonNode reply = opened.read();
+        if (reply.path("kind").asText().equals("error")) {
+            throw PendingRequests.asException(reply);
+        }
+    }
+
+    private void dispatch(BridgeSocket from, JsonNode line) {
+        switch (line.path("kind").asText()) {
+            case "delivery" -> receiver.deliver(from, line);
+            case "ping" -> exchange.tell(from, PendingRequests.PONG);
+            case "ack", "cancelled", "registered", "pong", "error" -> {
+                if (!exchange.answer(line)) {
+                    LOG.warn("The bridge at {} says: {}", options, line);
+                }
+            }
+            default -> LOG.debug("Ignoring a kind of line that only a later client knows");
+        }
+    }
+
+    private void write(BridgeSocket to) {
+        try (to) {
+            long pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
+            for (List<byte[]> lines = List.of(); lines != null; lines = exchange.take(to, pingAtMs)) {
+                to.write(lines);
+                if (PendingRequests.nowMs() >= pingAtMs) {
+                    pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
+                    exchange.ask(to, PendingRequests.PING);
+                }
+            }
+        } catch (IOException e) {
+            LOG.debug("Writing to the bridge at {} failed", options, e);
+        }
+    }
+
+    private void refuseAll(TarryException why) {
+        exchange.failAll(why);
+        receiver.failUnconfirmed(why);
+    }
+}

@@ -1,0 +1,98 @@
+package dev.tarry.engine.metrics;
+
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.store.CommittedState;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.Timer;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.LongStream;
+
+/** The engine's metrics. Their names are a promise to users. */
+public final class EngineMetrics implements AutoCloseable {
+    private static final long OVERDUE_MS = 1_000;
+    private static final long MAX_OVERDUE_COUNTED = 10_000;
+
+    public final Counter accepted;
+    public final Counter replaced;
+    public final Counter cancelled;
+    public final Counter forwarded;
+    public final Counter deliveries;
+    public final Counter restored;
+    public final Counter catchUpTimeouts;
+    public final Counter inputLost;
+    public final Counter transactions;
+    public final Counter transactionFailures;
+    public final Timer lateness;
+    private final MeterRegistry registry;
+    private final List<Gauge> gauges = new ArrayList<>();
+
+    public EngineMetrics(MeterRegistry registry, ActivePartitions active, Clock clock) {
+        this.registry = registry;
+        accepted = counter("tarry.schedules.accepted", "Schedules accepted");
+        replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
+        cancelled = counter("tarry.schedules.cancelled", "Pending schedules that were cancelled");
+        forwarded =
+                counter("tarry.commands.forwarded", "Commands found away from their id's partition, and sent there");
+        deliveries = counter("tarry.deliveries", "Deliveries committed to a route's topic");
+        restored = counter("tarry.restored.records", "Changelog records read to bring local state up to date");
+        catchUpTimeouts = counter("tarry.catchup.timeouts", "Times that firing went on after waiting catchup.max");
+        inputLost = counter("tarry.input.lost.records", "Input offsets that retention removed before they were read");
+        transactions = counter("tarry.transactions", "Transactions committed");
+        transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
+        lateness = Timer.builder("tarry.delivery.lateness")
+                .description("From a delivery's due time to its commit")
+                .serviceLevelObjectives(
+                        LongStream.of(5, 10, 15, 25, 50, 100, 250, 500, 1_000, 5_000, 15_000, 60_000, 300_000)
+                                .mapToObj(Duration::ofMillis)
+                                .toArray(Duration[]::new))
+                .register(registry);
+        // A series that starts at zero lets an alert see the first dead letter.
+        List.of(
+                        ErrorCode.MALFORMED,
+                        ErrorCode.BAD_ROUTE,
+                        ErrorCode.BAD_TIME,
+                        ErrorCode.TOO_LARGE,
+                        ErrorCode.TOO_FAR,
+                        ErrorCode.FORBIDDEN,
+                        ErrorCode.TOO_MANY_ROUTES,
+                        ErrorCode.ROUTE_UNAVAILABLE,
+                        ErrorCode.EXPIRED)
+                .forEach(this::deadLetters);
+        gauge("tarry.engine.partitions", "Partitions that this instance fires", active::size);
+        gauge(
+                "tarry.schedules.pending",
+                "Schedules pending in those partitions",
+                () -> active.sum(CommittedState::pending));
+        gauge(
+                "tarry.schedules.overdue",
+                "Pending schedules that are over a second late, counted up to 10,000 a partition",
+                () -> active.sum(state -> state.countDue(clock.millis() - OVERDUE_MS, MAX_OVERDUE_COUNTED)));
+    }
+
+    public Counter deadLetters(ErrorCode code) {
+        return Counter.builder("tarry.dead.letters")
+                .description("Dead letters written")
+                .tag("code", code.code())
+                .register(registry);
+    }
+
+    public void gauge(String name, String description, Supplier<Number> value) {
+        gauges.add(Gauge.builder(name, value).description(description).register(registry));
+    }
+
+    /** Gauges go, so that an engine started later on this registry can have their names. */
+    @Override
+    public void close() {
+        gauges.forEach(registry::remove);
+    }
+
+    private Counter counter(String name, String description) {
+        return Counter.builder(name).description(description).register(registry);
+    }
+}

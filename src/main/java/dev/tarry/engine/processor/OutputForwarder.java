@@ -1,0 +1,97 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.format.DeadLetters;
+import dev.tarry.format.Deliveries;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
+import dev.tarry.format.Letter;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.TopicState;
+import java.time.Clock;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.common.header.Headers;
+import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.processor.api.Record;
+import org.jspecify.annotations.Nullable;
+
+/** Everything that a task writes to a topic, all within its transaction. */
+public final class OutputForwarder {
+    private final ProcessorContext<byte[], OutputRecord> context;
+    private final Installation installation;
+    private final String internalTopic;
+    private final Clock clock;
+    private final UncommittedMetrics counts;
+
+    /** A record's value, and where it goes. */
+    public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
+
+    OutputForwarder(ProcessorContext<byte[], OutputRecord> context, EngineContext engine, UncommittedMetrics counts) {
+        this.context = context;
+        this.installation = engine.installation();
+        this.internalTopic = installation.names().internal();
+        this.clock = engine.clock();
+        this.counts = counts;
+    }
+
+    /** Returns false if it had to become a dead letter: a write that the broker refuses would fail its neighbours. */
+    boolean deliver(Delivery delivery, TopicState.Ready topic, long nowMs) {
+        Integer chosen = delivery.message().partition();
+        if (chosen != null && chosen >= topic.partitions() && delivery.attempt() == 1) {
+            giveUp(
+                    delivery,
+                    new Refusal(
+                            ErrorCode.BAD_ROUTE,
+                            "partition " + chosen + " was asked for, but " + topic.topic() + " has "
+                                    + topic.partitions()
+                                    + ", from 0; add partitions and replay this, or name another"));
+            return false;
+        }
+        byte[] key = delivery.key().array();
+        byte[] value = ByteString.unwrap(delivery.message().payload());
+        Headers headers = Deliveries.headers(delivery);
+        long bytes = Deliveries.recordBytes(key, value, headers);
+        if (bytes > topic.maxRecordBytes()) {
+            giveUp(
+                    delivery,
+                    new Refusal(
+                            ErrorCode.TOO_LARGE,
+                            "the delivery takes " + bytes + " bytes, and " + topic.topic() + " accepts "
+                                    + topic.maxRecordBytes() + "; raise its max.message.bytes and replay this"));
+            return false;
+        }
+        int partition = chosen != null && chosen < topic.partitions()
+                ? chosen
+                : topic.partitions() == 1 ? 0 : TopicNames.home(delivery.key(), topic.partitions());
+        context.forward(new Record<>(key, new OutputRecord(topic.topic(), partition, value), nowMs, headers));
+        return true;
+    }
+
+    void giveUp(Delivery delivery, Refusal refusal) {
+        deadLetter(DeadLetters.failed(delivery, refusal, installation.deadLetterBytes()), refusal);
+    }
+
+    void refuse(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
+        String source = Deliveries.position(record);
+        int maxBytes = installation.deadLetterBytes();
+        deadLetter(
+                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, maxBytes),
+                refusal);
+    }
+
+    void sendInternal(int partition, ByteString id, Envelope envelope) {
+        OutputRecord outputRecord = new OutputRecord(internalTopic, partition, Envelopes.encode(envelope));
+        context.forward(new Record<>(id.array(), outputRecord, clock.millis()));
+    }
+
+    /** Dead letters share one partition, so that they can be read in the order they happened. */
+    private void deadLetter(Letter letter, Refusal refusal) {
+        OutputRecord outputRecord = new OutputRecord(installation.names().deadLetters(), 0, letter.value());
+        context.forward(new Record<>(letter.key(), outputRecord, clock.millis(), letter.headers()));
+        counts.deadLetter(refusal.code());
+    }
+}

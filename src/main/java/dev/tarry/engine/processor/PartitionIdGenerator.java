@@ -1,0 +1,25 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.topics.TopicNames;
+import java.util.UUID;
+
+/** Generates ids whose home is a given partition, so that their schedules need no forwarding. */
+record PartitionIdGenerator(int partition, int partitions) {
+
+    /** One try in {@code partitions} succeeds, so this many never fail together. */
+    private static final int TRIES_PER_PARTITION = 1_000;
+
+    ByteString next() {
+        // Drawing is what costs, so one random UUID is counted up from.
+        UUID start = UUID.randomUUID();
+        for (long i = 0; i < (long) TRIES_PER_PARTITION * partitions; i++) {
+            UUID candidate = new UUID(start.getMostSignificantBits(), start.getLeastSignificantBits() ^ i);
+            ByteString id = ByteString.utf8(candidate.toString());
+            if (TopicNames.home(id, partitions) == partition) {
+                return id;
+            }
+        }
+        throw new IllegalStateException("partition " + partition + " is not one of " + partitions);
+    }
+}

@@ -1,0 +1,51 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.schedule.ErrorCode;
+import java.time.Clock;
+import java.util.Arrays;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+
+/** What a task has done in its open transaction. It reaches the metrics only if that commits. */
+final class UncommittedMetrics {
+    int accepted;
+    int replaced;
+    int cancelled;
+    int forwarded;
+
+    private final Map<ErrorCode, Integer> deadLetters = new EnumMap<>(ErrorCode.class);
+    private long[] dueTimesMs = new long[64];
+    private int delivered;
+
+    void delivered(long dueAtMs) {
+        if (delivered == dueTimesMs.length) {
+            dueTimesMs = Arrays.copyOf(dueTimesMs, 2 * delivered);
+        }
+        dueTimesMs[delivered++] = dueAtMs;
+    }
+
+    void deadLetter(ErrorCode code) {
+        deadLetters.merge(code, 1, Integer::sum);
+    }
+
+    void publish(EngineMetrics metrics, Clock clock) {
+        metrics.accepted.increment(accepted);
+        metrics.replaced.increment(replaced);
+        metrics.cancelled.increment(cancelled);
+        metrics.forwarded.increment(forwarded);
+        metrics.deliveries.increment(delivered);
+        deadLetters.forEach((code, count) -> metrics.deadLetters(code).increment(count));
+        long nowMs = clock.millis();
+        for (int i = 0; i < delivered; i++) {
+            metrics.lateness.record(Math.max(0, nowMs - dueTimesMs[i]), TimeUnit.MILLISECONDS);
+        }
+        accepted = 0;
+        replaced = 0;
+        cancelled = 0;
+        forwarded = 0;
+        delivered = 0;
+        deadLetters.clear();
+    }
+}

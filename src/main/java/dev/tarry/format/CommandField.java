@@ -1,0 +1,66 @@
+package dev.tarry.format;
+
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** What a command may say, under its name as a header and its name in JSON. */
+enum CommandField {
+    ID("tarry-id", "id"),
+    ROUTE("tarry-route", "route_key"),
+    FIRE_AT("tarry-fire-at", "fire_at"),
+    DELAY("tarry-delay", "delay"),
+    COMPRESSION("tarry-compression", "compression"),
+    PARTITION("tarry-partition", "partition"),
+    IF_EXISTS("tarry-if-exists", "if_exists"),
+    EXPIRE_AFTER("tarry-expire-after", "expire_after"),
+    SPREAD("tarry-spread", "spread"),
+    EVERY("tarry-every", "every"),
+    CRON("tarry-cron", "cron"),
+    ZONE("tarry-zone", "zone"),
+    UNTIL("tarry-until", "until"),
+    COUNT("tarry-count", "count"),
+    MISSED("tarry-missed", "missed"),
+    NEXT_OCCURRENCE("tarry-next-occurrence", "next_occurrence"),
+    /** Written on deliveries and ignored in commands, so that a delivery can be scheduled again as it is. */
+    DUE_AT("tarry-due-at", "due_at"),
+    /** Likewise. */
+    OCCURRENCE("tarry-occurrence", "occurrence");
+
+    static final List<CommandField> ALL = List.of(values());
+    static final List<String> HEADERS = ALL.stream().map(field -> field.header).toList();
+
+    private static final String PREFIX = "tarry-";
+    private static final Map<String, CommandField> BY_HEADER =
+            Arrays.stream(values()).collect(Collectors.toMap(field -> field.header, Function.identity()));
+
+    final String header;
+    final String json;
+
+    CommandField(String header, String json) {
+        this.header = header;
+        this.json = json;
+    }
+
+    /** Whether a header's name is one of Tarry's own, known or not. */
+    static boolean isReserved(String header) {
+        return header.regionMatches(true, 0, PREFIX, 0, PREFIX.length());
+    }
+
+    static @Nullable CommandField ofHeader(String header) {
+        CommandField field = BY_HEADER.get(header);
+        return field != null ? field : BY_HEADER.get(header.toLowerCase(Locale.ROOT));
+    }
+
+    /** Whether its header may be an 8-byte big-endian number. */
+    boolean isNumeric() {
+        return switch (this) {
+            case FIRE_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE -> true;
+            default -> false;
+        };
+    }
+}

@@ -1,0 +1,73 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.databind.DeserializationFeature;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import com.fasterxml.jackson.databind.util.RawValue;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
+
+/** The API's own JSON. Schedules are read and written by {@code format}. */
+final class ApiJson {
+    private static final int SMALL_BYTES = 64 << 10;
+    private static final ObjectMapper MAPPER = new ObjectMapper(JsonFactory.builder()
+                    // A payload is one string, and the body's own limit bounds it.
+                    .streamReadConstraints(StreamReadConstraints.builder()
+                            .maxStringLength(Integer.MAX_VALUE)
+                            .build())
+                    .build())
+            .enable(DeserializationFeature.FAIL_ON_TRAILING_TOKENS);
+
+    private ApiJson() {}
+
+    static ObjectNode object() {
+        return MAPPER.createObjectNode();
+    }
+
+    static ObjectNode error(Refusal refusal) {
+        return object().put("code", refusal.code().code()).put("message", refusal.getMessage());
+    }
+
+    /** An object that one of the format's writers fills. */
+    static JsonNode written(JsonForm.Body body) {
+        return MAPPER.getNodeFactory()
+                .rawValueNode(new RawValue(new String(JsonForm.object(body), StandardCharsets.UTF_8)));
+    }
+
+    static JsonNode read(byte[] bytes) {
+        try {
+            return MAPPER.readTree(bytes);
+        } catch (IOException e) {
+            throw new Refusal(ErrorCode.MALFORMED, "the body is not JSON");
+        }
+    }
+
+    static JsonParser parser(byte[] bytes) throws IOException {
+        return MAPPER.createParser(bytes);
+    }
+
+    /** A request's small body. A tree of a large one would take many times its size. */
+    static JsonNode readSmall(byte[] bytes) {
+        if (bytes.length > SMALL_BYTES) {
+            throw new Refusal(ErrorCode.TOO_LARGE, "the body is over " + SMALL_BYTES + " bytes");
+        }
+        return read(bytes);
+    }
+
+    static byte[] write(JsonNode node) {
+        try {
+            return MAPPER.writeValueAsBytes(node);
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

@@ -1,0 +1,70 @@
+package dev.tarry.http;
+
+import dev.tarry.access.Grant;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A request that has passed the guard.
+ *
+ * @param path the values of the endpoint's {@code {placeholders}}
+ * @param token as the caller sent it, to be shown to other instances on the caller's behalf
+ */
+record ApiRequest(
+        Map<String, ByteString> path,
+        QueryParams query,
+        String contentType,
+        Grant grant,
+        @Nullable String token,
+        byte[] body) {
+
+    ApiRequest withBody(byte[] bytes) {
+        return new ApiRequest(path, query, contentType, grant, token, bytes);
+    }
+
+    ByteString id() {
+        ByteString id = Objects.requireNonNull(path.get("id"));
+        if (id.size() == 0 || id.size() > Command.MAX_ID_BYTES) {
+            throw new Refusal(
+                    ErrorCode.MALFORMED, "the id has " + id.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
+        }
+        return id;
+    }
+
+    /** The route in the path, which the caller's token must allow. */
+    Route route() {
+        String key = Objects.requireNonNull(path.get("route")).text();
+        if (key == null) {
+            throw new Refusal(ErrorCode.BAD_ROUTE, "the route in the path is not UTF-8");
+        }
+        return allowed(key);
+    }
+
+    /** The route in the query, likewise. */
+    @Nullable
+    Route routeFilter() {
+        String key = query.text("route");
+        return key == null ? null : allowed(key);
+    }
+
+    /** The route in the path, for anything but a look-up: a connection's own route is not for others to use. */
+    Route sharedRoute() {
+        Route route = route();
+        if (route.isConnection()) {
+            throw new Refusal(ErrorCode.FORBIDDEN, "the route " + route + " belongs to one TCP connection alone");
+        }
+        return route;
+    }
+
+    private Route allowed(String key) {
+        Route route = new Route(key);
+        grant.check(route);
+        return route;
+    }
+}

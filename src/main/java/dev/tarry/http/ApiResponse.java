@@ -1,0 +1,49 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+
+/** A whole answer. None is streamed: every list is paged. */
+record ApiResponse(int status, Map<String, String> headers, byte[] body) {
+    static ApiResponse of(int status, String contentType, byte[] body) {
+        return new ApiResponse(status, Map.of("Content-Type", contentType), body);
+    }
+
+    static ApiResponse json(int status, JsonNode node) {
+        byte[] json = ApiJson.write(node);
+        byte[] line = Arrays.copyOf(json, json.length + 1);
+        line[json.length] = '\n';
+        ApiResponse response = of(status, "application/json", line);
+        return switch (status) {
+            case 401 -> response.with("WWW-Authenticate", "Bearer");
+            case 503 -> response.with("Retry-After", "1");
+            default -> response;
+        };
+    }
+
+    static ApiResponse refused(Refusal refusal) {
+        return json(statusOf(refusal.code()), ApiJson.error(refusal));
+    }
+
+    static int statusOf(ErrorCode code) {
+        return switch (code) {
+            case MALFORMED, BAD_ROUTE, BAD_TIME, TOO_FAR, EXPIRED, TOO_MANY_ATTEMPTS -> 400;
+            case UNAUTHORIZED -> 401;
+            case FORBIDDEN -> 403;
+            case NOT_FOUND -> 404;
+            case TOO_MANY_ROUTES, ROUTE_UNAVAILABLE -> 409;
+            case TOO_LARGE -> 413;
+            case UNAVAILABLE -> 503;
+        };
+    }
+
+    ApiResponse with(String header, String value) {
+        Map<String, String> more = new HashMap<>(headers);
+        more.put(header, value);
+        return new ApiResponse(status, more, body);
+    }
+}

@@ -1,0 +1,148 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Grant;
+import dev.tarry.engine.Queries;
+import dev.tarry.format.JsonForm;
+import dev.tarry.http.PeerQuery.Rows;
+import dev.tarry.http.PeerQuery.Slots;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.store.CommittedState.Found;
+import dev.tarry.store.Position;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Answers questions from this instance's own partitions, showing only the routes that the caller's token allows. */
+final class LocalQueryExecutor {
+    private static final int CHUNK_BYTES = 32 << 20;
+    private static final int FIRST_CHUNK_ROWS = 4;
+    /** Counting reads whole rows, so very large payloads could make even a capped count slow. */
+    private static final long TIMELINE_NANOS = Duration.ofSeconds(3).toNanos();
+
+    private final Queries queries;
+    /** As many rows as are safe to read at once, if each is as large as a schedule can be. */
+    private final int chunkRows;
+
+    LocalQueryExecutor(Queries queries, Limits limits) {
+        this.queries = queries;
+        chunkRows = Math.max(1, Math.min(128, CHUNK_BYTES / limits.recordBytes()));
+    }
+
+    JsonNode answer(PeerQuery peerQuery, List<Integer> partitions, Grant grant) {
+        if (peerQuery instanceof Rows rows) {
+            SchedulePage page = new SchedulePage(rows.limit());
+            partitions.forEach(partition -> collect(rows, partition, grant, page));
+            return page.forMerging();
+        }
+        ObjectNode byRoute = ApiJson.object();
+        if (peerQuery instanceof Slots slots) {
+            long endNanos = System.nanoTime() + TIMELINE_NANOS;
+            for (Route route : slots.routes()) {
+                grant.check(route);
+                int[] counts = new int[Slots.COUNT];
+                partitions.forEach(partition -> count(slots, route, partition, counts, endNanos));
+                Arrays.stream(counts).forEach(byRoute.putArray(route.key())::add);
+            }
+            return byRoute;
+        }
+        for (int partition : partitions) {
+            queries.counts(partition).forEach((route, count) -> {
+                if (grant.allows(route)) {
+                    byRoute.put(route.key(), byRoute.path(route.key()).asLong() + count);
+                }
+            });
+        }
+        return byRoute;
+    }
+
+    private void collect(Rows rows, int partition, Grant grant, SchedulePage page) {
+        Route named = rows.route();
+        Set<Route> present =
+                named != null ? Set.of(named) : queries.counts(partition).keySet();
+        List<Route> allowed = present.stream().filter(grant::allows).toList();
+        ByteString id = rows.id();
+        if (id != null) {
+            lookUp(rows, id, partition, allowed, page);
+        } else if (named == null && allowed.size() == present.size()) {
+            scan(rows, null, partition, grant, page);
+        } else {
+            // One seek for each allowed route, so that a token with a rare route does not wade through the others.
+            allowed.forEach(route -> scan(rows, route, partition, grant, page));
+        }
+    }
+
+    private void lookUp(Rows rows, ByteString id, int partition, List<Route> routes, SchedulePage page) {
+        long rank = 0;
+        for (Route route :
+                routes.stream().sorted(Comparator.comparing(Route::key)).toList()) {
+            Schedule schedule = queries.find(partition, route, id).orElse(null);
+            if (schedule != null) {
+                ScheduleCursor cursorAt = new ScheduleCursor(schedule.dueAtMs(), partition, rank++);
+                if (!cursorAt.isBefore(rows.from()) && cursorAt.dueAtMs() <= rows.toMs()) {
+                    page.offer(cursorAt, json(schedule));
+                }
+            }
+        }
+    }
+
+    private void scan(Rows rows, @Nullable Route route, int partition, Grant grant, SchedulePage page) {
+        Position from = rows.from().within(partition);
+        for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
+            List<Found> chunk = queries.page(partition, route, from, Math.min(rows.toMs(), page.lastWantedMs()), size);
+            for (Found found : chunk) {
+                ScheduleCursor cursorAt = new ScheduleCursor(
+                        found.position().timeMs(), partition, found.position().arrival());
+                if (!page.wants(cursorAt)) {
+                    return;
+                }
+                if (grant.allows(found.schedule().route())) {
+                    page.offer(cursorAt, json(found.schedule()));
+                }
+                from = found.position().next();
+            }
+            if (chunk.size() < size) {
+                return;
+            }
+        }
+    }
+
+    /** Each step either counts a row or skips a slot that is full, so there are at most COUNT * (CAP + 1) of them. */
+    private void count(Slots slots, Route route, int partition, int[] counts, long endNanos) {
+        long lastMs = slots.fromMs() + Slots.COUNT * slots.stepMs() - 1;
+        Position from = new Position(slots.fromMs(), 0);
+        while (from.timeMs() <= lastMs) {
+            if (System.nanoTime() - endNanos > 0) {
+                throw new Refusal(ErrorCode.UNAVAILABLE, "counting takes too long; choose one route or less time");
+            }
+            int slot = (int) ((from.timeMs() - slots.fromMs()) / slots.stepMs());
+            if (counts[slot] == Slots.CAP) {
+                from = new Position(slots.fromMs() + (slot + 1) * slots.stepMs(), 0);
+                continue;
+            }
+            List<Found> chunk = queries.page(partition, route, from, lastMs, chunkRows);
+            for (Found found : chunk) {
+                slot = (int) ((found.position().timeMs() - slots.fromMs()) / slots.stepMs());
+                counts[slot] = Math.min(counts[slot] + 1, Slots.CAP);
+                from = found.position().next();
+            }
+            if (chunk.size() < chunkRows) {
+                return;
+            }
+        }
+    }
+
+    private static String json(Schedule schedule) {
+        return new String(JsonForm.write(schedule), StandardCharsets.UTF_8);
+    }
+}

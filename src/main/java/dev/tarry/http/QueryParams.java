@@ -1,0 +1,64 @@
+package dev.tarry.http;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Spelling;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A request's query parameters. An empty one counts as absent. */
+final class QueryParams {
+    private final Map<String, ByteString> values = new HashMap<>();
+
+    /** Refuses a name outside {@code known}: a misspelt filter would otherwise list everything. */
+    QueryParams(String raw, List<String> known) {
+        if (known.isEmpty()) {
+            return;
+        }
+        for (String pair : raw.split("&")) {
+            String[] parts = pair.replace('+', ' ').split("=", 2);
+            String name = parts[0].toLowerCase(Locale.ROOT);
+            if (!name.isEmpty() && !known.contains(name)) {
+                throw malformed("there is no parameter " + Refusal.quote(name) + "; the nearest is "
+                        + Spelling.nearest(name, known));
+            }
+            if (parts.length == 2 && !parts[1].isEmpty() && values.put(name, Percent.decode(parts[1])) != null) {
+                throw malformed("the parameter " + name + " is given twice; give it once");
+            }
+        }
+    }
+
+    @Nullable
+    ByteString bytes(String name) {
+        return values.get(name);
+    }
+
+    @Nullable
+    String text(String name) {
+        ByteString value = values.get(name);
+        String text = value == null ? null : value.text();
+        if (value != null && text == null) {
+            throw malformed("the parameter " + name + " is not UTF-8");
+        }
+        return text;
+    }
+
+    int count(String name, int absent, int max) {
+        String text = text(name);
+        if (text == null) {
+            return absent;
+        }
+        if (!text.matches("0*[1-9][0-9]{0,8}") || Integer.parseInt(text) > max) {
+            throw malformed("the parameter " + name + " cannot be " + Refusal.quote(text) + "; use 1 to " + max);
+        }
+        return Integer.parseInt(text);
+    }
+
+    private static Refusal malformed(String message) {
+        return new Refusal(ErrorCode.MALFORMED, message);
+    }
+}

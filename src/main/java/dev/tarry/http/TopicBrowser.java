@@ -1,0 +1,118 @@
+package dev.tarry.http;
+
+import dev.tarry.config.Settings;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.KafkaClients;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.consumer.CloseOptions;
+import org.apache.kafka.clients.consumer.Consumer;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.AuthorizationException;
+import org.apache.kafka.common.errors.TimeoutException;
+import org.jspecify.annotations.Nullable;
+
+/** Reads committed records at any position. It joins no group, so it takes nothing from anyone. */
+final class TopicBrowser implements AutoCloseable {
+    private static final Duration WAIT = Duration.ofSeconds(5);
+    private static final Duration POLL = Duration.ofMillis(20);
+
+    private final Settings settings;
+    private @Nullable Consumer<byte[], byte[]> consumer;
+
+    /** What a partition holds; {@code end} is exclusive. */
+    record Span(TopicPartition partition, long start, long end) {}
+
+    TopicBrowser(Settings settings) {
+        this.settings = settings;
+    }
+
+    /** In order of partition, and empty if the topic does not exist. */
+    List<Span> spans(String topic) {
+        return using(kafka -> {
+            List<TopicPartition> partitions = IntStream.range(
+                            0, kafka.partitionsFor(topic, WAIT).size())
+                    .mapToObj(number -> new TopicPartition(topic, number))
+                    .toList();
+            Map<TopicPartition, Long> starts = kafka.beginningOffsets(partitions, WAIT);
+            Map<TopicPartition, Long> ends = kafka.endOffsets(partitions, WAIT);
+            return partitions.stream()
+                    .map(each -> new Span(each, starts.getOrDefault(each, 0L), ends.getOrDefault(each, 0L)))
+                    .toList();
+        });
+    }
+
+    /** The first offset with this time or a later one, or the span's end. */
+    long offsetAt(Span span, long timeMs) {
+        return using(kafka -> {
+            OffsetAndTimestamp found = kafka.offsetsForTimes(Map.of(span.partition(), timeMs), WAIT)
+                    .get(span.partition());
+            return found == null ? span.end() : Math.min(found.offset(), span.end());
+        });
+    }
+
+    /**
+     * Offers the span's records in order, until {@code takes} turns one down.
+     *
+     * @return the offset to go on from
+     */
+    long read(Span span, Predicate<ConsumerRecord<byte[], byte[]>> takes) {
+        if (span.start() >= span.end()) {
+            return span.end();
+        }
+        return using(kafka -> {
+            kafka.assign(List.of(span.partition()));
+            kafka.seek(span.partition(), span.start());
+            long endNanos = System.nanoTime() + WAIT.toNanos();
+            try {
+                while (kafka.position(span.partition(), WAIT) < span.end()) {
+                    if (System.nanoTime() - endNanos > 0) {
+                        throw new TimeoutException("no records came");
+                    }
+                    for (ConsumerRecord<byte[], byte[]> record : kafka.poll(POLL)) {
+                        if (record.offset() >= span.end() || !takes.test(record)) {
+                            return Math.min(record.offset(), span.end());
+                        }
+                    }
+                }
+                return span.end();
+            } finally {
+                kafka.unsubscribe();
+            }
+        });
+    }
+
+    @Override
+    public synchronized void close() {
+        if (consumer != null) {
+            consumer.close(CloseOptions.timeout(Duration.ZERO));
+        }
+    }
+
+    private synchronized <T> T using(Function<Consumer<byte[], byte[]>, T> work) {
+        try {
+            if (consumer == null) {
+                Map<String, Object> config = KafkaClients.consumerConfig(settings, "browser");
+                // A fetch that waits at a topic's end holds up the next request on its connection.
+                config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 5);
+                consumer = new KafkaConsumer<>(config);
+            }
+            return work.apply(consumer);
+        } catch (AuthorizationException e) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN, "Kafka does not let Tarry read this (" + e.getMessage() + "); check its ACLs");
+        } catch (KafkaException e) {
+            throw new Refusal(ErrorCode.UNAVAILABLE, "Kafka did not answer (" + e.getMessage() + "); try again");
+        }
+    }
+}

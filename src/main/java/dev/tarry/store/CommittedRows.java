@@ -1,0 +1,132 @@
+package dev.tarry.store;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** One partition's committed rows: it finds them by id or by place, and keeps the two in step when it writes. */
+final class CommittedRows {
+    /** Once this many rows of a queue have gone in one commit, one tombstone covers all that were at its start. */
+    private static final int WORTH_A_RANGE = 64;
+
+    final RocksDatabase database;
+    final IdIndex ids;
+    private final DueQueueRegistry queues;
+    private long rows;
+    private boolean writing;
+
+    CommittedRows(RocksDatabase database, IdIndex ids, DueQueueRegistry queues) {
+        this.database = database;
+        this.ids = ids;
+        this.queues = queues;
+        rows = queues.all().stream().mapToLong(DueQueue::size).sum();
+    }
+
+    /** The rows whose keys differ from this one at most in their route. */
+    List<Row> withSameId(int hash, byte[] key) {
+        return ids.mayHave(hash) ? follow(ids.lookUp(hash), key, queue -> true, database) : List.of();
+    }
+
+    @Nullable
+    Row get(int hash, byte[] key) {
+        if (!ids.mayHave(hash)) {
+            return null;
+        }
+        return exactly(key, follow(ids.lookUp(hash), key, queue -> queue.id.mayHold(key), database));
+    }
+
+    /** As {@link #get}, for any thread. It holds up a commit for no longer than it takes to look in memory. */
+    @Nullable
+    Row getShared(byte[] key) {
+        IdIndex.Lookup lookup;
+        RocksDatabase.Snapshot snapshot;
+        synchronized (this) {
+            requireWhole();
+            lookup = ids.lookUp(ids.hash(key));
+            snapshot = database.snapshot();
+        }
+        try (snapshot) {
+            return exactly(key, follow(lookup, key, queue -> queue.id.mayHold(key), snapshot));
+        }
+    }
+
+    /** Shows a queue's rows from {@code from} up to but not including {@code to}, while the visitor returns true. */
+    void scan(DueQueue queue, Position from, Position to, Predicate<Row> visitor) {
+        database.scanValues(
+                RocksKeys.row(queue.number, from),
+                RocksKeys.row(queue.number, to),
+                value -> visitor.test(Row.ofStored(value, queue)));
+    }
+
+    /** Writes all or nothing. */
+    synchronized void write(TransactionBuffer changes, Collection<DueQueue> touched, Map<Integer, byte[]> notes) {
+        requireWhole();
+        writing = true;
+        WriteBatchEncoder batch = database.batch(512 + 128 * changes.all().size() + (int) changes.writtenBytes());
+        for (DueQueue queue : touched) {
+            rows += queue.size() - queue.committed().size();
+            Position before = queue.committed().from();
+            boolean worthIt = queue.removals() >= WORTH_A_RANGE && before.isBefore(queue.from());
+            queue.clearedTo = worthIt ? queue.from() : Position.START;
+            if (worthIt) {
+                batch.deleteRange(RocksKeys.row(queue.number, before), RocksKeys.row(queue.number, queue.clearedTo));
+            }
+        }
+        RowPointerList pointers = new RowPointerList(new byte[changes.all().size() * RowPointerList.BYTES], 0);
+        for (TransactionBuffer.Change change : changes.all()) {
+            DueQueue queue = change.storedIn;
+            if (queue != null && change.written) {
+                pointers.add(change.hash, queue.number, change.storedAt);
+                if (!change.storedAt.isBefore(queue.clearedTo)) {
+                    batch.deleteRow(RocksKeys.row(queue.number, change.storedAt));
+                }
+            }
+        }
+        for (TransactionBuffer.Change change : changes.all()) {
+            Row row = change.current;
+            if (row != null && change.written) {
+                pointers.add(change.hash, row.queue().number, row.position());
+                batch.put(row);
+            }
+        }
+        ids.write(pointers, rows, database, batch);
+        notes.forEach((number, note) -> batch.put(RocksKeys.note(number), note));
+        database.write(batch);
+        writing = false;
+    }
+
+    /** A write that failed has left memory ahead of the disk, until the partition is opened again. */
+    private void requireWhole() {
+        if (writing) {
+            throw new StoreException("the state cannot be used after a write to it has failed");
+        }
+    }
+
+    private List<Row> follow(IdIndex.Lookup lookup, byte[] key, Predicate<DueQueue> wanted, DatabaseReader view) {
+        RowPointerList pointers = lookup.finish(view);
+        List<Row> found = new ArrayList<>();
+        for (int index = 0; index < pointers.size(); index++) {
+            DueQueue queue = queues.get(pointers.queue(index));
+            if (queue != null && wanted.test(queue)) {
+                Row row = Row.ofStored(view.require(pointers.rowKey(index)), queue);
+                if (StoreEntryCodec.haveSameId(row.key(), key)) {
+                    found.add(row);
+                }
+            }
+        }
+        return found;
+    }
+
+    private static @Nullable Row exactly(byte[] key, List<Row> rows) {
+        for (Row row : rows) {
+            if (Arrays.equals(row.key(), key)) {
+                return row;
+            }
+        }
+        return null;
+    }
+}

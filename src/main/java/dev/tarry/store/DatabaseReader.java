@@ -1,0 +1,7 @@
+package dev.tarry.store;
+
+/** A {@link RocksDatabase}, as it is or as it was. */
+interface DatabaseReader {
+    /** The value of a key that must be there. If it is not, the state is condemned. */
+    byte[] require(byte[] key);
+}

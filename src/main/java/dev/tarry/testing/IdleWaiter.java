@@ -1,0 +1,68 @@
+package dev.tarry.testing;
+
+import dev.tarry.engine.Engine;
+import dev.tarry.engine.Health;
+import dev.tarry.engine.Queries;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.store.Position;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.time.Clock;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
+
+/** Waits until an engine that has all the partitions, and whose clock stands, has nothing left to do. */
+final class IdleWaiter {
+    private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(5);
+
+    private final Engine engine;
+    private final Gauge lagSeconds;
+    private final Clock clock;
+
+    IdleWaiter(Engine engine, MeterRegistry meters, Clock clock) {
+        this.engine = engine;
+        this.lagSeconds = meters.get("tarry.input.lag.seconds").gauge();
+        this.clock = clock;
+    }
+
+    /** All that was written before this call is applied once the lag is shorter than the time since. */
+    void awaitInput() {
+        long startNanos = System.nanoTime();
+        await(
+                () -> {
+                    double waitedSeconds = (System.nanoTime() - startNanos - POLL_NANOS) / 1e9;
+                    return lagSeconds.value() < waitedSeconds;
+                },
+                "read its input");
+    }
+
+    void awaitFiring() {
+        await(this::isNothingDue, "fire all that is due; if that goes to a topic: route, create the topic first");
+    }
+
+    private boolean isNothingDue() {
+        Queries queries = engine.queries();
+        try {
+            return IntStream.range(0, queries.partitions())
+                    .allMatch(partition -> queries.page(partition, null, Position.START, clock.millis(), 1)
+                            .isEmpty());
+        } catch (Refusal beingRestored) {
+            return false;
+        }
+    }
+
+    private void await(BooleanSupplier done, String what) {
+        long deadlineNanos = System.nanoTime() + TestTarry.PATIENCE.toNanos();
+        do {
+            Health health = engine.health();
+            if (!health.live()
+                    || System.nanoTime() - deadlineNanos > 0
+                    || Thread.currentThread().isInterrupted()) {
+                throw new IllegalStateException("The engine (" + health.detail() + ") did not " + what);
+            }
+            LockSupport.parkNanos(POLL_NANOS);
+        } while (!done.getAsBoolean());
+    }
+}

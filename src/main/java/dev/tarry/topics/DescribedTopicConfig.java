@@ -1,0 +1,58 @@
+package dev.tarry.topics;
+
+import java.util.HashMap;
+import java.util.Map;
+import org.apache.kafka.clients.admin.Config;
+import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.common.config.TopicConfig;
+
+/** A topic's settings as the broker reports them. One that it leaves out is taken to have Kafka's default. */
+record DescribedTopicConfig(Map<String, String> values) {
+    static final int DEFAULT_MAX_BYTES = 1_048_588;
+
+    static DescribedTopicConfig of(Config config) {
+        Map<String, String> values = new HashMap<>();
+        for (ConfigEntry entry : config.entries()) {
+            if (entry.value() != null) {
+                values.put(entry.name(), entry.value());
+            }
+        }
+        return new DescribedTopicConfig(values);
+    }
+
+    String text(String key) {
+        return values.getOrDefault(key, "");
+    }
+
+    long number(String key, long fallback) {
+        String value = values.get(key);
+        return value == null ? fallback : Long.parseLong(value.strip());
+    }
+
+    int maxBytes() {
+        return (int) number(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, DEFAULT_MAX_BYTES);
+    }
+
+    boolean compacts() {
+        return text(TopicConfig.CLEANUP_POLICY_CONFIG).contains(TopicConfig.CLEANUP_POLICY_COMPACT);
+    }
+
+    boolean deletes() {
+        return text(TopicConfig.CLEANUP_POLICY_CONFIG).contains(TopicConfig.CLEANUP_POLICY_DELETE);
+    }
+
+    /** How many replicas must be in sync for a write to a partition that has {@code replicas} of them. */
+    int neededInSync(int replicas) {
+        if (values.isEmpty()) {
+            // Tarry may not read them. A majority is the usual choice, and waiting in vain harms only this route.
+            return replicas / 2 + 1;
+        }
+        int asked = (int) number(TopicConfig.MIN_IN_SYNC_REPLICAS_CONFIG, 1);
+        return capsInSyncAtReplicas() ? Math.min(asked, replicas) : asked;
+    }
+
+    /** Newer brokers never ask for more replicas than there are. They are known by a setting that came with 3.9. */
+    boolean capsInSyncAtReplicas() {
+        return values.containsKey(TopicConfig.REMOTE_LOG_COPY_DISABLE_CONFIG);
+    }
+}

@@ -1,0 +1,178 @@
+package dev.tarry.topics;
+
+import dev.tarry.config.Settings;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
+import org.apache.kafka.clients.producer.ProducerConfig;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.errors.RecordTooLargeException;
+import org.apache.kafka.common.header.Header;
+import org.jspecify.annotations.Nullable;
+
+/** A producer behind a queue and a thread, because {@code send} blocks when Kafka is away or its buffer is full. */
+final class NonBlockingProducer implements AutoCloseable {
+    private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();
+    private static final Duration CLOSE_WAIT = Duration.ofSeconds(5);
+
+    /** What a record costs in objects, beyond its bytes. */
+    private static final int OVERHEAD_BYTES = 512;
+
+    private final Producer<byte[], byte[]> producer;
+    private final long maxBytes;
+    private final AtomicLong heldBytes = new AtomicLong();
+    private final BlockingQueue<Entry<?>> queue = new LinkedBlockingQueue<>();
+    private final Thread thread = new Thread(this::run, "tarry-writer");
+    private volatile boolean closed;
+
+    NonBlockingProducer(Settings settings) {
+        Map<String, Object> config = KafkaClients.producerConfig(settings, "writer");
+        config.putIfAbsent(ProducerConfig.LINGER_MS_CONFIG, 1);
+        config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, 128 << 10);
+        config.putIfAbsent(ProducerConfig.MAX_BLOCK_MS_CONFIG, 4_000);
+        if (!config.containsKey(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG)
+                && !config.containsKey(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG)) {
+            config.put(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG, 4_000);
+            config.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, 10_000);
+        }
+        producer = new KafkaProducer<>(config);
+        maxBytes = Math.max(64L << 20, 4L * KafkaClients.largestRecordBytes(settings));
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    <T> CompletableFuture<T> send(ProducerRecord<byte[], byte[]> record, Function<RecordMetadata, T> result) {
+        Entry<T> entry = new Entry<>(record, result);
+        if (heldBytes.addAndGet(entry.bytes) > maxBytes) {
+            entry.refuse("too many writes are waiting for Kafka; this one was not stored, so try again");
+            return entry.future;
+        }
+        queue.add(entry);
+        if (closed && queue.remove(entry)) {
+            entry.refuseAsClosed();
+        }
+        return entry.future;
+    }
+
+    boolean isCrowded() {
+        return heldBytes.get() > maxBytes / 2;
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        try {
+            thread.join(CLOSE_WAIT.toMillis());
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        producer.close(CLOSE_WAIT);
+        for (Entry<?> entry = queue.poll(); entry != null; entry = queue.poll()) {
+            entry.refuseAsClosed();
+        }
+    }
+
+    private void run() {
+        try {
+            while (!closed || !queue.isEmpty()) {
+                Entry<?> entry = queue.poll(100, TimeUnit.MILLISECONDS);
+                if (entry != null) {
+                    entry.write();
+                }
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } finally {
+            closed = true;
+        }
+    }
+
+    private static long size(ProducerRecord<byte[], byte[]> record) {
+        long bytes = OVERHEAD_BYTES + length(record.key()) + length(record.value());
+        for (Header header : record.headers()) {
+            bytes += 64L + header.key().length() + length(header.value());
+        }
+        return bytes;
+    }
+
+    private static long length(byte @Nullable [] bytes) {
+        return bytes == null ? 0 : bytes.length;
+    }
+
+    private final class Entry<T> {
+        final CompletableFuture<T> future = new CompletableFuture<>();
+        final long bytes;
+        private final ProducerRecord<byte[], byte[]> record;
+        private final Function<RecordMetadata, T> result;
+        private final long queuedAtNanos = System.nanoTime();
+
+        Entry(ProducerRecord<byte[], byte[]> record, Function<RecordMetadata, T> result) {
+            this.record = record;
+            this.result = result;
+            bytes = size(record);
+        }
+
+        @SuppressWarnings("FutureReturnValueIgnored") // The callback hears every outcome.
+        void write() {
+            if (System.nanoTime() - queuedAtNanos > MAX_QUEUED_NANOS) {
+                refuse("Kafka is not taking writes; this one was not stored, so try again");
+                return;
+            }
+            try {
+                producer.send(record, this::answered);
+            } catch (RuntimeException e) {
+                failed(e);
+            }
+        }
+
+        void refuseAsClosed() {
+            refuse("the server is stopping; this was not stored, so try again");
+        }
+
+        void refuse(String why) {
+            refuse(new Refusal(ErrorCode.UNAVAILABLE, why));
+        }
+
+        private void answered(RecordMetadata metadata, @Nullable Exception error) {
+            if (error != null) {
+                failed(error);
+                return;
+            }
+            heldBytes.addAndGet(-bytes);
+            try {
+                future.complete(result.apply(metadata));
+            } catch (RuntimeException e) {
+                future.completeExceptionally(e);
+            }
+        }
+
+        private void failed(Exception error) {
+            String said = KafkaErrors.rootMessage(error);
+            refuse(
+                    error instanceof RecordTooLargeException
+                            ? new Refusal(
+                                    ErrorCode.TOO_LARGE,
+                                    "the topic " + record.topic() + " does not take a record this large (" + said
+                                            + "); send less, or raise its max.message.bytes")
+                            : new Refusal(
+                                    ErrorCode.UNAVAILABLE,
+                                    "Kafka did not confirm the write (" + said
+                                            + "); it may or may not be stored, so try again with the same id"));
+        }
+
+        private void refuse(Refusal refusal) {
+            heldBytes.addAndGet(-bytes);
+            future.completeExceptionally(refusal);
+        }
+    }
+}

@@ -1,0 +1,82 @@
+package dev.tarry.bench;
+
+import dev.tarry.config.Keys;
+import java.io.IOException;
+import java.util.List;
+import org.apache.kafka.common.TopicPartition;
+
+/** The transactional copy, seen from the driver. Its input is laid out as the engine's is. */
+final class BaselineCopy implements AutoCloseable {
+    private static final List<String> JVM = List.of("-Xms512m", "-Xmx512m", "-XX:+UseParallelGC");
+
+    enum Tuning {
+        THROUGHPUT(100),
+        LATENCY(0);
+
+        /** The least time between two commits. */
+        final int commitMs;
+
+        Tuning(int commitMs) {
+            this.commitMs = commitMs;
+        }
+    }
+
+    private final Broker broker;
+    private final String name;
+    private final List<TopicPartition> input;
+    private final List<TopicPartition> output;
+    private final MeasuredProcess child;
+
+    BaselineCopy(BenchmarkContext context, Tuning tuning) throws Exception {
+        broker = context.broker();
+        name = context.uniqueName("copy");
+        int inputs = context.options().engineSettings().get(Keys.PARTITIONS);
+        // A commit to one partition is the quickest, and is what a route has.
+        int outputs = tuning == Tuning.LATENCY ? 1 : inputs;
+        broker.create(name + ".in", inputs, "LogAppendTime");
+        broker.create(name + ".out", outputs, "CreateTime");
+        input = Broker.partitions(name + ".in", inputs);
+        output = Broker.partitions(name + ".out", outputs);
+        List<String> arguments =
+                List.of(broker.address(), name, name + ".in", "" + inputs, name + ".out", "" + outputs, tuning.name());
+        child = context.workspace().java(name, JVM, CopyMain.class, arguments).awaitOutput(CopyMain.READY);
+    }
+
+    /** Copies a backlog, then checks the result. */
+    Measurement drain(Load load) throws Exception {
+        Arrivals arrivals = new Arrivals(load);
+        try (Receiver receiver = new Receiver(broker, output, arrivals, Receiver.Since.NOT_TIMED);
+                Backlog backlog = new Backlog(broker, input, load, Sender.Shape.ONE_ROUTE)) {
+            long nowMs = System.currentTimeMillis();
+            backlog.fill(index -> nowMs);
+            Measurement.Meter meter = new Measurement.Meter(child, broker);
+            backlog.releaseTo(name, child);
+            Measurement effort = meter.stop(load.count(), System.currentTimeMillis());
+            receiver.start();
+            receiver.finish();
+            return effort;
+        }
+    }
+
+    /**
+     * A transaction that starts while the last one's markers are being written is held back by the broker for 20 ms,
+     * so a short rest after each commit can be quicker than none. How short depends on the machine.
+     */
+    void restAfterCommits(int millis) throws IOException {
+        child.process().getOutputStream().write(millis);
+        child.process().getOutputStream().flush();
+    }
+
+    SystemUnderTest subject() {
+        return (load, arrivals) -> new KafkaSession(
+                new Sender(broker, input, load, Sender.Shape.ONE_ROUTE),
+                new Receiver(broker, output, arrivals, Receiver.Since.APPEND),
+                () -> null);
+    }
+
+    @Override
+    public void close() {
+        child.kill();
+        broker.deleteTopics(name + ".");
+    }
+}

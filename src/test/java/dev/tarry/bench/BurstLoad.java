@@ -1,0 +1,106 @@
+package dev.tarry.bench;
+
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.IntToLongFunction;
+import org.apache.kafka.common.TopicPartition;
+
+/** Schedules with one due time, taken through the engine: accepted from a backlog, fired together, then checked. */
+final class BurstLoad implements AutoCloseable {
+    private static final int QUIET_MS = 300;
+    private static final int LAST_LOOK_MS = 150;
+
+    private final EngineProcess engine;
+    private final Broker broker;
+    private final Load load;
+    private final Sender.Shape shape;
+    private final List<TopicPartition> output;
+    private final Arrivals arrivals;
+    private final Receiver receiver;
+    private final double pendingBefore;
+    private final long offsetsBefore;
+    private long dueMs;
+
+    BurstLoad(EngineProcess engine, Load load, Sender.Shape shape) throws Exception {
+        this.engine = engine;
+        this.broker = engine.broker();
+        this.load = load;
+        this.shape = shape;
+        output = engine.open(shape);
+        arrivals = new Arrivals(load);
+        receiver = new Receiver(broker, output, arrivals, Receiver.Since.DUE_TO_FIRING);
+        pendingBefore = engine.metric(EngineProcess.PENDING);
+        offsetsBefore = broker.readable(output);
+    }
+
+    /** Fills the input, and times the engine from then until the last schedule is stored and committed. */
+    static Measurement accept(EngineProcess engine, Load load, Sender.Shape shape, IntToLongFunction dueMs)
+            throws Exception {
+        double accepted = engine.metric(EngineProcess.ACCEPTED) + load.count();
+        try (Backlog backlog = new Backlog(engine.broker(), engine.input(), load, shape)) {
+            backlog.fill(dueMs);
+            Measurement.Meter meter = new Measurement.Meter(engine.child(), engine.broker());
+            backlog.releaseTo(engine.group(), engine.child());
+            long readMs = System.currentTimeMillis();
+            // Misplaced records may still be on their way home.
+            boolean waited = engine.awaitMetric(EngineProcess.ACCEPTED, accepted);
+            return meter.stop(load.count(), waited ? System.currentTimeMillis() : readMs);
+        }
+    }
+
+    Measurement accept(long dueAtMs) throws Exception {
+        dueMs = dueAtMs;
+        return accept(engine, load, shape, index -> dueAtMs);
+    }
+
+    /** Whether there is still time to see the firing from its start. */
+    boolean isAhead() {
+        return System.currentTimeMillis() < dueMs - 2 * LAST_LOOK_MS;
+    }
+
+    /**
+     * Times the engine from the due time until the last delivery can be read under {@code read_committed}.
+     *
+     * @param othersPending the most that other loads have pending meanwhile
+     */
+    Measurement awaitFired(int othersPending) throws Exception {
+        Waiting.untilMs(dueMs - LAST_LOOK_MS);
+        if (broker.readable(output) != offsetsBefore && System.currentTimeMillis() < dueMs) {
+            throw new BenchmarkFailure("WRONG DELIVERIES: the route's topic grew before anything was due");
+        }
+        Waiting.untilMs(dueMs);
+        Measurement.Meter meter = new Measurement.Meter(engine.child(), broker);
+        AtomicLong offsets = new AtomicLong(offsetsBefore);
+        AtomicLong grewAtMs = new AtomicLong(System.currentTimeMillis());
+        AtomicReference<Measurement> effort = new AtomicReference<>();
+        Waiting.until("the deliveries", output.size() > 100 ? 100 : 25, Waiting.limitFor(load.count()), () -> {
+            long now = broker.readable(output);
+            long nowMs = System.currentTimeMillis();
+            if (offsets.getAndSet(now) != now) {
+                grewAtMs.set(nowMs);
+            }
+            engine.child().requireAlive();
+            // Markers take offsets too, so enough offsets and a pause only suggest the end.
+            if (now - offsetsBefore < load.count() || nowMs - grewAtMs.get() < QUIET_MS) {
+                return false;
+            }
+            effort.set(meter.stop(load.count(), grewAtMs.get()));
+            return engine.metric(EngineProcess.PENDING) <= pendingBefore + othersPending
+                    && broker.readable(output) == now;
+        });
+        return effort.get();
+    }
+
+    /** Reads every delivery. Anything else that the engine was given must be over by now. */
+    void check() throws Exception {
+        engine.awaitMetric(EngineProcess.PENDING, pendingBefore);
+        receiver.start();
+        receiver.finish();
+    }
+
+    @Override
+    public void close() {
+        receiver.close();
+    }
+}

@@ -1,0 +1,93 @@
+package dev.tarry.client;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.bridge.LineClient;
+import dev.tarry.fixtures.TestKafka;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+/** The test plays the bridge, to fail at moments that a real one cannot be made to. */
+class ReconnectLoopTest {
+    private final ServerSocket server = new ServerSocket(0, 5, InetAddress.getLoopbackAddress());
+    private final TarryClient.Builder builder = TarryClient.builder("127.0.0.1", server.getLocalPort());
+
+    ReconnectLoopTest() throws IOException {
+        server.setSoTimeout(20_000);
+    }
+
+    @AfterEach
+    void stop() throws IOException {
+        server.close();
+    }
+
+    @Test
+    void whatALostConnectionLeftUnansweredIsSentAgainUnderTheSameGeneratedId() throws IOException {
+        try (TarryClient client = builder.build()) {
+            CompletableFuture<Scheduled> future =
+                    client.schedule(ScheduleRequest.to("r").after(Duration.ZERO));
+            JsonNode first;
+            try (LineClient bridge = accept()) {
+                first = bridge.read();
+            }
+
+            try (LineClient bridge = accept()) {
+                assertThat(bridge.read()).isEqualTo(first);
+                assertThat(future).isNotDone();
+                bridge.send(
+                        "{'kind':'ack','id':'%s','fire_at':5,'route_key':'r','new':1}",
+                        first.get("id").asText());
+                assertThat(TestKafka.get(future).id()).isEqualTo(first.get("id").asText());
+            }
+        }
+    }
+
+    @Test
+    void aScheduleThatIsSentAgainAfterUnavailableDoesNotOvertakeItsCancel() throws IOException {
+        try (TarryClient client = builder.build();
+                LineClient bridge = accept()) {
+            client.schedule(ScheduleRequest.to("r").id("x").after(Duration.ofHours(1)));
+            CompletableFuture<Void> cancel = client.cancel("r", "x");
+            JsonNode schedule = bridge.read();
+            JsonNode cancelLine = bridge.read();
+
+            bridge.send("{'kind':'error','code':'unavailable','message':'m'}\n{'kind':'cancelled','id':'x'}");
+
+            assertThat(bridge.read()).isEqualTo(schedule);
+            assertThat(bridge.read()).isEqualTo(cancelLine);
+            assertThat(cancel).isNotDone();
+            bridge.send("{'kind':'ack','id':'x'}\n{'kind':'cancelled','id':'x'}");
+            assertThat(cancel).succeedsWithin(TestKafka.WAIT);
+        }
+    }
+
+    @Test
+    void aBridgeThatFallsSilentIsPingedThenLeftAndARequestItNeverAnswersTimesOut() throws IOException {
+        try (TarryClient client = builder.heartbeat(Duration.ofMillis(200))
+                        .requestTimeout(Duration.ofMillis(300))
+                        .build();
+                LineClient silent = accept()) {
+            CompletableFuture<Void> cancel = client.cancel("r", "x");
+
+            assertThat(silent.rest())
+                    .extracting(line -> line.get("kind").asText())
+                    .contains("ping");
+
+            accept().close();
+            assertThat(cancel).failsWithin(TestKafka.WAIT).withThrowableThat().withMessageContaining("unavailable");
+        }
+    }
+
+    private LineClient accept() throws IOException {
+        LineClient bridge = new LineClient(server.accept());
+        assertThat(bridge.read().get("kind").asText()).isEqualTo("ping");
+        bridge.send("{'kind':'pong'}");
+        return bridge;
+    }
+}

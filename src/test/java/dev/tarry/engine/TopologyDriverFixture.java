@@ -1,0 +1,177 @@
+package dev.tarry.engine;
+
+import dev.tarry.config.Settings;
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.metrics.ActivePartitions;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.processor.EngineContext;
+import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Stamp;
+import dev.tarry.store.CommittedState;
+import dev.tarry.store.StateFolders;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.RouteTopics;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.TopicState;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.time.Clock;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.header.Headers;
+import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.apache.kafka.streams.Topology;
+import org.apache.kafka.streams.TopologyTestDriver;
+import org.apache.kafka.streams.test.TestRecord;
+import org.jspecify.annotations.Nullable;
+
+/** The real topology and store on TopologyTestDriver, as partition 0 of two. The test plays the rest of the world. */
+final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUpGate {
+    static final TopicNames NAMES = new TopicNames("tarry");
+    static final long START_MS = 1_893_456_000_000L;
+
+    final MeterRegistry metrics = new SimpleMeterRegistry();
+    final Map<Route, TopicState> topicStates = new HashMap<>();
+    final Topology topology;
+    long nowMs = START_MS;
+    long holdBackMs;
+    boolean settled;
+
+    private final ActivePartitions active = new ActivePartitions();
+    private final StateFolders folders;
+    private final TopologyTestDriver driver;
+
+    TopologyDriverFixture() {
+        Settings settings =
+                Settings.of(Map.of("data.dir", Scratch.folder("driven").toString(), "route.hold", "1m"));
+        Installation installation = new Installation(NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+        Clock clock = new Clock() {
+            @Override
+            public Instant instant() {
+                return Instant.ofEpochMilli(nowMs);
+            }
+
+            @Override
+            public ZoneId getZone() {
+                return ZoneOffset.UTC;
+            }
+
+            @Override
+            public Clock withZone(ZoneId zone) {
+                return this;
+            }
+        };
+        folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {});
+        topology = SchedulerTopology.build(new EngineContext(
+                settings,
+                installation,
+                clock,
+                this,
+                this,
+                folders,
+                new PacerRegistry(clock, 0),
+                active,
+                new EngineMetrics(metrics, active, clock)));
+        driver = new TopologyTestDriver(topology, new StreamsSettings(settings, installation).properties());
+        advance(0);
+    }
+
+    /** The n-th id whose home is this partition. */
+    static String idAt(int partition, int n) {
+        return IntStream.iterate(0, i -> i + 1)
+                .mapToObj(i -> "id-" + i)
+                .filter(id -> TopicNames.home(ByteString.utf8(id), 2) == partition)
+                .skip(n)
+                .findFirst()
+                .orElseThrow();
+    }
+
+    /** @param headers names and values in turn */
+    void send(@Nullable String key, @Nullable String value, String... headers) {
+        var record = TestKafka.record(NAMES.schedules(), null, key, value, headers);
+        pipe(NAMES.schedules(), record.key(), record.value(), record.headers());
+    }
+
+    void send(Envelope envelope) {
+        pipe(NAMES.internal(), null, Envelopes.encode(envelope), null);
+    }
+
+    void pipe(String topic, byte @Nullable [] key, byte @Nullable [] value, @Nullable Headers headers) {
+        driver.createInputTopic(topic, new ByteArraySerializer(), new ByteArraySerializer())
+                .pipeInput(new TestRecord<>(key, value, headers, nowMs));
+    }
+
+    /** Moves the clock, either way, and punctuates once. */
+    void advance(long ms) {
+        nowMs += ms;
+        driver.advanceWallClockTime(Duration.ofMillis(1));
+    }
+
+    /** What has been written to a topic since it was last read. */
+    List<TestRecord<byte[], byte[]>> read(String topic) {
+        return driver.createOutputTopic(topic, new ByteArrayDeserializer(), new ByteArrayDeserializer())
+                .readRecordsToList();
+    }
+
+    List<String> delivered(String route) {
+        return read(NAMES.topicOf(new Route(route))).stream()
+                .map(record -> TestKafka.text(record.value()))
+                .toList();
+    }
+
+    List<String> deadLetterCodes() {
+        return read(NAMES.deadLetters()).stream()
+                .map(record -> header(record, "tarry-error"))
+                .toList();
+    }
+
+    static String header(TestRecord<byte[], byte[]> record, String name) {
+        return TestKafka.text(record.headers().lastHeader(name).value());
+    }
+
+    CommittedState state() {
+        return active.get(0);
+    }
+
+    @Override
+    public void admit(Route route) {}
+
+    @Override
+    public TopicState state(Route route, boolean retry) {
+        String topic = retry ? NAMES.retryTopicOf(route) : NAMES.topicOf(route);
+        return topicStates.getOrDefault(route, new TopicState.Ready(topic, 1, 10_000));
+    }
+
+    @Override
+    public long holdBackMs(long taskStartNanos) {
+        return holdBackMs;
+    }
+
+    @Override
+    public boolean isSettled(Stamp stamp) {
+        return settled;
+    }
+
+    @Override
+    public void resumingAfter(int partition, long offset) {}
+
+    @Override
+    public void close() {
+        driver.close();
+        folders.close();
+    }
+}

@@ -1,0 +1,14 @@
+package dev.tarry.guarantees;
+
+/** What a request asks for. */
+public sealed interface RequestKind {
+    record At(long fireAtMs) implements RequestKind {}
+
+    record After(long delayMs) implements RequestKind {}
+
+    /** @param all whether missed occurrences are all delivered, or only the latest */
+    record Repeat(long delayMs, long everyMs, int count, boolean all) implements RequestKind {}
+
+    /** @param namesRoute false for a cancel by id alone; the checker expects such an id on one route only */
+    record Cancel(boolean namesRoute) implements RequestKind {}
+}

@@ -1,0 +1,191 @@
+package dev.tarry.store;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Objects;
+import java.util.Random;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** The store against a plain list of schedules in order of arrival. */
+class PartitionStoreTest {
+    private static final List<Route> ROUTES = List.of(new Route("a"), new Route("ab"), new Route("é b"));
+    private static final int HELD_BYTES = 3_000;
+
+    @TempDir
+    private Path folder;
+
+    private final SharedRocksOptions budget = new SharedRocksOptions();
+    private int heldBytes = HELD_BYTES;
+    private PartitionStore store;
+    private Ledger ledger;
+    private List<Schedule> model = new ArrayList<>();
+    private List<Schedule> committed = List.of();
+
+    @AfterEach
+    void close() {
+        store.close();
+        budget.close();
+    }
+
+    @ParameterizedTest
+    @MethodSource("dev.tarry.fixtures.Seeds#some")
+    void agreesWithAPlainListThroughOverdueArrivalsCommitsAndCrashes(long seed) {
+        Random random = new Random(seed);
+        open();
+        long nowMs = 10_000_000;
+        for (int step = 0; step < 8_000; step++) {
+            Route route = ROUTES.get(random.nextInt(ROUTES.size()));
+            ByteString id = ByteString.utf8("i".repeat(random.nextInt(3)) + random.nextInt(60));
+            int choice = random.nextInt(1_000);
+            nowMs += random.nextInt(200) == 0 ? 1_000_000 : random.nextInt(3);
+            if (choice < 550) {
+                long reach = random.nextInt(10) == 0 ? 2_000_000 : 60;
+                put(schedule(route, id, nowMs + random.nextLong(-reach, reach)));
+            } else if (choice < 650) {
+                cancel(route, id);
+            } else if (choice < 720) {
+                assertThat(ledger.pendingWithId(id))
+                        .extracting(Entry.Pending::schedule)
+                        .containsExactlyInAnyOrderElementsOf(model.stream()
+                                .filter(known -> known.id().equals(id))
+                                .toList());
+            } else if (choice < 880) {
+                fire(route, nowMs - random.nextInt(20), 1 + random.nextInt(8));
+            } else if (choice < 960) {
+                store.commit();
+                committed = List.copyOf(model);
+            } else if (choice < 996) {
+                checkQueries(random.nextBoolean() ? route : null, nowMs - random.nextInt(100), 1 + random.nextInt(30));
+                assertThat(ledger.committed().find(route, id)).isEqualTo(find(committed, route, id));
+            } else {
+                store.close();
+                // With room to spare, it reads ahead.
+                heldBytes = random.nextBoolean() ? HELD_BYTES : 4 << 20;
+                open();
+                model = new ArrayList<>(committed);
+            }
+        }
+        ROUTES.forEach(route -> fire(route, Long.MAX_VALUE - 1, 1_000));
+        store.commit();
+        assertThat(store.queues()).isEmpty();
+    }
+
+    @Test
+    void aFloodOfOverdueArrivalsSpillsToDiskAndStillFiresInOrder() {
+        open();
+        Route route = ROUTES.get(0);
+        put(schedule(route, ByteString.utf8("first"), 9_000));
+        put(schedule(route, ByteString.utf8("last"), 20_000));
+        store.commit();
+        fire(route, 10_000, 1);
+        for (int i = 0; i < 1_000; i++) {
+            put(schedule(route, ByteString.utf8("late" + i), 5_000 - i));
+            if (i % 5 == 0) {
+                store.commit();
+                assertThat(queue(route).heldBytes()).isLessThanOrEqualTo(HELD_BYTES);
+            }
+        }
+        fire(route, 30_000, 2_000);
+        assertThat(model).isEmpty();
+    }
+
+    private void open() {
+        RocksDatabase database = new RocksDatabase(folder, budget);
+        store = new PartitionStore(
+                database,
+                Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0)),
+                new IdIndex(database, 1, () -> 0),
+                heldBytes);
+        ledger = new Ledger(store, store::put);
+    }
+
+    private void put(Schedule schedule) {
+        model.remove(find(model, schedule.route(), schedule.id()));
+        model.add(schedule);
+        ledger.put(new Entry.Pending(schedule, new Stamp(0, 0, 0), IfExists.REPLACE));
+    }
+
+    private void cancel(Route route, ByteString id) {
+        Entry.Pending found = (Entry.Pending) ledger.holder(route, id);
+        assertThat(found == null ? null : found.schedule()).isEqualTo(find(model, route, id));
+        if (found != null) {
+            ledger.remove(found);
+            model.remove(found.schedule());
+        }
+    }
+
+    private void fire(Route route, long untilMs, int most) {
+        List<Schedule> expected = inOrder(model, route)
+                .filter(known -> known.dueAtMs() <= untilMs)
+                .limit(most)
+                .toList();
+        List<Schedule> fired = new ArrayList<>();
+        DueQueue queue = queue(route);
+        while (queue != null
+                && fired.size() < most
+                && ledger.firstDue(queue, untilMs, 3) instanceof Entry.Pending due) {
+            fired.add(due.schedule());
+            ledger.remove(due);
+        }
+        assertThat(fired).isEqualTo(expected);
+        model.removeAll(fired);
+        inOrder(model, route)
+                .findFirst()
+                .ifPresent(next -> assertThat(queue.earliestMs()).isLessThanOrEqualTo(next.dueAtMs()));
+    }
+
+    private void checkQueries(@Nullable Route route, long fromMs, int limit) {
+        CommittedState state = ledger.committed();
+        assertThat(state.page(route, new Position(fromMs, 0), fromMs + 100, limit))
+                .extracting(CommittedState.Found::schedule)
+                .isEqualTo(inOrder(committed, route)
+                        .filter(known -> known.dueAtMs() >= fromMs && known.dueAtMs() <= fromMs + 100)
+                        .limit(limit)
+                        .toList());
+        assertThat(state.counts())
+                .isEqualTo(committed.stream().collect(Collectors.groupingBy(Schedule::route, Collectors.counting())));
+        assertThat(state.countDue(fromMs, limit))
+                .isEqualTo(committed.stream()
+                        .filter(known -> known.dueAtMs() <= fromMs)
+                        .limit(limit)
+                        .count());
+    }
+
+    private DueQueue queue(Route route) {
+        return store.queue(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY)));
+    }
+
+    private static Stream<Schedule> inOrder(List<Schedule> schedules, @Nullable Route route) {
+        return schedules.stream()
+                .filter(known -> route == null || known.route().equals(route))
+                .sorted(Comparator.comparingLong(Schedule::dueAtMs));
+    }
+
+    private static @Nullable Schedule find(List<Schedule> schedules, Route route, ByteString id) {
+        return schedules.stream()
+                .filter(known -> known.route().equals(route) && known.id().equals(id))
+                .findFirst()
+                .orElse(null);
+    }
+
+    private static Schedule schedule(Route route, ByteString id, long fireAtMs) {
+        return new Schedule(route, id, Message.of(ByteString.utf8("at " + fireAtMs)), fireAtMs, 0, null, null, 0);
+    }
+}
