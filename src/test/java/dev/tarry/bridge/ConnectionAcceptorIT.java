@@ -1,0 +1,127 @@
+package dev.tarry.bridge;
+
+import static dev.tarry.bridge.BridgeFixture.await;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.tarry.access.TestCertificate;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.topics.StartupException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+class ConnectionAcceptorIT {
+    private static final BridgeFixture fixture = new BridgeFixture(Map.of());
+
+    private final Path tokens = Scratch.folder("tokens").resolve("tokens.json");
+
+    @AfterEach
+    void stopBridges() {
+        fixture.closeBridges();
+    }
+
+    @AfterAll
+    static void stop() {
+        fixture.close();
+    }
+
+    @Test
+    void aTokenLimitsSchedulingCancellingAndRegisteringAlikeAndThreeWrongOnesEndTheConnection() throws IOException {
+        writeTokens("[{'name':'shop','token':'right','routes':['shop.*']}]");
+        BridgeFixture.Node node = fixture.bridge(Map.of("auth.tokens.file", tokens.toString()));
+
+        for (String kind : List.of("schedule", "cancel", "register")) {
+            LineClient client = node.connect();
+            String request = "{'kind':'" + kind + "','id':'x','delay':'1h','route_key':'%s'%s}";
+            assertThat(code(client, request, "shop.a", "")).isEqualTo("unauthorized");
+            assertThat(code(client, request, "shop.a", ",'token':'wrong'")).isEqualTo("unauthorized");
+            assertThat(code(client, request, "bank", ",'token':'right'")).isEqualTo("forbidden");
+            assertThat(code(client, request, "shop.a", "")).as("the kept token").isEmpty();
+        }
+        assertThat(code(node.connect(), "{'kind':'schedule','delay':'1h'}")).isEqualTo("unauthorized");
+
+        LineClient guesser = node.connect();
+        guesser.send("{'kind':'ping','token':'guess'}\n".repeat(3) + "{'kind':'ping','token':'right'}");
+        assertThat(guesser.rest())
+                .extracting(line -> line.path("code").asText())
+                .containsExactly("unauthorized", "unauthorized", "unauthorized");
+    }
+
+    @Test
+    void aChangedTokenFileAppliesToOpenConnections() throws IOException {
+        writeTokens("[{'token':'old','routes':['*']},{'token':'stays','routes':['*']}]");
+        BridgeFixture.Node node = fixture.bridge(Map.of("auth.tokens.file", tokens.toString()));
+        LineClient receiver = node.connect();
+        LineClient sender = node.connect();
+        LineClient unaffected = node.connect();
+        receiver.ask("{'kind':'register','route_key':'r','token':'old'}");
+        receiver.ask("{'kind':'ping','token':'stays'}");
+        sender.ask("{'kind':'cancel','route_key':'r','id':'x','token':'old'}");
+        unaffected.ask("{'kind':'register','route_key':'r','token':'stays'}");
+
+        writeTokens("[{'token':'new','routes':['*']},{'token':'stays','routes':['*']}]");
+
+        assertThat(receiver.rest()).singleElement().asString().contains("unauthorized");
+        assertThat(code(sender, "{'kind':'cancel','route_key':'r','id':'x'}")).isEqualTo("unauthorized");
+        assertThat(code(sender, "{'kind':'cancel','route_key':'r','id':'x','token':'new'}"))
+                .isEmpty();
+        unaffected.sync();
+    }
+
+    @Test
+    void aHostThatIsNotAllowedIsToldSoAndClosed() {
+        BridgeFixture.Node node = fixture.bridge(Map.of("bridge.allowed.hosts", "192.0.2.0/24"));
+
+        assertThat(node.connect().rest()).singleElement().asString().contains("forbidden", "bridge.allowed.hosts");
+        assertThat(node.count("connections.refused")).isEqualTo(1);
+    }
+
+    @Test
+    void aConnectionOverTheLimitIsTurnedAwayUntilThereIsRoomAndATakenPortStopsTheStart() {
+        BridgeFixture.Node node = fixture.bridge(Map.of("bridge.max.connections", "1"));
+        LineClient first = node.connect();
+        first.sync();
+
+        assertThat(node.connect().rest()).singleElement().asString().contains("unavailable");
+        first.close();
+        await().until(() -> node.gauge("connections") == 0);
+        node.connect().sync();
+        assertThatThrownBy(() -> fixture.bridge(Map.of("bridge.bind", "127.0.0.1:" + node.port())))
+                .isInstanceOf(StartupException.class)
+                .hasMessageContaining("bridge.bind");
+    }
+
+    @Test
+    void withTlsAHalfClosedClientGetsItsRepliesAndAPlainOneGetsNone() throws IOException {
+        TestCertificate made = TestCertificate.of("EC");
+        BridgeFixture.Node node = fixture.bridge(Map.of(
+                "tls.cert.file", made.certFile().toString(),
+                "tls.key.file", made.keyFile().toString()));
+
+        try (LineClient secure =
+                new LineClient(made.trusting().getSocketFactory().createSocket("127.0.0.1", node.port()))) {
+            secure.send("{'kind':'schedule','route_key':'r','id':'x','delay':'1h'}");
+            secure.socket().shutdownOutput();
+            assertThat(secure.rest()).singleElement().asString().contains("\"ack\"");
+        }
+        LineClient plain = node.connect();
+        plain.send("{'kind':'ping'}");
+        assertThat(new String(plain.socket().getInputStream().readAllBytes())).doesNotContain("pong");
+    }
+
+    private static String code(LineClient client, String request, Object... arguments) {
+        return client.ask(request, arguments).path("code").asText();
+    }
+
+    private void writeTokens(String json) throws IOException {
+        Path next = Files.writeString(tokens.resolveSibling("next"), json.replace('\'', '"'));
+        Files.move(next, tokens, StandardCopyOption.ATOMIC_MOVE);
+    }
+}

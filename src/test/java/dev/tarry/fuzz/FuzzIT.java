@@ -1,0 +1,128 @@
+package dev.tarry.fuzz;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tarry.adapter.ForeignRecords;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
+import dev.tarry.format.JsonForm;
+import dev.tarry.fuzz.ParserTarget.Parser;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/**
+ * Runs Jazzer on {@link ParserTarget}, in a JVM of its own so that no other test is instrumented. The ordinary run is
+ * short and has a fixed seed. For a long one with a fresh seed:
+ *
+ * <pre>mvn test -Dtest=FuzzIT -Dfuzz.seconds=600</pre>
+ *
+ * The log, and any input that failed, are left in target/fuzz.
+ */
+class FuzzIT {
+    private static final int QUICK_RUNS = 15_000;
+    private static final String FULL_JSON = """
+            {"id":"i","key_base64":"AP8=","route_key":"r","fire_at":"2030-01-01 02:30","cron":"30 2 * * *",\
+            "zone":"Europe/Berlin","until":1993456000000,"count":9,"missed":"skip","next_occurrence":2,"spread":"1m",\
+            "expire_after":500,"if_exists":"add","partition":1,"compression":"lz4","payload":{"a":[1.5,"\\u00e9"]},\
+            "headers":[{"name":"a","value":"b"},{"name":"c","value_base64":"AA=="}]}""";
+
+    @TempDir
+    Path corpus;
+
+    @Test
+    void noInputMakesAParserFailInAnyWayButARefusal() throws Exception {
+        writeCorpus();
+        Long seconds = Long.getLong("fuzz.seconds");
+        long seed = Long.getLong("seed", seconds == null ? 1 : 1 + System.nanoTime() % Integer.MAX_VALUE);
+        System.out.println("FuzzIT: repeat with -Dseed=" + seed);
+        Path results = Files.createDirectories(Path.of("target", "fuzz").toAbsolutePath());
+        Path log = results.resolve("jazzer.log");
+        Process jazzer = new ProcessBuilder(
+                        Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                        "-Xmx512m",
+                        "-XX:+UseSerialGC",
+                        "-XX:TieredStopAtLevel=" + (seconds == null ? 1 : 4),
+                        "-Djdk.attach.allowAttachSelf=true",
+                        "-cp",
+                        System.getProperty("java.class.path"),
+                        "com.code_intelligence.jazzer.Jazzer",
+                        "--target_class=" + ParserTarget.class.getName(),
+                        "--instrumentation_includes=dev.tarry.**",
+                        "--custom_hook_includes=dev.tarry.**",
+                        "-seed=" + seed,
+                        "-timeout=20",
+                        seconds == null ? "-runs=" + QUICK_RUNS : "-max_total_time=" + seconds,
+                        corpus.toString())
+                .directory(results.toFile())
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
+                .start();
+        try {
+            boolean ended = jazzer.waitFor(120 + (seconds == null ? 0 : seconds), TimeUnit.SECONDS);
+            List<String> lines = Files.readAllLines(log, ISO_8859_1);
+            String tail = String.join("\n", lines.subList(Math.max(0, lines.size() - 40), lines.size()));
+            assertThat(ended && jazzer.exitValue() == 0).as(tail).isTrue();
+            assertThat(tail).containsPattern("Done \\d{5,} runs");
+        } finally {
+            jazzer.destroyForcibly();
+        }
+    }
+
+    private void writeCorpus() throws IOException {
+        add(Parser.DURATION, "1.5h 30min", "P1DT2,5S", "2e3");
+        add(Parser.TIME, "1893456000000.5", "2030-10-06 02:15:00.5", "2030-01-01T00:00+01:00[Europe/Berlin]");
+        add(Parser.CRON, "*/5 15 1-3,7 ? JAN-OCT/2 SUN#1", "0 0 L,15 * 5L", "@daily", "* * * * * *");
+        add(
+                Parser.RECORD,
+                "tarry-route=r\ntarry-delay=5s\ntarry-id=i\na=b\n\nv",
+                "tarry-route=\"topic:t\"\ntarry-every=1s\ntarry-fire-at=0\ntarry-count=3\ntarry-missed=all",
+                "tarry-route=r",
+                "a=b\n\n" + FULL_JSON);
+        add(Parser.JSON, FULL_JSON, "{\"kind\":\"cancel\",\"id_base64\":\"AA\"}");
+        add(Parser.JSON, "{\"routeKey\":\"r\",\"every\":\"1s\",\"payload\":\"v\",\"headers\":{\"a\":\"b\"}}");
+        add(Parser.EPOCH_JSON, "{\"fire_at_epoch_ms\":1893456000000,\"payload\":[1,255],\"token\":\"t\",\"x\":{}}");
+        String delivery = "tarry-id=i\ntarry-route=r\ntarry-due-at=5\ntarry-attempt=2\ntarry-partition=1\n";
+        add(Parser.DELIVERY, delivery + "\nv");
+        add(Parser.DEAD_LETTER, delivery + "tarry-error=expired\n\nv", "tarry-error=x\ntarry-source=s\n\n" + FULL_JSON);
+        add(Parser.ETF1, "scheduler-epoch=1893456000\nscheduler-target-topic=t\nscheduler-target-key=k\n\nv");
+        add(
+                Parser.SKY,
+                "{\"time\":1893456000000,\"topic\":\"t\",\"key\":\"AA==\",\"value\":null,\"headers\":{\"a\":\"\"}}");
+        Command.Submit submit = (Command.Submit) new JsonForm(ForeignRecords.LIMITS).read(FULL_JSON.getBytes(UTF_8));
+        Schedule schedule = Schedule.plan(submit, ParserTarget.NOW, ForeignRecords.LIMITS);
+        Stamp stamp = new Stamp(1, 2, ParserTarget.NOW);
+        for (Envelope envelope : List.of(
+                new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()),
+                new Envelope.ForwardedCancel(stamp, new Command.Cancel(null, schedule.id())),
+                new Envelope.ConnectionCommand(submit),
+                new Envelope.Retry(schedule.fireNow(ParserTarget.NOW).delivery(), 5))) {
+            add(Parser.ENVELOPE, Envelopes.encode(envelope));
+        }
+    }
+
+    private void add(Parser parser, String... texts) throws IOException {
+        for (String text : texts) {
+            add(parser, text.getBytes(UTF_8));
+        }
+    }
+
+    private void add(Parser parser, byte[] bytes) throws IOException {
+        byte[] input = ByteBuffer.allocate(1 + bytes.length)
+                .put((byte) parser.ordinal())
+                .put(bytes)
+                .array();
+        Files.write(corpus.resolve(parser + "-" + Arrays.hashCode(bytes)), input);
+    }
+}

@@ -1,0 +1,122 @@
+package dev.tarry.guarantees;
+
+import static dev.tarry.guarantees.EngineFixture.CANCEL;
+import static dev.tarry.guarantees.EngineFixture.HOUR;
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.CommandWriter;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.common.Uuid;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+/** Faults that need brokers of their own. */
+class BrokerFaultsIT {
+    private final Map<String, String> cluster = new HashMap<>(TestKafka.BROKER_SETTINGS);
+    private final int controllerPort = Scratch.port();
+    private final Path folder = Scratch.folder("broker");
+    private final int port = Scratch.port();
+    private final Path secondFolder = Scratch.folder("broker");
+    private final int secondPort = Scratch.port();
+    private EmbeddedBroker broker;
+    private EmbeddedBroker second;
+    private final TestKafka kafka;
+
+    BrokerFaultsIT() {
+        cluster.put("cluster.id", Uuid.randomUuid().toString());
+        cluster.put("controller.quorum.voters", "1@127.0.0.1:" + controllerPort);
+        cluster.put("broker.session.timeout.ms", "5000");
+        broker = startFirst();
+        second = broker;
+        kafka = new TestKafka(broker.bootstrapServers(), Map.of());
+    }
+
+    @AfterEach
+    void close() {
+        kafka.close();
+        second.close();
+        broker.close();
+    }
+
+    @Test
+    void theEngineRidesOutAnOutageSaysSoMeanwhileAndKeepsItsState() {
+        try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "r")) {
+            Instance instance = fixture.start();
+            RecordingClient client = fixture.client;
+            client.sendToEach("r", fixture.in(HOUR));
+            client.send("r", "cancelled", fixture.in(HOUR));
+            client.send("r", "cancelled", CANCEL, 1 - client.home("cancelled"));
+            client.awaitArrival(client.sendToEach("r", NOW));
+            try (BackgroundLoad load = new BackgroundLoad(client, "r", Duration.ofMillis(10));
+                    CommandWriter writer = CommandWriter.start(
+                            Settings.of(fixture.settings),
+                            instance.engine().installation(),
+                            instance.engine().routes())) {
+                client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
+                broker.close();
+                fixture.stepClock(HOUR);
+                CompletableFuture<?> write = writer.submit(new Command.Cancel(null, ByteString.utf8("nothing")));
+
+                soon().until(() -> !instance.engine().health().ready());
+                assertThat(instance.engine().health().live()).isTrue();
+                Throwable refused = TestKafka.get(write.handle((stored, error) -> error));
+                assertThat(refused)
+                        .isInstanceOfSatisfying(
+                                Refusal.class,
+                                refusal -> assertThat(refusal.code()).isEqualTo(ErrorCode.UNAVAILABLE));
+                soon().until(() -> instance.gauge("tarry.input.lag.seconds") > 11);
+                broker = startFirst();
+            }
+            fixture.assertGuaranteesHold();
+            soon().until(() -> instance.engine().health().ready());
+            assertThat(instance.count("tarry.restored.records")).isLessThan(50);
+        }
+    }
+
+    @Test
+    void deliveriesWaitForATopicThatIsShortOfInSyncReplicas() {
+        try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "topic:twice", RouteOutageScenario.BYSTANDER)) {
+            Instance instance = fixture.start();
+            // Everything else is made while there is one broker, and so stays there.
+            fixture.client.awaitArrival(fixture.client.sendToEach(RouteOutageScenario.BYSTANDER, NOW));
+            second = startSecond();
+            NewTopic topic =
+                    new NewTopic("twice", Map.of(0, List.of(1, 2))).configs(Map.of("min.insync.replicas", "2"));
+            TestKafka.get(kafka.admin().createTopics(List.of(topic)).all());
+
+            new RouteOutageScenario(fixture, instance, "topic:twice", "too few in-sync replicas")
+                    .afterUse()
+                    .run(() -> second.close(), () -> second = startSecond());
+        }
+    }
+
+    private EmbeddedBroker startFirst() {
+        Map<String, String> config = new HashMap<>(cluster);
+        config.put("listeners", "CLIENT://127.0.0.1:" + port + ",CONTROLLER://127.0.0.1:" + controllerPort);
+        return EmbeddedBroker.start(folder, port, config);
+    }
+
+    private EmbeddedBroker startSecond() {
+        Map<String, String> config = new HashMap<>(cluster);
+        config.putAll(
+                Map.of("node.id", "2", "process.roles", "broker", "listeners", "CLIENT://127.0.0.1:" + secondPort));
+        return EmbeddedBroker.start(secondFolder, secondPort, config);
+    }
+}

@@ -1,0 +1,222 @@
+package dev.tarry.guarantees;
+
+import static dev.tarry.guarantees.EngineFixture.NOW;
+import static dev.tarry.guarantees.EngineFixture.soon;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.tarry.bridge.Bridge;
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.guarantees.EngineFixture.Instance;
+import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.StartupException;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.io.PrintWriter;
+import java.io.UncheckedIOException;
+import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.kafka.common.acl.AccessControlEntry;
+import org.apache.kafka.common.acl.AclBinding;
+import org.apache.kafka.common.acl.AclBindingFilter;
+import org.apache.kafka.common.acl.AclOperation;
+import org.apache.kafka.common.acl.AclPermissionType;
+import org.apache.kafka.common.resource.PatternType;
+import org.apache.kafka.common.resource.ResourcePattern;
+import org.apache.kafka.common.resource.ResourceType;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+
+/** A broker with SASL and ACLs, on which Tarry has the permissions in the manual's table and no others. */
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+class SecuredClusterIT {
+    private static final Pattern ROW =
+            Pattern.compile("(?m)^\\| (Topic|Group|TransactionalId) \\| (prefix.+?|each.+?) \\| (.+?) \\|");
+    private static final String LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required ";
+
+    private final EmbeddedBroker broker =
+            EmbeddedBroker.start(Scratch.folder("secured"), Scratch.port(), brokerSettings());
+    private final TestKafka kafka = new TestKafka(broker.bootstrapServers(), login("", "admin", "admin-secret"));
+
+    @AfterAll
+    void stop() {
+        kafka.close();
+        broker.close();
+    }
+
+    @Test
+    void theEngineAndTheBridgeDoTheirWholeJob() throws IOException {
+        String topic = TestKafka.uniqueName();
+        try (EngineFixture fixture = rig(topic)) {
+            Instance instance = fixture.start();
+            fixture.client.send(RouteOutageScenario.BYSTANDER, "k", fixture.in(EngineFixture.HOUR));
+            fixture.client.flush();
+            fixture.client.send(RouteOutageScenario.BYSTANDER, "k", EngineFixture.CANCEL, 1 - fixture.client.home("k"));
+            fixture.client.send("topic:__consumer_offsets", NOW);
+            try (Bridge bridge = Bridge.start(Settings.of(fixture.settings), new SimpleMeterRegistry());
+                    Socket socket = new Socket(
+                            bridge.address().getAddress(), bridge.address().getPort())) {
+                socket.setSoTimeout(30_000);
+                PrintWriter out = new PrintWriter(socket.getOutputStream(), true, UTF_8);
+                BufferedReader in = new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8));
+                out.println("{\"kind\":\"register\",\"route_key\":\"tcp\"}");
+                out.println("{\"kind\":\"schedule\",\"id\":\"a\",\"delay\":\"200ms\"}");
+                assertThat(in.readLine()).contains("registered");
+                assertThat(in.readLine()).contains("\"ack\"");
+                assertThat(in.readLine()).contains("\"attempt\":1");
+                out.println("{\"kind\":\"nack\",\"id\":\"a\",\"delay\":\"1ms\"}");
+                assertThat(in.readLine()).contains("\"attempt\":2");
+            }
+            instance.stop();
+            fixture.stepClock(EngineFixture.HOUR);
+            Instance rebuilt = fixture.start();
+
+            fixture.assertGuaranteesHold();
+            assertThat(fixture.client.deadLetters()).hasSize(1);
+            assertThat(rebuilt.count("tarry.transaction.failures")).isZero();
+        }
+    }
+
+    @Test
+    void deliveriesWaitWhileWriteIsRevoked() {
+        String topic = TestKafka.uniqueName();
+        AclBinding write = acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "Write");
+        try (EngineFixture fixture = rig(topic)) {
+            new RouteOutageScenario(fixture, fixture.start(), "topic:" + topic, "a revoked ACL")
+                    .afterUse()
+                    .run(() -> revoke(write), () -> grant(List.of(write)));
+        }
+    }
+
+    @Test
+    void withoutDescribeConfigsATopicsSizeLimitIsLearnedFromOneFailure() {
+        String topic = TestKafka.uniqueName();
+        try (EngineFixture fixture = rig(topic)) {
+            kafka.alterTopic(topic, "max.message.bytes", "2000");
+            revoke(acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "DescribeConfigs"));
+            Instance instance = fixture.start();
+            fixture.client.awaitArrival(fixture.client.sendToEach("topic:" + topic, NOW));
+            fixture.client.sendPadded("topic:" + topic, NOW, 5_000);
+
+            fixture.assertGuaranteesHold();
+            assertThat(fixture.client.deadLetters())
+                    .map(letter -> TestKafka.header(letter, "tarry-error"))
+                    .containsExactly("too-large");
+            assertThat(instance.count("tarry.transaction.failures")).isEqualTo(1);
+        }
+    }
+
+    @Test
+    void aWrongPasswordOrMissingPermissionsAreNamedAndNoSecretIs() {
+        assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "wrong-secret"))))
+                .isInstanceOf(StartupException.class)
+                .hasMessageContaining("refused the login")
+                .hasMessageNotContaining("wrong-secret");
+        assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "tarry-secret"))))
+                .isInstanceOf(StartupException.class)
+                .hasMessageContainingAll("does not allow", "docs/operating.md");
+    }
+
+    @Test
+    void anInputWithSendersTimestampsThatTarryMayNotChangeStopsTheStart() {
+        Map<String, String> settings = permitted(TestKafka.uniqueName());
+        kafka.createTopic(settings.get("name") + ".schedules", 2, Map.of());
+
+        assertThatThrownBy(() -> Installation.prepare(kafka.settings(settings)))
+                .isInstanceOf(StartupException.class)
+                .hasMessageContainingAll("a delay end early", "--add-config message.timestamp.type=LogAppendTime");
+    }
+
+    private EngineFixture rig(String usersTopic) {
+        kafka.createTopic(usersTopic, 1, Map.of());
+        return new EngineFixture(kafka, permitted(usersTopic), "topic:" + usersTopic, RouteOutageScenario.BYSTANDER);
+    }
+
+    /** Grants a new installation what the manual lists, and returns its settings. */
+    private Map<String, String> permitted(String usersTopic) {
+        String name = TestKafka.uniqueName();
+        List<AclBinding> acls = new ArrayList<>();
+        for (Matcher row = ROW.matcher(manual()); row.find(); ) {
+            ResourceType type = ResourceType.fromString(snake(row.group(1)));
+            boolean own = row.group(2).startsWith("prefix");
+            for (String operation : row.group(3).split(", ")) {
+                acls.add(acl(
+                        type, own ? name : usersTopic, own ? PatternType.PREFIXED : PatternType.LITERAL, operation));
+            }
+        }
+        assertThat(acls).isNotEmpty();
+        grant(acls);
+        Map<String, String> settings = login("kafka.", "tarry", "tarry-secret");
+        settings.put("name", name);
+        return settings;
+    }
+
+    private void grant(List<AclBinding> acls) {
+        TestKafka.get(kafka.admin().createAcls(acls).all());
+        soon().until(() -> TestKafka.get(
+                        kafka.admin().describeAcls(AclBindingFilter.ANY).values())
+                .containsAll(acls));
+    }
+
+    private void revoke(AclBinding acl) {
+        TestKafka.get(kafka.admin().deleteAcls(List.of(acl.toFilter())).all());
+        soon().until(() -> TestKafka.get(
+                        kafka.admin().describeAcls(acl.toFilter()).values())
+                .isEmpty());
+    }
+
+    private static AclBinding acl(ResourceType type, String name, PatternType pattern, String operation) {
+        return new AclBinding(
+                new ResourcePattern(type, name, pattern),
+                new AccessControlEntry(
+                        "User:tarry", "*", AclOperation.fromString(snake(operation)), AclPermissionType.ALLOW));
+    }
+
+    private static String snake(String camel) {
+        return camel.replaceAll("(?<=.)([A-Z])", "_$1");
+    }
+
+    private static String manual() {
+        try {
+            return Files.readString(Path.of("docs", "operating.md"));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private static Map<String, String> login(String prefix, String user, String password) {
+        return new HashMap<>(Map.of(
+                prefix + "security.protocol", "SASL_PLAINTEXT",
+                prefix + "sasl.mechanism", "PLAIN",
+                prefix + "sasl.jaas.config", LOGIN + "username=\"" + user + "\" password=\"" + password + "\";"));
+    }
+
+    private static Map<String, String> brokerSettings() {
+        Map<String, String> config = new HashMap<>(TestKafka.BROKER_SETTINGS);
+        config.put("listener.security.protocol.map", "CLIENT:SASL_PLAINTEXT,CONTROLLER:PLAINTEXT");
+        config.put("sasl.enabled.mechanisms", "PLAIN");
+        config.put("sasl.mechanism.inter.broker.protocol", "PLAIN");
+        config.put(
+                "listener.name.client.plain.sasl.jaas.config",
+                LOGIN
+                        + "username=\"admin\" password=\"admin-secret\" user_admin=\"admin-secret\" user_tarry=\"tarry-secret\";");
+        config.put("authorizer.class.name", "org.apache.kafka.metadata.authorizer.StandardAuthorizer");
+        // The broker reaches its own controller without a login.
+        config.put("super.users", "User:admin;User:ANONYMOUS");
+        return config;
+    }
+}

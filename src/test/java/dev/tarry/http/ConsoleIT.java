@@ -1,0 +1,171 @@
+package dev.tarry.http;
+
+import static com.microsoft.playwright.assertions.PlaywrightAssertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.microsoft.playwright.Browser;
+import com.microsoft.playwright.BrowserType;
+import com.microsoft.playwright.Locator;
+import com.microsoft.playwright.Page;
+import com.microsoft.playwright.Playwright;
+import com.microsoft.playwright.assertions.PlaywrightAssertions;
+import com.microsoft.playwright.options.AriaRole;
+import com.microsoft.playwright.options.ColorScheme;
+import dev.tarry.fixtures.Programs;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.schedule.Route;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+/** Drives the console in the machine's own Chromium, against a real engine. */
+class ConsoleIT {
+    private static final String[] TOKEN = {"Authorization", "Bearer open-sesame"};
+    private static final String MARKUP = "<img src=x onerror=alert(1)>";
+    private static Playwright playwright;
+    private static Browser browser;
+    private static EngineWithApi tarry;
+
+    private final List<String> troubles = new ArrayList<>();
+    private Page page;
+
+    @BeforeAll
+    static void start() throws IOException {
+        Path chromium = Programs.find("chromium");
+        playwright = Playwright.create(new Playwright.CreateOptions()
+                .setEnv(Map.of(
+                        "PLAYWRIGHT_SKIP_BROWSER_DOWNLOAD",
+                        "1",
+                        "PLAYWRIGHT_NODEJS_PATH",
+                        Programs.find("node").toString())));
+        browser = playwright.chromium().launch(new BrowserType.LaunchOptions().setExecutablePath(chromium));
+        PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
+        Path tokens = Files.writeString(
+                Scratch.folder("console").resolve("tokens.json"), "[{\"token\": \"open-sesame\", \"admin\": true}]");
+        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString())));
+    }
+
+    @AfterAll
+    static void stop() throws Exception {
+        if (playwright != null) {
+            playwright.close();
+        }
+        if (tarry != null) {
+            tarry.close();
+        }
+    }
+
+    @BeforeEach
+    void signIn() {
+        page = browser.newPage();
+        page.setDefaultTimeout(10_000);
+        page.onPageError(troubles::add);
+        page.onDialog(dialog -> troubles.add("a script ran: " + dialog.message()));
+        page.onRequest(request -> {
+            if (!request.url().startsWith(tarry.url) && !request.url().startsWith("data:")) {
+                troubles.add("an outside request: " + request.url());
+            }
+        });
+        page.navigate(tarry.url);
+        page.locator("#sign-in input").fill("open-sesame");
+        page.keyboard().press("Enter");
+        assertThat(page.locator("#list .error")).hasCount(0);
+    }
+
+    @AfterEach
+    void nothingWentWrongInThePage() {
+        page.context().close();
+        assertThat(troubles).isEmpty();
+    }
+
+    @Test
+    void anOperatorSchedulesFindsAndCancelsAndMarkupStaysText() {
+        button("New schedule").click();
+        page.locator("[name=route]").fill("billing");
+        page.locator("[name=identity]").fill(MARKUP);
+        page.locator("[name=payload]").fill("<b>" + MARKUP);
+        page.getByLabel("Cron").check();
+        page.getByLabel("Zone").fill("Europe/Berlin");
+        page.getByLabel("Pattern").fill("0 0 30 2 *");
+        assertThat(page.locator("#preview")).containsText("never");
+        page.getByLabel("Pattern").fill("30 9 29 2 *");
+        assertThat(page.locator("#preview li")).hasCount(5);
+        assertThat(page.locator("#preview li").first()).containsText("-02-29 09:30:00");
+        button("Schedule").click();
+        assertThat(page.locator("#routes")).containsText("billing");
+
+        search(MARKUP);
+        page.locator("#list .link").press("Enter");
+        assertThat(page.locator("#detail h2")).hasText(MARKUP);
+        assertThat(page.locator("#detail pre")).hasText("<b>" + MARKUP);
+        assertThat(page.locator("main img, dialog img")).hasCount(0);
+        button("Cancel schedule").press("Enter");
+        button("Confirm").press("Enter");
+        assertThat(page.locator("#list")).containsText("No pending schedule has this id");
+    }
+
+    @Test
+    void anOperatorFiresAScheduleWithABinaryIdNow() {
+        tarry.call(
+                "POST /v1/schedules", "{'id_base64':'AP8=','route_key':'now','delay':'30m','payload':'early'}", TOKEN);
+        page.locator("#routes").getByText("now").click();
+        assertThat(page.locator("#timeline .slot i")).hasCount(1);
+        button("0x00ff").click();
+        button("Fire now").click();
+        button("Confirm").click();
+        assertThat(delivered("now")).containsExactly("early");
+    }
+
+    @Test
+    void anOperatorSeesWhyALetterIsDeadAndReplaysIt() {
+        page.getByRole(AriaRole.LINK).getByText("Dead letters").click();
+        assertThat(page.locator("#letters")).containsText("No dead letters");
+        tarry.call(
+                "POST /v1/schedules",
+                "{'id':'stale','route_key':'late','fire_at':1500000000000,'expire_after':'1s','payload':'again'}",
+                TOKEN);
+        TestKafka.shared().read(tarry.engine.installation().names().deadLetters(), 1);
+        button("Refresh").click();
+        assertThat(page.locator("#letters .badge")).hasText("expired");
+        button("Replay…").click();
+        button("Replay").click();
+        button("Confirm").click();
+        assertThat(page.locator("#letters")).containsText("Replayed");
+        assertThat(delivered("late")).containsExactly("again");
+    }
+
+    @Test
+    void theThemeFollowsTheSystemAndALostServerIsShownAsSuch() {
+        page.emulateMedia(new Page.EmulateMediaOptions().setColorScheme(ColorScheme.DARK));
+        assertThat(page.locator("html")).hasAttribute("data-theme", "dark");
+        page.context().setOffline(true);
+        assertThat(page.locator("#list")).containsText("the server does not answer");
+        assertThat(page.locator("#health")).hasText("No answer");
+    }
+
+    private void search(String id) {
+        page.keyboard().press("/");
+        page.keyboard().type(id);
+        page.keyboard().press("Enter");
+        assertThat(page.locator("#list .link")).hasText(new String[] {id});
+    }
+
+    private Locator button(String name) {
+        return page.getByRole(
+                AriaRole.BUTTON, new Page.GetByRoleOptions().setName(name).setExact(true));
+    }
+
+    private static List<String> delivered(String route) {
+        String topic = tarry.engine.installation().names().topicOf(new Route(route));
+        return TestKafka.values(TestKafka.shared().read(topic, 1));
+    }
+}

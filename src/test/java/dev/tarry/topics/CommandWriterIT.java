@@ -1,0 +1,120 @@
+package dev.tarry.topics;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Timing;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+class CommandWriterIT {
+    private static final Route ROUTE = new Route("r");
+
+    private final TestKafka kafka = TestKafka.shared();
+    private final Settings settings = kafka.settings();
+    private final Installation installation = Installation.prepare(settings);
+    private final RouteDirectory routes = RouteDirectory.start(settings, installation);
+    private final CommandWriter writer = CommandWriter.start(settings, installation, routes);
+
+    @AfterEach
+    void close() {
+        writer.close();
+        routes.close();
+    }
+
+    @Test
+    void aScheduleGetsAnIdGoesHomeAndCountsItsDelayFromTheAppend() {
+        CommandWriter.Stored stored = TestKafka.get(writer.submit(submit(ROUTE, null, "v", Timing.after(5_000))));
+
+        ConsumerRecord<byte[], byte[]> record =
+                kafka.read(installation.names().schedules(), 1).get(0);
+        assertThat(record.partition()).isEqualTo(TopicNames.home(stored.id(), 2));
+        assertThat(stored.fireAtMs()).isEqualTo(record.timestamp() + 5_000);
+    }
+
+    @Test
+    void commandsKeepTheirOrderAndClosingWaitsForThem() {
+        List<String> payloads =
+                IntStream.range(0, 5_000).mapToObj(Integer::toString).toList();
+        List<CompletableFuture<CommandWriter.Stored>> writes = payloads.stream()
+                .map(payload -> writer.submit(submit(ROUTE, "k", payload, Timing.after(1))))
+                .toList();
+        writer.close();
+
+        assertThat(writes).allMatch(write -> write.isDone() && !write.isCompletedExceptionally());
+        assertThat(TestKafka.values(kafka.readAll(installation.names().schedules())))
+                .isEqualTo(payloads);
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "late", Timing.after(1)))))
+                .isEqualTo(ErrorCode.UNAVAILABLE);
+    }
+
+    @Test
+    void aConnectionsOwnRouteGoesByTheInternalTopic() {
+        Command.Submit command = submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1));
+        TestKafka.get(writer.submit(command));
+
+        assertThat(Envelopes.decode(
+                        kafka.read(installation.names().internal(), 1).get(0).value()))
+                .isEqualTo(new Envelope.ConnectionCommand(command));
+    }
+
+    @Test
+    void whatTheEngineWouldRefuseIsNotWritten() {
+        assertThat(codeOf(writer.submit(submit(Route.toTopic("other"), "k", "v", Timing.after(1)))))
+                .isEqualTo(ErrorCode.FORBIDDEN);
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v", Timing.at(Long.MAX_VALUE / 2)))))
+                .isEqualTo(ErrorCode.TOO_FAR);
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v".repeat(1_000_001), Timing.after(1)))))
+                .isEqualTo(ErrorCode.TOO_LARGE);
+        assertThat(kafka.readAll(installation.names().schedules())).isEmpty();
+    }
+
+    @Test
+    void withoutKafkaItHoldsABoundedAmountAndAnswersEverything() {
+        Settings nowhere = settings.with("kafka.bootstrap.servers", "127.0.0.1:" + Scratch.port())
+                .with("kafka.max.block.ms", "20");
+        Command large = submit(ROUTE, "k", "v".repeat(900_000), Timing.after(1));
+        try (CommandWriter stranded = CommandWriter.start(nowhere, installation, routes)) {
+            List<CompletableFuture<CommandWriter.Stored>> writes = IntStream.range(0, 500)
+                    .mapToObj(i -> stranded.submit(large))
+                    .toList();
+
+            assertThat(writes).map(CommandWriterIT::codeOf).containsOnly(ErrorCode.UNAVAILABLE);
+            assertThat(writes).anyMatch(write -> refusalOf(write).getMessage().contains("too many writes"));
+            assertThat(stranded.isCrowded()).isFalse();
+        }
+    }
+
+    private static Command.Submit submit(Route route, @Nullable String id, String payload, Timing timing) {
+        return new Command.Submit(
+                route,
+                id == null ? null : ByteString.utf8(id),
+                Message.of(ByteString.utf8(payload)),
+                timing,
+                IfExists.REPLACE);
+    }
+
+    private static ErrorCode codeOf(CompletableFuture<?> write) {
+        return refusalOf(write).code();
+    }
+
+    private static Refusal refusalOf(CompletableFuture<?> write) {
+        return (Refusal) TestKafka.get(write.handle((stored, error) -> error));
+    }
+}

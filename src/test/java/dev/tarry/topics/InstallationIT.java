@@ -1,0 +1,134 @@
+package dev.tarry.topics;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.standalone.EmbeddedBroker;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.admin.NewPartitions;
+import org.junit.jupiter.api.Test;
+
+class InstallationIT {
+    private final TestKafka kafka = TestKafka.shared();
+    private final Settings settings = kafka.settings();
+    private final TopicNames names = new TopicNames(settings.get(Keys.NAME));
+
+    @Test
+    void createsTopicsThatKeepTheGuarantees() {
+        Installation installation = Installation.prepare(settings);
+
+        assertThat(installation.partitions()).isEqualTo(2);
+        assertThat(installation.replicationFactor()).isEqualTo(1);
+        assertThat(installation.deadLetterBytes()).isGreaterThan(2_000_000);
+        assertThat(installation.changelogConfig()).containsEntry("delete.retention.ms", "172800000");
+        assertThat(kafka.topicSetting(names.changelog(), "cleanup.policy")).isEqualTo("compact");
+        for (String topic : List.of(names.schedules(), names.internal())) {
+            assertThat(kafka.topicSetting(topic, "message.timestamp.type")).isEqualTo("LogAppendTime");
+            assertThat(kafka.topicSetting(topic, "retention.ms")).isEqualTo("604800000");
+        }
+        assertThat(kafka.topicSetting(names.schedules(), "max.message.bytes")).isEqualTo("1048588");
+        assertThat(Installation.prepare(settings)).isEqualTo(installation);
+    }
+
+    @Test
+    void processesThatStartTogetherWithDifferentCountsAgree() {
+        List<CompletableFuture<Installation>> starts = IntStream.rangeClosed(1, 4)
+                .mapToObj(count -> CompletableFuture.supplyAsync(
+                        () -> Installation.prepare(settings.with("partitions", "" + count)),
+                        task -> new Thread(task).start()))
+                .toList();
+        assertThat(starts.stream().map(TestKafka::get).distinct()).hasSize(1);
+    }
+
+    @Test
+    void anInputThatExistsFixesTheCountAndIsGivenAppendTime() {
+        kafka.createTopic(names.schedules(), 3, Map.of("retention.ms", "-1"));
+
+        assertThat(Installation.prepare(settings).partitions()).isEqualTo(3);
+        assertThat(kafka.topicSetting(names.schedules(), "message.timestamp.type"))
+                .isEqualTo("LogAppendTime");
+        assertThat(kafka.topicSetting(names.internal(), "retention.ms")).isEqualTo("-1");
+    }
+
+    @Test
+    void raisingTheRecordLimitEnlargesTheTopics() {
+        Installation.prepare(settings);
+        Installation.prepare(settings.with("limits.record.bytes", "5000000"));
+
+        for (String topic : List.of(names.schedules(), names.internal(), names.changelog(), names.deadLetters())) {
+            await().until(() -> Integer.parseInt(kafka.topicSetting(topic, "max.message.bytes")) > 5_000_000);
+        }
+    }
+
+    @Test
+    void aCompactedInputStopsTheStart() {
+        kafka.createTopic(names.schedules(), 2, Map.of("cleanup.policy", "compact"));
+        assertRefused(settings, names.schedules() + " is compacted", "cleanup.policy=delete");
+    }
+
+    @Test
+    void aChangelogThatRetentionCanReachStopsTheStart() {
+        Installation.prepare(settings);
+        for (String policy : List.of("delete", "compact,delete")) {
+            kafka.alterTopic(names.changelog(), "cleanup.policy", policy);
+            assertRefused(settings, "retention would delete", "--add-config cleanup.policy=compact");
+        }
+    }
+
+    @Test
+    void aChangedPartitionCountStopsTheStart() {
+        Installation.prepare(settings);
+        TestKafka.get(kafka.admin()
+                .createPartitions(Map.of(names.schedules(), NewPartitions.increaseTo(5)))
+                .all());
+        await().untilAsserted(() -> assertRefused(settings, "has 5", "has 2", "docs/operating.md"));
+    }
+
+    @Test
+    void tooManyReplicasNamesTheSetting() {
+        assertRefused(settings.with("replication.factor", "3"), "create the topic", "Lower replication.factor");
+    }
+
+    @Test
+    void aNameThatCouldCollideIsRefused() {
+        assertRefused(settings.with("name", "tarry.route"), "another installation");
+        assertThatThrownBy(() -> settings.with("name", "n".repeat(39))).hasMessageContaining("1 to 38");
+    }
+
+    @Test
+    void anUnreachableBrokerIsNamed() {
+        String nobody = "127.0.0.1:" + Scratch.port();
+        assertRefused(
+                settings.with("kafka.bootstrap.servers", nobody).with("kafka.default.api.timeout.ms", "300"),
+                "Cannot reach Kafka at " + nobody);
+    }
+
+    @Test
+    void aLoneBrokerWithKafkasDefaultsIsToldWhatToChange() {
+        Map<String, String> defaults = Map.of(
+                "offsets.topic.replication.factor", "3",
+                "transaction.state.log.replication.factor", "3",
+                "transaction.state.log.min.isr", "2");
+        try (EmbeddedBroker broker = EmbeddedBroker.start(Scratch.folder("lone"), 0, defaults)) {
+            assertRefused(
+                    settings.with("kafka.bootstrap.servers", broker.bootstrapServers()),
+                    "offsets.topic.replication.factor=1",
+                    "transaction.state.log.replication.factor=1",
+                    "transaction.state.log.min.isr=1");
+        }
+    }
+
+    private static void assertRefused(Settings settings, String... words) {
+        assertThatThrownBy(() -> Installation.prepare(settings))
+                .isInstanceOf(StartupException.class)
+                .hasMessageContainingAll(words);
+    }
+}
