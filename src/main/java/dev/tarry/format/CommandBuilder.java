@@ -17,9 +17,11 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import java.time.ZoneId;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -31,6 +33,7 @@ final class CommandBuilder {
 
     private final @Nullable String[] texts = new String[CommandField.ALL.size()];
     private final boolean json;
+    private List<String> warnings = List.of();
 
     /** @param json whether messages name fields as JSON does, or as headers */
     CommandBuilder(boolean json) {
@@ -44,6 +47,21 @@ final class CommandBuilder {
     @Nullable
     String get(CommandField field) {
         return texts[field.ordinal()];
+    }
+
+    /** Passes on the warnings of a command that was accepted. */
+    <C extends Command> C report(C command, Consumer<String> listener) {
+        for (int i = 0; i < warnings.size(); i++) {
+            listener.accept(warnings.get(i));
+        }
+        return command;
+    }
+
+    private void warn(CommandField field, @Nullable String warning) {
+        if (warning != null) {
+            warnings = warnings.isEmpty() ? new ArrayList<>() : warnings;
+            warnings.add(name(field) + ": " + warning);
+        }
     }
 
     boolean hasTiming() {
@@ -208,6 +226,9 @@ final class CommandBuilder {
     private @Nullable Long duration(CommandField field) {
         String text = get(field);
         try {
+            if (text != null && text.endsWith(".0")) {
+                warn(field, Durations.missingUnitWarning(text));
+            }
             return text == null ? null : Durations.parseMs(text);
         } catch (Refusal refusal) {
             throw about(name(field), refusal);

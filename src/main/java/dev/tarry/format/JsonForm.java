@@ -14,6 +14,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,22 +30,32 @@ public final class JsonForm {
 
     /** Reads a schedule, or a cancel if its {@code kind} says so. */
     public Command read(byte[] json) {
-        return command(JsonFields.parse(json, Dialect.STANDARD, List.of()), null);
+        return read(json, warning -> {});
     }
 
-    /** The same, from fields that a door has looked over. {@code defaultRoute} stands in for a missing route. */
+    /** @param warnings receives a text for each input that is accepted but often means something else */
+    public Command read(byte[] json, Consumer<String> warnings) {
+        return command(JsonFields.parse(json, Dialect.STANDARD, List.of()), null, warnings);
+    }
+
+    /** The same, from fields that the caller has parsed already. {@code defaultRoute} stands in for a missing route. */
     public Command command(JsonFields fields, @Nullable Route defaultRoute) {
-        return command(fields, defaultRoute, null, List.of());
+        return command(fields, defaultRoute, warning -> {});
     }
 
-    Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers) {
+    /** @param warnings as for {@link #read(byte[], Consumer)} */
+    public Command command(JsonFields fields, @Nullable Route defaultRoute, Consumer<String> warnings) {
+        return fields.builder.report(command(fields, defaultRoute, null, List.of()), warnings);
+    }
+
+    Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers, Consumer<String> warnings) {
         JsonFields fields = JsonFields.parse(value, Dialect.STANDARD, List.of());
         if (!fields.isObject()) {
             throw CommandBuilder.malformed(
                     "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
                             + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }
-        return command(fields, null, key, headers);
+        return fields.builder.report(command(fields, null, key, headers), warnings);
     }
 
     private Command command(

@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.UUID;
+import java.util.function.Consumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.common.header.internals.RecordHeaders;
@@ -35,6 +36,11 @@ public final class RecordForm {
      * @throws Refusal and nothing else, whatever the bytes
      */
     public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {
+        return read(key, value, headers, warning -> {});
+    }
+
+    /** @param warnings receives a text for each input that is accepted but often means something else */
+    public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers, Consumer<String> warnings) {
         CommandBuilder builder = new CommandBuilder(false);
         List<Header> passedOn = List.of();
         byte[] givenId = null;
@@ -59,14 +65,15 @@ public final class RecordForm {
         }
         ByteString recordKey = ByteString.wrapNullable(key);
         if (!headerForm && value != null) {
-            return json.readRecord(recordKey, value, passedOn);
+            return json.readRecord(recordKey, value, passedOn, warnings);
         }
         refuseBrokenRoute(builder, headers);
         ByteString id = CommandBuilder.firstId(ByteString.wrapNullable(givenId), recordKey);
         if (value == null && !builder.hasTiming()) {
-            return builder.cancel(null, id);
+            return builder.report(builder.cancel(null, id), warnings);
         }
-        return builder.submit(null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+        Message message = builder.message(recordKey, ByteString.wrapNullable(value), passedOn);
+        return builder.report(builder.submit(null, id, message, limits), warnings);
     }
 
     /**

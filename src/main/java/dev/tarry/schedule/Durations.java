@@ -2,6 +2,7 @@ package dev.tarry.schedule;
 
 import java.math.BigDecimal;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 
 /** Reads and writes durations: 250ms, 90s, 1.5h, 1h30m, 7d, PT90S, or bare milliseconds. */
 public final class Durations {
@@ -38,6 +39,17 @@ public final class Durations {
                     "the duration " + Refusal.quote(text) + " is over 10,000 years; a bare number is milliseconds");
         }
         return ms;
+    }
+
+    /** A warning that asks for a unit, if the text is a bare number above zero; otherwise null. */
+    public static @Nullable String missingUnitWarning(String text) {
+        String number = text.strip();
+        BigDecimal value = NumberParser.decimal(number);
+        if (value == null || value.signum() <= 0) {
+            return null;
+        }
+        return number + " has no unit, so it means milliseconds (" + format(NumberParser.ceiling(value))
+                + "); add a unit, as in " + value.stripTrailingZeros().toPlainString() + "s";
     }
 
     /** The spelling for people, such as {@code 1h30m}, which {@link #parseMs} reads back. */

@@ -20,6 +20,8 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
 import org.apache.kafka.common.header.Headers;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -62,6 +64,19 @@ class RecordFormTest {
         Command.Submit submit = (Command.Submit) read(key, "v", PLAIN + more);
         assertThat(submit.id()).isEqualTo(ByteString.wrapNullable(bytes(id)));
         assertThat(submit.message().key()).isEqualTo(ByteString.wrapNullable(bytes(deliveryKey)));
+    }
+
+    @Test
+    void warningsAreReportedOnlyForACommandThatIsAccepted() {
+        List<String> warnings = new ArrayList<>();
+        form.read(null, bytes("v"), headers(PLAIN), warnings::add);
+        assertRefused(
+                () -> form.read(null, bytes("v"), headers(PLAIN + ";tarry-delay=1.0;tarry-count=3"), warnings::add),
+                ErrorCode.MALFORMED,
+                "only to a repetition");
+        assertThat(warnings).isEmpty();
+        form.read(null, bytes("v"), headers("tarry-route=r;tarry-delay=1800.0"), warnings::add);
+        assertThat(warnings).singleElement().asString().startsWith("tarry-delay: 1800.0 has no unit");
     }
 
     @Test
