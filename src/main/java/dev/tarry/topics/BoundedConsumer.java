@@ -1,0 +1,196 @@
+package dev.tarry.topics;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.regex.Pattern;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRebalanceListener;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.ConsumerRecords;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.clients.consumer.SubscriptionPattern;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.WakeupException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A consumer whose {@link #poll} returns a bounded number of bytes after decompression: keys, values and headers.
+ * Kafka's fetch limits count compressed bytes, so a plain consumer can unpack gigabytes from one fetch.
+ *
+ * <p>Kafka's only bound on a poll is {@code max.poll.records}. This class lowers it to a step: as many records of the
+ * largest expected size as fit in three quarters of the budget. One poll then takes further steps, without waiting,
+ * while more records are already fetched, less than a quarter of the budget is used, and the caller's own {@code
+ * max.poll.records} allows it. Records larger than expected end a step early: see {@link MeteredDeserializer}.
+ *
+ * <p>A poll returns at most the budget plus one record. Kafka's client cannot refuse to unpack a single record.
+ *
+ * <p>A rebalance or an exception in a later step first seeks back to the records of the earlier steps. So a rebalance
+ * listener never sees a position past a record that the caller has not been given.
+ */
+public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
+    private final MeteredDeserializer meter;
+    private final Steps steps;
+    private Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> gathered = new LinkedHashMap<>();
+    private Map<TopicPartition, OffsetAndMetadata> nextOffsets = new HashMap<>();
+
+    /**
+     * @param config its deserializers are ignored, and {@code fetch.max.bytes} defaults to the budget
+     * @param maxPollBytes the budget of one poll
+     * @param recordBytes the largest record to expect, usually {@code limits.record.bytes}
+     */
+    public BoundedConsumer(Map<String, Object> config, long maxPollBytes, int recordBytes) {
+        this(config, Steps.of(config, maxPollBytes, recordBytes), new MeteredDeserializer(maxPollBytes));
+    }
+
+    private BoundedConsumer(Map<String, Object> config, Steps steps, MeteredDeserializer meter) {
+        super(steps.applyTo(config), meter, meter);
+        this.steps = steps;
+        this.meter = meter;
+    }
+
+    @Override
+    public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
+        meter.reset();
+        ConsumerRecords<byte[], byte[]> step = super.poll(timeout);
+        int count = step.count();
+        if (count < steps.records()) {
+            return step;
+        }
+        try {
+            gather(step);
+            while (step.count() == steps.records() && steps.allowAnother(count, meter.bytes())) {
+                step = super.poll(Duration.ZERO);
+                count += step.count();
+                gather(step);
+            }
+            return new ConsumerRecords<>(gathered, nextOffsets);
+        } catch (WakeupException e) {
+            // The next blocking call throws it, as if the wakeup had come just after this poll.
+            wakeup();
+            return new ConsumerRecords<>(gathered, nextOffsets);
+        } catch (RuntimeException e) {
+            rewind();
+            throw e;
+        } finally {
+            gathered = new LinkedHashMap<>();
+            nextOffsets = new HashMap<>();
+        }
+    }
+
+    @Override
+    public void subscribe(Collection<String> topics) {
+        super.subscribe(topics, new RewindingListener(null));
+    }
+
+    @Override
+    public void subscribe(Collection<String> topics, ConsumerRebalanceListener listener) {
+        super.subscribe(topics, new RewindingListener(listener));
+    }
+
+    @Override
+    public void subscribe(Pattern pattern) {
+        super.subscribe(pattern, new RewindingListener(null));
+    }
+
+    @Override
+    public void subscribe(Pattern pattern, ConsumerRebalanceListener listener) {
+        super.subscribe(pattern, new RewindingListener(listener));
+    }
+
+    @Override
+    public void subscribe(SubscriptionPattern pattern) {
+        super.subscribe(pattern, new RewindingListener(null));
+    }
+
+    @Override
+    public void subscribe(SubscriptionPattern pattern, ConsumerRebalanceListener listener) {
+        super.subscribe(pattern, new RewindingListener(listener));
+    }
+
+    private void gather(ConsumerRecords<byte[], byte[]> step) {
+        for (TopicPartition partition : step.partitions()) {
+            List<ConsumerRecord<byte[], byte[]>> list = gathered.computeIfAbsent(partition, key -> new ArrayList<>());
+            for (ConsumerRecord<byte[], byte[]> record : step.records(partition)) {
+                meter.countIfNotDeserialized(record);
+                list.add(record);
+            }
+        }
+        nextOffsets.putAll(step.nextOffsets());
+    }
+
+    private void rewind() {
+        if (!gathered.isEmpty()) {
+            Set<TopicPartition> assigned = assignment();
+            gathered.forEach((partition, records) -> {
+                if (assigned.contains(partition)) {
+                    seek(partition, records.get(0).offset());
+                }
+            });
+        }
+        gathered.clear();
+        nextOffsets.clear();
+    }
+
+    /** @param records how many records one step takes */
+    private record Steps(int records, int maxPollRecords, long maxPollBytes) {
+        static Steps of(Map<String, Object> config, long maxPollBytes, int recordBytes) {
+            int maxPollRecords = Integer.parseInt(
+                    config.getOrDefault(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, ConsumerConfig.DEFAULT_MAX_POLL_RECORDS)
+                            .toString()
+                            .trim());
+            long fitting = Math.max(1, maxPollBytes / 4 * 3 / recordBytes);
+            return new Steps((int) Math.min(maxPollRecords, fitting), maxPollRecords, maxPollBytes);
+        }
+
+        Map<String, Object> applyTo(Map<String, Object> config) {
+            Map<String, Object> own = new HashMap<>(config);
+            own.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, records);
+            own.putIfAbsent(ConsumerConfig.FETCH_MAX_BYTES_CONFIG, (int)
+                    Math.min(maxPollBytes, ConsumerConfig.DEFAULT_FETCH_MAX_BYTES));
+            return own;
+        }
+
+        boolean allowAnother(int count, long bytes) {
+            return count <= maxPollRecords - records && bytes < maxPollBytes / 4;
+        }
+    }
+
+    private final class RewindingListener implements ConsumerRebalanceListener {
+        private final @Nullable ConsumerRebalanceListener delegate;
+
+        RewindingListener(@Nullable ConsumerRebalanceListener delegate) {
+            this.delegate = delegate;
+        }
+
+        @Override
+        public void onPartitionsRevoked(Collection<TopicPartition> partitions) {
+            rewind();
+            if (delegate != null) {
+                delegate.onPartitionsRevoked(partitions);
+            }
+        }
+
+        @Override
+        public void onPartitionsAssigned(Collection<TopicPartition> partitions) {
+            rewind();
+            if (delegate != null) {
+                delegate.onPartitionsAssigned(partitions);
+            }
+        }
+
+        @Override
+        public void onPartitionsLost(Collection<TopicPartition> partitions) {
+            rewind();
+            if (delegate != null) {
+                delegate.onPartitionsLost(partitions);
+            }
+        }
+    }
+}
