@@ -1,0 +1,32 @@
+package dev.tarry.topics;
+
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.common.TopicPartition;
+
+/** Reads a consumer group's committed offsets. Offsets in an open transaction are not among them. */
+public final class GroupOffsets {
+    private GroupOffsets() {}
+
+    /** Blocks. The map may be changed, and has no entry for a partition without an offset. */
+    public static Map<TopicPartition, OffsetAndMetadata> committed(Admin admin, String group, int timeoutMs) {
+        return KafkaErrors.await(request(admin, group, timeoutMs));
+    }
+
+    /** The same without blocking. */
+    public static KafkaFuture<Map<TopicPartition, OffsetAndMetadata>> request(
+            Admin admin, String group, int timeoutMs) {
+        return admin.listConsumerGroupOffsets(group, new ListConsumerGroupOffsetsOptions().timeoutMs(timeoutMs))
+                .partitionsToOffsetAndMetadata()
+                .thenApply(listed -> {
+                    Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(listed);
+                    offsets.values().removeIf(Objects::isNull);
+                    return offsets;
+                });
+    }
+}
