@@ -22,12 +22,9 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A stream thread's producer, which differs from a plain one in three ways.
+ * A stream thread's producer, which differs from a plain one in two ways.
  *
  * <p>It makes no transaction that would change nothing, since Streams commits after every punctuation.
- *
- * <p>It flushes after it has sent the offsets, and not before. A write that reaches the broker while the last transaction
- * is still being finished is held there for 20 ms; offsets are refused at once, and sent again after a short pause.
  *
  * <p>And it reports every failure as being fenced. Streams answers that by aborting, dropping what was not committed
  * and joining the group again, which is always right here. It would answer a timeout by wiping the state directory,
@@ -104,8 +101,6 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     @Override
     public void commitTransaction() {
         if (begun) {
-            guarded(super::flush);
-            unflushedTopics.clear();
             guarded(super::commitTransaction);
             begun = false;
             committedOffsets.putAll(offsetsInTransaction);
@@ -126,7 +121,10 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     @Override
     public void flush() {
-        // Put off until the offsets are in the transaction.
+        if (begun && !failed.get()) {
+            super.flush();
+            unflushedTopics.clear();
+        }
     }
 
     @Override
