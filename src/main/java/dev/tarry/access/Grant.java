@@ -1,5 +1,6 @@
 package dev.tarry.access;
 
+import dev.tarry.config.Glob;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -20,7 +21,7 @@ public record Grant(String name, List<String> routes, boolean admin) {
             return true;
         }
         for (String glob : routes) {
-            if (matches(glob, route.key())) {
+            if (Glob.matches(glob, route.key())) {
                 return true;
             }
         }
@@ -44,35 +45,5 @@ public record Grant(String name, List<String> routes, boolean admin) {
                     ErrorCode.FORBIDDEN,
                     "the token " + Refusal.quote(name) + " is not an admin's; use one with \"admin\": true");
         }
-    }
-
-    /** Goes back only to the latest star, so no route can make it slow, as one could with a regular expression. */
-    private static boolean matches(String glob, String text) {
-        int g = 0;
-        int t = 0;
-        int star = -1;
-        int starText = 0;
-        while (t < text.length()) {
-            if (g < glob.length() && glob.charAt(g) == '*') {
-                star = g++;
-                starText = t;
-            } else if (g < glob.length() && glob.charAt(g) == '?') {
-                g++;
-                t += Character.charCount(text.codePointAt(t));
-            } else if (g < glob.length() && glob.charAt(g) == text.charAt(t)) {
-                g++;
-                t++;
-            } else if (star >= 0) {
-                g = star + 1;
-                starText += Character.charCount(text.codePointAt(starText));
-                t = starText;
-            } else {
-                return false;
-            }
-        }
-        while (g < glob.length() && glob.charAt(g) == '*') {
-            g++;
-        }
-        return g == glob.length();
     }
 }

@@ -2,6 +2,7 @@ package dev.tarry.cli;
 
 import dev.tarry.adapter.Adapters;
 import dev.tarry.bridge.Bridge;
+import dev.tarry.config.HostPort;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
@@ -196,7 +197,6 @@ final class ServerProcess implements AutoCloseable {
     }
 
     private static String text(InetSocketAddress asked, InetSocketAddress bound) {
-        String host = asked.getHostString();
-        return (host.contains(":") ? "[" + host + "]" : host) + ":" + bound.getPort();
+        return HostPort.format(asked.getHostString(), bound.getPort());
     }
 }
