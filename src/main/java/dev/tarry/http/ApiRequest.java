@@ -28,8 +28,12 @@ record ApiRequest(
         return new ApiRequest(path, query, contentType, grant, token, bytes);
     }
 
+    /** The id in the path, or in the query where the path has none. */
     ByteString id() {
-        ByteString id = Objects.requireNonNull(path.get("id"));
+        ByteString id = path.containsKey("id") ? path.get("id") : query.id();
+        if (id == null) {
+            throw new Refusal(ErrorCode.MALFORMED, "name the schedule with ?id= or ?id_base64=");
+        }
         if (id.size() == 0 || id.size() > Command.MAX_ID_BYTES) {
             throw new Refusal(
                     ErrorCode.MALFORMED, "the id has " + id.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
@@ -37,13 +41,20 @@ record ApiRequest(
         return id;
     }
 
-    /** The route in the path, which the caller's token must allow. */
+    /** The route in the path, or in the query where the path has "-". The caller's token must allow it. */
     Route route() {
         String key = Objects.requireNonNull(path.get("route")).text();
         if (key == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "the route in the path is not UTF-8");
         }
-        return allowed(key);
+        String inQuery = query.text("route");
+        if (inQuery != null && !key.equals("-") && !key.equals(inQuery)) {
+            throw new Refusal(
+                    ErrorCode.BAD_ROUTE,
+                    "the path names the route " + Refusal.quote(key) + " and the query " + Refusal.quote(inQuery)
+                            + "; with ?route=, write - in the path");
+        }
+        return allowed(inQuery == null ? key : inQuery);
     }
 
     /** The route in the query, likewise. */

@@ -14,6 +14,8 @@ import java.util.function.Function;
 /** Every route of the API, with who may call it and where it runs. Paths under /internal are no promise to users. */
 final class ApiRoutes implements AutoCloseable {
     private static final String ONE = "/v1/routes/{route}/schedules/{id}";
+    /** The same with the id in the query, which proxies do not rewrite. */
+    private static final String BY_QUERY = "/v1/routes/{route}/schedule";
 
     private final HandlerExecutors workers = new HandlerExecutors();
     private final List<Endpoint> endpoints = new ArrayList<>();
@@ -32,12 +34,18 @@ final class ApiRoutes implements AutoCloseable {
         DeliveryTailHandler tail = new DeliveryTailHandler(names, reader);
 
         forUsers("POST /v1/schedules", workers.writes(), writes::submit);
-        forUsers("GET /v1/schedules", workers.cluster(), reads::list, "route", "id", "from", "to", "limit", "cursor");
+        String[] filters = {"route", "id", "id_base64", "from", "to", "limit", "cursor"};
+        forUsers("GET /v1/schedules", workers.cluster(), reads::list, filters);
         forUsers("GET " + ONE, workers.cluster(), reads::show);
         forUsers("DELETE " + ONE, workers.writes(), writes::cancel);
         forUsers("POST " + ONE + "/fire", workers.writes(), writes::fire);
+        String[] identity = {"id", "id_base64", "route"};
+        forUsers("GET " + BY_QUERY, workers.cluster(), reads::show, identity);
+        forUsers("DELETE " + BY_QUERY, workers.writes(), writes::cancel, identity);
+        forUsers("POST " + BY_QUERY + "/fire", workers.writes(), writes::fire, identity);
         forUsers("GET /v1/routes", workers.cluster(), reads::routes);
-        forUsers("GET /v1/routes/{route}/deliveries", workers.topics(), tail::read, "since", "limit", "cursor");
+        String[] paging = {"since", "limit", "cursor", "route"};
+        forUsers("GET /v1/routes/{route}/deliveries", workers.topics(), tail::read, paging);
         add(Audience.ADMINS, "GET /v1/dead-letters", workers.topics(), letters::browse, "limit", "cursor");
         add(Audience.ADMINS, "POST /v1/dead-letters/replay", workers.topics(), letters::replay);
         forUsers("GET /internal/timeline", workers.cluster(), reads::timeline, "window", "route");

@@ -4,6 +4,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Spelling;
+import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -32,9 +33,23 @@ final class QueryParams {
         }
     }
 
+    /** The value of {@code id}, or of {@code id_base64} in either base64 alphabet. */
     @Nullable
-    ByteString bytes(String name) {
-        return values.get(name);
+    ByteString id() {
+        String base64 = text("id_base64");
+        if (base64 == null) {
+            return values.get("id");
+        }
+        if (values.containsKey("id")) {
+            throw malformed("both id and id_base64 are given; give one");
+        }
+        try {
+            // A plus sign that was not percent-encoded has become a space.
+            return ByteString.wrap(
+                    Base64.getDecoder().decode(base64.replaceAll("[ -]", "+").replace('_', '/')));
+        } catch (IllegalArgumentException e) {
+            throw malformed("the parameter id_base64 is not base64; give text as id");
+        }
     }
 
     @Nullable

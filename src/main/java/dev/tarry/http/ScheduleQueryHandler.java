@@ -58,7 +58,7 @@ final class ScheduleQueryHandler {
         ScheduleCursor resumed = cursor == null ? START : ScheduleCursor.parse(cursor);
         PeerQuery.Rows question = new PeerQuery.Rows(
                 request.routeFilter(),
-                query.bytes("id"),
+                query.id(),
                 resumed.isBefore(from) ? from : resumed,
                 time(query.text("to"), Long.MAX_VALUE),
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS));

@@ -87,6 +87,23 @@ class ApiIT {
     }
 
     @Test
+    void theIdAndTheRouteCanBeGivenInTheQuery() {
+        post("{'id':'x/../y?%+','route_key':'asked','delay':'2d','payload':'text'}\n"
+                + "{'id_base64':'+/8=','route_key':'a/../asked','delay':'2d'}");
+        String text = "?id=x/../y%3F%25%2B";
+        tarry.awaitGet("/v1/routes/asked/schedule" + text, reply -> reply.status() == 200);
+        assertThat(tarry.call("POST /v1/routes/asked/schedule/fire" + text, "").status())
+                .isEqualTo(202);
+        assertThat(TestKafka.values(KAFKA.read(names.topicOf(new Route("asked")), 1)))
+                .containsExactly("text");
+
+        String binary = "/v1/routes/-/schedule?route=a/../asked&id_base64=";
+        tarry.awaitGet(binary + "+/8=", reply -> reply.status() == 200);
+        assertThat(tarry.call("DELETE " + binary + "-_8", "").status()).isEqualTo(202);
+        tarry.awaitGet(binary + "%2B%2F8%3D", reply -> reply.status() == 404);
+    }
+
+    @Test
     void pagesHoldEveryScheduleOnceInOrderOfTimeEvenWhereTimesTie() {
         List<Integer> numbers = new ArrayList<>(IntStream.range(0, 300).boxed().toList());
         Collections.shuffle(numbers, new Random(7));
@@ -214,6 +231,10 @@ class ApiIT {
             DELETE /v1/routes/conn-0123456789abcdef0123456789abcdef/schedules/x | `` | 403 forbidden | connection
             GET /v1/routes/topic:mine/deliveries | `` | 403 forbidden | Kafka client
             GET /v1/routes/%FF/schedules/x | `` | 400 bad-route | UTF-8
+            DELETE /v1/routes/r/schedule | `` | 400 malformed | ?id=
+            DELETE /v1/routes/r/schedule?id=a&id_base64=Yg | `` | 400 malformed | give one
+            DELETE /v1/routes/r/schedule?id_base64=* | `` | 400 malformed | not base64
+            DELETE /v1/routes/r/schedule?id=a&route=other | `` | 400 bad-route | write -
             GET /v1/schedules?rout=r | `` | 400 malformed | route
             GET /v1/schedules?limit=0 | `` | 400 malformed | 1 to 1000
             GET /v1/schedules?cursor=abc | `` | 400 malformed | cursor

@@ -111,6 +111,7 @@ class TwoInstancesIT {
                 "GET /v1/routes/payroll/schedules/s1",
                 "DELETE /v1/routes/payroll/schedules/s1",
                 "POST /v1/routes/payroll/schedules/s1/fire",
+                "DELETE /v1/routes/-/schedule?route=payroll&id=s1",
                 "GET /v1/routes/payroll/deliveries",
                 "GET /v1/schedules?route=payroll",
                 "POST /v1/schedules",

@@ -28,13 +28,27 @@ export function get(path, parameters = {}) {
   return call('GET', `${path}?${new URLSearchParams(given)}`);
 }
 
-export function schedulePath(schedule) {
-  const id = schedule.id_base64
-    ? [...atob(schedule.id_base64)].map((c) => `%${c.charCodeAt(0).toString(16).padStart(2, '0')}`).join('')
-    : encodeURIComponent(schedule.id);
-  if ([id, schedule.route_key].some((segment) => segment === '.' || segment === '..')) {
-    throw new Error('a browser cannot put "." or ".." in a path; use the command line or the API');
+/** Acts on one schedule. Its route and id go in the query, because browsers and proxies rewrite paths. */
+export async function callOnSchedule(method, schedule, suffix) {
+  const id = schedule.id_base64 ? {id_base64: schedule.id_base64} : {id: schedule.id};
+  try {
+    return await call(method, `v1/routes/-/schedule${suffix}?${new URLSearchParams({route: schedule.route_key, ...id})}`);
+  } catch (error) {
+    // Behind a load balancer, an engine of version 0.1.0 may answer. It takes the id only in the path.
+    if (!error.message.startsWith('there is no path')) throw error;
+    return call(method, schedulePath(schedule) + suffix);
   }
+}
+
+function schedulePath(schedule) {
+  const bytes = schedule.id_base64 && atob(schedule.id_base64);
+  // A proxy could turn such a name into that of another schedule.
+  if ([bytes ?? schedule.id, schedule.route_key].some((name) => name.includes('/') || name === '.' || name === '..')) {
+    throw new Error('this engine is too old to take such an id or route from a browser; upgrade it');
+  }
+  const id = bytes
+    ? [...bytes].map((c) => `%${c.charCodeAt(0).toString(16).padStart(2, '0')}`).join('')
+    : encodeURIComponent(schedule.id);
   return `v1/routes/${encodeURIComponent(schedule.route_key)}/schedules/${id}`;
 }
 

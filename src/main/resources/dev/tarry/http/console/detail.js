@@ -1,5 +1,5 @@
 // The drawer that shows one schedule or one dead letter whole.
-import {call, schedulePath} from './api.js';
+import {callOnSchedule} from './api.js';
 import {announceChange, byId, el, failure, focusKey, toast} from './dom.js';
 import {bytesOf, clock, number, relative, repetition, visible} from './text.js';
 
@@ -8,7 +8,7 @@ const drawer = byId('detail');
 export function showSchedule(schedule, openerKey) {
   const id = bytesOf(schedule, 'id');
   const act = (method, suffix, done) => async () => {
-    await call(method, schedulePath(schedule) + suffix);
+    await callOnSchedule(method, schedule, suffix);
     toast(`${done} ${id}`);
     announceChange();
   };
