@@ -10,6 +10,9 @@ import org.apache.kafka.common.config.TopicConfig;
 record DescribedTopicConfig(Map<String, String> values) {
     static final int DEFAULT_MAX_BYTES = 1_048_588;
 
+    /** Stands for settings that Tarry may not read. */
+    static final DescribedTopicConfig UNREADABLE = new DescribedTopicConfig(Map.of());
+
     static DescribedTopicConfig of(Config config) {
         Map<String, String> values = new HashMap<>();
         for (ConfigEntry entry : config.entries()) {
@@ -44,14 +47,14 @@ record DescribedTopicConfig(Map<String, String> values) {
     /** How many replicas must be in sync for a write to a partition that has {@code replicas} of them. */
     int neededInSync(int replicas) {
         if (values.isEmpty()) {
-            // Tarry may not read them. A majority is the usual choice, and waiting in vain harms only this route.
+            // Tarry may not read them. A majority is the usual choice, and too high a guess delays only this route.
             return replicas / 2 + 1;
         }
         int asked = (int) number(TopicConfig.MIN_IN_SYNC_REPLICAS_CONFIG, 1);
         return capsInSyncAtReplicas() ? Math.min(asked, replicas) : asked;
     }
 
-    /** Newer brokers never ask for more replicas than there are. They are known by a setting that came with 3.9. */
+    /** From 3.9, brokers cap min.insync.replicas at the replica count. They are recognised by a setting new in 3.9. */
     boolean capsInSyncAtReplicas() {
         return values.containsKey(TopicConfig.REMOTE_LOG_COPY_DISABLE_CONFIG);
     }

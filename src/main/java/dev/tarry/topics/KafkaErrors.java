@@ -5,7 +5,7 @@ import java.util.concurrent.Future;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.errors.InterruptException;
 
-/** Gets at what Kafka said, without the wrappers. */
+/** Unwraps Kafka's exceptions. */
 public final class KafkaErrors {
     private KafkaErrors() {}
 

@@ -18,9 +18,14 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Which routes may be used. It knows the route topics that were last listed, and the routes claimed since. */
 final class RouteAdmission {
+    private static final Logger log = LoggerFactory.getLogger(RouteAdmission.class);
+    private static final int MAX_LOGGED_COLLISIONS = 100;
+    private static final long COLLISION_LOG_NANOS = Duration.ofMinutes(10).toNanos();
     private static final int MAX_REMEMBERED_USER_TOPICS = 10_000;
     private static final long CLAIM_NANOS = Duration.ofMinutes(10).toNanos();
 
@@ -35,6 +40,8 @@ final class RouteAdmission {
     // Guarded by this.
     private final Map<Route, Long> claimedAtNanos = new HashMap<>();
     private final Map<String, Route> bySpelling = new HashMap<>();
+    private final Set<Route> loggedCollisions = new HashSet<>();
+    private long collisionsSinceNanos = System.nanoTime();
     private Set<Route> listed = Set.of();
 
     RouteAdmission(Settings settings, TopicNames names) {
@@ -47,7 +54,7 @@ final class RouteAdmission {
         inputs.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
     }
 
-    /** Returns whether the route is new, so that its topic has to be made. */
+    /** Returns whether the route is new, so that its topic has to be created. */
     boolean admit(Route route) {
         if (route.isUserTopic()) {
             checkUserTopic(route);
@@ -78,19 +85,32 @@ final class RouteAdmission {
         }
     }
 
-    /** Why the route's topic must not be made, now that another process has made its twin's; or null. */
-    synchronized @Nullable Refusal twinOf(Route route) {
-        Route twin = bySpelling.get(spelling(route));
-        if (twin == null || twin.equals(route) || listed.contains(route)) {
+    /**
+     * The refusal for a route whose topic name would collide with another route's, or null. It does not name the other
+     * route, which the sender's token may not cover. The log does.
+     */
+    synchronized @Nullable Refusal collisionOf(Route route) {
+        Route other = bySpelling.get(spelling(route));
+        if (other == null || other.equals(route) || listed.contains(route)) {
             return null;
+        }
+        if (System.nanoTime() - collisionsSinceNanos > COLLISION_LOG_NANOS) {
+            collisionsSinceNanos = System.nanoTime();
+            loggedCollisions.clear();
+        }
+        if (loggedCollisions.size() < MAX_LOGGED_COLLISIONS && loggedCollisions.add(route)) {
+            log.warn(
+                    "Refused the route {}: it differs from the existing route {} only by letter case or by . against _",
+                    Refusal.quote(route),
+                    Refusal.quote(other));
         }
         return new Refusal(
                 ErrorCode.BAD_ROUTE,
-                "the route " + Refusal.quote(route) + " differs from the existing route " + Refusal.quote(twin)
-                        + " only by letter case or by . against _; use that spelling, or another name");
+                "the route " + Refusal.quote(route) + " differs from an existing route only by letter case or by ."
+                        + " against _; choose another name, or ask the operator, whose log names that route");
     }
 
-    /** Takes in all of the cluster's topics. A claim lasts until its topic is among them. */
+    /** Replaces the list of the cluster's topics. A new route stays claimed until its topic is in that list. */
     synchronized void listed(Collection<String> topics, long nowNanos) {
         Set<Route> routes = new HashSet<>();
         bySpelling.clear();
@@ -119,9 +139,9 @@ final class RouteAdmission {
         if (known.contains(route)) {
             return false;
         }
-        Refusal twin = twinOf(route);
-        if (twin != null) {
-            throw twin;
+        Refusal collision = collisionOf(route);
+        if (collision != null) {
+            throw collision;
         }
         if (known.size() >= maxRoutes) {
             throw new Refusal(

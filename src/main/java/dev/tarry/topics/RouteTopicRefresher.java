@@ -12,131 +12,150 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.CompletionException;
-import org.apache.kafka.clients.admin.Admin;
+import java.util.concurrent.Executor;
 import org.apache.kafka.clients.admin.Config;
-import org.apache.kafka.clients.admin.CreateTopicsOptions;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
-import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.InterruptException;
+import org.apache.kafka.common.errors.InvalidTopicException;
 import org.apache.kafka.common.errors.RetriableException;
-import org.apache.kafka.common.errors.TopicExistsException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Asks Kafka about many topics in one call, and creates those of Tarry's own that are missing. For one thread. */
+/** Describes many topics in one call, and creates those of Tarry's own that are missing. For one thread. */
 final class RouteTopicRefresher {
     private static final Logger log = LoggerFactory.getLogger(RouteTopicRefresher.class);
 
-    private static final long LOOK_NANOS = Duration.ofMillis(500).toNanos();
-    private static final long EAGER_LOOK_NANOS = Duration.ofMillis(20).toNanos();
-    private static final long CREATION_GAP_NANOS = Duration.ofSeconds(2).toNanos();
+    private static final long REFRESH_NANOS = Duration.ofMillis(500).toNanos();
+    private static final long REFRESH_WHILE_CREATING_NANOS = Duration.ofMillis(20).toNanos();
+    private static final long CREATION_RETRY_NANOS = Duration.ofSeconds(2).toNanos();
     private static final long LIST_NANOS = Duration.ofSeconds(30).toNanos();
-    private static final int CREATION_TIMEOUT_MS = 30_000;
-    private static final int MAX_CREATIONS_A_CALL = 100;
+    private static final int MAX_CREATIONS_PER_CALL = 100;
 
-    /** Settings cost far more to read than partitions do, so the more topics there are, the longer they are kept. */
-    private static final long SETTINGS_NANOS_A_TOPIC = Duration.ofMillis(10).toNanos();
+    /** Settings cost far more to read than partitions do, so the more topics there are, the longer they are cached. */
+    private static final long SETTINGS_NANOS_PER_TOPIC = Duration.ofMillis(10).toNanos();
 
     private static final long MAX_SETTINGS_NANOS = Duration.ofSeconds(10).toNanos();
 
     private final Settings settings;
-    private final Installation installation;
+    private final TopicNames names;
     private final RouteAdmission admission;
-    private final Admin admin;
+    private final HedgedAdmin admin;
+    private final TopicCreator creator;
+    private final Executor creatorThread;
     private long listedAtNanos;
 
-    RouteTopicRefresher(Settings settings, Installation installation, RouteAdmission admission, Admin admin) {
+    RouteTopicRefresher(
+            Settings settings,
+            Installation installation,
+            RouteAdmission admission,
+            HedgedAdmin admin,
+            Executor creatorThread) {
         this.settings = settings;
-        this.installation = installation;
+        this.names = installation.names();
         this.admission = admission;
         this.admin = admin;
+        this.creator = new TopicCreator(settings, admin, installation.replicationFactor());
+        this.creatorThread = creatorThread;
     }
 
     void list() {
-        listedAtNanos = System.nanoTime();
-        admission.listed(await(admin.listTopics().names()), listedAtNanos);
+        try {
+            admission.listed(
+                    admin.call("list topics", client -> client.listTopics().names()), System.nanoTime());
+        } finally {
+            // Counted from the end, so that a slow call leaves time for the refreshes.
+            listedAtNanos = System.nanoTime();
+        }
     }
 
-    /** @param soon whether a refusal may rest on a list that is out of date */
+    /** @param soon whether a route was refused, perhaps because the list is out of date */
     boolean listIfOld(boolean soon) {
-        boolean old = System.nanoTime() - listedAtNanos > (soon ? LOOK_NANOS : LIST_NANOS);
+        boolean old = System.nanoTime() - listedAtNanos > (soon ? REFRESH_NANOS : LIST_NANOS);
         if (old) {
             list();
         }
         return old;
     }
 
-    /** Gives each topic a new answer, unless Kafka does not give one. Settings older than {@code since} are read again. */
-    void look(List<WatchedTopic> topics, long sinceNanos) {
+    /** Gives each topic a new answer, if Kafka gives one. Settings read before {@code sinceNanos} are read again. */
+    void refresh(List<WatchedTopic> topics, long sinceNanos) {
         long now = System.nanoTime();
-        long settingsNanos = Math.min(MAX_SETTINGS_NANOS, topics.size() * SETTINGS_NANOS_A_TOPIC);
-        List<ConfigResource> unread = topics.stream()
-                .filter(topic -> !isReady(topic)
-                        || topic.settingsAtNanos - sinceNanos < 0
-                        || now - topic.settingsAtNanos > settingsNanos)
-                .map(RouteTopicRefresher::resource)
-                .toList();
-        Map<String, KafkaFuture<TopicDescription>> descriptions = admin.describeTopics(
-                        topics.stream().map(topic -> topic.name).toList(),
-                        new DescribeTopicsOptions().includeAuthorizedOperations(true))
-                .topicNameValues();
-        Map<ConfigResource, KafkaFuture<Config>> configs =
-                unread.isEmpty() ? Map.of() : admin.describeConfigs(unread).values();
+        topics.forEach(topic -> topic.nextRefreshNanos = now + REFRESH_NANOS);
+        List<String> topicNames = topics.stream().map(topic -> topic.name).toList();
+        Map<String, KafkaFuture<TopicDescription>> descriptions =
+                admin.callEach("describe topics", client -> client.describeTopics(
+                                topicNames, new DescribeTopicsOptions().includeAuthorizedOperations(true))
+                        .topicNameValues());
+
+        long settingsNanos = Math.min(MAX_SETTINGS_NANOS, topics.size() * SETTINGS_NANOS_PER_TOPIC);
+        List<ConfigResource> unread = new ArrayList<>();
+        for (WatchedTopic topic : topics) {
+            KafkaFuture<TopicDescription> description = Objects.requireNonNull(descriptions.get(topic.name));
+            if (!description.isCompletedExceptionally()
+                    && (!topic.isReady()
+                            || !await(description).topicId().equals(topic.id)
+                            || topic.settingsAtNanos - sinceNanos < 0
+                            || now - topic.settingsAtNanos > settingsNanos)) {
+                unread.add(TopicAdmin.resource(topic.name));
+            }
+        }
+        Map<ConfigResource, KafkaFuture<Config>> configs = unread.isEmpty()
+                ? Map.of()
+                : admin.callEach(
+                        "describe topic settings",
+                        client -> client.describeConfigs(unread).values());
 
         List<WatchedTopic> missing = new ArrayList<>();
         for (WatchedTopic topic : topics) {
-            topic.nextLookNanos = now + LOOK_NANOS;
             try {
                 TopicDescription description = await(Objects.requireNonNull(descriptions.get(topic.name)));
-                DescribedTopicConfig read = settingsOf(topic, description, configs.get(resource(topic)), now);
+                DescribedTopicConfig read =
+                        settingsOf(topic, description, configs.get(TopicAdmin.resource(topic.name)), now);
                 topic.creationFailure = null;
+                topic.expected = true;
                 answer(topic, TopicWritabilityCheck.judge(description, read, topic.rejection), now);
             } catch (UnknownTopicOrPartitionException e) {
                 missing.add(topic);
             } catch (AuthorizationException e) {
-                answer(topic, unavailable(topic.name, "is closed to Tarry's Kafka user; grant it Write"), now);
+                topic.expected = false;
+                answer(topic, unavailable(topic.name, "may not be used by Tarry's Kafka user; grant it Write"), now);
             } catch (RetriableException | AuthenticationException e) {
-                // This says nothing about the topic. The old answer runs out by itself.
+                // This says nothing about the topic, so the last answer stays.
                 log.debug("No answer about {}", topic.name, e);
             } catch (InterruptException e) {
                 throw e;
             } catch (KafkaException e) {
+                topic.expected = false;
                 answer(topic, unavailable(topic.name, "cannot be described: " + rootMessage(e)), now);
             }
         }
-        missing(missing, now);
+        handleMissing(missing, now);
     }
 
-    private DescribedTopicConfig settingsOf(
+    /** @param call null if the settings that were last read still serve */
+    private static DescribedTopicConfig settingsOf(
             WatchedTopic topic, TopicDescription description, @Nullable KafkaFuture<Config> call, long now) {
         DescribedTopicConfig before = topic.settings;
-        boolean same = description.topicId().equals(topic.id);
-        if (call == null && before != null && same) {
-            return before;
+        if (call == null) {
+            return Objects.requireNonNull(before);
         }
         DescribedTopicConfig read;
         try {
-            ConfigResource resource = resource(topic);
-            read = DescribedTopicConfig.of(await(
-                    call != null
-                            ? call
-                            : Objects.requireNonNull(admin.describeConfigs(List.of(resource))
-                                    .values()
-                                    .get(resource))));
+            read = DescribedTopicConfig.of(await(call));
         } catch (AuthorizationException e) {
-            // Write alone is what a producer usually has. Kafka's defaults are assumed until a write is refused.
-            read = new DescribedTopicConfig(Map.of());
+            // A producer usually has only Write. Kafka's defaults are assumed until a write is refused.
+            read = DescribedTopicConfig.UNREADABLE;
         }
-        if (before != null && (!same || !read.equals(before))) {
+        if (before != null && (!description.topicId().equals(topic.id) || !read.equals(before))) {
             topic.rejection = null;
         }
         topic.id = description.topicId();
@@ -145,88 +164,102 @@ final class RouteTopicRefresher {
         return read;
     }
 
-    private void missing(List<WatchedTopic> topics, long now) {
+    private void handleMissing(List<WatchedTopic> topics, long now) {
         List<WatchedTopic> creatable = new ArrayList<>();
         for (WatchedTopic topic : topics) {
             Throwable failure = topic.creationFailure;
-            if (topic.route.isUserTopic()) {
+            topic.expected = topic.creating;
+            if (topic.idle || (topic.route != null && topic.route.isUserTopic())) {
+                // An idle route's topic is not created again: deleting it is how an operator removes the route.
                 answer(topic, unavailable(topic.name, "does not exist; create it, since Tarry does not"), now);
                 continue;
             }
-            if (failure != null && !topic.onlyNeededSettings && TopicSpec.isRefusedConfig(failure)) {
-                topic.onlyNeededSettings = true;
-                topic.creationFailure = null;
-                topic.nextCreationNanos = now;
-                failure = null;
+            if (!topic.id.equals(Uuid.ZERO_UUID)) {
+                log.warn("The topic {} was deleted, with any unread records. Tarry is creating it again.", topic.name);
+                topic.id = Uuid.ZERO_UUID;
             }
             if (failure != null) {
-                answer(topic, unavailable(topic.name, "cannot be created: " + rootMessage(failure)), now);
+                answer(topic, unavailable(topic.name, "cannot be created: " + describe(failure)), now);
             } else {
                 answer(topic, new TopicState.Unknown(), now);
-                topic.nextLookNanos = System.nanoTime() + EAGER_LOOK_NANOS + 2 * (System.nanoTime() - now);
+                long tookNanos = System.nanoTime() - now;
+                topic.nextRefreshNanos =
+                        System.nanoTime() + Math.min(REFRESH_NANOS, REFRESH_WHILE_CREATING_NANOS + 2 * tookNanos);
             }
-            if (!topic.creating && now - topic.nextCreationNanos >= 0 && creatable.size() < MAX_CREATIONS_A_CALL) {
+            if (!topic.creating && now - topic.nextCreationNanos >= 0 && creatable.size() < MAX_CREATIONS_PER_CALL) {
                 creatable.add(topic);
             }
         }
-        if (!creatable.isEmpty()) {
+        if (creatable.stream().anyMatch(topic -> topic.route != null)) {
             list();
-            creatable.removeIf(topic -> isTwin(topic, now));
-            create(creatable, now);
+            creatable.removeIf(topic -> refuseIfColliding(topic, now));
+        }
+        if (!creatable.isEmpty()) {
+            for (WatchedTopic topic : creatable) {
+                topic.creating = true;
+                topic.expected = true;
+            }
+            // On another thread, since the other routes need their answers meanwhile.
+            creatorThread.execute(() -> create(creatable));
         }
     }
 
-    private boolean isTwin(WatchedTopic topic, long now) {
-        Refusal twin = admission.twinOf(topic.route);
-        if (twin != null) {
-            answer(topic, new TopicState.Unavailable(twin.code(), twin.getMessage()), now);
-            topic.nextLookNanos = now + LOOK_NANOS;
+    private boolean refuseIfColliding(WatchedTopic topic, long now) {
+        Refusal collision = topic.route == null ? null : admission.collisionOf(topic.route);
+        if (collision != null) {
+            answer(topic, new TopicState.Unavailable(collision.code(), collision.getMessage()), now);
+            topic.nextRefreshNanos = now + REFRESH_NANOS;
         }
-        return twin != null;
+        return collision != null;
     }
 
-    /** Does not wait, since other routes need their answers meanwhile. */
-    @SuppressWarnings("FutureReturnValueIgnored") // The callback hears every outcome.
-    private void create(List<WatchedTopic> topics, long now) {
-        List<NewTopic> plans = topics.stream()
-                .map(topic -> TopicSpec.route(
-                                settings,
-                                topic.name,
-                                topic.route.isConnection() ? 1 : settings.get(Keys.ROUTE_PARTITIONS))
-                        .newTopic(installation.replicationFactor(), topic.onlyNeededSettings))
-                .toList();
-        Map<String, KafkaFuture<Void>> calls = admin.createTopics(
-                        plans, new CreateTopicsOptions().timeoutMs(CREATION_TIMEOUT_MS))
-                .values();
-        for (WatchedTopic topic : topics) {
-            topic.creating = true;
-            topic.nextCreationNanos = now + CREATION_GAP_NANOS;
-            Objects.requireNonNull(calls.get(topic.name)).whenComplete((done, error) -> {
-                Throwable cause = error instanceof CompletionException ? error.getCause() : error;
-                boolean harmless = cause instanceof TopicExistsException || cause instanceof RetriableException;
-                topic.creationFailure = harmless ? null : cause;
+    private void create(List<WatchedTopic> topics) {
+        try {
+            Map<String, KafkaException> failures =
+                    creator.create(topics.stream().map(this::specOf).toList());
+            for (WatchedTopic topic : topics) {
+                KafkaException failure = failures.get(topic.name);
+                if (failure instanceof InvalidTopicException && topic.creationFailure == null) {
+                    log.warn("Kafka refuses the name of the topic {}: {}", topic.name, rootMessage(failure));
+                }
+                topic.creationFailure = failure instanceof RetriableException ? null : failure;
+            }
+        } catch (KafkaException e) {
+            log.debug("Kafka did not answer when asked to create topics", e);
+        } finally {
+            for (WatchedTopic topic : topics) {
+                topic.nextCreationNanos = System.nanoTime() + CREATION_RETRY_NANOS;
                 topic.creating = false;
-            });
+            }
         }
     }
 
-    private static void answer(WatchedTopic topic, TopicState state, long atNanos) {
+    private TopicSpec specOf(WatchedTopic topic) {
+        return topic.name.equals(names.deadLetters())
+                ? TopicSpec.deadLetters(settings, topic.name)
+                : TopicSpec.route(settings, topic.name, topic.route == null ? 1 : settings.get(Keys.ROUTE_PARTITIONS));
+    }
+
+    /** Kafka's message for a colliding name quotes the other topic, which the route's sender may not see. */
+    private static String describe(Throwable creationFailure) {
+        return creationFailure instanceof InvalidTopicException
+                ? "Kafka refuses its name; Tarry's log says why"
+                : rootMessage(creationFailure);
+    }
+
+    private static void answer(WatchedTopic topic, TopicState state, long requestedAtNanos) {
+        if (topic.idle && !(state instanceof TopicState.Ready)) {
+            // Nothing waits for it. Whoever uses the route next causes a refresh, and that one is logged.
+            topic.answer = null;
+            return;
+        }
         WatchedTopic.Answer before = topic.answer;
         TopicState old = before == null ? null : before.state();
         if (state instanceof TopicState.Unavailable unavailable && !state.equals(old)) {
-            log.warn("The route {} cannot be written: {}", Refusal.quote(topic.route), unavailable.reason());
+            log.warn("{} cannot be written: {}", topic.label(), unavailable.reason());
         } else if (state instanceof TopicState.Ready && old instanceof TopicState.Unavailable) {
-            log.info("The route {} can be written again", Refusal.quote(topic.route));
+            log.info("{} can be written again", topic.label());
         }
-        topic.answer = new WatchedTopic.Answer(state, atNanos);
-    }
-
-    private static boolean isReady(WatchedTopic topic) {
-        WatchedTopic.Answer answer = topic.answer;
-        return answer != null && answer.state() instanceof TopicState.Ready;
-    }
-
-    private static ConfigResource resource(WatchedTopic topic) {
-        return new ConfigResource(ConfigResource.Type.TOPIC, topic.name);
+        topic.answer = new WatchedTopic.Answer(state, requestedAtNanos, System.nanoTime());
     }
 }

@@ -12,6 +12,11 @@ public interface RouteTopics {
      */
     void admit(Route route);
 
-    /** The state of the route's topic, or of its retry topic. Asking keeps the answer fresh for some seconds. */
+    /** The state of the route's topic, or of its retry topic. Asking keeps the topic under watch. */
     TopicState state(Route route, boolean retry);
+
+    /** The state of the dead-letter topic, which is created again if it is deleted. */
+    default TopicState deadLetterState() {
+        return new TopicState.Unknown();
+    }
 }

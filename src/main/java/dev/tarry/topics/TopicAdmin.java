@@ -6,74 +6,72 @@ import static dev.tarry.topics.KafkaErrors.rootMessage;
 import dev.tarry.config.Settings;
 import java.time.Duration;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
-import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.AdminClientConfig;
 import org.apache.kafka.clients.admin.AlterConfigOp;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.KafkaFuture;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.InvalidReplicationFactorException;
+import org.apache.kafka.common.errors.PolicyViolationException;
 import org.apache.kafka.common.errors.RetriableException;
-import org.apache.kafka.common.errors.TopicExistsException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The blocking admin calls of a start. Each failure becomes a {@link StartupException} that says what to do. */
+/** Blocking admin calls for setting up and checking topics. A failure is a {@link StartupException} with a remedy. */
 final class TopicAdmin implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(TopicAdmin.class);
-    private static final String WAIT_KEY = AdminClientConfig.DEFAULT_API_TIMEOUT_MS_CONFIG;
-    private static final int DEFAULT_WAIT_MS = 20_000;
-    private static final int REQUEST_MS = 5_000;
+    private static final Duration VISIBLE_WITHIN = Duration.ofMinutes(1);
 
-    /** A topic that exists. */
-    record Found(TopicDescription description, DescribedTopicConfig settings) {
-        String name() {
-            return description.name();
-        }
-
-        int partitions() {
-            return description.partitions().size();
-        }
-
-        int replicas() {
-            return description.partitions().get(0).replicas().size();
-        }
-    }
-
-    private final Admin admin;
+    private final Settings settings;
+    private final HedgedAdmin admin;
     private final String servers;
-    private final int waitMs;
 
-    TopicAdmin(Settings settings) {
-        Map<String, Object> kafka = settings.kafka();
-        servers = String.valueOf(kafka.get(AdminClientConfig.BOOTSTRAP_SERVERS_CONFIG));
-        waitMs = waitMs(kafka);
-        // A broker that hangs costs one request, and the call goes on to another.
-        Map<String, Object> defaults = kafka.containsKey(AdminClientConfig.REQUEST_TIMEOUT_MS_CONFIG)
-                ? Map.of()
-                : Map.of(WAIT_KEY, waitMs, AdminClientConfig.REQUEST_TIMEOUT_MS_CONFIG, Math.min(waitMs, REQUEST_MS));
-        admin = KafkaClients.admin(settings, "setup", defaults);
+    TopicAdmin(Settings settings, String role) {
+        this.settings = settings;
+        servers = String.valueOf(settings.kafka().get(AdminClientConfig.BOOTSTRAP_SERVERS_CONFIG));
+        admin = new HedgedAdmin(settings, role);
     }
 
+    /** Those that are up. */
     Collection<Node> brokers() {
-        return call("describe the cluster", () -> await(admin.describeCluster().nodes()));
+        String action = "describe the cluster";
+        return explaining(
+                action,
+                () -> admin.call(action, client -> client.describeCluster().nodes()));
+    }
+
+    Set<String> topicNames() {
+        String action = "list topics";
+        return explaining(
+                action, () -> admin.call(action, client -> client.listTopics().names()));
     }
 
     /** Null if Tarry may not read them, which it does not need to. */
     @Nullable
     DescribedTopicConfig settingsOf(Node broker) {
+        ConfigResource resource = new ConfigResource(ConfigResource.Type.BROKER, broker.idString());
         try {
-            return settings(new ConfigResource(ConfigResource.Type.BROKER, broker.idString()));
+            return admin
+                    .call("describe a broker's settings", client -> client.describeConfigs(List.of(resource))
+                            .all())
+                    .values()
+                    .stream()
+                    .map(DescribedTopicConfig::of)
+                    .findFirst()
+                    .orElse(null);
         } catch (KafkaException e) {
             log.debug("Cannot read the settings of broker {}", broker.id(), e);
             return null;
@@ -83,138 +81,148 @@ final class TopicAdmin implements AutoCloseable {
     /** False also if Tarry may not know. */
     boolean isMissing(String topic) {
         try {
-            describe(topic);
+            admin.call(
+                    "describe topics",
+                    client -> client.describeTopics(List.of(topic)).allTopicNames());
             return false;
         } catch (KafkaException e) {
             return e instanceof UnknownTopicOrPartitionException;
         }
     }
 
-    @Nullable
-    Found find(String topic) {
-        return call("describe the topic " + topic + " and its settings", () -> {
-            try {
-                return new Found(describe(topic), settings(resource(topic)));
-            } catch (UnknownTopicOrPartitionException e) {
-                return null;
-            }
-        });
+    /** Those of the topics that exist, by name. */
+    Map<String, DescribedTopic> find(Collection<String> topics) {
+        return find(topics, false);
     }
 
-    /** The topic, made now if need be. If another process makes it first, that one counts. */
-    Found findOrCreate(TopicSpec plan, int replicas) {
-        Found found = find(plan.topic());
-        if (found != null) {
-            return found;
-        }
-        call("create the topic " + plan.topic(), () -> create(plan, replicas));
-        long deadline = System.nanoTime() + Duration.ofMillis(waitMs).toNanos();
-        while (System.nanoTime() - deadline < 0) {
-            found = find(plan.topic());
-            if (found != null) {
+    /** The same, but leaves out a topic that Tarry may not describe. Settings that it may not read are empty. */
+    Map<String, DescribedTopic> findPermitted(Collection<String> topics) {
+        return find(topics, true);
+    }
+
+    TopicCreator creator(int changelogReplicas) {
+        return new TopicCreator(settings, admin, changelogReplicas);
+    }
+
+    /** Returns the topics once a broker describes them. If another process creates one first, that one counts. */
+    Map<String, DescribedTopic> create(TopicCreator creator, List<TopicSpec> specs) {
+        List<String> topics = specs.stream().map(TopicSpec::topic).toList();
+        explaining("create the topic " + String.join(", ", topics), () -> creator.create(specs))
+                .forEach((topic, error) -> {
+                    throw explain("create the topic " + topic, error);
+                });
+        long deadline = System.nanoTime() + VISIBLE_WITHIN.toNanos();
+        while (true) {
+            boolean lastTry = System.nanoTime() - deadline > 0;
+            Map<String, DescribedTopic> found = find(topics);
+            if (found.size() == topics.size()) {
                 return found;
+            } else if (lastTry) {
+                throw new StartupException("Tarry created " + String.join(", ", topics) + ", but a minute later the"
+                        + " brokers do not list them all. Check that nothing is deleting them, and start again.");
             }
             LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
         }
-        throw new StartupException(
-                "The topic " + plan.topic() + " was created, but the brokers still do not list it after " + waitMs
-                        + " ms. Check that it is not being deleted, and start again.");
     }
 
     /** Changes one setting of a topic. Returns why that failed, or null. */
     @Nullable
     String set(String topic, String key, String value) {
-        AlterConfigOp change = new AlterConfigOp(new ConfigEntry(key, value), AlterConfigOp.OpType.SET);
+        Map<ConfigResource, Collection<AlterConfigOp>> change = Map.of(
+                resource(topic), List.of(new AlterConfigOp(new ConfigEntry(key, value), AlterConfigOp.OpType.SET)));
         try {
-            await(admin.incrementalAlterConfigs(Map.of(resource(topic), List.of(change)))
-                    .all());
+            admin.call(
+                    "change a topic's settings",
+                    client -> client.incrementalAlterConfigs(change).all());
             return null;
         } catch (KafkaException e) {
             return rootMessage(e);
         }
     }
 
+    /** Runs the calls, and turns Kafka's exception into one that names the action and the remedy. */
+    <T> T explaining(String action, Supplier<T> calls) {
+        try {
+            return calls.get();
+        } catch (KafkaException e) {
+            throw explain(action, e);
+        }
+    }
+
     @Override
     public void close() {
-        admin.close(Duration.ZERO);
+        admin.close();
     }
 
-    private boolean create(TopicSpec plan, int replicas) {
+    private Map<String, DescribedTopic> find(Collection<String> topics, boolean skipForbidden) {
+        Map<String, TopicDescription> descriptions = new HashMap<>();
+        Map<String, DescribedTopic> found = new HashMap<>();
+        explaining("describe topics", () -> admin.callEach(
+                        "describe topics",
+                        client -> client.describeTopics(topics).topicNameValues()))
+                .forEach((topic, result) -> {
+                    TopicDescription description = resultOf(topic, result, skipForbidden);
+                    if (description != null) {
+                        descriptions.put(topic, description);
+                    }
+                });
+        List<ConfigResource> resources =
+                descriptions.keySet().stream().map(TopicAdmin::resource).toList();
+        if (resources.isEmpty()) {
+            return found;
+        }
+        explaining("describe topic settings", () -> admin.callEach(
+                        "describe topic settings",
+                        client -> client.describeConfigs(resources).values()))
+                .forEach((resource, result) -> {
+                    TopicDescription description = descriptions.get(resource.name());
+                    var config = resultOf(resource.name(), result, skipForbidden);
+                    if (description != null && (config != null || skipForbidden)) {
+                        DescribedTopicConfig read =
+                                config == null ? DescribedTopicConfig.UNREADABLE : DescribedTopicConfig.of(config);
+                        found.put(resource.name(), new DescribedTopic(description, read));
+                    }
+                });
+        return found;
+    }
+
+    private <T> @Nullable T resultOf(String topic, KafkaFuture<T> result, boolean skipForbidden) {
         try {
-            return create(plan, replicas, false);
+            return await(result);
         } catch (KafkaException e) {
-            if (!TopicSpec.isRefusedConfig(e)) {
-                throw e;
+            if (e instanceof UnknownTopicOrPartitionException
+                    || (skipForbidden && e instanceof AuthorizationException)) {
+                return null;
             }
-            log.warn("Creating {} with only the settings that it must have: {}", plan.topic(), rootMessage(e));
-            return create(plan, replicas, true);
+            throw explain("describe the topic " + topic + " and its settings", e);
         }
     }
 
-    private boolean create(TopicSpec plan, int replicas, boolean onlyNeeded) {
-        try {
-            await(admin.createTopics(List.of(plan.newTopic(replicas, onlyNeeded)))
-                    .all());
-            return true;
-        } catch (TopicExistsException e) {
-            return false;
+    private StartupException explain(String action, KafkaException error) {
+        String cause = rootMessage(error);
+        String message;
+        if (error instanceof AuthenticationException) {
+            message = "Kafka at " + servers + " refused the login: " + cause
+                    + ". Check kafka.security.protocol and the kafka.sasl.* or kafka.ssl.* settings.";
+        } else if (error instanceof AuthorizationException) {
+            message = "Kafka does not allow Tarry to " + action + ". Grant Create, Read, Write and DescribeConfigs on"
+                    + " the topics that start with the setting name; docs/kafka-cluster.md lists every permission.";
+        } else if (error instanceof InvalidReplicationFactorException) {
+            message = "Cannot " + action + ": " + cause + ". Lower replication.factor, or start more brokers.";
+        } else if (error instanceof PolicyViolationException) {
+            message = "Cannot " + action + ", because of the cluster's topic policy: " + cause
+                    + ". Create it yourself; docs/kafka-cluster.md lists what each topic must have.";
+        } else if (error instanceof RetriableException) {
+            message = "Cannot reach Kafka at " + servers + ": " + cause + " when asked to " + action
+                    + ". Check that a broker is running there, kafka.bootstrap.servers, kafka.security.protocol,"
+                    + " and that this machine can reach the broker's advertised.listeners.";
+        } else {
+            message = "Cannot " + action + ": " + cause + ".";
         }
+        return new StartupException(message, error);
     }
 
-    private TopicDescription describe(String topic) {
-        return await(admin.describeTopics(List.of(topic)).allTopicNames())
-                .values()
-                .iterator()
-                .next();
-    }
-
-    private DescribedTopicConfig settings(ConfigResource resource) {
-        return DescribedTopicConfig.of(
-                await(admin.describeConfigs(List.of(resource)).all())
-                        .values()
-                        .iterator()
-                        .next());
-    }
-
-    private <T extends @Nullable Object> T call(String action, Supplier<T> call) {
-        try {
-            return call.get();
-        } catch (AuthenticationException e) {
-            throw new StartupException(
-                    "Kafka at " + servers + " refused the login: " + rootMessage(e)
-                            + ". Check kafka.security.protocol and the kafka.sasl.* or kafka.ssl.* settings.",
-                    e);
-        } catch (AuthorizationException e) {
-            throw new StartupException(
-                    "Kafka does not allow Tarry to " + action + ". Grant Create, Read, Write and DescribeConfigs on the"
-                            + " topics that start with the setting name; docs/operating.md lists every permission.",
-                    e);
-        } catch (InvalidReplicationFactorException e) {
-            throw new StartupException(
-                    "Cannot " + action + ": " + rootMessage(e) + ". Lower replication.factor, or start more brokers.",
-                    e);
-        } catch (RetriableException e) {
-            throw new StartupException(
-                    "Cannot reach Kafka at " + servers + ": no answer within " + waitMs + " ms when asked to " + action
-                            + ". Check that a broker is running there, kafka.bootstrap.servers, kafka.security.protocol,"
-                            + " and that this machine can reach the broker's advertised.listeners.",
-                    e);
-        } catch (KafkaException e) {
-            throw new StartupException("Cannot " + action + ": " + rootMessage(e) + ".", e);
-        }
-    }
-
-    private static ConfigResource resource(String topic) {
+    static ConfigResource resource(String topic) {
         return new ConfigResource(ConfigResource.Type.TOPIC, topic);
-    }
-
-    private static int waitMs(Map<String, Object> kafka) {
-        Object given = kafka.getOrDefault(WAIT_KEY, DEFAULT_WAIT_MS);
-        try {
-            return Integer.parseInt(given.toString().strip());
-        } catch (NumberFormatException e) {
-            throw new StartupException(
-                    "kafka." + WAIT_KEY + " must be a number of milliseconds, not " + given + ".", e);
-        }
     }
 }

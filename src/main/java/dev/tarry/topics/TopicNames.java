@@ -19,7 +19,7 @@ public record TopicNames(String name) {
     private static final String PLAIN = ".";
     private static final String HEX = "-hex.";
 
-    /** The partition that keeps every schedule with this id: the one that Java's partitioner picks for it as a key. */
+    /** The partition that owns every schedule with this id: the one that Java's partitioner picks for it as a key. */
     public static int home(ByteString id, int partitions) {
         return Utils.toPositive(Utils.murmur2(id.array())) % partitions;
     }

@@ -8,31 +8,34 @@ import static org.apache.kafka.common.config.TopicConfig.RETENTION_MS_CONFIG;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.topics.TopicAdmin.Found;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.regex.Pattern;
 import org.apache.kafka.common.Node;
+import org.apache.kafka.common.Uuid;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Makes and checks an installation's five topics. A setting that is safe to correct is corrected, if Tarry may. One
+ * Creates and checks an installation's five topics. A setting that is safe to correct is corrected, if Tarry may. One
  * that may already have lost records stops the start, so that someone knows.
  */
 final class TopicProvisioner {
     private static final Logger log = LoggerFactory.getLogger(TopicProvisioner.class);
 
-    private static final Pattern INSIDE_ANOTHER = Pattern.compile(".+[._](route|retry)(-hex)?([._].*)?");
+    private static final Pattern LOOKS_LIKE_A_ROUTE = Pattern.compile(".+[._](route|retry)(-hex)?([._].*)?");
     private static final int FRAMING_BYTES = 4096;
 
     private final Settings settings;
     private final TopicAdmin cluster;
     private final TopicNames names;
+    private final Map<String, DescribedTopic> found = new HashMap<>();
 
     TopicProvisioner(Settings settings, TopicAdmin cluster) {
         this.settings = settings;
@@ -40,62 +43,96 @@ final class TopicProvisioner {
         this.names = new TopicNames(settings.get(Keys.NAME));
     }
 
-    Installation run() {
+    /** Empty if the changelog is missing and may not be created. */
+    Optional<Installation> run(boolean mayCreateChangelog) {
         checkName();
-        Collection<Node> brokers = cluster.brokers();
+        found.putAll(cluster.find(names.fixed()));
+        DescribedTopic earlier = found.get(names.changelog());
+        if (earlier == null && !mayCreateChangelog) {
+            return Optional.empty();
+        }
+        TopicCreator creator = cluster.creator(earlier == null ? 0 : earlier.replicas());
+        checkCoordinatorsCanStart(creator);
 
-        // The input comes first and fixes the count for the rest, so processes that start together agree.
-        Found earlier = cluster.find(names.changelog());
-        int wanted = earlier != null ? earlier.partitions() : settings.get(Keys.PARTITIONS);
-        int replicas = settings.get(Keys.REPLICATION_FACTOR)
-                .orElse(earlier != null ? earlier.replicas() : Math.min(3, brokers.size()));
-        checkCoordinatorsCanStart(brokers);
-        Found input = cluster.findOrCreate(TopicSpec.input(settings, names.schedules(), wanted), replicas);
+        // The input is created first and fixes the partition count, so processes that start together agree.
+        DescribedTopic sibling = earlier != null ? earlier : found.get(names.internal());
+        int wanted = sibling != null ? sibling.partitions() : settings.get(Keys.PARTITIONS);
+        createMissing(creator, List.of(TopicSpec.input(settings, names.schedules(), wanted)));
+        DescribedTopic input = topic(names.schedules());
         int partitions = input.partitions();
         checkInput(input);
+        if (sibling != null) {
+            checkPartitions(input, sibling);
+        }
 
-        TopicSpec changelogPlan = TopicSpec.changelog(settings, names.changelog(), partitions);
-        Found changelog = cluster.findOrCreate(changelogPlan, replicas);
+        createMissing(
+                creator,
+                List.of(
+                        TopicSpec.changelog(settings, names.changelog(), partitions),
+                        TopicSpec.internal(settings, names.internal(), partitions, internalRetentionMs(input)),
+                        TopicSpec.deadLetters(settings, names.deadLetters()),
+                        TopicSpec.route(settings, names.connections(), 1)));
+        DescribedTopic changelog = topic(names.changelog());
         checkPartitions(input, changelog);
         checkChangelog(changelog);
 
-        Found internal = cluster.findOrCreate(
-                TopicSpec.internal(settings, names.internal(), partitions, internalRetentionMs(input)), replicas);
+        DescribedTopic internal = topic(names.internal());
         checkPartitions(input, internal);
         checkKeepsEveryRecord(internal, "forwarded commands and retries");
         checkAppendTime(internal);
         checkSize(internal);
 
-        Found deadLetters = cluster.findOrCreate(TopicSpec.deadLetters(settings, names.deadLetters()), replicas);
+        DescribedTopic deadLetters = topic(names.deadLetters());
         checkKeepsEveryRecord(deadLetters, "dead letters");
-        int deadLetterBytes = checkSize(deadLetters) - FRAMING_BYTES;
-
-        cluster.findOrCreate(TopicSpec.route(settings, names.connections(), 1), replicas);
+        checkSize(deadLetters);
 
         if (partitions != settings.get(Keys.PARTITIONS)) {
             log.info("Using the {} partitions that {} already has", partitions, input.name());
         }
-        Map<String, String> changelogConfig = new HashMap<>(changelogPlan.needed());
-        changelogConfig.put(DELETE_RETENTION_MS_CONFIG, Long.toString(tombstoneLifeMs(changelog)));
+        return Optional.of(describe(changelog));
+    }
+
+    private Installation describe(DescribedTopic changelog) {
+        int largest = KafkaClients.largestRecordBytes(settings);
+        Map<String, Uuid> ids = new HashMap<>();
+        found.forEach((name, topic) -> ids.put(name, topic.description().topicId()));
         return new Installation(
                 names,
-                partitions,
-                replicas,
-                deadLetterBytes,
-                Map.copyOf(changelogConfig),
-                changelog.description().topicId());
+                changelog.partitions(),
+                settings.get(Keys.REPLICATION_FACTOR).orElse(changelog.replicas()),
+                largest - FRAMING_BYTES,
+                Map.of(
+                        CLEANUP_POLICY_CONFIG, "compact",
+                        MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME,
+                        MAX_MESSAGE_BYTES_CONFIG, Integer.toString(largest),
+                        DELETE_RETENTION_MS_CONFIG, Long.toString(tombstoneRetentionMs(changelog))),
+                changelog.description().topicId(),
+                Map.copyOf(ids));
+    }
+
+    private void createMissing(TopicCreator creator, List<TopicSpec> specs) {
+        List<TopicSpec> missing =
+                specs.stream().filter(spec -> !found.containsKey(spec.topic())).toList();
+        if (!missing.isEmpty()) {
+            found.putAll(cluster.create(creator, missing));
+        }
+    }
+
+    private DescribedTopic topic(String name) {
+        return Objects.requireNonNull(found.get(name));
     }
 
     private void checkName() {
         String name = names.name();
-        if (INSIDE_ANOTHER.matcher(name).matches()) {
+        if (LOOKS_LIKE_A_ROUTE.matcher(name).matches()) {
             throw new StartupException("With the name " + name + ", Tarry's topics would look like routes of another"
                     + " installation. Choose a name without .route or .retry in it.");
         }
     }
 
-    /** Kafka makes its two coordinator topics on first use, and waits for ever if there are too few brokers. */
-    private void checkCoordinatorsCanStart(Collection<Node> brokers) {
+    /** Kafka creates its two coordinator topics on first use, and waits for ever if there are too few brokers. */
+    private void checkCoordinatorsCanStart(TopicCreator creator) {
+        Collection<Node> brokers = cluster.brokers();
         DescribedTopicConfig broker = brokers.isEmpty() || brokers.size() >= 3
                 ? null
                 : cluster.settingsOf(brokers.iterator().next());
@@ -104,17 +141,24 @@ final class TopicProvisioner {
         }
         int count = brokers.size();
         List<String> changes = new ArrayList<>();
-        if (broker.number("offsets.topic.replication.factor", 1) > count && cluster.isMissing("__consumer_offsets")) {
+        long offsetsReplicas = broker.number("offsets.topic.replication.factor", 1);
+        long transactionsReplicas = broker.number("transaction.state.log.replication.factor", 1);
+        int most = (int) Math.max(offsetsReplicas, transactionsReplicas);
+        if (most > count
+                && cluster.explaining("count the brokers", () -> creator.canPlace(names.name() + ".dry-run", most))) {
+            // The other brokers are only down, and lowering these settings would weaken the cluster for good.
+            return;
+        }
+        if (offsetsReplicas > count && cluster.isMissing(DurabilityCheck.OFFSETS_TOPIC)) {
             changes.add("offsets.topic.replication.factor=" + count);
         }
-        if (broker.number("transaction.state.log.replication.factor", 1) > count
-                && cluster.isMissing("__transaction_state")) {
+        if (transactionsReplicas > count && cluster.isMissing(DurabilityCheck.TRANSACTIONS_TOPIC)) {
             changes.add("transaction.state.log.replication.factor=" + count);
         }
         // Brokers before 4.0, which still know ZooKeeper's settings, may insist on more replicas than a partition has.
         boolean strict = broker.values().containsKey("zookeeper.session.timeout.ms");
         if (broker.number("transaction.state.log.min.isr", 1) > count
-                && (!changes.isEmpty() || (strict && cluster.isMissing("__transaction_state")))) {
+                && (!changes.isEmpty() || (strict && cluster.isMissing(DurabilityCheck.TRANSACTIONS_TOPIC)))) {
             changes.add("transaction.state.log.min.isr=" + count);
         }
         if (!changes.isEmpty()) {
@@ -125,12 +169,11 @@ final class TopicProvisioner {
         }
     }
 
-    private void checkInput(Found input) {
+    private void checkInput(DescribedTopic input) {
         checkKeepsEveryRecord(input, "unread schedules that share an id");
         checkAppendTime(input);
         int needed = settings.limits().recordBytes() + FRAMING_BYTES;
-        if (input.settings().maxBytes() < needed
-                && settings.limits().recordBytes() + FRAMING_BYTES > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
+        if (input.settings().maxBytes() < needed && needed > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
             String failure = cluster.set(input.name(), MAX_MESSAGE_BYTES_CONFIG, Integer.toString(needed));
             if (failure != null) {
                 log.warn(
@@ -143,14 +186,14 @@ final class TopicProvisioner {
         }
     }
 
-    private void checkKeepsEveryRecord(Found topic, String what) {
+    private void checkKeepsEveryRecord(DescribedTopic topic, String what) {
         if (topic.settings().compacts()) {
             throw new StartupException("The topic " + topic.name() + " is compacted, so Kafka could drop " + what
                     + ", and refuses records without a key. " + remedy(topic, CLEANUP_POLICY_CONFIG, "delete"));
         }
     }
 
-    private void checkAppendTime(Found topic) {
+    private void checkAppendTime(DescribedTopic topic) {
         if (!topic.settings().text(MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(TopicSpec.LOG_APPEND_TIME)) {
             correct(
                     topic,
@@ -160,7 +203,7 @@ final class TopicProvisioner {
         }
     }
 
-    private void checkChangelog(Found changelog) {
+    private void checkChangelog(DescribedTopic changelog) {
         if (!changelog.settings().compacts() || changelog.settings().deletes()) {
             throw new StartupException("The topic " + changelog.name() + " has cleanup.policy="
                     + changelog.settings().text(CLEANUP_POLICY_CONFIG)
@@ -171,8 +214,7 @@ final class TopicProvisioner {
         checkSize(changelog);
     }
 
-    /** Returns the size that the topic takes, as far as Tarry's producers go. */
-    private int checkSize(Found topic) {
+    private void checkSize(DescribedTopic topic) {
         int largest = KafkaClients.largestRecordBytes(settings);
         if (topic.settings().maxBytes() < largest) {
             correct(
@@ -182,10 +224,9 @@ final class TopicProvisioner {
                     "takes records of " + topic.settings().maxBytes() + " bytes, too few for limits.record.bytes="
                             + settings.limits().recordBytes() + ", so one large schedule could stop all deliveries");
         }
-        return largest;
     }
 
-    private static void checkPartitions(Found input, Found other) {
+    private static void checkPartitions(DescribedTopic input, DescribedTopic other) {
         if (input.partitions() != other.partitions()) {
             throw new StartupException("The partition count has changed: " + input.name() + " has " + input.partitions()
                     + " and " + other.name() + " has " + other.partitions()
@@ -196,20 +237,20 @@ final class TopicProvisioner {
         }
     }
 
-    private long internalRetentionMs(Found input) {
+    private long internalRetentionMs(DescribedTopic input) {
         long actual = input.settings().number(RETENTION_MS_CONFIG, 0);
         return actual < 0
                 ? -1
                 : Math.max(actual, settings.get(Keys.INPUT_RETENTION).toMillis());
     }
 
-    private static long tombstoneLifeMs(Found changelog) {
+    private static long tombstoneRetentionMs(DescribedTopic changelog) {
         return changelog
                 .settings()
                 .number(DELETE_RETENTION_MS_CONFIG, Duration.ofDays(1).toMillis());
     }
 
-    private void correct(Found topic, String key, Object value, String danger) {
+    private void correct(DescribedTopic topic, String key, Object value, String danger) {
         String failure = cluster.set(topic.name(), key, value.toString());
         if (failure != null) {
             throw new StartupException("The topic " + topic.name() + " " + danger + ". Tarry could not change that ("
@@ -218,7 +259,7 @@ final class TopicProvisioner {
         log.warn("The topic {} {}. Tarry has set {}={} on it.", topic.name(), danger, key, value);
     }
 
-    private static String remedy(Found topic, String key, Object value) {
+    private static String remedy(DescribedTopic topic, String key, Object value) {
         return "Run: kafka-configs.sh --bootstrap-server BROKER --alter --topic " + topic.name() + " --add-config "
                 + key + "=" + value;
     }

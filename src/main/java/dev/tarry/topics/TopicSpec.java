@@ -19,107 +19,84 @@ import dev.tarry.config.Settings;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
-import org.apache.kafka.clients.admin.NewTopic;
-import org.apache.kafka.common.errors.InvalidConfigurationException;
-import org.apache.kafka.common.errors.PolicyViolationException;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
 
 /**
- * How Tarry creates one topic.
+ * The settings with which Tarry creates one topic.
  *
- * @param needed what the guarantees rest on
- * @param wanted what an older or a hosted broker may refuse; the topic is then made without
+ * @param required the keys without which the topic must not be created. An older or a hosted broker may refuse any
+ *     other, and the topic is then created without it
  */
-record TopicSpec(String topic, int partitions, Map<String, String> needed, Map<String, String> wanted) {
+record TopicSpec(String topic, int partitions, Map<String, String> config, Set<String> required) {
     static final String LOG_APPEND_TIME = "LogAppendTime";
 
     /**
-     * How long the changelog remembers that a schedule ended. Local state half this old is discarded. Each ended
-     * schedule takes disk for this long, and a full rebuild reads them all.
+     * How long the changelog keeps the tombstone of a schedule that has ended. Each takes disk for this long, and a
+     * full restore reads them all.
      */
-    static final Duration TOMBSTONE_LIFE = Duration.ofDays(2);
+    private static final Duration TOMBSTONE_RETENTION = Duration.ofDays(2);
 
     private static final String NO_LIMIT = Long.toString(Long.MAX_VALUE);
 
     static TopicSpec input(Settings settings, String topic, int partitions) {
-        return new TopicSpec(
-                topic,
-                partitions,
-                log(LOG_APPEND_TIME, settings.get(Keys.INPUT_RETENTION).toMillis()),
-                keepAll());
+        Map<String, String> config =
+                log(LOG_APPEND_TIME, settings.get(Keys.INPUT_RETENTION).toMillis());
+        return new TopicSpec(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
     static TopicSpec internal(Settings settings, String topic, int partitions, long retentionMs) {
-        return new TopicSpec(topic, partitions, sized(settings, log(LOG_APPEND_TIME, retentionMs)), keepAll());
+        Map<String, String> config = withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs));
+        return new TopicSpec(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
     static TopicSpec deadLetters(Settings settings, String topic) {
         long retentionMs = settings.get(Keys.DEAD_LETTERS_RETENTION).toMillis();
-        return new TopicSpec(topic, 1, sized(settings, log(LOG_APPEND_TIME, retentionMs)), keepAll());
+        return new TopicSpec(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
     }
 
-    /** A delivery bears the engine's time, which the broker must take however far its own clock differs. */
+    /** A delivery's timestamp is the engine's time, which the broker must accept however far its own clock differs. */
     static TopicSpec route(Settings settings, String topic, int partitions) {
         long retentionMs = settings.get(Keys.ROUTE_RETENTION).toMillis();
-        return new TopicSpec(
-                topic,
-                partitions,
-                sized(settings, log("CreateTime", retentionMs)),
-                Map.of(
-                        MESSAGE_TIMESTAMP_AFTER_MAX_MS_CONFIG,
-                        NO_LIMIT,
-                        MESSAGE_TIMESTAMP_BEFORE_MAX_MS_CONFIG,
-                        NO_LIMIT));
+        Map<String, String> config = withMaxSize(settings, log("CreateTime", retentionMs));
+        config.put(MESSAGE_TIMESTAMP_AFTER_MAX_MS_CONFIG, NO_LIMIT);
+        config.put(MESSAGE_TIMESTAMP_BEFORE_MAX_MS_CONFIG, NO_LIMIT);
+        return new TopicSpec(topic, partitions, config, Set.of());
     }
 
     /**
-     * The cleaner never touches the segment being written, so segments are small and are closed often. But a pass costs
-     * the broker more than the writes did, so one holds a burst of some hundred thousand schedules and their tombstones.
+     * Kafka never compacts the active segment, so segments roll often. But compaction costs the broker more than the
+     * writes did, so a segment is large enough for some hundred thousand schedules together with their tombstones.
      */
     static TopicSpec changelog(Settings settings, String topic, int partitions) {
-        Map<String, String> needed = Map.of(
-                CLEANUP_POLICY_CONFIG,
-                "compact",
-                MESSAGE_TIMESTAMP_TYPE_CONFIG,
-                LOG_APPEND_TIME,
-                DELETE_RETENTION_MS_CONFIG,
-                Long.toString(TOMBSTONE_LIFE.toMillis()));
-        Map<String, String> wanted = Map.of(
+        Map<String, String> config = Map.of(
+                CLEANUP_POLICY_CONFIG, "compact",
+                MESSAGE_TIMESTAMP_TYPE_CONFIG, LOG_APPEND_TIME,
+                DELETE_RETENTION_MS_CONFIG, Long.toString(TOMBSTONE_RETENTION.toMillis()),
                 SEGMENT_BYTES_CONFIG, Integer.toString(Math.max(128 << 20, KafkaClients.largestRecordBytes(settings))),
                 SEGMENT_MS_CONFIG, Long.toString(Duration.ofMinutes(10).toMillis()),
-                MAX_COMPACTION_LAG_MS_CONFIG, Long.toString(Duration.ofHours(6).toMillis()),
-                UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG, "false");
-        return new TopicSpec(topic, partitions, sized(settings, needed), wanted);
+                MAX_COMPACTION_LAG_MS_CONFIG, Long.toString(Duration.ofHours(6).toMillis()));
+        return new TopicSpec(topic, partitions, withMaxSize(settings, config), Set.of(CLEANUP_POLICY_CONFIG));
     }
 
-    /** Whether creating it again with only what is needed might succeed. */
-    static boolean isRefusedConfig(Throwable error) {
-        return error.getClass() == InvalidConfigurationException.class || error instanceof PolicyViolationException;
-    }
-
-    NewTopic newTopic(int replicas, boolean onlyNeeded) {
-        Map<String, String> config = new HashMap<>(needed);
-        if (!onlyNeeded) {
-            config.putAll(wanted);
-            config.put(MIN_IN_SYNC_REPLICAS_CONFIG, Integer.toString(replicas >= 3 ? 2 : 1));
-        }
-        return new NewTopic(topic, partitions, (short) replicas).configs(config);
+    /** Every setting, with those that concern replication. The map may be changed. */
+    SortedMap<String, String> configFor(int replicas) {
+        SortedMap<String, String> all = new TreeMap<>(config);
+        all.put(MIN_IN_SYNC_REPLICAS_CONFIG, Integer.toString(replicas >= 3 ? 2 : 1));
+        all.put(UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG, "false");
+        return all;
     }
 
     private static Map<String, String> log(String timestamps, long retentionMs) {
         return Map.of(
-                CLEANUP_POLICY_CONFIG,
-                "delete",
-                MESSAGE_TIMESTAMP_TYPE_CONFIG,
-                timestamps,
-                RETENTION_MS_CONFIG,
-                Long.toString(retentionMs));
+                CLEANUP_POLICY_CONFIG, "delete",
+                MESSAGE_TIMESTAMP_TYPE_CONFIG, timestamps,
+                RETENTION_MS_CONFIG, Long.toString(retentionMs),
+                RETENTION_BYTES_CONFIG, "-1");
     }
 
-    private static Map<String, String> keepAll() {
-        return Map.of(RETENTION_BYTES_CONFIG, "-1", UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG, "false");
-    }
-
-    private static Map<String, String> sized(Settings settings, Map<String, String> config) {
+    private static Map<String, String> withMaxSize(Settings settings, Map<String, String> config) {
         Map<String, String> sized = new HashMap<>(config);
         sized.put(MAX_MESSAGE_BYTES_CONFIG, Integer.toString(KafkaClients.largestRecordBytes(settings)));
         return sized;

@@ -1,49 +1,77 @@
 package dev.tarry.topics;
 
+import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
-/** A topic that someone asked about lately. Only the directory's thread touches the fields that are not volatile. */
+/** A topic whose state the directory keeps. Only the directory's thread touches the fields that are not volatile. */
 final class WatchedTopic {
 
-    /** @param atNanos when Kafka was asked, which is before it answered */
-    record Answer(TopicState state, long atNanos) {}
+    /** A state, with the times at which Kafka was asked and at which it answered. */
+    record Answer(TopicState state, long requestedAtNanos, long receivedAtNanos) {}
 
-    /** A write that the broker refused although the topic looked fit. It counts until the topic changes. */
+    /** A write that the broker refused although the topic looked writable. It counts until the topic changes. */
     record Rejection(String reason, int tooLargeBytes, long atNanos) {}
 
     final String name;
-    final Route route;
 
-    volatile long askedAtNanos;
+    /** Null for the dead-letter and connections topics, which are watched whether or not they are in use. */
+    final @Nullable Route route;
+
+    /** When a caller last asked for the state. */
+    volatile long usedAtNanos;
+
+    /** When a write last failed. An answer that was requested earlier is never used. */
+    volatile long writeFailedAtNanos;
+
+    /** Since when callers have been told {@code Unknown}, or null. */
+    volatile @Nullable Long unknownSinceNanos;
+
     volatile @Nullable Answer answer;
     volatile @Nullable Rejection rejection;
 
-    /** Whether a caller is waiting for an answer. */
+    /** Whether a caller wants it refreshed at once. */
     volatile boolean urgent;
 
-    /** Why the last try to create the topic failed. */
+    /** Why the last attempt to create the topic failed. */
     volatile @Nullable Throwable creationFailure;
 
     volatile boolean creating;
+    volatile long nextCreationNanos;
 
-    long nextLookNanos;
-    long nextCreationNanos;
-    boolean onlyNeededSettings;
+    long nextRefreshNanos;
+
+    /** Whether the refresh under way is only to keep the answer current. It then creates nothing and logs nothing. */
+    boolean idle;
+
+    /** Whether it exists or is being created, so that it is worth refreshing while idle. */
+    boolean expected;
+
     Uuid id = Uuid.ZERO_UUID;
 
-    /** Null until read, and empty if Tarry may not read them. */
+    /** Null until read. */
     @Nullable
     DescribedTopicConfig settings;
 
     long settingsAtNanos;
 
-    WatchedTopic(String name, Route route, long nowNanos) {
+    WatchedTopic(String name, @Nullable Route route, long nowNanos) {
         this.name = name;
         this.route = route;
-        askedAtNanos = nowNanos;
-        nextLookNanos = nowNanos;
+        usedAtNanos = nowNanos;
+        writeFailedAtNanos = nowNanos;
+        nextRefreshNanos = nowNanos;
         nextCreationNanos = nowNanos;
+    }
+
+    boolean isReady() {
+        Answer last = answer;
+        return last != null && last.state() instanceof TopicState.Ready;
+    }
+
+    /** The subject of a log line. */
+    String label() {
+        return route == null ? "The topic " + name : "The route " + Refusal.quote(route);
     }
 }

@@ -128,7 +128,7 @@ class SecuredClusterIT {
                 .hasMessageNotContaining("wrong-secret");
         assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "tarry-secret"))))
                 .isInstanceOf(StartupException.class)
-                .hasMessageContainingAll("does not allow", "docs/operating.md");
+                .hasMessageContainingAll("does not allow", "docs/kafka-cluster.md");
     }
 
     @Test

@@ -1,0 +1,128 @@
+package dev.tarry.topics;
+
+import dev.tarry.config.Settings;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.Meter;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.SortedSet;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Checks the topics' durability at the start and every minute, and reports each weakness in the log and in a gauge. */
+public final class DurabilityMonitor implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(DurabilityMonitor.class);
+    private static final String GAUGE = "tarry.weak.topics";
+    private static final Duration INTERVAL = Duration.ofMinutes(1);
+    private static final int MAX_NAMES_IN_A_LINE = 10;
+
+    private final MeterRegistry registry;
+    private final List<Meter> gauges = new ArrayList<>();
+    private @Nullable Thread thread;
+
+    /** Null until Kafka has answered once. */
+    private volatile @Nullable Map<Weakness, SortedSet<String>> found;
+
+    private DurabilityMonitor(MeterRegistry registry) {
+        this.registry = registry;
+    }
+
+    /** Does not block. If an engine and a bridge share a registry, the monitor that starts first reports for both. */
+    public static DurabilityMonitor start(Settings settings, Installation installation, MeterRegistry registry) {
+        return start(settings, installation, registry, INTERVAL);
+    }
+
+    static DurabilityMonitor start(
+            Settings settings, Installation installation, MeterRegistry registry, Duration interval) {
+        DurabilityMonitor monitor = new DurabilityMonitor(registry);
+        if (registry.find(GAUGE).gauge() == null) {
+            TopicAdmin cluster = new TopicAdmin(settings, "durability");
+            for (Weakness weakness : Weakness.values()) {
+                monitor.gauges.add(Gauge.builder(GAUGE, () -> monitor.count(weakness))
+                        .description("Topics that are set up in a way that can lose records")
+                        .tag("kind", weakness.label())
+                        .register(registry));
+            }
+            DurabilityCheck check = new DurabilityCheck(settings, installation.names(), cluster);
+            Thread thread = new Thread(() -> monitor.run(cluster, check, interval), "tarry-durability");
+            thread.setDaemon(true);
+            thread.start();
+            monitor.thread = thread;
+        }
+        return monitor;
+    }
+
+    @Override
+    public void close() {
+        gauges.forEach(registry::remove);
+        if (thread != null) {
+            thread.interrupt();
+            try {
+                thread.join(5_000);
+            } catch (InterruptedException e) {
+                Thread.currentThread().interrupt();
+            }
+        }
+    }
+
+    private void run(TopicAdmin cluster, DurabilityCheck check, Duration interval) {
+        try (cluster) {
+            while (true) {
+                try {
+                    report(check.run());
+                } catch (RuntimeException e) {
+                    if (found == null && !Thread.currentThread().isInterrupted()) {
+                        log.warn("The topics' durability has not been checked yet. {}", e.getMessage());
+                    }
+                }
+                Thread.sleep(interval.toMillis());
+            }
+        } catch (InterruptedException e) {
+            log.debug("The durability check has stopped");
+        }
+    }
+
+    /** Logs a weakness when it is new, or when another topic has it. */
+    private void report(Map<Weakness, SortedSet<String>> now) {
+        Map<Weakness, SortedSet<String>> before = found;
+        now.forEach((weakness, topics) -> {
+            SortedSet<String> known = before == null ? null : before.get(weakness);
+            if (weakness == Weakness.SINGLE_BROKER) {
+                if (known == null) {
+                    log.info("{}. {}.", weakness.danger, weakness.remedy);
+                }
+            } else if (known == null || !known.containsAll(topics)) {
+                log.warn("{}: {}. {}", weakness.danger, abridge(topics), weakness.remedy);
+            }
+        });
+        found = now;
+    }
+
+    private double count(Weakness weakness) {
+        Map<Weakness, SortedSet<String>> last = found;
+        if (last == null) {
+            return Double.NaN;
+        }
+        SortedSet<String> topics = last.get(weakness);
+        return topics == null ? 0 : topics.size();
+    }
+
+    /** Routes come last, since there may be thousands. */
+    private static String abridge(SortedSet<String> topics) {
+        int more = topics.size() - MAX_NAMES_IN_A_LINE;
+        return topics.stream()
+                        .sorted((one, other) -> Boolean.compare(isOfRoute(one), isOfRoute(other)))
+                        .limit(MAX_NAMES_IN_A_LINE)
+                        .collect(Collectors.joining(", "))
+                + (more > 0 ? " and " + more + " more" : "");
+    }
+
+    private static boolean isOfRoute(String topic) {
+        return topic.contains(".route") || topic.contains(".retry");
+    }
+}
