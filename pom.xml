@@ -241,25 +241,6 @@
         </exclusion>
       </exclusions>
     </dependency>
-    <!-- A peer in the benchmark, with its pool and driver. -->
-    <dependency>
-      <groupId>com.github.kagkarlsson</groupId>
-      <artifactId>db-scheduler</artifactId>
-      <version>16.7.1</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>com.zaxxer</groupId>
-      <artifactId>HikariCP</artifactId>
-      <version>5.1.0</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.postgresql</groupId>
-      <artifactId>postgresql</artifactId>
-      <version>42.7.13</version>
-      <scope>test</scope>
-    </dependency>
     <dependency>
       <groupId>com.marcnuri.helm-java</groupId>
       <artifactId>helm-java</artifactId>
@@ -278,12 +259,6 @@
       <artifactId>openshift-model-monitoring</artifactId>
       <version>${fabric8.version}</version>
       <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.hdrhistogram</groupId>
-      <artifactId>HdrHistogram</artifactId>
-      <version>2.2.2</version>
-      <optional>true</optional>
     </dependency>
   </dependencies>
 
@@ -497,6 +472,11 @@
         <version>3.11.0</version>
         <configuration>
           <java>
+            <includes>
+              <include>src/main/java/**/*.java</include>
+              <include>src/test/java/**/*.java</include>
+              <include>src/bench/java/**/*.java</include>
+            </includes>
             <palantirJavaFormat>
               <version>2.103.0</version>
             </palantirJavaFormat>
@@ -509,6 +489,10 @@
         <configuration>
           <configLocation>config/checkstyle.xml</configLocation>
           <includeTestSourceDirectory>true</includeTestSourceDirectory>
+          <testSourceDirectories>
+            <directory>${project.basedir}/src/test/java</directory>
+            <directory>${project.basedir}/src/bench/java</directory>
+          </testSourceDirectories>
           <consoleOutput>true</consoleOutput>
         </configuration>
         <dependencies>
@@ -523,6 +507,76 @@
   </build>
 
   <profiles>
+    <!-- The benchmark in src/bench, which bin/benchmark builds and runs. The tests see neither it nor its libraries. -->
+    <profile>
+      <id>bench</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.hdrhistogram</groupId>
+          <artifactId>HdrHistogram</artifactId>
+          <version>2.2.2</version>
+          <optional>true</optional>
+        </dependency>
+        <!-- A peer in the benchmark, with its pool and driver. -->
+        <dependency>
+          <groupId>com.github.kagkarlsson</groupId>
+          <artifactId>db-scheduler</artifactId>
+          <version>16.7.1</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>com.zaxxer</groupId>
+          <artifactId>HikariCP</artifactId>
+          <version>5.1.0</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.postgresql</groupId>
+          <artifactId>postgresql</artifactId>
+          <version>42.7.13</version>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-compiler-plugin</artifactId>
+            <executions>
+              <!-- mvn -Pbench compiler:testCompile@bench. Of the tests, it compiles only the fixtures that it uses. -->
+              <execution>
+                <id>bench</id>
+                <configuration>
+                  <compileSourceRoots>
+                    <root>${project.basedir}/src/bench/java</root>
+                    <root>${project.basedir}/src/test/java</root>
+                  </compileSourceRoots>
+                  <testIncludes>
+                    <include>dev/tarry/bench/*.java</include>
+                  </testIncludes>
+                  <compilerArgs>
+                    <arg>-Xprefer:source</arg>
+                  </compilerArgs>
+                  <outputDirectory>${project.build.directory}/bench-classes</outputDirectory>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-surefire-plugin</artifactId>
+            <executions>
+              <!-- mvn -Pbench surefire:test@bench runs the tests of the benchmark itself. -->
+              <execution>
+                <id>bench</id>
+                <configuration>
+                  <testClassesDirectory>${project.build.directory}/bench-classes</testClassesDirectory>
+                  <failIfNoTests>true</failIfNoTests>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
     <!-- mvn -Plint compile: the formatter and the linter on all code, the type checker on the source. -->
     <profile>
       <id>lint</id>

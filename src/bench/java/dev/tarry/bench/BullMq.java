@@ -6,14 +6,12 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.tarry.fixtures.Scratch;
 import java.io.BufferedWriter;
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
-import java.util.Objects;
 import java.util.concurrent.Future;
 
 /** BullMQ on Redis. A producer and a worker run in Node, each in its own process, and talk to the driver by pipes. */
@@ -112,9 +110,8 @@ final class BullMq implements Peer {
     private static Path install(Workspace workspace) throws Exception {
         Path folder = Files.createDirectories(workspace.home().resolve("target/benchmark-bullmq"));
         for (String file : FILES) {
-            try (InputStream source = Objects.requireNonNull(BullMq.class.getResourceAsStream("bullmq/" + file))) {
-                Files.copy(source, folder.resolve(file), StandardCopyOption.REPLACE_EXISTING);
-            }
+            Path source = workspace.home().resolve("src/bench/bullmq").resolve(file);
+            Files.copy(source, folder.resolve(file), StandardCopyOption.REPLACE_EXISTING);
         }
         ProcessBuilder npm = new ProcessBuilder(
                 Programs.find("npm", "npm"),
