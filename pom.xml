@@ -315,6 +315,8 @@
         <version>3.6.1</version>
         <configuration>
           <argLine>-Xmx2g -XX:TieredStopAtLevel=1 -XX:+UseParallelGC</argLine>
+          <!-- These tests mostly wait for Kafka, so two JVMs share them. Each has its own broker and ports. -->
+          <forkCount>2</forkCount>
           <classesDirectory>${project.build.outputDirectory}</classesDirectory>
         </configuration>
         <executions>
