@@ -19,6 +19,9 @@ final class Arrivals {
 
     private final Load load;
     private final BitSet seen;
+    private final BitSet seenDespiteCancel = new BitSet();
+    private final BitSet cancelledTooLate = new BitSet();
+    private final long[] latenessMicros;
     private final Map<String, Integer> faults = new TreeMap<>();
     private final List<Histogram> bySecond = new ArrayList<>();
     private volatile long startMs = System.currentTimeMillis();
@@ -26,8 +29,18 @@ final class Arrivals {
     private long lastMicros;
 
     Arrivals(Load load) {
+        this(load, 0);
+    }
+
+    private Arrivals(Load load, int kept) {
         this.load = load;
         this.seen = new BitSet(load.count());
+        this.latenessMicros = new long[kept];
+    }
+
+    /** Also keeps the lateness of each single schedule. */
+    static Arrivals keepingEach(Load load) {
+        return new Arrivals(load, load.count());
     }
 
     /** Second 0 begins here. */
@@ -46,11 +59,15 @@ final class Arrivals {
     /** @param sinceMs what lateness is counted from, if that is later than the due time */
     synchronized void arrive(String id, byte @Nullable [] payload, long atMicros, long sinceMs) {
         int index = load.indexOf(id);
-        if (index < 0 || load.dueMs(index) <= 0) {
-            fault(index < 0 ? "never scheduled" : "cancelled or not yet sent");
+        if (index >= 0 && load.isCancelled(index) && !seenDespiteCancel.get(index)) {
+            seenDespiteCancel.set(index);
             return;
         }
-        if (seen.get(index)) {
+        if (index < 0 || load.dueMs(index) == 0) {
+            fault("never scheduled");
+            return;
+        }
+        if (seen.get(index) || seenDespiteCancel.get(index)) {
             fault("delivered again");
             return;
         }
@@ -64,8 +81,25 @@ final class Arrivals {
         if (atMicros < 1_000 * dueMs) {
             fault("early");
         }
-        second((int) Math.max(0, (dueMs - startMs) / 1_000))
-                .recordValue(Math.max(0, atMicros - 1_000 * Math.max(dueMs, sinceMs)));
+        long lateMicros = Math.max(0, atMicros - 1_000 * Math.max(dueMs, sinceMs));
+        second((int) Math.max(0, (dueMs - startMs) / 1_000)).recordValue(lateMicros);
+        if (index < latenessMicros.length) {
+            latenessMicros[index] = lateMicros;
+        }
+    }
+
+    /** The cancel was written too late to be sure to count, so one delivery or none is right. */
+    synchronized void allowDespiteCancel(int index) {
+        cancelledTooLate.set(index);
+    }
+
+    synchronized boolean hasAllBelow(int index) {
+        return seen.nextClearBit(0) >= index;
+    }
+
+    /** Needs {@link #keepingEach}. */
+    synchronized long latenessMicros(int index) {
+        return latenessMicros[index];
     }
 
     /** Notes an early delivery by the time that its sender put on it, which is sooner than it could be received. */
@@ -111,6 +145,12 @@ final class Arrivals {
     /** @throws BenchmarkFailure unless every delivery was as it should be */
     synchronized void check() {
         Map<String, Integer> all = new TreeMap<>(faults);
+        long cancelled = seenDespiteCancel.stream()
+                .filter(index -> !cancelledTooLate.get(index))
+                .count();
+        if (cancelled > 0) {
+            all.put("delivered though cancelled or postponed", (int) cancelled);
+        }
         if (arrived < load.expected()) {
             all.put("missing", load.expected() - arrived);
         }

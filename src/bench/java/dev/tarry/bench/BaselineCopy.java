@@ -46,15 +46,15 @@ final class BaselineCopy implements AutoCloseable {
     Measurement drain(Load load) throws Exception {
         Arrivals arrivals = new Arrivals(load);
         try (Receiver receiver = new Receiver(broker, output, arrivals, Receiver.Since.NOT_TIMED);
-                Backlog backlog = new Backlog(broker, input, load, Sender.Shape.ONE_ROUTE)) {
+                HiddenBacklog backlog = new HiddenBacklog(broker, input, load, Sender.Shape.ONE_ROUTE)) {
             long nowMs = System.currentTimeMillis();
             backlog.fill(index -> nowMs);
             Measurement.Meter meter = new Measurement.Meter(child, broker);
             backlog.releaseTo(name, child);
-            Measurement effort = meter.stop(load.count(), System.currentTimeMillis());
+            Measurement measurement = meter.stop(load.count(), System.currentTimeMillis());
             receiver.start();
             receiver.finish();
-            return effort;
+            return measurement;
         }
     }
 

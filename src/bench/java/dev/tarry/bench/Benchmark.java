@@ -1,14 +1,30 @@
 package dev.tarry.bench;
 
 import dev.tarry.config.SettingsException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine;
 
-/** The entry point of {@code bin/benchmark}: runs the scenarios in turn, and keeps the results after each. */
+/** The entry point of {@code bin/benchmark}: runs the scenarios in order, and saves the results after each. */
 final class Benchmark {
-    private Benchmark() {}
+    private interface Step {
+        void run(Scenario scenario) throws Exception;
+    }
+
+    private final BenchmarkContext context;
+    private final Options options;
+    private final Workspace workspace;
+    private final EngineBuild workingTree;
+    private final List<String> failures = new ArrayList<>();
+
+    private Benchmark(BenchmarkContext context) throws Exception {
+        this.context = context;
+        options = context.options();
+        workspace = context.workspace();
+        workingTree = EngineBuild.workingTree(workspace);
+    }
 
     public static void main(String[] args) throws Exception {
         Options options = new Options();
@@ -25,8 +41,8 @@ final class Benchmark {
             return;
         }
         int status = 1;
-        try {
-            status = run(options, Path.of(System.getProperty("tarry.home", ".")));
+        try (BenchmarkContext context = new BenchmarkContext(options, Path.of(System.getProperty("tarry.home", ".")))) {
+            status = new Benchmark(context).run();
         } catch (BenchmarkFailure e) {
             System.err.println("benchmark: " + e.getMessage());
         } catch (Exception | Error e) {
@@ -36,36 +52,75 @@ final class Benchmark {
         }
     }
 
-    private static int run(Options options, Path home) throws Exception {
-        Results results = new Results();
-        List<String> failures = new ArrayList<>();
-        try (BenchmarkContext context = new BenchmarkContext(options, home)) {
-            for (Scenario scenario : options.chosen()) {
-                Log.say("== %s", scenario);
-                long startMs = System.currentTimeMillis();
-                try {
-                    context.prepareFor(scenario);
-                    Findings findings = new Findings();
-                    scenario.run(context, findings);
-                    results.put(findings.section(scenario, Provenance.of(options, home, startMs)));
-
-                    results.save(context.workspace().output());
-                    if (options.publish) {
-                        DocsWriter.publish(results, home.resolve("docs"));
-                    }
-                } catch (Exception e) {
-                    Log.say("FAILED %s: %s", scenario, e);
-                    if (!(e instanceof BenchmarkFailure)) {
-                        e.printStackTrace();
-                    }
-                    failures.add(scenario + ": " + e.getMessage());
-                    context.stopShared();
-                }
-            }
-            System.out.println("\n" + Tables.all(results));
-            System.out.println("Results and logs are in " + context.workspace().output());
-        }
+    private int run() throws Exception {
+        String against = options.against;
+        System.out.println("\n" + (against == null ? measure() : compare(EngineBuild.named(against, workspace))));
+        System.out.println("Results and logs are in " + workspace.output());
         failures.forEach(failure -> System.err.println("FAILED " + failure));
         return failures.isEmpty() ? 0 : 1;
+    }
+
+    private String measure() {
+        Results results = new Results();
+        forEachScenario(scenario -> {
+            long startMs = System.currentTimeMillis();
+            Sizes sizes = options.sizes(scenario);
+            Findings findings = run(scenario, new BenchmarkContext.Turn(workingTree, 0, sizes));
+            results.put(findings.section(scenario, Provenance.of(options, sizes, workspace.home(), startMs)));
+            results.save(workspace.output());
+            if (options.publish) {
+                DocsWriter.publish(results, workspace.home().resolve("docs"));
+            }
+        });
+        return Tables.all(results);
+    }
+
+    /** The builds swap places in each round, so that a machine that is getting faster or slower favours neither. */
+    private String compare(EngineBuild other) {
+        Comparison comparison = new Comparison(other.label());
+        forEachScenario(scenario -> {
+            Sizes sizes = options.sizes(scenario);
+            for (int round = 0; round < sizes.rounds(); round++) {
+                boolean otherFirst = round % 2 == 1;
+                Findings first = runRound(scenario, otherFirst ? other : workingTree, round, sizes);
+                Findings second = runRound(scenario, otherFirst ? workingTree : other, round, sizes);
+                comparison.add(otherFirst ? second : first, otherFirst ? first : second);
+                Files.writeString(workspace.output().resolve("comparison.md"), comparison.table());
+            }
+        });
+        return comparison.table();
+    }
+
+    private Findings runRound(Scenario scenario, EngineBuild build, int round, Sizes sizes) throws Exception {
+        Log.say("-- %s, round %d of %d", build.label(), round + 1, sizes.rounds());
+        try {
+            return run(scenario, new BenchmarkContext.Turn(build, round, sizes));
+        } catch (BenchmarkFailure e) {
+            throw new BenchmarkFailure(build.label() + ": " + e.getMessage());
+        }
+    }
+
+    private Findings run(Scenario scenario, BenchmarkContext.Turn turn) throws Exception {
+        context.begin(turn);
+        Findings findings = new Findings();
+        scenario.run(context, findings);
+        return findings;
+    }
+
+    private void forEachScenario(Step step) {
+        for (Scenario scenario : options.chosen()) {
+            Log.say("== %s", scenario);
+            try {
+                context.prepareFor(scenario);
+                step.run(scenario);
+            } catch (Exception e) {
+                Log.say("FAILED %s: %s", scenario, e);
+                if (!(e instanceof BenchmarkFailure)) {
+                    e.printStackTrace();
+                }
+                failures.add(scenario + ": " + e.getMessage());
+                context.stopAll();
+            }
+        }
     }
 }

@@ -61,7 +61,31 @@ class BenchmarkChecksTest {
         arrive(2, 5);
         arrivals.arrive(UUID.randomUUID().toString(), null, DUE_MICROS);
         assertThatThrownBy(arrivals::check)
-                .hasMessageEndingWith("1 cancelled or not yet sent, 1 never scheduled, 1 with a changed payload");
+                .hasMessageEndingWith(
+                        "1 delivered though cancelled or postponed, 1 never scheduled, 1 with a changed payload");
+    }
+
+    @Test
+    void aScheduleThatWasCancelledTooLateMayArriveOnce() {
+        load.cancel(0);
+        IntStream.range(0, 3).forEach(index -> arrive(index, 5));
+        arrivals.allowDespiteCancel(0);
+        arrivals.check();
+
+        arrive(0, 5);
+        assertThatThrownBy(arrivals::check).hasMessageEndingWith(": 1 delivered again");
+    }
+
+    @Test
+    void aComparisonPoolsTheRoundsOfEachBuildAndDividesTheMedians() {
+        Comparison comparison = new Comparison("abc");
+        comparison.add(rate(30), rate(100));
+        comparison.add(rate(90), rate(20));
+        comparison.add(rate(60), rate(40));
+
+        assertThat(comparison.table())
+                .contains("| measure | working tree | abc | ratio |")
+                .contains("| rate | 60/s (30 to 90) | 40/s (20 to 100) | 1.50 |");
     }
 
     @Test
@@ -92,6 +116,12 @@ class BenchmarkChecksTest {
 
     private void arrive(int index, long lateMicros) {
         arrivals.arrive(load.id(index), load.payload(index), DUE_MICROS + lateMicros);
+    }
+
+    private static Findings rate(double value) {
+        Findings findings = new Findings();
+        findings.note("rate", Sample.one("/s", value));
+        return findings;
     }
 
     private static Results results(Scenario scenario, double median) {

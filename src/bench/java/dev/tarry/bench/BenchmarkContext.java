@@ -3,17 +3,27 @@ package dev.tarry.bench;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 
-/** What scenarios share: the broker, the engine that holds a million, and measurements that several of them need. */
+/**
+ * What scenarios share: the broker, engines that stay running and warm, and measurements that several scenarios need.
+ * Engines are kept for each build, and measurements for each build and round.
+ */
 final class BenchmarkContext implements AutoCloseable {
+    /** One run of a scenario on one build. */
+    record Turn(EngineBuild build, int round, Sizes sizes) {}
+
     private final Options options;
     private final Workspace workspace;
-    private final Map<String, Object> measured = new HashMap<>();
+    private final Map<List<Object>, Object> measured = new HashMap<>();
+    private final Map<EngineBuild, PreloadedEngine> preloaded = new HashMap<>();
+    private final Map<List<Object>, RateMeter> rateMeters = new HashMap<>();
     private @Nullable Broker broker;
-    private @Nullable Pending pending;
+    private @Nullable Turn turn;
+    private @Nullable Scenario previous;
     private int names;
 
     BenchmarkContext(Options options, Path home) throws IOException {
@@ -21,8 +31,20 @@ final class BenchmarkContext implements AutoCloseable {
         this.workspace = new Workspace(home);
     }
 
+    void begin(Turn next) {
+        turn = next;
+    }
+
     Options options() {
         return options;
+    }
+
+    Sizes sizes() {
+        return turn().sizes();
+    }
+
+    EngineBuild build() {
+        return turn().build();
     }
 
     Workspace workspace() {
@@ -36,20 +58,43 @@ final class BenchmarkContext implements AutoCloseable {
         return broker;
     }
 
-    Pending pending() throws Exception {
-        if (pending == null) {
-            pending = new Pending(new EngineProcess(this, "pending"), options.count(1_000_000));
+    PreloadedEngine preloaded() throws Exception {
+        if (!preloaded.containsKey(build())) {
+            EngineProcess engine = EngineProcess.startAlone(this, "pending");
+            preloaded.put(build(), new PreloadedEngine(engine, sizes().count(1_000_000)));
         }
-        return pending;
+        return preloaded.get(build());
+    }
+
+    /** For a scenario that has changed how many schedules that engine holds. */
+    void discardPreloaded() {
+        preloaded.remove(build()).engine().close();
+    }
+
+    /** Measures on the engine of this name, which is started and warmed up once and stopped after the last round. */
+    Rates rates(String name, Sender.Shape shape, int count, int payloadBytes, int warmUpCount) throws Exception {
+        return once(name, () -> {
+            List<Object> key = List.of(build(), name);
+            if (!rateMeters.containsKey(key)) {
+                EngineProcess engine = EngineProcess.startAlone(this, name);
+                rateMeters.put(key, new RateMeter(engine, shape, payloadBytes, warmUpCount));
+            }
+            Rates rates = rateMeters.get(key).measure(count, sizes().repeats());
+            if (isLastRound()) {
+                rateMeters.remove(key).engine().close();
+            }
+            return rates;
+        });
     }
 
     String uniqueName(String purpose) {
         return purpose + "-" + ++names;
     }
 
-    /** Measures only the first time that it is asked. A key always stands for one type. */
+    /** Measures only the first time that it is asked in this turn. A key always stands for one type. */
     @SuppressWarnings("unchecked")
-    <T> T once(String key, Callable<T> measurement) throws Exception {
+    <T> T once(String name, Callable<T> measurement) throws Exception {
+        List<Object> key = List.of(turn(), name);
         if (!measured.containsKey(key)) {
             measured.put(key, measurement.call());
         }
@@ -57,18 +102,22 @@ final class BenchmarkContext implements AutoCloseable {
     }
 
     void prepareFor(Scenario scenario) {
-        if (pending != null && !scenario.sharesPending()) {
-            pending.engine().close();
-            pending = null;
+        if (previous == Scenario.ROUTES) {
+            // The broker would be busy removing a thousand topics during this scenario.
+            stopAll();
+        }
+        previous = scenario;
+        if (!scenario.usesPreloadedEngine()) {
+            preloaded.values().forEach(kept -> kept.engine().close());
+            preloaded.clear();
         }
     }
 
-    /** Leaves the machine to whatever comes next. What is needed again is started afresh. */
-    void stopShared() {
-        if (pending != null) {
-            pending.engine().child().close();
-            pending = null;
-        }
+    /** Stops every process. What a later scenario needs is started again. */
+    void stopAll() {
+        preloaded.values().forEach(kept -> kept.engine().child().close());
+        preloaded.clear();
+        rateMeters.clear();
         if (broker != null) {
             broker.close();
             broker = null;
@@ -78,7 +127,18 @@ final class BenchmarkContext implements AutoCloseable {
 
     @Override
     public void close() {
-        stopShared();
+        stopAll();
         workspace.close();
+    }
+
+    private boolean isLastRound() {
+        return turn().round() == sizes().rounds() - 1;
+    }
+
+    private Turn turn() {
+        if (turn == null) {
+            throw new IllegalStateException("no scenario is running");
+        }
+        return turn;
     }
 }

@@ -73,58 +73,59 @@ public final class BridgeBenchmark {
         List<String> jvm = List.of("-Xmx512m", "-XX:+ExitOnOutOfMemoryError", "-Xlog:gc:file=" + gcLog);
         try (ChildProcess bridge = ChildProcess.tarry(jvm, folder.resolve("log"), settings, "bridge")
                         .awaitReady();
-                ConnectionLoad crowd = new ConnectionLoad(address, CONNECTIONS)) {
+                ConnectionLoad connections = new ConnectionLoad(address, CONNECTIONS)) {
             long slowestRegisterMs;
             try (Engine engine = Engine.start(Settings.of(settings), engineMeters)) {
                 engine.awaitReady(TestKafka.WAIT);
-                register(crowd);
-                deliver(crowd, "delivered, cold");
-                deliver(crowd, "delivered, warmer");
+                register(connections);
+                deliver(connections, "delivered, cold");
+                deliver(connections, "delivered, warmer");
                 slowestRegisterMs = registerForWaitingDeliveries();
             }
             report("heap after collection, at most", "%d MB of 512", mostHeapAfterGc(gcLog));
             double ratio = compareWithProducer();
-            sendHalfLines(crowd);
+            sendHalfLines(connections);
             report("heap after collection, at most", "%d MB of 512", mostHeapAfterGc(gcLog));
             return bridge.isAlive() && slowestRegisterMs < 1000 && ratio >= 0.25;
         }
     }
 
     /** Ends once every route has delivered, and so has its topics and is being read. */
-    private void register(ConnectionLoad crowd) throws IOException {
+    private void register(ConnectionLoad connections) throws IOException {
         long start = System.nanoTime();
         for (int i = 0; i < CONNECTIONS; i++) {
-            crowd.send(i, "{'kind':'register','route_key':'route-%d'}\n".formatted(i % ROUTES));
+            connections.send(i, "{'kind':'register','route_key':'route-%d'}\n".formatted(i % ROUTES));
         }
         for (int i = 0; i < ROUTES; i++) {
-            crowd.send(i, "{'kind':'schedule','id':'first-%d','delay':0}\n".formatted(i));
+            connections.send(i, "{'kind':'schedule','id':'first-%d','delay':0}\n".formatted(i));
         }
-        crowd.readUntil(() -> crowd.count("registered") == CONNECTIONS && crowd.deliveredIds.size() == ROUTES);
+        connections.readUntil(
+                () -> connections.count("registered") == CONNECTIONS && connections.deliveredIds.size() == ROUTES);
         report("registered", "%d connections on %d new routes in %.1f s", CONNECTIONS, ROUTES, secondsSince(start));
     }
 
-    private void deliver(ConnectionLoad crowd, String wave) throws IOException {
+    private void deliver(ConnectionLoad connections, String wave) throws IOException {
         Timer firing = engineMeters.get("tarry.delivery.lateness").timer();
         double firingMsBefore = firing.totalTime(TimeUnit.MILLISECONDS);
-        crowd.latenessMs.reset();
-        crowd.deliveredIds.clear();
-        int before = crowd.count("delivery");
+        connections.latenessMs.reset();
+        connections.deliveredIds.clear();
+        int before = connections.count("delivery");
         long firstMs = System.currentTimeMillis() + 3000;
         for (int i = 0; i < DELIVERIES; i++) {
-            crowd.send(
+            connections.send(
                     i % CONNECTIONS,
                     "{'kind':'schedule','id':'%d','fire_at':%d,'payload_base64':'%s'}\n"
                             .formatted(i, firstMs + i * 1000L / DELIVERIES_A_SECOND, PAYLOAD_BASE64));
         }
-        crowd.readUntil(() -> crowd.deliveredIds.size() == DELIVERIES);
+        connections.readUntil(() -> connections.deliveredIds.size() == DELIVERIES);
         report(
                 wave,
                 "%d at %d/s, %d of them twice; late by p50 %d ms, p99 %d ms; on the topic by a mean of %.0f ms",
                 DELIVERIES,
                 DELIVERIES_A_SECOND,
-                crowd.count("delivery") - before - DELIVERIES,
-                crowd.latenessMs.getValueAtPercentile(50),
-                crowd.latenessMs.getValueAtPercentile(99),
+                connections.count("delivery") - before - DELIVERIES,
+                connections.latenessMs.getValueAtPercentile(50),
+                connections.latenessMs.getValueAtPercentile(99),
                 (firing.totalTime(TimeUnit.MILLISECONDS) - firingMsBefore) / DELIVERIES);
     }
 
@@ -212,12 +213,12 @@ public final class BridgeBenchmark {
     }
 
     /** Twice the heap in unfinished lines. Every one must get an answer, and the bridge must serve meanwhile. */
-    private void sendHalfLines(ConnectionLoad crowd) throws IOException {
+    private void sendHalfLines(ConnectionLoad connections) throws IOException {
         byte[] half = ("{\"kind\":\"ping\"" + " ".repeat(HALF_LINE_BYTES)).getBytes(UTF_8);
         double slowest = 0;
         try (LineClient bystander = LineClient.to(address)) {
             for (int i = 0; i < CONNECTIONS; i++) {
-                crowd.send(i, half);
+                connections.send(i, half);
                 if (i % 50 == 0) {
                     long start = System.nanoTime();
                     bystander.fire("piped", "bystander");
@@ -226,14 +227,14 @@ public final class BridgeBenchmark {
             }
         }
         for (int i = 0; i < CONNECTIONS; i++) {
-            crowd.send(i, "}\n");
+            connections.send(i, "}\n");
         }
-        crowd.readUntil(() -> crowd.count("pong") + crowd.count("unavailable") == CONNECTIONS);
+        connections.readUntil(() -> connections.count("pong") + connections.count("unavailable") == CONNECTIONS);
         report(
                 "half a line on each connection",
                 "%d kB each; %d refused as unavailable; a bystander's slowest ack took %.0f ms",
                 HALF_LINE_BYTES / 1000,
-                crowd.count("unavailable"),
+                connections.count("unavailable"),
                 slowest * 1000);
     }
 

@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import java.io.File;
 import java.nio.file.Files;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -15,9 +16,10 @@ final class BridgeScenario {
     private BridgeScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
-        context.stopShared();
+        context.stopAll();
         List<String> jvm = List.of("-Xmx2g", "-XX:+UseParallelGC");
-        MeasuredProcess child = context.workspace().java("bridge", jvm, BridgeBenchmark.class, List.of());
+        String classPath = context.build().jar() + File.pathSeparator + System.getProperty("java.class.path");
+        MeasuredProcess child = context.workspace().java("bridge", classPath, jvm, BridgeBenchmark.class, List.of());
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
         // It exits with 1 for a missed target too, so it is its last lines that show that it ran to the end.

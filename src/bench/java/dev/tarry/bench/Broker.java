@@ -13,12 +13,15 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ExecutionException;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
@@ -113,6 +116,19 @@ final class Broker implements AutoCloseable {
             OffsetAndMetadata at = committed.get(wanted.getKey());
             return (at == null ? 0 : at.offset()) >= wanted.getValue();
         });
+    }
+
+    /** The partitions of a topic that a stable group has assigned to members whose client ids start like this. */
+    Set<Integer> assignedTo(String group, String clientIdPrefix, String topic) throws Exception {
+        ConsumerGroupDescription description =
+                admin.describeConsumerGroups(List.of(group)).all().get().get(group);
+        return description.members().stream()
+                .filter(member -> description.groupState() == GroupState.STABLE)
+                .filter(member -> member.clientId().startsWith(clientIdPrefix))
+                .flatMap(member -> member.assignment().topicPartitions().stream())
+                .filter(partition -> partition.topic().equals(topic))
+                .map(TopicPartition::partition)
+                .collect(Collectors.toSet());
     }
 
     /** Of the segments alone: an open segment's indexes are sparse files, far longer than what they hold. */

@@ -27,7 +27,7 @@ final class BurstLoad implements AutoCloseable {
         this.broker = engine.broker();
         this.load = load;
         this.shape = shape;
-        output = engine.open(shape);
+        output = engine.createRoutes(shape);
         arrivals = new Arrivals(load);
         receiver = new Receiver(broker, output, arrivals, Receiver.Since.DUE_TO_FIRING);
         pendingBefore = engine.metric(EngineProcess.PENDING);
@@ -38,7 +38,7 @@ final class BurstLoad implements AutoCloseable {
     static Measurement accept(EngineProcess engine, Load load, Sender.Shape shape, IntToLongFunction dueMs)
             throws Exception {
         double accepted = engine.metric(EngineProcess.ACCEPTED) + load.count();
-        try (Backlog backlog = new Backlog(engine.broker(), engine.input(), load, shape)) {
+        try (HiddenBacklog backlog = new HiddenBacklog(engine.broker(), engine.input(), load, shape)) {
             backlog.fill(dueMs);
             Measurement.Meter meter = new Measurement.Meter(engine.child(), engine.broker());
             backlog.releaseTo(engine.group(), engine.child());
@@ -55,7 +55,7 @@ final class BurstLoad implements AutoCloseable {
     }
 
     /** Whether there is still time to see the firing from its start. */
-    boolean isAhead() {
+    boolean isBeforeDueTime() {
         return System.currentTimeMillis() < dueMs - 2 * LAST_LOOK_MS;
     }
 
@@ -73,7 +73,7 @@ final class BurstLoad implements AutoCloseable {
         Measurement.Meter meter = new Measurement.Meter(engine.child(), broker);
         AtomicLong offsets = new AtomicLong(offsetsBefore);
         AtomicLong grewAtMs = new AtomicLong(System.currentTimeMillis());
-        AtomicReference<Measurement> effort = new AtomicReference<>();
+        AtomicReference<Measurement> measurement = new AtomicReference<>();
         Waiting.until("the deliveries", output.size() > 100 ? 100 : 25, Waiting.limitFor(load.count()), () -> {
             long now = broker.readable(output);
             long nowMs = System.currentTimeMillis();
@@ -85,11 +85,11 @@ final class BurstLoad implements AutoCloseable {
             if (now - offsetsBefore < load.count() || nowMs - grewAtMs.get() < QUIET_MS) {
                 return false;
             }
-            effort.set(meter.stop(load.count(), grewAtMs.get()));
+            measurement.set(meter.stop(load.count(), grewAtMs.get()));
             return engine.metric(EngineProcess.PENDING) <= pendingBefore + othersPending
                     && broker.readable(output) == now;
         });
-        return effort.get();
+        return measurement.get();
     }
 
     /** Reads every delivery. Anything else that the engine was given must be over by now. */

@@ -24,7 +24,7 @@ final class BurstScenario {
         void during(long dueMs) throws Exception;
     }
 
-    private BurstScenario(Pending pending, int count) {
+    private BurstScenario(PreloadedEngine pending, int count) {
         this.engine = pending.engine();
         this.base = pending.count();
         this.count = count;
@@ -33,10 +33,10 @@ final class BurstScenario {
     }
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
-        int repeats = context.options().repeats;
+        int repeats = context.sizes().repeats();
         Sample usual = LatenessScenarios.tarry(context, RATE).percentile(99, repeats);
         BurstScenario scenario =
-                new BurstScenario(context.pending(), context.options().count(1_000_000));
+                new BurstScenario(context.preloaded(), context.sizes().count(1_000_000));
         String what = "a burst of " + NumberFormats.count(scenario.count) + " on one route: ";
         scenario.inspect(what, findings);
         scenario.during.clear();
@@ -78,7 +78,7 @@ final class BurstScenario {
         });
         Sample most = heaps.isEmpty() ? Sample.NONE : Sample.megabytes(Collections.max(heaps));
         findings.compare(
-                what + "the most live heap, of " + heaps.size() + " looks",
+                what + "the most live heap",
                 most,
                 "before it was accepted",
                 Sample.megabytes(before),

@@ -19,15 +19,15 @@ final class CancelScenario {
     private CancelScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
-        Options options = context.options();
-        int part = (int) Math.max(2, 600 * options.scale / PARTS);
+        Sizes sizes = context.sizes();
+        int part = (int) Math.max(2, sizes.seconds(600) / PARTS);
         int seconds = PARTS * part;
-        int timeoutSeconds = (int) Math.max(CANCEL_AFTER_SECONDS + 3, 10 * options.scale);
+        int timeoutSeconds = (int) Math.max(CANCEL_AFTER_SECONDS + 3, 10 * sizes.scale());
         Load load = new Load(RATE * (timeoutSeconds + seconds));
         Arrivals arrivals = new Arrivals(load);
         List<Look> looks;
-        try (EngineProcess engine = new EngineProcess(context, "cancel")) {
-            LatenessScenarios.warmUp("Tarry", engine::session, options, true);
+        try (EngineProcess engine = EngineProcess.startAlone(context, "cancel")) {
+            LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);
             Log.say("cancelling nine in ten for %d s", seconds);
             try (KafkaSession session = engine.session(load, arrivals)) {
                 Future<List<Look>> looking = Waiting.inBackground("disk", () -> look(engine, timeoutSeconds, seconds));

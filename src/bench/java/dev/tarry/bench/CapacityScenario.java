@@ -22,33 +22,33 @@ final class CapacityScenario {
     private CapacityScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
-        Options options = context.options();
-        Pending pending = context.pending();
+        Sizes sizes = context.sizes();
+        PreloadedEngine pending = context.preloaded();
         EngineProcess engine = pending.engine();
         FixedRateRun fewSteady = LatenessScenarios.tarry(context, LatenessScenarios.USUAL_RATE);
         String few = NumberFormats.count(pending.count()) + " pending";
-        Reading small = read(pending, options);
+        Reading small = read(pending, sizes);
 
         Measurement growth = pending.growTo(10 * pending.count());
         String many = NumberFormats.count(pending.count()) + " pending";
         engine.awaitQuiet();
         FixedRateRun manySteady = FixedRateRun.run(
-                "Tarry", engine::session, fewSteady.rate(), fewSteady.warmUpSeconds(), options.seconds(30), true);
+                "Tarry", engine::session, fewSteady.rate(), fewSteady.warmUpSeconds(), sizes.seconds(30), true);
         double stateBytes = engine.stateBytes();
-        Reading large = read(pending, options);
+        Reading large = read(pending, sizes);
 
         findings.require(
                 many + ", 512 MB heap: the most resident memory",
                 Sample.megabytes(large.residentBytes),
                 Target.under(1_250, " MB"));
-        String batch = NumberFormats.count(options.count(BATCH)) + " with " + many;
+        String batch = NumberFormats.count(sizes.count(BATCH)) + " with " + many;
         ThroughputScenarios.both(
                 findings, batch, large.rates, few, small.rates.accepted(), small.rates.fired(), Target.atLeast(0.8));
         findings.compare(
                 "lateness p99 at 5,000/s, " + many,
-                manySteady.percentile(99, options.repeats),
+                manySteady.percentile(99, sizes.repeats()),
                 few,
-                fewSteady.percentile(99, options.repeats),
+                fewSteady.percentile(99, sizes.repeats()),
                 Target.atMost(1.2));
         findings.compare("an HTTP look-up, " + many, large.lookup, few, small.lookup, Target.atMost(2));
         findings.compare(
@@ -64,36 +64,38 @@ final class CapacityScenario {
                 "a pending schedule in the state directory, " + many,
                 Sample.one(" bytes", stateBytes / pending.count()));
         findings.note("a pending schedule in the changelog", Sample.one(" bytes", pending.changelogBytesEach()));
+        context.discardPreloaded();
     }
 
-    private static Reading read(Pending pending, Options options) throws Exception {
+    private static Reading read(PreloadedEngine pending, Sizes sizes) throws Exception {
         EngineProcess engine = pending.engine();
         SplittableRandom random = new SplittableRandom();
-        Sample lookup = time(LOOKUPS, options, () -> {
+        Sample lookup = time(LOOKUPS, sizes, () -> {
             String id = pending.anyId(random);
             if (!engine.get("/v1/routes/main/schedules/" + id).contains(id)) {
                 throw new BenchmarkFailure("the look-up of " + id + " found something else");
             }
         });
-        Sample page = time(PAGES, options, () -> {
+        Sample page = time(PAGES, sizes, () -> {
             int size = engine.get("/v1/schedules?limit=" + PAGE_SIZE).split("\"fire_at\"").length - 1;
             if (size != PAGE_SIZE) {
                 throw new BenchmarkFailure("the first page has " + size + " schedules, not " + PAGE_SIZE);
             }
         });
-        int count = options.count(BATCH);
-        Rates rates = Rates.measure(engine, Sender.Shape.ONE_ROUTE, count, Load.PAYLOAD_BYTES, count, options.repeats);
+        int count = sizes.count(BATCH);
+        Rates rates = new RateMeter(engine, Sender.Shape.ONE_ROUTE, Load.PAYLOAD_BYTES, count)
+                .measure(count, sizes.repeats());
         return new Reading(
                 rates, lookup, page, engine.liveHeapBytes(), engine.child().peakResidentBytes());
     }
 
     /** The median request of each repeat, after three times as many to warm up. */
-    private static Sample time(int requests, Options options, Request request) throws IOException {
+    private static Sample time(int requests, Sizes sizes, Request request) throws IOException {
         for (int i = 0; i < 3 * requests; i++) {
             request.send();
         }
         List<Double> medians = new ArrayList<>();
-        for (int repeat = 0; repeat < options.repeats; repeat++) {
+        for (int repeat = 0; repeat < sizes.repeats(); repeat++) {
             Histogram micros = new Histogram(3);
             for (int i = 0; i < requests; i++) {
                 long start = System.nanoTime();

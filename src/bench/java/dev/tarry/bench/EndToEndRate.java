@@ -4,11 +4,11 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** From the first schedule sent to the last delivery received, sending as fast as the system takes them. */
-final class Bulk {
+final class EndToEndRate {
     private static final int DELAY_SECONDS = 1;
     private static final int BATCH = 1_000;
 
-    private Bulk() {}
+    private EndToEndRate() {}
 
     static Sample measure(String label, SystemUnderTest subject, int count, int repeats) throws Exception {
         run(label + " warm-up", subject, count);

@@ -2,11 +2,7 @@ package dev.tarry.bench;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.tarry.config.Keys;
-import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
-import dev.tarry.schedule.Route;
-import dev.tarry.topics.TopicNames;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.HttpURLConnection;
@@ -22,53 +18,58 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.apache.kafka.common.TopicPartition;
 
-/** {@code bin/tarry engine} in a 512 MB heap, on topics and a state directory of its own. */
+/** {@code bin/tarry engine} in a 512 MB heap. */
 final class EngineProcess implements AutoCloseable {
     static final String PENDING = "tarry_schedules_pending";
     static final String ACCEPTED = "tarry_schedules_accepted_total";
     static final String DELIVERED = "tarry_deliveries_total";
-
-    private static final Duration SETTLE = Duration.ofSeconds(120);
+    static final Duration WAIT = Duration.ofSeconds(120);
 
     private final Workspace workspace;
-    private final Broker broker;
-    private final TopicNames names;
-    private final Settings settings;
+    private final EngineTopics topics;
     private final Path data;
     private final String http = "127.0.0.1:" + Scratch.port();
     private final MeasuredProcess child;
-    private final List<Sender.Shape> opened = new ArrayList<>();
+    private final List<Sender.Shape> routesCreated = new ArrayList<>();
 
-    EngineProcess(BenchmarkContext context, String purpose) throws Exception {
-        workspace = context.workspace();
-        broker = context.broker();
-        names = new TopicNames(context.uniqueName(purpose));
-        settings = context.options().engineSettings();
-        data = workspace.folder("engine");
-        Map<String, String> all = new LinkedHashMap<>(context.options().settings);
-        all.putAll(Map.of(
-                "name",
-                names.name(),
-                "kafka.bootstrap.servers",
-                broker.address(),
-                "data.dir",
-                data.toString(),
-                "http.bind",
-                http));
+    /**
+     * Starts the process, and does not wait for it.
+     *
+     * @param environment {@code TARRY_} variables. The settings of {@code --set} win over them
+     */
+    EngineProcess(
+            BenchmarkContext context, EngineTopics topics, String name, Path data, Map<String, String> environment)
+            throws IOException {
+        this.workspace = context.workspace();
+        this.topics = topics;
+        this.data = data;
+        Map<String, String> settings = new LinkedHashMap<>(context.options().settings);
+        settings.put("name", topics.group());
+        settings.put("kafka.bootstrap.servers", topics.broker().address());
+        settings.put("data.dir", data.toString());
+        settings.put("http.bind", http);
         List<String> command =
-                new ArrayList<>(List.of(workspace.home().resolve("bin/tarry").toString(), "engine"));
-        all.forEach((key, value) -> command.addAll(List.of("--set", key + "=" + value)));
+                new ArrayList<>(List.of(context.build().launcher().toString(), "engine"));
+        settings.forEach((key, value) -> command.addAll(List.of("--set", key + "=" + value)));
         ProcessBuilder builder = new ProcessBuilder(command);
-        builder.environment().keySet().removeIf(key -> key.startsWith("TARRY_") || key.equals("HYPER_DELAY_CONFIG"));
-        builder.environment().put("JAVA_HOME", System.getProperty("java.home"));
-        builder.environment()
-                .put(
-                        "JAVA_OPTS",
-                        "-Xmx512m " + String.join(" ", context.options().jvm).replace("{name}", names.name()));
-        child = workspace.start(names.name(), builder, false).awaitOutput("Tarry is ready");
-        Log.say(
-                "engine %s is process %d, at http://%s",
-                names.name(), child.process().pid(), http);
+        Map<String, String> variables = builder.environment();
+        variables.keySet().removeIf(key -> key.startsWith("TARRY_") || key.equals("HYPER_DELAY_CONFIG"));
+        variables.putAll(environment);
+        variables.put("JAVA_HOME", System.getProperty("java.home"));
+        variables.put(
+                "JAVA_OPTS",
+                "-Xmx512m " + String.join(" ", context.options().jvm).replace("{name}", name));
+        child = workspace.start(name, builder, false);
+        Log.say("engine %s is process %d, at http://%s", name, child.process().pid(), http);
+    }
+
+    /** An engine with topics of its own, ready for use. */
+    static EngineProcess startAlone(BenchmarkContext context, String purpose) throws Exception {
+        EngineTopics topics = EngineTopics.named(context, purpose);
+        Path data = context.workspace().folder("engine");
+        EngineProcess engine = new EngineProcess(context, topics, topics.group(), data, Map.of());
+        engine.child.awaitOutput("Tarry is ready");
+        return engine;
     }
 
     MeasuredProcess child() {
@@ -76,33 +77,35 @@ final class EngineProcess implements AutoCloseable {
     }
 
     Broker broker() {
-        return broker;
+        return topics.broker();
     }
 
     String group() {
-        return names.name();
+        return topics.group();
     }
 
     List<TopicPartition> input() {
-        return Broker.partitions(names.schedules(), settings.get(Keys.PARTITIONS));
+        return topics.input();
     }
 
-    /** Has the engine create these routes' topics, by delivering one schedule to each. */
-    List<TopicPartition> open(Sender.Shape shape) throws Exception {
-        if (!opened.contains(shape)) {
+    Path data() {
+        return data;
+    }
+
+    /** Has the engine create these routes' topics, by delivering one schedule to each. Returns their partitions. */
+    List<TopicPartition> createRoutes(Sender.Shape shape) throws Exception {
+        if (!routesCreated.contains(shape)) {
             Load load = new Load(shape.routes().size());
             double delivered = metric(DELIVERED) + load.count();
-            try (Sender sender = new Sender(broker, input(), load, shape)) {
+            try (Sender sender = new Sender(broker(), input(), load, shape)) {
                 IntStream.range(0, load.count()).forEach(sender::send);
                 sender.flush();
             }
             awaitMetric(DELIVERED, delivered);
-            opened.add(shape);
+            routesCreated.add(shape);
         }
         return shape.routes().stream()
-                .flatMap(route ->
-                        Broker.partitions(names.topicOf(new Route(route)), settings.get(Keys.ROUTE_PARTITIONS))
-                                .stream())
+                .flatMap(route -> topics.route(route).stream())
                 .toList();
     }
 
@@ -112,14 +115,14 @@ final class EngineProcess implements AutoCloseable {
     }
 
     KafkaSession session(Load load, Arrivals arrivals, double pending) throws Exception {
-        List<TopicPartition> output = open(Sender.Shape.ONE_ROUTE);
+        List<TopicPartition> output = createRoutes(Sender.Shape.ONE_ROUTE);
         return new KafkaSession(
-                new Sender(broker, input(), load, Sender.Shape.ONE_ROUTE),
-                new Receiver(broker, output, arrivals, Receiver.Since.DUE),
+                new Sender(broker(), input(), load, Sender.Shape.ONE_ROUTE),
+                new Receiver(broker(), output, arrivals, Receiver.Since.DUE),
                 () -> awaitMetric(PENDING, pending));
     }
 
-    /** Gives compaction up to half a minute to finish what a backlog left it. */
+    /** Gives compaction up to half a minute to finish the work that a backlog caused. */
     void awaitQuiet() throws InterruptedException {
         double used = 1;
         for (int second = 0; second < 30 && used > 0.15; second++) {
@@ -129,12 +132,23 @@ final class EngineProcess implements AutoCloseable {
         }
     }
 
+    /** Asks {@code /health/ready} until it answers 200, as a readiness probe does. */
+    void awaitReady() throws Exception {
+        Waiting.until(child.name() + " to be ready (see " + child.log() + ")", 100, WAIT, () -> {
+            try {
+                return connect("/health/ready").getResponseCode() == HttpURLConnection.HTTP_OK;
+            } catch (IOException notListeningYet) {
+                return false;
+            }
+        });
+    }
+
     /** Returns whether it had to wait. */
     boolean awaitMetric(String name, double value) throws Exception {
         if (metric(name) == value) {
             return false;
         }
-        Waiting.until(name + " to be " + NumberFormats.number(value), 50, SETTLE, () -> metric(name) == value);
+        Waiting.until(name + " to be " + NumberFormats.number(value), 50, WAIT, () -> metric(name) == value);
         return true;
     }
 
@@ -148,11 +162,7 @@ final class EngineProcess implements AutoCloseable {
     }
 
     String get(String path) throws IOException {
-        child.requireAlive();
-        HttpURLConnection connection =
-                (HttpURLConnection) URI.create("http://" + http + path).toURL().openConnection();
-        connection.setConnectTimeout(10_000);
-        connection.setReadTimeout(30_000);
+        HttpURLConnection connection = connect(path);
         if (connection.getResponseCode() != HttpURLConnection.HTTP_OK) {
             throw new BenchmarkFailure("GET " + path + " was answered with " + connection.getResponseCode());
         }
@@ -166,10 +176,10 @@ final class EngineProcess implements AutoCloseable {
     }
 
     long changelogBytes() {
-        return broker.bytesOf(Broker.partitions(names.changelog(), settings.get(Keys.PARTITIONS)));
+        return broker().bytesOf(topics.changelog());
     }
 
-    /** What survives a full collection. It stops the engine for a moment, so not while anything is timed. */
+    /** What survives a full collection. It pauses the engine, so do not call it while anything is timed. */
     double liveHeapBytes() throws Exception {
         List<String> command =
                 List.of(Workspace.jdkTool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
@@ -181,11 +191,20 @@ final class EngineProcess implements AutoCloseable {
         return Long.parseLong(total.group(1));
     }
 
+    /** Stops the engine, and deletes its topics and its state. */
     @Override
     public void close() {
         child.close();
-        broker.deleteTopics(names.name() + ".");
-        broker.deleteTopics(names.changelog());
+        topics.delete();
         Scratch.delete(data);
+    }
+
+    private HttpURLConnection connect(String path) throws IOException {
+        child.requireAlive();
+        HttpURLConnection connection =
+                (HttpURLConnection) URI.create("http://" + http + path).toURL().openConnection();
+        connection.setConnectTimeout(10_000);
+        connection.setReadTimeout(30_000);
+        return connection;
     }
 }

@@ -1,7 +1,9 @@
 package dev.tarry.bench;
 
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** What one scenario has found so far. */
@@ -9,32 +11,43 @@ final class Findings {
     private final List<Results.Row> rows = new ArrayList<>();
     private final List<Results.Figure> figures = new ArrayList<>();
     private final List<Results.Point> points = new ArrayList<>();
+    private final Map<String, Sample> samples = new LinkedHashMap<>();
 
     /** @param target null for a comparison that is only reported */
     void compare(String measure, Sample figure, String against, Sample reference, @Nullable Target target) {
-        double ratio = figure.median() / reference.median();
+        samples.put(measure, figure);
         boolean measured = !figure.values().isEmpty() && !reference.values().isEmpty();
         add(new Results.Row(
                 measure,
                 figure.toString(),
                 against + ": " + reference,
-                Double.isFinite(ratio) ? NumberFormats.format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "",
+                figure.ratioTo(reference),
                 target == null ? "" : target.text(),
                 target == null ? "" : verdict(measured, target, figure, reference)));
     }
 
     void require(String measure, Sample figure, Target target) {
+        samples.put(measure, figure);
         String verdict = verdict(!figure.values().isEmpty(), target, figure, Sample.NONE);
         add(new Results.Row(measure, figure.toString(), "", "", target.text(), verdict));
     }
 
     void note(String measure, Object value) {
+        if (value instanceof Sample sample) {
+            samples.put(measure, sample);
+        }
         figures.add(new Results.Figure(measure, value.toString()));
         Log.say("%s: %s", measure, value);
     }
 
     void plot(String series, int rate, double millis) {
+        samples.put(series + " at " + NumberFormats.count(rate) + "/s", Sample.one(" ms", millis));
         points.add(new Results.Point(series, rate, millis));
+    }
+
+    /** Tarry's own figures by measure, for comparing one build with another. */
+    Map<String, Sample> samples() {
+        return samples;
     }
 
     Results.Section section(Scenario scenario, Provenance provenance) {

@@ -10,7 +10,7 @@ import org.apache.kafka.common.TopicPartition;
  * A topic filled before the clock starts. The records are written in one open transaction, which hides them from a
  * running, warm reader; the commit shows them all at once, and the driver then only watches offsets.
  */
-final class Backlog implements AutoCloseable {
+final class HiddenBacklog implements AutoCloseable {
     private static final int WATCH_MS = 25;
 
     private final Broker broker;
@@ -19,7 +19,7 @@ final class Backlog implements AutoCloseable {
     private final Sender sender;
     private Map<TopicPartition, Long> ends = Map.of();
 
-    Backlog(Broker broker, List<TopicPartition> input, Load load, Sender.Shape shape) {
+    HiddenBacklog(Broker broker, List<TopicPartition> input, Load load, Sender.Shape shape) {
         this.broker = broker;
         this.input = input;
         this.load = load;

@@ -12,10 +12,10 @@ final class IdleScenario {
     private IdleScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
-        Pending pending = context.pending();
+        PreloadedEngine pending = context.preloaded();
         MeasuredProcess engine = pending.engine().child();
-        int repeats = context.options().repeats;
-        int seconds = context.options().seconds(24);
+        int repeats = context.sizes().repeats();
+        int seconds = context.sizes().seconds(24);
         Thread.sleep(SETTLE_MS);
         long logged = context.broker().readable(TRANSACTION_LOG);
         List<Double> shares = new ArrayList<>();

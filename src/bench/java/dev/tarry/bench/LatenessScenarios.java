@@ -21,13 +21,12 @@ final class LatenessScenarios {
     private LatenessScenarios() {}
 
     static void steady(BenchmarkContext context, Findings findings) throws Exception {
-        int repeats = context.options().repeats;
+        int repeats = context.sizes().repeats();
         // Both warm the broker before either is measured.
-        context.pending().warmSubject(context.options());
+        context.preloaded().warmedUp(context.sizes());
         FixedRateRun copy = copy(context, List.of(USUAL_RATE)).get(USUAL_RATE);
         FixedRateRun usual = tarry(context, USUAL_RATE);
-        FixedRateRun high = tarry(context, HIGH_RATE);
-        String what = " at 5,000/s, " + NumberFormats.count(context.pending().count()) + " pending";
+        String what = " at 5,000/s, " + NumberFormats.count(context.preloaded().count()) + " pending";
         Target tick = Target.atMostPlus(context.options().engineSettings().get(Keys.TICK_MS), " ms");
         for (String percentile : List.of("50", "99", "99.9")) {
             double at = Double.parseDouble(percentile);
@@ -45,23 +44,20 @@ final class LatenessScenarios {
                 "first third",
                 thirds.at(0),
                 Target.atMost(1.2));
-        findings.compare(
-                "lateness p99 at 20,000/s",
-                high.percentile(99, repeats),
-                "at 5,000/s",
-                usual.percentile(99, repeats),
-                Target.atMost(3));
-        findings.note("lateness over the whole " + usual.seconds() + " s at 5,000/s", usual);
-        findings.note("lateness over the whole " + high.seconds() + " s at 20,000/s", high);
-        for (int rate : List.of(USUAL_RATE, HIGH_RATE)) {
-            findings.note(
-                    "the engine's CPU at a steady " + NumberFormats.count(rate) + "/s",
-                    timed(context, rate).cpu());
+        noteWholeRun(context, findings, USUAL_RATE);
+        if (!context.sizes().quick()) {
+            findings.compare(
+                    "lateness p99 at 20,000/s",
+                    tarry(context, HIGH_RATE).percentile(99, repeats),
+                    "at 5,000/s",
+                    usual.percentile(99, repeats),
+                    Target.atMost(3));
+            noteWholeRun(context, findings, HIGH_RATE);
         }
     }
 
     static void sweep(BenchmarkContext context, Findings findings) throws Exception {
-        context.pending().warmSubject(context.options());
+        context.preloaded().warmedUp(context.sizes());
         Map<Integer, FixedRateRun> copy = copy(context, SWEEP);
         for (int rate : SWEEP) {
             plot(context, findings, "Tarry", tarry(context, rate));
@@ -73,17 +69,23 @@ final class LatenessScenarios {
         return timed(context, rate).run();
     }
 
-    static void warmUp(String label, SystemUnderTest subject, Options options, boolean delayed) throws Exception {
-        FixedRateRun.run(
-                label + " warm-up", subject, HIGH_RATE, 0, Math.max(8, options.seconds(delayed ? 30 : 15)), delayed);
+    static void warmUp(String label, SystemUnderTest subject, int seconds, boolean delayed) throws Exception {
+        FixedRateRun.run(label + " warm-up", subject, HIGH_RATE, 0, seconds, delayed);
     }
 
     private record Timed(FixedRateRun run, Sample cpu) {}
 
+    private static void noteWholeRun(BenchmarkContext context, Findings findings, int rate) throws Exception {
+        Timed timed = timed(context, rate);
+        String perSecond = NumberFormats.count(rate) + "/s";
+        findings.note("lateness over the whole " + timed.run().seconds() + " s at " + perSecond, timed.run());
+        findings.note("the engine's CPU at a steady " + perSecond, timed.cpu());
+    }
+
     private static Timed timed(BenchmarkContext context, int rate) throws Exception {
         return context.once("steady " + rate, () -> {
-            SystemUnderTest subject = context.pending().warmSubject(context.options());
-            MeasuredProcess engine = context.pending().engine().child();
+            SystemUnderTest subject = context.preloaded().warmedUp(context.sizes());
+            MeasuredProcess engine = context.preloaded().engine().child();
             double before = engine.cpuSeconds();
             int seconds = seconds(context, rate, 60);
             FixedRateRun run = FixedRateRun.run("Tarry", subject, rate, RAMP_SECONDS, seconds, true);
@@ -97,13 +99,13 @@ final class LatenessScenarios {
         Map<Integer, FixedRateRun> runs = context.once("copy's latency", TreeMap::new);
         // One process serves both scenarios, to be warmed once.
         List<Integer> wanted = context.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;
-        if (context.options().alone || runs.keySet().containsAll(wanted)) {
+        if (!context.options().measuresCopy() || runs.keySet().containsAll(wanted)) {
             return runs;
         }
         try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
             SystemUnderTest subject = copy.subject();
-            warmUp("copy", subject, context.options(), false);
-            copy.restAfterCommits(bestRest(copy, context.options()));
+            warmUp("copy", subject, context.sizes().warmUpSeconds(15), false);
+            copy.restAfterCommits(bestRest(copy, context.sizes()));
             for (int rate : wanted) {
                 runs.put(rate, FixedRateRun.run("copy", subject, rate, 2, seconds(context, rate, 30), false));
             }
@@ -111,11 +113,11 @@ final class LatenessScenarios {
         return runs;
     }
 
-    private static int bestRest(BaselineCopy copy, Options options) throws Exception {
+    private static int bestRest(BaselineCopy copy, Sizes sizes) throws Exception {
         Map<Double, Integer> byLatency = new TreeMap<>();
         for (int restMs : RESTS_MS) {
             copy.restAfterCommits(restMs);
-            int seconds = options.scale < 0.5 ? 2 : 4;
+            int seconds = sizes.quick() || sizes.scale() < 0.5 ? 2 : 4;
             FixedRateRun trial =
                     FixedRateRun.run("copy, resting " + restMs + " ms,", copy.subject(), USUAL_RATE, 1, seconds, false);
             byLatency.put(trial.percentile(99, seconds).median(), restMs);
@@ -124,11 +126,11 @@ final class LatenessScenarios {
     }
 
     private static int seconds(BenchmarkContext context, int rate, int usualSeconds) {
-        return context.options().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE ? 15 : 9);
+        return context.sizes().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE ? 15 : 9);
     }
 
     private static void plot(BenchmarkContext context, Findings findings, String system, FixedRateRun run) {
-        int repeats = context.options().repeats;
+        int repeats = context.sizes().repeats();
         findings.plot(system + " p99", run.rate(), run.percentile(99, repeats).median());
         findings.plot(system + " p50", run.rate(), run.percentile(50, repeats).median());
     }

@@ -49,6 +49,10 @@ final class Load {
         cancelled.incrementAndGet();
     }
 
+    boolean isCancelled(int index) {
+        return dueMs(index) == CANCELLED;
+    }
+
     /** Not positive for one that is cancelled or not yet sent. */
     long dueMs(int index) {
         return dueMs.get(index);

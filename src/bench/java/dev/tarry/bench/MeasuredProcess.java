@@ -46,6 +46,15 @@ record MeasuredProcess(String name, Process process, Path log) implements AutoCl
         return output();
     }
 
+    /** Waits for a command to end, with any status, and returns what it printed. */
+    String awaitOutputAtExit(int limitSeconds) throws Exception {
+        if (!process.waitFor(limitSeconds, TimeUnit.SECONDS)) {
+            kill();
+            throw new BenchmarkFailure(name + " did not end in " + limitSeconds + " s; see " + log);
+        }
+        return output();
+    }
+
     void requireAlive() {
         if (!process.isAlive()) {
             throw new BenchmarkFailure(name + " ended with status " + process.exitValue() + "; see " + log);

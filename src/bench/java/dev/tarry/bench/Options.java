@@ -7,6 +7,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -19,14 +20,31 @@ import picocli.CommandLine.Parameters;
         description = "Measures Tarry beside a transactional copy and beside its peers. See docs/benchmarks.md.",
         footer = "%nExit status: 0 measured (met or missed), 1 a check or a scenario failed, 2 wrong usage.")
 final class Options {
-    private static final int LEAST_COUNT = 1_000;
-    private static final int LEAST_SECONDS = 4;
+    private static final int USUAL_REPEATS = 3;
+    private static final Set<Scenario> QUICK_SET =
+            EnumSet.of(Scenario.ACCEPT, Scenario.FIRE, Scenario.STEADY, Scenario.BULK_LOAD);
 
     @Parameters(paramLabel = "SCENARIO", description = "Any of ${COMPLETION-CANDIDATES}. Default: all.")
     List<Scenario> scenarios = new ArrayList<>();
 
-    @Option(names = "--repeats", paramLabel = "N", description = "Measurements behind each median. Default: 3.")
-    int repeats = 3;
+    @Option(
+            names = "--quick",
+            description = "Shorter runs. With no scenario named: accept, fire, steady and bulk-load.")
+    boolean quick;
+
+    @Option(
+            names = "--against",
+            paramLabel = "REF",
+            description = "Alternates between the working tree and this commit or classes folder, and prints ratios.")
+    @Nullable
+    String against;
+
+    @Option(
+            names = "--repeats",
+            paramLabel = "N",
+            description = "Measurements behind each median. Default: 3, or 1 where each needs new engines.")
+    @Nullable
+    Integer repeats;
 
     @Option(
             names = "--scale",
@@ -60,15 +78,21 @@ final class Options {
 
     /** @throws IllegalArgumentException naming the option at fault */
     void check() {
-        if (repeats < 1 || repeats > 100) {
+        if (repeats != null && (repeats < 1 || repeats > 100)) {
             throw new IllegalArgumentException("--repeats must be from 1 to 100, not " + repeats);
         }
         if (!(scale > 0 && scale <= 4)) {
             throw new IllegalArgumentException("--scale must be above 0 and at most 4, not " + scale);
         }
-        if (publish && (alone || !jvm.isEmpty() || !settings.isEmpty() || !broker.isEmpty())) {
+        if (publish && (quick || !measuresCopy() || !jvm.isEmpty() || !settings.isEmpty() || !broker.isEmpty())) {
             throw new IllegalArgumentException(
-                    "--publish is for default settings: leave out --alone, --jvm, --set and --broker");
+                    "--publish is for default settings: leave out --quick, --against, --alone, --jvm, --set and --broker");
+        }
+        for (Scenario scenario : scenarios) {
+            if (against != null && !scenario.comparesBuilds()) {
+                throw new IllegalArgumentException(
+                        "--against compares two builds of Tarry, and " + scenario + " measures another program");
+            }
         }
         engineSettings();
     }
@@ -77,16 +101,24 @@ final class Options {
         return Settings.of(settings);
     }
 
+    boolean measuresCopy() {
+        return !alone && against == null;
+    }
+
     Set<Scenario> chosen() {
-        return scenarios.isEmpty() ? EnumSet.allOf(Scenario.class) : EnumSet.copyOf(scenarios);
+        if (!scenarios.isEmpty()) {
+            return EnumSet.copyOf(scenarios);
+        }
+        Set<Scenario> all = quick ? EnumSet.copyOf(QUICK_SET) : EnumSet.allOf(Scenario.class);
+        all.removeIf(scenario -> against != null && !scenario.comparesBuilds());
+        return all;
     }
 
-    int count(int full) {
-        return (int) Math.max(LEAST_COUNT, Math.round(full * scale));
-    }
-
-    /** A whole number of seconds for each repeat. */
-    int seconds(int full) {
-        return repeats * (int) Math.ceil(Math.max(LEAST_SECONDS, full * scale) / repeats);
+    /** When two builds take turns, each repeat is a round of its own. */
+    Sizes sizes(Scenario scenario) {
+        boolean once = scenario.disturbsEngines() || (against != null && scenario.needsNewEngineEachRound());
+        int total = repeats != null ? repeats : once ? 1 : USUAL_REPEATS;
+        boolean shorter = quick && !scenario.disturbsEngines();
+        return against == null ? new Sizes(total, 1, scale, shorter) : new Sizes(1, total, scale, shorter);
     }
 }

@@ -28,16 +28,16 @@ final class PeerScenarios {
     private static void beside(
             BenchmarkContext context, Findings findings, String name, Start start, int full, Target target)
             throws Exception {
-        Options options = context.options();
-        int count = options.count(full);
+        Sizes sizes = context.sizes();
+        int count = sizes.count(full);
         int rate = LatenessScenarios.LOW_RATE;
-        context.stopShared();
+        context.stopAll();
         Sample bulk;
         FixedRateRun steady;
         try (Peer peer = start.in(context.workspace())) {
             findings.note("the peer " + name, peer.description());
-            bulk = Bulk.measure(name, peer, count, options.repeats);
-            steady = FixedRateRun.run(name, peer, rate, LatenessScenarios.RAMP_SECONDS, options.seconds(SECONDS), true);
+            bulk = EndToEndRate.measure(name, peer, count, sizes.repeats());
+            steady = FixedRateRun.run(name, peer, rate, LatenessScenarios.RAMP_SECONDS, sizes.seconds(SECONDS), true);
         }
         Sample ownBulk = ThroughputScenarios.bulkRate(context);
         FixedRateRun own = LatenessScenarios.tarry(context, rate);
@@ -46,9 +46,9 @@ final class PeerScenarios {
         for (int percentile : List.of(50, 99)) {
             findings.compare(
                     "lateness p" + percentile + " at " + NumberFormats.count(rate) + "/s",
-                    own.percentile(percentile, options.repeats),
+                    own.percentile(percentile, sizes.repeats()),
                     name,
-                    steady.percentile(percentile, options.repeats),
+                    steady.percentile(percentile, sizes.repeats()),
                     null);
         }
     }

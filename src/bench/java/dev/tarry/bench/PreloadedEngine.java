@@ -6,7 +6,7 @@ import java.util.List;
 import java.util.SplittableRandom;
 
 /** An engine that holds schedules due at random in 30 to 60 days, on the route that other loads use too. */
-final class Pending {
+final class PreloadedEngine {
     private static final long MONTH_MS = Duration.ofDays(30).toMillis();
 
     private final EngineProcess engine;
@@ -15,7 +15,7 @@ final class Pending {
     private final double changelogBytesEach;
     private boolean warm;
 
-    Pending(EngineProcess engine, int count) throws Exception {
+    PreloadedEngine(EngineProcess engine, int count) throws Exception {
         this.engine = engine;
         firstFill = growTo(count);
         changelogBytesEach = (double) engine.changelogBytes() / count;
@@ -39,21 +39,21 @@ final class Pending {
     }
 
     Measurement growTo(int count) throws Exception {
-        engine.open(Sender.Shape.ONE_ROUTE);
+        engine.createRoutes(Sender.Shape.ONE_ROUTE);
         Load load = new Load(count - count());
         long fromMs = System.currentTimeMillis() + MONTH_MS;
-        Measurement effort =
+        Measurement measurement =
                 BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, index -> fromMs + load.pick(index, MONTH_MS));
         loads.add(load);
         engine.awaitMetric(EngineProcess.PENDING, count);
-        Log.say("%s pending: accepted %s", NumberFormats.count(count), effort);
-        return effort;
+        Log.say("%s pending: accepted %s", NumberFormats.count(count), measurement);
+        return measurement;
     }
 
     /** The compiler needs to have seen many commits before lateness means anything. */
-    SystemUnderTest warmSubject(Options options) throws Exception {
+    SystemUnderTest warmedUp(Sizes sizes) throws Exception {
         if (!warm) {
-            LatenessScenarios.warmUp("Tarry", engine::session, options, true);
+            LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);
             warm = true;
         }
         return engine::session;

@@ -21,8 +21,12 @@ import org.apache.kafka.clients.admin.Admin;
 
 /** When, on what and how a scenario was run. */
 record Provenance(String started, long seconds, String commit, String options, String machine) {
-    static Provenance of(Options options, Path home, long startMs) throws IOException, InterruptedException {
-        List<String> flags = new ArrayList<>(List.of("--scale " + options.scale, "--repeats " + options.repeats));
+    static Provenance of(Options options, Sizes sizes, Path home, long startMs)
+            throws IOException, InterruptedException {
+        List<String> flags = new ArrayList<>(List.of("--scale " + options.scale, "--repeats " + sizes.repeats()));
+        if (sizes.quick()) {
+            flags.add("--quick");
+        }
         options.jvm.forEach(flag -> flags.add("--jvm=" + flag));
         options.settings.keySet().forEach(key -> flags.add("--set " + key));
         options.broker.keySet().forEach(key -> flags.add("--broker " + key));

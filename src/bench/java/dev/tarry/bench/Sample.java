@@ -3,6 +3,7 @@ package dev.tarry.bench;
 import java.util.Collections;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.Stream;
 
 /**
  * The repeats of one measurement, in order. With none, it was not measured.
@@ -26,6 +27,18 @@ record Sample(String unit, List<Double> values) {
 
     Sample at(int repeat) {
         return one(unit, values.get(repeat));
+    }
+
+    Sample plus(Sample more) {
+        return new Sample(
+                values.isEmpty() ? more.unit : unit,
+                Stream.concat(values.stream(), more.values.stream()).toList());
+    }
+
+    /** Of the medians, as text. Empty if there is no ratio. */
+    String ratioTo(Sample reference) {
+        double ratio = median() / reference.median();
+        return Double.isFinite(ratio) ? NumberFormats.format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "";
     }
 
     double median() {

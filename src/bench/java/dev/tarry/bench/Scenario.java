@@ -1,6 +1,7 @@
 package dev.tarry.bench;
 
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.Locale;
 import picocli.CommandLine;
 
@@ -19,6 +20,9 @@ enum Scenario {
     BULK(ThroughputScenarios::bulk),
     LARGE(ThroughputScenarios::large),
     MISPLACED(ThroughputScenarios::misplaced),
+    BULK_LOAD(BulkLoadScenario::run),
+    FAILOVER(FailoverScenario::run),
+    ROLLOUT(RolloutScenario::run),
     BEANSTALKD(PeerScenarios::beanstalkd),
     BULLMQ(PeerScenarios::bullMq),
     DB_SCHEDULER(PeerScenarios::dbScheduler),
@@ -47,8 +51,21 @@ enum Scenario {
         body.run(context, findings);
     }
 
-    boolean sharesPending() {
-        return compareTo(STEADY) >= 0 && compareTo(CAPACITY) <= 0;
+    boolean usesPreloadedEngine() {
+        return EnumSet.range(STEADY, CAPACITY).contains(this);
+    }
+
+    /** Each repeat of these takes a minute and new engines. They run once by default, and {@code --quick} cuts nothing. */
+    boolean disturbsEngines() {
+        return EnumSet.of(BULK_LOAD, FAILOVER, ROLLOUT).contains(this);
+    }
+
+    boolean needsNewEngineEachRound() {
+        return EnumSet.of(CAPACITY, BULK, BRIDGE, CANCEL).contains(this);
+    }
+
+    boolean comparesBuilds() {
+        return !EnumSet.of(COPY, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
     }
 
     @Override

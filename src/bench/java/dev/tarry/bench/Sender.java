@@ -14,6 +14,7 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.header.Header;
 import org.apache.kafka.common.header.internals.RecordHeader;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 
 /** Writes a load in the header form, as any user's producer would: idempotent, {@code acks=all}, not compressed. */
@@ -33,7 +34,7 @@ final class Sender implements AutoCloseable {
     private final KafkaProducer<byte[], byte[]> producer;
     private final List<TopicPartition> input;
     private final Load load;
-    private final boolean misplaced;
+    private final Shape shape;
     private final List<Header> routes;
     private final AtomicReference<@Nullable Exception> failure = new AtomicReference<>();
     private final Callback callback = (metadata, error) -> {
@@ -50,7 +51,7 @@ final class Sender implements AutoCloseable {
         this.producer = new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer());
         this.input = input;
         this.load = load;
-        this.misplaced = shape.misplaced();
+        this.shape = shape;
         this.routes = shape.routes().stream()
                 .<Header>map(route -> new RecordHeader("tarry-route", route.getBytes(US_ASCII)))
                 .toList();
@@ -69,6 +70,15 @@ final class Sender implements AutoCloseable {
 
     KafkaProducer<byte[], byte[]> producer() {
         return producer;
+    }
+
+    /** The input partition that Java's partitioner picks for this schedule's id. The engine keeps it there. */
+    int partitionOf(int index) {
+        return Utils.toPositive(Utils.murmur2(load.id(index).getBytes(US_ASCII))) % input.size();
+    }
+
+    String routeName(int index) {
+        return shape.routes().get(index % routes.size());
     }
 
     void send(int index) {
@@ -102,7 +112,7 @@ final class Sender implements AutoCloseable {
     private void write(int index, byte @Nullable [] value, List<Header> headers) {
         byte[] key = load.id(index).getBytes(US_ASCII);
         Integer partition = null;
-        if (misplaced) {
+        if (shape.misplaced()) {
             CRC32 crc = new CRC32();
             crc.update(key);
             partition = (int) (crc.getValue() % input.size());

@@ -53,7 +53,7 @@ final class Tables {
         return table(List.of("scenario", "started", "took", "commit", "options"), rows) + machines;
     }
 
-    private static String table(List<String> head, Stream<List<String>> rows) {
+    static String table(List<String> head, Stream<List<String>> rows) {
         String body = rows.map(Tables::line).collect(Collectors.joining());
         return body.isEmpty() ? "" : line(head) + "|---".repeat(head.size()) + "|\n" + body;
     }

@@ -24,6 +24,10 @@ record Target(String text, BiPredicate<Double, Double> isMet) {
         return new Target("under " + plain(limit) + unit, (figure, reference) -> figure < limit);
     }
 
+    static Target notBelow(double limit, String unit) {
+        return new Target("at least " + plain(limit) + unit, (figure, reference) -> figure >= limit);
+    }
+
     static Target exactly(double value) {
         return new Target(plain(value), (figure, reference) -> figure == value);
     }

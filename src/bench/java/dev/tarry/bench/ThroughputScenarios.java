@@ -71,8 +71,6 @@ final class ThroughputScenarios {
         Rates rates = rates(context, "routes", shape, MAIN_COUNT, Load.PAYLOAD_BYTES);
         String what = size(context, MAIN_COUNT) + " over " + NumberFormats.count(ROUTES) + " routes";
         both(findings, what, rates, "one route", plain.accepted(), plain.fired(), Target.atLeast(0.7));
-        // The broker would be busy removing a thousand logs during the next scenario.
-        context.stopShared();
     }
 
     static void bulk(BenchmarkContext context, Findings findings) throws Exception {
@@ -81,9 +79,12 @@ final class ThroughputScenarios {
 
     static Sample bulkRate(BenchmarkContext context) throws Exception {
         return context.once("bulk", () -> {
-            try (EngineProcess engine = new EngineProcess(context, "bulk")) {
-                return Bulk.measure(
-                        "Tarry", engine::session, context.options().count(BULK_COUNT), context.options().repeats);
+            try (EngineProcess engine = EngineProcess.startAlone(context, "bulk")) {
+                return EndToEndRate.measure(
+                        "Tarry",
+                        engine::session,
+                        context.sizes().count(BULK_COUNT),
+                        context.sizes().repeats());
             }
         });
     }
@@ -110,27 +111,23 @@ final class ThroughputScenarios {
 
     private static Rates rates(BenchmarkContext context, String name, Sender.Shape shape, int full, int payloadBytes)
             throws Exception {
-        int count = context.options().count(full);
-        return context.once(name, () -> {
-            try (EngineProcess engine = new EngineProcess(context, name)) {
-                return Rates.measure(engine, shape, count, payloadBytes, warmUp(count), context.options().repeats);
-            }
-        });
+        int count = context.sizes().count(full);
+        return context.rates(name, shape, count, payloadBytes, warmUp(context, count));
     }
 
     private static List<Measurement> copyRuns(BenchmarkContext context, int full, int payloadBytes) throws Exception {
-        if (context.options().alone) {
+        if (!context.options().measuresCopy()) {
             return List.of();
         }
-        int count = context.options().count(full);
+        int count = context.sizes().count(full);
         return context.once("copy of " + payloadBytes, () -> {
             try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
                 // The copy is through a warm-up sooner than its compiler, so it gets two.
                 for (int round = 0; round < 2; round++) {
-                    Log.say("warm-up: copied %s", copy.drain(new Load(warmUp(count), payloadBytes)));
+                    Log.say("warm-up: copied %s", copy.drain(new Load(warmUp(context, count), payloadBytes)));
                 }
                 List<Measurement> runs = new ArrayList<>();
-                for (int repeat = 0; repeat < context.options().repeats; repeat++) {
+                for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
                     runs.add(copy.drain(new Load(count, payloadBytes)));
                     Log.say("run: copied %s", runs.get(repeat));
                 }
@@ -139,14 +136,16 @@ final class ThroughputScenarios {
         });
     }
 
-    private static int warmUp(int count) {
-        return Math.min(2 * count, WARM_UP_COUNT);
+    private static int warmUp(BenchmarkContext context, int count) {
+        return Math.min(context.sizes().quick() ? count : 2 * count, WARM_UP_COUNT);
     }
 
     private static void cpu(Findings findings, String verb, List<Measurement> runs) {
         findings.note(
                 "the engine's CPU to " + verb + " a schedule in bulk", Sample.of(" µs", runs, Measurement::cpuMicros));
-        findings.note("the broker's CPU meanwhile, for each", Sample.of(" µs", runs, Measurement::brokerCpuMicros));
+        findings.note(
+                "the broker's CPU to " + verb + " a schedule in bulk",
+                Sample.of(" µs", runs, Measurement::brokerCpuMicros));
     }
 
     private static Sample rate(List<Measurement> runs) {
@@ -154,6 +153,6 @@ final class ThroughputScenarios {
     }
 
     private static String size(BenchmarkContext context, int full) {
-        return NumberFormats.count(context.options().count(full));
+        return NumberFormats.count(context.sizes().count(full));
     }
 }

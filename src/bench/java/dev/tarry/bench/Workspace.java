@@ -62,13 +62,18 @@ final class Workspace implements AutoCloseable {
 
     /** A JVM on the driver's class path. */
     MeasuredProcess java(String name, List<String> flags, Class<?> main, List<String> arguments) throws IOException {
+        return java(name, System.getProperty("java.class.path"), flags, main, arguments);
+    }
+
+    MeasuredProcess java(String name, String classPath, List<String> flags, Class<?> main, List<String> arguments)
+            throws IOException {
         List<String> command = new ArrayList<>(List.of(jdkTool("java")));
         command.addAll(flags);
         command.add("-Djava.io.tmpdir=" + folder("jvm"));
         command.add(main.getName());
         command.addAll(arguments);
         ProcessBuilder builder = new ProcessBuilder(command);
-        builder.environment().put("CLASSPATH", System.getProperty("java.class.path"));
+        builder.environment().put("CLASSPATH", classPath);
         return start(name, builder, false);
     }
 

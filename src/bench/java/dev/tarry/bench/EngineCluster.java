@@ -1,0 +1,123 @@
+package dev.tarry.bench;
+
+import dev.tarry.fixtures.Scratch;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.function.IntFunction;
+
+/** Several engines, numbered from 0, that share the partitions and hold some schedules that are due in a month. */
+final class EngineCluster implements AutoCloseable {
+    private static final long MONTH_MS = Duration.ofDays(30).toMillis();
+    private static final int PENDING_COUNT = 100_000;
+
+    private final BenchmarkContext context;
+    private final EngineTopics topics;
+    private final IntFunction<Map<String, String>> environment;
+    private final List<EngineProcess> engines = new ArrayList<>();
+    private final int pending;
+
+    /** @param environment the {@code TARRY_} variables of the engine with that number */
+    EngineCluster(BenchmarkContext context, String purpose, int size, IntFunction<Map<String, String>> environment)
+            throws Exception {
+        this.context = context;
+        this.topics = EngineTopics.named(context, purpose);
+        this.environment = environment;
+        this.pending = context.sizes().count(PENDING_COUNT);
+        for (int number = 0; number < size; number++) {
+            engines.add(start(number, context.workspace().folder("engine")));
+        }
+        for (EngineProcess engine : engines) {
+            engine.awaitReady();
+        }
+        awaitEqualShares();
+        preload();
+    }
+
+    EngineTopics topics() {
+        return topics;
+    }
+
+    /** The input partitions that the group has assigned to this engine. */
+    Set<Integer> partitionsOf(int number) throws Exception {
+        return topics.broker()
+                .assignedTo(topics.group(), name(number), topics.names().schedules());
+    }
+
+    /** SIGKILL. */
+    void kill(int number) {
+        engines.get(number).child().kill();
+    }
+
+    /** SIGTERM, and SIGKILL after the grace period. Then a new process starts on the same data and a new port. */
+    void restart(int number, int graceSeconds) throws Exception {
+        EngineProcess old = engines.get(number);
+        old.child().process().destroy();
+        old.child().process().waitFor(graceSeconds, TimeUnit.SECONDS);
+        old.child().kill();
+        engines.set(number, start(number, old.data()));
+        engines.get(number).awaitReady();
+    }
+
+    /** Waits until the running engines together hold the preloaded schedules and no others. */
+    void awaitOnlyPreloadedPending() throws Exception {
+        Waiting.until("the engines to hold " + pending + " pending", 100, EngineProcess.WAIT, () -> {
+            double sum = 0;
+            for (EngineProcess engine : engines) {
+                sum += engine.child().process().isAlive() ? engine.metric(EngineProcess.PENDING) : 0;
+            }
+            return sum == pending;
+        });
+    }
+
+    @Override
+    public void close() {
+        engines.forEach(engine -> engine.child().process().destroy());
+        for (EngineProcess engine : engines) {
+            engine.child().close();
+            Scratch.delete(engine.data());
+        }
+        topics.delete();
+    }
+
+    private EngineProcess start(int number, Path data) throws Exception {
+        Map<String, String> variables = new HashMap<>(environment.apply(number));
+        // The client id shows which member of the group this engine is.
+        variables.put("TARRY_KAFKA_CLIENT_ID", name(number));
+        return new EngineProcess(context, topics, name(number), data, variables);
+    }
+
+    private String name(int number) {
+        return topics.group() + "-engine" + number;
+    }
+
+    private void awaitEqualShares() throws Exception {
+        int share = topics.input().size() / engines.size();
+        Waiting.until("each engine to have its share of the partitions", 200, EngineProcess.WAIT, () -> {
+            for (int number = 0; number < engines.size(); number++) {
+                if (partitionsOf(number).size() < share) {
+                    return false;
+                }
+            }
+            return true;
+        });
+    }
+
+    private void preload() throws Exception {
+        Load load = new Load(pending);
+        long fromMs = System.currentTimeMillis() + MONTH_MS;
+        try (Sender sender = new Sender(topics.broker(), topics.input(), load, Sender.Shape.ONE_ROUTE)) {
+            for (int index = 0; index < pending; index++) {
+                load.setDue(index, fromMs + load.pick(index, MONTH_MS));
+                sender.send(index);
+            }
+            sender.flush();
+        }
+        awaitOnlyPreloadedPending();
+    }
+}

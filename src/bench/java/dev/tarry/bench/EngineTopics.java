@@ -1,0 +1,46 @@
+package dev.tarry.bench;
+
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.TopicNames;
+import java.util.List;
+import org.apache.kafka.common.TopicPartition;
+
+/** The topics and the consumer group of one Tarry installation, which one engine uses or several share. */
+record EngineTopics(Broker broker, TopicNames names, Settings settings) {
+    static EngineTopics named(BenchmarkContext context, String purpose) throws Exception {
+        return new EngineTopics(
+                context.broker(),
+                new TopicNames(context.uniqueName(purpose)),
+                context.options().engineSettings());
+    }
+
+    String group() {
+        return names.name();
+    }
+
+    List<TopicPartition> input() {
+        return Broker.partitions(names.schedules(), settings.get(Keys.PARTITIONS));
+    }
+
+    List<TopicPartition> changelog() {
+        return Broker.partitions(names.changelog(), settings.get(Keys.PARTITIONS));
+    }
+
+    /** The partitions of a route's topic that the engine creates. */
+    List<TopicPartition> route(String route) {
+        return Broker.partitions(names.topicOf(new Route(route)), settings.get(Keys.ROUTE_PARTITIONS));
+    }
+
+    List<TopicPartition> createRoute(String route, int partitions) throws Exception {
+        String topic = names.topicOf(new Route(route));
+        broker.create(topic, partitions, "CreateTime");
+        return Broker.partitions(topic, partitions);
+    }
+
+    void delete() {
+        broker.deleteTopics(names.name() + ".");
+        broker.deleteTopics(names.changelog());
+    }
+}

@@ -1,0 +1,50 @@
+package dev.tarry.bench;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.HdrHistogram.Histogram;
+
+/**
+ * A rolling restart under load, as Kubernetes does it for the chart's StatefulSet. From the highest number down, each
+ * engine is stopped and started again, and the next waits until it has been ready for {@code minReadySeconds}.
+ */
+final class RolloutScenario {
+    private static final int WARM_UP_SECONDS = 10;
+
+    private RolloutScenario() {}
+
+    static void run(BenchmarkContext context, Findings findings) throws Exception {
+        ChartRollout chart =
+                ChartRollout.read(context.build().chart(), context.workspace().folder("chart"));
+        List<Histogram> runs = new ArrayList<>();
+        for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
+            runs.add(runOnce(context, chart));
+        }
+        String what = "a rolling restart at " + NumberFormats.count(BackgroundLoad.RATE) + "/s: ";
+        findings.require(
+                what + "worst lateness",
+                Sample.of(" ms", runs, run -> FixedRateRun.millis(run, 100)),
+                Target.under(2_000, " ms"));
+        findings.note(what + "lateness p50", Sample.of(" ms", runs, run -> FixedRateRun.millis(run, 50)));
+    }
+
+    private static Histogram runOnce(BenchmarkContext context, ChartRollout chart) throws Exception {
+        try (EngineCluster cluster = new EngineCluster(context, "rollout", chart.replicas(), chart::environment);
+                BackgroundLoad load = new BackgroundLoad(
+                        cluster.topics(),
+                        Sender.Shape.route("steady"),
+                        cluster.topics().createRoute("steady", 1))) {
+            load.warmUp(context.sizes().warmUpSeconds(WARM_UP_SECONDS));
+            long startMs = System.currentTimeMillis();
+            for (int ordinal = chart.replicas() - 1; ordinal >= 0; ordinal--) {
+                long stopMs = System.currentTimeMillis();
+                cluster.restart(ordinal, chart.graceSeconds());
+                Log.say("engine %d was ready %,d ms after SIGTERM", ordinal, System.currentTimeMillis() - stopMs);
+                Thread.sleep((long)
+                        (1_000 * chart.minReadySeconds() * context.sizes().scale()));
+            }
+            load.finish(cluster);
+            return load.lateness(startMs, Long.MAX_VALUE, index -> true);
+        }
+    }
+}
