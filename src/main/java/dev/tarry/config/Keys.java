@@ -107,7 +107,7 @@ public final class Keys {
             "http.hostnames",
             matching("host names", "[A-Za-z0-9._-]{1,253}").list(),
             "",
-            "Names that an API without tokens answers to, besides localhost, IP addresses and http.advertised.");
+            "Names by which browsers reach the console through a proxy, and that an API without tokens answers to.");
     public static final Setting<InetSocketAddress> BRIDGE_HTTP_BIND =
             declare("bridge.http.bind", bindAddress(), "127.0.0.1:7081", "Where the bridge serves health and metrics.");
     public static final Setting<Optional<Path>> AUTH_TOKENS_FILE = declare(
@@ -122,6 +122,11 @@ public final class Keys {
             "A PEM certificate chain. With tls.key.file, it turns on TLS for the bridge and HTTP.");
     public static final Setting<Optional<Path>> TLS_KEY_FILE =
             declare("tls.key.file", path().optional(), "", "The PEM private key of that certificate.");
+    public static final Setting<Optional<Path>> TLS_CA_FILE = declare(
+            "tls.ca.file",
+            path().optional(),
+            "",
+            "PEM certificates of the private authority that signs the engines' certificates, so that they trust each other's.");
     public static final Setting<InetSocketAddress> BRIDGE_BIND =
             declare("bridge.bind", bindAddress(), "127.0.0.1:7000", "Where the bridge takes TCP connections.");
     public static final Setting<List<String>> BRIDGE_ALLOWED_HOSTS = declare(
