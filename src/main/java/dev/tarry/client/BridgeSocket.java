@@ -85,7 +85,7 @@ final class BridgeSocket implements AutoCloseable {
         return tcp.isClosed();
     }
 
-    /** Closes beneath any TLS, since closing that would wait for a write that is stuck. */
+    /** Closes the TCP socket directly, because closing a TLS socket would wait for a blocked write. */
     @Override
     public void close() {
         try {

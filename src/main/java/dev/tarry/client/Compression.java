@@ -15,7 +15,7 @@ import java.util.zip.GZIPOutputStream;
 import net.jpountz.lz4.LZ4FrameInputStream;
 import net.jpountz.lz4.LZ4FrameOutputStream;
 
-/** How a payload is packed between its sender and its receiver. The server never unpacks it. */
+/** How a payload is compressed between its sender and its receiver. The server never decompresses it. */
 public enum Compression {
     NONE,
     GZIP,
@@ -32,52 +32,52 @@ public enum Compression {
         throw new TarryException(ErrorCode.MALFORMED, "the compression " + Refusal.quote(name) + " is unknown");
     }
 
-    byte[] pack(byte[] plain) {
+    byte[] compress(byte[] plain) {
         if (this == NONE) {
             return plain;
         }
         if (this == ZSTD) {
             return Zstd.compress(plain);
         }
-        ByteArrayOutputStream packed = new ByteArrayOutputStream();
+        ByteArrayOutputStream compressed = new ByteArrayOutputStream();
         try (OutputStream out = this == GZIP
-                ? new GZIPOutputStream(packed)
-                : new LZ4FrameOutputStream(packed, LZ4FrameOutputStream.BLOCKSIZE.SIZE_64KB)) {
+                ? new GZIPOutputStream(compressed)
+                : new LZ4FrameOutputStream(compressed, LZ4FrameOutputStream.BLOCKSIZE.SIZE_64KB)) {
             out.write(plain);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        return packed.toByteArray();
+        return compressed.toByteArray();
     }
 
     /** Stops at the cap, whatever size the payload claims to have. */
-    byte[] unpack(byte[] packed, int maxBytes) {
+    byte[] decompress(byte[] compressed, int maxBytes) {
         if (this == NONE) {
-            return packed;
+            return compressed;
         }
         byte[] plain;
         boolean more;
-        try (InputStream in = open(new ByteArrayInputStream(packed))) {
+        try (InputStream in = open(new ByteArrayInputStream(compressed))) {
             plain = in.readNBytes(maxBytes);
             more = in.read() >= 0;
         } catch (IOException | RuntimeException e) {
             throw new TarryException(
                     ErrorCode.MALFORMED,
-                    "the payload is marked " + this + " and cannot be unpacked: " + e.getMessage());
+                    "the payload is marked " + this + " and cannot be decompressed: " + e.getMessage());
         }
         if (more) {
             throw new TarryException(
-                    ErrorCode.TOO_LARGE, "the payload unpacks to more than " + maxBytes + " bytes; raise that cap");
+                    ErrorCode.TOO_LARGE, "the payload decompresses to more than " + maxBytes + " bytes; raise that cap");
         }
         return plain;
     }
 
-    private InputStream open(InputStream packed) throws IOException {
+    private InputStream open(InputStream compressed) throws IOException {
         return switch (this) {
-            case NONE -> packed;
-            case GZIP -> new GZIPInputStream(packed);
-            case LZ4 -> new LZ4FrameInputStream(packed);
-            case ZSTD -> new ZstdInputStreamNoFinalizer(packed);
+            case NONE -> compressed;
+            case GZIP -> new GZIPInputStream(compressed);
+            case LZ4 -> new LZ4FrameInputStream(compressed);
+            case ZSTD -> new ZstdInputStreamNoFinalizer(compressed);
         };
     }
 }

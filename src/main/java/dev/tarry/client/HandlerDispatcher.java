@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The routes that a client receives: registers them on each connection, runs their handlers, and settles. */
+/** The routes that a client receives: registers them on each connection, runs their handlers, and acks or nacks. */
 @SuppressWarnings("FutureReturnValueIgnored") // Each callback deals with both outcomes.
 final class HandlerDispatcher {
     private static final Logger LOG = LoggerFactory.getLogger(TarryClient.class);
@@ -23,14 +23,14 @@ final class HandlerDispatcher {
     private record Registration(String route, DeliveryHandler handler, CompletableFuture<Void> confirmed) {}
 
     private final ClientOptions options;
-    private final PendingRequests exchange;
+    private final PendingRequests requests;
     private final ThreadPoolExecutor handlers;
     private final Map<String, Registration> registrations = new LinkedHashMap<>();
-    private @Nullable BridgeSocket link;
+    private @Nullable BridgeSocket socket;
 
-    HandlerDispatcher(ClientOptions options, PendingRequests exchange) {
+    HandlerDispatcher(ClientOptions options, PendingRequests requests) {
         this.options = options;
-        this.exchange = exchange;
+        this.requests = requests;
         // The queue overflows only when the bridge has given up on the oldest in it, and will send that one again.
         handlers = new ThreadPoolExecutor(
                 options.handlerThreads(),
@@ -50,14 +50,14 @@ final class HandlerDispatcher {
         if (registrations.putIfAbsent(route.key(), registration) != null) {
             throw new IllegalStateException("the route " + Refusal.quote(route) + " has a handler already");
         }
-        if (link != null) {
-            send(link, registration);
+        if (socket != null) {
+            send(socket, registration);
         }
         return registration.confirmed().copy();
     }
 
     synchronized void connected(BridgeSocket opened) {
-        link = opened;
+        socket = opened;
         registrations.values().forEach(registration -> send(opened, registration));
     }
 
@@ -80,7 +80,7 @@ final class HandlerDispatcher {
         }
     }
 
-    /** Starts on no new delivery, and waits until the deadline for those that it has. */
+    /** Takes no more deliveries, and waits until the deadline for those that are running or queued. */
     void drain(long deadlineMs) throws InterruptedException {
         handlers.shutdown();
         if (!handlers.awaitTermination(deadlineMs - PendingRequests.nowMs(), TimeUnit.MILLISECONDS)) {
@@ -95,7 +95,7 @@ final class HandlerDispatcher {
             json.writeNumberField("max_in_flight", options.maxInFlight());
             json.writeNumberField("heartbeat", options.heartbeatMs());
         });
-        exchange.ask(on, line).whenComplete((reply, error) -> {
+        requests.sendControl(on, line).whenComplete((reply, error) -> {
             if (error == null) {
                 registration.confirmed().complete(null);
             } else {
@@ -146,10 +146,10 @@ final class HandlerDispatcher {
             }
         });
         if (delayMs == null) {
-            exchange.tell(on, line);
+            requests.sendWithoutReply(on, line);
         } else {
-            exchange.tellRefusable(on, line).whenComplete((never, refusal) -> {
-                LOG.warn("The bridge refused the delay of a RetryLater, so its own applies: {}", refusal.getMessage());
+            requests.sendExpectingOnlyError(on, line).whenComplete((never, refusal) -> {
+                LOG.warn("The bridge refused the delay of a RetryLater, so its default retry delay applies: {}", refusal.getMessage());
                 settle(on, receipt, false, null);
             });
         }

@@ -23,25 +23,25 @@ final class PendingRequests {
 
     private static final long MAX_HELD_BYTES = 32 << 20;
     private static final int OVERHEAD_BYTES = 256;
-    private static final int LINES_A_WRITE = 512;
+    private static final int LINES_PER_WRITE = 512;
     private static final long UNAVAILABLE_PAUSE_MS = 500;
 
-    private enum Sort {
-        /** Outlives its connection. */
+    private enum Kind {
+        /** A schedule or a cancel. It is sent again on the next connection. */
         COMMAND,
-        /** Belongs to one connection. */
-        QUESTION,
-        /** Likewise, and is answered only if it is wrong. A ping follows it, so the next reply tells which. */
-        REFUSABLE
+        /** A ping or a registration. It is dropped when its connection ends. */
+        CONTROL,
+        /** Like CONTROL, but answered only with an error. A ping follows it, so a pong means that it succeeded. */
+        ERROR_ONLY
     }
 
-    private record Request(byte[] line, CompletableFuture<JsonNode> reply, long deadlineMs, Sort sort) {
-        Request(byte[] line, Sort sort) {
-            this(line, new CompletableFuture<>(), Long.MAX_VALUE, sort);
+    private record Request(byte[] line, CompletableFuture<JsonNode> reply, long deadlineMs, Kind kind) {
+        Request(byte[] line, Kind kind) {
+            this(line, new CompletableFuture<>(), Long.MAX_VALUE, kind);
         }
 
         boolean command() {
-            return sort == Sort.COMMAND;
+            return kind == Kind.COMMAND;
         }
     }
 
@@ -49,11 +49,11 @@ final class PendingRequests {
     private final ArrayDeque<Request> unsent = new ArrayDeque<>();
     private final ArrayDeque<Request> sent = new ArrayDeque<>();
     private final ArrayDeque<Request> urgent = new ArrayDeque<>();
-    private final List<byte[]> unanswered = new ArrayList<>();
-    private @Nullable BridgeSocket link;
+    private final List<byte[]> withoutReply = new ArrayList<>();
+    private @Nullable BridgeSocket socket;
     private long heldBytes;
     private long pausedUntilMs = nowMs();
-    private String trouble = "it did not answer";
+    private String lastFailure = "it did not answer";
     private boolean closed;
 
     PendingRequests(long timeoutMs) {
@@ -72,7 +72,7 @@ final class PendingRequests {
     /** Queues a schedule or a cancel. With {@code mayWait}, waits for room for up to the time-out. */
     @SuppressWarnings("FutureReturnValueIgnored") // Releasing cannot fail.
     CompletableFuture<JsonNode> submit(byte[] line, boolean mayWait) {
-        Request request = new Request(line, new CompletableFuture<>(), nowMs() + timeoutMs, Sort.COMMAND);
+        Request request = new Request(line, new CompletableFuture<>(), nowMs() + timeoutMs, Kind.COMMAND);
         long bytes = (long) line.length + OVERHEAD_BYTES;
         synchronized (this) {
             while (heldBytes >= MAX_HELD_BYTES && !closed) {
@@ -93,9 +93,9 @@ final class PendingRequests {
     }
 
     /** A request for this connection only. The future never completes if that ends first. */
-    synchronized CompletableFuture<JsonNode> ask(BridgeSocket on, byte[] line) {
-        Request request = new Request(line, Sort.QUESTION);
-        if (on.equals(link)) {
+    synchronized CompletableFuture<JsonNode> sendControl(BridgeSocket on, byte[] line) {
+        Request request = new Request(line, Kind.CONTROL);
+        if (on.equals(socket)) {
             urgent.add(request);
             notifyAll();
         }
@@ -103,46 +103,46 @@ final class PendingRequests {
     }
 
     /** A line for this connection only, that is answered only if it is wrong. The future then fails. */
-    synchronized CompletableFuture<JsonNode> tellRefusable(BridgeSocket on, byte[] line) {
-        Request request = new Request(line, Sort.REFUSABLE);
-        if (on.equals(link)) {
+    synchronized CompletableFuture<JsonNode> sendExpectingOnlyError(BridgeSocket on, byte[] line) {
+        Request request = new Request(line, Kind.ERROR_ONLY);
+        if (on.equals(socket)) {
             urgent.add(request);
-            urgent.add(new Request(PING, Sort.QUESTION));
+            urgent.add(new Request(PING, Kind.CONTROL));
             notifyAll();
         }
         return request.reply();
     }
 
     /** A line for this connection only, that has no reply. */
-    synchronized void tell(BridgeSocket on, byte[] line) {
-        if (on.equals(link)) {
-            unanswered.add(line);
+    synchronized void sendWithoutReply(BridgeSocket on, byte[] line) {
+        if (on.equals(socket)) {
+            withoutReply.add(line);
             notifyAll();
         }
     }
 
     synchronized void connected(BridgeSocket opened) {
-        link = opened;
-        trouble = "it did not answer";
+        socket = opened;
+        lastFailure = "it did not answer";
     }
 
     synchronized void disconnected(String why) {
-        link = null;
-        trouble = why;
-        rewind();
+        socket = null;
+        lastFailure = why;
+        requeueSent();
         sent.clear();
         urgent.clear();
-        unanswered.clear();
+        withoutReply.clear();
         notifyAll();
     }
 
     /** The lines to write next: empty if there are none by the deadline, and null once this connection has ended. */
     synchronized @Nullable List<byte[]> take(BridgeSocket on, long deadlineMs) {
-        while (on.equals(link)) {
-            List<byte[]> lines = new ArrayList<>(unanswered);
-            unanswered.clear();
+        while (on.equals(socket)) {
+            List<byte[]> lines = new ArrayList<>(withoutReply);
+            withoutReply.clear();
             boolean paused = nowMs() < pausedUntilMs;
-            while (lines.size() < LINES_A_WRITE && !(urgent.isEmpty() && (paused || unsent.isEmpty()))) {
+            while (lines.size() < LINES_PER_WRITE && !(urgent.isEmpty() && (paused || unsent.isEmpty()))) {
                 Request request = urgent.isEmpty() ? unsent.remove() : urgent.remove();
                 sent.add(request);
                 lines.add(request.line());
@@ -159,7 +159,7 @@ final class PendingRequests {
         boolean error = reply.path("kind").asText().equals("error");
         Request request;
         synchronized (this) {
-            if (!error && !sent.isEmpty() && sent.element().sort() == Sort.REFUSABLE) {
+            if (!error && !sent.isEmpty() && sent.element().kind() == Kind.ERROR_ONLY) {
                 sent.remove();
             }
             request = sent.peek();
@@ -167,9 +167,9 @@ final class PendingRequests {
                 return false;
             }
             if (error && request.command() && reply.path("code").asText().equals(ErrorCode.UNAVAILABLE.code())) {
-                trouble = reply.path("message").asText();
+                lastFailure = reply.path("message").asText();
                 pausedUntilMs = nowMs() + UNAVAILABLE_PAUSE_MS;
-                rewind();
+                requeueSent();
                 sent.remove();
                 notifyAll();
                 return true;
@@ -190,7 +190,7 @@ final class PendingRequests {
         List<Request> late = new ArrayList<>();
         String why;
         synchronized (this) {
-            why = trouble;
+            why = lastFailure;
             sent.stream().filter(request -> request.deadlineMs() <= now).forEach(late::add);
             while (!unsent.isEmpty() && unsent.element().deadlineMs() <= now) {
                 late.add(unsent.remove());
@@ -227,14 +227,14 @@ final class PendingRequests {
         return new TarryException(ErrorCode.UNAVAILABLE, "the client is closed");
     }
 
-    /** Puts the sent commands back to be sent, and leaves stand-ins to swallow the replies that are on their way. */
-    private void rewind() {
+    /** Queues the sent commands again. Placeholders take their places, to absorb replies that are still on their way. */
+    private void requeueSent() {
         for (int left = sent.size(); left > 0; left--) {
             Request request = sent.removeLast();
             if (request.command() && !request.reply().isDone()) {
                 unsent.addFirst(request);
             }
-            sent.addFirst(request.command() ? new Request(new byte[0], Sort.QUESTION) : request);
+            sent.addFirst(request.command() ? new Request(new byte[0], Kind.CONTROL) : request);
         }
     }
 

@@ -2,6 +2,7 @@ package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.Backoff;
 import dev.tarry.schedule.ErrorCode;
 import java.io.IOException;
 import java.util.List;
@@ -9,7 +10,6 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.slf4j.Logger;
@@ -19,25 +19,25 @@ import org.slf4j.LoggerFactory;
 @SuppressWarnings("FutureReturnValueIgnored") // A missing pong shows as silence, and expiring cannot fail.
 final class ReconnectLoop {
     private static final Logger LOG = LoggerFactory.getLogger(TarryClient.class);
-    private static final long FIRST_BACKOFF_MS = 100;
+    private static final long FIRST_BACKOFF_MS = 200;
     private static final long MAX_BACKOFF_MS = 5000;
     private static final long EXPIRE_EVERY_MS = 100;
-    private static final long FAREWELL_MS = 1000;
+    private static final long FLUSH_WAIT_MS = 1000;
 
     private final ClientOptions options;
-    private final PendingRequests exchange;
-    private final HandlerDispatcher receiver;
+    private final PendingRequests requests;
+    private final HandlerDispatcher dispatcher;
     private final Thread reader = new Thread(this::run, "tarry-client");
     private final ScheduledExecutorService timer =
             Executors.newSingleThreadScheduledExecutor(task -> daemon("tarry-client-timer", task));
     private final CountDownLatch stop = new CountDownLatch(1);
-    private volatile BridgeSocket link = new BridgeSocket();
+    private volatile BridgeSocket socket = new BridgeSocket();
     private volatile boolean connected;
 
-    ReconnectLoop(ClientOptions options, PendingRequests exchange, HandlerDispatcher receiver) {
+    ReconnectLoop(ClientOptions options, PendingRequests requests, HandlerDispatcher dispatcher) {
         this.options = options;
-        this.exchange = exchange;
-        this.receiver = receiver;
+        this.requests = requests;
+        this.dispatcher = dispatcher;
     }
 
     static Thread daemon(String name, Runnable task) {
@@ -47,7 +47,7 @@ final class ReconnectLoop {
     }
 
     void start() {
-        timer.scheduleWithFixedDelay(exchange::expire, EXPIRE_EVERY_MS, EXPIRE_EVERY_MS, TimeUnit.MILLISECONDS);
+        timer.scheduleWithFixedDelay(requests::expire, EXPIRE_EVERY_MS, EXPIRE_EVERY_MS, TimeUnit.MILLISECONDS);
         reader.setDaemon(false);
         reader.start();
     }
@@ -64,7 +64,7 @@ final class ReconnectLoop {
     void flush() throws InterruptedException {
         try {
             if (connected) {
-                exchange.ask(link, PendingRequests.PING).get(FAREWELL_MS, TimeUnit.MILLISECONDS);
+                requests.sendControl(socket, PendingRequests.PING).get(FLUSH_WAIT_MS, TimeUnit.MILLISECONDS);
             }
         } catch (ExecutionException | TimeoutException e) {
             LOG.debug("The bridge at {} did not confirm the last acks", options);
@@ -73,45 +73,45 @@ final class ReconnectLoop {
 
     void stop() {
         stop.countDown();
-        link.close();
+        socket.close();
         timer.shutdownNow();
     }
 
     private void run() {
-        long backoffMs = FIRST_BACKOFF_MS;
+        Backoff backoff = new Backoff(FIRST_BACKOFF_MS, MAX_BACKOFF_MS);
         try {
             do {
                 long startedMs = PendingRequests.nowMs();
                 String why = serve();
-                boolean lasted = connected && PendingRequests.nowMs() - startedMs > MAX_BACKOFF_MS;
-                backoffMs = lasted ? FIRST_BACKOFF_MS : Math.min(MAX_BACKOFF_MS, backoffMs * 2);
-                connected = false;
-                exchange.disconnected(why);
-                if (stop.getCount() > 0) {
-                    LOG.warn("No connection to the bridge at {}, and trying again: {}", options, why);
+                if (connected && PendingRequests.nowMs() - startedMs > MAX_BACKOFF_MS) {
+                    backoff.reset();
                 }
-            } while (!stop.await(
-                    ThreadLocalRandom.current().nextLong(backoffMs / 2, backoffMs), TimeUnit.MILLISECONDS));
+                connected = false;
+                requests.disconnected(why);
+                if (stop.getCount() > 0) {
+                    LOG.warn("No connection to the bridge at {}, trying again: {}", options, why);
+                }
+            } while (!stop.await(backoff.nextMs(), TimeUnit.MILLISECONDS));
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         } finally {
             connected = false;
-            exchange.drain(PendingRequests.nowMs());
-            refuseAll(PendingRequests.closedError());
+            requests.drain(PendingRequests.nowMs());
+            failAll(PendingRequests.closedError());
         }
     }
 
     /** Lasts as long as one connection, and returns why that ended. */
     private String serve() {
         try (BridgeSocket opened = new BridgeSocket()) {
-            link = opened;
+            socket = opened;
             if (stop.getCount() == 0) {
                 return "the client is closed";
             }
             opened.connect(options);
-            greet(opened);
-            exchange.connected(opened);
-            receiver.connected(opened);
+            authenticate(opened);
+            requests.connected(opened);
+            dispatcher.connected(opened);
             connected = true;
             daemon("tarry-client-writer", () -> write(opened)).start();
             while (true) {
@@ -119,7 +119,7 @@ final class ReconnectLoop {
             }
         } catch (TarryException refused) {
             if (!refused.code().equals(ErrorCode.UNAVAILABLE.code())) {
-                refuseAll(refused);
+                failAll(refused);
             }
             return String.valueOf(refused.getMessage());
         } catch (IOException | RuntimeException e) {
@@ -127,8 +127,8 @@ final class ReconnectLoop {
         }
     }
 
-    /** Presents the token. A bridge that turns this client away says so here, before any request could be blamed. */
-    private void greet(BridgeSocket opened) throws IOException {
+    /** Presents the token. A bridge that refuses this client does so here, so the error is never taken for a request's. */
+    private void authenticate(BridgeSocket opened) throws IOException {
         opened.write(List.of(JsonForm.object(json -> {
             json.writeStringField("kind", "ping");
             json.writeStringField("token", options.token());
@@ -141,25 +141,25 @@ final class ReconnectLoop {
 
     private void dispatch(BridgeSocket from, JsonNode line) {
         switch (line.path("kind").asText()) {
-            case "delivery" -> receiver.deliver(from, line);
-            case "ping" -> exchange.tell(from, PendingRequests.PONG);
+            case "delivery" -> dispatcher.deliver(from, line);
+            case "ping" -> requests.sendWithoutReply(from, PendingRequests.PONG);
             case "ack", "cancelled", "registered", "pong", "error" -> {
-                if (!exchange.answer(line)) {
-                    LOG.warn("The bridge at {} says: {}", options, line);
+                if (!requests.answer(line)) {
+                    LOG.warn("The bridge at {} sent a reply that matches no request: {}", options, line);
                 }
             }
-            default -> LOG.debug("Ignoring a kind of line that only a later client knows");
+            default -> LOG.debug("Ignoring a line of an unknown kind, probably from a newer bridge");
         }
     }
 
     private void write(BridgeSocket to) {
         try (to) {
             long pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
-            for (List<byte[]> lines = List.of(); lines != null; lines = exchange.take(to, pingAtMs)) {
+            for (List<byte[]> lines = List.of(); lines != null; lines = requests.take(to, pingAtMs)) {
                 to.write(lines);
                 if (PendingRequests.nowMs() >= pingAtMs) {
                     pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
-                    exchange.ask(to, PendingRequests.PING);
+                    requests.sendControl(to, PendingRequests.PING);
                 }
             }
         } catch (IOException e) {
@@ -167,8 +167,8 @@ final class ReconnectLoop {
         }
     }
 
-    private void refuseAll(TarryException why) {
-        exchange.failAll(why);
-        receiver.failUnconfirmed(why);
+    private void failAll(TarryException why) {
+        requests.failAll(why);
+        dispatcher.failUnconfirmed(why);
     }
 }

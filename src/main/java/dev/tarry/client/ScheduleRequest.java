@@ -1,8 +1,9 @@
 package dev.tarry.client;
 
-import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandValidator;
+import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
@@ -12,19 +13,22 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.Warnings;
 import java.nio.charset.StandardCharsets;
 import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.Period;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.UUID;
-import org.apache.kafka.clients.producer.ProducerRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What to deliver, where and when. It needs one of {@link #at}, {@link #after}, {@link #every} and {@link #cron}.
+ * What to deliver, where and when. It needs one of {@link #at}, {@link #after}, {@link #every}, {@link #cron} and
+ * {@link #rrule}.
  *
  * <pre>{@code
  * ScheduleRequest.to("billing").id("order-42").after(Duration.ofMinutes(30)).payload("unpaid")
@@ -34,7 +38,6 @@ import org.jspecify.annotations.Nullable;
  * Arrays are not copied. A part of a millisecond rounds up.
  */
 public final class ScheduleRequest {
-    private static final RecordForm FORM = new RecordForm(Limits.WIDEST);
     private static final long NANOS_SHORT_OF_A_MILLI = 999_999;
 
     /** What a new schedule does while one with its route and id is pending. */
@@ -55,6 +58,18 @@ public final class ScheduleRequest {
         SKIP
     }
 
+    /** Whose rules a cron pattern follows. */
+    public enum CronDialect {
+        /** Sunday is 0 and 7. When both day fields are restricted, a day needs to match only one. */
+        CRONTAB,
+        /** As in {@code @Scheduled}: a day must match both day fields. */
+        SPRING,
+        /** Sunday is 1. */
+        QUARTZ
+    }
+
+    private record InZone<T>(T value, ZoneId zone) {}
+
     private final String route;
     private final List<Header> headers = new ArrayList<>();
     private @Nullable String id;
@@ -66,7 +81,10 @@ public final class ScheduleRequest {
     private @Nullable Instant at;
     private @Nullable Duration after;
     private @Nullable Duration every;
-    private Rhythm.@Nullable Cron cron;
+    private @Nullable InZone<Period> everyInZone;
+    private @Nullable InZone<String> cron;
+    private @Nullable CronDialect cronDialect;
+    private @Nullable InZone<String> rrule;
     private @Nullable Instant until;
     private @Nullable Long count;
     private @Nullable Missed missed;
@@ -99,7 +117,7 @@ public final class ScheduleRequest {
         return payload(text.getBytes(StandardCharsets.UTF_8));
     }
 
-    /** Packs the payload when the request is used. */
+    /** Compresses the payload when the request is used. */
     public ScheduleRequest compression(Compression compression) {
         this.compression = compression;
         return this;
@@ -135,7 +153,7 @@ public final class ScheduleRequest {
         return this;
     }
 
-    /** Like {@link #at}, counted from when Kafka stores the schedule. */
+    /** Like {@link #at}, counted from when Kafka stores the schedule. A negative delay fires at once. */
     public ScheduleRequest after(Duration delay) {
         after = delay;
         return this;
@@ -144,12 +162,41 @@ public final class ScheduleRequest {
     /** Repeats without drift: first at {@link #at} or {@link #after}, or else after one period. */
     public ScheduleRequest every(Duration period) {
         every = period;
+        everyInZone = null;
         return this;
     }
 
-    /** Repeats by 5 fields, 6 with seconds first, or {@code @daily} and its kin. */
+    /**
+     * Repeats by months or years, at the same local time, and on the month's last day where the month is too short. A
+     * period of days counts them as 24 hours each; {@link #rrule} keeps the local time.
+     */
+    public ScheduleRequest every(Period period, ZoneId zone) {
+        everyInZone = new InZone<>(period, zone);
+        every = null;
+        return this;
+    }
+
+    /** Repeats by 5 fields, 6 with seconds first, 7 as in Quartz, or a name such as {@code @daily}. */
     public ScheduleRequest cron(String pattern, ZoneId zone) {
-        cron = new Rhythm.Cron(pattern, zone);
+        cron = new InZone<>(pattern, zone);
+        cronDialect = null;
+        return this;
+    }
+
+    /** For a pattern that was written for another scheduler. */
+    public ScheduleRequest cron(String pattern, ZoneId zone, CronDialect dialect) {
+        cron(pattern, zone);
+        cronDialect = dialect;
+        return this;
+    }
+
+    /**
+     * Repeats by an RFC 5545 rule such as {@code FREQ=WEEKLY;INTERVAL=2;BYDAY=MO}, with any {@code EXDATE} lines. It
+     * starts at {@link #at} or {@link #after}, or else now. Without ical4j on the class path, only the server checks the
+     * values of the rule's parts.
+     */
+    public ScheduleRequest rrule(String rule, ZoneId zone) {
+        rrule = new InZone<>(rule, zone);
         return this;
     }
 
@@ -177,18 +224,45 @@ public final class ScheduleRequest {
         return this;
     }
 
-    /** Moves it later by a part of this that its id fixes, so that many due together are spread evenly. */
+    /** Jitter: adds up to this much to the due time. The same id always gets the same amount. */
     public ScheduleRequest spread(Duration window) {
         spread = window;
         return this;
     }
 
-    /** With an id, and refused as the server would refuse it, but for the limits that only the server knows. */
+    /**
+     * What in this request is accepted but often means something else, such as Quartz's weekday numbers in a pattern
+     * with no dialect. Each text gives the remedy.
+     *
+     * @throws TarryException if its route or its repetition is invalid
+     */
+    public List<String> warnings() {
+        List<@Nullable String> found = new ArrayList<>();
+        try {
+            found.add(Warnings.forRoute(new Route(route)));
+            Rhythm rhythm = rhythm();
+            if (everyInZone != null && rhythm instanceof Rhythm.Every days) {
+                found.add(Warnings.forDays(days.periodMs(), everyInZone.zone()));
+            } else if (cron != null && cronDialect == null) {
+                found.add(Warnings.forCron(cron.value()));
+            } else if (at == null && rhythm instanceof Rhythm.Rule rule) {
+                found.add(Warnings.forRuleWithoutStart(rule));
+            }
+        } catch (Refusal refusal) {
+            throw new TarryException(refusal);
+        }
+        return found.stream().filter(Objects::nonNull).toList();
+    }
+
+    /** With an id, and refused as the server would refuse it, except for the limits that only the server knows. */
     Command.Submit toCommand() {
         try {
+            if (partition != null) {
+                CommandValidator.checkRange("partition", partition, 0, Integer.MAX_VALUE);
+            }
             Message message = new Message(
                     ByteString.wrapNullable(key),
-                    payload == null ? null : ByteString.wrap(compression.pack(payload)),
+                    payload == null ? null : ByteString.wrap(compression.compress(payload)),
                     List.copyOf(headers),
                     dev.tarry.schedule.Compression.valueOf((payload == null ? Compression.NONE : compression).name()),
                     partition);
@@ -198,13 +272,10 @@ public final class ScheduleRequest {
                     message,
                     timing(),
                     dev.tarry.schedule.IfExists.valueOf(ifExists.name()));
-            ProducerRecord<byte[], byte[]> record = RecordForm.write(submit, "check", null);
-            FORM.read(record.key(), record.value(), record.headers());
+            Limits.WIDEST.check(submit);
             return submit;
         } catch (Refusal refusal) {
             throw new TarryException(refusal);
-        } catch (ArithmeticException | DateTimeException e) {
-            throw new TarryException(ErrorCode.TOO_FAR, "a time or a duration is too large to count in milliseconds");
         }
     }
 
@@ -217,49 +288,66 @@ public final class ScheduleRequest {
     }
 
     private static ByteString checkedId(String id) {
-        ByteString bytes = ByteString.utf8(id);
-        if (bytes.size() == 0 || bytes.size() > Command.MAX_ID_BYTES) {
-            throw new Refusal(
-                    bytes.size() == 0 ? ErrorCode.MALFORMED : ErrorCode.TOO_LARGE,
-                    "the id has " + bytes.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
-        }
-        return bytes;
+        return CommandValidator.checkId(ByteString.utf8(id));
     }
 
     private Timing timing() {
-        if (every != null && cron != null) {
-            throw new Refusal(ErrorCode.MALFORMED, "every and cron are both given; keep one");
-        }
-        Rhythm rhythm = every != null ? new Rhythm.Every(millis(every)) : cron;
+        CommandValidator.checkNotBoth("at", at != null, "after", after != null);
+        Rhythm rhythm = rhythm();
         if (rhythm == null && at == null && after == null) {
-            throw new Refusal(ErrorCode.MALFORMED, "there is no time; call at, after, every or cron");
+            throw new Refusal(ErrorCode.MALFORMED, "there is no time; call at, after, every, cron or rrule");
         }
         if (rhythm == null && (until != null || count != null || missed != null)) {
-            throw new Refusal(ErrorCode.MALFORMED, "until, count and missed need a repetition; call every or cron");
+            throw new Refusal(
+                    ErrorCode.MALFORMED, "until, count and missed need a repetition; call every, cron or rrule");
         }
         Recurrence recurrence = rhythm == null
                 ? null
                 : new Recurrence(
                         rhythm,
                         until == null ? null : millis(until),
-                        count,
+                        count == null ? null : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
                         dev.tarry.schedule.Missed.valueOf((missed == null ? Missed.ONCE : missed).name()));
         return new Timing(
                 at == null ? null : millis(at),
-                after == null ? null : millis(after),
+                after == null ? null : millis(after.isNegative() ? Duration.ZERO : after),
                 recurrence,
                 null,
                 expireAfter == null ? null : millis(expireAfter),
                 millis(spread));
     }
 
+    private @Nullable Rhythm rhythm() {
+        boolean hasPeriod = every != null || everyInZone != null;
+        CommandValidator.checkNotBoth("every", hasPeriod, "cron", cron != null);
+        CommandValidator.checkNotBoth(hasPeriod ? "every" : "cron", hasPeriod || cron != null, "rrule", rrule != null);
+        if (cron != null) {
+            CronDialect dialect = cronDialect == null ? CronDialect.CRONTAB : cronDialect;
+            return Rhythm.Cron.checked(
+                    cron.value().strip(), cron.zone(), dev.tarry.schedule.CronDialect.valueOf(dialect.name()));
+        } else if (rrule != null) {
+            return Rhythm.Rule.checked(rrule.value().strip(), rrule.zone());
+        } else if (everyInZone != null) {
+            return Rhythm.every(everyInZone.value().toString(), everyInZone.zone());
+        }
+        return every == null ? null : new Rhythm.Every(millis(every));
+    }
+
     private static long millis(Instant time) {
-        return time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli();
+        try {
+            return CommandValidator.checkTime(
+                    time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli());
+        } catch (ArithmeticException | DateTimeException e) {
+            throw new Refusal(ErrorCode.TOO_FAR, "the time " + time + " is too far to count in milliseconds");
+        }
     }
 
     private static long millis(Duration duration) {
         if (duration.isNegative()) {
             throw new Refusal(ErrorCode.BAD_TIME, "the duration " + duration + " is negative; use 0 or more");
+        }
+        if (duration.compareTo(Duration.ofMillis(Durations.MAX_MS)) > 0) {
+            throw new Refusal(ErrorCode.TOO_FAR, "the duration " + duration + " is over 10,000 years");
         }
         return duration.plusNanos(NANOS_SHORT_OF_A_MILLI).toMillis();
     }

@@ -31,15 +31,15 @@ import org.jspecify.annotations.Nullable;
 public final class TarryClient implements AutoCloseable {
     private static final long CLOSE_WAIT_MS = 10_000;
 
-    private final PendingRequests exchange;
-    private final HandlerDispatcher receiver;
-    private final ReconnectLoop connector;
+    private final PendingRequests requests;
+    private final HandlerDispatcher dispatcher;
+    private final ReconnectLoop reconnectLoop;
 
     private TarryClient(ClientOptions options) {
-        exchange = new PendingRequests(options.requestTimeoutMs());
-        receiver = new HandlerDispatcher(options, exchange);
-        connector = new ReconnectLoop(options, exchange, receiver);
-        connector.start();
+        requests = new PendingRequests(options.requestTimeoutMs());
+        dispatcher = new HandlerDispatcher(options, requests);
+        reconnectLoop = new ReconnectLoop(options, requests, dispatcher);
+        reconnectLoop.start();
     }
 
     public static Builder builder(String host, int port) {
@@ -69,7 +69,7 @@ public final class TarryClient implements AutoCloseable {
      */
     public CompletableFuture<Void> register(String route, DeliveryHandler handler) {
         try {
-            return receiver.register(new Route(route), handler);
+            return dispatcher.register(new Route(route), handler);
         } catch (Refusal refusal) {
             return CompletableFuture.failedFuture(new TarryException(refusal));
         }
@@ -77,27 +77,28 @@ public final class TarryClient implements AutoCloseable {
 
     /** For a health check. Requests may be made either way. */
     public boolean isConnected() {
-        return connector.isConnected();
+        return reconnectLoop.isConnected();
     }
 
-    /** Waits up to ten seconds for handlers and for answers. What is then unanswered fails, and what is unsettled comes again. */
+    /** Waits up to ten seconds for handlers and for answers. Requests still unanswered then fail, and deliveries
+     * that were not acknowledged come again. */
     @Override
     public void close() {
-        long deadlineMs = PendingRequests.nowMs() + (connector.isOwnThread() ? 0 : CLOSE_WAIT_MS);
+        long deadlineMs = PendingRequests.nowMs() + (reconnectLoop.isOwnThread() ? 0 : CLOSE_WAIT_MS);
         try {
-            receiver.drain(deadlineMs);
-            exchange.drain(deadlineMs);
-            connector.flush();
+            dispatcher.drain(deadlineMs);
+            requests.drain(deadlineMs);
+            reconnectLoop.flush();
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         } finally {
-            connector.stop();
+            reconnectLoop.stop();
         }
     }
 
     private CompletableFuture<JsonNode> send(Supplier<Command> command) {
         try {
-            return exchange.submit(JsonForm.write(command.get()), !connector.isOwnThread());
+            return requests.submit(JsonForm.write(command.get()), !reconnectLoop.isOwnThread());
         } catch (TarryException refused) {
             return CompletableFuture.failedFuture(refused);
         }
@@ -105,7 +106,7 @@ public final class TarryClient implements AutoCloseable {
 
     /** A client's settings. A value out of range throws {@link IllegalArgumentException}. */
     public static final class Builder {
-        private static final int IN_FLIGHT_A_THREAD = 16;
+        private static final int IN_FLIGHT_PER_THREAD = 16;
         private static final long DAY_MS = 86_400_000;
 
         private final String host;
@@ -162,7 +163,7 @@ public final class TarryClient implements AutoCloseable {
             return this;
         }
 
-        /** A payload that unpacks to more counts as a failed attempt, and reaches no handler. 16 MB by default. */
+        /** A payload that decompresses to more counts as a failed attempt, and reaches no handler. 16 MB by default. */
         public Builder maxUnpackedBytes(int bytes) {
             maxUnpackedBytes = within("maxUnpackedBytes", bytes, 1, 1 << 30);
             return this;
@@ -178,7 +179,7 @@ public final class TarryClient implements AutoCloseable {
                     heartbeatMs,
                     requestTimeoutMs,
                     handlerThreads,
-                    maxInFlight != null ? maxInFlight : IN_FLIGHT_A_THREAD * handlerThreads,
+                    maxInFlight != null ? maxInFlight : IN_FLIGHT_PER_THREAD * handlerThreads,
                     maxUnpackedBytes));
         }
 

@@ -26,10 +26,10 @@ public final class TarryDelivery {
         id = givenId == null ? new byte[0] : givenId;
         byte[] givenKey = bytes(line, "key");
         key = givenKey == null ? id : givenKey;
-        byte[] packed = bytes(line, "payload");
-        payload = packed == null
+        byte[] compressed = bytes(line, "payload");
+        payload = compressed == null
                 ? null
-                : Compression.named(line.path("compression").asText("none")).unpack(packed, maxUnpackedBytes);
+                : Compression.named(line.path("compression").asText("none")).decompress(compressed, maxUnpackedBytes);
         line.path("headers").forEach(header -> headers.add(header.path("name").asText(), bytes(header, "value")));
         dueAt = Instant.ofEpochMilli(line.path("fire_at").asLong());
         occurrence = line.path("occurrence").asLong();
@@ -50,7 +50,7 @@ public final class TarryDelivery {
         return key;
     }
 
-    /** Unpacked. Null only if a null was scheduled. */
+    /** Decompressed. Null only if a null was scheduled. */
     public byte @Nullable [] payload() {
         return payload;
     }

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Schedules and cancels as records for your own producer, so that they can join your own transaction. It opens no
- * connection, and is safe for any thread. A request that is wrong in itself throws {@link TarryException}; one that only
+ * connection, and is safe for any thread. An invalid request throws {@link TarryException}; one that only
  * the server can refuse becomes a dead letter.
  */
 public final class TarryRecords {
@@ -41,16 +41,16 @@ public final class TarryRecords {
     }
 
     /**
-     * The payload of a delivery that you consumed from a route's topic, unpacked if its sender packed it.
+     * The payload of a delivery that you consumed from a route's topic, decompressed if its sender compressed it.
      *
-     * @throws TarryException if it is damaged, or unpacks to more than {@code maxUnpackedBytes}
+     * @throws TarryException if it is damaged, or decompresses to more than {@code maxUnpackedBytes}
      */
     public static byte @Nullable [] payload(ConsumerRecord<?, byte[]> delivery, int maxUnpackedBytes) {
-        Header packed = delivery.headers().lastHeader("tarry-compression");
-        if (packed == null || packed.value() == null || delivery.value() == null) {
+        Header compressed = delivery.headers().lastHeader("tarry-compression");
+        if (compressed == null || compressed.value() == null || delivery.value() == null) {
             return delivery.value();
         }
-        return Compression.named(new String(packed.value(), StandardCharsets.UTF_8))
-                .unpack(delivery.value(), maxUnpackedBytes);
+        return Compression.named(new String(compressed.value(), StandardCharsets.UTF_8))
+                .decompress(delivery.value(), maxUnpackedBytes);
     }
 }

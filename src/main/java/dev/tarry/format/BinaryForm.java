@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Compression;
+import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
@@ -19,18 +20,34 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The vocabulary as bytes, shared by the changelog and the internal topic. A route and an id are left to the caller,
+ * Schedules and their parts as bytes, shared by the changelog and the internal topic. A route and an id are left to the caller,
  * since the changelog has them in its key. Enums are stored by ordinal, so their order is part of the format.
  */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 public final class BinaryForm {
+    /** The newest version of a changelog or internal record that can be read. */
+    public static final int NEWEST_VERSION = 2;
+
+    private static final CronDialect[] DIALECTS = CronDialect.values();
     private static final Compression[] COMPRESSIONS = Compression.values();
     private static final Missed[] MISSED = Missed.values();
     private static final int NO_RHYTHM = 0;
     private static final int EVERY = 1;
     private static final int CRON = 2;
+    private static final int CRON_WITH_DIALECT = 3;
+    private static final int MONTHS = 4;
+    private static final int RULE = 5;
 
     private BinaryForm() {}
+
+    /** The oldest version that can hold a schedule with this repetition. An older engine stops at a later one. */
+    public static int versionFor(@Nullable Recurrence recurrence) {
+        return recurrence == null
+                        || recurrence.rhythm() instanceof Rhythm.Every
+                        || (recurrence.rhythm() instanceof Rhythm.Cron cron && cron.isVersionOne())
+                ? 1
+                : 2;
+    }
 
     /** Room for most records that carry this message, so that the writer seldom has to grow. */
     public static int roomFor(Message message) {
@@ -127,10 +144,23 @@ public final class BinaryForm {
             out.oneByte(NO_RHYTHM);
             return;
         }
-        if (recurrence.rhythm() instanceof Rhythm.Cron cron) {
-            out.oneByte(CRON).text(cron.pattern()).text(cron.zone().getId());
+        Rhythm rhythm = recurrence.rhythm();
+        if (rhythm instanceof Rhythm.Every every) {
+            out.oneByte(EVERY).number(every.periodMs());
+        } else if (rhythm instanceof Rhythm.Cron cron) {
+            boolean crontab = cron.dialect() == CronDialect.CRONTAB;
+            out.oneByte(crontab ? CRON : CRON_WITH_DIALECT);
+            out.text(cron.pattern()).text(cron.zone().getId());
+            if (!crontab) {
+                out.oneByte(cron.dialect().ordinal());
+            }
+        } else if (rhythm instanceof Rhythm.Months months) {
+            out.oneByte(MONTHS).number(months.months()).text(months.zone().getId());
+            writeOptional(out, months.startsAtMs());
         } else {
-            out.oneByte(EVERY).number(((Rhythm.Every) recurrence.rhythm()).periodMs());
+            Rhythm.Rule rule = (Rhythm.Rule) rhythm;
+            out.oneByte(RULE).text(rule.text()).text(rule.zone().getId());
+            writeOptional(out, rule.startsAtMs());
         }
         writeOptional(out, recurrence.untilMs());
         writeOptional(out, recurrence.count());
@@ -142,6 +172,9 @@ public final class BinaryForm {
             case NO_RHYTHM -> null;
             case EVERY -> new Rhythm.Every(in.number());
             case CRON -> new Rhythm.Cron(in.text(), readZone(in));
+            case CRON_WITH_DIALECT -> new Rhythm.Cron(in.text(), readZone(in), in.choice(DIALECTS));
+            case MONTHS -> Rhythm.Months.checked(in.number(), readZone(in)).startingAt(readOptional(in));
+            case RULE -> new Rhythm.Rule(in.text(), readZone(in), readOptional(in));
             default -> throw in.damaged();
         };
         return rhythm == null ? null : new Recurrence(rhythm, readOptional(in), readOptional(in), in.choice(MISSED));

@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
@@ -9,13 +10,11 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
-import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.Warnings;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -28,20 +27,38 @@ import org.jspecify.annotations.Nullable;
 /** A command's fields as text, from headers or from JSON. What they mean is decided here, once, for both. */
 @SuppressWarnings("EnumOrdinal") // An array costs less than an EnumMap, for every record that is read.
 final class CommandBuilder {
-    private static final ZoneId UTC = ZoneId.of("UTC");
-    private static final long MAX_COUNT = 999_999_999_999_999L;
+    private static final CommandField[] REPETITION_OPTIONS = {
+        CommandField.UNTIL,
+        CommandField.COUNT,
+        CommandField.MISSED,
+        CommandField.NEXT_OCCURRENCE,
+        CommandField.CRON_DIALECT,
+        CommandField.STARTS_AT
+    };
 
     private final @Nullable String[] texts = new String[CommandField.ALL.size()];
     private final boolean json;
     private List<String> warnings = List.of();
+
+    /** One bit for each field that was a JSON string. */
+    private int quotedFields;
+
+    private boolean hasEmptyTime;
 
     /** @param json whether messages name fields as JSON does, or as headers */
     CommandBuilder(boolean json) {
         this.json = json;
     }
 
+    /** An empty text counts as absent, which is how forms and spreadsheets leave a field out. Not so an empty route. */
     void set(CommandField field, @Nullable String text) {
-        texts[field.ordinal()] = text;
+        boolean empty = text != null && field != CommandField.ROUTE && text.isBlank();
+        hasEmptyTime |= empty && field.givesTime();
+        texts[field.ordinal()] = empty ? null : text;
+    }
+
+    void markQuoted(CommandField field) {
+        quotedFields |= 1 << field.ordinal();
     }
 
     @Nullable
@@ -57,18 +74,16 @@ final class CommandBuilder {
         return command;
     }
 
-    private void warn(CommandField field, @Nullable String warning) {
+    void warn(CommandField field, @Nullable String warning) {
         if (warning != null) {
             warnings = warnings.isEmpty() ? new ArrayList<>() : warnings;
             warnings.add(name(field) + ": " + warning);
         }
     }
 
-    boolean hasTiming() {
-        return has(CommandField.FIRE_AT)
-                || has(CommandField.DELAY)
-                || has(CommandField.EVERY)
-                || has(CommandField.CRON);
+    /** Counts an empty time too, so that a schedule with a null value and a missing time is never taken for a cancel. */
+    boolean mentionsTime() {
+        return hasTiming() || hasEmptyTime;
     }
 
     @Nullable
@@ -81,7 +96,9 @@ final class CommandBuilder {
         if (id == null) {
             throw malformed("a cancel needs an id; give " + name(CommandField.ID) + (json ? "" : " or a record key"));
         }
-        return new Command.Cancel(route(fallback), checked(id));
+        Route route = route(fallback);
+        warnOfRoute(route);
+        return new Command.Cancel(route, CommandValidator.checkId(id));
     }
 
     Message message(@Nullable ByteString key, @Nullable ByteString payload, List<Header> headers) {
@@ -99,6 +116,7 @@ final class CommandBuilder {
         if (route == null) {
             throw malformed(name(CommandField.ROUTE) + " is missing; name the route to deliver to");
         }
+        warnOfRoute(route);
         IfExists ifExists = choice(CommandField.IF_EXISTS, IfExists.REPLACE);
         ByteString key = message.key();
         if (ifExists == IfExists.ADD) {
@@ -109,7 +127,7 @@ final class CommandBuilder {
             key = null;
         }
         Command.Submit submit =
-                new Command.Submit(route, id == null ? null : checked(id), message.withKey(key), timing(), ifExists);
+                new Command.Submit(route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
         return submit;
     }
@@ -135,86 +153,67 @@ final class CommandBuilder {
         String digits = text.strip();
         try {
             long value = Long.parseLong(digits.endsWith(".0") ? digits.substring(0, digits.length() - 2) : digits);
-            if (value >= min && value <= max) {
-                return value;
-            }
+            return CommandValidator.checkRange(name, value, min, max);
         } catch (NumberFormatException e) {
-            throw notWhole(name, text, min, max);
+            throw CommandValidator.notInRange(name, text, min, max);
         }
-        throw notWhole(name, text, min, max);
     }
 
-    private static Refusal notWhole(String name, String text, long min, long max) {
-        return malformed(name + " is " + Refusal.quote(text) + "; use a whole number from " + min + " to " + max);
+    private void warnOfRoute(@Nullable Route route) {
+        if (route != null && has(CommandField.ROUTE)) {
+            warn(CommandField.ROUTE, Warnings.forRoute(route));
+        }
     }
 
-    private static ByteString checked(ByteString id) {
-        if (id.size() > Command.MAX_ID_BYTES) {
-            throw new Refusal(
-                    ErrorCode.TOO_LARGE,
-                    "the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
-                            + " (without an id of its own, a record's key is its id)");
-        }
-        return id;
+    private boolean hasTiming() {
+        return has(CommandField.FIRE_AT) || has(CommandField.DELAY) || repeats();
+    }
+
+    private boolean repeats() {
+        return has(CommandField.EVERY) || has(CommandField.CRON) || has(CommandField.RRULE);
     }
 
     private Timing timing() {
         if (!hasTiming()) {
-            throw malformed(
-                    "there is no time; give " + name(CommandField.FIRE_AT) + ", " + name(CommandField.DELAY) + ", "
-                            + name(CommandField.EVERY) + " or " + name(CommandField.CRON)
-                            + (json ? "" : ", or send a null value to cancel (kcat -Z)"));
+            throw malformed("there is no time; give " + name(CommandField.FIRE_AT) + ", " + name(CommandField.DELAY)
+                    + ", " + repetitionNames() + (json ? "" : ", or send a null value to cancel (kcat -Z)"));
         }
         refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
-        refuseBoth(CommandField.EVERY, CommandField.CRON);
         String zoneName = get(CommandField.ZONE);
         ZoneId zone = zoneName == null ? null : Times.parseZone(zoneName);
+        RecurrenceReader repetition = repeats() ? new RecurrenceReader(this, zone) : null;
+        if (repetition == null) {
+            refuseRepetitionOptions();
+        }
         Long spreadMs = duration(CommandField.SPREAD);
         return new Timing(
-                time(CommandField.FIRE_AT, zone),
+                time(CommandField.FIRE_AT, repetition == null ? zone : repetition.zoneOfTimes()),
                 duration(CommandField.DELAY),
-                recurrence(zone),
-                whole(CommandField.NEXT_OCCURRENCE, 1, MAX_COUNT),
+                repetition == null ? null : repetition.recurrence(),
+                whole(CommandField.NEXT_OCCURRENCE, 1, CommandValidator.MAX_COUNT),
                 duration(CommandField.EXPIRE_AFTER),
                 spreadMs == null ? 0 : spreadMs);
     }
 
-    private @Nullable Recurrence recurrence(@Nullable ZoneId zone) {
-        Long periodMs = duration(CommandField.EVERY);
-        String cron = get(CommandField.CRON);
-        Rhythm rhythm;
-        if (periodMs != null) {
-            rhythm = new Rhythm.Every(periodMs);
-        } else if (cron != null) {
-            rhythm = Rhythm.Cron.checked(cron.strip(), zone == null ? UTC : zone);
-        } else {
-            refuseWithoutRepetition(CommandField.UNTIL);
-            refuseWithoutRepetition(CommandField.COUNT);
-            refuseWithoutRepetition(CommandField.MISSED);
-            refuseWithoutRepetition(CommandField.NEXT_OCCURRENCE);
-            return null;
-        }
-        return new Recurrence(
-                rhythm,
-                time(CommandField.UNTIL, zone),
-                whole(CommandField.COUNT, 1, MAX_COUNT),
-                choice(CommandField.MISSED, Missed.ONCE));
+    void refuseBoth(CommandField one, CommandField other) {
+        CommandValidator.checkNotBoth(name(one), has(one), name(other), has(other));
     }
 
-    private void refuseBoth(CommandField one, CommandField other) {
-        if (has(one) && has(other)) {
-            throw malformed(name(one) + " and " + name(other) + " are both given; keep one");
+    private void refuseRepetitionOptions() {
+        for (CommandField field : REPETITION_OPTIONS) {
+            if (has(field)) {
+                throw malformed(
+                        name(field) + " applies only to a repetition; add " + repetitionNames() + ", or remove it");
+            }
         }
     }
 
-    private void refuseWithoutRepetition(CommandField field) {
-        if (has(field)) {
-            throw malformed(name(field) + " applies only to a repetition; add " + name(CommandField.EVERY) + " or "
-                    + name(CommandField.CRON) + ", or remove it");
-        }
+    private String repetitionNames() {
+        return name(CommandField.EVERY) + ", " + name(CommandField.CRON) + " or " + name(CommandField.RRULE);
     }
 
-    private @Nullable Long time(CommandField field, @Nullable ZoneId zone) {
+    @Nullable
+    Long time(CommandField field, @Nullable ZoneId zone) {
         String text = get(field);
         try {
             return text == null ? null : Times.parseMs(text, zone);
@@ -225,22 +224,29 @@ final class CommandBuilder {
 
     private @Nullable Long duration(CommandField field) {
         String text = get(field);
+        if (text == null) {
+            return null;
+        }
         try {
-            if (text != null && text.endsWith(".0")) {
-                warn(field, Durations.missingUnitWarning(text));
-            }
-            return text == null ? null : Durations.parseMs(text);
+            long ms = field == CommandField.DELAY ? Durations.parseDelayMs(text) : Durations.parseMs(text);
+            warnOfUnit(field, text, ms);
+            return ms;
         } catch (Refusal refusal) {
             throw about(name(field), refusal);
         }
     }
 
-    private @Nullable Long whole(CommandField field, long min, long max) {
+    void warnOfUnit(CommandField field, String text, long ms) {
+        warn(field, Warnings.forDuration(text.strip(), ms, (quotedFields & (1 << field.ordinal())) != 0));
+    }
+
+    @Nullable
+    Long whole(CommandField field, long min, long max) {
         String text = get(field);
         return text == null ? null : whole(name(field), text, min, max);
     }
 
-    private <E extends Enum<E>> E choice(CommandField field, E fallback) {
+    <E extends Enum<E>> E choice(CommandField field, E fallback) {
         String text = get(field);
         if (text == null) {
             return fallback;
@@ -259,11 +265,11 @@ final class CommandBuilder {
         return choice.name().toLowerCase(Locale.ROOT);
     }
 
-    private boolean has(CommandField field) {
+    boolean has(CommandField field) {
         return get(field) != null;
     }
 
-    private String name(CommandField field) {
+    String name(CommandField field) {
         return json ? field.json : field.header;
     }
 }

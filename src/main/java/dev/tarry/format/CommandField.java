@@ -8,7 +8,7 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** What a command may say, under its name as a header and its name in JSON. */
+/** A field of a command, with its name as a header and its name in JSON. */
 enum CommandField {
     ID("tarry-id", "id"),
     ROUTE("tarry-route", "route_key"),
@@ -21,6 +21,9 @@ enum CommandField {
     SPREAD("tarry-spread", "spread"),
     EVERY("tarry-every", "every"),
     CRON("tarry-cron", "cron"),
+    CRON_DIALECT("tarry-cron-dialect", "cron_dialect"),
+    RRULE("tarry-rrule", "rrule"),
+    STARTS_AT("tarry-starts-at", "starts_at"),
     ZONE("tarry-zone", "zone"),
     UNTIL("tarry-until", "until"),
     COUNT("tarry-count", "count"),
@@ -28,7 +31,7 @@ enum CommandField {
     NEXT_OCCURRENCE("tarry-next-occurrence", "next_occurrence"),
     /** Written on deliveries and ignored in commands, so that a delivery can be scheduled again as it is. */
     DUE_AT("tarry-due-at", "due_at"),
-    /** Likewise. */
+    /** Ignored in commands for the same reason. */
     OCCURRENCE("tarry-occurrence", "occurrence");
 
     static final List<CommandField> ALL = List.of(values());
@@ -56,10 +59,23 @@ enum CommandField {
         return field != null ? field : BY_HEADER.get(header.toLowerCase(Locale.ROOT));
     }
 
+    boolean isTime() {
+        return this == FIRE_AT || this == STARTS_AT || this == UNTIL;
+    }
+
+    boolean isDuration() {
+        return this == DELAY || this == EVERY || this == EXPIRE_AFTER || this == SPREAD;
+    }
+
+    /** Whether it is enough to say when a schedule fires. */
+    boolean givesTime() {
+        return this == FIRE_AT || this == DELAY || this == EVERY || this == CRON || this == RRULE;
+    }
+
     /** Whether its header may be an 8-byte big-endian number. */
     boolean isNumeric() {
         return switch (this) {
-            case FIRE_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE -> true;
+            case FIRE_AT, STARTS_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE -> true;
             default -> false;
         };
     }

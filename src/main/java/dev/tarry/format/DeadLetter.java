@@ -37,7 +37,7 @@ public record DeadLetter(
         }
     }
 
-    /** The delivery that failed, as a first attempt. Throws a {@link Refusal} if the letter holds none. */
+    /** The delivery that failed, as a first attempt. Throws a {@link Refusal} if this record holds none. */
     public Delivery delivery() {
         checkReplayable();
         Route route = Deliveries.namedRoute(original.headers());

@@ -13,8 +13,8 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Records of the dead-letter topic. The original's headers come first and untouched, and the verdict follows from the
- * last {@code tarry-error} on, so the two can always be told apart.
+ * Records of the dead-letter topic. The original's headers come first and untouched, and those about the error start at
+ * the last {@code tarry-error}, so the two can always be told apart.
  */
 public final class DeadLetters {
     private static final String ERROR = "tarry-error";
@@ -38,7 +38,7 @@ public final class DeadLetters {
             Refusal refusal,
             String source,
             int maxBytes) {
-        return fitted(new Letter(key, value, headers), refusal, source, maxBytes);
+        return withinSizeLimit(new Letter(key, value, headers), refusal, source, maxBytes);
     }
 
     /** A delivery that could not be made. It names its route and partition, so that it can be sent again. */
@@ -53,7 +53,7 @@ public final class DeadLetters {
             headers.add(CommandField.PARTITION.header, Deliveries.digits(partition));
         }
         byte[] payload = ByteString.unwrap(delivery.message().payload());
-        return fitted(new Letter(delivery.key().array(), payload, headers), refusal, null, maxBytes);
+        return withinSizeLimit(new Letter(delivery.key().array(), payload, headers), refusal, null, maxBytes);
     }
 
     /** Reads any record of the dead-letter topic, whoever wrote it. */
@@ -69,22 +69,22 @@ public final class DeadLetters {
                 split = i;
             }
         }
-        Headers verdict = new RecordHeaders(Arrays.copyOfRange(all, split, all.length));
-        String code = text(verdict, ERROR);
-        String message = text(verdict, MESSAGE);
+        Headers errorHeaders = new RecordHeaders(Arrays.copyOfRange(all, split, all.length));
+        String code = text(errorHeaders, ERROR);
+        String message = text(errorHeaders, MESSAGE);
         return new DeadLetter(
                 code == null ? "" : code,
                 message == null ? "" : message,
-                text(verdict, SOURCE),
-                verdict.lastHeader(VALUE_OMITTED) != null,
+                text(errorHeaders, SOURCE),
+                errorHeaders.lastHeader(VALUE_OMITTED) != null,
                 new Letter(letter.key(), letter.value(), new RecordHeaders(Arrays.copyOf(all, split))));
     }
 
-    /** A letter that does not fit would fail its transaction, so the value goes first, then all that is bulky. */
-    private static Letter fitted(Letter original, Refusal refusal, @Nullable String source, int maxBytes) {
+    /** A record that is too large would fail its transaction, so drop the value, and if need be the headers and key. */
+    private static Letter withinSizeLimit(Letter original, Refusal refusal, @Nullable String source, int maxBytes) {
         byte[] key = original.key();
         byte[] value = original.value();
-        Headers headers = withVerdict(original.headers().toArray(), refusal, source);
+        Headers headers = withErrorHeaders(original.headers().toArray(), refusal, source);
         if (Deliveries.recordBytes(key, value, headers) <= maxBytes) {
             return new Letter(key, value, headers);
         }
@@ -102,10 +102,10 @@ public final class DeadLetters {
         return new Letter(
                 isShort(key) ? key : null,
                 null,
-                withVerdict(identity, refusal, source).add(VALUE_OMITTED, omitted));
+                withErrorHeaders(identity, refusal, source).add(VALUE_OMITTED, omitted));
     }
 
-    private static Headers withVerdict(Header[] original, Refusal refusal, @Nullable String source) {
+    private static Headers withErrorHeaders(Header[] original, Refusal refusal, @Nullable String source) {
         String message = refusal.getMessage();
         Headers headers = new RecordHeaders(original);
         headers.add(ERROR, utf8(refusal.code().code()));

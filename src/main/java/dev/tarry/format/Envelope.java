@@ -8,13 +8,13 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 
-/** A record of the internal topic, which only Tarry writes. Each goes to the home partition of the id in it. */
+/** A record of the internal topic, which only Tarry writes. Each goes to the partition that owns the id in it. */
 public sealed interface Envelope {
 
-    /** A schedule that was found away from its home partition. */
+    /** A schedule that was read from a partition that does not own its id. */
     record ForwardedSchedule(Stamp stamp, Schedule schedule, IfExists ifExists) implements Envelope {}
 
-    /** A cancel that was found away from its home partition. */
+    /** A cancel that was read from a partition that does not own its id. */
     record ForwardedCancel(Stamp stamp, Command.Cancel cancel) implements Envelope {}
 
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */

@@ -4,15 +4,16 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** The stored format of an {@link Envelope}: a version, a kind, and that kind's fields. */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 public final class Envelopes {
-    private static final int VERSION = 1;
     private static final IfExists[] IF_EXISTS = IfExists.values();
 
     private static final int GREETING = 0;
@@ -27,7 +28,7 @@ public final class Envelopes {
     private Envelopes() {}
 
     public static byte[] encode(Envelope envelope) {
-        BinaryWriter out = new BinaryWriter(256).oneByte(VERSION);
+        BinaryWriter out = new BinaryWriter(256).oneByte(BinaryForm.versionFor(recurrenceIn(envelope)));
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             Schedule schedule = forwarded.schedule();
             BinaryForm.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.stamp());
@@ -53,7 +54,7 @@ public final class Envelopes {
 
     /** Throws {@link LaterFormatException} for a later release's envelope, and refuses damaged bytes. */
     public static Envelope decode(byte[] bytes) {
-        BinaryReader in = new BinaryReader(bytes).version(VERSION, "A record on the internal topic");
+        BinaryReader in = new BinaryReader(bytes).version(BinaryForm.NEWEST_VERSION, "A record on the internal topic");
         return switch (in.oneByte()) {
             case GREETING -> new Envelope.Greeting();
             case FORWARDED_SCHEDULE -> readForwardedSchedule(in);
@@ -65,6 +66,16 @@ public final class Envelopes {
             case RETRY -> new Envelope.Retry(BinaryForm.readDelivery(in, new Route(in.text())), in.number());
             default -> throw in.damaged();
         };
+    }
+
+    private static @Nullable Recurrence recurrenceIn(Envelope envelope) {
+        if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
+            return forwarded.schedule().recurrence();
+        }
+        return envelope instanceof Envelope.ConnectionCommand connection
+                        && connection.command() instanceof Command.Submit submit
+                ? submit.timing().recurrence()
+                : null;
     }
 
     private static BinaryWriter writeIdentity(BinaryWriter out, Route route, ByteString id) {

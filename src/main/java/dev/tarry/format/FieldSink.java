@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
+import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Missed;
@@ -44,8 +45,19 @@ interface FieldSink<X extends Exception> {
         if (recurrence.rhythm() instanceof Rhythm.Cron cron) {
             put(CommandField.CRON, cron.pattern());
             put(CommandField.ZONE, cron.zone().getId());
+            if (cron.dialect() != CronDialect.CRONTAB) {
+                put(CommandField.CRON_DIALECT, CommandBuilder.spell(cron.dialect()));
+            }
         } else if (recurrence.rhythm() instanceof Rhythm.Every every) {
             putDuration(CommandField.EVERY, every.periodMs());
+        } else if (recurrence.rhythm() instanceof Rhythm.Months months) {
+            put(CommandField.EVERY, months.months() + (months.months() == 1 ? " month" : " months"));
+        } else if (recurrence.rhythm() instanceof Rhythm.Rule rule) {
+            put(CommandField.RRULE, rule.text());
+        }
+        if (recurrence.rhythm() instanceof Rhythm.Anchored anchored) {
+            put(CommandField.ZONE, anchored.zone().getId());
+            putTime(CommandField.STARTS_AT, anchored.startsAtMs());
         }
         putTime(CommandField.UNTIL, recurrence.untilMs());
         putIfGiven(CommandField.COUNT, recurrence.count());

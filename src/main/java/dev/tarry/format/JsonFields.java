@@ -22,7 +22,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The fields of one JSON object, for a door to look at before {@link JsonForm#command} reads them as a command.
+ * The fields of one JSON object, for the TCP bridge or the HTTP API to look at before {@link JsonForm#command} reads them as a command.
  *
  * <p>Parsing never throws. It notes the first problem and reads on, so that {@link #knownId} can name a refused line.
  * Every other public method throws that problem as a {@link Refusal}.
@@ -38,6 +38,10 @@ public final class JsonFields {
             .flatMap(name ->
                     Stream.of(name, JsonValues.normalised(name)).distinct().map(s -> Map.entry(s, name)))
             .collect(Collectors.toMap(Map.Entry::getKey, Map.Entry::getValue));
+    /** Other names for a field, as {@link JsonValues#normalised} gives them. */
+    private static final Map<String, String> ALIASES =
+            Map.of("route", CommandField.ROUTE.json, "timezone", CommandField.ZONE.json);
+
     private static final ByteString NIL_UUID = ByteString.utf8("00000000-0000-0000-0000-000000000000");
 
     final CommandBuilder builder = new CommandBuilder(true);
@@ -61,7 +65,7 @@ public final class JsonFields {
     /**
      * Reads one object, with an optional BOM and white space around it.
      *
-     * @param extraNames the door's own fields, such as {@code token} and {@code max_in_flight}; {@code kind} is built in
+     * @param extraNames the caller's own fields, such as {@code token} and {@code max_in_flight}; {@code kind} is built in
      */
     public static JsonFields parse(byte[] json, Dialect dialect, Collection<String> extraNames) {
         JsonFields fields = new JsonFields(dialect, extraNames);
@@ -72,6 +76,16 @@ public final class JsonFields {
             fields.problem = JsonValues.notJson(e);
         }
         return fields;
+    }
+
+    /** The command's field that a spelling stands for, or null: {@code route} and {@code routeKey} give {@code route_key}. */
+    public static @Nullable String fieldName(String written) {
+        return standardName(JsonValues.normalised(written));
+    }
+
+    /** Every field of a command. */
+    public static List<String> fieldNames() {
+        return NAMES;
     }
 
     /** The id, if one could be read, even from a line that is refused. */
@@ -102,7 +116,7 @@ public final class JsonFields {
         return message(List.of());
     }
 
-    /** One of the door's own fields, or an option such as {@code delay}, as it was written. */
+    /** One of the caller's own fields, or an option such as {@code delay}, as it was written. */
     public @Nullable String text(String name) {
         check();
         CommandField option = OPTIONS.get(name);
@@ -112,7 +126,10 @@ public final class JsonFields {
     public @Nullable Long durationMs(String name) {
         String text = text(name);
         try {
-            return text == null ? null : Durations.parseMs(text);
+            if (text == null) {
+                return null;
+            }
+            return name.equals(CommandField.DELAY.json) ? Durations.parseDelayMs(text) : Durations.parseMs(text);
         } catch (Refusal refusal) {
             throw CommandBuilder.about(name, refusal);
         }
@@ -190,11 +207,23 @@ public final class JsonFields {
             default -> {
                 CommandField option = OPTIONS.get(name);
                 if (option != null) {
-                    builder.set(option, once(builder.get(option), name, JsonValues.scalar(parser, name)));
+                    readOption(option, parser, json);
                 } else {
                     extras.put(name, once(extras.get(name), name, JsonValues.scalar(parser, name)));
                 }
             }
+        }
+    }
+
+    private void readOption(CommandField option, JsonParser parser, byte[] json) throws IOException {
+        JsonToken token = parser.currentToken();
+        // Jackson writes a LocalDateTime as a list of numbers.
+        String text = token == JsonToken.START_ARRAY && option.isTime()
+                ? JsonValues.payload(parser, json).toString()
+                : JsonValues.scalar(parser, option.json);
+        builder.set(option, once(builder.get(option), option.json, text));
+        if (token == JsonToken.VALUE_STRING) {
+            builder.markQuoted(option);
         }
     }
 
@@ -218,9 +247,16 @@ public final class JsonFields {
                 return extra;
             }
         }
-        return dialect == Dialect.EPOCH && normalised.equals("fireatepochms")
-                ? CommandField.FIRE_AT.json
-                : SPELLINGS.get(normalised);
+        if (dialect == Dialect.STANDARD) {
+            return standardName(normalised);
+        }
+        // This dialect ignores unknown fields, so a client may be sending an alias with another meaning.
+        return normalised.equals("fireatepochms") ? CommandField.FIRE_AT.json : SPELLINGS.get(normalised);
+    }
+
+    private static @Nullable String standardName(String normalised) {
+        String joined = normalised.replace("-", "").replace(" ", "");
+        return SPELLINGS.getOrDefault(joined, ALIASES.get(joined));
     }
 
     private Refusal unknown(String written) {

@@ -3,5 +3,5 @@ package dev.tarry.format;
 import org.apache.kafka.common.header.Headers;
 import org.jspecify.annotations.Nullable;
 
-/** The parts of a record, ready to be sent. */
+/** A Kafka record's key, value and headers, ready to be sent. */
 public record Letter(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {}

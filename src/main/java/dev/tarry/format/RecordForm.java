@@ -41,6 +41,19 @@ public final class RecordForm {
 
     /** @param warnings receives a text for each input that is accepted but often means something else */
     public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers, Consumer<String> warnings) {
+        return read(key, value, headers, warnings, quotedId -> {});
+    }
+
+    /**
+     * @param quotedId receives the id as it was written, if Spring wrote it as a JSON string and the command is accepted.
+     *     Release 0.1 stored such a schedule under that id, quotes included
+     */
+    public Command read(
+            byte @Nullable [] key,
+            byte @Nullable [] value,
+            Headers headers,
+            Consumer<String> warnings,
+            Consumer<ByteString> quotedId) {
         CommandBuilder builder = new CommandBuilder(false);
         List<Header> passedOn = List.of();
         byte[] givenId = null;
@@ -68,12 +81,20 @@ public final class RecordForm {
             return json.readRecord(recordKey, value, passedOn, warnings);
         }
         refuseBrokenRoute(builder, headers);
-        ByteString id = CommandBuilder.firstId(ByteString.wrapNullable(givenId), recordKey);
-        if (value == null && !builder.hasTiming()) {
-            return builder.report(builder.cancel(null, id), warnings);
+        ByteString writtenId = ByteString.wrapNullable(givenId);
+        ByteString unquotedId = null;
+        if (!passedOn.isEmpty()) {
+            SpringHeaders.addUnitsToDurations(builder, passedOn);
+            unquotedId = SpringHeaders.unquoteId(writtenId, headers, passedOn);
         }
-        Message message = builder.message(recordKey, ByteString.wrapNullable(value), passedOn);
-        return builder.report(builder.submit(null, id, message, limits), warnings);
+        ByteString id = CommandBuilder.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
+        Command command = value == null && !builder.mentionsTime()
+                ? builder.cancel(null, id)
+                : builder.submit(null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+        if (unquotedId != null && writtenId != null && writtenId.size() <= Command.MAX_ID_BYTES) {
+            quotedId.accept(writtenId);
+        }
+        return builder.report(command, warnings);
     }
 
     /**
@@ -87,6 +108,8 @@ public final class RecordForm {
             if (cancel.route() != null) {
                 sink.put(CommandField.ROUTE, cancel.route().key());
             }
+            // The key alone would not do: a JSON key serializer changes it.
+            headers.add(CommandField.ID.header, cancel.id().array());
             return new ProducerRecord<>(topic, partition, cancel.id().array(), null, headers);
         }
         Command.Submit submit = (Command.Submit) command;
@@ -98,6 +121,9 @@ public final class RecordForm {
         sink.put(CommandField.ROUTE, submit.route().key());
         if (id != null) {
             headers.add(CommandField.ID.header, id.array());
+            if (SpringHeaders.wouldUnquote(id, message.headers())) {
+                headers.add(CommandField.ID.header, id.array());
+            }
         }
         sink.putOptions(submit);
         addUsers(headers, message.headers());
@@ -116,15 +142,16 @@ public final class RecordForm {
 
     /** A header's value, quoted if reading would otherwise trim it or drop its own quotes. */
     static byte[] bytes(String text) {
-        boolean fragile = text.startsWith(" ") || text.endsWith(" ") || text.startsWith("\"");
-        return (fragile ? '"' + text + '"' : text).getBytes(StandardCharsets.UTF_8);
+        boolean needsQuotes = text.startsWith(" ") || text.endsWith(" ") || text.startsWith("\"");
+        return (needsQuotes ? '"' + text + '"' : text).getBytes(StandardCharsets.UTF_8);
     }
 
     static @Nullable String text(CommandField field, byte @Nullable [] value) {
         if (value == null) {
             return null;
         }
-        if (value.length == Long.BYTES && value[0] == 0 && field.isNumeric()) {
+        if (value.length == Long.BYTES
+                && (value[0] == 0 ? field.isNumeric() : value[0] == -1 && field == CommandField.DELAY)) {
             return Long.toString(ByteBuffer.wrap(value).getLong());
         }
         int from = 0;

@@ -2,7 +2,7 @@ package dev.tarry.schedule;
 
 import org.jspecify.annotations.Nullable;
 
-/** What a sender asks for, whichever door it came through. */
+/** What a sender asks for, whether through Kafka, TCP or HTTP. */
 public sealed interface Command {
     int MAX_ID_BYTES = 512;
 

@@ -1,6 +1,6 @@
 package dev.tarry.schedule;
 
-/** How the sender packed a payload. The server passes this on and never unpacks. */
+/** How the sender compressed a payload. The server passes this on and never decompresses. */
 public enum Compression {
     NONE,
     GZIP,

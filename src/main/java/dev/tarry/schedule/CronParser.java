@@ -1,179 +1,199 @@
 package dev.tarry.schedule;
 
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Locale;
-import java.util.StringTokenizer;
+import java.util.BitSet;
+import org.jspecify.annotations.Nullable;
 
-/** Reads a cron pattern. This is cheap enough to do at each firing, so nothing is cached. */
+/**
+ * Reads the fields of a cron pattern. This is cheap enough to do at each firing, so nothing is cached.
+ *
+ * <p>Stored patterns are read here, so what a pattern means must never change. "Version 1 syntax" is what an engine that
+ * knows only version 1 of the stored formats can parse.
+ */
 final class CronParser {
-    private static final int MAX_CHARS = 1000;
-    private static final List<String> MONTH_NAMES = List.of(
-            "JANUARY",
-            "FEBRUARY",
-            "MARCH",
-            "APRIL",
-            "MAY",
-            "JUNE",
-            "JULY",
-            "AUGUST",
-            "SEPTEMBER",
-            "OCTOBER",
-            "NOVEMBER",
-            "DECEMBER");
-    private static final List<String> WEEKDAY_NAMES =
-            List.of("SUNDAY", "MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY");
+    private static final int FIRST_YEAR = 1970;
+    private static final int LAST_YEAR = 2199;
 
-    private static final Part SECOND = new Part("second", 0, 59, List.of());
-    private static final Part MINUTE = new Part("minute", 0, 59, List.of());
-    private static final Part HOUR = new Part("hour", 0, 23, List.of());
-    private static final Part DAY = new Part("day of month", 1, 31, List.of());
-    private static final Part MONTH = new Part("month", 1, 12, MONTH_NAMES);
-    private static final Part WEEKDAY = new Part("day of week", 0, 7, WEEKDAY_NAMES);
+    private final CronLine line;
+    private long nearestWeekdays;
+    private boolean versionOneSyntax;
 
-    private record Part(String name, int min, int max, List<String> names) {}
+    CronParser(CronLine line) {
+        this.line = line;
+        versionOneSyntax = line.dialect() == CronDialect.CRONTAB && !line.decorated();
+    }
 
-    private final String pattern;
-
-    private CronParser(String pattern) {
-        this.pattern = pattern;
+    /** Whether all that has been read so far is version 1 syntax. */
+    boolean sawOnlyVersionOneSyntax() {
+        return versionOneSyntax;
     }
 
     /** Refuses what it cannot read with {@code bad-time}. */
-    static CronPattern parse(String pattern) {
-        return new CronParser(pattern).read();
+    CronPattern pattern() {
+        TimesOfDay times = new TimesOfDay(field(CronField.SECOND), field(CronField.MINUTE), field(CronField.HOUR));
+        long days = field(CronField.DAY);
+        long months = field(CronField.MONTH);
+        long weekdays = field(CronField.WEEKDAY);
+        if (line.dialect() == CronDialect.QUARTZ
+                && days != CronPattern.ALL_DAYS
+                && weekdays != CronPattern.ALL_WEEKDAYS) {
+            throw line.refused("restricts both day fields, which Quartz does not allow; it could mean days that match"
+                    + " either (cron_dialect=crontab) or both (spring). Write ? in one of them");
+        }
+        boolean eitherDay = line.dialect() == CronDialect.CRONTAB
+                && !text(CronField.DAY).startsWith("*")
+                && !text(CronField.WEEKDAY).startsWith("*");
+        String hour = text(CronField.HOUR);
+        boolean anyHour = hour.equals("*") || hour.equals("*/1");
+        return new CronPattern(times, days, nearestWeekdays, months, weekdays, years(), eitherDay, anyHour);
     }
 
-    private CronPattern read() {
-        if (pattern.length() > MAX_CHARS) {
-            throw refused("is over " + MAX_CHARS + " characters; shorten it with ranges and steps");
-        }
-        List<String> fields = new ArrayList<>(6);
-        StringTokenizer words = new StringTokenizer(expand(pattern.strip().toUpperCase(Locale.ROOT)));
-        while (words.hasMoreTokens()) {
-            fields.add(words.nextToken());
-        }
-        if (fields.size() == 5) {
-            fields.add(0, "0");
-        } else if (fields.size() != 6) {
-            throw refused("has " + fields.size() + " fields; write minute, hour, day of month, month and day of week,"
-                    + " or put seconds before those");
-        }
-        if (fields.get(4).equals("?")) {
-            throw refused("has ? as its month; six fields start with seconds, and there is no field for the year");
-        }
-        String hour = fields.get(2);
-        String day = fields.get(3).equals("?") ? "*" : fields.get(3);
-        String weekday = fields.get(5).equals("?") ? "*" : fields.get(5);
-        return new CronPattern(
-                list(fields.get(0), SECOND),
-                list(fields.get(1), MINUTE),
-                list(hour, HOUR),
-                days(day),
-                list(fields.get(4), MONTH),
-                weekdays(weekday),
-                !day.startsWith("*") && !weekday.startsWith("*"),
-                hour.equals("*") || hour.equals("*/1"));
-    }
-
-    private String expand(String text) {
-        if (!text.startsWith("@")) {
-            return text;
-        }
-        return switch (text) {
-            case "@YEARLY", "@ANNUALLY" -> "0 0 1 1 *";
-            case "@MONTHLY" -> "0 0 1 * *";
-            case "@WEEKLY" -> "0 0 * * 0";
-            case "@DAILY", "@MIDNIGHT" -> "0 0 * * *";
-            case "@HOURLY" -> "0 * * * *";
-            default ->
-                throw refused("is none of @hourly, @daily, @midnight, @weekly, @monthly, @yearly and @annually;"
-                        + " for a fixed period use every");
-        };
-    }
-
-    private long list(String field, Part part) {
+    /** One field's bits, as {@link CronPattern} holds them. */
+    long field(CronField field) {
         long set = 0;
-        for (String item : field.split(",", -1)) {
-            set |= range(item, part);
+        String[] items = text(field).split(",", -1);
+        for (String item : items) {
+            set |= switch (field) {
+                case DAY -> day(item);
+                case WEEKDAY -> weekday(item, items.length > 1);
+                default -> range(item, field);
+            };
         }
         return set;
     }
 
-    private long days(String field) {
+    private String text(CronField field) {
+        String text = line.get(field);
+        return text.equals("?") && (field == CronField.DAY || field == CronField.WEEKDAY) ? "*" : text;
+    }
+
+    private long day(String item) {
+        boolean nearest = item.length() > 1 && item.endsWith("W");
+        String day = nearest ? item.substring(0, item.length() - 1) : item;
+        long set;
+        if (day.equals("L")) {
+            set = 1L << CronPattern.LAST_DAY;
+        } else if (day.startsWith("L-")) {
+            versionOneSyntax = false;
+            set = 1L << (CronPattern.LAST_DAY + number(day.substring(2), "days before L", 0, 30));
+        } else {
+            set = nearest ? 1L << value(day, CronField.DAY) : range(day, CronField.DAY);
+        }
+        if (nearest) {
+            versionOneSyntax = false;
+            nearestWeekdays |= set;
+        }
+        return nearest ? 0 : set;
+    }
+
+    private long weekday(String item, boolean inList) {
+        boolean quartz = line.dialect() == CronDialect.QUARTZ;
+        int hash = item.indexOf('#');
+        if (quartz && inList && (hash >= 0 || item.endsWith("L"))) {
+            throw line.refused("has # or L in a list of weekdays, which Quartz does not support; write the weekdays"
+                    + " as names, in six fields, and leave out cron_dialect");
+        }
+        if (hash >= 0) {
+            int week = number(item.substring(hash + 1), "week after #", 1, 5) - 1;
+            return 1L << (7 * week + value(item.substring(0, hash), CronField.WEEKDAY) % 7);
+        }
+        if (item.length() > 1 && item.endsWith("L")) {
+            int weekday = value(item.substring(0, item.length() - 1), CronField.WEEKDAY) % 7;
+            return 1L << (7 * CronPattern.LAST_WEEK + weekday);
+        }
+        long zeroToSeven = range(quartz && item.equals("L") ? "SAT" : item, CronField.WEEKDAY);
+        long week = (zeroToSeven | (zeroToSeven >> 7)) & 0x7f;
         long set = 0;
-        for (String item : field.split(",", -1)) {
-            set |= item.equals("L") ? 1 : range(item, DAY);
+        for (int n = 0; n < CronPattern.LAST_WEEK; n++) {
+            set |= week << (7 * n);
         }
         return set;
     }
 
-    private long weekdays(String field) {
-        long set = 0;
-        for (String item : field.split(",", -1)) {
-            int hash = item.indexOf('#');
-            if (hash >= 0) {
-                int week = value(item.substring(hash + 1), new Part("week after #", 1, 5, List.of())) - 1;
-                set |= 1L << (7 * week + value(item.substring(0, hash), WEEKDAY) % 7);
-            } else if (item.length() > 1 && item.endsWith("L")) {
-                set |= 1L << (7 * CronPattern.LAST_WEEK + value(item.substring(0, item.length() - 1), WEEKDAY) % 7);
-            } else {
-                long zeroToSeven = range(item, WEEKDAY);
-                long week = (zeroToSeven | (zeroToSeven >> 7)) & 0x7f;
-                for (int n = 0; n < CronPattern.LAST_WEEK; n++) {
-                    set |= week << (7 * n);
-                }
-            }
-        }
-        return set;
-    }
-
-    private long range(String item, Part part) {
+    private long range(String item, CronField field) {
+        boolean weekday = field == CronField.WEEKDAY;
+        boolean quartz = line.dialect() == CronDialect.QUARTZ;
         int slash = item.indexOf('/');
         String span = slash < 0 ? item : item.substring(0, slash);
-        int step = slash < 0
-                ? 1
-                : value(item.substring(slash + 1), new Part("step", 1, part.max() - part.min() + 1, List.of()));
+        int step = slash < 0 ? 1 : number(item.substring(slash + 1), "step", 1, field.max - field.min + 1);
+        if (quartz && slash > 0 && field.hasNames() && Character.isLetter(span.charAt(0))) {
+            throw line.refused("has a step after a name in " + Refusal.quote(item)
+                    + ", which Quartz ignores and others apply; use numbers or a list");
+        }
+        int from = weekday && line.dialect() == CronDialect.SPRING ? 1 : field.min;
+        int to = weekday && quartz ? 6 : field.max;
         int dash = span.indexOf('-');
-        int from = part.min();
-        int to = part.max();
         if (dash >= 0) {
-            from = value(span.substring(0, dash), part);
-            to = value(span.substring(dash + 1), part);
-            if (part.equals(WEEKDAY) && from > 0 && to == 0) {
+            from = value(span.substring(0, dash), field);
+            to = value(span.substring(dash + 1), field);
+            if (weekday && from > 0 && to == 0) {
                 to = 7;
-            } else if (part.equals(WEEKDAY) && from == 7 && to < 7) {
+            } else if (weekday && from == 7 && to < 7) {
                 from = 0;
             }
+        } else if (slash == 0) {
+            versionOneSyntax = false;
         } else if (!span.equals("*")) {
-            from = value(span, part);
+            from = value(span, field);
             to = slash < 0 ? from : to;
         }
+        int cycle = weekday ? 7 : field.max - field.min + 1;
         if (from > to) {
-            throw refused("has the backward range " + Refusal.quote(span) + "; write it as two ranges with a comma");
+            versionOneSyntax = false;
+            to += cycle;
         }
         long set = 0;
         for (int value = from; value <= to; value += step) {
-            set |= 1L << value;
+            set |= 1L << (value > field.max ? value - cycle : value);
         }
         return set;
     }
 
-    private int value(String text, Part part) {
+    /** A weekday comes back in crontab's numbers. Spring's SUN is 7, which matters at the start of a step. */
+    private int value(String text, CronField field) {
+        boolean weekday = field == CronField.WEEKDAY;
+        int named = field.valueOfName(text);
+        if (named >= 0) {
+            return weekday && named == 0 && line.dialect() == CronDialect.SPRING ? 7 : named;
+        }
+        int shift = weekday && line.dialect() == CronDialect.QUARTZ ? 1 : 0;
         long number = NumberParser.plain(text);
-        if (number >= part.min() && number <= part.max()) {
-            return (int) number;
+        if (number < field.min + shift || number > field.max) {
+            throw outOfRange(
+                    text, field.label, field.min + shift, field.max, field.hasNames() ? ", or a name of three letters" : "");
         }
-        for (int i = 0; text.length() >= 3 && i < part.names().size(); i++) {
-            if (part.names().get(i).startsWith(text)) {
-                return part.min() + i;
-            }
-        }
-        throw refused("has " + Refusal.quote(text) + " as its " + part.name() + "; use " + part.min() + " to "
-                + part.max() + (part.names().isEmpty() ? "" : ", or a name of three letters"));
+        return (int) number - shift;
     }
 
-    private Refusal refused(String problem) {
-        return new Refusal(ErrorCode.BAD_TIME, "the cron pattern " + Refusal.quote(pattern) + " " + problem);
+    private @Nullable BitSet years() {
+        String field = line.year();
+        if (field.equals("*")) {
+            return null;
+        }
+        BitSet years = new BitSet();
+        for (String item : field.split(",", -1)) {
+            String[] stepped = item.split("/", 2);
+            String[] ends = stepped[0].split("-", 2);
+            boolean all = stepped[0].equals("*");
+            int from = all ? FIRST_YEAR : number(ends[0], "year", FIRST_YEAR, LAST_YEAR);
+            int openEnd = all || stepped.length > 1 ? LAST_YEAR : from;
+            int to = ends.length > 1 ? number(ends[1], "last year", from, LAST_YEAR) : openEnd;
+            int step = stepped.length > 1 ? number(stepped[1], "step", 1, LAST_YEAR - FIRST_YEAR) : 1;
+            for (int year = from; year <= to; year += step) {
+                years.set(year);
+            }
+        }
+        return years;
+    }
+
+    private int number(String text, String label, int min, int max) {
+        long number = NumberParser.plain(text);
+        if (number < min || number > max) {
+            throw outOfRange(text, label, min, max, "");
+        }
+        return (int) number;
+    }
+
+    private Refusal outOfRange(String text, String label, int min, int max, String orElse) {
+        return line.refused("has " + Refusal.quote(text) + " as its " + label + "; use " + min + " to " + max + orElse);
     }
 }

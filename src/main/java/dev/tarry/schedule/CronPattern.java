@@ -1,115 +1,101 @@
 package dev.tarry.schedule;
 
+import static dev.tarry.schedule.TimesOfDay.has;
+
 import java.time.LocalDate;
+import java.util.BitSet;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The wall-clock times that a cron pattern matches, with no zone. Each field is a set of bits. A "local second" counts
- * from 1970-01-01T00:00 on that wall clock.
+ * A parsed cron pattern. Each field is a set of bits.
  *
- * @param days bit n for day n of the month, and bit 0 for the last day
+ * @param days bit n for day n of the month, and bit {@code LAST_DAY + n} for n days before its last
+ * @param nearestWeekdays the same, for days written with {@code W}
  * @param weekdays bit {@code 7 * week + weekday}, with Sunday as 0: weeks 0 to 4 of the month, and 5 for its last
- * @param eitherDay both day fields are restricted, so matching one is enough
- * @param anyHour the hour field is {@code *}
+ * @param years null for every year
+ * @param eitherDay matching one of the two day fields is enough
  */
 record CronPattern(
-        long seconds,
-        long minutes,
-        long hours,
+        TimesOfDay times,
         long days,
+        long nearestWeekdays,
         long months,
         long weekdays,
+        @Nullable BitSet years,
         boolean eitherDay,
-        boolean anyHour) {
+        boolean anyHour)
+        implements WallClockPattern {
 
+    static final int LAST_DAY = 32;
     static final int LAST_WEEK = 5;
+    static final long ALL_DAYS = (1L << 32) - 2;
+    static final long ALL_WEEKDAYS = (1L << (7 * LAST_WEEK)) - 1;
 
-    private static final int DAY_SECONDS = 86_400;
-
-    /** The rarest date that exists, 29 February on a given weekday, comes at most 40 years apart. */
-    private static final int SEARCHED_DAYS = 41 * 366;
-
-    /** The first match at or after a local second, or {@link OccurrenceSeries.NEVER}. */
-    long firstFrom(long localSecond) {
+    @Override
+    public long firstFrom(long localSecond) {
         long firstDay = Math.floorDiv(localSecond, DAY_SECONDS);
+        long endDay = years == null
+                ? firstDay + SEARCHED_DAYS
+                : LocalDate.ofYearDay(years.length(), 1).toEpochDay();
         long day = firstDay;
-        while (day < firstDay + SEARCHED_DAYS) {
+        while (day < endDay) {
             LocalDate date = LocalDate.ofEpochDay(day);
             if (matches(date)) {
-                int time = firstTimeFrom(day == firstDay ? Math.floorMod(localSecond, DAY_SECONDS) : 0);
+                int time = times.firstFrom(day == firstDay ? Math.floorMod(localSecond, DAY_SECONDS) : 0);
                 if (time >= 0) {
                     return day * DAY_SECONDS + time;
                 }
             }
-            day += has(months, date.getMonthValue()) ? 1 : date.lengthOfMonth() - date.getDayOfMonth() + 1;
+            day += matchesMonth(date) ? 1 : date.lengthOfMonth() - date.getDayOfMonth() + 1;
         }
         return OccurrenceSeries.NEVER;
     }
 
-    /** How many matches lie from one local second up to, but not at, another. It takes one step for each day. */
-    long count(long from, long to) {
+    @Override
+    public long count(long from, long to) {
         long count = 0;
         for (long day = Math.floorDiv(from, DAY_SECONDS); from < to && day * DAY_SECONDS < to; day++) {
             if (matches(LocalDate.ofEpochDay(day))) {
                 long midnight = day * DAY_SECONDS;
-                count += timesBefore((int) Math.min(to - midnight, DAY_SECONDS))
-                        - timesBefore((int) Math.max(from - midnight, 0));
+                count += times.countBefore((int) Math.min(to - midnight, DAY_SECONDS))
+                        - times.countBefore((int) Math.max(from - midnight, 0));
             }
         }
         return count;
+    }
+
+    private boolean matchesMonth(LocalDate date) {
+        return has(months, date.getMonthValue()) && (years == null || years.get(date.getYear()));
     }
 
     private boolean matches(LocalDate date) {
-        if (!has(months, date.getMonthValue())) {
+        if (!matchesMonth(date)) {
             return false;
         }
         int day = date.getDayOfMonth();
+        int length = date.lengthOfMonth();
         int weekday = date.getDayOfWeek().getValue() % 7;
-        boolean byDay = has(days, day) || (has(days, 0) && day == date.lengthOfMonth());
+        boolean byDay = hasDay(days, day, length) || (nearestWeekdays != 0 && isNearestWeekday(day, weekday, length));
         boolean byWeekday = has(weekdays, 7 * ((day - 1) / 7) + weekday)
-                || (has(weekdays, 7 * LAST_WEEK + weekday) && day + 7 > date.lengthOfMonth());
+                || (has(weekdays, 7 * LAST_WEEK + weekday) && day + 7 > length);
         return eitherDay ? byDay || byWeekday : byDay && byWeekday;
     }
 
-    /** The first matching second of the day at or after this one, or -1. */
-    private int firstTimeFrom(int secondOfDay) {
-        int index = timesBefore(secondOfDay);
-        int perMinute = Long.bitCount(seconds);
-        int perHour = perMinute * Long.bitCount(minutes);
-        if (index == perHour * Long.bitCount(hours)) {
-            return -1;
+    /** A Saturday moves to Friday and a Sunday to Monday, or the other way where that would leave the month. */
+    private boolean isNearestWeekday(int day, int weekday, int length) {
+        if (weekday == 0 || weekday == 6) {
+            return false;
         }
-        return 3600 * nth(hours, index / perHour)
-                + 60 * nth(minutes, index % perHour / perMinute)
-                + nth(seconds, index % perMinute);
+        boolean monday = weekday == 1;
+        boolean friday = weekday == 5;
+        return hasDay(nearestWeekdays, day, length)
+                || (monday && hasDay(nearestWeekdays, day - 1, length))
+                || (monday && day == 3 && hasDay(nearestWeekdays, 1, length))
+                || (friday && hasDay(nearestWeekdays, day + 1, length))
+                || (friday && day + 2 == length && hasDay(nearestWeekdays, length, length));
     }
 
-    private int timesBefore(int secondOfDay) {
-        int hour = secondOfDay / 3600;
-        int minute = secondOfDay / 60 % 60;
-        int perMinute = Long.bitCount(seconds);
-        int count = below(hours, hour) * Long.bitCount(minutes) * perMinute;
-        if (has(hours, hour)) {
-            count += below(minutes, minute) * perMinute;
-            if (has(minutes, minute)) {
-                count += below(seconds, secondOfDay % 60);
-            }
-        }
-        return count;
-    }
-
-    private static boolean has(long set, int value) {
-        return (set & (1L << value)) != 0;
-    }
-
-    private static int below(long set, int value) {
-        return Long.bitCount(set & ((1L << value) - 1));
-    }
-
-    private static int nth(long set, int n) {
-        long rest = set;
-        for (int i = 0; i < n; i++) {
-            rest &= rest - 1;
-        }
-        return Long.numberOfTrailingZeros(rest);
+    private static boolean hasDay(long set, int day, int length) {
+        return day >= 1 && day <= length && (has(set, day) || has(set, LAST_DAY + length - day));
     }
 }

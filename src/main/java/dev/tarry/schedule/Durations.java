@@ -1,10 +1,9 @@
 package dev.tarry.schedule;
 
 import java.math.BigDecimal;
-import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** Reads and writes durations: 250ms, 90s, 1.5h, 1h30m, 7d, PT90S, or bare milliseconds. */
+/** Reads and writes durations: 250ms, 90s, 1.5h, 1h30m, 7d, PT90S, 00:05:00, or bare milliseconds. */
 public final class Durations {
     /** Ten thousand years: more than any limit, and little enough that sums of times and durations cannot overflow. */
     public static final long MAX_MS = 3_652_500 * 86_400_000L;
@@ -13,7 +12,6 @@ public final class Durations {
     private static final long MINUTE = 60 * SECOND;
     private static final long HOUR = 60 * MINUTE;
     private static final long DAY = 24 * HOUR;
-    private static final long WEEK = 7 * DAY;
     private static final long[] WRITTEN_UNITS_MS = {DAY, HOUR, MINUTE, SECOND, 1};
     private static final String[] WRITTEN_UNITS = {"d", "h", "m", "s", "ms"};
 
@@ -25,27 +23,30 @@ public final class Durations {
      * @throws Refusal {@code bad-time}, or {@code too-far} beyond {@link #MAX_MS}
      */
     public static long parseMs(String text) {
-        String trimmed = text.strip();
-        long ms = NumberParser.plain(trimmed);
-        if (ms < 0) {
-            ms = wholeUnits(trimmed);
-        }
-        if (ms < 0) {
-            ms = spelledOut(trimmed);
-        }
-        if (ms > MAX_MS) {
-            throw new Refusal(
-                    ErrorCode.TOO_FAR,
-                    "the duration " + Refusal.quote(text) + " is over 10,000 years; a bare number is milliseconds");
-        }
-        return ms;
+        return parseMs(text, false);
+    }
+
+    /** The same, but a negative duration, as "target minus now" can give, is 0. */
+    public static long parseDelayMs(String text) {
+        return parseMs(text, true);
+    }
+
+    /** Whether a number has exactly nine decimals, as Jackson writes the seconds of a Duration or an Instant. */
+    public static boolean hasNineDecimals(String text) {
+        int point = text.length() - 10;
+        return point > 0 && text.charAt(point) == '.' && NumberParser.plain(text.substring(point + 1)) >= 0;
+    }
+
+    /** Python and JavaScript print a float without trailing zeros, so nine decimals that end in one are Jackson's. */
+    static boolean isJacksonSeconds(String text) {
+        return hasNineDecimals(text) && text.endsWith("0");
     }
 
     /** A warning that asks for a unit, if the text is a bare number above zero; otherwise null. */
     public static @Nullable String missingUnitWarning(String text) {
         String number = text.strip();
         BigDecimal value = NumberParser.decimal(number);
-        if (value == null || value.signum() <= 0) {
+        if (value == null || value.signum() <= 0 || isJacksonSeconds(number)) {
             return null;
         }
         return number + " has no unit, so it means milliseconds (" + format(NumberParser.ceiling(value))
@@ -68,6 +69,28 @@ public final class Durations {
         return text.toString();
     }
 
+    private static long parseMs(String text, boolean negativeIsZero) {
+        String trimmed = text.strip();
+        long ms = NumberParser.plain(trimmed);
+        if (ms < 0) {
+            ms = wholeUnits(trimmed);
+        }
+        if (ms < 0) {
+            BigDecimal exact = DurationText.parse(trimmed).ms();
+            if (exact.signum() < 0 && !negativeIsZero) {
+                throw new Refusal(
+                        ErrorCode.BAD_TIME, "the duration " + Refusal.quote(trimmed) + " is negative; use 0 or more");
+            }
+            ms = exact.signum() < 0 ? 0 : NumberParser.ceiling(exact);
+        }
+        if (ms > MAX_MS) {
+            throw new Refusal(
+                    ErrorCode.TOO_FAR,
+                    "the duration " + Refusal.quote(text) + " is over 10,000 years; a bare number is milliseconds");
+        }
+        return ms;
+    }
+
     /** The usual spelling, such as {@code 90s}, read with no big numbers; -1 for any other. */
     private static long wholeUnits(String text) {
         for (int i = WRITTEN_UNITS.length - 1; i >= 0; i--) {
@@ -77,99 +100,5 @@ public final class Durations {
             }
         }
         return -1;
-    }
-
-    private static long spelledOut(String text) {
-        if (text.isEmpty() || text.length() > NumberParser.MAX_CHARS) {
-            throw notADuration(text);
-        }
-        if (text.charAt(0) == '-') {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME, "the duration " + Refusal.quote(text) + " is negative; use 0 or more");
-        }
-        char last = text.charAt(text.length() - 1);
-        if (NumberParser.isDigit(last)) {
-            BigDecimal bare = NumberParser.decimal(text);
-            if (bare == null) {
-                throw notADuration(text);
-            }
-            return NumberParser.ceiling(bare);
-        }
-        return sumOfParts(text);
-    }
-
-    /** Each part is a number and a unit, and the units must shrink from one part to the next. */
-    private static long sumOfParts(String text) {
-        boolean iso = text.charAt(0) == 'P' || text.charAt(0) == 'p';
-        boolean inTime = !iso;
-        BigDecimal sum = BigDecimal.ZERO;
-        long previousUnit = Long.MAX_VALUE;
-        int at = iso ? 1 : 0;
-        do {
-            if (!inTime && at < text.length() && (text.charAt(at) == 'T' || text.charAt(at) == 't')) {
-                inTime = true;
-                at++;
-            }
-            int numberEnd = skip(text, at, iso ? "0123456789.," : "0123456789.");
-            int unitStart = skip(text, numberEnd, " ");
-            int unitEnd = iso ? Math.min(unitStart + 1, text.length()) : endOfWord(text, unitStart);
-            String digits = text.substring(at, numberEnd);
-            long whole = NumberParser.plain(digits);
-            BigDecimal number = whole >= 0 ? BigDecimal.valueOf(whole) : NumberParser.decimal(digits.replace(',', '.'));
-            String name = text.substring(unitStart, unitEnd);
-            boolean alone = previousUnit == Long.MAX_VALUE && unitEnd == text.length();
-            if (number != null && name.equals("M") && !iso && alone) {
-                throw new Refusal(
-                        ErrorCode.BAD_TIME,
-                        Refusal.quote(text) + " could be minutes or months; write m for minutes, or use days");
-            }
-            long unit = number == null ? -1 : unitMs(name.toLowerCase(Locale.ROOT), inTime, text);
-            if (number == null || unit < 0 || unit >= previousUnit) {
-                throw notADuration(text);
-            }
-            sum = sum.add(number.multiply(BigDecimal.valueOf(unit)));
-            previousUnit = unit;
-            at = skip(text, unitEnd, " ");
-        } while (at < text.length());
-        return NumberParser.ceiling(sum);
-    }
-
-    private static long unitMs(String name, boolean mIsMinutes, String text) {
-        return switch (name.equals("m") && !mIsMinutes ? "month" : name) {
-            case "ms", "msec", "millis", "millisecond", "milliseconds" -> 1;
-            case "s", "sec", "secs", "second", "seconds" -> SECOND;
-            case "m", "min", "mins", "minute", "minutes" -> MINUTE;
-            case "h", "hr", "hrs", "hour", "hours" -> HOUR;
-            case "d", "day", "days" -> DAY;
-            case "w", "week", "weeks" -> WEEK;
-            case "mo", "month", "months", "y", "year", "years" ->
-                throw new Refusal(
-                        ErrorCode.BAD_TIME,
-                        Refusal.quote(text) + " has months or years, whose length varies; use days, a time or cron");
-            default -> -1;
-        };
-    }
-
-    private static int skip(String text, int from, String skipped) {
-        int at = from;
-        while (at < text.length() && skipped.indexOf(text.charAt(at)) >= 0) {
-            at++;
-        }
-        return at;
-    }
-
-    private static int endOfWord(String text, int from) {
-        int at = from;
-        while (at < text.length() && Character.isLetter(text.charAt(at))) {
-            at++;
-        }
-        return at;
-    }
-
-    private static Refusal notADuration(String text) {
-        return new Refusal(
-                ErrorCode.BAD_TIME,
-                Refusal.quote(text)
-                        + " is not a duration; write 250ms, 90s, 1.5h, 1h30m, 7d, PT90S or bare milliseconds");
     }
 }

@@ -2,7 +2,7 @@ package dev.tarry.schedule;
 
 import java.util.Locale;
 
-/** Why something was refused. Every door reports the same codes. */
+/** Why something was refused. Kafka, TCP and HTTP report the same codes. */
 public enum ErrorCode {
     MALFORMED,
     BAD_ROUTE,

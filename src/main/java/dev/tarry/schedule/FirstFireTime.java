@@ -1,27 +1,51 @@
 package dev.tarry.schedule;
 
+import org.jspecify.annotations.Nullable;
+
 /** Works out when a new schedule first fires. */
 final class FirstFireTime {
     /** Enough to pass through every second of a minute, or every minute of an hour, twice. */
-    private static final int SAMPLED_BEATS = 128;
+    private static final int SAMPLED_GAPS = 128;
+
+    private static final long SAMPLED_MS = WallClockPattern.SEARCHED_DAYS * 86_400_000L;
 
     private FirstFireTime() {}
 
-    static long of(Timing timing, long appendedAtMs, Limits limits) {
+    /** The request's repetition, with its start filled in if it needs one. A rule's start is a whole second. */
+    static @Nullable Recurrence anchored(Timing timing, long appendedAtMs) {
         Recurrence recurrence = timing.recurrence();
+        if (recurrence == null || !(recurrence.rhythm() instanceof Rhythm.Anchored rhythm)) {
+            return recurrence;
+        }
+        Long given = rhythm.startsAtMs();
+        long startMs = given == null ? requested(timing, appendedAtMs) : given == 0 ? appendedAtMs : given;
+        if (rhythm instanceof Rhythm.Rule) {
+            startMs = Math.floorDiv(startMs + 999, 1000) * 1000;
+        }
+        return recurrence.withRhythm(rhythm.startingAt(startMs));
+    }
+
+    /** @param recurrence from {@link #anchored} */
+    static long of(Timing timing, @Nullable Recurrence recurrence, long appendedAtMs, Limits limits) {
         long first = start(timing, appendedAtMs);
         checkNotTooFar(first, appendedAtMs, limits);
         if (recurrence == null) {
             return first;
         }
+        OccurrenceSeries series = OccurrenceSeries.of(recurrence.rhythm(), first);
         if (timing.resumeOccurrence() == null) {
-            first = OccurrenceSeries.of(recurrence.rhythm(), first).firstFrom(Math.max(first, appendedAtMs));
+            first = series.firstFrom(Math.max(first, appendedAtMs));
         } else {
             checkResumed(timing.resumeOccurrence(), recurrence, appendedAtMs - first, limits);
-            first = OccurrenceSeries.of(recurrence.rhythm(), first).firstFrom(first);
+            first = series.firstFrom(first);
         }
         if (first == OccurrenceSeries.NEVER) {
-            throw new Refusal(ErrorCode.BAD_TIME, "the repetition never matches; check its day against its month");
+            throw new Refusal(
+                    ErrorCode.BAD_TIME,
+                    recurrence.rhythm() instanceof Rhythm.Rule
+                            ? "the rrule never occurs in the next 40 years; check its parts against each other, and"
+                                    + " that its COUNT or UNTIL has not passed"
+                            : "the repetition never matches; check its day against its month, and any year");
         }
         if (recurrence.untilMs() != null && first > recurrence.untilMs()) {
             throw new Refusal(
@@ -30,24 +54,32 @@ final class FirstFireTime {
                             + Times.format(first) + "; use a later until");
         }
         checkNotTooFar(first, appendedAtMs, limits);
-        if (recurrence.rhythm() instanceof Rhythm.Cron && limits.everyMs() > 1000) {
-            checkGaps(OccurrenceSeries.of(recurrence.rhythm(), first), first, limits);
+        if (!(recurrence.rhythm() instanceof Rhythm.Every) && limits.everyMs() > 1000) {
+            checkGaps(series, first, limits);
         }
         return first;
     }
 
+    /** The earliest time that may fire. A period without a time of its own first fires after one period. */
     private static long start(Timing timing, long appendedAtMs) {
-        if (timing.fireAtMs() != null) {
-            long ms = timing.fireAtMs();
-            return ms == 0 ? appendedAtMs : Times.looksLikeSeconds(ms) ? ms : Times.checkEpochMs(ms);
-        }
-        if (timing.delayMs() != null) {
-            return appendedAtMs + timing.delayMs();
+        if (timing.fireAtMs() != null || timing.delayMs() != null) {
+            return requested(timing, appendedAtMs);
         }
         if (timing.recurrence() == null) {
             throw new Refusal(ErrorCode.MALFORMED, "there is no time; give a fire time, a delay or a repetition");
         }
-        return appendedAtMs + (timing.recurrence().rhythm() instanceof Rhythm.Every every ? every.periodMs() : 0);
+        Rhythm rhythm = timing.recurrence().rhythm();
+        if (rhythm instanceof Rhythm.Every every) {
+            return appendedAtMs + every.periodMs();
+        }
+        return rhythm instanceof Rhythm.Months months && months.startsAtMs() == null ? appendedAtMs + 1 : appendedAtMs;
+    }
+
+    private static long requested(Timing timing, long appendedAtMs) {
+        if (timing.fireAtMs() != null) {
+            return timing.fireAtMs() == 0 ? appendedAtMs : CommandValidator.checkTime(timing.fireAtMs());
+        }
+        return timing.delayMs() == null ? appendedAtMs : appendedAtMs + timing.delayMs();
     }
 
     private static void checkResumed(long occurrence, Recurrence recurrence, long overdueMs, Limits limits) {
@@ -76,14 +108,14 @@ final class FirstFireTime {
     }
 
     private static void checkGaps(OccurrenceSeries series, long first, Limits limits) {
-        long beat = first;
-        for (int i = 0; i < SAMPLED_BEATS; i++) {
-            long next = series.firstFrom(beat + 1);
+        long previous = first;
+        for (int i = 0; i < SAMPLED_GAPS && previous - first < SAMPLED_MS; i++) {
+            long next = series.firstFrom(previous + 1);
             if (next == OccurrenceSeries.NEVER) {
                 return;
             }
-            limits.checkPeriod(next - beat);
-            beat = next;
+            limits.checkPeriod(next - previous);
+            previous = next;
         }
     }
 }

@@ -1,42 +1,34 @@
 package dev.tarry.schedule;
 
-/** The endless series of times that a rhythm gives, before {@code until} and {@code count} end it. */
-sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, CronSeries {
+import java.util.Objects;
+
+/** The times that a rhythm gives, before {@code until} and {@code count} end them. For one thread at a time. */
+sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries, MonthSeries, RuleSeries {
     long NEVER = Long.MAX_VALUE;
 
-    /** The first beat at or after a time, or {@link NEVER}. */
+    /** The first occurrence at or after a time, or {@link NEVER}. */
     long firstFrom(long ms);
 
-    /** How many beats lie between two times, both included. */
+    /** How many occurrences lie between two times, both included. */
     long count(long fromMs, long toMs);
 
-    /** The beats of a rhythm. A period has one at {@code anchorMs} and none before it. */
+    /** @param anchorMs where a rhythm counts from, unless it has a start of its own. A cron pattern needs none */
     static OccurrenceSeries of(Rhythm rhythm, long anchorMs) {
-        if (rhythm instanceof Rhythm.Cron cron) {
-            return new CronSeries(CronParser.parse(cron.pattern()), cron.zone().getRules());
+        if (rhythm instanceof Rhythm.Every every) {
+            return new Periodic(anchorMs, every.periodMs());
+        } else if (rhythm instanceof Rhythm.Cron cron) {
+            CronPattern pattern = new CronParser(CronLine.split(cron.pattern(), cron.dialect())).pattern();
+            return new ZonedSeries(pattern, cron.zone().getRules());
         }
-        return new Periodic(anchorMs, ((Rhythm.Every) rhythm).periodMs());
+        long startMs = Objects.requireNonNullElse(((Rhythm.Anchored) rhythm).startsAtMs(), anchorMs);
+        return rhythm instanceof Rhythm.Months months
+                ? new MonthSeries(startMs, months.months(), months.zone())
+                : new RuleSeries((Rhythm.Rule) rhythm, startMs);
     }
 
-    /** The last beat up to {@code toMs}, given that {@code beatMs} is one. Found by halving, not by walking. */
-    default long lastUpTo(long beatMs, long toMs) {
-        long last = beatMs;
-        long high = toMs;
-        while (last < high) {
-            long middle = last + (high - last + 1) / 2;
-            long found = firstFrom(middle);
-            if (found <= high) {
-                last = found;
-            } else {
-                high = middle - 1;
-            }
-        }
-        return last;
-    }
-
-    /** The nth beat, counting {@code beatMs} as the first, given that it comes by {@code toMs}. */
-    default long nth(long beatMs, long n, long toMs) {
-        long low = beatMs;
+    /** The nth occurrence from {@code fromMs} on, given that it comes by {@code toMs}. A binary search. */
+    default long nth(long fromMs, long n, long toMs) {
+        long low = fromMs;
         long high = toMs;
         long wanted = n;
         while (low < high) {
@@ -55,8 +47,8 @@ sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, CronSeries 
     record Periodic(long anchorMs, long periodMs) implements OccurrenceSeries {
         @Override
         public long firstFrom(long ms) {
-            long beat = anchorMs + before(ms) * periodMs;
-            return beat > Times.MAX_MS ? NEVER : beat;
+            long next = anchorMs + before(ms) * periodMs;
+            return next > Times.MAX_MS ? NEVER : next;
         }
 
         @Override

@@ -11,6 +11,10 @@ import org.jspecify.annotations.Nullable;
 public record Recurrence(
         Rhythm rhythm, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
 
+    Recurrence withRhythm(Rhythm other) {
+        return new Recurrence(other, untilMs, count, missed);
+    }
+
     long lastMs() {
         return untilMs == null ? Times.MAX_MS : Math.min(untilMs, Times.MAX_MS);
     }

@@ -24,7 +24,7 @@ public final class Refusal extends RuntimeException {
         return message;
     }
 
-    /** A user's text, made fit for a message or a log line: quoted, shortened and on one line. */
+    /** A user's text, made safe for a message or a log line: quoted, shortened and on one line. */
     public static String quote(Object value) {
         String text = value.toString();
         StringBuilder quoted = new StringBuilder("\"");

@@ -1,22 +1,100 @@
 package dev.tarry.schedule;
 
 import java.time.ZoneId;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
-/** The pattern of a repetition. */
+/**
+ * The pattern of a repetition: a period, a number of months, a cron pattern or a recurrence rule. The constructors check
+ * nothing, since they also take what is stored. New input goes through the static methods, which throw {@link Refusal}.
+ */
 public sealed interface Rhythm {
+
+    /** Reads an {@code every}: a duration, or whole months and years, which are counted in the zone (UTC if null). */
+    static Rhythm every(String text, @Nullable ZoneId zone) {
+        DurationText parsed = DurationText.parse(text.strip());
+        return parsed.hasMonths() ? Months.checked(parsed.wholeMonths(), zone) : new Every(Durations.parseMs(text));
+    }
+
+    /** A rhythm whose times depend on where it started, and cannot be told from the previous occurrence alone. */
+    sealed interface Anchored extends Rhythm {
+        ZoneId zone();
+
+        /** Null in a request that leaves it to its first time. {@link Schedule#plan} fills it in. */
+        @Nullable
+        Long startsAtMs();
+
+        Anchored startingAt(@Nullable Long ms);
+    }
+
     record Every(long periodMs) implements Rhythm {}
 
-    record Cron(String pattern, ZoneId zone) implements Rhythm {
+    record Cron(String pattern, ZoneId zone, CronDialect dialect) implements Rhythm {
+
+        public Cron(String pattern, ZoneId zone) {
+            this(pattern, zone, CronDialect.CRONTAB);
+        }
 
         /** Refuses a pattern that cannot be read, or that never matches, with {@code bad-time}. */
         public static Cron checked(String pattern, ZoneId zone) {
-            if (CronParser.parse(pattern).firstFrom(0) == OccurrenceSeries.NEVER) {
+            return checked(pattern, zone, CronDialect.CRONTAB);
+        }
+
+        /**
+         * The same in any dialect. The result has the same times, but may be spelled as a crontab pattern.
+         *
+         * @param zone null for the pattern's own {@code TZ=}, or else UTC
+         */
+        public static Cron checked(String pattern, @Nullable ZoneId zone, CronDialect dialect) {
+            return CronRewriter.checked(pattern, zone, dialect);
+        }
+
+        /** Whether an engine that knows only version 1 of the stored formats reads this as this one does. */
+        public boolean isVersionOne() {
+            return dialect == CronDialect.CRONTAB && CronRewriter.readAsVersionOne(pattern) != null;
+        }
+    }
+
+    /** A year is twelve months. */
+    record Months(int months, ZoneId zone, @Nullable Long startsAtMs) implements Anchored {
+        private static final int MAX = 120_000;
+
+        /** @param zone null for UTC */
+        public static Months checked(long months, @Nullable ZoneId zone) {
+            if (months < 1 || months > MAX) {
                 throw new Refusal(
-                        ErrorCode.BAD_TIME,
-                        "the cron pattern " + Refusal.quote(pattern)
-                                + " never matches; check its day against its month");
+                        months < 1 ? ErrorCode.BAD_TIME : ErrorCode.TOO_FAR,
+                        "a period of " + months + " months is out of range; use 1 month to 10,000 years");
             }
-            return new Cron(pattern, zone);
+            return new Months((int) months, Objects.requireNonNullElse(zone, Times.UTC), null);
+        }
+
+        @Override
+        public Months startingAt(@Nullable Long ms) {
+            return new Months(months, zone, ms);
+        }
+    }
+
+    /** @param text an RFC 5545 rule, with any {@code DTSTART} and {@code EXDATE} lines */
+    record Rule(String text, ZoneId zone, @Nullable Long startsAtMs) implements Anchored {
+
+        /**
+         * Whether it ever occurs depends on its start, so {@link Schedule#plan} checks that. A client without ical4j
+         * leaves the rule's parts to the server too.
+         *
+         * @param zone null for that of its {@code DTSTART}, or else UTC
+         */
+        public static Rule checked(String text, @Nullable ZoneId zone) {
+            RuleLines lines = RuleLines.parse(text, zone);
+            if (RuleParts.CAN_PARSE) {
+                RuleParts.parse(lines.rule());
+            }
+            return new Rule(text, lines.zone(), lines.startMs());
+        }
+
+        @Override
+        public Rule startingAt(@Nullable Long ms) {
+            return new Rule(text, zone, ms);
         }
     }
 }

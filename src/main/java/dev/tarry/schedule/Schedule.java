@@ -22,28 +22,37 @@ public record Schedule(
         long occurrence) {
 
     /**
-     * Works out the time of a request that has an id. A door calls this with its own clock, to refuse before it writes.
+     * Works out the time of a request that has an id. The TCP bridge and the HTTP API call this with their own clock,
+     * to refuse a request before they write it.
      *
      * @throws Refusal if it is past a limit, or would never fire
      */
     public static Schedule plan(Command.Submit submit, long appendedAtMs, Limits limits) {
         limits.check(submit);
         Timing timing = submit.timing();
+        Recurrence recurrence = FirstFireTime.anchored(timing, appendedAtMs);
         return new Schedule(
                 submit.route(),
                 Objects.requireNonNull(submit.id(), "a schedule needs its id before it is planned"),
                 submit.message(),
-                FirstFireTime.of(timing, appendedAtMs, limits),
+                FirstFireTime.of(timing, recurrence, appendedAtMs, limits),
                 timing.spreadMs(),
                 timing.expireAfterMs(),
-                timing.recurrence(),
-                timing.recurrence() == null ? 0 : Objects.requireNonNullElse(timing.resumeOccurrence(), 1L));
+                recurrence,
+                recurrence == null ? 0 : Objects.requireNonNullElse(timing.resumeOccurrence(), 1L));
     }
 
-    /** The request that makes this very schedule again, in this installation or another. */
+    /** The request that makes this same schedule again, in this installation or another. */
     public Command.Submit toSubmit() {
         Long resume = recurrence == null ? null : occurrence;
-        Timing timing = new Timing(fireAtMs, null, recurrence, resume, expireAfterMs, spreadMs);
+        Recurrence repeat = recurrence;
+        if (repeat != null
+                && repeat.rhythm() instanceof Rhythm.Anchored rhythm
+                && Objects.equals(rhythm.startsAtMs(), fireAtMs)) {
+            // The fire time implies this start.
+            repeat = repeat.withRhythm(rhythm.startingAt(null));
+        }
+        Timing timing = new Timing(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs);
         return new Command.Submit(route, id, message, timing, IfExists.REPLACE);
     }
 
@@ -70,7 +79,7 @@ public record Schedule(
                 latest.following(series));
     }
 
-    /** Delivers the coming occurrence as due now, whatever its time, and arms the one after it. */
+    /** Delivers the coming occurrence as due now, whatever its time, and schedules the one after it. */
     public Firing fireNow(long nowMs) {
         Schedule next = recurrence == null ? null : following(OccurrenceSeries.of(recurrence.rhythm(), fireAtMs));
         return new Firing(delivery(nowMs), next);
@@ -90,11 +99,9 @@ public record Schedule(
 
     private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
         long endMs = Math.min(nowMs - spreadOffsetMs(), repeat.lastMs());
-        long due = series.count(fireAtMs, endMs);
-        long left = repeat.lastOccurrence() - occurrence + 1;
-        return due > left
-                ? at(series.nth(fireAtMs, left, endMs), repeat.lastOccurrence())
-                : at(series.lastUpTo(fireAtMs, endMs), occurrence + due - 1);
+        // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
+        long later = Math.min(series.count(fireAtMs + 1, endMs), repeat.lastOccurrence() - occurrence);
+        return at(series.nth(fireAtMs + 1, later, endMs), occurrence + later);
     }
 
     private @Nullable Schedule following(OccurrenceSeries series) {
@@ -113,7 +120,7 @@ public record Schedule(
         return new Delivery(route, id, message, dueAtMs, occurrence, 1);
     }
 
-    /** FNV-1a, then SplitMix64's finish so that similar ids part. Stored schedules depend on it: never change it. */
+    /** FNV-1a, then SplitMix64's finalizer to scatter similar ids. Stored schedules depend on it: never change it. */
     private long spreadOffsetMs() {
         if (spreadMs <= 0) {
             return 0;

@@ -1,6 +1,6 @@
 package dev.tarry.schedule;
 
-/** Where and when a command entered Kafka. It decides which of two commands is the later. */
+/** The partition, offset and append time of a command in Kafka. It decides which of two commands is the later. */
 public record Stamp(int partition, long offset, long appendedAtMs) {
 
     /**

@@ -12,14 +12,18 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Reads and writes times: epoch milliseconds, 0 for now, or ISO 8601. */
+/** Reads and writes times: epoch milliseconds, 0 for now, ISO 8601, or what the main languages print. */
 public final class Times {
     /** The end of the year 9999. */
     public static final long MAX_MS = 253_402_300_799_999L;
 
+    /** The zone of a repetition that names none. */
+    public static final ZoneId UTC = ZoneId.of("UTC");
+
     /** As milliseconds this is March 1973, and as seconds the year 5138. */
     private static final long LEAST_PLAUSIBLE_MS = 100_000_000_000L;
 
+    private static final int MAX_CHARS = 150;
     private static final Pattern ISO = Pattern.compile(
             "(\\d{4})-(\\d\\d)-(\\d\\d)"
                     + "(?:[T ](\\d\\d):(\\d\\d)(?::(\\d\\d)(?:[.,](\\d+))?)?"
@@ -43,12 +47,14 @@ public final class Times {
         }
         BigDecimal number = NumberParser.decimal(trimmed);
         if (number == null) {
-            return iso(trimmed, zone);
+            return trimmed.equalsIgnoreCase("now") ? 0 : dateAndTime(trimmed, zone);
         }
         if (number.signum() < 0) {
             throw before1970(trimmed);
         }
-        return checkEpochMs(NumberParser.ceiling(number));
+        long ms = NumberParser.ceiling(number);
+        boolean jacksonInstant = looksLikeSeconds(ms) && Durations.hasNineDecimals(trimmed);
+        return checkEpochMs(jacksonInstant ? NumberParser.ceiling(number.movePointRight(3)) : ms);
     }
 
     /** Returns a number that was given as a time, unless it is plainly in another unit. */
@@ -106,43 +112,16 @@ public final class Times {
         return instant.toEpochMilli();
     }
 
-    private static long iso(String text, @Nullable ZoneId zone) {
-        Matcher parts = ISO.matcher(text);
-        if (text.length() > NumberParser.MAX_CHARS || !parts.matches()) {
+    /** The zone that a pattern names itself, or else the given one, or else UTC. Refuses two that differ. */
+    static ZoneId agreedZone(@Nullable ZoneId named, @Nullable ZoneId given, String namedBy) {
+        if (named != null && given != null && !named.getRules().equals(given.getRules())) {
             throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    Refusal.quote(text) + " is not a time; write epoch milliseconds, 0 for now,"
-                            + " or ISO 8601 such as 2030-01-01T09:00:00Z");
+                    ErrorCode.BAD_TIME, namedBy + " has the zone " + named + ", but zone is " + given + "; keep one");
         }
-        long ms;
-        try {
-            LocalDateTime local = LocalDateTime.of(
-                            part(parts, 1),
-                            part(parts, 2),
-                            part(parts, 3),
-                            part(parts, 4),
-                            part(parts, 5),
-                            part(parts, 6))
-                    .plusNanos(fractionMs(parts.group(7)) * 1_000_000);
-            ms = firstReachedMs(local, zoneOf(parts, zone, text));
-        } catch (DateTimeException e) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME, Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
-        }
-        if (ms < 0) {
-            throw before1970(text);
-        }
-        return looksLikeSeconds(ms) ? ms : checkEpochMs(ms);
+        return named != null ? named : given != null ? given : UTC;
     }
 
-    private static ZoneId zoneOf(Matcher parts, @Nullable ZoneId zone, String text) {
-        String offset = parts.group(8);
-        if (offset != null) {
-            return Character.isLetter(offset.charAt(0)) ? ZoneOffset.UTC : ZoneOffset.of(offset);
-        }
-        if (parts.group(9) != null) {
-            return parseZone(parts.group(9));
-        }
+    static ZoneId requireZone(@Nullable ZoneId zone, String text) {
         if (zone == null) {
             throw new Refusal(
                     ErrorCode.BAD_TIME,
@@ -152,13 +131,53 @@ public final class Times {
         return zone;
     }
 
-    private static int part(Matcher parts, int group) {
+    /** Whether a time that was accepted is a count from the epoch, or now. */
+    static boolean hasNoDate(String text) {
+        return NumberParser.decimal(text) != null || text.equalsIgnoreCase("now") || text.contains("(");
+    }
+
+    /** From groups 1 to 6, which hold year to second. One that is absent counts as 0. */
+    static LocalDateTime localDateTime(Matcher parts) {
+        return LocalDateTime.of(
+                part(parts, 1), part(parts, 2), part(parts, 3), part(parts, 4), part(parts, 5), part(parts, 6));
+    }
+
+    static int part(Matcher parts, int group) {
         String digits = parts.group(group);
         return digits == null ? 0 : Integer.parseInt(digits);
     }
 
-    private static long fractionMs(@Nullable String digits) {
-        return digits == null ? 0 : NumberParser.ceiling(new BigDecimal("0." + digits).movePointRight(3));
+    /** The decimals of a second, rounded up to a whole millisecond. */
+    static long fractionNanos(@Nullable String digits) {
+        return digits == null ? 0 : NumberParser.ceiling(new BigDecimal("0." + digits).movePointRight(3)) * 1_000_000;
+    }
+
+    private static long dateAndTime(String text, @Nullable ZoneId zone) {
+        if (text.length() > MAX_CHARS) {
+            throw PrintedTime.notATime(text);
+        }
+        long ms;
+        try {
+            Matcher iso = ISO.matcher(text);
+            ms = iso.matches()
+                    ? firstReachedMs(localDateTime(iso).plusNanos(fractionNanos(iso.group(7))), zoneOf(iso, zone, text))
+                    : PrintedTime.parseMs(text, zone);
+        } catch (DateTimeException e) {
+            throw new Refusal(
+                    ErrorCode.BAD_TIME, Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
+        }
+        if (ms < 0) {
+            throw before1970(text);
+        }
+        return CommandValidator.checkTime(ms);
+    }
+
+    private static ZoneId zoneOf(Matcher iso, @Nullable ZoneId zone, String text) {
+        String offset = iso.group(8);
+        if (offset != null) {
+            return Character.isLetter(offset.charAt(0)) ? ZoneOffset.UTC : ZoneOffset.of(offset);
+        }
+        return iso.group(9) != null ? parseZone(iso.group(9)) : requireZone(zone, text);
     }
 
     private static Refusal before1970(String text) {

@@ -27,7 +27,9 @@ import org.jspecify.annotations.Nullable;
  */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 final class StoreEntryCodec {
-    static final int VERSION = 1;
+    /** The newest that can be read. Each record is written in the oldest version that can hold it. */
+    static final int VERSION = BinaryForm.NEWEST_VERSION;
+
     static final String WHAT = "A record in the changelog";
     static final Lane[] LANES = Lane.values();
 
@@ -79,11 +81,11 @@ final class StoreEntryCodec {
         BinaryWriter out;
         if (entry instanceof Entry.Pending pending) {
             Schedule schedule = pending.schedule();
-            out = head(Lane.SCHEDULE, schedule.dueAtMs(), arrival, BinaryForm.roomFor(schedule.message()));
+            out = head(schedule, Lane.SCHEDULE, schedule.dueAtMs(), arrival);
             BinaryForm.write(out, pending.stamp());
             BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), schedule);
         } else if (entry instanceof Entry.Marker marker) {
-            out = head(marker.route() == null ? Lane.WILDCARD : Lane.MARKER, 0, arrival, 40);
+            out = head(1, marker.route() == null ? Lane.WILDCARD : Lane.MARKER, 0, arrival, 40);
             BinaryForm.write(out, marker.stamp());
             int flags = 0;
             for (Entry.Trait trait : marker.traits()) {
@@ -91,20 +93,16 @@ final class StoreEntryCodec {
             }
             out.oneByte(flags);
         } else if (entry instanceof Entry.Understudy understudy) {
-            out = head(
-                    Lane.UNDERSTUDY,
-                    0,
-                    arrival,
-                    BinaryForm.roomFor(understudy.schedule().message()));
+            out = head(understudy.schedule(), Lane.UNDERSTUDY, 0, arrival);
             BinaryForm.write(out, understudy.stamp());
             BinaryForm.write(out, understudy.schedule());
         } else if (entry instanceof Entry.Detached detached) {
             int room = BinaryForm.roomFor(detached.delivery().message());
-            out = head(detached.retry() ? Lane.RETRY : Lane.REPLAY, detached.fireAtMs(), arrival, room);
+            out = head(1, detached.retry() ? Lane.RETRY : Lane.REPLAY, detached.fireAtMs(), arrival, room);
             BinaryForm.write(out, detached.delivery());
         } else {
             Entry.Bookmark bookmark = (Entry.Bookmark) entry;
-            out = head(Lane.BOOKMARK, 0, arrival, 64);
+            out = head(1, Lane.BOOKMARK, 0, arrival, 64);
             BinaryForm.write(out, bookmark.input());
             BinaryForm.write(out, bookmark.internal());
         }
@@ -140,9 +138,14 @@ final class StoreEntryCodec {
         return new Route(new String(bytes, start, bytes.length - start, StandardCharsets.UTF_8));
     }
 
-    private static BinaryWriter head(Lane lane, long timeMs, long arrival, int room) {
+    private static BinaryWriter head(Schedule schedule, Lane lane, long timeMs, long arrival) {
+        int version = BinaryForm.versionFor(schedule.recurrence());
+        return head(version, lane, timeMs, arrival, BinaryForm.roomFor(schedule.message()));
+    }
+
+    private static BinaryWriter head(int version, Lane lane, long timeMs, long arrival, int room) {
         return new BinaryWriter(room)
-                .oneByte(VERSION)
+                .oneByte(version)
                 .oneByte(lane.ordinal())
                 .fixed(timeMs)
                 .fixed(arrival);

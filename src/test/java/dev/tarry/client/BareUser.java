@@ -17,6 +17,9 @@ public final class BareUser {
         results.add(new TarryRecords()
                 .schedule(ScheduleRequest.to("bare").cron("@daily", ZoneId.of("UTC")))
                 .topic());
+        results.add(new TarryRecords()
+                .schedule(ScheduleRequest.to("bare").rrule("FREQ=WEEKLY;BYDAY=MO", ZoneId.of("UTC")))
+                .topic());
         BlockingQueue<String> delivered = new LinkedBlockingQueue<>();
         try (TarryClient client = TarryClient.builder("127.0.0.1", port).build()) {
             client.register("bare", delivery -> delivered.add(delivery.text()));

@@ -210,13 +210,16 @@ class TarryClientIT {
             assertThatThrownBy(() -> bare.loadClass("io.netty.channel.Channel"))
                     .isInstanceOf(ClassNotFoundException.class);
 
+            assertThatThrownBy(() -> bare.loadClass("net.fortuna.ical4j.model.Recur"))
+                    .isInstanceOf(ClassNotFoundException.class);
+
             Object results = bare.loadClass(BareUser.class.getName())
                     .getMethod("run", int.class)
                     .invoke(null, node.port());
 
             assertThat(results)
                     .asInstanceOf(InstanceOfAssertFactories.LIST)
-                    .containsExactly("tarry.schedules", "NONE", "GZIP", "LZ4", "ZSTD");
+                    .containsExactly("tarry.schedules", "tarry.schedules", "NONE", "GZIP", "LZ4", "ZSTD");
         }
     }
 

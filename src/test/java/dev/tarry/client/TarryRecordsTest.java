@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tarry.fixtures.TestKafka;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.Period;
 import java.time.ZoneId;
 import java.util.Arrays;
 import java.util.List;
@@ -18,6 +19,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class TarryRecordsTest {
+    private static final ZoneId BERLIN = ZoneId.of("Europe/Berlin");
+
     private final TarryRecords records = new TarryRecords();
 
     @Test
@@ -64,18 +67,18 @@ class TarryRecordsTest {
         assertThat(one.topic()).isEqualTo("shop.schedules");
         assertThat(TestKafka.text(one.key())).isEqualTo("order-42");
         assertThat(one.value()).isNull();
-        assertThat(headers(one)).containsExactly("tarry-route=billing");
-        assertThat(headers(records.cancelOnAllRoutes("order-42"))).isEmpty();
+        assertThat(headers(one)).containsExactly("tarry-route=billing", "tarry-id=order-42");
+        assertThat(headers(records.cancelOnAllRoutes("order-42"))).containsExactly("tarry-id=order-42");
     }
 
     @Test
-    void aRequestThatIsWrongInItselfIsRefusedBeforeItIsSent() {
+    void anInvalidRequestIsRefusedBeforeItIsSent() {
         Duration second = Duration.ofSeconds(1);
         Map.of(
                         ScheduleRequest.to("r"), "malformed: there is no time",
                         ScheduleRequest.to("").after(second), "bad-route",
                         ScheduleRequest.to("r").after(second).id(""), "malformed: the id has 0 bytes",
-                        ScheduleRequest.to("r").after(second.negated()), "bad-time",
+                        ScheduleRequest.to("r").every(second.negated()), "bad-time",
                         ScheduleRequest.to("r").after(second).at(Instant.now()), "malformed",
                         ScheduleRequest.to("r").after(second).count(3), "malformed: until, count",
                         ScheduleRequest.to("r").at(Instant.MAX), "too-far",
@@ -85,9 +88,56 @@ class TarryRecordsTest {
                         .hasMessageStartingWith(start));
     }
 
+    @Test
+    void theClientRefusesTheValuesThatTheServerWould() {
+        Duration second = Duration.ofSeconds(1);
+        Map.of(
+                        ScheduleRequest.to("r").every(second).count(0), "malformed: count is",
+                        ScheduleRequest.to("r").every(Duration.ZERO), "bad-time",
+                        ScheduleRequest.to("r").after(second).partition(-1), "malformed: partition is",
+                        ScheduleRequest.to("r").at(Instant.ofEpochMilli(-1)), "bad-time",
+                        ScheduleRequest.to("r").every(second).until(Instant.parse("+10000-01-01T00:00:00Z")), "too-far",
+                        ScheduleRequest.to("r").after(second).expireAfter(Duration.ofDays(4_000_000)), "too-far",
+                        ScheduleRequest.to("r").after(second).id("i".repeat(513)), "too-large",
+                        ScheduleRequest.to("r").every(Period.of(0, 1, 2), BERLIN), "bad-time",
+                        ScheduleRequest.to("r").rrule("FREQ=SOMETIMES", BERLIN), "bad-time",
+                        ScheduleRequest.to("r").rrule("FREQ=DAILY", BERLIN).every(second), "malformed: every and rrule")
+                .forEach((request, start) -> assertThatThrownBy(() -> records.schedule(request))
+                        .isInstanceOf(TarryException.class)
+                        .hasMessageStartingWith(start));
+    }
+
+    @Test
+    void calendarRepetitionsAndANegativeDelayBecomeTheirHeaders() {
+        Map.of(
+                        ScheduleRequest.to("r").every(Period.of(1, 1, 0), BERLIN), "tarry-every=13 months",
+                        ScheduleRequest.to("r").rrule("FREQ=WEEKLY;BYDAY=MO", BERLIN), "tarry-rrule=FREQ=WEEKLY;BYDAY=MO",
+                        ScheduleRequest.to("r").cron("0 0 15 ? * 2-6", BERLIN, ScheduleRequest.CronDialect.QUARTZ),
+                                "tarry-cron=0 0 15 ? * MON-FRI",
+                        ScheduleRequest.to("r").cron("0 0 8 1-7 * SAT", BERLIN, ScheduleRequest.CronDialect.SPRING),
+                                "tarry-cron-dialect=spring",
+                        ScheduleRequest.to("r").after(Duration.ofMillis(-250)), "tarry-delay=0ms")
+                .forEach((request, header) -> {
+                    assertThat(headers(records.schedule(request))).contains(header);
+                    assertThat(request.warnings()).isEmpty();
+                });
+    }
+
+    @Test
+    void aRequestNamesWhatOftenMeansSomethingElse() {
+        assertThat(ScheduleRequest.to("r").cron("0 0 15 ? * 2-6", BERLIN).warnings())
+                .singleElement()
+                .asString()
+                .contains("in Quartz Sunday is 1");
+        assertThat(ScheduleRequest.to("r ").every(Period.ofWeeks(2), BERLIN).warnings())
+                .satisfiesExactly(
+                        route -> assertThat(route).contains("space"),
+                        period -> assertThat(period).contains("FREQ=WEEKLY;INTERVAL=2"));
+    }
+
     @ParameterizedTest
     @EnumSource(names = {"GZIP", "LZ4", "ZSTD"})
-    void aPackedPayloadUnpacksUpToTheCapAndNoFurther(Compression compression) {
+    void aCompressedPayloadIsDecompressedUpToTheCapAndNoFurther(Compression compression) {
         byte[] plain = "tarry ".repeat(50_000).getBytes(UTF_8);
         ProducerRecord<byte[], byte[]> sent = records.schedule(
                 ScheduleRequest.to("r").after(Duration.ZERO).payload(plain).compression(compression));

@@ -124,8 +124,8 @@ class EngineIT {
     @Test
     void anEnvelopeFromALaterReleaseStopsTheEngineAndSaysWhy() {
         try (Engine engine = start()) {
-            kafka.send(new ProducerRecord<>(names.internal(), 0, null, new byte[] {2, 0}));
-            assertThat(TestKafka.get(engine.failure())).hasMessageContaining("format version 2, from a later release");
+            kafka.send(new ProducerRecord<>(names.internal(), 0, null, new byte[] {3, 0}));
+            assertThat(TestKafka.get(engine.failure())).hasMessageContaining("format version 3, from a later release");
             assertThat(engine.health().live()).isFalse();
         }
     }

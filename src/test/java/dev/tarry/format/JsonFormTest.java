@@ -35,6 +35,8 @@ class JsonFormTest {
                 "\uFEFF \r\n{'ID':42,'routeKey':'r','FireAt':'1893456000000','payloadBase64':'aGk'}\r\n",
                 "{'kind':'Schedule','id_base64':'NDI=','route_key':'r','fire_at':1.893456e12,'payload':'hi'}",
                 "{'id':'42','route_key':'r','fire_at':'2030-01-01 01:00','zone':'Europe/Berlin','payload':'h\\u0069'}",
+                "{'id':'42','route':'r','fire-at':[2030, 1, 1, 1, 0],'timeZone':'Europe/Berlin','payload':'hi'}",
+                "{'id':'42','Route':'r','Fire At':1893456000.000000000,'zone':'','delay':' ','count':'','payload':'hi'}",
                 "{'id':'42','key':null,'route_key':'r','delay':null,'fire_at':1893456000000,'payload':null,"
                         + "'payload_base64':'aG\\nk=','headers':null,'due_at':5,'occurrence':2}"
             })
@@ -71,7 +73,7 @@ class JsonFormTest {
     }
 
     @Test
-    void aCancelNamesItsRouteOrTakesTheDoorsOwn() {
+    void aCancelNamesItsRouteOrTakesTheDefault() {
         assertThat(read("{'kind':'cancel','id':'i','route_key':'r'}")).isEqualTo(new Command.Cancel(R, utf8("i")));
         assertThat(read("{'kind':'cancel','id':'i'}")).isEqualTo(new Command.Cancel(null, utf8("i")));
         assertThat(form.command(fields("{'kind':'cancel','id':'i'}", Dialect.STANDARD), R))
@@ -85,7 +87,8 @@ class JsonFormTest {
             {'route_key':'r'                                    | JSON is broken
             {'headers':[{'name':'a'                             | JSON is broken
             {'route_key':'r','delay':1} {}                      | more after
-            {'route':'r','delay':1}                             | nearest known one is route_key
+            {'rout_key':'r','delay':1}                          | nearest known one is route_key
+            {'route':'r','route_key':'s','delay':1}             | route_key is given twice
             {'route_key':'r','fire_at_epoch_ms':1893456000000}  | bridge.dialect=epoch
             {'route_key':'r','delay':1,'DELAY':1}               | delay is given twice
             {'payload':'a','payload_base64':'YQ=='}             | payload is given twice
@@ -120,7 +123,7 @@ class JsonFormTest {
     }
 
     @Test
-    void aDoorReadsItsOwnFieldsInAnySpelling() {
+    void aCallerReadsItsOwnFieldsInAnySpelling() {
         JsonFields fields = fields("{'kind':'Register','maxInFlight':8,'heartbeat':'2s'}", Dialect.STANDARD);
         assertThat(fields.kind()).isEqualTo("register");
         assertThat(fields.number("max_in_flight", 1, 10)).isEqualTo(8);
@@ -131,7 +134,7 @@ class JsonFormTest {
     @Test
     void theEpochDialectHasItsOwnTimeFieldAndByteArraysAndIgnoresTheRest() {
         String json = "{'id':'00000000-0000-0000-0000-000000000000','fire_at_epoch_ms':1893456000000,"
-                + "'payload':[0,255,-2],'extra':{'a':[1]}}";
+                + "'payload':[0,255,-2],'route':'other','extra':{'a':[1]}}";
         assertThat(form.command(fields(json, Dialect.EPOCH), R))
                 .isEqualTo(new Command.Submit(R, null, Message.of(BINARY), Timing.at(T0), IfExists.REPLACE));
         assertRefused(() -> fields("{'payload':[256]}", Dialect.EPOCH).check(), ErrorCode.MALFORMED, "0 to 255");

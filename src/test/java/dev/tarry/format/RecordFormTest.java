@@ -96,6 +96,61 @@ class RecordFormTest {
     }
 
     @Test
+    void anEmptyTimeWithANullValueIsRefusedAndCancelsNothing() {
+        assertRefused(() -> read("k", null, "tarry-route=r;tarry-delay="), ErrorCode.MALFORMED, "there is no time");
+    }
+
+    @Test
+    void aNegativeDelayFiresAtOnceAsTextOrAsEightBytes() {
+        for (byte[] delay :
+                List.of(bytes("-250"), ByteBuffer.allocate(8).putLong(-250).array())) {
+            Headers headers = headers("tarry-route=r").add("tarry-delay", delay);
+            assertThat(((Command.Submit) form.read(null, null, headers)).timing()).isEqualTo(Timing.after(0));
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            tarry-delay=1800.000000000 | {}                                     | 1800000
+            tarry-delay=1799.999123456 | {"tarry-delay":"java.time.Duration"}   | 1800000
+            tarry-delay=1799.999123456 | {"tarry-delay":"java.lang.Double"}     | 1800
+            tarry-delay=1799.999123456 | {"tarry-spread":"java.time.Duration"}  | 1800
+            tarry-delay=1799.999123456 | {"tarry-delay":"java.time.Duration"    | 1800
+            tarry-delay=1800           | {"tarry-delay":"java.time.Duration"}   | 1800
+            tarry-delay="PT30M"        | {"tarry-delay":"java.time.Duration"}   | 1800000
+            """)
+    void aDurationFromSpringIsSeconds(String delay, String types, long ms) {
+        Command read = read("k", "v", "tarry-route=r;" + delay + ";spring_json_header_types=" + types);
+        assertThat(((Command.Submit) read).timing()).isEqualTo(Timing.after(ms));
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            "abc"      | {"a":"b","tarry-id":"java.util.UUID"} | abc     | {"a":"b"}
+            "a\\"b"    | {"Tarry-Id":"java.lang.String"}       | a"b     | {}
+            "abc"      | {"other":"java.util.UUID"}            | "abc"   |
+            "abc"      | not JSON                              | "abc"   |
+            "a" "b"    | {"tarry-id":"java.lang.String"}       | "a" "b" |
+            42         | {"tarry-id":"java.lang.Long"}         | 42      |
+            """)
+    void anIdLosesItsQuotesOnlyIfSpringWroteItAsJson(String written, String types, String id, String typesLeft) {
+        List<ByteString> quoted = new ArrayList<>();
+        Headers headers = headers(PLAIN + ";tarry-id=" + written + ";spring_json_header_types=" + types);
+        Command.Submit submit = (Command.Submit) form.read(null, bytes("v"), headers, warning -> {}, quoted::add);
+        assertThat(submit.id()).isEqualTo(utf8(id));
+        assertThat(quoted).isEqualTo(typesLeft == null ? List.of() : List.of(utf8(written)));
+        assertThat(submit.message().headers())
+                .containsExactly(new Header("spring_json_header_types", utf8(typesLeft == null ? types : typesLeft)));
+    }
+
+    @Test
+    void aCancelStillNamesItsIdAfterAKeySerializerHasQuotedTheKey() {
+        Command cancel = new Command.Cancel(R, utf8("order-42"));
+        Headers headers = RecordForm.write(cancel, "t", null).headers();
+        assertThat(form.read(bytes("\"b3JkZXItNDI=\""), null, headers)).isEqualTo(cancel);
+    }
+
+    @Test
     void aTimeMayBeEightBigEndianBytesEvenOnesThatLookLikeWhiteSpace() {
         long time = T0 + ' ';
         Headers headers = headers("tarry-route=r")
@@ -131,6 +186,17 @@ class RecordFormTest {
             tarry-route=r;tarry-every=1s;tarry-cron=@daily       | MALFORMED | both given
             tarry-route=r;tarry-fire-at=1893456000               | BAD_TIME  | tarry-fire-at: the time 1893456000 looks like seconds
             tarry-route=r;tarry-delay=3651d                      | TOO_FAR   | limits.delay
+            tarry-route=r;tarry-cron=@daily;tarry-rrule=FREQ=DAILY | MALFORMED | both given
+            tarry-route=r;tarry-every=1s;tarry-cron-dialect=spring | MALFORMED | applies only to tarry-cron
+            tarry-route=r;tarry-cron=@daily;tarry-cron-dialect=aws | MALFORMED | crontab, spring, quartz
+            tarry-route=r;tarry-every=1s;tarry-starts-at=0       | MALFORMED | applies only to months
+            tarry-route=r;tarry-rrule=DTSTART:20300101 FREQ=DAILY;tarry-starts-at=0 | MALFORMED | keep one
+            tarry-route=r;tarry-every=3M                         | BAD_TIME  | minutes or months
+            tarry-route=r;tarry-every=1 month 2 days             | BAD_TIME  | whole number of months
+            tarry-route=r;tarry-every=-1 month                   | BAD_TIME  | negative
+            tarry-route=r;tarry-delay=1 month                    | BAD_TIME  | Only every takes months
+            tarry-route=r;tarry-delay=1s;tarry-spread=-1s        | BAD_TIME  | negative
+            tarry-route=r;tarry-cron=@daily;tarry-until=2030-01-01 | BAD_TIME | no offset
             tarry-route=r;tarry-every=0                          | BAD_TIME  | limits.every
             tarry-route=r;tarry-cron=0 0 30 2 *                  | BAD_TIME  | never matches
             tarry-route=r;tarry-cron=@daily;tarry-zone=Mars      | BAD_TIME  | not a time zone

@@ -20,6 +20,7 @@ import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
+import java.time.Duration;
 import java.time.ZoneId;
 import java.util.List;
 import java.util.stream.Stream;
@@ -27,6 +28,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class RoundTripTest {
     private static final Route R = new Route("r");
@@ -80,6 +82,40 @@ class RoundTripTest {
             Command.Submit imported = (Command.Submit) throughHeaders(json.read(JsonForm.write(second)));
             assertThat(Schedule.plan(imported, T0 + 30 * 86_400_000L, LIMITS)).isEqualTo(second);
         }
+    }
+
+    /** The JSON is written with single quotes. */
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "'every':'1 month','fire_at':'2030-01-31T12:00','zone':'Europe/Berlin'",
+                "'every':'P1Y','fire_at':'2032-02-29T12:00:00.5Z','count':5",
+                "'rrule':'FREQ=WEEKLY;INTERVAL=2;BYDAY=MO,FR;COUNT=7','fire_at':'2030-03-11T02:30','zone':'Europe/Berlin'",
+                "'rrule':'DTSTART;TZID=Asia/Tokyo:20300131T090000\\nRRULE:FREQ=MONTHLY\\nEXDATE:20300731'",
+                "'rrule':'FREQ=HOURLY;INTERVAL=7;BYDAY=MO','delay':'1500ms'",
+                "'cron':'0 0 8 1-7 * SAT','cron_dialect':'spring'",
+                "'cron':'0 0 15 ? * 2-6','cron_dialect':'quartz'",
+                "'cron':'TZ=Europe/Berlin cron(0 18 LW * ? 2030)'"
+            })
+    void aCalendarRepetitionKeepsItsTimesThroughHeadersAndThroughExportAtEveryOccurrence(String fields) {
+        Command read = json.read(bytes(("{'id':'i','route':'r'," + fields + "}").replace('\'', '"')));
+        assertThat(throughHeaders(read)).isEqualTo(read);
+        assertThat(json.read(JsonForm.write(read))).isEqualTo(read);
+        Schedule schedule = Schedule.plan((Command.Submit) read, T0, LIMITS);
+        for (int i = 0; i < 4; i++) {
+            Command.Submit imported = (Command.Submit) throughHeaders(json.read(JsonForm.write(schedule)));
+            long laterMs = schedule.dueAtMs() + Duration.ofDays(40).toMillis();
+            assertThat(Schedule.plan(imported, laterMs, LIMITS)).isEqualTo(schedule);
+            schedule = schedule.fire(schedule.dueAtMs()).next();
+        }
+    }
+
+    @Test
+    void anIdWithQuotesKeepsThemBesideSpringsListOfTypes() {
+        Header types = new Header("spring_json_header_types", utf8("{\"tarry-id\":\"java.util.UUID\"}"));
+        Message message = new Message(null, BINARY, List.of(types), Compression.NONE, null);
+        Command stored = new Command.Submit(R, utf8("\"abc\""), message, Timing.at(T0), IfExists.REPLACE);
+        assertThat(throughHeaders(stored)).isEqualTo(stored);
     }
 
     @Test

@@ -84,8 +84,17 @@ class FuzzIT {
         add(Parser.DURATION, "1.5h 30min", "P1DT2,5S", "2e3");
         add(Parser.TIME, "1893456000000.5", "2030-10-06 02:15:00.5", "2030-01-01T00:00+01:00[Europe/Berlin]");
         add(Parser.CRON, "*/5 15 1-3,7 ? JAN-OCT/2 SUN#1", "0 0 L,15 * 5L", "@daily", "* * * * * *");
+        add(Parser.DURATION, "1 day, 2:03:04.5", "@ 1 day 2 mins ago", "1.500000000");
+        add(Parser.TIME, "Tue Jan 01 2030 10:00:00 GMT+0100 (x)", "1/13/2030 1:00 PM CET", "[2030,1,1,9,0]");
+        add(Parser.CRON, "0 0 22-2 L-2,15W * ? 2030-2040/2", "cron(0 9 ? * 6#2 *)");
+        add(
+                Parser.RRULE,
+                "FREQ=MONTHLY;BYDAY=MO,-1FR;BYSETPOS=-1;COUNT=9\nEXDATE:20300107,20300204T090000Z",
+                "DTSTART:20300101T090000 RRULE:FREQ=SECONDLY;INTERVAL=7;BYSECOND=3;BYHOUR=2;UNTIL=20310101");
         add(
                 Parser.RECORD,
+                "tarry-route=r\ntarry-every=1 month\ntarry-zone=CET\ntarry-starts-at=2029-01-31\ntarry-id=\"i\"\n"
+                        + "spring_json_header_types={\"tarry-id\":\"java.util.UUID\"}\n\nv",
                 "tarry-route=r\ntarry-delay=5s\ntarry-id=i\na=b\n\nv",
                 "tarry-route=\"topic:t\"\ntarry-every=1s\ntarry-fire-at=0\ntarry-count=3\ntarry-missed=all",
                 "tarry-route=r",

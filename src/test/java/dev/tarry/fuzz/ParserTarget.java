@@ -18,6 +18,7 @@ import dev.tarry.format.Letter;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.IfExists;
@@ -60,7 +61,8 @@ public final class ParserTarget {
         DELIVERY,
         DEAD_LETTER,
         ETF1,
-        SKY
+        SKY,
+        RRULE
     }
 
     private ParserTarget() {}
@@ -91,10 +93,10 @@ public final class ParserTarget {
                 check(Times.parseMs(Times.format(ms), null) == ms, ms);
             }
             case CRON -> {
-                Recurrence recurrence = new Recurrence(Rhythm.Cron.checked(text, ZONE), null, 500L, Missed.ONCE);
-                Timing timing = new Timing(null, null, recurrence, null, null, 0);
-                checkFiring(new Command.Submit(ROUTE, null, Message.of(null), timing, IfExists.REPLACE));
+                CronDialect dialect = CronDialect.values()[bytes.length % CronDialect.values().length];
+                checkRhythm(Rhythm.Cron.checked(text.strip(), ZONE, dialect));
             }
+            case RRULE -> checkRhythm(Rhythm.Rule.checked(text.strip(), ZONE));
             case RECORD -> checkCommand(RECORDS.read(record.key(), record.value(), record.headers()));
             case JSON -> checkCommand(JSON.read(bytes));
             case EPOCH_JSON ->
@@ -125,6 +127,11 @@ public final class ParserTarget {
             headers.add(pair[0], pair.length == 1 ? null : pair[1].getBytes(ISO_8859_1));
         }
         return new Letter(new byte[] {'k'}, parts.length == 1 ? null : parts[1].getBytes(ISO_8859_1), headers);
+    }
+
+    private static void checkRhythm(Rhythm rhythm) {
+        Timing timing = new Timing(null, null, new Recurrence(rhythm, null, 500L, Missed.ONCE), null, null, 0);
+        checkFiring(new Command.Submit(ROUTE, null, Message.of(null), timing, IfExists.REPLACE));
     }
 
     private static void checkCommand(Command command) {

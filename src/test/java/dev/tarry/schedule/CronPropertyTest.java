@@ -14,7 +14,7 @@ import java.util.stream.Collectors;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Compares the search with someone who watches a wall clock, minute by minute, for days around a clock change. */
+/** Compares the search with a minute-by-minute scan of the days around a clock change. */
 class CronPropertyTest {
     private static final long MINUTE = 60_000;
     private static final long DAY = 1440 * MINUTE;
@@ -58,7 +58,7 @@ class CronPropertyTest {
             long from =
                     change + (random.nextBoolean() ? random.nextLong(-2 * DAY, 0) : random.nextInt(-90, 90) * MINUTE);
             Fields fields = randomFields(random);
-            List<Long> expected = watchTheClock(fields, zone, from, change + 2 * DAY);
+            List<Long> expected = searchByMinute(fields, zone, from, change + 2 * DAY);
             String what = "seed " + seed + ": " + fields.pattern() + " from " + Times.format(from);
 
             List<Long> found = Planned.cron(fields.pattern(), zoneName, from).upcomingMs(expected.size() + 1);
@@ -84,9 +84,9 @@ class CronPropertyTest {
         assertThat(firing.next() == null).as(what).isEqualTo(latest == count);
     }
 
-    /** With fixed hours, the watcher acts on each minute that the clock has newly reached or jumped past. */
-    private static List<Long> watchTheClock(Fields fields, ZoneId zone, long from, long to) {
-        List<Long> beats = new ArrayList<>();
+    /** With fixed hours, the scan checks each minute that the clock has newly reached or jumped past. */
+    private static List<Long> searchByMinute(Fields fields, ZoneId zone, long from, long to) {
+        List<Long> times = new ArrayList<>();
         long start = (from / MINUTE - 180) * MINUTE;
         LocalDateTime reached = LocalDateTime.ofInstant(Instant.ofEpochMilli(start), zone);
         for (long ms = start + MINUTE; ms <= to; ms += MINUTE) {
@@ -97,10 +97,10 @@ class CronPropertyTest {
                 newMatch |= fields.matches(reached);
             }
             if (ms >= from && (fields.hours().isEmpty() ? fields.matches(shown) : newMatch)) {
-                beats.add(ms);
+                times.add(ms);
             }
         }
-        return beats;
+        return times;
     }
 
     private static Fields randomFields(Random random) {

@@ -2,6 +2,7 @@ package dev.tarry.schedule;
 
 import java.time.OffsetDateTime;
 import java.time.ZoneId;
+import java.util.Random;
 
 /** Short ways to make schedules. */
 final class Planned {
@@ -28,7 +29,17 @@ final class Planned {
     }
 
     static Schedule cron(String pattern, String zone, long appendedAtMs) {
-        Rhythm rhythm = Rhythm.Cron.checked(pattern, ZoneId.of(zone));
+        return plan(Rhythm.Cron.checked(pattern, ZoneId.of(zone)), appendedAtMs);
+    }
+
+    static Schedule plan(Rhythm rhythm, long appendedAtMs) {
         return plan(repeating(new Recurrence(rhythm, null, null, Missed.ONCE)), appendedAtMs);
+    }
+
+    /** With a new seed at each run, which it prints. */
+    static Random random(String test) {
+        long seed = Long.getLong("seed", System.nanoTime());
+        System.out.println(test + ": repeat with -Dseed=" + seed);
+        return new Random(seed);
     }
 }

@@ -10,6 +10,7 @@ import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
+import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
@@ -66,13 +67,15 @@ class StoredFormatTest {
 
     @BeforeEach
     void readGoldenBytes() throws IOException {
-        try (InputStream in = getClass().getResourceAsStream("version-1.properties")) {
-            golden.load(in);
+        for (String file : List.of("version-1.properties", "version-2.properties")) {
+            try (InputStream in = getClass().getResourceAsStream(file)) {
+                golden.load(in);
+            }
         }
     }
 
     @AfterEach
-    void judge() {
+    void assertAll() {
         softly.assertAll();
     }
 
@@ -113,6 +116,48 @@ class StoredFormatTest {
                 .forEach((name, envelope) -> softly.assertThat(
                                 Envelopes.decode(matches("internal." + name, Envelopes.encode(envelope))))
                         .isEqualTo(envelope));
+    }
+
+    @Test
+    void repetitionsThatVersionOneCannotHoldAreWrittenAndReadAsInVersionTwo() {
+        ZoneId berlin = ZoneId.of("Europe/Berlin");
+        Map.of(
+                        "last-weekday", Rhythm.Cron.checked("0 18 LW * *", berlin),
+                        "spring", Rhythm.Cron.checked("0 0 8 1-7 * SAT", berlin, CronDialect.SPRING),
+                        "quartz", Rhythm.Cron.checked("0 0 8 ? * 2 2030", berlin),
+                        "months", new Rhythm.Months(3, berlin, AT - 1),
+                        "rule", new Rhythm.Rule("FREQ=WEEKLY;INTERVAL=2\nEXDATE:20300115", berlin, AT))
+                .forEach((name, rhythm) -> {
+                    Recurrence recurrence = new Recurrence(rhythm, AT + 1, 9L, Missed.SKIP);
+                    Schedule schedule = new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4);
+                    Entry pending = new Entry.Pending(schedule, STAMP, IfExists.REPLACE);
+                    byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
+                    softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
+                            .isEqualTo(pending);
+                    Envelope forwarded = new Envelope.ForwardedSchedule(STAMP, schedule, IfExists.KEEP);
+                    softly.assertThat(Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(forwarded))))
+                            .isEqualTo(forwarded);
+                });
+    }
+
+    @Test
+    void everyRecordThatHoldsARepetitionHasTheVersionThatItNeeds() {
+        Map.of(
+                        new Rhythm.Months(1, ZoneId.of("UTC"), null), 2,
+                        Rhythm.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")), 1)
+                .forEach((rhythm, version) -> {
+                    Recurrence recurrence = new Recurrence(rhythm, null, null, Missed.ONCE);
+                    Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1);
+                    Envelope connection = new Envelope.ConnectionCommand(schedule.toSubmit());
+                    softly.assertThat(Envelopes.decode(Envelopes.encode(connection)))
+                            .isEqualTo(connection);
+                    softly.assertThat(List.of(
+                                    StoreEntryCodec.value(new Entry.Pending(schedule, STAMP, IfExists.ADD), 5),
+                                    StoreEntryCodec.value(new Entry.Understudy(schedule, STAMP), 5),
+                                    Envelopes.encode(new Envelope.ForwardedSchedule(STAMP, schedule, IfExists.ADD)),
+                                    Envelopes.encode(connection)))
+                            .allMatch(bytes -> bytes[0] == version);
+                });
     }
 
     @Test
@@ -157,13 +202,14 @@ class StoredFormatTest {
     @Test
     void enumsKeepTheOrdinalsThatAreStored() {
         assertThat(Compression.values()).extracting(Enum::name).startsWith("NONE", "GZIP", "LZ4", "ZSTD");
+        assertThat(CronDialect.values()).extracting(Enum::name).startsWith("CRONTAB", "SPRING", "QUARTZ");
         assertThat(Missed.values()).extracting(Enum::name).startsWith("ONCE", "ALL", "SKIP");
         assertThat(IfExists.values()).extracting(Enum::name).startsWith("REPLACE", "KEEP", "ADD");
     }
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
-        assertThatThrownBy(() -> Row.laneOf(new byte[] {2})).isInstanceOf(LaterFormatException.class);
+        assertThatThrownBy(() -> Row.laneOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
         assertThatThrownBy(() -> Envelopes.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);
     }

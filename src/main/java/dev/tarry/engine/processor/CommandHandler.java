@@ -9,6 +9,7 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -18,6 +19,7 @@ import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.topics.TopicNames;
 import java.util.UUID;
+import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +39,10 @@ final class CommandHandler {
     private final CommandApplier applier;
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
+    private final Consumer<ByteString> noteQuotedId = id -> this.quotedId = id;
+
+    /** The current record's id with its quotes, if Spring wrote it as a JSON string. */
+    private @Nullable ByteString quotedId;
 
     CommandHandler(
             EngineContext engine,
@@ -57,7 +63,29 @@ final class CommandHandler {
 
     /** Returns whether something was forwarded that should get home at once. */
     boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
-        Command command = form.read(record.key(), record.value(), record.headers());
+        quotedId = null;
+        Command command = form.read(record.key(), record.value(), record.headers(), warning -> {}, noteQuotedId);
+        boolean urgent = applyOrForward(command, stamp);
+        ByteString quoted = quotedId;
+        return quoted == null ? urgent : cancelQuoted(command, quoted, stamp) || urgent;
+    }
+
+    /**
+     * Release 0.1 kept Spring's quotes in an id, so what this command cancels or replaces may be stored under that id, in
+     * another partition. A replacement does not ask for an early commit, or every schedule from Spring would.
+     */
+    private boolean cancelQuoted(Command command, ByteString quoted, Stamp stamp) {
+        if (command instanceof Command.Cancel cancel) {
+            return applyOrForward(new Command.Cancel(cancel.route(), quoted), stamp);
+        }
+        Command.Submit submit = (Command.Submit) command;
+        if (submit.ifExists() == IfExists.REPLACE) {
+            applyOrForward(new Command.Cancel(submit.route(), quoted), stamp);
+        }
+        return false;
+    }
+
+    private boolean applyOrForward(Command command, Stamp stamp) {
         if (command instanceof Command.Submit submit) {
             refuseConnection(submit.route());
             Schedule schedule =

@@ -5,20 +5,22 @@ import java.time.zone.ZoneOffsetTransition;
 import java.time.zone.ZoneRules;
 
 /**
- * A cron pattern in a zone. Time is cut at each clock change into stretches with one offset, in which the pattern is
- * plain arithmetic.
+ * A wall-clock pattern in a zone. Time is cut at each clock change into stretches with one offset, in which the pattern
+ * is plain arithmetic.
  *
- * <p>With fixed hours, the matches that a change skips become one beat at the change, and those that it repeats count
- * only before it. In Berlin 02:30 thus fires at 03:00 on the day in March, and at 02:30+02:00 on the day in October.
- * With {@code *} as the hour, a beat is simply any instant whose wall-clock time matches.
+ * <p>With fixed hours, the matches that a change skips become one occurrence at the change, and those that it repeats
+ * count only before it. In Berlin 02:30 thus fires at 03:00 on the day in March, and at 02:30+02:00 on the day in
+ * October. With {@link WallClockPattern#anyHour}, an occurrence is simply any instant whose wall-clock time matches.
  */
-record CronSeries(CronPattern pattern, ZoneRules rules) implements OccurrenceSeries {
+record ZonedSeries(WallClockPattern pattern, ZoneRules rules) implements OccurrenceSeries {
+    /** More than any two offsets differ. */
+    private static final long MARGIN_SECONDS = 2L * WallClockPattern.DAY_SECONDS;
 
     /**
      * From one epoch second until the next clock change.
      *
      * @param firstLocal the first local second that may match
-     * @param makesUp whether there is a beat at the start only because matches were skipped
+     * @param makesUp whether there is an occurrence at the start only because matches were skipped
      */
     private record Stretch(long end, int offset, long firstLocal, boolean makesUp) {}
 
@@ -30,15 +32,18 @@ record CronSeries(CronPattern pattern, ZoneRules rules) implements OccurrenceSer
             if (stretch.makesUp()) {
                 return second * 1000;
             }
+            // Close to a change, the clocks may go back to a match that lies before this stretch's first second.
+            boolean nearChange = stretch.end() - second < MARGIN_SECONDS;
             long local = pattern.firstFrom(stretch.firstLocal());
-            if (local == NEVER) {
+            if (local == NEVER && !nearChange) {
                 break;
             }
-            long beat = local - stretch.offset();
-            if (beat < stretch.end()) {
-                return beat * 1000 > Times.MAX_MS ? NEVER : beat * 1000;
+            long match = local == NEVER ? NEVER : local - stretch.offset();
+            if (match < stretch.end()) {
+                return match * 1000 > Times.MAX_MS ? NEVER : match * 1000;
             }
-            second = stretch.end();
+            // Going straight to a distant match saves searching for it again after every change on the way.
+            second = nearChange ? stretch.end() : Math.max(stretch.end(), match - MARGIN_SECONDS);
         }
         return NEVER;
     }

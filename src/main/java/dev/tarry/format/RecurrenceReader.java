@@ -1,0 +1,120 @@
+package dev.tarry.format;
+
+import dev.tarry.schedule.CommandValidator;
+import dev.tarry.schedule.CronDialect;
+import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.Recurrence;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.Times;
+import dev.tarry.schedule.Warnings;
+import java.time.ZoneId;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the repetition of a command that has {@code every}, {@code cron} or {@code rrule}. */
+final class RecurrenceReader {
+    private static final String AT_EVERY = "@every ";
+
+    private final CommandBuilder fields;
+    private final @Nullable ZoneId givenZone;
+    private final Rhythm rhythm;
+
+    RecurrenceReader(CommandBuilder fields, @Nullable ZoneId givenZone) {
+        this.fields = fields;
+        this.givenZone = givenZone;
+        fields.refuseBoth(CommandField.EVERY, CommandField.CRON);
+        fields.refuseBoth(CommandField.EVERY, CommandField.RRULE);
+        fields.refuseBoth(CommandField.CRON, CommandField.RRULE);
+        if (fields.has(CommandField.CRON_DIALECT) && !fields.has(CommandField.CRON)) {
+            throw appliesOnlyTo(CommandField.CRON_DIALECT, fields.name(CommandField.CRON));
+        }
+        rhythm = fields.has(CommandField.CRON)
+                ? cron(text(CommandField.CRON))
+                : fields.has(CommandField.RRULE) ? rule() : every(CommandField.EVERY, text(CommandField.EVERY));
+    }
+
+    /** For times without an offset: the given zone, or one that the pattern names. The default of UTC does not count. */
+    @Nullable
+    ZoneId zoneOfTimes() {
+        ZoneId own = rhythm instanceof Rhythm.Cron cron
+                ? cron.zone()
+                : rhythm instanceof Rhythm.Rule rule ? rule.zone() : Times.UTC;
+        return givenZone != null || own.equals(Times.UTC) ? givenZone : own;
+    }
+
+    Recurrence recurrence() {
+        ZoneId zone = zoneOfTimes();
+        Long untilMs = fields.time(CommandField.UNTIL, zone);
+        if (untilMs != null) {
+            fields.warn(CommandField.UNTIL, Warnings.forUntil(text(CommandField.UNTIL), untilMs, zone));
+        }
+        Long startsAtMs = fields.time(CommandField.STARTS_AT, zone);
+        return new Recurrence(
+                startsAtMs == null ? rhythm : startingAt(startsAtMs),
+                untilMs,
+                fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
+                fields.choice(CommandField.MISSED, Missed.ONCE));
+    }
+
+    private Rhythm every(CommandField field, String text) {
+        Rhythm period;
+        try {
+            period = Rhythm.every(text, givenZone);
+        } catch (Refusal refusal) {
+            throw CommandBuilder.about(fields.name(field), refusal);
+        }
+        if (period instanceof Rhythm.Every every) {
+            fields.warnOfUnit(field, text, every.periodMs());
+            String lower = text.toLowerCase(Locale.ROOT);
+            if (givenZone != null && (lower.contains("d") || lower.contains("w")) && !lower.contains("second")) {
+                fields.warn(field, Warnings.forDays(every.periodMs(), givenZone));
+            }
+        }
+        return period;
+    }
+
+    /** EventBridge's {@code rate(...)} and the {@code @every} of Go's schedulers are written where a pattern goes. */
+    private Rhythm cron(String text) {
+        CronDialect dialect = fields.choice(CommandField.CRON_DIALECT, CronDialect.CRONTAB);
+        if (text.regionMatches(true, 0, "rate(", 0, 5)) {
+            return every(CommandField.CRON, text);
+        } else if (text.regionMatches(true, 0, AT_EVERY, 0, AT_EVERY.length())) {
+            return every(CommandField.CRON, text.substring(AT_EVERY.length()));
+        }
+        Rhythm cron = Rhythm.Cron.checked(text, givenZone, dialect);
+        if (!fields.has(CommandField.CRON_DIALECT)) {
+            fields.warn(CommandField.CRON, Warnings.forCron(text));
+        }
+        return cron;
+    }
+
+    private Rhythm rule() {
+        Rhythm.Rule rule = Rhythm.Rule.checked(text(CommandField.RRULE), givenZone);
+        if (!fields.has(CommandField.FIRE_AT) && !fields.has(CommandField.STARTS_AT)) {
+            fields.warn(CommandField.RRULE, Warnings.forRuleWithoutStart(rule));
+        }
+        return rule;
+    }
+
+    private Rhythm startingAt(long ms) {
+        if (!(rhythm instanceof Rhythm.Anchored anchored)) {
+            throw appliesOnlyTo(CommandField.STARTS_AT, "months, years and " + fields.name(CommandField.RRULE));
+        }
+        Long own = anchored.startsAtMs();
+        if (own != null && own != ms) {
+            throw CommandBuilder.malformed("DTSTART is " + Times.format(own) + ", but "
+                    + fields.name(CommandField.STARTS_AT) + " is " + Times.format(ms) + "; keep one");
+        }
+        return anchored.startingAt(ms);
+    }
+
+    private Refusal appliesOnlyTo(CommandField field, String what) {
+        return CommandBuilder.malformed(fields.name(field) + " applies only to " + what + "; remove it");
+    }
+
+    private String text(CommandField field) {
+        String text = fields.get(field);
+        return text == null ? "" : text.strip();
+    }
+}

@@ -1,0 +1,49 @@
+package dev.tarry.schedule;
+
+/**
+ * The checks on a command's fields that do not depend on an installation's {@link Limits}. The record and JSON readers
+ * and the Java client share them, each with its own names for the fields. Every method throws {@link Refusal}.
+ */
+public final class CommandValidator {
+    public static final long MAX_COUNT = 999_999_999_999_999L;
+
+    private CommandValidator() {}
+
+    public static ByteString checkId(ByteString id) {
+        if (id.size() == 0) {
+            throw new Refusal(ErrorCode.MALFORMED, "the id has 0 bytes; use 1 to " + Command.MAX_ID_BYTES);
+        }
+        if (id.size() > Command.MAX_ID_BYTES) {
+            throw new Refusal(
+                    ErrorCode.TOO_LARGE,
+                    "the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
+                            + " (without an id of its own, a record's key is its id)");
+        }
+        return id;
+    }
+
+    public static void checkNotBoth(String one, boolean hasOne, String other, boolean hasOther) {
+        if (hasOne && hasOther) {
+            throw new Refusal(ErrorCode.MALFORMED, one + " and " + other + " are both given; keep one");
+        }
+    }
+
+    /** Both bounds are included. */
+    public static long checkRange(String name, long value, long min, long max) {
+        if (value < min || value > max) {
+            throw notInRange(name, Long.toString(value), min, max);
+        }
+        return value;
+    }
+
+    public static Refusal notInRange(String name, String text, long min, long max) {
+        return new Refusal(
+                ErrorCode.MALFORMED,
+                name + " is " + Refusal.quote(text) + "; use a whole number from " + min + " to " + max);
+    }
+
+    /** For a time that is known to be in epoch milliseconds. */
+    public static long checkTime(long ms) {
+        return Times.looksLikeSeconds(ms) ? ms : Times.checkEpochMs(ms);
+    }
+}

@@ -1,0 +1,75 @@
+package dev.tarry.schedule;
+
+import java.time.Instant;
+import java.time.LocalDateTime;
+import java.util.List;
+
+/**
+ * The occurrences of an RFC 5545 rule: its pattern from its start, up to {@code UNTIL} or {@code COUNT}, less
+ * {@code EXDATE}. As in the RFC, {@code COUNT} counts from the start and includes what {@code EXDATE} removes.
+ */
+final class RuleSeries implements OccurrenceSeries {
+    private static final long SEARCHED_MS = WallClockPattern.SEARCHED_DAYS * 86_400_000L;
+
+    private final OccurrenceSeries matches;
+    private final List<RuleLines.Span> excluded;
+    private final long startMs;
+    private long lastMs;
+
+    /** What is left of {@code COUNT} after {@code countedToMs}. 0 if there is none, or {@code lastMs} reflects it. */
+    private long countLeft;
+
+    private long countedToMs;
+
+    RuleSeries(Rhythm.Rule rule, long startMs) {
+        RuleLines lines = RuleLines.parse(rule.text(), rule.zone());
+        RuleParts parts = RuleParts.parse(lines.rule());
+        LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), rule.zone());
+        this.matches = new ZonedSeries(new RulePattern(parts, start), rule.zone().getRules());
+        this.excluded = lines.excluded();
+        this.startMs = startMs;
+        this.lastMs = lines.lastMs();
+        this.countLeft = parts.count();
+        this.countedToMs = startMs - 1;
+    }
+
+    @Override
+    public long firstFrom(long ms) {
+        long fromMs = Math.max(ms, startMs);
+        long next = fromMs > lastMs ? NEVER : matches.firstFrom(fromMs);
+        for (RuleLines.Span span : excluded) {
+            if (next >= span.fromMs() && next <= span.toMs()) {
+                next = next - fromMs > SEARCHED_MS ? NEVER : matches.firstFrom(span.toMs() + 1);
+            }
+        }
+        return next == NEVER || next > cutOff(next) ? NEVER : next;
+    }
+
+    @Override
+    public long count(long fromMs, long toMs) {
+        long from = Math.max(fromMs, startMs);
+        long to = cutOff(toMs);
+        long count = countMatches(from, to);
+        for (RuleLines.Span span : excluded) {
+            count -= countMatches(Math.max(from, span.fromMs()), Math.min(to, span.toMs()));
+        }
+        return count;
+    }
+
+    private long countMatches(long fromMs, long toMs) {
+        return fromMs > toMs ? 0 : matches.count(fromMs, toMs);
+    }
+
+    /** The earlier of a time and the rule's end. {@code COUNT} is followed only that far, so a huge one costs nothing. */
+    private long cutOff(long ms) {
+        if (countLeft > 0 && ms > countedToMs) {
+            long found = matches.count(countedToMs + 1, ms);
+            if (found >= countLeft) {
+                lastMs = matches.nth(countedToMs + 1, countLeft, ms);
+            }
+            countLeft = Math.max(0, countLeft - found);
+            countedToMs = ms;
+        }
+        return Math.min(ms, lastMs);
+    }
+}
