@@ -9,7 +9,7 @@ fail() {
 demo() {
     local shown
     shown=$("$@" demo)
-    grep -q 'ms late' <<<"$shown" || fail "the demo showed no delivery: $shown"
+    grep -q 'delivered .* late' <<<"$shown" || fail "the demo showed no delivery: $shown"
     [ -z "$(ls -A)" ] || fail "the demo left files behind: $(ls -A)"
 }
 

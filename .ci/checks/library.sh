@@ -5,7 +5,10 @@ jar tf "$built-javadoc.jar" >javadoc
 jar tf "$built.jar" >classes
 grep -x dev/tarry/engine/Engine.java sources
 for page in client/TarryClient engine/Engine testing/TestTarry; do grep -x "dev/tarry/$page.html" javadoc; done
-if grep -E '^dev/tarry/(store|format|bridge)/' javadoc; then fail "the Javadoc shows what is not supported"; fi
+supported='(client|testing)/[^/]*|engine/(Engine|Health|TestClock)|config/Settings(Exception)?|topics/StartupException'
+if grep -E '^dev/tarry/.*/[A-Z][^/]*[.]html$' javadoc | grep -vxE "dev/tarry/($supported)[.]html"; then
+    fail "the Javadoc shows what is not supported"
+fi
 # A logback.xml or a service file would reach into the application that has the jar on its class path.
 if grep -vE '/$|^dev/tarry/|^META-INF/(MANIFEST.MF|maven/)' classes; then fail "the jar has files outside its own packages"; fi
 

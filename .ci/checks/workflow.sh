@@ -1,0 +1,2 @@
+# The GitHub Actions workflow is valid.
+actionlint "$project"/.github/workflows/*.yml
