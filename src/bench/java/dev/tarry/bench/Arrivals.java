@@ -12,7 +12,7 @@ import java.util.stream.Collectors;
 import org.HdrHistogram.Histogram;
 import org.jspecify.annotations.Nullable;
 
-/** Checks that each schedule of a load arrives once, whole and not early, and keeps lateness by the second due. */
+/** Checks that each schedule arrives once, unchanged and not early. Lateness is kept for each second of due times. */
 final class Arrivals {
     private static final Duration SILENCE = Duration.ofSeconds(60);
     private static final int DIGITS = 3;
@@ -43,7 +43,7 @@ final class Arrivals {
         return new Arrivals(load, load.count());
     }
 
-    /** Second 0 begins here. */
+    /** Sets the start of second 0, for {@link #lateness}. */
     void startAt(long epochMs) {
         startMs = epochMs;
     }
@@ -102,8 +102,8 @@ final class Arrivals {
         return latenessMicros[index];
     }
 
-    /** Notes an early delivery by the time that its sender put on it, which is sooner than it could be received. */
-    synchronized void stamped(String id, long firedAtMs) {
+    /** Checks the record's timestamp too: a delivery that was fired early could still arrive after its due time. */
+    synchronized void checkTimestamp(String id, long firedAtMs) {
         int index = load.indexOf(id);
         if (index >= 0 && firedAtMs < load.dueMs(index)) {
             fault("fired early");
@@ -162,7 +162,7 @@ final class Arrivals {
         }
     }
 
-    /** In microseconds, of those due from one second up to another. */
+    /** In microseconds, of the schedules due from {@code fromSecond} until before {@code toSecond}. */
     synchronized Histogram lateness(int fromSecond, int toSecond) {
         Histogram sum = new Histogram(DIGITS);
         for (int at = fromSecond; at < toSecond; at++) {

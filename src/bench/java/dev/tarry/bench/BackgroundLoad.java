@@ -64,7 +64,7 @@ final class BackgroundLoad implements AutoCloseable {
         return lateness;
     }
 
-    /** When the latest of the chosen schedules arrived: the one with the greatest lateness. */
+    /** When the chosen schedule with the greatest lateness arrived. */
     long worstArrivalMs(long fromMs, IntPredicate chosen) {
         int worst = due(fromMs, Long.MAX_VALUE, chosen)
                 .reduce((one, other) -> arrivals.latenessMicros(one) >= arrivals.latenessMicros(other) ? one : other)

@@ -31,7 +31,7 @@ final class BaselineCopy implements AutoCloseable {
         broker = context.broker();
         name = context.uniqueName("copy");
         int inputs = context.options().engineSettings().get(Keys.PARTITIONS);
-        // A commit to one partition is the quickest, and is what a route has.
+        // For latency it writes one partition, as the engine does for a route. That is also the quickest commit.
         int outputs = tuning == Tuning.LATENCY ? 1 : inputs;
         broker.create(name + ".in", inputs, "LogAppendTime");
         broker.create(name + ".out", outputs, "CreateTime");
@@ -60,14 +60,14 @@ final class BaselineCopy implements AutoCloseable {
 
     /**
      * A transaction that starts while the last one's markers are being written is held back by the broker for 20 ms,
-     * so a short rest after each commit can be quicker than none. How short depends on the machine.
+     * so a short pause after each commit can be quicker than none. How short depends on the machine.
      */
-    void restAfterCommits(int millis) throws IOException {
+    void pauseAfterCommits(int millis) throws IOException {
         child.process().getOutputStream().write(millis);
         child.process().getOutputStream().flush();
     }
 
-    SystemUnderTest subject() {
+    SystemUnderTest system() {
         return (load, arrivals) -> new KafkaSession(
                 new Sender(broker, input, load, Sender.Shape.ONE_ROUTE),
                 new Receiver(broker, output, arrivals, Receiver.Since.APPEND),

@@ -48,7 +48,7 @@ class BenchmarkChecksTest {
         arrive(0, -1);
         arrive(1, 5);
         arrive(1, 5);
-        arrivals.stamped(load.id(1), DUE_MS - 1);
+        arrivals.checkTimestamp(load.id(1), DUE_MS - 1);
         assertThatThrownBy(arrivals::check)
                 .hasMessageEndingWith("1 delivered again, 1 early, 1 fired early, 1 missing");
     }

@@ -22,7 +22,7 @@ final class BridgeScenario {
         MeasuredProcess child = context.workspace().java("bridge", classPath, jvm, BridgeBenchmark.class, List.of());
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
-        // It exits with 1 for a missed target too, so it is its last lines that show that it ran to the end.
+        // It exits with 1 for a missed target too, so only its last lines show whether it ran to the end.
         String output = Files.readString(child.log());
         Sample heap = read(child, output, "(?s)half a line.*heap after collection, at most +(\\d+)", " MiB");
         findings.note(

@@ -27,7 +27,7 @@ import org.apache.kafka.common.TopicPartition;
 
 /** The broker, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
 final class Broker implements AutoCloseable {
-    /** Those of Kafka's own start script. */
+    /** The flags of Kafka's own start script. */
     private static final List<String> JVM = List.of(
             "-Xms1g",
             "-Xmx1g",
@@ -76,7 +76,7 @@ final class Broker implements AutoCloseable {
         admin.createTopics(List.of(plan)).all().get();
     }
 
-    /** So that compacting them takes nothing from the next scenario. */
+    /** Compacting old topics would take CPU from the next scenario. */
     void deleteTopics(String prefix) {
         try {
             Set<String> all = admin.listTopics().names().get();
@@ -131,7 +131,7 @@ final class Broker implements AutoCloseable {
                 .collect(Collectors.toSet());
     }
 
-    /** Of the segments alone: an open segment's indexes are sparse files, far longer than what they hold. */
+    /** Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
     long bytesOf(List<TopicPartition> partitions) {
         return partitions.stream()
                 .map(partition -> logs.resolve(partition.toString()).toFile().listFiles())

@@ -9,7 +9,7 @@ import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.metadata.storage.Formatter;
 import org.apache.kafka.server.common.MetadataVersion;
 
-/** The broker's process: Kafka's default settings, apart from those without which one node cannot serve. */
+/** The broker's process: Kafka's default settings, except those that a single node needs. */
 final class BrokerMain {
     static final String READY = "The broker is ready";
 

@@ -57,7 +57,7 @@ final class BullMq implements Peer {
         return description;
     }
 
-    /** The worker stays warm from one session to the next, where any late duplicate would show as a stranger. */
+    /** The worker stays warm from one session to the next, where any late duplicate would show as never scheduled. */
     @Override
     public Session open(Load load, Arrivals arrivals) {
         current = arrivals;

@@ -9,7 +9,7 @@ import org.apache.kafka.common.TopicPartition;
 /** Schedules with one due time, taken through the engine: accepted from a backlog, fired together, then checked. */
 final class BurstLoad implements AutoCloseable {
     private static final int QUIET_MS = 300;
-    private static final int LAST_LOOK_MS = 150;
+    private static final int LAST_CHECK_MS = 150;
 
     private final EngineProcess engine;
     private final Broker broker;
@@ -43,7 +43,7 @@ final class BurstLoad implements AutoCloseable {
             Measurement.Meter meter = new Measurement.Meter(engine.child(), engine.broker());
             backlog.releaseTo(engine.group(), engine.child());
             long readMs = System.currentTimeMillis();
-            // Misplaced records may still be on their way home.
+            // Records that were written to another partition than their id's may still be being forwarded.
             boolean waited = engine.awaitMetric(EngineProcess.ACCEPTED, accepted);
             return meter.stop(load.count(), waited ? System.currentTimeMillis() : readMs);
         }
@@ -56,7 +56,7 @@ final class BurstLoad implements AutoCloseable {
 
     /** Whether there is still time to see the firing from its start. */
     boolean isBeforeDueTime() {
-        return System.currentTimeMillis() < dueMs - 2 * LAST_LOOK_MS;
+        return System.currentTimeMillis() < dueMs - 2 * LAST_CHECK_MS;
     }
 
     /**
@@ -65,7 +65,7 @@ final class BurstLoad implements AutoCloseable {
      * @param othersPending the most that other loads have pending meanwhile
      */
     Measurement awaitFired(int othersPending) throws Exception {
-        Waiting.untilMs(dueMs - LAST_LOOK_MS);
+        Waiting.untilMs(dueMs - LAST_CHECK_MS);
         if (broker.readable(output) != offsetsBefore && System.currentTimeMillis() < dueMs) {
             throw new BenchmarkFailure("WRONG DELIVERIES: the route's topic grew before anything was due");
         }
@@ -81,7 +81,7 @@ final class BurstLoad implements AutoCloseable {
                 grewAtMs.set(nowMs);
             }
             engine.child().requireAlive();
-            // Markers take offsets too, so enough offsets and a pause only suggest the end.
+            // Transaction markers take offsets too, so the engine's count of pending schedules confirms the end.
             if (now - offsetsBefore < load.count() || nowMs - grewAtMs.get() < QUIET_MS) {
                 return false;
             }
@@ -92,7 +92,7 @@ final class BurstLoad implements AutoCloseable {
         return measurement.get();
     }
 
-    /** Reads every delivery. Anything else that the engine was given must be over by now. */
+    /** Reads every delivery. Any other load on this engine must have finished. */
     void check() throws Exception {
         engine.awaitMetric(EngineProcess.PENDING, pendingBefore);
         receiver.start();

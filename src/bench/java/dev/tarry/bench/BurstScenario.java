@@ -54,7 +54,7 @@ final class BurstScenario {
                 Target.atMost(5));
     }
 
-    /** The warm-up burst is not timed, so it can be stopped again and again for a look at the heap. */
+    /** The warm-up burst is not timed, so the engine can be paused repeatedly to measure its heap. */
     private void inspect(String what, Findings findings) throws Exception {
         List<Double> heaps = new ArrayList<>();
         List<Double> acceptRates = new ArrayList<>();

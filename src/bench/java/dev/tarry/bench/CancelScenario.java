@@ -14,7 +14,7 @@ final class CancelScenario {
     private static final int PARTS = 5;
 
     /** Taken once a second. */
-    private record Look(double cpuSeconds, double stateBytes, double changelogBytes) {}
+    private record Reading(double cpuSeconds, double stateBytes, double changelogBytes) {}
 
     private CancelScenario() {}
 
@@ -25,15 +25,16 @@ final class CancelScenario {
         int timeoutSeconds = (int) Math.max(CANCEL_AFTER_SECONDS + 3, 10 * sizes.scale());
         Load load = new Load(RATE * (timeoutSeconds + seconds));
         Arrivals arrivals = new Arrivals(load);
-        List<Look> looks;
+        List<Reading> readings;
         try (EngineProcess engine = EngineProcess.startAlone(context, "cancel")) {
             LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);
             Log.say("cancelling nine in ten for %d s", seconds);
             try (KafkaSession session = engine.session(load, arrivals)) {
-                Future<List<Look>> looking = Waiting.inBackground("disk", () -> look(engine, timeoutSeconds, seconds));
+                Future<List<Reading>> sampling =
+                        Waiting.inBackground("disk", () -> readEachSecond(engine, timeoutSeconds, seconds));
                 send(session, load, arrivals, timeoutSeconds);
                 session.finish();
-                looks = looking.get();
+                readings = sampling.get();
             }
         }
         FixedRateRun run = new FixedRateRun(arrivals, RATE, timeoutSeconds, seconds);
@@ -43,18 +44,18 @@ final class CancelScenario {
                 what + "p99 in the last fifth", p99.at(PARTS - 1), "first fifth", p99.at(0), Target.atMost(1.2));
         findings.compare(
                 what + "CPU a schedule in the last fifth",
-                cpu(looks, seconds - part, part),
+                cpu(readings, seconds - part, part),
                 "first fifth",
-                cpu(looks, 0, part),
+                cpu(readings, 0, part),
                 Target.atMost(1.2));
-        level(findings, what + "state directory", looks, Look::stateBytes);
-        level(findings, what + "changelog", looks, Look::changelogBytes);
+        comparePeaks(findings, what + "state directory", readings, Reading::stateBytes);
+        comparePeaks(findings, what + "changelog", readings, Reading::changelogBytes);
         findings.note(what + "lateness of the rest", run);
     }
 
     private static void send(KafkaSession session, Load load, Arrivals arrivals, int timeoutSeconds) throws Exception {
         int lag = RATE * CANCEL_AFTER_SECONDS;
-        IntConsumer settle = index -> {
+        IntConsumer cancelMost = index -> {
             if (index >= 0 && load.pick(index, 10) != 0) {
                 session.sender().cancel(index);
             }
@@ -62,40 +63,43 @@ final class CancelScenario {
         FixedRateRun.pace(session, load, arrivals, RATE, (index, plannedMs) -> {
             load.setDue(index, plannedMs + 1_000L * timeoutSeconds);
             session.sender().send(index);
-            settle.accept(index - lag);
+            cancelMost.accept(index - lag);
         });
-        IntStream.range(load.count() - lag, load.count()).forEach(settle);
+        IntStream.range(load.count() - lag, load.count()).forEach(cancelMost);
     }
 
-    private static List<Look> look(EngineProcess engine, int afterSeconds, int seconds) throws InterruptedException {
+    private static List<Reading> readEachSecond(EngineProcess engine, int afterSeconds, int seconds)
+            throws InterruptedException {
         long startMs = System.currentTimeMillis();
-        List<Look> looks = new ArrayList<>();
+        List<Reading> readings = new ArrayList<>();
         for (int second = 0; second <= seconds; second++) {
             Waiting.untilMs(startMs + 1_000L * (afterSeconds + second));
-            Look look = new Look(engine.child().cpuSeconds(), engine.stateBytes(), engine.changelogBytes());
-            looks.add(look);
+            Reading reading = new Reading(engine.child().cpuSeconds(), engine.stateBytes(), engine.changelogBytes());
+            readings.add(reading);
             if (second % 60 == 0) {
                 Log.say(
                         "%d s: state directory %s, changelog %s",
-                        second, Sample.megabytes(look.stateBytes), Sample.megabytes(look.changelogBytes));
+                        second, Sample.megabytes(reading.stateBytes), Sample.megabytes(reading.changelogBytes));
             }
         }
-        return looks;
+        return readings;
     }
 
-    private static Sample cpu(List<Look> looks, int from, int seconds) {
+    private static Sample cpu(List<Reading> readings, int from, int seconds) {
         return Sample.one(
-                " µs", 1e6 * (looks.get(from + seconds).cpuSeconds - looks.get(from).cpuSeconds) / (RATE * seconds));
+                " µs",
+                1e6 * (readings.get(from + seconds).cpuSeconds - readings.get(from).cpuSeconds) / (RATE * seconds));
     }
 
     /** Steady growth gives a ratio of about 1.5. */
-    private static void level(Findings findings, String what, List<Look> looks, ToDoubleFunction<Look> bytes) {
-        int third = looks.size() / 3;
-        double middle = looks.subList(third, 2 * third).stream()
+    private static void comparePeaks(
+            Findings findings, String what, List<Reading> readings, ToDoubleFunction<Reading> bytes) {
+        int third = readings.size() / 3;
+        double middle = readings.subList(third, 2 * third).stream()
                 .mapToDouble(bytes)
                 .max()
                 .orElseThrow();
-        double last = looks.subList(2 * third, looks.size()).stream()
+        double last = readings.subList(2 * third, readings.size()).stream()
                 .mapToDouble(bytes)
                 .max()
                 .orElseThrow();

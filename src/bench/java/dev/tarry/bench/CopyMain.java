@@ -15,22 +15,22 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
-/** The limit's process: it copies one topic to another exactly once, offsets in the transaction, and does no more. */
+/** The baseline's process. It only copies one topic to another exactly once, with the offsets in the transaction. */
 final class CopyMain {
     static final String READY = "The copy is ready";
 
     private CopyMain() {}
 
     /**
-     * Each byte of standard input sets the milliseconds of rest after a commit.
+     * Each byte of standard input sets the milliseconds to pause after a commit.
      *
      * @param args the broker, the group, the input, its partitions, the output, its partitions, the tuning
      */
     public static void main(String[] args) {
-        AtomicInteger restMs = new AtomicInteger();
-        Waiting.inBackground("rest", () -> {
+        AtomicInteger pauseMs = new AtomicInteger();
+        Waiting.inBackground("pause-setting", () -> {
             for (int next; (next = System.in.read()) >= 0; ) {
-                restMs.set(next);
+                pauseMs.set(next);
             }
             return true;
         });
@@ -65,8 +65,8 @@ final class CopyMain {
                     producer.sendOffsetsToTransaction(offsets, consumer.groupMetadata());
                     producer.commitTransaction();
                     offsets.clear();
-                    // It polls while it rests: what was fetched during the commit is not the latest.
-                    commitAtNanos = Math.max(dueNanos, System.nanoTime() + 1_000_000L * restMs.get());
+                    // It keeps polling during the pause, so that the next transaction has the newest records.
+                    commitAtNanos = Math.max(dueNanos, System.nanoTime() + 1_000_000L * pauseMs.get());
                 }
             }
         }

@@ -20,7 +20,7 @@ final class DbScheduler implements Peer {
     private static final double REFILL_AT_THREADS = 4;
     private static final double FETCH_UP_TO_THREADS = 20;
 
-    /** The default is 10 s. This is Tarry's tick. */
+    /** The same as Tarry's tick. Its own default is 10 s. */
     private static final Duration POLL = Duration.ofMillis(10);
 
     /** The columns that it asks for, and the indexes that it needs without priorities. */
@@ -65,7 +65,7 @@ final class DbScheduler implements Peer {
 
     @Override
     public Session open(Load load, Arrivals arrivals) throws SQLException {
-        // Autovacuum would not come round between runs this short.
+        // Autovacuum would not run between runs this short.
         execute("vacuum scheduled_tasks");
         current = arrivals;
         List<SchedulableInstance<?>> batch = new ArrayList<>();
@@ -111,7 +111,7 @@ final class DbScheduler implements Peer {
         }
     }
 
-    /** Spares it Java's serialization. */
+    /** Stores the payload as it is, without the cost of Java serialization. */
     private static final class Bytes implements Serializer {
         @Override
         public byte[] serialize(Object data) {

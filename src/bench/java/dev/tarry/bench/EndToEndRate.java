@@ -10,19 +10,19 @@ final class EndToEndRate {
 
     private EndToEndRate() {}
 
-    static Sample measure(String label, SystemUnderTest subject, int count, int repeats) throws Exception {
-        run(label + " warm-up", subject, count);
+    static Sample measure(String label, SystemUnderTest system, int count, int repeats) throws Exception {
+        run(label + " warm-up", system, count);
         List<Double> rates = new ArrayList<>();
         for (int repeat = 0; repeat < repeats; repeat++) {
-            rates.add(run(label, subject, count));
+            rates.add(run(label, system, count));
         }
         return new Sample("/s", rates);
     }
 
-    private static double run(String label, SystemUnderTest subject, int count) throws Exception {
+    private static double run(String label, SystemUnderTest system, int count) throws Exception {
         Load load = new Load(count);
         Arrivals arrivals = new Arrivals(load);
-        try (SystemUnderTest.Session session = subject.open(load, arrivals)) {
+        try (SystemUnderTest.Session session = system.open(load, arrivals)) {
             arrivals.startAt(System.currentTimeMillis());
             for (int from = 0; from < count; from += BATCH) {
                 long dueMs = System.currentTimeMillis() + 1_000 * DELAY_SECONDS;

@@ -37,6 +37,7 @@ final class EngineCluster implements AutoCloseable {
         }
         awaitEqualShares();
         preload();
+        Log.say("%d engines share the partitions, with %,d pending", size, pending);
     }
 
     EngineTopics topics() {

@@ -21,11 +21,11 @@ record FixedRateRun(Arrivals arrivals, int rate, int warmUpSeconds, int seconds)
     }
 
     static FixedRateRun run(
-            String label, SystemUnderTest subject, int rate, int warmUpSeconds, int seconds, boolean delayed)
+            String label, SystemUnderTest system, int rate, int warmUpSeconds, int seconds, boolean delayed)
             throws Exception {
         Load load = new Load(rate * (warmUpSeconds + seconds));
         Arrivals arrivals = new Arrivals(load);
-        try (SystemUnderTest.Session session = subject.open(load, arrivals)) {
+        try (SystemUnderTest.Session session = system.open(load, arrivals)) {
             pace(session, load, arrivals, rate, (index, plannedMs) -> {
                 int delaySeconds = delayed ? 1 + (int) load.pick(index, LONGEST_DELAY_SECONDS) : 0;
                 load.setDue(index, plannedMs + 1_000L * delaySeconds);

@@ -44,7 +44,7 @@ final class HiddenBacklog implements AutoCloseable {
         ends.entrySet().removeAll(starts.entrySet());
     }
 
-    /** Returns once the group has committed its way through all of it. */
+    /** Returns once the group has committed offsets past all of it. */
     void releaseTo(String group, MeasuredProcess reader) throws Exception {
         sender.producer().commitTransaction();
         Waiting.until(group + " to read its input", WATCH_MS, Waiting.limitFor(load.count()), () -> {

@@ -10,19 +10,19 @@ final class LatenessScenarios {
     static final int LOW_RATE = 1_000;
     static final int USUAL_RATE = 5_000;
 
-    /** At the start of every run, while the first schedules fall due and the clients connect. */
+    /** Not measured: the start of every run, while the first schedules fall due and the clients connect. */
     static final int RAMP_SECONDS = FixedRateRun.LONGEST_DELAY_SECONDS + 1;
 
     private static final int HIGH_RATE = 20_000;
     private static final List<Integer> SWEEP = List.of(LOW_RATE, USUAL_RATE, 10_000, HIGH_RATE, 40_000);
 
-    private static final List<Integer> RESTS_MS = List.of(1, 2, 4, 8);
+    private static final List<Integer> PAUSES_MS = List.of(1, 2, 4, 8);
 
     private LatenessScenarios() {}
 
     static void steady(BenchmarkContext context, Findings findings) throws Exception {
         int repeats = context.sizes().repeats();
-        // Both warm the broker before either is measured.
+        // The engine's warm-up comes before the copy's run, so that both are measured on an equally warm broker.
         context.preloaded().warmedUp(context.sizes());
         FixedRateRun copy = copy(context, List.of(USUAL_RATE)).get(USUAL_RATE);
         FixedRateRun usual = tarry(context, USUAL_RATE);
@@ -69,8 +69,8 @@ final class LatenessScenarios {
         return timed(context, rate).run();
     }
 
-    static void warmUp(String label, SystemUnderTest subject, int seconds, boolean delayed) throws Exception {
-        FixedRateRun.run(label + " warm-up", subject, HIGH_RATE, 0, seconds, delayed);
+    static void warmUp(String label, SystemUnderTest system, int seconds, boolean delayed) throws Exception {
+        FixedRateRun.run(label + " warm-up", system, HIGH_RATE, 0, seconds, delayed);
     }
 
     private record Timed(FixedRateRun run, Sample cpu) {}
@@ -84,11 +84,11 @@ final class LatenessScenarios {
 
     private static Timed timed(BenchmarkContext context, int rate) throws Exception {
         return context.once("steady " + rate, () -> {
-            SystemUnderTest subject = context.preloaded().warmedUp(context.sizes());
+            SystemUnderTest system = context.preloaded().warmedUp(context.sizes());
             MeasuredProcess engine = context.preloaded().engine().child();
             double before = engine.cpuSeconds();
             int seconds = seconds(context, rate, 60);
-            FixedRateRun run = FixedRateRun.run("Tarry", subject, rate, RAMP_SECONDS, seconds, true);
+            FixedRateRun run = FixedRateRun.run("Tarry", system, rate, RAMP_SECONDS, seconds, true);
             return new Timed(
                     run, Sample.one("% of a core", 100 * (engine.cpuSeconds() - before) / (RAMP_SECONDS + seconds)));
         });
@@ -97,30 +97,30 @@ final class LatenessScenarios {
     /** The copy's runs at these rates, and at any that were asked for before. */
     private static Map<Integer, FixedRateRun> copy(BenchmarkContext context, List<Integer> rates) throws Exception {
         Map<Integer, FixedRateRun> runs = context.once("copy's latency", TreeMap::new);
-        // One process serves both scenarios, to be warmed once.
+        // The steady and sweep scenarios share one process, so that it is warmed up only once.
         List<Integer> wanted = context.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;
         if (!context.options().measuresCopy() || runs.keySet().containsAll(wanted)) {
             return runs;
         }
         try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
-            SystemUnderTest subject = copy.subject();
-            warmUp("copy", subject, context.sizes().warmUpSeconds(15), false);
-            copy.restAfterCommits(bestRest(copy, context.sizes()));
+            SystemUnderTest system = copy.system();
+            warmUp("copy", system, context.sizes().warmUpSeconds(15), false);
+            copy.pauseAfterCommits(bestPause(copy, context.sizes()));
             for (int rate : wanted) {
-                runs.put(rate, FixedRateRun.run("copy", subject, rate, 2, seconds(context, rate, 30), false));
+                runs.put(rate, FixedRateRun.run("copy", system, rate, 2, seconds(context, rate, 30), false));
             }
         }
         return runs;
     }
 
-    private static int bestRest(BaselineCopy copy, Sizes sizes) throws Exception {
+    private static int bestPause(BaselineCopy copy, Sizes sizes) throws Exception {
         Map<Double, Integer> byLatency = new TreeMap<>();
-        for (int restMs : RESTS_MS) {
-            copy.restAfterCommits(restMs);
+        for (int pauseMs : PAUSES_MS) {
+            copy.pauseAfterCommits(pauseMs);
             int seconds = sizes.quick() || sizes.scale() < 0.5 ? 2 : 4;
             FixedRateRun trial =
-                    FixedRateRun.run("copy, resting " + restMs + " ms,", copy.subject(), USUAL_RATE, 1, seconds, false);
-            byLatency.put(trial.percentile(99, seconds).median(), restMs);
+                    FixedRateRun.run("copy, pausing " + pauseMs + " ms,", copy.system(), USUAL_RATE, 1, seconds, false);
+            byLatency.put(trial.percentile(99, seconds).median(), pauseMs);
         }
         return byLatency.values().iterator().next();
     }

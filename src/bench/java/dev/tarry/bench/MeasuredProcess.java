@@ -13,7 +13,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** A process that the benchmark started, and what it costs. */
+/** A process that the benchmark started, with its CPU and memory use. */
 record MeasuredProcess(String name, Process process, Path log) implements AutoCloseable {
     private static final Duration START = Duration.ofSeconds(120);
     private static final int STOP_SECONDS = 30;
@@ -81,7 +81,7 @@ record MeasuredProcess(String name, Process process, Path log) implements AutoCl
         descendants.forEach(ProcessHandle::destroyForcibly);
     }
 
-    /** Asks first, so that a flight recording is written. */
+    /** Sends SIGTERM before SIGKILL, so that a flight recording is written. */
     @Override
     public void close() {
         process.toHandle().destroy();

@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-/** What it took to get through a number of records. */
+/** The time and CPU that a number of records took. */
 record Measurement(int count, double seconds, double cpuSeconds, double brokerCpuSeconds) {
     double rate() {
         return count / seconds;
@@ -21,7 +21,7 @@ record Measurement(int count, double seconds, double cpuSeconds, double brokerCp
                 count, seconds, rate(), cpuMicros(), brokerCpuMicros());
     }
 
-    /** Runs from the moment that it is made. */
+    /** Starts measuring when it is constructed. */
     static final class Meter {
         private final MeasuredProcess child;
         private final Broker broker;

@@ -17,7 +17,7 @@ import picocli.CommandLine.Parameters;
         name = "benchmark",
         sortOptions = false,
         usageHelpWidth = 110,
-        description = "Measures Tarry beside a transactional copy and beside its peers. See docs/benchmarks.md.",
+        description = "Compares Tarry with a transactional copy and with other schedulers. See docs/benchmarks.md.",
         footer = "%nExit status: 0 measured (met or missed), 1 a check or a scenario failed, 2 wrong usage.")
 final class Options {
     private static final int USUAL_REPEATS = 3;

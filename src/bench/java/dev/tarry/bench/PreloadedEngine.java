@@ -50,7 +50,7 @@ final class PreloadedEngine {
         return measurement;
     }
 
-    /** The compiler needs to have seen many commits before lateness means anything. */
+    /** Lateness is not representative until the JIT compiler has seen many commits. */
     SystemUnderTest warmedUp(Sizes sizes) throws Exception {
         if (!warm) {
             LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);

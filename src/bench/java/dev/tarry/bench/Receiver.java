@@ -15,7 +15,7 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.jspecify.annotations.Nullable;
 
-/** A {@code read_committed} consumer of all that is written after it was made. It reads nothing until started. */
+/** A {@code read_committed} consumer of everything that is written after its construction. It reads nothing until started. */
 final class Receiver implements AutoCloseable {
     /** What lateness is counted from. */
     enum Since {
@@ -94,7 +94,7 @@ final class Receiver implements AutoCloseable {
         String id = new String(record.key(), US_ASCII);
         switch (since) {
             case DUE -> {
-                arrivals.stamped(id, record.timestamp());
+                arrivals.checkTimestamp(id, record.timestamp());
                 arrivals.arrive(id, record.value(), nowMicros);
             }
             case APPEND -> arrivals.arrive(id, record.value(), nowMicros, record.timestamp());

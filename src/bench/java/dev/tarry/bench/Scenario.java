@@ -5,7 +5,7 @@ import java.util.EnumSet;
 import java.util.Locale;
 import picocli.CommandLine;
 
-/** The scenarios, in the order in which they run. Those that share an engine stand together. */
+/** The scenarios, in the order in which they run. Those that share an engine are next to each other. */
 enum Scenario {
     COPY(ThroughputScenarios::copy),
     ACCEPT(ThroughputScenarios::accept),
@@ -55,7 +55,7 @@ enum Scenario {
         return EnumSet.range(STEADY, CAPACITY).contains(this);
     }
 
-    /** Each repeat of these takes a minute and new engines. They run once by default, and {@code --quick} cuts nothing. */
+    /** Each repeat needs new engines and about a minute. These run once by default, at full size even with --quick. */
     boolean disturbsEngines() {
         return EnumSet.of(BULK_LOAD, FAILOVER, ROLLOUT).contains(this);
     }

@@ -2,7 +2,7 @@ package dev.tarry.bench;
 
 import java.util.function.BiPredicate;
 
-/** What a figure should be, beside its reference. */
+/** The condition that a figure should meet, by itself or compared with its reference. */
 record Target(String text, BiPredicate<Double, Double> isMet) {
     static Target atLeast(double ratio) {
         return new Target("ratio at least " + plain(ratio), (figure, reference) -> figure >= ratio * reference);

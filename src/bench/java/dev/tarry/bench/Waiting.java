@@ -6,7 +6,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 
-/** The wall clock that all processes on this machine share, and waits that end. */
+/** The wall clock that all processes on this machine share, and waits with time limits. */
 final class Waiting {
     private Waiting() {}
 
@@ -25,7 +25,7 @@ final class Waiting {
         long deadline = System.nanoTime() + limit.toNanos();
         while (!condition.call()) {
             if (System.nanoTime() - deadline > 0) {
-                throw new BenchmarkFailure("waited " + limit.toSeconds() + " s in vain for " + what);
+                throw new BenchmarkFailure("gave up after waiting " + limit.toSeconds() + " s for " + what);
             }
             Thread.sleep(everyMs);
         }
