@@ -73,7 +73,7 @@ final class BridgeLoadClient implements AutoCloseable {
             try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
                 new Connection(socket).read();
             } catch (IOException cutOff) {
-                Fault.waitUntil(System.nanoTime() + Duration.ofMillis(200).toNanos());
+                Waits.sleep(Duration.ofMillis(200));
             } finally {
                 connection = null;
             }
@@ -81,7 +81,7 @@ final class BridgeLoadClient implements AutoCloseable {
     }
 
     private static void daemon(Runnable task) {
-        Thread thread = new Thread(task, "tcp-user");
+        Thread thread = new Thread(task, "bridge-load-client");
         thread.setDaemon(true);
         thread.start();
     }

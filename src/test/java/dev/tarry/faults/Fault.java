@@ -1,46 +1,131 @@
 package dev.tarry.faults;
 
-import java.time.Duration;
-import java.util.concurrent.locks.LockSupport;
+import static dev.tarry.fixtures.KafkaProxy.Direction.TO_BROKER;
+import static dev.tarry.fixtures.KafkaProxy.Direction.TO_CLIENT;
+import static org.apache.kafka.common.protocol.ApiKeys.ADD_OFFSETS_TO_TXN;
+import static org.apache.kafka.common.protocol.ApiKeys.END_TXN;
+import static org.apache.kafka.common.protocol.ApiKeys.FETCH;
+import static org.apache.kafka.common.protocol.ApiKeys.HEARTBEAT;
+import static org.apache.kafka.common.protocol.ApiKeys.PRODUCE;
+import static org.apache.kafka.common.protocol.ApiKeys.TXN_OFFSET_COMMIT;
 
-/** One way to hurt a process. Each ends with the process running again. */
+import java.util.Random;
+
+/** The kinds of fault. Each returns with its cause removed. {@code docs/fault-run.md} describes them. */
 enum Fault {
-    /** {@code kill -9}, and a start at once. */
-    KILL,
-    /** {@code kill -9}, and a start only after the others have had to take over. */
-    KILL_AND_WAIT,
-    /** {@code kill -9}, and a start with no data folder. */
-    WIPE,
-    /** SIGSTOP for longer than the session and transaction timeouts, then SIGCONT. */
-    PAUSE,
-    /** SIGTERM, and a start. */
-    RESTART;
+    KILL_ENGINE(1, 13),
+    KILL_ENGINE_AND_WAIT(1, 22),
+    WIPE_ENGINE(1, 16),
+    PAUSE_ENGINE(1, 17),
+    RESTART_ENGINE(1, 14),
+    KILL_BROKER_AND_WAIT(1, 28),
+    PAUSE_BROKER(1, 20),
+    RESTART_BROKER(1, 18),
+    KILL_ENGINE_AND_BROKER(1, 26),
 
-    /** @param absence longer than the timeouts */
-    void inflict(ManagedProcess victim, Duration absence) {
-        if (this == PAUSE) {
-            victim.process().pause();
-            waitUntil(System.nanoTime() + absence.toNanos());
-            victim.process().resume();
-            return;
-        }
-        if (this == RESTART) {
-            victim.process().stop();
-        } else {
-            victim.process().kill();
-        }
-        if (this == WIPE) {
-            victim.wipe();
-        } else if (this == KILL_AND_WAIT) {
-            waitUntil(System.nanoTime() + absence.toNanos());
-        }
-        victim.start().awaitReady();
+    EVICT_HOLDING_PRODUCE(2, 18),
+    EVICT_HOLDING_PRODUCE_THEN_KILL(1, 25),
+    EVICT_HOLDING_TXN_OFFSET_COMMIT(1, 18),
+    EVICT_HOLDING_END_TXN(1, 18),
+
+    LATENCY(4, 3),
+    STALL_REQUESTS(3, 4),
+    STALL_ANSWERS(3, 4),
+    HOLD_PRODUCE(4, 4),
+    HOLD_ADD_OFFSETS_TO_TXN(2, 4),
+    HOLD_TXN_OFFSET_COMMIT(2, 4),
+    HOLD_END_TXN(3, 4),
+    HOLD_HEARTBEAT(2, 3),
+    HOLD_FETCH(2, 3),
+    DROP_ANSWER(13, 1),
+    RESET(7, 1),
+
+    QUOTA(2, 10),
+    MOVE_INPUT_LEADERS(3, 2),
+    MOVE_CHANGELOG_LEADERS(3, 2),
+    MOVE_ROUTE_LEADERS(3, 2),
+    MOVE_COORDINATORS(3, 2),
+    DELETE_DEAD_LETTERS(2, 4),
+    DELETE_ROUTE_TOPIC(2, 4),
+    DELETE_INPUT(1, 20),
+    DELETE_INTERNAL(1, 20),
+
+    BRIDGE_KILL(2, 10),
+    BRIDGE_PAUSE(2, 13),
+    BRIDGE_RESTART(1, 10),
+    BRIDGE_LATENCY(3, 3),
+    BRIDGE_STALL_REQUESTS(2, 3),
+    BRIDGE_STALL_ANSWERS(2, 3),
+    BRIDGE_HOLD_PRODUCE(3, 3),
+    BRIDGE_DROP_ANSWER(4, 1),
+    BRIDGE_RESET(4, 1);
+
+    /** How many of 100 faults are of this kind. */
+    final int weight;
+
+    /** Roughly how long it takes until deliveries flow again. Used only to spread faults over the run. */
+    final int seconds;
+
+    Fault(int weight, int seconds) {
+        this.weight = weight;
+        this.seconds = seconds;
     }
 
-    /** Here the passing of time is the fault, so there is no condition to wait for. */
-    static void waitUntil(long nanos) {
-        for (long left = nanos - System.nanoTime(); left > 0; left = nanos - System.nanoTime()) {
-            LockSupport.parkNanos(left);
-        }
+    /** These should hardly delay deliveries, so they run at the same time as the others. */
+    boolean runsInBackground() {
+        return isOfBridge() || name().startsWith("MOVE_") || this == DELETE_DEAD_LETTERS || this == DELETE_ROUTE_TOPIC;
+    }
+
+    boolean isOfBridge() {
+        return name().startsWith("BRIDGE_");
+    }
+
+    boolean needsTwoEngines() {
+        return name().startsWith("EVICT_");
+    }
+
+    Outcome inflict(Deployment on, Random random) {
+        ProxiedProcess target = isOfBridge() ? on.bridge() : on.writingEngine(random);
+        ProcessFaults processes = new ProcessFaults(on, target, random);
+        NetworkFaults network = new NetworkFaults(target, random);
+        EvictionFaults eviction = new EvictionFaults(on, target);
+        ClusterFaults cluster = new ClusterFaults(on, random);
+        TopicDeletions deletions = new TopicDeletions(on);
+        return switch (this) {
+            case KILL_ENGINE, BRIDGE_KILL -> processes.stopTarget(ProcessFault.KILL);
+            case KILL_ENGINE_AND_WAIT -> processes.stopTarget(ProcessFault.KILL_AND_WAIT);
+            case WIPE_ENGINE -> processes.stopTarget(ProcessFault.WIPE);
+            case PAUSE_ENGINE, BRIDGE_PAUSE -> processes.stopTarget(ProcessFault.PAUSE);
+            case RESTART_ENGINE, BRIDGE_RESTART -> processes.stopTarget(ProcessFault.RESTART);
+            case KILL_BROKER_AND_WAIT -> processes.stopBroker(ProcessFault.KILL_AND_WAIT);
+            case PAUSE_BROKER -> processes.stopBroker(ProcessFault.PAUSE);
+            case RESTART_BROKER -> processes.stopBroker(ProcessFault.RESTART);
+            case KILL_ENGINE_AND_BROKER -> processes.killTargetAndBroker();
+            case EVICT_HOLDING_PRODUCE -> eviction.evictHolding(PRODUCE);
+            case EVICT_HOLDING_PRODUCE_THEN_KILL -> eviction.evictHoldingThenKill(PRODUCE);
+            case EVICT_HOLDING_TXN_OFFSET_COMMIT -> eviction.evictHolding(TXN_OFFSET_COMMIT);
+            case EVICT_HOLDING_END_TXN -> eviction.evictHolding(END_TXN);
+            case LATENCY, BRIDGE_LATENCY -> network.latency();
+            case STALL_REQUESTS, BRIDGE_STALL_REQUESTS -> network.stall(TO_BROKER);
+            case STALL_ANSWERS, BRIDGE_STALL_ANSWERS -> network.stall(TO_CLIENT);
+            case HOLD_PRODUCE, BRIDGE_HOLD_PRODUCE -> network.holdNext(PRODUCE);
+            case HOLD_ADD_OFFSETS_TO_TXN -> network.holdNext(ADD_OFFSETS_TO_TXN);
+            case HOLD_TXN_OFFSET_COMMIT -> network.holdNext(TXN_OFFSET_COMMIT);
+            case HOLD_END_TXN -> network.holdNext(END_TXN);
+            case HOLD_HEARTBEAT -> network.holdAll(HEARTBEAT);
+            case HOLD_FETCH -> network.holdAll(FETCH);
+            case DROP_ANSWER -> network.dropAnswerToOneOf(PRODUCE, PRODUCE, TXN_OFFSET_COMMIT, END_TXN, END_TXN, FETCH);
+            case BRIDGE_DROP_ANSWER -> network.dropAnswerToOneOf(PRODUCE, PRODUCE, FETCH);
+            case RESET, BRIDGE_RESET -> network.reset();
+            case QUOTA -> cluster.quota();
+            case MOVE_INPUT_LEADERS -> cluster.moveInputLeaders();
+            case MOVE_CHANGELOG_LEADERS -> cluster.moveChangelogLeaders();
+            case MOVE_ROUTE_LEADERS -> cluster.moveRouteLeaders();
+            case MOVE_COORDINATORS -> cluster.moveCoordinators();
+            case DELETE_DEAD_LETTERS -> deletions.deleteDeadLetters();
+            case DELETE_ROUTE_TOPIC -> deletions.deleteRouteTopic();
+            case DELETE_INPUT -> deletions.deleteSource(Deployment.TOPICS.schedules());
+            case DELETE_INTERNAL -> deletions.deleteSource(Deployment.TOPICS.internal());
+        };
     }
 }

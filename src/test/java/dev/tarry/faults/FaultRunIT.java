@@ -8,22 +8,49 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.concurrent.ThreadLocalRandom;
+import java.util.Collections;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class FaultRunIT {
+    private static final long DEFAULT_SEED = 1;
+    private static final List<Fault> KINDS = List.of(
+            Fault.EVICT_HOLDING_PRODUCE,
+            Fault.LATENCY,
+            Fault.STALL_ANSWERS,
+            Fault.HOLD_END_TXN,
+            Fault.DROP_ANSWER,
+            Fault.RESET,
+            Fault.MOVE_CHANGELOG_LEADERS,
+            Fault.KILL_ENGINE_AND_BROKER,
+            Fault.PAUSE_ENGINE,
+            Fault.BRIDGE_KILL,
+            Fault.BRIDGE_HOLD_PRODUCE,
+            Fault.BRIDGE_DROP_ANSWER);
 
-    /** {@code -Dseed=N} repeats a run's plan. */
+    /** {@code -Dseed=N} gives the same kinds in another order, with other random choices. */
     @Test
-    void everyGuaranteeHoldsWhileEnginesABrokerAndTheBridgeAreKilledPausedAndWiped() throws IOException {
-        long seed = Long.getLong("seed", ThreadLocalRandom.current().nextInt(1_000_000));
-        Path logs = Files.createDirectories(Path.of("target", "fault-runs", "suite-" + seed));
+    void everyGuaranteeHoldsUnderNetworkFaultsAndWhileProcessesAreKilledAndPaused() throws IOException {
+        long seed = Long.getLong("seed", DEFAULT_SEED);
+        FaultRun.Plan plan = new FaultRun.Plan(
+                seed,
+                10_000,
+                FaultMix.choose(KINDS, KINDS.size(), seed),
+                Duration.ofSeconds(25),
+                Timeouts.SHORT,
+                Collections.nCopies(2, System.getProperty("java.class.path")),
+                2,
+                Files.createDirectories(Path.of("target", "fault-runs", "suite-" + seed)));
 
-        Verdict verdict = new FaultRun(new FaultRun.Plan(seed, 10_000, 5, 2, Duration.ofSeconds(15), true, logs)).run();
+        FaultRun.Result result = new FaultRun(plan).run();
 
-        verdict.assertAllHold();
+        Verdict verdict = result.verdict().assertAllHold();
         assertThat(verdict.judged(Guarantee.NEVER_LOST)).isGreaterThan(5_000);
         assertThat(verdict.judged(Guarantee.CANCEL_COUNTS)).isPositive();
         assertThat(verdict.judged(Guarantee.IN_ORDER)).isPositive();
+        // On a busy machine a fault can miss. LateWriteIT has the late write without any timing.
+        assertThat(KINDS.stream().filter(kind -> result.tally().hits(kind) > 0))
+                .as(result.tally().toString())
+                .hasSizeGreaterThan(KINDS.size() / 2);
     }
 }

@@ -10,7 +10,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** One broker, engine or bridge, through all of its lives. Each life has log files of its own. */
+/** One broker, engine or bridge, across its restarts. Each start has log files of its own. */
 final class ManagedProcess {
     final String name;
     final Path data;
@@ -19,9 +19,9 @@ final class ManagedProcess {
     private final String readyLine;
     private final String http;
     private final Function<Path, ChildProcess> launcher;
-    private final List<String> ownEndings = new CopyOnWriteArrayList<>();
+    private final List<String> unexpectedExits = new CopyOnWriteArrayList<>();
     private volatile @Nullable ChildProcess process;
-    private int lives;
+    private int starts;
 
     ManagedProcess(
             String name, Path data, Path logs, String readyLine, String http, Function<Path, ChildProcess> launcher) {
@@ -34,7 +34,7 @@ final class ManagedProcess {
     }
 
     ManagedProcess start() {
-        process = launcher.apply(logs.resolve(name + "." + ++lives));
+        process = launcher.apply(logs.resolve(name + "." + ++starts));
         return this;
     }
 
@@ -60,8 +60,8 @@ final class ManagedProcess {
     void reviveIfDead() {
         if (!process().isAlive()) {
             System.out.println(name + " ended by itself");
-            ownEndings.add(
-                    name + "." + lives + " ended by itself:\n" + process().errors());
+            unexpectedExits.add(
+                    name + "." + starts + " ended by itself:\n" + process().errors());
             start().awaitReady();
         }
     }
@@ -69,8 +69,8 @@ final class ManagedProcess {
     /** Nothing in a run gives a process a reason to end by itself. */
     void assertNeverEndedByItself() {
         reviveIfDead();
-        if (!ownEndings.isEmpty()) {
-            throw new AssertionError(String.join("\n", ownEndings));
+        if (!unexpectedExits.isEmpty()) {
+            throw new AssertionError(String.join("\n", unexpectedExits));
         }
     }
 

@@ -19,7 +19,7 @@ import java.util.UUID;
  */
 final class PauseRun {
     private static final String NAME = "tarry";
-    private static final String ROUTE = "pulse";
+    private static final String ROUTE = "probe";
     private static final int PARTITIONS = 12;
     private static final List<String> JVM = List.of("-Xmx512m");
     private static final Duration WAIT = Duration.ofMinutes(3);
@@ -43,9 +43,13 @@ final class PauseRun {
                     RecordingClient client = new RecordingClient(kafka, NAME, PARTITIONS, List.of(ROUTE))) {
                 load(kafka, first);
                 try (BackgroundLoad load = new BackgroundLoad(client, ROUTE, Duration.ofMillis(100))) {
-                    measure("a clean restart", client, first, () -> Fault.RESTART.inflict(first, Duration.ZERO));
-                    measure("kill -9 and a restart", client, first, () -> Fault.KILL.inflict(first, Duration.ZERO));
-                    measure("a full rebuild", client, first, () -> Fault.WIPE.inflict(first, Duration.ZERO));
+                    measure("a clean restart", client, first, () -> ProcessFault.RESTART.inflict(first, Duration.ZERO));
+                    measure(
+                            "kill -9 and a restart",
+                            client,
+                            first,
+                            () -> ProcessFault.KILL.inflict(first, Duration.ZERO));
+                    measure("a full rebuild", client, first, () -> ProcessFault.WIPE.inflict(first, Duration.ZERO));
                     second.start().awaitReady();
                     await().atMost(WAIT).until(() -> second.metric("tarry_restored_records_total") >= pending);
                     measure("a failover to a standby", client, second, first::end);

@@ -1,6 +1,7 @@
 package dev.tarry.faults;
 
 import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.Scratch;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -16,7 +17,8 @@ final class Processes implements AutoCloseable {
     private static final String HOST = "127.0.0.1:";
 
     private final Path logs;
-    private final List<ManagedProcess> members = new ArrayList<>();
+    private final List<ManagedProcess> processes = new ArrayList<>();
+    private final List<KafkaProxy> proxies = new ArrayList<>();
     private String bootstrapServers = "";
 
     Processes(Path logs) {
@@ -42,7 +44,7 @@ final class Processes implements AutoCloseable {
         config.put("transaction.state.log.min.isr", Integer.toString(count / 2 + 1));
         config.put("min.insync.replicas", Integer.toString(count / 2 + 1));
         config.put("auto.create.topics.enable", "false");
-        // Kafka's own defaults, where the embedded broker's would flatter a recovery.
+        // Kafka's own defaults, where the embedded broker's would make a recovery look faster.
         config.put("transaction.abort.timed.out.transaction.cleanup.interval.ms", "10000");
         config.put("broker.session.timeout.ms", "9000");
         config.put("broker.heartbeat.interval.ms", "1000");
@@ -86,14 +88,24 @@ final class Processes implements AutoCloseable {
                 name, data, logs, ChildProcess.READY, http, log -> ChildProcess.tarry(jvm, log, own, command)));
     }
 
-    @Override
-    public void close() {
-        members.forEach(ManagedProcess::end);
+    /** The same, reaching these brokers through a proxy of its own. */
+    ProxiedProcess proxied(String command, String name, List<String> jvm, Map<String, String> settings) {
+        KafkaProxy proxy = new KafkaProxy(settings.get("kafka.bootstrap.servers"));
+        proxies.add(proxy);
+        Map<String, String> own = new HashMap<>(settings);
+        own.put("kafka.bootstrap.servers", proxy.bootstrapServers());
+        return new ProxiedProcess(tarry(command, name, jvm, own), proxy);
     }
 
-    private ManagedProcess add(ManagedProcess member) {
-        members.add(member);
-        return member;
+    @Override
+    public void close() {
+        processes.forEach(ManagedProcess::end);
+        proxies.forEach(KafkaProxy::close);
+    }
+
+    private ManagedProcess add(ManagedProcess process) {
+        processes.add(process);
+        return process;
     }
 
     private static List<Integer> ports(int count) {

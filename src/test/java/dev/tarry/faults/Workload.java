@@ -7,11 +7,14 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.PriorityQueue;
 import java.util.Random;
-import java.util.function.BooleanSupplier;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 
-/** Random schedules at a steady rate, many of them later replaced or cancelled, each command through a random door. */
+/** Random schedules at a steady rate, many of them later replaced or cancelled, each sent by a random kind of client. */
 final class Workload {
-    private static final long STEP_NANOS = Duration.ofMillis(20).toNanos();
+    /** Each step costs every broker a write and its replication, and three brokers may share two cores. */
+    private static final Duration STEP = Duration.ofMillis(100);
+
     private static final int MAX_OCCURRENCES = 5;
     private static final int MAX_PERIOD_MS = 400;
 
@@ -38,19 +41,19 @@ final class Workload {
     }
 
     /** Sends {@code count} schedules over {@code length}, and goes on at that rate until the faults are over. */
-    void run(int count, Duration length, BooleanSupplier faultsAreOver) {
+    void run(int count, Duration length, CompletableFuture<?> faults) {
         long start = System.nanoTime();
-        while (schedules < count || !faultsAreOver.getAsBoolean()) {
-            long nowMs = System.currentTimeMillis();
-            while (!followUps.isEmpty() && followUps.peek().atMs() <= nowMs) {
-                FollowUp due = followUps.remove();
-                followUp(due.route(), due.id());
-            }
-            while (schedules < (double) count * (System.nanoTime() - start) / length.toNanos()) {
-                schedule(routes.get(random.nextInt(routes.size())), "s" + schedules);
-            }
-            Fault.waitUntil(System.nanoTime() + STEP_NANOS);
+        while (!faults.isDone() || (schedules < count && !faults.isCompletedExceptionally())) {
+            sendUpTo((double) count * (System.nanoTime() - start) / length.toNanos());
+            Waits.sleep(STEP);
         }
+    }
+
+    /** Runs the task while nothing is sent, after every request so far has been answered. */
+    synchronized <T> T whilePaused(Supplier<T> task) {
+        client.flush();
+        Waits.require("the bridge's answers", tcp::isQuiet);
+        return task.get();
     }
 
     /** How long after it is appended a schedule can still be due. */
@@ -63,6 +66,17 @@ final class Workload {
         return String.format(
                 "%,d schedules (%,d replacements, %,d repetitions) and %,d cancels; %,d commands went over TCP",
                 schedules, replacements, repetitions, cancels, overTcp);
+    }
+
+    private synchronized void sendUpTo(double count) {
+        long nowMs = System.currentTimeMillis();
+        while (!followUps.isEmpty() && followUps.peek().atMs() <= nowMs) {
+            FollowUp due = followUps.remove();
+            followUp(due.route(), due.id());
+        }
+        while (schedules < count) {
+            schedule(routes.get(random.nextInt(routes.size())), "s" + schedules);
+        }
     }
 
     private void schedule(String route, String id) {
@@ -85,11 +99,11 @@ final class Workload {
         } else {
             send(route, id, kind < 60 ? new RequestKind.At(nowMs + delayMs) : new RequestKind.After(delayMs));
         }
-        int fate = random.nextInt(100);
-        if (fate < 8) {
+        int followUpChoice = random.nextInt(100);
+        if (followUpChoice < 8) {
             // So close behind that it races the first through another partition.
             followUp(route, id);
-        } else if (fate < 30) {
+        } else if (followUpChoice < 30) {
             followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 500), route, id));
         }
     }
@@ -108,11 +122,11 @@ final class Workload {
     }
 
     private void send(String route, String id, RequestKind requestKind) {
-        int door = random.nextInt(10);
-        if (door == 0 && tcp.offer(route, id, requestKind)) {
+        int sender = random.nextInt(10);
+        if (sender == 0 && tcp.offer(route, id, requestKind)) {
             overTcp++;
         } else {
-            client.send(route, id, requestKind, door < 6 ? null : client.librdkafkaPartition(id));
+            client.send(route, id, requestKind, sender < 6 ? null : client.librdkafkaPartition(id));
         }
     }
 }

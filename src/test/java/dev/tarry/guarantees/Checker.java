@@ -19,7 +19,7 @@ import org.apache.kafka.common.utils.Utils;
 /**
  * Judges a history by what a user was promised, using none of Tarry's own code.
  *
- * <p>It only convicts on what is certain. A request with an unknown outcome may or may not count, and so may a cancel
+ * <p>It reports only violations that are certain. A request with an unknown outcome may or may not count, and so may a cancel
  * that came within the window before the due time, or after it.
  */
 final class Checker {
@@ -120,7 +120,7 @@ final class Checker {
         }
     }
 
-    /** Of the requests that may have had the last word, one must have run to its end, unless one is a cancel. */
+    /** Of the requests that may have been the last for their id, one must have run to its end, unless one is a cancel. */
     private void judgeLoss(List<Request> requests) {
         List<Request> last = requests.stream()
                 .filter(request -> requests.stream().noneMatch(later -> overrules(later, request, requests)))

@@ -163,6 +163,30 @@ class CheckerTest {
         assertBroken();
     }
 
+    @Test
+    void aCancelInARecreatedInputTopicCountsAlthoughItsOffsetIsLower() {
+        offset = 100;
+        Request request = stored("a", new RequestKind.At(5_000), 0);
+        history.inputTopicWasDeleted();
+        offset = 0;
+        stored("a", CANCEL, 10);
+        assertBroken();
+        deliver(request, 0, 5_000, 5_000);
+        assertBroken(Guarantee.CANCEL_COUNTS);
+    }
+
+    @Test
+    void aScheduleInARecreatedInputTopicOutlivesAnOlderCancelWithAHigherOffset() {
+        offset = 100;
+        stored("a", CANCEL, 0);
+        history.inputTopicWasDeleted();
+        offset = 0;
+        Request request = stored("a", new RequestKind.At(5_000), 10);
+        assertBroken(Guarantee.NEVER_LOST);
+        deliver(request, 0, 5_000, 5_000);
+        assertBroken();
+    }
+
     private Request stored(String id, RequestKind requestKind, long atMs) {
         return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
     }

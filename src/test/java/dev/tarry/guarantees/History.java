@@ -23,6 +23,8 @@ public final class History {
     final Set<Long> overTcp = new HashSet<>();
     final List<Breakage> breakages = new ArrayList<>();
     boolean sharedClock = true;
+    private int inputGeneration;
+    private long latestDueMs;
 
     /** @param partitions of the input topic; order is promised within each */
     public History(int partitions) {
@@ -30,14 +32,20 @@ public final class History {
     }
 
     public synchronized Request sent(String route, String id, RequestKind requestKind, long nowMs) {
-        Request request = new Request(requests.size(), route, id, requestKind, nowMs);
+        Request request = new Request(requests.size(), route, id, requestKind, nowMs, inputGeneration);
         requests.add(request);
         return request;
+    }
+
+    /** To be called after every earlier request has been answered, and before the next is sent. */
+    public synchronized void inputTopicWasDeleted() {
+        inputGeneration++;
     }
 
     /** To be called in the order of the route's topic. */
     public synchronized Arrival arrived(Arrival arrival) {
         arrivals.add(arrival);
+        latestDueMs = Math.max(latestDueMs, arrival.dueAtMs());
         return arrival;
     }
 
@@ -84,6 +92,16 @@ public final class History {
 
     public synchronized int arrivalCount() {
         return arrivals.size();
+    }
+
+    /** The latest due time of any delivery so far, or 0. */
+    public synchronized long latestDueMs() {
+        return latestDueMs;
+    }
+
+    /** When the consumer last saw a delivery, or 0. */
+    public synchronized long lastSeenMs() {
+        return arrivals.isEmpty() ? 0 : arrivals.get(arrivals.size() - 1).seenAtMs();
     }
 
     /** Judges it as complete: every schedule that still stands should have come by now. */

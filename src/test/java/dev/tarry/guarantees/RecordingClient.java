@@ -45,7 +45,7 @@ public final class RecordingClient implements AutoCloseable {
         this.partitions = partitions;
         history = new History(partitions);
         routes.forEach(route -> routeByTopic.put(names.topicOf(new Route(route)), route));
-        reading = CompletableFuture.runAsync(this::read, task -> new Thread(task, "traffic-reader").start());
+        reading = CompletableFuture.runAsync(this::read, task -> new Thread(task, "recording-client-reader").start());
     }
 
     /** With Java's partitioner. Does not wait for the acknowledgement. */
@@ -93,7 +93,7 @@ public final class RecordingClient implements AutoCloseable {
         kafka.producer().flush();
     }
 
-    /** A new id whose home is this partition. */
+    /** A new id that belongs to this partition. */
     public String idAt(int partition) {
         return Stream.generate(() -> "n" + ids.incrementAndGet())
                 .filter(id -> home(id) == partition)
@@ -147,7 +147,7 @@ public final class RecordingClient implements AutoCloseable {
     /** Waits for everything that is due by {@code atMs}, and asserts that every guarantee held. */
     public Verdict assertGuaranteesHold(long atMs) {
         awaitArrival(sendLast(atMs));
-        // A forwarded schedule that was overdue may get home just behind those.
+        // A forwarded schedule that was overdue may reach its partition just after those.
         await().dontCatchUncaughtExceptions()
                 .atMost(TestKafka.WAIT)
                 .pollDelay(Duration.ZERO)

@@ -17,13 +17,17 @@ public final class Request {
     public final String id;
     public final RequestKind requestKind;
 
+    /** How often the input topic had been deleted when this was sent. Offsets start again at 0 each time. */
+    private final int inputGeneration;
+
     private long appendedFromMs;
     private long appendedByMs = NEVER;
     private long readableAtMs = NEVER;
     private int partition = -1;
     private long offset;
 
-    Request(int serial, String route, String id, RequestKind requestKind, long sentAtMs) {
+    Request(int serial, String route, String id, RequestKind requestKind, long sentAtMs, int inputGeneration) {
+        this.inputGeneration = inputGeneration;
         this.serial = serial;
         this.route = route;
         this.id = id;
@@ -41,7 +45,7 @@ public final class Request {
         return this;
     }
 
-    /** Acknowledged by a door that does not say where. */
+    /** Acknowledged over TCP or HTTP, which do not say where. */
     public synchronized Request stored(long nowMs) {
         appendedByMs = nowMs;
         readableAtMs = nowMs;
@@ -130,7 +134,7 @@ public final class Request {
     }
 
     boolean sharesPartitionWith(Request other) {
-        return partition >= 0 && partition == other.partition;
+        return partition >= 0 && partition == other.partition && inputGeneration == other.inputGeneration;
     }
 
     @Override
