@@ -12,7 +12,9 @@ auth:
   anonymous: false
 
 tls:
-  # A kubernetes.io/tls Secret. It turns on TLS for TCP and HTTP, probes and metrics included.
+  # A kubernetes.io/tls Secret. It turns on TLS for TCP and HTTP, probes and metrics included. A renewal needs no
+  # restart. With a private authority, add `tls.ca.file: /etc/tarry/tls/ca.crt` to settings, so that the engines trust
+  # each other while only some of them have the renewed certificate.
   secret: ""
 
 # Any of docs/settings.md that the chart does not set itself. A change restarts the pods.

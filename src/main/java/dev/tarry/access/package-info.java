@@ -1,4 +1,4 @@
-/** Who may come in: tokens, allowed hosts and TLS. The bridge and the HTTP API share them. */
+/** Authentication and access control: tokens, allowed hosts and TLS. The bridge and the HTTP API share them. */
 @NullMarked
 package dev.tarry.access;
 

@@ -9,7 +9,9 @@ import dev.tarry.engine.Engine;
 import dev.tarry.http.Condition;
 import dev.tarry.http.WebServer;
 import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.StartupException;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
 import io.micrometer.core.instrument.binder.jvm.JvmThreadMetrics;
 import io.micrometer.core.instrument.binder.system.FileDescriptorMetrics;
@@ -19,9 +21,7 @@ import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
 import java.net.InetSocketAddress;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Deque;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.BlockingQueue;
@@ -34,15 +34,15 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The parts of one server process. They stop in the reverse of the order in which they started: the doors first, then
- * the engine, then the broker, and last the port that answers for health.
+ * The parts of one server process. They stop in the reverse of the order in which they started: the bridge, the API
+ * and the adapters first, then the engine, then the broker, and last the port that answers for health.
  */
 final class ServerProcess implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ServerProcess.class);
     private static final long READY_POLL_MS = 20;
 
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
-    private final Deque<AutoCloseable> started = new ArrayDeque<>();
+    private final CloseStack started = new CloseStack();
     private final List<Supplier<Condition>> conditions = new CopyOnWriteArrayList<>();
     private final BlockingQueue<String> failures = new LinkedBlockingQueue<>();
     private final List<String> addresses = new ArrayList<>();
@@ -63,7 +63,7 @@ final class ServerProcess implements AutoCloseable {
         return settings;
     }
 
-    /** Where the parts listen, for people. */
+    /** Where the parts listen, for the start-up message. */
     String addresses() {
         return String.join(", ", addresses);
     }
@@ -92,7 +92,7 @@ final class ServerProcess implements AutoCloseable {
             }
             LOG.info("The default bridge.http.bind is taken; http.bind has the same health and metrics");
         }
-        EmbeddedBroker broker = keep(EmbeddedBroker.start(settings));
+        EmbeddedBroker broker = started.add(EmbeddedBroker.start(settings));
         settings = settings.with("kafka.bootstrap.servers", broker.bootstrapServers());
         addresses.add("Kafka " + broker.bootstrapServers());
         startEngine(web);
@@ -119,18 +119,12 @@ final class ServerProcess implements AutoCloseable {
     public void close() {
         own = new Condition(true, false, "stopping");
         conditions.clear();
-        while (!started.isEmpty()) {
-            try {
-                started.pop().close();
-            } catch (Exception e) {
-                LOG.warn("A part did not stop cleanly", e);
-            }
-        }
+        started.close();
         meters.close();
     }
 
     private WebServer openEnginePort() throws IOException {
-        WebServer web = keep(WebServer.forEngine(settings, meters, this::condition));
+        WebServer web = started.add(WebServer.forEngine(settings, meters, this::condition));
         // With port 0, only now is it known what to tell the other engines.
         String address = text(settings.get(Keys.HTTP_BIND), web.address());
         settings = settings.with(Keys.HTTP_BIND, address);
@@ -139,14 +133,14 @@ final class ServerProcess implements AutoCloseable {
     }
 
     private void openBridgePort() throws IOException {
-        WebServer web = keep(WebServer.forBridge(settings, meters, this::condition));
+        WebServer web = started.add(WebServer.forBridge(settings, meters, this::condition));
         if (addresses.isEmpty()) {
             addresses.add("health " + scheme() + text(settings.get(Keys.BRIDGE_HTTP_BIND), web.address()));
         }
     }
 
     private void startEngine(WebServer web) throws IOException {
-        Engine engine = keep(Engine.start(settings, meters));
+        Engine engine = started.add(Engine.start(settings, meters));
         watch("engine", engine.failure());
         conditions.add(() -> {
             var health = engine.health();
@@ -154,18 +148,21 @@ final class ServerProcess implements AutoCloseable {
         });
         watch(
                 "adapter",
-                keep(Adapters.start(settings, engine.installation(), meters)).failure());
-        keep(web.serve(engine));
+                started.add(Adapters.start(settings, engine.installation(), meters)).failure());
+        started.add(web.serve(engine));
     }
 
     private void startBridge() {
-        Bridge bridge = keep(Bridge.start(settings, meters));
+        Bridge bridge = started.add(Bridge.start(settings, meters));
         watch("bridge", bridge.failure());
+        Gauge.builder("tarry.bridge.ready", () -> bridge.ready() ? 1 : 0)
+                .description("1 while the bridge is in its group and Kafka answers")
+                .register(meters);
         conditions.add(() -> new Condition(bridge.live(), bridge.ready(), "the bridge is not serving"));
         addresses.add("TCP " + text(settings.get(Keys.BRIDGE_BIND), bridge.address()));
     }
 
-    /** That of the part that is worst off. */
+    /** The condition of the least healthy part. */
     private Condition condition() {
         Condition worst = own;
         for (Supplier<Condition> part : conditions) {
@@ -175,11 +172,6 @@ final class ServerProcess implements AutoCloseable {
             }
         }
         return worst;
-    }
-
-    private <T extends AutoCloseable> T keep(T part) {
-        started.push(part);
-        return part;
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // The action only logs and queues.

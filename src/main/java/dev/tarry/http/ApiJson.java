@@ -8,13 +8,10 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import com.fasterxml.jackson.databind.util.RawValue;
-import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
 
 /** The API's own JSON. Schedules are read and written by {@code format}. */
 final class ApiJson {
@@ -35,12 +32,6 @@ final class ApiJson {
 
     static ObjectNode error(Refusal refusal) {
         return object().put("code", refusal.code().code()).put("message", refusal.getMessage());
-    }
-
-    /** An object that one of the format's writers fills. */
-    static JsonNode written(JsonForm.Body body) {
-        return MAPPER.getNodeFactory()
-                .rawValueNode(new RawValue(new String(JsonForm.object(body), StandardCharsets.UTF_8)));
     }
 
     static JsonNode read(byte[] bytes) {

@@ -11,10 +11,11 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A request that has passed the guard.
+ * A request that has been authorized.
  *
  * @param path the values of the endpoint's {@code {placeholders}}
  * @param token as the caller sent it, to be shown to other instances on the caller's behalf
+ * @param client whom its memory and its turn for a thread are charged to: a token, an address, or {@link #NO_TOKEN}
  */
 record ApiRequest(
         Map<String, ByteString> path,
@@ -22,10 +23,14 @@ record ApiRequest(
         String contentType,
         Grant grant,
         @Nullable String token,
+        String client,
         byte[] body) {
 
+    /** All callers that have not been admitted to the API count as one client. */
+    static final String NO_TOKEN = "no token";
+
     ApiRequest withBody(byte[] bytes) {
-        return new ApiRequest(path, query, contentType, grant, token, bytes);
+        return new ApiRequest(path, query, contentType, grant, token, client, bytes);
     }
 
     /** The id in the path, or in the query where the path has none. */

@@ -3,18 +3,25 @@ package dev.tarry.http;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
-/** A whole answer. None is streamed: every list is paged. */
+/** A whole response. None is streamed: every list is paged. */
 record ApiResponse(int status, Map<String, String> headers, byte[] body) {
     static ApiResponse of(int status, String contentType, byte[] body) {
         return new ApiResponse(status, Map.of("Content-Type", contentType), body);
     }
 
     static ApiResponse json(int status, JsonNode node) {
-        byte[] json = ApiJson.write(node);
+        return json(status, ApiJson.write(node));
+    }
+
+    static ApiResponse json(int status, byte[] json) {
         byte[] line = Arrays.copyOf(json, json.length + 1);
         line[json.length] = '\n';
         ApiResponse response = of(status, "application/json", line);
@@ -23,6 +30,28 @@ record ApiResponse(int status, Map<String, String> headers, byte[] body) {
             case 503 -> response.with("Retry-After", "1");
             default -> response;
         };
+    }
+
+    /**
+     * {@code {"field":[rows],"cursor":cursor}}, from rows that are JSON already.
+     *
+     * @param cursor letters, digits and dashes
+     */
+    static ApiResponse page(String field, List<byte[]> rows, @Nullable String cursor) {
+        byte[] start = ("{\"" + field + "\":[").getBytes(StandardCharsets.UTF_8);
+        byte[] end = ("],\"cursor\":" + (cursor == null ? "null" : '"' + cursor + '"') + "}\n")
+                .getBytes(StandardCharsets.UTF_8);
+        int commas = Math.max(0, rows.size() - 1);
+        ByteBuffer body = ByteBuffer.allocate(
+                start.length + rows.stream().mapToInt(row -> row.length).sum() + commas + end.length);
+        body.put(start);
+        for (byte[] row : rows) {
+            if (body.position() > start.length) {
+                body.put((byte) ',');
+            }
+            body.put(row);
+        }
+        return of(200, "application/json", body.put(end).array());
     }
 
     static ApiResponse refused(Refusal refusal) {

@@ -13,6 +13,7 @@ import java.util.List;
 /** The commands in a request's body: one JSON object, however it is laid out, or JSON Lines. */
 record CommandBody(List<JsonLines.Line> lines, boolean isSingle) {
     private static final int MAX_LINES = 10_000;
+    private static final int MANY_LINES = 100;
 
     static CommandBody of(ApiRequest request) {
         byte[] body = request.body();
@@ -22,11 +23,19 @@ record CommandBody(List<JsonLines.Line> lines, boolean isSingle) {
             return whole;
         }
         List<JsonLines.Line> lines = split(body);
-        // curl and its kin send no useful type, so the body's own shape counts too.
+        // curl -d sends a form's content type, so the body's own shape counts too.
         long objects = lines.stream()
                 .filter(line -> line.json().length > 1 && line.json()[0] == '{')
                 .count();
         return declared || objects > 1 ? new CommandBody(lines, false) : whole;
+    }
+
+    static boolean hasManyLines(byte[] body) {
+        int lineEnds = 0;
+        for (int i = 0; i < body.length && lineEnds <= MANY_LINES; i++) {
+            lineEnds += body[i] == '\n' || body[i] == '\r' ? 1 : 0;
+        }
+        return lineEnds > MANY_LINES;
     }
 
     JsonLines.Line single() {

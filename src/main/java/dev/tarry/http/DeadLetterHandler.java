@@ -1,8 +1,6 @@
 package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.ArrayNode;
-import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
@@ -17,6 +15,7 @@ import dev.tarry.topics.CommandWriter;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.function.Supplier;
@@ -28,47 +27,52 @@ final class DeadLetterHandler {
     private static final int DEFAULT_ROWS = 100;
     private static final int MAX_REPLAYED = 100;
     private static final int MAX_REPLAYED_BYTES = 32 << 20;
+    /** For the records that have been read but not yet chosen, of all partitions together. */
+    private static final int MAX_CACHED_BYTES = 16 << 20;
 
     private final String topic;
-    private final TopicBrowser reader;
+    private final TopicBrowser browser;
     private final CommandWriter writer;
 
-    DeadLetterHandler(String topic, TopicBrowser reader, CommandWriter writer) {
+    DeadLetterHandler(String topic, TopicBrowser browser, CommandWriter writer) {
         this.topic = topic;
-        this.reader = reader;
+        this.browser = browser;
         this.writer = writer;
     }
 
     ApiResponse browse(ApiRequest request) {
         int limit = request.query().count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS);
         String cursor = request.query().text("cursor");
-        List<Span> spans = reader.spans(topic);
+        List<Span> spans = browser.spans(topic);
         long[] ends =
                 cursor == null ? spans.stream().mapToLong(Span::end).toArray() : OffsetCursor.resume(cursor, spans);
-        List<ReversePartitionReader> shelves = spans.stream()
+        List<ReversePartitionReader> partitions = spans.stream()
                 .map(span -> new ReversePartitionReader(
-                        reader, span, ends[span.partition().partition()], limit))
+                        browser, span, ends[span.partition().partition()], limit, MAX_CACHED_BYTES / spans.size()))
                 .toList();
-        ObjectNode answer = ApiJson.object();
-        ArrayNode letters = answer.putArray("dead_letters");
+        List<byte[]> rows = new ArrayList<>();
         long bytes = 0;
-        for (ReversePartitionReader reverseReader = newest(shelves);
-                reverseReader != null && letters.size() < limit && bytes < SchedulePage.MAX_BYTES;
-                reverseReader = newest(shelves)) {
-            ConsumerRecord<byte[], byte[]> record = reverseReader.take();
-            bytes += ReversePartitionReader.size(record);
-            letters.add(describe(record));
+        while (rows.size() < limit && bytes < SchedulePage.MAX_BYTES) {
+            ReversePartitionReader newest = newest(partitions);
+            if (newest == null) {
+                break;
+            }
+            ConsumerRecord<byte[], byte[]> record = newest.take();
+            if (record != null) {
+                byte[] row = describe(record);
+                rows.add(row);
+                bytes += row.length;
+            }
         }
-        String next = OffsetCursor.cursor(
-                shelves.stream().mapToLong(ReversePartitionReader::end).toArray());
-        return ApiResponse.json(
-                200, answer.put("cursor", shelves.stream().anyMatch(ReversePartitionReader::hasMore) ? next : null));
+        boolean more = partitions.stream().anyMatch(ReversePartitionReader::hasMore);
+        long[] next = partitions.stream().mapToLong(ReversePartitionReader::end).toArray();
+        return ApiResponse.page("dead_letters", rows, more ? OffsetCursor.cursor(next) : null);
     }
 
-    /** Every letter is read and checked before the first is sent. */
+    /** Every dead letter is read and checked before the first is sent. */
     ApiResponse replay(ApiRequest request) {
         Set<String> positions = positions(request);
-        List<Span> spans = reader.spans(topic);
+        List<Span> spans = browser.spans(topic);
         List<Supplier<Future<?>>> sends = new ArrayList<>();
         long bytes = 0;
         for (String position : positions) {
@@ -117,36 +121,36 @@ final class DeadLetterHandler {
         }
         int partition = Integer.parseInt(position.split("@")[0]);
         long offset = Long.parseLong(position.split("@")[1]);
-        List<ConsumerRecord<byte[], byte[]>> found = new ArrayList<>();
+        ConsumerRecord<byte[], byte[]> found = null;
         if (partition < spans.size()
                 && offset >= spans.get(partition).start()
                 && offset < spans.get(partition).end()) {
-            reader.read(new Span(spans.get(partition).partition(), offset, offset + 1), found::add);
+            found = browser.readOne(spans.get(partition).partition(), offset);
         }
-        if (found.isEmpty()) {
+        if (found == null) {
             throw new Refusal(
                     ErrorCode.NOT_FOUND,
                     "there is no dead letter at " + position + "; retention may have removed it. Nothing was sent");
         }
-        return found.get(0);
+        return found;
     }
 
-    private static @Nullable ReversePartitionReader newest(List<ReversePartitionReader> shelves) {
+    private static @Nullable ReversePartitionReader newest(List<ReversePartitionReader> partitions) {
         ReversePartitionReader newest = null;
         long newestMs = Long.MIN_VALUE;
-        for (ReversePartitionReader reverseReader : shelves) {
-            ConsumerRecord<byte[], byte[]> record = reverseReader.peek();
-            if (record != null && record.timestamp() > newestMs) {
-                newest = reverseReader;
-                newestMs = record.timestamp();
+        for (ReversePartitionReader partition : partitions) {
+            OptionalLong timestampMs = partition.nextTimestampMs();
+            if (timestampMs.isPresent() && timestampMs.getAsLong() > newestMs) {
+                newest = partition;
+                newestMs = timestampMs.getAsLong();
             }
         }
         return newest;
     }
 
-    private static JsonNode describe(ConsumerRecord<byte[], byte[]> record) {
+    private static byte[] describe(ConsumerRecord<byte[], byte[]> record) {
         DeadLetter letter = DeadLetters.read(record);
-        return ApiJson.written(json -> {
+        return JsonForm.object(json -> {
             json.writeStringField("position", record.partition() + "@" + record.offset());
             json.writeNumberField("time", record.timestamp());
             json.writeStringField("code", letter.code());
@@ -155,7 +159,12 @@ final class DeadLetterHandler {
             json.writeStringField("route_key", letter.routeKey());
             JsonForm.writeBytes(json, "id", letter.id());
             JsonForm.writeBytes(json, "key", ByteString.wrapNullable(record.key()));
-            json.writePOJOField("payload_base64", record.value());
+            json.writeFieldName("payload_base64");
+            if (record.value() == null) {
+                json.writeNull();
+            } else {
+                json.writeBinary(record.value());
+            }
             JsonForm.writeHeaders(json, letter.headers());
             json.writeBooleanField("value_omitted", letter.valueOmitted());
         });

@@ -4,7 +4,6 @@ import dev.tarry.schedule.ByteString;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.Executor;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -20,7 +19,7 @@ record Endpoint(
         String template,
         List<String> parameters,
         Audience audience,
-        Executor executor,
+        HandlerExecutor executor,
         Function<ApiRequest, ApiResponse> handler) {
 
     /** Who may call. */
@@ -33,6 +32,11 @@ record Endpoint(
         USERS,
         /** Holders of an admin's token, likewise. */
         ADMINS
+    }
+
+    /** A body sent to any other endpoint is read and dropped. */
+    boolean takesBody() {
+        return !method.equals("GET") && !method.equals("DELETE");
     }
 
     /** The placeholders' values, or null if this is another path. */

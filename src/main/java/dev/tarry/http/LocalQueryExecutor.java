@@ -1,7 +1,5 @@
 package dev.tarry.http;
 
-import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
 import dev.tarry.engine.Queries;
 import dev.tarry.format.JsonForm;
@@ -15,17 +13,18 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState.Found;
 import dev.tarry.store.Position;
-import java.nio.charset.StandardCharsets;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Answers questions from this instance's own partitions, showing only the routes that the caller's token allows. */
+/** Runs queries on this instance's own partitions, showing only the routes that the caller's token allows. */
 final class LocalQueryExecutor {
-    private static final int CHUNK_BYTES = 32 << 20;
+    private static final int CHUNK_BYTES = 8 << 20;
     private static final int FIRST_CHUNK_ROWS = 4;
     /** Counting reads whole rows, so very large payloads could make even a capped count slow. */
     private static final long TIMELINE_NANOS = Duration.ofSeconds(3).toNanos();
@@ -39,29 +38,34 @@ final class LocalQueryExecutor {
         chunkRows = Math.max(1, Math.min(128, CHUNK_BYTES / limits.recordBytes()));
     }
 
-    JsonNode answer(PeerQuery peerQuery, List<Integer> partitions, Grant grant) {
-        if (peerQuery instanceof Rows rows) {
-            SchedulePage page = new SchedulePage(rows.limit());
-            partitions.forEach(partition -> collect(rows, partition, grant, page));
-            return page.forMerging();
-        }
-        ObjectNode byRoute = ApiJson.object();
-        if (peerQuery instanceof Slots slots) {
-            long endNanos = System.nanoTime() + TIMELINE_NANOS;
-            for (Route route : slots.routes()) {
-                grant.check(route);
-                int[] counts = new int[Slots.COUNT];
-                partitions.forEach(partition -> count(slots, route, partition, counts, endNanos));
-                Arrays.stream(counts).forEach(byRoute.putArray(route.key())::add);
-            }
-            return byRoute;
-        }
+    SchedulePage page(Rows rows, List<Integer> partitions, Grant grant) {
+        SchedulePage page = new SchedulePage(rows.limit());
+        partitions.forEach(partition -> collect(rows, partition, grant, page));
+        return page;
+    }
+
+    /** In the order of the routes' names. */
+    Map<Route, Long> counts(List<Integer> partitions, Grant grant) {
+        Map<Route, Long> counts = new TreeMap<>(Comparator.comparing(Route::key));
         for (int partition : partitions) {
             queries.counts(partition).forEach((route, count) -> {
                 if (grant.allows(route)) {
-                    byRoute.put(route.key(), byRoute.path(route.key()).asLong() + count);
+                    counts.merge(route, count, Long::sum);
                 }
             });
+        }
+        return counts;
+    }
+
+    /** In the order of the query's routes. */
+    Map<Route, int[]> slots(Slots slots, List<Integer> partitions, Grant grant) {
+        Map<Route, int[]> byRoute = new LinkedHashMap<>();
+        long endNanos = System.nanoTime() + TIMELINE_NANOS;
+        for (Route route : slots.routes()) {
+            grant.check(route);
+            int[] counts = new int[Slots.COUNT];
+            partitions.forEach(partition -> count(slots, route, partition, counts, endNanos));
+            byRoute.put(route, counts);
         }
         return byRoute;
     }
@@ -77,7 +81,7 @@ final class LocalQueryExecutor {
         } else if (named == null && allowed.size() == present.size()) {
             scan(rows, null, partition, grant, page);
         } else {
-            // One seek for each allowed route, so that a token with a rare route does not wade through the others.
+            // One seek for each allowed route, so that a token with a rare route does not scan the others.
             allowed.forEach(route -> scan(rows, route, partition, grant, page));
         }
     }
@@ -88,9 +92,9 @@ final class LocalQueryExecutor {
                 routes.stream().sorted(Comparator.comparing(Route::key)).toList()) {
             Schedule schedule = queries.find(partition, route, id).orElse(null);
             if (schedule != null) {
-                ScheduleCursor cursorAt = new ScheduleCursor(schedule.dueAtMs(), partition, rank++);
-                if (!cursorAt.isBefore(rows.from()) && cursorAt.dueAtMs() <= rows.toMs()) {
-                    page.offer(cursorAt, json(schedule));
+                ScheduleCursor position = new ScheduleCursor(schedule.dueAtMs(), partition, rank++);
+                if (!position.isBefore(rows.from()) && position.dueAtMs() <= rows.toMs()) {
+                    page.offer(position, JsonForm.write(schedule));
                 }
             }
         }
@@ -101,13 +105,13 @@ final class LocalQueryExecutor {
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
             List<Found> chunk = queries.page(partition, route, from, Math.min(rows.toMs(), page.lastWantedMs()), size);
             for (Found found : chunk) {
-                ScheduleCursor cursorAt = new ScheduleCursor(
+                ScheduleCursor position = new ScheduleCursor(
                         found.position().timeMs(), partition, found.position().arrival());
-                if (!page.wants(cursorAt)) {
+                if (!page.wants(position)) {
                     return;
                 }
                 if (grant.allows(found.schedule().route())) {
-                    page.offer(cursorAt, json(found.schedule()));
+                    page.offer(position, JsonForm.write(found.schedule()));
                 }
                 from = found.position().next();
             }
@@ -140,9 +144,5 @@ final class LocalQueryExecutor {
                 return;
             }
         }
-    }
-
-    private static String json(Schedule schedule) {
-        return new String(JsonForm.write(schedule), StandardCharsets.UTF_8);
     }
 }

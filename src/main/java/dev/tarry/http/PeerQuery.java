@@ -1,50 +1,37 @@
 package dev.tarry.http;
 
+import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Grant;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** What one instance asks another about the partitions that it holds. */
-sealed interface PeerQuery {
-    /** Answered with a {@link SchedulePage}. With an id, it is a look-up on one route or on each. */
-    record Rows(@Nullable Route route, @Nullable ByteString id, ScheduleCursor from, long toMs, int limit)
-            implements PeerQuery {}
+/**
+ * A query about some partitions, which this instance runs on its own and sends to the instances that hold the others.
+ * The JSON of queries and results is exchanged with older versions of Tarry, so it must not change.
+ *
+ * @param <R> the result, which is mutable so that the peers' can be added to the local one
+ */
+sealed interface PeerQuery<R> {
+    R run(LocalQueryExecutor local, List<Integer> partitions, Grant grant);
 
-    /** Answered with each route's count. */
-    record Counts() implements PeerQuery {}
+    ObjectNode toJson();
 
-    /** Answered with each route's counts in the timeline's slots. */
-    record Slots(List<Route> routes, long fromMs, long stepMs) implements PeerQuery {
-        static final int LANES = 6;
-        static final int COUNT = 60;
-        /** Counting stops here in each slot, so that the work does not grow with what is pending. */
-        static final int CAP = 100;
-    }
+    /** Writes a result's fields for the peer that asked. */
+    void writeResult(R result, JsonGenerator json) throws IOException;
 
-    default ObjectNode toJson() {
-        ObjectNode json = ApiJson.object();
-        if (this instanceof Rows rows) {
-            return json.put("kind", "rows")
-                    .put("route", rows.route() == null ? null : rows.route().key())
-                    .put("id", rows.id() == null ? null : Percent.encode(rows.id()))
-                    .put("from", rows.from().toString())
-                    .put("to", rows.toMs())
-                    .put("limit", rows.limit());
-        }
-        if (this instanceof Slots slots) {
-            slots.routes().stream().map(Route::key).forEach(json.putArray("routes")::add);
-            return json.put("kind", "slots").put("from", slots.fromMs()).put("step", slots.stepMs());
-        }
-        return json.put("kind", "counts");
-    }
+    /** Adds what {@link #writeResult} wrote on a peer. */
+    void addResult(R total, JsonNode fromPeer);
 
-    static PeerQuery fromJson(JsonNode json) {
+    static PeerQuery<?> fromJson(JsonNode json) {
         return switch (json.path("kind").asText()) {
             case "rows" ->
                 new Rows(
@@ -57,12 +44,108 @@ sealed interface PeerQuery {
                 List<Route> routes = new ArrayList<>();
                 json.path("routes").forEach(key -> routes.add(new Route(key.asText())));
                 yield new Slots(
-                        routes.stream().limit(Slots.LANES).toList(),
+                        routes.stream().limit(Slots.MAX_ROUTES).toList(),
                         Math.max(0, json.path("from").asLong()),
                         Math.max(1, json.path("step").asLong()));
             }
             case "counts" -> new Counts();
-            default -> throw new Refusal(ErrorCode.MALFORMED, "this instance does not know that kind of question");
+            default -> throw new Refusal(ErrorCode.MALFORMED, "this instance does not know that kind of query");
         };
+    }
+
+    /** A page of schedules. With an id, it is a look-up on one route or on each. */
+    record Rows(@Nullable Route route, @Nullable ByteString id, ScheduleCursor from, long toMs, int limit)
+            implements PeerQuery<SchedulePage> {
+        @Override
+        public SchedulePage run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+            return local.page(this, partitions, grant);
+        }
+
+        @Override
+        public ObjectNode toJson() {
+            return ApiJson.object()
+                    .put("kind", "rows")
+                    .put("route", route == null ? null : route.key())
+                    .put("id", id == null ? null : Percent.encode(id))
+                    .put("from", from.toString())
+                    .put("to", toMs)
+                    .put("limit", limit);
+        }
+
+        @Override
+        public void writeResult(SchedulePage page, JsonGenerator json) throws IOException {
+            page.writeForPeer(json);
+        }
+
+        @Override
+        public void addResult(SchedulePage total, JsonNode fromPeer) {
+            total.addFromPeer(fromPeer);
+        }
+    }
+
+    /** How many schedules each route has pending. */
+    record Counts() implements PeerQuery<Map<Route, Long>> {
+        @Override
+        public Map<Route, Long> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+            return local.counts(partitions, grant);
+        }
+
+        @Override
+        public ObjectNode toJson() {
+            return ApiJson.object().put("kind", "counts");
+        }
+
+        @Override
+        public void writeResult(Map<Route, Long> counts, JsonGenerator json) throws IOException {
+            for (Map.Entry<Route, Long> count : counts.entrySet()) {
+                json.writeNumberField(count.getKey().key(), count.getValue());
+            }
+        }
+
+        @Override
+        public void addResult(Map<Route, Long> total, JsonNode fromPeer) {
+            fromPeer.properties()
+                    .forEach(count -> total.merge(
+                            new Route(count.getKey()), count.getValue().asLong(), Long::sum));
+        }
+    }
+
+    /** How many schedules of each route are due in each slot of the console's timeline. */
+    record Slots(List<Route> routes, long fromMs, long stepMs) implements PeerQuery<Map<Route, int[]>> {
+        static final int MAX_ROUTES = 6;
+        static final int COUNT = 60;
+        /** Counting stops here in each slot, so that the work does not grow with what is pending. */
+        static final int CAP = 100;
+
+        @Override
+        public Map<Route, int[]> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+            return local.slots(this, partitions, grant);
+        }
+
+        @Override
+        public ObjectNode toJson() {
+            ObjectNode json = ApiJson.object();
+            routes.stream().map(Route::key).forEach(json.putArray("routes")::add);
+            return json.put("kind", "slots").put("from", fromMs).put("step", stepMs);
+        }
+
+        @Override
+        public void writeResult(Map<Route, int[]> counts, JsonGenerator json) throws IOException {
+            for (Map.Entry<Route, int[]> route : counts.entrySet()) {
+                json.writeFieldName(route.getKey().key());
+                json.writeArray(route.getValue(), 0, COUNT);
+            }
+        }
+
+        @Override
+        public void addResult(Map<Route, int[]> total, JsonNode fromPeer) {
+            total.forEach((route, counts) -> {
+                for (int slot = 0; slot < COUNT; slot++) {
+                    counts[slot] = Math.min(
+                            CAP,
+                            counts[slot] + fromPeer.path(route.key()).path(slot).asInt());
+                }
+            });
+        }
     }
 }

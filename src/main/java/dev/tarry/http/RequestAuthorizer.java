@@ -27,13 +27,16 @@ final class RequestAuthorizer {
     private final Tokens tokens;
     private final boolean open;
     private final Set<String> hostnames = new HashSet<>(Set.of("localhost"));
+    /** Only those of http.hostnames: any program on a user's machine can serve a page from localhost. */
+    private final Set<String> originHosts = new HashSet<>();
 
     RequestAuthorizer(Settings settings, Tokens tokens) {
         this.tokens = tokens;
         this.open = tokens.required()
                 || settings.get(Keys.HTTP_ALLOW_ANONYMOUS)
                 || settings.get(Keys.HTTP_BIND).getAddress().isLoopbackAddress();
-        settings.get(Keys.HTTP_HOSTNAMES).forEach(name -> hostnames.add(hostOf(name)));
+        settings.get(Keys.HTTP_HOSTNAMES).forEach(name -> originHosts.add(hostOf(name)));
+        hostnames.addAll(originHosts);
         settings.get(Keys.HTTP_ADVERTISED).ifPresent(address -> hostnames.add(hostOf(address)));
         hostnames.add(hostOf(settings.get(Keys.HTTP_BIND).getHostString()));
     }
@@ -44,14 +47,9 @@ final class RequestAuthorizer {
     }
 
     Grant admit(Audience audience, HttpHeaders headers) {
-        // A link from a runbook or a dashboard may open the console. The page that links sees nothing of it.
-        boolean followedLink = "navigate".equals(headers.get("Sec-Fetch-Mode"))
-                && (audience == Audience.PUBLIC_ASSET || audience == Audience.PROBE);
-        if (!followedLink && isFromAnotherSite(headers)) {
-            throw forbidden("a page on another site may not use this API; use the console at /");
-        }
+        checkSite(audience, headers);
         if (audience == Audience.PROBE) {
-            return NOTHING;
+            return optionalGrant(headers);
         }
         if (!open) {
             throw forbidden("http.bind is beyond loopback and no tokens are set, so only health and metrics are served;"
@@ -70,6 +68,14 @@ final class RequestAuthorizer {
         return grant;
     }
 
+    /** The name under which an admitted caller shares the server's memory and threads with others. */
+    String client(Audience audience, Grant grant, String address) {
+        if (audience == Audience.PROBE || audience == Audience.PUBLIC_ASSET) {
+            return ApiRequest.NO_TOKEN;
+        }
+        return tokens.required() ? "token " + grant.name() : "address " + address;
+    }
+
     static @Nullable String token(HttpHeaders headers) {
         String relayed = headers.get(RELAYED_TOKEN);
         if (relayed != null) {
@@ -83,14 +89,43 @@ final class RequestAuthorizer {
         return new String(sent, StandardCharsets.UTF_8);
     }
 
-    /** Browsers set both headers, and a page cannot. The first also holds behind a proxy that rewrites Host. */
-    private static boolean isFromAnotherSite(HttpHeaders headers) {
+    /** A probe is answered with any token or none. */
+    private Grant optionalGrant(HttpHeaders headers) {
+        try {
+            return tokens.required() ? tokens.authenticate(token(headers)) : NOTHING;
+        } catch (Refusal wrongToken) {
+            return NOTHING;
+        }
+    }
+
+    /**
+     * Browsers set both headers, and a page cannot. Sec-Fetch-Site also holds behind a proxy that rewrites Host, but is
+     * sent only over HTTPS and to localhost.
+     */
+    private void checkSite(Audience audience, HttpHeaders headers) {
+        // A link from a runbook or a dashboard may open the console. The page that links sees nothing of it.
+        if ("navigate".equals(headers.get("Sec-Fetch-Mode"))
+                && (audience == Audience.PUBLIC_ASSET || audience == Audience.PROBE)) {
+            return;
+        }
         String site = headers.get("Sec-Fetch-Site");
         if (site != null && !site.equals("none")) {
-            return !site.equals("same-origin");
+            if (!site.equals("same-origin")) {
+                throw forbidden("a page on another site may not use this API; use the console at /");
+            }
+            return;
         }
         String origin = headers.get("Origin");
-        return origin != null && !origin.replaceFirst("^https?://", "").equalsIgnoreCase(headers.get("Host"));
+        // The console's scripts hold no data, and must load in order to show the refusal below.
+        if (origin == null || audience == Audience.PUBLIC_ASSET) {
+            return;
+        }
+        String authority = origin.replaceFirst("^https?://", "");
+        if (!authority.equalsIgnoreCase(headers.get("Host")) && !originHosts.contains(hostOf(authority))) {
+            throw forbidden("a page from " + Refusal.quote(origin) + " may not use this API. If that is a proxy in"
+                    + " front of the console, add " + Refusal.quote(hostOf(authority))
+                    + " to http.hostnames, or have the proxy pass the Host header on");
+        }
     }
 
     /** A site that points its own name at this address is same-origin to the browser, but still sends that name. */

@@ -4,50 +4,74 @@ import dev.tarry.format.Deliveries;
 import dev.tarry.http.TopicBrowser.Span;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.OptionalLong;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Walks one partition backwards, by reading forwards through windows that step back. */
+/**
+ * Reads one partition backwards, by reading forwards through windows that step back. Of each record in a window it keeps
+ * the offset and timestamp. It keeps the newest records themselves within a budget, and reads the others again if asked.
+ */
 final class ReversePartitionReader {
     /** Aborted transactions and markers can fill any number of windows, so one request tries only this many. */
     private static final int MAX_WINDOWS = 32;
 
-    private final TopicBrowser reader;
+    /** Small, since a few large records may fill the page. */
+    private static final int FIRST_WINDOW = 8;
+
+    private record Seen(long offset, long timestampMs) {}
+
+    private final TopicBrowser browser;
     private final Span span;
-    private final int window;
-    private final Deque<ConsumerRecord<byte[], byte[]>> held = new ArrayDeque<>();
-    private long heldBytes;
+    private final int maxWindow;
+    private final long maxCachedBytes;
+    private final Deque<Seen> seen = new ArrayDeque<>();
+    /** The records of the last entries of {@code seen}. */
+    private final Deque<ConsumerRecord<byte[], byte[]>> cached = new ArrayDeque<>();
+
+    private long cachedBytes;
     private long unreadEnd;
+    private int window;
     private int windows;
 
-    /** Starts just before {@code end}. */
-    ReversePartitionReader(TopicBrowser reader, Span span, long end, int limit) {
-        this.reader = reader;
+    /** Starts just before {@code end}, to yield at most {@code limit} records. */
+    ReversePartitionReader(TopicBrowser browser, Span span, long end, int limit, long maxCachedBytes) {
+        this.browser = browser;
         this.span = span;
-        // A letter alone in its transaction takes two offsets.
-        this.window = 2 * limit + 2;
-        this.unreadEnd = end;
+        this.maxCachedBytes = maxCachedBytes;
+        // A record alone in its transaction takes two offsets.
+        maxWindow = 2 * limit + 2;
+        window = Math.min(FIRST_WINDOW, maxWindow);
+        unreadEnd = end;
     }
 
-    /** The newest record not yet taken, or null if there is none or this request has read enough. */
-    @Nullable
-    ConsumerRecord<byte[], byte[]> peek() {
-        while (held.isEmpty() && unreadEnd > span.start() && windows++ < MAX_WINDOWS) {
+    /** Of the newest record not yet taken. Empty if there is none, or this request has read enough. */
+    OptionalLong nextTimestampMs() {
+        while (seen.isEmpty() && unreadEnd > span.start() && windows++ < MAX_WINDOWS) {
             Span next = new Span(span.partition(), Math.max(span.start(), unreadEnd - window), unreadEnd);
             unreadEnd = next.start();
-            reader.read(next, this::hold);
+            window = Math.min(4 * window, maxWindow);
+            browser.read(next, this::remember);
         }
-        return held.peekLast();
+        return seen.isEmpty()
+                ? OptionalLong.empty()
+                : OptionalLong.of(seen.getLast().timestampMs());
     }
 
+    /** The record that {@link #nextTimestampMs} found, or null if retention has removed it since. */
+    @Nullable
     ConsumerRecord<byte[], byte[]> take() {
-        heldBytes -= size(held.getLast());
-        return held.removeLast();
+        long offset = seen.removeLast().offset();
+        if (cached.isEmpty()) {
+            return browser.readOne(span.partition(), offset);
+        }
+        cachedBytes -= size(cached.getLast());
+        return cached.removeLast();
     }
 
     /** Where the next request goes on: every record before this offset is still to be shown. */
     long end() {
-        return held.isEmpty() ? unreadEnd : held.getLast().offset() + 1;
+        return seen.isEmpty() ? unreadEnd : seen.getLast().offset() + 1;
     }
 
     boolean hasMore() {
@@ -58,13 +82,12 @@ final class ReversePartitionReader {
         return Deliveries.recordBytes(record.key(), record.value(), record.headers());
     }
 
-    private boolean hold(ConsumerRecord<byte[], byte[]> record) {
-        held.addLast(record);
-        heldBytes += size(record);
-        while (heldBytes > SchedulePage.MAX_BYTES && held.size() > 1) {
-            ConsumerRecord<byte[], byte[]> oldest = held.removeFirst();
-            heldBytes -= size(oldest);
-            unreadEnd = oldest.offset() + 1;
+    private boolean remember(ConsumerRecord<byte[], byte[]> record) {
+        seen.addLast(new Seen(record.offset(), record.timestamp()));
+        cached.addLast(record);
+        cachedBytes += size(record);
+        while (cachedBytes > maxCachedBytes) {
+            cachedBytes -= size(cached.removeFirst());
         }
         return true;
     }

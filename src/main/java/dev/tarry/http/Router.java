@@ -4,13 +4,19 @@ import dev.tarry.access.Grant;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
+import io.netty.handler.codec.http.HttpHeaders;
 import io.netty.handler.codec.http.HttpRequest;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
-/** Finds the endpoint for a request and asks the guard, both before any of the body is held. */
+/** Finds the endpoint for a request and authorizes it, both before any of the body is held. */
 final class Router {
     sealed interface Outcome {}
 
@@ -19,13 +25,17 @@ final class Router {
 
     record Answered(ApiResponse response) implements Outcome {}
 
+    private static final Pattern ABSOLUTE_FORM = Pattern.compile("(?i)https?://([\\w.:\\[\\]-]+)(?:/|$|(?=\\?))");
+    /** Some clients put a character set in Content-Encoding by mistake, and send plain text. */
+    private static final Set<String> PLAIN_CODINGS = Set.of("", "identity", "chunked", "utf-8", "utf8");
+
     private final RequestAuthorizer authorizer;
     private final List<Endpoint> endpoints = new CopyOnWriteArrayList<>();
-    private volatile boolean apiToCome;
+    private volatile boolean apiPending;
 
-    Router(RequestAuthorizer authorizer, boolean apiToCome) {
+    Router(RequestAuthorizer authorizer, boolean apiPending) {
         this.authorizer = authorizer;
-        this.apiToCome = apiToCome;
+        this.apiPending = apiPending;
     }
 
     void add(List<Endpoint> more) {
@@ -34,24 +44,25 @@ final class Router {
 
     void addApi(List<Endpoint> api) {
         add(api);
-        apiToCome = false;
+        apiPending = false;
     }
 
     List<Endpoint> endpoints() {
         return List.copyOf(endpoints);
     }
 
-    Outcome route(HttpRequest head) {
+    /** @param address of the connection's other end */
+    Outcome route(HttpRequest head, String address) {
         try {
-            return find(head);
+            return find(head, address);
         } catch (Refusal refusal) {
             return new Answered(ApiResponse.refused(refusal));
         }
     }
 
-    private Outcome find(HttpRequest head) {
-        boolean starting = apiToCome;
-        String[] target = head.uri().split("\\?", 2);
+    private Outcome find(HttpRequest head, String address) {
+        boolean starting = apiPending;
+        String[] target = originForm(head).split("\\?", 2);
         String method =
                 head.method().name().equals("HEAD") ? "GET" : head.method().name();
         List<String> allowed = new ArrayList<>();
@@ -60,11 +71,13 @@ final class Router {
             if (values != null && endpoint.method().equals(method)) {
                 Grant grant = authorizer.admit(endpoint.audience(), head.headers());
                 QueryParams query = new QueryParams(target.length > 1 ? target[1] : "", endpoint.parameters());
+                if (endpoint.takesBody() && isCompressed(head.headers())) {
+                    return new Answered(unsupportedEncoding());
+                }
                 String type = head.headers().get("Content-Type", "");
-                return new Admitted(
-                        endpoint,
-                        new ApiRequest(
-                                values, query, type, grant, RequestAuthorizer.token(head.headers()), new byte[0]));
+                String token = RequestAuthorizer.token(head.headers());
+                String client = authorizer.client(endpoint.audience(), grant, address);
+                return new Admitted(endpoint, new ApiRequest(values, query, type, grant, token, client, new byte[0]));
             } else if (values != null) {
                 allowed.add(endpoint.method());
             }
@@ -81,5 +94,28 @@ final class Router {
         throw new Refusal(
                 ErrorCode.NOT_FOUND,
                 "there is no path " + Refusal.quote(target[0]) + " here; an engine lists its paths at /openapi.json");
+    }
+
+    /** The path and query. In a target such as {@code http://host/path}, the host replaces the Host header (RFC 9112). */
+    private static String originForm(HttpRequest head) {
+        Matcher absolute = ABSOLUTE_FORM.matcher(head.uri());
+        if (!absolute.lookingAt()) {
+            return head.uri();
+        }
+        head.headers().set("Host", absolute.group(1));
+        return "/" + head.uri().substring(absolute.end());
+    }
+
+    private static boolean isCompressed(HttpHeaders headers) {
+        return Stream.of("Content-Encoding", "Transfer-Encoding")
+                .flatMap(name -> headers.getAll(name).stream())
+                .flatMap(value -> Stream.of(value.split(",")))
+                .anyMatch(coding -> !PLAIN_CODINGS.contains(coding.strip().toLowerCase(Locale.ROOT)));
+    }
+
+    private static ApiResponse unsupportedEncoding() {
+        Refusal refusal = new Refusal(
+                ErrorCode.MALFORMED, "a compressed body is not taken; send it as it is, without Content-Encoding");
+        return ApiResponse.json(415, ApiJson.error(refusal)).with("Accept-Encoding", "identity");
     }
 }

@@ -15,6 +15,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.CommandWriter;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -83,7 +84,8 @@ final class ScheduleCommandHandler {
     /** When a schedule would fire. Nothing is written, so it needs neither a route nor an id. */
     ApiResponse preview(ApiRequest request) {
         JsonFields fields = JsonFields.parse(request.body(), Dialect.STANDARD, List.of());
-        if (!(form.command(fields, new Route("preview")) instanceof Command.Submit submit)) {
+        List<String> warnings = new ArrayList<>();
+        if (!(form.command(fields, new Route("preview"), warnings::add) instanceof Command.Submit submit)) {
             throw new Refusal(ErrorCode.MALFORMED, "a cancel has no times");
         }
         Command.Submit named = submit.id() == null ? submit.withId(ByteString.utf8("preview")) : submit;
@@ -91,7 +93,7 @@ final class ScheduleCommandHandler {
         Schedule.plan(named, System.currentTimeMillis(), limits)
                 .upcomingMs(PREVIEWED)
                 .forEach(answer.putArray("times")::add);
-        return ApiResponse.json(200, answer);
+        return ApiResponse.json(200, withWarnings(answer, warnings));
     }
 
     /** Starts the write. What it returns waits for the outcome, and throws it if it is a refusal. */
@@ -101,7 +103,8 @@ final class ScheduleCommandHandler {
             if (problem != null) {
                 throw problem;
             }
-            Command command = form.read(line.json());
+            List<String> warnings = new ArrayList<>();
+            Command command = form.read(line.json(), warnings::add);
             Route route =
                     command instanceof Command.Submit submit ? submit.route() : ((Command.Cancel) command).route();
             if (route == null) {
@@ -112,13 +115,23 @@ final class ScheduleCommandHandler {
             return () -> {
                 CommandWriter.Stored stored = WriteFutures.await(write);
                 ObjectNode answer = identity(route, stored.id());
-                return command instanceof Command.Submit ? answer.put("fire_at", stored.fireAtMs()) : answer;
+                if (command instanceof Command.Submit) {
+                    answer.put("fire_at", stored.fireAtMs());
+                }
+                return withWarnings(answer, warnings);
             };
         } catch (Refusal refusal) {
             return () -> {
                 throw refusal;
             };
         }
+    }
+
+    private static ObjectNode withWarnings(ObjectNode answer, List<String> warnings) {
+        if (!warnings.isEmpty()) {
+            warnings.forEach(answer.putArray("warnings")::add);
+        }
+        return answer;
     }
 
     private static ObjectNode identity(Route route, ByteString id) {

@@ -5,7 +5,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.store.Position;
 import java.util.Comparator;
 
-/** Where a schedule stands among all of them. Its text is a cursor, which any instance can resume from. */
+/** A schedule's position in the order of all partitions together. Its text is a cursor, which any instance can resume from. */
 record ScheduleCursor(long dueAtMs, int partition, long arrival) implements Comparable<ScheduleCursor> {
     private static final Comparator<ScheduleCursor> ORDER = Comparator.comparingLong(ScheduleCursor::dueAtMs)
             .thenComparingInt(ScheduleCursor::partition)
@@ -25,7 +25,7 @@ record ScheduleCursor(long dueAtMs, int partition, long arrival) implements Comp
                 Refusal.quote(text) + " is not a cursor of this list; pass on the one from the page before, unchanged");
     }
 
-    /** The first position in that partition which is not before this place. */
+    /** The first position in that partition which is not before this cursor. */
     Position within(int other) {
         return other == partition
                 ? new Position(dueAtMs, arrival)

@@ -1,80 +1,86 @@
 package dev.tarry.http;
 
+import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.ObjectNode;
-import com.fasterxml.jackson.databind.util.RawValue;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps the earliest of the schedules that it is offered, within a count and a size. Its horizon is the earliest place
- * that was left out, here or at a source: the page is complete up to there, and the next one starts there.
+ * Keeps the earliest of the schedules that it is offered, within a count and a size. It remembers the earliest one that
+ * was left out, here or by a peer: the page is complete up to there, and the next page starts there.
  */
 final class SchedulePage {
     static final int MAX_ROWS = 1000;
     static final int MAX_BYTES = 4 << 20;
 
     private final int limit;
-    private final NavigableMap<ScheduleCursor, String> rows = new TreeMap<>();
-    private long chars;
-    private @Nullable ScheduleCursor horizon;
+    /** Each schedule in its JSON form, so that a field which only a newer peer knows is passed on. */
+    private final NavigableMap<ScheduleCursor, byte[]> rows = new TreeMap<>();
+
+    private long bytes;
+    private @Nullable ScheduleCursor firstLeftOut;
 
     SchedulePage(int limit) {
         this.limit = limit;
     }
 
-    boolean wants(ScheduleCursor cursorAt) {
-        return horizon == null || cursorAt.isBefore(horizon);
+    boolean wants(ScheduleCursor position) {
+        return firstLeftOut == null || position.isBefore(firstLeftOut);
     }
 
     /** No schedule due after this can still get in. */
     long lastWantedMs() {
-        return horizon == null ? Long.MAX_VALUE : horizon.dueAtMs();
+        return firstLeftOut == null ? Long.MAX_VALUE : firstLeftOut.dueAtMs();
     }
 
-    void offer(ScheduleCursor cursorAt, String json) {
-        if (wants(cursorAt) && rows.putIfAbsent(cursorAt, json) == null) {
-            chars += json.length();
-            while (rows.size() > limit || (chars > MAX_BYTES && rows.size() > 1)) {
+    void offer(ScheduleCursor position, byte[] json) {
+        if (wants(position) && rows.putIfAbsent(position, json) == null) {
+            bytes += json.length;
+            while (rows.size() > limit || (bytes > MAX_BYTES && rows.size() > 1)) {
                 endBefore(rows.lastKey());
             }
         }
     }
 
-    /** Takes in what {@link #forMerging} wrote on another instance, or on this one. */
-    void merge(JsonNode other) {
-        if (other.hasNonNull("horizon")) {
-            endBefore(ScheduleCursor.parse(other.path("horizon").asText()));
+    List<byte[]> rows() {
+        return List.copyOf(rows.values());
+    }
+
+    /** Where the next page starts, or null if this is the last. */
+    @Nullable
+    String cursor() {
+        return firstLeftOut == null ? null : firstLeftOut.toString();
+    }
+
+    void writeForPeer(JsonGenerator json) throws IOException {
+        json.writeStringField("horizon", cursor());
+        json.writeObjectFieldStart("rows");
+        for (Map.Entry<ScheduleCursor, byte[]> row : rows.entrySet()) {
+            json.writeFieldName(row.getKey().toString());
+            json.writeUTF8String(row.getValue(), 0, row.getValue().length);
         }
-        for (Map.Entry<String, JsonNode> row : other.path("rows").properties()) {
-            offer(ScheduleCursor.parse(row.getKey()), row.getValue().asText());
+        json.writeEndObject();
+    }
+
+    void addFromPeer(JsonNode page) {
+        if (page.hasNonNull("horizon")) {
+            endBefore(ScheduleCursor.parse(page.path("horizon").asText()));
+        }
+        for (Map.Entry<String, JsonNode> row : page.path("rows").properties()) {
+            offer(ScheduleCursor.parse(row.getKey()), row.getValue().asText().getBytes(StandardCharsets.UTF_8));
         }
     }
 
-    ObjectNode forMerging() {
-        ObjectNode page = ApiJson.object().put("horizon", cursor());
-        ObjectNode byPlace = page.putObject("rows");
-        rows.forEach((cursorAt, json) -> byPlace.put(cursorAt.toString(), json));
-        return page;
-    }
-
-    ObjectNode forUsers() {
-        ObjectNode page = ApiJson.object();
-        rows.values().stream().map(RawValue::new).forEach(page.putArray("schedules")::addRawValue);
-        return page.put("cursor", cursor());
-    }
-
-    private @Nullable String cursor() {
-        return horizon == null ? null : horizon.toString();
-    }
-
-    private void endBefore(ScheduleCursor cursorAt) {
-        if (wants(cursorAt)) {
-            horizon = cursorAt;
-            Map<ScheduleCursor, String> later = rows.tailMap(cursorAt, true);
-            later.values().forEach(json -> chars -= json.length());
+    private void endBefore(ScheduleCursor position) {
+        if (wants(position)) {
+            firstLeftOut = position;
+            Map<ScheduleCursor, byte[]> later = rows.tailMap(position, true);
+            later.values().forEach(json -> bytes -= json.length);
             later.clear();
         }
     }

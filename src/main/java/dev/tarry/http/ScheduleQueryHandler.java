@@ -1,6 +1,5 @@
 package dev.tarry.http;
 
-import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.http.PeerQuery.Slots;
@@ -12,14 +11,13 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.TopicNames;
-import java.util.Comparator;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Answers what is pending, for the whole cluster. */
+/** Handles the queries about pending schedules, for the whole cluster. */
 final class ScheduleQueryHandler {
     private static final int DEFAULT_ROWS = 100;
     private static final ScheduleCursor START = new ScheduleCursor(0, 0, 0);
@@ -38,17 +36,17 @@ final class ScheduleQueryHandler {
         return ApiResponse.json(200, pending(request));
     }
 
-    /** The schedule that the path names. Throws {@code not-found} if its holder says that there is none. */
-    JsonNode pending(ApiRequest request) {
-        PeerQuery.Rows question = new PeerQuery.Rows(request.route(), request.id(), START, Long.MAX_VALUE, 1);
-        JsonNode found = page(question, request).path("schedules");
+    /** The schedule that the request names, as JSON. Throws {@code not-found} if its partition has none. */
+    byte[] pending(ApiRequest request) {
+        PeerQuery.Rows rows = new PeerQuery.Rows(request.route(), request.id(), START, Long.MAX_VALUE, 1);
+        List<byte[]> found = page(rows, request).rows();
         if (found.isEmpty()) {
             throw new Refusal(
                     ErrorCode.NOT_FOUND,
                     "nothing is pending with the id " + Refusal.quote(request.id()) + " on the route "
                             + Refusal.quote(request.route()) + "; it has fired, was cancelled or was never accepted");
         }
-        return found.path(0);
+        return found.get(0);
     }
 
     ApiResponse list(ApiRequest request) {
@@ -56,13 +54,14 @@ final class ScheduleQueryHandler {
         String cursor = query.text("cursor");
         ScheduleCursor from = new ScheduleCursor(time(query.text("from"), 0), 0, 0);
         ScheduleCursor resumed = cursor == null ? START : ScheduleCursor.parse(cursor);
-        PeerQuery.Rows question = new PeerQuery.Rows(
+        PeerQuery.Rows rows = new PeerQuery.Rows(
                 request.routeFilter(),
                 query.id(),
                 resumed.isBefore(from) ? from : resumed,
                 time(query.text("to"), Long.MAX_VALUE),
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS));
-        return ApiResponse.json(200, page(question, request));
+        SchedulePage page = page(rows, request);
+        return ApiResponse.page("schedules", page.rows(), page.cursor());
     }
 
     ApiResponse routes(ApiRequest request) {
@@ -87,44 +86,28 @@ final class ScheduleQueryHandler {
         counts.keySet().removeIf(route -> only != null && !only.equals(route));
         List<Route> largest = counts.entrySet().stream()
                 .sorted(Map.Entry.<Route, Long>comparingByValue().reversed())
-                .limit(Slots.LANES)
+                .limit(Slots.MAX_ROUTES)
                 .map(Map.Entry::getKey)
                 .toList();
-        List<JsonNode> parts = fanOut.askAll(new Slots(largest, fromMs, stepMs), request);
+        Map<Route, int[]> slots = fanOut.onAllPartitions(new Slots(largest, fromMs, stepMs), request);
         ObjectNode answer = ApiJson.object()
                 .put("from", fromMs)
                 .put("step_ms", stepMs)
                 .put("cap", Slots.CAP)
                 .put("routes", counts.size());
         ArrayNode lanes = answer.putArray("lanes");
-        for (Route route : largest) {
-            ArrayNode sums = lanes.addObject().put("route_key", route.key()).putArray("counts");
-            for (int slot = 0; slot < Slots.COUNT; slot++) {
-                int sum = 0;
-                for (JsonNode part : parts) {
-                    sum += part.path(route.key()).path(slot).asInt();
-                }
-                sums.add(Math.min(sum, Slots.CAP));
-            }
-        }
+        slots.forEach((route, due) -> Arrays.stream(due)
+                .forEach(lanes.addObject().put("route_key", route.key()).putArray("counts")::add));
         return ApiResponse.json(200, answer);
     }
 
-    private ObjectNode page(PeerQuery.Rows question, ApiRequest request) {
-        ByteString id = question.id();
-        SchedulePage page = new SchedulePage(question.limit());
-        (id == null ? fanOut.askAll(question, request) : fanOut.askHomeOf(id, question, request)).forEach(page::merge);
-        return page.forUsers();
+    private SchedulePage page(PeerQuery.Rows rows, ApiRequest request) {
+        ByteString id = rows.id();
+        return id == null ? fanOut.onAllPartitions(rows, request) : fanOut.onPartitionOf(id, rows, request);
     }
 
     private Map<Route, Long> counts(ApiRequest request) {
-        Map<Route, Long> counts = new TreeMap<>(Comparator.comparing(Route::key));
-        for (JsonNode part : fanOut.askAll(new PeerQuery.Counts(), request)) {
-            part.properties()
-                    .forEach(count -> counts.merge(
-                            new Route(count.getKey()), count.getValue().asLong(), Long::sum));
-        }
-        return counts;
+        return fanOut.onAllPartitions(new PeerQuery.Counts(), request);
     }
 
     /** A query turns an offset's plus sign into a space, unless the caller thought of encoding it. */

@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 
-/** The console and the API's description, from the jar. They are listed, so no path of a caller's reaches a file. */
+/** The console and the API's description, from the jar. They are listed, so a request cannot name any other file. */
 final class StaticFiles {
     private static final List<String> CONSOLE = List.of(
             "icon.svg",
@@ -18,7 +18,7 @@ final class StaticFiles {
             "compose.js",
             "detail.js",
             "dom.js",
-            "letters.js",
+            "dead-letters.js",
             "list.js",
             "routes.js",
             "stats.js",
@@ -46,7 +46,8 @@ final class StaticFiles {
         try (InputStream in = Objects.requireNonNull(StaticFiles.class.getResourceAsStream(resource), resource)) {
             String type = Objects.requireNonNull(TYPES.get(resource.substring(resource.lastIndexOf('.') + 1)));
             ApiResponse response = ApiResponse.of(200, type, in.readAllBytes());
-            return new Endpoint("GET", path, List.of(), Audience.PUBLIC_ASSET, Runnable::run, request -> response);
+            return new Endpoint(
+                    "GET", path, List.of(), Audience.PUBLIC_ASSET, HandlerExecutor.EVENT_LOOP, request -> response);
         }
     }
 }

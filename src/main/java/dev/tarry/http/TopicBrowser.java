@@ -3,8 +3,10 @@ package dev.tarry.http;
 import dev.tarry.config.Settings;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
@@ -14,16 +16,19 @@ import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** Reads committed records at any position. It joins no group, so it takes nothing from anyone. */
+/** Reads committed records at any position. It joins no group, so it affects no other consumer. */
 final class TopicBrowser implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(TopicBrowser.class);
+    private static final int POLL_BYTES = 16 << 20;
     private static final Duration WAIT = Duration.ofSeconds(5);
     private static final Duration POLL = Duration.ofMillis(20);
 
@@ -92,6 +97,14 @@ final class TopicBrowser implements AutoCloseable {
         });
     }
 
+    /** Null if there is no committed record at this offset. */
+    @Nullable
+    ConsumerRecord<byte[], byte[]> readOne(TopicPartition partition, long offset) {
+        List<ConsumerRecord<byte[], byte[]>> found = new ArrayList<>();
+        read(new Span(partition, offset, offset + 1), found::add);
+        return found.isEmpty() ? null : found.get(0);
+    }
+
     @Override
     public synchronized void close() {
         if (consumer != null) {
@@ -105,14 +118,15 @@ final class TopicBrowser implements AutoCloseable {
                 Map<String, Object> config = KafkaClients.consumerConfig(settings, "browser");
                 // A fetch that waits at a topic's end holds up the next request on its connection.
                 config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 5);
-                consumer = new KafkaConsumer<>(config);
+                consumer = new BoundedConsumer(config, POLL_BYTES, KafkaClients.largestRecordBytes(settings));
             }
             return work.apply(consumer);
-        } catch (AuthorizationException e) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN, "Kafka does not let Tarry read this (" + e.getMessage() + "); check its ACLs");
         } catch (KafkaException e) {
-            throw new Refusal(ErrorCode.UNAVAILABLE, "Kafka did not answer (" + e.getMessage() + "); try again");
+            // All callers share the consumer, so Kafka's text may name the topic of an earlier caller's route.
+            LOG.warn("Could not read a topic for the HTTP API: {}", e.toString());
+            throw e instanceof AuthorizationException
+                    ? new Refusal(ErrorCode.FORBIDDEN, "Kafka does not let Tarry read this topic; check its ACLs")
+                    : new Refusal(ErrorCode.UNAVAILABLE, "Kafka did not answer; try again. The log has the cause");
         }
     }
 }

@@ -7,25 +7,26 @@ import dev.tarry.config.Setting;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.Endpoint.Audience;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.ExecutorService;
-import java.util.function.Predicate;
+import java.util.function.Function;
 import java.util.function.Supplier;
-import javax.net.ssl.SSLContext;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** One HTTP port. It answers for health and metrics from the start, so probes work while an engine restores. */
 public final class WebServer implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(WebServer.class);
-    private static final int BATCH_BYTES = 8 << 20;
+    private static final String EXPIRY_METRIC = "tarry.tls.certificate.expiry.timestamp.seconds";
 
-    private final ExecutorService scrapes = HandlerExecutors.pool("metrics", 1);
+    private final FairThreadPool scrapes = new FairThreadPool("metrics", 1);
+    private final PrometheusMeterRegistry meters;
+    private final Optional<Tls> tls;
     private final Tokens tokens;
     private final Router router;
     private final HttpServerBootstrap listener;
@@ -37,18 +38,22 @@ public final class WebServer implements AutoCloseable {
             Supplier<Condition> health)
             throws IOException {
         boolean hasApi = bind.equals(Keys.HTTP_BIND);
-        Optional<SSLContext> tls = Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
+        this.meters = meters;
+        tls = Tls.load(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
         tokens = Tokens.load(hasApi ? settings.get(Keys.AUTH_TOKENS_FILE) : Optional.empty());
         RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
         router = new Router(authorizer, hasApi);
+        HealthHandler probes =
+                new HealthHandler(health, settings.get(Keys.AUTH_TOKENS_FILE).isPresent());
         router.add(List.of(
-                probe("/health/live", health, Condition::live),
-                probe("/health/ready", health, Condition::ready),
-                new Endpoint("GET", "/metrics", List.of(), Audience.PROBE, scrapes, request -> scrape(meters))));
+                probe("/health/live", HandlerExecutor.EVENT_LOOP, probes::live),
+                probe("/health/ready", HandlerExecutor.EVENT_LOOP, probes::ready),
+                probe("/metrics", scrapes, request -> scrape(meters))));
+        tls.ifPresent(own -> exportExpiry(own, meters));
+        HttpLimits limits =
+                hasApi ? HttpLimits.forEngine(settings.get(Keys.LIMITS_RECORD_BYTES)) : HttpLimits.forBridge();
         try {
-            // Base64 and JSON's escapes make a record larger on its way here.
-            int maxBodyBytes = Math.max(BATCH_BYTES, 3 * settings.get(Keys.LIMITS_RECORD_BYTES));
-            listener = new HttpServerBootstrap(settings.get(bind), tls, router, maxBodyBytes);
+            listener = new HttpServerBootstrap(settings.get(bind), tls.map(own -> own.serverContext()), router, limits);
         } catch (IOException e) {
             tokens.close();
             InetSocketAddress address = settings.get(bind);
@@ -75,10 +80,10 @@ public final class WebServer implements AutoCloseable {
         return new WebServer(settings, Keys.BRIDGE_HTTP_BIND, meters, health);
     }
 
-    /** Adds the API and the console. Close what this returns before the engine, so that requests in hand finish. */
+    /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
     public AutoCloseable serve(Engine engine) throws IOException {
         // This port opened before standalone's broker had an address, so only the engine's settings name it.
-        ApiRoutes api = new ApiRoutes(engine.settings(), engine);
+        ApiRoutes api = new ApiRoutes(engine.settings(), engine, tls, meters);
         router.addApi(api.endpoints());
         return api;
     }
@@ -87,7 +92,7 @@ public final class WebServer implements AutoCloseable {
         return listener.address();
     }
 
-    /** Each route's method and path, for holding the API's description to them. */
+    /** For the test that compares the routes with openapi.json. */
     List<Endpoint> endpoints() {
         return router.endpoints();
     }
@@ -95,18 +100,21 @@ public final class WebServer implements AutoCloseable {
     @Override
     public void close() {
         listener.close();
-        scrapes.shutdownNow();
+        scrapes.stopBy(System.nanoTime());
         tokens.close();
     }
 
-    private static Endpoint probe(String path, Supplier<Condition> health, Predicate<Condition> passes) {
-        return new Endpoint("GET", path, List.of(), Audience.PROBE, Runnable::run, request -> {
-            Condition now = health.get();
-            boolean up = passes.test(now);
-            return ApiResponse.json(
-                    up ? 200 : 503,
-                    ApiJson.object().put("status", up ? "up" : "down").put("detail", now.detail()));
-        });
+    private static Endpoint probe(String path, HandlerExecutor executor, Function<ApiRequest, ApiResponse> handler) {
+        return new Endpoint("GET", path, List.of(), Audience.PROBE, executor, handler);
+    }
+
+    private static void exportExpiry(Tls tls, PrometheusMeterRegistry meters) {
+        // In standalone, two ports share the registry and the certificate.
+        if (meters.find(EXPIRY_METRIC).gauge() == null) {
+            Gauge.builder(EXPIRY_METRIC, () -> tls.expiry().getEpochSecond())
+                    .description("When the certificate that this process serves expires, in seconds since 1970")
+                    .register(meters);
+        }
     }
 
     private static ApiResponse scrape(PrometheusMeterRegistry meters) {

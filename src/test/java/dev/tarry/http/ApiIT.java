@@ -1,11 +1,11 @@
 package dev.tarry.http;
 
-import static dev.tarry.http.EngineWithApi.ids;
+import static dev.tarry.http.ApiCaller.ids;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.http.EngineWithApi.Reply;
+import dev.tarry.http.ApiCaller.Reply;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
@@ -162,6 +162,52 @@ class ApiIT {
                         result.path("line") + " " + result.path("code").asText("ok"))
                 .containsExactly("1 ok", "3 malformed", "4 bad-time");
         tarry.awaitGet("/v1/routes/mixed/schedules/good", found -> found.status() == 200);
+    }
+
+    @Test
+    void warningsAreInSingleBatchAndPreviewRepliesOnlyWhenThereAreAny() {
+        String doubtful = "{'route_key':'warned','delay':1800000.0}";
+        String clear = "{'route_key':'warned','delay':'30m'}";
+        JsonNode single = tarry.call("POST /v1/schedules", doubtful).json();
+        assertDescribed("Stored", single);
+        assertThat(single.at("/warnings/0").asText()).contains("delay", "milliseconds");
+        assertThat(tarry.call("POST /internal/preview", doubtful).json().path("warnings"))
+                .isEqualTo(single.path("warnings"));
+
+        JsonNode batch = tarry.call("POST /v1/schedules", doubtful + "\n" + clear).json();
+        assertDescribed("BatchResult", batch.at("/results/0"));
+        assertThat(batch.at("/results/0/warnings")).isEqualTo(single.path("warnings"));
+        assertThat(batch.at("/results/1").has("warnings")).isFalse();
+        assertThat(tarry.call("POST /v1/schedules", clear).json().has("warnings"))
+                .isFalse();
+    }
+
+    @Test
+    void theStatusHasTheLagAndTheLimits() {
+        JsonNode status = tarry.get("/v1/status").json();
+        assertDescribed("Status", status);
+        assertThat(status.at("/limits/record_bytes").asInt()).isEqualTo(1_000_000);
+    }
+
+    @Test
+    void threeHundredPipelinedWritesAreAllAnsweredInOrder() throws IOException {
+        StringBuilder requests = new StringBuilder();
+        for (int n = 100; n < 400; n++) {
+            String body = "{\"id\":\"pipe" + n + "\",\"route_key\":\"piped\",\"delay\":\"9d\"}";
+            requests.append("POST /v1/schedules HTTP/1.1\r\nContent-Length: " + body.length() + "\r\n\r\n" + body);
+        }
+        try (RawHttp raw = new RawHttp(tarry.web.address().getPort())) {
+            String responses = raw.exchange(requests + "GET /health/live HTTP/1.0\r\n\r\n");
+            assertThat(RawHttp.statuses(responses)).filteredOn("202"::equals).hasSize(300);
+            assertThat(responses).containsSubsequence("pipe100", "pipe250", "pipe399");
+        }
+    }
+
+    @Test
+    void aCompressedBodyIsRefusedAsSuch() {
+        Reply reply = tarry.call("POST /v1/schedules", "\037\213", "Content-Encoding", "gzip");
+        assertThat(reply.code()).isEqualTo("415 malformed");
+        assertThat(reply.raw().headers().firstValue("Accept-Encoding")).contains("identity");
     }
 
     @Test

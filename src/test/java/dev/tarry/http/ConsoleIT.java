@@ -8,6 +8,7 @@ import com.microsoft.playwright.BrowserType;
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Page;
 import com.microsoft.playwright.Playwright;
+import com.microsoft.playwright.Route.FulfillOptions;
 import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import com.microsoft.playwright.options.AriaRole;
 import com.microsoft.playwright.options.ColorScheme;
@@ -36,6 +37,7 @@ class ConsoleIT {
     private static EngineWithApi tarry;
 
     private final List<String> troubles = new ArrayList<>();
+    private final List<String> opened = new ArrayList<>();
     private Page page;
 
     @BeforeAll
@@ -47,11 +49,15 @@ class ConsoleIT {
                         "1",
                         "PLAYWRIGHT_NODEJS_PATH",
                         Programs.find("node").toString())));
-        browser = playwright.chromium().launch(new BrowserType.LaunchOptions().setExecutablePath(chromium));
+        // On localhost a browser sends headers that it does not send to other plain-HTTP hosts.
+        List<String> exampleIsLoopback = List.of("--host-resolver-rules=MAP *.example 127.0.0.1", "--no-proxy-server");
+        browser = playwright
+                .chromium()
+                .launch(new BrowserType.LaunchOptions().setExecutablePath(chromium).setArgs(exampleIsLoopback));
         PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
         Path tokens = Files.writeString(
                 Scratch.folder("console").resolve("tokens.json"), "[{\"token\": \"open-sesame\", \"admin\": true}]");
-        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString())));
+        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString(), "http.hostnames", "listed.example")));
     }
 
     @AfterAll
@@ -71,11 +77,16 @@ class ConsoleIT {
         page.onPageError(troubles::add);
         page.onDialog(dialog -> troubles.add("a script ran: " + dialog.message()));
         page.onRequest(request -> {
-            if (!request.url().startsWith(tarry.url) && !request.url().startsWith("data:")) {
+            if (opened.stream().noneMatch(request.url()::startsWith) && !request.url().startsWith("data:")) {
                 troubles.add("an outside request: " + request.url());
             }
         });
-        page.navigate(tarry.url);
+        open(tarry.url);
+    }
+
+    private void open(String url) {
+        opened.add(url);
+        page.navigate(url);
         page.locator("#sign-in input").fill("open-sesame");
         page.keyboard().press("Enter");
         assertThat(page.locator("#list .error")).hasCount(0);
@@ -93,7 +104,7 @@ class ConsoleIT {
         page.locator("[name=route]").fill("billing");
         page.locator("[name=identity]").fill(MARKUP);
         page.locator("[name=payload]").fill("<b>" + MARKUP);
-        page.getByLabel("Cron").check();
+        page.getByLabel("Cron", new Page.GetByLabelOptions().setExact(true)).check();
         page.getByLabel("Zone").fill("Europe/Berlin");
         page.getByLabel("Pattern").fill("0 0 30 2 *");
         assertThat(page.locator("#preview")).containsText("never");
@@ -114,6 +125,83 @@ class ConsoleIT {
     }
 
     @Test
+    void theFormShowsWarningsBeforeAndAfterScheduling() {
+        button("New schedule").click();
+        page.locator("[name=route]").fill("warned");
+        page.locator("[name=delay]").fill("1800000");
+        assertThat(page.locator("#preview .warning")).containsText("milliseconds");
+        button("Schedule").click();
+        assertThat(page.locator("#toast")).containsText("milliseconds");
+    }
+
+    @Test
+    void anOperatorSchedulesByTheCalendar() {
+        button("New schedule").click();
+        page.locator("[name=route]").fill("calendar");
+        page.getByLabel("Cron", new Page.GetByLabelOptions().setExact(true)).check();
+        page.getByLabel("Zone").fill("Europe/Berlin");
+        page.getByLabel("Dialect").selectOption("quartz");
+        page.getByLabel("Pattern").fill("0 0 9 ? * 1");
+        assertThat(page.locator("#preview li").first()).containsText("09:00:00 Sunday");
+
+        page.getByLabel("Every", new Page.GetByLabelOptions().setExact(true)).check();
+        page.getByLabel("Period").fill("1 month");
+        page.getByLabel("Starting").fill("2031-01-31T09:00");
+        assertThat(page.locator("#preview li").nth(1)).containsText("2031-02-28 09:00:00");
+        button("Schedule").click();
+        assertThat(page.locator("#compose")).isHidden();
+
+        button("New schedule").click();
+        page.locator("[name=identity]").fill("payday");
+        page.getByLabel("RRULE", new Page.GetByLabelOptions().setExact(true)).check();
+        page.locator("[name=rrule]").fill("FREQ=MONTHLY;BYDAY=-1FR");
+        assertThat(page.locator("#preview li").nth(2)).containsText("2031-03-28 09:00:00 Friday");
+        button("Schedule").click();
+        page.locator("#routes").getByText("calendar").click();
+        assertThat(page.locator("#list")).containsText("every month");
+        button("payday").click();
+        assertThat(page.locator("#detail")).containsText("FREQ=MONTHLY;BYDAY=-1FR");
+        assertThat(page.locator("#detail")).containsText("Europe/Berlin");
+    }
+
+    @Test
+    void behindAPlainHttpProxyItWorksUnderAListedNameAndElseSaysWhatToSet() throws IOException {
+        for (String id : List.of("victim", "x/../victim")) {
+            tarry.call("POST /v1/schedules", "{'id':'" + id + "','route_key':'proxied','delay':'1h'}", TOKEN);
+        }
+        int port = Scratch.port();
+        try (Nginx nginx = new Nginx(Nginx.rewritingProxy(port, tarry), "", port)) {
+            open("http://unlisted.example:" + nginx.port + "/tarry/");
+            assertThat(page.locator("#health")).hasText("Ready");
+            cancel("x/../victim");
+            assertThat(page.locator("#detail .error")).containsText("add \"unlisted.example\" to http.hostnames");
+
+            open("http://listed.example:" + nginx.port + "/tarry/");
+            cancel("x/../victim");
+            assertThat(page.locator("#list")).containsText("No pending schedule has this id");
+        }
+        assertThat(tarry.get("/v1/routes/proxied/schedules/victim", TOKEN).status())
+                .isEqualTo(200);
+    }
+
+    @Test
+    void anEngineThatLacksTheQueryFormIsAskedByPathUnlessAProxyCouldRewriteTheId() {
+        for (String id : List.of("old?", "old/../engine")) {
+            tarry.call("POST /v1/schedules", "{'id':'" + id + "','route_key':'fallback','delay':'1h'}", TOKEN);
+        }
+        page.route(
+                url -> url.contains("/v1/routes/-/schedule"),
+                request -> request.fulfill(new FulfillOptions()
+                        .setStatus(404)
+                        .setBody("{\"code\":\"not-found\",\"message\":\"there is no path here\"}")));
+        cancel("old/../engine");
+        assertThat(page.locator("#detail .error")).containsText("too old");
+        button("Close").click();
+        cancel("old?");
+        assertThat(page.locator("#list")).containsText("No pending schedule has this id");
+    }
+
+    @Test
     void anOperatorFiresAScheduleWithABinaryIdNow() {
         tarry.call(
                 "POST /v1/schedules", "{'id_base64':'AP8=','route_key':'now','delay':'30m','payload':'early'}", TOKEN);
@@ -126,7 +214,7 @@ class ConsoleIT {
     }
 
     @Test
-    void anOperatorSeesWhyALetterIsDeadAndReplaysIt() {
+    void anOperatorSeesADeadLettersCauseAndReplaysIt() {
         page.getByRole(AriaRole.LINK).getByText("Dead letters").click();
         assertThat(page.locator("#letters")).containsText("No dead letters");
         tarry.call(
@@ -150,6 +238,13 @@ class ConsoleIT {
         page.context().setOffline(true);
         assertThat(page.locator("#list")).containsText("the server does not answer");
         assertThat(page.locator("#health")).hasText("No answer");
+    }
+
+    private void cancel(String id) {
+        search(id);
+        page.locator("#list .link").click();
+        button("Cancel schedule").click();
+        button("Confirm").click();
     }
 
     private void search(String id) {

@@ -1,6 +1,6 @@
 package dev.tarry.http;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static dev.tarry.http.RawHttp.statuses;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -13,12 +13,8 @@ import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.netty.handler.codec.http.DefaultHttpHeaders;
 import io.netty.handler.codec.http.HttpHeaders;
 import java.io.IOException;
-import java.net.InetAddress;
-import java.net.Socket;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -75,6 +71,10 @@ class WebServerTest {
             Host=127.0.0.1:7080 Origin=https://proxy.example Sec-Fetch-Site=same-origin | true
             Host=127.0.0.1:7080 Origin=http://other.example | false
             Host=127.0.0.1:7080 Origin=http://127.0.0.1:8080 | false
+            Host=127.0.0.1:7080 Origin=http://Tarry.Example:8080 | true
+            Host=127.0.0.1:7080 Origin=http://tarry.example.other.example | false
+            Host=127.0.0.1:7080 Origin=http://tarry.example:8080 Sec-Fetch-Site=same-site | false
+            Host=127.0.0.1:7080 Origin=http://localhost:3000 | false
             Host=127.0.0.1:7080 Origin=null | false
             Host=127.0.0.1:7080 Sec-Fetch-Site=same-site | false
             Host=127.0.0.1:7080 Sec-Fetch-Site=cross-site Sec-Fetch-Mode=navigate | false
@@ -124,19 +124,8 @@ class WebServerTest {
     }
 
     private String exchange(String requests) throws IOException {
-        try (Socket socket =
-                new Socket(InetAddress.getLoopbackAddress(), web.address().getPort())) {
-            socket.setSoTimeout(10_000);
-            socket.getOutputStream().write(requests.getBytes(ISO_8859_1));
-            return new String(socket.getInputStream().readAllBytes(), ISO_8859_1);
+        try (RawHttp raw = new RawHttp(web.address().getPort())) {
+            return raw.exchange(requests);
         }
-    }
-
-    private static List<String> statuses(String answers) {
-        return Pattern.compile("HTTP/1.1 (\\d+)")
-                .matcher(answers)
-                .results()
-                .map(match -> match.group(1))
-                .toList();
     }
 }

@@ -12,9 +12,14 @@ export async function send(path, options = {}) {
   }
 }
 
+export function authorization() {
+  const token = sessionStorage.getItem('token');
+  return token ? {Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`} : {};
+}
+
 export async function call(method, path, body) {
   const token = sessionStorage.getItem('token');
-  const headers = token ? {Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`} : {};
+  const headers = authorization();
   if (body) headers['Content-Type'] = 'application/json';
   const response = await send(path, {method, headers, body: body && JSON.stringify(body)});
   const answer = await response.json().catch(() => null);

@@ -3,7 +3,7 @@ import {call} from './api.js';
 import {announceChange, byId, el, failure, toast} from './dom.js';
 import {filter} from './list.js';
 import {knownRoutes} from './routes.js';
-import {bytesOf, clock, relative} from './text.js';
+import {bytesOf, clock, relative, visible} from './text.js';
 
 const TYPING_PAUSE_MS = 200;
 const form = byId('compose-form');
@@ -37,14 +37,14 @@ function open() {
 function showTimingFields() {
   for (const label of form.querySelectorAll('[data-for]')) {
     label.hidden = !label.dataset.for.split(' ').includes(fields.timing.value);
-    label.querySelector('input').disabled = label.hidden;
+    label.querySelector('input, select, textarea').disabled = label.hidden;
   }
 }
 
-/** The enabled inputs carry the names of the JSON form's fields. */
+/** The enabled inputs, which but for three have the names of the JSON form's fields. */
 function request() {
-  const {route, identity, timing, ...rest} = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
-  return {...rest, route_key: route, id: identity};
+  const {route, identity, timing, first, ...rest} = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
+  return {fire_at: first, ...rest, route_key: route, id: identity};
 }
 
 async function preview() {
@@ -52,10 +52,11 @@ async function preview() {
   const {payload, route_key: route, ...schedule} = request();
   let shown;
   try {
-    const {times} = await call('POST', 'internal/preview', schedule);
+    const {times, warnings = []} = await call('POST', 'internal/preview', schedule);
     shown = [
       el('span.hint', {}, `${times.length > 1 ? 'Next times' : 'Fires at'}, in ${schedule.zone ?? 'your zone'}`),
       el('ol', {}, times.map((ms) => el('li', {}, inZone(ms, schedule.zone), el('span.hint', {}, relative(ms, false))))),
+      ...warnings.map((text) => el('p.warning', {}, visible(text))),
     ];
   } catch (error) {
     shown = [el('span.wrong', {}, error.message)];
@@ -80,7 +81,7 @@ async function submit(event) {
     const stored = await call('POST', 'v1/schedules', request());
     byId('compose').close();
     fields.identity.value = '';
-    toast(`Scheduled ${bytesOf(stored, 'id')} for ${clock(stored.fire_at)}`);
+    toast(`Scheduled ${bytesOf(stored, 'id')} for ${clock(stored.fire_at)}`, (stored.warnings ?? []).map(visible));
     announceChange();
   } catch (error) {
     byId('compose-error').replaceChildren(failure('The server did not confirm it', error));

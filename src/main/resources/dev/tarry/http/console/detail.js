@@ -20,6 +20,7 @@ export function showSchedule(schedule, openerKey) {
       'In UTC': new Date(schedule.due_at).toISOString(),
       Repeats: repetition(schedule),
       Zone: schedule.zone,
+      'Counted from': schedule.starts_at && clock(schedule.starts_at),
       Occurrence: occurrence && `${number(occurrence)}${schedule.count ? ` of ${number(schedule.count)}` : ''}`,
       Until: schedule.until && clock(schedule.until),
       'If missed': schedule.missed,

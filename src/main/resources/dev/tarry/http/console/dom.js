@@ -71,10 +71,11 @@ export function pager(cursors, next, [back, forward], reload) {
 
 let toastTimer;
 
-export function toast(text) {
-  byId('toast').textContent = text;
+/** Warnings stay for longer, since they take longer to read. */
+export function toast(text, warnings = []) {
+  byId('toast').replaceChildren(text, ...warnings.map((warning) => el('p.warning', {}, warning)));
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => byId('toast').replaceChildren(), 6000);
+  toastTimer = setTimeout(() => byId('toast').replaceChildren(), warnings.length ? 20_000 : 6000);
 }
 
 /** Tells the views that what is pending has changed. */

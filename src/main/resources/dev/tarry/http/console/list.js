@@ -51,6 +51,6 @@ function row(schedule) {
     el('td.cut', {}, visible(schedule.route_key)),
     el('td.cut', {}, relative(schedule.due_at)),
     el('td.cut.hint', {}, clock(schedule.due_at)),
-    el('td.cut.hint', {}, repetition(schedule)),
+    el('td.cut.hint', {title: repetition(schedule)}, repetition(schedule)),
     el('td.cut.hint.mono', {}, bytesOf(schedule, 'payload', 80) ?? el('em', {}, 'null')));
 }

@@ -2,7 +2,7 @@
 import {startTokens} from './api.js';
 import {startCompose} from './compose.js';
 import {byId} from './dom.js';
-import {showNewestLetters} from './letters.js';
+import {showNewestLetters} from './dead-letters.js';
 import {refreshList, setFilter} from './list.js';
 import {knownRoutes, refreshRoutes} from './routes.js';
 import {refreshHealth, refreshStats} from './stats.js';

@@ -1,5 +1,5 @@
 // Health and the live figures. Rates and lateness are differences between readings of this instance's /metrics.
-import {send} from './api.js';
+import {authorization, send} from './api.js';
 import {byId, draw, el} from './dom.js';
 import {number, span} from './text.js';
 
@@ -10,7 +10,7 @@ const history = {};
 
 export async function refreshHealth() {
   const badge = byId('health');
-  const response = await send('health/ready').catch(() => null);
+  const response = await send('health/ready', {headers: authorization()}).catch(() => null);
   const detail = (await response?.json().catch(() => null))?.detail ?? '';
   const text = !response ? 'No answer' : response.ok ? 'Ready' : `Not ready: ${detail}`;
   if (badge.textContent !== text) badge.textContent = text;

@@ -49,7 +49,11 @@ export function bytesOf(object, name, most = 20_000) {
   }
 }
 
-export function repetition(schedule) {
-  if (schedule.cron) return schedule.cron;
-  return schedule.every ? `every ${schedule.every}` : '';
+export function repetition({cron, cron_dialect: dialect, rrule, every}) {
+  if (cron) return dialect && dialect !== 'crontab' ? `${cron} (${dialect})` : cron;
+  if (rrule) return visible(rrule);
+  const months = Number(/^(\d+) months?$/.exec(every)?.[1]);
+  if (!months) return every ? `every ${every}` : '';
+  const [count, unit] = months % 12 === 0 ? [months / 12, 'year'] : [months, 'month'];
+  return count === 1 ? `every ${unit}` : `every ${count} ${unit}s`;
 }
