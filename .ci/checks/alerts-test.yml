@@ -9,6 +9,7 @@ tests:
       - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x60}
       - {series: 'tarry_engine_ready{job="a", instance="1"}', values: 0x60}
       - {series: 'tarry_restored_records_total{job="a", instance="1"}', values: 0+1000x60}
+      - {series: 'tarry_active_restored_records_total{job="a", instance="1"}', values: 0+1000x60}
       - {series: 'tarry_schedules_overdue{job="a"}', values: 0x30 9000x7 0x22}
       - {series: 'tarry_transaction_failures_total{job="a"}', values: 0x34 1x25}
       - {series: 'tarry_dead_letters_total{job="a", code="expired"}', values: 7x60}
@@ -27,7 +28,9 @@ tests:
     input_series:
       - {series: 'tarry_engine_ready{job="gone"}', values: 1x4 stale}
       - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 0x40}
-      - {series: 'tarry_restored_records_total{job="a", instance="0"}', values: 500x40}
+      # Its standbys keep up, while nothing is restored for partitions of its own.
+      - {series: 'tarry_restored_records_total{job="a", instance="0"}', values: 500+100x40}
+      - {series: 'tarry_active_restored_records_total{job="a", instance="0"}', values: 500x40}
       - {series: 'tarry_schedules_overdue{job="a"}', values: 1x40}
       - {series: 'tarry_transaction_failures_total{job="a"}', values: 0+1x40}
       - {series: 'tarry_dead_letters_total{job="a", code="expired"}', values: 0x30 1x9}
@@ -52,3 +55,49 @@ tests:
           - {labels: '{alertname="TarryDeadLetters", job="a"}', value: 2}
           - {labels: '{alertname="TarryTransactionsFailing", job="a"}', value: 1}
           - {labels: '{alertname="TarryRecordsLost", job="a"}', value: 1}
+
+  - name: a bridge that restarts or is scaled away, a slow job, one broker and a fresh certificate wake nobody
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x60}
+      - {series: 'up{job="a", instance="restarts"}', values: 1x10 0x1 1x47}
+      - {series: 'tarry_bridge_connections{job="a", instance="restarts"}', values: 5x10 stale _ 5x47}
+      - {series: 'tarry_bridge_ready{job="a", instance="restarts"}', values: 1x10 stale _ 0x2 1x44}
+      - {series: 'up{job="a", instance="removed"}', values: 1x4 stale}
+      - {series: 'tarry_bridge_connections{job="a", instance="removed"}', values: 5x4 stale}
+      - {series: 'up{job="other", instance="not-tarry"}', values: 0x60}
+      - {series: 'tarry_bridge_route_stalled_seconds{job="a", instance="restarts"}', values: 0+30x8 0x51}
+      - {series: 'tarry_unchecked_topics{job="a"}', values: 0x10 1x1 0x47}
+      - {series: 'tarry_weak_topics{job="a", kind="single-broker"}', values: 5x60}
+      - {series: 'tarry_weak_topics{job="a", kind="replicas"}', values: NaN 0x59}
+      - {series: 'tarry_tls_certificate_expiry_timestamp_seconds{job="a"}', values: 2592000x60}
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{alertstate="firing"}[30m])
+        eval_time: 30m
+        exp_samples: []
+
+  - name: trouble with bridges, topics and certificates has its alert
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x40}
+      - {series: 'tarry_bridge_connections{job="gone", instance="only"}', values: 5x4 stale}
+      - {series: 'up{job="a", instance="dead"}', values: 1x4 0x35}
+      - {series: 'tarry_bridge_connections{job="a", instance="dead"}', values: 5x4 stale}
+      - {series: 'tarry_bridge_connections{job="a", instance="unready"}', values: 5x40}
+      - {series: 'tarry_bridge_ready{job="a", instance="unready"}', values: 0x40}
+      - {series: 'tarry_bridge_route_stalled_seconds{job="a", instance="busy"}', values: 0+30x40}
+      - {series: 'tarry_unchecked_topics{job="a"}', values: 1x40}
+      - {series: 'tarry_weak_topics{job="a", kind="replicas"}', values: 2x40}
+      - {series: 'tarry_tls_certificate_expiry_timestamp_seconds{job="a", instance="renewed"}', values: 2592000x40}
+      - {series: 'tarry_tls_certificate_expiry_timestamp_seconds{job="a", instance="missed"}', values: 864000x40}
+    promql_expr_test:
+      - expr: count by (alertname, job, instance) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="TarryNoBridge", job="gone"}', value: 1}
+          - {labels: '{alertname="TarryBridgeDown", job="a", instance="dead"}', value: 1}
+          - {labels: '{alertname="TarryBridgeDown", job="a", instance="unready"}', value: 1}
+          - {labels: '{alertname="TarryRouteStalled", job="a", instance="busy"}', value: 1}
+          - {labels: '{alertname="TarryRouteUnchecked", job="a"}', value: 1}
+          - {labels: '{alertname="TarryWeakDurability", job="a"}', value: 1}
+          - {labels: '{alertname="TarryCertificateExpiring", job="a"}', value: 1}

@@ -14,8 +14,8 @@ groups:
           summary: No engine is reporting, so nothing may be firing.
 
       - alert: TarryEngineStuck
-        # A restore is progress, however long it takes.
-        expr: tarry_engine_ready == 0 unless rate(tarry_restored_records_total[2m]) > 0
+        # A restore is progress, however long it takes. A standby's updates are not.
+        expr: tarry_engine_ready == 0 unless rate(tarry_active_restored_records_total[2m]) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -75,3 +75,51 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Retention removed records before they were read.
+
+      - alert: TarryNoBridge
+        # An installation that has had no bridge for a day is taken to need none.
+        expr: |
+          count by (namespace, job) (last_over_time(tarry_bridge_connections[1d]))
+          unless count by (namespace, job) (tarry_bridge_connections)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No bridge is reporting, so TCP clients may be getting nothing.
+
+      - alert: TarryBridgeDown
+        # The second half is a scrape target that used to be a bridge. One that was scaled away is no target.
+        expr: |
+          max by (namespace, job, instance) (tarry_bridge_ready == 0
+            or (up == 0 and on (namespace, job, instance) last_over_time(tarry_bridge_connections[1d])))
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The bridge {{ $labels.instance }} does not answer or is not ready."
+
+      - alert: TarryRouteStalled
+        expr: max by (namespace, job, instance) (tarry_bridge_route_stalled_seconds) > 300
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "A route's clients on {{ $labels.instance }} have acknowledged nothing for {{ $value | humanizeDuration }}."
+
+      - alert: TarryRouteUnchecked
+        expr: max by (namespace, job) (tarry_unchecked_topics) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: Deliveries are waiting for Kafka to describe or create their topic.
+
+      - alert: TarryWeakDurability
+        expr: max by (namespace, job, kind) (tarry_weak_topics{kind!="single-broker"}) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} topics are set up in a way that can lose records: {{ $labels.kind }}."
+
+      - alert: TarryCertificateExpiring
+        expr: min by (namespace, job) (tarry_tls_certificate_expiry_timestamp_seconds) - time() < 14 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The TLS certificate has {{ $value | humanizeDuration }} left."
