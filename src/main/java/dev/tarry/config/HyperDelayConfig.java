@@ -18,7 +18,7 @@ final class HyperDelayConfig {
 
     private HyperDelayConfig() {}
 
-    /** Whether this file has the two fields that the server requires. Any other config.json is not ours to judge. */
+    /** Whether this file has the two fields that the server requires. Any other config.json is ignored. */
     static boolean isAt(Path file) {
         try {
             Map<String, String> fields = SettingsFile.read(file);
@@ -34,7 +34,7 @@ final class HyperDelayConfig {
         fields.forEach((field, value) -> {
             Setting<?> setting = FIELDS.get(field);
             String key = setting == null ? Settings.canonical(field) : setting.key();
-            // That server lets loopback in whatever its list says.
+            // That server always allows loopback, even when its list does not have it.
             String meant = field.equals("allowed_hosts") ? value + "," + Keys.LOOPBACK : value;
             if (translated.put(key, meant) != null) {
                 throw new SettingsException("the settings file gives " + key + " twice, under two names; keep one");
@@ -43,7 +43,7 @@ final class HyperDelayConfig {
         return translated;
     }
 
-    /** Starting beside the old database would look like a migration, and silently leave its schedules behind. */
+    /** Starting in the old database's folder would look like a migration, but none of its schedules would fire. */
     static void refuseSledDatabase(Path dataDir) {
         if (Files.isRegularFile(dataDir.resolve("conf")) && Files.isRegularFile(dataDir.resolve("db"))) {
             throw new SettingsException("data.dir " + dataDir + " holds a Hyper Delay Server's sled database, which"

@@ -10,7 +10,7 @@ import java.util.regex.Pattern;
 final class KafkaSettings {
     static final String PREFIX = "kafka.";
 
-    /** Keys that may only confirm what Tarry does anyway. The first value is the usual spelling. */
+    /** Keys that may only be set to the value that Tarry uses. The first value is the usual spelling. */
     static final Map<String, List<String>> FIXED = Map.of(
             "processing.guarantee", List.of("exactly_once_v2"),
             "acks", List.of("all", "-1"),
@@ -23,7 +23,7 @@ final class KafkaSettings {
             "enable.transactional.statestores", List.of("true"),
             "partitioner.ignore.keys", List.of("false"));
 
-    /** Keys whose job one of Tarry's own settings does. */
+    /** Keys that Tarry derives from one of its own settings. */
     static final Map<String, Setting<?>> REPLACED = Map.of(
             "application.id", Keys.NAME,
             "group.id", Keys.NAME,
@@ -32,7 +32,7 @@ final class KafkaSettings {
             "state.dir", Keys.DATA_DIR,
             "replication.factor", Keys.REPLICATION_FACTOR);
 
-    /** Keys that no value is safe for. */
+    /** Keys that are refused with any value. */
     static final Set<String> RESERVED = Set.of(
             "deserialization.exception.handler",
             "default.deserialization.exception.handler",
@@ -62,7 +62,7 @@ final class KafkaSettings {
      * Refuses a setting that would void a guarantee.
      *
      * @param key with its {@code kafka.} prefix
-     * @return false if it only confirms what Tarry does, and need not be passed on
+     * @return false if Tarry already sets this value, so it need not be passed on
      */
     static boolean check(String key, String value) {
         String bare = CLIENT_PREFIX.matcher(key.substring(PREFIX.length())).replaceFirst("");

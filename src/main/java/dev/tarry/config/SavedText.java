@@ -20,7 +20,7 @@ public final class SavedText {
         return StandardCharsets.UTF_8;
     }
 
-    /** The text without its byte order mark. What is not Unicode is Latin-1, the old rule for properties files. */
+    /** The text without its byte order mark. Invalid Unicode is read as Latin-1, as in old properties files. */
     static String decode(byte[] bytes) {
         Charset charset = bytes.length < 2 ? StandardCharsets.UTF_8 : charset(bytes[0] & 0xFF, bytes[1] & 0xFF);
         try {

@@ -36,8 +36,8 @@ public final class Setting<T> {
         try {
             return type.parser().apply(text.strip());
         } catch (IllegalArgumentException | Refusal e) {
-            throw new SettingsException(
-                    "the setting " + key + " cannot be " + Refusal.quote(text) + "; it takes " + type.expected());
+            throw new SettingsException("the setting " + key + " cannot be " + Refusal.quote(text) + "; it takes "
+                    + type.expected() + (SettingsWarnings.isQuoted(text) ? ", without quotes" : ""));
         }
     }
 

@@ -116,7 +116,7 @@ public final class Settings {
         return get(Keys.HTTP_ADVERTISED).orElseGet(() -> {
             InetSocketAddress bind = get(Keys.HTTP_BIND);
             String host = bind.getAddress().isAnyLocalAddress() ? ownAddress() : bind.getHostString();
-            return (host.contains(":") ? "[" + host + "]" : host) + ":" + bind.getPort();
+            return HostPort.format(host, bind.getPort());
         });
     }
 

@@ -18,18 +18,49 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Properties;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
-/** Reads a file of settings, as properties or as JSON, into flat keys and values. */
+/** Reads a file of settings, as properties, JSON or YAML, into flat keys and values. */
 final class SettingsFile {
     private static final int MAX_BYTES = 1 << 20;
+
+    /** What only YAML has: a document marker, or a key with no value above an indented key or a list item. */
+    private static final Pattern ONLY_YAML =
+            Pattern.compile("(?m)^---[ \\t]*$|^[\\w.-]++:[ \\t]*+\\R( ++[\\w.-]++:\\s| *+- )");
+
+    private static final Pattern FIRST_SEPARATOR = Pattern.compile("(?m)^[ \\t]*+[\\w.-]++[ \\t]*+([=:])");
+
+    /** Text copied from a web page has these in an indent or after a key, where YAML takes them for letters. */
+    private static final Pattern NO_BREAK_SPACE = Pattern.compile("(?m)^ *+(- *+|[\\w.-]++:? *+)?\\u00A0");
 
     private SettingsFile() {}
 
     static Map<String, String> read(Path file) {
         String text = text(file);
-        boolean json = text.stripLeading().startsWith("{")
-                || file.toString().toLowerCase(Locale.ROOT).endsWith(".json");
-        return json ? json(file, text) : properties(file, text);
+        String name = file.toString().toLowerCase(Locale.ROOT);
+        if (text.stripLeading().startsWith("{") || name.endsWith(".json")) {
+            return json(file, text);
+        }
+        return isYaml(name, text) ? yaml(file, text) : properties(file, text);
+    }
+
+    /** {@code key: value} is valid in both forms, and only the file's name tells them apart. */
+    private static boolean isYaml(String name, String text) {
+        if (name.endsWith(".yaml") || name.endsWith(".yml")) {
+            Matcher first = FIRST_SEPARATOR.matcher(text);
+            return !first.find() || first.group(1).equals(":");
+        }
+        return !name.endsWith(".properties") && ONLY_YAML.matcher(text).find();
+    }
+
+    private static Map<String, String> yaml(Path file, String text) {
+        Matcher space = NO_BREAK_SPACE.matcher(text);
+        if (space.find()) {
+            long line = text.substring(0, space.end()).lines().count();
+            throw problem(file, "has a no-break space at line " + line + "; replace it with an ordinary space");
+        }
+        return YamlSettings.read(file, text);
     }
 
     private static String text(Path file) {
@@ -97,7 +128,7 @@ final class SettingsFile {
         }
     }
 
-    private static SettingsException problem(Path file, String what) {
+    static SettingsException problem(Path file, String what) {
         return new SettingsException("the settings file " + file + " " + what);
     }
 }

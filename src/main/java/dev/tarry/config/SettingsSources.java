@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Gathers a process's settings: a file, then the environment, then flags. The later wins.
  *
- * @param warnings told of each variable that looks like a setting and is none
+ * @param warnings told of each unknown {@code TARRY_} variable, and of each value that is probably a mistake
  */
 public record SettingsSources(Path workingDir, Map<String, String> environment, Consumer<String> warnings) {
     private static final String PREFIX = "TARRY_";
@@ -52,6 +52,7 @@ public record SettingsSources(Path workingDir, Map<String, String> environment, 
             throw new SettingsException("TLS needs both tls.cert.file and tls.key.file; only one is set");
         }
         HyperDelayConfig.refuseSledDatabase(workingDir.resolve(settings.get(Keys.DATA_DIR)));
+        SettingsWarnings.of(settings, merged, workingDir).forEach(warnings);
         return settings;
     }
 
@@ -75,7 +76,7 @@ public record SettingsSources(Path workingDir, Map<String, String> environment, 
         if (Settings.isKnown(key)) {
             merged.put(key, value);
         } else {
-            warnings.accept("the variable " + Refusal.quote(name) + " is no setting and is ignored; the nearest is "
+            warnings.accept("the variable " + Refusal.quote(name) + " is not a setting and is ignored; the nearest is "
                     + PREFIX + Settings.nearest(key).toUpperCase(Locale.ROOT).replace('.', '_'));
         }
     }
