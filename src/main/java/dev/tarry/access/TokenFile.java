@@ -3,6 +3,7 @@ package dev.tarry.access;
 import com.fasterxml.jackson.core.JsonLocation;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.StreamReadFeature;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
 import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.json.JsonMapper;
@@ -18,9 +19,12 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Reads the token file. Its errors give positions and never quote the file, any part of which may be a secret. */
 final class TokenFile {
+    private static final Logger LOG = LoggerFactory.getLogger(TokenFile.class);
     private static final Set<String> FIELDS = Set.of("name", "token", "tokensha256", "routes", "admin");
 
     record Entry(byte[] sha256, Grant grant) {}
@@ -61,13 +65,14 @@ final class TokenFile {
     private JsonNode json(byte[] content) {
         try {
             return JsonMapper.builder()
+                    .enable(JsonReadFeature.ALLOW_JAVA_COMMENTS, JsonReadFeature.ALLOW_TRAILING_COMMA)
                     .enable(StreamReadFeature.STRICT_DUPLICATE_DETECTION)
                     .enable(DeserializationFeature.FAIL_ON_TRAILING_TOKENS)
                     .build()
                     .readTree(content);
         } catch (IOException e) {
             JsonLocation at = e instanceof JsonProcessingException json ? json.getLocation() : null;
-            throw file.fault("is not JSON, or repeats a field"
+            throw file.fault("is not JSON in UTF-8 or UTF-16, or repeats a field"
                     + (at == null ? "" : ", at line " + at.getLineNr() + ", column " + at.getColumnNr()));
         }
     }
@@ -102,7 +107,7 @@ final class TokenFile {
 
     private byte[] digest(@Nullable JsonNode token, @Nullable JsonNode sha256, int number) {
         if (token != null && sha256 == null) {
-            return sha256(text(token, "token", number));
+            return sha256(matchedText(token, "token", number));
         }
         if (token != null || sha256 == null) {
             throw fault(number, "must have one of token and token_sha256");
@@ -122,8 +127,21 @@ final class TokenFile {
             throw fault(number, "must have a list for routes; [\"*\"] allows all");
         }
         List<String> globs = new ArrayList<>();
-        routes.forEach(glob -> globs.add(text(glob, "each of routes", number)));
+        routes.forEach(glob -> globs.add(matchedText(glob, "each of routes", number)));
         return List.copyOf(globs);
+    }
+
+    /** Text that a request must match exactly, so a stray space or line break in it locks the client out. */
+    private String matchedText(JsonNode node, String field, int number) {
+        String text = text(node, field, number);
+        if (!text.equals(text.strip())) {
+            LOG.warn(
+                    "Entry {} of auth.tokens.file has white space around {}. It counts as part of the value, so"
+                            + " remove it unless clients send it too",
+                    number,
+                    field.equals("token") ? "its token" : "a route");
+        }
+        return text;
     }
 
     private String text(JsonNode node, String field, int number) {

@@ -1,0 +1,31 @@
+package dev.tarry.access;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class TokenFileTest {
+    @ParameterizedTest
+    @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
+    void aFileEditedByHandMayHaveCommentsAndATrailingComma(String charset, @TempDir Path folder) throws IOException {
+        String text = """
+                \uFEFF// Rotated each month.
+                [
+                  {"name": "shop", "token": "a//b", "routes": ["grüße.*",]},
+                  /* {"name": "withdrawn", "token": "old", "admin": true}, */
+                ]
+                """;
+        Path file = Files.writeString(folder.resolve("tokens.json"), text, Charset.forName(charset));
+        try (Tokens tokens = Tokens.load(Optional.of(file))) {
+            assertThat(tokens.authenticate("a//b")).isEqualTo(new Grant("shop", List.of("grüße.*"), false));
+        }
+    }
+}
