@@ -1,13 +1,11 @@
 package dev.tarry.cli;
 
 import dev.tarry.config.Settings;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Comparator;
 import java.util.Map;
 import java.util.concurrent.Callable;
-import java.util.stream.Stream;
+import org.apache.kafka.common.utils.Utils;
 import picocli.CommandLine.Command;
 
 @Command(description = "Start everything in a temporary folder, show deliveries arriving, and exit.")
@@ -49,20 +47,12 @@ final class DemoCommand extends PrintingCommand implements Callable<Integer> {
         } finally {
             signal.beginStopping();
             server.close();
-            delete(folder);
+            Utils.delete(folder.toFile());
         }
     }
 
     private void say(String line) {
         print(line);
         out().flush();
-    }
-
-    private static void delete(Path folder) throws IOException {
-        try (Stream<Path> paths = Files.walk(folder)) {
-            for (Path path : paths.sorted(Comparator.reverseOrder()).toList()) {
-                Files.deleteIfExists(path);
-            }
-        }
     }
 }

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** Uses Tarry as an application would, with a plain producer and consumer, and checks what comes back. */
 final class DemoScript {
     private static final Route ROUTE = new Route("demo");
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final Duration TIMEOUT = Duration.ofSeconds(60);
     private static final List<String> EXPECTED = List.of("order-1", "order-2", "report", "report", "report", "welcome");
 
     private final Settings settings;
@@ -43,7 +43,7 @@ final class DemoScript {
         reading.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 100);
         try (var producer = new KafkaProducer<byte[], byte[]>(KafkaClients.producerConfig(settings, "demo"));
                 var consumer = new KafkaConsumer<byte[], byte[]>(reading)) {
-            // The first delivery creates the route's topic, which is not what is on show.
+            // The first delivery creates the route's topic, and that wait should not count as lateness in the demo.
             producer.send(record("warm-up", "", "delay=0s")).get();
             consumer.assign(List.of(new TopicPartition(names.topicOf(ROUTE), 0)));
             receive(consumer, 1, record -> {});
@@ -104,7 +104,7 @@ final class DemoScript {
 
     private static void receive(
             KafkaConsumer<byte[], byte[]> consumer, int count, Consumer<ConsumerRecord<byte[], byte[]>> each) {
-        long endNanos = System.nanoTime() + PATIENCE.toNanos();
+        long endNanos = System.nanoTime() + TIMEOUT.toNanos();
         int received = 0;
         while (received < count) {
             if (System.nanoTime() - endNanos > 0) {

@@ -7,7 +7,7 @@ import ch.qos.logback.core.LayoutBase;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 
-/** Lays out a log event so that no text in it can pass for another event. */
+/** Formats a log event, and escapes line breaks so that a user's text cannot forge another event. */
 final class LogLayout extends LayoutBase<ILoggingEvent> {
     private final boolean json;
 

@@ -44,13 +44,13 @@ final class LoggingSetup {
         quietLibraries();
     }
 
-    /** While a server starts or stops, what fails is reported in Tarry's own words. */
+    /** Turns libraries' logs off. While a server starts or stops, Tarry reports each failure itself. */
     void quietLibraries() {
         libraries(Level.OFF, Level.OFF);
     }
 
     /** A running server shows libraries' errors, and the warnings that say a broker cannot be reached. */
-    void hearLibraries() {
+    void showLibraryErrors() {
         libraries(Level.ERROR, level.isGreaterOrEqual(Level.ERROR) ? Level.ERROR : Level.WARN);
     }
 

@@ -6,7 +6,7 @@ import ch.qos.logback.core.spi.FilterReply;
 import java.util.HashMap;
 import java.util.Map;
 
-/** Lets each of a library's loggers speak twice a minute. In an outage every Kafka client complains every second. */
+/** Limits each library logger to two lines a minute. In an outage, every Kafka client logs an error every second. */
 final class RepeatedLogFilter extends Filter<ILoggingEvent> {
     private static final long QUIET_MS = 30_000;
 

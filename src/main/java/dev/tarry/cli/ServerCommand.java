@@ -19,7 +19,7 @@ abstract class ServerCommand extends PrintingCommand implements Callable<Integer
     private static final String FOOTER =
             "%nSettings come from the file, then from TARRY_* variables, then from --set. docs/settings.md lists them.";
 
-    @Option(names = "--config", paramLabel = "FILE", description = "Properties or JSON. Default: TARRY_CONFIG.")
+    @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
     private @Nullable Path config;
 
     @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
@@ -39,13 +39,13 @@ abstract class ServerCommand extends PrintingCommand implements Callable<Integer
         try {
             signal.listen();
             start(server);
-            logging.hearLibraries();
+            logging.showLibraryErrors();
             server.awaitReady();
             print("Tarry is ready: " + server.addresses());
             out().flush();
             throw server.awaitFailure();
         } catch (Exception e) {
-            // A signal arrives as an interrupt, which a part that is starting may report in its own way.
+            // A signal arrives as an interrupt, and a component that is starting may wrap that in any exception.
             if (signal.beginStopping()) {
                 log.info("Stopping");
                 return Main.DONE;

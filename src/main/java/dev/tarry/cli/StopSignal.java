@@ -34,7 +34,7 @@ final class StopSignal {
         }
     }
 
-    /** A second signal does not wait. That loses nothing: Kafka holds all that was acknowledged. */
+    /** A second signal halts the JVM at once. That loses nothing: Kafka holds all that was acknowledged. */
     synchronized void receive() {
         if (received) {
             Runtime.getRuntime().halt(Main.FAILED);

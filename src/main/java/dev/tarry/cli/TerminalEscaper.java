@@ -1,6 +1,6 @@
 package dev.tarry.cli;
 
-/** Keeps text on one line, and keeps it from steering a terminal. */
+/** Escapes text so that it stays on one line and cannot send control sequences to a terminal. */
 final class TerminalEscaper {
     private TerminalEscaper() {}
 

@@ -1,4 +1,4 @@
-/** The commands of {@code bin/tarry}. Servers put the other packages into a process; clients call the HTTP API. */
+/** The commands of {@code bin/tarry}. Server commands start the engine or the bridge; the others call the HTTP API. */
 @NullMarked
 package dev.tarry.cli;
 
