@@ -15,8 +15,11 @@ import java.net.UnknownHostException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.OptionalDouble;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.locks.LockSupport;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLSocketFactory;
@@ -24,18 +27,29 @@ import org.jspecify.annotations.Nullable;
 
 /** Calls the HTTP API. It uses HttpURLConnection, which unlike HttpClient does not set up TLS before it is needed. */
 final class ApiClient {
-    private static final Duration PATIENCE = Duration.ofSeconds(30);
-    private static final int CONNECT_MS = 5_000;
-    private static final int ANSWER_MS = 60_000;
+    private static final Duration READ_RETRY_TIME = Duration.ofSeconds(30);
+    private static final int CONNECT_TIMEOUT_MS = 5_000;
+    private static final int READ_TIMEOUT_MS = 60_000;
+    private static final int MAX_METRICS_BYTES = 16 << 20;
 
     private final String base;
     private final @Nullable String token;
     private final @Nullable SSLSocketFactory tls;
 
-    record Answer(int status, JsonNode body) {}
+    /** @param body missing unless the answer is JSON */
+    record Answer(int status, JsonNode body) {
+        /** Whether the engine has no such endpoint, as opposed to no such schedule. */
+        boolean isUnknownPath() {
+            return status == 404 && body.path("message").asText().startsWith("there is no path");
+        }
+
+        boolean isUnknownParameter() {
+            return status == 400 && body.path("message").asText().startsWith("there is no parameter");
+        }
+    }
 
     ApiClient(String url, @Nullable String token, @Nullable Path caFile) throws IOException {
-        this.base = checked(url);
+        this.base = checkedUrl(url);
         this.token = token;
         this.tls = caFile == null ? null : Trust.only(caFile).getSocketFactory();
         if (token != null && token.chars().anyMatch(Character::isISOControl)) {
@@ -45,16 +59,25 @@ final class ApiClient {
         System.setProperty("sun.net.http.retryPost", "false");
     }
 
-    /** Waits out a rebalance, since a read is safe to repeat. */
+    /** Whether the URL has a path. An engine serves at the root, so a proxy must be rewriting it. */
+    boolean isOnSubPath() {
+        return !URI.create(base).getRawPath().isEmpty();
+    }
+
     JsonNode get(String path) {
-        long endNanos = System.nanoTime() + PATIENCE.toNanos();
-        Answer answer = exchange("GET", path, null, "");
-        while (answer.status() == 503 && System.nanoTime() - endNanos < 0) {
+        return accepted(send("GET", path));
+    }
+
+    /** Sends a request that has no body. A GET is retried during a rebalance, since a read is safe to repeat. */
+    Answer send(String method, String path) {
+        long endNanos = System.nanoTime() + READ_RETRY_TIME.toNanos();
+        Answer answer = exchange(method, path, null, "");
+        while (method.equals("GET") && answer.status() == 503 && System.nanoTime() - endNanos < 0) {
             LockSupport.parkNanos(Duration.ofMillis(ThreadLocalRandom.current().nextLong(200, 800))
                     .toNanos());
-            answer = exchange("GET", path, null, "");
+            answer = exchange(method, path, null, "");
         }
-        return accepted(answer);
+        return answer;
     }
 
     JsonNode post(String path, JsonNode body) {
@@ -62,24 +85,29 @@ final class ApiClient {
                 exchange("POST", path, JsonTreeCodec.write(body).getBytes(StandardCharsets.UTF_8), "application/json"));
     }
 
-    JsonNode delete(String path) {
-        return accepted(exchange("DELETE", path, null, ""));
+    /** The value of a gauge without labels on the engine's {@code /metrics}, if that can be read. */
+    OptionalDouble gauge(String name) {
+        try {
+            HttpURLConnection call = open("GET", "/metrics");
+            call.setRequestProperty("Accept", "text/plain");
+            if (call.getResponseCode() != 200) {
+                call.disconnect();
+                return OptionalDouble.empty();
+            }
+            try (InputStream in = call.getInputStream()) {
+                Matcher line = Pattern.compile("(?m)^" + Pattern.quote(name) + " (\\d+(\\.\\d+)?([eE]-?\\d+)?)$")
+                        .matcher(new String(in.readNBytes(MAX_METRICS_BYTES), StandardCharsets.UTF_8));
+                return line.find() ? OptionalDouble.of(Double.parseDouble(line.group(1))) : OptionalDouble.empty();
+            }
+        } catch (IOException e) {
+            throw new CliException(explain(e));
+        }
     }
 
     Answer exchange(String method, String path, byte @Nullable [] body, String contentType) {
         try {
-            HttpURLConnection call =
-                    (HttpURLConnection) URI.create(base + path).toURL().openConnection();
-            if (tls != null && call instanceof HttpsURLConnection secure) {
-                secure.setSSLSocketFactory(tls);
-            }
-            call.setRequestMethod(method);
-            call.setInstanceFollowRedirects(false);
-            call.setConnectTimeout(CONNECT_MS);
-            call.setReadTimeout(ANSWER_MS);
-            if (token != null) {
-                call.setRequestProperty("Authorization", "Bearer " + token);
-            }
+            HttpURLConnection call = open(method, path);
+            call.setRequestProperty("Accept", "application/json");
             if (body != null) {
                 call.setRequestProperty("Content-Type", contentType);
                 call.setDoOutput(true);
@@ -89,7 +117,8 @@ final class ApiClient {
             }
             int status = call.getResponseCode();
             try (InputStream in = status < 400 ? call.getInputStream() : call.getErrorStream()) {
-                boolean isJson = in != null && "application/json".equals(call.getContentType());
+                boolean isJson =
+                        in != null && String.valueOf(call.getContentType()).startsWith("application/json");
                 return new Answer(status, isJson ? JsonTreeCodec.read(in) : MissingNode.getInstance());
             }
         } catch (IOException e) {
@@ -102,15 +131,40 @@ final class ApiClient {
             return answer.body();
         }
         if (!answer.body().has("code")) {
-            throw new CliException(
-                    base + " answered " + answer.status() + ", not as Tarry does; is --url its HTTP API?");
+            throw new CliException(base + " answered " + answer.status() + ", not as Tarry does; "
+                    + switch (answer.status()) {
+                        case 301, 302, 307, 308 ->
+                            "that is a redirect, so give --url its target, perhaps with https://";
+                        case 413 -> "a proxy limits the size of a request (client_max_body_size in nginx)";
+                        case 502, 503, 504 -> "a proxy probably got no answer from the engine";
+                        default -> "is --url its HTTP API?";
+                    });
         }
         String message = refusalOf(answer.body()) + (answer.status() == 401 ? " (--token or TARRY_TOKEN)" : "");
+        if (answer.isUnknownPath()) {
+            message += ". Check the path in --url, and that a proxy removes it before it passes a request on";
+        }
         throw answer.status() == 400 ? CliException.usage(message) : new CliException(message);
     }
 
     static String refusalOf(JsonNode error) {
         return error.path("code").asText() + ": " + error.path("message").asText();
+    }
+
+    private HttpURLConnection open(String method, String path) throws IOException {
+        HttpURLConnection call =
+                (HttpURLConnection) URI.create(base + path).toURL().openConnection();
+        if (tls != null && call instanceof HttpsURLConnection secure) {
+            secure.setSSLSocketFactory(tls);
+        }
+        call.setRequestMethod(method);
+        call.setInstanceFollowRedirects(false);
+        call.setConnectTimeout(CONNECT_TIMEOUT_MS);
+        call.setReadTimeout(READ_TIMEOUT_MS);
+        if (token != null) {
+            call.setRequestProperty("Authorization", "Bearer " + token);
+        }
+        return call;
     }
 
     private String explain(IOException e) {
@@ -126,7 +180,7 @@ final class ApiClient {
                         : "; check that this is the HTTP API's port, and whether it needs https://");
     }
 
-    private static String checked(String url) {
+    private static String checkedUrl(String url) {
         String whole = (url.contains("://") ? url : "http://" + url).replaceFirst("/+$", "");
         if (whole.contains("@")) {
             throw CliException.usage("--url may not hold a user or a password; give --token");

@@ -53,7 +53,7 @@ abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
     }
 
     /**
-     * Hands over the items of a paged list as they come, up to {@code most}.
+     * Passes the items of a paged list to {@code each}, page by page, up to {@code most} of them.
      *
      * @return whether there are more
      */

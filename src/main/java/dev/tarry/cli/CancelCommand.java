@@ -10,15 +10,15 @@ import picocli.CommandLine.Option;
         footer = "%nExample:%n  tarry cancel --route billing order-42")
 final class CancelCommand extends ApiCommand {
     @Mixin
-    private ScheduleIdOptions identity = new ScheduleIdOptions();
+    private ScheduleIdOptions target = new ScheduleIdOptions();
 
     @Option(names = "--json", description = "Print the id and route as JSON.")
     private boolean json;
 
     @Override
     int run(ApiClient api) {
-        JsonNode stored = api.delete(identity.path());
-        print(json ? stored : "cancelled " + ValueFormatter.bytes(stored, "id") + " on " + identity.route());
+        JsonNode stored = target.call(api, "DELETE");
+        print(json ? stored : "cancelled " + ValueFormatter.bytes(stored, "id") + " on " + target.route());
         return Main.DONE;
     }
 }

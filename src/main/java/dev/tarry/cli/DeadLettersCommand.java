@@ -49,6 +49,7 @@ final class DeadLettersCommand extends ApiCommand {
         boolean more = forEach(
                 api, "/v1/dead-letters", "", "dead_letters", limit, json ? this::print : row -> add(table, row));
         table.flush();
+        flush();
         if (more) {
             err().println("There may be more. Raise --limit to see them.");
         } else if (!json && table.isEmpty()) {
@@ -56,13 +57,13 @@ final class DeadLettersCommand extends ApiCommand {
         }
     }
 
-    private static void add(TablePrinter table, JsonNode letter) {
+    private static void add(TablePrinter table, JsonNode deadLetter) {
         table.add(
-                letter.path("position").asText(),
-                ValueFormatter.time(letter.path("time")),
-                letter.path("code").asText(),
-                ValueFormatter.shortened(letter.path("route_key").asText("-")),
-                ValueFormatter.shortened(ValueFormatter.bytes(letter, "id")),
-                letter.path("message").asText());
+                deadLetter.path("position").asText(),
+                ValueFormatter.time(deadLetter.path("time")),
+                deadLetter.path("code").asText(),
+                ValueFormatter.shortened(deadLetter.path("route_key").asText("-")),
+                ValueFormatter.shortened(ValueFormatter.bytes(deadLetter, "id")),
+                deadLetter.path("message").asText());
     }
 }

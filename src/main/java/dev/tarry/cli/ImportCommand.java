@@ -1,99 +1,132 @@
 package dev.tarry.cli;
 
-import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.JsonLines;
+import dev.tarry.config.Settings;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command.Cancel;
+import dev.tarry.schedule.Command.Submit;
 import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
-import java.io.ByteArrayOutputStream;
+import dev.tarry.schedule.Schedule;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-        description = "Schedule each line of a JSON Lines file.",
+        description = "Schedule each row of a file: CSV, a JSON array or JSON Lines.",
         footer = {
-            "%nA bad line is reported by its number and skipped, and the exit status is then 1.",
-            "%nExample:%n  tarry import schedules.jsonl"
+            "%nA bad row is reported by its line and skipped, and the exit status is then 1.",
+            "%nExamples:%n  tarry import --dry-run reminders.csv%n  tarry import schedules.jsonl"
         })
 final class ImportCommand extends ApiCommand {
-    private static final int BATCH_LINES = 5000;
-    private static final int BATCH_BYTES = 2 << 20;
-    private static final int MAX_LINE_BYTES = 32 << 20;
+    private static final ByteString PLACEHOLDER_ID = ByteString.utf8("dry-run");
 
-    private final ByteArrayOutputStream batch = new ByteArrayOutputStream();
-    private final List<Long> numbers = new ArrayList<>();
-    private long refused;
+    @Option(names = "--dry-run", description = "Check the file, and write nothing.")
+    private boolean dryRun;
 
-    @Parameters(paramLabel = "FILE", description = "One schedule or cancel a line, or - for standard input.")
+    @Option(names = "--json", description = "With --dry-run: print each row as Tarry reads it.")
+    private boolean json;
+
+    @Option(
+            names = UnknownColumns.FLAG,
+            description = "Leave out CSV columns and JSON fields that Tarry does not know.")
+    private boolean ignoreUnknown;
+
+    @Option(names = "--encoding", paramLabel = "NAME", description = "Of CSV that is not Unicode: windows-1252.")
+    private String encoding = "UTF-8";
+
+    @Option(names = "--full-speed", description = "Do not wait for the engine. Other schedules may then fire late.")
+    private boolean fullSpeed;
+
+    @Parameters(paramLabel = "FILE", description = "One schedule or cancel a row, or - for standard input.")
     private String file = "";
 
     @Override
     int run(ApiClient api) throws IOException {
-        ProgressReporter progress = new ProgressReporter(err(), "Imported");
+        if (json && !dryRun) {
+            throw CliException.usage("--json prints the rows of a --dry-run; give both, or leave it out");
+        }
+        ImportReport report = new ImportReport(err(), dryRun ? "Would import" : "Imported");
         try (InputStream in = InputFiles.open(file)) {
-            JsonLines lines = new JsonLines(in, MAX_LINE_BYTES);
-            for (JsonLines.Line line = lines.next(); line != null; line = lines.next()) {
-                Refusal problem = line.problem();
-                if (problem != null
-                        || numbers.size() == BATCH_LINES
-                        || batch.size() + line.json().length > BATCH_BYTES) {
-                    send(api, progress);
-                }
-                if (problem != null) {
-                    report(line.number(), problem.code().code() + ": " + problem.getMessage());
-                } else {
-                    batch.writeBytes(line.json());
-                    batch.write('\n');
-                    numbers.add(line.number());
-                }
-            }
-            send(api, progress);
-        }
-        err().println(progress + (refused == 0 ? "." : ", refused " + refused + "."));
-        return refused == 0 ? Main.DONE : Main.FAILED;
-    }
-
-    /** A batch is never sent twice: a line without an id would become two schedules. */
-    private void send(ApiClient api, ProgressReporter progress) {
-        if (numbers.isEmpty()) {
-            return;
-        }
-        ApiClient.Answer answer;
-        try {
-            answer = api.exchange("POST", "/v1/schedules", batch.toByteArray(), "application/x-ndjson");
-            if (answer.status() == 413 && !answer.body().has("results")) {
-                numbers.forEach(number -> report(number, ApiClient.refusalOf(answer.body())));
-            } else if (!answer.body().has("results")) {
-                api.accepted(answer);
-                throw new CliException("the server's answer has no results; is --url Tarry's HTTP API?");
-            }
-        } catch (CliException failure) {
-            throw stopped(numbers.get(0), String.valueOf(failure.getMessage()), progress);
-        }
-        for (JsonNode result : answer.body().path("results")) {
-            long number = numbers.get(result.path("line").asInt() - 1);
-            if (!result.has("code")) {
-                progress.advance();
-            } else if (result.path("code").asText().equals(ErrorCode.UNAVAILABLE.code())) {
-                throw stopped(number, ApiClient.refusalOf(result), progress);
+            RowReader rows = ImportFormats.open(in, charset(), ignoreUnknown);
+            if (dryRun) {
+                checkAll(rows, new EngineStatus(api).limits(), report);
             } else {
-                report(number, ApiClient.refusalOf(result));
+                sendAll(rows, api, report);
+            }
+        } finally {
+            report.flush();
+        }
+        err().println(report.totals() + (dryRun ? ". Nothing was written." : "."));
+        return report.hasRefusals() ? Main.FAILED : Main.DONE;
+    }
+
+    private void sendAll(RowReader rows, ApiClient api, ImportReport report) {
+        ImportPacer pacer =
+                new ImportPacer(!fullSpeed, new EngineStatus(api)::lagMs, ImportPacer.Clock.SYSTEM, err()::println);
+        ImportSender sender = new ImportSender(api, pacer, report);
+        try {
+            for (ImportRow row = rows.next(); row != null; row = rows.next()) {
+                sender.add(row);
+            }
+            sender.flush();
+        } catch (IOException | Refusal unreadable) {
+            sender.flush();
+            throw new CliException("stopped: " + unreadable.getMessage() + ". " + report.totals()
+                    + " before it; nothing from there on was sent");
+        }
+    }
+
+    private void checkAll(RowReader rows, Optional<Limits> engineLimits, ImportReport report) throws IOException {
+        if (engineLimits.isEmpty()) {
+            err().println("No engine gave its limits, so rows are checked against the default ones.");
+        }
+        Limits limits = engineLimits.orElseGet(() -> Settings.of(Map.of()).limits());
+        for (ImportRow row = rows.next(); row != null; row = rows.next()) {
+            try {
+                check(row, limits, report);
+            } catch (Refusal refusal) {
+                report.refused(row, refusal.code().code(), refusal.getMessage());
             }
         }
-        batch.reset();
-        numbers.clear();
     }
 
-    private CliException stopped(long number, String cause, ProgressReporter progress) {
-        return new CliException("stopped at line " + number + ": " + cause + ". " + progress + " before it; lines "
-                + number + " to " + numbers.get(numbers.size() - 1) + " are not confirmed");
+    /** Runs the engine's own checks, except those that need its tokens and topics. */
+    private void check(ImportRow row, Limits limits, ImportReport report) {
+        Refusal problem = row.problem();
+        if (problem != null) {
+            throw problem;
+        }
+        List<String> warnings = new ArrayList<>();
+        var command = new JsonForm(limits).read(row.json(), warnings::add);
+        if (command instanceof Submit submit) {
+            Schedule.plan(
+                    submit.id() == null ? submit.withId(PLACEHOLDER_ID) : submit, System.currentTimeMillis(), limits);
+        } else if (((Cancel) command).route() == null) {
+            throw new Refusal(ErrorCode.BAD_ROUTE, "a cancel needs its route; add route_key");
+        }
+        report.accepted(row);
+        warnings.forEach(warning -> report.warning(row, warning));
+        if (json) {
+            print(new String(JsonForm.write(command), StandardCharsets.UTF_8));
+        }
     }
 
-    private void report(long number, String problem) {
-        refused++;
-        err().println("line " + number + ": " + TerminalEscaper.of(problem));
+    private Charset charset() {
+        try {
+            return Charset.forName(encoding);
+        } catch (IllegalArgumentException e) {
+            throw CliException.usage(
+                    "--encoding cannot be " + Refusal.quote(encoding) + "; give a name such as windows-1252");
+        }
     }
 }

@@ -16,10 +16,10 @@ import java.io.UncheckedIOException;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Trees to text and back without an ObjectMapper, whose setting up is a large part of a client command's life. */
+/** Reads and writes JSON trees without an ObjectMapper, whose start-up would be much of a client command's run time. */
 final class JsonTreeCodec {
     private static final JsonNodeFactory NODES = JsonNodeFactory.instance;
-    private static final JsonFactory FACTORY = JsonFactory.builder()
+    static final JsonFactory FACTORY = JsonFactory.builder()
             // A payload is one string, as long as the server's limit allows.
             .streamReadConstraints(StreamReadConstraints.builder()
                     .maxStringLength(Integer.MAX_VALUE)

@@ -1,6 +1,8 @@
 package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.Refusal;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -8,7 +10,7 @@ import picocli.CommandLine.Option;
 
 @Command(
         description = "List pending schedules, soonest first.",
-        footer = "%nExample:%n  tarry list --route billing --limit 10")
+        footer = "%nExample:%n  tarry list --route billing --from now --to 1h")
 final class ListCommand extends ApiCommand {
     @Mixin
     private Selection selection = new Selection();
@@ -30,6 +32,7 @@ final class ListCommand extends ApiCommand {
                 limit,
                 json ? this::print : row -> add(table, row));
         table.flush();
+        flush();
         if (more) {
             err().println("There are more. Raise --limit, or narrow the list with --route or --from.");
         } else if (!json && table.isEmpty()) {
@@ -44,9 +47,7 @@ final class ListCommand extends ApiCommand {
                 ValueFormatter.fromNow(schedule.path("due_at")),
                 schedule.path("route_key").asText(),
                 ValueFormatter.bytes(schedule, "id"),
-                schedule.has("every")
-                        ? "every " + schedule.path("every").asText()
-                        : schedule.path("cron").asText("-"),
+                ValueFormatter.shortened(ValueFormatter.repetition(schedule)),
                 ValueFormatter.shortened(ValueFormatter.bytes(schedule, "payload")));
     }
 
@@ -55,14 +56,40 @@ final class ListCommand extends ApiCommand {
         @Option(names = "--route", paramLabel = "R", description = "Only this route.")
         private @Nullable String route;
 
-        @Option(names = "--from", paramLabel = "T", description = "Only those due at this time or later.")
+        @Option(
+                names = "--from",
+                paramLabel = "T",
+                description = "Only those due then or later: a time, now, or 1h from now.")
         private @Nullable String from;
 
-        @Option(names = "--to", paramLabel = "T", description = "Only those due at this time or earlier.")
+        @Option(names = "--to", paramLabel = "T", description = "Only those due then or earlier, in the same forms.")
         private @Nullable String to;
 
         String query() {
-            return parameter("route", route) + parameter("from", from) + parameter("to", to);
+            long nowMs = System.currentTimeMillis();
+            return parameter("route", route)
+                    + parameter("from", from == null ? null : absoluteTime(from, nowMs))
+                    + parameter("to", to == null ? null : absoluteTime(to, nowMs));
+        }
+
+        /**
+         * Turns {@code now}, {@code 1h} and {@code -1h} into epoch milliseconds, once for all pages. Other text goes to
+         * the server as a time. A duration must end in a unit, since a bare number or {@code 09:00} may be a time.
+         */
+        static String absoluteTime(String text, long nowMs) {
+            String trimmed = text.strip();
+            if (trimmed.equalsIgnoreCase("now")) {
+                return Long.toString(nowMs);
+            }
+            if (!trimmed.matches(".*\\p{Alpha}")) {
+                return text;
+            }
+            try {
+                long ms = Durations.parseMs(trimmed.replaceFirst("^[+-]", ""));
+                return Long.toString(trimmed.startsWith("-") ? nowMs - ms : nowMs + ms);
+            } catch (Refusal notADuration) {
+                return text;
+            }
         }
     }
 }

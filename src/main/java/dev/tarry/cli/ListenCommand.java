@@ -2,6 +2,7 @@ package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.http.Percent;
+import dev.tarry.schedule.Durations;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -26,8 +27,18 @@ final class ListenCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) throws InterruptedException {
-        String path = "/v1/routes/" + Percent.encode(route) + "/deliveries?limit=1000";
-        JsonNode page = api.get(path + parameter("since", since));
+        String path = "/v1/routes/-/deliveries?limit=1000&route=" + Percent.encode(route);
+        ApiClient.Answer first = api.send("GET", path + parameter("since", since));
+        if (first.isUnknownParameter()) {
+            // An engine of the first release takes the route only in the path.
+            path = "/v1/routes/" + Percent.encode(route) + "/deliveries?limit=1000";
+            first = api.send("GET", path + parameter("since", since));
+        }
+        JsonNode page = api.accepted(first);
+        String missingUnit = Durations.missingUnitWarning(since);
+        if (missingUnit != null) {
+            warn("--since: " + missingUnit);
+        }
         err().println("Listening on " + TerminalEscaper.of(route) + ". Ctrl-C stops.");
         long left = count;
         while (true) {

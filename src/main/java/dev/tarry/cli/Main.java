@@ -4,8 +4,6 @@ import dev.tarry.access.AccessException;
 import dev.tarry.config.SettingsException;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.StartupException;
-import java.io.FileDescriptor;
-import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintWriter;
@@ -41,8 +39,12 @@ public final class Main {
         // Both save picocli from loading classes that no command needs.
         System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
         System.setProperty("picocli.disable.closures", "true");
-        // Not System.out, which would hide a full disk or a closed pipe from checkError.
-        PrintWriter out = new PrintWriter(new FileOutputStream(FileDescriptor.out), false, StandardCharsets.UTF_8);
+        if (args.length > 0 && args[0].equals("import")) {
+            // The library for recurrence rules logs, and Logback's default is to write that to standard output.
+            System.setProperty("slf4j.provider", "org.slf4j.helpers.NOP_FallbackServiceProvider");
+            System.setProperty("slf4j.internal.verbosity", "WARN");
+        }
+        PrintWriter out = new StandardStreams.Output();
         PrintWriter err = new PrintWriter(System.err, true, StandardCharsets.UTF_8);
         int status = FAILED;
         try {
@@ -50,7 +52,7 @@ public final class Main {
         } catch (Error e) {
             e.printStackTrace(err);
         } finally {
-            // Whatever happened, no library's thread may keep a process alive that no longer serves.
+            // Exit even if a library has left a non-daemon thread running.
             System.exit(status);
         }
     }
@@ -111,6 +113,9 @@ public final class Main {
     }
 
     private static int explainFailure(Exception e, PrintWriter err) {
+        if (e instanceof StandardStreams.PipeClosedException) {
+            return DONE;
+        }
         if (!isExplained(e)) {
             e.printStackTrace(err);
             return FAILED;
@@ -119,7 +124,7 @@ public final class Main {
         return statusOf(e);
     }
 
-    /** Whether the message tells a user all there is to know. */
+    /** Whether the message is enough for a user, so that no stack trace is printed. */
     static boolean isExplained(Exception e) {
         return e instanceof CliException
                 || e instanceof SettingsException

@@ -27,10 +27,16 @@ abstract class PrintingCommand {
         out().append(TerminalEscaper.of(text)).append('\n');
     }
 
-    /** Sends on what was printed, and fails if the disk is full or the reader has gone. */
+    final void warn(String warning) {
+        err().println("warning: " + TerminalEscaper.of(warning));
+    }
+
+    /** Flushes standard output. If that fails the command ends: quietly for a closed pipe, else with an error. */
     final void flush() {
         if (out().checkError()) {
-            throw new CliException("cannot write to standard output");
+            throw out() instanceof StandardStreams.Output output && output.isPipe()
+                    ? new StandardStreams.PipeClosedException()
+                    : new CliException("cannot write to standard output");
         }
     }
 

@@ -4,14 +4,14 @@ import java.io.PrintWriter;
 import java.time.Duration;
 import java.util.Locale;
 
-/** Counts what is done, and says so on standard error every two seconds. */
+/** Counts rows, and prints the count on standard error every two seconds. */
 final class ProgressReporter {
-    private static final long PAUSE_NANOS = Duration.ofSeconds(2).toNanos();
+    private static final long INTERVAL_NANOS = Duration.ofSeconds(2).toNanos();
 
     private final PrintWriter err;
     private final String verb;
     private final long startNanos = System.nanoTime();
-    private long saidNanos = startNanos;
+    private long printedNanos = startNanos;
     private long done;
 
     ProgressReporter(PrintWriter err, String verb) {
@@ -22,10 +22,14 @@ final class ProgressReporter {
     void advance() {
         done++;
         long now = System.nanoTime();
-        if (now - saidNanos >= PAUSE_NANOS) {
-            saidNanos = now;
+        if (now - printedNanos >= INTERVAL_NANOS) {
+            printedNanos = now;
             err.println(String.format(Locale.ROOT, "%s so far, %,.0f a second", this, done * 1e9 / (now - startNanos)));
         }
+    }
+
+    long count() {
+        return done;
     }
 
     @Override

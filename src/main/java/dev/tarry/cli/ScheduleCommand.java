@@ -9,6 +9,8 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -16,11 +18,13 @@ import picocli.CommandLine.Parameters;
 
 @Command(
         description = "Schedule a delivery, and print its id.",
-        customSynopsis = "tarry schedule --route R (--in D | --at T | --every D | --cron C) [OPTIONS] [PAYLOAD]",
+        customSynopsis =
+                "tarry schedule --route R (--in D | --at T | --every D | --cron C | --rrule R) [OPTIONS] [PAYLOAD]",
         footer = {
             "%nExamples:",
             "  tarry schedule --route billing --in 15m --id order-42 'payment overdue'",
-            "  tarry schedule --route reports --cron '0 9 * * MON-FRI' --zone Europe/Berlin"
+            "  tarry schedule --route reports --cron '0 9 * * MON-FRI' --zone Europe/Berlin",
+            "  tarry schedule --route rent --at 2030-01-31T09:00 --zone Europe/Berlin --every '1 month'"
         })
 final class ScheduleCommand extends ApiCommand {
     private static final int MAX_PAYLOAD_BYTES = 64 << 20;
@@ -28,7 +32,10 @@ final class ScheduleCommand extends ApiCommand {
     @Option(names = "--route", paramLabel = "R", required = true, description = "Where the delivery goes.")
     private @Nullable String route;
 
-    @Option(names = "--in", paramLabel = "D", description = "After a delay: 90s, 1h30m, 7d.")
+    @Option(
+            names = {"--in", "--delay"},
+            paramLabel = "D",
+            description = "After a delay: 90s, 1h30m, 7d.")
     private @Nullable String delay;
 
     @Option(names = "--at", paramLabel = "T", description = "At a time: 2030-01-01T09:00:00Z, or epoch milliseconds.")
@@ -40,6 +47,12 @@ final class ScheduleCommand extends ApiCommand {
     @Option(names = "--cron", paramLabel = "C", description = "Repeat by 5 fields, 6 with seconds first, or @daily.")
     private @Nullable String cron;
 
+    @Option(names = "--cron-dialect", paramLabel = "NAME", description = "crontab (the default), spring or quartz.")
+    private @Nullable String cronDialect;
+
+    @Option(names = "--rrule", paramLabel = "R", description = "Repeat by an RFC 5545 rule: FREQ=WEEKLY;BYDAY=MO.")
+    private @Nullable String rrule;
+
     @Option(names = "--id", paramLabel = "I", description = "Generated if absent. A pending one is replaced.")
     private @Nullable String id;
 
@@ -49,7 +62,10 @@ final class ScheduleCommand extends ApiCommand {
     @Option(names = "--header", paramLabel = "NAME=VALUE", description = "A header to pass on. May be repeated.")
     private List<String> headers = new ArrayList<>();
 
-    @Option(names = "--zone", paramLabel = "Z", description = "IANA zone for --cron, and for a time with no offset.")
+    @Option(
+            names = "--zone",
+            paramLabel = "Z",
+            description = "IANA zone for a repetition, and for a time with no offset.")
     private @Nullable String zone;
 
     @Option(names = "--until", paramLabel = "T", description = "The last time that a repetition may fire.")
@@ -64,10 +80,13 @@ final class ScheduleCommand extends ApiCommand {
     @Option(names = "--if-exists", paramLabel = "HOW", description = "If this id is pending: replace, keep, add.")
     private @Nullable String ifExists;
 
-    @Option(names = "--expire-after", paramLabel = "D", description = "Later than this, make it a dead letter.")
+    @Option(names = "--expire-after", paramLabel = "D", description = "Dead-letter it if it would be this late.")
     private @Nullable String expireAfter;
 
-    @Option(names = "--spread", paramLabel = "D", description = "Move it later by a part of this, fixed by the id.")
+    @Option(
+            names = "--spread",
+            paramLabel = "D",
+            description = "Jitter: add up to this much, always the same for one id.")
     private @Nullable String spread;
 
     @Option(
@@ -84,13 +103,15 @@ final class ScheduleCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) throws IOException {
-        if (delay == null && at == null && every == null && cron == null) {
-            throw CliException.usage("say when, with one of --in, --at, --every and --cron");
+        long repetitions =
+                Stream.of(every, cron, rrule).filter(Objects::nonNull).count();
+        if (delay == null && at == null && repetitions == 0) {
+            throw CliException.usage("say when, with one of --in, --at, --every, --cron and --rrule");
         }
-        if ((delay != null && at != null) || (every != null && cron != null)) {
-            throw CliException.usage("give only one of --in and --at, and only one of --every and --cron");
+        if ((delay != null && at != null) || repetitions > 1) {
+            throw CliException.usage("give only one of --in and --at, and only one of --every, --cron and --rrule");
         }
-        // The server takes a null field for an absent one.
+        // The server treats a null field as absent, even one that it does not know.
         ObjectNode request = JsonNodeFactory.instance
                 .objectNode()
                 .put("route_key", route)
@@ -100,6 +121,8 @@ final class ScheduleCommand extends ApiCommand {
                 .put("fire_at", at)
                 .put("every", every)
                 .put("cron", cron)
+                .put("cron_dialect", cronDialect)
+                .put("rrule", rrule)
                 .put("zone", zone)
                 .put("until", until)
                 .put("count", count)
@@ -111,6 +134,10 @@ final class ScheduleCommand extends ApiCommand {
         addPayload(request);
         JsonNode stored = api.post("/v1/schedules", request);
         print(json ? stored : ValueFormatter.bytes(stored, "id"));
+        stored.path("warnings").forEach(warning -> warn(warning.asText()));
+        if (payload == null && payloadFile == null && StandardStreams.hasPipedInput()) {
+            warn("standard input was not read, so the payload is empty; to send it, add --payload-file -");
+        }
         return Main.DONE;
     }
 

@@ -1,16 +1,22 @@
 package dev.tarry.cli;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.http.Percent;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Refusal;
 import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 /** Names one schedule on the command line, by flags as {@code schedule} does, or as {@code ROUTE ID}. */
 final class ScheduleIdOptions {
+    /** An encoded slash, or a segment of one or two dots. */
+    private static final Pattern REWRITTEN_BY_PROXIES = Pattern.compile("%2F|/(%2E){1,2}(/|$)");
+
     @Option(names = "--route", paramLabel = "R", description = "The schedule's route.")
     private @Nullable String route;
 
@@ -48,12 +54,42 @@ final class ScheduleIdOptions {
         }
     }
 
-    String path() {
-        String encodedId = Percent.encode(id());
+    /**
+     * Sends a request about this schedule. The route and id go in the query, because proxies rewrite {@code %2F} and
+     * {@code ..} in a path. An engine of the first release lacks that form, and gets them in the path.
+     */
+    JsonNode call(ApiClient api, String method) {
+        ByteString wanted = id();
         String key = route();
         if (key == null) {
             throw CliException.usage("give the schedule's route with --route; 'tarry show ID' finds it");
         }
-        return "/v1/routes/" + Percent.encode(key) + "/schedules/" + encodedId;
+        String query = wanted.text() != null
+                ? "id=" + Percent.encode(wanted)
+                : "id_base64=" + Percent.encode(Base64.getEncoder().encodeToString(wanted.array()));
+        ApiClient.Answer answer = api.send(method, "/v1/routes/-/schedule?route=" + Percent.encode(key) + "&" + query);
+        if (answer.isUnknownPath()) {
+            String path = "/v1/routes/" + Percent.encode(key) + "/schedules/" + Percent.encode(wanted);
+            if (api.isOnSubPath() && REWRITTEN_BY_PROXIES.matcher(path).find()) {
+                throw new CliException("this engine takes ids only in the path, where a proxy may turn one with / or .."
+                        + " into another; upgrade the engine, or give --url its own address");
+            }
+            answer = api.send(method, path);
+        }
+        JsonNode found = api.accepted(answer);
+        if (!idOf(found).equals(wanted) || !found.path("route_key").asText().equals(key)) {
+            throw new CliException("a proxy changed the request's path, and the engine "
+                    + (method.equals("GET") ? "answered for" : "cancelled") + " the id " + Refusal.quote(idOf(found))
+                    + " on the route " + Refusal.quote(found.path("route_key").asText())
+                    + " instead; give --url the engine's own address");
+        }
+        return found;
+    }
+
+    private static ByteString idOf(JsonNode answer) {
+        return answer.has("id_base64")
+                ? ByteString.wrap(
+                        Base64.getDecoder().decode(answer.path("id_base64").asText()))
+                : ByteString.utf8(answer.path("id").asText());
     }
 }

@@ -13,8 +13,24 @@ import picocli.CommandLine.Option;
         description = "Show a pending schedule. With no route, look on all of them.",
         footer = "%nExits with 1 if none is pending.%n%nExample:%n  tarry show order-42")
 final class ShowCommand extends ApiCommand {
+    private static final List<String> OPTIONAL_FIELDS = List.of(
+            "every",
+            "cron",
+            "cron_dialect",
+            "rrule",
+            "zone",
+            "starts_at",
+            "next_occurrence",
+            "count",
+            "until",
+            "missed",
+            "spread",
+            "expire_after",
+            "compression",
+            "partition");
+
     @Mixin
-    private ScheduleIdOptions identity = new ScheduleIdOptions();
+    private ScheduleIdOptions target = new ScheduleIdOptions();
 
     @Option(names = "--json", description = "Print each schedule as a line of JSON.")
     private boolean json;
@@ -22,14 +38,14 @@ final class ShowCommand extends ApiCommand {
     @Override
     int run(ApiClient api) {
         List<JsonNode> found = new ArrayList<>();
-        if (identity.route() != null) {
-            found.add(api.get(identity.path()));
+        if (target.route() != null) {
+            found.add(target.call(api, "GET"));
         } else {
-            String filter = "&id=" + Percent.encode(identity.id());
+            String filter = "&id=" + Percent.encode(target.id());
             forEach(api, "/v1/schedules", filter, "schedules", Long.MAX_VALUE, found::add);
         }
         if (found.isEmpty()) {
-            throw new CliException("not-found: no pending schedule has the id " + Refusal.quote(identity.id()));
+            throw new CliException("not-found: no pending schedule has the id " + Refusal.quote(target.id()));
         }
         for (int i = 0; i < found.size(); i++) {
             if (json) {
@@ -50,12 +66,11 @@ final class ShowCommand extends ApiCommand {
                 "due",
                 ValueFormatter.time(schedule.path("due_at")) + " (" + ValueFormatter.fromNow(schedule.path("due_at"))
                         + ")");
-        for (String field :
-                "every cron zone next_occurrence count until missed spread expire_after compression partition"
-                        .split(" ")) {
+        for (String field : OPTIONAL_FIELDS) {
             JsonNode value = schedule.get(field);
             if (value != null) {
-                table.add(field.replace('_', ' '), field.equals("until") ? ValueFormatter.time(value) : value.asText());
+                boolean isTime = field.equals("until") || field.equals("starts_at");
+                table.add(field.replace('_', ' '), isTime ? ValueFormatter.time(value) : value.asText());
             }
         }
         if (schedule.has("key") || schedule.has("key_base64")) {

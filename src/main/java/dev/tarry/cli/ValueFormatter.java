@@ -8,7 +8,7 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Base64;
 
-/** The API's JSON values, as people read them. */
+/** Formats the API's JSON values for people. */
 final class ValueFormatter {
     static final DateTimeFormatter TIME =
             DateTimeFormatter.ofPattern("uuuu-MM-dd'T'HH:mm:ss.SSS'Z'").withZone(ZoneOffset.UTC);
@@ -25,6 +25,17 @@ final class ValueFormatter {
         }
         String text = ByteString.wrap(Base64.getDecoder().decode(base64)).text();
         return text != null ? text : "base64:" + base64;
+    }
+
+    /** How a schedule repeats, on one line; a dash if it does not. */
+    static String repetition(JsonNode schedule) {
+        if (schedule.has("every")) {
+            return "every " + schedule.path("every").asText();
+        } else if (schedule.has("rrule")) {
+            return schedule.path("rrule").asText().replaceAll("\\R", " ");
+        }
+        String dialect = schedule.path("cron_dialect").asText("crontab");
+        return schedule.path("cron").asText("-") + (dialect.equals("crontab") ? "" : " (" + dialect + ")");
     }
 
     static String shortened(String text) {
