@@ -47,7 +47,7 @@ public final class Keys {
             "replication.factor",
             count(1, 100).optional(),
             "",
-            "Replicas of the topics that Tarry creates. Unset: 3, or as many brokers as there are.");
+            "Replicas of the topics that Tarry creates. Unset: 3, or fewer if the cluster is smaller.");
     public static final Setting<Long> TICK_MS =
             declare("tick.ms", millis(1, 60_000), "10", "How often the engine looks for due schedules.");
     public static final Setting<Duration> CATCHUP_MAX = declare(
