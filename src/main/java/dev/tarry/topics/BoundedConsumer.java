@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -37,6 +38,14 @@ import org.jspecify.annotations.Nullable;
 public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
     private final MeteredDeserializer meter;
     private final Steps steps;
+
+    /** The partitions whose fetched data the last poll may have left partly read. */
+    private final Set<TopicPartition> partlyRead = new HashSet<>();
+
+    /** Paused partitions whose fetched data the next poll frees, and their positions. */
+    private final Map<TopicPartition, Long> toDiscard = new HashMap<>();
+
+    private boolean discarding;
     private Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> gathered = new LinkedHashMap<>();
     private Map<TopicPartition, OffsetAndMetadata> nextOffsets = new HashMap<>();
 
@@ -58,7 +67,8 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
         meter.reset();
-        ConsumerRecords<byte[], byte[]> step = super.poll(timeout);
+        ConsumerRecords<byte[], byte[]> step = toDiscard.isEmpty() ? super.poll(timeout) : discardingStep();
+        notePartlyRead(step);
         int count = step.count();
         if (count < steps.records()) {
             return step;
@@ -67,6 +77,7 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
             gather(step);
             while (step.count() == steps.records() && steps.allowAnother(count, meter.bytes())) {
                 step = super.poll(Duration.ZERO);
+                notePartlyRead(step);
                 count += step.count();
                 gather(step);
             }
@@ -81,6 +92,19 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
         } finally {
             gathered = new LinkedHashMap<>();
             nextOffsets = new HashMap<>();
+        }
+    }
+
+    /**
+     * Pauses a partition and seeks in it. Kafka's consumer would keep a partly read fetch response for as long as the
+     * partition is paused; after this call the next poll frees it, and does not wait. Until the partition is resumed,
+     * only this method may seek in it.
+     */
+    public void pauseAt(TopicPartition partition, long offset) {
+        pause(List.of(partition));
+        seek(partition, offset);
+        if (partlyRead.contains(partition) || toDiscard.containsKey(partition)) {
+            toDiscard.put(partition, offset);
         }
     }
 
@@ -114,6 +138,51 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
         super.subscribe(pattern, new RewindingListener(listener));
     }
 
+    /** Kafka frees the fetched data of a partition that is not paused and has no position, as after {@code seekToEnd}. */
+    private ConsumerRecords<byte[], byte[]> discardingStep() {
+        toDiscard.keySet().retainAll(paused());
+        Set<TopicPartition> discarded = Set.copyOf(toDiscard.keySet());
+        ConsumerRecords<byte[], byte[]> step;
+        try {
+            if (!discarded.isEmpty()) {
+                discarding = true;
+                super.resume(discarded);
+                seekToEnd(discarded);
+            }
+            step = super.poll(Duration.ZERO);
+            if (!discarding) {
+                // There was nothing to free, or a rebalance has paused the partitions again too early.
+                return step;
+            }
+        } finally {
+            endDiscarding();
+        }
+        toDiscard.clear();
+        // The step could only have records of those partitions if this thread stood still for two round trips.
+        Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> records = new HashMap<>();
+        step.partitions().forEach(partition -> records.put(partition, step.records(partition)));
+        Map<TopicPartition, OffsetAndMetadata> next = new HashMap<>(step.nextOffsets());
+        records.keySet().removeAll(discarded);
+        next.keySet().removeAll(discarded);
+        return new ConsumerRecords<>(records, next);
+    }
+
+    private void endDiscarding() {
+        if (discarding) {
+            discarding = false;
+            toDiscard.keySet().retainAll(assignment());
+            super.pause(toDiscard.keySet());
+            toDiscard.forEach(this::seek);
+        }
+    }
+
+    private void notePartlyRead(ConsumerRecords<byte[], byte[]> step) {
+        partlyRead.clear();
+        if (step.count() == steps.records() || meter.bytes() >= steps.maxPollBytes()) {
+            partlyRead.addAll(step.partitions());
+        }
+    }
+
     private void gather(ConsumerRecords<byte[], byte[]> step) {
         for (TopicPartition partition : step.partitions()) {
             List<ConsumerRecord<byte[], byte[]>> list = gathered.computeIfAbsent(partition, key -> new ArrayList<>());
@@ -126,6 +195,7 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
     }
 
     private void rewind() {
+        endDiscarding();
         if (!gathered.isEmpty()) {
             Set<TopicPartition> assigned = assignment();
             gathered.forEach((partition, records) -> {

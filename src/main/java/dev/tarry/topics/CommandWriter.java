@@ -18,8 +18,8 @@ import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Writes to Tarry's topics for the doors that do not speak Kafka. No method blocks or throws, and what one thread hands
- * in reaches each partition in that order.
+ * Writes to Tarry's topics on behalf of TCP and HTTP clients. No method blocks or throws, and what one thread submits
+ * reaches each partition in that order.
  *
  * <p>Each future completes once all in-sync replicas have the record, or fails with a bare {@link Refusal} within about
  * twenty seconds. After {@code unavailable} the outcome is unknown. Futures complete on Kafka's network thread, so what
@@ -46,7 +46,7 @@ public final class CommandWriter implements AutoCloseable {
         return new CommandWriter(settings, installation, routes);
     }
 
-    /** Checks the command as the engine will, gives it an id if it has none, and writes it to that id's home. */
+    /** Checks the command as the engine will, gives it an id if it has none, and writes it to that id's partition. */
     public CompletableFuture<Stored> submit(Command command) {
         try {
             if (command instanceof Command.Submit submit) {
@@ -60,12 +60,12 @@ public final class CommandWriter implements AutoCloseable {
         }
     }
 
-    /** Writes to the internal topic, at the home of {@code id}. */
+    /** Writes to the internal topic, in the partition of {@code id}. */
     public CompletableFuture<RecordMetadata> send(ByteString id, Envelope envelope) {
         return producer.send(record(id, envelope), at -> at);
     }
 
-    /** Writes a letter that {@code DeadLetters} made to fit {@link Installation#deadLetterBytes()}. */
+    /** Writes a dead letter that {@code DeadLetters} made to fit {@link Installation#deadLetterBytes()}. */
     public CompletableFuture<RecordMetadata> deadLetter(
             byte @Nullable [] key, byte @Nullable [] value, Iterable<Header> headers) {
         return producer.send(
@@ -79,12 +79,12 @@ public final class CommandWriter implements AutoCloseable {
                 new ProducerRecord<>(installation.names().schedules(), null, key, value, headers), at -> at);
     }
 
-    /** Whether half of the room for unanswered writes is taken. A door should then stop reading until it is not. */
+    /** Whether unanswered writes use over half of their budget. Callers should then hold back what can wait. */
     public boolean isCrowded() {
         return producer.isCrowded();
     }
 
-    /** Waits some seconds for what was handed in, and refuses the rest. */
+    /** Waits some seconds for what was submitted, and refuses the rest. */
     @Override
     public void close() {
         producer.close();
@@ -111,14 +111,14 @@ public final class CommandWriter implements AutoCloseable {
     private ProducerRecord<byte[], byte[]> record(Command command, @Nullable Route route, ByteString id) {
         return route != null && route.isConnection()
                 ? record(id, new Envelope.ConnectionCommand(command))
-                : RecordForm.write(command, installation.names().schedules(), home(id));
+                : RecordForm.write(command, installation.names().schedules(), partitionOf(id));
     }
 
     private ProducerRecord<byte[], byte[]> record(ByteString id, Envelope envelope) {
-        return new ProducerRecord<>(installation.names().internal(), home(id), id.array(), Envelopes.encode(envelope));
+        return new ProducerRecord<>(installation.names().internal(), partitionOf(id), id.array(), Envelopes.encode(envelope));
     }
 
-    private int home(ByteString id) {
+    private int partitionOf(ByteString id) {
         return TopicNames.home(id, installation.partitions());
     }
 }

@@ -14,7 +14,7 @@ import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
 /**
- * Settings for the plain Kafka clients, all of bytes. As in Kafka Streams, {@code kafka.producer.x}, {@code
+ * Settings for the plain Kafka clients, whose keys and values are bytes. As in Kafka Streams, {@code kafka.producer.x}, {@code
  * kafka.consumer.x} and {@code kafka.admin.x} win over {@code kafka.x}. The maps returned may be changed.
  */
 public final class KafkaClients {
@@ -77,6 +77,11 @@ public final class KafkaClients {
      */
     public static int largestRecordBytes(Settings settings) {
         return (int) Math.min(2L * settings.limits().recordBytes() + (1 << 20), 1 << 30);
+    }
+
+    /** What one poll of a bridge's or an adapter's {@link BoundedConsumer} may unpack: 1/32 of the heap, 4 to 32 MiB. */
+    public static long pollBytes() {
+        return Math.max(4L << 20, Math.min(Runtime.getRuntime().maxMemory() / 32, 32L << 20));
     }
 
     private static Map<String, Object> config(Settings settings, String role, String scope) {

@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
@@ -20,7 +21,10 @@ import org.apache.kafka.common.errors.RecordTooLargeException;
 import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
-/** A producer behind a queue and a thread, because {@code send} blocks when Kafka is away or its buffer is full. */
+/**
+ * A producer behind queues and threads, because {@code send} blocks when Kafka is away or its buffer is full. It also
+ * blocks while the record's topic is missing, so each topic has its own queue: there are three at most.
+ */
 final class NonBlockingProducer implements AutoCloseable {
     private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(5);
@@ -31,8 +35,7 @@ final class NonBlockingProducer implements AutoCloseable {
     private final Producer<byte[], byte[]> producer;
     private final long maxBytes;
     private final AtomicLong heldBytes = new AtomicLong();
-    private final BlockingQueue<Entry<?>> queue = new LinkedBlockingQueue<>();
-    private final Thread thread = new Thread(this::run, "tarry-writer");
+    private final Map<String, TopicQueue> queues = new ConcurrentHashMap<>();
     private volatile boolean closed;
 
     NonBlockingProducer(Settings settings) {
@@ -45,10 +48,13 @@ final class NonBlockingProducer implements AutoCloseable {
             config.put(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG, 4_000);
             config.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, 10_000);
         }
+        long largest = KafkaClients.largestRecordBytes(settings);
+        maxBytes = Math.max(Math.min(Runtime.getRuntime().maxMemory() / 8, 64L << 20), 4 * largest);
+        if (!settings.kafka().containsKey(ProducerConfig.BUFFER_MEMORY_CONFIG)
+                && !settings.kafka().containsKey("producer." + ProducerConfig.BUFFER_MEMORY_CONFIG)) {
+            config.put(ProducerConfig.BUFFER_MEMORY_CONFIG, maxBytes / 2);
+        }
         producer = new KafkaProducer<>(config);
-        maxBytes = Math.max(64L << 20, 4L * KafkaClients.largestRecordBytes(settings));
-        thread.setDaemon(true);
-        thread.start();
     }
 
     <T> CompletableFuture<T> send(ProducerRecord<byte[], byte[]> record, Function<RecordMetadata, T> result) {
@@ -57,6 +63,7 @@ final class NonBlockingProducer implements AutoCloseable {
             entry.refuse("too many writes are waiting for Kafka; this one was not stored, so try again");
             return entry.future;
         }
+        BlockingQueue<Entry<?>> queue = queues.computeIfAbsent(record.topic(), topic -> new TopicQueue()).entries;
         queue.add(entry);
         if (closed && queue.remove(entry)) {
             entry.refuseAsClosed();
@@ -71,18 +78,23 @@ final class NonBlockingProducer implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
+        long deadlineNanos = System.nanoTime() + CLOSE_WAIT.toNanos();
         try {
-            thread.join(CLOSE_WAIT.toMillis());
+            for (TopicQueue queue : queues.values()) {
+                TimeUnit.NANOSECONDS.timedJoin(queue.thread, deadlineNanos - System.nanoTime());
+            }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
         producer.close(CLOSE_WAIT);
-        for (Entry<?> entry = queue.poll(); entry != null; entry = queue.poll()) {
-            entry.refuseAsClosed();
+        for (TopicQueue queue : queues.values()) {
+            for (Entry<?> entry = queue.entries.poll(); entry != null; entry = queue.entries.poll()) {
+                entry.refuseAsClosed();
+            }
         }
     }
 
-    private void run() {
+    private void drain(BlockingQueue<Entry<?>> queue) {
         try {
             while (!closed || !queue.isEmpty()) {
                 Entry<?> entry = queue.poll(100, TimeUnit.MILLISECONDS);
@@ -107,6 +119,16 @@ final class NonBlockingProducer implements AutoCloseable {
 
     private static long length(byte @Nullable [] bytes) {
         return bytes == null ? 0 : bytes.length;
+    }
+
+    private final class TopicQueue {
+        final BlockingQueue<Entry<?>> entries = new LinkedBlockingQueue<>();
+        final Thread thread = new Thread(() -> drain(entries), "tarry-writer");
+
+        TopicQueue() {
+            thread.setDaemon(true);
+            thread.start();
+        }
     }
 
     private final class Entry<T> {
@@ -157,16 +179,16 @@ final class NonBlockingProducer implements AutoCloseable {
         }
 
         private void failed(Exception error) {
-            String said = KafkaErrors.rootMessage(error);
+            String cause = KafkaErrors.rootMessage(error);
             refuse(
                     error instanceof RecordTooLargeException
                             ? new Refusal(
                                     ErrorCode.TOO_LARGE,
-                                    "the topic " + record.topic() + " does not take a record this large (" + said
+                                    "the topic " + record.topic() + " does not take a record this large (" + cause
                                             + "); send less, or raise its max.message.bytes")
                             : new Refusal(
                                     ErrorCode.UNAVAILABLE,
-                                    "Kafka did not confirm the write (" + said
+                                    "Kafka did not confirm the write (" + cause
                                             + "); it may or may not be stored, so try again with the same id"));
         }
 

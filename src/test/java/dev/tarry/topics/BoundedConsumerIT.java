@@ -103,6 +103,44 @@ class BoundedConsumerIT {
         assertThat(given).isEqualTo(LongStream.range(0, 200).boxed().toList());
     }
 
+    @Test
+    void pauseAtFreesAPartlyReadFetchAndKeepsThePosition() {
+        write(100, "value", 90_000);
+        try (BoundedConsumer consumer = new BoundedConsumer(config, BUDGET, RECORD_BYTES)) {
+            consumer.assign(List.of(partition));
+            nextRecord(consumer);
+            consumer.pause(List.of(partition));
+            consumer.poll(Duration.ZERO);
+            assertThat(freedRecords(consumer)).as("after a plain pause").isZero();
+            consumer.resume(List.of(partition));
+            nextRecord(consumer);
+
+            consumer.pauseAt(partition, 3);
+
+            assertThat(consumer.poll(Duration.ZERO)).isEmpty();
+            assertThat(freedRecords(consumer)).isPositive();
+            assertThat(consumer.paused()).containsExactly(partition);
+            consumer.resume(List.of(partition));
+            assertThat(nextRecord(consumer).offset()).isEqualTo(3);
+        }
+    }
+
+    private static ConsumerRecord<byte[], byte[]> nextRecord(Consumer<byte[], byte[]> consumer) {
+        return await().pollInSameThread()
+                .atMost(TestKafka.WAIT)
+                .until(() -> consumer.poll(Duration.ofMillis(200)), records -> !records.isEmpty())
+                .iterator()
+                .next();
+    }
+
+    /** Kafka counts a fetch's records in this metric when it lets go of the fetch. */
+    private static double freedRecords(Consumer<byte[], byte[]> consumer) {
+        return consumer.metrics().values().stream()
+                .filter(metric -> metric.metricName().name().equals("records-consumed-total"))
+                .mapToDouble(metric -> (Double) metric.metricValue())
+                .sum();
+    }
+
     /** Kafka calls an interceptor at the end of each step. */
     public static final class AfterStep implements ConsumerInterceptor<byte[], byte[]> {
         @Override

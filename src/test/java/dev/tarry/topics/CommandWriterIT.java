@@ -1,8 +1,12 @@
 package dev.tarry.topics;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.KafkaProxy;
+import dev.tarry.fixtures.ProxyLog;
+import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
@@ -16,9 +20,11 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.common.protocol.ApiKeys;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -39,7 +45,7 @@ class CommandWriterIT {
     }
 
     @Test
-    void aScheduleGetsAnIdGoesHomeAndCountsItsDelayFromTheAppend() {
+    void aScheduleGetsAnIdGoesToItsPartitionAndCountsItsDelayFromTheAppend() {
         CommandWriter.Stored stored = TestKafka.get(writer.submit(submit(ROUTE, null, "v", Timing.after(5_000))));
 
         ConsumerRecord<byte[], byte[]> record =
@@ -98,6 +104,51 @@ class CommandWriterIT {
             assertThat(writes).map(CommandWriterIT::codeOf).containsOnly(ErrorCode.UNAVAILABLE);
             assertThat(writes).anyMatch(write -> refusalOf(write).getMessage().contains("too many writes"));
             assertThat(stranded.isCrowded()).isFalse();
+        }
+    }
+
+    @Test
+    void aWriteThatWaitsForAMissingTopicHoldsUpNoScheduleAndLandsOnceTheTopicIsBack() {
+        String internal = installation.names().internal();
+        kafka.deleteTopic(internal);
+        await().until(() -> !kafka.exists(internal));
+        try (CommandWriter patient =
+                CommandWriter.start(settings.with("kafka.max.block.ms", "15000"), installation, routes)) {
+            var waiting = patient.submit(submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1)));
+
+            TestKafka.get(patient.submit(submit(ROUTE, "k", "v", Timing.after(1))));
+
+            assertThat(waiting).isNotDone();
+            kafka.createTopic(internal, 2, Map.of());
+            assertThat(waiting).succeedsWithin(TestKafka.WAIT);
+        }
+    }
+
+    @Test
+    void aScheduleThatTimedOutCannotLandAfterTheCancelThatFollowedIt() {
+        try (KafkaProxy proxy = new KafkaProxy(kafka.bootstrapServers());
+                CommandWriter slow = CommandWriter.start(
+                        settings.with("kafka.bootstrap.servers", proxy.bootstrapServers())
+                                .with("kafka.request.timeout.ms", "900")
+                                .with("kafka.delivery.timeout.ms", "1000"),
+                        installation,
+                        routes);
+                ProxyLog log = proxy.log()) {
+            Command cancel = new Command.Cancel(ROUTE, ByteString.utf8("k"));
+            try (ProxyRule held = proxy.hold(ApiKeys.PRODUCE, request -> request.contains(TestKafka.bytes("late")))) {
+                await().atMost(TestKafka.WAIT)
+                        .until(() -> codeOf(slow.submit(submit(ROUTE, "k", "late", Timing.after(1))))
+                                        == ErrorCode.UNAVAILABLE
+                                && held.hits() > 0);
+                await().atMost(TestKafka.WAIT)
+                        .ignoreExceptions()
+                        .until(() -> TestKafka.get(slow.submit(cancel)) != null);
+            }
+            await().until(() -> log.count(ApiKeys.PRODUCE, ProxyLog.Stage.ANSWERED)
+                    == log.count(ApiKeys.PRODUCE, ProxyLog.Stage.RECEIVED));
+
+            assertThat(TestKafka.values(kafka.readAll(installation.names().schedules())))
+                    .containsOnlyNulls();
         }
     }
 
