@@ -3,54 +3,59 @@ package dev.tarry.bridge;
 import dev.tarry.access.AllowedHosts;
 import dev.tarry.access.Tls;
 import dev.tarry.access.Tokens;
-import dev.tarry.bridge.common.BridgeContext;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.bridge.kafka.BridgeGroupMonitor;
 import dev.tarry.bridge.kafka.BridgeId;
 import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
+import dev.tarry.bridge.kafka.IdleOffsetKeeper;
 import dev.tarry.bridge.kafka.OrphanedDeliverySweeper;
+import dev.tarry.bridge.kafka.PartitionReaders;
+import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.bridge.kafka.RetryingLoop;
 import dev.tarry.bridge.kafka.RouteConsumer;
 import dev.tarry.bridge.tcp.ClientChannelHandler;
+import dev.tarry.bridge.tcp.ClientHandlerFactory;
+import dev.tarry.bridge.tcp.CommandSubmitter;
 import dev.tarry.bridge.tcp.ConnectionAcceptor;
 import dev.tarry.bridge.tcp.DeliveryBalancer;
+import dev.tarry.bridge.tcp.StalledRouteMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.CommandWriter;
+import dev.tarry.topics.DurabilityMonitor;
 import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.RouteDirectory;
+import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.netty.channel.EventLoop;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.InetSocketAddress;
 import java.time.Duration;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import org.apache.kafka.clients.admin.Admin;
 
 /** A running bridge. It needs Kafka, and no engine in its own process. */
 public final class Bridge implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(Bridge.class);
     private static final long TICK_MS = 50;
     private static final long SWEEP_PAUSE_MS = 200;
     private static final Duration SETTLE_WAIT = Duration.ofSeconds(2);
     private static final Duration REPLY_WAIT = Duration.ofSeconds(3);
 
     /**
-     * What is not worth a setting.
+     * Values that only tests change.
      *
-     * @param auditEveryMs how often the offsets of routes with no clients are looked after
+     * @param auditEveryMs how often the offsets of routes with no clients are committed again
      * @param graceMs how long a bridge must be missing before it counts as dead
      */
     record Tuning(long budgetBytes, long auditEveryMs, long graceMs) {
@@ -60,99 +65,101 @@ public final class Bridge implements AutoCloseable {
     }
 
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
-    private final Deque<Runnable> closers;
-    private final TcpServer listener;
+    private final CloseStack resources;
+    private final TcpServer server;
     private final RouteConsumer routeConsumer;
     private final BridgeGroupMonitor groupMonitor;
-    private final RetryPublisher retryPublisher;
     private final DeliveryBalancer balancer;
     private final ConnectionAcceptor acceptor;
     private volatile boolean closed;
 
-    /** Whatever it starts, it first notes in {@code closers}, the last on top. */
-    @SuppressWarnings("FutureReturnValueIgnored") // The listener hears of the end of the ticks.
-    private Bridge(Settings settings, MeterRegistry registry, Tuning tuning, Deque<Runnable> closers) {
-        this.closers = closers;
+    @SuppressWarnings("FutureReturnValueIgnored") // A listener reports it if the ticks end.
+    private Bridge(Settings settings, MeterRegistry registry, Tuning tuning, CloseStack resources) {
+        this.resources = resources;
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
-        closers.push(handshakes::shutdown);
+        resources.onClose(handshakes::shutdown);
         ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(
                 AllowedHosts.of(settings.get(Keys.BRIDGE_ALLOWED_HOSTS)),
                 Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE)),
                 handshakes);
-        Tokens tokens = Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE));
-        closers.push(tokens::close);
-        listener = new TcpServer(settings.get(Keys.BRIDGE_BIND));
-        closers.push(listener::close);
+        Tokens tokens = resources.add(Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE)));
+        server = resources.add(new TcpServer(settings.get(Keys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
-        RouteDirectory routes = RouteDirectory.start(settings, installation);
-        closers.push(routes::close);
-        CommandWriter writer = CommandWriter.start(settings, installation, routes);
-        closers.push(writer::close);
-        BridgeMetrics metrics = new BridgeMetrics(registry);
-        closers.push(metrics::close);
+        RouteDirectory routes = resources.add(RouteDirectory.start(settings, installation));
+        resources.add(DurabilityMonitor.start(settings, installation, registry));
+        CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes));
+        BridgeMetrics metrics = resources.add(new BridgeMetrics(registry));
+        Admin admin = KafkaClients.admin(settings, "bridge");
+        resources.onClose(() -> admin.close(Duration.ZERO));
+        // An admin client makes one call at a time to a broker, and slow topic lookups must not delay the group's.
+        Admin topicAdmin = KafkaClients.admin(settings, "bridge-topics");
+        resources.onClose(() -> topicAdmin.close(Duration.ZERO));
 
+        TopicNames names = installation.names();
         ByteBudget budget = new ByteBudget(tuning.budgetBytes());
-        BridgeContext bridge = new BridgeContext(settings, installation, routes, writer, tokens, budget, metrics);
-        BridgeId id = BridgeId.at(listener.address());
-        EventLoop loop = listener.loop();
-        retryPublisher = new RetryPublisher(bridge, loop);
-        OrphanedDeliverySweeper orphans = new OrphanedDeliverySweeper(budget, retryPublisher, tuning.graceMs());
-        // It leaves the group last: until then, nobody takes this bridge's connections for ended.
-        routeConsumer = new RouteConsumer(bridge, id, orphans);
-        closers.push(new RetryingLoop("tarry-relay", routeConsumer, 0, failure)::close);
-        ConnectionRouteConsumer ownRoutes = new ConnectionRouteConsumer(bridge, id, retryPublisher);
-        closers.push(new RetryingLoop("tarry-own-routes", ownRoutes, 0, failure)::close);
-        groupMonitor = new BridgeGroupMonitor(bridge, id, routeConsumer, orphans, tuning.auditEveryMs());
-        RetryingLoop sweeper = new RetryingLoop("tarry-housekeeping", groupMonitor, SWEEP_PAUSE_MS, failure);
-        closers.push(() -> {
-            sweeper.close();
-            waitUntil(retryPublisher::isIdle, SETTLE_WAIT);
-        });
-        balancer = new DeliveryBalancer(routeConsumer, ownRoutes, loop, metrics);
-        acceptor = new ConnectionAcceptor(bridge, access, balancer, retryPublisher);
+        int routeBuffer = settings.get(Keys.BRIDGE_ROUTE_BUFFER);
+        BridgeId id = BridgeId.at(server.address());
+        EventLoop loop = server.loop();
+        RetryPublisher retries =
+                new RetryPublisher(settings, writer, installation.deadLetterBytes(), budget, metrics, loop);
+        OrphanedDeliverySweeper sweeper = new OrphanedDeliverySweeper(budget, retries, tuning.graceMs());
+        PartitionReaders readers = new PartitionReaders(settings, names, id, topicAdmin, metrics);
+        // It leaves the group last. Until then, no other bridge treats this one's connections as ended.
+        routeConsumer = new RouteConsumer(
+                readers.inSharedGroup(RouteAssignor.class),
+                names,
+                routes,
+                () -> new PrefetchBuffer(routeBuffer, budget),
+                sweeper);
+        resources.add(new RetryingLoop("tarry-relay", routeConsumer, 0, failure));
+        ConnectionRouteConsumer connectionRoutes = new ConnectionRouteConsumer(
+                readers.inOwnGroup(), names.connections(), id, routeBuffer, budget, retries);
+        resources.add(new RetryingLoop("tarry-own-routes", connectionRoutes, 0, failure));
+        resources.onClose(() -> waitUntil(retries::isIdle, SETTLE_WAIT));
+        groupMonitor = new BridgeGroupMonitor(
+                admin, names, id, sweeper, new IdleOffsetKeeper(admin, routeConsumer, metrics, tuning.auditEveryMs()));
+        resources.add(new RetryingLoop("tarry-housekeeping", groupMonitor, SWEEP_PAUSE_MS, failure));
 
-        metrics.gauge("connections", "Open TCP connections", acceptor::count);
-        metrics.gauge("routes", "Routes with a client on this bridge", routeConsumer::routes);
-        metrics.gauge(
-                "ready.queue", "Deliveries that wait for a client", () -> routeConsumer.queued() + ownRoutes.queued());
-        metrics.gauge("in.flight", "Deliveries sent and not settled", acceptor::inFlight);
-        metrics.gauge("buffered.bytes", "Memory held for clients, of a third of the heap", budget::used);
+        StalledRouteMonitor stalls = new StalledRouteMonitor(settings, names, routeConsumer, groupMonitor::view);
+        balancer = new DeliveryBalancer(routeConsumer, connectionRoutes, stalls, loop, metrics);
+        CommandSubmitter submitter = new CommandSubmitter(settings, writer, routes, metrics);
+        acceptor = new ConnectionAcceptor(
+                access,
+                settings.get(Keys.BRIDGE_MAX_CONNECTIONS),
+                new ClientHandlerFactory(settings, tokens, budget, submitter, balancer, retries),
+                metrics);
+
+        registerGauges(metrics, connectionRoutes, stalls, budget);
         tokens.onChange(() -> loop.execute(() -> acceptor.forEach(ClientChannelHandler::checkTokens)));
-        loop.scheduleWithFixedDelay(acceptor::tick, TICK_MS, TICK_MS, TimeUnit.MILLISECONDS)
+        loop.scheduleWithFixedDelay(this::tick, TICK_MS, TICK_MS, TimeUnit.MILLISECONDS)
                 .addListener(ended -> {
                     if (!closed) {
                         failure.complete(ended.cause());
                     }
                 });
-        listener.accept(acceptor::admit);
+        server.accept(acceptor::admit);
     }
 
     /**
      * Returns once it takes connections, which may be before it is {@link #ready}.
      *
      * @throws dev.tarry.topics.StartupException if the port or Kafka cannot be used
-     * @throws dev.tarry.access.AccessException if the tokens, the certificate or the allowed hosts cannot be
+     * @throws dev.tarry.access.AccessException if the tokens, the certificate or the allowed hosts are invalid
      */
     public static Bridge start(Settings settings, MeterRegistry registry) {
         return start(settings, registry, Tuning.standard());
     }
 
     static Bridge start(Settings settings, MeterRegistry registry, Tuning tuning) {
-        Deque<Runnable> closers = new ArrayDeque<>();
-        try {
-            return new Bridge(settings, registry, tuning, closers);
-        } catch (RuntimeException e) {
-            closeAll(closers);
-            throw e;
-        }
+        return CloseStack.start(resources -> new Bridge(settings, registry, tuning, resources));
     }
 
     /** With the real port, if the setting asked for any free one. */
     public InetSocketAddress address() {
-        return listener.address();
+        return server.address();
     }
 
-    /** False once it has stopped for good. Kafka's being away does not make it so. */
+    /** False once it has stopped for good. It stays true while Kafka is unreachable. */
     public boolean live() {
         return !failure.isDone() && !closed;
     }
@@ -175,7 +182,7 @@ public final class Bridge implements AutoCloseable {
         }
         closed = true;
         try {
-            listener.stopAccepting();
+            server.stopAccepting();
             onLoop(() -> {
                 balancer.stop();
                 acceptor.countInFlight();
@@ -184,28 +191,46 @@ public final class Bridge implements AutoCloseable {
             onLoop(() -> acceptor.forEach(ClientChannelHandler::finish));
             waitUntil(() -> acceptor.count() == 0, REPLY_WAIT);
         } finally {
-            closeAll(closers);
+            resources.close();
         }
     }
 
+    private void registerGauges(
+            BridgeMetrics metrics,
+            ConnectionRouteConsumer connectionRoutes,
+            StalledRouteMonitor stalls,
+            ByteBudget budget) {
+        metrics.gauge("connections", "Open TCP connections", acceptor::count);
+        metrics.gauge("routes", "Routes with a client on this bridge", () -> routeConsumer.routes() + stalls.givenUp());
+        metrics.gauge(
+                "routes.standby",
+                "Routes whose clients here are idle, because other bridges have all the partitions",
+                stalls::standingBy);
+        metrics.gauge(
+                "route.stalled.seconds",
+                "The longest time that a route has had deliveries outstanding with none acknowledged",
+                stalls::longestStallSeconds);
+        metrics.gauge(
+                "ready.queue",
+                "Deliveries that wait for a client",
+                () -> routeConsumer.queued() + connectionRoutes.queued());
+        metrics.gauge("in.flight", "Deliveries sent and not settled", acceptor::inFlight);
+        metrics.gauge("buffered.bytes", "Memory held for clients, of a third of the heap", budget::used);
+    }
+
+    private void tick() {
+        acceptor.tick();
+        balancer.tick();
+    }
+
     private void onLoop(Runnable task) {
-        listener.loop().submit(task).awaitUninterruptibly(SETTLE_WAIT.toMillis());
+        server.loop().submit(task).awaitUninterruptibly(SETTLE_WAIT.toMillis());
     }
 
     private static void waitUntil(BooleanSupplier condition, Duration most) {
         long deadlineMs = MonotonicClock.nowMs() + most.toMillis();
         while (!condition.getAsBoolean() && MonotonicClock.nowMs() < deadlineMs) {
             LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(5));
-        }
-    }
-
-    private static void closeAll(Deque<Runnable> closers) {
-        while (!closers.isEmpty()) {
-            try {
-                closers.pop().run();
-            } catch (RuntimeException e) {
-                LOG.warn("A part of the bridge did not close cleanly", e);
-            }
         }
     }
 }

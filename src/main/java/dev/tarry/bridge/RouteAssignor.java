@@ -11,8 +11,8 @@ import org.apache.kafka.common.Cluster;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * Shares out each topic among the bridges that have clients for it, with no regard to any other topic. Kafka's sticky
- * assignor balances across topics, so one route's coming or going would move others and repeat their open deliveries.
+ * Spreads each topic's partitions evenly over the bridges that have clients for it, whatever else they read. Kafka's
+ * sticky assignor balances across topics, so a route that comes or goes would move others and repeat their deliveries.
  *
  * <p>Public only because the consumer creates it by name.
  */
@@ -68,7 +68,7 @@ public final class RouteAssignor implements ConsumerPartitionAssignor {
             List<String> candidates,
             Map<TopicPartition, String> owners,
             Map<String, List<TopicPartition>> assigned) {
-        int most = (partitions + candidates.size() - 1) / candidates.size();
+        Map<String, Integer> quotas = quotas(topic, partitions, candidates, owners);
         Map<String, Integer> counts = new HashMap<>();
         List<TopicPartition> free = new ArrayList<>();
         for (int number = 0; number < partitions; number++) {
@@ -76,7 +76,8 @@ public final class RouteAssignor implements ConsumerPartitionAssignor {
             String owner = owners.get(partition);
             if (owner == null) {
                 free.add(partition);
-            } else if (candidates.contains(owner) && counts.merge(owner, 1, Integer::sum) <= most) {
+            } else if (counts.getOrDefault(owner, 0) < quotas.getOrDefault(owner, 0)) {
+                counts.merge(owner, 1, Integer::sum);
                 give(assigned, owner, partition);
             }
             // Otherwise nobody gets it now: its owner gives it up, which starts another round.
@@ -90,6 +91,25 @@ public final class RouteAssignor implements ConsumerPartitionAssignor {
             counts.merge(taker, 1, Integer::sum);
             give(assigned, taker, partition);
         }
+    }
+
+    /** How many partitions each may keep: an equal number, and one more for those that have the most now. */
+    private static Map<String, Integer> quotas(
+            String topic, int partitions, List<String> candidates, Map<TopicPartition, String> owners) {
+        Map<String, Integer> owned = new HashMap<>();
+        for (int number = 0; number < partitions; number++) {
+            String owner = owners.get(new TopicPartition(topic, number));
+            if (owner != null) {
+                owned.merge(owner, 1, Integer::sum);
+            }
+        }
+        List<String> ranked = new ArrayList<>(candidates);
+        ranked.sort(Comparator.comparingInt(member -> -owned.getOrDefault(member, 0)));
+        Map<String, Integer> quotas = new HashMap<>();
+        for (int rank = 0; rank < ranked.size(); rank++) {
+            quotas.put(ranked.get(rank), partitions / ranked.size() + (rank < partitions % ranked.size() ? 1 : 0));
+        }
+        return quotas;
     }
 
     private static void give(Map<String, List<TopicPartition>> assigned, String member, TopicPartition partition) {

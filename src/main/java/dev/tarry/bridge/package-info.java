@@ -4,9 +4,10 @@
  * <p>It keeps nothing on disk. A delivery is safe because its offset is committed only once a client has acknowledged
  * it, or Kafka holds its retry or its dead letter.
  *
- * <p>One event loop owns every {@code Connection} and the {@code Switchboard}, so they take no locks. {@code Relay}
- * and {@code OwnRoutes} each poll Kafka on a thread of their own, and {@code Housekeeping} makes the blocking admin
- * calls on another. The threads meet only in {@code Feed}, {@code Lane}, {@code Handoff} and {@code ByteBudget}.
+ * <p>One event loop runs everything in {@code bridge.tcp}, which therefore takes no locks. In {@code bridge.kafka}, {@code
+ * RouteConsumer} and {@code ConnectionRouteConsumer} each poll on a thread of their own, and {@code BridgeGroupMonitor}
+ * makes the blocking admin calls on a third. The threads share only {@code PrefetchBuffer}, {@code AssignedPartition},
+ * {@code RetryPublisher}, {@code GroupView} and {@code ByteBudget}.
  */
 @NullMarked
 package dev.tarry.bridge;

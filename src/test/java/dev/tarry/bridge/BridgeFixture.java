@@ -2,10 +2,10 @@ package dev.tarry.bridge;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.bridge.kafka.BridgeId;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -14,8 +14,13 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.TopicExistsException;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.awaitility.Awaitility;
 import org.awaitility.core.ConditionFactory;
 import org.jspecify.annotations.Nullable;
@@ -90,9 +95,49 @@ public final class BridgeFixture implements AutoCloseable {
     /** What the bridges have committed for the first partition of a topic. */
     public @Nullable OffsetAndMetadata committed(String topic) {
         return TestKafka.get(kafka.admin()
-                        .listConsumerGroupOffsets(BridgeId.group(names))
+                        .listConsumerGroupOffsets(group())
                         .partitionsToOffsetAndMetadata())
                 .get(new TopicPartition(topic, 0));
+    }
+
+    public String group() {
+        return names.name() + ".bridge";
+    }
+
+    public String topic(String route) {
+        return names.topicOf(new Route(route));
+    }
+
+    public static List<String> numbers(int from, int to) {
+        return IntStream.range(from, to).mapToObj(Integer::toString).toList();
+    }
+
+    /** Writes deliveries with these numbers as their ids to the route's topic, as an engine would. */
+    public void fill(String route, int from, int to, String payload) {
+        fill(kafka.producer(), route, from, to, payload);
+    }
+
+    /** The same from 0, with payloads of one repeated byte. */
+    public void fillCompressed(String route, int count, int payloadBytes, String codec) {
+        Map<String, Object> config = kafka.clientSettings();
+        config.put("compression.type", codec);
+        try (var producer = new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer())) {
+            fill(producer, route, 0, count, "x".repeat(payloadBytes));
+        }
+    }
+
+    private void fill(Producer<byte[], byte[]> producer, String route, int from, int to, String payload) {
+        if (!kafka.exists(topic(route))) {
+            try {
+                kafka.createTopic(topic(route), 1, Map.of());
+            } catch (TopicExistsException byTheBridge) {
+                await().until(() -> kafka.exists(topic(route)));
+            }
+        }
+        numbers(from, to).stream()
+                .map(id -> producer.send(TestKafka.record(topic(route), 0, id, payload)))
+                .toList()
+                .forEach(TestKafka::get);
     }
 
     public void closeClients() {

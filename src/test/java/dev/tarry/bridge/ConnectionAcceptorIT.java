@@ -55,6 +55,21 @@ class ConnectionAcceptorIT {
     }
 
     @Test
+    void aRefusalNamesNoRouteOutsideTheTokens() throws IOException {
+        fixture.fill("shop_eu.orders", 0, 1, "x");
+        writeTokens("[{'token':'right','routes':['shop.*']}]");
+        LineClient client =
+                fixture.bridge(Map.of("auth.tokens.file", tokens.toString())).connect();
+
+        for (String kind : List.of("schedule", "register")) {
+            String request = "{'kind':'%s','delay':'1h','route_key':'shop.eu.orders','token':'right'}";
+            assertThat(client.ask(request, kind).toString())
+                    .contains("bad-route")
+                    .doesNotContain("shop_eu");
+        }
+    }
+
+    @Test
     void aChangedTokenFileAppliesToOpenConnections() throws IOException {
         writeTokens("[{'token':'old','routes':['*']},{'token':'stays','routes':['*']}]");
         BridgeFixture.Node node = fixture.bridge(Map.of("auth.tokens.file", tokens.toString()));

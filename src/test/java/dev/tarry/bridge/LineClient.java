@@ -8,6 +8,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.net.InetSocketAddress;
 import java.net.Socket;
@@ -127,6 +128,20 @@ public final class LineClient implements AutoCloseable {
             rest.add(line);
         }
         return rest;
+    }
+
+    /** From now on reads all that comes and settles nothing, like a worker whose handlers hang. */
+    public void discardInBackground() {
+        Thread reader = new Thread(() -> {
+            try {
+                socket.setSoTimeout(0);
+                socket.getInputStream().transferTo(OutputStream.nullOutputStream());
+            } catch (IOException closed) {
+                close();
+            }
+        });
+        reader.setDaemon(true);
+        reader.start();
     }
 
     public Socket socket() {

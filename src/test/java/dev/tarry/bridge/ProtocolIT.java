@@ -63,6 +63,30 @@ class ProtocolIT {
     }
 
     @Test
+    void anAckHasWarningsOnlyIfThereAreAnyAndNeverInTheEpochDialect() {
+        String request = "{'kind':'schedule','route_key':'warned','delay':%s}";
+
+        assertThat(node.connect().ask(request, "1800000.0").get("warnings"))
+                .singleElement()
+                .asString()
+                .contains("delay", "no unit");
+        assertThat(node.connect().ask(request, "'1h'").has("warnings")).isFalse();
+        assertThat(epoch.connect().ask(request, "1800000.0").toString())
+                .contains("ack")
+                .doesNotContain("warnings");
+    }
+
+    @Test
+    void aRecurrenceRuleAndACronDialectWorkOverTcp() {
+        LineClient client = node.connect().register("calendar");
+
+        client.ask("{'kind':'schedule','id':'rule','rrule':'FREQ=SECONDLY;COUNT=2'}");
+        client.ask("{'kind':'schedule','id':'cron','cron':'* * * ? * *','cron_dialect':'quartz','count':1}");
+
+        assertThat(LineClient.ids(client.takeAndAck(3))).containsExactlyInAnyOrder("rule", "rule", "cron");
+    }
+
+    @Test
     void aCancelledScheduleIsNotDelivered() {
         LineClient client = node.connect().register("cancels");
         long fireAt = client.ask("{'kind':'schedule','id':'gone','delay':'1s'}")

@@ -117,6 +117,39 @@ class RedeliveryIT {
     }
 
     @Test
+    void theRouteKeyOfAnAckOrANackTellsApartOneIdOnTwoRoutes() {
+        LineClient client = fixture.bridge(Map.of()).connect().register("left").register("right");
+        for (String route : List.of("left", "right")) {
+            client.fire(route, "same");
+            client.delivery();
+        }
+
+        client.send("{'kind':'ack','id':'same','route_key':'right'}\n{'kind':'nack','id':'same','route_key':'left'}");
+
+        assertThat(client.takeAndAck(1).get(0).get("route_key").asText()).isEqualTo("left");
+    }
+
+    @Test
+    void aHungClientKeepsItsRouteOnlyUntilAnotherBridgeHasAClientForIt() {
+        BridgeFixture.Node first = fixture.bridge(Map.of("bridge.ack.timeout.ms", "400"));
+        BridgeFixture.Node second = fixture.bridge(Map.of());
+        LineClient hung = first.connect().register("hung");
+        fixture.fill("hung", 0, 20, "x");
+        while (hung.delivery().get("attempt").asInt() < 3) {
+            assertThat(second.count("deliveries")).isZero();
+        }
+
+        LineClient healthy = second.connect().register("hung");
+
+        Set<String> missing = new HashSet<>(BridgeFixture.numbers(0, 20));
+        await().pollInSameThread().until(() -> {
+            missing.removeAll(ids(healthy.takeAndAck(healthy.sync())));
+            return missing.isEmpty();
+        });
+        await().until(() -> first.gauge("route.stalled.seconds") == 0);
+    }
+
+    @Test
     void aConnectionsOwnDeliveriesAreRetriedWhileItLastsAndBecomeDeadLettersOnceWhenItEnds() {
         BridgeFixture.Node node = fixture.bridge(Map.of());
         BridgeFixture.Node bystander = fixture.bridge(Map.of());

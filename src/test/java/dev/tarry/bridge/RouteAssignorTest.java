@@ -41,6 +41,21 @@ class RouteAssignorTest {
         assertThat(owned.get("two")).hasSize(2).doesNotContainAnyElementsOf(owned.get("one"));
     }
 
+    @Test
+    void aThirdBridgeGetsAPartitionOfFour() {
+        round(Map.of("one", List.of("wide"), "two", List.of("wide")));
+        Map<String, List<String>> all =
+                Map.of("one", List.of("wide"), "two", List.of("wide"), "three", List.of("wide"));
+
+        round(all);
+        round(all);
+
+        assertThat(owned.values()).map(List::size).containsExactlyInAnyOrder(2, 1, 1);
+        Map<String, List<TopicPartition>> settled = Map.copyOf(owned);
+        round(all);
+        assertThat(owned).isEqualTo(settled);
+    }
+
     private void round(Map<String, List<String>> topics) {
         List<PartitionInfo> partitions = new ArrayList<>();
         Map.of("a", 1, "b", 1, "wide", 4).forEach((topic, count) -> {

@@ -1,22 +1,20 @@
 package dev.tarry.bridge;
 
 import static dev.tarry.bridge.BridgeFixture.await;
+import static dev.tarry.bridge.BridgeFixture.numbers;
 import static dev.tarry.bridge.LineClient.ids;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.schedule.Route;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
-import java.util.stream.IntStream;
 import org.apache.kafka.clients.admin.RecordsToDelete;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.errors.TopicExistsException;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
@@ -31,7 +29,7 @@ class RouteConsumerIT {
 
     @Test
     void deliveriesFromBeforeTheFirstRegisterArriveInOrderThroughASmallBufferAndWindow() {
-        fill("early", 0, 60, "x");
+        fixture.fill("early", 0, 60, "x");
         BridgeFixture.Node node = fixture.bridge(Map.of("bridge.route.buffer", "10"));
         LineClient client = node.connect();
 
@@ -48,9 +46,9 @@ class RouteConsumerIT {
         BridgeFixture.Node node = fixture.bridge(Map.of("bridge.max.in.flight", "2"));
         LineClient one = node.connect().register("shared");
         LineClient two = node.connect().register("shared").register("quiet");
-        fill("shared", 0, 100, "x");
+        fixture.fill("shared", 0, 100, "x");
         await().until(() -> node.gauge("ready.queue") == 96);
-        fill("quiet", 1000, 1001, "x");
+        fixture.fill("quiet", 1000, 1001, "x");
         await().until(() -> node.gauge("ready.queue") == 97);
 
         assertThat(one.sync()).isEqualTo(2);
@@ -61,20 +59,33 @@ class RouteConsumerIT {
     void aClientThatLetsDeliveriesTimeOutGetsOnlyOneAtATimeWhileAnotherAnswers() {
         BridgeFixture.Node node = fixture.bridge(Map.of("bridge.ack.timeout.ms", "1000"));
         LineClient silent = node.connect().register("mute");
-        fill("mute", 0, 1, "x");
+        fixture.fill("mute", 0, 1, "x");
         silent.delivery();
         fixture.kafka.read(fixture.names.internal(), 1);
         LineClient answering = node.connect().register("mute");
 
-        fill("mute", 1, 41, "x");
+        fixture.fill("mute", 1, 41, "x");
 
         await().until(() -> node.count("deliveries") == 41);
         assertThat(answering.sync()).isGreaterThan(35);
     }
 
     @Test
+    void theStallGaugeRisesWhileNothingIsAcknowledgedAndFallsWithAnAck() {
+        BridgeFixture.Node node = fixture.bridge(Map.of());
+        LineClient client = node.connect().register("stalled");
+        fixture.fill("stalled", 0, 1, "x");
+        JsonNode open = client.delivery();
+
+        await().until(() -> node.gauge("route.stalled.seconds") > 0.1);
+        client.ack(open);
+
+        await().until(() -> node.gauge("route.stalled.seconds") == 0);
+    }
+
+    @Test
     void aRestartReplaysTheOneUnsettledDeliveryAndNoneOfThoseAfterIt() {
-        fill("gap", 0, 500, "x");
+        fixture.fill("gap", 0, 500, "x");
         BridgeFixture.Node first = fixture.bridge(Map.of());
         LineClient client = first.connect().register("gap");
         client.takeAndAck(7);
@@ -83,7 +94,7 @@ class RouteConsumerIT {
         client.sync();
 
         first.bridge().close();
-        fill("gap", 500, 501, "x");
+        fixture.fill("gap", 500, 501, "x");
 
         LineClient next = fixture.bridge(Map.of()).connect().register("gap");
         assertThat(ids(next.takeAndAck(2))).containsExactly("7", "500");
@@ -93,33 +104,33 @@ class RouteConsumerIT {
     void aSecondBridgeStandsByAndTakesOverWhileRoutesThatComeAndGoDisturbNoOther() {
         BridgeFixture.Node first = fixture.bridge(Map.of());
         LineClient served = first.connect().register("ha");
-        fill("ha", 0, 1, "x");
+        fixture.fill("ha", 0, 1, "x");
         JsonNode open = served.delivery();
         BridgeFixture.Node second = fixture.bridge(Map.of());
         LineClient standby = second.connect().register("ha");
 
         for (BridgeFixture.Node node : List.of(second, first)) {
             String route = "passing-" + node.port();
-            fill(route, 0, 1, "x");
+            fixture.fill(route, 0, 1, "x");
             try (LineClient passing = node.connect().register(route)) {
                 passing.takeAndAck(1);
             }
         }
         served.ack(open);
-        fill("ha", 1, 5, "x");
+        fixture.fill("ha", 1, 5, "x");
 
         assertThat(ids(served.takeAndAck(4))).isEqualTo(numbers(1, 5));
         assertThat(standby.sync()).isZero();
         served.sync();
         served.close();
         await().until(() -> first.gauge("routes") == 0);
-        fill("ha", 5, 6, "x");
+        fixture.fill("ha", 5, 6, "x");
         assertThat(ids(standby.takeAndAck(1))).containsExactly("5");
     }
 
     @Test
     void whatRetentionRemovesUnreadIsCountedBeforeTheFirstClientAndWhileClientsAreAway() {
-        fill("aged", 0, 5, "x");
+        fixture.fill("aged", 0, 5, "x");
         removeBefore("aged", 3);
         BridgeFixture.Node node = fixture.bridge(Map.of());
         try (LineClient client = node.connect().register("aged")) {
@@ -129,24 +140,24 @@ class RouteConsumerIT {
         assertThat(node.count("deliveries.lost")).isEqualTo(3);
         await().until(() -> node.gauge("routes") == 0);
 
-        fill("aged", 5, 10, "x");
+        fixture.fill("aged", 5, 10, "x");
         removeBefore("aged", 9);
 
-        await().until(() -> fixture.committed(topic("aged")).offset() == 9);
+        await().until(() -> fixture.committed(fixture.topic("aged")).offset() == 9);
         assertThat(ids(node.connect().register("aged").takeAndAck(1))).containsExactly("9");
         assertThat(node.count("deliveries.lost")).isEqualTo(7);
     }
 
     @Test
     void aRouteWhoseTopicIsDeletedGoesOnWithTheNewOne() {
-        fill("reborn", 0, 5, "x");
+        fixture.fill("reborn", 0, 5, "x");
         LineClient client = fixture.bridge(Map.of()).connect().register("reborn");
         client.takeAndAck(5);
 
-        fixture.kafka.deleteTopic(topic("reborn"));
-        await().until(() -> fixture.kafka.exists(topic("reborn"))
-                && fixture.kafka.readAll(topic("reborn")).isEmpty());
-        fill("reborn", 5, 6, "x");
+        fixture.kafka.deleteTopic(fixture.topic("reborn"));
+        await().until(() -> fixture.kafka.exists(fixture.topic("reborn"))
+                && fixture.kafka.readAll(fixture.topic("reborn")).isEmpty());
+        fixture.fill("reborn", 5, 6, "x");
 
         assertThat(ids(client.takeAndAck(1))).containsExactly("5");
     }
@@ -156,7 +167,7 @@ class RouteConsumerIT {
         long budget = 8 << 20;
         BridgeFixture.Node node = fixture.bridge(Map.of(), budget);
         for (int route = 0; route < 3; route++) {
-            fill("stuck-" + route, 0, 100, "x".repeat(100_000));
+            fixture.fill("stuck-" + route, 0, 100, "x".repeat(100_000));
             node.connect().send("{'kind':'register','route_key':'stuck-%d'}", route);
         }
         LineClient flooder = node.connect();
@@ -172,7 +183,7 @@ class RouteConsumerIT {
             assertThat(node.gauge("buffered.bytes")).isLessThan(budget);
         }
 
-        fill("healthy", 0, 300, "x");
+        fixture.fill("healthy", 0, 300, "x");
         assertThat(ids(node.connect().register("healthy").takeAndAck(300))).isEqualTo(numbers(0, 300));
 
         assertThat(node.gauge("buffered.bytes")).isLessThan(budget);
@@ -190,32 +201,10 @@ class RouteConsumerIT {
         await().until(() -> node.gauge("buffered.bytes") == 0);
     }
 
-    private void fill(String route, int from, int to, String payload) {
-        if (!fixture.kafka.exists(topic(route))) {
-            try {
-                fixture.kafka.createTopic(topic(route), 1, Map.of());
-            } catch (TopicExistsException byTheBridge) {
-                await().until(() -> fixture.kafka.exists(topic(route)));
-            }
-        }
-        numbers(from, to).stream()
-                .map(id -> fixture.kafka.producer().send(TestKafka.record(topic(route), 0, id, payload)))
-                .toList()
-                .forEach(TestKafka::get);
-    }
-
     private void removeBefore(String route, long offset) {
         TestKafka.get(fixture.kafka
                 .admin()
-                .deleteRecords(Map.of(new TopicPartition(topic(route), 0), RecordsToDelete.beforeOffset(offset)))
+                .deleteRecords(Map.of(new TopicPartition(fixture.topic(route), 0), RecordsToDelete.beforeOffset(offset)))
                 .all());
-    }
-
-    private String topic(String route) {
-        return fixture.names.topicOf(new Route(route));
-    }
-
-    private static List<String> numbers(int from, int to) {
-        return IntStream.range(from, to).mapToObj(Integer::toString).toList();
     }
 }

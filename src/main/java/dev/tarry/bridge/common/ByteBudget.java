@@ -24,6 +24,10 @@ public final class ByteBudget {
         used.addAndGet(-bytes);
     }
 
+    public long limit() {
+        return limit;
+    }
+
     public long used() {
         return used.get();
     }
@@ -32,12 +36,12 @@ public final class ByteBudget {
         return Math.max(0, limit - used.get());
     }
 
-    /** Whether a line may grow by this much. The last quarter is kept for work that is sure to end. */
-    public boolean hasRoomForLine(long bytes) {
+    /** Whether this much more fits without using the last quarter, which is reserved for small holders. */
+    public boolean hasRoomAboveReserve(long bytes) {
         return free() - bytes >= limit / 4;
     }
 
-    /** While this holds, whoever sits on memory without making progress loses it. */
+    /** Whether over half is used. Memory is then taken back from holders that make no progress. */
     public boolean isTight() {
         return used.get() > limit / 2;
     }

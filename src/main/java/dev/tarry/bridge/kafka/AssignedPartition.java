@@ -2,7 +2,7 @@ package dev.tarry.bridge.kafka;
 
 import org.apache.kafka.common.TopicPartition;
 
-/** One partition, for as long as this bridge reads it without a break. Safe for any thread. */
+/** One partition during one assignment to this bridge. Safe for any thread. */
 final class AssignedPartition {
     private final TopicPartition partition;
     private final OffsetTracker offsetTracker;
@@ -21,7 +21,7 @@ final class AssignedPartition {
         return offsetTracker;
     }
 
-    /** From now on, whatever is still open here is the business of the partition's next reader. */
+    /** The partition's next reader will deliver again whatever is still open here. */
     void revoke() {
         revoked = true;
     }

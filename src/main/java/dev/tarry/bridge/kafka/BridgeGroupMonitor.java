@@ -2,174 +2,151 @@ package dev.tarry.bridge.kafka;
 
 import static dev.tarry.topics.KafkaErrors.await;
 
-import dev.tarry.bridge.common.BridgeContext;
-import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.TopicNames;
-import java.time.Duration;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.DescribeConsumerGroupsOptions;
-import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
-import org.apache.kafka.clients.admin.ListOffsetsOptions;
-import org.apache.kafka.clients.admin.ListOffsetsResult;
-import org.apache.kafka.clients.admin.MemberDescription;
 import org.apache.kafka.clients.admin.MemberToRemove;
-import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.admin.RemoveMembersFromConsumerGroupOptions;
-import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.GroupIdNotFoundException;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Watches the bridges' group. It tells whether Kafka answers, removes this bridge's dead predecessor, sweeps for
- * {@link OrphanedDeliverySweeper}, and looks after the offsets of routes whose clients are away.
+ * Describes the bridges' consumer group once a second. From the answer it tells whether Kafka is reachable and who reads
+ * which topic, removes this bridge's dead predecessor, and runs {@link OrphanedDeliverySweeper} and {@link
+ * IdleOffsetKeeper}.
  */
 public final class BridgeGroupMonitor implements RetryingLoop.Job {
+    static final int ADMIN_TIMEOUT_MS = 3000;
+
     private static final Logger LOG = LoggerFactory.getLogger(BridgeGroupMonitor.class);
-    private static final int WAIT_MS = 3000;
-    private static final long LOOK_EVERY_MS = 1000;
+    private static final long DESCRIBE_EVERY_MS = 1000;
 
     private final Admin admin;
     private final TopicNames names;
     private final String group;
     private final BridgeId id;
-    private final RouteConsumer routeConsumer;
-    private final OrphanedDeliverySweeper orphans;
-    private final BridgeMetrics metrics;
-    private final long auditEveryMs;
-    private long lookAtMs;
-    private long auditAtMs;
-    private volatile boolean reachable = true;
+    private final OrphanedDeliverySweeper sweeper;
+    private final IdleOffsetKeeper idleOffsets;
+    private long describeAtMs;
+
+    /** The members to remove from the group. Null until it has been described for the first time. */
+    private @Nullable List<String> predecessors;
+
+    private volatile boolean reachable;
+    private volatile GroupView view = GroupView.UNKNOWN;
 
     public BridgeGroupMonitor(
-            BridgeContext bridge,
-            BridgeId id,
-            RouteConsumer routeConsumer,
-            OrphanedDeliverySweeper orphans,
-            long auditEveryMs) {
-        this.admin = KafkaClients.admin(bridge.settings(), "bridge");
-        this.names = bridge.installation().names();
+            Admin admin, TopicNames names, BridgeId id, OrphanedDeliverySweeper sweeper, IdleOffsetKeeper idleOffsets) {
+        this.admin = admin;
+        this.names = names;
         this.group = BridgeId.group(names);
         this.id = id;
-        this.routeConsumer = routeConsumer;
-        this.orphans = orphans;
-        this.metrics = bridge.metrics();
-        this.auditEveryMs = auditEveryMs;
+        this.sweeper = sweeper;
+        this.idleOffsets = idleOffsets;
     }
 
     public boolean isKafkaReachable() {
         return reachable;
     }
 
+    /** The latest. For any thread. */
+    public GroupView view() {
+        return view;
+    }
+
     @Override
     public void step() {
-        boolean sweep = orphans.collect();
+        boolean sweep = sweeper.collect();
         long now = MonotonicClock.nowMs();
-        if (!sweep && now < lookAtMs) {
+        if (!sweep && now < describeAtMs) {
             return;
         }
-        ConsumerGroupDescription description;
-        try {
-            description = await(Objects.requireNonNull(
-                    admin.describeConsumerGroups(List.of(group), new DescribeConsumerGroupsOptions().timeoutMs(WAIT_MS))
-                            .describedGroups()
-                            .get(group)));
-        } catch (GroupIdNotFoundException notYetJoined) {
-            return;
-        } catch (KafkaException e) {
-            reachable = false;
-            orphans.forgetAbsences();
-            throw e;
-        }
+        ConsumerGroupDescription description = describe();
+        List<String> instances = description == null
+                ? List.of()
+                : description.members().stream()
+                        .flatMap(member -> member.groupInstanceId().stream())
+                        .toList();
         reachable = true;
-        lookAtMs = now + LOOK_EVERY_MS;
-        List<String> instances = description.members().stream()
-                .flatMap(member -> member.groupInstanceId().stream())
-                .toList();
         removePredecessors(instances);
+        if (description == null) {
+            return;
+        }
+        describeAtMs = now + DESCRIBE_EVERY_MS;
+        boolean stable = description.groupState() == GroupState.STABLE;
+        if (stable) {
+            view = GroupView.of(description, id.instanceId(), now);
+        }
         if (sweep) {
             Set<String> alive = new HashSet<>(Set.of(id.incarnation()));
-            instances.forEach(instance -> alive.add(BridgeId.runOf(instance)));
-            orphans.sweep(alive, run -> committed(BridgeId.ownGroup(names, run)));
+            instances.forEach(instance -> alive.add(BridgeId.incarnationOf(instance)));
+            sweeper.sweep(
+                    alive,
+                    incarnation ->
+                            GroupOffsets.committed(admin, BridgeId.ownGroup(names, incarnation), ADMIN_TIMEOUT_MS));
         }
-        if (now >= auditAtMs && isAuditor(description)) {
-            auditAtMs = now + auditEveryMs;
-            audit(description);
+        if (stable && keepsIdleOffsets(description)) {
+            idleOffsets.runIfDue(description);
         }
     }
 
     @Override
     public void finish() {
-        admin.close(Duration.ZERO);
+        reachable = false;
     }
 
-    /** Saves a restarted bridge from waiting until the group notices that its earlier run has died. */
+    /** Null if no bridge has joined the group yet. */
+    private @Nullable ConsumerGroupDescription describe() {
+        try {
+            return await(Objects.requireNonNull(admin.describeConsumerGroups(
+                            List.of(group), new DescribeConsumerGroupsOptions().timeoutMs(ADMIN_TIMEOUT_MS))
+                    .describedGroups()
+                    .get(group)));
+        } catch (GroupIdNotFoundException notYetJoined) {
+            return null;
+        } catch (KafkaException e) {
+            reachable = false;
+            sweeper.forgetAbsences();
+            throw e;
+        }
+    }
+
+    /**
+     * Saves a restarted bridge from waiting for its earlier incarnation's session to time out. Only members that were
+     * there at the start are removed, and only once. So two live bridges with one host id cannot keep evicting each other.
+     */
     private void removePredecessors(List<String> instances) {
-        List<MemberToRemove> dead =
-                instances.stream().filter(id::succeeds).map(MemberToRemove::new).toList();
+        List<String> dead = (predecessors != null ? predecessors : instances)
+                .stream().filter(id::succeeds).filter(instances::contains).toList();
+        predecessors = dead;
         if (!dead.isEmpty()) {
             LOG.info("The last bridge on this port did not stop cleanly; taking over from it");
+            List<MemberToRemove> members =
+                    dead.stream().map(MemberToRemove::new).toList();
             await(admin.removeMembersFromConsumerGroup(
-                            group, new RemoveMembersFromConsumerGroupOptions(dead).timeoutMs(WAIT_MS))
+                            group, new RemoveMembersFromConsumerGroupOptions(members).timeoutMs(ADMIN_TIMEOUT_MS))
                     .all());
+            predecessors = List.of();
         }
     }
 
     /** One bridge does it for all: the one that has the first partition of the connections' topic. */
-    private boolean isAuditor(ConsumerGroupDescription description) {
+    private boolean keepsIdleOffsets(ConsumerGroupDescription description) {
         TopicPartition first = new TopicPartition(names.connections(), 0);
-        return description.groupState() == GroupState.STABLE
-                && description.members().stream()
-                        .anyMatch(member -> member.groupInstanceId().orElse("").equals(id.instanceId())
-                                && member.assignment().topicPartitions().contains(first));
-    }
-
-    /**
-     * Commits the offsets that nobody reads again, since Kafka forgets them after a week, and reports what retention
-     * has removed from behind them.
-     */
-    private void audit(ConsumerGroupDescription description) {
-        Map<TopicPartition, OffsetAndMetadata> idle = committed(group);
-        for (MemberDescription member : description.members()) {
-            idle.keySet().removeAll(member.assignment().topicPartitions());
-        }
-        ListOffsetsResult starts = admin.listOffsets(
-                idle.keySet().stream().collect(Collectors.toMap(partition -> partition, p -> OffsetSpec.earliest())),
-                new ListOffsetsOptions().timeoutMs(WAIT_MS));
-        idle.replaceAll((partition, offset) -> {
-            OffsetTracker offsetTracker = new OffsetTracker(OffsetCheckpoint.of(offset));
-            try {
-                long start = await(starts.partitionResult(partition)).offset();
-                if (start > offset.offset()) {
-                    metrics.removedUnread(partition, offset.offset(), start);
-                    offsetTracker.advanceTo(start);
-                }
-            } catch (KafkaException e) {
-                LOG.debug("Cannot tell where {} starts: {}", partition, e.toString());
-            }
-            return offsetTracker.checkpoint().toCommit();
-        });
-        routeConsumer.keep(idle);
-    }
-
-    private Map<TopicPartition, OffsetAndMetadata> committed(String ofGroup) {
-        Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(
-                await(admin.listConsumerGroupOffsets(ofGroup, new ListConsumerGroupOffsetsOptions().timeoutMs(WAIT_MS))
-                        .partitionsToOffsetAndMetadata()));
-        offsets.values().removeIf(Objects::isNull);
-        return offsets;
+        return description.members().stream()
+                .anyMatch(member -> member.groupInstanceId().orElse("").equals(id.instanceId())
+                        && member.assignment().topicPartitions().contains(first));
     }
 }

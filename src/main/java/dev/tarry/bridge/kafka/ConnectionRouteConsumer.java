@@ -1,12 +1,11 @@
 package dev.tarry.bridge.kafka;
 
-import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;
 import java.util.HashSet;
@@ -18,42 +17,48 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads the whole of the topic that connections' routes share, and picks out the deliveries for this run's connections.
- * It commits in a group of its own, which tells {@link OrphanedDeliverySweeper} what is left to do should this bridge die.
+ * Reads the whole of the topic that connections' routes share, and picks out the deliveries for this bridge's
+ * connections. It commits in a group of its own, which tells {@link OrphanedDeliverySweeper} what is left if this bridge
+ * dies.
  *
- * <p>Pausing a shared partition for one slow connection would hold up all. So what does not fit in a connection's feed
+ * <p>Pausing a shared partition for one slow connection would hold up all. So what does not fit in a connection's buffer
  * goes back to the engine, and returns after the retry delay.
  */
 public final class ConnectionRouteConsumer implements RetryingLoop.Job, PartitionReader.Sink {
     private static final Duration START_WAIT = Duration.ofSeconds(30);
     private static final long REVIEW_EVERY_MS = 1000;
 
-    private final BridgeContext bridge;
+    private final int bufferCapacity;
+    private final ByteBudget budget;
     private final BridgeId id;
     private final RetryPublisher retryPublisher;
     private final String topic;
     private final Consumer<byte[], byte[]> consumer;
     private final PartitionReader reader;
-    private final Map<Route, PrefetchBuffer> feeds = new ConcurrentHashMap<>();
+    private final Map<Route, PrefetchBuffer> buffers = new ConcurrentHashMap<>();
     private final AtomicLong opened = new AtomicLong();
     private long reviewAtMs;
 
-    /** Returns once it knows where the topic ends, which is before any delivery of this run. */
-    public ConnectionRouteConsumer(BridgeContext bridge, BridgeId id, RetryPublisher retryPublisher) {
-        this.bridge = bridge;
+    /** Returns once it knows where the topic ends, which is before any delivery for this incarnation. */
+    public ConnectionRouteConsumer(
+            PartitionReader reader,
+            String topic,
+            BridgeId id,
+            int bufferCapacity,
+            ByteBudget budget,
+            RetryPublisher retryPublisher) {
+        this.reader = reader;
+        this.topic = topic;
         this.id = id;
+        this.bufferCapacity = bufferCapacity;
+        this.budget = budget;
         this.retryPublisher = retryPublisher;
-        topic = bridge.installation().names().connections();
-        consumer = new KafkaConsumer<>(PartitionReader.config(
-                KafkaClients.consumerConfig(bridge.settings(), "bridge-connections"),
-                BridgeId.ownGroup(bridge.installation().names(), id.incarnation())));
-        reader = new PartitionReader(consumer, bridge.metrics());
+        consumer = reader.consumer();
         try {
             Set<TopicPartition> partitions = partitions(START_WAIT);
             consumer.assign(partitions);
@@ -71,14 +76,14 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
     }
 
     public PrefetchBuffer open(Route route, Runnable onArrival) {
-        PrefetchBuffer buffer = new PrefetchBuffer(bridge.routeBuffer(), bridge.budget());
+        PrefetchBuffer buffer = new PrefetchBuffer(bufferCapacity, budget);
         buffer.open(onArrival);
-        feeds.put(route, buffer);
+        buffers.put(route, buffer);
         return buffer;
     }
 
     public void end(Route route) {
-        PrefetchBuffer buffer = feeds.remove(route);
+        PrefetchBuffer buffer = buffers.remove(route);
         if (buffer != null) {
             buffer.close();
             buffer.drain().forEach(retryPublisher::orphan);
@@ -86,7 +91,7 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
     }
 
     public int queued() {
-        return feeds.values().stream().mapToInt(PrefetchBuffer::size).sum();
+        return buffers.values().stream().mapToInt(PrefetchBuffer::size).sum();
     }
 
     @Override
@@ -98,7 +103,7 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
         }
         if (MonotonicClock.nowMs() >= reviewAtMs) {
             reviewAtMs = MonotonicClock.nowMs() + REVIEW_EVERY_MS;
-            feeds.values().stream()
+            buffers.values().stream()
                     .filter(PrefetchBuffer::isStalledUnderPressure)
                     .forEach(buffer -> buffer.drain().forEach(retryPublisher::postpone));
             openAddedPartitions();
@@ -114,18 +119,19 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
     @Override
     public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
         Delivery delivery = read(record);
-        if (delivery == null || !BridgeId.runOf(delivery.route()).equals(id.incarnation())) {
+        if (delivery == null || !BridgeId.incarnationOf(delivery.route()).equals(id.incarnation())) {
             return true;
         }
-        PrefetchBuffer buffer = feeds.get(delivery.route());
+        PrefetchBuffer buffer = buffers.get(delivery.route());
         if (buffer != null && buffer.offer(delivery, assigned, record.offset())) {
             return true;
         }
         if (!wantsMore()) {
             return false;
         }
-        UnackedDelivery unacked = UnackedDelivery.open(delivery, assigned, record.offset(), bridge.budget()::release);
-        bridge.budget().take(unacked.bytes());
+        UnackedDelivery unacked = UnackedDelivery.open(
+                delivery, assigned, record.offset(), UnackedDelivery.sizeOf(delivery), budget::release);
+        budget.take(unacked.bytes());
         if (buffer != null && buffer.isOpen()) {
             retryPublisher.postpone(unacked);
         } else {
@@ -141,10 +147,10 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
 
     @Override
     public void dropRevoked() {
-        feeds.values().forEach(PrefetchBuffer::dropRevoked);
+        buffers.values().forEach(PrefetchBuffer::dropRevoked);
     }
 
-    /** Null for a record that Tarry did not write there, which is nobody's delivery. */
+    /** Null for a record that Tarry did not write. */
     static @Nullable Delivery read(ConsumerRecord<byte[], byte[]> record) {
         try {
             Delivery delivery = Deliveries.read(null, record);

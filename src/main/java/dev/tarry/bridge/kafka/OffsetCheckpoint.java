@@ -11,8 +11,12 @@ import org.jspecify.annotations.Nullable;
  * <p>The spans travel in the metadata of the committed offset, so a restart does not replay what was settled behind one
  * slow delivery. The format is {@code 1} and then, in base 36, {@code ,gap,length} for each span. Leaving spans out
  * can only repeat a delivery, so metadata in any other format counts as none.
+ *
+ * <p>The topic's id follows as {@code ,id} if it is known. Bridges of version 0.1.0 ignore it and write none.
+ *
+ * @param topicId tells an offset of a deleted topic from one of a new topic with the same name
  */
-record OffsetCheckpoint(long offset, List<Span> settled) {
+record OffsetCheckpoint(long offset, List<Span> settled, @Nullable String topicId) {
     static final OffsetCheckpoint START = new OffsetCheckpoint(0, List.of());
 
     /** Keeps the metadata well within the broker's default limit of 4,096 bytes. */
@@ -23,6 +27,10 @@ record OffsetCheckpoint(long offset, List<Span> settled) {
 
     /** From {@code start} up to but not including {@code end}. */
     record Span(long start, long end) {}
+
+    OffsetCheckpoint(long offset, List<Span> settled) {
+        this(offset, settled, null);
+    }
 
     static OffsetCheckpoint of(@Nullable OffsetAndMetadata committed) {
         if (committed == null) {
@@ -39,7 +47,9 @@ record OffsetCheckpoint(long offset, List<Span> settled) {
             at = start + Long.parseLong(parts[i + 1], Character.MAX_RADIX);
             spans.add(new Span(start, at));
         }
-        return new OffsetCheckpoint(committed.offset(), spans);
+        String last = parts[parts.length - 1];
+        boolean hasId = parts[0].equals(VERSION) && parts.length % 2 == 0 && last.matches("[\\w-]{22}");
+        return new OffsetCheckpoint(committed.offset(), spans, hasId ? last : null);
     }
 
     OffsetAndMetadata toCommit() {
@@ -50,6 +60,9 @@ record OffsetCheckpoint(long offset, List<Span> settled) {
             text.append(',').append(Long.toString(span.start() - at, Character.MAX_RADIX));
             text.append(',').append(Long.toString(span.end() - span.start(), Character.MAX_RADIX));
             at = span.end();
+        }
+        if (topicId != null) {
+            text.append(',').append(topicId);
         }
         return new OffsetAndMetadata(offset, text.toString());
     }

@@ -6,19 +6,31 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Which offsets of one partition are settled. Below {@link #next} all are, but for the open ones; from there on only
+ * Which offsets of one partition are settled. Below {@link #next}, all except the open ones. From there on, only
  * those that an earlier reader's checkpoint names. Safe for any thread.
  */
 final class OffsetTracker {
     private final TreeSet<Long> open = new TreeSet<>();
     private final TreeMap<Long, Long> inherited = new TreeMap<>();
     private long next;
+    private @Nullable String topicId;
 
     OffsetTracker(OffsetCheckpoint from) {
         next = from.offset();
+        topicId = from.topicId();
         from.settled().forEach(span -> inherited.put(span.start(), span.end()));
+    }
+
+    /** Whether these offsets can belong to the topic with this id. An id that is not known matches any. */
+    synchronized boolean matchesTopicId(@Nullable String id) {
+        return id == null || topicId == null || topicId.equals(id);
+    }
+
+    synchronized void setTopicId(String id) {
+        topicId = id;
     }
 
     /** The offset to read from. */
@@ -67,7 +79,7 @@ final class OffsetTracker {
         add(spans, at, next);
         inherited.values().removeIf(end -> end <= lowest);
         inherited.forEach((start, end) -> add(spans, Math.max(start, next), end));
-        return new OffsetCheckpoint(lowest, spans);
+        return new OffsetCheckpoint(lowest, spans, topicId);
     }
 
     private static void add(List<Span> spans, long start, long end) {

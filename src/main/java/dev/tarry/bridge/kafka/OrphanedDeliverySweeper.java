@@ -17,13 +17,13 @@ import org.apache.kafka.common.TopicPartition;
 /**
  * Makes dead letters of the deliveries for a dead bridge's connections.
  *
- * <p>The bridges' group gives each partition of the connections' topic to one bridge, which follows behind the bridges
- * that the records belong to. It passes a record once its owner's checkpoint covers it. If the owner has left the group
+ * <p>The bridges' group gives each partition of the connections' topic to one bridge, which checks every record in it.
+ * A record is settled once the bridge that owns its connection has committed it. If that bridge has left the group
  * instead, the record becomes a dead letter.
  */
 public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
     private static final int CAPACITY = 8192;
-    private static final int MAX_REMEMBERED_RUNS = 1000;
+    private static final int MAX_REMEMBERED_INCARNATIONS = 1000;
 
     private final RetryPublisher retryPublisher;
     private final long graceMs;
@@ -55,7 +55,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
         buffer.dropRevoked();
     }
 
-    /** Takes up what has been read, and tells whether there is anything to sweep. For the sweeping thread. */
+    /** Takes what has been read, and tells whether there is anything to sweep. For the sweeping thread. */
     boolean collect() {
         UnackedDelivery unacked;
         while (waiting.size() < CAPACITY && (unacked = buffer.poll()) != null) {
@@ -65,34 +65,35 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
     }
 
     /**
-     * @param alive the runs in the group, as asked before this call, so that a dead run's checkpoints are its last
-     * @param committedBy what a run has committed; it may block, and throw
+     * @param alive the incarnations in the group, as asked before this call, so that a dead one's checkpoints are its last
+     * @param committedBy what an incarnation has committed; it may block, and throw
      */
     void sweep(Set<String> alive, Function<String, Map<TopicPartition, OffsetAndMetadata>> committedBy) {
         long now = MonotonicClock.nowMs();
-        Set<String> runs = waiting.stream().map(OrphanedDeliverySweeper::runOf).collect(Collectors.toSet());
-        if (missingSinceMs.size() > MAX_REMEMBERED_RUNS) {
-            missingSinceMs.keySet().retainAll(runs);
+        Set<String> incarnations = waiting.stream().map(OrphanedDeliverySweeper::incarnationOf).collect(Collectors.toSet());
+        if (missingSinceMs.size() > MAX_REMEMBERED_INCARNATIONS) {
+            missingSinceMs.keySet().retainAll(incarnations);
         }
         Map<String, Map<TopicPartition, OffsetCheckpoint>> checkpoints = new HashMap<>();
-        for (String run : runs) {
-            missingSinceMs.putIfAbsent(run, now);
-            Map<TopicPartition, OffsetCheckpoint> ofRun = new HashMap<>();
-            committedBy.apply(run).forEach((partition, offset) -> ofRun.put(partition, OffsetCheckpoint.of(offset)));
-            checkpoints.put(run, ofRun);
+        for (String incarnation : incarnations) {
+            missingSinceMs.putIfAbsent(incarnation, now);
+            Map<TopicPartition, OffsetCheckpoint> byPartition = new HashMap<>();
+            committedBy.apply(incarnation).forEach((partition, offset) -> byPartition.put(partition, OffsetCheckpoint.of(offset)));
+            checkpoints.put(incarnation, byPartition);
         }
         missingSinceMs.keySet().removeAll(alive);
-        List<UnackedDelivery> parcels = List.copyOf(waiting);
+        List<UnackedDelivery> batch = List.copyOf(waiting);
         waiting.clear();
-        for (UnackedDelivery unacked : parcels) {
-            String run = runOf(unacked);
-            Long sinceMs = missingSinceMs.get(run);
+        for (UnackedDelivery unacked : batch) {
+            String incarnation = incarnationOf(unacked);
+            Long sinceMs = missingSinceMs.get(incarnation);
             OffsetCheckpoint checkpoint = checkpoints
-                    .getOrDefault(run, Map.of())
+                    .getOrDefault(incarnation, Map.of())
                     .getOrDefault(unacked.assigned().partition(), OffsetCheckpoint.START);
             if (unacked.assigned().isRevoked()) {
                 unacked.drop();
-            } else if (checkpoint.covers(unacked.offset())) {
+            } else if (checkpoint.covers(unacked.offset())
+                    && unacked.assigned().offsetTracker().matchesTopicId(checkpoint.topicId())) {
                 unacked.settle();
             } else if (sinceMs != null && now - sinceMs >= graceMs && !retryPublisher.isCrowded()) {
                 retryPublisher.orphan(unacked);
@@ -107,7 +108,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
         missingSinceMs.clear();
     }
 
-    private static String runOf(UnackedDelivery unacked) {
-        return BridgeId.runOf(unacked.delivery().route());
+    private static String incarnationOf(UnackedDelivery unacked) {
+        return BridgeId.incarnationOf(unacked.delivery().route());
     }
 }

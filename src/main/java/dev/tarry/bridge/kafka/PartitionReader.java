@@ -2,12 +2,15 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.topics.TopicIdWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
@@ -19,8 +22,8 @@ import org.apache.kafka.common.errors.TopicAuthorizationException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Reads lanes as fast as their sinks take records, and commits what is settled. For the consumer's thread only. */
-final class PartitionReader {
+/** Reads partitions as fast as their sinks take records, and commits what is settled. For the consumer's thread only. */
+public final class PartitionReader {
     private static final Logger LOG = LoggerFactory.getLogger(PartitionReader.class);
     static final Duration KAFKA_WAIT = Duration.ofSeconds(2);
     private static final Duration POLL = Duration.ofMillis(20);
@@ -30,24 +33,27 @@ final class PartitionReader {
     /** Kafka counts an offset's age from its commit, so one that stands still is committed again. */
     private static final long RECOMMIT_MS = 600_000;
 
+    /** Where a partition's records go. */
     interface Sink {
         /** False if there is no room; the record is then offered again, once {@link #wantsMore}. */
         boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record);
 
         boolean wantsMore();
 
-        /** Lets go of whatever it holds from revoked lanes. */
+        /** Drops whatever it holds from revoked partitions. */
         void dropRevoked();
     }
 
     private static final class Reading {
         final AssignedPartition assigned;
         final Sink sink;
+        final long openedAtNanos = System.nanoTime();
+        boolean topicIdChecked;
         OffsetCheckpoint committed;
         long recommitAtMs;
         boolean paused = true;
         long pausedUntilMs;
-        /** The ledger's next offset as this reader left it. It differs once the sink has shed records. */
+        /** The tracker's next offset as this reader left it. It differs once the sink has evicted records. */
         long expected;
 
         Reading(AssignedPartition assigned, Sink sink, OffsetCheckpoint committed) {
@@ -57,31 +63,20 @@ final class PartitionReader {
         }
     }
 
-    private final Consumer<byte[], byte[]> consumer;
+    private final BoundedConsumer consumer;
+    private final TopicIdWatcher topicIds;
     private final BridgeMetrics metrics;
     private final Map<TopicPartition, Reading> readings = new HashMap<>();
     private long commitAtMs;
 
-    PartitionReader(Consumer<byte[], byte[]> consumer, BridgeMetrics metrics) {
+    PartitionReader(BoundedConsumer consumer, TopicIdWatcher topicIds, BridgeMetrics metrics) {
         this.consumer = consumer;
+        this.topicIds = topicIds;
         this.metrics = metrics;
     }
 
-    /** What a reader's consumer needs, on top of what every consumer has. */
-    static Map<String, Object> config(Map<String, Object> base, String group) {
-        Map<String, Object> config = new HashMap<>(base);
-        config.put("group.id", group);
-        config.put("auto.offset.reset", "none");
-        // A partition that is assigned or resumed has to wait for the fetch that is under way.
-        config.put("fetch.max.wait.ms", 50);
-        config.put("fetch.max.bytes", 4 << 20);
-        config.put("max.partition.fetch.bytes", 256 << 10);
-        // Each poll takes all that was fetched, so the consumer holds nothing outside the budget.
-        config.put("max.poll.records", 100_000);
-        config.put("retry.backoff.ms", 10);
-        config.put("retry.backoff.max.ms", 200);
-        config.putIfAbsent("metadata.max.age.ms", 30_000);
-        return config;
+    Consumer<byte[], byte[]> consumer() {
+        return consumer;
     }
 
     /**
@@ -89,8 +84,7 @@ final class PartitionReader {
      * response, unless the position has changed in the meantime; so the position is moved out of the way too.
      */
     void hold(TopicPartition partition) {
-        consumer.pause(List.of(partition));
-        consumer.seek(partition, Long.MAX_VALUE);
+        consumer.pauseAt(partition, Long.MAX_VALUE);
     }
 
     void open(TopicPartition partition, OffsetCheckpoint from, Sink sink) {
@@ -102,8 +96,8 @@ final class PartitionReader {
         return readings.keySet();
     }
 
-    /** Whether Kafka knows of all that was settled in this topic, and nothing in it is open. */
-    boolean isAtRest(String topic) {
+    /** Whether nothing in this topic is open, and all that was settled has been committed. */
+    boolean isFullyCommitted(String topic) {
         return readings.values().stream()
                 .filter(reading -> reading.assigned.partition().topic().equals(topic))
                 .allMatch(reading -> !reading.assigned.offsetTracker().hasOpen()
@@ -112,7 +106,8 @@ final class PartitionReader {
 
     void read() {
         long now = MonotonicClock.nowMs();
-        readings.values().forEach(reading -> steer(reading, now));
+        checkTopicIds();
+        readings.values().forEach(reading -> pauseOrResume(reading, now));
         try {
             ConsumerRecords<byte[], byte[]> records = consumer.poll(POLL);
             records.nextOffsets().forEach((partition, next) -> {
@@ -167,7 +162,7 @@ final class PartitionReader {
         });
     }
 
-    /** Ends these lanes, and commits them first if they are still this reader's to commit. */
+    /** Stops reading these partitions. With {@code commit}, it commits their offsets first. */
     void close(Collection<TopicPartition> partitions, boolean commit) {
         Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
         for (TopicPartition partition : List.copyOf(partitions)) {
@@ -190,7 +185,7 @@ final class PartitionReader {
         }
     }
 
-    private void steer(Reading reading, long now) {
+    private void pauseOrResume(Reading reading, long now) {
         long next = reading.assigned.offsetTracker().next();
         if (!reading.paused && next != reading.expected) {
             pause(reading);
@@ -235,12 +230,40 @@ final class PartitionReader {
                 pause(reading);
             } else {
                 LOG.warn(
-                        "{} ends before offset {}, so it was made anew; reading it from its start",
+                        "{} ends before offset {}, so it was truncated or created again; reading it from its start",
                         partition,
                         position);
-                close(List.of(partition), false);
-                open(partition, new OffsetCheckpoint(start, List.of()), reading.sink);
+                reopen(reading, new OffsetCheckpoint(start, List.of()));
             }
         });
+    }
+
+    /** Notes each topic's id for its checkpoints, and starts a topic again whose id has changed. */
+    private void checkTopicIds() {
+        TopicIdWatcher.Answer answer = topicIds.poll(
+                () -> readings.keySet().stream().map(TopicPartition::topic).collect(Collectors.toSet()),
+                readings.values().stream().anyMatch(reading -> !reading.topicIdChecked));
+        if (answer == null) {
+            return;
+        }
+        for (Reading reading : List.copyOf(readings.values())) {
+            TopicPartition partition = reading.assigned.partition();
+            String id = answer.ids().get(partition.topic());
+            if (id == null || answer.askedAtNanos() - reading.openedAtNanos < 0) {
+                continue;
+            }
+            reading.topicIdChecked = true;
+            if (reading.assigned.offsetTracker().matchesTopicId(id)) {
+                reading.assigned.offsetTracker().setTopicId(id);
+            } else {
+                LOG.warn("The topic of {} was deleted and created again; reading it from its start", partition);
+                reopen(reading, new OffsetCheckpoint(0, List.of(), id));
+            }
+        }
+    }
+
+    private void reopen(Reading reading, OffsetCheckpoint from) {
+        close(List.of(reading.assigned.partition()), false);
+        open(reading.assigned.partition(), from, reading.sink);
     }
 }

@@ -11,35 +11,44 @@ import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One route's deliveries that are read ahead and wait for a connection. A reader's thread fills it and the event loop
- * empties it. It is only a cache of Kafka: whatever is shed is read again.
+ * One route's deliveries that are read ahead and wait for a connection. A consumer's thread fills it and the event loop
+ * empties it. It is only a cache of Kafka: whatever is evicted is read again.
+ *
+ * <p>A route may hold a quarter of the free memory, counting its deliveries in flight. Beyond a small allowance, it may
+ * not use the budget's last quarter, nor its second half while all its clients let deliveries time out. So routes with
+ * hung clients leave room for the others.
  */
 public final class PrefetchBuffer {
     private static final long STALL_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long ALLOWANCE_BYTES = 32 << 10;
 
     private final int capacity;
     private final ByteBudget budget;
     private final ArrayDeque<UnackedDelivery> queue = new ArrayDeque<>();
-    /** Also of the parcels that have left the queue and are not ended. */
+    /** Includes the deliveries that have left the queue and are not yet settled or dropped. */
     private final AtomicLong bytes = new AtomicLong();
 
     private final LongConsumer release = this::release;
     private @Nullable Runnable taker;
     private boolean takerWaits;
     private long movedAtNanos = System.nanoTime();
+    /** The size of the next delivery, if it was refused. Fetching it again is useless until it fits. */
+    private int refusedBytes;
 
-    PrefetchBuffer(int capacity, ByteBudget budget) {
+    private volatile boolean clientsSilent;
+
+    public PrefetchBuffer(int capacity, ByteBudget budget) {
         this.capacity = capacity;
         this.budget = budget;
     }
 
-    /** Starts taking deliveries. {@code onArrival} runs on a reader's thread, after {@link #poll} found nothing. */
+    /** Starts taking deliveries. {@code onArrival} runs on a consumer's thread, after {@link #poll} found nothing. */
     synchronized void open(Runnable onArrival) {
         taker = onArrival;
         takerWaits = true;
     }
 
-    /** Takes no more. What is queued stays until it is shed or drained. */
+    /** Takes no more. What is queued stays until it is evicted or drained. */
     public synchronized void close() {
         taker = null;
     }
@@ -48,16 +57,28 @@ public final class PrefetchBuffer {
         return taker != null;
     }
 
+    /** Tells it whether every client of the route has let a delivery time out, and has settled none since. */
+    public void setClientsSilent(boolean silent) {
+        clientsSilent = silent;
+    }
+
+    /** Whether any delivery is queued here, in flight, or being written as a retry. */
+    public boolean hasOutstanding() {
+        return bytes.get() > 0;
+    }
+
     /** False if it has no room, and then the offset is not opened. */
     synchronized boolean offer(Delivery delivery, AssignedPartition assigned, long offset) {
         Runnable onArrival = taker;
-        if (onArrival == null || queue.size() >= capacity || bytes.get() >= budget.free() / 4) {
+        int size = UnackedDelivery.sizeOf(delivery);
+        if (onArrival == null || queue.size() >= capacity || bytes.get() >= budget.free() / 4 || !fits(size)) {
+            refusedBytes = size;
             return false;
         }
-        UnackedDelivery unacked = UnackedDelivery.open(delivery, assigned, offset, release);
-        bytes.addAndGet(unacked.bytes());
-        budget.take(unacked.bytes());
-        queue.add(unacked);
+        refusedBytes = 0;
+        bytes.addAndGet(size);
+        budget.take(size);
+        queue.add(UnackedDelivery.open(delivery, assigned, offset, size, release));
         if (takerWaits) {
             takerWaits = false;
             movedAtNanos = System.nanoTime();
@@ -71,6 +92,7 @@ public final class PrefetchBuffer {
         return taker != null
                 && queue.size() <= capacity / 2
                 && bytes.get() < budget.free() / 5
+                && fits(refusedBytes)
                 && !isStalledUnderPressure();
     }
 
@@ -81,12 +103,12 @@ public final class PrefetchBuffer {
         return unacked;
     }
 
-    /** Whether memory is short while nobody takes from this feed. */
+    /** Whether memory is short while nobody takes from this buffer. */
     synchronized boolean isStalledUnderPressure() {
         return budget.isTight() && !takerWaits && System.nanoTime() - movedAtNanos > STALL_NANOS;
     }
 
-    /** Gives everything queued back to Kafka. Only for the thread that reads its lanes. */
+    /** Drops everything queued, to be read again. Only for the thread that reads its partitions. */
     synchronized void evict() {
         for (UnackedDelivery unacked : drain()) {
             unacked.assigned().offsetTracker().rewindTo(unacked.offset());
@@ -108,13 +130,19 @@ public final class PrefetchBuffer {
         if (queue.isEmpty()) {
             return List.of();
         }
-        List<UnackedDelivery> parcels = new ArrayList<>(queue);
+        List<UnackedDelivery> drained = new ArrayList<>(queue);
         queue.clear();
-        return parcels;
+        return drained;
     }
 
-    synchronized int size() {
+    public synchronized int size() {
         return queue.size();
+    }
+
+    private boolean fits(int size) {
+        return !budget.isTight()
+                || bytes.get() + size <= ALLOWANCE_BYTES
+                || (!clientsSilent && budget.hasRoomAboveReserve(size));
     }
 
     private void release(long count) {

@@ -1,14 +1,17 @@
 package dev.tarry.bridge.kafka;
 
-import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.common.BridgeMetrics;
+import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Letter;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.CommandWriter;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
@@ -22,26 +25,39 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Takes the deliveries that no client settled, and gives each to the engine as a retry or makes it a dead letter. A
- * parcel is settled only once Kafka has that record, and until then the write is repeated. Safe for any thread.
+ * delivery is settled only once Kafka has that record, and until then the write is repeated. Safe for any thread.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // Each outcome is handled where the write is made.
 public final class RetryPublisher {
     private static final Logger LOG = LoggerFactory.getLogger(RetryPublisher.class);
-    private static final int CROWD = 8192;
+    private static final int MAX_PENDING = 8192;
     private static final long REPEAT_MS = 500;
+    private static final long CROWDED_WAIT_MS = 50;
 
-    private final BridgeContext bridge;
+    private final CommandWriter writer;
+    private final int deadLetterBytes;
+    private final ByteBudget budget;
+    private final BridgeMetrics metrics;
     private final ScheduledExecutorService timer;
     private final long retryDelayMs;
     private final Optional<Integer> maxAttempts;
     private final AtomicInteger pending = new AtomicInteger();
     private final LogRateLimiter warnings = new LogRateLimiter();
 
-    public RetryPublisher(BridgeContext bridge, ScheduledExecutorService timer) {
-        this.bridge = bridge;
+    public RetryPublisher(
+            Settings settings,
+            CommandWriter writer,
+            int deadLetterBytes,
+            ByteBudget budget,
+            BridgeMetrics metrics,
+            ScheduledExecutorService timer) {
+        this.writer = writer;
+        this.deadLetterBytes = deadLetterBytes;
+        this.budget = budget;
+        this.metrics = metrics;
         this.timer = timer;
-        retryDelayMs = bridge.settings().get(Keys.BRIDGE_RETRY_DELAY_MS);
-        maxAttempts = bridge.settings().get(Keys.BRIDGE_MAX_ATTEMPTS);
+        retryDelayMs = settings.get(Keys.BRIDGE_RETRY_DELAY_MS);
+        maxAttempts = settings.get(Keys.BRIDGE_MAX_ATTEMPTS);
     }
 
     /** An attempt has failed. With no {@code delayMs}, the next comes after the retry delay. */
@@ -54,7 +70,7 @@ public final class RetryPublisher {
                     new Refusal(
                             ErrorCode.TOO_MANY_ATTEMPTS,
                             "no TCP client acknowledged it in " + failed.attempt()
-                                    + " attempts (bridge.max.attempts); mend the client, then replay it"));
+                                    + " attempts (bridge.max.attempts); fix the client, then replay it"));
             return;
         }
         Delivery next = new Delivery(
@@ -73,7 +89,7 @@ public final class RetryPublisher {
         send(unacked, new Envelope.Retry(unacked.delivery(), retryDelayMs));
     }
 
-    /** Its route was a connection's own, and that has ended. */
+    /** Makes a dead letter of a delivery for a connection that has ended. */
     public void orphan(UnackedDelivery unacked) {
         pending.incrementAndGet();
         deadLetter(
@@ -88,16 +104,16 @@ public final class RetryPublisher {
         return pending.get() == 0;
     }
 
-    /** Whoever can wait should then hand over no more. */
+    /** When this is true, callers that can wait should stop submitting deliveries. */
     boolean isCrowded() {
-        return pending.get() >= CROWD || (!isIdle() && bridge.budget().isTight());
+        return pending.get() >= MAX_PENDING || (!isIdle() && budget.isTight());
     }
 
     private void send(UnackedDelivery unacked, Envelope.Retry retry) {
-        if (dropIfRevoked(unacked)) {
+        if (dropIfRevoked(unacked) || deferIfCrowded(() -> send(unacked, retry))) {
             return;
         }
-        bridge.writer().send(unacked.delivery().id(), retry).whenComplete((stored, error) -> {
+        writer.send(unacked.delivery().id(), retry).whenComplete((stored, error) -> {
             if (error == null) {
                 settle(unacked);
             } else if (error instanceof Refusal refusal && refusal.code() == ErrorCode.TOO_LARGE) {
@@ -109,15 +125,15 @@ public final class RetryPublisher {
     }
 
     private void deadLetter(UnackedDelivery unacked, Refusal why) {
-        if (dropIfRevoked(unacked)) {
+        if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
             return;
         }
         Letter letter = DeadLetters.failed(
-                unacked.delivery(), why, bridge.installation().deadLetterBytes());
-        CompletableFuture<?> write = bridge.writer().deadLetter(letter.key(), letter.value(), letter.headers());
+                unacked.delivery(), why, deadLetterBytes);
+        CompletableFuture<?> write = writer.deadLetter(letter.key(), letter.value(), letter.headers());
         write.whenComplete((stored, error) -> {
             if (error == null) {
-                bridge.metrics().deadLetter(why.code());
+                metrics.deadLetter(why.code());
                 settle(unacked);
             } else {
                 repeat(() -> deadLetter(unacked, why), error);
@@ -140,12 +156,25 @@ public final class RetryPublisher {
         return true;
     }
 
+    /** Keeps the second half of the writer's budget for clients' schedules and cancels. */
+    private boolean deferIfCrowded(Runnable write) {
+        if (!writer.isCrowded()) {
+            return false;
+        }
+        later(write, CROWDED_WAIT_MS);
+        return true;
+    }
+
     private void repeat(Runnable write, Throwable error) {
         if (warnings.allows()) {
             LOG.warn("Could not store a retry or a dead letter, and will try again: {}", error.getMessage());
         }
+        later(write, REPEAT_MS);
+    }
+
+    private void later(Runnable write, long delayMs) {
         try {
-            timer.schedule(write, REPEAT_MS + ThreadLocalRandom.current().nextLong(REPEAT_MS), TimeUnit.MILLISECONDS);
+            timer.schedule(write, delayMs + ThreadLocalRandom.current().nextLong(delayMs), TimeUnit.MILLISECONDS);
         } catch (RejectedExecutionException stopped) {
             LOG.debug("The bridge has stopped, so the delivery stays unsettled for the next one");
         }

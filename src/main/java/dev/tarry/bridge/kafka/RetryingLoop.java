@@ -1,16 +1,16 @@
 package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.LogRateLimiter;
+import dev.tarry.schedule.Backoff;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.common.KafkaException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A thread that repeats a step until it is closed. Trouble with Kafka is waited out; any other ends the bridge. */
+/** A thread that repeats a step until it is closed. A KafkaException is retried with backoff; any other ends the bridge. */
 public final class RetryingLoop implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(RetryingLoop.class);
     private static final Duration STOP_WAIT = Duration.ofSeconds(8);
@@ -51,14 +51,16 @@ public final class RetryingLoop implements AutoCloseable {
 
     private void run(String name, Job job, long pauseMs) {
         LogRateLimiter warnings = new LogRateLimiter();
+        Backoff backoff = new Backoff(FIRST_BACKOFF_MS, MAX_BACKOFF_MS);
         long backoffMs = 0;
         try {
-            while (!stop.await(pauseMs + ThreadLocalRandom.current().nextLong(backoffMs + 1), TimeUnit.MILLISECONDS)) {
+            while (!stop.await(pauseMs + backoffMs, TimeUnit.MILLISECONDS)) {
                 try {
                     job.step();
+                    backoff.reset();
                     backoffMs = 0;
                 } catch (KafkaException e) {
-                    backoffMs = Math.min(MAX_BACKOFF_MS, Math.max(FIRST_BACKOFF_MS, backoffMs * 2));
+                    backoffMs = backoff.nextMs();
                     if (warnings.allows()) {
                         LOG.warn("{} has trouble with Kafka and keeps trying: {}", name, e.toString());
                     }

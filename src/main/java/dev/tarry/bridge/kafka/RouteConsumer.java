@@ -1,13 +1,11 @@
 package dev.tarry.bridge.kafka;
 
-import dev.tarry.bridge.RouteAssignor;
-import dev.tarry.bridge.common.BridgeContext;
 import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import java.util.Collection;
@@ -18,34 +16,35 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRebalanceListener;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Reads the topics of the routes that have clients here into their feeds, as one member of the bridges' group.
+ * Reads the topics of the routes that have clients here into their prefetch buffers, as one member of the bridges' group.
  *
- * <p>It is always subscribed to the connections' topic, for {@link OrphanedDeliverySweeper}. That also keeps it in the group, so a first
- * client never waits out the delay that a broker puts before an empty group's first rebalance.
+ * <p>It is always subscribed to the connections' topic, for {@link OrphanedDeliverySweeper}. That also keeps it in the
+ * group, so a first client never waits out the delay that a broker puts before an empty group's first rebalance.
  */
 public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceListener {
     private static final Logger LOG = LoggerFactory.getLogger(RouteConsumer.class);
     private static final long REVIEW_EVERY_MS = 10;
     private static final long LEAVE_WAIT_MS = 3000;
 
-    private final BridgeContext bridge;
     private final TopicNames names;
+    private final RouteTopics routes;
+    private final Supplier<PrefetchBuffer> buffers;
     private final PartitionReader.Sink orphans;
     private final Consumer<byte[], byte[]> consumer;
     private final PartitionReader reader;
     private final Map<Route, Source> sources = new ConcurrentHashMap<>();
-    private final AtomicReference<Map<TopicPartition, OffsetAndMetadata>> toKeep = new AtomicReference<>(Map.of());
+    private final AtomicReference<Map<TopicPartition, OffsetAndMetadata>> idleOffsets = new AtomicReference<>(Map.of());
     private final Set<TopicPartition> unopened = new HashSet<>();
     private final LogRateLimiter warnings = new LogRateLimiter();
     private Map<String, PartitionReader.Sink> subscribed = Map.of();
@@ -82,29 +81,26 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         }
     }
 
-    public RouteConsumer(BridgeContext bridge, BridgeId id, PartitionReader.Sink orphans) {
-        this.bridge = bridge;
-        this.names = bridge.installation().names();
+    public RouteConsumer(
+            PartitionReader reader,
+            TopicNames names,
+            RouteTopics routes,
+            Supplier<PrefetchBuffer> buffers,
+            OrphanedDeliverySweeper orphans) {
+        this.reader = reader;
+        this.names = names;
+        this.routes = routes;
+        this.buffers = buffers;
         this.orphans = orphans;
-        Map<String, Object> config =
-                PartitionReader.config(KafkaClients.consumerConfig(bridge.settings(), "bridge"), BridgeId.group(names));
-        config.put("group.protocol", "classic");
-        config.put("group.instance.id", id.instanceId());
-        config.put("partition.assignment.strategy", List.of(RouteAssignor.class));
-        // The least that brokers allow by default. A dead bridge holds its routes for this long.
-        config.putIfAbsent("session.timeout.ms", 6000);
-        // Other bridges hear of a new subscription by their heartbeat, and its first delivery waits for them.
-        config.put("heartbeat.interval.ms", 250);
-        consumer = new KafkaConsumer<>(config);
-        reader = new PartitionReader(consumer, bridge.metrics());
+        consumer = reader.consumer();
     }
 
-    /** Starts reading a route, until its feed is closed. For any thread. */
+    /** Starts reading a route, until its buffer is closed. For any thread. */
     public PrefetchBuffer open(Route route, Runnable onArrival) {
         return sources.compute(route, (key, known) -> {
                     Source source = known != null
                             ? known
-                            : new Source(route, new PrefetchBuffer(bridge.routeBuffer(), bridge.budget()), names);
+                            : new Source(route, buffers.get(), names);
                     source.buffer.open(onArrival);
                     return source;
                 })
@@ -112,8 +108,8 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
     }
 
     /** Commits offsets of partitions that nobody reads. Only a member of the group may. For any thread. */
-    void keep(Map<TopicPartition, OffsetAndMetadata> offsets) {
-        toKeep.set(offsets);
+    void commitIdle(Map<TopicPartition, OffsetAndMetadata> offsets) {
+        idleOffsets.set(offsets);
     }
 
     public boolean hasJoined() {
@@ -124,6 +120,10 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         return sources.values().stream()
                 .mapToInt(source -> source.buffer.size())
                 .sum();
+    }
+
+    public boolean reads(Route route) {
+        return sources.containsKey(route);
     }
 
     public int routes() {
@@ -139,7 +139,7 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         }
         reader.read();
         reader.commit();
-        commitKept();
+        commitIdleOffsets();
         openAssigned();
     }
 
@@ -200,18 +200,18 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         subscribed = wanted;
     }
 
-    /** Lets a route go once its last client's deliveries are back with the engine and that is committed. */
+    /** Stops reading a route once its open deliveries have been written as retries, and that has been committed. */
     private boolean leave(Source source, long now) {
-        if (now < source.leaveByMs && !(reader.isAtRest(source.topic) && reader.isAtRest(source.retryTopic))) {
+        if (now < source.leaveByMs && !(reader.isFullyCommitted(source.topic) && reader.isFullyCommitted(source.retryTopic))) {
             return false;
         }
         if (sources.computeIfPresent(source.route, (route, same) -> same.buffer.isOpen() ? same : null) != null) {
             return false;
         }
-        // A client may be back before the group takes the partitions away, and then has a new feed.
+        // A client may be back before the group takes the partitions away, and then has a new buffer.
         List<TopicPartition> partitions = reader.partitions().stream()
-                .filter(lane ->
-                        lane.topic().equals(source.topic) || lane.topic().equals(source.retryTopic))
+                .filter(partition ->
+                        partition.topic().equals(source.topic) || partition.topic().equals(source.retryTopic))
                 .toList();
         reader.close(partitions, true);
         partitions.forEach(reader::hold);
@@ -219,9 +219,9 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         return true;
     }
 
-    /** Asking also has the topic created, or created again. */
+    /** Asking for the state also creates the topic if it is missing. */
     private boolean isReadable(Source source, String topic, boolean retry) {
-        TopicState state = bridge.routes().state(source.route, retry);
+        TopicState state = routes.state(source.route, retry);
         if (state instanceof TopicState.Ready || subscribed.containsKey(topic)) {
             return true;
         }
@@ -246,8 +246,8 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         }
     }
 
-    private void commitKept() {
-        Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(toKeep.getAndSet(Map.of()));
+    private void commitIdleOffsets() {
+        Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(idleOffsets.getAndSet(Map.of()));
         offsets.keySet().removeIf(partition -> subscribed.containsKey(partition.topic()));
         if (!offsets.isEmpty()) {
             consumer.commitAsync(offsets, (done, error) -> {

@@ -16,8 +16,15 @@ public record UnackedDelivery(
     private static final int OVERHEAD_BYTES = 480;
     private static final int HEADER_OVERHEAD_BYTES = 128;
 
-    /** Opens the offset in the lane's ledger. */
-    static UnackedDelivery open(Delivery delivery, AssignedPartition assigned, long offset, LongConsumer release) {
+    /** Marks the offset as open in the partition's {@link OffsetTracker}. */
+    static UnackedDelivery open(
+            Delivery delivery, AssignedPartition assigned, long offset, int bytes, LongConsumer release) {
+        assigned.offsetTracker().open(offset);
+        return new UnackedDelivery(delivery, assigned, offset, bytes, release);
+    }
+
+    /** What the delivery takes on the heap. */
+    static int sizeOf(Delivery delivery) {
         int bytes = OVERHEAD_BYTES + delivery.id().size() + delivery.key().size();
         ByteString payload = delivery.message().payload();
         bytes += payload == null ? 0 : payload.size();
@@ -25,8 +32,7 @@ public record UnackedDelivery(
             ByteString value = header.value();
             bytes += HEADER_OVERHEAD_BYTES + header.name().length() + (value == null ? 0 : value.size());
         }
-        assigned.offsetTracker().open(offset);
-        return new UnackedDelivery(delivery, assigned, offset, bytes, release);
+        return bytes;
     }
 
     /** Lets the offset move past it. */

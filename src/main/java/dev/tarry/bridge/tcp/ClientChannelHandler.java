@@ -1,8 +1,6 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.BridgeContext;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import io.netty.buffer.ByteBuf;
@@ -16,6 +14,8 @@ import io.netty.handler.ssl.SslHandler;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -31,8 +31,8 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     private static final int LINES_A_TURN = 256;
     private static final long MAX_WAITING_BYTES = 2 << 20;
     private static final long MAX_UNSENT_BYTES = 8 << 20;
-    private static final long HOARDING_BYTES = 16 << 10;
-    private static final long HOARDING_MS = 3000;
+    private static final long STALLED_BYTES = 16 << 10;
+    private static final long STALLED_MS = 3000;
     private static final long FINISH_WAIT_MS = 30_000;
     private static final long LINGER_MS = 1000;
     private static final int SILENT_PERIODS = 3;
@@ -47,28 +47,30 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     }
 
     private final SocketChannel channel;
-    private final BridgeContext bridge;
+    private final ConnectionBudget budget;
+    private final BooleanSupplier writerCrowded;
     private final ReplyWriter output;
     private final LineFramer framer;
     private final ClientSession session;
     private final ArrayDeque<ByteBuf> input = new ArrayDeque<>(2);
     private State state = State.OPEN;
     private boolean inputEnded;
-    private boolean turnBooked;
+    private boolean turnScheduled;
     private long heardAtMs = MonotonicClock.nowMs();
     private long pingedAtMs = heardAtMs;
 
     ClientChannelHandler(
             SocketChannel channel,
-            BridgeContext bridge,
-            ConnectionSettings connectionSettings,
-            DeliveryBalancer balancer,
-            RetryPublisher retryPublisher) {
+            int lineBytes,
+            ConnectionBudget budget,
+            BooleanSupplier writerCrowded,
+            Function<ReplyWriter, ClientSession> sessionFor) {
         this.channel = channel;
-        this.bridge = bridge;
-        output = new ReplyWriter(channel, bridge.budget(), this::onProgress);
-        framer = new LineFramer(connectionSettings.lineBytes(), bridge.budget(), this);
-        session = new ClientSession(bridge, connectionSettings, output, balancer, retryPublisher);
+        this.budget = budget;
+        this.writerCrowded = writerCrowded;
+        output = new ReplyWriter(channel, budget, this::onProgress);
+        framer = new LineFramer(lineBytes, budget, this);
+        session = sessionFor.apply(output);
     }
 
     @Override
@@ -80,7 +82,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         }
         heardAtMs = MonotonicClock.nowMs();
         input.add(bytes);
-        if (!turnBooked) {
+        if (!turnScheduled) {
             takeTurn();
         }
     }
@@ -92,7 +94,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
             if (state == State.LINGERING) {
                 close();
             } else {
-                bookTurn();
+                scheduleTurn();
             }
         }
     }
@@ -124,23 +126,21 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
 
     @Override
     public void httpRequest() {
-        dismiss(new Refusal(ErrorCode.MALFORMED, "this port takes JSON lines, not HTTP; the HTTP API is at http.bind"));
+        refuseAndFinish(new Refusal(ErrorCode.MALFORMED, "this port takes JSON lines, not HTTP; the HTTP API is at http.bind"));
     }
 
-    /** Applies every time-out. */
+    /** Applies every timeout. */
     void tick(long nowMs) {
         long stuckMs = output.stuckForMs(nowMs);
-        if ((stuckMs > HOARDING_MS
-                        && output.unsentBytes() > HOARDING_BYTES
-                        && bridge.budget().isTight())
-                || (stuckMs > FINISH_WAIT_MS && state != State.OPEN)) {
+        boolean mustRead = budget.isAnonymous() || (output.unsentBytes() > STALLED_BYTES && budget.isTight());
+        if ((stuckMs > STALLED_MS && mustRead) || (stuckMs > FINISH_WAIT_MS && state != State.OPEN)) {
             LOG.info("Closing the connection from {}, which does not read", channel.remoteAddress());
             close();
         } else if (state == State.OPEN) {
             session.expire(nowMs);
-            framer.dropIfHoarding(nowMs);
-            beat(nowMs);
-            resumeIfHeld();
+            framer.dropIfStalled(nowMs);
+            checkHeartbeat(nowMs);
+            resumeReading();
         }
     }
 
@@ -148,8 +148,13 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         try {
             session.checkTokens();
         } catch (Refusal withdrawn) {
-            dismiss(withdrawn);
+            refuseAndFinish(withdrawn);
         }
+    }
+
+    /** Whether tokens are required and this connection has presented none. */
+    boolean isAnonymous() {
+        return budget.isAnonymous();
     }
 
     int inFlight() {
@@ -174,7 +179,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         channel.close();
     }
 
-    private void dismiss(Refusal why) {
+    private void refuseAndFinish(Refusal why) {
         if (state == State.OPEN) {
             session.refuse(why, null);
             finish();
@@ -207,18 +212,18 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         boolean mayRead = mayRead();
         channel.config().setAutoRead(mayRead && input.isEmpty());
         if (mayRead && !input.isEmpty()) {
-            bookTurn();
+            scheduleTurn();
         }
     }
 
     /** As a timer and not a task, so that it comes after every other socket has been looked at. */
-    private void bookTurn() {
-        if (turnBooked) {
+    private void scheduleTurn() {
+        if (turnScheduled) {
             return;
         }
-        turnBooked = true;
+        turnScheduled = true;
         Runnable turn = () -> {
-            turnBooked = false;
+            turnScheduled = false;
             try {
                 takeTurn();
             } catch (RuntimeException e) {
@@ -231,23 +236,23 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     private boolean mayRead() {
         long waiting = output.waitingBytes();
         long unsent = output.unsentBytes();
-        long share = bridge.budget().free() / 16;
+        long share = budget.free() / 16;
         return (waiting == 0
                         || (waiting < Math.min(MAX_WAITING_BYTES, share)
-                                && !bridge.writer().isCrowded()))
+                                && !writerCrowded.getAsBoolean()))
                 && (unsent == 0 || unsent < Math.min(MAX_UNSENT_BYTES, share));
     }
 
-    private void resumeIfHeld() {
+    private void resumeReading() {
         if (!channel.config().isAutoRead() && mayRead()) {
-            bookTurn();
+            scheduleTurn();
         }
     }
 
     private void onProgress() {
         if (state == State.OPEN) {
             session.refill();
-            resumeIfHeld();
+            resumeReading();
         } else if (state == State.FINISHING && output.waitingBytes() + output.unsentBytes() == 0) {
             linger();
         }
@@ -268,13 +273,13 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         channel.eventLoop().schedule(this::close, LINGER_MS, TimeUnit.MILLISECONDS);
     }
 
-    private void beat(long nowMs) {
+    private void checkHeartbeat(long nowMs) {
         long periodMs = session.heartbeatMs();
         if (periodMs == 0 || state != State.OPEN) {
             return;
         }
         if (!channel.config().isAutoRead() && output.waitingBytes() > 0) {
-            // It is the bridge that is not listening, while it waits for Kafka.
+            // The bridge has stopped reading while it waits for Kafka, so the silence is not the client's.
             heardAtMs = nowMs;
         }
         if (nowMs - heardAtMs >= SILENT_PERIODS * periodMs) {

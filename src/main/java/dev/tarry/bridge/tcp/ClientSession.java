@@ -1,12 +1,10 @@
 package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.Grant;
-import dev.tarry.bridge.common.BridgeContext;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.bridge.kafka.UnackedDelivery;
 import dev.tarry.format.JsonFields;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
@@ -15,7 +13,6 @@ import dev.tarry.schedule.Spelling;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** What one connection's requests mean, and what it has registered. For the event loop only. */
@@ -24,13 +21,13 @@ final class ClientSession {
     private static final List<String> KINDS = List.of("register", "schedule", "cancel", "ack", "nack", "ping", "pong");
     private static final long MIN_HEARTBEAT_MS = 100;
 
-    private final BridgeContext bridge;
     private final ConnectionSettings connectionSettings;
     private final ReplyWriter output;
+    private final CommandSubmitter submitter;
     private final DeliveryBalancer balancer;
     private final RetryPublisher retryPublisher;
     private final InFlightDeliveries inFlight;
-    private final ConnectionAuth credentials;
+    private final ConnectionAuth auth;
     private final Set<Route> registered = new HashSet<>();
     private @Nullable Route lastRegistered;
     private @Nullable Route ownRoute;
@@ -38,28 +35,30 @@ final class ClientSession {
     private boolean ended;
 
     ClientSession(
-            BridgeContext bridge,
             ConnectionSettings connectionSettings,
             ReplyWriter output,
+            ConnectionBudget budget,
+            ConnectionAuth auth,
+            CommandSubmitter submitter,
             DeliveryBalancer balancer,
             RetryPublisher retryPublisher) {
-        this.bridge = bridge;
         this.connectionSettings = connectionSettings;
         this.output = output;
+        this.auth = auth;
+        this.submitter = submitter;
         this.balancer = balancer;
         this.retryPublisher = retryPublisher;
-        inFlight = new InFlightDeliveries(connectionSettings, output);
-        credentials = new ConnectionAuth(bridge.tokens());
+        inFlight = new InFlightDeliveries(connectionSettings, output, budget, route -> balancer.settled(route, true));
     }
 
     void handle(byte[] line) {
-        JsonFields fields = JsonFields.parse(line, connectionSettings.lines().dialect(), OWN_FIELDS);
+        JsonFields fields = JsonFields.parse(line, connectionSettings.encoder().dialect(), OWN_FIELDS);
         try {
-            credentials.present(fields.text("token"));
+            auth.present(fields.text("token"));
             String kind = kindOf(fields);
             switch (kind) {
                 case "schedule", "cancel" -> submit(fields, line.length);
-                case "ack" -> inFlight.ack(receiptOf(fields), fields.knownId());
+                case "ack" -> inFlight.ack(receiptOf(fields));
                 case "nack" -> nack(fields);
                 case "register" -> register(fields);
                 case "ping" -> output.reply(ReplyEncoder.PONG);
@@ -74,18 +73,19 @@ final class ClientSession {
     }
 
     void refuse(Refusal refusal, @Nullable ByteString id) {
-        output.reply(error(refusal, id));
+        output.reply(submitter.error(refusal, id));
     }
 
     void refill() {
         balancer.refill(inFlight);
     }
 
-    /** Gives up on the deliveries that were not settled in time. */
+    /** Retries the deliveries that were not settled in time. */
     void expire(long nowMs) {
         List<UnackedDelivery> overdue = inFlight.takeOverdue(nowMs);
         if (!overdue.isEmpty()) {
             overdue.forEach(unacked -> retryPublisher.retry(unacked, null));
+            balancer.timedOut(inFlight, nowMs);
             refill();
         }
     }
@@ -107,11 +107,11 @@ final class ClientSession {
 
     /** Refuses if the connection receives a route that its token no longer allows. */
     void checkTokens() {
-        credentials.check();
+        auth.check();
     }
 
     boolean hasGuessedTooOften() {
-        return credentials.hasGuessedTooOften();
+        return auth.hasGuessedTooOften();
     }
 
     /** 0 for none. */
@@ -125,14 +125,14 @@ final class ClientSession {
 
     private String kindOf(JsonFields fields) {
         String kind = fields.kind();
-        if (kind == null && !connectionSettings.lines().isEpoch()) {
+        if (kind == null && !connectionSettings.encoder().isEpoch()) {
             throw malformed("kind is missing; give one of register, schedule, cancel, ack, nack and ping");
         }
         return kind == null ? "schedule" : kind;
     }
 
     private void register(JsonFields fields) {
-        Grant grant = credentials.grant();
+        Grant grant = auth.grant();
         Route route = fields.route();
         if (route == null) {
             throw malformed("route_key is missing; name the route to receive");
@@ -150,7 +150,7 @@ final class ClientSession {
                     "heartbeat is " + periodMs + " ms; use at least " + MIN_HEARTBEAT_MS + "ms, such as \"10s\"");
         }
         authorize(grant, route);
-        bridge.routes().admit(route);
+        submitter.admit(route);
         if (maxInFlight != null) {
             inFlight.limitTo(maxInFlight);
         }
@@ -161,7 +161,7 @@ final class ClientSession {
     /** Notes the registration at once, and returns what starts its deliveries. */
     private Runnable receive(Route route) {
         lastRegistered = route;
-        credentials.receives(route);
+        auth.receives(route);
         boolean first = !route.isConnection() && registered.add(route);
         return () -> {
             if (first && !ended) {
@@ -171,30 +171,14 @@ final class ClientSession {
     }
 
     private void submit(JsonFields fields, int lineBytes) {
-        Grant grant = credentials.grant();
+        Grant grant = auth.grant();
         Route named = fields.route();
         Route route = named != null ? named : defaultRoute();
         authorize(grant, route);
-        Command command = connectionSettings.form().command(fields, route);
-        ByteString givenId = fields.knownId();
-        boolean cancel = command instanceof Command.Cancel;
-        var write = bridge.writer().submit(command);
-        Runnable then = !cancel
-                        && connectionSettings.lines().isEpoch()
-                        && !route.isUserTopic()
-                        && !write.isCompletedExceptionally()
-                ? receive(route)
-                : ReplyWriter.NOTHING;
-        CompletableFuture<byte[]> reply = write.handle((stored, failure) -> {
-            if (failure != null) {
-                return error(asRefusal(failure), givenId);
-            }
-            bridge.metrics().commands.increment();
-            return cancel
-                    ? ReplyEncoder.cancelled(stored.id())
-                    : connectionSettings.lines().ack(stored.id(), stored.fireAtMs(), route);
-        });
-        output.replyLater(reply, lineBytes, then);
+        CommandSubmitter.Submission submission = submitter.submit(fields, route);
+        boolean registers =
+                submission.scheduling() && connectionSettings.encoder().isEpoch() && !route.isUserTopic();
+        output.replyLater(submission.reply(), lineBytes, registers ? receive(route) : ReplyWriter.NOTHING);
     }
 
     private Route defaultRoute() {
@@ -203,7 +187,7 @@ final class ClientSession {
         }
         if (ownRoute == null) {
             ownRoute = balancer.joinOwn(inFlight);
-            credentials.receives(ownRoute);
+            auth.receives(ownRoute);
         }
         return ownRoute;
     }
@@ -226,31 +210,29 @@ final class ClientSession {
                     "delay is " + Durations.format(delayMs) + "; use at most "
                             + Durations.format(connectionSettings.maxDelayMs()) + " (limits.delay)");
         }
-        UnackedDelivery unacked = inFlight.take(receiptOf(fields), fields.knownId());
+        UnackedDelivery unacked = inFlight.take(receiptOf(fields));
         if (unacked != null) {
+            balancer.settled(unacked.delivery().route(), false);
             retryPublisher.retry(unacked, delayMs);
         }
     }
 
-    private static @Nullable String receiptOf(JsonFields fields) {
-        String given = fields.text("receipt");
-        // Some languages write an unset string as an empty one.
-        String receipt = given == null || given.isEmpty() ? null : given;
-        if (receipt == null && fields.knownId() == null) {
+    /** The receipt that an ack or a nack gives, or else that of the open delivery with its id and route. */
+    private @Nullable String receiptOf(JsonFields fields) {
+        String receipt = fields.text("receipt");
+        if (isSet(receipt)) {
+            return receipt;
+        }
+        ByteString id = fields.knownId();
+        if (id == null) {
             throw malformed("an ack or a nack needs the delivery's id or its receipt");
         }
-        return receipt;
+        return inFlight.receiptOf(id, isSet(fields.text("route_key")) ? fields.route() : null);
     }
 
-    private byte[] error(Refusal refusal, @Nullable ByteString id) {
-        bridge.metrics().error(refusal.code());
-        return ReplyEncoder.error(refusal, id == null || id.size() > Command.MAX_ID_BYTES ? null : id);
-    }
-
-    private static Refusal asRefusal(Throwable failure) {
-        return failure instanceof Refusal refusal
-                ? refusal
-                : new Refusal(ErrorCode.UNAVAILABLE, "the write failed (" + failure + "); try again with the same id");
+    /** Some languages write an unset string as an empty one. */
+    private static boolean isSet(@Nullable String text) {
+        return text != null && !text.isEmpty();
     }
 
     private static Refusal malformed(String message) {

@@ -1,17 +1,16 @@
 package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.AllowedHosts;
-import dev.tarry.bridge.common.BridgeContext;
+import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.bridge.kafka.RetryPublisher;
-import dev.tarry.config.Keys;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.socket.SocketChannel;
 import io.netty.handler.ssl.SslHandler;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -22,7 +21,7 @@ import javax.net.ssl.SSLEngine;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Lets connections in or turns them away, and keeps those that are in. For the event loop only, but for the counts. */
+/** Accepts or refuses new connections, and keeps the open ones. For the event loop only, except the counts. */
 @SuppressWarnings("FutureReturnValueIgnored") // Nothing follows from how a close went.
 public final class ConnectionAcceptor {
     private static final Logger LOG = LoggerFactory.getLogger(ConnectionAcceptor.class);
@@ -30,35 +29,34 @@ public final class ConnectionAcceptor {
     /** @param handshakes runs the costly part of TLS, away from the event loop */
     public record Access(AllowedHosts hosts, Optional<SSLContext> tls, Executor handshakes) {}
 
-    private final BridgeContext bridge;
-    private final ConnectionSettings connectionSettings;
     private final Access access;
-    private final DeliveryBalancer balancer;
-    private final RetryPublisher retryPublisher;
     private final int maxConnections;
+    private final ClientHandlerFactory handlers;
+    private final BridgeMetrics metrics;
     private final Set<ClientChannelHandler> connections = new HashSet<>();
+
+    /** Oldest first. Those that have since presented a token are removed when one is looked for. */
+    private final Set<ClientChannelHandler> anonymous = new LinkedHashSet<>();
+
     private final LogRateLimiter warnings = new LogRateLimiter();
     private volatile int count;
     private volatile int inFlight;
 
-    public ConnectionAcceptor(
-            BridgeContext bridge, Access access, DeliveryBalancer balancer, RetryPublisher retryPublisher) {
-        this.bridge = bridge;
-        this.connectionSettings = ConnectionSettings.of(bridge.settings());
+    public ConnectionAcceptor(Access access, int maxConnections, ClientHandlerFactory handlers, BridgeMetrics metrics) {
         this.access = access;
-        this.balancer = balancer;
-        this.retryPublisher = retryPublisher;
-        maxConnections = bridge.settings().get(Keys.BRIDGE_MAX_CONNECTIONS);
+        this.maxConnections = maxConnections;
+        this.handlers = handlers;
+        this.metrics = metrics;
     }
 
     public void admit(SocketChannel channel) {
         if (!access.hosts().allows(channel.remoteAddress().getAddress())) {
             String host = channel.remoteAddress().getAddress().getHostAddress();
-            turnAway(channel, ErrorCode.FORBIDDEN, host + " may not connect; add it to bridge.allowed.hosts");
+            refuse(channel, ErrorCode.FORBIDDEN, host + " may not connect; add it to bridge.allowed.hosts");
             return;
         }
-        if (count >= maxConnections) {
-            turnAway(
+        if (count >= maxConnections && !closeOldestAnonymous()) {
+            refuse(
                     channel,
                     ErrorCode.UNAVAILABLE,
                     "this bridge has " + count + " connections; try again, or raise bridge.max.connections");
@@ -69,13 +67,16 @@ public final class ConnectionAcceptor {
             engine.setUseClientMode(false);
             channel.pipeline().addLast(new SslHandler(engine, access.handshakes()));
         });
-        ClientChannelHandler connection =
-                new ClientChannelHandler(channel, bridge, connectionSettings, balancer, retryPublisher);
+        ClientChannelHandler connection = handlers.create(channel);
         channel.pipeline().addLast(connection);
         connections.add(connection);
+        if (connection.isAnonymous()) {
+            anonymous.add(connection);
+        }
         count = connections.size();
         channel.closeFuture().addListener(closed -> {
             connections.remove(connection);
+            anonymous.remove(connection);
             count = connections.size();
         });
     }
@@ -104,11 +105,29 @@ public final class ConnectionAcceptor {
         return inFlight;
     }
 
-    private void turnAway(SocketChannel channel, ErrorCode code, String why) {
-        bridge.metrics().refusedConnections.increment();
+    /** Makes room at the limit, so that connections without a token cannot keep out those that have one. */
+    private boolean closeOldestAnonymous() {
+        while (!anonymous.isEmpty()) {
+            ClientChannelHandler oldest = anonymous.iterator().next();
+            anonymous.remove(oldest);
+            if (oldest.isAnonymous()) {
+                countRefusal("bridge.max.connections is reached, so the oldest connection without a token was closed");
+                oldest.close();
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private void countRefusal(String why) {
+        metrics.refusedConnections.increment();
         if (warnings.allows()) {
             LOG.warn("Refused a connection: {}", why);
         }
+    }
+
+    private void refuse(SocketChannel channel, ErrorCode code, String why) {
+        countRefusal(why);
         if (access.tls().isEmpty()) {
             channel.writeAndFlush(
                     Unpooled.wrappedBuffer(ReplyEncoder.error(new Refusal(code, why), null), new byte[] {'\n'}));

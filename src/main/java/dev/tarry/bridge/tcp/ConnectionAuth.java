@@ -6,6 +6,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The token that one connection has kept, and the tokens by which it receives its routes. */
@@ -13,16 +14,19 @@ final class ConnectionAuth {
     private static final int MAX_WRONG_TOKENS = 3;
 
     private final Tokens tokens;
+    private final Consumer<String> onToken;
     private final Map<Route, String> receiving = new HashMap<>();
     private @Nullable String token;
     private @Nullable Grant grant;
     private int wrongTokens;
 
-    ConnectionAuth(Tokens tokens) {
+    /** @param onToken is given each valid token that the connection presents */
+    ConnectionAuth(Tokens tokens, Consumer<String> onToken) {
         this.tokens = tokens;
+        this.onToken = onToken;
     }
 
-    /** Keeps a right token. A wrong one is refused, and leaves the earlier one in force. */
+    /** Keeps a valid token. A wrong one is refused, and leaves the earlier one in force. */
     void present(@Nullable String offered) {
         if (offered == null || !tokens.required()) {
             return;
@@ -30,6 +34,7 @@ final class ConnectionAuth {
         try {
             grant = tokens.authenticate(offered);
             token = offered;
+            onToken.accept(offered);
         } catch (Refusal wrong) {
             wrongTokens++;
             throw wrong;

@@ -1,12 +1,14 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.bridge.kafka.UnackedDelivery;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Route;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The deliveries that one connection has been sent and has not settled, oldest first. */
@@ -18,13 +20,19 @@ final class InFlightDeliveries {
 
     private final ConnectionSettings connectionSettings;
     private final ReplyWriter output;
+    private final ConnectionBudget budget;
+    private final Consumer<Route> onAck;
     private final Map<String, Open> byReceipt = new LinkedHashMap<>();
     private int maxInFlight;
+    private long bytes;
     private boolean silent;
 
-    InFlightDeliveries(ConnectionSettings connectionSettings, ReplyWriter output) {
+    InFlightDeliveries(
+            ConnectionSettings connectionSettings, ReplyWriter output, ConnectionBudget budget, Consumer<Route> onAck) {
         this.connectionSettings = connectionSettings;
         this.output = output;
+        this.budget = budget;
+        this.onAck = onAck;
         maxInFlight = connectionSettings.maxInFlight();
     }
 
@@ -33,8 +41,11 @@ final class InFlightDeliveries {
         maxInFlight = (int) Math.min(asked, connectionSettings.maxInFlight());
     }
 
+    /** Over all its routes, a connection may hold a quarter of the memory that is free for it. */
     boolean hasRoom() {
-        return byReceipt.size() < maxInFlight && output.unsentBytes() < MAX_UNSENT_BYTES;
+        return byReceipt.size() < maxInFlight
+                && output.unsentBytes() < MAX_UNSENT_BYTES
+                && (isEmpty() ? !budget.isShareUsedUp() : bytes < budget.free() / 4);
     }
 
     boolean isEmpty() {
@@ -50,29 +61,47 @@ final class InFlightDeliveries {
         return silent;
     }
 
-    void deliver(UnackedDelivery unacked, String receipt) {
-        byReceipt.put(receipt, new Open(unacked, MonotonicClock.nowMs() + connectionSettings.ackTimeoutMs()));
-        byte[] line = connectionSettings.lines().delivery(unacked.delivery(), receipt);
-        if (connectionSettings.lines().isEpoch()) {
-            output.send(line, () -> ack(receipt, null));
+    void deliver(UnackedDelivery unacked, String receipt, long nowMs) {
+        byReceipt.put(receipt, new Open(unacked, nowMs + connectionSettings.ackTimeoutMs()));
+        count(unacked.bytes());
+        byte[] line = connectionSettings.encoder().delivery(unacked.delivery(), receipt);
+        if (connectionSettings.encoder().isEpoch()) {
+            output.send(line, () -> ack(receipt));
         } else {
             output.send(line);
         }
     }
 
-    void ack(@Nullable String receipt, @Nullable ByteString id) {
-        UnackedDelivery unacked = take(receipt, id);
+    /** The receipt of the oldest open delivery with this id, on this route if one is given. */
+    @Nullable
+    String receiptOf(ByteString id, @Nullable Route route) {
+        for (Map.Entry<String, Open> open : byReceipt.entrySet()) {
+            Delivery delivery = open.getValue().unacked().delivery();
+            if (delivery.id().equals(id) && (route == null || route.equals(delivery.route()))) {
+                return open.getKey();
+            }
+        }
+        return null;
+    }
+
+    void ack(@Nullable String receipt) {
+        UnackedDelivery unacked = take(receipt);
         if (unacked != null) {
             unacked.settle();
+            onAck.accept(unacked.delivery().route());
         }
     }
 
-    /** Null if no such delivery is open, as after its time-out. With no receipt, the oldest with this id. */
+    /** Null if no such delivery is open, as after its timeout. */
     @Nullable
-    UnackedDelivery take(@Nullable String receipt, @Nullable ByteString id) {
+    UnackedDelivery take(@Nullable String receipt) {
         silent = false;
-        Open open = byReceipt.remove(receipt != null ? receipt : oldestWith(id));
-        return open == null ? null : open.unacked();
+        Open open = byReceipt.remove(receipt);
+        if (open == null) {
+            return null;
+        }
+        count(-open.unacked().bytes());
+        return open.unacked();
     }
 
     List<UnackedDelivery> takeOverdue(long nowMs) {
@@ -86,6 +115,7 @@ final class InFlightDeliveries {
                 break;
             }
             opens.remove();
+            count(-open.unacked().bytes());
             overdue.add(open.unacked());
             silent = true;
         }
@@ -96,12 +126,8 @@ final class InFlightDeliveries {
         return takeOverdue(Long.MAX_VALUE);
     }
 
-    private @Nullable String oldestWith(@Nullable ByteString id) {
-        for (Map.Entry<String, Open> open : byReceipt.entrySet()) {
-            if (open.getValue().unacked().delivery().id().equals(id)) {
-                return open.getKey();
-            }
-        }
-        return null;
+    private void count(long change) {
+        bytes += change;
+        budget.addDeliveryBytes(change);
     }
 }

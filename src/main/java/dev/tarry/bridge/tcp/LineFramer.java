@@ -1,6 +1,5 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
@@ -31,14 +30,14 @@ final class LineFramer {
     }
 
     private final int maxBytes;
-    private final ByteBudget budget;
+    private final ConnectionBudget budget;
     private final Lines lines;
     private byte[] held = NOTHING;
     private int length;
     private long heldSinceMs;
     private boolean skipping;
 
-    LineFramer(int maxBytes, ByteBudget budget, Lines lines) {
+    LineFramer(int maxBytes, ConnectionBudget budget, Lines lines) {
         this.maxBytes = maxBytes;
         this.budget = budget;
         this.lines = lines;
@@ -51,7 +50,7 @@ final class LineFramer {
         if (skipping) {
             in.skipBytes(count);
         } else if (length + count > maxBytes + 1) {
-            // The one byte more may yet turn out to be the CR of a CRLF.
+            // One extra byte is allowed, since it may be the CR of a CRLF.
             refuse(in, count, tooLarge());
         } else if (newline >= 0 && length == 0) {
             byte[] line = new byte[count];
@@ -69,7 +68,7 @@ final class LineFramer {
         }
     }
 
-    /** Ends the line in hand. At the end of the input it needs no newline. */
+    /** Ends the current line. At the end of the input it needs no newline. */
     void endLine() {
         byte[] line = held;
         int count = length;
@@ -80,8 +79,8 @@ final class LineFramer {
         }
     }
 
-    /** Gives up a long line that is taking its time while memory is short. */
-    void dropIfHoarding(long nowMs) {
+    /** Skips a long line that has been unfinished for a second while memory is short. */
+    void dropIfStalled(long nowMs) {
         if (held.length > SMALL_BYTES && nowMs - heldSinceMs > STALE_MS && budget.isTight()) {
             skipLine(held, length, shortOfMemory());
         }

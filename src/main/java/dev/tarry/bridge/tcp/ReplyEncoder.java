@@ -1,6 +1,8 @@
 package dev.tarry.bridge.tcp;
 
 import com.fasterxml.jackson.core.JsonGenerator;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
 import dev.tarry.format.Dialect;
 import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.ByteString;
@@ -9,6 +11,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
+import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +22,10 @@ record ReplyEncoder(Dialect dialect) {
 
     private static final String EPOCH_TIME = "fire_at_epoch_ms";
 
+    static ReplyEncoder of(Settings settings) {
+        return new ReplyEncoder(settings.get(Keys.BRIDGE_DIALECT).equals("epoch") ? Dialect.EPOCH : Dialect.STANDARD);
+    }
+
     boolean isEpoch() {
         return dialect == Dialect.EPOCH;
     }
@@ -27,8 +34,11 @@ record ReplyEncoder(Dialect dialect) {
         return line("registered", json -> json.writeStringField("route_key", route.key()));
     }
 
-    static byte[] cancelled(ByteString id) {
-        return line("cancelled", json -> JsonForm.writeBytes(json, "id", id));
+    byte[] cancelled(ByteString id, List<String> warnings) {
+        return line("cancelled", json -> {
+            JsonForm.writeBytes(json, "id", id);
+            writeWarnings(json, warnings);
+        });
     }
 
     static byte[] error(Refusal refusal, @Nullable ByteString id) {
@@ -41,11 +51,12 @@ record ReplyEncoder(Dialect dialect) {
         });
     }
 
-    byte[] ack(ByteString id, long fireAtMs, Route route) {
+    byte[] ack(ByteString id, long fireAtMs, Route route, List<String> warnings) {
         return line("ack", json -> {
             JsonForm.writeBytes(json, "id", id);
             json.writeNumberField(isEpoch() ? EPOCH_TIME : "fire_at", fireAtMs);
             json.writeStringField("route_key", route.key());
+            writeWarnings(json, warnings);
         });
     }
 
@@ -60,6 +71,17 @@ record ReplyEncoder(Dialect dialect) {
                 json.writeStringField("receipt", receipt);
             }
         });
+    }
+
+    /** Not in the epoch dialect, whose clients were written for a server that sends none. */
+    private void writeWarnings(JsonGenerator json, List<String> warnings) throws IOException {
+        if (!warnings.isEmpty() && !isEpoch()) {
+            json.writeArrayFieldStart("warnings");
+            for (String warning : warnings) {
+                json.writeString(warning);
+            }
+            json.writeEndArray();
+        }
     }
 
     private static void writeEpoch(JsonGenerator json, Delivery delivery) throws IOException {

@@ -1,6 +1,5 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
@@ -14,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * What one connection sends. Replies leave in the order of their requests, however Kafka's answers come; deliveries and
- * pings do not wait for them. Lines of one turn go out in one write.
+ * pings do not wait for them. Lines from one turn of the event loop go out in one write.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // Listeners hear the outcomes.
 final class ReplyWriter {
@@ -26,7 +25,7 @@ final class ReplyWriter {
     private record Reply(CompletableFuture<byte[]> line, int bytes, Runnable then) {}
 
     private final Channel channel;
-    private final ByteBudget budget;
+    private final ConnectionBudget budget;
     private final Runnable onProgress;
     private final ArrayDeque<Reply> replies = new ArrayDeque<>(2);
     private final AtomicBoolean flushDue = new AtomicBoolean();
@@ -38,7 +37,7 @@ final class ReplyWriter {
     private boolean closed;
 
     /** @param onProgress runs whenever this holds less than before */
-    ReplyWriter(Channel channel, ByteBudget budget, Runnable onProgress) {
+    ReplyWriter(Channel channel, ConnectionBudget budget, Runnable onProgress) {
         this.channel = channel;
         this.budget = budget;
         this.onProgress = onProgress;

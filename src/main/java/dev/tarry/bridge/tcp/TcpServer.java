@@ -32,7 +32,7 @@ public final class TcpServer implements AutoCloseable {
             1, new DefaultThreadFactory("tarry-bridge", true), NioIoHandler.newFactory());
     private final Channel server;
     private final InetSocketAddress address;
-    private volatile Consumer<SocketChannel> door = SocketChannel::close;
+    private volatile Consumer<SocketChannel> acceptor = SocketChannel::close;
 
     public TcpServer(InetSocketAddress bind) {
         ChannelFuture bound = new ServerBootstrap()
@@ -50,7 +50,7 @@ public final class TcpServer implements AutoCloseable {
                         channel.config()
                                 .setRecvByteBufAllocator(new AdaptiveRecvByteBufAllocator(256, 1024, MAX_READ_BYTES)
                                         .maxMessagesPerRead(READS_A_TURN));
-                        door.accept(channel);
+                        acceptor.accept(channel);
                     }
                 })
                 .bind(bind)
@@ -75,7 +75,7 @@ public final class TcpServer implements AutoCloseable {
     }
 
     public void accept(Consumer<SocketChannel> admit) {
-        door = admit;
+        acceptor = admit;
         server.config().setAutoRead(true);
     }
 

@@ -23,6 +23,17 @@ class OffsetTrackerTest {
         assertThat(OffsetCheckpoint.of(new OffsetAndMetadata(7, "1,1,do,2,1"))).isEqualTo(checkpoint);
     }
 
+    @Test
+    void theTopicIdFollowsTheSpansAsASingleField() {
+        String id = "aB3-_678901234567890xy";
+        OffsetCheckpoint checkpoint = new OffsetCheckpoint(7, List.of(new Span(8, 500)), id);
+
+        assertThat(checkpoint.toCommit()).isEqualTo(new OffsetAndMetadata(7, "1,1,do," + id));
+        assertThat(OffsetCheckpoint.of(checkpoint.toCommit())).isEqualTo(checkpoint);
+        assertThat(OffsetCheckpoint.of(new OffsetAndMetadata(7, "1," + id)))
+                .isEqualTo(new OffsetCheckpoint(7, List.of(), id));
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {"", ",", "2,1,5", "1,-1,5", "1,1,5,x!,2", "reset by an operator"})
     void metadataOfAnyOtherFormSettlesNothing(String metadata) {
@@ -49,7 +60,7 @@ class OffsetTrackerTest {
     @Test
     void afterAnyReadsSettlementsRewindsAndRestartsACheckpointCoversExactlyWhatWasSettled() {
         long seed = System.nanoTime();
-        System.out.println("LedgerTest seed " + seed);
+        System.out.println("OffsetTrackerTest seed " + seed);
         Random random = new Random(seed);
         for (int round = 0; round < 30; round++) {
             OffsetTracker offsetTracker = new OffsetTracker(OffsetCheckpoint.START);

@@ -15,6 +15,7 @@ import org.junit.jupiter.api.Test;
 class LineFramerTest implements LineFramer.Lines {
     private final List<String> heard = new ArrayList<>();
     private final ByteBudget budget = new ByteBudget(100_000);
+    private final ConnectionBudget connection = new ConnectionBudget(budget, new ByteBudget(1_000_000), false);
 
     @Test
     void linesAreTheSameHoweverTheBytesAreCut() {
@@ -22,7 +23,7 @@ class LineFramerTest implements LineFramer.Lines {
         String text = "é\r\n\n \t\r\n" + full + "\r\n" + full + "y\n" + full.repeat(3) + "\nGET /" + full + "\nlast";
         for (int cut = 1; cut < text.length(); cut++) {
             heard.clear();
-            LineFramer framer = new LineFramer(64, budget, this);
+            LineFramer framer = new LineFramer(64, connection, this);
 
             feed(framer, text, cut);
             framer.endLine();
@@ -34,7 +35,7 @@ class LineFramerTest implements LineFramer.Lines {
 
     @Test
     void whenMemoryIsShortALongLineIsRefusedAndAShortOneIsNot() {
-        LineFramer framer = new LineFramer(50_000, budget, this);
+        LineFramer framer = new LineFramer(50_000, connection, this);
         budget.take(100_000);
 
         feed(framer, "x".repeat(10_000) + "\nshort\n", 3);
@@ -44,14 +45,14 @@ class LineFramerTest implements LineFramer.Lines {
 
     @Test
     void aLongLineThatStallsIsGivenUpOnlyWhileMemoryIsShort() {
-        LineFramer framer = new LineFramer(50_000, budget, this);
+        LineFramer framer = new LineFramer(50_000, connection, this);
         feed(framer, "x".repeat(10_000), 10_000);
         long later = MonotonicClock.nowMs() + 5000;
 
-        framer.dropIfHoarding(later);
+        framer.dropIfStalled(later);
         assertThat(heard).isEmpty();
         budget.take(50_000);
-        framer.dropIfHoarding(later);
+        framer.dropIfStalled(later);
         feed(framer, "its end\nnext\n", 100);
 
         assertThat(heard).containsExactly("unavailable", "next");

@@ -1,0 +1,44 @@
+package dev.tarry.bridge.tcp;
+
+import dev.tarry.access.Tokens;
+import dev.tarry.bridge.common.ByteBudget;
+import dev.tarry.bridge.kafka.RetryPublisher;
+import dev.tarry.config.Settings;
+import io.netty.channel.socket.SocketChannel;
+
+/** Creates the objects that serve one connection. For the event loop only. */
+public final class ClientHandlerFactory {
+    private final ConnectionSettings connectionSettings;
+    private final Tokens tokens;
+    private final ClientShares shares;
+    private final CommandSubmitter submitter;
+    private final DeliveryBalancer balancer;
+    private final RetryPublisher retryPublisher;
+
+    public ClientHandlerFactory(
+            Settings settings,
+            Tokens tokens,
+            ByteBudget budget,
+            CommandSubmitter submitter,
+            DeliveryBalancer balancer,
+            RetryPublisher retryPublisher) {
+        connectionSettings = ConnectionSettings.of(settings);
+        shares = new ClientShares(budget, tokens.required(), connectionSettings.lineBytes());
+        this.tokens = tokens;
+        this.submitter = submitter;
+        this.balancer = balancer;
+        this.retryPublisher = retryPublisher;
+    }
+
+    ClientChannelHandler create(SocketChannel channel) {
+        ConnectionBudget budget = shares.newConnection();
+        ConnectionAuth auth = new ConnectionAuth(tokens, token -> budget.moveTo(shares.of(token)));
+        return new ClientChannelHandler(
+                channel,
+                connectionSettings.lineBytes(),
+                budget,
+                submitter::isWriterCrowded,
+                output -> new ClientSession(
+                        connectionSettings, output, budget, auth, submitter, balancer, retryPublisher));
+    }
+}

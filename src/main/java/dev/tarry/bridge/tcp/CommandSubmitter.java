@@ -1,0 +1,81 @@
+package dev.tarry.bridge.tcp;
+
+import dev.tarry.bridge.common.BridgeMetrics;
+import dev.tarry.config.Settings;
+import dev.tarry.format.JsonFields;
+import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.CommandWriter;
+import dev.tarry.topics.RouteTopics;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** Writes TCP clients' schedules and cancels to Kafka, and makes the replies to them. */
+public final class CommandSubmitter {
+
+    /**
+     * @param reply completes, on any thread, once Kafka has answered; it never fails
+     * @param scheduling whether it is a schedule that was not refused at once
+     */
+    record Submission(CompletableFuture<byte[]> reply, boolean scheduling) {}
+
+    private final JsonForm form;
+    private final ReplyEncoder encoder;
+    private final CommandWriter writer;
+    private final RouteTopics routes;
+    private final BridgeMetrics metrics;
+
+    public CommandSubmitter(Settings settings, CommandWriter writer, RouteTopics routes, BridgeMetrics metrics) {
+        form = new JsonForm(settings.limits());
+        encoder = ReplyEncoder.of(settings);
+        this.writer = writer;
+        this.routes = routes;
+        this.metrics = metrics;
+    }
+
+    /** @throws Refusal if the fields are not a command */
+    Submission submit(JsonFields fields, Route route) {
+        List<String> warnings = new ArrayList<>();
+        Command command = form.command(fields, route, warnings::add);
+        ByteString givenId = fields.knownId();
+        boolean cancel = command instanceof Command.Cancel;
+        CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
+        CompletableFuture<byte[]> reply = write.handle((stored, failure) -> {
+            if (failure != null) {
+                return error(asRefusal(failure), givenId);
+            }
+            metrics.commands.increment();
+            return cancel
+                    ? encoder.cancelled(stored.id(), warnings)
+                    : encoder.ack(stored.id(), stored.fireAtMs(), route, warnings);
+        });
+        return new Submission(reply, !cancel && !write.isCompletedExceptionally());
+    }
+
+    /** @throws Refusal if the route cannot have a topic */
+    void admit(Route route) {
+        routes.admit(route);
+    }
+
+    boolean isWriterCrowded() {
+        return writer.isCrowded();
+    }
+
+    /** Counts the error, and returns its line. */
+    byte[] error(Refusal refusal, @Nullable ByteString id) {
+        metrics.error(refusal.code());
+        return ReplyEncoder.error(refusal, id == null || id.size() > Command.MAX_ID_BYTES ? null : id);
+    }
+
+    private static Refusal asRefusal(Throwable failure) {
+        return failure instanceof Refusal refusal
+                ? refusal
+                : new Refusal(ErrorCode.UNAVAILABLE, "the write failed (" + failure + "); try again with the same id");
+    }
+}

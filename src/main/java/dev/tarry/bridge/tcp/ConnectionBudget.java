@@ -1,0 +1,65 @@
+package dev.tarry.bridge.tcp;
+
+import dev.tarry.bridge.common.ByteBudget;
+
+/**
+ * Counts what one connection holds against two budgets: the bridge's, and its client's share of that. See {@link
+ * ClientShares}. For the event loop only.
+ */
+final class ConnectionBudget {
+    private final ByteBudget bridge;
+    private ByteBudget share;
+    private boolean anonymous;
+    private long held;
+
+    /** @param anonymous whether tokens are required, which this connection has yet to present */
+    ConnectionBudget(ByteBudget bridge, ByteBudget share, boolean anonymous) {
+        this.bridge = bridge;
+        this.share = share;
+        this.anonymous = anonymous;
+    }
+
+    /** Moves all that the connection holds to the share of the token that it has presented. */
+    void moveTo(ByteBudget tokenShare) {
+        share.release(held);
+        tokenShare.take(held);
+        share = tokenShare;
+        anonymous = false;
+    }
+
+    boolean isAnonymous() {
+        return anonymous;
+    }
+
+    void take(long bytes) {
+        bridge.take(bytes);
+        addDeliveryBytes(bytes);
+    }
+
+    void release(long bytes) {
+        take(-bytes);
+    }
+
+    /** Counts only in the share, because the bridge's budget has counted a delivery since it was read. */
+    void addDeliveryBytes(long bytes) {
+        share.take(bytes);
+        held += bytes;
+    }
+
+    long free() {
+        return Math.min(bridge.free(), share.free());
+    }
+
+    boolean isShareUsedUp() {
+        return share.free() == 0;
+    }
+
+    boolean hasRoomForLine(long bytes) {
+        return bridge.hasRoomAboveReserve(bytes) && share.hasRoomAboveReserve(bytes);
+    }
+
+    /** Whether memory is taken back from this connection if it makes no progress. */
+    boolean isTight() {
+        return bridge.isTight() || (anonymous ? share.isTight() : !share.hasRoomAboveReserve(0));
+    }
+}
