@@ -88,6 +88,7 @@ public final class Main {
         all.put("dead-letters", DeadLettersCommand.class);
         all.put("import", ImportCommand.class);
         all.put("export", ExportCommand.class);
+        all.put("export-state", ExportStateCommand.class);
         all.put("completion", CompletionCommand.class);
         all.put("help", CommandLine.HelpCommand.class);
         CommandLine line = new CommandLine(new Main());

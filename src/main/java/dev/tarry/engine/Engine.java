@@ -1,11 +1,15 @@
 package dev.tarry.engine;
 
+import java.util.function.LongUnaryOperator;
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.DurabilityMonitor;
+import dev.tarry.topics.KafkaVersionCheck;
+import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineContext;
 import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.engine.streams.MonotonicTime;
 import dev.tarry.engine.streams.PacerRegistry;
@@ -30,66 +34,24 @@ import org.apache.kafka.streams.KafkaStreams;
 
 /** A running engine instance. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {
-    private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(20);
-
-    /** Longer than any wait that a healthy thread makes while Kafka answers. */
-    private static final Duration UNREADY_SILENCE = Duration.ofSeconds(10);
-
-    /** Longer than any wait that a thread makes at all. */
-    private static final Duration STUCK_SILENCE = Duration.ofMinutes(5);
-
-    private final Deque<Runnable> closers;
+    private final CloseStack resources;
     private final Settings settings;
-    private final Installation installation;
     private final RouteDirectory routes;
-    private final PacerRegistry pacers;
-    private final CatchUpMonitor catchUp;
-    private final StreamsFailureHandler failures;
-    private final KafkaStreams streams;
+    private final StreamsRunner runner;
     private final Queries queries;
 
-    private Engine(Settings settings, MeterRegistry registry, Clock clock, Deque<Runnable> closers) {
-        this.closers = closers;
+    private Engine(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
+        this.resources = resources;
         this.settings = settings;
-        installation = Installation.prepare(settings);
-        StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
-        routes = RouteDirectory.start(settings, installation);
-        closers.push(routes::close);
-        ActivePartitions active = new ActivePartitions();
-        EngineMetrics metrics = new EngineMetrics(registry, active, clock);
-        closers.push(metrics::close);
-        catchUp = new CatchUpMonitor(settings, installation, streamsSettings.transactionTimeoutMs(), metrics);
-        closers.push(catchUp::close);
-        StateFolders folders =
-                new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment);
-        closers.push(folders::close);
-        pacers = new PacerRegistry(clock, settings.get(Keys.TICK_MS));
-        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact);
-        EngineClientSupplier clients =
-                new EngineClientSupplier(pacers, failures, new TransactionalIdSelector(settings));
-        routes.whenUnavailable(clients::giveUpOn);
-        streams = new KafkaStreams(
-                SchedulerTopology.build(new EngineContext(
-                        settings, installation, clock, routes, catchUp, folders, pacers, active, metrics)),
-                streamsSettings.properties(),
-                clients,
-                new MonotonicTime());
-        closers.push(() -> streams.close(CloseOptions.timeout(CLOSE_TIMEOUT)
-                .withGroupMembershipOperation(
-                        streamsSettings.leavesGroupOnClose()
-                                ? GroupMembershipOperation.LEAVE_GROUP
-                                : GroupMembershipOperation.REMAIN_IN_GROUP)));
-        queries = new Queries(streams, active, installation.partitions(), settings.advertised());
-        streams.setUncaughtExceptionHandler(failures);
-        streams.setStateListener((state, before) -> {
-            if (state == KafkaStreams.State.ERROR) {
-                failures.failure().complete(new StartupException("Kafka Streams failed. The log says why."));
-            }
-        });
-        catchUp.start(() -> streams.state() == KafkaStreams.State.REBALANCING);
-        streams.start();
-        metrics.gauge(
-                "tarry.engine.ready", "1 while this instance is reading and firing", () -> health().ready() ? 1 : 0);
+        Installation installation = Installation.prepare(settings);
+        routes = resources.add(RouteDirectory.start(settings, installation));
+        resources.add(DurabilityMonitor.start(settings, installation, registry));
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry, clock));
+        EngineClock engineClock = new EngineClock(clock, appendTimeToClock(clock));
+        runner = resources.add(new StreamsRunner(settings, installation, engineClock, routes, metrics));
+        queries = new Queries(
+                () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
+        registerGauges(metrics);
     }
 
     /**
@@ -107,38 +69,12 @@ public final class Engine implements AutoCloseable {
      * @param clock decides what is due, and stamps deliveries
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
-        Deque<Runnable> closers = new ArrayDeque<>();
-        try {
-            return new Engine(settings, registry, clock, closers);
-        } catch (RuntimeException e) {
-            closers.forEach(Runnable::run);
-            throw e instanceof KafkaException ? explain(e, settings) : e;
-        }
+        KafkaVersionCheck.requireSupported();
+        return CloseStack.start(resources -> new Engine(settings, registry, clock, resources));
     }
 
     public Health health() {
-        Throwable failure = failures.failure().getNow(null);
-        KafkaStreams.State state = streams.state();
-        Duration silence = pacers.longestSilence();
-        String trouble = failures.trouble();
-        if (failure != null) {
-            return new Health(false, false, String.valueOf(failure.getMessage()));
-        } else if (!state.isRunningOrRebalancing() || !catchUp.isRunning()) {
-            return new Health(false, false, "stopped");
-        } else if (silence.compareTo(UNREADY_SILENCE) > 0) {
-            return new Health(
-                    silence.compareTo(STUCK_SILENCE) < 0,
-                    false,
-                    "a stream thread has been stuck for " + silence.toSeconds() + " s");
-        } else if (!catchUp.isInContact()) {
-            return new Health(true, false, "Kafka does not answer");
-        } else if (state != KafkaStreams.State.RUNNING) {
-            return new Health(true, false, "joining the group, or restoring state");
-        } else if (trouble != null && queries.hasActivePartitions()) {
-            return new Health(true, false, "the last transaction failed: " + trouble);
-        }
-        long lagSeconds = catchUp.lagMs() / 1_000;
-        return new Health(true, true, lagSeconds < 2 ? "running" : "catching up: input is " + lagSeconds + " s behind");
+        return runner.health();
     }
 
     /** Returns false if the time runs out, the engine stops or the thread is interrupted. */
@@ -157,7 +93,7 @@ public final class Engine implements AutoCloseable {
 
     /** Completes if the engine stops by itself for good. The message gives the cause and the remedy. */
     public CompletableFuture<Throwable> failure() {
-        return failures.failure().copy();
+        return runner.failure().copy();
     }
 
     /** @hidden for Tarry's own servers */
@@ -167,7 +103,7 @@ public final class Engine implements AutoCloseable {
 
     /** @hidden for Tarry's own servers */
     public Installation installation() {
-        return installation;
+        return runner.session().installation;
     }
 
     /** @hidden for Tarry's own servers */
@@ -183,19 +119,34 @@ public final class Engine implements AutoCloseable {
     /** Commits what is under way, and stops. */
     @Override
     public synchronized void close() {
-        while (!closers.isEmpty()) {
-            closers.pop().run();
-        }
+        resources.close();
     }
 
-    private static StartupException explain(RuntimeException cause, Settings settings) {
-        String message = KafkaErrors.rootMessage(cause);
-        if (message.contains("Unable to initialize state")) {
-            return new StartupException(
-                    "The data folder " + settings.get(Keys.DATA_DIR)
-                            + " is in use by another engine. Stop that one, or give this one its own data.dir.",
-                    cause);
+    private static LongUnaryOperator appendTimeToClock(Clock clock) {
+        if (clock instanceof TestClock testClock) {
+            return testClock::readingAt;
         }
-        return new StartupException("Cannot start the engine: " + message + ".", cause);
+        return LongUnaryOperator.identity();
+    }
+
+    private void registerGauges(EngineMetrics metrics) {
+        metrics.gauge(
+                "tarry.engine.ready", "1 while this instance is reading and firing", () -> health().ready() ? 1 : 0);
+        metrics.gauge(
+                "tarry.input.lag.seconds",
+                "Age of the newest moment whose input all instances have applied: how long a new record waits",
+                () -> runner.session().catchUp.lagMs() / 1e3);
+        metrics.gauge(
+                "tarry.firing.held.seconds",
+                "How overdue the oldest schedule is that this instance holds back because of unapplied input",
+                () -> runner.session().catchUp.heldMs() / 1e3);
+        metrics.gauge(
+                "tarry.lookahead.bytes",
+                "Heap taken by the index of unapplied commands",
+                () -> runner.session().catchUp.unapplied().bytes());
+        metrics.gauge(
+                "tarry.unchecked.topics",
+                "Topics whose deliveries wait for Kafka to describe or create them",
+                routes::unjudgedTopics);
     }
 }

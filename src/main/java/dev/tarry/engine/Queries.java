@@ -1,5 +1,7 @@
 package dev.tarry.engine;
 
+import java.util.function.Supplier;
+import dev.tarry.config.HostPort;
 import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.schedule.ByteString;
@@ -27,12 +29,12 @@ import org.jspecify.annotations.Nullable;
  * and never holds up firing. A partition that is not active here is refused as {@code unavailable}.
  */
 public final class Queries {
-    private final KafkaStreams streams;
+    private final Supplier<KafkaStreams> streams;
     private final ActivePartitions active;
     private final int partitions;
     private final HostInfo self;
 
-    Queries(KafkaStreams streams, ActivePartitions active, int partitions, String advertised) {
+    Queries(Supplier<KafkaStreams> streams, ActivePartitions active, int partitions, String advertised) {
         this.streams = streams;
         this.active = active;
         this.partitions = partitions;
@@ -51,7 +53,7 @@ public final class Queries {
         StreamPartitioner<Integer, Object> asked = new ExplicitPartitioner<>((key, value) -> key);
         KeyQueryMetadata metadata;
         try {
-            metadata = streams.queryMetadataForKey(StateFolders.STORE_NAME, partition, asked);
+            metadata = streams.get().queryMetadataForKey(StateFolders.STORE_NAME, partition, asked);
         } catch (StreamsException | IllegalStateException e) {
             throw moving(partition);
         }
@@ -59,8 +61,7 @@ public final class Queries {
         if (host.equals(self) || host.equals(HostInfo.unavailable())) {
             throw moving(partition);
         }
-        boolean bareIpv6 = host.host().contains(":") && !host.host().startsWith("[");
-        return Optional.of((bareIpv6 ? "[" + host.host() + "]" : host.host()) + ":" + host.port());
+        return Optional.of(HostPort.format(host.host(), host.port()));
     }
 
     public Optional<Schedule> find(int partition, Route route, ByteString id) {
@@ -83,9 +84,6 @@ public final class Queries {
         return read(partition, CommittedState::counts);
     }
 
-    boolean hasActivePartitions() {
-        return active.size() > 0;
-    }
 
     private <T> T read(int partition, Function<CommittedState, T> query) {
         CommittedState state = active.get(partition);

@@ -1,8 +1,7 @@
 package dev.tarry.engine;
 
-import dev.tarry.engine.processor.EngineContext;
 import dev.tarry.engine.processor.OutputForwarder;
-import dev.tarry.engine.processor.SchedulerProcessor;
+import dev.tarry.engine.processor.SchedulerProcessorSupplier;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.Installation;
@@ -20,10 +19,7 @@ import org.apache.kafka.streams.processor.api.ProcessorSupplier;
 final class SchedulerTopology {
     private SchedulerTopology() {}
 
-    static Topology build(EngineContext engine) {
-        TopicNames names = engine.installation().names();
-        ProcessorSupplier<byte[], byte[], byte[], OutputForwarder.OutputRecord> scheduler =
-                () -> new SchedulerProcessor(engine);
+    static Topology build(TopicNames names, SchedulerProcessorSupplier scheduler, StateFolders folders) {
         Serializer<OutputForwarder.OutputRecord> contents = (topic, outputRecord) -> outputRecord.value();
         StreamPartitioner<byte[], OutputForwarder.OutputRecord> addressed =
                 new ExplicitPartitioner<>((key, outputRecord) -> outputRecord.partition());
@@ -31,7 +27,7 @@ final class SchedulerTopology {
                 .addSource("input", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.schedules())
                 .addSource("internal", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.internal())
                 .addProcessor("scheduler", scheduler, "input", "internal")
-                .addStateStore(engine.folders().builder(), "scheduler")
+                .addStateStore(folders.builder(), "scheduler")
                 .addSink("output", new ByAddress(), new ByteArraySerializer(), contents, addressed, "scheduler");
     }
 

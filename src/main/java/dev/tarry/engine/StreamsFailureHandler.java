@@ -1,5 +1,11 @@
 package dev.tarry.engine;
 
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.store.LastCopyException;
+import java.nio.file.Path;
+import java.util.function.Consumer;
+import org.apache.kafka.common.KafkaException;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.LazyTransactionProducer;
 import dev.tarry.format.Deliveries;
@@ -29,43 +35,67 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     private static final Logger LOG = LoggerFactory.getLogger(StreamsFailureHandler.class);
     private static final int MAX_DEATHS_IN_A_ROW = 10;
 
-    /** One greeting commits after every restart, so it takes more than that to show that the trouble is over. */
-    private static final long CALM_NANOS = TimeUnit.MINUTES.toNanos(1);
+    /** Deaths that are further apart than this do not count as being in a row. */
+    private static final long IN_A_ROW_NANOS = TimeUnit.MINUTES.toNanos(1);
 
     private final RouteDirectory routes;
     private final EngineMetrics metrics;
     private final BooleanSupplier inContact;
-    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+    private final Settings settings;
+    private final Consumer<StartupException> onFailure;
     private final AtomicInteger deaths = new AtomicInteger();
     private volatile long diedAtNanos;
-    private volatile @Nullable String trouble;
+    private volatile @Nullable String lastTransactionFailure;
 
-    StreamsFailureHandler(RouteDirectory routes, EngineMetrics metrics, BooleanSupplier inContact) {
+    /** @param onFailure told when the engine has to stop */
+    StreamsFailureHandler(RouteDirectory routes, EngineMetrics metrics, BooleanSupplier inContact, Settings settings, Consumer<StartupException> onFailure) {
+ this.settings = settings;
+ this.onFailure = onFailure;
         this.routes = routes;
         this.metrics = metrics;
         this.inContact = inContact;
     }
 
-    CompletableFuture<Throwable> failure() {
-        return failure;
+    /** The cause of a failed start with its remedy, where it is one that an operator can fix. */
+    static RuntimeException explainStart(RuntimeException error, Settings settings) {
+        String message = KafkaErrors.rootMessage(error);
+        if (causes(error).anyMatch(LastCopyException.class::isInstance)) {
+            return changelogGone(message, settings);
+        } else if (message.contains("Unable to initialize state")) {
+            return new StartupException(
+                    "The data folder " + settings.get(Keys.DATA_DIR)
+                            + " is in use by another engine. Stop that one, or give this one its own data.dir.",
+                    error);
+        }
+        return error instanceof KafkaException
+                ? new StartupException("Cannot start the engine: " + message + ".", error)
+                : error;
+    }
+
+    static StartupException changelogGone(String finding, Settings settings) {
+        Path dataDir = settings.get(Keys.DATA_DIR);
+        return new StartupException(finding + ". The engines' data folders may be the last copy of the pending"
+                + " schedules, so Tarry has stopped and left them as they are. If kafka.bootstrap.servers is right, save"
+                + " the schedules with \"tarry export-state " + dataDir + "\", move " + dataDir.resolve("state")
+                + " away, start again and import them. See \"If a topic is deleted\" in docs/operating.md.");
     }
 
     /** Why the last transaction failed, if none has succeeded since. */
     @Nullable
-    String trouble() {
-        return trouble;
+    String lastTransactionFailure() {
+        return lastTransactionFailure;
     }
 
     @Override
     public void committed() {
-        trouble = null;
+        lastTransactionFailure = null;
         metrics.transactions.increment();
     }
 
     @Override
     public void failed(Exception cause, @Nullable ProducerRecord<byte[], byte[]> record) {
         String why = (record == null ? "" : "writing to " + record.topic() + ": ") + KafkaErrors.rootMessage(cause);
-        trouble = why;
+        lastTransactionFailure = why;
         metrics.transactionFailures.increment();
         LOG.warn("A transaction failed, and its work will be done again ({}).", why);
         if (record == null) {
@@ -78,19 +108,18 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
 
     @Override
     public StreamThreadExceptionResponse handle(Throwable error) {
-        String remedy = Stream.iterate(error, cause -> cause != null, Throwable::getCause)
-                .limit(20)
+        String remedy = causes(error)
                 .flatMap(cause -> Stream.ofNullable(lastingCause(cause)))
                 .findFirst()
                 .orElse(null);
         long now = System.nanoTime();
-        if (now - diedAtNanos > CALM_NANOS || !inContact.getAsBoolean()) {
+        if (now - diedAtNanos > IN_A_ROW_NANOS || !inContact.getAsBoolean()) {
             deaths.set(0);
         }
         diedAtNanos = now;
         if (remedy == null && deaths.incrementAndGet() <= MAX_DEATHS_IN_A_ROW) {
             if (error instanceof FencedInstanceIdException || error.getCause() instanceof FencedInstanceIdException) {
-                // No proof of a twin: a broker that wakes may answer this thread's own abandoned request to join last.
+                // It need not be a second instance: a broker that was paused may answer an old join request last.
                 LOG.warn("Kafka gave a stream thread's place to another of its name, so it is being replaced. That can"
                         + " follow a broker's pause. If not, give each engine its own data.dir, not a copy, and its own"
                         + " kafka.group.instance.id.");
@@ -102,19 +131,24 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
             return StreamThreadExceptionResponse.REPLACE_THREAD;
         }
         String why = remedy != null ? remedy : "Its threads keep dying: " + KafkaErrors.rootMessage(error);
-        failure.complete(new StartupException(why + ".", error));
+        onFailure.accept(
+                causes(error).anyMatch(LastCopyException.class::isInstance)
+                        ? changelogGone(KafkaErrors.rootMessage(error), settings)
+                        : new StartupException(why + ".", error));
         return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
+    }
+
+    private static Stream<Throwable> causes(Throwable error) {
+        return Stream.iterate(error, cause -> cause != null, Throwable::getCause).limit(20);
     }
 
     /** For a cause that a new thread would meet again: what it is, and what to do. */
     private static @Nullable String lastingCause(Throwable cause) {
         String message = String.valueOf(cause.getMessage());
-        if (cause instanceof LaterFormatException) {
+        if (cause instanceof LaterFormatException || cause instanceof LastCopyException) {
             return message;
         } else if (cause instanceof AuthorizationException || cause instanceof AuthenticationException) {
             return "Kafka refuses it (" + KafkaErrors.rootMessage(cause) + "). Check its credentials and its ACLs";
-        } else if (cause instanceof MissingSourceTopicException) {
-            return "Its input or internal topic was deleted. Start it again to make the topic anew";
         } else if (message.contains("invalid partitions")) {
             return "The number of partitions of its topics has changed. Start it again to see what to do";
         } else if (cause instanceof VirtualMachineError) {

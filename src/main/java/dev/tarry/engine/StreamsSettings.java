@@ -49,7 +49,7 @@ final class StreamsSettings {
         byDefault("", "commit.interval.ms", 2_000);
         // Stamps decide the order of commands, so a task need not wait to merge its two topics by time.
         byDefault("", "max.task.idle.ms", -1);
-        // Streams sees each bundle as one record.
+        // Streams sees each RecordBatchHeader as one record.
         byDefault("", "buffered.records.per.partition", 20);
         byDefault("", "statestore.uncommitted.max.bytes", 32L << 20);
         byDefault("", "statestore.cache.max.bytes", 0);
@@ -61,8 +61,9 @@ final class StreamsSettings {
         if (!namedByUser) {
             properties.put(CONSUMER + MEMBER, memberId(dataDir));
         }
-        byDefault(CONSUMER, "session.timeout.ms", 8_000);
-        byDefault(CONSUMER, "heartbeat.interval.ms", 500);
+        // The least that a broker allows by default (group.min.session.timeout.ms).
+        byDefault(CONSUMER, "session.timeout.ms", 6_000);
+        byDefault(CONSUMER, "heartbeat.interval.ms", 250);
         byDefault(CONSUMER, "max.poll.interval.ms", 60_000);
         byDefault(CONSUMER, "max.poll.records", 2_000);
         byDefault(CONSUMER, "fetch.max.bytes", 16 << 20);

@@ -84,7 +84,7 @@ public final class TestClock extends Clock {
         return "TestClock[" + instant() + "]";
     }
 
-    public long readingAt(long realMs) {
+    long readingAt(long realMs) {
         return Objects.requireNonNullElse(readings.floorEntry(realMs), readings.firstEntry())
                 .getValue();
     }

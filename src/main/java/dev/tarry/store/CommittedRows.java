@@ -63,7 +63,7 @@ final class CommittedRows {
     }
 
     /** Writes all or nothing. */
-    synchronized void write(TransactionBuffer changes, Collection<DueQueue> touched, Map<Integer, byte[]> notes) {
+    synchronized void write(TransactionBuffer changes, Collection<DueQueue> touched, Map<Integer, byte[]> metadata) {
         requireWhole();
         writing = true;
         WriteBatchEncoder batch = database.batch(512 + 128 * changes.all().size() + (int) changes.writtenBytes());
@@ -94,7 +94,7 @@ final class CommittedRows {
             }
         }
         ids.write(pointers, rows, database, batch);
-        notes.forEach((number, note) -> batch.put(RocksKeys.note(number), note));
+        metadata.forEach((number, value) -> batch.put(RocksKeys.metadata(number), value));
         database.write(batch);
         writing = false;
     }

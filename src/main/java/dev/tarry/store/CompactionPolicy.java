@@ -3,7 +3,7 @@ package dev.tarry.store;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Decides when a shard is compacted. RocksDB compacts as it is written to, so after a burst has fired and writing has
+ * Decides when a partition store is compacted. RocksDB compacts as it is written to, so after a burst has fired and writing has
  * died down, the space would stay taken.
  */
 final class CompactionPolicy {

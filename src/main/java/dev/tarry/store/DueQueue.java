@@ -11,8 +11,8 @@ import org.jspecify.annotations.Nullable;
  * One route's rows in one lane, in firing order.
  *
  * <p>Every row is either in {@code held}, or on disk at or after {@code diskFrom}. Memory has the rows not yet
- * committed, and those before {@code readTo}. The disk before {@code readTo} is a field of tombstones from what has
- * fired, and crossing it for each overdue arrival is what makes a plain range scan collapse. So such an arrival stays
+ * committed, and those before {@code readTo}. The disk before {@code readTo} holds only the tombstones of what has
+ * fired, and scanning across them for each overdue arrival would be very slow. So such an arrival stays
  * in memory, and only when too many have gathered does {@link #spill} go back, once for all of them.
  */
 public final class DueQueue {

@@ -6,7 +6,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A shard's queues, by name and by number. Any thread may read them.
+ * A partition store's queues, by name and by number. Any thread may read them.
  *
  * <p>A route's queue that empties is forgotten, and comes back under a new number. So it starts clear of its old
  * tombstones, and a reader that still has the old number finds nothing rather than another route's rows.
@@ -14,11 +14,16 @@ import org.jspecify.annotations.Nullable;
 final class DueQueueRegistry {
     private final Map<QueueId, DueQueue> byId = new ConcurrentHashMap<>();
     private final Map<Integer, DueQueue> byNumber = new ConcurrentHashMap<>();
-    private final Manifest manifest;
+    private int lastNumber;
 
-    DueQueueRegistry(Manifest manifest, Collection<DueQueue> stored) {
-        this.manifest = manifest;
+    DueQueueRegistry(int lastNumber, Collection<DueQueue> stored) {
+        this.lastNumber = lastNumber;
         stored.forEach(this::add);
+    }
+
+    /** The number that the newest route's queue was given. */
+    int lastNumber() {
+        return lastNumber;
     }
 
     Collection<DueQueue> all() {
@@ -57,8 +62,8 @@ final class DueQueueRegistry {
             return lane.ordinal();
         }
         do {
-            manifest.lastQueue = Math.max(RocksKeys.FIRST_ROUTE_QUEUE, manifest.lastQueue + 1);
-        } while (byNumber.containsKey(manifest.lastQueue));
-        return manifest.lastQueue;
+            lastNumber = Math.max(RocksKeys.FIRST_ROUTE_QUEUE, lastNumber + 1);
+        } while (byNumber.containsKey(lastNumber));
+        return lastNumber;
     }
 }

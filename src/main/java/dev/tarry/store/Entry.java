@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** What one changelog record holds. */
 public sealed interface Entry {
 
-    /** What a route and id hold: a schedule, or the marker of one. The stamp is that of the last command to count. */
+    /** What is stored for a route and id: a schedule, or the marker of one. The stamp is that of the last command to count. */
     sealed interface Holder extends Entry {
         Stamp stamp();
     }
@@ -44,12 +44,21 @@ public sealed interface Entry {
         CROWDED
     }
 
-    /** A schedule that gave way to a pending one. It steps in if a cancel from between the two arrives late. */
+    /** A {@code keep} that lost to a pending schedule. It takes its place if a cancel from between the two arrives late. */
     record Understudy(Schedule schedule, Stamp stamp) implements Entry {}
 
     /** A delivery that no command can reach: a replayed dead letter or a bridge's retry. */
     record Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs) implements Entry {}
 
-    /** The last records that a task applied, so that it knows them again if its group's offsets are lost. */
-    record Bookmark(Stamp input, Stamp internal) implements Entry {}
+    /**
+     * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each stamp has the
+     * latest append time seen up to its offset.
+     *
+     * @param inputTopicId of the topic that the offset is from; empty if that is not known
+     */
+    record Bookmark(Stamp input, Stamp internal, String inputTopicId, String internalTopicId) implements Entry {
+        public Bookmark(Stamp input, Stamp internal) {
+            this(input, internal, "", "");
+        }
+    }
 }

@@ -9,8 +9,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A task's entries. Reads go straight to the shard; writes go through Kafka Streams, which logs each to the changelog
- * and hands it to the shard. For the stream thread alone, except {@link #committed}.
+ * A task's typed view of its state store. Reads go straight to the store. Writes go through Kafka Streams, which also
+ * logs each to the changelog. For the stream thread alone, except {@link #committed}.
  */
 public final class Ledger {
     private static final QueueId WILDCARDS = QueueId.of(Lane.WILDCARD);
@@ -56,7 +56,7 @@ public final class Ledger {
 
     /** Stores an entry in place of any with its identity, behind those that share its time. */
     public void put(Entry entry) {
-        logged.accept(StoreEntryCodec.key(entry), StoreEntryCodec.value(entry, store.manifest.nextArrival));
+        logged.accept(StoreEntryCodec.key(entry), StoreEntryCodec.value(entry, store.nextArrival()));
     }
 
     public void remove(Entry entry) {
@@ -81,6 +81,11 @@ public final class Ledger {
      */
     public @Nullable Entry firstDue(DueQueue queue, long untilMs, int wanted) {
         return store.firstDue(queue, untilMs, wanted);
+    }
+
+    /** Roughly the size of the entry that {@link #firstDue} last returned. */
+    public int lastDueBytes() {
+        return store.lastDueBytes();
     }
 
     /** The oldest entry in a lane that does not deliver. */

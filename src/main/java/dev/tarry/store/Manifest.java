@@ -11,12 +11,12 @@ import org.jspecify.annotations.Nullable;
  * What a database says about itself, written in the same batch as its rows: which changelog it mirrors and up to where,
  * and each queue's size and start, so that opening it takes no scan.
  *
- * <p>Note 0 is the head. Note 1 lists every queue, and each later note lists the queues that one commit touched: with
- * a thousand routes, neither a note for each queue nor a full list for each commit would be cheap.
+ * <p>Metadata record 0 is the header. Record 1 lists every queue, and each later one lists the queues that one commit
+ * touched. With a thousand routes, neither a record for each queue nor a full list for each commit would be cheap.
  */
 final class Manifest {
     private static final int VERSION = 1;
-    private static final int MAX_NOTES = 256;
+    private static final int MAX_QUEUE_LISTS = 256;
     private static final int SHORT_LIST = 8;
 
     final String changelogId;
@@ -30,7 +30,7 @@ final class Manifest {
     long nextArrival;
     int lastQueue;
 
-    private int queueNotes;
+    private int queueLists;
     private long listedSinceFull;
 
     Manifest(String changelogId, long currentAtMs) {
@@ -43,20 +43,20 @@ final class Manifest {
         if (database.isNew()) {
             return null;
         }
-        BinaryReader in = new BinaryReader(database.require(RocksKeys.note(0))).version(VERSION, "The state directory");
+        BinaryReader in = new BinaryReader(database.require(RocksKeys.metadata(0))).version(VERSION, "The state directory");
         Manifest manifest = new Manifest(in.text(), in.number());
         long offset = in.number() - 1;
         manifest.changelogOffset = offset < 0 ? null : offset;
         manifest.nextArrival = in.number();
         manifest.lastQueue = in.smallNumber();
-        manifest.queueNotes = in.smallNumber();
+        manifest.queueLists = in.smallNumber();
         return manifest;
     }
 
     Collection<DueQueue> readQueues(RocksDatabase database) {
         Map<QueueId, DueQueue> queues = new HashMap<>();
-        for (int number = 1; number <= queueNotes; number++) {
-            BinaryReader in = new BinaryReader(database.require(RocksKeys.note(number)));
+        for (int number = 1; number <= queueLists; number++) {
+            BinaryReader in = new BinaryReader(database.require(RocksKeys.metadata(number)));
             for (int left = in.smallNumber(); left > 0; left--) {
                 QueueId id = new QueueId(in.sized());
                 int queue = in.smallNumber();
@@ -70,19 +70,19 @@ final class Manifest {
         return queues.values();
     }
 
-    /** The notes that record a commit, by number. */
-    Map<Integer, byte[]> notes(Collection<DueQueue> touched, Collection<DueQueue> all) {
+    /** The metadata records of a commit, by number. */
+    Map<Integer, byte[]> metadataRecords(Collection<DueQueue> touched, Collection<DueQueue> all) {
         if (touched.isEmpty()) {
             return Map.of(0, head());
         }
         listedSinceFull += touched.size();
-        boolean full = queueNotes == 0
+        boolean full = queueLists == 0
                 || all.size() <= SHORT_LIST
-                || queueNotes == MAX_NOTES
+                || queueLists == MAX_QUEUE_LISTS
                 || listedSinceFull > 4L * all.size();
-        queueNotes = full ? 1 : queueNotes + 1;
+        queueLists = full ? 1 : queueLists + 1;
         listedSinceFull = full ? 0 : listedSinceFull;
-        return Map.of(0, head(), queueNotes, list(full ? all : touched));
+        return Map.of(0, head(), queueLists, list(full ? all : touched));
     }
 
     private byte[] head() {
@@ -93,7 +93,7 @@ final class Manifest {
                 .number(changelogOffset == null ? 0 : changelogOffset + 1)
                 .number(nextArrival)
                 .number(lastQueue)
-                .number(queueNotes)
+                .number(queueLists)
                 .toArray();
     }
 

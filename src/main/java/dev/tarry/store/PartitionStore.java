@@ -22,7 +22,7 @@ final class PartitionStore implements AutoCloseable {
     /** Starting a read costs as much as twenty rows do, so while memory allows, it takes those that are nearly due. */
     private static final long READ_AHEAD_MS = 250;
 
-    final Manifest manifest;
+    private final Manifest manifest;
     private final DueQueueRegistry queues;
     private final CommittedRows committedRows;
     private final long maxHeldBytes;
@@ -30,6 +30,7 @@ final class PartitionStore implements AutoCloseable {
     private TransactionBuffer changes = new TransactionBuffer(0);
     private long heldBytes;
     private long removals;
+    private int lastDueBytes;
     private Consumer<DueQueue> onEarlier = queue -> {};
 
     /** A row is looked up and then written, so the next key is most often the last one. */
@@ -38,7 +39,7 @@ final class PartitionStore implements AutoCloseable {
     PartitionStore(RocksDatabase database, Manifest manifest, IdIndex ids, long maxHeldBytes) {
         this.manifest = manifest;
         this.maxHeldBytes = maxHeldBytes;
-        queues = new DueQueueRegistry(manifest, manifest.readQueues(database));
+        queues = new DueQueueRegistry(manifest.lastQueue, manifest.readQueues(database));
         committedRows = new CommittedRows(database, ids, queues);
     }
 
@@ -77,7 +78,7 @@ final class PartitionStore implements AutoCloseable {
         }
         changes.write(change, row);
         if (row != null) {
-            manifest.nextArrival = Math.max(manifest.nextArrival, row.position().arrival() + 1);
+            skipArrivalsBefore(row.position().arrival() + 1);
             DueQueue queue = row.queue();
             boolean earlier = row.position().timeMs() < queue.earliestMs();
             queue.add(row);
@@ -102,7 +103,12 @@ final class PartitionStore implements AutoCloseable {
             return null;
         }
         changeOf(committedRows.ids.hash(first.key()), first);
+        lastDueBytes = first.weight();
         return first.entry();
+    }
+
+    int lastDueBytes() {
+        return lastDueBytes;
     }
 
     boolean hasUncommitted() {
@@ -113,12 +119,38 @@ final class PartitionStore implements AutoCloseable {
         return changes.bytes();
     }
 
-    /** How many rows have been removed since the shard was opened. */
+    /** How many rows have been removed since the partition store was opened. */
     long removals() {
         return removals;
     }
 
-    /** Writes the transaction and the manifest. */
+    @Nullable
+    Long changelogOffset() {
+        return manifest.changelogOffset;
+    }
+
+    /** When the store last had all of its changelog, as of its last commit. */
+    long upToDateAtMs() {
+        return manifest.currentAtMs;
+    }
+
+    /** The number that puts a new row behind all others with its time. */
+    long nextArrival() {
+        return manifest.nextArrival;
+    }
+
+    void skipArrivalsBefore(long arrival) {
+        manifest.nextArrival = Math.max(manifest.nextArrival, arrival);
+    }
+
+    /** Writes the transaction's changes, and with them how far the store has got in its changelog. */
+    void commit(@Nullable Long changelogOffset, long upToDateAtMs) {
+        manifest.changelogOffset = changelogOffset;
+        manifest.currentAtMs = upToDateAtMs;
+        commit();
+    }
+
+    /** The same, at the place in the changelog that it already had. */
     void commit() {
         for (DueQueue queue : touched) {
             queue.release();
@@ -127,7 +159,8 @@ final class PartitionStore implements AutoCloseable {
             }
             heldBytes += queue.heldBytes();
         }
-        committedRows.write(changes, touched, manifest.notes(touched, queues.all()));
+        manifest.lastQueue = queues.lastNumber();
+        committedRows.write(changes, touched, manifest.metadataRecords(touched, queues.all()));
         for (DueQueue queue : touched) {
             queue.touched = false;
             queue.publish();

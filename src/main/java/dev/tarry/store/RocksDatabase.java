@@ -201,7 +201,7 @@ final class RocksDatabase implements AutoCloseable, DatabaseReader {
     private byte[] require(byte[] key, ReadOptions options) {
         byte[] value = get(key, options);
         if (value == null) {
-            throw markCorrupt("has lost a part of itself");
+            throw markCorrupt("is missing a key that it must have");
         }
         return value;
     }

@@ -14,7 +14,7 @@ final class RocksKeys {
     private static final byte INDEX_HEAD = (byte) 0xFC;
     private static final byte JOURNAL = (byte) 0xFD;
     private static final byte PAGE = (byte) 0xFE;
-    private static final byte NOTE = (byte) 0xFF;
+    private static final byte METADATA = (byte) 0xFF;
 
     private RocksKeys() {}
 
@@ -38,9 +38,9 @@ final class RocksKeys {
         return numbered(PAGE, bucket);
     }
 
-    /** Note 0 has a first byte to itself, since a write buffer takes a key fastest beside the last that began alike. */
-    static byte[] note(int number) {
-        return numbered(number == 0 ? HEAD : NOTE, number);
+    /** Record 0 has its own first byte, because RocksDB's insert hints work for keys with the same prefix. */
+    static byte[] metadata(int number) {
+        return numbered(number == 0 ? HEAD : METADATA, number);
     }
 
     static long numberIn(byte[] key) {

@@ -4,7 +4,6 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.TimeUnit;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.utils.Bytes;
 import org.apache.kafka.streams.KeyValue;
@@ -16,20 +15,15 @@ import org.apache.kafka.streams.state.KeyValueIterator;
 import org.apache.kafka.streams.state.KeyValueStore;
 import org.jspecify.annotations.Nullable;
 
-/** A shard as Kafka Streams sees it, so that Streams does the changelog, the restoring and the standbys. */
+/** A {@link PartitionStore} as Kafka Streams sees it, so that Streams does the changelog, the restoring and the standbys. */
 final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
-    private static final long REFRESH_AGE_MS = 60_000;
-
-    /** A standby cannot tell when it has caught up. It is taken to have, once it has been open this long. */
-    private static final long STANDBY_CATCH_UP_NANOS = TimeUnit.HOURS.toNanos(1);
-
     private final StateFolders folders;
     private final Position position = Position.emptyPosition();
     private volatile @Nullable PartitionStore store;
     private StateFolders.@Nullable Transaction transaction;
     private CompactionPolicy compactionPolicy = new CompactionPolicy();
     private int partition;
-    private long openedAtNanos;
+    private volatile long upToDateAtMs;
 
     ScheduleKeyValueStore(StateFolders folders) {
         this.folders = folders;
@@ -38,10 +32,10 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
     @Override
     public void init(StateStoreContext context, StateStore root) {
         partition = context.taskId().partition();
-        openedAtNanos = System.nanoTime();
         transaction = null;
         compactionPolicy = new CompactionPolicy();
-        store = folders.openShard(context.stateDir().toPath().resolve(name()), System.currentTimeMillis());
+        store = folders.openStore(context.stateDir().toPath().resolve(name()), System.currentTimeMillis());
+        upToDateAtMs = store.upToDateAtMs();
         folders.open.put(partition, this);
         context.register(root, (BatchingStateRestoreCallback) this::restore);
     }
@@ -50,8 +44,22 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         PartitionStore active = requireCommitted();
         transaction = newTransaction;
         // An earlier owner may have used numbers that compaction has since hidden from this one.
-        active.manifest.nextArrival = Math.max(active.manifest.nextArrival, System.currentTimeMillis() << 16);
+        active.skipArrivalsBefore(System.currentTimeMillis() << 16);
         return active;
+    }
+
+    long upToDateAtMs() {
+        return upToDateAtMs;
+    }
+
+    /** Only one thread owns the store at a time, and only that one calls this. */
+    void markUpToDate(long atMs) {
+        long known = upToDateAtMs;
+        upToDateAtMs = Math.max(known, atMs);
+    }
+
+    boolean isEmpty() {
+        return store().queues().isEmpty();
     }
 
     /** Restored records are committed ones, so they may reach the disk ahead of their offset. */
@@ -62,7 +70,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         for (KeyValue<byte[], byte[]> record : records) {
             restoring.put(record.key, record.value);
         }
-        restoring.commit();
+        restoring.commit(restoring.changelogOffset(), upToDateAtMs);
         folders.onRestored.accept(records.size());
     }
 
@@ -73,16 +81,15 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
             return;
         }
         PartitionStore committing = store();
-        Manifest manifest = committing.manifest;
         long given = changelogOffsets.values().iterator().next();
-        Long offset = given < 0 ? manifest.changelogOffset : Long.valueOf(given);
-        long nowMs = System.currentTimeMillis();
-        boolean refresh = Math.abs(nowMs - manifest.currentAtMs) > REFRESH_AGE_MS
-                && (transaction != null || System.nanoTime() - openedAtNanos > STANDBY_CATCH_UP_NANOS);
-        if (refresh || committing.hasUncommitted() || !Objects.equals(offset, manifest.changelogOffset)) {
-            manifest.changelogOffset = offset;
-            manifest.currentAtMs = refresh ? nowMs : manifest.currentAtMs;
-            committing.commit();
+        Long offset = given < 0 ? committing.changelogOffset() : Long.valueOf(given);
+        if (transaction != null) {
+            markUpToDate(transaction.ownershipConfirmedAtMs());
+        }
+        if (committing.hasUncommitted()
+                || !Objects.equals(offset, committing.changelogOffset())
+                || upToDateAtMs - committing.upToDateAtMs() > folders.upToDateWriteIntervalMs()) {
+            committing.commit(offset, upToDateAtMs);
         } else {
             committing.forgetReads();
         }
@@ -96,7 +103,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
 
     @Override
     public @Nullable Long committedOffset(TopicPartition changelog) {
-        return store().manifest.changelogOffset;
+        return store().changelogOffset();
     }
 
     @Override
@@ -148,43 +155,43 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
 
     @Override
     public byte[] get(Bytes key) {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public byte[] putIfAbsent(Bytes key, byte[] value) {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public void putAll(List<KeyValue<Bytes, byte[]>> entries) {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public byte[] delete(Bytes key) {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public KeyValueIterator<Bytes, byte[]> range(Bytes from, Bytes to) {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public KeyValueIterator<Bytes, byte[]> all() {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     @Override
     public long approximateNumEntries() {
-        throw useTheLedger();
+        throw readThroughTheLedger();
     }
 
     private PartitionStore requireCommitted() {
         PartitionStore current = store();
         if (current.hasUncommitted()) {
-            throw new IllegalStateException("partition " + partition + " changed hands with uncommitted changes");
+            throw new IllegalStateException("partition " + partition + " changed its owner with uncommitted changes");
         }
         return current;
     }
@@ -193,7 +200,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         return Objects.requireNonNull(store, "the store is closed");
     }
 
-    private static UnsupportedOperationException useTheLedger() {
+    private static UnsupportedOperationException readThroughTheLedger() {
         return new UnsupportedOperationException("Streams only writes to this store; read it through a Ledger");
     }
 }

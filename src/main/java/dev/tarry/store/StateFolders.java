@@ -38,8 +38,8 @@ public final class StateFolders implements AutoCloseable {
 
     final LongConsumer onRestored;
     private final Changelog changelog;
-    private final SharedRocksOptions budget = new SharedRocksOptions();
-    private final ExecutorService janitor = Executors.newSingleThreadExecutor(task -> {
+    private final SharedRocksOptions rocksOptions = new SharedRocksOptions();
+    private final ExecutorService compactor = Executors.newSingleThreadExecutor(task -> {
         Thread thread = new Thread(task, "tarry-compaction");
         thread.setDaemon(true);
         return thread;
@@ -59,7 +59,10 @@ public final class StateFolders implements AutoCloseable {
         /** Whether Kafka has committed everything that the task has written. */
         boolean isCommitted();
 
-        /** Called once that is also on disk. */
+        /** A time, by the system clock, at which Kafka still knew the task as its partition's only writer. */
+        long ownershipConfirmedAtMs();
+
+        /** Called once what Kafka has committed is also on disk. */
         void afterCommit();
     }
 
@@ -92,15 +95,42 @@ public final class StateFolders implements AutoCloseable {
 
     /** The ledger of a task that has just become active. */
     public Ledger activate(ProcessingContext context, Transaction transaction) {
-        ScheduleKeyValueStore store = open.get(context.taskId().partition());
-        if (store == null) {
-            throw new IllegalStateException("task " + context.taskId() + " has no open store");
-        }
+        ScheduleKeyValueStore store = storeOf(context.taskId().partition());
         KeyValueStore<Bytes, byte[]> logged = context.getStateStore(STORE_NAME);
         return new Ledger(store.activate(transaction), (key, value) -> logged.put(Bytes.wrap(key), value));
     }
 
-    PartitionStore openShard(Path folder, long nowMs) {
+    /** When a store last had all of its changelog, by the system clock. For the thread that restores it. */
+    public long upToDateAtMs(int partition) {
+        return storeOf(partition).upToDateAtMs();
+    }
+
+    /** Records that a store has all that was written to its changelog before this time. */
+    public void markUpToDate(int partition, long atMs) {
+        storeOf(partition).markUpToDate(atMs);
+    }
+
+    /** An empty store cannot hold a schedule whose deletion it has missed. */
+    public void markUpToDateIfEmpty(int partition) {
+        if (storeOf(partition).isEmpty()) {
+            markUpToDate(partition, System.currentTimeMillis());
+        }
+    }
+
+    /** How stale the time on disk may get before it is worth a write of its own. */
+    long upToDateWriteIntervalMs() {
+        return Math.min(60_000, changelog.tombstoneLifeMs() / 8);
+    }
+
+    static long countPending(Manifest manifest, RocksDatabase database) {
+        return manifest.readQueues(database).stream()
+                .filter(queue -> queue.lane() == Lane.SCHEDULE)
+                .mapToLong(DueQueue::size)
+                .sum();
+    }
+
+    /** @throws LastCopyException if it holds schedules and its changelog is gone */
+    PartitionStore openStore(Path folder, long nowMs) {
         try {
             return openAsItIs(folder, nowMs);
         } catch (StoreException | LaterFormatException | Refusal e) {
@@ -111,7 +141,7 @@ public final class StateFolders implements AutoCloseable {
     }
 
     void compactSoon(RocksDatabase database) {
-        janitor.execute(() -> {
+        compactor.execute(() -> {
             try {
                 database.withReadLock(() -> {
                     database.compact();
@@ -123,13 +153,25 @@ public final class StateFolders implements AutoCloseable {
         });
     }
 
+    private ScheduleKeyValueStore storeOf(int partition) {
+        ScheduleKeyValueStore store = open.get(partition);
+        if (store == null) {
+            throw new IllegalStateException("partition " + partition + " has no open store");
+        }
+        return store;
+    }
+
     private PartitionStore openAsItIs(Path folder, long nowMs) {
-        RocksDatabase database = new RocksDatabase(folder, budget);
+        RocksDatabase database = new RocksDatabase(folder, rocksOptions);
         try {
             Manifest manifest = Manifest.read(database);
             if (manifest == null) {
                 manifest = new Manifest(changelog.id(), nowMs);
             } else if (!manifest.changelogId.equals(changelog.id())) {
+                long pending = countPending(manifest, database);
+                if (pending > 0) {
+                    throw new LastCopyException(pending, folder.toString());
+                }
                 throw new StoreException("it belongs to another cluster, or to a changelog that was deleted");
             } else if (nowMs - manifest.currentAtMs > changelog.tombstoneLifeMs() / 2) {
                 throw new StoreException("it is "
@@ -148,9 +190,9 @@ public final class StateFolders implements AutoCloseable {
     /** To be called once Streams has closed the stores. */
     @Override
     public void close() {
-        janitor.shutdownNow();
+        compactor.shutdownNow();
         if (open.isEmpty()) {
-            budget.close();
+            rocksOptions.close();
         }
     }
 }

@@ -105,6 +105,9 @@ final class StoreEntryCodec {
             out = head(1, Lane.BOOKMARK, 0, arrival, 64);
             BinaryForm.write(out, bookmark.input());
             BinaryForm.write(out, bookmark.internal());
+            if (!bookmark.inputTopicId().isEmpty() || !bookmark.internalTopicId().isEmpty()) {
+                out.text(bookmark.inputTopicId()).text(bookmark.internalTopicId());
+            }
         }
         return out.toArray();
     }
@@ -116,7 +119,7 @@ final class StoreEntryCodec {
         in.fixed();
         ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
         if (lane == Lane.BOOKMARK) {
-            return new Entry.Bookmark(BinaryForm.readStamp(in), BinaryForm.readStamp(in));
+            return bookmark(BinaryForm.readStamp(in), BinaryForm.readStamp(in), in.rest());
         } else if (lane == Lane.WILDCARD) {
             return marker(null, id, BinaryForm.readStamp(in), in.oneByte());
         }
@@ -160,6 +163,14 @@ final class StoreEntryCodec {
         key[id.size() + 2] = (byte) space;
         System.arraycopy(routeBytes, 0, key, id.size() + 3, routeBytes.length);
         return key;
+    }
+
+    /** The topic ids are optional. A reader that does not know them stops before them, so the version is still 1. */
+    private static Entry.Bookmark bookmark(Stamp input, Stamp internal, byte[] topicIds) {
+        BinaryReader in = new BinaryReader(topicIds);
+        return topicIds.length == 0
+                ? new Entry.Bookmark(input, internal)
+                : new Entry.Bookmark(input, internal, in.text(), in.text());
     }
 
     private static Entry.Marker marker(@Nullable Route route, ByteString id, Stamp stamp, int flags) {

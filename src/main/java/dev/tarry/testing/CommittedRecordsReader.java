@@ -38,7 +38,7 @@ final class CommittedRecordsReader implements AutoCloseable {
         committed.assign(partitions);
         committed.seekToBeginning(partitions);
         List<ConsumerRecord<byte[], byte[]>> records = new ArrayList<>();
-        long deadlineNanos = System.nanoTime() + TestTarry.PATIENCE.toNanos();
+        long deadlineNanos = System.nanoTime() + TestTarry.TIMEOUT.toNanos();
         while (ends.entrySet().stream().anyMatch(end -> committed.position(end.getKey()) < end.getValue())) {
             if (System.nanoTime() - deadlineNanos > 0) {
                 throw new IllegalStateException("Cannot read " + topic + " to its end; a transaction on it is open");

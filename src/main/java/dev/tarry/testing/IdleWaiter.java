@@ -54,7 +54,7 @@ final class IdleWaiter {
     }
 
     private void await(BooleanSupplier done, String what) {
-        long deadlineNanos = System.nanoTime() + TestTarry.PATIENCE.toNanos();
+        long deadlineNanos = System.nanoTime() + TestTarry.TIMEOUT.toNanos();
         do {
             Health health = engine.health();
             if (!health.live()

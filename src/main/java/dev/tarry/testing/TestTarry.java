@@ -1,5 +1,7 @@
 package dev.tarry.testing;
 
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.KafkaVersionCheck;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
@@ -40,7 +42,7 @@ import org.apache.kafka.common.utils.Utils;
  * throws {@link IllegalStateException}.
  */
 public final class TestTarry implements AutoCloseable {
-    static final Duration PATIENCE = Duration.ofSeconds(30);
+    static final Duration TIMEOUT = Duration.ofSeconds(30);
 
     /** Deliveries bear the test's time, which the broker must neither refuse nor take for expired. */
     private static final Map<String, String> BROKER = Map.of(
@@ -49,30 +51,30 @@ public final class TestTarry implements AutoCloseable {
                     Long.toString(Duration.ofDays(365).toMillis()),
             "log.initial.task.delay.ms", Long.toString(Duration.ofDays(365).toMillis()));
 
-    private final Deque<Runnable> closers;
+    private final CloseStack resources;
     private final TestClock clock;
     private final EmbeddedBroker broker;
     private final Engine engine;
-    private final IdleWaiter standstill;
+    private final IdleWaiter idle;
     private final CommittedRecordsReader topics;
 
-    private TestTarry(Instant now, Settings given, Deque<Runnable> closers) {
-        this.closers = closers;
+    private TestTarry(Instant now, Settings given, CloseStack resources) {
+        this.resources = resources;
         clock = TestClock.at(now);
-        Path folder = temporaryFolder(closers);
+        Path folder = temporaryFolder(resources);
         broker = EmbeddedBroker.start(folder.resolve("broker"), 0, BROKER);
-        closers.push(broker::close);
+        resources.onClose(broker::close);
         Settings settings = given.withDefault(Keys.PARTITIONS, "1")
                 .withDefault(Keys.TOPICS_ALLOWED, "*")
                 .with(Keys.DATA_DIR, folder.toString())
                 .with("kafka.bootstrap.servers", broker.bootstrapServers());
         MeterRegistry meters = new SimpleMeterRegistry();
         engine = Engine.start(settings, meters, clock);
-        closers.push(engine::close);
+        resources.onClose(engine::close);
         topics = new CommittedRecordsReader(settings);
-        closers.push(topics::close);
-        standstill = new IdleWaiter(engine, meters, clock);
-        if (!engine.awaitReady(PATIENCE)) {
+        resources.onClose(topics::close);
+        idle = new IdleWaiter(engine, meters, clock);
+        if (!engine.awaitReady(TIMEOUT)) {
             throw new StartupException(
                     "The engine did not start: " + engine.health().detail());
         }
@@ -90,13 +92,8 @@ public final class TestTarry implements AutoCloseable {
      *     {@code data.dir} are always this instance's own
      */
     public static TestTarry start(Instant now, Map<String, String> settings) {
-        Deque<Runnable> closers = new ArrayDeque<>();
-        try {
-            return new TestTarry(now, Settings.of(settings), closers);
-        } catch (RuntimeException e) {
-            closers.forEach(Runnable::run);
-            throw e;
-        }
+        KafkaVersionCheck.requireSupported();
+        return CloseStack.start(resources -> new TestTarry(now, Settings.of(settings), resources));
     }
 
     /** The {@code bootstrap.servers} for the code under test. */
@@ -116,10 +113,10 @@ public final class TestTarry implements AutoCloseable {
      * @throws IllegalArgumentException if {@code by} is negative
      */
     public synchronized void advance(Duration by) {
-        standstill.awaitInput();
-        standstill.awaitFiring();
+        idle.awaitInput();
+        idle.awaitFiring();
         clock.advance(by);
-        standstill.awaitFiring();
+        idle.awaitFiring();
     }
 
     /** All deliveries so far on a route, or on a topic given as {@code topic:name}; in order within each partition. */
@@ -135,21 +132,19 @@ public final class TestTarry implements AutoCloseable {
     /** Stops the engine and the broker, and deletes their folder. */
     @Override
     public synchronized void close() {
-        while (!closers.isEmpty()) {
-            closers.pop().run();
-        }
+        resources.close();
     }
 
     private synchronized List<ConsumerRecord<byte[], byte[]>> read(String topic) {
-        standstill.awaitInput();
-        standstill.awaitFiring();
+        idle.awaitInput();
+        idle.awaitFiring();
         return topics.read(topic);
     }
 
-    private static Path temporaryFolder(Deque<Runnable> closers) {
+    private static Path temporaryFolder(CloseStack resources) {
         try {
             Path folder = Files.createTempDirectory("tarry-");
-            closers.push(() -> Utils.closeQuietly(() -> Utils.delete(folder.toFile()), "the temporary folder"));
+            resources.onClose(() -> Utils.closeQuietly(() -> Utils.delete(folder.toFile()), "the temporary folder"));
             return folder;
         } catch (IOException e) {
             throw new UncheckedIOException(e);

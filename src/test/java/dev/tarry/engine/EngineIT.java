@@ -93,14 +93,45 @@ class EngineIT {
             kafka.read(output, 2);
             assertThat(engine.health().live()).isTrue();
         }
-        await().ignoreExceptions()
-                .until(() -> TestKafka.get(kafka.admin()
-                                .deleteConsumerGroups(List.of(names.name()))
-                                .all())
-                        == null);
+        deleteGroup();
         try (Engine engine = start()) {
             kafka.send(schedule(0, "c", "200ms"));
             assertThat(values(kafka.read(output, 3))).containsExactlyInAnyOrder("a", "b", "c");
+            assertThat(engine.health().live()).isTrue();
+        }
+    }
+
+    /** As after the partition has moved to a leader whose clock is behind. */
+    @Test
+    void whatHasFiredDoesNotFireAgainEvenIfAppendTimesWentBack() {
+        // Until the engine first starts, this topic keeps the times that the test gives.
+        kafka.createTopic(names.schedules(), 2, Map.of());
+        long nowMs = System.currentTimeMillis();
+        for (String id : List.of("a", "b")) {
+            ProducerRecord<byte[], byte[]> plain = schedule(0, id, "0");
+            nowMs -= 5_000;
+            kafka.send(new ProducerRecord<>(plain.topic(), 0, nowMs, plain.key(), plain.value(), plain.headers()));
+        }
+        try (Engine engine = start()) {
+            kafka.read(output, 2);
+            kafka.send(schedule(1, "c", "200ms"));
+            kafka.read(output, 3);
+            assertThat(engine.health().live()).isTrue();
+        }
+        deleteGroup();
+        try (Engine engine = start()) {
+            kafka.send(schedule(0, "d", "200ms"));
+            assertThat(values(kafka.read(output, 4))).containsExactlyInAnyOrder("a", "b", "c", "d");
+            assertThat(engine.health().live()).isTrue();
+        }
+    }
+
+    @Test
+    void aRecordThatIsProbablyAMistakeIsDeliveredAndCounted() {
+        try (Engine engine = start()) {
+            kafka.send(schedule(0, "a", "30.0"));
+            kafka.read(output, 1);
+            await().until(() -> count("tarry.input.warnings") == 1);
             assertThat(engine.health().live()).isTrue();
         }
     }
@@ -140,6 +171,14 @@ class EngineIT {
             assertThat(values(kafka.read(output, 1))).containsExactly("a");
             assertThat(engine.health().live()).isTrue();
         }
+    }
+
+    private void deleteGroup() {
+        await().ignoreExceptions()
+                .until(() -> TestKafka.get(kafka.admin()
+                                .deleteConsumerGroups(List.of(names.name()))
+                                .all())
+                        == null);
     }
 
     private Engine start() {

@@ -1,10 +1,21 @@
 package dev.tarry.engine;
 
+import java.nio.file.Path;
+import java.nio.file.Files;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.stream.Stream;
+import java.util.concurrent.TimeUnit;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.common.header.internals.RecordHeaders;
+import dev.tarry.engine.streams.RecordBatchHeader;
+import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.engine.processor.SchedulerProcessorSupplier;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineContext;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -46,46 +57,74 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
 
     final MeterRegistry metrics = new SimpleMeterRegistry();
     final Map<Route, TopicState> topicStates = new HashMap<>();
-    final Topology topology;
+    Topology topology;
     long nowMs = START_MS;
     long holdBackMs;
+    long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
 
-    private final ActivePartitions active = new ActivePartitions();
-    private final StateFolders folders;
-    private final TopologyTestDriver driver;
+    private final Path dataDir = Scratch.folder("driven");
+    private final Settings settings = Settings.of(Map.of("data.dir", dataDir.toString(), "route.hold", "1m"));
+    private final Installation installation = new Installation(NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+    private final UnappliedCommands unapplied = new UnappliedCommands(2, Long.MAX_VALUE);
+    private final Clock clock = new Clock() {
+        @Override
+        public Instant instant() {
+            return Instant.ofEpochMilli(nowMs);
+        }
+
+        @Override
+        public ZoneId getZone() {
+            return ZoneOffset.UTC;
+        }
+
+        @Override
+        public Clock withZone(ZoneId zone) {
+            return this;
+        }
+    };
+    private final EngineMetrics engineMetrics = new EngineMetrics(metrics, clock);
+    private long elapsedNanos;
+    private StateFolders folders;
+    private TopologyTestDriver driver;
 
     TopologyDriverFixture() {
-        Settings settings =
-                Settings.of(Map.of("data.dir", Scratch.folder("driven").toString(), "route.hold", "1m"));
-        Installation installation = new Installation(NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
-        Clock clock = new Clock() {
-            @Override
-            public Instant instant() {
-                return Instant.ofEpochMilli(nowMs);
-            }
+        start();
+    }
 
-            @Override
-            public ZoneId getZone() {
-                return ZoneOffset.UTC;
+    /** Stops as if killed, and starts again on the same state directory. Read the output first. */
+    void restart() {
+        Path state = dataDir.resolve("state");
+        Path saved = dataDir.resolve("saved");
+        try (Stream<Path> files = Files.walk(state)) {
+            // Closing the driver deletes the state.
+            for (Path file : files.toList()) {
+                Files.copy(file, saved.resolve(state.relativize(file)));
             }
+            close();
+            Scratch.delete(state);
+            Files.move(saved, state);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        unapplied.clear();
+        holdBackMs = Long.MAX_VALUE;
+        start();
+    }
 
-            @Override
-            public Clock withZone(ZoneId zone) {
-                return this;
-            }
-        };
+    private void start() {
         folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {});
-        topology = SchedulerTopology.build(new EngineContext(
+        SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
                 settings,
                 installation,
-                clock,
+                new EngineClock(clock, appendTimeMs -> appendTimeMs),
                 this,
                 this,
                 folders,
-                new PacerRegistry(clock, 0),
-                active,
-                new EngineMetrics(metrics, active, clock)));
+                new PacerRegistry(clock, () -> elapsedNanos, 0),
+                engineMetrics,
+                partition -> {});
+        topology = SchedulerTopology.build(NAMES, processors, folders);
         driver = new TopologyTestDriver(topology, new StreamsSettings(settings, installation).properties());
         advance(0);
     }
@@ -115,9 +154,15 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
                 .pipeInput(new TestRecord<>(key, value, headers, nowMs));
     }
 
+    /** With its own offset and append time, as the engine's consumer hands it over. */
+    void pipe(ConsumerRecord<byte[], byte[]> record) {
+        pipe(record.topic(), null, null, new RecordHeaders().add(new RecordBatchHeader(List.of(record))));
+    }
+
     /** Moves the clock, either way, and punctuates once. */
     void advance(long ms) {
         nowMs += ms;
+        elapsedNanos += TimeUnit.MILLISECONDS.toNanos(Math.max(1, ms));
         driver.advanceWallClockTime(Duration.ofMillis(1));
     }
 
@@ -144,7 +189,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     CommittedState state() {
-        return active.get(0);
+        return engineMetrics.active.get(0);
     }
 
     @Override
@@ -165,6 +210,24 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     public boolean isSettled(Stamp stamp) {
         return settled;
     }
+
+    @Override
+    public boolean isSettledThrough(long nanos) {
+        return settled;
+    }
+
+    @Override
+    public long holdBackAfterScanMs(long taskStartNanos) {
+        return unapplied.covered() == null ? Long.MAX_VALUE : holdBackAfterScanMs;
+    }
+
+    @Override
+    public UnappliedCommands unapplied() {
+        return unapplied;
+    }
+
+    @Override
+    public void report(int partition, long idleMs, long heldMs) {}
 
     @Override
     public void resumingAfter(int partition, long offset) {}

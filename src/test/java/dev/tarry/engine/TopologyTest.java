@@ -179,7 +179,7 @@ class TopologyTest {
         engine.advance(10_000);
         engine.send(A, null);
         engine.holdBackMs = 5_000;
-        engine.advance(0);
+        engine.advance(25);
         assertThat(engine.delivered("r")).containsExactly("early");
         engine.holdBackMs = 0;
         engine.advance(25);
@@ -282,7 +282,7 @@ class TopologyTest {
         engine.settled = true;
         Map<ByteString, byte[]> live = new HashMap<>();
         await().pollInSameThread().until(() -> {
-            engine.advance(0);
+            engine.advance(100);
             engine.read(NAMES.changelog())
                     .forEach(record -> live.compute(ByteString.wrap(record.key()), (key, old) -> record.value()));
             return live.size() == 1;

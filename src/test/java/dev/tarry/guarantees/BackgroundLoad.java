@@ -10,8 +10,12 @@ public final class BackgroundLoad implements AutoCloseable {
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
 
     public BackgroundLoad(RecordingClient client, String route, Duration period) {
+        this(client, route, period, 200);
+    }
+
+    public BackgroundLoad(RecordingClient client, String route, Duration period, long delayMs) {
         timer.scheduleWithFixedDelay(
-                () -> client.sendToEach(route, new RequestKind.After(200)), 0, period.toNanos(), TimeUnit.NANOSECONDS);
+                () -> client.sendToEach(route, new RequestKind.After(delayMs)), 0, period.toNanos(), TimeUnit.NANOSECONDS);
     }
 
     @Override

@@ -30,13 +30,12 @@ class StateFoldersTest {
     void writeState() {
         folder = parent.resolve("state");
         try (StateFolders folders = folders("one");
-                PartitionStore store = folders.openShard(folder, 0)) {
+                PartitionStore store = folders.openStore(folder, 0)) {
             for (int i = 0; i < 5_000; i++) {
                 new Ledger(store, store::put)
                         .put(new Entry.Marker(ROUTE, ByteString.utf8("id" + i), new Stamp(0, i, 0), Set.of()));
             }
-            store.manifest.changelogOffset = 41L;
-            store.commit();
+            store.commit(41L, 0);
             store.database().compact();
         }
     }
@@ -52,7 +51,7 @@ class StateFoldersTest {
     }
 
     @Test
-    void stateOfAnotherChangelogIsDiscarded() {
+    void stateOfAnotherChangelogIsDiscardedIfItHoldsNoSchedule() {
         assertThat(offsetOnOpening("two", 0)).isNull();
     }
 
@@ -65,9 +64,9 @@ class StateFoldersTest {
     @Test
     void stateThatHasLostItsHeadIsDiscarded() {
         try (StateFolders folders = folders("one");
-                PartitionStore store = folders.openShard(folder, 0)) {
+                PartitionStore store = folders.openStore(folder, 0)) {
             WriteBatchEncoder batch = store.database().batch(0);
-            batch.delete(RocksKeys.note(0));
+            batch.delete(RocksKeys.metadata(0));
             store.database().write(batch);
         }
         assertThat(offsetOnOpening("one", 0)).isNull();
@@ -84,7 +83,7 @@ class StateFoldersTest {
             }
         }
         try (StateFolders folders = folders("one");
-                PartitionStore store = folders.openShard(folder, 0)) {
+                PartitionStore store = folders.openStore(folder, 0)) {
             assertThatThrownBy(() -> new Ledger(store, store::put).oldest(Lane.MARKER, 1))
                     .hasMessageContaining("will be rebuilt from Kafka");
         }
@@ -93,9 +92,9 @@ class StateFoldersTest {
 
     private Long offsetOnOpening(String changelogId, long nowMs) {
         try (StateFolders folders = folders(changelogId);
-                PartitionStore store = folders.openShard(folder, nowMs)) {
-            assertThat(store.queues().isEmpty()).isEqualTo(store.manifest.changelogOffset == null);
-            return store.manifest.changelogOffset;
+                PartitionStore store = folders.openStore(folder, nowMs)) {
+            assertThat(store.queues().isEmpty()).isEqualTo(store.changelogOffset() == null);
+            return store.changelogOffset();
         }
     }
 

@@ -101,6 +101,15 @@ class StoredFormatTest {
     }
 
     @Test
+    void aBookmarksTopicIdsFollowItsVersionOneBytes() {
+        Entry entry = new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0), "in", "");
+        byte[] value = matches("changelog.bookmark-with-topic-ids.value", StoreEntryCodec.value(entry, 5));
+        assertThat(value).startsWith(StoreEntryCodec.value(new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0)), 5));
+        assertThat(StoreEntryCodec.read(StoreEntryCodec.key(entry), new BinaryReader(value), null))
+                .isEqualTo(entry);
+    }
+
+    @Test
     void envelopesAreWrittenAndReadAsInVersionOne() {
         Command.Submit submit =
                 new Command.Submit(ROUTE, ID, FULL, new Timing(AT, 1L, EVERY, 2L, 3L, 4), IfExists.KEEP);
@@ -166,17 +175,16 @@ class StoredFormatTest {
                 PartitionStore store = open(new RocksDatabase(folder, budget))) {
             Ledger ledger = new Ledger(store, store::put);
             ledger.put(new Entry.Marker(null, ID, STAMP, Set.of()));
-            store.manifest.changelogOffset = 41L;
             for (int commit = 0; commit < 5; commit++) {
                 ledger.put(new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE));
-                store.commit();
+                store.commit(41L, store.upToDateAtMs());
             }
             Map<String, String> written = new TreeMap<>();
             for (int queue : List.of(0, RocksKeys.FIRST_ROUTE_QUEUE)) {
                 store.database()
                         .scan(
                                 RocksKeys.row(queue, Position.START),
-                                RocksKeys.note(Integer.MAX_VALUE),
+                                RocksKeys.metadata(Integer.MAX_VALUE),
                                 (key, value) -> written.put(HEX.formatHex(key), HEX.formatHex(value)));
             }
             assertThat(written).isEqualTo(goldenState());
@@ -191,7 +199,7 @@ class StoredFormatTest {
             goldenState().forEach((key, value) -> batch.put(HEX.parseHex(key), HEX.parseHex(value)));
             database.write(batch);
             try (PartitionStore store = open(database)) {
-                assertThat(store.manifest.changelogOffset).isEqualTo(41);
+                assertThat(store.changelogOffset()).isEqualTo(41);
                 assertThat(store.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
                 assertThat(store.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
                 assertThat(new Ledger(store, store::put).wildcard(ID)).isNotNull();

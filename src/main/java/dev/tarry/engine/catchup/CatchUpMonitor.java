@@ -2,21 +2,21 @@ package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
-import java.time.Duration;
+import io.micrometer.core.instrument.Counter;
+import java.time.Clock;
+import java.util.HashMap;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.BooleanSupplier;
+import java.util.function.LongUnaryOperator;
 import java.util.function.ToLongFunction;
-import java.util.stream.IntStream;
-import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +25,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Follows the whole group's progress from a thread of its own, since a processor can see neither its lag nor another
- * partition's. It uses no wall clock, so no clock's step or skew can fool it.
+ * partition's. It uses no wall clock, so a clock's step or skew cannot mislead it.
  */
 public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     /** A cancel that was readable this long before the due time always counts. */
@@ -34,82 +34,94 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(CatchUpMonitor.class);
     private static final long BUSY_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final long IDLE_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
-    private static final long CONTACT_NANOS = TimeUnit.SECONDS.toNanos(10);
-    private static final long ABORT_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long RETENTION_CHECK_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    private final Admin admin;
-    private final String inputTopic;
     private final int partitions;
     private final long catchUpMaxMs;
-    private final EngineMetrics metrics;
+    private final Counter timeouts;
     private final InputOffsetsFetcher offsets;
     private final InputWatermark readable;
     private final InputWatermark written;
     private final OffsetGapProbe probe;
     private final RetentionLossDetector retention;
-    private final ExpiredTransactionAborter abandoned;
+    private final FiringDemand demand;
+    private final LookAhead lookAhead;
+    private final HoldExplanation explanation = new HoldExplanation();
     private final Thread thread = new Thread(this::run, "tarry-input-watch");
-    private final AtomicBoolean gaveUp = new AtomicBoolean();
-    private @Nullable Map<TopicPartition, Long> quietCommitted;
-    private BooleanSupplier rebalancing = () -> false;
-    private long abortedAtNanos = System.nanoTime();
-    private volatile long readThroughNanos = System.nanoTime();
-    private volatile long contactNanos = readThroughNanos;
-    private volatile long contactSinceNanos = readThroughNanos;
+    private final AtomicBoolean timedOut = new AtomicBoolean();
+    private final long startNanos = System.nanoTime();
+
+    /** Set while nothing is unread. No committed offset can then move without an end moving first. */
+    private @Nullable Map<TopicPartition, Long> idleCommitted;
+
+    private long retentionCheckedAtNanos = startNanos;
+    private volatile long appliedThroughNanos = startNanos;
+    private volatile long settledThroughNanos = startNanos;
     private volatile long[] settledEnds;
+    private volatile Map<TopicPartition, Long> unread = Map.of();
+    private volatile Set<TopicPartition> awaited = Set.of();
     private volatile boolean closed;
 
+    /** @param appendTimeToClock gives what a delay counts from */
     public CatchUpMonitor(
-            Settings settings, Installation installation, long transactionTimeoutMs, EngineMetrics metrics) {
-        this.admin = KafkaClients.admin(settings, "progress");
-        this.inputTopic = installation.names().schedules();
-        this.partitions = installation.partitions();
-        this.catchUpMaxMs = settings.get(Keys.CATCHUP_MAX).toMillis();
-        this.metrics = metrics;
-        offsets = new InputOffsetsFetcher(admin, settings, installation);
+            Settings settings,
+            Installation installation,
+            Clock clock,
+            LongUnaryOperator appendTimeToClock,
+            Counter timeouts,
+            Counter lostRecords) {
+        this.timeouts = timeouts;
+        partitions = installation.partitions();
+        catchUpMaxMs = settings.get(Keys.CATCHUP_MAX).toMillis();
+        offsets = new InputOffsetsFetcher(settings, installation);
         readable = new InputWatermark(offsets.stages());
         written = new InputWatermark(offsets.stages());
         probe = new OffsetGapProbe(settings);
-        retention = new RetentionLossDetector(metrics.inputLost);
-        abandoned = new ExpiredTransactionAborter(admin, installation.names().name(), transactionTimeoutMs);
+        retention = new RetentionLossDetector(lostRecords);
+        demand = new FiringDemand(partitions);
+        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), appendTimeToClock);
+        lookAhead = new LookAhead(settings, clock, offsets.sources(), offsets.foreignTopics(), scanner, demand);
         settledEnds = new long[partitions];
-        metrics.gauge(
-                "tarry.input.lag.seconds",
-                "Age of the newest moment whose input all instances have applied",
-                () -> lagMs() / 1e3);
     }
 
     /** To be called before anything reads the input, which would hide what retention has removed. */
-    public void start(BooleanSupplier isRebalancing) {
-        rebalancing = isRebalancing;
-        try {
-            retention.compare(offsets.committed(), offsets.beginnings());
-        } catch (KafkaException e) {
-            LOG.debug("Kafka did not say where the input begins", e);
-        }
+    public void start() {
+        offsets.start(retention);
+        lookAhead.start();
         thread.setDaemon(true);
         thread.start();
     }
 
     @Override
     public long holdBackMs(long taskStartNanos) {
-        long holdBackMs = readThroughNanos - taskStartNanos > 0 ? Math.max(0, lagMs() - WINDOW_MS) : Long.MAX_VALUE;
+        long holdBackMs = holdBackMs(appliedThroughNanos, taskStartNanos);
         if (holdBackMs <= catchUpMaxMs) {
             return holdBackMs;
         }
         // Time without Kafka is not time spent waiting for input: nobody could have read it.
         long now = System.nanoTime();
-        long waitedNanos = Math.min(now - taskStartNanos, now - contactSinceNanos);
+        long waitedNanos = Math.min(now - taskStartNanos, now - offsets.inContactSinceNanos());
         if (!isInContact() || TimeUnit.NANOSECONDS.toMillis(waitedNanos) < catchUpMaxMs) {
             return holdBackMs;
         }
-        if (gaveUp.compareAndSet(false, true)) {
-            metrics.catchUpTimeouts.increment();
+        if (timedOut.compareAndSet(false, true)) {
+            timeouts.increment();
             LOG.warn(
                     "Firing goes on after waiting {} ms (catchup.max) for unread input. A cancel in it may come too late.",
                     catchUpMaxMs);
         }
         return 0;
+    }
+
+    @Override
+    public long holdBackAfterScanMs(long taskStartNanos) {
+        InputSnapshot covered = lookAhead.index().covered();
+        return covered == null ? Long.MAX_VALUE : holdBackMs(covered.takenAtNanos(), taskStartNanos);
+    }
+
+    @Override
+    public UnappliedCommands unapplied() {
+        return lookAhead.index();
     }
 
     @Override
@@ -119,87 +131,140 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     }
 
     @Override
+    public boolean isSettledThrough(long nanos) {
+        return settledThroughNanos - nanos > 0;
+    }
+
+    @Override
     public void resumingAfter(int partition, long offset) {
-        retention.resumingAfter(new TopicPartition(inputTopic, partition), offset);
+        retention.resumingAfter(offsets.sources().get(partition), offset);
+        // The task fires nothing until a snapshot from after its start has been applied.
+        LockSupport.unpark(thread);
+    }
+
+    @Override
+    public void report(int partition, long idleMs, long heldMs) {
+        demand.report(partition, idleMs, heldMs);
+        if (heldMs > 0 || explanation.isHoldLogged()) {
+            explanation.logIfHeld(heldMs(), this::describeLag);
+        }
     }
 
     public boolean isInContact() {
-        return System.nanoTime() - contactNanos < CONTACT_NANOS;
+        return offsets.isInContact();
     }
 
     public boolean isRunning() {
         return thread.isAlive();
     }
 
+    /** How long a record that is written now can expect to wait before it is applied. */
     public long lagMs() {
-        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - readThroughNanos);
+        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - appliedThroughNanos);
+    }
+
+    public boolean isLagging() {
+        return lagMs() > WINDOW_MS;
+    }
+
+    /** How overdue the oldest schedule is that this engine holds back for unapplied input. */
+    public long heldMs() {
+        // A schedule may have been overdue before the input fell behind, or before it was written.
+        return Math.min(demand.longestHeldMs(), Math.max(0, lagMs() - WINDOW_MS));
+    }
+
+    /** What the lag is due to, and what it does to firing. Null while there is hardly any. */
+    public @Nullable String describeLag() {
+        return HoldExplanation.describe(lagMs(), heldMs(), awaited, offsets.unanswered(), lookAhead.state());
+    }
+
+    /** How many offsets of this topic were unread at the last look. */
+    public long unreadOffsets(String topic) {
+        return unread.entrySet().stream()
+                .filter(entry -> entry.getKey().topic().equals(topic))
+                .mapToLong(Map.Entry::getValue)
+                .sum();
     }
 
     @Override
     public void close() {
         closed = true;
-        admin.close(Duration.ZERO);
+        lookAhead.close();
+        offsets.close();
         LockSupport.unpark(thread);
+    }
+
+    private static long holdBackMs(long throughNanos, long taskStartNanos) {
+        long ageMs = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - throughNanos);
+        return throughNanos - taskStartNanos > 0 ? Math.max(0, ageMs - WINDOW_MS) : Long.MAX_VALUE;
     }
 
     private void run() {
         try (probe) {
             while (!closed) {
+                long roundStartNanos = System.nanoTime();
                 try {
                     round();
-                } catch (KafkaException e) {
-                    quietCommitted = null;
-                    LOG.debug("Kafka did not say how far the input has been read", e);
+                } catch (KafkaException | RejectedExecutionException e) {
+                    idleCommitted = null;
+                    LOG.debug("Kafka did not say where the input ends", e);
                 }
-                LockSupport.parkNanos(this, quietCommitted == null ? BUSY_NANOS : IDLE_NANOS);
+                long periodNanos = idleCommitted == null ? BUSY_NANOS : IDLE_NANOS;
+                LockSupport.parkNanos(
+                        this, Math.max(BUSY_NANOS / 5, roundStartNanos + periodNanos - System.nanoTime()));
             }
         }
     }
 
     private void round() {
-        // While nothing is unread, no offset can move without an end moving first.
-        Map<TopicPartition, Long> committed = quietCommitted != null ? quietCommitted : offsets.committed();
-        if (quietCommitted == null) {
-            noteContact();
+        Map<TopicPartition, Long> reported = idleCommitted != null ? idleCommitted : offsets.committed(retentionCheck());
+        if (reported == null) {
+            return;
         }
         long takenAtNanos = System.nanoTime();
         Map<TopicPartition, Long> writtenEnds = offsets.writtenEnds();
-        noteContact();
+        Map<TopicPartition, Long> committed = new HashMap<>(reported);
+        // An offset past the end was committed for an earlier topic of this name.
+        committed.entrySet().removeIf(offset -> offset.getValue() > writtenEnds.getOrDefault(offset.getKey(), 0L));
+        Map<TopicPartition, Long> readableEnds = offsets.readableEnds(writtenEnds, committed);
         ToLongFunction<TopicPartition> applied =
                 partition -> probe.applied(partition, committed.getOrDefault(partition, 0L));
-        InputWatermark.Passed read =
-                readable.advance(takenAtNanos, offsets.readableEnds(writtenEnds, committed), applied);
+
+        InputWatermark.Passed read = readable.advance(takenAtNanos, readableEnds, applied);
         if (read != null) {
-            readThroughNanos = read.takenAtNanos();
-            if (lagMs() < WINDOW_MS) {
-                gaveUp.set(false);
+            appliedThroughNanos = read.takenAtNanos();
+            if (!isLagging()) {
+                timedOut.set(false);
             }
         }
-        InputWatermark.Passed settled = written.advance(takenAtNanos, writtenEnds, applied);
-        if (settled != null) {
-            settledEnds = IntStream.range(0, partitions)
-                    .mapToLong(partition ->
-                            settled.endsBefore().getOrDefault(new TopicPartition(inputTopic, partition), 0L))
-                    .toArray();
-        }
-        quietCommitted = readable.isWaiting() || written.isWaiting() ? null : committed;
-        if (lagMs() > WINDOW_MS) {
-            retention.compare(committed, offsets.beginnings());
-        }
-        Set<TopicPartition> awaited = new HashSet<>(readable.awaited(applied));
-        awaited.addAll(written.awaited(applied));
-        probe.look(awaited, committed);
-        if ((lagMs() > WINDOW_MS || rebalancing.getAsBoolean()) && takenAtNanos - abortedAtNanos > ABORT_AGAIN_NANOS) {
-            abortedAtNanos = takenAtNanos;
-            abandoned.abort();
-        }
+        lookAhead.onSnapshot(takenAtNanos, readable.oldestWaitingNanos(), committed, readableEnds, applied);
+        noteSettled(written.advance(takenAtNanos, writtenEnds, applied));
+        idleCommitted = readable.isWaiting() || written.isWaiting() ? null : reported;
+
+        Map<TopicPartition, Long> behind = new HashMap<>();
+        writtenEnds.forEach((partition, end) -> behind.put(partition, Math.max(0, end - applied.applyAsLong(partition))));
+        unread = behind;
+        awaited = Set.copyOf(readable.awaited(applied));
+        Set<TopicPartition> stalled = new HashSet<>(awaited);
+        stalled.addAll(written.awaited(applied));
+        probe.look(stalled, committed);
     }
 
-    private void noteContact() {
-        long now = System.nanoTime();
-        if (!isInContact()) {
-            contactSinceNanos = now;
+    private @Nullable RetentionLossDetector retentionCheck() {
+        if (!isLagging() || System.nanoTime() - retentionCheckedAtNanos < RETENTION_CHECK_NANOS) {
+            return null;
         }
-        contactNanos = now;
+        retentionCheckedAtNanos = System.nanoTime();
+        return retention;
+    }
+
+    private void noteSettled(InputWatermark.@Nullable Passed settled) {
+        if (settled != null) {
+            List<TopicPartition> inputs = offsets.sources().subList(0, partitions);
+            settledEnds = inputs.stream()
+                    .mapToLong(partition -> settled.endsBefore().getOrDefault(partition, 0L))
+                    .toArray();
+            settledThroughNanos = settled.takenAtNanos();
+        }
     }
 }

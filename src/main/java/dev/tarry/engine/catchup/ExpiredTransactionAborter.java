@@ -1,44 +1,175 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.config.Settings;
+import dev.tarry.topics.HedgedAdmin;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.FenceProducersOptions;
+import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.ListTransactionsOptions;
+import org.apache.kafka.clients.admin.MemberDescription;
+import org.apache.kafka.clients.admin.TransactionDescription;
 import org.apache.kafka.clients.admin.TransactionListing;
 import org.apache.kafka.clients.admin.TransactionState;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.streams.state.HostInfo;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
- * Aborts the transactions of this installation's engines that are past their timeout. A broker looks for those only
- * every ten seconds, and a failover waits until it has.
+ * Aborts the open transaction of an engine whose process has ended, that has left the group, or that is past its
+ * timeout. Until then its successor cannot start, and consumers see nothing newer in the partitions that it wrote to. A
+ * broker looks for expired transactions only every ten seconds.
+ *
+ * <p>Aborting is always safe. If it hits a healthy transaction, by mistake or by arriving late, that is only done again.
  */
-final class ExpiredTransactionAborter {
-    private static final int TIMEOUT_MS = 3_000;
+public final class ExpiredTransactionAborter implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ExpiredTransactionAborter.class);
+    private static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+    private static final long LOOK_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    private final Admin admin;
-    private final Pattern engineIds;
-    private final long transactionTimeoutMs;
+    /** An engine that is stopping closes its port before its last commit, and that commit should get through. */
+    private static final long LOST_ENGINE_GRACE_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
-    ExpiredTransactionAborter(Admin admin, String name, long transactionTimeoutMs) {
-        this.admin = admin;
-        this.engineIds = Pattern.compile(
-                Pattern.quote(name) + "-\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}(-\\d+){1,2}");
-        this.transactionTimeoutMs = transactionTimeoutMs;
+    private static final String PROCESS_ID = "-(\\p{XDigit}{8}(?:-\\p{XDigit}{4}){3}-\\p{XDigit}{12})";
+
+    private final HedgedAdmin admin;
+    private final String group;
+    private final Pattern transactionalIds;
+    private final Pattern clientIds;
+    private final long transactionTimeoutNanos;
+    private Map<OpenTransaction, Long> firstSeenAtNanos = Map.of();
+    private volatile @Nullable Thread thread;
+    private volatile long lookAtNanos = System.nanoTime();
+    private volatile boolean closed;
+
+    /** The start time only tells one transaction from the next. It is never compared with this machine's clock. */
+    private record OpenTransaction(String id, int epoch, long startedAtMs) {}
+
+    public ExpiredTransactionAborter(Settings settings, String name, long transactionTimeoutMs) {
+        admin = new HedgedAdmin(settings, "expired-transactions");
+        group = name;
+        transactionalIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "(?:-\\d+){1,2}");
+        clientIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "-StreamThread-\\d+-consumer");
+        transactionTimeoutNanos = TimeUnit.MILLISECONDS.toNanos(transactionTimeoutMs);
     }
 
-    void abort() {
-        ListTransactionsOptions overdue = new ListTransactionsOptions()
-                .filterStates(List.of(TransactionState.ONGOING))
-                .filterOnDuration(transactionTimeoutMs)
-                .timeoutMs(TIMEOUT_MS);
-        List<String> ids = KafkaErrors.await(admin.listTransactions(overdue).all()).stream()
-                .map(TransactionListing::transactionalId)
-                .filter(engineIds.asMatchPredicate())
-                .toList();
-        if (!ids.isEmpty()) {
-            KafkaErrors.await(admin.fenceProducers(ids, new FenceProducersOptions().timeoutMs(TIMEOUT_MS))
-                    .all());
+    /**
+     * @param isWaiting whether a rebalance is under way or input is lagging. Otherwise it asks Kafka nothing
+     * @param partitionsByPeer the other engines, and the partitions that each one fires
+     */
+    public void start(BooleanSupplier isWaiting, Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer) {
+        Thread started = new Thread(() -> run(isWaiting, partitionsByPeer), "tarry-expired-transactions");
+        thread = started;
+        started.setDaemon(true);
+        started.start();
+    }
+
+    /** For when a rebalance begins. */
+    public void lookNow() {
+        lookAtNanos = System.nanoTime();
+        LockSupport.unpark(thread);
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        admin.close();
+    }
+
+    private void run(BooleanSupplier isWaiting, Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer) {
+        try (PeerConnections peers = new PeerConnections()) {
+            while (!closed) {
+                Set<Integer> lostPartitions = peers.lostPartitions(partitionsByPeer.get());
+                if (!lostPartitions.isEmpty() || (isWaiting.getAsBoolean() && System.nanoTime() - lookAtNanos >= 0)) {
+                    lookAtNanos = System.nanoTime() + LOOK_AGAIN_NANOS;
+                    try {
+                        abortExpired(lostPartitions);
+                    } catch (KafkaException e) {
+                        LOG.debug("Cannot look for expired transactions", e);
+                    }
+                }
+                LockSupport.parkNanos(this, TICK_NANOS);
+            }
         }
+    }
+
+    /** Brokers before 3.8 cannot list transactions by duration, so their age is counted here. */
+    private void abortExpired(Set<Integer> lostPartitions) {
+        List<OpenTransaction> open = openTransactions();
+        long nanos = System.nanoTime();
+        Map<OpenTransaction, Long> seen = new HashMap<>();
+        open.forEach(transaction -> seen.put(transaction, firstSeenAtNanos.getOrDefault(transaction, nanos)));
+        firstSeenAtNanos = seen;
+        Optional<Map<String, Set<Integer>>> members = open.isEmpty() ? Optional.empty() : partitionsByProcess();
+        List<String> expired = new ArrayList<>();
+        seen.forEach((transaction, sinceNanos) -> {
+            long allowedNanos = members.map(byProcess -> allowedNanos(transaction, byProcess, lostPartitions))
+                    .orElse(transactionTimeoutNanos);
+            if (nanos - sinceNanos >= allowedNanos) {
+                expired.add(transaction.id());
+            }
+        });
+        if (!expired.isEmpty()) {
+            LOG.info("Aborting the transactions {}, because their engines are gone or they have timed out.", expired);
+            admin.call("abort a transaction", client -> client.fenceProducers(expired).all());
+        }
+    }
+
+    private long allowedNanos(OpenTransaction transaction, Map<String, Set<Integer>> members, Set<Integer> lost) {
+        Matcher id = transactionalIds.matcher(transaction.id());
+        Set<Integer> partitions = id.matches() ? members.get(id.group(1)) : Set.of();
+        if (partitions == null) {
+            return 0;
+        }
+        return partitions.stream().anyMatch(lost::contains) ? LOST_ENGINE_GRACE_NANOS : transactionTimeoutNanos;
+    }
+
+    private List<OpenTransaction> openTransactions() {
+        ListTransactionsOptions ongoing = new ListTransactionsOptions().filterStates(List.of(TransactionState.ONGOING));
+        List<String> ids = admin.call("list transactions", client -> client.listTransactions(ongoing).all()).stream()
+                .map(TransactionListing::transactionalId)
+                .filter(transactionalIds.asMatchPredicate())
+                .toList();
+        Map<String, TransactionDescription> described = ids.isEmpty()
+                ? Map.of()
+                : admin.call("describe transactions", client -> client.describeTransactions(ids).all());
+        List<OpenTransaction> open = new ArrayList<>();
+        described.forEach((id, transaction) -> {
+            if (transaction.state() == TransactionState.ONGOING) {
+                long startedAtMs = transaction.transactionStartTimeMs().orElse(-1);
+                open.add(new OpenTransaction(id, transaction.producerEpoch(), startedAtMs));
+            }
+        });
+        return open;
+    }
+
+    /** Empty if a member cannot be told by its client id, as when the user has set {@code kafka.client.id}. */
+    private Optional<Map<String, Set<Integer>>> partitionsByProcess() {
+        Map<String, Set<Integer>> processes = new HashMap<>();
+        Map<String, ConsumerGroupDescription> groups =
+                admin.call("describe the group", client -> client.describeConsumerGroups(List.of(group)).all());
+        for (ConsumerGroupDescription description : groups.values()) {
+            for (MemberDescription member : description.members()) {
+                Matcher clientId = clientIds.matcher(member.clientId());
+                if (!clientId.matches()) {
+                    return Optional.empty();
+                }
+                Set<Integer> partitions = processes.computeIfAbsent(clientId.group(1), key -> new HashSet<>());
+                member.assignment().topicPartitions().forEach(partition -> partitions.add(partition.partition()));
+            }
+        }
+        return Optional.of(processes);
     }
 }

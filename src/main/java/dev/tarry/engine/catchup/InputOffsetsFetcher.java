@@ -1,48 +1,97 @@
 package dev.tarry.engine.catchup;
 
+import dev.tarry.topics.HedgedAdmin;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.function.Consumer;
+import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.clients.admin.ListOffsetsResult.ListOffsetsResultInfo;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.TopicNames;
+import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
-import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.ListOffsetsResult;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** Asks Kafka where the input's partitions begin and end, and how far they have been read. Each call blocks briefly. */
-final class InputOffsetsFetcher {
-    private static final int TIMEOUT_MS = 3_000;
+/**
+ * Asks Kafka where the input's partitions end, and how far they have been read. For one thread.
+ *
+ * <p>Ends must be fresh, but older committed offsets only make the engine wait longer. An admin client sends one request
+ * to a broker at a time, so committed offsets and all else use a second client and thread, and never delay the ends.
+ */
+final class InputOffsetsFetcher implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(InputOffsetsFetcher.class);
+    private static final long COMMITTED_WAIT_MS = 30;
+    private static final long CONTACT_NANOS = TimeUnit.SECONDS.toNanos(10);
+    private static final long SLOW_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long DESCRIBE_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(5);
 
-    private final Admin admin;
+    private final HedgedAdmin endsAdmin;
+    private final HedgedAdmin otherAdmin;
     private final TopicNames names;
     private final Set<String> foreignTopics = new HashSet<>();
-    private final Set<TopicPartition> own = new HashSet<>();
-    private Set<TopicPartition> all = Set.of();
+    private final List<TopicPartition> sources = new ArrayList<>();
+    private final ScheduledExecutorService background = Executors.newSingleThreadScheduledExecutor(task -> {
+        Thread thread = new Thread(task, "tarry-group-offsets");
+        thread.setDaemon(true);
+        return thread;
+    });
+    private CompletableFuture<Boolean> committedRequest = CompletableFuture.completedFuture(true);
     private long describedAtNanos = System.nanoTime() - DESCRIBE_AGAIN_NANOS;
+    private volatile Set<TopicPartition> allPartitions = Set.of();
+    private volatile @Nullable Map<TopicPartition, Long> committed;
+    private volatile EndsRequest lastEndsRequest = new EndsRequest(0, Map.of());
+    private volatile long answeredAtNanos = System.nanoTime();
+    private volatile long inContactSinceNanos = answeredAtNanos;
 
-    InputOffsetsFetcher(Admin admin, Settings settings, Installation installation) {
-        this.admin = admin;
-        this.names = installation.names();
+    private record EndsRequest(long startNanos, Map<TopicPartition, KafkaFuture<ListOffsetsResultInfo>> results) {}
+
+    InputOffsetsFetcher(Settings settings, Installation installation) {
+        endsAdmin = new HedgedAdmin(settings, "progress");
+        otherAdmin = new HedgedAdmin(settings, "group-offsets");
+        names = installation.names();
         foreignTopics.addAll(settings.get(Keys.INPUT_ETF1_TOPICS));
         foreignTopics.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
-        for (int partition = 0; partition < installation.partitions(); partition++) {
-            own.add(new TopicPartition(names.schedules(), partition));
-            own.add(new TopicPartition(names.internal(), partition));
+        for (String topic : List.of(names.schedules(), names.internal())) {
+            for (int partition = 0; partition < installation.partitions(); partition++) {
+                sources.add(new TopicPartition(topic, partition));
+            }
         }
+    }
+
+    /** The input's partitions, and then the internal topic's. */
+    List<TopicPartition> sources() {
+        return sources;
+    }
+
+    /** The topics of other schedulers that adapters copy into the input. */
+    Set<String> foreignTopics() {
+        return foreignTopics;
     }
 
     List<Set<String>> stages() {
@@ -50,41 +99,123 @@ final class InputOffsetsFetcher {
         return foreignTopics.isEmpty() ? stages.subList(1, stages.size()) : stages;
     }
 
-    /** Offsets that a transaction has yet to commit are not among these. */
-    Map<TopicPartition, Long> committed() {
-        Map<TopicPartition, Long> offsets = committed(names.name());
-        if (!foreignTopics.isEmpty()) {
-            offsets.putAll(committed(names.adaptersGroup()));
+    boolean isInContact() {
+        return System.nanoTime() - answeredAtNanos < CONTACT_NANOS;
+    }
+
+    long inContactSinceNanos() {
+        return inContactSinceNanos;
+    }
+
+    /** The partitions whose ends Kafka has failed to give for a second. For any thread. */
+    Set<TopicPartition> unanswered() {
+        EndsRequest request = lastEndsRequest;
+        if (System.nanoTime() - request.startNanos() < SLOW_NANOS) {
+            return Set.of();
         }
-        return offsets;
+        return request.results().entrySet().stream()
+                .filter(result -> !result.getValue().isDone() || result.getValue().isCompletedExceptionally())
+                .map(Map.Entry::getKey)
+                .collect(Collectors.toSet());
+    }
+
+    /**
+     * Asks again, waits briefly, and returns the newest answer. Null until there has been one.
+     *
+     * @param alsoCheck if not null, is then given these offsets and where each partition begins
+     */
+    @Nullable
+    Map<TopicPartition, Long> committed(@Nullable RetentionLossDetector alsoCheck) {
+        if (committedRequest.isDone()) {
+            committedRequest = CompletableFuture.supplyAsync(() -> refreshCommitted(alsoCheck), background);
+        }
+        committedRequest
+                .copy()
+                .completeOnTimeout(false, COMMITTED_WAIT_MS, TimeUnit.MILLISECONDS)
+                .join();
+        return committed;
+    }
+
+    /** Blocks until it has checked for input that was deleted unread, or has failed to. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The task runs until the executor is shut down.
+    void start(RetentionLossDetector detector) {
+        refreshCommitted(detector);
+        background.scheduleWithFixedDelay(this::stayInContact, SLOW_NANOS, SLOW_NANOS, TimeUnit.NANOSECONDS);
     }
 
     /** The end of every partition, counting transactions that are still open. */
     Map<TopicPartition, Long> writtenEnds() {
-        return list(partitions(), OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED);
+        return ends(allPartitions, IsolationLevel.READ_UNCOMMITTED);
     }
 
     /** These ends, but stopping at a user's open transaction: what it hides cannot be read, and is not waited for. */
-    Map<TopicPartition, Long> readableEnds(Map<TopicPartition, Long> written, Map<TopicPartition, Long> committed) {
+    Map<TopicPartition, Long> readableEnds(Map<TopicPartition, Long> written, Map<TopicPartition, Long> read) {
         List<TopicPartition> unread = written.keySet().stream()
                 .filter(partition -> !partition.topic().equals(names.internal()))
-                .filter(partition -> committed.getOrDefault(partition, 0L) < written.getOrDefault(partition, 0L))
+                .filter(partition -> read.getOrDefault(partition, 0L) < written.getOrDefault(partition, 0L))
                 .toList();
         Map<TopicPartition, Long> ends = new HashMap<>(written);
-        list(unread, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
-                .forEach((partition, end) -> ends.merge(partition, end, Math::min));
+        if (!unread.isEmpty()) {
+            ends(unread, IsolationLevel.READ_COMMITTED)
+                    .forEach((partition, end) -> ends.merge(partition, end, Math::min));
+        }
         return ends;
     }
 
-    Map<TopicPartition, Long> beginnings() {
-        return list(partitions(), OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED);
+    @Override
+    public void close() {
+        background.shutdown();
+        endsAdmin.close();
+        otherAdmin.close();
     }
 
-    private Map<TopicPartition, Long> committed(String group) {
+    private Map<TopicPartition, Long> ends(Collection<TopicPartition> partitions, IsolationLevel level) {
+        long startNanos = System.nanoTime();
+        return list(
+                endsAdmin,
+                partitions,
+                OffsetSpec.latest(),
+                level,
+                results -> lastEndsRequest = new EndsRequest(startNanos, results));
+    }
+
+    /** While one partition has no leader, this shows that the rest of Kafka does answer. */
+    private void stayInContact() {
+        if (!unanswered().isEmpty()) {
+            refreshCommitted(null);
+        }
+    }
+
+    private void noteAnswer() {
+        if (!isInContact()) {
+            inContactSinceNanos = System.nanoTime();
+        }
+        answeredAtNanos = System.nanoTime();
+    }
+
+    private boolean refreshCommitted(@Nullable RetentionLossDetector detector) {
+        try {
+            refreshPartitions();
+            Map<TopicPartition, Long> offsets = committedBy(names.name());
+            if (!foreignTopics.isEmpty()) {
+                offsets.putAll(committedBy(names.adaptersGroup()));
+            }
+            noteAnswer();
+            committed = offsets;
+            if (detector != null) {
+                detector.compare(offsets, list(otherAdmin, allPartitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED, sent -> {}));
+            }
+            return true;
+        } catch (KafkaException e) {
+            LOG.debug("Kafka did not say how far the input has been read", e);
+            return false;
+        }
+    }
+
+    private Map<TopicPartition, Long> committedBy(String group) {
         Map<TopicPartition, Long> offsets = new HashMap<>();
-        KafkaErrors.await(admin.listConsumerGroupOffsets(
-                                group, new ListConsumerGroupOffsetsOptions().timeoutMs(TIMEOUT_MS))
-                        .partitionsToOffsetAndMetadata())
+        otherAdmin
+                .call("list the group's offsets", client -> client.listConsumerGroupOffsets(group).partitionsToOffsetAndMetadata())
                 .forEach((partition, offset) -> {
                     if (offset != null) {
                         offsets.put(partition, offset.offset());
@@ -94,33 +225,38 @@ final class InputOffsetsFetcher {
     }
 
     private Map<TopicPartition, Long> list(
-            Collection<TopicPartition> partitions, OffsetSpec spec, IsolationLevel level) {
-        if (partitions.isEmpty()) {
-            return Map.of();
-        }
+            HedgedAdmin admin,
+            Collection<TopicPartition> partitions,
+            OffsetSpec spec,
+            IsolationLevel level,
+            Consumer<Map<TopicPartition, KafkaFuture<ListOffsetsResultInfo>>> onSent) {
         Map<TopicPartition, OffsetSpec> asked = partitions.stream().collect(Collectors.toMap(key -> key, key -> spec));
         Map<TopicPartition, Long> offsets = new HashMap<>();
-        KafkaErrors.await(admin.listOffsets(asked, new ListOffsetsOptions(level).timeoutMs(TIMEOUT_MS))
-                        .all())
+        admin.call("list the input's offsets", client -> {
+                    ListOffsetsResult result = client.listOffsets(asked, new ListOffsetsOptions(level));
+                    onSent.accept(partitions.stream().collect(Collectors.toMap(key -> key, result::partitionResult)));
+                    return result.all();
+                })
                 .forEach((partition, info) -> offsets.put(partition, info.offset()));
+        noteAnswer();
         return offsets;
     }
 
     /** Another scheduler's topic may be missing, and may gain partitions. */
-    private Set<TopicPartition> partitions() {
+    private void refreshPartitions() {
         if (System.nanoTime() - describedAtNanos >= DESCRIBE_AGAIN_NANOS) {
-            Set<TopicPartition> found = new HashSet<>(own);
+            Set<TopicPartition> found = new HashSet<>(sources);
             foreignTopics.forEach(topic -> found.addAll(partitionsOf(topic)));
-            all = found;
+            allPartitions = found;
             describedAtNanos = System.nanoTime();
         }
-        return all;
     }
 
     private List<TopicPartition> partitionsOf(String topic) {
         try {
-            var described = admin.describeTopics(List.of(topic), new DescribeTopicsOptions().timeoutMs(TIMEOUT_MS));
-            return KafkaErrors.await(described.allTopicNames()).values().stream()
+            return otherAdmin.call("describe a topic", client -> client.describeTopics(List.of(topic)).allTopicNames())
+                    .values()
+                    .stream()
                     .flatMap(description -> description.partitions().stream())
                     .map(partition -> new TopicPartition(topic, partition.partition()))
                     .toList();

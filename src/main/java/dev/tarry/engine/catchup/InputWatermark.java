@@ -76,6 +76,11 @@ final class InputWatermark {
         return latest;
     }
 
+    /** When the oldest snapshot that has not passed was taken, or now if there is none. */
+    long oldestWaitingNanos() {
+        return waiting.isEmpty() ? System.nanoTime() : waiting.getFirst().passed.takenAtNanos();
+    }
+
     boolean isWaiting() {
         return !waiting.isEmpty();
     }

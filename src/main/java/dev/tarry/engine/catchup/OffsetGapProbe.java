@@ -1,5 +1,6 @@
 package dev.tarry.engine.catchup;
 
+import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.KafkaClients;
 import java.time.Duration;
@@ -20,6 +21,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class OffsetGapProbe implements AutoCloseable {
     private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
+    private static final long MAX_POLL_BYTES = 8L << 20;
     private static final Duration POLL = Duration.ofMillis(50);
 
     private final Settings settings;
@@ -65,7 +67,7 @@ final class OffsetGapProbe implements AutoCloseable {
             Gap gap = entry.getValue();
             var found = records.records(entry.getKey());
             long clearTo = found.isEmpty()
-                    ? reader.position(entry.getKey(), Duration.ofSeconds(1))
+                    ? reader.position(entry.getKey(), POLL)
                     : found.get(0).offset();
             gaps.put(entry.getKey(), new Gap(gap.committed(), gap.seenAtNanos(), clearTo, !found.isEmpty()));
         }
@@ -77,7 +79,7 @@ final class OffsetGapProbe implements AutoCloseable {
             config.put(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, 64 * 1024);
             config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 100_000);
             config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 10);
-            consumer = new KafkaConsumer<>(config);
+            consumer = new BoundedConsumer(config, MAX_POLL_BYTES, settings.limits().recordBytes());
         }
         return consumer;
     }

@@ -7,7 +7,7 @@ import org.apache.kafka.common.TopicPartition;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Says so when retention has removed input before it was read. The consumer itself would just skip ahead. */
+/** Logs and counts it when retention has removed input before it was read. The consumer itself would just skip ahead. */
 final class RetentionLossDetector {
     private static final Logger LOG = LoggerFactory.getLogger(RetentionLossDetector.class);
 

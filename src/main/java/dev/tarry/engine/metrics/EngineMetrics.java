@@ -18,12 +18,17 @@ public final class EngineMetrics implements AutoCloseable {
     private static final long OVERDUE_MS = 1_000;
     private static final long MAX_OVERDUE_COUNTED = 10_000;
 
+    /** What the gauges of pending schedules are read from. */
+    public final ActivePartitions active = new ActivePartitions();
+
     public final Counter accepted;
     public final Counter replaced;
     public final Counter cancelled;
     public final Counter forwarded;
     public final Counter deliveries;
     public final Counter restored;
+    public final Counter activeRestored;
+    public final Counter warnings;
     public final Counter catchUpTimeouts;
     public final Counter inputLost;
     public final Counter transactions;
@@ -32,7 +37,7 @@ public final class EngineMetrics implements AutoCloseable {
     private final MeterRegistry registry;
     private final List<Gauge> gauges = new ArrayList<>();
 
-    public EngineMetrics(MeterRegistry registry, ActivePartitions active, Clock clock) {
+    public EngineMetrics(MeterRegistry registry, Clock clock) {
         this.registry = registry;
         accepted = counter("tarry.schedules.accepted", "Schedules accepted");
         replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
@@ -41,8 +46,11 @@ public final class EngineMetrics implements AutoCloseable {
                 counter("tarry.commands.forwarded", "Commands found away from their id's partition, and sent there");
         deliveries = counter("tarry.deliveries", "Deliveries committed to a route's topic");
         restored = counter("tarry.restored.records", "Changelog records read to bring local state up to date");
+        activeRestored = counter(
+                "tarry.active.restored.records", "Those of them read for partitions that this instance is about to fire");
+        warnings = counter("tarry.input.warnings", "Warnings about records that were accepted but may be mistakes");
         catchUpTimeouts = counter("tarry.catchup.timeouts", "Times that firing went on after waiting catchup.max");
-        inputLost = counter("tarry.input.lost.records", "Input offsets that retention removed before they were read");
+        inputLost = counter("tarry.input.lost.records", "Input offsets that were deleted before they were read");
         transactions = counter("tarry.transactions", "Transactions committed");
         transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
         lateness = Timer.builder("tarry.delivery.lateness")

@@ -5,50 +5,84 @@ import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 
 /**
- * Keeps a task's place in its own store, besides the group's offsets. Brokers forget those after a week without
- * members, and anyone can reset them; the input would then be read again, and what has fired would fire again.
+ * Keeps a task's last applied offsets in its own store, besides the group's. Brokers forget a group's offsets after a
+ * week without members, and anyone can reset them. The input would then be read again, and fire again.
  */
 final class AppliedOffsets {
     private static final Stamp NOTHING = new Stamp(CommandHandler.INTERNAL, -1, 0);
 
+    final Cursor input;
+    final Cursor internal;
     private final Ledger ledger;
-    private Stamp input = NOTHING;
-    private Stamp internal = NOTHING;
-    private boolean moved;
+    private boolean changed;
 
-    AppliedOffsets(Ledger ledger) {
+    AppliedOffsets(Ledger ledger, String inputTopicId, String internalTopicId) {
         this.ledger = ledger;
         Entry.Bookmark saved = ledger.bookmark();
-        if (saved != null) {
-            input = saved.input();
-            internal = saved.internal();
-        }
-    }
-
-    long lastInputOffset() {
-        return input.offset();
-    }
-
-    /** Moves the bookmark to a record that has not been applied. Its time tells it apart if the topic was made anew. */
-    boolean advanceIfNew(Stamp stamp) {
-        boolean fromInternal = stamp.partition() == CommandHandler.INTERNAL;
-        Stamp last = fromInternal ? internal : input;
-        if (stamp.offset() <= last.offset() && stamp.appendedAtMs() <= last.appendedAtMs()) {
-            return false;
-        }
-        if (fromInternal) {
-            internal = stamp;
-        } else {
-            input = stamp;
-        }
-        moved = true;
-        return true;
+        Entry.Bookmark start = saved != null ? saved : new Entry.Bookmark(NOTHING, NOTHING);
+        input = new Cursor(start.input(), start.inputTopicId(), inputTopicId);
+        internal = new Cursor(start.internal(), start.internalTopicId(), internalTopicId);
     }
 
     void save() {
-        if (moved) {
-            ledger.put(new Entry.Bookmark(input, internal));
-            moved = false;
+        if (changed) {
+            ledger.put(new Entry.Bookmark(input.last, internal.last, input.topicId, internal.topicId));
+            changed = false;
+        }
+    }
+
+    /** The place in one partition. */
+    final class Cursor {
+        private final String currentTopicId;
+        private Stamp last;
+        private String topicId;
+        private boolean ofCurrentTopic;
+        private long lastRead = -1;
+
+        /** @param topicId that {@code last} is from; empty if an engine that does not record it wrote the bookmark */
+        private Cursor(Stamp last, String topicId, String currentTopicId) {
+            this.last = last;
+            this.topicId = topicId;
+            this.currentTopicId = currentTopicId;
+            ofCurrentTopic = topicId.equals(currentTopicId);
+        }
+
+        /** Whether the topic has been deleted and created again since the last applied record. */
+        boolean isOfDeletedTopic() {
+            return !ofCurrentTopic && !topicId.isEmpty();
+        }
+
+        long lastAppliedOffset() {
+            return isOfDeletedTopic() ? -1 : last.offset();
+        }
+
+        /** -1 until this task has read a record here. */
+        long lastReadOffset() {
+            return lastRead;
+        }
+
+        /**
+         * Moves to this record if it has not been applied. A record at an old offset is new if it was appended later than
+         * all applied ones, as after an unclean leader election. Append times can go back when the leader moves, so the
+         * stamp keeps the latest time seen, not the last record's.
+         */
+        boolean advanceIfNew(Stamp stamp) {
+            lastRead = stamp.offset();
+            Stamp known = isOfDeletedTopic() ? NOTHING : last;
+            if (stamp.offset() <= known.offset() && stamp.appendedAtMs() <= known.appendedAtMs()) {
+                return false;
+            }
+            last = stamp.appendedAtMs() >= known.appendedAtMs()
+                    ? stamp
+                    : new Stamp(stamp.partition(), stamp.offset(), known.appendedAtMs());
+            changed = true;
+            if (!ofCurrentTopic) {
+                // Saved in this transaction, or a restart would read the new topic from its beginning again.
+                topicId = currentTopicId;
+                ofCurrentTopic = true;
+                save();
+            }
+            return true;
         }
     }
 }

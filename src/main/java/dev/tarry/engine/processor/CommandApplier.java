@@ -1,6 +1,8 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.Delivery;
+import java.util.UUID;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
@@ -16,24 +18,24 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Applies commands at their home so that the later one wins, whichever got there first.
+ * Applies commands to the store so that the one that was written last wins, whichever arrives first.
  *
  * <p>A command that was forwarded from another partition can arrive after one that was written later. So a cancel, and
- * a schedule that fires, leave a marker, and a {@code keep} that gave way stays as an understudy, until every earlier
- * command is known to have arrived.
+ * a schedule that fires, leave a marker, and a {@code keep} that gave way is kept aside (an {@code Entry.Understudy}),
+ * until every earlier command is known to have arrived.
  */
 final class CommandApplier {
-    private static final Lane[] SWEPT = {Lane.MARKER, Lane.WILDCARD, Lane.UNDERSTUDY};
+    private static final Lane[] MARKER_LANES = {Lane.MARKER, Lane.WILDCARD, Lane.UNDERSTUDY};
     private static final Set<Entry.Trait> FIRED = Set.of(Entry.Trait.FIRED);
 
     private final Ledger ledger;
-    private final CatchUpGate catchUp;
+    private final SettledCommands settled;
     private final PartitionIdGenerator ids;
     private final UncommittedMetrics counts;
 
-    CommandApplier(Ledger ledger, CatchUpGate catchUp, PartitionIdGenerator ids, UncommittedMetrics counts) {
+    CommandApplier(Ledger ledger, SettledCommands settled, PartitionIdGenerator ids, UncommittedMetrics counts) {
         this.ledger = ledger;
-        this.catchUp = catchUp;
+        this.settled = settled;
         this.ids = ids;
         this.counts = counts;
     }
@@ -53,11 +55,11 @@ final class CommandApplier {
             update(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp));
         }
         if (holder instanceof Entry.Pending pending) {
-            counts.replaced += contest(arrival, pending) ? 1 : 0;
+            counts.replaced += resolveConflict(arrival, pending) ? 1 : 0;
         } else {
             // The marker is overwritten, so what it would have stopped must not displace this schedule.
-            boolean firm = holder != null && !isSettled(holder.stamp());
-            ledger.put(firm ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
+            boolean replacesMarker = holder != null && !settled.isSettled(holder.stamp());
+            ledger.put(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
         }
     }
 
@@ -70,7 +72,7 @@ final class CommandApplier {
         Entry.Holder holder = ledger.holder(route, cancel.id());
         if (holder instanceof Entry.Pending pending) {
             cancel(pending, stamp, true);
-        } else if (!isSettled(stamp) && (holder == null || stamp.isAfter(holder.stamp(), true))) {
+        } else if (!settled.isSettled(stamp) && (holder == null || ArrivalOrder.isLater(stamp, holder.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
         }
     }
@@ -81,16 +83,38 @@ final class CommandApplier {
             ledger.put(new Entry.Pending(next, pending.stamp(), IfExists.REPLACE));
         } else {
             Schedule schedule = pending.schedule();
-            vacate(pending, new Entry.Marker(schedule.route(), schedule.id(), pending.stamp(), FIRED));
+            end(pending, new Entry.Marker(schedule.route(), schedule.id(), pending.stamp(), FIRED));
         }
     }
 
-    /** Drops markers and understudies that have served, at most {@code most} of each kind. True if more may have. */
-    boolean sweep(int most) {
+    /** Ends a due schedule for a later command that has not arrived yet, but is certain to cancel or replace it. */
+    void endAhead(Entry.Pending pending, boolean byCancel) {
+        counts.cancelled += byCancel ? 1 : 0;
+        counts.replaced += byCancel ? 0 : 1;
+        fired(pending, null);
+    }
+
+    void fireNow(Route route, ByteString id, long nowMs) {
+        if (ledger.holder(route, id) instanceof Entry.Pending pending) {
+            Firing firing = pending.schedule().fireNow(nowMs);
+            if (firing.delivery() != null) {
+                enqueue(firing.delivery(), false, nowMs);
+            }
+            fired(pending, firing.next());
+        }
+    }
+
+    /** Stores a delivery that no command can change: a replay, a fire-now or a bridge's retry. */
+    void enqueue(Delivery delivery, boolean retry, long fireAtMs) {
+        ledger.put(new Entry.Detached(ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs));
+    }
+
+    /** Drops at most {@code most} of each kind of marker that is no longer needed. True if there may be more. */
+    boolean dropSettledMarkers(int most) {
         boolean more = false;
-        for (Lane lane : SWEPT) {
+        for (Lane lane : MARKER_LANES) {
             int left = most;
-            while (left > 0 && sweepOldest(lane, left)) {
+            while (left > 0 && dropOldest(lane, left)) {
                 left--;
             }
             more |= left == 0;
@@ -98,10 +122,10 @@ final class CommandApplier {
         return more;
     }
 
-    private boolean sweepOldest(Lane lane, int wanted) {
+    private boolean dropOldest(Lane lane, int wanted) {
         Entry oldest = ledger.oldest(lane, wanted);
         if (oldest == null
-                || !isSettled(
+                || !settled.isSettled(
                         oldest instanceof Entry.Holder marker ? marker.stamp() : ((Entry.Understudy) oldest).stamp())) {
             return false;
         }
@@ -110,9 +134,9 @@ final class CommandApplier {
     }
 
     /** Lets the later of two schedules do to the earlier what it asked for. True if that was to replace it. */
-    private boolean contest(Entry.Pending arrival, Entry.Pending pending) {
+    private boolean resolveConflict(Entry.Pending arrival, Entry.Pending pending) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
-        boolean inOrder = arrival.stamp().isAfter(pending.stamp(), false);
+        boolean inOrder = ArrivalOrder.isLater(arrival.stamp(), pending.stamp(), false);
         Entry.Pending earlier = inOrder ? pending : arrival;
         Entry.Pending later = inOrder ? arrival : pending;
         if (later.ifExists() == IfExists.REPLACE) {
@@ -126,10 +150,10 @@ final class CommandApplier {
         }
         if (later.ifExists() == IfExists.ADD) {
             addUnderNewId(later);
-        } else if (!isSettled(later.stamp())) {
+        } else if (!settled.isSettled(later.stamp())) {
             Entry.Understudy known =
                     ledger.understudy(later.schedule().route(), later.schedule().id());
-            if (known == null || later.stamp().isAfter(known.stamp(), true)) {
+            if (known == null || (inOrder ? ArrivalOrder.isLater(later.stamp(), known.stamp(), true) : later.stamp().isAfter(known.stamp(), true))) {
                 ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
             }
         }
@@ -174,7 +198,7 @@ final class CommandApplier {
             }
         }
         Entry.Marker known = ledger.wildcard(id);
-        if (!isSettled(stamp) && (known == null || stamp.isAfter(known.stamp(), true))) {
+        if (!settled.isSettled(stamp) && (known == null || ArrivalOrder.isLater(stamp, known.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(null, id, stamp, known, cancelled));
         }
     }
@@ -182,7 +206,7 @@ final class CommandApplier {
     /** Returns whether the cancel was late enough to count. */
     private boolean cancel(Entry.Pending pending, Stamp stamp, boolean leaveMarker) {
         Schedule schedule = pending.schedule();
-        if (!stamp.isAfter(pending.stamp(), true)) {
+        if (!ArrivalOrder.isLater(stamp, pending.stamp(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
                 ledger.put(new Entry.Pending(schedule, pending.stamp(), IfExists.REPLACE));
             }
@@ -190,11 +214,11 @@ final class CommandApplier {
         }
         counts.cancelled++;
         Entry.Understudy understudy = ledger.understudy(schedule.route(), schedule.id());
-        if (understudy != null && understudy.stamp().isAfter(stamp, false)) {
+        if (understudy != null && !ArrivalOrder.isLater(stamp, understudy.stamp(), true)) {
             ledger.remove(understudy);
             ledger.put(new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE));
         } else if (leaveMarker) {
-            vacate(
+            end(
                     pending,
                     CancelMarkerRules.ofCancel(schedule.route(), schedule.id(), stamp, null, List.of(pending.stamp())));
         } else {
@@ -203,16 +227,11 @@ final class CommandApplier {
         return true;
     }
 
-    private void vacate(Entry.Pending pending, Entry.Marker marker) {
-        if (isSettled(marker.stamp())) {
+    private void end(Entry.Pending pending, Entry.Marker marker) {
+        if (settled.isSettled(marker.stamp())) {
             ledger.remove(pending);
         } else {
             ledger.put(marker);
         }
-    }
-
-    /** Nothing is forwarded when there is one partition, and a connection's commands come straight home. */
-    private boolean isSettled(Stamp stamp) {
-        return ids.partitions() == 1 || stamp.partition() == CommandHandler.INTERNAL || catchUp.isSettled(stamp);
     }
 }

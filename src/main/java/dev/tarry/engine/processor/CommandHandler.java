@@ -1,29 +1,31 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.TestClock;
+import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Firing;
-import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
-import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
+import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
-import java.util.UUID;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Reads a task's records, and applies each here or sends it to its home. A refusal comes before any change. */
+/**
+ * Parses a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
+ * that is refused changes nothing, and becomes a dead letter.
+ *
+ * <p>{@link CommandScanner} must read records in the same way.
+ */
 final class CommandHandler {
     /** The partition in the stamp of a command that entered through the internal topic. */
     static final int INTERNAL = -1;
@@ -31,58 +33,95 @@ final class CommandHandler {
     /** A forwarded schedule that is due this soon does not wait for the next regular commit. */
     private static final long SOON_MS = 1_000;
 
-    private final EngineContext engine;
+    private final String inputTopic;
     private final Limits limits;
     private final RecordForm form;
+    private final EngineClock clock;
+    private final RouteTopics routes;
     private final PartitionIdGenerator ids;
-    private final Ledger ledger;
+    private final AppliedOffsets offsets;
+    private final SettledCommands settled;
     private final CommandApplier applier;
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
-    private final Consumer<ByteString> noteQuotedId = id -> this.quotedId = id;
+    private final InputWarnings warningLog;
+    private final List<String> warnings = new ArrayList<>();
+    private final Consumer<String> onWarning = warnings::add;
+    private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
 
     /** The current record's id with its quotes, if Spring wrote it as a JSON string. */
     private @Nullable ByteString quotedId;
 
     CommandHandler(
-            EngineContext engine,
+            String inputTopic,
+            Limits limits,
+            EngineClock clock,
+            RouteTopics routes,
             PartitionIdGenerator ids,
-            Ledger ledger,
+            AppliedOffsets offsets,
+            SettledCommands settled,
             CommandApplier applier,
             OutputForwarder output,
-            UncommittedMetrics counts) {
-        this.engine = engine;
-        this.limits = engine.settings().limits();
+            UncommittedMetrics counts,
+            InputWarnings warningLog) {
+        this.inputTopic = inputTopic;
+        this.limits = limits;
         this.form = new RecordForm(limits);
+        this.clock = clock;
+        this.routes = routes;
         this.ids = ids;
-        this.ledger = ledger;
+        this.offsets = offsets;
+        this.settled = settled;
         this.applier = applier;
         this.output = output;
         this.counts = counts;
+        this.warningLog = warningLog;
     }
 
-    /** Returns whether something was forwarded that should get home at once. */
-    boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
+    /** Takes records of one partition. Returns whether it forwarded a command that should be committed at once. */
+    boolean readAll(List<ConsumerRecord<byte[], byte[]>> records) {
+        boolean isInput = records.get(0).topic().equals(inputTopic);
+        AppliedOffsets.Cursor cursor = isInput ? offsets.input : offsets.internal;
+        boolean urgent = false;
+        for (ConsumerRecord<byte[], byte[]> record : records) {
+            Stamp stamp = new Stamp(isInput ? ids.partition() : INTERNAL, record.offset(), record.timestamp());
+            if (!cursor.advanceIfNew(stamp)) {
+                continue;
+            }
+            try {
+                if (isInput) {
+                    urgent |= readInput(record, stamp);
+                    reportWarnings(record);
+                } else {
+                    readInternal(record, stamp);
+                }
+            } catch (Refusal refusal) {
+                warnings.clear();
+                output.deadLetter(record, refusal);
+            }
+        }
+        settled.read(records.get(records.size() - 1).timestamp());
+        return urgent;
+    }
+
+    void sendPing() {
+        output.sendInternal(ids.partition(), ByteString.EMPTY, new Envelope.Greeting());
+    }
+
+    /** Saves the applied offsets, and drops at most {@code most} of each kind of marker. True if more can be dropped. */
+    boolean cleanUp(int most) {
+        offsets.save();
+        settled.advance();
+        return most > 0 && applier.dropSettledMarkers(most);
+    }
+
+    private boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
         quotedId = null;
-        Command command = form.read(record.key(), record.value(), record.headers(), warning -> {}, noteQuotedId);
+        Command command = form.read(record.key(), record.value(), record.headers(), onWarning, onQuotedId);
         boolean urgent = applyOrForward(command, stamp);
-        ByteString quoted = quotedId;
-        return quoted == null ? urgent : cancelQuoted(command, quoted, stamp) || urgent;
-    }
-
-    /**
-     * Release 0.1 kept Spring's quotes in an id, so what this command cancels or replaces may be stored under that id, in
-     * another partition. A replacement does not ask for an early commit, or every schedule from Spring would.
-     */
-    private boolean cancelQuoted(Command command, ByteString quoted, Stamp stamp) {
-        if (command instanceof Command.Cancel cancel) {
-            return applyOrForward(new Command.Cancel(cancel.route(), quoted), stamp);
-        }
-        Command.Submit submit = (Command.Submit) command;
-        if (submit.ifExists() == IfExists.REPLACE) {
-            applyOrForward(new Command.Cancel(submit.route(), quoted), stamp);
-        }
-        return false;
+        Command.Cancel quoted = quotedId == null ? null : CommandScanner.cancelOfQuotedId(command, quotedId);
+        // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
+        return (quoted != null && applyOrForward(quoted, stamp) && command instanceof Command.Cancel) || urgent;
     }
 
     private boolean applyOrForward(Command command, Stamp stamp) {
@@ -90,8 +129,8 @@ final class CommandHandler {
             refuseConnection(submit.route());
             Schedule schedule =
                     Schedule.plan(submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(stamp), limits);
-            engine.routes().admit(schedule.route());
-            if (isHome(schedule.id())) {
+            routes.admit(schedule.route());
+            if (isStoredHere(schedule.id())) {
                 applier.schedule(schedule, stamp, submit.ifExists());
                 return false;
             }
@@ -100,7 +139,7 @@ final class CommandHandler {
         }
         Command.Cancel cancel = (Command.Cancel) command;
         refuseConnection(cancel.route());
-        if (isHome(cancel.id())) {
+        if (isStoredHere(cancel.id())) {
             applier.cancel(cancel, stamp);
             return false;
         }
@@ -108,7 +147,7 @@ final class CommandHandler {
         return true;
     }
 
-    void readInternal(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
+    private void readInternal(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
         Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             applier.schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
@@ -121,36 +160,29 @@ final class CommandHandler {
                 applier.cancel((Command.Cancel) connection.command(), stamp);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            fireNow(fire.route(), fire.id());
+            applier.fireNow(fire.route(), fire.id(), clock.clock().millis());
         } else if (envelope instanceof Envelope.Replay replay) {
-            detach(replay.delivery(), false, engine.clock().millis());
+            applier.enqueue(replay.delivery(), false, clock.clock().millis());
         } else if (envelope instanceof Envelope.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
-            detach(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
+            applier.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
         }
     }
 
-    private void fireNow(Route route, ByteString id) {
-        if (ledger.holder(route, id) instanceof Entry.Pending pending) {
-            long nowMs = engine.clock().millis();
-            Firing firing = pending.schedule().fireNow(nowMs);
-            if (firing.delivery() != null) {
-                detach(firing.delivery(), false, nowMs);
-            }
-            applier.fired(pending, firing.next());
+    private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
+        if (!warnings.isEmpty()) {
+            counts.warnings += warnings.size();
+            warningLog.log(record, warnings.get(0));
+            warnings.clear();
         }
-    }
-
-    private void detach(Delivery delivery, boolean retry, long fireAtMs) {
-        ledger.put(new Entry.Detached(ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs));
     }
 
     /** What a delay counts from. */
     private long writtenAtMs(Stamp stamp) {
-        return engine.clock() instanceof TestClock moved ? moved.readingAt(stamp.appendedAtMs()) : stamp.appendedAtMs();
+        return clock.appendTimeToClock().applyAsLong(stamp.appendedAtMs());
     }
 
-    private boolean isHome(ByteString id) {
+    private boolean isStoredHere(ByteString id) {
         return TopicNames.home(id, ids.partitions()) == ids.partition();
     }
 

@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.topics.RouteTopics;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.Envelope;
@@ -21,28 +22,32 @@ import org.jspecify.annotations.Nullable;
 
 /** Everything that a task writes to a topic, all within its transaction. */
 public final class OutputForwarder {
+    private static final int FRAMING_BYTES = 4_096;
+
     private final ProcessorContext<byte[], OutputRecord> context;
     private final Installation installation;
     private final String internalTopic;
+    private final RouteTopics routes;
     private final Clock clock;
     private final UncommittedMetrics counts;
 
     /** A record's value, and where it goes. */
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
 
-    OutputForwarder(ProcessorContext<byte[], OutputRecord> context, EngineContext engine, UncommittedMetrics counts) {
+    OutputForwarder(ProcessorContext<byte[], OutputRecord> context, Installation installation, RouteTopics routes, Clock clock, UncommittedMetrics counts) {
         this.context = context;
-        this.installation = engine.installation();
+        this.installation = installation;
         this.internalTopic = installation.names().internal();
-        this.clock = engine.clock();
+        this.routes = routes;
+ this.clock = clock;
         this.counts = counts;
     }
 
-    /** Returns false if it had to become a dead letter: a write that the broker refuses would fail its neighbours. */
+    /** Returns false if it had to become a dead letter: a write that the broker refuses would fail the whole transaction. */
     boolean deliver(Delivery delivery, TopicState.Ready topic, long nowMs) {
         Integer chosen = delivery.message().partition();
         if (chosen != null && chosen >= topic.partitions() && delivery.attempt() == 1) {
-            giveUp(
+            deadLetter(
                     delivery,
                     new Refusal(
                             ErrorCode.BAD_ROUTE,
@@ -56,7 +61,7 @@ public final class OutputForwarder {
         Headers headers = Deliveries.headers(delivery);
         long bytes = Deliveries.recordBytes(key, value, headers);
         if (bytes > topic.maxRecordBytes()) {
-            giveUp(
+            deadLetter(
                     delivery,
                     new Refusal(
                             ErrorCode.TOO_LARGE,
@@ -71,21 +76,27 @@ public final class OutputForwarder {
         return true;
     }
 
-    void giveUp(Delivery delivery, Refusal refusal) {
-        deadLetter(DeadLetters.failed(delivery, refusal, installation.deadLetterBytes()), refusal);
+    void deadLetter(Delivery delivery, Refusal refusal) {
+        deadLetter(DeadLetters.failed(delivery, refusal, deadLetterBytes()), refusal);
     }
 
-    void refuse(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
+    void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
         String source = Deliveries.position(record);
-        int maxBytes = installation.deadLetterBytes();
         deadLetter(
-                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, maxBytes),
+                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes()),
                 refusal);
     }
 
     void sendInternal(int partition, ByteString id, Envelope envelope) {
         OutputRecord outputRecord = new OutputRecord(internalTopic, partition, Envelopes.encode(envelope));
         context.forward(new Record<>(id.array(), outputRecord, clock.millis()));
+    }
+
+    /** A broker that creates topics on first use may have created a deleted one again with a lower size limit. */
+    private int deadLetterBytes() {
+        return routes.deadLetterState() instanceof TopicState.Ready ready
+                ? Math.min(installation.deadLetterBytes(), ready.maxRecordBytes() - FRAMING_BYTES)
+                : installation.deadLetterBytes();
     }
 
     /** Dead letters share one partition, so that they can be read in the order they happened. */

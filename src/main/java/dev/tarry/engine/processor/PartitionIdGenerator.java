@@ -4,14 +4,14 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.topics.TopicNames;
 import java.util.UUID;
 
-/** Generates ids whose home is a given partition, so that their schedules need no forwarding. */
+/** Generates ids that hash to a given partition, so that their schedules need no forwarding. */
 record PartitionIdGenerator(int partition, int partitions) {
 
     /** One try in {@code partitions} succeeds, so this many never fail together. */
     private static final int TRIES_PER_PARTITION = 1_000;
 
     ByteString next() {
-        // Drawing is what costs, so one random UUID is counted up from.
+        // A random UUID is costly, so the candidates are variations of one.
         UUID start = UUID.randomUUID();
         for (long i = 0; i < (long) TRIES_PER_PARTITION * partitions; i++) {
             UUID candidate = new UUID(start.getMostSignificantBits(), start.getLeastSignificantBits() ^ i);

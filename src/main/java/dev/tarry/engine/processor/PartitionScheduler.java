@@ -1,71 +1,59 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.streams.PacedTask;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.engine.streams.StreamThreadPacer;
-import dev.tarry.format.Envelope;
-import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Stamp;
-import dev.tarry.store.CommittedState;
 import dev.tarry.store.Ledger;
-import dev.tarry.store.StateFolders;
+import java.time.Clock;
 import java.util.concurrent.TimeUnit;
-import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.processor.api.ProcessingContext;
 import org.apache.kafka.streams.processor.api.Record;
-import org.jspecify.annotations.Nullable;
 
 /**
- * One partition, while this instance is its owner: it takes records in, and at each punctuation fires and tidies.
+ * One partition, while this instance is its owner: it applies records, and at each punctuation fires and cleans up.
  *
  * <p>Kafka fences a former owner through the consumer offsets in its transaction, and Streams commits none for a task
- * that has read nothing. A paused instance could then wake and fire again what its successor has fired. So a task
- * first sends itself a greeting, and changes nothing of its own accord until it has read a record.
+ * that has read nothing. A paused instance could then wake and fire again what its successor has fired. So a task first
+ * sends itself a ping through the internal topic, and fires nothing until it has read a record.
  */
-public final class PartitionScheduler implements StateFolders.Transaction {
-    private static final long BLOCKED_AGAIN_MS = 20;
-    private static final long SWEEP_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+final class PartitionScheduler implements PacedTask {
+    private static final long WAITING_MS = 20;
+    private static final long CLEAN_UP_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
-    private final EngineContext engine;
-    private final ProcessorContext<byte[], OutputForwarder.OutputRecord> context;
-    private final int partition;
-    private final String inputTopic;
-    private final long startNanos = System.nanoTime();
-    private final UncommittedMetrics counts = new UncommittedMetrics();
+    private final ProcessingContext context;
+    private final Clock clock;
     private final StreamThreadPacer pacer;
+    private final CatchUpGate catchUp;
     private final Ledger ledger;
-    private final CommittedState committed;
-    private final AppliedOffsets appliedOffsets;
-    private final OutputForwarder output;
-    private final CommandApplier applier;
     private final CommandHandler commands;
     private final DeliveryDispatcher dispatcher;
-    private boolean greeted;
+    private final QueueDrainer drainer;
+    private boolean pinged;
     private boolean hasRead;
-    private boolean blocked;
-    private boolean commitSoon;
-    private boolean moreToSweep;
-    private long sweptAtNanos = startNanos - SWEEP_NANOS;
-    private volatile @Nullable Boolean committedAtClose;
+    private boolean moreToCleanUp;
+    private long cleanUpAtNanos;
+    private long reportAtNanos;
 
-    PartitionScheduler(EngineContext engine, ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
-        this.engine = engine;
+    PartitionScheduler(
+            ProcessingContext context,
+            Clock clock,
+            StreamThreadPacer pacer,
+            CatchUpGate catchUp,
+            Ledger ledger,
+            CommandHandler commands,
+            DeliveryDispatcher dispatcher,
+            QueueDrainer drainer) {
         this.context = context;
-        this.partition = context.taskId().partition();
-        this.inputTopic = engine.installation().names().schedules();
-        PartitionIdGenerator ids =
-                new PartitionIdGenerator(partition, engine.installation().partitions());
-        pacer = engine.pacers().current();
-        ledger = engine.folders().activate(context, this);
-        committed = ledger.committed();
-        appliedOffsets = new AppliedOffsets(ledger);
-        output = new OutputForwarder(context, engine, counts);
-        applier = new CommandApplier(ledger, engine.catchUp(), ids, counts);
-        commands = new CommandHandler(engine, ids, ledger, applier, output, counts);
-        dispatcher = new DeliveryDispatcher(engine, ledger, applier, output, counts);
-        engine.catchUp().resumingAfter(partition, appliedOffsets.lastInputOffset());
-        engine.active().add(partition, committed);
-        pacer.add(this);
+        this.clock = clock;
+        this.pacer = pacer;
+        this.catchUp = catchUp;
+        this.ledger = ledger;
+        this.commands = commands;
+        this.dispatcher = dispatcher;
+        this.drainer = drainer;
+        cleanUpAtNanos = pacer.nanoClock().getAsLong();
+        reportAtNanos = cleanUpAtNanos;
     }
 
     void process(Record<byte[], byte[]> record) {
@@ -75,95 +63,60 @@ public final class PartitionScheduler implements StateFolders.Transaction {
         if (batch == null) {
             batch = RecordBatchHeader.of(record, context.recordMetadata().orElseThrow());
         }
-        batch.records().forEach(this::read);
-    }
-
-    private void read(ConsumerRecord<byte[], byte[]> record) {
-        boolean input = record.topic().equals(inputTopic);
-        Stamp stamp = new Stamp(input ? partition : CommandHandler.INTERNAL, record.offset(), record.timestamp());
-        if (!appliedOffsets.advanceIfNew(stamp)) {
-            return;
-        }
-        try {
-            if (input) {
-                commitSoon |= commands.readInput(record, stamp);
-            } else {
-                commands.readInternal(record, stamp);
-            }
-        } catch (Refusal refusal) {
-            output.refuse(record, refusal);
+        if (commands.readAll(batch.records())) {
+            pacer.commits().commitWithinATick();
         }
     }
 
     void punctuate() {
-        if (!greeted) {
-            greeted = true;
-            output.sendInternal(partition, ByteString.EMPTY, new Envelope.Greeting());
-            context.commit();
+        if (!pinged) {
+            pinged = true;
+            commands.sendPing();
+            pacer.commits().commitWithinATick();
         }
-        if (!hasRead) {
-            return;
+        if (hasRead) {
+            long nowMs = clock.millis();
+            if (!drainer.isTransactionFull() && dispatcher.idleMs(nowMs) == 0 && pacer.tryStartRound()) {
+                pacer.afterFiring(partition(), dispatcher.fire(nowMs, pacer.quota()));
+            }
+            cleanUp(nowMs);
         }
-        long nanos = System.nanoTime();
-        fire(nanos);
-        if (!dispatcher.isFull() && (moreToSweep || nanos - sweptAtNanos >= SWEEP_NANOS)) {
-            sweptAtNanos = nanos;
-            moreToSweep = applier.sweep(pacer.quota());
-            appliedOffsets.save();
-        }
-        if (pacer.claimCommit(nanos)) {
+        if (pacer.commits().claimCommit()) {
             context.commit();
         }
     }
 
-    /** How long the thread may wait for input before this task needs a turn. */
+    @Override
+    public int partition() {
+        return context.taskId().partition();
+    }
+
+    @Override
     public long idleMs(long nowMs) {
-        if (!greeted) {
+        if (!pinged) {
             return 0;
-        } else if (!hasRead || blocked || dispatcher.isFull()) {
-            return BLOCKED_AGAIN_MS;
+        } else if (!hasRead || drainer.isTransactionFull()) {
+            return WAITING_MS;
         }
-        return commitSoon || moreToSweep ? 0 : dispatcher.idleMs(nowMs);
+        return moreToCleanUp ? 0 : dispatcher.idleMs(nowMs);
     }
 
+    @Override
     public long uncommittedBytes() {
         return ledger.uncommittedBytes();
     }
 
-    @Override
-    public boolean isCommitted() {
-        Boolean atClose = committedAtClose;
-        return atClose != null ? atClose : !pacer.inTransaction();
-    }
-
-    @Override
-    public void afterCommit() {
-        commitSoon = false;
-        counts.publish(engine.metrics(), engine.clock());
-    }
-
-    void close() {
-        committedAtClose = !pacer.inTransaction();
-        pacer.remove(this);
-        engine.active().remove(partition, committed);
-    }
-
-    private void fire(long nanos) {
-        long nowMs = engine.clock().millis();
-        boolean due = dispatcher.idleMs(nowMs) == 0;
-        long holdBackMs = due ? engine.catchUp().holdBackMs(startNanos) : 0;
-        blocked = holdBackMs == Long.MAX_VALUE;
-        boolean firing = due && !blocked;
-        if (!(firing || commitSoon) || !pacer.tryStartRound(nanos)) {
-            return;
+    private void cleanUp(long nowMs) {
+        long nanos = pacer.nanoClock().getAsLong();
+        if (nanos - reportAtNanos >= 0) {
+            reportAtNanos = nanos + CLEAN_UP_NANOS;
+            catchUp.report(partition(), dispatcher.idleMs(nowMs), dispatcher.takeHeldMs());
         }
-        if ((firing && dispatcher.fire(nowMs, nowMs - holdBackMs, pacer.quota())) || commitSoon) {
-            // Nobody who reads only what is committed sees a delivery before this.
-            context.commit();
-            commitSoon = false;
-        }
-        if (firing && dispatcher.hasBacklog()) {
-            pacer.moreIsDue(dispatcher.servedPunctual());
+        if (moreToCleanUp || nanos - cleanUpAtNanos >= 0) {
+            cleanUpAtNanos = nanos + CLEAN_UP_NANOS;
+            // A rebalance can put commits off, and dropping markers must not fill the transaction meanwhile.
+            boolean roomLeft = ledger.uncommittedBytes() < pacer.transaction().taskShareBytes();
+            moreToCleanUp = commands.cleanUp(roomLeft ? pacer.quota() : 0);
         }
     }
 }

@@ -1,29 +1,36 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.topics.CloseStack;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.function.BiFunction;
 import org.apache.kafka.streams.processor.PunctuationType;
 import org.apache.kafka.streams.processor.api.Processor;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
 import org.jspecify.annotations.Nullable;
 
-/** The processor. Streams starts it afresh each time its task becomes active, and nothing carries over. */
-public final class SchedulerProcessor implements Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
-    /** As often as Streams allows. How often the thread comes by, and how often it fires, is up to its {@link dev.tarry.engine.streams.StreamThreadPacer}. */
+/** The Streams processor. Streams initializes it each time its task becomes active, and nothing carries over. */
+final class SchedulerProcessor implements Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
+    /** As often as Streams allows. The thread's pacer decides how often it really runs, and how often it fires. */
     private static final Duration EVERY_LOOP = Duration.ofMillis(1);
 
-    private final EngineContext engine;
+    private final BiFunction<ProcessorContext<byte[], OutputForwarder.OutputRecord>, CloseStack, PartitionScheduler>
+            startTask;
+    private final CloseStack onClose = new CloseStack();
     private @Nullable PartitionScheduler task;
 
-    public SchedulerProcessor(EngineContext engine) {
-        this.engine = engine;
+    SchedulerProcessor(
+            BiFunction<ProcessorContext<byte[], OutputForwarder.OutputRecord>, CloseStack, PartitionScheduler>
+                    startTask) {
+        this.startTask = startTask;
     }
 
     @Override
     public void init(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
-        PartitionScheduler started = new PartitionScheduler(engine, context);
-        context.schedule(EVERY_LOOP, PunctuationType.WALL_CLOCK_TIME, streamsTime -> started.punctuate());
+        PartitionScheduler started = startTask.apply(context, onClose);
+        // Streams keeps the punctuators of a task that it suspends and then resumes.
+        onClose.onClose(context.schedule(EVERY_LOOP, PunctuationType.WALL_CLOCK_TIME, unused -> started.punctuate())::cancel);
         task = started;
     }
 
@@ -34,9 +41,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
 
     @Override
     public void close() {
-        if (task != null) {
-            task.close();
-            task = null;
-        }
+        onClose.close();
+        task = null;
     }
 }

@@ -14,6 +14,7 @@ final class UncommittedMetrics {
     int replaced;
     int cancelled;
     int forwarded;
+    int warnings;
 
     private final Map<ErrorCode, Integer> deadLetters = new EnumMap<>(ErrorCode.class);
     private long[] dueTimesMs = new long[64];
@@ -35,6 +36,7 @@ final class UncommittedMetrics {
         metrics.replaced.increment(replaced);
         metrics.cancelled.increment(cancelled);
         metrics.forwarded.increment(forwarded);
+        metrics.warnings.increment(warnings);
         metrics.deliveries.increment(delivered);
         deadLetters.forEach((code, count) -> metrics.deadLetters(code).increment(count));
         long nowMs = clock.millis();
@@ -45,6 +47,7 @@ final class UncommittedMetrics {
         replaced = 0;
         cancelled = 0;
         forwarded = 0;
+        warnings = 0;
         delivered = 0;
         deadLetters.clear();
     }

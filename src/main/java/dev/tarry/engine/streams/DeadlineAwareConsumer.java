@@ -1,43 +1,67 @@
 package dev.tarry.engine.streams;
 
+import dev.tarry.topics.BoundedConsumer;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 
-/** A stream thread's consumer. Streams would wait a fixed time in each poll; this waits until the next deadline. */
-final class DeadlineAwareConsumer extends KafkaConsumer<byte[], byte[]> {
+/**
+ * A stream thread's consumer. Streams would wait {@code poll.ms} in each idle poll; this waits until the next deadline.
+ * That assumes that Streams runs punctuators after every poll, however short.
+ *
+ * <p>It also hands over no record of a topic that was deleted and created again under it: see {@link MetadataUpdates}.
+ */
+final class DeadlineAwareConsumer extends BoundedConsumer {
+    static final long MAX_POLL_BYTES = 64L << 20;
+
+    /** Lets a poll take 2,000 records in one step. Larger ones are still bounded, by {@link #MAX_POLL_BYTES}. */
+    static final int USUAL_RECORD_BYTES = 24 << 10;
+
+    private static final Duration TOPIC_CHECK_WAIT = Duration.ofSeconds(4);
+
     private final PacerRegistry pacers;
-    private final Set<TopicPartition> heldBack = new HashSet<>();
+    private final OwnTopicsMonitor topics;
+    private final AtomicLong metadataUpdatedAtNanos;
+    private final Runnable beforePoll;
+    private final Set<TopicPartition> pausedForMemory = new HashSet<>();
 
-    DeadlineAwareConsumer(Map<String, Object> config, PacerRegistry pacers) {
-        super(config, new ByteArrayDeserializer(), new ByteArrayDeserializer());
+    DeadlineAwareConsumer(
+            Map<String, Object> config,
+            AtomicLong metadataUpdatedAtNanos,
+            PacerRegistry pacers,
+            OwnTopicsMonitor topics,
+            Runnable beforePoll) {
+        super(MetadataUpdates.reportTo(metadataUpdatedAtNanos, config), MAX_POLL_BYTES, USUAL_RECORD_BYTES);
+        this.metadataUpdatedAtNanos = metadataUpdatedAtNanos;
         this.pacers = pacers;
+        this.topics = topics;
+        this.beforePoll = beforePoll;
     }
 
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
+        beforePoll.run();
         StreamThreadPacer pacer = pacers.current();
-        if (pacer.isOverfull()) {
-            heldBack.addAll(assignment());
-            heldBack.removeAll(paused());
-            super.pause(heldBack);
+        if (pacer.holdsTooMuchUncommitted()) {
+            pausedForMemory.addAll(assignment());
+            pausedForMemory.removeAll(paused());
+            super.pause(pausedForMemory);
         }
         try {
             ConsumerRecords<byte[], byte[]> records =
-                    super.poll(Duration.ofMillis(pacer.beginPoll(timeout.toMillis())));
+                    ofKnownTopics(super.poll(Duration.ofMillis(pacer.beginPoll(timeout.toMillis()))));
             pacer.endPoll(records.count());
-            return RecordBatchHeader.pack(records);
+            return RecordBatchHeader.pack(records, pacer.transaction().taskShareBytes());
         } finally {
-            if (!heldBack.isEmpty()) {
-                heldBack.retainAll(assignment());
-                resume(heldBack);
-                heldBack.clear();
+            if (!pausedForMemory.isEmpty()) {
+                pausedForMemory.retainAll(assignment());
+                resume(pausedForMemory);
+                pausedForMemory.clear();
             }
         }
     }
@@ -45,7 +69,18 @@ final class DeadlineAwareConsumer extends KafkaConsumer<byte[], byte[]> {
     /** What Streams pauses from within a poll, as it does in a rebalance, must stay paused after it. */
     @Override
     public void pause(Collection<TopicPartition> partitions) {
-        partitions.forEach(heldBack::remove);
+        partitions.forEach(pausedForMemory::remove);
         super.pause(partitions);
+    }
+
+    /** These records, or none if their topics may have been replaced. They are then fetched again. */
+    private ConsumerRecords<byte[], byte[]> ofKnownTopics(ConsumerRecords<byte[], byte[]> records) {
+        if (records.nextOffsets().isEmpty() || topics.awaitUnchanged(metadataUpdatedAtNanos.get(), TOPIC_CHECK_WAIT)) {
+            return records;
+        }
+        for (TopicPartition partition : records.partitions()) {
+            seek(partition, records.records(partition).get(0).offset());
+        }
+        return ConsumerRecords.empty();
     }
 }

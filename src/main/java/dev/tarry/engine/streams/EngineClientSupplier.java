@@ -1,35 +1,65 @@
 package dev.tarry.engine.streams;
 
+import dev.tarry.store.StateFolders;
+import dev.tarry.topics.TopicNames;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.kafka.clients.CommonClientConfigs;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.Consumer;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
-import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.KafkaClientSupplier;
 
-/** Gives Kafka Streams the engine's own consumer and producer. */
+/**
+ * Gives Kafka Streams the engine's own consumers and producer. It pairs a thread's clients by their client ids, which
+ * Streams makes from the thread's name and a suffix.
+ */
 public final class EngineClientSupplier implements KafkaClientSupplier {
+    private final TopicNames names;
     private final PacerRegistry pacers;
     private final LazyTransactionProducer.Outcomes outcomes;
     private final TransactionalIdSelector ids;
+    private final OwnTopicsMonitor topics;
+    private final StateFolders folders;
 
-    /** The latest for each stream thread, by the id that Streams gave it. */
+    // The latest of each for every stream thread, by the thread's name.
     private final Map<String, LazyTransactionProducer> producers = new ConcurrentHashMap<>();
+    private final Map<String, DeadlineAwareConsumer> consumers = new ConcurrentHashMap<>();
 
     public EngineClientSupplier(
-            PacerRegistry pacers, LazyTransactionProducer.Outcomes outcomes, TransactionalIdSelector ids) {
+            TopicNames names,
+            PacerRegistry pacers,
+            LazyTransactionProducer.Outcomes outcomes,
+            TransactionalIdSelector ids,
+            OwnTopicsMonitor topics,
+            StateFolders folders) {
+        this.names = names;
         this.pacers = pacers;
         this.outcomes = outcomes;
         this.ids = ids;
+        this.topics = topics;
+        this.folders = folders;
     }
 
     /** Fails the transactions that are waiting on this topic now, rather than when their writes time out. */
-    public void giveUpOn(String topic) {
-        producers.values().forEach(producer -> producer.giveUpOn(topic));
+    public void failTransactionsWriting(String topic) {
+        producers.values().forEach(producer -> producer.failIfWriting(topic));
+    }
+
+    /** Makes every open transaction fail at once. For when Streams is about to be closed, and must not commit. */
+    public void abandonTransactions() {
+        producers.values().forEach(LazyTransactionProducer::abandon);
+    }
+
+    /** For a stream thread, while it starts a task: Streams has not read the partition yet. */
+    public void seekToBeginning(TopicPartition partition) {
+        Objects.requireNonNull(consumers.get(Thread.currentThread().getName())).seekToBeginning(List.of(partition));
     }
 
     @Override
@@ -42,23 +72,33 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
         String usualId = String.valueOf(config.get(ProducerConfig.TRANSACTIONAL_ID_CONFIG));
         Map<String, Object> own = new HashMap<>(config);
         own.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, ids.firstUsable(usualId));
-        LazyTransactionProducer producer = new LazyTransactionProducer(own, pacers, outcomes);
-        producers.put(usualId, producer);
+        LazyTransactionProducer producer = new LazyTransactionProducer(own, names, pacers, outcomes);
+        producers.put(threadName(config), producer);
         return producer;
     }
 
     @Override
     public Consumer<byte[], byte[]> getConsumer(Map<String, Object> config) {
-        return new DeadlineAwareConsumer(config, pacers);
+        String thread = threadName(config);
+        DeadlineAwareConsumer consumer =
+                new DeadlineAwareConsumer(config, new AtomicLong(System.nanoTime()), pacers, topics, () -> Objects
+                        .requireNonNull(producers.get(thread))
+                        .keepAlive(topics.keepAliveMs()));
+        consumers.put(thread, consumer);
+        return consumer;
     }
 
     @Override
     public Consumer<byte[], byte[]> getRestoreConsumer(Map<String, Object> config) {
-        return new KafkaConsumer<>(config, new ByteArrayDeserializer(), new ByteArrayDeserializer());
+        return new ChangelogConsumer(config, new AtomicLong(System.nanoTime()), topics, folders);
     }
 
     @Override
     public Consumer<byte[], byte[]> getGlobalConsumer(Map<String, Object> config) {
-        return getRestoreConsumer(config);
+        throw new UnsupportedOperationException("the topology has no global store");
+    }
+
+    private static String threadName(Map<String, Object> config) {
+        return String.valueOf(config.get(CommonClientConfigs.CLIENT_ID_CONFIG)).replaceFirst("-(consumer|producer)$", "");
     }
 }

@@ -4,27 +4,31 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.LongSupplier;
 
-/** Each stream thread's {@link StreamThreadPacer}. Streams makes tasks and clients apart, and their thread is all they share. */
+/** Finds each stream thread's pacer. Streams creates tasks and clients separately, and their thread is all they share. */
 public final class PacerRegistry {
-    private final Map<Thread, StreamThreadPacer> paces = new ConcurrentHashMap<>();
+    private final Map<Thread, StreamThreadPacer> pacers = new ConcurrentHashMap<>();
     private final Clock clock;
+    private final LongSupplier nanoClock;
     private final long tickMs;
 
-    public PacerRegistry(Clock clock, long tickMs) {
+    public PacerRegistry(Clock clock, LongSupplier nanoClock, long tickMs) {
         this.clock = clock;
+        this.nanoClock = nanoClock;
         this.tickMs = tickMs;
     }
 
     public StreamThreadPacer current() {
-        return paces.computeIfAbsent(Thread.currentThread(), thread -> new StreamThreadPacer(clock, tickMs));
+        return pacers.computeIfAbsent(
+                Thread.currentThread(), thread -> new StreamThreadPacer(clock, nanoClock, tickMs));
     }
 
     /** The longest that any living thread has gone without polling. */
-    public Duration longestSilence() {
-        paces.keySet().removeIf(thread -> !thread.isAlive());
-        return Duration.ofNanos(paces.values().stream()
-                .mapToLong(StreamThreadPacer::silentNanos)
+    public Duration longestTimeSincePoll() {
+        pacers.keySet().removeIf(thread -> !thread.isAlive());
+        return Duration.ofNanos(pacers.values().stream()
+                .mapToLong(StreamThreadPacer::nanosSinceLastPoll)
                 .max()
                 .orElse(0));
     }

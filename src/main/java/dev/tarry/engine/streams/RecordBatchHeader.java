@@ -20,22 +20,24 @@ import org.jspecify.annotations.Nullable;
  * Consecutive records of one partition, which pass through Kafka Streams as the header of a single one. Streams'
  * queues, sensors and loop cost as much for each record as reading and storing it does.
  *
- * <p>The carrier has the first record's offset, which is what Streams commits for as long as it is unprocessed.
+ * <p>The carrier has the first record's offset. This assumes that Streams commits the offset of the first record that it
+ * has not processed, or else the consumer's next offset, and never a processed record's offset plus one.
  */
 public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) implements Header {
-    /** Nothing fires while a bundle is read, and this many take about a millisecond. */
+    /** Nothing fires while a batch is read, and this many take about a millisecond. */
     private static final int MAX_RECORDS = 256;
 
     private static final int MAX_BYTES = 256 * 1024;
     private static final String NAME = "bundle";
 
-    static ConsumerRecords<byte[], byte[]> pack(ConsumerRecords<byte[], byte[]> polled) {
+    /** @param maxBytes of one batch, since Streams can commit only between batches */
+    static ConsumerRecords<byte[], byte[]> pack(ConsumerRecords<byte[], byte[]> polled, long maxBytes) {
         if (polled.isEmpty()) {
             return polled;
         }
         Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> carriers = new HashMap<>();
         for (TopicPartition partition : polled.partitions()) {
-            carriers.put(partition, pack(polled.records(partition)));
+            carriers.put(partition, pack(polled.records(partition), Math.min(MAX_BYTES, maxBytes)));
         }
         return new ConsumerRecords<>(carriers, polled.nextOffsets());
     }
@@ -71,13 +73,13 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
         return null;
     }
 
-    private static List<ConsumerRecord<byte[], byte[]>> pack(List<ConsumerRecord<byte[], byte[]>> records) {
+    private static List<ConsumerRecord<byte[], byte[]>> pack(List<ConsumerRecord<byte[], byte[]>> records, long maxBytes) {
         List<ConsumerRecord<byte[], byte[]>> carriers = new ArrayList<>();
         int start = 0;
         long bytes = 0;
         for (int end = 1; end <= records.size(); end++) {
             bytes += records.get(end - 1).serializedValueSize();
-            if (end == records.size() || end - start == MAX_RECORDS || bytes >= MAX_BYTES) {
+            if (end == records.size() || end - start == MAX_RECORDS || bytes >= maxBytes) {
                 carriers.add(carrier(new ArrayList<>(records.subList(start, end))));
                 start = end;
                 bytes = 0;

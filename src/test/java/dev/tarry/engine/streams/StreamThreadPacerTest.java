@@ -7,17 +7,46 @@ import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
 
 class StreamThreadPacerTest {
+    private long nanos;
+    private final StreamThreadPacer pacer = new StreamThreadPacer(Clock.systemUTC(), () -> nanos, 10);
+
     @Test
-    void roundsAreHalvedOnlyWhileAPunctualRouteSharesThemWithABacklog() {
-        StreamThreadPacer pacer = new StreamThreadPacer(Clock.systemUTC(), 10);
-        long nanos = System.nanoTime() + TimeUnit.HOURS.toNanos(1);
-        pacer.tryStartRound(nanos);
-        pacer.moreIsDue(false);
+    void roundsAreHalvedOnlyWhileAnOnTimeRouteSharesThemWithABacklog() {
+        pacer.tryStartRound();
+        pacer.afterFiring(0, new FiringResult(9, false, true, false));
         assertThat(pacer.quota()).isEqualTo(2_048);
-        pacer.moreIsDue(true);
+        pacer.afterFiring(0, new FiringResult(9, true, true, false));
         assertThat(pacer.quota()).isEqualTo(1_024);
         pacer.endRound();
-        pacer.tryStartRound(nanos + TimeUnit.SECONDS.toNanos(2));
+        pass(2_000);
+        pacer.tryStartRound();
         assertThat(pacer.quota()).isEqualTo(2_048);
+    }
+
+    @Test
+    void withoutABacklogARoundStartsAtMostOnceATick() {
+        assertThat(pacer.tryStartRound()).isTrue();
+        pacer.endRound();
+        pass(9);
+        assertThat(pacer.tryStartRound()).isFalse();
+        pass(1);
+        assertThat(pacer.tryStartRound()).isTrue();
+    }
+
+    @Test
+    void waitingInputGetsAsMuchTimeAsABacklogsRoundTook() {
+        pacer.endPoll(2_000);
+        pacer.tryStartRound();
+        pacer.afterFiring(0, new FiringResult(2_048, false, true, false));
+        pass(7);
+        pacer.endRound();
+        pass(6);
+        assertThat(pacer.tryStartRound()).isFalse();
+        pass(1);
+        assertThat(pacer.tryStartRound()).isTrue();
+    }
+
+    private void pass(long ms) {
+        nanos += TimeUnit.MILLISECONDS.toNanos(ms);
     }
 }

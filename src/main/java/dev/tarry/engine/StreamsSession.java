@@ -1,0 +1,180 @@
+package dev.tarry.engine;
+
+import java.util.Map;
+import java.util.HashMap;
+import java.util.HashSet;
+import org.apache.kafka.streams.StreamsMetadata;
+import org.apache.kafka.streams.state.HostInfo;
+import org.apache.kafka.streams.errors.StreamsException;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.engine.catchup.CatchUpMonitor;
+import dev.tarry.engine.catchup.ExpiredTransactionAborter;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.engine.processor.SchedulerProcessorSupplier;
+import dev.tarry.engine.streams.EngineClientSupplier;
+import dev.tarry.engine.streams.MonotonicTime;
+import dev.tarry.engine.streams.OwnTopicsMonitor;
+import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.engine.streams.TransactionalIdSelector;
+import dev.tarry.store.StateFolders;
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.RouteDirectory;
+import dev.tarry.topics.StartupException;
+import java.time.Duration;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.streams.CloseOptions;
+import org.apache.kafka.streams.CloseOptions.GroupMembershipOperation;
+import org.apache.kafka.streams.KafkaStreams;
+import org.apache.kafka.streams.processor.StateRestoreListener;
+
+/** One run of Kafka Streams, on one set of topics. An engine starts another if its input or internal topic is deleted. */
+final class StreamsSession implements AutoCloseable {
+    private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(20);
+
+    /** Longer than any wait that a healthy thread makes while Kafka answers. */
+    private static final Duration NOT_READY_AFTER = Duration.ofSeconds(10);
+
+    /** Longer than any wait that a thread makes at all. */
+    private static final Duration NOT_LIVE_AFTER = Duration.ofMinutes(5);
+
+    final Installation installation;
+    final KafkaStreams streams;
+    final CatchUpMonitor catchUp;
+    private final CloseStack resources;
+    private final RouteDirectory routes;
+    private final EngineMetrics metrics;
+    private final PacerRegistry pacers;
+    private final StreamsFailureHandler failures;
+    private final EngineClientSupplier clients;
+    private final OwnTopicsMonitor topics;
+
+    /** @param onFailure told if Streams stops for good */
+    StreamsSession(
+            Settings settings,
+            Installation installation,
+            EngineClock clock,
+            RouteDirectory routes,
+            EngineMetrics metrics,
+            Consumer<StartupException> onFailure,
+            CloseStack resources) {
+        this.installation = installation;
+        this.routes = routes;
+        this.metrics = metrics;
+        this.resources = resources;
+        StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
+        catchUp = resources.add(new CatchUpMonitor(
+                settings,
+                installation,
+                clock.clock(),
+                clock.appendTimeToClock(),
+                metrics.catchUpTimeouts,
+                metrics.inputLost));
+        topics = resources.add(new OwnTopicsMonitor(settings, installation));
+        ExpiredTransactionAborter aborter = resources.add(new ExpiredTransactionAborter(
+                settings, installation.names().name(), streamsSettings.transactionTimeoutMs()));
+        StateFolders folders = resources.add(
+                new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment));
+        pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
+        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact, settings, onFailure);
+        clients = new EngineClientSupplier(
+                installation.names(), pacers, failures, new TransactionalIdSelector(settings), topics, folders);
+        routes.whenUnavailable(clients::failTransactionsWriting);
+        SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
+                settings, installation, clock, routes, catchUp, folders, pacers, metrics, clients::seekToBeginning);
+        streams = new KafkaStreams(
+                SchedulerTopology.build(installation.names(), processors, folders),
+                streamsSettings.properties(),
+                clients,
+                new MonotonicTime());
+        resources.onClose(() -> streams.close(CloseOptions.timeout(CLOSE_TIMEOUT)
+                .withGroupMembershipOperation(
+                        streamsSettings.leavesGroupOnClose()
+                                ? GroupMembershipOperation.LEAVE_GROUP
+                                : GroupMembershipOperation.REMAIN_IN_GROUP)));
+        streams.setUncaughtExceptionHandler(failures);
+        streams.setGlobalStateRestoreListener(new ActiveRestoreCounter());
+        streams.setStateListener((state, before) -> {
+            if (state == KafkaStreams.State.ERROR) {
+                onFailure.accept(new StartupException("Kafka Streams failed. The log says why."));
+            } else if (state == KafkaStreams.State.REBALANCING) {
+                aborter.lookNow();
+            }
+        });
+        HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
+        aborter.start(
+                () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),
+                () -> partitionsByPeer(self));
+        catchUp.start();
+    }
+
+    /** @param onTopicsDeleted called at most once, on a thread that it may block */
+    void start(Consumer<Set<String>> onTopicsDeleted) {
+        topics.start(deleted -> {
+            clients.abandonTransactions();
+            onTopicsDeleted.accept(deleted);
+        });
+        streams.start();
+    }
+
+    Health health() {
+        KafkaStreams.State state = streams.state();
+        Duration sincePoll = pacers.longestTimeSincePoll();
+        String lastFailure = failures.lastTransactionFailure();
+        if (!state.isRunningOrRebalancing() || !catchUp.isRunning()) {
+            return new Health(false, false, "stopped");
+        } else if (sincePoll.compareTo(NOT_READY_AFTER) > 0) {
+            return new Health(
+                    sincePoll.compareTo(NOT_LIVE_AFTER) < 0,
+                    false,
+                    "a stream thread has been stuck for " + sincePoll.toSeconds() + " s");
+        } else if (!catchUp.isInContact()) {
+            return new Health(true, false, "Kafka does not answer");
+        } else if (state != KafkaStreams.State.RUNNING) {
+            return new Health(true, false, "joining the group, or restoring state");
+        } else if (lastFailure != null && metrics.active.size() > 0) {
+            return new Health(true, false, "the last transaction failed: " + lastFailure);
+        }
+        String unchecked = routes.unjudged();
+        String lag = catchUp.describeLag();
+        return new Health(true, true, unchecked != null ? unchecked : lag != null ? "catching up: " + lag : "running");
+    }
+
+    @Override
+    public void close() {
+        resources.close();
+    }
+
+    private Map<HostInfo, Set<Integer>> partitionsByPeer(HostInfo self) {
+        Map<HostInfo, Set<Integer>> peers = new HashMap<>();
+        try {
+            for (StreamsMetadata engine : streams.metadataForAllStreamsClients()) {
+                engine.topicPartitions()
+                        .forEach(partition -> peers.computeIfAbsent(engine.hostInfo(), key -> new HashSet<>())
+                                .add(partition.partition()));
+            }
+        } catch (StreamsException | IllegalStateException notRunning) {
+            return Map.of();
+        }
+        peers.remove(self);
+        return peers;
+    }
+
+    /** Streams tells this listener of active tasks only, not of standbys. */
+    private final class ActiveRestoreCounter implements StateRestoreListener {
+        @Override
+        public void onRestoreStart(TopicPartition partition, String store, long startOffset, long endOffset) {}
+
+        @Override
+        public void onBatchRestored(TopicPartition partition, String store, long endOffset, long records) {
+            metrics.activeRestored.increment((double) records);
+        }
+
+        @Override
+        public void onRestoreEnd(TopicPartition partition, String store, long records) {}
+    }
+}

@@ -1,0 +1,132 @@
+package dev.tarry.engine.catchup;
+
+import java.util.function.Consumer;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
+import dev.tarry.format.RecordForm;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.topics.TopicNames;
+import java.util.List;
+import java.util.function.LongUnaryOperator;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a record as its task will, without applying it. For one thread. */
+public final class CommandScanner {
+    private static final long NOT_A_SCHEDULE = Long.MAX_VALUE;
+
+    private final int partitions;
+    private final Limits limits;
+    private final RecordForm form;
+    private final LongUnaryOperator appendTimeToClock;
+    private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
+    private @Nullable ByteString quotedId;
+
+    /** @param appendTimeToClock gives what a delay counts from */
+    public CommandScanner(int partitions, Limits limits, LongUnaryOperator appendTimeToClock) {
+        this.partitions = partitions;
+        this.limits = limits;
+        this.form = new RecordForm(limits);
+        this.appendTimeToClock = appendTimeToClock;
+    }
+
+    /**
+     * Release 0.1 kept the quotes that Spring puts around an id, so what a command cancels or replaces may be stored under
+     * the quoted id. Returns the cancel that ends that schedule too, or null if the command ends none.
+     */
+    public static Command.@Nullable Cancel cancelOfQuotedId(Command command, ByteString quotedId) {
+        if (command instanceof Command.Submit submit) {
+            return submit.ifExists() == IfExists.REPLACE ? new Command.Cancel(submit.route(), quotedId) : null;
+        }
+        return new Command.Cancel(((Command.Cancel) command).route(), quotedId);
+    }
+
+    /** For a committed record. One that will be refused adds nothing, since it will change nothing. */
+    public void scanInput(ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
+        try {
+            quotedId = null;
+            Command command = form.read(record.key(), record.value(), record.headers(), warning -> {}, onQuotedId);
+            add(command, record, found);
+            Command.Cancel quoted = quotedId == null ? null : cancelOfQuotedId(command, quotedId);
+            if (quoted != null) {
+                add(quoted, record, found);
+            }
+        } catch (Refusal becomesADeadLetter) {
+            return;
+        }
+    }
+
+    /** For a record whose transaction may still be aborted, so that no effect is certain. */
+    public void scanInternal(ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
+        try {
+            Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
+            if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
+                Schedule schedule = forwarded.schedule();
+                found.add(internal(record, schedule.route(), schedule.id(), schedule.dueAtMs()));
+            } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
+                found.add(internal(record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
+            } else if (envelope instanceof Envelope.FireNow fire) {
+                found.add(internal(record, fire.route(), fire.id(), NOT_A_SCHEDULE));
+            } else if (envelope instanceof Envelope.ConnectionCommand connection) {
+                if (connection.command() instanceof Command.Submit submit) {
+                    found.add(internal(record, submit.route(), submit.id(), dueAtMs(submit, record)));
+                } else if (connection.command() instanceof Command.Cancel cancel) {
+                    found.add(internal(record, cancel.route(), cancel.id(), NOT_A_SCHEDULE));
+                }
+            }
+        } catch (Refusal becomesADeadLetter) {
+            return;
+        }
+    }
+
+    private void add(Command command, ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
+        if (command instanceof Command.Cancel cancel) {
+            if (cancel.route() == null || !cancel.route().isConnection()) {
+                found.add(input(record, cancel.route(), cancel.id(), CommandEffect.CANCELS, NOT_A_SCHEDULE));
+            }
+        } else if (command instanceof Command.Submit submit && !submit.route().isConnection()) {
+            boolean replaces = submit.ifExists() == IfExists.REPLACE;
+            CommandEffect effect = replaces ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;
+            found.add(input(record, submit.route(), submit.id(), effect, dueAtMs(submit, record)));
+        }
+    }
+
+    /** Jitter depends on the id, so without one this is the earliest that it can be due. */
+    private long dueAtMs(Command.Submit submit, ConsumerRecord<byte[], byte[]> record) {
+        long writtenAtMs = appendTimeToClock.applyAsLong(record.timestamp());
+        return submit.id() != null
+                ? Schedule.plan(submit, writtenAtMs, limits).dueAtMs()
+                : Schedule.plan(submit.withId(ByteString.utf8("-")), writtenAtMs, limits)
+                        .fireAtMs();
+    }
+
+    private ScannedCommand input(
+            ConsumerRecord<byte[], byte[]> record,
+            @Nullable Route route,
+            @Nullable ByteString id,
+            CommandEffect effect,
+            long dueAtMs) {
+        int storePartition = id == null ? record.partition() : TopicNames.home(id, partitions);
+        return new ScannedCommand(
+                record.partition(), record.offset(), record.timestamp(), route, id, effect, storePartition, dueAtMs);
+    }
+
+    private ScannedCommand internal(
+            ConsumerRecord<byte[], byte[]> record, @Nullable Route route, @Nullable ByteString id, long dueAtMs) {
+        return new ScannedCommand(
+                partitions + record.partition(),
+                record.offset(),
+                record.timestamp(),
+                route,
+                id,
+                CommandEffect.UNKNOWN,
+                record.partition(),
+                dueAtMs);
+    }
+}

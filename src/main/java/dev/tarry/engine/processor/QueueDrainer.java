@@ -1,0 +1,132 @@
+package dev.tarry.engine.processor;
+
+import java.util.concurrent.TimeUnit;
+import dev.tarry.engine.catchup.CommandEffect;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.store.DueQueue;
+import dev.tarry.store.Entry;
+import dev.tarry.store.Ledger;
+import dev.tarry.topics.TopicState;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** Fires the due entries at the head of a queue, in order, until the task's share of the transaction is used up. */
+final class QueueDrainer {
+    /** Finding a contrived rule's next occurrence can take milliseconds, and a turn may have thousands of them. */
+    private static final long MAX_TURN_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
+
+    private final Ledger ledger;
+    private final CommandApplier applier;
+    private final OutputForwarder output;
+    private final UnappliedInputCheck input;
+    private final UncommittedMetrics counts;
+    private final LongSupplier maxBytes;
+
+    /** What firing has added to the open transaction. Input is not counted, so that it cannot starve firing. */
+    private long firedBytes;
+
+    private interface DeliveryAction {
+        void apply(Delivery delivery, @Nullable Long expireAfterMs);
+    }
+
+    QueueDrainer(
+            Ledger ledger,
+            CommandApplier applier,
+            OutputForwarder output,
+            UnappliedInputCheck input,
+            UncommittedMetrics counts,
+            LongSupplier maxBytes) {
+        this.ledger = ledger;
+        this.applier = applier;
+        this.output = output;
+        this.input = input;
+        this.counts = counts;
+        this.maxBytes = maxBytes;
+    }
+
+    boolean isTransactionFull() {
+        return firedBytes >= maxBytes.getAsLong();
+    }
+
+    void afterCommit() {
+        firedBytes = 0;
+    }
+
+    /**
+     * Returns how many entries it took. It stops early at a schedule that must wait for an unapplied command.
+     *
+     * @param turn how many are worth reading now, which is at least {@code most}
+     */
+    int deliver(DueQueue queue, long untilMs, int most, int turn, TopicState.Ready topic, long nowMs) {
+        return drain(
+                queue,
+                untilMs,
+                most,
+                turn,
+                true,
+                (delivery, expireAfterMs) -> send(delivery, expireAfterMs, topic, nowMs));
+    }
+
+    /** @param untilMs not past what {@link UnappliedInputCheck#appliedUntilMs} allows */
+    int deadLetter(DueQueue queue, long untilMs, int most, Refusal refusal) {
+        return drain(queue, untilMs, most, most, false, (delivery, unused) -> output.deadLetter(delivery, refusal));
+    }
+
+    private int drain(DueQueue queue, long untilMs, int most, int turn, boolean lookAhead, DeliveryAction action) {
+        int done = 0;
+        long endNanos = System.nanoTime() + MAX_TURN_NANOS;
+        boolean timeLeft = true;
+        while (done < most && timeLeft && !isTransactionFull()) {
+            Entry entry = ledger.firstDue(queue, untilMs, turn - done);
+            if (entry instanceof Entry.Pending pending) {
+                if (!fire(pending, lookAhead ? input.effectOn(pending) : CommandEffect.UNKNOWN, untilMs, action)) {
+                    break;
+                }
+                timeLeft = pending.schedule().recurrence() == null || System.nanoTime() - endNanos < 0;
+            } else if (entry instanceof Entry.Detached detached) {
+                action.apply(detached.delivery(), null);
+                ledger.remove(detached);
+            } else {
+                break;
+            }
+            firedBytes += ledger.lastDueBytes();
+            done++;
+        }
+        return done;
+    }
+
+    /** Returns false if the schedule has to wait. */
+    private boolean fire(Entry.Pending pending, CommandEffect effect, long untilMs, DeliveryAction action) {
+        if (effect == CommandEffect.CANCELS || effect == CommandEffect.REPLACES) {
+            applier.endAhead(pending, effect == CommandEffect.CANCELS);
+            return true;
+        }
+        long allowedMs = effect == CommandEffect.NONE ? untilMs : Math.min(untilMs, input.appliedUntilMs());
+        if (allowedMs < untilMs && pending.schedule().dueAtMs() > allowedMs) {
+            return false;
+        }
+        Firing firing = pending.schedule().fire(allowedMs);
+        if (firing.delivery() != null) {
+            action.apply(firing.delivery(), pending.schedule().expireAfterMs());
+        }
+        applier.fired(pending, firing.next());
+        return true;
+    }
+
+    private void send(Delivery delivery, @Nullable Long expireAfterMs, TopicState.Ready topic, long nowMs) {
+        long lateMs = nowMs - delivery.dueAtMs();
+        if (expireAfterMs != null && lateMs > expireAfterMs) {
+            output.deadLetter(
+                    delivery,
+                    new Refusal(
+                            ErrorCode.EXPIRED,
+                            "it was " + lateMs + " ms late, and expires after " + expireAfterMs
+                                    + " ms; replay it if it is still wanted"));
+        } else if (output.deliver(delivery, topic, nowMs) && delivery.attempt() == 1) {
+            counts.delivered(delivery.dueAtMs());
+        }
+    }
+}

@@ -1,0 +1,143 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.engine.streams.StreamThreadPacer;
+import dev.tarry.store.CommittedState;
+import dev.tarry.store.Ledger;
+import dev.tarry.store.StateFolders;
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.RouteTopics;
+import dev.tarry.topics.TopicNames;
+import java.util.function.Consumer;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.streams.processor.api.Processor;
+import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.processor.api.ProcessorSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Builds each task's objects when Streams starts the task, and gives each object only what it needs. */
+public final class SchedulerProcessorSupplier
+        implements ProcessorSupplier<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
+    private static final Logger LOG = LoggerFactory.getLogger(SchedulerProcessorSupplier.class);
+
+    private final Settings settings;
+    private final Installation installation;
+    private final EngineClock clock;
+    private final RouteTopics routes;
+    private final CatchUpGate catchUp;
+    private final StateFolders folders;
+    private final PacerRegistry pacers;
+    private final EngineMetrics metrics;
+    private final Consumer<TopicPartition> seekToBeginning;
+    private final InputWarnings warnings;
+
+    /** @param seekToBeginning acts on the calling stream thread's consumer */
+    public SchedulerProcessorSupplier(
+            Settings settings,
+            Installation installation,
+            EngineClock clock,
+            RouteTopics routes,
+            CatchUpGate catchUp,
+            StateFolders folders,
+            PacerRegistry pacers,
+            EngineMetrics metrics,
+            Consumer<TopicPartition> seekToBeginning) {
+        this.settings = settings;
+        this.installation = installation;
+        this.clock = clock;
+        this.routes = routes;
+        this.catchUp = catchUp;
+        this.folders = folders;
+        this.pacers = pacers;
+        this.metrics = metrics;
+        this.seekToBeginning = seekToBeginning;
+        warnings = new InputWarnings();
+    }
+
+    @Override
+    public Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> get() {
+        return new SchedulerProcessor(this::startTask);
+    }
+
+    private PartitionScheduler startTask(
+            ProcessorContext<byte[], OutputForwarder.OutputRecord> context, CloseStack onClose) {
+        int partition = context.taskId().partition();
+        StreamThreadPacer pacer = pacers.current();
+        TaskTransaction transaction = new TaskTransaction(pacer.transaction());
+        onClose.onClose(transaction::close);
+        Ledger ledger = folders.activate(context, transaction);
+        AppliedOffsets offsets = resume(ledger, partition);
+
+        UncommittedMetrics counts = new UncommittedMetrics();
+        PartitionIdGenerator ids = new PartitionIdGenerator(partition, installation.partitions());
+        SettledCommands settled = new SettledCommands(catchUp, installation.partitions());
+        OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts);
+        CommandApplier applier = new CommandApplier(ledger, settled, ids, counts);
+        CommandHandler commands = new CommandHandler(
+                installation.names().schedules(),
+                settings.limits(),
+                clock,
+                routes,
+                ids,
+                offsets,
+                settled,
+                applier,
+                output,
+                counts,
+                warnings);
+        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger);
+        QueueDrainer drainer =
+                new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction()::taskShareBytes);
+        DeliveryDispatcher dispatcher = new DeliveryDispatcher(
+                drainer,
+                input,
+                routes,
+                clock.clock(),
+                pacer.nanoClock(),
+                settings.get(Keys.TICK_MS),
+                settings.get(Keys.ROUTE_HOLD).toMillis());
+        ledger.watchQueues(dispatcher::onEarlierEntry);
+        transaction.onCommit(() -> {
+            drainer.afterCommit();
+            counts.publish(metrics, clock.clock());
+        });
+        PartitionScheduler task =
+                new PartitionScheduler(context, clock.clock(), pacer, catchUp, ledger, commands, dispatcher, drainer);
+
+        catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
+        CommittedState committed = ledger.committed();
+        metrics.active.add(partition, committed);
+        pacer.add(task);
+        onClose.onClose(() -> {
+            pacer.remove(task);
+            metrics.active.remove(partition, committed);
+            catchUp.report(partition, Long.MAX_VALUE, 0);
+        });
+        return task;
+    }
+
+    private AppliedOffsets resume(Ledger ledger, int partition) {
+        TopicNames names = installation.names();
+        AppliedOffsets offsets = new AppliedOffsets(
+                ledger,
+                installation.topicId(names.schedules()).toString(),
+                installation.topicId(names.internal()).toString());
+        rewindIfRecreated(offsets.input, new TopicPartition(names.schedules(), partition));
+        rewindIfRecreated(offsets.internal, new TopicPartition(names.internal(), partition));
+        return offsets;
+    }
+
+    /** The group's offset may still be one from the deleted topic, and would skip the new one's first records. */
+    private void rewindIfRecreated(AppliedOffsets.Cursor cursor, TopicPartition partition) {
+        if (cursor.isOfDeletedTopic()) {
+            LOG.info("Reading {} from its beginning, because the topic was deleted and created again.", partition);
+            seekToBeginning.accept(partition);
+        }
+    }
+}

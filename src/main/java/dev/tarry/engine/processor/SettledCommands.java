@@ -1,0 +1,46 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.schedule.Stamp;
+import java.util.concurrent.TimeUnit;
+
+/** Tells one task whether a command is settled: whether no command that was written before it can still arrive. */
+final class SettledCommands {
+    /** Far more than two brokers' clocks should differ by. */
+    private static final long CLOCK_MARGIN_MS = TimeUnit.MINUTES.toMillis(1);
+
+    private final CatchUpGate catchUp;
+    private final int partitions;
+    private long latestAppendMs;
+    private long sampledAppendMs;
+    private long sampledAtNanos = System.nanoTime();
+
+    /** Settles by time the commands from an input topic that has since been deleted, whose offsets mean nothing now. */
+    private long settledBeforeMs;
+
+    SettledCommands(CatchUpGate catchUp, int partitions) {
+        this.catchUp = catchUp;
+        this.partitions = partitions;
+    }
+
+    /** Nothing is forwarded when there is one partition, nor is a command that enters through the internal topic. */
+    boolean isSettled(Stamp stamp) {
+        return partitions == 1
+                || stamp.partition() == CommandHandler.INTERNAL
+                || stamp.appendedAtMs() < settledBeforeMs
+                || catchUp.isSettled(stamp);
+    }
+
+    void read(long appendedAtMs) {
+        latestAppendMs = appendedAtMs;
+    }
+
+    /** To be called now and then. */
+    void advance() {
+        if (catchUp.isSettledThrough(sampledAtNanos)) {
+            settledBeforeMs = sampledAppendMs - CLOCK_MARGIN_MS;
+            sampledAppendMs = latestAppendMs;
+            sampledAtNanos = System.nanoTime();
+        }
+    }
+}

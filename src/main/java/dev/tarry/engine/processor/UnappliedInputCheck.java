@@ -1,0 +1,72 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.catchup.CommandEffect;
+import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.store.DueQueue;
+import dev.tarry.store.Entry;
+import dev.tarry.store.Lane;
+import dev.tarry.store.Ledger;
+
+/** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
+final class UnappliedInputCheck {
+    private final CatchUpGate catchUp;
+    private final int partition;
+    private final AppliedOffsets offsets;
+    private final SettledCommands settled;
+    private final Ledger ledger;
+    private final long taskStartNanos = System.nanoTime();
+    private UnappliedCommands.TaskPosition position;
+    private long appliedUntilMs;
+    private long scannedUntilMs;
+
+    UnappliedInputCheck(
+            CatchUpGate catchUp, int partition, AppliedOffsets offsets, SettledCommands settled, Ledger ledger) {
+        this.catchUp = catchUp;
+        this.partition = partition;
+        this.offsets = offsets;
+        this.settled = settled;
+        this.ledger = ledger;
+        position = new UnappliedCommands.TaskPosition(partition, -1, -1);
+    }
+
+    void beginRound(long nowMs) {
+        appliedUntilMs = nowMs - catchUp.holdBackMs(taskStartNanos);
+        scannedUntilMs = nowMs - catchUp.holdBackAfterScanMs(taskStartNanos);
+        position = new UnappliedCommands.TaskPosition(
+                partition, offsets.input.lastReadOffset(), offsets.internal.lastReadOffset());
+    }
+
+    /** Every command that must count for a schedule due by this time has been applied. */
+    long appliedUntilMs() {
+        return appliedUntilMs;
+    }
+
+    /** The latest due time that this queue may fire. Past {@link #appliedUntilMs} each schedule needs {@link #effectOn}. */
+    long untilMs(DueQueue queue) {
+        if (scannedUntilMs <= appliedUntilMs) {
+            return appliedUntilMs;
+        }
+        long inOrderUntilMs = queue.lane() == Lane.SCHEDULE
+                ? catchUp.unapplied().earliestDueAtMs(queue.route(), position)
+                : Long.MAX_VALUE;
+        return Math.max(appliedUntilMs, Math.min(scannedUntilMs, inOrderUntilMs));
+    }
+
+    CommandEffect effectOn(Entry.Pending pending) {
+        UnappliedCommands unapplied = catchUp.unapplied();
+        if (unapplied.covered() == null) {
+            return CommandEffect.UNKNOWN;
+        }
+        Schedule schedule = pending.schedule();
+        boolean ignoresEarlier = pending.ifExists() == IfExists.REPLACE || settled.isSettled(pending.stamp());
+        CommandEffect effect =
+                unapplied.effectOn(schedule.route(), schedule.id(), pending.stamp(), ignoresEarlier, position);
+        // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
+        return effect != CommandEffect.NONE && ledger.understudy(schedule.route(), schedule.id()) != null
+                ? CommandEffect.UNKNOWN
+                : effect;
+    }
+}

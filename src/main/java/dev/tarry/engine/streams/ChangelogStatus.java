@@ -1,0 +1,155 @@
+package dev.tarry.engine.streams;
+
+import dev.tarry.topics.HedgedAdmin;
+import static org.apache.kafka.common.config.TopicConfig.DELETE_RETENTION_MS_CONFIG;
+
+import dev.tarry.config.Settings;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.KafkaErrors;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.clients.admin.DescribeConfigsOptions;
+import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.Node;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.config.ConfigResource;
+import org.apache.kafka.common.errors.AuthorizationException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Follows the changelog's {@code delete.retention.ms} and end offsets: closely while a store is being restored or kept
+ * as a standby, and now and then otherwise. From that and the broker's settings it works out the keep-alive interval.
+ */
+final class ChangelogStatus implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ChangelogStatus.class);
+    private static final long BUSY_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+    private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(30);
+    private static final long RECENT_NANOS = TimeUnit.SECONDS.toNanos(3);
+    private static final long MIN_KEEP_ALIVE_MS = 500;
+    private static final long MAX_KEEP_ALIVE_MS = TimeUnit.MINUTES.toMillis(10);
+    private static final long DEFAULT_ID_EXPIRATION_MS = TimeUnit.DAYS.toMillis(7);
+
+    private final HedgedAdmin admin;
+    private final ConfigResource changelog;
+    private final Map<TopicPartition, OffsetSpec> latest = new HashMap<>();
+    private final Thread thread = new Thread(this::run, "tarry-changelog-status");
+    private boolean brokerAsked;
+    private volatile long idExpirationMs = DEFAULT_ID_EXPIRATION_MS;
+    private volatile long tombstoneRetentionMs;
+    private volatile long readAtNanos = System.nanoTime();
+    private volatile long wantedAtNanos = readAtNanos - RECENT_NANOS;
+    private volatile OwnTopicsMonitor.@Nullable ChangelogEnds ends;
+    private volatile boolean closed;
+
+    ChangelogStatus(Settings settings, Installation installation) {
+        admin = new HedgedAdmin(settings, "changelog-status");
+        changelog = new ConfigResource(ConfigResource.Type.TOPIC, installation.names().changelog());
+        tombstoneRetentionMs = Long.parseLong(
+                installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
+        for (int partition = 0; partition < installation.partitions(); partition++) {
+            latest.put(new TopicPartition(changelog.name(), partition), OffsetSpec.latest());
+        }
+    }
+
+    void start() {
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    OwnTopicsMonitor.@Nullable ChangelogEnds ends() {
+        noteWanted();
+        return ends;
+    }
+
+    boolean isRecent() {
+        noteWanted();
+        return System.nanoTime() - readAtNanos < RECENT_NANOS;
+    }
+
+    long tombstoneRetentionMs() {
+        return tombstoneRetentionMs;
+    }
+
+    /** Short enough to keep the transactional id, and to keep an idle task's store counting as up to date. */
+    long keepAliveMs() {
+        long wantedMs = Math.min(idExpirationMs / 3, tombstoneRetentionMs / 8);
+        return Math.max(MIN_KEEP_ALIVE_MS, Math.min(MAX_KEEP_ALIVE_MS, wantedMs));
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        admin.close();
+        LockSupport.unpark(thread);
+    }
+
+    private void noteWanted() {
+        boolean wasWanted = isWanted();
+        wantedAtNanos = System.nanoTime();
+        if (!wasWanted) {
+            LockSupport.unpark(thread);
+        }
+    }
+
+    private boolean isWanted() {
+        return System.nanoTime() - wantedAtNanos < RECENT_NANOS;
+    }
+
+    private void run() {
+        while (!closed) {
+            long pauseNanos = BUSY_NANOS;
+            try {
+                refresh();
+                pauseNanos = isWanted() ? BUSY_NANOS : IDLE_NANOS;
+            } catch (KafkaException e) {
+                LOG.debug("Kafka did not describe the changelog", e);
+            }
+            LockSupport.parkNanos(this, pauseNanos);
+        }
+    }
+
+    private void refresh() {
+        tombstoneRetentionMs = setting(changelog, DELETE_RETENTION_MS_CONFIG, tombstoneRetentionMs);
+        readAtNanos = System.nanoTime();
+        if (isWanted()) {
+            long askedAtMs = System.currentTimeMillis();
+            Map<TopicPartition, Long> offsets = new HashMap<>();
+            admin.call("list the changelog's end offsets", client -> client.listOffsets(latest).all())
+                    .forEach((partition, info) -> offsets.put(partition, info.offset()));
+            ends = new OwnTopicsMonitor.ChangelogEnds(askedAtMs, offsets);
+        }
+        if (!brokerAsked) {
+            Node broker = admin.call("describe the cluster", client -> client.describeCluster().nodes()).iterator().next();
+            ConfigResource resource = new ConfigResource(ConfigResource.Type.BROKER, broker.idString());
+            brokerAsked = true;
+            idExpirationMs = setting(resource, "transactional.id.expiration.ms", idExpirationMs);
+        }
+    }
+
+    /** @param fallback for a setting that the broker does not show, or that Tarry may not read */
+    private long setting(ConfigResource resource, String key, long fallback) {
+        try {
+            ConfigEntry entry = admin.call("read " + key, client -> client.describeConfigs(List.of(resource)).all())
+                    .values()
+                    .iterator()
+                    .next()
+                    .get(key);
+            return entry == null || entry.value() == null
+                    ? fallback
+                    : Long.parseLong(entry.value().strip());
+        } catch (AuthorizationException e) {
+            return fallback;
+        }
+    }
+}

@@ -1,0 +1,163 @@
+package dev.tarry.engine.streams;
+
+import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.config.Settings;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.KafkaErrors;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicCollection;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.errors.UnknownTopicIdException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Notices, by topic id, that the input, internal or changelog topic has been deleted, even if it is back already. */
+public final class OwnTopicsMonitor implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(OwnTopicsMonitor.class);
+    private static final long CHECK_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long RECHECK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+
+    /** A broker may not have heard of a new topic yet. A deleted changelog stops the engine, so that must be certain. */
+    private static final long CONFIRM_CHANGELOG_NANOS = TimeUnit.SECONDS.toNanos(3);
+
+    private static final long CONFIRM_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
+
+    private final HedgedAdmin admin;
+    private final String changelog;
+    private final Map<Uuid, String> namesById = new HashMap<>();
+    private final ChangelogStatus changelogStatus;
+    private final Thread thread = new Thread(this::run, "tarry-own-topics");
+    private Consumer<Set<String>> onDeleted = topics -> {};
+    private long missingSinceNanos;
+    private volatile long unchangedAtNanos = System.nanoTime();
+    private volatile boolean suspect;
+    private volatile boolean ended;
+
+    /** @param askedAtMs by the system clock. Everything written before then lies below these offsets */
+    record ChangelogEnds(long askedAtMs, Map<TopicPartition, Long> offsets) {}
+
+    public OwnTopicsMonitor(Settings settings, Installation installation) {
+        admin = new HedgedAdmin(settings, "own-topics");
+        changelog = installation.names().changelog();
+        for (String topic : List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
+            namesById.put(installation.topicId(topic), topic);
+        }
+        changelogStatus = new ChangelogStatus(settings, installation);
+    }
+
+    /** @param listener called at most once, on the monitor's thread, with the names of the deleted topics */
+    public void start(Consumer<Set<String>> listener) {
+        onDeleted = listener;
+        thread.setDaemon(true);
+        thread.start();
+        changelogStatus.start();
+    }
+
+    /** Whether the topics were still the same at some moment after {@code sinceNanos}. It asks Kafka if it has to. */
+    boolean awaitUnchanged(long sinceNanos, Duration wait) {
+        if (unchangedAtNanos - sinceNanos > 0) {
+            return true;
+        }
+        LockSupport.unpark(thread);
+        return await(() -> unchangedAtNanos - sinceNanos > 0, wait);
+    }
+
+    boolean awaitRecentChangelogSettings(Duration wait) {
+        return await(changelogStatus::isRecent, wait);
+    }
+
+    long tombstoneRetentionMs() {
+        return changelogStatus.tombstoneRetentionMs();
+    }
+
+    /** Asking keeps them fresh. Null until Kafka has answered. */
+    @Nullable
+    ChangelogEnds changelogEnds() {
+        return changelogStatus.ends();
+    }
+
+    long keepAliveMs() {
+        return changelogStatus.keepAliveMs();
+    }
+
+    @Override
+    public void close() {
+        ended = true;
+        changelogStatus.close();
+        admin.close();
+        LockSupport.unpark(thread);
+    }
+
+    private boolean await(BooleanSupplier done, Duration wait) {
+        long deadlineNanos = System.nanoTime() + wait.toNanos();
+        while (!done.getAsBoolean() && System.nanoTime() - deadlineNanos < 0) {
+            if (Thread.currentThread().isInterrupted()) {
+                return false;
+            }
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(1));
+            if (ended) {
+                return false;
+            }
+        }
+        return done.getAsBoolean();
+    }
+
+    private void run() {
+        while (!ended) {
+            long pauseNanos = RECHECK_NANOS;
+            try {
+                check();
+                pauseNanos = suspect ? RECHECK_NANOS : CHECK_NANOS;
+            } catch (KafkaException e) {
+                LOG.debug("Kafka did not say whether Tarry's topics still exist", e);
+            }
+            LockSupport.parkNanos(this, pauseNanos);
+        }
+    }
+
+    private void check() {
+        long askedAtNanos = System.nanoTime();
+        Set<String> missing = missingTopics();
+        if (missing.isEmpty()) {
+            suspect = false;
+            unchangedAtNanos = askedAtNanos;
+        } else if (!suspect) {
+            suspect = true;
+            missingSinceNanos = askedAtNanos;
+        } else if (askedAtNanos - missingSinceNanos
+                > (missing.contains(changelog) ? CONFIRM_CHANGELOG_NANOS : CONFIRM_NANOS)) {
+            ended = true;
+            onDeleted.accept(missing);
+        }
+    }
+
+    private Set<String> missingTopics() {
+        Set<String> missing = new HashSet<>();
+        TopicCollection ids = TopicCollection.ofTopicIds(List.copyOf(namesById.keySet()));
+        admin.callEach("describe Tarry's own topics", client -> client.describeTopics(ids).topicIdValues())
+                .forEach((id, description) -> {
+                    try {
+                        KafkaErrors.await(description);
+                    } catch (UnknownTopicIdException | UnknownTopicOrPartitionException e) {
+                        missing.add(namesById.get(id));
+                    }
+                });
+        return missing;
+    }
+}

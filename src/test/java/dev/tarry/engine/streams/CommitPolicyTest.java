@@ -1,0 +1,93 @@
+package dev.tarry.engine.streams;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class CommitPolicyTest {
+    private static final FiringResult BACKLOG = new FiringResult(500, false, true, false);
+    private static final FiringResult LATE_AND_DONE = new FiringResult(5, false, false, false);
+    private static final FiringResult NOTHING = new FiringResult(0, false, false, false);
+
+    private long nanos;
+    private final CommitPolicy policy = new CommitPolicy(() -> nanos, TimeUnit.MILLISECONDS.toNanos(10));
+
+    @BeforeEach
+    void startJustAfterACommit() {
+        policy.afterCommit(false);
+    }
+
+    @Test
+    void withNobodyWaitingItCommitsEveryHundredMilliseconds() {
+        assertThat(msUntilCommit()).isEqualTo(100);
+        assertThat(msUntilCommit()).isEqualTo(100);
+    }
+
+    @Test
+    void whileItIsBehindItCommitsHalfAsOften() {
+        policy.afterCommit(true);
+        assertThat(msUntilCommit()).isEqualTo(200);
+        policy.afterFiring(0, BACKLOG);
+        policy.afterCommit(false);
+        assertThat(msUntilCommit()).isEqualTo(200);
+    }
+
+    @Test
+    void aRouteThatIsOnTimeIsCommittedAtOnceEvenBesideABacklog() {
+        policy.afterFiring(0, new FiringResult(500, true, true, false));
+        assertThat(msUntilCommit()).isZero();
+    }
+
+    @Test
+    void aBacklogIsCommittedWhenEveryPartitionHasFinished() {
+        policy.afterFiring(0, BACKLOG);
+        policy.afterFiring(1, LATE_AND_DONE);
+        assertThat(policy.claimCommit()).isFalse();
+        policy.afterFiring(0, NOTHING);
+        assertThat(policy.claimCommit()).isTrue();
+    }
+
+    @Test
+    void aRoundThatFiresNothingCausesNoCommit() {
+        policy.afterFiring(0, NOTHING);
+        assertThat(policy.claimCommit()).isFalse();
+    }
+
+    @Test
+    void aClosedPartitionsBacklogHoldsNothingUp() {
+        policy.afterFiring(0, BACKLOG);
+        policy.partitionClosed(0);
+        policy.afterFiring(1, LATE_AND_DONE);
+        assertThat(policy.claimCommit()).isTrue();
+    }
+
+    @Test
+    void aFullTransactionIsCommittedAtOnce() {
+        policy.afterFiring(0, new FiringResult(500, false, true, true));
+        assertThat(policy.claimCommit()).isTrue();
+        policy.transactionFull();
+        assertThat(policy.claimCommit()).isTrue();
+        assertThat(policy.claimCommit()).isFalse();
+    }
+
+    @Test
+    void aForwardedCancelWaitsNoLongerThanATickAfterTheLastCommit() {
+        policy.commitWithinATick();
+        assertThat(msUntilCommit()).isEqualTo(10);
+        policy.commitWithinATick();
+        assertThat(msUntilCommit()).isZero();
+    }
+
+    /** Moves the clock until the policy asks for a commit. */
+    private long msUntilCommit() {
+        long announcedNanos = policy.nanosUntilCommit();
+        long ms = 0;
+        for (; !policy.claimCommit() && ms < 1_000; ms++) {
+            nanos += TimeUnit.MILLISECONDS.toNanos(1);
+        }
+        assertThat(announcedNanos).isEqualTo(TimeUnit.MILLISECONDS.toNanos(ms));
+        return ms;
+    }
+}
