@@ -17,12 +17,17 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.net.Socket;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.Year;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.time.ZonedDateTime;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -163,7 +168,7 @@ class RepetitionIT {
     }
 
     @Test
-    void afterAnOutageOfTwentyPeriodsEachPolicyHoldsAndTheOldRhythmGoesOn() {
+    void afterAnOutageOfTwentyPeriodsEachPolicyHoldsAndTheTimesDoNotDrift() {
         long start = send("once", "tarry-every", "1h");
         send("all", "tarry-every", "1h", "tarry-missed", "all");
         send("skip", "tarry-every", "1h", "tarry-missed", "skip");
@@ -185,6 +190,52 @@ class RepetitionIT {
             stop();
             start();
         }
+    }
+
+    /** The engine that fires them knows them only from the changelog. */
+    @Test
+    void calendarRepetitionsKeepTheirTimesAndNumbersThroughALostDiskAndALongOutage() {
+        int year = Year.now(ZoneOffset.UTC).getValue() + 2;
+        String[] from = {"tarry-fire-at", year + "-01-31T12:00", "tarry-zone", "Europe/Berlin"};
+        Settings own = kafka.settings(Map.of("partitions", "2"));
+        String ownName = own.get(Keys.NAME);
+        Map<String, List<String>> repetitions = Map.of(
+                "months", List.of("tarry-every", "1 month", "tarry-missed", "all"),
+                "rule", List.of("tarry-rrule", "FREQ=DAILY;INTERVAL=10\nEXDATE:" + year + "0210"),
+                "cron", List.of("tarry-cron", "0 0 9 L-1 * ?", "tarry-cron-dialect", "quartz", "tarry-missed", "all"));
+        int home = TopicNames.home(ByteString.utf8("id"), 2);
+        try (Engine first = Engine.start(own, new SimpleMeterRegistry(), Clock.systemUTC())) {
+            assertThat(first.awaitReady(TestKafka.WAIT)).isTrue();
+            repetitions.forEach((route, headers) -> {
+                String[] all = Stream.of(Stream.of("tarry-route", route), Stream.of(from), headers.stream())
+                        .flatMap(part -> part)
+                        .toArray(String[]::new);
+                // The other partition, so that it also crosses the internal topic.
+                kafka.send(TestKafka.record(ownName + ".schedules", 1 - home, "id", "v", all));
+            });
+            await().atMost(TestKafka.WAIT).until(() -> repetitions.keySet().stream()
+                    .allMatch(route -> first.queries()
+                            .find(home, new Route(route), ByteString.utf8("id"))
+                            .isPresent()));
+        }
+        ZonedDateTime start = ZonedDateTime.of(year, 1, 31, 12, 0, 0, 0, ZoneId.of("Europe/Berlin"));
+        Duration outage = Duration.between(Instant.now(), start.plusDays(65));
+        Settings newDisk = kafka.settings(Map.of("partitions", "2", "name", ownName));
+        try (Engine second = Engine.start(newDisk, new SimpleMeterRegistry(), Clock.offset(Clock.systemUTC(), outage))) {
+            assertThat(second.awaitReady(TestKafka.WAIT)).isTrue();
+            assertThat(numbers(kafka.read(ownName + ".route.months", 3), "tarry-due-at"))
+                    .containsExactly(ms(start), ms(start.plusMonths(1)), ms(start.plusMonths(2)));
+            ZonedDateTime nine = start.withHour(9);
+            assertThat(numbers(kafka.read(ownName + ".route.cron", 2), "tarry-due-at"))
+                    .containsExactly(ms(nine.plusMonths(1).minusDays(1)), ms(nine.plusMonths(2).minusDays(1)));
+            var latest = kafka.read(ownName + ".route.rule", 1);
+            assertThat(numbers(latest, "tarry-due-at")).containsExactly(ms(start.plusDays(60)));
+            assertThat(numbers(latest, "tarry-occurrence")).containsExactly(6L);
+        }
+    }
+
+    private static long ms(ZonedDateTime time) {
+        return time.toInstant().toEpochMilli();
     }
 
     private void start(Clock clock) {

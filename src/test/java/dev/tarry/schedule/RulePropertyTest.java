@@ -19,7 +19,7 @@ class RulePropertyTest {
     private static final int TIMES = 40;
     private static final List<String> WEEKDAYS = List.of("MO", "TU", "WE", "TH", "FR", "SA", "SU");
 
-    private final Random random = Planned.random("RulePropertyTest");
+    private final Random random = Planned.random();
 
     /** Each window holds under 1,000 periods, since ical4j gives up after that many empty ones. */
     @ParameterizedTest
