@@ -4,7 +4,7 @@ import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 
-/** The settings of a broker that is alone, is its own controller, and shares a small heap. */
+/** Settings for a single broker that is also the controller, in a small heap that it shares with Tarry. */
 final class BrokerSettings {
     static final String HOST = "127.0.0.1";
 
@@ -33,14 +33,15 @@ final class BrokerSettings {
         // A group that forgot its offsets would read old schedules and deliveries again.
         config.put("offsets.retention.minutes", Integer.toString(Integer.MAX_VALUE));
 
-        // After kill -9, the old broker's session and the old engine's transaction must both run out.
+        // After kill -9, the old broker's session and the old engine's transaction must both time out, so keep those
+        // waits short.
         config.put("broker.session.timeout.ms", "3000");
         config.put("broker.heartbeat.interval.ms", "300");
         config.put("transaction.abort.timed.out.transaction.cleanup.interval.ms", "1000");
         config.put("group.initial.rebalance.delay.ms", "0");
         config.put("group.min.session.timeout.ms", "1000");
 
-        // An idle broker writes nothing.
+        // Stops an idle controller from writing no-op records to disk.
         config.put("metadata.max.idle.interval.ms", "0");
 
         config.put("log.cleaner.dedupe.buffer.size", Integer.toString(16 << 20));

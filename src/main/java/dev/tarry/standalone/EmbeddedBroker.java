@@ -25,7 +25,7 @@ import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.metadata.storage.Formatter;
 import org.apache.kafka.server.common.MetadataVersion;
 
-/** One KRaft broker on loopback, which keeps everything in one folder and finds it there after any kind of stop. */
+/** One KRaft broker on loopback. Its data is in one folder, and survives a restart or a kill. */
 public final class EmbeddedBroker implements AutoCloseable {
     private static final int KAFKA_MAX_BYTES = 1_048_588;
     private static final int FRAMING_BYTES = 4096;
@@ -51,7 +51,7 @@ public final class EmbeddedBroker implements AutoCloseable {
         if (settings.get(Keys.STANDALONE_FSYNC)) {
             config.put("log.flush.interval.messages", "1");
         }
-        // Also sizes a route's topic that a consumer caused to be made before Tarry had need of it.
+        // Also applies to a route's topic that the broker auto-creates for a consumer, before Tarry creates it.
         config.put(
                 "message.max.bytes",
                 Integer.toString(Math.max(KAFKA_MAX_BYTES, settings.limits().recordBytes() + FRAMING_BYTES)));
@@ -63,28 +63,28 @@ public final class EmbeddedBroker implements AutoCloseable {
      * @param overrides broker settings; {@code cluster.id} among them is used if the folder is new
      */
     public static EmbeddedBroker start(Path folder, int port, Map<String, String> overrides) {
-        Path home = folder.toAbsolutePath().normalize();
-        if (home.toString().contains(",")) {
-            throw new StartupException("Kafka cannot keep its logs in " + home
-                    + ", because of the comma. Set data.dir to" + " a path without one.");
+        Path root = folder.toAbsolutePath().normalize();
+        if (root.toString().contains(",")) {
+            throw new StartupException("Kafka cannot keep its logs in " + root
+                    + ", because of the comma. Set data.dir to a path without one.");
         }
-        FileChannel lock = lock(home);
+        FileChannel lock = lock(root);
         try {
             Map<String, String> config;
             int chosen;
             try (ServerSocket clients = reserve(port);
                     ServerSocket controller = reserve(0)) {
                 chosen = clients.getLocalPort();
-                config = BrokerSettings.of(home.resolve("logs"), chosen, controller.getLocalPort());
+                config = BrokerSettings.of(root.resolve("logs"), chosen, controller.getLocalPort());
                 config.putAll(overrides);
-                format(home.resolve("logs"), config);
+                format(root.resolve("logs"), config);
             }
             return new EmbeddedBroker(run(config), lock, chosen);
         } catch (Exception e) {
             release(lock);
             throw e instanceof StartupException plain
                     ? plain
-                    : new StartupException("The embedded broker in " + home + " did not start: " + rootOf(e), e);
+                    : new StartupException("The embedded broker in " + root + " did not start: " + rootOf(e), e);
         }
     }
 

@@ -24,15 +24,15 @@ import org.slf4j.LoggerFactory;
  *
  * <p>No single request timeout serves both cases: a short one gives up on every answer of a slow cluster, and a long
  * one waits for a hung broker when another would answer. So a call goes first to a client with a short timeout. After
- * two seconds it also goes to a client with a long one, and the first answer counts. A request may therefore reach
- * Kafka twice, or after the call has returned, and must be safe to repeat. Any thread may call.
+ * two seconds it is repeated there and also goes to a client with a long timeout, and the first answer counts. A
+ * request may therefore reach Kafka several times, or after the call has returned, and must be safe to repeat. Any
+ * thread may call.
  */
 public final class HedgedAdmin implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(HedgedAdmin.class);
 
-    private static final int SHORT_REQUEST_MS = 2_000;
-    private static final int SHORT_CALL_MS = 10_000;
-    private static final int LONG_CALL_MS = 60_000;
+    private static final int SHORT_MS = 2_000;
+    private static final int LONG_MS = 60_000;
 
     /** The limit while no broker has answered anything, which usually means a wrong address or protocol. */
     private static final int FIRST_CONTACT_MS = 20_000;
@@ -58,7 +58,7 @@ public final class HedgedAdmin implements AutoCloseable {
         this.role = role;
         userRequestMs = userMillis(settings, REQUEST_TIMEOUT_MS_CONFIG);
         userCallMs = userMillis(settings, DEFAULT_API_TIMEOUT_MS_CONFIG);
-        shortClient = client(SHORT_REQUEST_MS, SHORT_CALL_MS);
+        shortClient = client(SHORT_MS);
     }
 
     /**
@@ -94,10 +94,11 @@ public final class HedgedAdmin implements AutoCloseable {
                 return second.results;
             }
             long waitedMs = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos);
-            if (closed || secondEnded || (second == null && firstEnded) || isOutOfReach(waitedMs)) {
+            boolean pastUsersLimit = userCallMs != null && firstEnded && second == null;
+            if (closed || secondEnded || pastUsersLimit || isOutOfReach(waitedMs)) {
                 throw new TimeoutException("no answer within " + waitedMs + " ms");
             }
-            if (waitedMs >= SHORT_REQUEST_MS) {
+            if (waitedMs >= SHORT_MS) {
                 if (!warned && !isSlow()) {
                     log.warn("Kafka has taken over 2 s to {}. Tarry is still waiting.", action);
                 }
@@ -138,18 +139,21 @@ public final class HedgedAdmin implements AutoCloseable {
             throw new TimeoutException("the admin client is closed");
         }
         if (longClient == null) {
-            longClient = client(LONG_CALL_MS, LONG_CALL_MS);
+            longClient = client(LONG_MS);
         }
         return longClient;
     }
 
-    /** The user's timeouts win. Kafka's client refuses a request timeout that is longer than the call's. */
-    private Admin client(int requestMs, int callMs) {
-        int call = userCallMs != null ? userCallMs : Math.max(callMs, userRequestMs != null ? userRequestMs : 0);
+    /**
+     * Limits the whole call as well as the request, because Kafka's admin client wakes only for a call's deadline. The
+     * user's timeouts win, and the client refuses a request timeout that is longer than the call's.
+     */
+    private Admin client(int timeoutMs) {
+        int call = userCallMs != null ? userCallMs : Math.max(timeoutMs, userRequestMs != null ? userRequestMs : 0);
         return KafkaClients.admin(
                 settings,
                 role,
-                Map.of(DEFAULT_API_TIMEOUT_MS_CONFIG, call, REQUEST_TIMEOUT_MS_CONFIG, Math.min(requestMs, call)));
+                Map.of(DEFAULT_API_TIMEOUT_MS_CONFIG, call, REQUEST_TIMEOUT_MS_CONFIG, Math.min(timeoutMs, call)));
     }
 
     private static boolean hasHadResponse(Admin client) {
@@ -161,7 +165,9 @@ public final class HedgedAdmin implements AutoCloseable {
 
     private static void awaitProgress(Semaphore finished) {
         try {
-            boolean unused = finished.tryAcquire(CHECK_EVERY_MS, TimeUnit.MILLISECONDS);
+            if (finished.tryAcquire(CHECK_EVERY_MS, TimeUnit.MILLISECONDS)) {
+                finished.drainPermits();
+            }
         } catch (InterruptedException e) {
             throw new InterruptException(e);
         }

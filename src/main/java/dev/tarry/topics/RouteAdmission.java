@@ -1,12 +1,12 @@
 package dev.tarry.topics;
 
+import dev.tarry.config.Glob;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -15,8 +15,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -31,7 +29,7 @@ final class RouteAdmission {
 
     private final TopicNames names;
     private final int maxRoutes;
-    private final List<Pattern> allowed;
+    private final List<String> allowed;
     private final Set<String> inputs = new HashSet<>();
 
     private final Set<Route> known = ConcurrentHashMap.newKeySet();
@@ -47,9 +45,7 @@ final class RouteAdmission {
     RouteAdmission(Settings settings, TopicNames names) {
         this.names = names;
         maxRoutes = settings.get(Keys.ROUTES_MAX);
-        allowed = settings.get(Keys.TOPICS_ALLOWED).stream()
-                .map(RouteAdmission::glob)
-                .toList();
+        allowed = settings.get(Keys.TOPICS_ALLOWED);
         inputs.addAll(settings.get(Keys.INPUT_ETF1_TOPICS));
         inputs.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
     }
@@ -77,7 +73,7 @@ final class RouteAdmission {
         if (topic.startsWith("__")) {
             throw forbidden(topic, "is one of Kafka's own; deliver to another topic");
         }
-        if (allowed.stream().noneMatch(glob -> glob.matcher(topic).matches())) {
+        if (allowed.stream().noneMatch(glob -> Glob.matches(glob, topic))) {
             throw forbidden(topic, "does not match the setting topics.allowed; add it there, or use an ordinary route");
         }
         if (userTopics.size() < MAX_REMEMBERED_USER_TOPICS) {
@@ -162,11 +158,5 @@ final class RouteAdmission {
 
     private static Refusal forbidden(String topic, String why) {
         return new Refusal(ErrorCode.FORBIDDEN, "the topic " + Refusal.quote(topic) + " " + why);
-    }
-
-    private static Pattern glob(String glob) {
-        return Pattern.compile(Arrays.stream(glob.split("\\*+", -1))
-                .map(part -> Pattern.quote(part).replace("?", "\\E.\\Q"))
-                .collect(Collectors.joining(".*")));
     }
 }

@@ -35,7 +35,8 @@ final class RouteTopicRefresher {
     private static final Logger log = LoggerFactory.getLogger(RouteTopicRefresher.class);
 
     private static final long REFRESH_NANOS = Duration.ofMillis(500).toNanos();
-    private static final long REFRESH_WHILE_CREATING_NANOS = Duration.ofMillis(20).toNanos();
+    private static final long REFRESH_WHILE_CREATING_NANOS =
+            Duration.ofMillis(20).toNanos();
     private static final long CREATION_RETRY_NANOS = Duration.ofSeconds(2).toNanos();
     private static final long LIST_NANOS = Duration.ofSeconds(30).toNanos();
     private static final int MAX_CREATIONS_PER_CALL = 100;
@@ -91,8 +92,9 @@ final class RouteTopicRefresher {
         long now = System.nanoTime();
         topics.forEach(topic -> topic.nextRefreshNanos = now + REFRESH_NANOS);
         List<String> topicNames = topics.stream().map(topic -> topic.name).toList();
-        Map<String, KafkaFuture<TopicDescription>> descriptions =
-                admin.callEach("describe topics", client -> client.describeTopics(
+        Map<String, KafkaFuture<TopicDescription>> descriptions = admin.callEach(
+                "describe topics",
+                client -> client.describeTopics(
                                 topicNames, new DescribeTopicsOptions().includeAuthorizedOperations(true))
                         .topicNameValues());
 
@@ -155,7 +157,13 @@ final class RouteTopicRefresher {
             // A producer usually has only Write. Kafka's defaults are assumed until a write is refused.
             read = DescribedTopicConfig.UNREADABLE;
         }
-        if (before != null && (!description.topicId().equals(topic.id) || !read.equals(before))) {
+        // Only a new id proves a deletion: a broker that lags may call a topic unknown that has just been created.
+        boolean replaced =
+                !topic.id.equals(Uuid.ZERO_UUID) && !description.topicId().equals(topic.id);
+        if (replaced) {
+            log.warn("The topic {} was deleted, with any unread records, and has been created again", topic.name);
+        }
+        if (replaced || (before != null && !read.equals(before))) {
             topic.rejection = null;
         }
         topic.id = description.topicId();
@@ -173,10 +181,6 @@ final class RouteTopicRefresher {
                 // An idle route's topic is not created again: deleting it is how an operator removes the route.
                 answer(topic, unavailable(topic.name, "does not exist; create it, since Tarry does not"), now);
                 continue;
-            }
-            if (!topic.id.equals(Uuid.ZERO_UUID)) {
-                log.warn("The topic {} was deleted, with any unread records. Tarry is creating it again.", topic.name);
-                topic.id = Uuid.ZERO_UUID;
             }
             if (failure != null) {
                 answer(topic, unavailable(topic.name, "cannot be created: " + describe(failure)), now);

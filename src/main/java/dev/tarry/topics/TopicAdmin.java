@@ -14,6 +14,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.admin.AdminClientConfig;
 import org.apache.kafka.clients.admin.AlterConfigOp;
+import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
@@ -65,8 +66,9 @@ final class TopicAdmin implements AutoCloseable {
         ConfigResource resource = new ConfigResource(ConfigResource.Type.BROKER, broker.idString());
         try {
             return admin
-                    .call("describe a broker's settings", client -> client.describeConfigs(List.of(resource))
-                            .all())
+                    .call(
+                            "describe a broker's settings",
+                            client -> client.describeConfigs(List.of(resource)).all())
                     .values()
                     .stream()
                     .map(DescribedTopicConfig::of)
@@ -157,9 +159,11 @@ final class TopicAdmin implements AutoCloseable {
     private Map<String, DescribedTopic> find(Collection<String> topics, boolean skipForbidden) {
         Map<String, TopicDescription> descriptions = new HashMap<>();
         Map<String, DescribedTopic> found = new HashMap<>();
-        explaining("describe topics", () -> admin.callEach(
+        explaining(
                         "describe topics",
-                        client -> client.describeTopics(topics).topicNameValues()))
+                        () -> admin.callEach(
+                                "describe topics",
+                                client -> client.describeTopics(topics).topicNameValues()))
                 .forEach((topic, result) -> {
                     TopicDescription description = resultOf(topic, result, skipForbidden);
                     if (description != null) {
@@ -171,12 +175,14 @@ final class TopicAdmin implements AutoCloseable {
         if (resources.isEmpty()) {
             return found;
         }
-        explaining("describe topic settings", () -> admin.callEach(
+        explaining(
                         "describe topic settings",
-                        client -> client.describeConfigs(resources).values()))
+                        () -> admin.callEach(
+                                "describe topic settings",
+                                client -> client.describeConfigs(resources).values()))
                 .forEach((resource, result) -> {
                     TopicDescription description = descriptions.get(resource.name());
-                    var config = resultOf(resource.name(), result, skipForbidden);
+                    Config config = resultOf(resource.name(), result, skipForbidden);
                     if (description != null && (config != null || skipForbidden)) {
                         DescribedTopicConfig read =
                                 config == null ? DescribedTopicConfig.UNREADABLE : DescribedTopicConfig.of(config);
@@ -190,8 +196,9 @@ final class TopicAdmin implements AutoCloseable {
         try {
             return await(result);
         } catch (KafkaException e) {
-            if (e instanceof UnknownTopicOrPartitionException
-                    || (skipForbidden && e instanceof AuthorizationException)) {
+            // Hosted clusters refuse with other errors than AuthorizationException too.
+            boolean forbidden = !(e instanceof RetriableException || e instanceof AuthenticationException);
+            if (e instanceof UnknownTopicOrPartitionException || (skipForbidden && forbidden)) {
                 return null;
             }
             throw explain("describe the topic " + topic + " and its settings", e);

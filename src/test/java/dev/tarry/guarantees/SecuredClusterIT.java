@@ -61,7 +61,7 @@ class SecuredClusterIT {
     @Test
     void theEngineAndTheBridgeDoTheirWholeJob() throws IOException {
         String topic = TestKafka.uniqueName();
-        try (EngineFixture fixture = rig(topic)) {
+        try (EngineFixture fixture = installation(topic)) {
             Instance instance = fixture.start();
             fixture.client.send(RouteOutageScenario.BYSTANDER, "k", fixture.in(EngineFixture.HOUR));
             fixture.client.flush();
@@ -95,7 +95,7 @@ class SecuredClusterIT {
     void deliveriesWaitWhileWriteIsRevoked() {
         String topic = TestKafka.uniqueName();
         AclBinding write = acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "Write");
-        try (EngineFixture fixture = rig(topic)) {
+        try (EngineFixture fixture = installation(topic)) {
             new RouteOutageScenario(fixture, fixture.start(), "topic:" + topic, "a revoked ACL")
                     .afterUse()
                     .run(() -> revoke(write), () -> grant(List.of(write)));
@@ -105,7 +105,7 @@ class SecuredClusterIT {
     @Test
     void withoutDescribeConfigsATopicsSizeLimitIsLearnedFromOneFailure() {
         String topic = TestKafka.uniqueName();
-        try (EngineFixture fixture = rig(topic)) {
+        try (EngineFixture fixture = installation(topic)) {
             kafka.alterTopic(topic, "max.message.bytes", "2000");
             revoke(acl(ResourceType.TOPIC, topic, PatternType.LITERAL, "DescribeConfigs"));
             Instance instance = fixture.start();
@@ -141,7 +141,7 @@ class SecuredClusterIT {
                 .hasMessageContainingAll("a delay end early", "--add-config message.timestamp.type=LogAppendTime");
     }
 
-    private EngineFixture rig(String usersTopic) {
+    private EngineFixture installation(String usersTopic) {
         kafka.createTopic(usersTopic, 1, Map.of());
         return new EngineFixture(kafka, permitted(usersTopic), "topic:" + usersTopic, RouteOutageScenario.BYSTANDER);
     }
@@ -192,7 +192,7 @@ class SecuredClusterIT {
 
     private static String manual() {
         try {
-            return Files.readString(Path.of("docs", "operating.md"));
+            return Files.readString(Path.of("docs", "kafka-cluster.md"));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

@@ -6,9 +6,14 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.standalone.EmbeddedBroker;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -36,6 +41,44 @@ class InstallationIT {
         }
         assertThat(kafka.topicSetting(names.schedules(), "max.message.bytes")).isEqualTo("1048588");
         assertThat(Installation.prepare(settings)).isEqualTo(installation);
+    }
+
+    @Test
+    void aDeletedTopicIsCreatedAgainWithANewIdButTheChangelogOnlyIfThatIsAllowed() {
+        Installation before = Installation.prepare(settings);
+        delete(names.internal());
+        Installation after = Installation.prepareIfChangelogExists(settings).orElseThrow();
+        assertThat(after.topicId(names.internal())).isNotEqualTo(before.topicId(names.internal()));
+        assertThat(after.topicId(names.schedules())).isEqualTo(before.topicId(names.schedules()));
+
+        delete(names.schedules());
+        delete(names.changelog());
+        assertThat(Installation.prepareIfChangelogExists(settings)).isEmpty();
+        assertThat(kafka.exists(names.schedules())).isFalse();
+        assertThat(Installation.prepare(settings.with("partitions", "7")).partitions())
+                .isEqualTo(2);
+    }
+
+    @Test
+    void aLoneBrokerGetsOneCalmLineAndAWeaknessThatIsFixedLeavesTheGauge() {
+        Installation installation = Installation.prepare(settings);
+        MeterRegistry meters = new SimpleMeterRegistry();
+        Duration often = Duration.ofMillis(50);
+        try (CapturedLog log = new CapturedLog(DurabilityMonitor.class.getName());
+                DurabilityMonitor engine = DurabilityMonitor.start(settings, installation, meters, often);
+                DurabilityMonitor bridge = DurabilityMonitor.start(settings, installation, meters, often)) {
+            Gauge limited = meters.get("tarry.weak.topics")
+                    .tag("kind", "retention-bytes")
+                    .gauge();
+            await().until(() -> limited.value() == 0);
+            assertThat(log.lines()).singleElement().asString().startsWith("INFO This Kafka cluster has one broker");
+
+            kafka.alterTopic(names.schedules(), "retention.bytes", "1000000");
+            await().until(() -> limited.value() == 1);
+            kafka.alterTopic(names.schedules(), "retention.bytes", "-1");
+            await().until(() -> limited.value() == 0);
+            assertThat(log.lines()).hasSize(2);
+        }
     }
 
     @Test
@@ -124,6 +167,11 @@ class InstallationIT {
                     "transaction.state.log.replication.factor=1",
                     "transaction.state.log.min.isr=1");
         }
+    }
+
+    private void delete(String topic) {
+        kafka.deleteTopic(topic);
+        await().until(() -> !kafka.exists(topic));
     }
 
     private static void assertRefused(Settings settings, String... words) {

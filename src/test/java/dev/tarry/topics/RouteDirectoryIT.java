@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
@@ -12,6 +13,8 @@ import dev.tarry.schedule.Route;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Predicate;
 import org.apache.kafka.common.errors.InvalidTimestampException;
 import org.junit.jupiter.api.AfterEach;
@@ -120,6 +123,39 @@ class RouteDirectoryIT {
         assertThat(awaitState(twin, TopicState.Unavailable.class::isInstance).toString())
                 .contains("BAD_ROUTE");
         assertThat(kafka.exists(names.topicOf(twin))).isFalse();
+    }
+
+    @Test
+    void aRefusalNeverNamesAnotherRouteButTheLogDoes() {
+        routes.admit(new Route("shop_eu.orders"));
+        try (CapturedLog log = new CapturedLog("dev.tarry.topics")) {
+            assertThatThrownBy(() -> routes.admit(new Route("shop.eu.orders"))).hasMessageNotContaining("shop_eu");
+            assertThat(log.lines())
+                    .anyMatch(line -> line.contains("shop.eu.orders") && line.contains("shop_eu.orders"));
+        }
+    }
+
+    @Test
+    void kafkasOwnMessageAboutACollidingTopicIsNotPassedOn() {
+        Route route = new Route("shop.eu");
+        kafka.createTopic(names.topicOf(route).replace('.', '_'), 1, Map.of());
+
+        assertThat(awaitState(route, TopicState.Unavailable.class::isInstance).toString())
+                .contains("cannot be created")
+                .doesNotContain("shop_eu");
+    }
+
+    @Test
+    void theDeadLetterAndConnectionsTopicsAreCreatedAgainUnasked() {
+        Set<String> reported = ConcurrentHashMap.newKeySet();
+        routes.whenUnavailable(reported::add);
+        kafka.deleteTopic(names.deadLetters());
+        kafka.deleteTopic(names.connections());
+
+        await().until(() -> reported.containsAll(List.of(names.deadLetters(), names.connections())));
+        await().until(() -> kafka.exists(names.deadLetters()) && kafka.exists(names.connections()));
+        assertThat(kafka.topicSetting(names.deadLetters(), "retention.ms")).isEqualTo("2592000000");
+        await().until(() -> routes.deadLetterState() instanceof TopicState.Ready);
     }
 
     private TopicState awaitState(Route route, Predicate<TopicState> wanted) {
