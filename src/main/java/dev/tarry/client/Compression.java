@@ -67,7 +67,8 @@ public enum Compression {
         }
         if (more) {
             throw new TarryException(
-                    ErrorCode.TOO_LARGE, "the payload decompresses to more than " + maxBytes + " bytes; raise that cap");
+                    ErrorCode.TOO_LARGE,
+                    "the payload decompresses to more than " + maxBytes + " bytes; raise that cap");
         }
         return plain;
     }

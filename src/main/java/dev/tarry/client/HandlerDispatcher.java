@@ -149,7 +149,9 @@ final class HandlerDispatcher {
             requests.sendWithoutReply(on, line);
         } else {
             requests.sendExpectingOnlyError(on, line).whenComplete((never, refusal) -> {
-                LOG.warn("The bridge refused the delay of a RetryLater, so its default retry delay applies: {}", refusal.getMessage());
+                LOG.warn(
+                        "The bridge refused the delay of a RetryLater, so its default retry delay applies: {}",
+                        refusal.getMessage());
                 settle(on, receipt, false, null);
             });
         }

@@ -306,7 +306,9 @@ public final class ScheduleRequest {
                 : new Recurrence(
                         rhythm,
                         until == null ? null : millis(until),
-                        count == null ? null : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
+                        count == null
+                                ? null
+                                : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
                         dev.tarry.schedule.Missed.valueOf((missed == null ? Missed.ONCE : missed).name()));
         return new Timing(
                 at == null ? null : millis(at),

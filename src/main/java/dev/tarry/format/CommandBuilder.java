@@ -126,8 +126,8 @@ final class CommandBuilder {
         } else if (key != null && key.equals(id)) {
             key = null;
         }
-        Command.Submit submit =
-                new Command.Submit(route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
+        Command.Submit submit = new Command.Submit(
+                route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
         return submit;
     }

@@ -75,7 +75,8 @@ enum CommandField {
     /** Whether its header may be an 8-byte big-endian number. */
     boolean isNumeric() {
         return switch (this) {
-            case FIRE_AT, STARTS_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE -> true;
+            case FIRE_AT, STARTS_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE ->
+                true;
             default -> false;
         };
     }

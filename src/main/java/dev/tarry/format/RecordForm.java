@@ -90,7 +90,8 @@ public final class RecordForm {
         ByteString id = CommandBuilder.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
         Command command = value == null && !builder.mentionsTime()
                 ? builder.cancel(null, id)
-                : builder.submit(null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+                : builder.submit(
+                        null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
         if (unquotedId != null && writtenId != null && writtenId.size() <= Command.MAX_ID_BYTES) {
             quotedId.accept(writtenId);
         }

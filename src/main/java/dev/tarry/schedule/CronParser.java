@@ -159,7 +159,11 @@ final class CronParser {
         long number = NumberParser.plain(text);
         if (number < field.min + shift || number > field.max) {
             throw outOfRange(
-                    text, field.label, field.min + shift, field.max, field.hasNames() ? ", or a name of three letters" : "");
+                    text,
+                    field.label,
+                    field.min + shift,
+                    field.max,
+                    field.hasNames() ? ", or a name of three letters" : "");
         }
         return (int) number - shift;
     }

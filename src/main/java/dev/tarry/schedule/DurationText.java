@@ -67,7 +67,8 @@ final class DurationText {
             throw refused("is negative; use 1 month or more");
         }
         if (nanos.signum() != 0 || months.stripTrailingZeros().scale() > 0) {
-            throw refused("is not a whole number of months; use months and years alone, or days and smaller units alone");
+            throw refused(
+                    "is not a whole number of months; use months and years alone, or days and smaller units alone");
         }
         return NumberParser.ceiling(months);
     }

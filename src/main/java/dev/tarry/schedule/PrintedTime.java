@@ -18,8 +18,8 @@ final class PrintedTime {
     private static final Pattern DOT_NET_JSON = pattern("\\\\?/Date\\((\\d{1,18})(?:[+-]\\d{4})?\\)\\\\?/");
     private static final Pattern JACKSON_ARRAY =
             pattern("\\[(\\d{4}),(\\d\\d?),(\\d\\d?)(?:,(\\d\\d?),(\\d\\d?)(?:,(\\d\\d?)(?:,(\\d{1,9}))?)?)?]");
-    private static final Pattern BASIC_ISO =
-            pattern("(\\d{4})(\\d\\d)(\\d\\d)T(\\d\\d)(\\d\\d)(?:(\\d\\d)(?:[.,](\\d+))?)?(Z|[+-]\\d\\d(?::?\\d\\d)?)?");
+    private static final Pattern BASIC_ISO = pattern(
+            "(\\d{4})(\\d\\d)(\\d\\d)T(\\d\\d)(\\d\\d)(?:(\\d\\d)(?:[.,](\\d+))?)?(Z|[+-]\\d\\d(?::?\\d\\d)?)?");
     private static final Pattern EVENTBRIDGE_AT = pattern("at\\(([^()]+)\\)");
 
     /** JavaScript's name of the zone, and Go's monotonic clock reading. */
@@ -137,7 +137,10 @@ final class PrintedTime {
             return monthFirst;
         }
         throw ambiguous(
-                written, monthFirst.toString(), LocalDate.of(year, second, first).toString(), "put the year first");
+                written,
+                monthFirst.toString(),
+                LocalDate.of(year, second, first).toString(),
+                "put the year first");
     }
 
     private static int month(String name, String written) {

@@ -47,8 +47,9 @@ final class PrintedZone {
                 return meaning;
             }
         }
-        List<String> times =
-                meanings.stream().map(meaning -> local.atOffset(meaning).toString()).toList();
+        List<String> times = meanings.stream()
+                .map(meaning -> local.atOffset(meaning).toString())
+                .toList();
         throw PrintedTime.ambiguous(
                 written,
                 String.join(", ", times.subList(0, times.size() - 1)),

@@ -25,7 +25,8 @@ final class RuleSeries implements OccurrenceSeries {
         RuleLines lines = RuleLines.parse(rule.text(), rule.zone());
         RuleParts parts = RuleParts.parse(lines.rule());
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), rule.zone());
-        this.matches = new ZonedSeries(new RulePattern(parts, start), rule.zone().getRules());
+        this.matches =
+                new ZonedSeries(new RulePattern(parts, start), rule.zone().getRules());
         this.excluded = lines.excluded();
         this.startMs = startMs;
         this.lastMs = lines.lastMs();

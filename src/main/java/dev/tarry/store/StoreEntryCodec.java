@@ -105,7 +105,8 @@ final class StoreEntryCodec {
             out = head(1, Lane.BOOKMARK, 0, arrival, 64);
             BinaryForm.write(out, bookmark.input());
             BinaryForm.write(out, bookmark.internal());
-            if (!bookmark.inputTopicId().isEmpty() || !bookmark.internalTopicId().isEmpty()) {
+            if (!bookmark.inputTopicId().isEmpty()
+                    || !bookmark.internalTopicId().isEmpty()) {
                 out.text(bookmark.inputTopicId()).text(bookmark.internalTopicId());
             }
         }

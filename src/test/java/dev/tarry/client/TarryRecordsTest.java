@@ -111,7 +111,8 @@ class TarryRecordsTest {
     void calendarRepetitionsAndANegativeDelayBecomeTheirHeaders() {
         Map.of(
                         ScheduleRequest.to("r").every(Period.of(1, 1, 0), BERLIN), "tarry-every=13 months",
-                        ScheduleRequest.to("r").rrule("FREQ=WEEKLY;BYDAY=MO", BERLIN), "tarry-rrule=FREQ=WEEKLY;BYDAY=MO",
+                        ScheduleRequest.to("r").rrule("FREQ=WEEKLY;BYDAY=MO", BERLIN),
+                                "tarry-rrule=FREQ=WEEKLY;BYDAY=MO",
                         ScheduleRequest.to("r").cron("0 0 15 ? * 2-6", BERLIN, ScheduleRequest.CronDialect.QUARTZ),
                                 "tarry-cron=0 0 15 ? * MON-FRI",
                         ScheduleRequest.to("r").cron("0 0 8 1-7 * SAT", BERLIN, ScheduleRequest.CronDialect.SPRING),

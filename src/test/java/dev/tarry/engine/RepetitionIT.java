@@ -213,21 +213,25 @@ class RepetitionIT {
                 // The other partition, so that it also crosses the internal topic.
                 kafka.send(TestKafka.record(ownName + ".schedules", 1 - home, "id", "v", all));
             });
-            await().atMost(TestKafka.WAIT).until(() -> repetitions.keySet().stream()
-                    .allMatch(route -> first.queries()
-                            .find(home, new Route(route), ByteString.utf8("id"))
-                            .isPresent()));
+            await().atMost(TestKafka.WAIT)
+                    .until(() -> repetitions.keySet().stream()
+                            .allMatch(route -> first.queries()
+                                    .find(home, new Route(route), ByteString.utf8("id"))
+                                    .isPresent()));
         }
         ZonedDateTime start = ZonedDateTime.of(year, 1, 31, 12, 0, 0, 0, ZoneId.of("Europe/Berlin"));
         Duration outage = Duration.between(Instant.now(), start.plusDays(65));
         Settings newDisk = kafka.settings(Map.of("partitions", "2", "name", ownName));
-        try (Engine second = Engine.start(newDisk, new SimpleMeterRegistry(), Clock.offset(Clock.systemUTC(), outage))) {
+        try (Engine second =
+                Engine.start(newDisk, new SimpleMeterRegistry(), Clock.offset(Clock.systemUTC(), outage))) {
             assertThat(second.awaitReady(TestKafka.WAIT)).isTrue();
             assertThat(numbers(kafka.read(ownName + ".route.months", 3), "tarry-due-at"))
                     .containsExactly(ms(start), ms(start.plusMonths(1)), ms(start.plusMonths(2)));
             ZonedDateTime nine = start.withHour(9);
             assertThat(numbers(kafka.read(ownName + ".route.cron", 2), "tarry-due-at"))
-                    .containsExactly(ms(nine.plusMonths(1).minusDays(1)), ms(nine.plusMonths(2).minusDays(1)));
+                    .containsExactly(
+                            ms(nine.plusMonths(1).minusDays(1)),
+                            ms(nine.plusMonths(2).minusDays(1)));
             var latest = kafka.read(ownName + ".route.rule", 1);
             assertThat(numbers(latest, "tarry-due-at")).containsExactly(ms(start.plusDays(60)));
             assertThat(numbers(latest, "tarry-occurrence")).containsExactly(6L);

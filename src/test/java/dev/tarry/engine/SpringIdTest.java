@@ -64,7 +64,12 @@ class SpringIdTest {
 
     private void fromSpring(String id, String value, String... more) {
         Stream<String> headers = Stream.of(
-                "tarry-route", "r", "tarry-id", quoted(id), "spring_json_header_types", "{\"tarry-id\":\"java.util.UUID\"}");
+                "tarry-route",
+                "r",
+                "tarry-id",
+                quoted(id),
+                "spring_json_header_types",
+                "{\"tarry-id\":\"java.util.UUID\"}");
         engine.send(null, value, Stream.concat(headers, Stream.of(more)).toArray(String[]::new));
     }
 

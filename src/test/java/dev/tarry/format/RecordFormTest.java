@@ -105,7 +105,8 @@ class RecordFormTest {
         for (byte[] delay :
                 List.of(bytes("-250"), ByteBuffer.allocate(8).putLong(-250).array())) {
             Headers headers = headers("tarry-route=r").add("tarry-delay", delay);
-            assertThat(((Command.Submit) form.read(null, null, headers)).timing()).isEqualTo(Timing.after(0));
+            assertThat(((Command.Submit) form.read(null, null, headers)).timing())
+                    .isEqualTo(Timing.after(0));
         }
     }
 

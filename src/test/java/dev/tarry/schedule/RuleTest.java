@@ -159,7 +159,10 @@ class RuleTest {
         return String.join(
                 " ",
                 schedule.upcomingMs(most).stream()
-                        .map(ms -> Instant.ofEpochMilli(ms).atZone(BERLIN).toOffsetDateTime().toString())
+                        .map(ms -> Instant.ofEpochMilli(ms)
+                                .atZone(BERLIN)
+                                .toOffsetDateTime()
+                                .toString())
                         .toList());
     }
 }

@@ -152,8 +152,10 @@ class StoredFormatTest {
     @Test
     void everyRecordThatHoldsARepetitionHasTheVersionThatItNeeds() {
         Map.of(
-                        new Rhythm.Months(1, ZoneId.of("UTC"), null), 2,
-                        Rhythm.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")), 1)
+                        new Rhythm.Months(1, ZoneId.of("UTC"), null),
+                        2,
+                        Rhythm.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")),
+                        1)
                 .forEach((rhythm, version) -> {
                     Recurrence recurrence = new Recurrence(rhythm, null, null, Missed.ONCE);
                     Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1);
