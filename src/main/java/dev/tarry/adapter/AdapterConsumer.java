@@ -1,16 +1,18 @@
 package dev.tarry.adapter;
 
 import dev.tarry.config.Settings;
+import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.TopicIdWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Map;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.CloseOptions;
-import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRebalanceListener;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.TopicPartition;
 
 /** This process's consumer in the adapters' group. Only {@link #wakeUp} may be called from another thread. */
@@ -18,35 +20,61 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     private static final Duration POLL = Duration.ofMillis(100);
     private static final Duration CLOSING = Duration.ofSeconds(5);
 
-    private final Consumer<byte[], byte[]> consumer;
+    private final BoundedConsumer consumer;
+    private final TopicIdWatcher topicIds;
+    private long lookedUpAtNanos;
     private int rebalances;
 
-    AdapterConsumer(Settings settings, String group) {
+    AdapterConsumer(Settings settings, String group, Admin admin) {
+        topicIds = new TopicIdWatcher(admin);
         Map<String, Object> config = KafkaClients.consumerConfig(settings, "adapters");
         config.put(ConsumerConfig.GROUP_ID_CONFIG, group);
         config.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
         config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, SoleReaderAssignor.class.getName());
-        // After a crash the engine holds its fire until the dead member has been replaced.
+        // After a crash the engine delivers nothing until the dead member has been replaced.
         config.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 10_000);
         config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 1000);
         // A topic or partition that is made later is noticed this soon.
         config.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3000);
-        // A partition that is resumed waits for the fetch in flight, which the idle ones draw out.
+        // A partition that is resumed waits for the fetch in flight, which idle partitions prolong.
         config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 100);
         config.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 5000);
-        consumer = new KafkaConsumer<>(config);
+        config.putIfAbsent(ConsumerConfig.FETCH_MAX_BYTES_CONFIG, 4 << 20);
+        // A position that is out of range fails the loop, and the next one finds out why.
+        config.put(ConsumerConfig.AUTO_OFFSET_RESET_CONFIG, "none");
+        consumer = new BoundedConsumer(
+                config, KafkaClients.pollBytes(), settings.limits().recordBytes());
     }
 
     void join(Collection<String> topics) {
         consumer.subscribe(topics, this);
     }
 
-    Consumer<byte[], byte[]> consumer() {
+    BoundedConsumer consumer() {
         return consumer;
     }
 
     ConsumerRecords<byte[], byte[]> poll() {
         return consumer.poll(POLL);
+    }
+
+    ConsumerRecords<byte[], byte[]> pollNow() {
+        return consumer.poll(Duration.ZERO);
+    }
+
+    /** The ids of the assigned topics, by name. Blocks. */
+    Map<String, String> lookUpTopicIds() {
+        lookedUpAtNanos = System.nanoTime();
+        return topicIds.lookUp(
+                consumer.assignment().stream().map(TopicPartition::topic).collect(Collectors.toSet()));
+    }
+
+    /** Whether one of the topics has been found to have another id since {@link #lookUpTopicIds}. Does not block. */
+    boolean hasTopicIdChanged(Map<String, String> known) {
+        TopicIdWatcher.Answer answer = topicIds.poll(known::keySet, false);
+        return answer != null
+                && answer.askedAtNanos() - lookedUpAtNanos > 0
+                && !known.entrySet().containsAll(answer.ids().entrySet());
     }
 
     /** Changes whenever partitions come or go, which voids what was read but not committed. */
@@ -66,6 +94,9 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     @Override
     public void onPartitionsAssigned(Collection<TopicPartition> partitions) {
         rebalances++;
+        // Nothing is read until a translation loop has fenced the previous owner and has set the positions.
+        consumer.pause(partitions);
+        partitions.forEach(partition -> consumer.seek(partition, 0));
     }
 
     @Override

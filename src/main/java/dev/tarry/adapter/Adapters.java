@@ -2,7 +2,10 @@ package dev.tarry.adapter;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.schedule.Backoff;
+import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -12,8 +15,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.common.errors.WakeupException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -26,8 +29,9 @@ import org.slf4j.LoggerFactory;
 public final class Adapters implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Adapters.class);
     private static final String FAILURES = "tarry.adapter.failures";
+    private static final String LOST_RECORDS = "tarry.adapter.lost.records";
     private static final long FIRST_RETRY_MS = 200;
-    private static final long LAST_RETRY_MS = 10_000;
+    private static final long MAX_RETRY_MS = 10_000;
     private static final Duration STOPPING = Duration.ofSeconds(15);
 
     private final Settings settings;
@@ -37,6 +41,7 @@ public final class Adapters implements AutoCloseable {
     /** The consumer group, whose offsets the engine waits for, and also the transactional id. */
     private final String name;
 
+    private final TransactionSize transactionSize = new TransactionSize();
     private final Thread thread;
     private final CountDownLatch closing = new CountDownLatch(1);
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
@@ -51,16 +56,15 @@ public final class Adapters implements AutoCloseable {
         thread.setUncaughtExceptionHandler((dead, cause) -> failure.complete(cause));
     }
 
-    /** @throws StartupException if a topic is Tarry's own, or is set for both forms */
+    /** @throws StartupException if a topic is Tarry's own, or is set for both formats */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
-        Map<String, ForeignFormat> forms = new HashMap<>();
-        add(forms, settings.get(Keys.INPUT_ETF1_TOPICS), new Etf1Format(), installation);
-        add(forms, settings.get(Keys.INPUT_SKY_TOPICS), new SkyFormat(), installation);
-        Adapters adapters = new Adapters(settings, new Translator(forms, installation, settings.limits()), meters);
-        if (!forms.isEmpty()) {
+        Map<String, ForeignFormat> formats = new HashMap<>();
+        add(formats, settings.get(Keys.INPUT_ETF1_TOPICS), new Etf1Format(), installation);
+        add(formats, settings.get(Keys.INPUT_SKY_TOPICS), new SkyFormat(), installation);
+        Adapters adapters = new Adapters(settings, new Translator(formats, installation, settings.limits()), meters);
+        if (!formats.isEmpty()) {
             // A series that starts at zero lets an alert see its first increase.
-            List.of(FAILURES, "tarry.adapter.records", "tarry.adapter.lost.records")
-                    .forEach(meters::counter);
+            List.of(FAILURES, "tarry.adapter.records", LOST_RECORDS).forEach(meters::counter);
             adapters.thread.start();
         }
         return adapters;
@@ -74,9 +78,9 @@ public final class Adapters implements AutoCloseable {
     @Override
     public void close() {
         closing.countDown();
-        AdapterConsumer membership = current;
-        if (membership != null) {
-            membership.wakeUp();
+        AdapterConsumer member = current;
+        if (member != null) {
+            member.wakeUp();
         }
         try {
             thread.join(STOPPING.toMillis());
@@ -89,14 +93,14 @@ public final class Adapters implements AutoCloseable {
     }
 
     private static void add(
-            Map<String, ForeignFormat> forms, List<String> topics, ForeignFormat form, Installation installation) {
+            Map<String, ForeignFormat> formats, List<String> topics, ForeignFormat format, Installation installation) {
         for (String topic : topics) {
             if (installation.names().isOwn(topic)) {
-                throw new StartupException("input." + form.name() + ".topics names " + topic
+                throw new StartupException("input." + format.name() + ".topics names " + topic
                         + ", which is one of Tarry's own topics. Name the other scheduler's topic.");
             }
-            ForeignFormat other = forms.put(topic, form);
-            if (other != null && !other.equals(form)) {
+            ForeignFormat other = formats.put(topic, format);
+            if (other != null && !other.equals(format)) {
                 throw new StartupException(
                         "The topic " + topic + " is in both input.etf1.topics and input.sky.topics. Keep it in one.");
             }
@@ -104,36 +108,47 @@ public final class Adapters implements AutoCloseable {
     }
 
     private void run() {
-        long retryMs = FIRST_RETRY_MS;
+        Backoff backoff = new Backoff(FIRST_RETRY_MS, MAX_RETRY_MS);
         while (isOpen()) {
             long startedNanos = System.nanoTime();
-            try (AdapterConsumer membership = new AdapterConsumer(settings, name)) {
-                current = membership;
-                serve(membership);
+            try (CloseStack clients = new CloseStack()) {
+                Admin admin = KafkaClients.admin(settings, "adapters");
+                clients.onClose(() -> admin.close(Duration.ZERO));
+                AdapterConsumer member = clients.add(new AdapterConsumer(settings, name, admin));
+                current = member;
+                serve(member);
             } catch (WakeupException e) {
                 return;
             } catch (RuntimeException e) {
-                boolean ranWell = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedNanos) > LAST_RETRY_MS;
-                retryMs = ranWell ? FIRST_RETRY_MS : Math.min(2 * retryMs, LAST_RETRY_MS);
-                pauseAfter(e, retryMs);
+                transactionSize.failed();
+                if (TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedNanos) > MAX_RETRY_MS) {
+                    backoff.reset();
+                }
+                pauseAfter(e, backoff.nextMs());
             }
         }
     }
 
-    private void serve(AdapterConsumer membership) {
+    private void serve(AdapterConsumer member) {
         for (String topic : translator.topics()) {
-            if (membership.consumer().partitionsFor(topic).isEmpty()) {
+            if (member.consumer().partitionsFor(topic).isEmpty()) {
                 LOG.warn("The topic {} does not exist. It will be read once it does.", topic);
             }
         }
-        membership.join(translator.topics());
+        member.join(translator.topics());
         while (isOpen()) {
-            if (membership.consumer().assignment().isEmpty()) {
-                // What this poll may return is read again, since a relay starts by seeking.
-                membership.poll();
+            if (member.consumer().assignment().isEmpty()) {
+                member.poll();
                 continue;
             }
-            try (TranslationLoop loop = new TranslationLoop(settings, name, membership, translator, meters)) {
+            try (TransactionalWriter writer = new TransactionalWriter(settings, name, meters);
+                    TranslationLoop loop = new TranslationLoop(
+                            member,
+                            translator,
+                            writer,
+                            transactionSize,
+                            settings.get(Keys.DATA_DIR).resolve("takeover"),
+                            meters.counter(LOST_RECORDS))) {
                 loop.run();
             }
         }
@@ -151,7 +166,7 @@ public final class Adapters implements AutoCloseable {
                 problem,
                 cause == null ? "" : "; " + cause);
         try {
-            closing.await(ThreadLocalRandom.current().nextLong(ms / 2, ms), TimeUnit.MILLISECONDS);
+            closing.await(ms, TimeUnit.MILLISECONDS);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             closing.countDown();

@@ -17,6 +17,7 @@ final class Etf1Format implements ForeignFormat {
     private static final String EPOCH = "scheduler-epoch";
     private static final String TARGET_TOPIC = "scheduler-target-topic";
     private static final String TARGET_KEY = "scheduler-target-key";
+    private static final String ORIGINAL_KEY = "scheduler-key";
 
     @Override
     public String name() {
@@ -33,10 +34,26 @@ final class Etf1Format implements ForeignFormat {
         }
         String writtenAt = Long.toString(Math.floorDiv(record.timestamp(), 1000));
         headers.add(new Header("scheduler-timestamp", ByteString.utf8(writtenAt)));
-        headers.add(new Header("scheduler-key", ByteString.wrap(record.key())));
+        headers.add(new Header(ORIGINAL_KEY, ByteString.wrap(record.key())));
         headers.add(new Header("scheduler-topic", ByteString.utf8(record.topic())));
         byte[] key = Objects.requireNonNullElse(first(record, TARGET_KEY), record.key());
         return Request.of(topic, atMs, ByteString.wrap(key), ByteString.wrap(record.value()), headers);
+    }
+
+    /**
+     * That scheduler appends this header to a delivery, and copies it to the tombstone. The tombstone's own key is the
+     * first such header, which is another one if the producer had copied it from an earlier delivery.
+     */
+    @Override
+    public byte @Nullable [] deliveredKey(ConsumerRecord<byte[], byte[]> tombstone) {
+        var header = tombstone.headers().lastHeader(ORIGINAL_KEY);
+        return header == null ? null : header.value();
+    }
+
+    /** That scheduler mistakes the acknowledgement of an empty delivery for that of a tombstone. */
+    @Override
+    public boolean leavesNoTombstone(ConsumerRecord<byte[], byte[]> schedule) {
+        return schedule.value().length == 0;
     }
 
     private static long epochMs(String text) {

@@ -14,7 +14,7 @@ import java.util.List;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Another scheduler's records. In all of them the key is the identity, and a null value cancels. */
+/** Another scheduler's records. In all of them the key is the identity, and a null value is a tombstone. */
 interface ForeignFormat {
 
     /** What a record asks for. The time is in epoch milliseconds, and at least 1. */
@@ -25,14 +25,27 @@ interface ForeignFormat {
         }
     }
 
-    /** Starts this form's ids. */
+    /** The prefix of this format's ids. */
     String name();
 
     /** Reads a record that has a key and a value. Throws only a {@code Refusal}. */
     Request read(ConsumerRecord<byte[], byte[]> record);
 
+    /** Whether the record ends whatever is pending under its key. */
+    default boolean endsPending(ConsumerRecord<byte[], byte[]> record) {
+        return true;
+    }
+
+    /** The key of the schedule whose delivery the scheduler reports with this tombstone, or null if it reports none. */
+    byte @Nullable [] deliveredKey(ConsumerRecord<byte[], byte[]> tombstone);
+
+    /** Whether the scheduler delivers this schedule without writing a tombstone for it. */
+    default boolean leavesNoTombstone(ConsumerRecord<byte[], byte[]> schedule) {
+        return false;
+    }
+
     /**
-     * The key behind this form's name, or null if there is no key. A cancel here names no route, so a bare key would
+     * The key after this format's name, or null if there is no key. A cancel here names no route, so a bare key would
      * cancel schedules with that id on every other route too. A key too long for an id is replaced by its digest.
      */
     default @Nullable ByteString idOf(byte @Nullable [] key) {

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.OptionalLong;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.rocksdb.Options;
@@ -17,14 +18,24 @@ import org.rocksdb.RocksIterator;
 import org.rocksdb.WriteOptions;
 
 /**
- * The last record of each id in each partition, on disk, so that a history of any length needs little memory. It is
- * scratch: emptied when opened, removed when closed.
+ * The last record of each id and kind in each partition, on disk, so that a history of any length needs little memory.
+ * It is temporary: emptied when opened, removed when closed.
  *
  * <p>Every partition counts, because a scheduler that partitions unlike its producers leaves its tombstone in another
  * one than the schedule.
  */
 final class HistoryIndex implements AutoCloseable {
     private static final long WRITE_BUFFER_BYTES = 16L << 20;
+
+    enum Kind {
+        /** A schedule or a cancel, which ends whatever was pending under the id. */
+        ENDS_PENDING,
+        /** The scheduler's report of a delivery, which ends only a schedule that was due. */
+        ENDS_DUE
+    }
+
+    /** What follows a schedule under its id. */
+    record Later(boolean endsPending, OptionalLong lastDeliveryMs) {}
 
     private final String folder;
     private final Options options;
@@ -55,8 +66,11 @@ final class HistoryIndex implements AutoCloseable {
     }
 
     /** Takes a partition's records in the order of their offsets. */
-    void add(ByteString id, ConsumerRecord<byte[], byte[]> record) {
-        byte[] key = prefix(id, Integer.BYTES).putInt(sourceOf(record)).array();
+    void add(ByteString id, Kind kind, ConsumerRecord<byte[], byte[]> record) {
+        byte[] key = prefix(id, Integer.BYTES + 1)
+                .putInt(sourceOf(record))
+                .put((byte) (kind == Kind.ENDS_DUE ? 1 : 0))
+                .array();
         byte[] value = ByteBuffer.allocate(2 * Long.BYTES + 1)
                 .putLong(record.offset())
                 .putLong(record.timestamp())
@@ -69,10 +83,11 @@ final class HistoryIndex implements AutoCloseable {
         }
     }
 
-    /** Whether something later has this id: by offset in the record's partition, and by timestamp in any other. */
-    boolean isSuperseded(ByteString id, ConsumerRecord<byte[], byte[]> schedule) {
+    /** Later means by offset in the schedule's own partition, and by timestamp in any other. */
+    Later after(ByteString id, ConsumerRecord<byte[], byte[]> schedule) {
         byte[] prefix = prefix(id, 0).array();
         int own = sourceOf(schedule);
+        OptionalLong lastDeliveryMs = OptionalLong.empty();
         try (RocksIterator entries = db.newIterator()) {
             for (entries.seek(prefix); entries.isValid(); entries.next()) {
                 byte[] key = entries.key();
@@ -87,11 +102,14 @@ final class HistoryIndex implements AutoCloseable {
                 // Two schedules of one millisecond both pass, and the second replaces the first in the engine.
                 boolean later = timestamp > schedule.timestamp() || (timestamp == schedule.timestamp() && tombstone);
                 if (source == own ? offset > schedule.offset() : later) {
-                    return true;
+                    if (key[key.length - 1] == 0) {
+                        return new Later(true, OptionalLong.empty());
+                    }
+                    lastDeliveryMs = OptionalLong.of(Math.max(timestamp, lastDeliveryMs.orElse(timestamp)));
                 }
             }
             entries.status();
-            return false;
+            return new Later(false, lastDeliveryMs);
         } catch (RocksDBException e) {
             throw failed(folder, e);
         }

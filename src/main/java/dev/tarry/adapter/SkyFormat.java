@@ -9,12 +9,15 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Times;
 import java.io.IOException;
+import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.jspecify.annotations.Nullable;
 
 /** The JSON records of sky-uk/kafka-message-scheduler. As there, unknown fields are ignored. */
 final class SkyFormat implements ForeignFormat {
+    private static final String EXPIRED = "schedule:expired";
 
     @Override
     public String name() {
@@ -33,6 +36,28 @@ final class SkyFormat implements ForeignFormat {
         } catch (IOException e) {
             throw JsonValues.notJson(e);
         }
+    }
+
+    /** That scheduler cancels nothing for its own tombstones, since a new schedule may lie before one of them. */
+    @Override
+    public boolean endsPending(ConsumerRecord<byte[], byte[]> record) {
+        return record.value() != null || !isMarkedExpired(record);
+    }
+
+    @Override
+    public byte @Nullable [] deliveredKey(ConsumerRecord<byte[], byte[]> tombstone) {
+        return isMarkedExpired(tombstone) ? tombstone.key() : null;
+    }
+
+    /** As there, letter case does not matter and the last header with a value counts. */
+    private static boolean isMarkedExpired(ConsumerRecord<byte[], byte[]> record) {
+        boolean expired = false;
+        for (var header : record.headers()) {
+            if (header.key().equalsIgnoreCase(EXPIRED) && header.value() != null) {
+                expired = new String(header.value(), StandardCharsets.UTF_8).equalsIgnoreCase("true");
+            }
+        }
+        return expired;
     }
 
     private static void startObject(JsonParser parser) {

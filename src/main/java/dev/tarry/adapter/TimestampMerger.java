@@ -1,5 +1,7 @@
 package dev.tarry.adapter;
 
+import dev.tarry.format.Deliveries;
+import dev.tarry.topics.BoundedConsumer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -10,27 +12,30 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.PriorityQueue;
-import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.common.TopicPartition;
 
 /**
  * Merges partitions by timestamp, so that a cancel follows its schedule even when another partitioner placed it and
- * both lay unread. A record is let out once no partition can still have an earlier one: each has a record waiting here,
+ * both lay unread. A record is released once no partition can still have an earlier one: each has a record waiting here,
  * or has been read to its end. A partition's own order never changes.
  */
 final class TimestampMerger {
     /** A partition whose leader is gone holds up the others for this long, once. */
-    private static final long PATIENCE_NANOS = Duration.ofSeconds(10).toNanos();
+    private static final long MAX_WAIT_NANOS = Duration.ofSeconds(10).toNanos();
+
+    /** What a record costs beyond its bytes, in objects here and in the commands that it becomes. */
+    private static final int OVERHEAD_BYTES = 256;
 
     private static final Comparator<PartitionQueue> EARLIEST = Comparator.<PartitionQueue>comparingLong(
-                    partitionQueue -> partitionQueue.waiting.getFirst().timestamp())
-            .thenComparing(partitionQueue -> partitionQueue.waiting.getFirst().value() == null);
+                    queue -> queue.waiting.getFirst().timestamp())
+            .thenComparing(queue -> queue.waiting.getFirst().value() == null);
 
     private static final class PartitionQueue {
         final TopicPartition partition;
         final ArrayDeque<ConsumerRecord<byte[], byte[]>> waiting = new ArrayDeque<>();
+        long bytes;
         long awaitedSinceNanos = System.nanoTime();
 
         PartitionQueue(TopicPartition partition) {
@@ -38,58 +43,98 @@ final class TimestampMerger {
         }
     }
 
-    private final Consumer<byte[], byte[]> consumer;
-    private final Map<TopicPartition, PartitionQueue> lanes = new HashMap<>();
+    private final BoundedConsumer consumer;
+    private final long maxWaitingBytes;
+    private final Map<TopicPartition, PartitionQueue> queues = new HashMap<>();
+    private boolean moreReady;
 
-    TimestampMerger(Consumer<byte[], byte[]> consumer, Collection<TopicPartition> partitions) {
+    /** @param maxWaitingBytes how much may wait here between polls, beyond one record of each partition */
+    TimestampMerger(BoundedConsumer consumer, Collection<TopicPartition> partitions, long maxWaitingBytes) {
         this.consumer = consumer;
-        partitions.forEach(partition -> lanes.put(partition, new PartitionQueue(partition)));
+        this.maxWaitingBytes = maxWaitingBytes;
+        partitions.forEach(partition -> queues.put(partition, new PartitionQueue(partition)));
     }
 
-    /** Takes a poll's records and returns those whose turn has come. Each partition holds back at most one poll. */
-    List<ConsumerRecord<byte[], byte[]>> pass(ConsumerRecords<byte[], byte[]> polled) {
+    /** Takes a poll's records and returns those whose turn has come, until they reach {@code maxBytes}. */
+    List<ConsumerRecord<byte[], byte[]>> pass(ConsumerRecords<byte[], byte[]> polled, long maxBytes) {
         PriorityQueue<PartitionQueue> heads = new PriorityQueue<>(EARLIEST);
         boolean blocked = false;
-        for (PartitionQueue partitionQueue : lanes.values()) {
-            partitionQueue.waiting.addAll(polled.records(partitionQueue.partition));
-            if (partitionQueue.waiting.isEmpty()) {
-                blocked |= isAwaited(partitionQueue);
+        for (PartitionQueue queue : queues.values()) {
+            for (ConsumerRecord<byte[], byte[]> record : polled.records(queue.partition)) {
+                queue.waiting.add(record);
+                queue.bytes += sizeOf(record);
+            }
+            if (queue.waiting.isEmpty()) {
+                blocked |= isAwaited(queue);
             } else {
-                partitionQueue.awaitedSinceNanos = System.nanoTime();
-                heads.add(partitionQueue);
+                queue.awaitedSinceNanos = System.nanoTime();
+                heads.add(queue);
             }
         }
         List<ConsumerRecord<byte[], byte[]>> ready = new ArrayList<>();
-        while (!blocked && !heads.isEmpty()) {
-            PartitionQueue partitionQueue = heads.remove();
-            ready.add(partitionQueue.waiting.removeFirst());
-            if (partitionQueue.waiting.isEmpty()) {
-                blocked = isAwaited(partitionQueue);
+        long readyBytes = 0;
+        while (!blocked && !heads.isEmpty() && readyBytes < maxBytes) {
+            PartitionQueue queue = heads.remove();
+            ConsumerRecord<byte[], byte[]> record = queue.waiting.removeFirst();
+            long bytes = sizeOf(record);
+            ready.add(record);
+            readyBytes += bytes;
+            queue.bytes -= bytes;
+            if (queue.waiting.isEmpty()) {
+                blocked = isAwaited(queue);
             } else {
-                heads.add(partitionQueue);
+                heads.add(queue);
             }
         }
-        for (PartitionQueue partitionQueue : lanes.values()) {
-            if (partitionQueue.waiting.isEmpty()) {
-                consumer.resume(List.of(partitionQueue.partition));
+        moreReady = !blocked && !heads.isEmpty();
+        trim();
+        for (PartitionQueue queue : queues.values()) {
+            if (queue.waiting.isEmpty()) {
+                consumer.resume(List.of(queue.partition));
             } else {
-                consumer.pause(List.of(partitionQueue.partition));
+                consumer.pause(List.of(queue.partition));
             }
         }
         return ready;
     }
 
+    /** Whether the last pass was ended by its size, so that the next needs no new records. */
+    boolean hasMoreReady() {
+        return moreReady;
+    }
+
     /** The offset to go on from. It is past transaction markers, so it reaches the partition's end. */
     long nextOffset(TopicPartition partition) {
-        var head = Objects.requireNonNull(lanes.get(partition)).waiting.peekFirst();
+        var head = Objects.requireNonNull(queues.get(partition)).waiting.peekFirst();
         return head != null ? head.offset() : consumer.position(partition);
     }
 
-    private boolean isAwaited(PartitionQueue partitionQueue) {
-        if (consumer.currentLag(partitionQueue.partition).orElse(1) <= 0) {
-            partitionQueue.awaitedSinceNanos = System.nanoTime();
+    /** If too much waits, each partition keeps an equal part, and the rest is read again later. */
+    private void trim() {
+        if (queues.values().stream().mapToLong(queue -> queue.bytes).sum() <= maxWaitingBytes) {
+            return;
+        }
+        for (PartitionQueue queue : queues.values()) {
+            ConsumerRecord<byte[], byte[]> dropped = null;
+            while (queue.waiting.size() > 1 && queue.bytes > maxWaitingBytes / queues.size()) {
+                dropped = queue.waiting.removeLast();
+                queue.bytes -= sizeOf(dropped);
+            }
+            if (dropped != null) {
+                consumer.pauseAt(queue.partition, dropped.offset());
+            }
+        }
+    }
+
+    private static long sizeOf(ConsumerRecord<byte[], byte[]> record) {
+        return OVERHEAD_BYTES + Deliveries.recordBytes(record.key(), record.value(), record.headers());
+    }
+
+    private boolean isAwaited(PartitionQueue queue) {
+        if (consumer.currentLag(queue.partition).orElse(1) <= 0) {
+            queue.awaitedSinceNanos = System.nanoTime();
             return false;
         }
-        return System.nanoTime() - partitionQueue.awaitedSinceNanos < PATIENCE_NANOS;
+        return System.nanoTime() - queue.awaitedSinceNanos < MAX_WAIT_NANOS;
     }
 }

@@ -16,16 +16,32 @@ import org.slf4j.LoggerFactory;
 final class TranslationOffsets {
     private static final Logger LOG = LoggerFactory.getLogger(TranslationOffsets.class);
 
+    /** Starts the metadata of a committed offset, outside a takeover. Version 0.1.0 ignores it and writes none. */
+    private static final String TOPIC_ID = "topic-id-1 ";
+
+    private final Map<String, String> topicIds;
     private final Map<TopicPartition, Long> offsets = new HashMap<>();
     private final Map<TopicPartition, Takeover> takeovers = new HashMap<>();
     private long lostRecords;
 
     /** A topic is taken over when none of its partitions has an offset. A partition added later holds no history. */
-    TranslationOffsets(Consumer<byte[], byte[]> consumer, Set<TopicPartition> partitions, long nowMs) {
-        Map<TopicPartition, OffsetAndMetadata> committed = consumer.committed(partitions);
+    TranslationOffsets(
+            Consumer<byte[], byte[]> consumer,
+            Set<TopicPartition> partitions,
+            Map<String, String> topicIds,
+            long nowMs) {
+        this.topicIds = topicIds;
+        Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
         // In this order: the consumer takes the answer to either for the end, when it works out a partition's lag.
         Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
         Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
+        Set<String> recreated = partitions.stream()
+                .filter(partition -> isStale(partition, committed.get(partition), ends.get(partition)))
+                .map(TopicPartition::topic)
+                .collect(Collectors.toSet());
+        recreated.forEach(topic ->
+                LOG.warn("The topic {} was created again or truncated, so it is taken over from its start", topic));
+        committed.keySet().removeIf(partition -> recreated.contains(partition.topic()));
         Set<String> known = partitions.stream()
                 .filter(partition -> committed.get(partition) != null)
                 .map(TopicPartition::topic)
@@ -92,6 +108,18 @@ final class TranslationOffsets {
 
     private OffsetAndMetadata toCommit(TopicPartition partition, long offset) {
         Takeover takeover = takeoverAt(partition, offset);
-        return new OffsetAndMetadata(offset, takeover == null ? "" : takeover.metadata());
+        return new OffsetAndMetadata(offset, takeover == null ? topicIdOf(partition) : takeover.metadata());
+    }
+
+    /** Kafka removes a deleted topic's offsets, but a commit that was under way can put one back. */
+    private boolean isStale(TopicPartition partition, @Nullable OffsetAndMetadata committed, @Nullable Long end) {
+        return committed != null
+                && ((end != null && committed.offset() > end)
+                        || (committed.metadata().startsWith(TOPIC_ID)
+                                && !committed.metadata().equals(topicIdOf(partition))));
+    }
+
+    private String topicIdOf(TopicPartition partition) {
+        return TOPIC_ID + topicIds.get(partition.topic());
     }
 }

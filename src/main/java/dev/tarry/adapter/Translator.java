@@ -27,40 +27,40 @@ import org.jspecify.annotations.Nullable;
 /**
  * Turns a foreign record into Tarry's records.
  *
- * <p>Whatever a record says, it first ends what was pending under its key, as it does in both other schedulers. That is
- * a cancel without a route, since the earlier schedule may have had another target. Both commands go to the id's home
+ * <p>A record first ends what was pending under its key, as it does in both other schedulers. That is a cancel
+ * without a route, since the earlier schedule may have had another target. Both commands go to the id's
  * partition, where their order holds.
  */
 final class Translator {
     /** The records to write, and the code if one of them is a dead letter. */
     record Translation(
             List<ProducerRecord<byte[], byte[]>> records,
-            @Nullable ErrorCode refused) {}
+            @Nullable ErrorCode refused) {
+        static final Translation NOTHING = new Translation(List.of(), null);
+    }
 
-    private final Map<String, ForeignFormat> forms;
+    private final Map<String, ForeignFormat> formats;
     private final Installation installation;
     private final Limits limits;
 
-    Translator(Map<String, ForeignFormat> formsByTopic, Installation installation, Limits limits) {
-        this.forms = Map.copyOf(formsByTopic);
+    Translator(Map<String, ForeignFormat> formatsByTopic, Installation installation, Limits limits) {
+        this.formats = Map.copyOf(formatsByTopic);
         this.installation = installation;
         this.limits = limits;
     }
 
     Set<String> topics() {
-        return forms.keySet();
-    }
-
-    @Nullable
-    ByteString idOf(ConsumerRecord<byte[], byte[]> record) {
-        return formOf(record).idOf(record.key());
+        return formats.keySet();
     }
 
     /** A schedule that was due before {@code expiredBeforeMs} becomes a dead letter. */
     Translation translate(ConsumerRecord<byte[], byte[]> record, long expiredBeforeMs) {
+        if (!formatOf(record).endsPending(record)) {
+            return Translation.NOTHING;
+        }
         List<ProducerRecord<byte[], byte[]>> records = new ArrayList<>(2);
         try {
-            ByteString id = idOf(record);
+            ByteString id = formatOf(record).idOf(record.key());
             if (id == null) {
                 throw new Refusal(ErrorCode.MALFORMED, "the record has no key; the key is the schedule's id");
             }
@@ -68,7 +68,7 @@ final class Translator {
             if (record.value() == null) {
                 return new Translation(records, null);
             }
-            ForeignFormat.Request request = formOf(record).read(record);
+            ForeignFormat.Request request = formatOf(record).read(record);
             Command.Submit submit = new Command.Submit(
                     request.route(), id, request.message(), Timing.at(request.atMs()), IfExists.REPLACE);
             limits.check(submit);
@@ -91,10 +91,13 @@ final class Translator {
     }
 
     private Letter expired(ForeignFormat.Request request, ByteString id, ConsumerRecord<byte[], byte[]> record) {
+        String why = formatOf(record).leavesNoTombstone(record)
+                ? "and the old scheduler does not record whether it delivered an empty value"
+                : "over a day before its topic was taken over";
         Refusal refusal = new Refusal(
                 ErrorCode.EXPIRED,
                 Deliveries.position(record) + " was due at " + Times.format(request.atMs())
-                        + ", over a day before its topic was taken over; replay it if it is still wanted");
+                        + ", " + why + "; replay it if it is still wanted");
         Delivery delivery = new Delivery(request.route(), id, request.message(), request.atMs(), 0, 1);
         return DeadLetters.failed(delivery, refusal, installation.deadLetterBytes());
     }
@@ -109,7 +112,7 @@ final class Translator {
                 installation.names().deadLetters(), null, letter.key(), letter.value(), letter.headers());
     }
 
-    private ForeignFormat formOf(ConsumerRecord<byte[], byte[]> record) {
-        return Objects.requireNonNull(forms.get(record.topic()));
+    ForeignFormat formatOf(ConsumerRecord<byte[], byte[]> record) {
+        return Objects.requireNonNull(formats.get(record.topic()));
     }
 }
