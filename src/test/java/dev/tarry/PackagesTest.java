@@ -1,5 +1,6 @@
 package dev.tarry;
 
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -49,6 +50,11 @@ class PackagesTest {
     }
 
     @Test
+    void theSubPackagesOfTheEngineAndTheBridgeFormNoCycle() {
+        slices().matching("dev.tarry.(**)").should().beFreeOfCycles().check(CLASSES);
+    }
+
+    @Test
     void everyPackageHasItsPlaceInTheOrder() {
         assertThat(CLASSES.stream().map(PackagesTest::part).collect(Collectors.toSet()))
                 .isNotEmpty()
@@ -56,7 +62,7 @@ class PackagesTest {
     }
 
     @Test
-    void theVocabularyAndTheWheelKnowNeitherKafkaNorFilesNorSockets() {
+    void theSchedulePackageAndTheWheelKnowNeitherKafkaNorFilesNorSockets() {
         noClasses()
                 .that()
                 .resideInAnyPackage("dev.tarry.schedule", "dev.tarry.wheel")

@@ -53,6 +53,9 @@ final class StreamsSession implements AutoCloseable {
     private final EngineClientSupplier clients;
     private final OwnTopicsMonitor topics;
 
+    /** Once its topics are gone, how this session ends no longer matters. */
+    private volatile boolean abandoned;
+
     /** @param onFailure told if Streams stops for good */
     StreamsSession(
             Settings settings,
@@ -66,6 +69,11 @@ final class StreamsSession implements AutoCloseable {
         this.routes = routes;
         this.metrics = metrics;
         this.resources = resources;
+        Consumer<StartupException> fail = failure -> {
+            if (!abandoned) {
+                onFailure.accept(failure);
+            }
+        };
         StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
         catchUp = resources.add(new CatchUpMonitor(
                 settings,
@@ -80,7 +88,7 @@ final class StreamsSession implements AutoCloseable {
         StateFolders folders = resources.add(
                 new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment));
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
-        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact, settings, onFailure);
+        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact, settings, fail);
         clients = new EngineClientSupplier(
                 installation.names(), pacers, failures, new TransactionalIdSelector(settings), topics, folders);
         routes.whenUnavailable(clients::failTransactionsWriting);
@@ -100,7 +108,7 @@ final class StreamsSession implements AutoCloseable {
         streams.setGlobalStateRestoreListener(new ActiveRestoreCounter());
         streams.setStateListener((state, before) -> {
             if (state == KafkaStreams.State.ERROR) {
-                onFailure.accept(new StartupException("Kafka Streams failed. The log says why."));
+                fail.accept(new StartupException("Kafka Streams failed. The log says why."));
             } else if (state == KafkaStreams.State.REBALANCING) {
                 aborter.lookNow();
             }
@@ -115,6 +123,7 @@ final class StreamsSession implements AutoCloseable {
     /** @param onTopicsDeleted called at most once, on a thread that it may block */
     void start(Consumer<Set<String>> onTopicsDeleted) {
         topics.start(deleted -> {
+            abandoned = true;
             clients.abandonTransactions();
             onTopicsDeleted.accept(deleted);
         });

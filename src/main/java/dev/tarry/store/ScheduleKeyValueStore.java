@@ -59,7 +59,8 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
     }
 
     boolean isEmpty() {
-        return store().queues().isEmpty();
+        PartitionStore current = store;
+        return current != null && current.queues().isEmpty();
     }
 
     /** Restored records are committed ones, so they may reach the disk ahead of their offset. */

@@ -107,13 +107,17 @@ public final class StateFolders implements AutoCloseable {
 
     /** Records that a store has all that was written to its changelog before this time. */
     public void markUpToDate(int partition, long atMs) {
-        storeOf(partition).markUpToDate(atMs);
+        ScheduleKeyValueStore store = open.get(partition);
+        if (store != null) {
+            store.markUpToDate(atMs);
+        }
     }
 
     /** An empty store cannot hold a schedule whose deletion it has missed. */
     public void markUpToDateIfEmpty(int partition) {
-        if (storeOf(partition).isEmpty()) {
-            markUpToDate(partition, System.currentTimeMillis());
+        ScheduleKeyValueStore store = open.get(partition);
+        if (store != null && store.isEmpty()) {
+            store.markUpToDate(System.currentTimeMillis());
         }
     }
 

@@ -15,13 +15,13 @@ public final class GroupOffsets {
 
     /** Blocks. The map may be changed, and has no entry for a partition without an offset. */
     public static Map<TopicPartition, OffsetAndMetadata> committed(Admin admin, String group, int timeoutMs) {
-        return KafkaErrors.await(request(admin, group, timeoutMs));
+        return KafkaErrors.await(request(admin, group, new ListConsumerGroupOffsetsOptions().timeoutMs(timeoutMs)));
     }
 
     /** The same without blocking. */
     public static KafkaFuture<Map<TopicPartition, OffsetAndMetadata>> request(
-            Admin admin, String group, int timeoutMs) {
-        return admin.listConsumerGroupOffsets(group, new ListConsumerGroupOffsetsOptions().timeoutMs(timeoutMs))
+            Admin admin, String group, ListConsumerGroupOffsetsOptions options) {
+        return admin.listConsumerGroupOffsets(group, options)
                 .partitionsToOffsetAndMetadata()
                 .thenApply(listed -> {
                     Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(listed);

@@ -1,5 +1,6 @@
 package dev.tarry.engine;
 
+import java.util.Arrays;
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -54,6 +55,9 @@ class LookAheadModelTest {
     /** For each internal record, when the command in it was first written. */
     private final List<Long> forwardedWrittenAtMs = new ArrayList<>();
 
+    /** The group's offsets as the scan knows them, which is often out of date. */
+    private int[] committed = new int[3];
+
     private long scannedAtMs;
     private int firedPastUnappliedInput;
 
@@ -88,9 +92,11 @@ class LookAheadModelTest {
             if ((longStall || !stalled[3]) && random.nextInt(4) == 0) {
                 scan();
             }
+            if (random.nextInt(30) == 0) {
+                committed = applied.clone();
+            }
             if (step % 500 == 499) {
-                engine.restart();
-                scanned[0] = scanned[1] = scanned[2] = 0;
+                restart(random.nextBoolean());
             }
             advance(1 + random.nextInt(60));
         }
@@ -102,6 +108,15 @@ class LookAheadModelTest {
         }
         assertMatchesTheModel();
         assertThat(firedPastUnappliedInput).isPositive();
+    }
+
+    /** The index survives if only the task restarts, as after a failed transaction. */
+    private void restart(boolean wholeEngine) {
+        engine.restart();
+        if (wholeEngine) {
+            engine.unapplied().clear();
+            Arrays.fill(scanned, 0);
+        }
     }
 
     private void write(Random random) {
@@ -172,13 +187,13 @@ class LookAheadModelTest {
     }
 
     private void scan() {
-        long[] committed = new long[4];
+        long[] from = new long[4];
         long[] ends = new long[4];
         List<ScannedCommand> found = new ArrayList<>();
         for (int log = 0; log < 3; log++) {
-            committed[log] = applied[log];
+            from[log] = committed[log];
             ends[log] = logs.get(log).size();
-            for (int offset = Math.max(scanned[log], applied[log]); offset < ends[log]; offset++) {
+            for (int offset = Math.max(scanned[log], committed[log]); offset < ends[log]; offset++) {
                 if (log == INTERNAL) {
                     scanner.scanInternal(logs.get(log).get(offset), found);
                 } else {
@@ -188,7 +203,7 @@ class LookAheadModelTest {
             scanned[log] = (int) ends[log];
         }
         engine.unapplied().addAll(found, engine.nowMs);
-        engine.unapplied().cover(new InputSnapshot(0, committed, ends));
+        engine.unapplied().cover(new InputSnapshot(0, from, ends));
         scannedAtMs = engine.nowMs;
     }
 

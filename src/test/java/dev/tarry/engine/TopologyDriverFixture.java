@@ -92,7 +92,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         start();
     }
 
-    /** Stops as if killed, and starts again on the same state directory. Read the output first. */
+    /** Stops the task as if killed, and starts it again on the same state directory. Read the output first. */
     void restart() {
         Path state = dataDir.resolve("state");
         Path saved = dataDir.resolve("saved");
@@ -107,8 +107,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        unapplied.clear();
         holdBackMs = Long.MAX_VALUE;
+        holdBackAfterScanMs = Long.MAX_VALUE;
         start();
     }
 

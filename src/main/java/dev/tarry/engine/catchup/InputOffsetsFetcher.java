@@ -1,5 +1,6 @@
 package dev.tarry.engine.catchup;
 
+import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
 import dev.tarry.topics.HedgedAdmin;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.function.Consumer;
@@ -215,12 +216,8 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private Map<TopicPartition, Long> committedBy(String group) {
         Map<TopicPartition, Long> offsets = new HashMap<>();
         otherAdmin
-                .call("list the group's offsets", client -> client.listConsumerGroupOffsets(group).partitionsToOffsetAndMetadata())
-                .forEach((partition, offset) -> {
-                    if (offset != null) {
-                        offsets.put(partition, offset.offset());
-                    }
-                });
+                .call("list the group's offsets", client -> GroupOffsets.request(client, group, new ListConsumerGroupOffsetsOptions()))
+                .forEach((partition, offset) -> offsets.put(partition, offset.offset()));
         return offsets;
     }
 

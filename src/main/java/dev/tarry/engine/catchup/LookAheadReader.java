@@ -35,6 +35,7 @@ final class LookAheadReader implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(LookAheadReader.class);
     private static final int MAX_TARGETS = 256;
     private static final Duration POLL_WAIT = Duration.ofMillis(5);
+    private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
     private static final long MAX_POLL_BYTES = 32L << 20;
     private static final int USUAL_RECORD_BYTES = 12 << 10;
@@ -103,7 +104,7 @@ final class LookAheadReader implements AutoCloseable {
                     reset();
                 }
                 if (wanted == null || !step(wanted)) {
-                    LockSupport.park(this);
+                    LockSupport.parkNanos(this, IDLE_NANOS);
                 }
             } catch (RuntimeException e) {
                 // Without the index firing only waits longer. A record that cannot be read stops its own task.

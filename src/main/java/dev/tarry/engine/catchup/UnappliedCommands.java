@@ -253,7 +253,7 @@ public final class UnappliedCommands {
             }
             // Offsets and times can disagree after a topic was created again, or a broker's clock went back.
             boolean later = samePartition
-                    ? source == task.partition() || (offset > pending.offset() && appendedAtMs >= pending.appendedAtMs())
+                    ? offset > pending.offset() && appendedAtMs >= pending.appendedAtMs()
                     : appendedAtMs > pending.appendedAtMs();
             boolean earlier = samePartition
                     ? offset < pending.offset() && appendedAtMs <= pending.appendedAtMs()

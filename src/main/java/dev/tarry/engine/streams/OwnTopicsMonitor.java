@@ -46,7 +46,8 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     private Consumer<Set<String>> onDeleted = topics -> {};
     private long missingSinceNanos;
     private volatile long unchangedAtNanos = System.nanoTime();
-    private volatile boolean suspect;
+    private volatile boolean checkWanted;
+    private boolean suspect;
     private volatile boolean ended;
 
     /** @param askedAtMs by the system clock. Everything written before then lies below these offsets */
@@ -74,6 +75,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         if (unchangedAtNanos - sinceNanos > 0) {
             return true;
         }
+        checkWanted = true;
         LockSupport.unpark(thread);
         return await(() -> unchangedAtNanos - sinceNanos > 0, wait);
     }
@@ -122,8 +124,10 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         while (!ended) {
             long pauseNanos = RECHECK_NANOS;
             try {
+                checkWanted = false;
                 check();
-                pauseNanos = suspect ? RECHECK_NANOS : CHECK_NANOS;
+                // A wake-up that came during the check may have been used up by a wait inside it.
+                pauseNanos = suspect ? RECHECK_NANOS : checkWanted ? 0 : CHECK_NANOS;
             } catch (KafkaException e) {
                 LOG.debug("Kafka did not say whether Tarry's topics still exist", e);
             }

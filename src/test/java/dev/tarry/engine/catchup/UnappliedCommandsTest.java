@@ -54,6 +54,15 @@ class UnappliedCommandsTest {
     }
 
     @Test
+    void aTaskThatHasJustStartedDoesNotTakeAnAppliedCancelForALaterOne() {
+        add(0, 3, 900, "a", CANCELS);
+        cover(0, 0);
+        cover(0, 0);
+        assertThat(index.effectOn(ROUTE, id("a"), PENDING, true, new UnappliedCommands.TaskPosition(0, -1, -1)))
+                .isEqualTo(NONE);
+    }
+
+    @Test
     void itFillsUpAtItsBoundAndHasRoomAgainOnceCommandsAreApplied() {
         int added = 0;
         while (!index.isFull()) {
