@@ -75,6 +75,9 @@ class LookAheadModelTest {
     @MethodSource("dev.tarry.fixtures.Seeds#some")
     void firingPastUnappliedInputGivesWhatApplyingItFirstWould(long seed) {
         Random random = new Random(seed);
+        // The task's own ping takes the internal topic's first offset.
+        append(INTERNAL, new ProducerRecord<>(NAMES.internal(), Envelopes.encode(new Envelope.Greeting())));
+        forwardedWrittenAtMs.add(engine.nowMs);
         for (int step = 0; step < 2_500; step++) {
             if (random.nextInt(100) < 3) {
                 stalled[random.nextInt(stalled.length)] = random.nextInt(3) == 0;
@@ -241,9 +244,9 @@ class LookAheadModelTest {
                     .filter(later -> later.route() == null || later.route().equals(schedule.route()))
                     .findFirst();
             if (schedule.dueAtMs() >= 0 && next.isEmpty()) {
-                assertThat(came).as("nothing ended it").contains(schedule);
+                assertThat(came.contains(schedule)).as("%s came, since nothing ended it", schedule).isTrue();
             } else if (next.isPresent() && next.get().atMs() <= schedule.dueAtMs() - WINDOW_MS) {
-                assertThat(came).as("ended by %s", next.get()).doesNotContain(schedule);
+                assertThat(came.contains(schedule)).as("%s came despite %s", schedule, next.get()).isFalse();
             }
         }
         Map<String, Written> furthest = new HashMap<>();

@@ -45,13 +45,18 @@ class SlowNetworkIT {
                 ProxyRule slow = proxy.delay(ApiKeys.PRODUCE, Duration.ofMillis(100))) {
             client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
             int unanswered = 0;
+            boolean offsetsSent = false;
             for (ProxyLog.Event event : log.events()) {
                 if (event.type() == ApiKeys.PRODUCE && event.stage() == ProxyLog.Stage.RECEIVED) {
+                    assertThat(offsetsSent).as("a write follows its transaction's offsets").isFalse();
                     unanswered++;
                 } else if (event.type() == ApiKeys.PRODUCE && event.stage() == ProxyLog.Stage.ANSWERED) {
                     unanswered = Math.max(0, unanswered - 1);
                 } else if (event.type() == ApiKeys.TXN_OFFSET_COMMIT && event.stage() == ProxyLog.Stage.RECEIVED) {
                     assertThat(unanswered).as("writes in flight").isZero();
+                    offsetsSent = true;
+                } else if (event.type() == ApiKeys.END_TXN) {
+                    offsetsSent = false;
                 }
             }
             assertThat(slow.hits()).isPositive();
@@ -82,7 +87,7 @@ class SlowNetworkIT {
         Instance loading = fixture.start();
         RequestKind together = fixture.in(HOUR);
         List<Request> bulk = new ArrayList<>();
-        for (int i = Integer.getInteger("payloads", 1_300); i > 0; i--) {
+        for (int i = Integer.getInteger("payloads", 2_200); i > 0; i--) {
             bulk.add(client.sendPadded("bulk", together, 10_000));
         }
         loading.awaitPending(bulk.size());
