@@ -11,8 +11,8 @@ import org.apache.kafka.common.protocol.ApiKeys;
 /**
  * Makes one request of a partition's old owner reach Kafka after the new owner has begun to restore.
  *
- * <p>With a session of 8 s: the last heartbeat passes at 0 s. At 6.8 s a request of the open transaction is held. At
- * 8 s the owner is evicted. At about 9 s another engine reads where the changelog ends, and the request is let through.
+ * <p>With a session of 6 s: the last heartbeat passes at 0 s. At 4.8 s a request of the open transaction is held. At
+ * 6 s the owner is evicted. At about 7 s another engine reads where the changelog ends, and the request is let through.
  * It is then about 2 s old, so neither the request nor its transaction has timed out.
  */
 record EvictionFaults(Deployment on, ProxiedProcess owner) {

@@ -6,11 +6,11 @@ import java.util.Map;
 /** The timeouts of a run. Faults are timed against them, so the engines are always given them as settings. */
 enum Timeouts {
     /** Tarry's and Kafka's defaults. */
-    DEFAULT(8_000, 10_000, 9_000, 15_000),
+    DEFAULT(6_000, 10_000, 9_000, 15_000),
     /** Short enough for a run of under a minute to get past them. */
     SHORT(4_000, 5_000, 4_000, 4_000);
 
-    static final Duration HEARTBEAT = Duration.ofMillis(500);
+    static final Duration HEARTBEAT = Duration.ofMillis(250);
 
     /** Longer than the 5 s after which the engine's producer sends a request again. */
     static final Duration PAST_REQUEST_TIMEOUT = Duration.ofSeconds(6);

@@ -31,6 +31,7 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     // The latest of each for every stream thread, by the thread's name.
     private final Map<String, LazyTransactionProducer> producers = new ConcurrentHashMap<>();
     private final Map<String, DeadlineAwareConsumer> consumers = new ConcurrentHashMap<>();
+    private volatile boolean abandoned;
 
     public EngineClientSupplier(
             TopicNames names,
@@ -52,8 +53,9 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
         producers.values().forEach(producer -> producer.failIfWriting(topic));
     }
 
-    /** Makes every open transaction fail at once. For when Streams is about to be closed, and must not commit. */
+    /** Makes every transaction fail at once, later ones too. For when Streams is about to be closed. */
     public void abandonTransactions() {
+        abandoned = true;
         producers.values().forEach(LazyTransactionProducer::abandon);
     }
 
@@ -74,6 +76,10 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
         own.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, ids.firstUsable(usualId));
         LazyTransactionProducer producer = new LazyTransactionProducer(own, names, pacers, outcomes);
         producers.put(threadName(config), producer);
+        if (abandoned) {
+            // Streams replaces a failed producer, and would wait for the new one's commit when it is closed.
+            producer.abandon();
+        }
         return producer;
     }
 
