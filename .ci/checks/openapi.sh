@@ -5,13 +5,23 @@ mvn -B -q -f "$project/pom.xml" dependency:copy -DoutputDirectory="$PWD" \
     -Dartifact="org.openapitools:openapi-generator-cli:$generator"
 openapi() { java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -jar "openapi-generator-cli-$generator.jar" "$@"; }
 
-serve "$project/bin/tarry" standalone
-curl -fsS -o openapi.json http://127.0.0.1:7080/openapi.json
-openapi validate --recommend -i openapi.json | tee validation
-grep -x 'No validation issues detected.' validation
-openapi generate -i openapi.json -g go -o client/tarry --package-name tarry --additional-properties withGoMod=false \
-    --global-property apis,models,supportingFiles,apiTests=false,apiDocs=false,modelDocs=false >generation
-
+described=$project/src/main/resources/dev/tarry/http/openapi.json
+mkdir client
 cp "$project/.ci/checks/openapi-client.go" client/main.go
 printf 'module check\n\ngo 1.18\n' >client/go.mod
-(cd client && GOPROXY=off go run .) | grep -x 'scheduled, found and cancelled'
+
+# While the server starts.
+(
+    openapi validate --recommend -i "$described" | tee validation
+    grep -x 'No validation issues detected.' validation
+    openapi generate -i "$described" -g go -o client/tarry --package-name tarry --additional-properties withGoMod=false \
+        --global-property apis,models,supportingFiles,apiTests=false,apiDocs=false,modelDocs=false >generation
+    cd client
+    GOPROXY=off go build -buildvcs=false -o ../run-client .
+) &
+building=$!
+serve "$project/bin/tarry" standalone
+wait "$building"
+
+curl -fsS http://127.0.0.1:7080/openapi.json | cmp - "$described"
+./run-client | grep -x 'scheduled, found and cancelled'

@@ -23,7 +23,7 @@ spec:
         {{- toYaml . | nindent 8 }}
         {{- end }}
     spec:
-      # A Service named tarry would otherwise put TARRY_PORT and its kin among the settings.
+      # A Service named tarry would otherwise put TARRY_PORT and similar variables among the settings.
       enableServiceLinks: false
       automountServiceAccountToken: false
       terminationGracePeriodSeconds: {{ .Values.terminationGracePeriodSeconds }}

@@ -130,8 +130,8 @@ class ComposeIT {
             Files.createFile(defaults.resolve(file));
         }
         Path config = Scratch.folder("config");
-        FakeContainerRuntime mapping = withMountsOf("kafka");
-        ChildProcess setup = mapping.start(
+        FakeContainerRuntime runtime = withMountsOf("kafka");
+        ChildProcess setup = runtime.start(
                 JAVA,
                 wrapper(
                         "setup",
@@ -143,7 +143,7 @@ class ComposeIT {
                         config),
                 environment("kafka"));
         assertThat(setup.awaitExit()).as(() -> setup.output() + setup.errors()).isZero();
-        processes.add(mapping.start(JAVA, wrapper("start", "--config", config.resolve("server.properties")), Map.of()));
+        processes.add(runtime.start(JAVA, wrapper("start", "--config", config.resolve("server.properties")), Map.of()));
     }
 
     private static List<String> wrapper(Object... arguments) {

@@ -57,11 +57,11 @@ final class FakeContainerRuntime {
 
     /** The same addresses, for a container with mounts of its own. */
     FakeContainerRuntime withMounts(Map<String, Path> mounts) {
-        FakeContainerRuntime mapping = new FakeContainerRuntime();
-        mapping.ports.putAll(ports);
-        mapping.replacements.putAll(replacements);
-        mounts.forEach((path, folder) -> mapping.replacements.put(path, folder.toString()));
-        return mapping;
+        FakeContainerRuntime runtime = new FakeContainerRuntime();
+        runtime.ports.putAll(ports);
+        runtime.replacements.putAll(replacements);
+        mounts.forEach((path, folder) -> runtime.replacements.put(path, folder.toString()));
+        return runtime;
     }
 
     String apply(String text) {

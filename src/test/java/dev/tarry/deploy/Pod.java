@@ -51,17 +51,17 @@ final class Pod implements AutoCloseable {
             for (VolumeMount mount : container.getVolumeMounts()) {
                 mounts.put(mount.getMountPath(), volume(mount.getName()));
             }
-            FakeContainerRuntime mapping = network.withMounts(mounts);
+            FakeContainerRuntime runtime = network.withMounts(mounts);
             for (Volume volume : chart.pod().getVolumes()) {
                 for (var file : files(volume).entrySet()) {
                     Path path = volume(volume.getName()).resolve(file.getKey());
                     if (!Files.exists(path)) {
                         Files.writeString(
-                                path, volume.getSecret() != null ? file.getValue() : mapping.apply(file.getValue()));
+                                path, volume.getSecret() != null ? file.getValue() : runtime.apply(file.getValue()));
                     }
                 }
             }
-            processes.add(mapping.startTarry(container.getArgs(), environment(container)));
+            processes.add(runtime.startTarry(container.getArgs(), environment(container)));
         }
     }
 

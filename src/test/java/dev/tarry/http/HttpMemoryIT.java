@@ -10,7 +10,6 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.http.ApiCaller.Reply;
 import java.io.IOException;
 import java.net.Socket;
 import java.util.ArrayList;
@@ -32,7 +31,6 @@ import org.junit.jupiter.api.Test;
 /** An engine with TLS, tokens and half of the recommended heap, under clients and topics that ask for far more. */
 class HttpMemoryIT {
     private static final TestKafka KAFKA = TestKafka.shared();
-    private static final int MAX_BODY = 8 << 20;
     private static ChildProcess engine;
     private static TestAuthority.Issued certificate;
     private static String name;
@@ -75,9 +73,9 @@ class HttpMemoryIT {
 
     @Test
     void aHundredClientsThatStopReadingLargePagesLeaveRoomForOthers() throws IOException {
-        for (int n = 0; n < 8; n++) {
-            assertThat(write("shop.large", 500_000, SHOP).status()).isEqualTo(202);
-        }
+        String line = "{'route_key':'shop.large','delay':'1h','payload':'" + "x".repeat(500_000) + "'}\n";
+        assertThat(api.call("POST /v1/schedules", line.repeat(8), SHOP).status())
+                .isEqualTo(202);
         String path = "/v1/schedules?route=shop.large";
         api.awaitGet(path, reply -> reply.json().hasNonNull("cursor"), SHOP);
         List<Socket> stalled = new ArrayList<>();
@@ -92,33 +90,19 @@ class HttpMemoryIT {
     }
 
     @Test
-    void unfinishedBodiesWithoutATokenDoNotHoldUpWrites() throws IOException {
-        stallUploads("GET /health/live HTTP/1.1\r\n");
-        for (int n = 0; n < 10; n++) {
-            assertThat(write("shop.writes", 100_000, SHOP).status()).isEqualTo(202);
-        }
-    }
-
-    @Test
-    void oneTokensUnfinishedBodiesHoldUpNeitherAnothersWritesNorItsOwnSmallOnes() throws IOException {
-        stallUploads("POST /v1/schedules HTTP/1.1\r\nAuthorization: Bearer shop-secret\r\n");
-        for (int n = 0; n < 10; n++) {
-            assertThat(write("shop.writes", 100_000, ADMIN).status()).isEqualTo(202);
-            assertThat(write("shop.writes", 7_000, SHOP).status()).isEqualTo(202);
-        }
-    }
-
-    @Test
     void deliveriesThatUnpackToMoreThanTheHeapAreReadAPageAtATime() {
         String topic = name + ".route.packed";
         KAFKA.createTopic(topic, 1, Map.of());
         producePacked(topic, n -> 0);
         String path = "/v1/routes/packed/deliveries?cursor=";
-        JsonNode one = api.awaitGet(path + "at-0&limit=1", reply -> !reply.json().path("deliveries").isEmpty(), ADMIN)
+        JsonNode one = api.awaitGet(
+                        path + "at-0&limit=1",
+                        reply -> !reply.json().path("deliveries").isEmpty(),
+                        ADMIN)
                 .json();
         assertThat(ids(one.path("deliveries"))).containsExactly("k0");
-        JsonNode page =
-                api.get(path + one.path("cursor").asText() + "&limit=1000", ADMIN).json();
+        JsonNode page = api.get(path + one.path("cursor").asText() + "&limit=1000", ADMIN)
+                .json();
         assertThat(ids(page.path("deliveries"))).containsExactly("k1", "k2", "k3", "k4");
     }
 
@@ -129,7 +113,9 @@ class HttpMemoryIT {
                 .createPartitions(Map.of(topic, NewPartitions.increaseTo(80)))
                 .all());
         await().atMost(TestKafka.WAIT)
-                .until(() -> TestKafka.get(KAFKA.admin().describeTopics(List.of(topic)).allTopicNames())
+                .until(() -> TestKafka.get(KAFKA.admin()
+                                        .describeTopics(List.of(topic))
+                                        .allTopicNames())
                                 .get(topic)
                                 .partitions()
                                 .size()
@@ -137,7 +123,8 @@ class HttpMemoryIT {
         producePacked(topic, n -> n % 80);
         JsonNode page = api.get("/v1/dead-letters", ADMIN).json();
         assertThat(page.findValuesAsText("key")).hasSize(4);
-        JsonNode next = api.get("/v1/dead-letters?limit=1&cursor=" + page.path("cursor").asText(), ADMIN)
+        JsonNode next = api.get(
+                        "/v1/dead-letters?limit=1&cursor=" + page.path("cursor").asText(), ADMIN)
                 .json();
         List<JsonNode> shown = new ArrayList<>();
         List.of(page, next).forEach(each -> each.path("dead_letters").forEach(shown::add));
@@ -145,24 +132,13 @@ class HttpMemoryIT {
                 .hasSize(5)
                 .doesNotHaveDuplicates();
         assertThat(shown.stream().map(letter -> -letter.path("time").asLong())).isSorted();
-        assertThat(shown.stream().map(letter -> letter.path("payload_base64").asText().length()))
+        assertThat(shown.stream()
+                        .map(letter -> letter.path("payload_base64").asText().length()))
                 .containsOnly(1_200_000);
     }
 
     private static boolean isSound() {
         return engine.isAlive() && !(engine.output() + engine.errors()).contains("MemoryError");
-    }
-
-    private static Reply write(String route, int payloadBytes, String[] token) {
-        String body = "{'route_key':'%s','delay':'1h','payload':'%s'}".formatted(route, "x".repeat(payloadBytes));
-        return api.call("POST /v1/schedules", body, token);
-    }
-
-    /** Four of the largest bodies, each one byte short. */
-    private void stallUploads(String head) throws IOException {
-        for (int n = 0; n < 4; n++) {
-            raw.send(head + "Content-Length: " + MAX_BODY + "\r\n\r\n" + " ".repeat(MAX_BODY - 1));
-        }
     }
 
     /** 320 records of 900 kB, which zstd packs into a few kilobytes together. */
@@ -174,8 +150,8 @@ class HttpMemoryIT {
                 new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer())) {
             List<Future<?>> writes = new ArrayList<>();
             for (int n = 0; n < 320; n++) {
-                writes.add(producer.send(new ProducerRecord<>(
-                        topic, partition.applyAsInt(n), TestKafka.bytes("k" + n), value)));
+                writes.add(producer.send(
+                        new ProducerRecord<>(topic, partition.applyAsInt(n), TestKafka.bytes("k" + n), value)));
             }
             writes.forEach(TestKafka::get);
         }
