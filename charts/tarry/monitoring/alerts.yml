@@ -43,7 +43,7 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "Input is {{ $value | humanizeDuration }} behind, and firing waits for it."
+          summary: "Input is {{ $value | humanizeDuration }} behind, so new schedules and cancels wait that long."
 
       - alert: TarryCatchUpTimedOut
         expr: sum by (namespace, job) (increase(tarry_catchup_timeouts_total[30m])) > 0
