@@ -19,11 +19,16 @@ import java.util.function.Supplier;
  * while it is over.
  */
 final class ImportPacer {
-    /** The lag is 100 to 300 ms even with no backlog, since it includes a commit and is only sampled. */
-    private static final double TARGET_LAG_MS = 375;
+    /**
+     * With no backlog at all the lag still peaks at about 420 ms, since an idle engine samples its input every 300 ms
+     * and the next commit takes 100 ms more. A target below that would hold the window at its minimum.
+     */
+    private static final double TARGET_LAG_MS = 475;
 
-    private static final int MIN_WINDOW = 500;
-    private static final int FIRST_WINDOW = 1000;
+    /** Over one window of rows, the window changes by a tenth for each 30 ms between lag and target, up to a half. */
+    private static final double CHANGE_PER_MS = 0.1 / 30;
+
+    private static final int MIN_WINDOW = 2000;
     private static final int BATCHES_IN_WINDOW = 4;
     private static final long POLL_MS = 25;
     private static final long SLOW_POLL_MS = 250;
@@ -58,7 +63,7 @@ final class ImportPacer {
     private final Consumer<String> notices;
     private final Deque<Batch> unapplied = new ArrayDeque<>();
     private long unappliedWeight;
-    private double window = FIRST_WINDOW;
+    private double window = MIN_WINDOW;
     private long lagMs;
     private long totalWaitMs;
     private boolean hasExplained;
@@ -139,10 +144,9 @@ final class ImportPacer {
             return askedAtMs;
         }
         // The lag falls at the moment that a batch is applied, so the reading before is nearer to its peak.
-        long peakLagMs = Math.max(1, Math.max(lagMs, reading.getAsLong()));
+        long peakLagMs = Math.max(lagMs, reading.getAsLong());
         lagMs = reading.getAsLong();
-        // Over one window of rows, this multiplies the window by target / lag, but by 0.5 to 1.5 at most.
-        double change = Math.max(-0.5, Math.min(0.5, TARGET_LAG_MS / peakLagMs - 1));
+        double change = Math.max(-0.5, Math.min(0.5, (TARGET_LAG_MS - peakLagMs) * CHANGE_PER_MS));
         while (!unapplied.isEmpty() && unapplied.getFirst().storedAtMs() <= askedAtMs - lagMs) {
             Batch batch = unapplied.removeFirst();
             unappliedWeight -= batch.weight();

@@ -226,10 +226,10 @@ class ClientCommandsIT {
             proxy.hideNewPaths();
             String url = "--url=" + proxy.url();
             String rows =
-                    IntStream.range(0, 1500).mapToObj(i -> i + ",old,1d\n").collect(Collectors.joining());
+                    IntStream.range(0, 2500).mapToObj(i -> i + ",old,1d\n").collect(Collectors.joining());
             assertThat(run("import", url, save("id,route_key,delay\n" + rows).toString())
                             .err())
-                    .contains("Imported 1,500.")
+                    .contains("Imported 2,500.")
                     .doesNotContain("warning");
             assertThat(proxy.paths()).contains("/metrics");
             until(run -> run.status() == 0, server, "show", "old", "7");
@@ -243,17 +243,17 @@ class ClientCommandsIT {
 
     @Test
     void anImportAsksForTheLagUnlessAtFullSpeedAndFitsAProxysBodyLimit() throws IOException {
-        String file = save("route_key,delay,payload\n" + "paced,1d,x\n".repeat(1500) + "paced,1d," + "x".repeat(9000))
+        String file = save("route_key,delay,payload\n" + "paced,1d,x\n".repeat(2500) + "paced,1d," + "x".repeat(9000))
                 .toString();
         try (SubPathProxy proxy = new SubPathProxy(url(server))) {
             proxy.limitBodies(8000);
             assertThat(run("import", "--full-speed", "--url", proxy.url(), file).err())
-                    .contains("line 1502: too-large", "Imported 1,500, refused 1.");
+                    .contains("line 2502: too-large", "Imported 2,500, refused 1.");
             assertThat(proxy.paths()).containsOnly("/v1/schedules");
-            assertThat(run("import", "--url", proxy.url(), file).err()).contains("Imported 1,500, refused 1.");
+            assertThat(run("import", "--url", proxy.url(), file).err()).contains("Imported 2,500, refused 1.");
             assertThat(proxy.paths()).containsOnly("/v1/schedules", "/v1/status");
         }
-        until(run -> run.out().lines().count() == 3000, server, "export", "--route", "paced");
+        until(run -> run.out().lines().count() == 5000, server, "export", "--route", "paced");
     }
 
     @ParameterizedTest

@@ -12,7 +12,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Runs the pacer in simulated time, against a model of an engine whose progress is sampled every 100 ms. */
+/** Runs the pacer in simulated time, against a model of an engine that commits, and samples its lag, as the real one does. */
 class ImportPacerTest {
     private static final int WRITTEN_PER_MS = 500;
 
@@ -20,12 +20,12 @@ class ImportPacerTest {
     private final SimulatedEngine engine = new SimulatedEngine();
 
     @ParameterizedTest
-    @ValueSource(ints = {5, 20, 100})
-    void theLagStaysNearHalfASecondAndMostOfTheEnginesRateIsUsed(int appliedPerMs) {
+    @ValueSource(ints = {10, 30, 100})
+    void theLagStaysNearHalfASecondAndAtLeastHalfOfTheEnginesRateIsUsed(int appliedPerMs) {
         engine.appliedPerMs = appliedPerMs;
         importRows(pacer(true), 60_000L * appliedPerMs);
-        assertThat(engine.peakLagMs).isLessThanOrEqualTo(600);
-        assertThat(engine.nowMs).isLessThan(60_000 * 3 / 2);
+        assertThat(engine.peakLagMs).isLessThanOrEqualTo(700);
+        assertThat(engine.nowMs).isLessThan(60_000 * 2);
         assertThat(notices).singleElement().asString().contains("Waiting", "--full-speed");
     }
 
@@ -47,7 +47,7 @@ class ImportPacerTest {
         importRows(pacer, 100_000);
         engine.peakLagMs = 0;
         importRows(pacer, 100_000);
-        assertThat(engine.peakLagMs).isLessThanOrEqualTo(600);
+        assertThat(engine.peakLagMs).isLessThanOrEqualTo(700);
     }
 
     @Test
@@ -57,7 +57,7 @@ class ImportPacerTest {
             engine.written += 10_000;
             engine.sleep(1000);
         }
-        importRows(pacer(true), 5000);
+        importRows(pacer(true), 10_000);
         assertThat(engine.nowMs).isGreaterThan(1_000_000);
     }
 
@@ -66,7 +66,7 @@ class ImportPacerTest {
         assertThatThrownBy(() -> importRows(pacer(true), 100_000))
                 .isInstanceOf(CliException.class)
                 .hasMessageContainingAll("no input for 5m", "--full-speed");
-        assertThat(engine.written).isLessThanOrEqualTo(1000);
+        assertThat(engine.written).isLessThanOrEqualTo(2000);
         assertThat(engine.nowMs).isBetween(300_000L, 301_000L);
         assertThat(notices).hasSize(30).allMatch(notice -> notice.contains("behind"));
     }
@@ -98,6 +98,8 @@ class ImportPacerTest {
         private final Deque<Sample> samples = new ArrayDeque<>();
         private long appliedThroughMs;
         private long applied;
+        private long committed;
+        private long nextSampleMs;
         long appliedPerMs;
         long written;
         long nowMs;
@@ -118,11 +120,13 @@ class ImportPacerTest {
                 nowMs++;
                 applied = Math.min(written, applied + appliedPerMs);
                 peakLagMs = Math.max(peakLagMs, lagMs());
-                if (nowMs % 100 == 0) {
-                    while (!samples.isEmpty() && samples.getFirst().written() <= applied) {
+                committed = nowMs % 100 == 0 ? applied : committed;
+                if (nowMs >= nextSampleMs) {
+                    samples.add(new Sample(nowMs, written));
+                    while (!samples.isEmpty() && samples.getFirst().written() <= committed) {
                         appliedThroughMs = samples.removeFirst().atMs();
                     }
-                    samples.add(new Sample(nowMs, written));
+                    nextSampleMs = nowMs + (samples.isEmpty() ? 310 : 110);
                 }
             }
         }
