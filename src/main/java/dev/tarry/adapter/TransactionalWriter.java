@@ -36,8 +36,8 @@ final class TransactionalWriter implements AutoCloseable {
         config.putIfAbsent(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG, 10_000);
         config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, 128 << 10);
         config.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 10);
-        timeoutMs = Long.parseLong(
-                String.valueOf(config.get(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG)).trim());
+        timeoutMs = Long.parseLong(String.valueOf(config.get(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG))
+                .trim());
         // A longer wait is useless. The producer would spend it on offsets for a topic that has been created again.
         config.putIfAbsent(ProducerConfig.MAX_BLOCK_MS_CONFIG, timeoutMs);
         producer = new KafkaProducer<>(config);

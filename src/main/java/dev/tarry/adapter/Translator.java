@@ -96,8 +96,8 @@ final class Translator {
                 : "over a day before its topic was taken over";
         Refusal refusal = new Refusal(
                 ErrorCode.EXPIRED,
-                Deliveries.position(record) + " was due at " + Times.format(request.atMs())
-                        + ", " + why + "; replay it if it is still wanted");
+                Deliveries.position(record) + " was due at " + Times.format(request.atMs()) + ", " + why
+                        + "; replay it if it is still wanted");
         Delivery delivery = new Delivery(request.route(), id, request.message(), request.atMs(), 0, 1);
         return DeadLetters.failed(delivery, refusal, installation.deadLetterBytes());
     }

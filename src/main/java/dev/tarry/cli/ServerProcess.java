@@ -148,7 +148,8 @@ final class ServerProcess implements AutoCloseable {
         });
         watch(
                 "adapter",
-                started.add(Adapters.start(settings, engine.installation(), meters)).failure());
+                started.add(Adapters.start(settings, engine.installation(), meters))
+                        .failure());
         started.add(web.serve(engine));
     }
 

@@ -1,36 +1,21 @@
 package dev.tarry.engine;
 
-import java.util.function.LongUnaryOperator;
+import dev.tarry.config.Settings;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.DurabilityMonitor;
-import dev.tarry.topics.KafkaVersionCheck;
-import dev.tarry.engine.processor.EngineClock;
-import dev.tarry.config.Keys;
-import dev.tarry.config.Settings;
-import dev.tarry.engine.catchup.CatchUpMonitor;
-import dev.tarry.engine.metrics.ActivePartitions;
-import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.streams.EngineClientSupplier;
-import dev.tarry.engine.streams.MonotonicTime;
-import dev.tarry.engine.streams.PacerRegistry;
-import dev.tarry.engine.streams.TransactionalIdSelector;
-import dev.tarry.store.StateFolders;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.KafkaVersionCheck;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
 import java.time.Duration;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.streams.CloseOptions;
-import org.apache.kafka.streams.CloseOptions.GroupMembershipOperation;
-import org.apache.kafka.streams.KafkaStreams;
+import java.util.function.LongUnaryOperator;
 
 /** A running engine instance. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {

@@ -1,6 +1,5 @@
 package dev.tarry.engine;
 
-import java.util.function.Supplier;
 import dev.tarry.config.HostPort;
 import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.streams.ExplicitPartitioner;
@@ -17,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.KeyQueryMetadata;
 import org.apache.kafka.streams.errors.StreamsException;
@@ -83,7 +83,6 @@ public final class Queries {
     public Map<Route, Long> counts(int partition) {
         return read(partition, CommittedState::counts);
     }
-
 
     private <T> T read(int partition, Function<CommittedState, T> query) {
         CommittedState state = active.get(partition);

@@ -13,7 +13,6 @@ import org.apache.kafka.streams.Topology;
 import org.apache.kafka.streams.processor.RecordContext;
 import org.apache.kafka.streams.processor.StreamPartitioner;
 import org.apache.kafka.streams.processor.TopicNameExtractor;
-import org.apache.kafka.streams.processor.api.ProcessorSupplier;
 
 /** The engine's topology: two sources, one processor with its store, and one sink for every topic that it writes. */
 final class SchedulerTopology {

@@ -2,29 +2,27 @@ package dev.tarry.engine;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.store.LastCopyException;
-import java.nio.file.Path;
-import java.util.function.Consumer;
-import org.apache.kafka.common.KafkaException;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.LazyTransactionProducer;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.store.LastCopyException;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
-import java.util.concurrent.CompletableFuture;
+import java.nio.file.Path;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.FencedInstanceIdException;
-import org.apache.kafka.streams.errors.MissingSourceTopicException;
 import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -48,9 +46,14 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     private volatile @Nullable String lastTransactionFailure;
 
     /** @param onFailure told when the engine has to stop */
-    StreamsFailureHandler(RouteDirectory routes, EngineMetrics metrics, BooleanSupplier inContact, Settings settings, Consumer<StartupException> onFailure) {
- this.settings = settings;
- this.onFailure = onFailure;
+    StreamsFailureHandler(
+            RouteDirectory routes,
+            EngineMetrics metrics,
+            BooleanSupplier inContact,
+            Settings settings,
+            Consumer<StartupException> onFailure) {
+        this.settings = settings;
+        this.onFailure = onFailure;
         this.routes = routes;
         this.metrics = metrics;
         this.inContact = inContact;
@@ -139,7 +142,8 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     }
 
     private static Stream<Throwable> causes(Throwable error) {
-        return Stream.iterate(error, cause -> cause != null, Throwable::getCause).limit(20);
+        return Stream.iterate(error, cause -> cause != null, Throwable::getCause)
+                .limit(20);
     }
 
     /** For a cause that a new thread would meet again: what it is, and what to do. */

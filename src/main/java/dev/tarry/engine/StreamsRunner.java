@@ -36,7 +36,11 @@ final class StreamsRunner implements AutoCloseable {
     private volatile boolean closed;
 
     StreamsRunner(
-            Settings settings, Installation installation, EngineClock clock, RouteDirectory routes, EngineMetrics metrics) {
+            Settings settings,
+            Installation installation,
+            EngineClock clock,
+            RouteDirectory routes,
+            EngineMetrics metrics) {
         this.settings = settings;
         this.clock = clock;
         this.routes = routes;
@@ -76,8 +80,8 @@ final class StreamsRunner implements AutoCloseable {
     private StreamsSession startSession(Installation installation) {
         try {
             return CloseStack.start(resources -> {
-                StreamsSession started =
-                        new StreamsSession(settings, installation, clock, routes, metrics, failure::complete, resources);
+                StreamsSession started = new StreamsSession(
+                        settings, installation, clock, routes, metrics, failure::complete, resources);
                 started.start(deleted -> onTopicsDeleted(started, deleted));
                 return started;
             });
@@ -89,9 +93,10 @@ final class StreamsRunner implements AutoCloseable {
     private void onTopicsDeleted(StreamsSession old, Set<String> deleted) {
         restartReason = "restarting, because a topic was deleted: " + String.join(", ", deleted);
         try {
-            Optional<Installation> current = deleted.contains(old.installation.names().changelog())
-                    ? Optional.empty()
-                    : recreateTopics(old, deleted);
+            Optional<Installation> current =
+                    deleted.contains(old.installation.names().changelog())
+                            ? Optional.empty()
+                            : recreateTopics(old, deleted);
             synchronized (this) {
                 old.close();
                 if (closed) {

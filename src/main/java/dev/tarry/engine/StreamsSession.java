@@ -1,11 +1,5 @@
 package dev.tarry.engine;
 
-import java.util.Map;
-import java.util.HashMap;
-import java.util.HashSet;
-import org.apache.kafka.streams.StreamsMetadata;
-import org.apache.kafka.streams.state.HostInfo;
-import org.apache.kafka.streams.errors.StreamsException;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
@@ -24,13 +18,19 @@ import dev.tarry.topics.Installation;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.CloseOptions;
 import org.apache.kafka.streams.CloseOptions.GroupMembershipOperation;
 import org.apache.kafka.streams.KafkaStreams;
+import org.apache.kafka.streams.StreamsMetadata;
+import org.apache.kafka.streams.errors.StreamsException;
 import org.apache.kafka.streams.processor.StateRestoreListener;
+import org.apache.kafka.streams.state.HostInfo;
 
 /** One run of Kafka Streams, on one set of topics. An engine starts another if its input or internal topic is deleted. */
 final class StreamsSession implements AutoCloseable {

@@ -5,6 +5,7 @@ public final class LastCopyException extends RuntimeException {
     private static final long serialVersionUID = 1;
 
     LastCopyException(long pending, String folder) {
-        super(folder + " holds " + pending + " pending schedules from a changelog topic that this cluster does not have");
+        super(folder + " holds " + pending
+                + " pending schedules from a changelog topic that this cluster does not have");
     }
 }

@@ -43,7 +43,8 @@ final class Manifest {
         if (database.isNew()) {
             return null;
         }
-        BinaryReader in = new BinaryReader(database.require(RocksKeys.metadata(0))).version(VERSION, "The state directory");
+        BinaryReader in =
+                new BinaryReader(database.require(RocksKeys.metadata(0))).version(VERSION, "The state directory");
         Manifest manifest = new Manifest(in.text(), in.number());
         long offset = in.number() - 1;
         manifest.changelogOffset = offset < 0 ? null : offset;

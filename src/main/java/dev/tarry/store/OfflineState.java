@@ -52,7 +52,8 @@ public final class OfflineState implements AutoCloseable {
                 if (queue.lane() == Lane.SCHEDULE) {
                     byte[] from = RocksKeys.row(queue.number, queue.from());
                     database.scanValues(from, RocksKeys.row(queue.number, Position.END), value -> {
-                        visitor.accept(((Entry.Pending) Row.ofStored(value, queue).entry()).schedule());
+                        visitor.accept(
+                                ((Entry.Pending) Row.ofStored(value, queue).entry()).schedule());
                         return true;
                     });
                 }

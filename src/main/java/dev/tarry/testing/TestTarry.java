@@ -1,13 +1,13 @@
 package dev.tarry.testing;
 
-import dev.tarry.topics.CloseStack;
-import dev.tarry.topics.KafkaVersionCheck;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.engine.TestClock;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.KafkaVersionCheck;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -18,8 +18,6 @@ import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.consumer.ConsumerRecord;

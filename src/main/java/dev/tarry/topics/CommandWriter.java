@@ -115,7 +115,8 @@ public final class CommandWriter implements AutoCloseable {
     }
 
     private ProducerRecord<byte[], byte[]> record(ByteString id, Envelope envelope) {
-        return new ProducerRecord<>(installation.names().internal(), partitionOf(id), id.array(), Envelopes.encode(envelope));
+        return new ProducerRecord<>(
+                installation.names().internal(), partitionOf(id), id.array(), Envelopes.encode(envelope));
     }
 
     private int partitionOf(ByteString id) {

@@ -37,7 +37,8 @@ public final class KafkaVersionCheck {
     }
 
     /** @param version null if the jar does not say, as after shading */
-    private record Library(String name, boolean present, @Nullable String version) {
+    private record Library(
+            String name, boolean present, @Nullable String version) {
         /** Major times 1000 plus minor, or 0 if unknown. */
         int release() {
             Matcher parts = VERSION.matcher(version == null ? "" : version);

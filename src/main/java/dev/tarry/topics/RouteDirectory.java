@@ -51,7 +51,8 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private static final long KEEP_MISSING_NANOS = Duration.ofMinutes(1).toNanos();
     private static final long REJECTION_NANOS = Duration.ofMinutes(10).toNanos();
     private static final long MIN_IDLE_REFRESH_NANOS = Duration.ofSeconds(3).toNanos();
-    private static final long IDLE_REFRESH_NANOS_PER_TOPIC = Duration.ofMillis(10).toNanos();
+    private static final long IDLE_REFRESH_NANOS_PER_TOPIC =
+            Duration.ofMillis(10).toNanos();
     private static final long BACK_OFF_MS = 250;
 
     /** A topic that is due for a refresh within this time joins the current call, so that calls stay few. */

@@ -98,9 +98,8 @@ final class TopicCreator {
         // Topics with the same settings, such as a batch of routes, share one search.
         Map<Map<String, String>, Set<String>> accepted = new HashMap<>();
         retryRefused(specs, replicas, failures, spec -> {
-            Set<String> keys = accepted.containsKey(spec.config())
-                    ? accepted.get(spec.config())
-                    : acceptedKeys(spec, replicas);
+            Set<String> keys =
+                    accepted.containsKey(spec.config()) ? accepted.get(spec.config()) : acceptedKeys(spec, replicas);
             if (keys == null) {
                 return BASIC_KEYS;
             }
@@ -175,9 +174,10 @@ final class TopicCreator {
         if (topics.isEmpty()) {
             return failures;
         }
-        admin.callEach("create topics", client -> client.createTopics(
-                                topics, new CreateTopicsOptions().validateOnly(dryRun))
-                        .values())
+        admin.callEach(
+                        "create topics",
+                        client -> client.createTopics(topics, new CreateTopicsOptions().validateOnly(dryRun))
+                                .values())
                 .forEach((topic, result) -> {
                     try {
                         KafkaErrors.await(result);

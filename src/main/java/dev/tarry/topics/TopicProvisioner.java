@@ -102,10 +102,14 @@ final class TopicProvisioner {
                 settings.get(Keys.REPLICATION_FACTOR).orElse(changelog.replicas()),
                 largest - FRAMING_BYTES,
                 Map.of(
-                        CLEANUP_POLICY_CONFIG, "compact",
-                        MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME,
-                        MAX_MESSAGE_BYTES_CONFIG, Integer.toString(largest),
-                        DELETE_RETENTION_MS_CONFIG, Long.toString(tombstoneRetentionMs(changelog))),
+                        CLEANUP_POLICY_CONFIG,
+                        "compact",
+                        MESSAGE_TIMESTAMP_TYPE_CONFIG,
+                        TopicSpec.LOG_APPEND_TIME,
+                        MAX_MESSAGE_BYTES_CONFIG,
+                        Integer.toString(largest),
+                        DELETE_RETENTION_MS_CONFIG,
+                        Long.toString(tombstoneRetentionMs(changelog))),
                 changelog.description().topicId(),
                 Map.copyOf(ids));
     }

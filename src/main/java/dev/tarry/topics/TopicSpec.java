@@ -90,10 +90,14 @@ record TopicSpec(String topic, int partitions, Map<String, String> config, Set<S
 
     private static Map<String, String> log(String timestamps, long retentionMs) {
         return Map.of(
-                CLEANUP_POLICY_CONFIG, "delete",
-                MESSAGE_TIMESTAMP_TYPE_CONFIG, timestamps,
-                RETENTION_MS_CONFIG, Long.toString(retentionMs),
-                RETENTION_BYTES_CONFIG, "-1");
+                CLEANUP_POLICY_CONFIG,
+                "delete",
+                MESSAGE_TIMESTAMP_TYPE_CONFIG,
+                timestamps,
+                RETENTION_MS_CONFIG,
+                Long.toString(retentionMs),
+                RETENTION_BYTES_CONFIG,
+                "-1");
     }
 
     private static Map<String, String> withMaxSize(Settings settings, Map<String, String> config) {

@@ -44,8 +44,7 @@ class AdapterFaultIT {
         try (ProxyRule held = proxy.hold(ApiKeys.PRODUCE)) {
             fixture.kafka.send(fixture.etf1(0, "k", "v"));
             held.awaitHit();
-            await().during(Duration.ofMillis(300))
-                    .until(() -> proxy.requestCount(ApiKeys.TXN_OFFSET_COMMIT) == before);
+            await().during(Duration.ofMillis(300)).until(() -> proxy.requestCount(ApiKeys.TXN_OFFSET_COMMIT) == before);
         }
 
         fixture.awaitOffsets(1);
@@ -127,7 +126,12 @@ class AdapterFaultIT {
             for (int i = 0; i < keys.size(); i++) {
                 var record = fixture.etf1(i / 10 % 3, keys.get(i), value);
                 producer.send(new ProducerRecord<>(
-                        fixture.topic, record.partition(), startMs + i, record.key(), record.value(), record.headers()));
+                        fixture.topic,
+                        record.partition(),
+                        startMs + i,
+                        record.key(),
+                        record.value(),
+                        record.headers()));
             }
         }
 

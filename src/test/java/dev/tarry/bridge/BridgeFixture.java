@@ -94,9 +94,7 @@ public final class BridgeFixture implements AutoCloseable {
 
     /** What the bridges have committed for the first partition of a topic. */
     public @Nullable OffsetAndMetadata committed(String topic) {
-        return TestKafka.get(kafka.admin()
-                        .listConsumerGroupOffsets(group())
-                        .partitionsToOffsetAndMetadata())
+        return TestKafka.get(kafka.admin().listConsumerGroupOffsets(group()).partitionsToOffsetAndMetadata())
                 .get(new TopicPartition(topic, 0));
     }
 

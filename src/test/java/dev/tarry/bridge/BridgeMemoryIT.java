@@ -94,7 +94,8 @@ class BridgeMemoryIT {
         }
 
         await().until(() -> node.count("errors") > 0);
-        JsonNode reply = known.ask("{'kind':'schedule','route_key':'r','delay':'1h','payload':'%s'}", "x".repeat(LARGE));
+        JsonNode reply =
+                known.ask("{'kind':'schedule','route_key':'r','delay':'1h','payload':'%s'}", "x".repeat(LARGE));
         assertThat(reply.get("kind").asText()).as(reply.toString()).isEqualTo("ack");
     }
 

@@ -204,7 +204,8 @@ class RouteConsumerIT {
     private void removeBefore(String route, long offset) {
         TestKafka.get(fixture.kafka
                 .admin()
-                .deleteRecords(Map.of(new TopicPartition(fixture.topic(route), 0), RecordsToDelete.beforeOffset(offset)))
+                .deleteRecords(
+                        Map.of(new TopicPartition(fixture.topic(route), 0), RecordsToDelete.beforeOffset(offset)))
                 .all());
     }
 }

@@ -1,6 +1,5 @@
 package dev.tarry.engine;
 
-import java.util.Arrays;
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -18,6 +17,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -236,7 +236,8 @@ class LookAheadModelTest {
     private void assertMatchesTheModel() {
         List<Written> came = delivered.stream().map(Delivered::schedule).toList();
         assertThat(came).doesNotHaveDuplicates();
-        assertThat(delivered).allMatch(delivery -> delivery.atMs() >= delivery.schedule().dueAtMs(), "is not early");
+        assertThat(delivered)
+                .allMatch(delivery -> delivery.atMs() >= delivery.schedule().dueAtMs(), "is not early");
         for (Written schedule : written) {
             Optional<Written> next = written.stream()
                     .skip(schedule.serial() + 1L)
@@ -244,16 +245,22 @@ class LookAheadModelTest {
                     .filter(later -> later.route() == null || later.route().equals(schedule.route()))
                     .findFirst();
             if (schedule.dueAtMs() >= 0 && next.isEmpty()) {
-                assertThat(came.contains(schedule)).as("%s came, since nothing ended it", schedule).isTrue();
+                assertThat(came.contains(schedule))
+                        .as("%s came, since nothing ended it", schedule)
+                        .isTrue();
             } else if (next.isPresent() && next.get().atMs() <= schedule.dueAtMs() - WINDOW_MS) {
-                assertThat(came.contains(schedule)).as("%s came despite %s", schedule, next.get()).isFalse();
+                assertThat(came.contains(schedule))
+                        .as("%s came despite %s", schedule, next.get())
+                        .isFalse();
             }
         }
         Map<String, Written> furthest = new HashMap<>();
         for (Written schedule : came) {
             Written ahead = furthest.merge(schedule.route(), schedule, (a, b) -> a.dueAtMs() > b.dueAtMs() ? a : b);
             if (schedule.atMs() <= ahead.dueAtMs() - WINDOW_MS) {
-                assertThat(schedule.dueAtMs()).as("%s after %s", schedule, ahead).isEqualTo(ahead.dueAtMs());
+                assertThat(schedule.dueAtMs())
+                        .as("%s after %s", schedule, ahead)
+                        .isEqualTo(ahead.dueAtMs());
             }
         }
     }

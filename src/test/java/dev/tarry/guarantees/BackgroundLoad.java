@@ -15,7 +15,10 @@ public final class BackgroundLoad implements AutoCloseable {
 
     public BackgroundLoad(RecordingClient client, String route, Duration period, long delayMs) {
         timer.scheduleWithFixedDelay(
-                () -> client.sendToEach(route, new RequestKind.After(delayMs)), 0, period.toNanos(), TimeUnit.NANOSECONDS);
+                () -> client.sendToEach(route, new RequestKind.After(delayMs)),
+                0,
+                period.toNanos(),
+                TimeUnit.NANOSECONDS);
     }
 
     @Override

@@ -71,7 +71,8 @@ class DeletedTopicsIT {
         kafka.deleteTopic(input);
         soon().until(() -> !kafka.exists(input));
         kafka.createTopic(input, 2, Map.of());
-        soon().ignoreExceptions().until(() -> TestKafka.get(kafka.admin()
+        soon().ignoreExceptions()
+                .until(() -> TestKafka.get(kafka.admin()
                                 .alterConsumerGroupOffsets(
                                         fixture.names.name(),
                                         Map.of(new TopicPartition(input, 0), new OffsetAndMetadata(1)))

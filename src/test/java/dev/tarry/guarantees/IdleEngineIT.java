@@ -26,10 +26,9 @@ class IdleEngineIT {
             fixture.client.awaitArrival(fixture.client.sendToEach("r", NOW));
             // An id that is used after the engine's last work shows when that has expired.
             long idleFromMs = System.currentTimeMillis() + 1_000;
-            soon().until(() -> TestKafka.get(
-                                    kafka.admin().fenceProducers(List.of("other")).all())
-                            == null
-                    && System.currentTimeMillis() > idleFromMs);
+            soon().until(() ->
+                    TestKafka.get(kafka.admin().fenceProducers(List.of("other")).all()) == null
+                            && System.currentTimeMillis() > idleFromMs);
             soon().until(() -> TestKafka.get(kafka.admin().listTransactions().all()).stream()
                     .noneMatch(listed -> listed.transactionalId().equals("other")));
             fixture.assertGuaranteesHold();

@@ -48,7 +48,9 @@ class SlowNetworkIT {
             boolean offsetsSent = false;
             for (ProxyLog.Event event : log.events()) {
                 if (event.type() == ApiKeys.PRODUCE && event.stage() == ProxyLog.Stage.RECEIVED) {
-                    assertThat(offsetsSent).as("a write follows its transaction's offsets").isFalse();
+                    assertThat(offsetsSent)
+                            .as("a write follows its transaction's offsets")
+                            .isFalse();
                     unanswered++;
                 } else if (event.type() == ApiKeys.PRODUCE && event.stage() == ProxyLog.Stage.ANSWERED) {
                     unanswered = Math.max(0, unanswered - 1);
@@ -189,7 +191,8 @@ class SlowNetworkIT {
         double restored = standby.count("tarry.restored.records");
         client.awaitArrival(List.of(client.send("r", client.idAt(partition), new RequestKind.After(300))));
         soon().until(() -> standby.count("tarry.restored.records") >= restored + 2);
-        try (ProxyRule frozen = proxy.hold(ApiKeys.FETCH, request -> request.clientId().contains("restore"))
+        try (ProxyRule frozen = proxy.hold(
+                                ApiKeys.FETCH, request -> request.clientId().contains("restore"))
                         .awaitHit();
                 BackgroundLoad rollingSegments = new BackgroundLoad(client, "bulk", Duration.ofMillis(100))) {
             client.send("r", cancelled.id, CANCEL);

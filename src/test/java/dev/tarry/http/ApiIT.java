@@ -174,7 +174,8 @@ class ApiIT {
         assertThat(tarry.call("POST /internal/preview", doubtful).json().path("warnings"))
                 .isEqualTo(single.path("warnings"));
 
-        JsonNode batch = tarry.call("POST /v1/schedules", doubtful + "\n" + clear).json();
+        JsonNode batch =
+                tarry.call("POST /v1/schedules", doubtful + "\n" + clear).json();
         assertDescribed("BatchResult", batch.at("/results/0"));
         assertThat(batch.at("/results/0/warnings")).isEqualTo(single.path("warnings"));
         assertThat(batch.at("/results/1").has("warnings")).isFalse();

@@ -48,8 +48,10 @@ class CertificateRenewalIT {
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
         try (WebServer web = WebServer.forBridge(settings, meters, () -> new Condition(true, true, "ready"));
                 Bridge bridge = Bridge.start(settings, meters);
-                RawHttp http = new RawHttp(client.getSocketFactory(), web.address().getPort())) {
-            List<Integer> ports = List.of(web.address().getPort(), bridge.address().getPort());
+                RawHttp http =
+                        new RawHttp(client.getSocketFactory(), web.address().getPort())) {
+            List<Integer> ports =
+                    List.of(web.address().getPort(), bridge.address().getPort());
             Socket open = http.send("GET /health/live HTTP/1.1\r\n");
 
             // A certificate whose key has not been written yet changes nothing.
@@ -62,7 +64,10 @@ class CertificateRenewalIT {
             await().until(() -> served(client, ports), expected::equals);
             assertThat(meters.scrape())
                     .contains("\ntarry_tls_certificate_expiry_timestamp_seconds "
-                            + (double) renewed.certificate().getNotAfter().toInstant().getEpochSecond());
+                            + (double) renewed.certificate()
+                                    .getNotAfter()
+                                    .toInstant()
+                                    .getEpochSecond());
             open.getOutputStream().write("\r\n".getBytes(StandardCharsets.US_ASCII));
             assertThat(RawHttp.status(open)).isEqualTo("200");
         }

@@ -53,11 +53,14 @@ class ConsoleIT {
         List<String> exampleIsLoopback = List.of("--host-resolver-rules=MAP *.example 127.0.0.1", "--no-proxy-server");
         browser = playwright
                 .chromium()
-                .launch(new BrowserType.LaunchOptions().setExecutablePath(chromium).setArgs(exampleIsLoopback));
+                .launch(new BrowserType.LaunchOptions()
+                        .setExecutablePath(chromium)
+                        .setArgs(exampleIsLoopback));
         PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
         Path tokens = Files.writeString(
                 Scratch.folder("console").resolve("tokens.json"), "[{\"token\": \"open-sesame\", \"admin\": true}]");
-        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("auth.tokens.file", tokens.toString(), "http.hostnames", "listed.example")));
+        tarry = new EngineWithApi(TestKafka.shared()
+                .settings(Map.of("auth.tokens.file", tokens.toString(), "http.hostnames", "listed.example")));
     }
 
     @AfterAll
@@ -77,7 +80,8 @@ class ConsoleIT {
         page.onPageError(troubles::add);
         page.onDialog(dialog -> troubles.add("a script ran: " + dialog.message()));
         page.onRequest(request -> {
-            if (opened.stream().noneMatch(request.url()::startsWith) && !request.url().startsWith("data:")) {
+            if (opened.stream().noneMatch(request.url()::startsWith)
+                    && !request.url().startsWith("data:")) {
                 troubles.add("an outside request: " + request.url());
             }
         });

@@ -19,17 +19,22 @@ import java.util.stream.IntStream;
 final class EnginePair implements AutoCloseable {
     static final String[] ADMIN = {"Authorization", "Bearer root-secret"};
     static final String[] SHOP = {"Authorization", "bearer shop-secret"};
-    static final List<String> IDS = IntStream.range(0, 40).mapToObj(n -> "s" + n).toList();
+    static final List<String> IDS =
+            IntStream.range(0, 40).mapToObj(n -> "s" + n).toList();
 
     final EngineWithApi first;
     final EngineWithApi second;
 
     EnginePair(TestAuthority.Issued ofFirst, TestAuthority.Issued ofSecond) throws IOException {
         Map<String, String> settings = new HashMap<>(Map.of(
-                "name", TestKafka.uniqueName(),
-                "partitions", "4",
-                "kafka.heartbeat.interval.ms", "200",
-                "auth.tokens.file", tokensFile().toString()));
+                "name",
+                TestKafka.uniqueName(),
+                "partitions",
+                "4",
+                "kafka.heartbeat.interval.ms",
+                "200",
+                "auth.tokens.file",
+                tokensFile().toString()));
         settings.putAll(ofFirst.settings());
         first = new EngineWithApi(TestKafka.shared().settings(settings));
         settings.putAll(ofSecond.settings());

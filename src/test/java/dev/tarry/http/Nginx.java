@@ -46,7 +46,8 @@ final class Nginx implements AutoCloseable {
                     %s
                 }
                 %s
-                """.formatted(stream.isEmpty() ? "" : "load_module " + STREAM_MODULE + ";", servers, stream));
+                """.formatted(
+                        stream.isEmpty() ? "" : "load_module " + STREAM_MODULE + ";", servers, stream));
         process = ChildProcess.start(
                 new ProcessBuilder(nginx.toString(), "-p", folder + "/", "-c", "nginx.conf", "-e", "stderr"),
                 folder.resolve("log"));

@@ -49,7 +49,9 @@ class NginxIT {
                 .replace("/etc/nginx/tarry.crt", certificate.certFile().toString())
                 .replace("/etc/nginx/tarry.key", certificate.keyFile().toString());
         nginx = new Nginx(
-                server + Nginx.rewritingProxy(ports[2], plain), onLoopback(snippets.get(1), ports[1], secure), ports[1]);
+                server + Nginx.rewritingProxy(ports[2], plain),
+                onLoopback(snippets.get(1), ports[1], secure),
+                ports[1]);
         Optional<Path> trusted = Optional.of(certificate.certFile());
         tlsEnded = new ApiCaller("https://localhost:" + ports[0] + "/tarry", trusted);
         tlsPassedThrough = new ApiCaller("https://localhost:" + ports[1], trusted);
@@ -103,7 +105,8 @@ class NginxIT {
             assertThat(api.get(url.apply(route, id)).json().path("id").asText()).isEqualTo(id);
             assertThat(api.call("DELETE " + url.apply(route, id), "").status()).isEqualTo(202);
         }
-        api.awaitGet(list, reply -> ApiCaller.ids(reply.json().path("schedules")).equals(List.of("victim")));
+        api.awaitGet(
+                list, reply -> ApiCaller.ids(reply.json().path("schedules")).equals(List.of("victim")));
     }
 
     private static String onLoopback(String snippet, int port, EngineWithApi engine) {
@@ -113,6 +116,8 @@ class NginxIT {
     }
 
     private static String encode(String text) {
-        return URLEncoder.encode(text, StandardCharsets.UTF_8).replace("+", "%20").replace(".", "%2E");
+        return URLEncoder.encode(text, StandardCharsets.UTF_8)
+                .replace("+", "%20")
+                .replace(".", "%2E");
     }
 }

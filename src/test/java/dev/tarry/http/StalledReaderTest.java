@@ -32,7 +32,8 @@ class StalledReaderTest {
                 RawHttp raw = new RawHttp(server.address().getPort())) {
             Socket stalled = raw.send("GET / HTTP/1.1\r\n\r\n");
             assertThat(RawHttp.status(stalled)).isEqualTo("200");
-            await().untilAsserted(() -> assertThatThrownBy(() -> stalled.getOutputStream().write('\n'))
+            await().untilAsserted(() -> assertThatThrownBy(
+                            () -> stalled.getOutputStream().write('\n'))
                     .isInstanceOf(SocketException.class));
         }
     }

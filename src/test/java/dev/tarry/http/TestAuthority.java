@@ -68,8 +68,9 @@ final class TestAuthority {
     private static Issued request(List<String> arguments) {
         Path folder = Scratch.folder("certificate");
         List<String> command = new ArrayList<>(List.of(Programs.find("openssl").toString()));
-        command.addAll(List.of(
-                "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem".split(" ")));
+        command.addAll(
+                List.of("req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem"
+                        .split(" ")));
         command.addAll(arguments);
         ChildProcess openssl =
                 ChildProcess.start(new ProcessBuilder(command).directory(folder.toFile()), folder.resolve("log"));

@@ -56,7 +56,10 @@ class TwoInstancesIT {
         JsonNode lanes = first.get("/internal/timeline?window=1d", ADMIN).json().path("lanes");
         assertThat(lanes)
                 .extracting(lane -> lane.path("route_key").asText() + " "
-                        + lane.path("counts").valueStream().mapToInt(JsonNode::asInt).sum())
+                        + lane.path("counts")
+                                .valueStream()
+                                .mapToInt(JsonNode::asInt)
+                                .sum())
                 .containsExactly("payroll 30", "shop.orders 10");
     }
 

@@ -94,10 +94,13 @@ class BoundedConsumerIT {
                 AFTER_STEP.set(consumer::wakeup);
             });
 
-            await().pollInSameThread().atMost(TestKafka.WAIT).ignoreException(WakeupException.class).until(() -> {
-                consumer.poll(Duration.ofMillis(200)).forEach(record -> given.add(record.offset()));
-                return given.size() >= 200;
-            });
+            await().pollInSameThread()
+                    .atMost(TestKafka.WAIT)
+                    .ignoreException(WakeupException.class)
+                    .until(() -> {
+                        consumer.poll(Duration.ofMillis(200)).forEach(record -> given.add(record.offset()));
+                        return given.size() >= 200;
+                    });
             assertThat(unseenAtRevocation).containsExactly(0L);
         }
         assertThat(given).isEqualTo(LongStream.range(0, 200).boxed().toList());
@@ -168,17 +171,21 @@ class BoundedConsumerIT {
         List<Long> offsets = new ArrayList<>();
         try (Consumer<byte[], byte[]> consumer = new BoundedConsumer(config, BUDGET, RECORD_BYTES)) {
             consumer.assign(List.of(partition));
-            await().pollInSameThread().pollInterval(Duration.ofMillis(1)).atMost(TestKafka.WAIT).until(() -> {
-                ConsumerRecords<byte[], byte[]> records = consumer.poll(Duration.ofMillis(200));
-                for (ConsumerRecord<byte[], byte[]> record : records) {
-                    offsets.add(record.offset());
-                }
-                if (!records.isEmpty()) {
-                    sizes.add(records.count());
-                    assertThat(records.nextOffsets().get(partition).offset()).isEqualTo(offsets.size());
-                }
-                return offsets.size() >= count;
-            });
+            await().pollInSameThread()
+                    .pollInterval(Duration.ofMillis(1))
+                    .atMost(TestKafka.WAIT)
+                    .until(() -> {
+                        ConsumerRecords<byte[], byte[]> records = consumer.poll(Duration.ofMillis(200));
+                        for (ConsumerRecord<byte[], byte[]> record : records) {
+                            offsets.add(record.offset());
+                        }
+                        if (!records.isEmpty()) {
+                            sizes.add(records.count());
+                            assertThat(records.nextOffsets().get(partition).offset())
+                                    .isEqualTo(offsets.size());
+                        }
+                        return offsets.size() >= count;
+                    });
         }
         assertThat(offsets).isEqualTo(LongStream.range(0, count).boxed().toList());
         return sizes;

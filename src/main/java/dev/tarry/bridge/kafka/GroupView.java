@@ -22,7 +22,9 @@ public record GroupView(long askedAtMs, int bridges, Map<String, Readers> byTopi
     public record Readers(int partitions, int bridges, boolean includeThisBridge) {
         private Readers plus(Readers other) {
             return new Readers(
-                    partitions + other.partitions, bridges + other.bridges, includeThisBridge || other.includeThisBridge);
+                    partitions + other.partitions,
+                    bridges + other.bridges,
+                    includeThisBridge || other.includeThisBridge);
         }
     }
 

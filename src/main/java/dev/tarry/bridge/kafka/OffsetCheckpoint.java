@@ -16,7 +16,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param topicId tells an offset of a deleted topic from one of a new topic with the same name
  */
-record OffsetCheckpoint(long offset, List<Span> settled, @Nullable String topicId) {
+record OffsetCheckpoint(
+        long offset, List<Span> settled, @Nullable String topicId) {
     static final OffsetCheckpoint START = new OffsetCheckpoint(0, List.of());
 
     /** Keeps the metadata well within the broker's default limit of 4,096 bytes. */

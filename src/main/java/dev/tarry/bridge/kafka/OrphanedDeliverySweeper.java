@@ -70,7 +70,8 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
      */
     void sweep(Set<String> alive, Function<String, Map<TopicPartition, OffsetAndMetadata>> committedBy) {
         long now = MonotonicClock.nowMs();
-        Set<String> incarnations = waiting.stream().map(OrphanedDeliverySweeper::incarnationOf).collect(Collectors.toSet());
+        Set<String> incarnations =
+                waiting.stream().map(OrphanedDeliverySweeper::incarnationOf).collect(Collectors.toSet());
         if (missingSinceMs.size() > MAX_REMEMBERED_INCARNATIONS) {
             missingSinceMs.keySet().retainAll(incarnations);
         }
@@ -78,7 +79,9 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
         for (String incarnation : incarnations) {
             missingSinceMs.putIfAbsent(incarnation, now);
             Map<TopicPartition, OffsetCheckpoint> byPartition = new HashMap<>();
-            committedBy.apply(incarnation).forEach((partition, offset) -> byPartition.put(partition, OffsetCheckpoint.of(offset)));
+            committedBy
+                    .apply(incarnation)
+                    .forEach((partition, offset) -> byPartition.put(partition, OffsetCheckpoint.of(offset)));
             checkpoints.put(incarnation, byPartition);
         }
         missingSinceMs.keySet().removeAll(alive);

@@ -128,8 +128,7 @@ public final class RetryPublisher {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
             return;
         }
-        Letter letter = DeadLetters.failed(
-                unacked.delivery(), why, deadLetterBytes);
+        Letter letter = DeadLetters.failed(unacked.delivery(), why, deadLetterBytes);
         CompletableFuture<?> write = writer.deadLetter(letter.key(), letter.value(), letter.headers());
         write.whenComplete((stored, error) -> {
             if (error == null) {

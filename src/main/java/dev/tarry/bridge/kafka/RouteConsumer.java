@@ -98,9 +98,7 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
     /** Starts reading a route, until its buffer is closed. For any thread. */
     public PrefetchBuffer open(Route route, Runnable onArrival) {
         return sources.compute(route, (key, known) -> {
-                    Source source = known != null
-                            ? known
-                            : new Source(route, buffers.get(), names);
+                    Source source = known != null ? known : new Source(route, buffers.get(), names);
                     source.buffer.open(onArrival);
                     return source;
                 })
@@ -202,7 +200,8 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
 
     /** Stops reading a route once its open deliveries have been written as retries, and that has been committed. */
     private boolean leave(Source source, long now) {
-        if (now < source.leaveByMs && !(reader.isFullyCommitted(source.topic) && reader.isFullyCommitted(source.retryTopic))) {
+        if (now < source.leaveByMs
+                && !(reader.isFullyCommitted(source.topic) && reader.isFullyCommitted(source.retryTopic))) {
             return false;
         }
         if (sources.computeIfPresent(source.route, (route, same) -> same.buffer.isOpen() ? same : null) != null) {
@@ -210,8 +209,8 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         }
         // A client may be back before the group takes the partitions away, and then has a new buffer.
         List<TopicPartition> partitions = reader.partitions().stream()
-                .filter(partition ->
-                        partition.topic().equals(source.topic) || partition.topic().equals(source.retryTopic))
+                .filter(partition -> partition.topic().equals(source.topic)
+                        || partition.topic().equals(source.retryTopic))
                 .toList();
         reader.close(partitions, true);
         partitions.forEach(reader::hold);

@@ -126,7 +126,8 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
 
     @Override
     public void httpRequest() {
-        refuseAndFinish(new Refusal(ErrorCode.MALFORMED, "this port takes JSON lines, not HTTP; the HTTP API is at http.bind"));
+        refuseAndFinish(
+                new Refusal(ErrorCode.MALFORMED, "this port takes JSON lines, not HTTP; the HTTP API is at http.bind"));
     }
 
     /** Applies every timeout. */
@@ -237,9 +238,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         long waiting = output.waitingBytes();
         long unsent = output.unsentBytes();
         long share = budget.free() / 16;
-        return (waiting == 0
-                        || (waiting < Math.min(MAX_WAITING_BYTES, share)
-                                && !writerCrowded.getAsBoolean()))
+        return (waiting == 0 || (waiting < Math.min(MAX_WAITING_BYTES, share) && !writerCrowded.getAsBoolean()))
                 && (unsent == 0 || unsent < Math.min(MAX_UNSENT_BYTES, share));
     }
 

@@ -217,7 +217,8 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     }
 
     private void round() {
-        Map<TopicPartition, Long> reported = idleCommitted != null ? idleCommitted : offsets.committed(retentionCheck());
+        Map<TopicPartition, Long> reported =
+                idleCommitted != null ? idleCommitted : offsets.committed(retentionCheck());
         if (reported == null) {
             return;
         }
@@ -242,7 +243,8 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
         idleCommitted = readable.isWaiting() || written.isWaiting() ? null : reported;
 
         Map<TopicPartition, Long> behind = new HashMap<>();
-        writtenEnds.forEach((partition, end) -> behind.put(partition, Math.max(0, end - applied.applyAsLong(partition))));
+        writtenEnds.forEach(
+                (partition, end) -> behind.put(partition, Math.max(0, end - applied.applyAsLong(partition))));
         unread = behind;
         awaited = Set.copyOf(readable.awaited(applied));
         Set<TopicPartition> stalled = new HashSet<>(awaited);

@@ -1,6 +1,5 @@
 package dev.tarry.engine.catchup;
 
-import java.util.function.Consumer;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
@@ -13,6 +12,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
+import java.util.function.Consumer;
 import java.util.function.LongUnaryOperator;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
@@ -70,7 +70,8 @@ public final class CommandScanner {
                 Schedule schedule = forwarded.schedule();
                 found.add(internal(record, schedule.route(), schedule.id(), schedule.dueAtMs()));
             } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
-                found.add(internal(record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
+                found.add(internal(
+                        record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
             } else if (envelope instanceof Envelope.FireNow fire) {
                 found.add(internal(record, fire.route(), fire.id(), NOT_A_SCHEDULE));
             } else if (envelope instanceof Envelope.ConnectionCommand connection) {

@@ -123,7 +123,9 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
         });
         if (!expired.isEmpty()) {
             LOG.info("Aborting the transactions {}, because their engines are gone or they have timed out.", expired);
-            admin.call("abort a transaction", client -> client.fenceProducers(expired).all());
+            admin.call(
+                    "abort a transaction",
+                    client -> client.fenceProducers(expired).all());
         }
     }
 
@@ -138,13 +140,19 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
 
     private List<OpenTransaction> openTransactions() {
         ListTransactionsOptions ongoing = new ListTransactionsOptions().filterStates(List.of(TransactionState.ONGOING));
-        List<String> ids = admin.call("list transactions", client -> client.listTransactions(ongoing).all()).stream()
+        List<String> ids = admin
+                .call(
+                        "list transactions",
+                        client -> client.listTransactions(ongoing).all())
+                .stream()
                 .map(TransactionListing::transactionalId)
                 .filter(transactionalIds.asMatchPredicate())
                 .toList();
         Map<String, TransactionDescription> described = ids.isEmpty()
                 ? Map.of()
-                : admin.call("describe transactions", client -> client.describeTransactions(ids).all());
+                : admin.call(
+                        "describe transactions",
+                        client -> client.describeTransactions(ids).all());
         List<OpenTransaction> open = new ArrayList<>();
         described.forEach((id, transaction) -> {
             if (transaction.state() == TransactionState.ONGOING) {
@@ -158,8 +166,9 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
     /** Empty if a member cannot be told by its client id, as when the user has set {@code kafka.client.id}. */
     private Optional<Map<String, Set<Integer>>> partitionsByProcess() {
         Map<String, Set<Integer>> processes = new HashMap<>();
-        Map<String, ConsumerGroupDescription> groups =
-                admin.call("describe the group", client -> client.describeConsumerGroups(List.of(group)).all());
+        Map<String, ConsumerGroupDescription> groups = admin.call(
+                "describe the group",
+                client -> client.describeConsumerGroups(List.of(group)).all());
         for (ConsumerGroupDescription description : groups.values()) {
             for (MemberDescription member : description.members()) {
                 Matcher clientId = clientIds.matcher(member.clientId());

@@ -1,19 +1,11 @@
 package dev.tarry.engine.catchup;
 
-import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
-import dev.tarry.topics.HedgedAdmin;
-import java.util.concurrent.ScheduledExecutorService;
-import java.util.function.Consumer;
-import org.apache.kafka.common.KafkaFuture;
-import org.apache.kafka.clients.admin.ListOffsetsResult.ListOffsetsResultInfo;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.GroupOffsets;
+import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.TopicNames;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -22,17 +14,19 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
-import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.DescribeTopicsOptions;
+import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsOptions;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.ListOffsetsResult;
+import org.apache.kafka.clients.admin.ListOffsetsResult.ListOffsetsResultInfo;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.KafkaFuture;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
@@ -115,7 +109,8 @@ final class InputOffsetsFetcher implements AutoCloseable {
             return Set.of();
         }
         return request.results().entrySet().stream()
-                .filter(result -> !result.getValue().isDone() || result.getValue().isCompletedExceptionally())
+                .filter(result ->
+                        !result.getValue().isDone() || result.getValue().isCompletedExceptionally())
                 .map(Map.Entry::getKey)
                 .collect(Collectors.toSet());
     }
@@ -204,7 +199,14 @@ final class InputOffsetsFetcher implements AutoCloseable {
             noteAnswer();
             committed = offsets;
             if (detector != null) {
-                detector.compare(offsets, list(otherAdmin, allPartitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED, sent -> {}));
+                detector.compare(
+                        offsets,
+                        list(
+                                otherAdmin,
+                                allPartitions,
+                                OffsetSpec.earliest(),
+                                IsolationLevel.READ_UNCOMMITTED,
+                                sent -> {}));
             }
             return true;
         } catch (KafkaException e) {
@@ -216,7 +218,9 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private Map<TopicPartition, Long> committedBy(String group) {
         Map<TopicPartition, Long> offsets = new HashMap<>();
         otherAdmin
-                .call("list the group's offsets", client -> GroupOffsets.request(client, group, new ListConsumerGroupOffsetsOptions()))
+                .call(
+                        "list the group's offsets",
+                        client -> GroupOffsets.request(client, group, new ListConsumerGroupOffsetsOptions()))
                 .forEach((partition, offset) -> offsets.put(partition, offset.offset()));
         return offsets;
     }
@@ -251,7 +255,10 @@ final class InputOffsetsFetcher implements AutoCloseable {
 
     private List<TopicPartition> partitionsOf(String topic) {
         try {
-            return otherAdmin.call("describe a topic", client -> client.describeTopics(List.of(topic)).allTopicNames())
+            return otherAdmin
+                    .call(
+                            "describe a topic",
+                            client -> client.describeTopics(List.of(topic)).allTopicNames())
                     .values()
                     .stream()
                     .flatMap(description -> description.partitions().stream())

@@ -1,7 +1,7 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.config.Settings;
+import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
 import java.time.Duration;
 import java.util.HashMap;
@@ -79,7 +79,8 @@ final class OffsetGapProbe implements AutoCloseable {
             config.put(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, 64 * 1024);
             config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 100_000);
             config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 10);
-            consumer = new BoundedConsumer(config, MAX_POLL_BYTES, settings.limits().recordBytes());
+            consumer = new BoundedConsumer(
+                    config, MAX_POLL_BYTES, settings.limits().recordBytes());
         }
         return consumer;
     }

@@ -47,7 +47,8 @@ public final class EngineMetrics implements AutoCloseable {
         deliveries = counter("tarry.deliveries", "Deliveries committed to a route's topic");
         restored = counter("tarry.restored.records", "Changelog records read to bring local state up to date");
         activeRestored = counter(
-                "tarry.active.restored.records", "Those of them read for partitions that this instance is about to fire");
+                "tarry.active.restored.records",
+                "Those of them read for partitions that this instance is about to fire");
         warnings = counter("tarry.input.warnings", "Warnings about records that were accepted but may be mistakes");
         catchUpTimeouts = counter("tarry.catchup.timeouts", "Times that firing went on after waiting catchup.max");
         inputLost = counter("tarry.input.lost.records", "Input offsets that were deleted before they were read");

@@ -57,7 +57,8 @@ final class CancelMarkerRules {
 
     /** A wildcard once a schedule has got past it. If that took winning a tie, so may whatever follows the schedule. */
     static Marker afterPassing(Marker wildcard, Stamp schedule) {
-        if (!isTie(wildcard.stamp(), schedule) || (!wildcard.is(TIED) && ArrivalOrder.isLater(schedule, wildcard.stamp(), false))) {
+        if (!isTie(wildcard.stamp(), schedule)
+                || (!wildcard.is(TIED) && ArrivalOrder.isLater(schedule, wildcard.stamp(), false))) {
             return wildcard;
         }
         Set<Trait> traits = EnumSet.of(TIED, CROWDED);
@@ -82,10 +83,12 @@ final class CancelMarkerRules {
                 .filter(marker -> isTiedCancel(marker, schedule))
                 .toList();
         boolean winsTies = tied.stream().anyMatch(marker -> marker.is(CROWDED))
-                && tied.stream().anyMatch(marker -> marker.is(TIED) || ArrivalOrder.isLater(schedule, marker.stamp(), false));
+                && tied.stream()
+                        .anyMatch(marker -> marker.is(TIED) || ArrivalOrder.isLater(schedule, marker.stamp(), false));
         for (Marker marker : markers) {
             boolean tie = tied.contains(marker);
-            if (!ArrivalOrder.isLater(schedule, marker.stamp(), tie && winsTies) || (tie && !winsTies && marker.is(TIED))) {
+            if (!ArrivalOrder.isLater(schedule, marker.stamp(), tie && winsTies)
+                    || (tie && !winsTies && marker.is(TIED))) {
                 return marker;
             }
         }

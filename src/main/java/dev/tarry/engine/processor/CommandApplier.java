@@ -1,10 +1,9 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.schedule.Firing;
-import dev.tarry.schedule.Delivery;
-import java.util.UUID;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
@@ -15,6 +14,7 @@ import dev.tarry.store.Ledger;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -153,7 +153,10 @@ final class CommandApplier {
         } else if (!settled.isSettled(later.stamp())) {
             Entry.Understudy known =
                     ledger.understudy(later.schedule().route(), later.schedule().id());
-            if (known == null || (inOrder ? ArrivalOrder.isLater(later.stamp(), known.stamp(), true) : later.stamp().isAfter(known.stamp(), true))) {
+            if (known == null
+                    || (inOrder
+                            ? ArrivalOrder.isLater(later.stamp(), known.stamp(), true)
+                            : later.stamp().isAfter(known.stamp(), true))) {
                 ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
             }
         }

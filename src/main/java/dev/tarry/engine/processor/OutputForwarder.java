@@ -1,6 +1,5 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.Envelope;
@@ -11,6 +10,7 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.Installation;
+import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import java.time.Clock;
@@ -34,12 +34,17 @@ public final class OutputForwarder {
     /** A record's value, and where it goes. */
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
 
-    OutputForwarder(ProcessorContext<byte[], OutputRecord> context, Installation installation, RouteTopics routes, Clock clock, UncommittedMetrics counts) {
+    OutputForwarder(
+            ProcessorContext<byte[], OutputRecord> context,
+            Installation installation,
+            RouteTopics routes,
+            Clock clock,
+            UncommittedMetrics counts) {
         this.context = context;
         this.installation = installation;
         this.internalTopic = installation.names().internal();
         this.routes = routes;
- this.clock = clock;
+        this.clock = clock;
         this.counts = counts;
     }
 

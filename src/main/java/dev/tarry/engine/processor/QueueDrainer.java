@@ -1,6 +1,5 @@
 package dev.tarry.engine.processor;
 
-import java.util.concurrent.TimeUnit;
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
@@ -10,6 +9,7 @@ import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.topics.TopicState;
+import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 

@@ -14,8 +14,8 @@ final class RetryQueue<T> {
     private final LongSupplier nanoClock;
     private final long startNanos;
     private final Map<T, Retry<T>> byItem = new HashMap<>();
-    private final NavigableSet<Retry<T>> byTime = new TreeSet<>(
-            Comparator.<Retry<T>>comparingLong(Retry::atMs).thenComparingLong(Retry::sequence));
+    private final NavigableSet<Retry<T>> byTime =
+            new TreeSet<>(Comparator.<Retry<T>>comparingLong(Retry::atMs).thenComparingLong(Retry::sequence));
     private long sequence;
 
     private record Retry<T>(T item, long atMs, long sequence) {}

@@ -30,7 +30,8 @@ final class SchedulerProcessor implements Processor<byte[], byte[], byte[], Outp
     public void init(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
         PartitionScheduler started = startTask.apply(context, onClose);
         // Streams keeps the punctuators of a task that it suspends and then resumes.
-        onClose.onClose(context.schedule(EVERY_LOOP, PunctuationType.WALL_CLOCK_TIME, unused -> started.punctuate())::cancel);
+        onClose.onClose(
+                context.schedule(EVERY_LOOP, PunctuationType.WALL_CLOCK_TIME, unused -> started.punctuate())::cancel);
         task = started;
     }
 

@@ -1,22 +1,16 @@
 package dev.tarry.engine.streams;
 
-import dev.tarry.topics.HedgedAdmin;
 import static org.apache.kafka.common.config.TopicConfig.DELETE_RETENTION_MS_CONFIG;
 
 import dev.tarry.config.Settings;
+import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ConfigEntry;
-import org.apache.kafka.clients.admin.DescribeConfigsOptions;
-import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.Node;
@@ -54,9 +48,10 @@ final class ChangelogStatus implements AutoCloseable {
 
     ChangelogStatus(Settings settings, Installation installation) {
         admin = new HedgedAdmin(settings, "changelog-status");
-        changelog = new ConfigResource(ConfigResource.Type.TOPIC, installation.names().changelog());
-        tombstoneRetentionMs = Long.parseLong(
-                installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
+        changelog = new ConfigResource(
+                ConfigResource.Type.TOPIC, installation.names().changelog());
+        tombstoneRetentionMs =
+                Long.parseLong(installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
         for (int partition = 0; partition < installation.partitions(); partition++) {
             latest.put(new TopicPartition(changelog.name(), partition), OffsetSpec.latest());
         }
@@ -125,12 +120,18 @@ final class ChangelogStatus implements AutoCloseable {
         if (isWanted()) {
             long askedAtMs = System.currentTimeMillis();
             Map<TopicPartition, Long> offsets = new HashMap<>();
-            admin.call("list the changelog's end offsets", client -> client.listOffsets(latest).all())
+            admin.call(
+                            "list the changelog's end offsets",
+                            client -> client.listOffsets(latest).all())
                     .forEach((partition, info) -> offsets.put(partition, info.offset()));
             ends = new OwnTopicsMonitor.ChangelogEnds(askedAtMs, offsets);
         }
         if (!brokerAsked) {
-            Node broker = admin.call("describe the cluster", client -> client.describeCluster().nodes()).iterator().next();
+            Node broker = admin.call(
+                            "describe the cluster",
+                            client -> client.describeCluster().nodes())
+                    .iterator()
+                    .next();
             ConfigResource resource = new ConfigResource(ConfigResource.Type.BROKER, broker.idString());
             brokerAsked = true;
             idExpirationMs = setting(resource, "transactional.id.expiration.ms", idExpirationMs);
@@ -140,7 +141,9 @@ final class ChangelogStatus implements AutoCloseable {
     /** @param fallback for a setting that the broker does not show, or that Tarry may not read */
     private long setting(ConfigResource resource, String key, long fallback) {
         try {
-            ConfigEntry entry = admin.call("read " + key, client -> client.describeConfigs(List.of(resource)).all())
+            ConfigEntry entry = admin.call(
+                            "read " + key,
+                            client -> client.describeConfigs(List.of(resource)).all())
                     .values()
                     .iterator()
                     .next()

@@ -86,10 +86,12 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     @Override
     public Consumer<byte[], byte[]> getConsumer(Map<String, Object> config) {
         String thread = threadName(config);
-        DeadlineAwareConsumer consumer =
-                new DeadlineAwareConsumer(config, new AtomicLong(System.nanoTime()), pacers, topics, () -> Objects
-                        .requireNonNull(producers.get(thread))
-                        .keepAlive(topics.keepAliveMs()));
+        DeadlineAwareConsumer consumer = new DeadlineAwareConsumer(
+                config,
+                new AtomicLong(System.nanoTime()),
+                pacers,
+                topics,
+                () -> Objects.requireNonNull(producers.get(thread)).keepAlive(topics.keepAliveMs()));
         consumers.put(thread, consumer);
         return consumer;
     }
@@ -105,6 +107,7 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     }
 
     private static String threadName(Map<String, Object> config) {
-        return String.valueOf(config.get(CommonClientConfigs.CLIENT_ID_CONFIG)).replaceFirst("-(consumer|producer)$", "");
+        return String.valueOf(config.get(CommonClientConfigs.CLIENT_ID_CONFIG))
+                .replaceFirst("-(consumer|producer)$", "");
     }
 }

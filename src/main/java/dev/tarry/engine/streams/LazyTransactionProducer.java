@@ -1,6 +1,5 @@
 package dev.tarry.engine.streams;
 
-import org.apache.kafka.common.header.Header;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.topics.TopicNames;
@@ -27,6 +26,7 @@ import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.PartitionInfo;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.ProducerFencedException;
+import org.apache.kafka.common.header.Header;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.jspecify.annotations.Nullable;
 
@@ -186,11 +186,14 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     /**
      * Commits a ping if no transaction has been made for this long, since the broker forgets an idle transactional id.
-     * For the stream thread. 
+     * For the stream thread.
      */
     @SuppressWarnings("FutureReturnValueIgnored") // The commit fails if the write does.
     void keepAlive(long idleMs) {
-        if (!initialized || begun || failed.get() || System.nanoTime() - usedAtNanos < TimeUnit.MILLISECONDS.toNanos(idleMs)) {
+        if (!initialized
+                || begun
+                || failed.get()
+                || System.nanoTime() - usedAtNanos < TimeUnit.MILLISECONDS.toNanos(idleMs)) {
             return;
         }
         try {

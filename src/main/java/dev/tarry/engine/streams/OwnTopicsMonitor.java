@@ -1,9 +1,8 @@
 package dev.tarry.engine.streams;
 
-import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.config.Settings;
+import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import java.time.Duration;
 import java.util.HashMap;
@@ -15,8 +14,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
-import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicCollection;
 import org.apache.kafka.common.TopicPartition;
@@ -56,7 +53,8 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     public OwnTopicsMonitor(Settings settings, Installation installation) {
         admin = new HedgedAdmin(settings, "own-topics");
         changelog = installation.names().changelog();
-        for (String topic : List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
+        for (String topic :
+                List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
             namesById.put(installation.topicId(topic), topic);
         }
         changelogStatus = new ChangelogStatus(settings, installation);
@@ -154,7 +152,9 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     private Set<String> missingTopics() {
         Set<String> missing = new HashSet<>();
         TopicCollection ids = TopicCollection.ofTopicIds(List.copyOf(namesById.keySet()));
-        admin.callEach("describe Tarry's own topics", client -> client.describeTopics(ids).topicIdValues())
+        admin.callEach(
+                        "describe Tarry's own topics",
+                        client -> client.describeTopics(ids).topicIdValues())
                 .forEach((id, description) -> {
                     try {
                         KafkaErrors.await(description);

@@ -73,7 +73,8 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
         return null;
     }
 
-    private static List<ConsumerRecord<byte[], byte[]>> pack(List<ConsumerRecord<byte[], byte[]>> records, long maxBytes) {
+    private static List<ConsumerRecord<byte[], byte[]>> pack(
+            List<ConsumerRecord<byte[], byte[]>> records, long maxBytes) {
         List<ConsumerRecord<byte[], byte[]>> carriers = new ArrayList<>();
         int start = 0;
         long bytes = 0;
