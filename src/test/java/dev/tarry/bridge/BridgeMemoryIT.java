@@ -67,14 +67,13 @@ class BridgeMemoryIT {
     @Test
     void aClientThatHangsOnManyRoutesLeavesRoomForAnothersLargeDeliveries() {
         BridgeFixture.Node node = fixture.bridge(Map.of("bridge.ack.timeout.ms", "600000"), 8 << 20);
-        LineClient hung = node.connect();
-        for (int route = 0; route < 11; route++) {
-            fixture.fillCompressed("hung-" + route, 2, LARGE, "zstd");
-            hung.send("{'kind':'register','route_key':'hung-%d'}", route);
-        }
-        hung.discardInBackground();
-        await().until(() -> node.gauge("in.flight") > 0 && node.gauge("routes") == 11);
+        List<String> routes = numbers(0, 11);
+        routes.forEach(route -> fixture.fillCompressed("hung-" + route, 2, LARGE, "zstd"));
         fixture.fillCompressed("healthy", 5, LARGE, "zstd");
+        LineClient hung = node.connect();
+        hung.discardInBackground();
+        routes.forEach(route -> hung.send("{'kind':'register','route_key':'hung-%s'}", route));
+        await().until(() -> node.gauge("in.flight") > 0 && node.gauge("buffered.bytes") > 4 << 20);
 
         assertThat(ids(node.connect().register("healthy").takeAndAck(5))).isEqualTo(numbers(0, 5));
     }

@@ -87,13 +87,16 @@ public final class PrefetchBuffer {
         return true;
     }
 
-    /** Whether reading on is worth a fetch: true only well below the level at which {@link #offer} refuses. */
+    /**
+     * Whether reading on is worth a fetch: true only well below the level at which {@link #offer} refuses. Never while
+     * nobody takes from it, or it would take back the memory that its eviction freed for other routes.
+     */
     synchronized boolean wantsMore() {
         return taker != null
                 && queue.size() <= capacity / 2
                 && bytes.get() < budget.free() / 5
                 && fits(refusedBytes)
-                && !isStalledUnderPressure();
+                && !isStalled();
     }
 
     public synchronized @Nullable UnackedDelivery poll() {
@@ -105,7 +108,7 @@ public final class PrefetchBuffer {
 
     /** Whether memory is short while nobody takes from this buffer. */
     synchronized boolean isStalledUnderPressure() {
-        return budget.isTight() && !takerWaits && System.nanoTime() - movedAtNanos > STALL_NANOS;
+        return budget.isTight() && isStalled();
     }
 
     /** Drops everything queued, to be read again. Only for the thread that reads its partitions. */
@@ -135,8 +138,17 @@ public final class PrefetchBuffer {
         return drained;
     }
 
-    public synchronized int size() {
+    /** Whether the last {@link #poll} found nothing, so that the next arrival is announced. */
+    public synchronized boolean isTakerWaiting() {
+        return takerWaits;
+    }
+
+    synchronized int size() {
         return queue.size();
+    }
+
+    private boolean isStalled() {
+        return !takerWaits && System.nanoTime() - movedAtNanos > STALL_NANOS;
     }
 
     private boolean fits(int size) {

@@ -110,7 +110,7 @@ public final class DeliveryBalancer {
         stalls.tick(byRoute.values(), MonotonicClock.nowMs());
         // A connection gains room when others free memory, and nothing tells it so.
         for (RouteSubscribers subscribers : byRoute.values()) {
-            if (subscribers.buffer.size() > 0) {
+            if (!subscribers.buffer.isTakerWaiting()) {
                 dispatch(subscribers);
             }
         }
