@@ -80,5 +80,9 @@ class ClientIsolationIT {
         for (int n = 0; n < 4; n++) {
             raw.send(head + "Content-Length: " + MAX_BODY + "\r\n\r\n" + " ".repeat(MAX_BODY - 1));
         }
+        // Megabytes may still be in the sockets. Each round trip makes the server's one event loop read more of them.
+        for (int n = 0; n < 100; n++) {
+            tarry.get("/health/live");
+        }
     }
 }
