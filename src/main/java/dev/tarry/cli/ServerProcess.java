@@ -39,6 +39,7 @@ import org.slf4j.LoggerFactory;
  */
 final class ServerProcess implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ServerProcess.class);
+    private static final String READY = "ready";
     private static final long READY_POLL_MS = 20;
 
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
@@ -101,7 +102,7 @@ final class ServerProcess implements AutoCloseable {
 
     /** Waits until every part serves. A restore can make that long. */
     void awaitReady() throws InterruptedException {
-        own = new Condition(true, true, "ready");
+        own = new Condition(true, true, READY);
         while (!condition().ready()) {
             String failure = failures.poll(READY_POLL_MS, TimeUnit.MILLISECONDS);
             if (failure != null) {
@@ -144,7 +145,8 @@ final class ServerProcess implements AutoCloseable {
         watch("engine", engine.failure());
         conditions.add(() -> {
             var health = engine.health();
-            return new Condition(health.live(), health.ready(), health.detail());
+            return new Condition(
+                    health.live(), health.ready(), health.detail().equals("running") ? READY : health.detail());
         });
         watch(
                 "adapter",
@@ -159,16 +161,19 @@ final class ServerProcess implements AutoCloseable {
         Gauge.builder("tarry.bridge.ready", () -> bridge.ready() ? 1 : 0)
                 .description("1 while the bridge is in its group and Kafka answers")
                 .register(meters);
-        conditions.add(() -> new Condition(bridge.live(), bridge.ready(), "the bridge is not serving"));
+        conditions.add(() -> {
+            boolean ready = bridge.ready();
+            return new Condition(bridge.live(), ready, ready ? READY : "the bridge is not serving");
+        });
         addresses.add("TCP " + text(settings.get(Keys.BRIDGE_BIND), bridge.address()));
     }
 
-    /** The condition of the least healthy part. */
+    /** The condition of the least healthy part. One that is ready may still have something to report, such as lag. */
     private Condition condition() {
         Condition worst = own;
         for (Supplier<Condition> part : conditions) {
             Condition each = part.get();
-            if ((worst.ready() && !each.ready()) || (worst.live() && !each.live())) {
+            if (worst.detail().equals(READY) || (worst.ready() && !each.ready()) || (worst.live() && !each.live())) {
                 worst = each;
             }
         }

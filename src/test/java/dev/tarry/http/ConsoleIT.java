@@ -236,6 +236,17 @@ class ConsoleIT {
     }
 
     @Test
+    void aBacklogOfInputIsShownAsTheWaitOfNewSchedules() {
+        String health = "{\"detail\":\"catching up: input is 42 s behind\"}";
+        page.route("**/health/ready", request -> request.fulfill(new FulfillOptions().setBody(health)));
+        page.route("**/metrics", request -> request.fulfill(new FulfillOptions().setBody("tarry_input_lag_seconds 42")));
+        page.reload();
+        assertThat(page.locator("#stats")).containsText("new schedules wait 42s");
+        assertThat(page.locator("#health")).hasText("Ready, catching up");
+        assertThat(page.locator("#health")).hasAttribute("title", "catching up: input is 42 s behind");
+    }
+
+    @Test
     void theThemeFollowsTheSystemAndALostServerIsShownAsSuch() {
         page.emulateMedia(new Page.EmulateMediaOptions().setColorScheme(ColorScheme.DARK));
         assertThat(page.locator("html")).hasAttribute("data-theme", "dark");

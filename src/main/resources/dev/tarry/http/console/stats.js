@@ -5,6 +5,7 @@ import {number, span} from './text.js';
 
 const KEPT = 40;
 const SMOOTHED = 5;
+const NOTABLE_LAG_MS = 2000;
 const readings = [];
 const history = {};
 
@@ -12,7 +13,9 @@ export async function refreshHealth() {
   const badge = byId('health');
   const response = await send('health/ready', {headers: authorization()}).catch(() => null);
   const detail = (await response?.json().catch(() => null))?.detail ?? '';
-  const text = !response ? 'No answer' : response.ok ? 'Ready' : `Not ready: ${detail}`;
+  const text = !response ? 'No answer' : !response.ok ? `Not ready: ${detail}`
+    : detail.startsWith('catching up') ? 'Ready, catching up' : 'Ready';
+  badge.title = detail;
   if (badge.textContent !== text) badge.textContent = text;
   badge.classList.toggle('up', Boolean(response?.ok));
 }
@@ -34,7 +37,8 @@ export async function refreshStats(routes) {
     ['Pending', routes && routes.reduce((sum, route) => sum + route.pending, 0), number,
       routes ? `on ${number(routes.length)} ${routes.length === 1 ? 'route' : 'routes'}, all instances` : 'not known'],
     ['Overdue', now?.overdue, number, 'on this instance'],
-    ['Accepted', rate('accepted'), perSecond, 'on this instance'],
+    ['Accepted', rate('accepted'), perSecond,
+      now?.lagMs >= NOTABLE_LAG_MS ? `new schedules wait ${span(now.lagMs)}` : 'on this instance'],
     ['Delivered', rate('delivered'), perSecond, 'on this instance'],
     ['Lateness, p99', then && quantile(then, now, 0.99), within,
       median != null ? `median ${within(median)}` : then ? 'no recent delivery' : 'on this instance'],
@@ -66,6 +70,7 @@ async function read() {
     accepted: sums.schedules_accepted_total ?? 0,
     delivered: sums.deliveries_total ?? 0,
     overdue: sums.schedules_overdue,
+    lagMs: sums.input_lag_seconds * 1000,
     buckets,
   };
 }
