@@ -15,7 +15,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The lines of an {@code rrule}, with all its dates read. This needs no library.
+ * The lines of an RFC 5545 recurrence rule, with all its dates read. This needs no library.
  *
  * @param rule the rule's parts in upper case, without {@code UNTIL}
  * @param startMs from {@code DTSTART}
