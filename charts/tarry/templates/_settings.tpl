@@ -26,7 +26,9 @@
   {{- $plain := lower $key | replace "_" "." | replace "-" "." -}}
   {{- if hasKey $valueFor $plain -}}
     {{- fail (printf "the chart sets %s from the value %s; set that instead" $key (get $valueFor $plain)) -}}
-  {{- else if or (has $plain $fixed) (hasSuffix "group.instance.id" $plain) -}}
+  {{- else if hasSuffix "group.instance.id" $plain -}}
+    {{- fail (printf "all pods would share one %s, and each engine keeps its own on its volume; remove it" $key) -}}
+  {{- else if has $plain $fixed -}}
     {{- fail (printf "the chart sets %s itself; remove it" $key) -}}
   {{- else if and (hasKey $given $key) (regexMatch "(password|jaas\\.config|secret|keystore\\.key)$" $plain) -}}
     {{- fail (printf "%s would be readable in a ConfigMap; move it from settings to secretSettings" $key) -}}

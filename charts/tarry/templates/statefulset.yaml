@@ -50,9 +50,6 @@ spec:
         - ports:
             - {name: http, containerPort: 7080}
           {{- include "tarry.container" (dict "root" . "role" "engine" "health" "http") | nindent 10 }}
-            - name: TARRY_KAFKA_GROUP_INSTANCE_ID
-              valueFrom:
-                fieldRef: {fieldPath: metadata.name}
             - name: POD_IP
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}

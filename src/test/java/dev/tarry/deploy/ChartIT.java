@@ -153,7 +153,7 @@ class ChartIT {
             {auth: {anonymous: false}}                        | set one of auth.tokensSecret
             {auth: {tokensSecret: tokens}}                    | set one of auth.tokensSecret
             {settings: {http: {bind: '0.0.0.0:80'}}}          | sets http.bind itself
-            {settings: {kafka.group.instance.id: one}}        | sets kafka.group.instance.id itself
+            {settings: {kafka.group.instance.id: one}}        | would share one kafka.group.instance.id
             {settings: {bridge_allowed_hosts: 10.0.0.1}}      | from the value bridge.allowedHosts
             {settings: {kafka: {sasl.jaas.config: hunter2}}}  | move it from settings to secretSettings
             {settings: {kafka.ssl.key.password: hunter2}}     | move it from settings to secretSettings
