@@ -119,12 +119,12 @@ final class Broker implements AutoCloseable {
     }
 
     /** The partitions of a topic that a stable group has assigned to members whose client ids start like this. */
-    Set<Integer> assignedTo(String group, String clientIdPrefix, String topic) throws Exception {
+    Set<Integer> assignedTo(String group, String instanceIdPrefix, String topic) throws Exception {
         ConsumerGroupDescription description =
                 admin.describeConsumerGroups(List.of(group)).all().get().get(group);
         return description.members().stream()
                 .filter(member -> description.groupState() == GroupState.STABLE)
-                .filter(member -> member.clientId().startsWith(clientIdPrefix))
+                .filter(member -> member.groupInstanceId().orElse("").startsWith(instanceIdPrefix))
                 .flatMap(member -> member.assignment().topicPartitions().stream())
                 .filter(partition -> partition.topic().equals(topic))
                 .map(TopicPartition::partition)

@@ -1,10 +1,10 @@
 package dev.tarry.bench;
 
 import dev.tarry.fixtures.Scratch;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -46,8 +46,12 @@ final class EngineCluster implements AutoCloseable {
 
     /** The input partitions that the group has assigned to this engine. */
     Set<Integer> partitionsOf(int number) throws Exception {
+        String instanceId = environment.apply(number).get("TARRY_KAFKA_GROUP_INSTANCE_ID");
+        if (instanceId == null) {
+            instanceId = Files.readString(engines.get(number).data().resolve("member-id"));
+        }
         return topics.broker()
-                .assignedTo(topics.group(), name(number), topics.names().schedules());
+                .assignedTo(topics.group(), instanceId, topics.names().schedules());
     }
 
     /** SIGKILL. */
@@ -87,10 +91,7 @@ final class EngineCluster implements AutoCloseable {
     }
 
     private EngineProcess start(int number, Path data) throws Exception {
-        Map<String, String> variables = new HashMap<>(environment.apply(number));
-        // The client id shows which member of the group this engine is.
-        variables.put("TARRY_KAFKA_CLIENT_ID", name(number));
-        return new EngineProcess(context, topics, name(number), data, variables);
+        return new EngineProcess(context, topics, name(number), data, environment.apply(number));
     }
 
     private String name(int number) {
