@@ -67,8 +67,8 @@ export function showDrawer(title, openerKey, body, actions) {
       el('button.quiet', {type: 'button', onclick: () => drawer.close()}, 'Close')),
     el('div.drawer-body', {}, problem, body.flat()),
     foot);
-  // The row that opened the drawer may have been redrawn since.
-  drawer.onclose = () => focusKey(document.querySelector('main'), openerKey);
+  // The row that opened the drawer may have been redrawn since. This runs a moment later, when the user may be typing.
+  drawer.onclose = () => document.activeElement.matches('input') || focusKey(document.querySelector('main'), openerKey);
   drawer.showModal();
 }
 
