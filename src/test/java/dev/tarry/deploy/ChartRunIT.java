@@ -113,14 +113,16 @@ class ChartRunIT {
     }
 
     @Test
-    void membersHaveTheirPodsNamesAndSettingsFromSecrets() {
+    void membersHaveTheIdsOnTheirVolumesAndSettingsFromSecrets() {
         await().atMost(TestKafka.WAIT)
                 .untilAsserted(() -> assertThat(members())
                         .allMatch(member -> member.clientId().startsWith("from-a-secret"))
                         // Streams adds the number of the thread.
                         .extracting(
                                 member -> member.groupInstanceId().orElseThrow().replaceFirst("-\\d+$", ""))
-                        .containsOnly("tarry-0", "tarry-1"));
+                        .containsOnly(
+                                Files.readString(pods.get(0).volume("state").resolve("member-id")),
+                                Files.readString(pods.get(1).volume("state").resolve("member-id"))));
     }
 
     @Test

@@ -154,7 +154,10 @@ class SlowNetworkIT {
         soon().until(() -> healthy.gauge(PARTITIONS) == 1 && stuck.gauge(PARTITIONS) == 1);
         int own = healthy.engine().queries().owner(0).isEmpty() ? 0 : 1;
         client.awaitArrival(client.sendToEach("r", NOW));
-        try (ProxyRule held = proxy.hold(ApiKeys.FETCH).awaitHit()) {
+        // Once the main consumer's next fetch is held, none of its earlier ones can still bring a record.
+        try (ProxyRule held = proxy.hold(
+                        ApiKeys.FETCH, request -> request.clientId().matches(".*StreamThread-\\d+-consumer.*"))
+                .awaitHit()) {
             RequestKind later = new RequestKind.After(2_000);
             Request cancelled = client.send("r", client.idAt(own), later);
             Request postponed = client.send("r", client.idAt(own), later);
