@@ -13,18 +13,22 @@ import org.apache.kafka.common.TopicPartition;
  * schedule's lateness, so that the scenario can look at any subset afterwards.
  */
 final class BackgroundLoad implements AutoCloseable {
-    static final int RATE = 2_000;
+    static final int USUAL_RATE = 2_000;
     private static final int MAX_SECONDS = 600;
 
-    private final Load load = new Load(RATE * MAX_SECONDS);
-    private final Arrivals arrivals = Arrivals.keepingEach(load);
+    private final int rate;
+    private final Load load;
+    private final Arrivals arrivals;
     private final Sender sender;
     private final Receiver receiver;
     private final Future<?> sending;
     private volatile int sent;
     private volatile boolean stopped;
 
-    BackgroundLoad(EngineTopics topics, Sender.Shape shape, List<TopicPartition> output) throws Exception {
+    BackgroundLoad(EngineTopics topics, Sender.Shape shape, List<TopicPartition> output, int rate) throws Exception {
+        this.rate = rate;
+        load = new Load(rate * MAX_SECONDS);
+        arrivals = Arrivals.keepingEach(load);
         sender = new Sender(topics.broker(), topics.input(), load, shape);
         receiver = new Receiver(topics.broker(), output, arrivals, Receiver.Since.DUE);
         receiver.start();
@@ -34,7 +38,7 @@ final class BackgroundLoad implements AutoCloseable {
     /** Runs for so long, and then until the engines are keeping up. */
     void warmUp(int seconds) throws Exception {
         Thread.sleep(1_000L * seconds);
-        Waiting.until("the engines to keep up with " + RATE + " schedules a second", 0, EngineProcess.WAIT, () -> {
+        Waiting.until("the engines to keep up with " + rate + " schedules a second", 0, EngineProcess.WAIT, () -> {
             long startMs = System.currentTimeMillis();
             awaitDeliveredSoFar();
             return System.currentTimeMillis() - startMs < 1_000 * FixedRateRun.LONGEST_DELAY_SECONDS + 300;
@@ -96,7 +100,7 @@ final class BackgroundLoad implements AutoCloseable {
     private boolean send() {
         long startMs = System.currentTimeMillis();
         while (!stopped) {
-            long plannedMs = startMs + 1_000L * sent / RATE;
+            long plannedMs = startMs + 1_000L * sent / rate;
             if (plannedMs > System.currentTimeMillis()) {
                 LockSupport.parkNanos(1_000_000);
             } else if (sent == load.count()) {

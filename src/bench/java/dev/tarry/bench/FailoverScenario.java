@@ -57,7 +57,7 @@ final class FailoverScenario {
             List<TopicPartition> output = new ArrayList<>(topics.createRoute(SHARED_ROUTE, 1));
             output.addAll(topics.createRoute(SPLIT_ROUTE, topics.input().size()));
             Sender.Shape shape = new Sender.Shape(List.of(SHARED_ROUTE, SPLIT_ROUTE), false);
-            try (BackgroundLoad load = new BackgroundLoad(topics, shape, output)) {
+            try (BackgroundLoad load = new BackgroundLoad(topics, shape, output, BackgroundLoad.USUAL_RATE)) {
                 load.warmUp(context.sizes().warmUpSeconds(WARM_UP_SECONDS));
                 Set<Integer> moved = cluster.partitionsOf(KILLED);
                 Log.say("killing the engine that has partitions %s", moved);

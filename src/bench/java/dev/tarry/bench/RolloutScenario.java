@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import org.HdrHistogram.Histogram;
@@ -10,17 +11,24 @@ import org.HdrHistogram.Histogram;
  */
 final class RolloutScenario {
     private static final int WARM_UP_SECONDS = 10;
+    private static final int LIGHT_RATE = 200;
 
     private RolloutScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
         ChartRollout chart =
                 ChartRollout.read(context.build().chart(), context.workspace().folder("chart"));
+        measure(context, chart, LIGHT_RATE, findings);
+        measure(context, chart, BackgroundLoad.USUAL_RATE, findings);
+    }
+
+    private static void measure(BenchmarkContext context, ChartRollout chart, int rate, Findings findings)
+            throws Exception {
         List<Histogram> runs = new ArrayList<>();
         for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
-            runs.add(runOnce(context, chart));
+            runs.add(runOnce(context, chart, rate));
         }
-        String what = "a rolling restart at " + NumberFormats.count(BackgroundLoad.RATE) + "/s: ";
+        String what = "a rolling restart at " + NumberFormats.count(rate) + "/s: ";
         findings.require(
                 what + "worst lateness",
                 Sample.of(" ms", runs, run -> FixedRateRun.millis(run, 100)),
@@ -28,12 +36,13 @@ final class RolloutScenario {
         findings.note(what + "lateness p50", Sample.of(" ms", runs, run -> FixedRateRun.millis(run, 50)));
     }
 
-    private static Histogram runOnce(BenchmarkContext context, ChartRollout chart) throws Exception {
+    private static Histogram runOnce(BenchmarkContext context, ChartRollout chart, int rate) throws Exception {
         try (EngineCluster cluster = new EngineCluster(context, "rollout", chart.replicas(), chart::environment);
                 BackgroundLoad load = new BackgroundLoad(
                         cluster.topics(),
                         Sender.Shape.route("steady"),
-                        cluster.topics().createRoute("steady", 1))) {
+                        cluster.topics().createRoute("steady", 1),
+                        rate)) {
             load.warmUp(context.sizes().warmUpSeconds(WARM_UP_SECONDS));
             long startMs = System.currentTimeMillis();
             for (int ordinal = chart.replicas() - 1; ordinal >= 0; ordinal--) {
@@ -43,7 +52,14 @@ final class RolloutScenario {
                 Thread.sleep((long)
                         (1_000 * chart.minReadySeconds() * context.sizes().scale()));
             }
+            long endMs = System.currentTimeMillis();
             load.finish(cluster);
+            for (long fromMs = startMs; fromMs < endMs; fromMs += 1_000) {
+                double worstMs = FixedRateRun.millis(load.lateness(fromMs, fromMs + 999, index -> true), 100);
+                if (worstMs > 500) {
+                    Log.say("due from %s: up to %,.0f ms late", Instant.ofEpochMilli(fromMs), worstMs);
+                }
+            }
             return load.lateness(startMs, Long.MAX_VALUE, index -> true);
         }
     }

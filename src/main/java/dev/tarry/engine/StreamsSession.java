@@ -90,7 +90,13 @@ final class StreamsSession implements AutoCloseable {
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
         failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact, settings, fail);
         clients = new EngineClientSupplier(
-                installation.names(), pacers, failures, new TransactionalIdSelector(settings), topics, folders);
+                installation.names(),
+                pacers,
+                failures,
+                new TransactionalIdSelector(settings),
+                topics,
+                folders,
+                catchUp::needsInputPaused);
         routes.whenUnavailable(clients::failTransactionsWriting);
         SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
                 settings, installation, clock, routes, catchUp, folders, pacers, metrics, clients::seekToBeginning);

@@ -95,6 +95,11 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
         }
     }
 
+    /** What the last poll unpacked. */
+    public long lastPollBytes() {
+        return meter.bytes();
+    }
+
     /**
      * Pauses a partition and seeks in it. Kafka's consumer would keep a partly read fetch response for as long as the
      * partition is paused; after this call the next poll frees it, and does not wait. Until the partition is resumed,

@@ -239,7 +239,8 @@ class ConsoleIT {
     void aBacklogOfInputIsShownAsTheWaitOfNewSchedules() {
         String health = "{\"detail\":\"catching up: input is 42 s behind\"}";
         page.route("**/health/ready", request -> request.fulfill(new FulfillOptions().setBody(health)));
-        page.route("**/metrics", request -> request.fulfill(new FulfillOptions().setBody("tarry_input_lag_seconds 42")));
+        page.route(
+                "**/metrics", request -> request.fulfill(new FulfillOptions().setBody("tarry_input_lag_seconds 42")));
         page.reload();
         assertThat(page.locator("#stats")).containsText("new schedules wait 42s");
         assertThat(page.locator("#health")).hasText("Ready, catching up");

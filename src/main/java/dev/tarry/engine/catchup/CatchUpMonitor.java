@@ -154,6 +154,11 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
         return offsets.isInContact();
     }
 
+    /** Whether the stream threads should read nothing for a moment, and leave the CPU to the scan. */
+    public boolean needsInputPaused() {
+        return lookAhead.needsInputPaused();
+    }
+
     public boolean isRunning() {
         return thread.isAlive();
     }

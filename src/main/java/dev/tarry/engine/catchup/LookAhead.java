@@ -23,6 +23,8 @@ final class LookAhead implements AutoCloseable {
     /** A cautious guess at the scan's rate, to start it long enough before the first due time. */
     private static final long RECORDS_SCANNED_PER_MS = 200;
 
+    private static final boolean FEW_CORES = Runtime.getRuntime().availableProcessors() <= 4;
+
     private final List<TopicPartition> sources;
     private final FiringDemand demand;
     private final UnappliedCommands index;
@@ -82,6 +84,11 @@ final class LookAhead implements AutoCloseable {
             neededAtNanos = System.nanoTime();
         }
         reader.scan(isNeeded() ? snapshot : null);
+    }
+
+    /** With few cores, applying input would slow the scan, and only the scan lets due schedules fire. */
+    boolean needsInputPaused() {
+        return FEW_CORES && reader.isShortOfCpu();
     }
 
     State state() {

@@ -34,11 +34,15 @@ import org.slf4j.LoggerFactory;
 final class LookAheadReader implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(LookAheadReader.class);
     private static final int MAX_TARGETS = 256;
+    private static final int RECORD_OVERHEAD_BYTES = 400;
     private static final Duration POLL_WAIT = Duration.ofMillis(5);
     private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
-    private static final long MAX_POLL_BYTES = 32L << 20;
-    private static final int USUAL_RECORD_BYTES = 12 << 10;
+    private static final long BEHIND_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
+    private static final long BUSY_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+    private static final int BUSY_POLL_RECORDS = 1_000;
+    private static final long MAX_POLL_BYTES = 16L << 20;
+    private static final int USUAL_RECORD_BYTES = 6 << 10;
 
     private final Settings settings;
     private final Clock clock;
@@ -48,11 +52,13 @@ final class LookAheadReader implements AutoCloseable {
     private final UnappliedCommands index;
     private final Thread thread = new Thread(this::run, "tarry-look-ahead");
     private final Deque<InputSnapshot> targets = new ArrayDeque<>();
+    private final IndexingQueue indexing = new IndexingQueue();
     private final long[] positions;
     private @Nullable InputSnapshot lastTaken;
     private @Nullable Readers readers;
     private volatile @Nullable InputSnapshot latest;
     private volatile boolean full;
+    private volatile long busyAtNanos = System.nanoTime() - BUSY_NANOS;
     private volatile boolean closed;
 
     private record Readers(BoundedConsumer input, BoundedConsumer internal) {}
@@ -84,6 +90,11 @@ final class LookAheadReader implements AutoCloseable {
             latest = snapshot;
             LockSupport.unpark(thread);
         }
+    }
+
+    /** Whether it is behind although Kafka gives it records as fast as it takes them, so that more CPU would help. */
+    boolean isShortOfCpu() {
+        return System.nanoTime() - busyAtNanos < BUSY_NANOS;
     }
 
     boolean isFull() {
@@ -118,6 +129,7 @@ final class LookAheadReader implements AutoCloseable {
             }
         }
         reset();
+        indexing.close();
     }
 
     /** Returns false if there is nothing to do before the next snapshot. */
@@ -127,7 +139,8 @@ final class LookAheadReader implements AutoCloseable {
         }
         Readers current = readers != null ? readers : open(wanted);
         while (!targets.isEmpty() && hasReached(targets.getFirst(), 0, sources.size())) {
-            index.cover(targets.removeFirst());
+            InputSnapshot reached = targets.removeFirst();
+            indexing.add(0, () -> index.cover(reached));
         }
         if (targets.isEmpty()) {
             return false;
@@ -137,7 +150,7 @@ final class LookAheadReader implements AutoCloseable {
             // The older snapshots cannot be finished. The newest can, once enough of the backlog has been applied.
             targets.clear();
             targets.add(wanted);
-            index.uncover(wanted.committed());
+            indexing.add(0, () -> index.uncover(wanted.committed()));
             skipApplied(current, wanted);
             return false;
         }
@@ -181,9 +194,17 @@ final class LookAheadReader implements AutoCloseable {
             return false;
         }
         ConsumerRecords<byte[], byte[]> records = consumer.poll(wait);
-        List<ScannedCommand> commands = new ArrayList<>(records.count());
-        records.forEach(record -> parse.accept(record, commands));
-        index.addAll(commands, clock.millis());
+        if (!records.isEmpty()) {
+            indexing.add(consumer.lastPollBytes() + (long) RECORD_OVERHEAD_BYTES * records.count(), () -> {
+                List<ScannedCommand> commands = new ArrayList<>(records.count());
+                records.forEach(record -> parse.accept(record, commands));
+                index.addAll(commands, clock.millis());
+            });
+        }
+        if (records.count() >= BUSY_POLL_RECORDS
+                && System.nanoTime() - targets.getFirst().takenAtNanos() > BEHIND_NANOS) {
+            busyAtNanos = System.nanoTime();
+        }
         for (int source = firstSource; source < firstSource + partitions; source++) {
             try {
                 positions[source] = consumer.position(sources.get(source), Duration.ZERO);
@@ -238,6 +259,7 @@ final class LookAheadReader implements AutoCloseable {
     }
 
     private void reset() {
+        indexing.reset();
         index.clear();
         targets.clear();
         lastTaken = null;

@@ -25,8 +25,9 @@ import org.jspecify.annotations.Nullable;
  * topic is in the same snapshot.
  */
 public final class UnappliedCommands {
-    private static final XXHash64 KEY_HASH = XXHashFactory.safeInstance().hash64();
-    private static final XXHash32 SLOT_HASH = XXHashFactory.safeInstance().hash32();
+    private static final XXHash64 KEY_HASH = XXHashFactory.fastestJavaInstance().hash64();
+    private static final XXHash32 SLOT_HASH =
+            XXHashFactory.fastestJavaInstance().hash32();
 
     private final int partitions;
     private final long maxBytes;
@@ -147,7 +148,7 @@ public final class UnappliedCommands {
         uncover(certainBefore);
     }
 
-    /** When it is, one more poll's commands may still be added. */
+    /** When it is, the commands that have been fetched may still be added. */
     public boolean isFull() {
         return bytes() > maxBytes || 2 * partitions > CommandTable.MAX_SOURCES;
     }

@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.common.TopicPartition;
 
@@ -28,29 +29,39 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
     private final OwnTopicsMonitor topics;
     private final AtomicLong metadataUpdatedAtNanos;
     private final Runnable beforePoll;
-    private final Set<TopicPartition> pausedForMemory = new HashSet<>();
+    private final String inputTopic;
+    private final BooleanSupplier scanIsBehind;
+    private final Set<TopicPartition> pausedForThisPoll = new HashSet<>();
 
     DeadlineAwareConsumer(
             Map<String, Object> config,
             AtomicLong metadataUpdatedAtNanos,
             PacerRegistry pacers,
             OwnTopicsMonitor topics,
-            Runnable beforePoll) {
+            Runnable beforePoll,
+            String inputTopic,
+            BooleanSupplier scanIsBehind) {
         super(MetadataUpdates.reportTo(metadataUpdatedAtNanos, config), MAX_POLL_BYTES, USUAL_RECORD_BYTES);
         this.metadataUpdatedAtNanos = metadataUpdatedAtNanos;
         this.pacers = pacers;
         this.topics = topics;
         this.beforePoll = beforePoll;
+        this.inputTopic = inputTopic;
+        this.scanIsBehind = scanIsBehind;
     }
 
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
         beforePoll.run();
         StreamThreadPacer pacer = pacers.current();
-        if (pacer.holdsTooMuchUncommitted()) {
-            pausedForMemory.addAll(assignment());
-            pausedForMemory.removeAll(paused());
-            super.pause(pausedForMemory);
+        boolean pauseAll = pacer.holdsTooMuchUncommitted();
+        if (pauseAll || scanIsBehind.getAsBoolean()) {
+            // A schedule may be waiting for a command in the internal topic, which the scan cannot judge.
+            assignment().stream()
+                    .filter(partition -> pauseAll || partition.topic().equals(inputTopic))
+                    .forEach(pausedForThisPoll::add);
+            pausedForThisPoll.removeAll(paused());
+            super.pause(pausedForThisPoll);
         }
         try {
             ConsumerRecords<byte[], byte[]> records =
@@ -58,10 +69,10 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
             pacer.endPoll(records.count());
             return RecordBatchHeader.pack(records, pacer.transaction().taskShareBytes());
         } finally {
-            if (!pausedForMemory.isEmpty()) {
-                pausedForMemory.retainAll(assignment());
-                resume(pausedForMemory);
-                pausedForMemory.clear();
+            if (!pausedForThisPoll.isEmpty()) {
+                pausedForThisPoll.retainAll(assignment());
+                resume(pausedForThisPoll);
+                pausedForThisPoll.clear();
             }
         }
     }
@@ -69,7 +80,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
     /** What Streams pauses from within a poll, as it does in a rebalance, must stay paused after it. */
     @Override
     public void pause(Collection<TopicPartition> partitions) {
-        partitions.forEach(pausedForMemory::remove);
+        partitions.forEach(pausedForThisPoll::remove);
         super.pause(partitions);
     }
 

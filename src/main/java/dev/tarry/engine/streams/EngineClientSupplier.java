@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.CommonClientConfigs;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.Consumer;
@@ -27,6 +28,7 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     private final TransactionalIdSelector ids;
     private final OwnTopicsMonitor topics;
     private final StateFolders folders;
+    private final BooleanSupplier pauseInput;
 
     // The latest of each for every stream thread, by the thread's name.
     private final Map<String, LazyTransactionProducer> producers = new ConcurrentHashMap<>();
@@ -39,13 +41,15 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
             LazyTransactionProducer.Outcomes outcomes,
             TransactionalIdSelector ids,
             OwnTopicsMonitor topics,
-            StateFolders folders) {
+            StateFolders folders,
+            BooleanSupplier pauseInput) {
         this.names = names;
         this.pacers = pacers;
         this.outcomes = outcomes;
         this.ids = ids;
         this.topics = topics;
         this.folders = folders;
+        this.pauseInput = pauseInput;
     }
 
     /** Fails the transactions that are waiting on this topic now, rather than when their writes time out. */
@@ -91,7 +95,9 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
                 new AtomicLong(System.nanoTime()),
                 pacers,
                 topics,
-                () -> Objects.requireNonNull(producers.get(thread)).keepAlive(topics.keepAliveMs()));
+                () -> Objects.requireNonNull(producers.get(thread)).keepAlive(topics.keepAliveMs()),
+                names.schedules(),
+                pauseInput);
         consumers.put(thread, consumer);
         return consumer;
     }

@@ -22,6 +22,12 @@ public final class StreamThreadPacer {
     private static final int MIN_TASK_QUOTA = 64;
     private static final int BUSY_POLL_RECORDS = 200;
 
+    /** So many large polls in a row mean a bulk load. A commit for each tick's deliveries would then halve its rate. */
+    private static final int BULK_LOAD_POLLS = 20;
+
+    private static final int BULK_POLL_RECORDS = 1_500;
+    private static final long BULK_LOAD_TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+
     /** A broker that is still finishing one transaction makes the next one's first write wait 20 ms. */
     private static final long AFTER_COMMIT_NANOS = TimeUnit.MILLISECONDS.toNanos(3);
 
@@ -35,6 +41,7 @@ public final class StreamThreadPacer {
     private final List<PacedTask> tasks = new ArrayList<>();
     private boolean inRound;
     private boolean inputWaiting;
+    private int bulkPolls;
     private long nextRoundNanos;
     private long roundStartNanos;
     private long readUntilNanos;
@@ -103,7 +110,8 @@ public final class StreamThreadPacer {
         if (inRound) {
             inRound = false;
             long nanos = nanoClock.getAsLong();
-            nextRoundNanos = commits.hasBacklog() ? nanos : roundStartNanos + tickNanos;
+            long gapNanos = bulkPolls >= BULK_LOAD_POLLS ? Math.max(tickNanos, BULK_LOAD_TICK_NANOS) : tickNanos;
+            nextRoundNanos = commits.hasBacklog() ? nanos : roundStartNanos + gapNanos;
             readUntilNanos = nanos + (nanos - roundStartNanos);
         }
     }
@@ -124,6 +132,10 @@ public final class StreamThreadPacer {
 
     void endPoll(int records) {
         inputWaiting = records >= BUSY_POLL_RECORDS;
+        // One short poll is often only the end of a fetch.
+        bulkPolls = records >= BULK_POLL_RECORDS
+                ? Math.min(2 * BULK_LOAD_POLLS, bulkPolls + 1)
+                : Math.max(0, bulkPolls - 2);
     }
 
     /** Streams skips commits during a rebalance and goes on reading, so input must be paused at some point. */

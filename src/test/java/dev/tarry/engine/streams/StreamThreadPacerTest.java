@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.time.Clock;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class StreamThreadPacerTest {
@@ -43,6 +44,21 @@ class StreamThreadPacerTest {
         pass(6);
         assertThat(pacer.tryStartRound()).isFalse();
         pass(1);
+        assertThat(pacer.tryStartRound()).isTrue();
+    }
+
+    @Test
+    void duringABulkLoadRoundsAreATenthOfASecondApart() {
+        IntStream.range(0, 20).forEach(poll -> pacer.endPoll(2_000));
+        pacer.tryStartRound();
+        pacer.endRound();
+        pass(99);
+        assertThat(pacer.tryStartRound()).isFalse();
+        pass(1);
+        assertThat(pacer.tryStartRound()).isTrue();
+        pacer.endPoll(0);
+        pacer.endRound();
+        pass(10);
         assertThat(pacer.tryStartRound()).isTrue();
     }
 
