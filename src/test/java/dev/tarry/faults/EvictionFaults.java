@@ -41,7 +41,8 @@ record EvictionFaults(Deployment on, ProxiedProcess owner) {
             eviction.holdsHeartbeatWithin(Deployment.AIM);
             Waits.sleep(on.plan().timeouts().session().minus(Timeouts.HEARTBEAT).minus(BEFORE_EVICTION));
             Outcome outcome;
-            try (RestoreWatch restore = new RestoreWatch(others, TOPICS.changelog());
+            try (HeldAborts aborts = new HeldAborts(on.engines());
+                    RestoreWatch restore = new RestoreWatch(others, TOPICS.changelog());
                     ProxyRule held = owner.proxy()
                             .hold(
                                     type,

@@ -102,10 +102,11 @@ class LateWriteIT {
     }
 
     private void releaseOnceTheSuccessorRestores(Eviction eviction, ProxyRule write) {
-        try (RestoreWatch restore = new RestoreWatch(List.of(successor), names.changelog())) {
+        try (HeldAborts aborts = new HeldAborts(engines);
+                RestoreWatch restore = new RestoreWatch(List.of(successor), names.changelog())) {
             Waits.require("the successor to begin restoring", restore::hasBegun);
+            eviction.releaseAndAwaitTransactionEnd(write, Duration.ofSeconds(5));
         }
-        eviction.releaseAndAwaitTransactionEnd(write, Duration.ofSeconds(5));
     }
 
     /** A queue fires in order, so every copy comes before a schedule that is due later. */
