@@ -55,3 +55,23 @@ rm -r "$data/state"
 serve_release
 await_pending 301
 cmp before now
+
+# A rolling upgrade: a new engine joins the release's, both deliver, and a pause is refused until the old one has gone.
+stop_new() { kill "$new" && wait "$new"; }
+"$project/bin/tarry" engine --set data.dir="$PWD/new" --set http.bind=127.0.0.1:7090 --set history.retention=1h >new.log 2>&1 &
+new=$!
+trap 'stop_new; kill "$server" && wait "$server"' EXIT
+deadline=$((SECONDS + 90))
+until curl -fsS http://127.0.0.1:7090/metrics 2>/dev/null | grep -q '^tarry_engine_partitions [12]'; do
+    ((SECONDS < deadline)) || fail "the new engine got no partition: $(cat new.log)"
+    sleep 0.5
+done
+export TARRY_URL=http://127.0.0.1:7090
+for i in $(seq 30); do echo "{\"route_key\":\"mixed\",\"id\":\"m$i\",\"delay\":\"1s\"}"; done | "$project/bin/tarry" import --full-speed -
+[ "$(timeout 60 "$project/bin/tarry" listen mixed --count 30 --json | jq -r .id | sort -u | wc -l)" -eq 30 ]
+"$project/bin/tarry" routes | grep '^r0 '
+for refused in 'pause mixed' 'route mixed --rate 5/s' 'postpone r0 hourly --in 2d'; do
+    # shellcheck disable=SC2086 # It is a list of words.
+    if "$project/bin/tarry" $refused 2>error; then fail "$refused was not refused"; fi
+    grep 'release 0.1' error
+done

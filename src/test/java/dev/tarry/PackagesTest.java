@@ -23,8 +23,8 @@ class PackagesTest {
             List.of("format"),
             List.of("client"),
             List.of("topics"),
-            List.of("access"),
-            List.of("store"),
+            List.of("access", "controls"),
+            List.of("store", "history"),
             List.of("engine"),
             List.of("bridge", "http", "adapter", "standalone"),
             List.of("cli", "testing"));

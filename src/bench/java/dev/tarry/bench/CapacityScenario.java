@@ -15,7 +15,7 @@ final class CapacityScenario {
 
     private record Reading(Rates rates, Sample lookup, Sample page, double liveHeapBytes, double residentBytes) {}
 
-    private interface Request {
+    interface Request {
         void send() throws IOException;
     }
 
@@ -90,7 +90,7 @@ final class CapacityScenario {
     }
 
     /** The median request of each repeat, after three times as many to warm up. */
-    private static Sample time(int requests, Sizes sizes, Request request) throws IOException {
+    static Sample time(int requests, Sizes sizes, Request request) throws IOException {
         for (int i = 0; i < 3 * requests; i++) {
             request.send();
         }

@@ -44,6 +44,10 @@ final class EngineCluster implements AutoCloseable {
         return topics;
     }
 
+    EngineProcess engine(int number) {
+        return engines.get(number);
+    }
+
     /** The input partitions that the group has assigned to this engine. */
     Set<Integer> partitionsOf(int number) throws Exception {
         String instanceId = environment.apply(number).get("TARRY_KAFKA_GROUP_INSTANCE_ID");

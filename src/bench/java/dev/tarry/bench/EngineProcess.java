@@ -7,6 +7,9 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.net.HttpURLConnection;
 import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -169,6 +172,24 @@ final class EngineProcess implements AutoCloseable {
         try (InputStream body = connection.getInputStream()) {
             return new String(body.readAllBytes(), UTF_8);
         }
+    }
+
+    /** Changes a route's controls. */
+    void patchRoute(String route, String json) throws Exception {
+        HttpRequest request = HttpRequest.newBuilder(URI.create(url() + "/v1/routes/" + route))
+                .method("PATCH", HttpRequest.BodyPublishers.ofString(json))
+                .build();
+        HttpResponse<String> response = HttpClient.newBuilder()
+                .version(HttpClient.Version.HTTP_1_1)
+                .build()
+                .send(request, HttpResponse.BodyHandlers.ofString());
+        if (response.statusCode() != HttpURLConnection.HTTP_OK) {
+            throw new BenchmarkFailure("changing the route " + route + " was answered with " + response.body());
+        }
+    }
+
+    String url() {
+        return "http://" + http;
     }
 
     long stateBytes() {

@@ -2,6 +2,7 @@ package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
+import dev.tarry.http.Percent;
 import dev.tarry.http.Trust;
 import dev.tarry.schedule.Refusal;
 import java.io.IOException;
@@ -12,6 +13,9 @@ import java.net.HttpURLConnection;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.net.UnknownHostException;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -21,6 +25,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.net.ssl.HttpsURLConnection;
+import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
@@ -34,7 +39,8 @@ final class ApiClient {
 
     private final String base;
     private final @Nullable String token;
-    private final @Nullable SSLSocketFactory tls;
+    private final @Nullable SSLContext tls;
+    private final @Nullable SSLSocketFactory sockets;
 
     /** @param body missing unless the answer is JSON */
     record Answer(int status, JsonNode body) {
@@ -51,7 +57,8 @@ final class ApiClient {
     ApiClient(String url, @Nullable String token, @Nullable Path caFile) throws IOException {
         this.base = checkedUrl(url);
         this.token = token;
-        this.tls = caFile == null ? null : Trust.only(caFile).getSocketFactory();
+        this.tls = caFile == null ? null : Trust.only(caFile);
+        this.sockets = tls == null ? null : tls.getSocketFactory();
         if (token != null && token.chars().anyMatch(Character::isISOControl)) {
             throw CliException.usage("the token has a control character in it");
         }
@@ -83,6 +90,40 @@ final class ApiClient {
     JsonNode post(String path, JsonNode body) {
         return accepted(
                 exchange("POST", path, JsonTreeCodec.write(body).getBytes(StandardCharsets.UTF_8), "application/json"));
+    }
+
+    /** HttpURLConnection refuses this method, so it alone goes through HttpClient. */
+    Answer patch(String path, JsonNode body) {
+        HttpClient.Builder client = HttpClient.newBuilder()
+                .version(HttpClient.Version.HTTP_1_1)
+                .connectTimeout(Duration.ofMillis(CONNECT_TIMEOUT_MS));
+        HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(base + path))
+                .timeout(Duration.ofMillis(READ_TIMEOUT_MS))
+                .header("Content-Type", "application/json")
+                .method("PATCH", HttpRequest.BodyPublishers.ofString(JsonTreeCodec.write(body)));
+        if (tls != null) {
+            client.sslContext(tls);
+        }
+        if (token != null) {
+            // HttpClient sends only ASCII, and this header takes a token percent-encoded.
+            boolean ascii = token.chars().allMatch(c -> c < 0x80);
+            request.header(
+                    ascii ? "Authorization" : "Tarry-Relayed-Token", ascii ? "Bearer " + token : Percent.encode(token));
+        }
+        try {
+            HttpResponse<InputStream> response =
+                    client.build().send(request.build(), HttpResponse.BodyHandlers.ofInputStream());
+            try (InputStream in = response.body()) {
+                boolean isJson =
+                        response.headers().firstValue("Content-Type").orElse("").startsWith("application/json");
+                return new Answer(response.statusCode(), isJson ? JsonTreeCodec.read(in) : MissingNode.getInstance());
+            }
+        } catch (IOException e) {
+            throw new CliException(explain(e));
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new CliException("interrupted; the change may or may not be stored");
+        }
     }
 
     /** The value of a gauge without labels on the engine's {@code /metrics}, if that can be read. */
@@ -142,7 +183,8 @@ final class ApiClient {
         }
         String message = refusalOf(answer.body()) + (answer.status() == 401 ? " (--token or TARRY_TOKEN)" : "");
         if (answer.isUnknownPath()) {
-            message += ". Check the path in --url, and that a proxy removes it before it passes a request on";
+            message +=
+                    ". Check the path in --url, and that a proxy removes it before it passes a request on. An engine of release 0.1 lacks the newer paths";
         }
         throw answer.status() == 400 ? CliException.usage(message) : new CliException(message);
     }
@@ -154,8 +196,8 @@ final class ApiClient {
     private HttpURLConnection open(String method, String path) throws IOException {
         HttpURLConnection call =
                 (HttpURLConnection) URI.create(base + path).toURL().openConnection();
-        if (tls != null && call instanceof HttpsURLConnection secure) {
-            secure.setSSLSocketFactory(tls);
+        if (sockets != null && call instanceof HttpsURLConnection secure) {
+            secure.setSSLSocketFactory(sockets);
         }
         call.setRequestMethod(method);
         call.setInstanceFollowRedirects(false);

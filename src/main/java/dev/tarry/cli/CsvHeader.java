@@ -37,7 +37,8 @@ record CsvHeader(List<String> linesAbove, char separator, boolean padded, List<S
         CsvHeader best = null;
         long mostFields = 0;
         for (int i = 0; i < lines.size(); i++) {
-            for (char separator : separators.toCharArray()) {
+            for (int s = 0; s < separators.length(); s++) {
+                char separator = separators.charAt(s);
                 List<String> names = split(lines.get(i), separator, true).stream()
                         .map(String::strip)
                         .toList();

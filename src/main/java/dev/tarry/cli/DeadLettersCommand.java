@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -13,7 +14,8 @@ import picocli.CommandLine.Parameters;
         description = "List dead letters, newest first, or send some again.",
         customSynopsis = {
             "tarry dead-letters [list] [OPTIONS]",
-            "       tarry dead-letters replay [OPTIONS] POSITION..."
+            "       tarry dead-letters replay [OPTIONS] POSITION...",
+            "       tarry dead-letters replay --all [--route R] [--code C] [--again] [OPTIONS]"
         },
         footer = "%nExample:%n  tarry dead-letters replay 0@17 0@19")
 final class DeadLettersCommand extends ApiCommand {
@@ -23,6 +25,18 @@ final class DeadLettersCommand extends ApiCommand {
     @Parameters(index = "1..*", paramLabel = "POSITION", description = "partition@offset, as the list shows it.")
     private List<String> positions = new ArrayList<>();
 
+    @Option(names = "--route", paramLabel = "R", description = "Only those that name this route.")
+    private @Nullable String route;
+
+    @Option(names = "--code", paramLabel = "C", description = "Only those with this code, such as route-unavailable.")
+    private @Nullable String code;
+
+    @Option(names = "--all", description = "Replay all that have not been replayed, oldest first.")
+    private boolean all;
+
+    @Option(names = "--again", description = "With --all: those that have been replayed too.")
+    private boolean again;
+
     @Option(names = "--limit", paramLabel = "N", description = "List at most this many. Default: 100.")
     private long limit = 100;
 
@@ -31,23 +45,65 @@ final class DeadLettersCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) {
-        if (action.equals("list") && positions.isEmpty()) {
+        if (action.equals("list") && positions.isEmpty() && !all && !again) {
             list(api);
-        } else if (action.equals("replay") && !positions.isEmpty()) {
+        } else if (action.equals("replay") && all && positions.isEmpty()) {
+            replayAll(api);
+        } else if (action.equals("replay") && !positions.isEmpty() && !all && route == null && code == null) {
             ObjectNode request = JsonNodeFactory.instance.objectNode();
             positions.forEach(request.putArray("letters")::add);
             JsonNode answer = api.post("/v1/dead-letters/replay", request);
             print(json ? answer : "replayed " + answer.path("replayed").asText());
+            answer.path("warnings").forEach(warning -> warn(warning.asText()));
         } else {
-            throw CliException.usage("use 'dead-letters list', or 'dead-letters replay' with positions such as 0@17");
+            throw CliException.usage(
+                    "use 'dead-letters list', or 'dead-letters replay' with either --all or positions such as 0@17");
         }
         return Main.DONE;
     }
 
+    private void replayAll(ApiClient api) {
+        ObjectNode request = JsonNodeFactory.instance
+                .objectNode()
+                .put("all", true)
+                .put("route", route)
+                .put("code", code)
+                .put("again", again);
+        ProgressReporter progress = new ProgressReporter(err(), "Replayed");
+        long before = 0;
+        long notReplayable = 0;
+        do {
+            JsonNode step = api.post("/v1/dead-letters/replay", request);
+            progress.advance(step.path("replayed").asLong());
+            before += step.path("already_replayed").asLong();
+            notReplayable += step.path("not_replayable").asLong();
+            request.put("cursor", step.path("cursor").textValue());
+        } while (request.hasNonNull("cursor"));
+        print(
+                json
+                        ? JsonNodeFactory.instance
+                                .objectNode()
+                                .put("replayed", progress.count())
+                                .put("already_replayed", before)
+                                .put("not_replayable", notReplayable)
+                        : "replayed " + progress.count()
+                                + (before == 0 ? "" : ", and skipped " + before + " that had been replayed"));
+        if (notReplayable > 0) {
+            warn(
+                    notReplayable
+                            + " cannot be replayed, because they are too large or are not whole; send those again from where they came");
+        }
+    }
+
     private void list(ApiClient api) {
-        TablePrinter table = new TablePrinter(out(), "POSITION", "TIME", "CODE", "ROUTE", "ID", "CAUSE");
+        TablePrinter table = new TablePrinter(out(), "POSITION", "TIME", "CODE", "ROUTE", "ID", "REPLAYED", "CAUSE");
         boolean more = forEach(
-                api, "/v1/dead-letters", "", "dead_letters", limit, json ? this::print : row -> add(table, row));
+                api,
+                "/v1/dead-letters",
+                parameter("route", route) + parameter("code", code),
+                "dead_letters",
+                limit,
+                json ? this::print : row -> add(table, row));
         table.flush();
         flush();
         if (more) {
@@ -64,6 +120,7 @@ final class DeadLettersCommand extends ApiCommand {
                 deadLetter.path("code").asText(),
                 ValueFormatter.shortened(deadLetter.path("route_key").asText("-")),
                 ValueFormatter.shortened(ValueFormatter.bytes(deadLetter, "id")),
+                deadLetter.hasNonNull("replayed_at") ? ValueFormatter.fromNow(deadLetter.path("replayed_at")) : "-",
                 deadLetter.path("message").asText());
     }
 }

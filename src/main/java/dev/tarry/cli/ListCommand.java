@@ -15,6 +15,12 @@ final class ListCommand extends ApiCommand {
     @Mixin
     private Selection selection = new Selection();
 
+    @Option(names = "--prefix", paramLabel = "P", description = "Only ids that start with this.")
+    private @Nullable String prefix;
+
+    @Option(names = "--repeating", description = "Only repetitions, each with its last run if its route has a history.")
+    private boolean repeating;
+
     @Option(names = "--limit", paramLabel = "N", description = "At most this many. Default: 100.")
     private long limit = 100;
 
@@ -23,14 +29,11 @@ final class ListCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) {
-        TablePrinter table = new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", "PAYLOAD");
-        boolean more = forEach(
-                api,
-                "/v1/schedules",
-                selection.query(),
-                "schedules",
-                limit,
-                json ? this::print : row -> add(table, row));
+        TablePrinter table =
+                new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", repeating ? "LAST RUN" : "PAYLOAD");
+        String filters = selection.query() + parameter("id_prefix", prefix) + (repeating ? "&repeating=true" : "");
+        boolean more =
+                forEach(api, "/v1/schedules", filters, "schedules", limit, json ? this::print : row -> add(table, row));
         table.flush();
         flush();
         if (more) {
@@ -41,14 +44,16 @@ final class ListCommand extends ApiCommand {
         return Main.DONE;
     }
 
-    private static void add(TablePrinter table, JsonNode schedule) {
+    private void add(TablePrinter table, JsonNode schedule) {
         table.add(
                 ValueFormatter.time(schedule.path("due_at")),
-                ValueFormatter.fromNow(schedule.path("due_at")),
+                schedule.has("paused") ? "paused" : ValueFormatter.fromNow(schedule.path("due_at")),
                 schedule.path("route_key").asText(),
                 ValueFormatter.bytes(schedule, "id"),
                 ValueFormatter.shortened(ValueFormatter.repetition(schedule)),
-                ValueFormatter.shortened(ValueFormatter.bytes(schedule, "payload")));
+                !repeating
+                        ? ValueFormatter.shortened(ValueFormatter.bytes(schedule, "payload"))
+                        : schedule.has("last_run_at") ? ValueFormatter.time(schedule.path("last_run_at")) : "-");
     }
 
     /** Which schedules {@code list} and {@code export} take. */

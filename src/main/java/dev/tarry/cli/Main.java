@@ -80,10 +80,18 @@ public final class Main {
         all.put("standalone", ServerCommand.Standalone.class);
         all.put("engine", ServerCommand.EngineAlone.class);
         all.put("bridge", ServerCommand.BridgeAlone.class);
+        all.put("check", CheckCommand.class);
         all.put("schedule", ScheduleCommand.class);
         all.put("cancel", CancelCommand.class);
         all.put("show", ShowCommand.class);
         all.put("list", ListCommand.class);
+        all.put("history", HistoryCommand.class);
+        all.put("postpone", PostponeCommand.class);
+        all.put("fire", FireCommand.class);
+        all.put("pause", PauseCommand.Pause.class);
+        all.put("resume", PauseCommand.Resume.class);
+        all.put("routes", RoutesCommand.class);
+        all.put("route", RouteCommand.class);
         all.put("listen", ListenCommand.class);
         all.put("dead-letters", DeadLettersCommand.class);
         all.put("import", ImportCommand.class);

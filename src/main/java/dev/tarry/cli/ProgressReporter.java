@@ -20,7 +20,11 @@ final class ProgressReporter {
     }
 
     void advance() {
-        done++;
+        advance(1);
+    }
+
+    void advance(long rows) {
+        done += rows;
         long now = System.nanoTime();
         if (now - printedNanos >= INTERVAL_NANOS) {
             printedNanos = now;

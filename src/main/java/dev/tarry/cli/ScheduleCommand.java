@@ -77,7 +77,10 @@ final class ScheduleCommand extends ApiCommand {
     @Option(names = "--missed", paramLabel = "HOW", description = "Occurrences missed in an outage: once, all, skip.")
     private @Nullable String missed;
 
-    @Option(names = "--if-exists", paramLabel = "HOW", description = "If this id is pending: replace, keep, add.")
+    @Option(
+            names = "--if-exists",
+            paramLabel = "HOW",
+            description = "If this id is pending: replace, keep, add, update.")
     private @Nullable String ifExists;
 
     @Option(names = "--expire-after", paramLabel = "D", description = "Dead-letter it if it would be this late.")
@@ -132,8 +135,15 @@ final class ScheduleCommand extends ApiCommand {
                 .put("spread", spread);
         addHeaders(request.putArray("headers"));
         addPayload(request);
-        JsonNode stored = api.post("/v1/schedules", request);
+        JsonNode stored = api.post("/v1/schedules?wait=true", request);
         print(json ? stored : ValueFormatter.bytes(stored, "id"));
+        String outcome = stored.path("outcome").asText();
+        if (outcome.isEmpty()) {
+            warn(ScheduleWriteCommand.UNCONFIRMED);
+        } else if (!json && !outcome.equals("created") && stored.has("fire_at")) {
+            err().println("One with this id was pending, and was " + outcome + ". It is next due "
+                    + ValueFormatter.time(stored.path("fire_at")) + ".");
+        }
         stored.path("warnings").forEach(warning -> warn(warning.asText()));
         if (payload == null && payloadFile == null && StandardStreams.hasPipedInput()) {
             warn("standard input was not read, so the payload is empty; to send it, add --payload-file -");

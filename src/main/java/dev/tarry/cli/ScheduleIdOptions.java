@@ -60,14 +60,9 @@ final class ScheduleIdOptions {
      */
     JsonNode call(ApiClient api, String method) {
         ByteString wanted = id();
-        String key = route();
-        if (key == null) {
-            throw CliException.usage("give the schedule's route with --route; 'tarry show ID' finds it");
-        }
-        String query = wanted.text() != null
-                ? "id=" + Percent.encode(wanted)
-                : "id_base64=" + Percent.encode(Base64.getEncoder().encodeToString(wanted.array()));
-        ApiClient.Answer answer = api.send(method, "/v1/routes/-/schedule?route=" + Percent.encode(key) + "&" + query);
+        String key = requiredRoute();
+        String wait = method.equals("GET") ? "" : "&wait=true";
+        ApiClient.Answer answer = api.send(method, path("") + wait);
         if (answer.isUnknownPath()) {
             String path = "/v1/routes/" + Percent.encode(key) + "/schedules/" + Percent.encode(wanted);
             if (api.isOnSubPath() && REWRITTEN_BY_PROXIES.matcher(path).find()) {
@@ -84,6 +79,39 @@ final class ScheduleIdOptions {
                     + " instead; give --url the engine's own address");
         }
         return found;
+    }
+
+    /** @param action such as {@code /fire}, or empty */
+    String path(String action) {
+        return "/v1/routes/-/schedule" + action + "?route=" + Percent.encode(requiredRoute()) + "&" + idParameter();
+    }
+
+    String idParameter() {
+        ByteString wanted = id();
+        return wanted.text() != null
+                ? "id=" + Percent.encode(wanted)
+                : "id_base64=" + Percent.encode(Base64.getEncoder().encodeToString(wanted.array()));
+    }
+
+    /** Whether a schedule is named, and not at most a route. */
+    boolean hasId() {
+        return id != null || !words.isEmpty();
+    }
+
+    /** For a command that takes {@code ROUTE [ID]}, where a single word is the route. */
+    void takeSingleWordAsRoute() {
+        if (route == null && id == null && words.size() == 1) {
+            route = words.remove(0);
+        }
+    }
+
+    String requiredRoute() {
+        String key = route();
+        if (key == null) {
+            throw CliException.usage(
+                    hasId() ? "give the schedule's route with --route; 'tarry show ID' finds it" : "give the route");
+        }
+        return key;
     }
 
     private static ByteString idOf(JsonNode answer) {

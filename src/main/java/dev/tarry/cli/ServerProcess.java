@@ -83,7 +83,9 @@ final class ServerProcess implements AutoCloseable {
             LOG.warn("standalone runs a broker of its own and ignores kafka.bootstrap.servers."
                     + " To use your Kafka, run 'tarry engine' and 'tarry bridge'");
         }
-        settings = settings.withDefault(Keys.PARTITIONS, "2").withDefault(Keys.TOPICS_ALLOWED, "*");
+        settings = settings.withDefault(Keys.PARTITIONS, "2")
+                .withDefault(Keys.TOPICS_ALLOWED, "*")
+                .withDefault(Keys.HISTORY_RETENTION, "7d");
         WebServer web = openEnginePort();
         try {
             openBridgePort();

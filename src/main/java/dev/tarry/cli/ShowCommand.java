@@ -14,6 +14,8 @@ import picocli.CommandLine.Option;
         footer = "%nExits with 1 if none is pending.%n%nExample:%n  tarry show order-42")
 final class ShowCommand extends ApiCommand {
     private static final List<String> OPTIONAL_FIELDS = List.of(
+            "paused",
+            "moved_from",
             "every",
             "cron",
             "cron_dialect",
@@ -69,7 +71,7 @@ final class ShowCommand extends ApiCommand {
         for (String field : OPTIONAL_FIELDS) {
             JsonNode value = schedule.get(field);
             if (value != null) {
-                boolean isTime = field.equals("until") || field.equals("starts_at");
+                boolean isTime = field.equals("until") || field.equals("starts_at") || field.equals("moved_from");
                 table.add(field.replace('_', ' '), isTime ? ValueFormatter.time(value) : value.asText());
             }
         }

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import java.io.Console;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
@@ -7,6 +8,7 @@ import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
 
 /** Tells whether standard input and output are pipes, files or a terminal. */
 final class StandardStreams {
@@ -43,6 +45,11 @@ final class StandardStreams {
         } catch (IOException e) {
             return false;
         }
+    }
+
+    /** Null unless a person can be asked. Some JDKs give a console for a pipe too. */
+    static @Nullable Console terminal() {
+        return fileType("/dev/stdin") == TERMINAL ? System.console() : null;
     }
 
     /** 0 where the system does not say. */

@@ -38,6 +38,11 @@ final class ValueFormatter {
         return schedule.path("cron").asText("-") + (dialect.equals("crontab") ? "" : " (" + dialect + ")");
     }
 
+    /** A route's count, with a plus sign if counting stopped early. */
+    static String overdue(JsonNode route) {
+        return route.path("overdue").asText("-") + (route.has("overdue_capped") ? "+" : "");
+    }
+
     static String shortened(String text) {
         return text.codePointCount(0, text.length()) <= SHORT_CHARS
                 ? text

@@ -3,7 +3,6 @@ package dev.tarry.client;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
@@ -15,7 +14,6 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
 import java.nio.charset.StandardCharsets;
-import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.Period;
@@ -38,7 +36,6 @@ import org.jspecify.annotations.Nullable;
  * Arrays are not copied. A part of a millisecond rounds up.
  */
 public final class ScheduleRequest {
-    private static final long NANOS_SHORT_OF_A_MILLI = 999_999;
 
     /** What a new schedule does while one with its route and id is pending. */
     public enum IfExists {
@@ -47,7 +44,9 @@ public final class ScheduleRequest {
         /** Is dropped. */
         KEEP,
         /** Is added under an id that the server generates. */
-        ADD
+        ADD,
+        /** For declaring a job at every start: with the same repetition, the pending one keeps its next time. */
+        UPDATE
     }
 
     /** Which of the occurrences that an outage made a repetition miss are delivered. */
@@ -305,18 +304,18 @@ public final class ScheduleRequest {
                 ? null
                 : new Recurrence(
                         rhythm,
-                        until == null ? null : millis(until),
+                        until == null ? null : Millis.of(until),
                         count == null
                                 ? null
                                 : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
                         dev.tarry.schedule.Missed.valueOf((missed == null ? Missed.ONCE : missed).name()));
         return new Timing(
-                at == null ? null : millis(at),
-                after == null ? null : millis(after.isNegative() ? Duration.ZERO : after),
+                at == null ? null : Millis.of(at),
+                after == null ? null : Millis.of(after.isNegative() ? Duration.ZERO : after),
                 recurrence,
                 null,
-                expireAfter == null ? null : millis(expireAfter),
-                millis(spread));
+                expireAfter == null ? null : Millis.of(expireAfter),
+                Millis.of(spread));
     }
 
     private @Nullable Rhythm rhythm() {
@@ -332,25 +331,6 @@ public final class ScheduleRequest {
         } else if (everyInZone != null) {
             return Rhythm.every(everyInZone.value().toString(), everyInZone.zone());
         }
-        return every == null ? null : new Rhythm.Every(millis(every));
-    }
-
-    private static long millis(Instant time) {
-        try {
-            return CommandValidator.checkTime(
-                    time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli());
-        } catch (ArithmeticException | DateTimeException e) {
-            throw new Refusal(ErrorCode.TOO_FAR, "the time " + time + " is too far to count in milliseconds");
-        }
-    }
-
-    private static long millis(Duration duration) {
-        if (duration.isNegative()) {
-            throw new Refusal(ErrorCode.BAD_TIME, "the duration " + duration + " is negative; use 0 or more");
-        }
-        if (duration.compareTo(Duration.ofMillis(Durations.MAX_MS)) > 0) {
-            throw new Refusal(ErrorCode.TOO_FAR, "the duration " + duration + " is over 10,000 years");
-        }
-        return duration.plusNanos(NANOS_SHORT_OF_A_MILLI).toMillis();
+        return every == null ? null : new Rhythm.Every(Millis.of(every));
     }
 }

@@ -61,6 +61,11 @@ public final class TarryClient implements AutoCloseable {
                 .thenAccept(cancelled -> {});
     }
 
+    /** Completes once Kafka has the change. Changing what is not pending is no error. */
+    public CompletableFuture<Void> change(ScheduleChange change) {
+        return send(change::toCommand).thenAccept(changed -> {});
+    }
+
     /**
      * Receives a route's deliveries until this client is closed, sharing them with the route's other clients. Completes
      * once a bridge has confirmed it, however long it takes to reach one.

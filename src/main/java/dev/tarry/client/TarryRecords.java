@@ -30,6 +30,11 @@ public final class TarryRecords {
         return RecordForm.write(request.toCommand(), topic, null);
     }
 
+    /** Changing what is not pending is no error. */
+    public ProducerRecord<byte[], byte[]> change(ScheduleChange change) {
+        return RecordForm.write(change.toCommand(), topic, null);
+    }
+
     /** Cancelling what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> cancel(String route, String id) {
         return RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id), topic, null);

@@ -75,6 +75,11 @@ public final class Keys {
             declare("route.retention", RETENTION, "7d", "Retention of a route's topic.");
     public static final Setting<Duration> DEAD_LETTERS_RETENTION =
             declare("dead.letters.retention", RETENTION, "30d", "Retention of the dead-letter topic.");
+    public static final Setting<Optional<Duration>> HISTORY_RETENTION = declare(
+            "history.retention",
+            RETENTION.orOff("none"),
+            "none",
+            "How long events are kept, for a route with no history of its own. The default in standalone is 7d.");
     public static final Setting<Integer> LIMITS_RECORD_BYTES = declare(
             "limits.record.bytes",
             count(1, 64 << 20),
@@ -152,7 +157,7 @@ public final class Keys {
             declare("bridge.ack.timeout.ms", millis(1, DAY_MS), "30000", "How long a client has to settle a delivery.");
     public static final Setting<Optional<Integer>> BRIDGE_MAX_ATTEMPTS = declare(
             "bridge.max.attempts",
-            count(1, 1_000_000).orUnlimited(),
+            count(1, 1_000_000).orOff("unlimited"),
             "unlimited",
             "Attempts after which a delivery becomes a dead letter.");
     public static final Setting<Integer> BRIDGE_LINE_BYTES =

@@ -98,10 +98,11 @@ record ValueType<T>(String expected, Function<String, T> parser) {
         return new ValueType<>(expected, text -> text.isEmpty() ? Optional.empty() : Optional.of(parser.apply(text)));
     }
 
-    ValueType<Optional<T>> orUnlimited() {
+    /** Empty text, or this word, stands for no value. */
+    ValueType<Optional<T>> orOff(String word) {
         return new ValueType<>(
-                expected + ", or unlimited",
-                text -> text.isEmpty() || text.equalsIgnoreCase("unlimited")
+                expected + ", or " + word,
+                text -> text.isEmpty() || text.equalsIgnoreCase(word)
                         ? Optional.empty()
                         : Optional.of(parser.apply(text)));
     }

@@ -1,12 +1,16 @@
 package dev.tarry.engine;
 
 import dev.tarry.config.Settings;
+import dev.tarry.controls.ClusterRateLimiter;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.controls.RouteControl;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.DurabilityMonitor;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaVersionCheck;
+import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -22,6 +26,9 @@ public final class Engine implements AutoCloseable {
     private final CloseStack resources;
     private final Settings settings;
     private final RouteDirectory routes;
+    private final OptionalTopics optionalTopics;
+    private final ControlsReader controls;
+    private final ClusterRateLimiter limiter;
     private final StreamsRunner runner;
     private final Queries queries;
 
@@ -31,9 +38,14 @@ public final class Engine implements AutoCloseable {
         Installation installation = Installation.prepare(settings);
         routes = resources.add(RouteDirectory.start(settings, installation));
         resources.add(DurabilityMonitor.start(settings, installation, registry));
-        EngineMetrics metrics = resources.add(new EngineMetrics(registry, clock));
+        optionalTopics = resources.add(new OptionalTopics(settings, installation));
+        controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes));
+        controls.start();
+        limiter = resources.add(new ClusterRateLimiter(settings, installation, optionalTopics, controls));
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry, clock, controls));
         EngineClock engineClock = new EngineClock(clock, appendTimeToClock(clock));
-        runner = resources.add(new StreamsRunner(settings, installation, engineClock, routes, metrics));
+        runner = resources.add(
+                new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics));
         queries = new Queries(
                 () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
         registerGauges(metrics);
@@ -59,7 +71,10 @@ public final class Engine implements AutoCloseable {
     }
 
     public Health health() {
-        return runner.health();
+        Health health = runner.health();
+        String held = controls.describeHold();
+        String why = held != null ? held : limiter.describeFailure();
+        return health.ready() && why != null ? new Health(true, controls.isKnown(), why) : health;
     }
 
     /** Returns false if the time runs out, the engine stops or the thread is interrupted. */
@@ -101,6 +116,16 @@ public final class Engine implements AutoCloseable {
         return queries;
     }
 
+    /** @hidden for Tarry's own servers */
+    public ControlsReader controls() {
+        return controls;
+    }
+
+    /** @hidden for Tarry's own servers */
+    public OptionalTopics optionalTopics() {
+        return optionalTopics;
+    }
+
     /** Commits what is under way, and stops. */
     @Override
     public synchronized void close() {
@@ -129,6 +154,12 @@ public final class Engine implements AutoCloseable {
                 "tarry.lookahead.bytes",
                 "Heap taken by the index of unapplied commands",
                 () -> runner.session().catchUp.unapplied().bytes());
+        metrics.gauge(
+                "tarry.routes.paused",
+                "Routes that are paused, in the whole cluster",
+                () -> controls.all().values().stream()
+                        .filter(RouteControl::paused)
+                        .count());
         metrics.gauge(
                 "tarry.unchecked.topics",
                 "Topics whose deliveries wait for Kafka to describe or create them",

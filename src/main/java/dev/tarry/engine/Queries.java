@@ -2,6 +2,7 @@ package dev.tarry.engine;
 
 import dev.tarry.config.HostPort;
 import dev.tarry.engine.metrics.ActivePartitions;
+import dev.tarry.engine.metrics.RecentOutcomes;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
@@ -82,6 +83,25 @@ public final class Queries {
     /** How many schedules each route has pending in a partition, from counters. */
     public Map<Route, Long> counts(int partition) {
         return read(partition, CommittedState::counts);
+    }
+
+    /** How many of a route's schedules in a partition are due by this time. It stops counting at {@code most}. */
+    public long countDue(int partition, Route route, long untilMs, long most) {
+        return read(partition, state -> state.countDue(route, untilMs, most));
+    }
+
+    /** A route's earliest due time in a partition if that is before {@code beforeMs}, or else {@code beforeMs}. */
+    public long nextDueMs(int partition, Route route, long beforeMs) {
+        return read(partition, state -> state.nextDueMs(route, beforeMs));
+    }
+
+    /** What became of the command at this offset of the internal topic or the input. Empty until it is committed. */
+    public Optional<RecentOutcomes.Committed> outcome(int partition, boolean internal, long offset) {
+        RecentOutcomes outcomes = active.outcomes(partition, internal);
+        if (outcomes == null) {
+            throw moving(partition);
+        }
+        return Optional.ofNullable(outcomes.get(offset));
     }
 
     private <T> T read(int partition, Function<CommittedState, T> query) {

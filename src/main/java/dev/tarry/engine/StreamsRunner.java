@@ -1,6 +1,8 @@
 package dev.tarry.engine;
 
 import dev.tarry.config.Settings;
+import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.schedule.Backoff;
@@ -29,6 +31,8 @@ final class StreamsRunner implements AutoCloseable {
     private final Settings settings;
     private final EngineClock clock;
     private final RouteDirectory routes;
+    private final RouteControls controls;
+    private final RateLimiter limiter;
     private final EngineMetrics metrics;
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
     private volatile StreamsSession session;
@@ -40,10 +44,14 @@ final class StreamsRunner implements AutoCloseable {
             Installation installation,
             EngineClock clock,
             RouteDirectory routes,
+            RouteControls controls,
+            RateLimiter limiter,
             EngineMetrics metrics) {
         this.settings = settings;
         this.clock = clock;
         this.routes = routes;
+        this.controls = controls;
+        this.limiter = limiter;
         this.metrics = metrics;
         // A deletion that is noticed during the start must wait for it.
         synchronized (this) {
@@ -81,7 +89,15 @@ final class StreamsRunner implements AutoCloseable {
         try {
             return CloseStack.start(resources -> {
                 StreamsSession started = new StreamsSession(
-                        settings, installation, clock, routes, metrics, failure::complete, resources);
+                        settings,
+                        installation,
+                        clock,
+                        routes,
+                        controls,
+                        limiter,
+                        metrics,
+                        failure::complete,
+                        resources);
                 started.start(deleted -> onTopicsDeleted(started, deleted));
                 return started;
             });

@@ -2,6 +2,8 @@ package dev.tarry.engine;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.catchup.ExpiredTransactionAborter;
 import dev.tarry.engine.metrics.EngineMetrics;
@@ -62,6 +64,8 @@ final class StreamsSession implements AutoCloseable {
             Installation installation,
             EngineClock clock,
             RouteDirectory routes,
+            RouteControls controls,
+            RateLimiter limiter,
             EngineMetrics metrics,
             Consumer<StartupException> onFailure,
             CloseStack resources) {
@@ -99,7 +103,17 @@ final class StreamsSession implements AutoCloseable {
                 catchUp::needsInputPaused);
         routes.whenUnavailable(clients::failTransactionsWriting);
         SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
-                settings, installation, clock, routes, catchUp, folders, pacers, metrics, clients::seekToBeginning);
+                settings,
+                installation,
+                clock,
+                routes,
+                controls,
+                limiter,
+                catchUp,
+                folders,
+                pacers,
+                metrics,
+                clients::seekToBeginning);
         streams = new KafkaStreams(
                 SchedulerTopology.build(installation.names(), processors, folders),
                 streamsSettings.properties(),

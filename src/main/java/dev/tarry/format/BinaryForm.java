@@ -38,15 +38,28 @@ public final class BinaryForm {
     private static final int MONTHS = 4;
     private static final int RULE = 5;
 
+    // From version 2, the byte that names the repetition also has these flags.
+    private static final int MOVED = 0x20;
+    private static final int PAUSED = 0x40;
+
     private BinaryForm() {}
 
     /** The oldest version that can hold a schedule with this repetition. An older engine stops at a later one. */
-    public static int versionFor(@Nullable Recurrence recurrence) {
+    private static int versionFor(@Nullable Recurrence recurrence) {
         return recurrence == null
                         || recurrence.rhythm() instanceof Rhythm.Every
                         || (recurrence.rhythm() instanceof Rhythm.Cron cron && cron.isVersionOne())
                 ? 1
                 : 2;
+    }
+
+    /** The oldest version that can hold this schedule. */
+    public static int versionFor(Schedule schedule) {
+        return schedule.paused() || schedule.movedFromMs() != null ? 2 : versionFor(schedule.recurrence());
+    }
+
+    static int versionFor(Timing timing) {
+        return timing.paused() || timing.movedFromMs() != null ? 2 : versionFor(timing.recurrence());
     }
 
     /** Room for most records that carry this message, so that the writer seldom has to grow. */
@@ -66,7 +79,7 @@ public final class BinaryForm {
     public static void write(BinaryWriter out, Schedule schedule) {
         out.number(schedule.fireAtMs()).number(schedule.spreadMs()).number(schedule.occurrence());
         writeOptional(out, schedule.expireAfterMs());
-        writeRecurrence(out, schedule.recurrence());
+        writeRecurrence(out, schedule.recurrence(), schedule.movedFromMs(), schedule.paused());
         write(out, schedule.message(), schedule.id());
     }
 
@@ -75,8 +88,20 @@ public final class BinaryForm {
         long spreadMs = in.number();
         long occurrence = in.number();
         Long expireAfterMs = readOptional(in);
-        Recurrence recurrence = readRecurrence(in);
-        return new Schedule(route, id, readMessage(in), fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence);
+        int kind = in.oneByte();
+        Recurrence recurrence = readRecurrence(in, kind);
+        Long movedFromMs = (kind & MOVED) == 0 ? null : in.number();
+        return new Schedule(
+                route,
+                id,
+                readMessage(in),
+                fireAtMs,
+                spreadMs,
+                expireAfterMs,
+                recurrence,
+                occurrence,
+                movedFromMs,
+                (kind & PAUSED) != 0);
     }
 
     public static void write(BinaryWriter out, Delivery delivery) {
@@ -96,20 +121,27 @@ public final class BinaryForm {
     static void write(BinaryWriter out, Timing timing) {
         writeOptional(out, timing.fireAtMs());
         writeOptional(out, timing.delayMs());
-        writeRecurrence(out, timing.recurrence());
+        writeRecurrence(out, timing.recurrence(), timing.movedFromMs(), timing.paused());
         writeOptional(out, timing.resumeOccurrence());
         writeOptional(out, timing.expireAfterMs());
         out.number(timing.spreadMs());
     }
 
     static Timing readTiming(BinaryReader in) {
+        Long fireAtMs = readOptional(in);
+        Long delayMs = readOptional(in);
+        int kind = in.oneByte();
+        Recurrence recurrence = readRecurrence(in, kind);
+        Long movedFromMs = (kind & MOVED) == 0 ? null : in.number();
         return new Timing(
+                fireAtMs,
+                delayMs,
+                recurrence,
                 readOptional(in),
                 readOptional(in),
-                readRecurrence(in),
-                readOptional(in),
-                readOptional(in),
-                in.number());
+                in.number(),
+                movedFromMs,
+                (kind & PAUSED) != 0);
     }
 
     /** A key that equals the id is left out, which means the same. */
@@ -139,36 +171,43 @@ public final class BinaryForm {
         return new Message(key, readNullable(in), headers, compression, partition < 0 ? null : (int) partition);
     }
 
-    private static void writeRecurrence(BinaryWriter out, @Nullable Recurrence recurrence) {
+    private static void writeRecurrence(
+            BinaryWriter out, @Nullable Recurrence recurrence, @Nullable Long movedFromMs, boolean paused) {
         if (recurrence == null) {
-            out.oneByte(NO_RHYTHM);
+            out.oneByte(NO_RHYTHM | (paused ? PAUSED : 0));
             return;
         }
+        int flags = (paused ? PAUSED : 0) | (movedFromMs != null ? MOVED : 0);
         Rhythm rhythm = recurrence.rhythm();
         if (rhythm instanceof Rhythm.Every every) {
-            out.oneByte(EVERY).number(every.periodMs());
+            out.oneByte(EVERY | flags).number(every.periodMs());
         } else if (rhythm instanceof Rhythm.Cron cron) {
             boolean crontab = cron.dialect() == CronDialect.CRONTAB;
-            out.oneByte(crontab ? CRON : CRON_WITH_DIALECT);
+            out.oneByte((crontab ? CRON : CRON_WITH_DIALECT) | flags);
             out.text(cron.pattern()).text(cron.zone().getId());
             if (!crontab) {
                 out.oneByte(cron.dialect().ordinal());
             }
         } else if (rhythm instanceof Rhythm.Months months) {
-            out.oneByte(MONTHS).number(months.months()).text(months.zone().getId());
+            out.oneByte(MONTHS | flags)
+                    .number(months.months())
+                    .text(months.zone().getId());
             writeOptional(out, months.startsAtMs());
         } else {
             Rhythm.Rule rule = (Rhythm.Rule) rhythm;
-            out.oneByte(RULE).text(rule.text()).text(rule.zone().getId());
+            out.oneByte(RULE | flags).text(rule.text()).text(rule.zone().getId());
             writeOptional(out, rule.startsAtMs());
         }
         writeOptional(out, recurrence.untilMs());
         writeOptional(out, recurrence.count());
         out.oneByte(recurrence.missed().ordinal());
+        if (movedFromMs != null) {
+            out.number(movedFromMs);
+        }
     }
 
-    private static @Nullable Recurrence readRecurrence(BinaryReader in) {
-        Rhythm rhythm = switch (in.oneByte()) {
+    private static @Nullable Recurrence readRecurrence(BinaryReader in, int kind) {
+        Rhythm rhythm = switch (kind & ~(MOVED | PAUSED)) {
             case NO_RHYTHM -> null;
             case EVERY -> new Rhythm.Every(in.number());
             case CRON -> new Rhythm.Cron(in.text(), readZone(in));
@@ -188,7 +227,7 @@ public final class BinaryForm {
         }
     }
 
-    private static void writeOptional(BinaryWriter out, @Nullable Long value) {
+    static void writeOptional(BinaryWriter out, @Nullable Long value) {
         if (value == null) {
             out.oneByte(0);
         } else {
@@ -196,7 +235,7 @@ public final class BinaryForm {
         }
     }
 
-    private static @Nullable Long readOptional(BinaryReader in) {
+    static @Nullable Long readOptional(BinaryReader in) {
         return in.oneByte() == 0 ? null : in.number();
     }
 

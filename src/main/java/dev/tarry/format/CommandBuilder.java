@@ -33,7 +33,8 @@ final class CommandBuilder {
         CommandField.MISSED,
         CommandField.NEXT_OCCURRENCE,
         CommandField.CRON_DIALECT,
-        CommandField.STARTS_AT
+        CommandField.STARTS_AT,
+        CommandField.MOVED_FROM
     };
 
     private final @Nullable String[] texts = new String[CommandField.ALL.size()];
@@ -83,7 +84,7 @@ final class CommandBuilder {
 
     /** Counts an empty time too, so that a schedule with a null value and a missing time is never taken for a cancel. */
     boolean mentionsTime() {
-        return hasTiming() || hasEmptyTime;
+        return hasTiming() || hasEmptyTime || has(CommandField.PAUSED);
     }
 
     @Nullable
@@ -192,7 +193,9 @@ final class CommandBuilder {
                 repetition == null ? null : repetition.recurrence(),
                 whole(CommandField.NEXT_OCCURRENCE, 1, CommandValidator.MAX_COUNT),
                 duration(CommandField.EXPIRE_AFTER),
-                spreadMs == null ? 0 : spreadMs);
+                spreadMs == null ? 0 : spreadMs,
+                repetition == null ? null : repetition.movedFromMs(),
+                Boolean.TRUE.equals(flag(CommandField.PAUSED)));
     }
 
     void refuseBoth(CommandField one, CommandField other) {
@@ -222,7 +225,8 @@ final class CommandBuilder {
         }
     }
 
-    private @Nullable Long duration(CommandField field) {
+    @Nullable
+    Long duration(CommandField field) {
         String text = get(field);
         if (text == null) {
             return null;
@@ -263,6 +267,24 @@ final class CommandBuilder {
 
     static String spell(Enum<?> choice) {
         return choice.name().toLowerCase(Locale.ROOT);
+    }
+
+    @Nullable
+    Boolean flag(CommandField field) {
+        String text = get(field);
+        return text == null ? null : Boolean.valueOf(CommandValidator.parseFlag(name(field), text));
+    }
+
+    /** In lower case, or null if it is left to the record's value. */
+    @Nullable
+    String kind() {
+        String kind = get(CommandField.KIND);
+        return kind == null ? null : kind.strip().toLowerCase(Locale.ROOT);
+    }
+
+    Refusal unknownKind() {
+        return malformed(name(CommandField.KIND) + " is " + Refusal.quote(String.valueOf(kind()))
+                + "; use schedule, change or cancel");
     }
 
     boolean has(CommandField field) {

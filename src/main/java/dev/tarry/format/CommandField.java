@@ -29,6 +29,11 @@ enum CommandField {
     COUNT("tarry-count", "count"),
     MISSED("tarry-missed", "missed"),
     NEXT_OCCURRENCE("tarry-next-occurrence", "next_occurrence"),
+    MOVED_FROM("tarry-moved-from", "moved_from"),
+    PAUSED("tarry-paused", "paused"),
+    KIND("tarry-kind", "kind"),
+    /** Written in a list of repetitions and ignored in commands, so that a listed schedule can be sent as it is. */
+    LAST_RUN_AT("tarry-last-run-at", "last_run_at"),
     /** Written on deliveries and ignored in commands, so that a delivery can be scheduled again as it is. */
     DUE_AT("tarry-due-at", "due_at"),
     /** Ignored in commands for the same reason. */
@@ -60,7 +65,7 @@ enum CommandField {
     }
 
     boolean isTime() {
-        return this == FIRE_AT || this == STARTS_AT || this == UNTIL;
+        return this == FIRE_AT || this == STARTS_AT || this == MOVED_FROM || this == UNTIL;
     }
 
     boolean isDuration() {
@@ -75,8 +80,17 @@ enum CommandField {
     /** Whether its header may be an 8-byte big-endian number. */
     boolean isNumeric() {
         return switch (this) {
-            case FIRE_AT, STARTS_AT, UNTIL, DELAY, EVERY, EXPIRE_AFTER, SPREAD, COUNT, PARTITION, NEXT_OCCURRENCE ->
-                true;
+            case FIRE_AT,
+                    STARTS_AT,
+                    MOVED_FROM,
+                    UNTIL,
+                    DELAY,
+                    EVERY,
+                    EXPIRE_AFTER,
+                    SPREAD,
+                    COUNT,
+                    PARTITION,
+                    NEXT_OCCURRENCE -> true;
             default -> false;
         };
     }

@@ -17,6 +17,9 @@ public sealed interface Envelope {
     /** A cancel that was read from a partition that does not own its id. */
     record ForwardedCancel(Stamp stamp, Command.Cancel cancel) implements Envelope {}
 
+    /** A change that was read from a partition that does not own its id. Any delay in it has become a time. */
+    record ForwardedChange(Stamp stamp, Command.Change change) implements Envelope {}
+
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
     record ConnectionCommand(Command command) implements Envelope {}
 

@@ -4,12 +4,10 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 import java.util.Objects;
-import org.jspecify.annotations.Nullable;
 
 /** The stored format of an {@link Envelope}: a version, a kind, and that kind's fields. */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
@@ -24,11 +22,12 @@ public final class Envelopes {
     private static final int FIRE_NOW = 5;
     private static final int REPLAY = 6;
     private static final int RETRY = 7;
+    private static final int FORWARDED_CHANGE = 8;
 
     private Envelopes() {}
 
     public static byte[] encode(Envelope envelope) {
-        BinaryWriter out = new BinaryWriter(256).oneByte(BinaryForm.versionFor(recurrenceIn(envelope)));
+        BinaryWriter out = new BinaryWriter(256).oneByte(versionFor(envelope));
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             Schedule schedule = forwarded.schedule();
             BinaryForm.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.stamp());
@@ -39,6 +38,11 @@ public final class Envelopes {
             writeCancel(out, forwarded.cancel());
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             writeConnectionCommand(out, connection.command());
+        } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
+            Command.Change change = forwarded.change();
+            BinaryForm.write(out.oneByte(FORWARDED_CHANGE), forwarded.stamp());
+            BinaryForm.writeOptional(writeIdentity(out, change.route(), change.id()), change.fireAtMs());
+            out.oneByte(change.paused() == null ? 0 : change.paused() ? 2 : 1);
         } else if (envelope instanceof Envelope.FireNow fire) {
             writeIdentity(out.oneByte(FIRE_NOW), fire.route(), fire.id());
         } else if (envelope instanceof Envelope.Replay replay) {
@@ -64,18 +68,28 @@ public final class Envelopes {
             case FIRE_NOW -> new Envelope.FireNow(new Route(in.text()), ByteString.wrap(in.sized()));
             case REPLAY -> new Envelope.Replay(BinaryForm.readDelivery(in, new Route(in.text())));
             case RETRY -> new Envelope.Retry(BinaryForm.readDelivery(in, new Route(in.text())), in.number());
+            case FORWARDED_CHANGE -> new Envelope.ForwardedChange(BinaryForm.readStamp(in), readChange(in));
             default -> throw in.damaged();
         };
     }
 
-    private static @Nullable Recurrence recurrenceIn(Envelope envelope) {
+    /** The oldest version that can hold it. */
+    private static int versionFor(Envelope envelope) {
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
-            return forwarded.schedule().recurrence();
+            return forwarded.ifExists() == IfExists.UPDATE ? 2 : BinaryForm.versionFor(forwarded.schedule());
+        } else if (envelope instanceof Envelope.ConnectionCommand connection
+                && connection.command() instanceof Command.Submit submit) {
+            return submit.ifExists() == IfExists.UPDATE ? 2 : BinaryForm.versionFor(submit.timing());
         }
-        return envelope instanceof Envelope.ConnectionCommand connection
-                        && connection.command() instanceof Command.Submit submit
-                ? submit.timing().recurrence()
-                : null;
+        return envelope instanceof Envelope.ForwardedChange ? 2 : 1;
+    }
+
+    private static Command.Change readChange(BinaryReader in) {
+        Route route = new Route(in.text());
+        ByteString id = ByteString.wrap(in.sized());
+        Long fireAtMs = BinaryForm.readOptional(in);
+        int paused = in.oneByte();
+        return new Command.Change(route, id, fireAtMs, null, paused == 0 ? null : Boolean.valueOf(paused == 2));
     }
 
     private static BinaryWriter writeIdentity(BinaryWriter out, Route route, ByteString id) {

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 @FunctionalInterface
 interface FieldSink<X extends Exception> {
 
-    /** The value is a Long, an Integer or a String. */
+    /** The value is a Long, an Integer, a Boolean or a String. */
     void put(CommandField field, Object value) throws X;
 
     /** Puts the timing and the options, leaving out those at their defaults. */
@@ -26,11 +26,19 @@ interface FieldSink<X extends Exception> {
         putDuration(CommandField.DELAY, timing.delayMs());
         if (timing.recurrence() != null) {
             putRecurrence(timing.recurrence());
+            putTime(
+                    timing.recurrence().rhythm() instanceof Rhythm.Every
+                            ? CommandField.STARTS_AT
+                            : CommandField.MOVED_FROM,
+                    timing.movedFromMs());
         }
         putIfGiven(CommandField.NEXT_OCCURRENCE, timing.resumeOccurrence());
         putDuration(CommandField.EXPIRE_AFTER, timing.expireAfterMs());
         if (timing.spreadMs() != 0) {
             putDuration(CommandField.SPREAD, timing.spreadMs());
+        }
+        if (timing.paused()) {
+            put(CommandField.PAUSED, true);
         }
         if (submit.ifExists() != IfExists.REPLACE) {
             put(CommandField.IF_EXISTS, CommandBuilder.spell(submit.ifExists()));
@@ -39,6 +47,13 @@ interface FieldSink<X extends Exception> {
             put(CommandField.COMPRESSION, CommandBuilder.spell(submit.message().compression()));
         }
         putIfGiven(CommandField.PARTITION, submit.message().partition());
+    }
+
+    /** All but its kind, route and id. */
+    default void putChange(Command.Change change) throws X {
+        putTime(CommandField.FIRE_AT, change.fireAtMs());
+        putDuration(CommandField.DELAY, change.delayMs());
+        putIfGiven(CommandField.PAUSED, change.paused());
     }
 
     private void putRecurrence(Recurrence recurrence) throws X {

@@ -32,7 +32,7 @@ public final class JsonFields {
             CommandField.ALL.stream().collect(Collectors.toMap(field -> field.json, field -> field));
     private static final List<String> NAMES = Stream.concat(
                     CommandField.ALL.stream().map(field -> field.json),
-                    Stream.of("kind", "id_base64", "key", "key_base64", "payload", "payload_base64", "headers"))
+                    Stream.of("id_base64", "key", "key_base64", "payload", "payload_base64", "headers"))
             .toList();
     private static final Map<String, String> SPELLINGS = NAMES.stream()
             .flatMap(name ->
@@ -151,6 +151,11 @@ public final class JsonFields {
         return builder.message(key, payload != null || nullPayload ? payload : ByteString.EMPTY, all);
     }
 
+    /** Whether it has a key, a payload or headers. */
+    boolean hasMessage() {
+        return key != null || payload != null || headers != null;
+    }
+
     boolean isObject() {
         return object;
     }
@@ -193,7 +198,10 @@ public final class JsonFields {
             nullPayload |= name.startsWith("payload");
             return;
         }
-        if (parser.currentToken().isBoolean() && NAMES.contains(name) && !name.equals("payload")) {
+        if (parser.currentToken().isBoolean()
+                && NAMES.contains(name)
+                && !name.equals("payload")
+                && !name.equals("paused")) {
             throw CommandBuilder.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
         }
         switch (name) {

@@ -28,7 +28,7 @@ public final class JsonForm {
         this.limits = limits;
     }
 
-    /** Reads a schedule, or a cancel if its {@code kind} says so. */
+    /** Reads a schedule, or a change or a cancel if its {@code kind} says so. */
     public Command read(byte[] json) {
         return read(json, warning -> {});
     }
@@ -46,6 +46,20 @@ public final class JsonForm {
     /** @param warnings as for {@link #read(byte[], Consumer)} */
     public Command command(JsonFields fields, @Nullable Route defaultRoute, Consumer<String> warnings) {
         return fields.builder.report(command(fields, defaultRoute, null, List.of()), warnings);
+    }
+
+    /** Reads what to change in a schedule that the caller has named already. The object may name only the same one. */
+    public static Command.Change readChange(byte[] json, Route route, ByteString id, Consumer<String> warnings) {
+        JsonFields fields = JsonFields.parse(json, Dialect.STANDARD, List.of());
+        fields.check();
+        Command.Change change = ChangeReader.read(
+                fields.builder, route, CommandBuilder.firstId(fields.knownId(), id), fields.hasMessage());
+        if (!change.route().equals(route)
+                || !change.id().equals(id)
+                || (fields.kind() != null && !"change".equals(fields.kind()))) {
+            throw CommandBuilder.malformed("the body has another kind, route_key or id than the request; remove it");
+        }
+        return fields.builder.report(change, warnings);
     }
 
     Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers, Consumer<String> warnings) {
@@ -68,7 +82,10 @@ public final class JsonForm {
         if (kind.equals("cancel")) {
             return fields.builder.cancel(defaultRoute, id);
         }
-        throw CommandBuilder.malformed("kind is " + Refusal.quote(kind) + "; use schedule or cancel");
+        if (kind.equals("change")) {
+            return ChangeReader.read(fields.builder, defaultRoute, id, fields.hasMessage());
+        }
+        throw fields.builder.unknownKind();
     }
 
     /** Writes fields into an object that is open. */
@@ -93,7 +110,11 @@ public final class JsonForm {
     /** What {@link #read} turns back into the same command. It has a {@code kind}, so it serves as a TCP line too. */
     public static byte[] write(Command command) {
         return object(json -> {
-            json.writeStringField("kind", command instanceof Command.Cancel ? "cancel" : "schedule");
+            json.writeStringField(
+                    "kind",
+                    command instanceof Command.Cancel
+                            ? "cancel"
+                            : command instanceof Command.Change ? "change" : "schedule");
             writeFields(json, command);
         });
     }
@@ -114,15 +135,22 @@ public final class JsonForm {
             writeIdentity(json, cancel.id(), cancel.route());
             return;
         }
-        Command.Submit submit = (Command.Submit) command;
-        writeIdentity(json, submit.id(), submit.route());
         FieldSink<IOException> sink = (field, value) -> {
             if (value instanceof Number number) {
                 json.writeNumberField(field.json, number.longValue());
+            } else if (value instanceof Boolean flag) {
+                json.writeBooleanField(field.json, flag);
             } else {
                 json.writeStringField(field.json, value.toString());
             }
         };
+        if (command instanceof Command.Change change) {
+            writeIdentity(json, change.id(), change.route());
+            sink.putChange(change);
+            return;
+        }
+        Command.Submit submit = (Command.Submit) command;
+        writeIdentity(json, submit.id(), submit.route());
         sink.putOptions(submit);
         writePayload(json, submit.message().payload());
         writeKeyAndHeaders(json, submit.message());

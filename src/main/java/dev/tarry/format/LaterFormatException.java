@@ -4,7 +4,7 @@ package dev.tarry.format;
 public final class LaterFormatException extends RuntimeException {
     private static final long serialVersionUID = 1;
 
-    LaterFormatException(String what, int found, int newest) {
+    public LaterFormatException(String what, int found, int newest) {
         super(what + " has format version " + found + ", from a later release of Tarry; this one reads up to " + newest
                 + " and would lose schedules. Run the later release again");
     }

@@ -88,10 +88,16 @@ public final class RecordForm {
             unquotedId = SpringHeaders.unquoteId(writtenId, headers, passedOn);
         }
         ByteString id = CommandBuilder.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
-        Command command = value == null && !builder.mentionsTime()
-                ? builder.cancel(null, id)
-                : builder.submit(
-                        null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+        String kind = builder.kind();
+        Command command =
+                switch (kind != null ? kind : value == null && !builder.mentionsTime() ? "cancel" : "schedule") {
+                    case "schedule" ->
+                        builder.submit(
+                                null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+                    case "cancel" -> builder.cancel(null, id);
+                    case "change" -> ChangeReader.read(builder, null, id, value != null && value.length > 0);
+                    default -> throw builder.unknownKind();
+                };
         if (unquotedId != null && writtenId != null && writtenId.size() <= Command.MAX_ID_BYTES) {
             quotedId.accept(writtenId);
         }
@@ -112,6 +118,13 @@ public final class RecordForm {
             // The key alone would not do: a JSON key serializer changes it.
             headers.add(CommandField.ID.header, cancel.id().array());
             return new ProducerRecord<>(topic, partition, cancel.id().array(), null, headers);
+        }
+        if (command instanceof Command.Change change) {
+            sink.put(CommandField.KIND, "change");
+            sink.put(CommandField.ROUTE, change.route().key());
+            headers.add(CommandField.ID.header, change.id().array());
+            sink.putChange(change);
+            return new ProducerRecord<>(topic, partition, change.id().array(), null, headers);
         }
         Command.Submit submit = (Command.Submit) command;
         Message message = submit.message();

@@ -51,10 +51,34 @@ final class RecurrenceReader {
         }
         Long startsAtMs = fields.time(CommandField.STARTS_AT, zone);
         return new Recurrence(
-                startsAtMs == null ? rhythm : startingAt(startsAtMs),
+                startsAtMs == null || isMovedPeriod() ? rhythm : startingAt(startsAtMs),
                 untilMs,
                 fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
                 fields.choice(CommandField.MISSED, Missed.ONCE));
+    }
+
+    /** The regular time of a coming occurrence that has been moved, as an export writes it. */
+    @Nullable
+    Long movedFromMs() {
+        if (fields.has(CommandField.MOVED_FROM) && !isCarriedOver()) {
+            throw appliesOnlyTo(
+                    CommandField.MOVED_FROM,
+                    "a repetition with " + fields.name(CommandField.FIRE_AT) + " and "
+                            + fields.name(CommandField.NEXT_OCCURRENCE));
+        }
+        if (isMovedPeriod()) {
+            fields.refuseBoth(CommandField.STARTS_AT, CommandField.MOVED_FROM);
+        }
+        return fields.time(isMovedPeriod() ? CommandField.STARTS_AT : CommandField.MOVED_FROM, zoneOfTimes());
+    }
+
+    /** A fixed period counts from its coming occurrence's regular time, so for it {@code starts_at} is that time. */
+    private boolean isMovedPeriod() {
+        return rhythm instanceof Rhythm.Every && fields.has(CommandField.STARTS_AT) && isCarriedOver();
+    }
+
+    private boolean isCarriedOver() {
+        return fields.has(CommandField.FIRE_AT) && fields.has(CommandField.NEXT_OCCURRENCE);
     }
 
     private Rhythm every(CommandField field, String text) {

@@ -64,7 +64,7 @@ record ApiResponse(int status, Map<String, String> headers, byte[] body) {
             case UNAUTHORIZED -> 401;
             case FORBIDDEN -> 403;
             case NOT_FOUND -> 404;
-            case TOO_MANY_ROUTES, ROUTE_UNAVAILABLE -> 409;
+            case TOO_MANY_ROUTES, ROUTE_UNAVAILABLE, CONFLICT -> 409;
             case TOO_LARGE -> 413;
             case UNAVAILABLE -> 503;
         };

@@ -4,6 +4,7 @@ import dev.tarry.access.Tls;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
+import dev.tarry.history.HistoryIndex;
 import dev.tarry.http.Endpoint.Audience;
 import dev.tarry.topics.CommandWriter;
 import dev.tarry.topics.TopicNames;
@@ -24,6 +25,8 @@ final class ApiRoutes implements AutoCloseable {
     private final List<Endpoint> endpoints = new ArrayList<>();
     private final CommandWriter writer;
     private final TopicBrowser browser;
+    private final HistoryIndex historyIndex;
+    private final ReplayLog replayLog;
 
     ApiRoutes(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters) throws IOException {
         endpoints.addAll(StaticFiles.endpoints());
@@ -34,30 +37,34 @@ final class ApiRoutes implements AutoCloseable {
         QueryFanOut fanOut = new QueryFanOut(engine.queries(), settings.limits(), peers);
         writer = CommandWriter.start(settings, engine.installation(), engine.routes());
         browser = new TopicBrowser(settings);
-        ScheduleQueryHandler reads = new ScheduleQueryHandler(fanOut, names, engine.routes());
-        ScheduleCommandHandler writes = new ScheduleCommandHandler(settings.limits(), writer, reads);
-        DeadLetterHandler deadLetters = new DeadLetterHandler(names.deadLetters(), browser, writer);
-        DeliveryTailHandler tail = new DeliveryTailHandler(names, browser);
-
-        forUsers("POST /v1/schedules", executors.writes(), writes::submit);
-        String[] filters = {"route", "id", "id_base64", "from", "to", "limit", "cursor"};
-        forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
-        forUsers("GET " + ONE, executors.cluster(), reads::show);
-        forUsers("DELETE " + ONE, executors.writes(), writes::cancel);
-        forUsers("POST " + ONE + "/fire", executors.writes(), writes::fire);
-        String[] identity = {"id", "id_base64", "route"};
-        forUsers("GET " + BY_QUERY, executors.cluster(), reads::show, identity);
-        forUsers("DELETE " + BY_QUERY, executors.writes(), writes::cancel, identity);
-        forUsers("POST " + BY_QUERY + "/fire", executors.writes(), writes::fire, identity);
-        forUsers("GET /v1/routes", executors.cluster(), reads::routes);
-        String[] paging = {"since", "limit", "cursor", "route"};
-        forUsers("GET /v1/routes/{route}/deliveries", executors.topics(), tail::read, paging);
+        historyIndex = new HistoryIndex(settings, engine.installation(), engine.controls(), engine.optionalTopics());
+        replayLog = new ReplayLog(settings, names.replays(), engine.optionalTopics(), writer);
+        UpgradeCheck upgrade = new UpgradeCheck(engine.optionalTopics());
+        RouteSuggestions suggestions = new RouteSuggestions(engine.routes());
+        HistoryHandler history = new HistoryHandler(historyIndex, engine.controls());
+        ScheduleQueryHandler reads = new ScheduleQueryHandler(fanOut, history);
+        ScheduleCommandHandler writes = new ScheduleCommandHandler(
+                settings.limits(), writer, reads, new OutcomeWaiter(fanOut), upgrade, engine.controls(), suggestions);
+        RouteQueryHandler routes = new RouteQueryHandler(
+                fanOut, names, engine.routes(), engine.controls(), engine.optionalTopics(), suggestions);
+        addSchedules(reads, writes, history);
+        addRoutes(
+                routes,
+                new RouteControlHandler(
+                        names.controls(),
+                        engine.routes(),
+                        engine.controls(),
+                        engine.optionalTopics(),
+                        upgrade,
+                        writer,
+                        routes),
+                new DeliveryTailHandler(names, browser));
+        addDeadLetters(names.deadLetters());
         forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, new StatusHandler(settings.limits(), meters)::show);
-        add(Audience.ADMINS, "GET /v1/dead-letters", executors.topics(), deadLetters::browse, "limit", "cursor");
-        add(Audience.ADMINS, "POST /v1/dead-letters/replay", executors.topics(), deadLetters::replay);
         forUsers("GET /internal/timeline", executors.cluster(), reads::timeline, "window", "route");
         forUsers("POST /internal/preview", executors.local(), writes::preview);
         forUsers("POST " + PeerClient.PATH, executors.local(), fanOut::answerPeer);
+        historyIndex.start();
     }
 
     List<Endpoint> endpoints() {
@@ -69,6 +76,64 @@ final class ApiRoutes implements AutoCloseable {
         executors.close();
         writer.close();
         browser.close();
+        replayLog.close();
+        historyIndex.close();
+    }
+
+    private void addSchedules(ScheduleQueryHandler reads, ScheduleCommandHandler writes, HistoryHandler history) {
+        String[] waiting = {"wait", QueryParams.IGNORE_OTHERS};
+        forUsers("POST /v1/schedules", executors.writes(), writes::submit, waiting);
+        String[] filters = {
+            "route", "id", "id_base64", "id_prefix", "repeating", "brief", "from", "to", "limit", "cursor"
+        };
+        forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
+        forUsers("GET " + ONE, executors.cluster(), reads::show);
+        forUsers("PATCH " + ONE, executors.writes(), writes::change, "wait");
+        forUsers("DELETE " + ONE, executors.writes(), writes::cancel, waiting);
+        forUsers("POST " + ONE + "/fire", executors.writes(), writes::fire, waiting);
+        forUsers("GET " + ONE + "/history", executors.history(), history::onRoute);
+        String[] identity = {"id", "id_base64", "route"};
+        String[] identityAndWait = {"id", "id_base64", "route", "wait"};
+        forUsers("GET " + BY_QUERY, executors.cluster(), reads::show, identity);
+        forUsers("PATCH " + BY_QUERY, executors.writes(), writes::change, identityAndWait);
+        forUsers("DELETE " + BY_QUERY, executors.writes(), writes::cancel, identityAndWait);
+        forUsers("POST " + BY_QUERY + "/fire", executors.writes(), writes::fire, identityAndWait);
+        forUsers("GET " + BY_QUERY + "/history", executors.history(), history::onRoute, identity);
+        forUsers("GET /v1/history", executors.history(), history::onEveryRoute, "id", "id_base64");
+    }
+
+    private void addRoutes(RouteQueryHandler routes, RouteControlHandler controls, DeliveryTailHandler tail) {
+        forUsers("GET /v1/routes", executors.cluster(), routes::list);
+        forUsers("GET /v1/routes/{route}", executors.controls(), routes::show, "route");
+        forUsers("PATCH /v1/routes/{route}", executors.controls(), controls::change, "route");
+        forUsers(
+                "GET /v1/routes/{route}/deliveries",
+                executors.topics(),
+                tail::read,
+                "since",
+                "limit",
+                "cursor",
+                "route");
+    }
+
+    private void addDeadLetters(String topic) {
+        String[] filters = {"route", "code", "id", "id_base64", "limit", "cursor"};
+        add(
+                Audience.ADMINS,
+                "GET /v1/dead-letters",
+                executors.topics(),
+                new DeadLetterHandler(topic, browser, replayLog)::browse,
+                filters);
+        add(
+                Audience.ADMINS,
+                "GET /v1/dead-letters/count",
+                executors.topics(),
+                new DeadLetterCounter(topic, browser, replayLog)::count);
+        add(
+                Audience.ADMINS,
+                "POST /v1/dead-letters/replay",
+                executors.topics(),
+                new ReplayHandler(topic, browser, writer, replayLog)::replay);
     }
 
     private void forUsers(

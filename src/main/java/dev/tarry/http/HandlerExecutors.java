@@ -11,6 +11,9 @@ final class HandlerExecutors implements AutoCloseable {
     private static final Duration DRAIN = Duration.ofSeconds(5);
 
     private final FairThreadPool writes = new FairThreadPool("write", 64);
+    private final FairThreadPool waits = new FairThreadPool("wait", 64);
+    private final FairThreadPool controls = new FairThreadPool("controls", 4);
+    private final FairThreadPool history = new FairThreadPool("history", 4);
     private final FairThreadPool batches = new FairThreadPool("batch", 4);
     private final FairThreadPool cluster = new FairThreadPool("query", 4);
     private final FairThreadPool local = new FairThreadPool("local", 4);
@@ -18,7 +21,10 @@ final class HandlerExecutors implements AutoCloseable {
 
     /** For waiting until Kafka has a record. Each line of a batch costs memory however short it is, so few run at once. */
     HandlerExecutor writes() {
-        return (request, task) -> (CommandBody.hasManyLines(request.body()) ? batches : writes).submit(request, task);
+        return (request, task) -> (CommandBody.hasManyLines(request.body())
+                        ? batches
+                        : request.query().has("wait") ? waits : writes)
+                .submit(request, task);
     }
 
     /** For queries that wait for other instances. */
@@ -31,6 +37,16 @@ final class HandlerExecutors implements AutoCloseable {
         return local;
     }
 
+    /** For a route's page and controls, which wait for Kafka's admin calls. */
+    HandlerExecutor controls() {
+        return controls;
+    }
+
+    /** For look-ups that may wait for the history index. */
+    HandlerExecutor history() {
+        return history;
+    }
+
     /** For reading topics, through the one consumer. */
     HandlerExecutor topics() {
         return topics;
@@ -39,7 +55,7 @@ final class HandlerExecutors implements AutoCloseable {
     /** Lets the requests that are under way finish, for a bounded time. */
     @Override
     public void close() {
-        List<FairThreadPool> pools = List.of(writes, batches, cluster, local, topics);
+        List<FairThreadPool> pools = List.of(writes, waits, controls, history, batches, cluster, local, topics);
         pools.forEach(FairThreadPool::shutdown);
         long deadlineNanos = System.nanoTime() + DRAIN.toNanos();
         pools.forEach(pool -> pool.stopBy(deadlineNanos));

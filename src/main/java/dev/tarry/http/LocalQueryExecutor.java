@@ -2,7 +2,6 @@ package dev.tarry.http;
 
 import dev.tarry.access.Grant;
 import dev.tarry.engine.Queries;
-import dev.tarry.format.JsonForm;
 import dev.tarry.http.PeerQuery.Rows;
 import dev.tarry.http.PeerQuery.Slots;
 import dev.tarry.schedule.ByteString;
@@ -29,6 +28,9 @@ final class LocalQueryExecutor {
     /** Counting reads whole rows, so very large payloads could make even a capped count slow. */
     private static final long TIMELINE_NANOS = Duration.ofSeconds(3).toNanos();
 
+    /** How long one page may pass over rows that its filter turns down. */
+    private static final long FILTER_NANOS = Duration.ofMillis(500).toNanos();
+
     private final Queries queries;
     /** As many rows as are safe to read at once, if each is as large as a schedule can be. */
     private final int chunkRows;
@@ -40,8 +42,12 @@ final class LocalQueryExecutor {
 
     SchedulePage page(Rows rows, List<Integer> partitions, Grant grant) {
         SchedulePage page = new SchedulePage(rows.limit());
-        partitions.forEach(partition -> collect(rows, partition, grant, page));
+        partitions.forEach(partition -> collect(rows, partition, grant, page, FILTER_NANOS / partitions.size()));
         return page;
+    }
+
+    Queries queries() {
+        return queries;
     }
 
     /** In the order of the routes' names. */
@@ -70,7 +76,7 @@ final class LocalQueryExecutor {
         return byRoute;
     }
 
-    private void collect(Rows rows, int partition, Grant grant, SchedulePage page) {
+    private void collect(Rows rows, int partition, Grant grant, SchedulePage page, long nanos) {
         Route named = rows.route();
         Set<Route> present =
                 named != null ? Set.of(named) : queries.counts(partition).keySet();
@@ -79,10 +85,10 @@ final class LocalQueryExecutor {
         if (id != null) {
             lookUp(rows, id, partition, allowed, page);
         } else if (named == null && allowed.size() == present.size()) {
-            scan(rows, null, partition, grant, page);
+            scan(rows, null, partition, grant, page, nanos);
         } else {
             // One seek for each allowed route, so that a token with a rare route does not scan the others.
-            allowed.forEach(route -> scan(rows, route, partition, grant, page));
+            allowed.forEach(route -> scan(rows, route, partition, grant, page, nanos / allowed.size()));
         }
     }
 
@@ -91,16 +97,17 @@ final class LocalQueryExecutor {
         for (Route route :
                 routes.stream().sorted(Comparator.comparing(Route::key)).toList()) {
             Schedule schedule = queries.find(partition, route, id).orElse(null);
-            if (schedule != null) {
-                ScheduleCursor position = new ScheduleCursor(schedule.dueAtMs(), partition, rank++);
+            if (schedule != null && rows.filter().matches(schedule)) {
+                ScheduleCursor position = new ScheduleCursor(Position.timeOf(schedule), partition, rank++);
                 if (!position.isBefore(rows.from()) && position.dueAtMs() <= rows.toMs()) {
-                    page.offer(position, JsonForm.write(schedule));
+                    page.offer(position, rows.filter().row(schedule));
                 }
             }
         }
     }
 
-    private void scan(Rows rows, @Nullable Route route, int partition, Grant grant, SchedulePage page) {
+    private void scan(Rows rows, @Nullable Route route, int partition, Grant grant, SchedulePage page, long nanos) {
+        long endNanos = System.nanoTime() + nanos;
         Position from = rows.from().within(partition);
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
             List<Found> chunk = queries.page(partition, route, from, Math.min(rows.toMs(), page.lastWantedMs()), size);
@@ -110,12 +117,15 @@ final class LocalQueryExecutor {
                 if (!page.wants(position)) {
                     return;
                 }
-                if (grant.allows(found.schedule().route())) {
-                    page.offer(position, JsonForm.write(found.schedule()));
+                if (grant.allows(found.schedule().route()) && rows.filter().matches(found.schedule())) {
+                    page.offer(position, rows.filter().row(found.schedule()));
                 }
                 from = found.position().next();
             }
             if (chunk.size() < size) {
+                return;
+            } else if (!rows.filter().equals(ScheduleFilter.NONE) && System.nanoTime() - endNanos > 0) {
+                page.endBefore(new ScheduleCursor(from.timeMs(), partition, from.arrival()));
                 return;
             }
         }

@@ -20,7 +20,10 @@ import org.jspecify.annotations.Nullable;
  *
  * @param <R> the result, which is mutable so that the peers' can be added to the local one
  */
-sealed interface PeerQuery<R> {
+interface PeerQuery<R> {
+    /** What every version answers to a query from a later one. */
+    String UNKNOWN_KIND = "this instance does not know that kind of query";
+
     R run(LocalQueryExecutor local, List<Integer> partitions, Grant grant);
 
     ObjectNode toJson();
@@ -33,13 +36,14 @@ sealed interface PeerQuery<R> {
 
     static PeerQuery<?> fromJson(JsonNode json) {
         return switch (json.path("kind").asText()) {
-            case "rows" ->
+            case "rows", "filtered-rows" ->
                 new Rows(
                         json.hasNonNull("route") ? new Route(json.path("route").asText()) : null,
                         json.hasNonNull("id") ? Percent.decode(json.path("id").asText()) : null,
                         ScheduleCursor.parse(json.path("from").asText()),
                         json.path("to").asLong(),
-                        Math.max(1, Math.min(json.path("limit").asInt(), SchedulePage.MAX_ROWS)));
+                        Math.max(1, Math.min(json.path("limit").asInt(), SchedulePage.MAX_ROWS)),
+                        ScheduleFilter.fromJson(json));
             case "slots" -> {
                 List<Route> routes = new ArrayList<>();
                 json.path("routes").forEach(key -> routes.add(new Route(key.asText())));
@@ -48,14 +52,28 @@ sealed interface PeerQuery<R> {
                         Math.max(0, json.path("from").asLong()),
                         Math.max(1, json.path("step").asLong()));
             }
-            case "counts" -> new Counts();
-            default -> throw new Refusal(ErrorCode.MALFORMED, "this instance does not know that kind of query");
+            case "counts" -> json.has("figures") ? RouteFiguresQuery.fromJson(json) : new Counts();
+            case "outcome" ->
+                new OutcomeQuery(
+                        json.path("internal").asBoolean(),
+                        Math.max(0, json.path("offset").asLong()));
+            default -> throw new Refusal(ErrorCode.MALFORMED, UNKNOWN_KIND);
         };
     }
 
     /** A page of schedules. With an id, it is a look-up on one route or on each. */
-    record Rows(@Nullable Route route, @Nullable ByteString id, ScheduleCursor from, long toMs, int limit)
+    record Rows(
+            @Nullable Route route,
+            @Nullable ByteString id,
+            ScheduleCursor from,
+            long toMs,
+            int limit,
+            ScheduleFilter filter)
             implements PeerQuery<SchedulePage> {
+        Rows(@Nullable Route route, @Nullable ByteString id, ScheduleCursor from, long toMs, int limit) {
+            this(route, id, from, toMs, limit, ScheduleFilter.NONE);
+        }
+
         @Override
         public SchedulePage run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
             return local.page(this, partitions, grant);
@@ -63,13 +81,13 @@ sealed interface PeerQuery<R> {
 
         @Override
         public ObjectNode toJson() {
-            return ApiJson.object()
+            return filter.addTo(ApiJson.object()
                     .put("kind", "rows")
                     .put("route", route == null ? null : route.key())
                     .put("id", id == null ? null : Percent.encode(id))
                     .put("from", from.toString())
                     .put("to", toMs)
-                    .put("limit", limit);
+                    .put("limit", limit));
         }
 
         @Override

@@ -45,6 +45,10 @@ final class QueryFanOut {
         return run(query, List.of(TopicNames.home(id, queries.partitions())), caller);
     }
 
+    <R> R onPartition(int partition, PeerQuery<R> query, ApiRequest caller) {
+        return run(query, List.of(partition), caller);
+    }
+
     /** Answers a peer, from this instance alone. */
     ApiResponse answerPeer(ApiRequest request) {
         JsonNode json = ApiJson.readSmall(request.body());

@@ -1,6 +1,7 @@
 package dev.tarry.http;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Spelling;
@@ -13,6 +14,9 @@ import org.jspecify.annotations.Nullable;
 
 /** A request's query parameters. An empty one counts as absent. */
 final class QueryParams {
+    /** Among the known names, it has all others ignored, as an endpoint did before it had any parameter. */
+    static final String IGNORE_OTHERS = "*";
+
     private final Map<String, ByteString> values = new HashMap<>();
 
     /** Refuses a name outside {@code known}: a misspelt filter would otherwise list everything. */
@@ -23,7 +27,9 @@ final class QueryParams {
         for (String pair : raw.split("&")) {
             String[] parts = pair.replace('+', ' ').split("=", 2);
             String name = parts[0].toLowerCase(Locale.ROOT);
-            if (!name.isEmpty() && !known.contains(name)) {
+            if (!known.contains(name) && known.contains(IGNORE_OTHERS)) {
+                continue;
+            } else if (!name.isEmpty() && !known.contains(name)) {
                 throw malformed("there is no parameter " + Refusal.quote(name) + "; the nearest is "
                         + Spelling.nearest(name, known));
             }
@@ -60,6 +66,20 @@ final class QueryParams {
             throw malformed("the parameter " + name + " is not UTF-8");
         }
         return text;
+    }
+
+    boolean has(String name) {
+        return values.containsKey(name);
+    }
+
+    @Nullable
+    ByteString bytes(String name) {
+        return values.get(name);
+    }
+
+    boolean flag(String name) {
+        String text = text(name);
+        return text != null && CommandValidator.parseFlag("the parameter " + name, text);
     }
 
     int count(String name, int absent, int max) {

@@ -2,7 +2,7 @@ package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.controls.RouteControls;
 import dev.tarry.format.Dialect;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.JsonFields;
@@ -14,13 +14,16 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.topics.CommandWriter;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
+import org.apache.kafka.clients.producer.RecordMetadata;
 
-/** Schedules, cancels and fires. Each is answered only once Kafka has it. */
+/** Schedules, changes, cancels and fires. Each is answered only once Kafka has it, or with {@code wait} an engine. */
 final class ScheduleCommandHandler {
     private static final int PREVIEWED = 5;
 
@@ -28,22 +31,40 @@ final class ScheduleCommandHandler {
     private final JsonForm form;
     private final CommandWriter writer;
     private final ScheduleQueryHandler reads;
+    private final OutcomeWaiter waiter;
+    private final UpgradeCheck upgrade;
+    private final RouteControls controls;
+    private final RouteSuggestions suggestions;
 
-    ScheduleCommandHandler(Limits limits, CommandWriter writer, ScheduleQueryHandler reads) {
+    ScheduleCommandHandler(
+            Limits limits,
+            CommandWriter writer,
+            ScheduleQueryHandler reads,
+            OutcomeWaiter waiter,
+            UpgradeCheck upgrade,
+            RouteControls controls,
+            RouteSuggestions suggestions) {
         this.limits = limits;
         this.form = new JsonForm(limits);
         this.writer = writer;
         this.reads = reads;
+        this.waiter = waiter;
+        this.upgrade = upgrade;
+        this.controls = controls;
+        this.suggestions = suggestions;
     }
 
     ApiResponse submit(ApiRequest request) {
         CommandBody batch = CommandBody.of(request);
         if (batch.isSingle()) {
-            return ApiResponse.json(202, send(batch.single(), request.grant()).get());
+            return ApiResponse.json(202, send(batch.single(), request).get());
+        } else if (request.query().flag("wait")) {
+            throw new Refusal(
+                    ErrorCode.MALFORMED, "wait=true is for a single command; send one JSON object, or leave it out");
         }
         // Every line is handed to Kafka before the first is waited for.
         List<Supplier<ObjectNode>> outcomes =
-                batch.lines().stream().map(line -> send(line, request.grant())).toList();
+                batch.lines().stream().map(line -> send(line, request)).toList();
         ObjectNode answer = ApiJson.object();
         ArrayNode results = answer.arrayNode();
         int refused = 0;
@@ -69,16 +90,37 @@ final class ScheduleCommandHandler {
     }
 
     ApiResponse cancel(ApiRequest request) {
-        Route route = request.sharedRoute();
-        WriteFutures.await(writer.submit(new Command.Cancel(route, request.id())));
-        return ApiResponse.json(202, identity(route, request.id()));
+        return ApiResponse.json(
+                202,
+                write(new Command.Cancel(request.sharedRoute(), request.id()), request, List.of())
+                        .get());
+    }
+
+    ApiResponse change(ApiRequest request) {
+        List<String> warnings = new ArrayList<>();
+        Command.Change change = JsonForm.readChange(request.body(), request.sharedRoute(), request.id(), warnings::add);
+        // With wait the engine says whether it is pending, and sees a schedule that was written just before.
+        if (!request.query().flag("wait")) {
+            requirePending(request);
+        }
+        return acceptedIfFound(write(change, request, warnings).get(), request);
     }
 
     ApiResponse fire(ApiRequest request) {
         Route route = request.sharedRoute();
-        reads.pending(request);
-        WriteFutures.await(writer.send(request.id(), new Envelope.FireNow(route, request.id())));
-        return ApiResponse.json(202, identity(route, request.id()));
+        boolean wait = request.query().flag("wait");
+        if (controls.of(route).paused()) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "the route " + Refusal.quote(route) + " is paused, so nothing was fired; resume it first");
+        }
+        requirePending(request);
+        RecordMetadata at = WriteFutures.await(writer.send(request.id(), new Envelope.FireNow(route, request.id())));
+        ObjectNode answer = identity(route, request.id());
+        if (wait) {
+            waiter.addOutcome(answer, at.partition(), true, at.offset(), request);
+        }
+        return acceptedIfFound(answer, request);
     }
 
     /** When a schedule would fire. Nothing is written, so it needs neither a route nor an id. */
@@ -86,7 +128,7 @@ final class ScheduleCommandHandler {
         JsonFields fields = JsonFields.parse(request.body(), Dialect.STANDARD, List.of());
         List<String> warnings = new ArrayList<>();
         if (!(form.command(fields, new Route("preview"), warnings::add) instanceof Command.Submit submit)) {
-            throw new Refusal(ErrorCode.MALFORMED, "a cancel has no times");
+            throw new Refusal(ErrorCode.MALFORMED, "only a schedule has times");
         }
         Command.Submit named = submit.id() == null ? submit.withId(ByteString.utf8("preview")) : submit;
         ObjectNode answer = ApiJson.object();
@@ -97,34 +139,61 @@ final class ScheduleCommandHandler {
     }
 
     /** Starts the write. What it returns waits for the outcome, and throws it if it is a refusal. */
-    private Supplier<ObjectNode> send(JsonLines.Line line, Grant grant) {
+    private Supplier<ObjectNode> send(JsonLines.Line line, ApiRequest request) {
         try {
             Refusal problem = line.problem();
             if (problem != null) {
                 throw problem;
             }
             List<String> warnings = new ArrayList<>();
-            Command command = form.read(line.json(), warnings::add);
-            Route route =
-                    command instanceof Command.Submit submit ? submit.route() : ((Command.Cancel) command).route();
-            if (route == null) {
-                throw new Refusal(ErrorCode.BAD_ROUTE, "a cancel over HTTP needs its route; add route_key");
-            }
-            grant.check(route);
-            CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
-            return () -> {
-                CommandWriter.Stored stored = WriteFutures.await(write);
-                ObjectNode answer = identity(route, stored.id());
-                if (command instanceof Command.Submit) {
-                    answer.put("fire_at", stored.fireAtMs());
-                }
-                return withWarnings(answer, warnings);
-            };
+            return write(form.read(line.json(), warnings::add), request, warnings);
         } catch (Refusal refusal) {
             return () -> {
                 throw refusal;
             };
         }
+    }
+
+    private Supplier<ObjectNode> write(Command command, ApiRequest request, List<String> warnings) {
+        Route route = command.route();
+        if (route == null) {
+            throw new Refusal(ErrorCode.BAD_ROUTE, "a cancel over HTTP needs its route; add route_key");
+        }
+        request.grant().check(route);
+        boolean wait = request.query().flag("wait");
+        upgrade.requireEnginesFor(command);
+        CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
+        return () -> {
+            CommandWriter.Stored stored = WriteFutures.await(write);
+            ObjectNode answer = identity(route, stored.id());
+            if (command instanceof Command.Submit || (command instanceof Command.Change change && change.moves())) {
+                answer.put("fire_at", stored.fireAtMs());
+            }
+            if (wait
+                    && !route.isConnection()
+                    && waiter.addOutcome(answer, stored.partition(), false, stored.offset(), request)
+                            == WriteOutcome.NOT_FOUND) {
+                Optional.ofNullable(suggestions.nearest(route, request.grant()))
+                        .ifPresent(nearest -> answer.put("nearest_route", nearest));
+            }
+            return withWarnings(answer, warnings);
+        };
+    }
+
+    private void requirePending(ApiRequest request) {
+        if (reads.find(request) == null) {
+            throw notFound(request);
+        }
+    }
+
+    private ApiResponse acceptedIfFound(ObjectNode answer, ApiRequest request) {
+        return answer.path("outcome").asText().equals(WriteOutcome.NOT_FOUND.text())
+                ? ApiResponse.json(404, answer.<ObjectNode>setAll(ApiJson.error(notFound(request))))
+                : ApiResponse.json(202, answer);
+    }
+
+    private Refusal notFound(ApiRequest request) {
+        return ScheduleQueryHandler.notFound(request, suggestions.hint(request.route(), request.grant()));
     }
 
     private static ObjectNode withWarnings(ObjectNode answer, List<String> warnings) {

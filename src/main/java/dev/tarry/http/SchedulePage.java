@@ -76,7 +76,8 @@ final class SchedulePage {
         }
     }
 
-    private void endBefore(ScheduleCursor position) {
+    /** Leaves out this position and all after it. */
+    void endBefore(ScheduleCursor position) {
         if (wants(position)) {
             firstLeftOut = position;
             Map<ScheduleCursor, byte[]> later = rows.tailMap(position, true);

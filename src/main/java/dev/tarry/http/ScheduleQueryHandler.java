@@ -9,8 +9,6 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
-import dev.tarry.topics.RouteDirectory;
-import dev.tarry.topics.TopicNames;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -23,30 +21,34 @@ final class ScheduleQueryHandler {
     private static final ScheduleCursor START = new ScheduleCursor(0, 0, 0);
 
     private final QueryFanOut fanOut;
-    private final TopicNames names;
-    private final RouteDirectory directory;
+    private final HistoryHandler history;
 
-    ScheduleQueryHandler(QueryFanOut fanOut, TopicNames names, RouteDirectory directory) {
+    ScheduleQueryHandler(QueryFanOut fanOut, HistoryHandler history) {
         this.fanOut = fanOut;
-        this.names = names;
-        this.directory = directory;
+        this.history = history;
     }
 
     ApiResponse show(ApiRequest request) {
-        return ApiResponse.json(200, pending(request));
+        byte[] found = find(request);
+        if (found == null) {
+            throw notFound(request, "");
+        }
+        return ApiResponse.json(200, found);
     }
 
-    /** The schedule that the request names, as JSON. Throws {@code not-found} if its partition has none. */
-    byte[] pending(ApiRequest request) {
-        PeerQuery.Rows rows = new PeerQuery.Rows(request.route(), request.id(), START, Long.MAX_VALUE, 1);
-        List<byte[]> found = page(rows, request).rows();
-        if (found.isEmpty()) {
-            throw new Refusal(
-                    ErrorCode.NOT_FOUND,
-                    "nothing is pending with the id " + Refusal.quote(request.id()) + " on the route "
-                            + Refusal.quote(request.route()) + "; it has fired, was cancelled or was never accepted");
-        }
-        return found.get(0);
+    /** The schedule that the request names, as JSON, if it is pending. */
+    byte @Nullable [] find(ApiRequest request) {
+        List<byte[]> found = page(new PeerQuery.Rows(request.route(), request.id(), START, Long.MAX_VALUE, 1), request)
+                .rows();
+        return found.isEmpty() ? null : found.get(0);
+    }
+
+    static Refusal notFound(ApiRequest request, String hint) {
+        return new Refusal(
+                ErrorCode.NOT_FOUND,
+                "nothing is pending with the id " + Refusal.quote(request.id()) + " on the route "
+                        + Refusal.quote(request.route())
+                        + (hint.isEmpty() ? "; it has fired, was cancelled or was never accepted" : hint));
     }
 
     ApiResponse list(ApiRequest request) {
@@ -59,21 +61,13 @@ final class ScheduleQueryHandler {
                 query.id(),
                 resumed.isBefore(from) ? from : resumed,
                 time(query.text("to"), Long.MAX_VALUE),
-                query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS));
+                query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS),
+                ScheduleFilter.of(query));
         SchedulePage page = page(rows, request);
-        return ApiResponse.page("schedules", page.rows(), page.cursor());
-    }
-
-    ApiResponse routes(ApiRequest request) {
-        Map<Route, Long> counts = counts(request);
-        directory.routes().stream().filter(request.grant()::allows).forEach(route -> counts.putIfAbsent(route, 0L));
-        ObjectNode answer = ApiJson.object();
-        ArrayNode routes = answer.putArray("routes");
-        counts.forEach((route, pending) -> routes.addObject()
-                .put("route_key", route.key())
-                .put("topic", names.topicOf(route))
-                .put("pending", pending));
-        return ApiResponse.json(200, answer);
+        List<byte[]> found = rows.filter().repeating()
+                ? page.rows().stream().map(history::withLastRun).toList()
+                : page.rows();
+        return ApiResponse.page("schedules", found, page.cursor());
     }
 
     ApiResponse timeline(ApiRequest request) {

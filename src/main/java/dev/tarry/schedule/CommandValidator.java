@@ -1,5 +1,7 @@
 package dev.tarry.schedule;
 
+import java.util.Locale;
+
 /**
  * The checks on a command's fields that do not depend on an installation's {@link Limits}. The record and JSON readers
  * and the Java client share them, each with its own names for the fields. Every method throws {@link Refusal}.
@@ -45,5 +47,15 @@ public final class CommandValidator {
     /** For a time that is known to be in epoch milliseconds. */
     public static long checkTime(long ms) {
         return Times.looksLikeSeconds(ms) ? ms : Times.checkEpochMs(ms);
+    }
+
+    /** Takes the spellings of JSON, spreadsheets and PostgreSQL. */
+    public static boolean parseFlag(String name, String text) {
+        return switch (text.strip().toLowerCase(Locale.ROOT)) {
+            case "true", "t", "yes", "1" -> true;
+            case "false", "f", "no", "0" -> false;
+            default ->
+                throw new Refusal(ErrorCode.MALFORMED, name + " is " + Refusal.quote(text) + "; use true or false");
+        };
     }
 }

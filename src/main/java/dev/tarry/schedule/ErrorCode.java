@@ -16,7 +16,8 @@ public enum ErrorCode {
     EXPIRED,
     TOO_MANY_ATTEMPTS,
     UNAVAILABLE,
-    NOT_FOUND;
+    NOT_FOUND,
+    CONFLICT;
 
     /** The spelling that users see, such as {@code bad-route}. */
     public String code() {

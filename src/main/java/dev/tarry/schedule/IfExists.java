@@ -7,5 +7,7 @@ public enum IfExists {
     /** Is dropped. */
     KEEP,
     /** Is added under a generated id. */
-    ADD
+    ADD,
+    /** Keeps the pending one's next time and number if both have the same repetition, and else takes its place. */
+    UPDATE
 }

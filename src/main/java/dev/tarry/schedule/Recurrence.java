@@ -1,5 +1,6 @@
 package dev.tarry.schedule;
 
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,5 +22,16 @@ public record Recurrence(
 
     long lastOccurrence() {
         return count == null ? Long.MAX_VALUE : count;
+    }
+
+    /** Whether both have the same pattern, zone and end. Where they count from, and {@code missed}, may differ. */
+    boolean isSameRepetitionAs(Recurrence other) {
+        return withoutStart(rhythm).equals(withoutStart(other.rhythm))
+                && Objects.equals(untilMs, other.untilMs)
+                && Objects.equals(count, other.count);
+    }
+
+    private static Rhythm withoutStart(Rhythm rhythm) {
+        return rhythm instanceof Rhythm.Anchored anchored ? anchored.startingAt(null) : rhythm;
     }
 }

@@ -10,6 +10,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param fireAtMs the time asked for, or that of the coming occurrence, before {@code spreadMs} moves it
  * @param occurrence the number of the coming occurrence, from 1; 0 if it does not repeat
+ * @param movedFromMs the coming occurrence's regular time, if it has been moved to {@code fireAtMs}
+ * @param paused whether it is kept from firing
  */
 public record Schedule(
         Route route,
@@ -19,7 +21,21 @@ public record Schedule(
         long spreadMs,
         @Nullable Long expireAfterMs,
         @Nullable Recurrence recurrence,
-        long occurrence) {
+        long occurrence,
+        @Nullable Long movedFromMs,
+        boolean paused) {
+
+    public Schedule(
+            Route route,
+            ByteString id,
+            Message message,
+            long fireAtMs,
+            long spreadMs,
+            @Nullable Long expireAfterMs,
+            @Nullable Recurrence recurrence,
+            long occurrence) {
+        this(route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, null, false);
+    }
 
     /**
      * Works out the time of a request that has an id. The TCP bridge and the HTTP API call this with their own clock,
@@ -29,17 +45,25 @@ public record Schedule(
      */
     public static Schedule plan(Command.Submit submit, long appendedAtMs, Limits limits) {
         limits.check(submit);
-        Timing timing = submit.timing();
-        Recurrence recurrence = FirstFireTime.anchored(timing, appendedAtMs);
-        return new Schedule(
+        Timing asked = submit.timing();
+        Timing regular = asked.movedFromMs() == null
+                ? asked
+                : new Timing(asked.movedFromMs(), null, asked.recurrence(), asked.resumeOccurrence(), null, 0);
+        Recurrence recurrence = FirstFireTime.anchored(regular, appendedAtMs);
+        Schedule planned = new Schedule(
                 submit.route(),
                 Objects.requireNonNull(submit.id(), "a schedule needs its id before it is planned"),
                 submit.message(),
-                FirstFireTime.of(timing, recurrence, appendedAtMs, limits),
-                timing.spreadMs(),
-                timing.expireAfterMs(),
+                FirstFireTime.of(regular, recurrence, appendedAtMs, limits),
+                asked.spreadMs(),
+                asked.expireAfterMs(),
                 recurrence,
-                recurrence == null ? 0 : Objects.requireNonNullElse(timing.resumeOccurrence(), 1L));
+                recurrence == null ? 0 : Objects.requireNonNullElse(asked.resumeOccurrence(), 1L),
+                null,
+                asked.paused());
+        return asked.movedFromMs() == null
+                ? planned
+                : planned.movedTo(FirstFireTime.of(asked, null, appendedAtMs, limits));
     }
 
     /** The request that makes this same schedule again, in this installation or another. */
@@ -48,12 +72,59 @@ public record Schedule(
         Recurrence repeat = recurrence;
         if (repeat != null
                 && repeat.rhythm() instanceof Rhythm.Anchored rhythm
-                && Objects.equals(rhythm.startsAtMs(), fireAtMs)) {
+                && Objects.equals(rhythm.startsAtMs(), regularMs())) {
             // The fire time implies this start.
             repeat = repeat.withRhythm(rhythm.startingAt(null));
         }
-        Timing timing = new Timing(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs);
+        Timing timing = new Timing(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs, movedFromMs, paused);
         return new Command.Submit(route, id, message, timing, IfExists.REPLACE);
+    }
+
+    /** Of a repetition, only the coming occurrence moves. */
+    public Schedule movedTo(long ms) {
+        Long from = recurrence == null || ms == regularMs() ? null : regularMs();
+        return new Schedule(route, id, message, ms, spreadMs, expireAfterMs, recurrence, occurrence, from, paused);
+    }
+
+    public Schedule withPaused(boolean pause) {
+        return new Schedule(
+                route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, pause);
+    }
+
+    /** A paused repetition without the occurrences that have passed, or null if that was all of them. Any other as it is. */
+    public @Nullable Schedule skippingPausedOccurrences(long nowMs) {
+        if (!paused || recurrence == null || dueAtMs() > nowMs) {
+            return this;
+        }
+        OccurrenceSeries series = series(recurrence);
+        Schedule next = following(series);
+        return next == null || next.dueAtMs() > nowMs
+                ? next
+                : latestDue(series, recurrence, nowMs).following(series);
+    }
+
+    /** Whether both repeat, with the same pattern, zone and end. */
+    public boolean hasSameRepetitionAs(Schedule other) {
+        return recurrence != null && other.recurrence != null && recurrence.isSameRepetitionAs(other.recurrence);
+    }
+
+    /** What a schedule with {@link IfExists#UPDATE} makes of this pending one. */
+    public Schedule updatedBy(Schedule declared) {
+        boolean pause = paused || declared.paused;
+        if (recurrence == null || declared.recurrence == null || !hasSameRepetitionAs(declared)) {
+            return declared.withPaused(pause);
+        }
+        return new Schedule(
+                route,
+                id,
+                declared.message,
+                fireAtMs,
+                declared.spreadMs,
+                declared.expireAfterMs,
+                declared.recurrence.withRhythm(recurrence.rhythm()),
+                occurrence,
+                movedFromMs,
+                pause);
     }
 
     public long dueAtMs() {
@@ -68,7 +139,7 @@ public record Schedule(
         if (recurrence == null) {
             return new Firing(delivery(dueAtMs()), null);
         }
-        OccurrenceSeries series = OccurrenceSeries.of(recurrence.rhythm(), fireAtMs);
+        OccurrenceSeries series = series(recurrence);
         Schedule next = following(series);
         if (next == null || next.dueAtMs() > nowMs || recurrence.missed() == Missed.ALL) {
             return new Firing(delivery(dueAtMs()), next);
@@ -81,13 +152,13 @@ public record Schedule(
 
     /** Delivers the coming occurrence as due now, whatever its time, and schedules the one after it. */
     public Firing fireNow(long nowMs) {
-        Schedule next = recurrence == null ? null : following(OccurrenceSeries.of(recurrence.rhythm(), fireAtMs));
+        Schedule next = recurrence == null ? null : following(series(recurrence));
         return new Firing(delivery(nowMs), next);
     }
 
     /** The coming due times, in order: {@code most} of them, or fewer if the schedule ends first. */
     public List<Long> upcomingMs(int most) {
-        OccurrenceSeries series = recurrence == null ? null : OccurrenceSeries.of(recurrence.rhythm(), fireAtMs);
+        OccurrenceSeries series = recurrence == null ? null : series(recurrence);
         List<Long> times = new ArrayList<>();
         Schedule coming = this;
         while (coming != null && times.size() < most) {
@@ -97,23 +168,35 @@ public record Schedule(
         return times;
     }
 
-    private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
-        long endMs = Math.min(nowMs - spreadOffsetMs(), repeat.lastMs());
-        // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
-        long later = Math.min(series.count(fireAtMs + 1, endMs), repeat.lastOccurrence() - occurrence);
-        return at(series.nth(fireAtMs + 1, later, endMs), occurrence + later);
+    private long regularMs() {
+        return movedFromMs == null ? fireAtMs : movedFromMs;
     }
 
+    private OccurrenceSeries series(Recurrence repeat) {
+        return OccurrenceSeries.of(repeat.rhythm(), regularMs());
+    }
+
+    private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
+        long endMs = Math.min(nowMs - spreadOffsetMs(), repeat.lastMs());
+        long fromMs = regularMs() + 1;
+        // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
+        long later = Math.min(series.count(fromMs, endMs), repeat.lastOccurrence() - occurrence);
+        return at(series.nth(fromMs, later, endMs), occurrence + later);
+    }
+
+    /** An occurrence that was moved past later ones takes their place. They are numbered, as missed ones are. */
     private @Nullable Schedule following(OccurrenceSeries series) {
-        if (recurrence == null || occurrence >= recurrence.lastOccurrence()) {
+        long passed = fireAtMs > regularMs() ? series.count(regularMs() + 1, fireAtMs) : 0;
+        if (recurrence == null || occurrence + passed >= recurrence.lastOccurrence()) {
             return null;
         }
-        long nextMs = series.firstFrom(fireAtMs + 1);
-        return nextMs > recurrence.lastMs() ? null : at(nextMs, occurrence + 1);
+        long nextMs = series.firstFrom(Math.max(fireAtMs, regularMs()) + 1);
+        return nextMs > recurrence.lastMs() ? null : at(nextMs, occurrence + passed + 1);
     }
 
     private Schedule at(long newFireAtMs, long newOccurrence) {
-        return new Schedule(route, id, message, newFireAtMs, spreadMs, expireAfterMs, recurrence, newOccurrence);
+        return new Schedule(
+                route, id, message, newFireAtMs, spreadMs, expireAfterMs, recurrence, newOccurrence, null, paused);
     }
 
     private Delivery delivery(long dueAtMs) {

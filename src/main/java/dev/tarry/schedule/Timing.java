@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  * @param fireAtMs 0 means now
  * @param resumeOccurrence the number of the occurrence at {@code fireAtMs}, when a repetition is carried over in
  *     mid-count
+ * @param movedFromMs that occurrence's regular time, if it has been moved to {@code fireAtMs}
  */
 public record Timing(
         @Nullable Long fireAtMs,
@@ -15,7 +16,19 @@ public record Timing(
         @Nullable Recurrence recurrence,
         @Nullable Long resumeOccurrence,
         @Nullable Long expireAfterMs,
-        long spreadMs) {
+        long spreadMs,
+        @Nullable Long movedFromMs,
+        boolean paused) {
+
+    public Timing(
+            @Nullable Long fireAtMs,
+            @Nullable Long delayMs,
+            @Nullable Recurrence recurrence,
+            @Nullable Long resumeOccurrence,
+            @Nullable Long expireAfterMs,
+            long spreadMs) {
+        this(fireAtMs, delayMs, recurrence, resumeOccurrence, expireAfterMs, spreadMs, null, false);
+    }
 
     public static Timing at(long fireAtMs) {
         return new Timing(fireAtMs, null, null, null, null, 0);

@@ -9,6 +9,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -52,12 +53,36 @@ public final class CommittedState {
         return scheduleQueues().mapToLong(queue -> queue.committed().size()).sum();
     }
 
-    /** Counts the schedules due by this time, and stops at {@code most}. */
-    public long countDue(long untilMs, long most) {
+    /** Counts the schedules of these routes that are due by this time, and stops at {@code most}. */
+    public long countDue(Predicate<Route> routes, long untilMs, long most) {
+        return countDue(scheduleQueues().filter(queue -> routes.test(queue.route())), untilMs, most);
+    }
+
+    public long countDue(Route route, long untilMs, long most) {
+        return countDue(queueOf(route), untilMs, most);
+    }
+
+    /** The route's earliest due time if that is before {@code beforeMs}, or else {@code beforeMs}. */
+    public long nextDueMs(Route route, long beforeMs) {
+        long[] nextMs = {beforeMs};
+        Position end = new Position(Math.min(beforeMs, Position.PAUSED_MS), 0);
+        return database.withReadLock(() -> {
+            queueOf(route)
+                    .filter(queue -> queue.committed().from().isBefore(end))
+                    .forEach(
+                            queue -> committedRows.scan(queue, queue.committed().from(), end, row -> {
+                                nextMs[0] = row.position().timeMs();
+                                return false;
+                            }));
+            return nextMs[0];
+        });
+    }
+
+    private long countDue(Stream<DueQueue> counted, long untilMs, long most) {
         Position end = Position.after(untilMs);
         return database.withReadLock(() -> {
             long[] count = {0};
-            scheduleQueues().forEach(queue -> {
+            counted.forEach(queue -> {
                 Position from = queue.committed().from();
                 if (count[0] < most && from.isBefore(end)) {
                     committedRows.scan(queue, from, end, row -> ++count[0] < most);
@@ -76,10 +101,7 @@ public final class CommittedState {
     public List<Found> page(@Nullable Route route, Position from, long toMs, int limit) {
         Position end = Position.after(toMs);
         PriorityQueue<Head> heads = new PriorityQueue<>(Comparator.comparing(Head::from));
-        Stream<DueQueue> wanted = route == null
-                ? scheduleQueues()
-                : Stream.ofNullable(
-                        queues.get(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
+        Stream<DueQueue> wanted = route == null ? scheduleQueues() : queueOf(route);
         wanted.forEach(queue -> {
             Position start = queue.committed().from();
             heads.add(new Head(queue, start.isBefore(from) ? from : start));
@@ -110,5 +132,10 @@ public final class CommittedState {
 
     private Stream<DueQueue> scheduleQueues() {
         return queues.all().stream().filter(queue -> queue.lane() == Lane.SCHEDULE);
+    }
+
+    private Stream<DueQueue> queueOf(Route route) {
+        return Stream.ofNullable(
+                queues.get(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
     }
 }

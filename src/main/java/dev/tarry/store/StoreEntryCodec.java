@@ -81,7 +81,7 @@ final class StoreEntryCodec {
         BinaryWriter out;
         if (entry instanceof Entry.Pending pending) {
             Schedule schedule = pending.schedule();
-            out = head(schedule, Lane.SCHEDULE, schedule.dueAtMs(), arrival);
+            out = head(schedule, Lane.SCHEDULE, Position.timeOf(schedule), arrival);
             BinaryForm.write(out, pending.stamp());
             BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), schedule);
         } else if (entry instanceof Entry.Marker marker) {
@@ -143,7 +143,7 @@ final class StoreEntryCodec {
     }
 
     private static BinaryWriter head(Schedule schedule, Lane lane, long timeMs, long arrival) {
-        int version = BinaryForm.versionFor(schedule.recurrence());
+        int version = BinaryForm.versionFor(schedule);
         return head(version, lane, timeMs, arrival, BinaryForm.roomFor(schedule.message()));
     }
 

@@ -6,10 +6,12 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -27,8 +29,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CommandWriter implements AutoCloseable {
 
-    /** @param fireAtMs the time asked for, a delay being counted from the append; for a cancel, the append time */
-    public record Stored(ByteString id, long fireAtMs) {}
+    /** @param fireAtMs the time asked for, a delay being counted from the append; where none was asked for, the append time */
+    public record Stored(ByteString id, long fireAtMs, int partition, long offset) {
+        Stored(ByteString id, long fireAtMs, RecordMetadata at) {
+            this(id, fireAtMs, at.partition(), at.offset());
+        }
+    }
 
     private final Installation installation;
     private final RouteTopics routes;
@@ -52,9 +58,12 @@ public final class CommandWriter implements AutoCloseable {
             if (command instanceof Command.Submit submit) {
                 return schedule(submit);
             }
+            if (command instanceof Command.Change change) {
+                return change(change);
+            }
             Command.Cancel cancel = (Command.Cancel) command;
             return producer.send(
-                    record(cancel, cancel.route(), cancel.id()), at -> new Stored(cancel.id(), at.timestamp()));
+                    record(cancel, cancel.route(), cancel.id()), at -> new Stored(cancel.id(), at.timestamp(), at));
         } catch (Refusal refusal) {
             return CompletableFuture.failedFuture(refusal);
         }
@@ -79,6 +88,11 @@ public final class CommandWriter implements AutoCloseable {
                 new ProducerRecord<>(installation.names().schedules(), null, key, value, headers), at -> at);
     }
 
+    /** Writes to partition 0 of the controls or the replays topic. */
+    public CompletableFuture<RecordMetadata> append(String topic, byte @Nullable [] key, byte @Nullable [] value) {
+        return producer.send(new ProducerRecord<>(topic, 0, key, value), at -> at);
+    }
+
     /** Whether unanswered writes use over half of their budget. Callers should then hold back what can wait. */
     public boolean isCrowded() {
         return producer.isCrowded();
@@ -100,12 +114,27 @@ public final class CommandWriter implements AutoCloseable {
         return producer.send(record(submit, submit.route(), id), at -> {
             try {
                 return new Stored(
-                        id, Schedule.plan(submit, at.timestamp(), limits).fireAtMs());
+                        id, Schedule.plan(submit, at.timestamp(), limits).fireAtMs(), at);
             } catch (Refusal late) {
                 // It passed a limit between the check and the append. It is stored, and becomes a dead letter.
-                return new Stored(id, planned.fireAtMs());
+                return new Stored(id, planned.fireAtMs(), at);
             }
         });
+    }
+
+    private CompletableFuture<Stored> change(Command.Change change) {
+        if (change.route().isConnection()) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN,
+                    "a schedule on a connection's own route cannot be changed; schedule it again with the same id");
+        }
+        long nowMs = System.currentTimeMillis();
+        long plannedMs =
+                Objects.requireNonNullElse(change.planned(nowMs, limits).fireAtMs(), nowMs);
+        boolean isAbsolute = change.fireAtMs() != null;
+        return producer.send(
+                record(change, change.route(), change.id()),
+                at -> new Stored(change.id(), isAbsolute ? plannedMs : at.timestamp() + plannedMs - nowMs, at));
     }
 
     private ProducerRecord<byte[], byte[]> record(Command command, @Nullable Route route, ByteString id) {

@@ -80,7 +80,11 @@ final class DurabilityCheck {
             if (config.number(DELETE_RETENTION_MS_CONFIG, MIN_TOMBSTONE_MS) < MIN_TOMBSTONE_MS) {
                 found.add(Weakness.TOMBSTONE_RETENTION);
             }
-        } else if (names.isOwn(topic.name())) {
+        } else if (topic.name().equals(names.controls())) {
+            if (config.deletes()) {
+                found.add(Weakness.CONTROLS_DELETION);
+            }
+        } else if (names.isOwn(topic.name()) && !names.optional().contains(topic.name())) {
             long retentionMs = config.number(RETENTION_MS_CONFIG, -1);
             if (config.compacts()) {
                 found.add(Weakness.COMPACTION);

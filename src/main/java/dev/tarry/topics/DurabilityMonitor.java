@@ -113,7 +113,7 @@ public final class DurabilityMonitor implements AutoCloseable {
     }
 
     /** Routes come last, since there may be thousands. */
-    private static String abridge(SortedSet<String> topics) {
+    static String abridge(SortedSet<String> topics) {
         int more = topics.size() - MAX_NAMES_IN_A_LINE;
         return topics.stream()
                         .sorted((one, other) -> Boolean.compare(isOfRoute(one), isOfRoute(other)))

@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A producer behind queues and threads, because {@code send} blocks when Kafka is away or its buffer is full. It also
- * blocks while the record's topic is missing, so each topic has its own queue: there are three at most.
+ * blocks while the record's topic is missing, so each topic has its own queue: there are five at most.
  */
 final class NonBlockingProducer implements AutoCloseable {
     private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();

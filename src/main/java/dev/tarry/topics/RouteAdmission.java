@@ -40,7 +40,7 @@ final class RouteAdmission {
     private final Map<String, Route> bySpelling = new HashMap<>();
     private final Set<Route> loggedCollisions = new HashSet<>();
     private long collisionsSinceNanos = System.nanoTime();
-    private Set<Route> listed = Set.of();
+    private Set<Route> listed = new HashSet<>();
 
     RouteAdmission(Settings settings, TopicNames names) {
         this.names = names;
@@ -125,6 +125,14 @@ final class RouteAdmission {
         claimedAtNanos.keySet().forEach(route -> bySpelling.put(spelling(route), route));
         known.addAll(routes);
         known.removeIf(route -> !routes.contains(route) && !claimedAtNanos.containsKey(route));
+    }
+
+    /** Adds a claimed route to the list once its topic exists, without waiting for the next listing. */
+    synchronized void found(String topic) {
+        Route route = claimedAtNanos.isEmpty() ? null : names.routeOf(topic);
+        if (route != null && claimedAtNanos.containsKey(route)) {
+            listed.add(route);
+        }
     }
 
     synchronized Set<Route> routes() {

@@ -66,6 +66,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final RouteTopicRefresher refresher;
     private final Map<String, WatchedTopic> watched = new ConcurrentHashMap<>();
     private final WatchedTopic deadLetters;
+    private final Route eventsRoute;
     private final Thread thread = daemon(this::run, "tarry-routes");
     private final ExecutorService creatorThread =
             Executors.newSingleThreadExecutor(task -> daemon(task, "tarry-topic-creator"));
@@ -79,6 +80,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     private RouteDirectory(Settings settings, Installation installation) {
         names = installation.names();
+        eventsRoute = Route.toTopic(names.events());
         admission = new RouteAdmission(settings, names);
         admin = new HedgedAdmin(settings, "routes");
         refresher = new RouteTopicRefresher(settings, installation, admission, admin, creatorThread);
@@ -127,7 +129,27 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                 return new TopicState.Unavailable(ErrorCode.FORBIDDEN, "a topic: route has no retries");
             }
         }
-        String name = retry ? names.retryTopicOf(route) : names.topicOf(route);
+        return state(retry ? names.retryTopicOf(route) : names.topicOf(route), route);
+    }
+
+    @Override
+    public TopicState eventsState() {
+        // Watched as a user's topic is, which is never created here.
+        return state(eventsRoute.userTopic(), eventsRoute);
+    }
+
+    /** Refuses as {@link #admit} does, but leaves it to the caller to create the topic. */
+    public void claim(Route route) {
+        refresher.list();
+        admission.admit(route);
+    }
+
+    /** Makes {@link #routes} current. It blocks. */
+    public void listNow() {
+        refresher.list();
+    }
+
+    private TopicState state(String name, Route route) {
         WatchedTopic topic = watched.get(name);
         if (topic == null) {
             if (watched.size() >= MAX_WATCHED) {

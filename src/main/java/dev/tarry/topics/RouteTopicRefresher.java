@@ -52,7 +52,7 @@ final class RouteTopicRefresher {
     private final HedgedAdmin admin;
     private final TopicCreator creator;
     private final Executor creatorThread;
-    private long listedAtNanos;
+    private volatile long listedAtNanos;
 
     RouteTopicRefresher(
             Settings settings,
@@ -68,6 +68,7 @@ final class RouteTopicRefresher {
         this.creatorThread = creatorThread;
     }
 
+    /** Unlike the other methods, for any thread. */
     void list() {
         try {
             admission.listed(
@@ -124,6 +125,7 @@ final class RouteTopicRefresher {
                         settingsOf(topic, description, configs.get(TopicAdmin.resource(topic.name)), now);
                 topic.creationFailure = null;
                 topic.expected = true;
+                admission.found(topic.name);
                 answer(topic, TopicWritabilityCheck.judge(description, read, topic.rejection), now);
             } catch (UnknownTopicOrPartitionException e) {
                 missing.add(topic);
@@ -179,7 +181,8 @@ final class RouteTopicRefresher {
             topic.expected = topic.creating;
             if (topic.idle || (topic.route != null && topic.route.isUserTopic())) {
                 // An idle route's topic is not created again: deleting it is how an operator removes the route.
-                answer(topic, unavailable(topic.name, "does not exist; create it, since Tarry does not"), now);
+                String remedy = topic.name.equals(names.events()) ? "" : "; create it, since Tarry does not";
+                answer(topic, unavailable(topic.name, "does not exist" + remedy), now);
                 continue;
             }
             if (failure != null) {

@@ -15,6 +15,11 @@ public interface RouteTopics {
     /** The state of the route's topic, or of its retry topic. Asking keeps the topic under watch. */
     TopicState state(Route route, boolean retry);
 
+    /** The state of the events topic. Asking keeps it under watch, but never creates it. */
+    default TopicState eventsState() {
+        return new TopicState.Unknown();
+    }
+
     /** The state of the dead-letter topic, which is created again if it is deleted. */
     default TopicState deadLetterState() {
         return new TopicState.Unknown();

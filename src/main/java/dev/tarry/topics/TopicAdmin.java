@@ -11,11 +11,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Function;
 import java.util.function.Supplier;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.AdminClientConfig;
 import org.apache.kafka.clients.admin.AlterConfigOp;
 import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
+import org.apache.kafka.clients.admin.MemberDescription;
+import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.KafkaFuture;
@@ -23,6 +28,8 @@ import org.apache.kafka.common.Node;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
+import org.apache.kafka.common.errors.GroupIdNotFoundException;
+import org.apache.kafka.common.errors.InvalidPartitionsException;
 import org.apache.kafka.common.errors.InvalidReplicationFactorException;
 import org.apache.kafka.common.errors.PolicyViolationException;
 import org.apache.kafka.common.errors.RetriableException;
@@ -127,6 +134,57 @@ final class TopicAdmin implements AutoCloseable {
         }
     }
 
+    /** Those of the topics that exist and that Tarry may describe, without their settings. */
+    Map<String, TopicDescription> describePermitted(Collection<String> topics) {
+        return describe(topics, true);
+    }
+
+    /** Returns once a broker describes them. Throws Kafka's own exception. */
+    void addPartitions(String topic, int total) {
+        try {
+            admin.call(
+                    "add partitions",
+                    client -> client.createPartitions(Map.of(topic, NewPartitions.increaseTo(total)))
+                            .all());
+        } catch (InvalidPartitionsException e) {
+            log.debug("An earlier try, or another process, has added the partitions of {}", topic, e);
+        }
+        long deadline = System.nanoTime() + VISIBLE_WITHIN.toNanos();
+        while (describe(List.of(topic), false).values().stream()
+                .anyMatch(found -> found.partitions().size() < total)) {
+            if (System.nanoTime() - deadline > 0) {
+                throw new KafkaException("a minute later the brokers do not list them");
+            }
+            LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
+        }
+    }
+
+    /** Of the group's members. */
+    List<String> clientIdsIn(String group) {
+        String action = "describe the group " + group;
+        return explaining(action, () -> {
+            try {
+                return admin
+                        .call(
+                                action,
+                                client -> client.describeConsumerGroups(List.of(group))
+                                        .all())
+                        .values()
+                        .stream()
+                        .flatMap(description -> description.members().stream())
+                        .map(MemberDescription::clientId)
+                        .toList();
+            } catch (GroupIdNotFoundException e) {
+                return List.of();
+            }
+        });
+    }
+
+    /** For a call that has no method here. Throws Kafka's own exception. */
+    <T> T call(String action, Function<Admin, KafkaFuture<T>> request) {
+        return admin.call(action, request);
+    }
+
     /** Changes one setting of a topic. Returns why that failed, or null. */
     @Nullable
     String set(String topic, String key, String value) {
@@ -156,20 +214,26 @@ final class TopicAdmin implements AutoCloseable {
         admin.close();
     }
 
-    private Map<String, DescribedTopic> find(Collection<String> topics, boolean skipForbidden) {
+    private Map<String, TopicDescription> describe(Collection<String> topics, boolean skipForbidden) {
         Map<String, TopicDescription> descriptions = new HashMap<>();
-        Map<String, DescribedTopic> found = new HashMap<>();
+        DescribeTopicsOptions options = new DescribeTopicsOptions().includeAuthorizedOperations(true);
         explaining(
                         "describe topics",
                         () -> admin.callEach(
                                 "describe topics",
-                                client -> client.describeTopics(topics).topicNameValues()))
+                                client -> client.describeTopics(topics, options).topicNameValues()))
                 .forEach((topic, result) -> {
                     TopicDescription description = resultOf(topic, result, skipForbidden);
                     if (description != null) {
                         descriptions.put(topic, description);
                     }
                 });
+        return descriptions;
+    }
+
+    private Map<String, DescribedTopic> find(Collection<String> topics, boolean skipForbidden) {
+        Map<String, TopicDescription> descriptions = describe(topics, skipForbidden);
+        Map<String, DescribedTopic> found = new HashMap<>();
         List<ConfigResource> resources =
                 descriptions.keySet().stream().map(TopicAdmin::resource).toList();
         if (resources.isEmpty()) {

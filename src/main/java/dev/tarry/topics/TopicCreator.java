@@ -88,6 +88,21 @@ final class TopicCreator {
         return !(send(List.of(probe), true).get(unusedTopic) instanceof InvalidReplicationFactorException);
     }
 
+    /** Why Kafka would refuse this topic even with the fewest settings and any number of replicas, or null. Nothing is created. */
+    @Nullable
+    KafkaException wouldRefuse(TopicSpec spec) {
+        KafkaException refusal = null;
+        for (int replicas = mostReplicas; replicas >= fewestReplicas; replicas--) {
+            refusal = dryRun(spec, replicas, spec.required());
+            if (isRefusedSetting(refusal) && acceptedKeys(spec, replicas) != null) {
+                return null;
+            } else if (!mayConcernReplicas(refusal)) {
+                break;
+            }
+        }
+        return refusal;
+    }
+
     private Map<String, KafkaException> createWith(List<TopicSpec> specs, int replicas) {
         Map<String, KafkaException> failures = send(
                 specs.stream()

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The topics of the installation called {@code name}. The word after the name says what kind a topic is, and a route
- * only ever follows that word, so no route's topic can be another's retry topic or one of the fixed five.
+ * only ever follows that word, so no route's topic can be another's retry topic or one of the others.
  */
 public record TopicNames(String name) {
     private static final String ROUTE = ".route";
@@ -44,6 +44,26 @@ public record TopicNames(String name) {
     /** The one topic that all connections' own routes share, for deliveries and retries alike. */
     public String connections() {
         return name + ".connections";
+    }
+
+    /** Each route's pause, rate and history. */
+    public String controls() {
+        return name + ".controls";
+    }
+
+    /** Where engines share out the rates of routes. */
+    public String rateClaims() {
+        return name + ".rate-claims";
+    }
+
+    /** The history of schedules. */
+    public String events() {
+        return name + ".events";
+    }
+
+    /** Which dead letters have been replayed. */
+    public String replays() {
+        return name + ".replays";
     }
 
     /** The group that reads other schedulers' topics. The engine waits for its offsets before it fires. */
@@ -86,6 +106,7 @@ public record TopicNames(String name) {
     /** Whether this installation has, or could come to have, a topic of this name. */
     public boolean isOwn(String topic) {
         return fixed().contains(topic)
+                || optional().contains(topic)
                 || topic.startsWith(name + ROUTE + PLAIN)
                 || topic.startsWith(name + ROUTE + HEX)
                 || topic.startsWith(name + RETRY + PLAIN)
@@ -94,6 +115,11 @@ public record TopicNames(String name) {
 
     List<String> fixed() {
         return List.of(schedules(), internal(), changelog(), deadLetters(), connections());
+    }
+
+    /** If one of these cannot be created, only its feature is off. */
+    List<String> optional() {
+        return List.of(controls(), rateClaims(), events(), replays());
     }
 
     private String ownTopic(String kind, Route route) {

@@ -19,6 +19,7 @@ import java.util.Optional;
 import java.util.regex.Pattern;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.Uuid;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -36,6 +37,9 @@ final class TopicProvisioner {
     private final TopicAdmin cluster;
     private final TopicNames names;
     private final Map<String, DescribedTopic> found = new HashMap<>();
+
+    /** Set during a review: the settings that a start would correct. */
+    private @Nullable List<String> corrections;
 
     TopicProvisioner(Settings settings, TopicAdmin cluster) {
         this.settings = settings;
@@ -78,18 +82,51 @@ final class TopicProvisioner {
 
         DescribedTopic internal = topic(names.internal());
         checkPartitions(input, internal);
-        checkKeepsEveryRecord(internal, "forwarded commands and retries");
-        checkAppendTime(internal);
-        checkSize(internal);
-
-        DescribedTopic deadLetters = topic(names.deadLetters());
-        checkKeepsEveryRecord(deadLetters, "dead letters");
-        checkSize(deadLetters);
-
+        checkInternal(internal);
+        checkDeadLetters(topic(names.deadLetters()));
         if (partitions != settings.get(Keys.PARTITIONS)) {
             log.info("Using the {} partitions that {} already has", partitions, input.name());
         }
         return Optional.of(describe(changelog));
+    }
+
+    /**
+     * Makes a start's checks on the topics that exist, and changes nothing. Returns what a start would correct.
+     *
+     * @throws StartupException as a start would
+     */
+    List<String> review(Map<String, DescribedTopic> existing) {
+        List<String> wouldCorrect = new ArrayList<>();
+        corrections = wouldCorrect;
+        checkName();
+        checkCoordinatorsCanStart(cluster.creator(0));
+        DescribedTopic input = existing.get(names.schedules());
+        existing.forEach((name, topic) -> {
+            if (name.equals(names.schedules())) {
+                checkInput(topic);
+            } else if (name.equals(names.changelog())) {
+                checkChangelog(topic);
+            } else if (name.equals(names.internal())) {
+                checkInternal(topic);
+            } else if (name.equals(names.deadLetters())) {
+                checkDeadLetters(topic);
+            }
+            if (input != null && (name.equals(names.changelog()) || name.equals(names.internal()))) {
+                checkPartitions(input, topic);
+            }
+        });
+        return wouldCorrect;
+    }
+
+    private void checkInternal(DescribedTopic internal) {
+        checkKeepsEveryRecord(internal, "forwarded commands and retries");
+        checkAppendTime(internal);
+        checkSize(internal);
+    }
+
+    private void checkDeadLetters(DescribedTopic deadLetters) {
+        checkKeepsEveryRecord(deadLetters, "dead letters");
+        checkSize(deadLetters);
     }
 
     private Installation describe(DescribedTopic changelog) {
@@ -178,6 +215,10 @@ final class TopicProvisioner {
         checkAppendTime(input);
         int needed = settings.limits().recordBytes() + FRAMING_BYTES;
         if (input.settings().maxBytes() < needed && needed > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
+            if (corrections != null) {
+                correct(input, MAX_MESSAGE_BYTES_CONFIG, needed, "takes smaller records than limits.record.bytes");
+                return;
+            }
             String failure = cluster.set(input.name(), MAX_MESSAGE_BYTES_CONFIG, Integer.toString(needed));
             if (failure != null) {
                 log.warn(
@@ -255,6 +296,11 @@ final class TopicProvisioner {
     }
 
     private void correct(DescribedTopic topic, String key, Object value, String danger) {
+        if (corrections != null) {
+            corrections.add("The topic " + topic.name() + " " + danger + ". An engine will set " + key + "=" + value
+                    + " if it has AlterConfigs");
+            return;
+        }
         String failure = cluster.set(topic.name(), key, value.toString());
         if (failure != null) {
             throw new StartupException("The topic " + topic.name() + " " + danger + ". Tarry could not change that ("

@@ -56,6 +56,40 @@ record TopicSpec(String topic, int partitions, Map<String, String> config, Set<S
         return new TopicSpec(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
     }
 
+    static TopicSpec controls(String topic) {
+        Map<String, String> config = Map.of(
+                CLEANUP_POLICY_CONFIG,
+                "compact",
+                SEGMENT_MS_CONFIG,
+                Long.toString(Duration.ofDays(1).toMillis()));
+        return new TopicSpec(topic, 1, config, Set.of(CLEANUP_POLICY_CONFIG));
+    }
+
+    /** The longest claim, for a rate of one an hour, lasts an hour. */
+    static TopicSpec rateClaims(String topic) {
+        return new TopicSpec(
+                topic, 1, log(LOG_APPEND_TIME, Duration.ofHours(2).toMillis()), Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
+    }
+
+    static TopicSpec replays(Settings settings, String topic) {
+        return new TopicSpec(
+                topic,
+                1,
+                log(LOG_APPEND_TIME, settings.get(Keys.DEAD_LETTERS_RETENTION).toMillis()),
+                Set.of());
+    }
+
+    static TopicSpec events(String topic, int partitions, long retentionMs) {
+        Map<String, String> config = new HashMap<>(log(LOG_APPEND_TIME, retentionMs));
+        config.put(SEGMENT_MS_CONFIG, Long.toString(eventSegmentMs(retentionMs)));
+        return new TopicSpec(topic, partitions, config, Set.of());
+    }
+
+    /** Kafka deletes a segment only when its newest record has expired. */
+    static long eventSegmentMs(long retentionMs) {
+        return Math.max(Duration.ofMinutes(10).toMillis(), retentionMs / 8);
+    }
+
     /** A delivery's timestamp is the engine's time, which the broker must accept however far its own clock differs. */
     static TopicSpec route(Settings settings, String topic, int partitions) {
         long retentionMs = settings.get(Keys.ROUTE_RETENTION).toMillis();

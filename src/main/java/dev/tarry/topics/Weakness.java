@@ -30,6 +30,9 @@ enum Weakness {
     CHANGELOG_DELETION(
             "The changelog is subject to retention, which deletes schedules that wait long",
             "To fix it, " + alter("cleanup.policy=compact")),
+    CONTROLS_DELETION(
+            "The controls topic is subject to retention, so a paused route may start to deliver by itself",
+            "To fix it, " + alter("cleanup.policy=compact")),
     TOMBSTONE_RETENTION(
             "The changelog keeps tombstones for less than an hour, so an engine that falls that far behind can miss"
                     + " that a schedule has ended, and must rebuild its state",

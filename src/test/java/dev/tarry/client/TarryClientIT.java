@@ -51,6 +51,28 @@ class TarryClientIT {
     }
 
     @Test
+    void aPendingScheduleIsPausedMovedAndResumedWithItsPayload() throws InterruptedException {
+        try (TarryClient client = builder().build()) {
+            client.register("changed", received::add);
+            client.schedule(ScheduleRequest.to("changed")
+                    .id("job")
+                    .every(Duration.ofHours(1))
+                    .payload("old"));
+            client.change(ScheduleChange.of("changed", "job").paused(true));
+            client.schedule(ScheduleRequest.to("changed")
+                    .id("job")
+                    .every(Duration.ofHours(1))
+                    .payload("new")
+                    .ifExists(ScheduleRequest.IfExists.UPDATE));
+            TestKafka.get(client.change(
+                    ScheduleChange.of("changed", "job").after(Duration.ZERO).paused(false)));
+
+            assertThat(next().payload()).asString().isEqualTo("new");
+            assertThat(code(client.change(ScheduleChange.of("changed", "job")))).isEqualTo("malformed");
+        }
+    }
+
+    @Test
     void aRepetitionArrivesWholeWithItsOccurrences() throws InterruptedException {
         try (TarryClient client = builder().build()) {
             client.register("whole", received::add);

@@ -56,6 +56,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
 
     final MeterRegistry metrics = new SimpleMeterRegistry();
     final Map<Route, TopicState> topicStates = new HashMap<>();
+    final FixedControls controls = new FixedControls();
     Topology topology;
     long nowMs = START_MS;
     long holdBackMs;
@@ -82,7 +83,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
             return this;
         }
     };
-    private final EngineMetrics engineMetrics = new EngineMetrics(metrics, clock);
+    private final EngineMetrics engineMetrics = new EngineMetrics(metrics, clock, controls);
     private long elapsedNanos;
     private StateFolders folders;
     private TopologyTestDriver driver;
@@ -118,6 +119,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
                 installation,
                 new EngineClock(clock, appendTimeMs -> appendTimeMs),
                 this,
+                controls,
+                controls,
                 this,
                 folders,
                 new PacerRegistry(clock, () -> elapsedNanos, 0),

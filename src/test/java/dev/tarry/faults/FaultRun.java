@@ -47,7 +47,12 @@ final class FaultRun {
             Timeouts timeouts,
             List<String> engineClassPaths,
             int transactionVersion,
-            Path logs) {}
+            Path logs) {
+        /** Another build's engines may be of release 0.1, which has no pauses and no postponements. */
+        boolean hasControls() {
+            return engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals);
+        }
+    }
 
     record Result(Verdict verdict, FaultTally tally) {}
 
@@ -95,14 +100,17 @@ final class FaultRun {
 
         try (RecordingClient client = new RecordingClient(kafka, TOPICS.name(), PARTITIONS, ROUTES);
                 BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp")) {
-            Workload workload = new Workload(client, tcp, ROUTES, plan.seed(), plan.timeouts().maxDelayMs);
+            Workload workload =
+                    new Workload(client, tcp, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.hasControls());
             FaultInjector injector = new FaultInjector(
                     new Deployment(
                             plan, kafka, brokers, engines, bridge, new ReentrantLock(true), workload, client.history),
                     this::log);
             CompletableFuture<Void> faults = injector.start();
-            workload.run(plan.schedules(), plan.length(), faults);
-            servers.forEach(ManagedProcess::reviveIfDead);
+            try (RoutePauser pauser = plan.hasControls() ? new RoutePauser(engines, client.history, "d") : null) {
+                workload.run(plan.schedules(), plan.length(), faults);
+                servers.forEach(ManagedProcess::reviveIfDead);
+            }
             log("sent " + workload);
             Verdict verdict = drain(client, tcp, workload);
             log(String.format("%,d deliveries%n%s%n%s", client.history.arrivalCount(), injector.tally(), verdict));

@@ -48,6 +48,7 @@ class FaultRunIT {
         assertThat(verdict.judged(Guarantee.NEVER_LOST)).isGreaterThan(5_000);
         assertThat(verdict.judged(Guarantee.CANCEL_COUNTS)).isPositive();
         assertThat(verdict.judged(Guarantee.IN_ORDER)).isPositive();
+        assertThat(verdict.judged(Guarantee.PAUSE_COUNTS)).isPositive();
         // On a busy machine a fault can miss. LateWriteIT has the late write without any timing.
         assertThat(KINDS.stream().filter(kind -> result.tally().hits(kind) > 0))
                 .as(result.tally().toString())

@@ -88,4 +88,8 @@ final class ManagedProcess {
     double metric(String metric) {
         return new MetricsPage(http).value(metric);
     }
+
+    String httpAddress() {
+        return http;
+    }
 }

@@ -1,38 +1,55 @@
 package dev.tarry.faults;
 
 import dev.tarry.guarantees.RecordingClient;
+import dev.tarry.guarantees.Request;
 import dev.tarry.guarantees.RequestKind;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.PriorityQueue;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
-/** Random schedules at a steady rate, many of them later replaced or cancelled, each sent by a random kind of client. */
+/** Random schedules at a steady rate, many of them later changed or cancelled, each sent by a random kind of client. */
 final class Workload {
     /** Each step costs every broker a write and its replication, and three brokers may share two cores. */
     private static final Duration STEP = Duration.ofMillis(100);
 
     private static final int MAX_OCCURRENCES = 5;
     private static final int MAX_PERIOD_MS = 400;
+    private static final int MAX_HOLD_MS = (MAX_OCCURRENCES - 1) * MAX_PERIOD_MS;
 
-    private record FollowUp(long atMs, String route, String id) {}
+    private record FollowUp(long atMs, Runnable action) {}
 
     private final RecordingClient client;
     private final BridgeLoadClient tcp;
     private final List<String> routes;
     private final Random random;
     private final int maxDelayMs;
+    private final boolean withChanges;
+    private final Map<Request, Runnable> resumptions = new HashMap<>();
     private final PriorityQueue<FollowUp> followUps = new PriorityQueue<>(Comparator.comparingLong(FollowUp::atMs));
     private int schedules;
     private int replacements;
     private int repetitions;
     private int cancels;
     private int overTcp;
+    private int postponements;
+    private int pauses;
 
-    Workload(RecordingClient client, BridgeLoadClient tcp, List<String> routes, long seed, int maxDelayMs) {
+    /** @param withChanges false if an engine of release 0.1 takes part */
+    Workload(
+            RecordingClient client,
+            BridgeLoadClient tcp,
+            List<String> routes,
+            long seed,
+            int maxDelayMs,
+            boolean withChanges) {
+        this.withChanges = withChanges;
         this.client = client;
         this.tcp = tcp;
         this.routes = routes;
@@ -47,6 +64,7 @@ final class Workload {
             sendUpTo((double) count * (System.nanoTime() - start) / length.toNanos());
             Waits.sleep(STEP);
         }
+        List.copyOf(resumptions.values()).forEach(Runnable::run);
     }
 
     /** Runs the task while nothing is sent, after every request so far has been answered. */
@@ -64,18 +82,23 @@ final class Workload {
     @Override
     public String toString() {
         return String.format(
-                "%,d schedules (%,d replacements, %,d repetitions) and %,d cancels; %,d commands went over TCP",
-                schedules, replacements, repetitions, cancels, overTcp);
+                "%,d schedules (%,d replacements, %,d repetitions), %,d cancels, %,d postponements and %,d pauses;"
+                        + " %,d commands went over TCP",
+                schedules, replacements, repetitions, cancels, postponements, pauses, overTcp);
     }
 
     private synchronized void sendUpTo(double count) {
         long nowMs = System.currentTimeMillis();
         while (!followUps.isEmpty() && followUps.peek().atMs() <= nowMs) {
-            FollowUp due = followUps.remove();
-            followUp(due.route(), due.id());
+            followUps.remove().action().run();
         }
         while (schedules < count) {
-            schedule(routes.get(random.nextInt(routes.size())), "s" + schedules);
+            String route = routes.get(random.nextInt(routes.size()));
+            if (withChanges && random.nextInt(100) < 5) {
+                scheduleAndChange(route, "s" + schedules);
+            } else {
+                schedule(route, "s" + schedules);
+            }
         }
     }
 
@@ -104,8 +127,37 @@ final class Workload {
             // So close behind that it races the first through another partition.
             followUp(route, id);
         } else if (followUpChoice < 30) {
-            followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 500), route, id));
+            followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 500), () -> followUp(route, id)));
         }
+    }
+
+    /** The change comes at any time up to just after the due time, so that some race with firing. */
+    private void scheduleAndChange(String route, String id) {
+        schedules++;
+        int delayMs = random.nextInt(maxDelayMs);
+        long nowMs = System.currentTimeMillis();
+        Integer partition = random.nextBoolean() ? null : client.librdkafkaPartition(id);
+        Request request = client.send(route, id, new RequestKind.At(nowMs + delayMs), partition);
+        followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 200), () -> {
+            long untilMs = Math.max(nowMs + delayMs, System.currentTimeMillis()) + 1 + random.nextInt(MAX_HOLD_MS);
+            if (random.nextBoolean()) {
+                postponements++;
+                client.change(request, partition, "tarry-fire-at", Long.toString(untilMs), untilMs);
+            } else {
+                pause(request, partition, untilMs);
+            }
+        }));
+    }
+
+    private void pause(Request request, @Nullable Integer partition, long untilMs) {
+        pauses++;
+        client.change(request, partition, "tarry-paused", "true", Long.MAX_VALUE);
+        Runnable resume = () -> {
+            resumptions.remove(request);
+            client.change(request, partition, "tarry-paused", "false", System.currentTimeMillis());
+        };
+        resumptions.put(request, resume);
+        followUps.add(new FollowUp(untilMs, resume));
     }
 
     private void followUp(String route, String id) {

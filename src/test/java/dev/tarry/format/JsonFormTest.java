@@ -99,7 +99,7 @@ class JsonFormTest {
             {'headers':[{'name':'a','vaule':'b'}]}              | headers must be
             {'route_key':false,'delay':1}                       | route_key is false
             {'headers':{'a':{}}}                                | header's value
-            {'kind':'remove','id':'i'}                          | schedule or cancel
+            {'kind':'remove','id':'i'}                          | schedule, change or cancel
             {'kind':'cancel','route_key':'r'}                   | needs an id
             {'route_key':'r','fire_at':0,'delay':1}             | fire_at and delay
             """)

@@ -5,6 +5,7 @@ import static dev.tarry.guarantees.Guarantee.EXACTLY_ONCE;
 import static dev.tarry.guarantees.Guarantee.IN_ORDER;
 import static dev.tarry.guarantees.Guarantee.NEVER_EARLY;
 import static dev.tarry.guarantees.Guarantee.NEVER_LOST;
+import static dev.tarry.guarantees.Guarantee.PAUSE_COUNTS;
 import static dev.tarry.guarantees.Guarantee.ROUTES_APART;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -52,6 +53,7 @@ final class Checker {
                 judgeTime(request, arrival);
                 judgeOrder(request, arrival, furthest);
                 judgeApart(arrival);
+                judgeHolds(request, arrival);
             }
         }
         Map<Identity, List<Request>> byIdentity = new HashMap<>();
@@ -89,7 +91,7 @@ final class Checker {
     /** Nothing may come after a delivery with a later time, if it was surely pending when that one fired. */
     private void judgeOrder(Request request, Arrival arrival, Map<Queue, Arrival> furthest) {
         // On another clock than the sender's, nobody can say what was pending.
-        if (request.maySkip() || !history.sharedClock) {
+        if (request.maySkip() || request.heldUntilMs() != 0 || !history.sharedClock) {
             return;
         }
         int home = Utils.toPositive(Utils.murmur2(request.id.getBytes(UTF_8))) % history.partitions;
@@ -106,6 +108,24 @@ final class Checker {
         }
         if (ahead == null || arrival.dueAtMs() >= ahead.dueAtMs()) {
             furthest.put(queue, arrival);
+        }
+    }
+
+    /** A postponement, or the pause of a schedule or of its route, has the same window as a cancel. */
+    private void judgeHolds(Request request, Arrival arrival) {
+        if (request.heldAtMs() <= request.earliestDueMs(arrival.occurrence()) - WINDOW_MS) {
+            verdict.check(
+                    PAUSE_COUNTS,
+                    arrival.firedAtMs() >= request.heldUntilMs(),
+                    () -> arrival + " was held until " + request.heldUntilMs() + ": " + request);
+        }
+        for (History.RoutePause pause : history.pauses) {
+            if (pause.route().equals(arrival.route())
+                    && arrival.dueAtMs() >= pause.fromMs() + WINDOW_MS
+                    && arrival.dueAtMs() < pause.untilMs()) {
+                verdict.check(
+                        PAUSE_COUNTS, arrival.firedAtMs() >= pause.untilMs(), () -> arrival + " fired during " + pause);
+            }
         }
     }
 

@@ -17,12 +17,32 @@ class CheckerTest {
         Request second = stored("b", new RequestKind.After(6_000), 10);
         stored("c", new RequestKind.At(5_000), 20);
         stored("c", CANCEL, 30);
+        history.routeWasPaused("r", 5_000, 6_020);
         history.routeWasBroken("other", 0, 9_000);
         deliver(first, 0, 5_000, 5_000);
         deliver(second, 0, 6_010, 6_020);
 
         Verdict verdict = history.judge().assertAllHold();
         assertThat(Guarantee.values()).allMatch(guarantee -> verdict.judged(guarantee) > 0);
+    }
+
+    @Test
+    void catchesADeliveryDespiteATimelyPostponementButNotALateOne() {
+        for (long acknowledgedAtMs : new long[] {4_001, 4_000}) {
+            assertBroken();
+            Request request = stored("a" + acknowledgedAtMs, new RequestKind.At(5_000), 0);
+            request.holdUntil(9_000);
+            request.held(acknowledgedAtMs);
+            deliver(request, 0, 5_000, 5_000);
+        }
+        assertBroken(Guarantee.PAUSE_COUNTS);
+    }
+
+    @Test
+    void catchesADeliveryOnAPausedRoute() {
+        history.routeWasPaused("r", 4_000, 9_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 8_999);
+        assertBroken(Guarantee.PAUSE_COUNTS);
     }
 
     @Test

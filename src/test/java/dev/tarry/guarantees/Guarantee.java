@@ -6,6 +6,7 @@ public enum Guarantee {
     NEVER_LOST,
     EXACTLY_ONCE,
     CANCEL_COUNTS,
+    PAUSE_COUNTS,
     IN_ORDER,
     ROUTES_APART
 }

@@ -15,7 +15,11 @@ public final class History {
     /** A time during which one route's topic could not be written. */
     record Breakage(String route, long fromMs, long untilMs) {}
 
+    /** From when a route's pause was acknowledged until its resumption was first sent. */
+    record RoutePause(String route, long fromMs, long untilMs) {}
+
     final int partitions;
+    final List<RoutePause> pauses = new ArrayList<>();
     final List<Request> requests = new ArrayList<>();
     final List<Arrival> arrivals = new ArrayList<>();
     final Set<Integer> deadLetters = new HashSet<>();
@@ -75,6 +79,10 @@ public final class History {
     public synchronized boolean hasAllOverTcp() {
         return arrivals.stream()
                 .allMatch(arrival -> !tcpRoutes.contains(arrival.route()) || overTcp.contains(arrival.identity()));
+    }
+
+    public synchronized void routeWasPaused(String route, long fromMs, long untilMs) {
+        pauses.add(new RoutePause(route, fromMs, untilMs));
     }
 
     public synchronized void routeWasBroken(String route, long fromMs, long untilMs) {

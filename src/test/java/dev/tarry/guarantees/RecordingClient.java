@@ -68,6 +68,34 @@ public final class RecordingClient implements AutoCloseable {
         return request;
     }
 
+    /**
+     * Postpones, pauses or resumes a schedule, through the partition that took it.
+     *
+     * @param holdsUntilMs before which it may no longer fire
+     */
+    public void change(Request request, @Nullable Integer partition, String header, String value, long holdsUntilMs) {
+        boolean first = request.heldUntilMs() == 0;
+        request.holdUntil(holdsUntilMs);
+        kafka.producer()
+                .send(
+                        TestKafka.record(
+                                names.schedules(),
+                                partition,
+                                request.id,
+                                null,
+                                "tarry-kind",
+                                "change",
+                                "tarry-route",
+                                request.route,
+                                header,
+                                value),
+                        (at, error) -> {
+                            if (error == null && first) {
+                                request.held(System.currentTimeMillis());
+                            }
+                        });
+    }
+
     /** Under an id of its own. */
     public Request send(String route, RequestKind requestKind) {
         return send(route, "n" + ids.incrementAndGet(), requestKind);

@@ -25,6 +25,8 @@ public final class Request {
     private long readableAtMs = NEVER;
     private int partition = -1;
     private long offset;
+    private long heldAtMs = NEVER;
+    private long heldUntilMs;
 
     Request(int serial, String route, String id, RequestKind requestKind, long sentAtMs, int inputGeneration) {
         this.inputGeneration = inputGeneration;
@@ -50,6 +52,25 @@ public final class Request {
         appendedByMs = nowMs;
         readableAtMs = nowMs;
         return this;
+    }
+
+    /** A postponement or a pause is being sent, or a resumption. Once it counts, nothing may fire before this time. */
+    public synchronized void holdUntil(long ms) {
+        heldUntilMs = ms;
+    }
+
+    /** That postponement or pause has been acknowledged. */
+    public synchronized void held(long nowMs) {
+        heldAtMs = nowMs;
+    }
+
+    synchronized long heldAtMs() {
+        return heldAtMs;
+    }
+
+    /** 0 unless it has been postponed or paused. */
+    synchronized long heldUntilMs() {
+        return heldUntilMs;
     }
 
     /** In header form. */

@@ -61,7 +61,10 @@ class ApiIT {
                 }));
         assertThat(tarry.web.endpoints().stream()
                         .filter(endpoint -> !endpoint.template().matches("/(internal|console)/.*"))
-                        .map(endpoint -> endpoint.method() + " " + endpoint.template() + endpoint.parameters()))
+                        .map(endpoint -> endpoint.method() + " " + endpoint.template()
+                                + endpoint.parameters().stream()
+                                        .filter(name -> !name.equals(QueryParams.IGNORE_OTHERS))
+                                        .toList()))
                 .containsExactlyInAnyOrderElementsOf(described);
     }
 

@@ -3,16 +3,11 @@ package dev.tarry.http;
 import static com.microsoft.playwright.assertions.PlaywrightAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import com.microsoft.playwright.Browser;
-import com.microsoft.playwright.BrowserType;
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Page;
-import com.microsoft.playwright.Playwright;
 import com.microsoft.playwright.Route.FulfillOptions;
-import com.microsoft.playwright.assertions.PlaywrightAssertions;
 import com.microsoft.playwright.options.AriaRole;
 import com.microsoft.playwright.options.ColorScheme;
-import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
@@ -32,8 +27,7 @@ import org.junit.jupiter.api.Test;
 class ConsoleIT {
     private static final String[] TOKEN = {"Authorization", "Bearer open-sesame"};
     private static final String MARKUP = "<img src=x onerror=alert(1)>";
-    private static Playwright playwright;
-    private static Browser browser;
+    private static Chromium chromium;
     private static EngineWithApi tarry;
 
     private final List<String> troubles = new ArrayList<>();
@@ -42,21 +36,7 @@ class ConsoleIT {
 
     @BeforeAll
     static void start() throws IOException {
-        Path chromium = Programs.find("chromium");
-        playwright = Playwright.create(new Playwright.CreateOptions()
-                .setEnv(Map.of(
-                        "PLAYWRIGHT_SKIP_BROWSER_DOWNLOAD",
-                        "1",
-                        "PLAYWRIGHT_NODEJS_PATH",
-                        Programs.find("node").toString())));
-        // On localhost a browser sends headers that it does not send to other plain-HTTP hosts.
-        List<String> exampleIsLoopback = List.of("--host-resolver-rules=MAP *.example 127.0.0.1", "--no-proxy-server");
-        browser = playwright
-                .chromium()
-                .launch(new BrowserType.LaunchOptions()
-                        .setExecutablePath(chromium)
-                        .setArgs(exampleIsLoopback));
-        PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
+        chromium = new Chromium();
         Path tokens = Files.writeString(
                 Scratch.folder("console").resolve("tokens.json"), "[{\"token\": \"open-sesame\", \"admin\": true}]");
         tarry = new EngineWithApi(TestKafka.shared()
@@ -65,8 +45,8 @@ class ConsoleIT {
 
     @AfterAll
     static void stop() throws Exception {
-        if (playwright != null) {
-            playwright.close();
+        if (chromium != null) {
+            chromium.close();
         }
         if (tarry != null) {
             tarry.close();
@@ -75,7 +55,7 @@ class ConsoleIT {
 
     @BeforeEach
     void signIn() {
-        page = browser.newPage();
+        page = chromium.browser.newPage();
         page.setDefaultTimeout(10_000);
         page.onPageError(troubles::add);
         page.onDialog(dialog -> troubles.add("a script ran: " + dialog.message()));
@@ -219,7 +199,7 @@ class ConsoleIT {
 
     @Test
     void anOperatorSeesADeadLettersCauseAndReplaysIt() {
-        page.getByRole(AriaRole.LINK).getByText("Dead letters").click();
+        page.locator("#tab-dead-letters").click();
         assertThat(page.locator("#letters")).containsText("No dead letters");
         tarry.call(
                 "POST /v1/schedules",

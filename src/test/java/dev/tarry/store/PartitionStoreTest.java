@@ -161,7 +161,7 @@ class PartitionStoreTest {
                         .toList());
         assertThat(state.counts())
                 .isEqualTo(committed.stream().collect(Collectors.groupingBy(Schedule::route, Collectors.counting())));
-        assertThat(state.countDue(fromMs, limit))
+        assertThat(state.countDue(any -> true, fromMs, limit))
                 .isEqualTo(committed.stream()
                         .filter(known -> known.dueAtMs() <= fromMs)
                         .limit(limit)

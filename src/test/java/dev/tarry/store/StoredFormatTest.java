@@ -150,6 +150,31 @@ class StoredFormatTest {
     }
 
     @Test
+    void pausesMovesAndChangesAreWrittenAndReadAsInVersionTwo() {
+        Map.of("paused", PLAIN.withPaused(true), "moved", REPEATING.movedTo(AT + 7))
+                .forEach((name, schedule) -> {
+                    Entry pending = new Entry.Pending(schedule, STAMP, IfExists.REPLACE);
+                    byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
+                    softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
+                            .isEqualTo(pending);
+                });
+        Map.of(
+                        "change",
+                        new Envelope.ForwardedChange(STAMP, new Command.Change(ROUTE, ID, AT, null, false)),
+                        "update",
+                        new Envelope.ForwardedSchedule(STAMP, PLAIN, IfExists.UPDATE),
+                        "connection",
+                        new Envelope.ConnectionCommand(
+                                REPEATING.movedTo(AT + 7).withPaused(true).toSubmit()))
+                .forEach((name, envelope) -> softly.assertThat(
+                                Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
+                        .isEqualTo(envelope));
+        softly.assertThat(
+                        StoreEntryCodec.value(new Entry.Pending(PLAIN.movedTo(AT + 7), STAMP, IfExists.REPLACE), 5)[0])
+                .isEqualTo((byte) 1);
+    }
+
+    @Test
     void everyRecordThatHoldsARepetitionHasTheVersionThatItNeeds() {
         Map.of(
                         new Rhythm.Months(1, ZoneId.of("UTC"), null),

@@ -18,7 +18,8 @@ import org.jspecify.annotations.Nullable;
 /** What one connection's requests mean, and what it has registered. For the event loop only. */
 final class ClientSession {
     private static final List<String> OWN_FIELDS = List.of("token", "max_in_flight", "heartbeat", "receipt");
-    private static final List<String> KINDS = List.of("register", "schedule", "cancel", "ack", "nack", "ping", "pong");
+    private static final List<String> KINDS =
+            List.of("register", "schedule", "change", "cancel", "ack", "nack", "ping", "pong");
     private static final long MIN_HEARTBEAT_MS = 100;
 
     private final ConnectionSettings connectionSettings;
@@ -57,7 +58,7 @@ final class ClientSession {
             auth.present(fields.text("token"));
             String kind = kindOf(fields);
             switch (kind) {
-                case "schedule", "cancel" -> submit(fields, line.length);
+                case "schedule", "change", "cancel" -> submit(fields, line.length);
                 case "ack" -> inFlight.ack(receiptOf(fields));
                 case "nack" -> nack(fields);
                 case "register" -> register(fields);
@@ -126,7 +127,7 @@ final class ClientSession {
     private String kindOf(JsonFields fields) {
         String kind = fields.kind();
         if (kind == null && !connectionSettings.encoder().isEpoch()) {
-            throw malformed("kind is missing; give one of register, schedule, cancel, ack, nack and ping");
+            throw malformed("kind is missing; give one of register, schedule, change, cancel, ack, nack and ping");
         }
         return kind == null ? "schedule" : kind;
     }

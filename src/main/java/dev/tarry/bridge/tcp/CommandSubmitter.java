@@ -16,7 +16,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** Writes TCP clients' schedules and cancels to Kafka, and makes the replies to them. */
+/** Writes TCP clients' schedules, changes and cancels to Kafka, and makes the replies to them. */
 public final class CommandSubmitter {
 
     /**
@@ -44,18 +44,21 @@ public final class CommandSubmitter {
         List<String> warnings = new ArrayList<>();
         Command command = form.command(fields, route, warnings::add);
         ByteString givenId = fields.knownId();
-        boolean cancel = command instanceof Command.Cancel;
+
         CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
         CompletableFuture<byte[]> reply = write.handle((stored, failure) -> {
             if (failure != null) {
                 return error(asRefusal(failure), givenId);
             }
             metrics.commands.increment();
-            return cancel
+            if (command instanceof Command.Change) {
+                return encoder.changed(stored.id(), warnings);
+            }
+            return command instanceof Command.Cancel
                     ? encoder.cancelled(stored.id(), warnings)
                     : encoder.ack(stored.id(), stored.fireAtMs(), route, warnings);
         });
-        return new Submission(reply, !cancel && !write.isCompletedExceptionally());
+        return new Submission(reply, command instanceof Command.Submit && !write.isCompletedExceptionally());
     }
 
     /** @throws Refusal if the route cannot have a topic */

@@ -35,7 +35,15 @@ record ReplyEncoder(Dialect dialect) {
     }
 
     byte[] cancelled(ByteString id, List<String> warnings) {
-        return line("cancelled", json -> {
+        return stored("cancelled", id, warnings);
+    }
+
+    byte[] changed(ByteString id, List<String> warnings) {
+        return stored("changed", id, warnings);
+    }
+
+    private byte[] stored(String kind, ByteString id, List<String> warnings) {
+        return line(kind, json -> {
             JsonForm.writeBytes(json, "id", id);
             writeWarnings(json, warnings);
         });

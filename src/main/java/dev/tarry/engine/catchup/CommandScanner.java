@@ -44,7 +44,7 @@ public final class CommandScanner {
         if (command instanceof Command.Submit submit) {
             return submit.ifExists() == IfExists.REPLACE ? new Command.Cancel(submit.route(), quotedId) : null;
         }
-        return new Command.Cancel(((Command.Cancel) command).route(), quotedId);
+        return command instanceof Command.Cancel ? new Command.Cancel(command.route(), quotedId) : null;
     }
 
     /** For a committed record. One that will be refused adds nothing, since it will change nothing. */
@@ -72,6 +72,9 @@ public final class CommandScanner {
             } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
                 found.add(internal(
                         record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
+            } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
+                Command.Change change = forwarded.change();
+                found.add(internal(record, change.route(), change.id(), dueAtMs(change, record)));
             } else if (envelope instanceof Envelope.FireNow fire) {
                 found.add(internal(record, fire.route(), fire.id(), NOT_A_SCHEDULE));
             } else if (envelope instanceof Envelope.ConnectionCommand connection) {
@@ -91,11 +94,19 @@ public final class CommandScanner {
             if (cancel.route() == null || !cancel.route().isConnection()) {
                 found.add(input(record, cancel.route(), cancel.id(), CommandEffect.CANCELS, NOT_A_SCHEDULE));
             }
+        } else if (command instanceof Command.Change change) {
+            found.add(input(record, change.route(), change.id(), CommandEffect.UNKNOWN, dueAtMs(change, record)));
         } else if (command instanceof Command.Submit submit && !submit.route().isConnection()) {
             boolean replaces = submit.ifExists() == IfExists.REPLACE;
             CommandEffect effect = replaces ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;
             found.add(input(record, submit.route(), submit.id(), effect, dueAtMs(submit, record)));
         }
+    }
+
+    private long dueAtMs(Command.Change change, ConsumerRecord<byte[], byte[]> record) {
+        Long fireAtMs = change.planned(appendTimeToClock.applyAsLong(record.timestamp()), limits)
+                .fireAtMs();
+        return fireAtMs == null ? NOT_A_SCHEDULE : fireAtMs;
     }
 
     /** Jitter depends on the id, so without one this is the earliest that it can be due. */

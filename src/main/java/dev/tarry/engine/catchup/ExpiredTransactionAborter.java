@@ -61,7 +61,7 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
         admin = new HedgedAdmin(settings, "expired-transactions");
         group = name;
         transactionalIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "(?:-\\d+){1,2}");
-        clientIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "-StreamThread-\\d+-consumer");
+        clientIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "-StreamThread-\\d+-consumer(?:-v\\d+)?");
         transactionTimeoutNanos = TimeUnit.MILLISECONDS.toNanos(transactionTimeoutMs);
     }
 

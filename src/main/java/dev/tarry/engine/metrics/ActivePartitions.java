@@ -9,28 +9,38 @@ import org.jspecify.annotations.Nullable;
 
 /** The partitions that this instance fires, as opposed to those it restores or stands by for. */
 public final class ActivePartitions {
-    private final Map<Integer, CommittedState> states = new ConcurrentHashMap<>();
+    private final Map<Integer, Active> partitions = new ConcurrentHashMap<>();
 
-    public void add(int partition, CommittedState state) {
-        states.put(partition, state);
+    /** What other threads may read of one task. */
+    public record Active(CommittedState state, RecentOutcomes input, RecentOutcomes internal) {}
+
+    public void add(int partition, Active active) {
+        partitions.put(partition, active);
     }
 
-    public void remove(int partition, CommittedState state) {
-        states.remove(partition, state);
+    public void remove(int partition, Active active) {
+        partitions.remove(partition, active);
     }
 
     public @Nullable CommittedState get(int partition) {
-        return states.get(partition);
+        Active active = partitions.get(partition);
+        return active == null ? null : active.state();
+    }
+
+    /** @param internal whether for the internal topic, or the input */
+    public @Nullable RecentOutcomes outcomes(int partition, boolean internal) {
+        Active active = partitions.get(partition);
+        return active == null ? null : internal ? active.internal() : active.input();
     }
 
     public int size() {
-        return states.size();
+        return partitions.size();
     }
 
     /** A partition that is leaving counts as nothing: its next owner reports it. */
     long sum(ToLongFunction<CommittedState> figure) {
-        return states.values().stream()
-                .mapToLong(state -> orZero(figure, state))
+        return partitions.values().stream()
+                .mapToLong(active -> orZero(figure, active.state()))
                 .sum();
     }
 

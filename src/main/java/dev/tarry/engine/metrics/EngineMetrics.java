@@ -1,5 +1,6 @@
 package dev.tarry.engine.metrics;
 
+import dev.tarry.controls.RouteControls;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.store.CommittedState;
 import io.micrometer.core.instrument.Counter;
@@ -29,6 +30,7 @@ public final class EngineMetrics implements AutoCloseable {
     public final Counter restored;
     public final Counter activeRestored;
     public final Counter warnings;
+    public final Counter droppedEvents;
     public final Counter catchUpTimeouts;
     public final Counter inputLost;
     public final Counter transactions;
@@ -37,7 +39,7 @@ public final class EngineMetrics implements AutoCloseable {
     private final MeterRegistry registry;
     private final List<Gauge> gauges = new ArrayList<>();
 
-    public EngineMetrics(MeterRegistry registry, Clock clock) {
+    public EngineMetrics(MeterRegistry registry, Clock clock, RouteControls controls) {
         this.registry = registry;
         accepted = counter("tarry.schedules.accepted", "Schedules accepted");
         replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
@@ -50,6 +52,8 @@ public final class EngineMetrics implements AutoCloseable {
                 "tarry.active.restored.records",
                 "Those of them read for partitions that this instance is about to fire");
         warnings = counter("tarry.input.warnings", "Warnings about records that were accepted but may be mistakes");
+        droppedEvents = counter(
+                "tarry.history.dropped.events", "Events left out because the events topic could not be written");
         catchUpTimeouts = counter("tarry.catchup.timeouts", "Times that firing went on after waiting catchup.max");
         inputLost = counter("tarry.input.lost.records", "Input offsets that were deleted before they were read");
         transactions = counter("tarry.transactions", "Transactions committed");
@@ -80,8 +84,9 @@ public final class EngineMetrics implements AutoCloseable {
                 () -> active.sum(CommittedState::pending));
         gauge(
                 "tarry.schedules.overdue",
-                "Pending schedules that are over a second late, counted up to 10,000 a partition",
-                () -> active.sum(state -> state.countDue(clock.millis() - OVERDUE_MS, MAX_OVERDUE_COUNTED)));
+                "Pending schedules that are over a second late and not paused, counted up to 10,000 a partition",
+                () -> active.sum(state -> state.countDue(
+                        route -> !controls.of(route).paused(), clock.millis() - OVERDUE_MS, MAX_OVERDUE_COUNTED)));
     }
 
     public Counter deadLetters(ErrorCode code) {

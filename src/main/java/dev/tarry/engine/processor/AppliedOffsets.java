@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.engine.metrics.RecentOutcomes;
 import dev.tarry.schedule.Stamp;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
@@ -24,6 +25,12 @@ final class AppliedOffsets {
         internal = new Cursor(start.internal(), start.internalTopicId(), internalTopicId);
     }
 
+    /** Lets queries see the outcomes of all that has been read. */
+    void afterCommit() {
+        input.outcomes.committedThrough(input.lastRead);
+        internal.outcomes.committedThrough(internal.lastRead);
+    }
+
     void save() {
         if (changed) {
             ledger.put(new Entry.Bookmark(input.last, internal.last, input.topicId, internal.topicId));
@@ -33,6 +40,7 @@ final class AppliedOffsets {
 
     /** The place in one partition. */
     final class Cursor {
+        final RecentOutcomes outcomes = new RecentOutcomes();
         private final String currentTopicId;
         private Stamp last;
         private String topicId;

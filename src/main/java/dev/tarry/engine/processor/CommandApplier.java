@@ -3,11 +3,11 @@ package dev.tarry.engine.processor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Lane;
 import dev.tarry.store.Ledger;
@@ -32,49 +32,62 @@ final class CommandApplier {
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
     private final UncommittedMetrics counts;
+    private final HistoryWriter history;
+    private final EarlyEndings endedEarly = new EarlyEndings();
 
-    CommandApplier(Ledger ledger, SettledCommands settled, PartitionIdGenerator ids, UncommittedMetrics counts) {
+    CommandApplier(
+            Ledger ledger,
+            SettledCommands settled,
+            PartitionIdGenerator ids,
+            UncommittedMetrics counts,
+            HistoryWriter history) {
+        this.history = history;
         this.ledger = ledger;
         this.settled = settled;
         this.ids = ids;
         this.counts = counts;
     }
 
-    void schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
+    AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
         counts.accepted++;
-        Entry.Pending arrival = new Entry.Pending(schedule, stamp, ifExists);
+        // Once stored, an update does to an earlier schedule that arrives late what a replacement does.
+        Entry.Pending arrival =
+                new Entry.Pending(schedule, stamp, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
         Entry.Holder holder = ledger.holder(schedule.route(), schedule.id());
         Entry.Marker wildcard = ledger.wildcard(schedule.id());
         Entry.Marker later =
                 CancelMarkerRules.stopping(stamp, wildcard, holder instanceof Entry.Marker marker ? marker : null);
         if (later != null) {
-            overtaken(arrival, later);
-            return;
+            return overtaken(arrival, later);
         }
         if (wildcard != null) {
             update(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp));
         }
         if (holder instanceof Entry.Pending pending) {
-            counts.replaced += resolveConflict(arrival, pending) ? 1 : 0;
-        } else {
-            // The marker is overwritten, so what it would have stopped must not displace this schedule.
-            boolean replacesMarker = holder != null && !settled.isSettled(holder.stamp());
-            ledger.put(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
+            return ifExists == IfExists.UPDATE && ArrivalOrder.isLater(stamp, pending.stamp(), false)
+                    ? update(pending.schedule(), arrival)
+                    : resolveConflict(arrival, pending);
         }
+        // The marker is overwritten, so what it would have stopped must not displace this schedule.
+        boolean replacesMarker = holder != null && !settled.isSettled(holder.stamp());
+        ledger.put(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
+        boolean replaced = endedEarly.remove(schedule.route(), schedule.id());
+        history.write(replaced ? "replaced" : "scheduled", schedule);
+        return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, schedule);
     }
 
-    void cancel(Command.Cancel cancel, Stamp stamp) {
+    AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
         Route route = cancel.route();
+        boolean found = endedEarly.remove(route, cancel.id());
+        Entry.Holder holder = route == null ? null : ledger.holder(route, cancel.id());
         if (route == null) {
-            cancelEveryRoute(cancel.id(), stamp);
-            return;
-        }
-        Entry.Holder holder = ledger.holder(route, cancel.id());
-        if (holder instanceof Entry.Pending pending) {
-            cancel(pending, stamp, true);
+            found |= cancelEveryRoute(cancel.id(), stamp);
+        } else if (holder instanceof Entry.Pending pending) {
+            found |= cancel(pending, stamp, true);
         } else if (!settled.isSettled(stamp) && (holder == null || ArrivalOrder.isLater(stamp, holder.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
         }
+        return found ? AppliedCommand.CANCELLED : AppliedCommand.NOT_FOUND;
     }
 
     /** Replaces a schedule that has fired with its next occurrence, or ends it. */
@@ -92,15 +105,9 @@ final class CommandApplier {
         counts.cancelled += byCancel ? 1 : 0;
         counts.replaced += byCancel ? 0 : 1;
         fired(pending, null);
-    }
-
-    void fireNow(Route route, ByteString id, long nowMs) {
-        if (ledger.holder(route, id) instanceof Entry.Pending pending) {
-            Firing firing = pending.schedule().fireNow(nowMs);
-            if (firing.delivery() != null) {
-                enqueue(firing.delivery(), false, nowMs);
-            }
-            fired(pending, firing.next());
+        endedEarly.add(pending.schedule());
+        if (byCancel) {
+            history.write("cancelled", pending.schedule());
         }
     }
 
@@ -133,8 +140,21 @@ final class CommandApplier {
         return true;
     }
 
-    /** Lets the later of two schedules do to the earlier what it asked for. True if that was to replace it. */
-    private boolean resolveConflict(Entry.Pending arrival, Entry.Pending pending) {
+    private AppliedCommand update(Schedule pending, Entry.Pending declared) {
+        Schedule updated = pending.updatedBy(declared.schedule());
+        ledger.put(new Entry.Pending(updated, declared.stamp(), IfExists.REPLACE));
+        if (!pending.hasSameRepetitionAs(declared.schedule())) {
+            counts.replaced++;
+            history.write("replaced", updated);
+            return new AppliedCommand(WriteOutcome.REPLACED, updated);
+        } else if (!updated.equals(pending)) {
+            history.write("changed", updated);
+        }
+        return new AppliedCommand(WriteOutcome.UPDATED, updated);
+    }
+
+    /** Lets the later of two schedules do to the earlier what it asked for. */
+    private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
         boolean inOrder = ArrivalOrder.isLater(arrival.stamp(), pending.stamp(), false);
         Entry.Pending earlier = inOrder ? pending : arrival;
@@ -142,11 +162,14 @@ final class CommandApplier {
         if (later.ifExists() == IfExists.REPLACE) {
             if (inOrder) {
                 ledger.put(later);
+                history.write("replaced", later.schedule());
             }
-            return true;
+            counts.replaced++;
+            return new AppliedCommand(WriteOutcome.REPLACED, later.schedule());
         }
         if (!inOrder) {
             ledger.put(earlier);
+            history.write("replaced", earlier.schedule());
         }
         if (later.ifExists() == IfExists.ADD) {
             addUnderNewId(later);
@@ -160,17 +183,25 @@ final class CommandApplier {
                 ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
             }
         }
-        return false;
+        return inOrder && later.ifExists() == IfExists.KEEP
+                ? new AppliedCommand(WriteOutcome.KEPT, pending.schedule())
+                : new AppliedCommand(WriteOutcome.CREATED, arrival.schedule());
     }
 
     /** A schedule arrives behind a later command that has left this marker. */
-    private void overtaken(Entry.Pending arrival, Entry.Marker marker) {
+    private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker) {
         update(marker, CancelMarkerRules.afterStopping(marker, arrival.stamp()));
         if (marker.is(Entry.Trait.UNSPENT)) {
             counts.cancelled++;
+            history.write("scheduled", arrival.schedule());
+            history.write("cancelled", arrival.schedule());
         } else if (arrival.ifExists() == IfExists.ADD) {
             addUnderNewId(arrival);
+            return new AppliedCommand(WriteOutcome.CREATED, arrival.schedule());
         }
+        return marker.is(Entry.Trait.FIRED)
+                ? new AppliedCommand(WriteOutcome.REPLACED, null)
+                : AppliedCommand.CANCELLED;
     }
 
     private void update(Entry.Marker before, Entry.Marker after) {
@@ -189,11 +220,14 @@ final class CommandApplier {
                 old.spreadMs(),
                 old.expireAfterMs(),
                 old.recurrence(),
-                old.occurrence());
+                old.occurrence(),
+                old.movedFromMs(),
+                old.paused());
         ledger.put(new Entry.Pending(renamed, added.stamp(), IfExists.REPLACE));
+        history.write("scheduled", renamed);
     }
 
-    private void cancelEveryRoute(ByteString id, Stamp stamp) {
+    private boolean cancelEveryRoute(ByteString id, Stamp stamp) {
         List<Stamp> cancelled = new ArrayList<>();
         for (Entry.Pending pending : ledger.pendingWithId(id)) {
             if (cancel(pending, stamp, false)) {
@@ -204,6 +238,7 @@ final class CommandApplier {
         if (!settled.isSettled(stamp) && (known == null || ArrivalOrder.isLater(stamp, known.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(null, id, stamp, known, cancelled));
         }
+        return !cancelled.isEmpty();
     }
 
     /** Returns whether the cancel was late enough to count. */
@@ -216,10 +251,12 @@ final class CommandApplier {
             return false;
         }
         counts.cancelled++;
+        history.write("cancelled", schedule);
         Entry.Understudy understudy = ledger.understudy(schedule.route(), schedule.id());
         if (understudy != null && !ArrivalOrder.isLater(stamp, understudy.stamp(), true)) {
             ledger.remove(understudy);
             ledger.put(new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE));
+            history.write("scheduled", understudy.schedule());
         } else if (leaveMarker) {
             end(
                     pending,

@@ -42,6 +42,7 @@ final class CommandHandler {
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final CommandApplier applier;
+    private final ScheduleEditor editor;
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
     private final InputWarnings warningLog;
@@ -61,6 +62,7 @@ final class CommandHandler {
             AppliedOffsets offsets,
             SettledCommands settled,
             CommandApplier applier,
+            ScheduleEditor editor,
             OutputForwarder output,
             UncommittedMetrics counts,
             InputWarnings warningLog) {
@@ -73,6 +75,7 @@ final class CommandHandler {
         this.offsets = offsets;
         this.settled = settled;
         this.applier = applier;
+        this.editor = editor;
         this.output = output;
         this.counts = counts;
         this.warningLog = warningLog;
@@ -131,16 +134,26 @@ final class CommandHandler {
                     Schedule.plan(submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(stamp), limits);
             routes.admit(schedule.route());
             if (isStoredHere(schedule.id())) {
-                applier.schedule(schedule, stamp, submit.ifExists());
+                applier.schedule(schedule, stamp, submit.ifExists()).addTo(offsets.input.outcomes, stamp.offset());
                 return false;
             }
             forward(schedule.id(), new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()));
             return schedule.dueAtMs() - writtenAtMs(stamp) < SOON_MS;
         }
+        if (command instanceof Command.Change asked) {
+            refuseConnection(asked.route());
+            Command.Change change = asked.planned(writtenAtMs(stamp), limits);
+            if (isStoredHere(change.id())) {
+                editor.change(change, stamp, writtenAtMs(stamp)).addTo(offsets.input.outcomes, stamp.offset());
+                return false;
+            }
+            forward(change.id(), new Envelope.ForwardedChange(stamp, change));
+            return true;
+        }
         Command.Cancel cancel = (Command.Cancel) command;
         refuseConnection(cancel.route());
         if (isStoredHere(cancel.id())) {
-            applier.cancel(cancel, stamp);
+            applier.cancel(cancel, stamp).addTo(offsets.input.outcomes, stamp.offset());
             return false;
         }
         forward(cancel.id(), new Envelope.ForwardedCancel(stamp, cancel));
@@ -153,6 +166,8 @@ final class CommandHandler {
             applier.schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
             applier.cancel(forwarded.cancel(), forwarded.stamp());
+        } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
+            editor.change(forwarded.change(), forwarded.stamp(), writtenAtMs(forwarded.stamp()));
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             if (connection.command() instanceof Command.Submit submit) {
                 applier.schedule(Schedule.plan(submit, writtenAtMs(stamp), limits), stamp, submit.ifExists());
@@ -160,7 +175,8 @@ final class CommandHandler {
                 applier.cancel((Command.Cancel) connection.command(), stamp);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            applier.fireNow(fire.route(), fire.id(), clock.clock().millis());
+            editor.fireNow(fire.route(), fire.id(), clock.clock().millis())
+                    .addTo(offsets.internal.outcomes, stamp.offset());
         } else if (envelope instanceof Envelope.Replay replay) {
             applier.enqueue(replay.delivery(), false, clock.clock().millis());
         } else if (envelope instanceof Envelope.Retry retry) {

@@ -5,6 +5,7 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Lane;
+import dev.tarry.store.Position;
 import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
 import dev.tarry.wheel.TimingWheel;
@@ -57,6 +58,7 @@ final class DeliveryDispatcher {
     private final QueueDrainer drainer;
     private final UnappliedInputCheck input;
     private final RouteTopics routes;
+    private final RouteGate gate;
     private final Clock clock;
     private final long holdMs;
     private final TimingWheel<DueQueue> wheel;
@@ -76,6 +78,7 @@ final class DeliveryDispatcher {
             QueueDrainer drainer,
             UnappliedInputCheck input,
             RouteTopics routes,
+            RouteGate gate,
             Clock clock,
             LongSupplier nanoClock,
             long tickMs,
@@ -83,6 +86,7 @@ final class DeliveryDispatcher {
         this.drainer = drainer;
         this.input = input;
         this.routes = routes;
+        this.gate = gate;
         this.clock = clock;
         this.holdMs = holdMs;
         wheel = new TimingWheel<>(tickMs);
@@ -91,7 +95,9 @@ final class DeliveryDispatcher {
 
     /** How long there is nothing to do. */
     long idleMs(long nowMs) {
-        return hasBacklog() ? 0 : Math.max(0, Math.min(wheel.earliestMs() - nowMs, retries.msUntilNext()));
+        return hasBacklog() || gate.hasQueuesToUnpark()
+                ? 0
+                : Math.max(0, Math.min(wheel.earliestMs() - nowMs, retries.msUntilNext()));
     }
 
     /** How overdue the oldest schedule was that has waited for unapplied input since the last call. */
@@ -106,6 +112,7 @@ final class DeliveryDispatcher {
         input.beginRound(nowMs);
         List<DueQueue> due = new ArrayList<>(wheel.turn(nowMs));
         retries.drainDueTo(due);
+        gate.unparkTo(due);
         due.sort(BY_ROUTE);
         newlyDue.addAll(due);
         firedInRound = 0;
@@ -161,7 +168,15 @@ final class DeliveryDispatcher {
      */
     private int serve(DueQueue queue, long nowMs, int most, int turn) {
         retries.cancel(queue);
-        long untilMs = input.untilMs(queue);
+        // Before the pause is looked at, so that the controls are at least as new as this says.
+        long knownUntilMs = gate.knownUntilMs(nowMs);
+        if (gate.parkIfPaused(queue)) {
+            backlog.remove(queue);
+            wheel.cancel(queue);
+            unavailableSinceMs.remove(queue);
+            return 1;
+        }
+        long untilMs = Math.min(knownUntilMs, input.untilMs(queue));
         if (queue.earliestMs() > untilMs) {
             sleep(queue, nowMs);
             return 1;
@@ -171,8 +186,11 @@ final class DeliveryDispatcher {
         if (state instanceof TopicState.Ready ready) {
             unavailableSinceMs.remove(queue);
             boolean onTime = nowMs - queue.earliestMs() <= ON_TIME_MS;
-            done = drainer.deliver(queue, untilMs, most, turn, ready, nowMs);
-            if (queue.earliestMs() > untilMs || (done < most && !drainer.isTransactionFull())) {
+            done = drainer.deliver(queue, untilMs, most, turn, ready, gate.beginTurn(queue), nowMs);
+            if (gate.retryMs() > 0) {
+                servedOnTimeRoute |= done > 0;
+                retryAfter(queue, gate.retryMs());
+            } else if (queue.earliestMs() > untilMs || (done < most && !drainer.isTransactionFull())) {
                 servedOnTimeRoute |= onTime && done > 0;
                 sleep(queue, nowMs);
             } else {
@@ -220,7 +238,8 @@ final class DeliveryDispatcher {
     private void sleep(DueQueue queue, long nowMs) {
         backlog.remove(queue);
         long dueMs = queue.earliestMs();
-        if (dueMs == Long.MAX_VALUE) {
+        gate.withdraw(queue);
+        if (dueMs >= Position.PAUSED_MS) {
             wheel.cancel(queue);
         } else if (dueMs <= nowMs) {
             heldMs = Math.max(heldMs, nowMs - dueMs);

@@ -20,7 +20,7 @@ import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
 import org.jspecify.annotations.Nullable;
 
-/** Everything that a task writes to a topic, all within its transaction. */
+/** Everything but events that a task writes to a topic, all within its transaction. */
 public final class OutputForwarder {
     private static final int FRAMING_BYTES = 4_096;
 
@@ -30,6 +30,7 @@ public final class OutputForwarder {
     private final RouteTopics routes;
     private final Clock clock;
     private final UncommittedMetrics counts;
+    private final HistoryWriter history;
 
     /** A record's value, and where it goes. */
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
@@ -39,7 +40,9 @@ public final class OutputForwarder {
             Installation installation,
             RouteTopics routes,
             Clock clock,
-            UncommittedMetrics counts) {
+            UncommittedMetrics counts,
+            HistoryWriter history) {
+        this.history = history;
         this.context = context;
         this.installation = installation;
         this.internalTopic = installation.names().internal();
@@ -78,18 +81,21 @@ public final class OutputForwarder {
                 ? chosen
                 : topic.partitions() == 1 ? 0 : TopicNames.home(delivery.key(), topic.partitions());
         context.forward(new Record<>(key, new OutputRecord(topic.topic(), partition, value), nowMs, headers));
+        history.delivered(delivery, topic.topic(), nowMs);
         return true;
     }
 
     void deadLetter(Delivery delivery, Refusal refusal) {
         deadLetter(DeadLetters.failed(delivery, refusal, deadLetterBytes()), refusal);
+        history.deadLettered(delivery, refusal.code());
     }
 
     void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
         String source = Deliveries.position(record);
-        deadLetter(
-                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes()),
-                refusal);
+        Letter letter =
+                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
+        deadLetter(letter, refusal);
+        history.refused(letter, refusal.code());
     }
 
     void sendInternal(int partition, ByteString id, Envelope envelope) {

@@ -10,6 +10,7 @@ import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.topics.TopicState;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongPredicate;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -29,7 +30,12 @@ final class QueueDrainer {
     private long firedBytes;
 
     private interface DeliveryAction {
-        void apply(Delivery delivery, @Nullable Long expireAfterMs);
+        /**
+         * Returns false if it has to wait.
+         *
+         * @param queuedAtMs its time in the queue
+         */
+        boolean apply(Delivery delivery, @Nullable Long expireAfterMs, long queuedAtMs);
     }
 
     QueueDrainer(
@@ -56,23 +62,36 @@ final class QueueDrainer {
     }
 
     /**
-     * Returns how many entries it took. It stops early at a schedule that must wait for an unapplied command.
+     * Returns how many entries it took. It stops early at a schedule that must wait for an unapplied command or a permit.
      *
      * @param turn how many are worth reading now, which is at least {@code most}
      */
-    int deliver(DueQueue queue, long untilMs, int most, int turn, TopicState.Ready topic, long nowMs) {
-        return drain(
-                queue,
-                untilMs,
-                most,
-                turn,
-                true,
-                (delivery, expireAfterMs) -> send(delivery, expireAfterMs, topic, nowMs));
+    int deliver(
+            DueQueue queue,
+            long untilMs,
+            int most,
+            int turn,
+            TopicState.Ready topic,
+            LongPredicate permit,
+            long nowMs) {
+        return drain(queue, untilMs, most, turn, true, (delivery, expireAfterMs, queuedAtMs) -> {
+            if (expireAfterMs != null && nowMs - delivery.dueAtMs() > expireAfterMs) {
+                output.deadLetter(delivery, expired(nowMs - delivery.dueAtMs(), expireAfterMs));
+            } else if (!permit.test(queuedAtMs)) {
+                return false;
+            } else if (output.deliver(delivery, topic, nowMs) && delivery.attempt() == 1) {
+                counts.delivered(delivery.dueAtMs());
+            }
+            return true;
+        });
     }
 
     /** @param untilMs not past what {@link UnappliedInputCheck#appliedUntilMs} allows */
     int deadLetter(DueQueue queue, long untilMs, int most, Refusal refusal) {
-        return drain(queue, untilMs, most, most, false, (delivery, unused) -> output.deadLetter(delivery, refusal));
+        return drain(queue, untilMs, most, most, false, (delivery, expireAfterMs, queuedAtMs) -> {
+            output.deadLetter(delivery, refusal);
+            return true;
+        });
     }
 
     private int drain(DueQueue queue, long untilMs, int most, int turn, boolean lookAhead, DeliveryAction action) {
@@ -86,8 +105,8 @@ final class QueueDrainer {
                     break;
                 }
                 timeLeft = pending.schedule().recurrence() == null || System.nanoTime() - endNanos < 0;
-            } else if (entry instanceof Entry.Detached detached) {
-                action.apply(detached.delivery(), null);
+            } else if (entry instanceof Entry.Detached detached
+                    && action.apply(detached.delivery(), null, detached.fireAtMs())) {
                 ledger.remove(detached);
             } else {
                 break;
@@ -109,24 +128,21 @@ final class QueueDrainer {
             return false;
         }
         Firing firing = pending.schedule().fire(allowedMs);
-        if (firing.delivery() != null) {
-            action.apply(firing.delivery(), pending.schedule().expireAfterMs());
+        if (firing.delivery() != null
+                && !action.apply(
+                        firing.delivery(),
+                        pending.schedule().expireAfterMs(),
+                        pending.schedule().dueAtMs())) {
+            return false;
         }
         applier.fired(pending, firing.next());
         return true;
     }
 
-    private void send(Delivery delivery, @Nullable Long expireAfterMs, TopicState.Ready topic, long nowMs) {
-        long lateMs = nowMs - delivery.dueAtMs();
-        if (expireAfterMs != null && lateMs > expireAfterMs) {
-            output.deadLetter(
-                    delivery,
-                    new Refusal(
-                            ErrorCode.EXPIRED,
-                            "it was " + lateMs + " ms late, and expires after " + expireAfterMs
-                                    + " ms; replay it if it is still wanted"));
-        } else if (output.deliver(delivery, topic, nowMs) && delivery.attempt() == 1) {
-            counts.delivered(delivery.dueAtMs());
-        }
+    private static Refusal expired(long lateMs, long expireAfterMs) {
+        return new Refusal(
+                ErrorCode.EXPIRED,
+                "it was " + lateMs + " ms late, and expires after " + expireAfterMs
+                        + " ms; replay it if it is still wanted");
     }
 }

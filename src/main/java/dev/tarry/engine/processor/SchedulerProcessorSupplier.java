@@ -2,11 +2,13 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.StreamThreadPacer;
-import dev.tarry.store.CommittedState;
 import dev.tarry.store.Ledger;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.CloseStack;
@@ -30,6 +32,8 @@ public final class SchedulerProcessorSupplier
     private final Installation installation;
     private final EngineClock clock;
     private final RouteTopics routes;
+    private final RouteControls controls;
+    private final RateLimiter limiter;
     private final CatchUpGate catchUp;
     private final StateFolders folders;
     private final PacerRegistry pacers;
@@ -43,6 +47,8 @@ public final class SchedulerProcessorSupplier
             Installation installation,
             EngineClock clock,
             RouteTopics routes,
+            RouteControls controls,
+            RateLimiter limiter,
             CatchUpGate catchUp,
             StateFolders folders,
             PacerRegistry pacers,
@@ -52,6 +58,8 @@ public final class SchedulerProcessorSupplier
         this.installation = installation;
         this.clock = clock;
         this.routes = routes;
+        this.controls = controls;
+        this.limiter = limiter;
         this.catchUp = catchUp;
         this.folders = folders;
         this.pacers = pacers;
@@ -77,8 +85,9 @@ public final class SchedulerProcessorSupplier
         UncommittedMetrics counts = new UncommittedMetrics();
         PartitionIdGenerator ids = new PartitionIdGenerator(partition, installation.partitions());
         SettledCommands settled = new SettledCommands(catchUp, installation.partitions());
-        OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts);
-        CommandApplier applier = new CommandApplier(ledger, settled, ids, counts);
+        HistoryWriter history = new HistoryWriter(context, installation, routes, controls, clock.clock(), counts);
+        OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts, history);
+        CommandApplier applier = new CommandApplier(ledger, settled, ids, counts, history);
         CommandHandler commands = new CommandHandler(
                 installation.names().schedules(),
                 settings.limits(),
@@ -88,16 +97,20 @@ public final class SchedulerProcessorSupplier
                 offsets,
                 settled,
                 applier,
+                new ScheduleEditor(ledger, applier, history),
                 output,
                 counts,
                 warnings);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger);
         QueueDrainer drainer =
                 new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction()::taskShareBytes);
+        RouteGate gate = new RouteGate(controls, limiter);
+        onClose.onClose(gate::settle);
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(
                 drainer,
                 input,
                 routes,
+                gate,
                 clock.clock(),
                 pacer.nanoClock(),
                 settings.get(Keys.TICK_MS),
@@ -105,13 +118,16 @@ public final class SchedulerProcessorSupplier
         ledger.watchQueues(dispatcher::onEarlierEntry);
         transaction.onCommit(() -> {
             drainer.afterCommit();
+            gate.settle();
+            offsets.afterCommit();
             counts.publish(metrics, clock.clock());
         });
         PartitionScheduler task =
                 new PartitionScheduler(context, clock.clock(), pacer, catchUp, ledger, commands, dispatcher, drainer);
 
         catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
-        CommittedState committed = ledger.committed();
+        ActivePartitions.Active committed =
+                new ActivePartitions.Active(ledger.committed(), offsets.input.outcomes, offsets.internal.outcomes);
         metrics.active.add(partition, committed);
         pacer.add(task);
         onClose.onClose(() -> {

@@ -15,6 +15,7 @@ final class UncommittedMetrics {
     int cancelled;
     int forwarded;
     int warnings;
+    int droppedEvents;
 
     private final Map<ErrorCode, Integer> deadLetters = new EnumMap<>(ErrorCode.class);
     private long[] dueTimesMs = new long[64];
@@ -37,6 +38,7 @@ final class UncommittedMetrics {
         metrics.cancelled.increment(cancelled);
         metrics.forwarded.increment(forwarded);
         metrics.warnings.increment(warnings);
+        metrics.droppedEvents.increment(droppedEvents);
         metrics.deliveries.increment(delivered);
         deadLetters.forEach((code, count) -> metrics.deadLetters(code).increment(count));
         long nowMs = clock.millis();
@@ -48,6 +50,7 @@ final class UncommittedMetrics {
         cancelled = 0;
         forwarded = 0;
         warnings = 0;
+        droppedEvents = 0;
         delivered = 0;
         deadLetters.clear();
     }

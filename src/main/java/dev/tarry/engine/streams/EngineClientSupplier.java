@@ -1,6 +1,7 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.store.StateFolders;
+import dev.tarry.topics.EngineClientIds;
 import dev.tarry.topics.TopicNames;
 import java.util.HashMap;
 import java.util.List;
@@ -90,8 +91,12 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     @Override
     public Consumer<byte[], byte[]> getConsumer(Map<String, Object> config) {
         String thread = threadName(config);
+        Map<String, Object> marked = new HashMap<>(config);
+        marked.put(
+                CommonClientConfigs.CLIENT_ID_CONFIG,
+                config.get(CommonClientConfigs.CLIENT_ID_CONFIG) + EngineClientIds.SUFFIX);
         DeadlineAwareConsumer consumer = new DeadlineAwareConsumer(
-                config,
+                marked,
                 new AtomicLong(System.nanoTime()),
                 pacers,
                 topics,

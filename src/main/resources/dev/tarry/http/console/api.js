@@ -2,6 +2,7 @@
 import {byId} from './dom.js';
 
 const TIMEOUT_MS = 20_000;
+const MAX_REQUESTS_FOR_A_PAGE = 20;
 let dismissed = false;
 
 export async function send(path, options = {}) {
@@ -17,31 +18,47 @@ export function authorization() {
   return token ? {Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`} : {};
 }
 
+/** A body that is a string is sent as JSON Lines. */
 export async function call(method, path, body) {
   const token = sessionStorage.getItem('token');
   const headers = authorization();
-  if (body) headers['Content-Type'] = 'application/json';
-  const response = await send(path, {method, headers, body: body && JSON.stringify(body)});
+  if (body) headers['Content-Type'] = typeof body === 'string' ? 'application/x-ndjson' : 'application/json';
+  const response = await send(path, {method, headers, body: typeof body === 'string' ? body : body && JSON.stringify(body)});
   const answer = await response.json().catch(() => null);
   if (response.ok && answer) return answer;
   if (response.status === 401 && !dismissed && token === sessionStorage.getItem('token')) askForToken(Boolean(token));
   throw new Error(answer?.message ?? `the server answered with status ${response.status}`);
 }
 
-export function get(path, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => value != null);
-  return call('GET', `${path}?${new URLSearchParams(given)}`);
+const query = (parameters) => new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
+
+export const get = (path, parameters = {}) => call('GET', `${path}?${query(parameters)}`);
+
+/** A filtered page may be empty and still have a cursor, so this asks again, some times, until it has `limit` rows. */
+export async function getPage(path, field, parameters) {
+  const rows = [];
+  let {cursor} = parameters;
+  for (let asked = 0; asked < MAX_REQUESTS_FOR_A_PAGE && rows.length < parameters.limit; asked++) {
+    const page = await get(path, {...parameters, limit: parameters.limit - rows.length, cursor});
+    rows.push(...page[field]);
+    cursor = page.cursor;
+    if (!cursor) break;
+  }
+  return {rows, cursor};
 }
 
-/** Acts on one schedule. Its route and id go in the query, because browsers and proxies rewrite paths. */
-export async function callOnSchedule(method, schedule, suffix) {
-  const id = schedule.id_base64 ? {id_base64: schedule.id_base64} : {id: schedule.id};
+export const callOnRoute = (method, route, body) => call(method, `v1/routes/-?${query({route})}`, body);
+
+export const idOf = (schedule) => (schedule.id_base64 ? {id_base64: schedule.id_base64} : {id: schedule.id});
+
+/** Acts on one schedule, and waits for the engine. Its route and id go in the query, because browsers and proxies rewrite paths. */
+export async function callOnSchedule(method, schedule, suffix, body) {
   try {
-    return await call(method, `v1/routes/-/schedule${suffix}?${new URLSearchParams({route: schedule.route_key, ...id})}`);
+    return await call(method, `v1/routes/-/schedule${suffix}?${query({route: schedule.route_key, ...idOf(schedule), wait: true})}`, body);
   } catch (error) {
     // Behind a load balancer, an engine of version 0.1.0 may answer. It takes the id only in the path.
     if (!error.message.startsWith('there is no path')) throw error;
-    return call(method, schedulePath(schedule) + suffix);
+    return call(method, schedulePath(schedule) + suffix, body);
   }
 }
 

@@ -1,11 +1,12 @@
 // The form for a new schedule. The server works out the preview, so it shows the times that will really be used.
+import {address} from './address.js';
 import {call} from './api.js';
 import {announceChange, byId, el, failure, toast} from './dom.js';
-import {filter} from './list.js';
 import {knownRoutes} from './routes.js';
 import {bytesOf, clock, relative, visible} from './text.js';
 
 const TYPING_PAUSE_MS = 200;
+const DONE = {created: 'Scheduled', replaced: 'Replaced', updated: 'Updated', kept: 'Kept the pending', cancelled: 'A later cancel ended'};
 const form = byId('compose-form');
 const fields = form.elements;
 let previews = 0;
@@ -27,7 +28,7 @@ export function startCompose() {
 function open() {
   byId('known-routes').replaceChildren(...(knownRoutes ?? []).map((route) => el('option', {value: route.route_key})));
   byId('compose-error').replaceChildren();
-  fields.route.value = filter.route ?? fields.route.value;
+  fields.route.value = address().parameters.route ?? fields.route.value;
   fields.fire_at.value ||= clock(Date.now() + 3_600_000).replace(' ', 'T');
   showTimingFields();
   byId('compose').showModal();
@@ -78,10 +79,11 @@ async function submit(event) {
   const button = form.querySelector('.primary');
   button.disabled = true;
   try {
-    const stored = await call('POST', 'v1/schedules', request());
+    const stored = await call('POST', 'v1/schedules?wait=true', request());
     byId('compose').close();
     fields.identity.value = '';
-    toast(`Scheduled ${bytesOf(stored, 'id')} for ${clock(stored.fire_at)}`, (stored.warnings ?? []).map(visible));
+    const done = stored.outcome ? DONE[stored.outcome] : 'Not confirmed by an engine yet:';
+    toast(`${done} ${bytesOf(stored, 'id')}${stored.fire_at ? `, due ${clock(stored.fire_at)}` : ''}`, (stored.warnings ?? []).map(visible));
     announceChange();
   } catch (error) {
     byId('compose-error').replaceChildren(failure('The server did not confirm it', error));

@@ -1,43 +1,10 @@
-// The drawer that shows one schedule or one dead letter whole.
-import {callOnSchedule} from './api.js';
-import {announceChange, byId, el, failure, focusKey, toast} from './dom.js';
-import {bytesOf, clock, number, relative, repetition, visible} from './text.js';
+// The drawer that shows one schedule, one dead letter or one bulk action.
+import {byId, el, failure, focusKey} from './dom.js';
+import {bytesOf, number, visible} from './text.js';
 
 const drawer = byId('detail');
 
-export function showSchedule(schedule, openerKey) {
-  const id = bytesOf(schedule, 'id');
-  const act = (method, suffix, done) => async () => {
-    await callOnSchedule(method, schedule, suffix);
-    toast(`${done} ${id}`);
-    announceChange();
-  };
-  const occurrence = schedule.next_occurrence;
-  showDrawer(id, openerKey, [
-    facts({
-      Route: visible(schedule.route_key),
-      Due: [`${clock(schedule.due_at)}, `, relative(schedule.due_at)],
-      'In UTC': new Date(schedule.due_at).toISOString(),
-      Repeats: repetition(schedule),
-      Zone: schedule.zone,
-      'Counted from': schedule.starts_at && clock(schedule.starts_at),
-      Occurrence: occurrence && `${number(occurrence)}${schedule.count ? ` of ${number(schedule.count)}` : ''}`,
-      Until: schedule.until && clock(schedule.until),
-      'If missed': schedule.missed,
-      Spread: schedule.spread,
-      'Expires after': schedule.expire_after,
-      Key: bytesOf(schedule, 'key'),
-      Partition: schedule.partition,
-      Compression: schedule.compression,
-    }),
-    contents(schedule),
-  ], [
-    ['Fire now', 'Deliver it now?', act('POST', '/fire', 'Firing')],
-    ['Cancel schedule', 'Cancel it for good?', act('DELETE', '', 'Cancelled'), '.danger'],
-  ]);
-}
-
-/** Each action is [label, question, run, classes]. None can be undone, so each is confirmed first. */
+/** Each action is [label, question, run, classes]. Each is confirmed first. */
 export function showDrawer(title, openerKey, body, actions) {
   const problem = el('div');
   const foot = el('div.drawer-foot');
@@ -69,7 +36,7 @@ export function showDrawer(title, openerKey, body, actions) {
     foot);
   // The row that opened the drawer may have been redrawn since. This runs a moment later, when the user may be typing.
   drawer.onclose = () => document.activeElement.matches('input') || focusKey(document.querySelector('main'), openerKey);
-  drawer.showModal();
+  if (!drawer.open) drawer.showModal();
 }
 
 export function facts(values) {

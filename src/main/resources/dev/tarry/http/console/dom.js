@@ -50,8 +50,9 @@ export const empty = (title, text) => el('p.notice', {}, el('b', {}, title), tex
 
 export const failure = (title, error) => el('p.notice.error', {role: 'alert'}, el('b', {}, title), error.message);
 
-/** `columns` maps each heading to its width. */
+/** `columns` maps each heading to its width. On a phone each row becomes a block, and a cell shows its own heading. */
 export function table(columns, rows) {
+  rows.forEach((row) => Object.keys(columns).forEach((name, i) => { row.cells[i].dataset.label = name; }));
   const headings = Object.entries(columns).map(([name, width]) => el('th', {scope: 'col', style: {width}}, name));
   return el('div.scroll', {}, el('table', {}, el('thead', {}, el('tr', {}, headings)), el('tbody', {}, rows)));
 }
@@ -78,5 +79,5 @@ export function toast(text, warnings = []) {
   toastTimer = setTimeout(() => byId('toast').replaceChildren(), warnings.length ? 20_000 : 6000);
 }
 
-/** Tells the views that what is pending has changed. */
+/** Tells the view in sight that what it shows has changed. */
 export const announceChange = () => dispatchEvent(new Event('schedules-changed'));

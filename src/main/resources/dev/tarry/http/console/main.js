@@ -1,29 +1,46 @@
 // Puts the views together, and keeps the one in sight fresh.
+import {address, linkTo, setFilter} from './address.js';
 import {startTokens} from './api.js';
 import {startCompose} from './compose.js';
+import {refreshLetters, resetLetters, startLetters} from './dead-letters.js';
 import {byId} from './dom.js';
-import {showNewestLetters} from './dead-letters.js';
-import {refreshList, setFilter} from './list.js';
-import {knownRoutes, refreshRoutes} from './routes.js';
-import {refreshHealth, refreshStats} from './stats.js';
+import {refreshHistory} from './history.js';
+import {refreshList, resetList, startList} from './list.js';
+import {refreshRecurring, resetRecurring} from './recurring.js';
+import {refreshRoutePage, resetRoutePage, startRoutePage} from './route-page.js';
+import {knownRoutes, refreshRoutes, refreshRouteTable} from './routes.js';
+import {refreshHealth, refreshLetterCount, refreshStats} from './stats.js';
 import {tick} from './text.js';
 import {drawWindows, refreshTimeline} from './timeline.js';
 
 const POLL_MS = 2000;
-const TIMELINE_POLL_MS = 10_000;
-/** A write is answered once Kafka has it, a moment before the engine has read it. */
-const SETTLE_MS = 400;
+const SLOW_POLL_MS = 10_000;
+const hasPrefix = () => Boolean(address().parameters.id_prefix);
 
-const showsLetters = () => location.hash === '#dead-letters';
-const refreshSchedules = () => Promise.all([refreshRoutes(), refreshList(), refreshTimeline()]);
+/** Each view runs `reset` when the address changes. What takes a scan is refreshed `seldom`, and `once` only on request. */
+const VIEWS = {
+  schedules: {
+    reset: [resetList, drawWindows],
+    often: [() => refreshRoutes().then(() => refreshStats(knownRoutes)), () => hasPrefix() || refreshList(), refreshHistory],
+    seldom: [refreshTimeline, refreshLetterCount, () => hasPrefix() && refreshList()],
+  },
+  routes: {often: [refreshRouteTable]},
+  route: {tab: 'routes', reset: [resetRoutePage], often: [refreshRoutePage]},
+  recurring: {reset: [resetRecurring], seldom: [refreshRecurring]},
+  'dead-letters': {reset: [resetLetters], once: [refreshLetters]},
+};
+
+const shownName = () => (Object.hasOwn(VIEWS, address().view) ? address().view : 'schedules');
+const run = (...parts) => Promise.all(parts.flatMap((part) => VIEWS[shownName()][part] ?? []).map((step) => step()));
+const refreshView = () => run('often', 'seldom', 'once');
 
 function showView() {
-  for (const [name, shown] of [['schedules', !showsLetters()], ['letters', showsLetters()]]) {
-    byId(`view-${name}`).hidden = !shown;
-    if (shown) byId(`tab-${name}`).setAttribute('aria-current', 'page');
-    else byId(`tab-${name}`).removeAttribute('aria-current');
-  }
-  return showsLetters() ? showNewestLetters() : refreshSchedules();
+  const shown = shownName();
+  Object.keys(VIEWS).forEach((name) => { byId(`view-${name}`).hidden = name !== shown; });
+  document.querySelectorAll('nav a').forEach((tab) => { tab.ariaCurrent = tab.id === `tab-${VIEWS[shown].tab ?? shown}` ? 'page' : null; });
+  byId('detail').close();
+  run('reset');
+  return refreshView();
 }
 
 /** The next round starts only after this one ends, so a slow server is never asked faster than it answers. */
@@ -53,12 +70,10 @@ function startSearch() {
   const input = byId('search').elements.wanted;
   byId('search').onsubmit = (event) => {
     event.preventDefault();
-    location.hash = '';
-    setFilter({id: input.value || null, route: null, from: null});
+    location.hash = linkTo('', {id: input.value});
     byId('list').scrollIntoView({block: 'nearest'});
   };
   input.oninput = () => input.value || setFilter({id: null});
-  byId('from').onchange = ({target}) => setFilter({from: target.value ? new Date(target.value).getTime() : null}, true);
   addEventListener('keydown', (event) => {
     if (event.key === '/' && !event.target.closest('input, textarea, select, dialog')) {
       event.preventDefault();
@@ -71,20 +86,14 @@ function startSearch() {
 startTheme();
 startSearch();
 startCompose();
+startList();
+startLetters();
+startRoutePage();
 startTokens(showView);
-drawWindows();
-byId('letters-refresh').onclick = showNewestLetters;
 addEventListener('hashchange', showView);
-addEventListener('filter-changed', refreshSchedules);
-addEventListener('schedules-changed', () => setTimeout(refreshSchedules, SETTLE_MS));
+addEventListener('schedules-changed', refreshView);
 setInterval(tick, 1000);
 
 await Promise.all([refreshHealth(), showView()]);
-await refreshStats(knownRoutes);
-poll(POLL_MS, async () => {
-  await refreshHealth();
-  if (showsLetters()) return;
-  await Promise.all([refreshRoutes(), refreshList()]);
-  await refreshStats(knownRoutes);
-});
-poll(TIMELINE_POLL_MS, async () => showsLetters() || refreshTimeline());
+poll(POLL_MS, () => Promise.all([refreshHealth(), run('often')]));
+poll(SLOW_POLL_MS, () => run('seldom'));

@@ -1,13 +1,19 @@
-// The routes with their counts. Choosing one filters the timeline and the list.
+// The routes with their counts and state: beside the schedules, where choosing one filters them, and as a view.
+import {address, linkTo, setFilter} from './address.js';
 import {get} from './api.js';
-import {byId, draw, el, empty, panel} from './dom.js';
-import {filter, setFilter} from './list.js';
-import {number, visible} from './text.js';
+import {byId, draw, el, empty, panel, table} from './dom.js';
+import {number, relative, visible} from './text.js';
+
+const COLUMNS = {Route: '20%', State: '11%', Pending: '10%', Overdue: '10%', 'Next due': '12%', Rate: '9%', Reason: '28%'};
 
 /** The latest answer, or null if there was none. */
 export let knownRoutes = null;
 
-export const refreshRoutes = panel(byId('routes'), 'the routes', async () => {
+export const stateBadge = ({state = 'ok'}) => el(`span.badge.${state}`, {}, state);
+
+export const overdueOf = (route) => (route.overdue == null ? '' : `${number(route.overdue)}${route.overdue_capped ? '+' : ''}`);
+
+async function load() {
   try {
     knownRoutes = (await get('v1/routes')).routes;
     return knownRoutes;
@@ -15,20 +21,33 @@ export const refreshRoutes = panel(byId('routes'), 'the routes', async () => {
     knownRoutes = null;
     throw error;
   }
-}, show);
-
-function show(routes) {
-  const top = Math.max(1, ...routes.map((route) => route.pending));
-  draw(byId('routes'), [routes, filter.route], () => (routes.length === 0
-    ? empty('No routes yet', 'The first schedule on a route creates it.')
-    : routes.map(({route_key: key, topic, pending}) => el('button.route', {
-      type: 'button',
-      title: `Delivers to ${topic}`,
-      'aria-pressed': key === filter.route,
-      'data-key': key,
-      onclick: () => setFilter({route: key === filter.route ? null : key}),
-    },
-    el('span.cut', {}, visible(key)),
-    el('span.hint', {}, number(pending)),
-    pending > 0 && el('i', {style: {width: `${(100 * pending) / top}%`}})))));
 }
+
+const none = () => empty('No routes yet', 'The first schedule on a route creates it.');
+
+export const refreshRoutes = panel(byId('routes'), 'the routes', load, (routes) => {
+  const top = Math.max(1, ...routes.map((route) => route.pending));
+  const chosen = address().parameters.route;
+  const shown = routes.map(({route_key, topic, pending, state}) => ({route_key, topic, pending, state}));
+  draw(byId('routes'), [shown, chosen], () => (shown.length === 0 ? none() : shown.map((route) => el('button.route', {
+    type: 'button',
+    title: `Delivers to ${route.topic}`,
+    'aria-pressed': route.route_key === chosen,
+    'data-key': route.route_key,
+    onclick: () => setFilter({route: route.route_key === chosen ? null : route.route_key}),
+  },
+  el('span.cut', {}, visible(route.route_key)),
+  el('span.hint', {}, route.state && route.state !== 'ok' && [stateBadge(route), ' '], number(route.pending)),
+  route.pending > 0 && el('i', {style: {width: `${(100 * route.pending) / top}%`}})))));
+});
+
+export const refreshRouteTable = panel(byId('route-table'), 'the routes', load, (routes) => {
+  draw(byId('route-table'), routes, () => (routes.length === 0 ? none() : table(COLUMNS, routes.map((route) => el('tr', {},
+    el('td.cut', {}, el('a', {href: linkTo('route', {route: route.route_key}), 'data-key': route.route_key}, visible(route.route_key))),
+    el('td', {}, stateBadge(route)),
+    el('td', {}, number(route.pending)),
+    el('td', {}, overdueOf(route)),
+    el('td.cut', {}, route.next_due_at && relative(route.next_due_at)),
+    el('td', {}, route.rate),
+    el('td.cause', {}, visible(route.reason ?? route.note ?? '')))))));
+});

@@ -1,5 +1,5 @@
 // Health and the live figures. Rates and lateness are differences between readings of this instance's /metrics.
-import {authorization, send} from './api.js';
+import {authorization, get, send} from './api.js';
 import {byId, draw, el} from './dom.js';
 import {number, span} from './text.js';
 
@@ -18,6 +18,13 @@ export async function refreshHealth() {
   badge.title = detail;
   if (badge.textContent !== text) badge.textContent = text;
   badge.classList.toggle('up', Boolean(response?.ok));
+}
+
+/** Null where the token is not an admin's, or there is no answer. */
+let letters = null;
+
+export async function refreshLetterCount() {
+  letters = await get('v1/dead-letters/count').catch(() => null);
 }
 
 /** `routes` is null when they could not be read. */
@@ -46,11 +53,14 @@ export async function refreshStats(routes) {
   for (const [name, value] of figures) {
     history[name] = [...(history[name] ?? []), value].filter(Number.isFinite).slice(-KEPT);
   }
-  draw(byId('stats'), [figures, history], () => figures.map(([name, value, format, note]) => el('div.stat', {},
+  draw(byId('stats'), [figures, history, letters], () => figures.map(([name, value, format, note]) => el('div.stat', {},
     el('span.hint', {}, name),
     el(name === 'Overdue' && value > 0 ? 'b.late' : 'b', {}, value == null ? '–' : format(value)),
     el('span.hint', {}, note),
-    sparkline(history[name]))));
+    sparkline(history[name]))).concat(letters && el('a.stat', {href: '#dead-letters', id: 'letter-count'},
+    el('span.hint', {}, 'Dead letters'),
+    el(letters.not_replayed > 0 ? 'b.late' : 'b', {}, `${number(letters.not_replayed)}${letters.complete ? '' : '+'}`),
+    el('span.hint', {}, 'not replayed yet'))));
 }
 
 async function read() {

@@ -1,14 +1,14 @@
 // How many schedules fall due in each slot of the coming time, one lane for each of the largest routes.
+import {address, setFilter} from './address.js';
 import {get} from './api.js';
 import {byId, draw, el, empty, panel} from './dom.js';
-import {filter, setFilter} from './list.js';
 import {clock, number, span, visible} from './text.js';
 
 const WINDOWS = {'1m': 60_000, '1h': 3_600_000, '1d': 86_400_000, '30d': 2_592_000_000};
-let chosen = '1h';
+const chosen = () => Object.keys(WINDOWS).find((name) => name === address().parameters.window) ?? '1h';
 
 export const refreshTimeline = panel(byId('timeline'), 'the timeline',
-  () => get('internal/timeline', {window: chosen, route: filter.route}), show);
+  () => get('internal/timeline', {window: chosen(), route: address().parameters.route}), show);
 
 function show(timeline) {
   const {lanes, step_ms: stepMs, cap, routes} = timeline;
@@ -27,23 +27,23 @@ function row({route_key: route, counts}, {from, step_ms: stepMs, cap}) {
   const total = amount(counts.reduce((a, b) => a + b), top === cap);
   const slots = counts.map((count, i) => el('div.slot', count === 0 ? {} : {
     title: `${amount(count, count === cap)} from ${clock(from + i * stepMs)}`,
-    onclick: () => setFilter({route, from: from + i * stepMs, id: null}),
+    onclick: () => setFilter({route, from: from + i * stepMs, id: null, id_base64: null}),
   }, count > 0 && el(count === cap ? 'i.full' : 'i', {style: {height: `${(100 * count) / top}%`}})));
   return [
     el('span.cut', {title: route}, visible(route)),
-    el('div.track', {role: 'img', 'aria-label': `${total} due within ${chosen}`}, slots),
+    el('div.track', {role: 'img', 'aria-label': `${total} due within ${chosen()}`}, slots),
     el('span.hint', {}, total),
   ];
 }
 
 const axis = () => el('div.axis', {'aria-hidden': true},
-  [0, 1, 2, 3, 4, 5, 6].map((i) => el('span', {}, i === 0 ? 'now' : `+${span((WINDOWS[chosen] * i) / 6)}`)));
+  [0, 1, 2, 3, 4, 5, 6].map((i) => el('span', {}, i === 0 ? 'now' : `+${span((WINDOWS[chosen()] * i) / 6)}`)));
 
 export function drawWindows() {
-  draw(byId('windows'), chosen, () => Object.keys(WINDOWS).map((name) => el('button', {
+  draw(byId('windows'), chosen(), () => Object.keys(WINDOWS).map((name) => el('button', {
     type: 'button',
-    'aria-pressed': name === chosen,
+    'aria-pressed': name === chosen(),
     'data-key': name,
-    onclick: () => { chosen = name; drawWindows(); refreshTimeline(); },
+    onclick: () => setFilter({window: name}),
   }, name)));
 }

@@ -1,0 +1,74 @@
+package dev.tarry.cli;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.schedule.Refusal;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Show what has happened to a schedule. With no route, look on all of them.",
+        footer = "%nExits with 1 if it has no events.%n%nExample:%n  tarry history order-42")
+final class HistoryCommand extends ApiCommand {
+    @Mixin
+    private ScheduleIdOptions target = new ScheduleIdOptions();
+
+    @Option(names = "--json", description = "Print each event as a line of JSON.")
+    private boolean json;
+
+    @Override
+    int run(ApiClient api) {
+        String route = target.route();
+        JsonNode answer = api.get(route == null ? "/v1/history?" + target.idParameter() : target.path("/history"));
+        TablePrinter table = new TablePrinter(out(), "TIME", "WHEN", "ROUTE", "EVENT", "DUE", "DETAIL");
+        boolean any = false;
+        for (JsonNode onRoute : route == null ? answer.path("routes") : List.of(answer)) {
+            for (JsonNode event : onRoute.path("events")) {
+                any = true;
+                if (json) {
+                    print(((ObjectNode) event).set("route_key", onRoute.path("route_key")));
+                } else {
+                    table.add(
+                            ValueFormatter.time(event.path("at")),
+                            ValueFormatter.fromNow(event.path("at")),
+                            onRoute.path("route_key").asText(),
+                            event.path("event").asText(),
+                            event.has("due_at") ? ValueFormatter.time(event.path("due_at")) : "-",
+                            detail(event));
+                }
+            }
+        }
+        table.flush();
+        if (!answer.path("complete").asBoolean()) {
+            warn("this engine is still indexing the history, so the latest events may be missing");
+        }
+        if (!any) {
+            throw new CliException("not-found: " + whyNone(api, route, answer));
+        }
+        return Main.DONE;
+    }
+
+    private String whyNone(ApiClient api, @Nullable String route, JsonNode answer) {
+        String none = "the id " + Refusal.quote(target.id()) + " has no events";
+        if (route == null) {
+            return none + ". Only routes with a history keep any; 'tarry routes' shows which";
+        }
+        api.get(RouteCommand.path(route));
+        return answer.hasNonNull("history")
+                ? none + " in the last " + answer.path("history").asText()
+                : "this route keeps no history; start one with 'tarry route ROUTE --history 7d'";
+    }
+
+    private static String detail(JsonNode event) {
+        String detail = Stream.of("occurrence", "attempt", "topic", "code")
+                .filter(event::has)
+                .map(name -> name + " " + event.path(name).asText())
+                .collect(Collectors.joining(", "));
+        return event.has("paused") ? "paused" : detail.isEmpty() ? "-" : detail;
+    }
+}

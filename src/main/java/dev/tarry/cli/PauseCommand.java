@@ -1,0 +1,65 @@
+package dev.tarry.cli;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** Pauses or resumes a route, or one schedule. */
+abstract class PauseCommand extends ScheduleWriteCommand {
+    final int setPaused(ApiClient api, boolean paused, @Nullable String note) {
+        target.takeSingleWordAsRoute();
+        ObjectNode fields = JsonNodeFactory.instance.objectNode().put("paused", paused);
+        String verb = paused ? "paused" : "resumed";
+        if (target.hasId()) {
+            if (note != null) {
+                throw CliException.usage("--note is for a route, not for one schedule");
+            }
+            report(verb, change(api, fields), !paused);
+            return Main.DONE;
+        }
+        String path = RouteCommand.path(target.requiredRoute());
+        // A change creates a route that is missing, and a mistyped name must change nothing. During a rebalance this
+        // gets no answer, and the pause must not wait for that to end.
+        ApiClient.Answer found = api.exchange("GET", path, null, "");
+        if (found.status() != 503) {
+            api.accepted(found);
+        }
+        JsonNode route = api.accepted(api.patch(path, note == null ? fields : fields.put("note", note)));
+        String rate = !paused && route.hasNonNull("rate")
+                ? ", at up to " + route.path("rate").asText()
+                : "";
+        String counts = route.hasNonNull("pending")
+                ? ": " + route.path("pending").asText() + " pending, " + ValueFormatter.overdue(route) + " overdue"
+                : "";
+        print(json ? route : verb + " " + route.path("route_key").asText() + rate + counts);
+        return Main.DONE;
+    }
+
+    @Command(
+            description = "Stop delivering on a route, or pause one schedule.",
+            customSynopsis = "tarry pause ROUTE [ID] [OPTIONS]",
+            footer = "%nExample:%n  tarry pause mail --note 'the mail service is down'")
+    static final class Pause extends PauseCommand {
+        @Option(names = "--note", paramLabel = "TEXT", description = "Why the route is paused, for whoever looks next.")
+        private @Nullable String note;
+
+        @Override
+        int run(ApiClient api) {
+            return setPaused(api, true, note);
+        }
+    }
+
+    @Command(
+            description = "Deliver again on a route, or resume one schedule.",
+            customSynopsis = "tarry resume ROUTE [ID] [OPTIONS]",
+            footer = "%nExample:%n  tarry route mail --rate 100/s && tarry resume mail")
+    static final class Resume extends PauseCommand {
+        @Override
+        int run(ApiClient api) {
+            return setPaused(api, false, null);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+package dev.tarry.cli;
+
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Warnings;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Move a pending schedule, or a repetition's coming occurrence.",
+        customSynopsis = "tarry postpone ROUTE ID (--in D | --at T | --by D) [OPTIONS]",
+        footer = "%nExits with 1 if it is not pending.%n%nExample:%n  tarry postpone billing order-42 --by 1h")
+final class PostponeCommand extends ScheduleWriteCommand {
+    @Option(
+            names = {"--in", "--delay"},
+            paramLabel = "D",
+            description = "To this long from now.")
+    private @Nullable String delay;
+
+    @Option(names = "--at", paramLabel = "T", description = "To this time.")
+    private @Nullable String at;
+
+    @Option(names = "--by", paramLabel = "D", description = "To this much later than its present time.")
+    private @Nullable String by;
+
+    @Option(names = "--zone", paramLabel = "Z", description = "IANA zone for a time with no offset.")
+    private @Nullable String zone;
+
+    @Override
+    int run(ApiClient api) {
+        if (Stream.of(delay, at, by).filter(Objects::nonNull).count() != 1) {
+            throw CliException.usage("say when, with one of --in, --at and --by");
+        }
+        ObjectNode fields = JsonNodeFactory.instance
+                .objectNode()
+                .put("delay", delay)
+                .put("fire_at", at)
+                .put("zone", zone);
+        if (by != null) {
+            long byMs = byMs(by);
+            fields.put("fire_at", target.call(api, "GET").path("fire_at").asLong() + byMs);
+        }
+        report("moved", change(api, fields), true);
+        return Main.DONE;
+    }
+
+    private long byMs(String text) {
+        try {
+            long ms = Durations.parseMs(text);
+            Optional.ofNullable(Warnings.forDuration(text.strip(), ms, true))
+                    .ifPresent(warning -> warn("--by: " + warning));
+            return ms;
+        } catch (Refusal refusal) {
+            throw CliException.usage("--by: " + refusal.getMessage());
+        }
+    }
+}

@@ -1,0 +1,35 @@
+package dev.tarry.client;
+
+import dev.tarry.schedule.CommandValidator;
+import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import java.time.DateTimeException;
+import java.time.Duration;
+import java.time.Instant;
+
+/** Times and durations in milliseconds, rounded up so that nothing is early. Throws {@link Refusal}. */
+final class Millis {
+    private static final long NANOS_SHORT_OF_A_MILLI = 999_999;
+
+    private Millis() {}
+
+    static long of(Instant time) {
+        try {
+            return CommandValidator.checkTime(
+                    time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli());
+        } catch (ArithmeticException | DateTimeException e) {
+            throw new Refusal(ErrorCode.TOO_FAR, "the time " + time + " is too far to count in milliseconds");
+        }
+    }
+
+    static long of(Duration duration) {
+        if (duration.isNegative()) {
+            throw new Refusal(ErrorCode.BAD_TIME, "the duration " + duration + " is negative; use 0 or more");
+        }
+        if (duration.compareTo(Duration.ofMillis(Durations.MAX_MS)) > 0) {
+            throw new Refusal(ErrorCode.TOO_FAR, "the duration " + duration + " is over 10,000 years");
+        }
+        return duration.plusNanos(NANOS_SHORT_OF_A_MILLI).toMillis();
+    }
+}

@@ -1,0 +1,73 @@
+package dev.tarry.client;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandValidator;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import java.time.Duration;
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Moves, pauses or resumes a pending schedule, and keeps its payload, key, headers and repetition. If none is pending, it
+ * does nothing.
+ *
+ * <pre>{@code
+ * ScheduleChange.of("billing", "order-42").after(Duration.ofHours(1))
+ * }</pre>
+ *
+ * <p>Each method changes this object and returns it. It is checked when it is used.
+ */
+public final class ScheduleChange {
+    private final String route;
+    private final String id;
+    private @Nullable Instant at;
+    private @Nullable Duration after;
+    private @Nullable Boolean paused;
+
+    private ScheduleChange(String route, String id) {
+        this.route = route;
+        this.id = id;
+    }
+
+    public static ScheduleChange of(String route, String id) {
+        return new ScheduleChange(route, id);
+    }
+
+    /** The new time. Of a repetition, only the coming occurrence moves. A past time fires at once. */
+    public ScheduleChange at(Instant time) {
+        at = time;
+        return this;
+    }
+
+    /** Like {@link #at}, counted from when Kafka stores the change. */
+    public ScheduleChange after(Duration delay) {
+        after = delay;
+        return this;
+    }
+
+    /** A paused repetition skips its occurrences. Any other schedule waits, and fires on resuming if it is due by then. */
+    public ScheduleChange paused(boolean paused) {
+        this.paused = paused;
+        return this;
+    }
+
+    Command.Change toCommand() {
+        try {
+            CommandValidator.checkNotBoth("at", at != null, "after", after != null);
+            if (at == null && after == null && paused == null) {
+                throw new Refusal(ErrorCode.MALFORMED, "there is nothing to change; call at, after or paused");
+            }
+            return new Command.Change(
+                    new Route(route),
+                    CommandValidator.checkId(ByteString.utf8(id)),
+                    at == null ? null : Millis.of(at),
+                    after == null ? null : Millis.of(after.isNegative() ? Duration.ZERO : after),
+                    paused);
+        } catch (Refusal refusal) {
+            throw new TarryException(refusal);
+        }
+    }
+}

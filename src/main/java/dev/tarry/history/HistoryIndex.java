@@ -1,0 +1,278 @@
+package dev.tarry.history;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.format.HistoryEvent;
+import dev.tarry.format.LaterFormatException;
+import dev.tarry.schedule.Backoff;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.OptionalTopics;
+import dev.tarry.topics.TopicNames;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLongArray;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.clients.consumer.CloseOptions;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.ConsumerRecords;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.utils.Utils;
+import org.jspecify.annotations.Nullable;
+import org.rocksdb.RocksDBException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Follows the whole events topic into an {@link EventStore}, on a thread of its own. Each engine with an HTTP API has one,
+ * so any of them answers alone, and a failover rebuilds nothing. It does nothing until a route has a history.
+ */
+public final class HistoryIndex implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(HistoryIndex.class);
+    private static final int MAX_EVENT_BYTES = 2_048;
+    private static final long POLL_BYTES = 16L << 20;
+    private static final Duration POLL = Duration.ofMillis(100);
+    private static final long CHECK_TOPIC_NANOS = TimeUnit.SECONDS.toNanos(5);
+    private static final long CURRENT_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long MAX_WAIT_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    private final Settings settings;
+    private final String topic;
+    private final ControlsReader controls;
+    private final OptionalTopics topics;
+    private final Path folder;
+    private final Thread thread = new Thread(this::run, "tarry-history");
+    private volatile @Nullable EventStore store;
+
+    /** For each partition, when it had last been read to its end. */
+    private volatile AtomicLongArray readAtNanos = new AtomicLongArray(0);
+
+    private volatile boolean closed;
+
+    public HistoryIndex(Settings settings, Installation installation, ControlsReader controls, OptionalTopics topics) {
+        this.settings = settings;
+        this.controls = controls;
+        this.topics = topics;
+        topic = installation.names().events();
+        folder = settings.get(Keys.DATA_DIR).resolve("history");
+    }
+
+    public void start() {
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    /** Waits briefly, and returns whether this id's events are indexed up to a second ago. */
+    public boolean awaitCurrent(ByteString id) {
+        long startNanos = System.nanoTime();
+        while (true) {
+            AtomicLongArray at = readAtNanos;
+            if (at.length() > 0 && startNanos - at.get(TopicNames.home(id, at.length())) < CURRENT_NANOS) {
+                return true;
+            } else if (System.nanoTime() - startNanos > MAX_WAIT_NANOS || closed) {
+                return false;
+            }
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
+        }
+    }
+
+    /** The JSON of the latest events, oldest first. Some may be past their retention. */
+    public List<byte[]> latest(ByteString id, Route route, int most) {
+        EventStore current = store;
+        return current == null ? List.of() : current.latest(id, route, most);
+    }
+
+    /** Up to {@code most} of the wanted routes on which this id has events. */
+    public Set<Route> routesOf(ByteString id, Predicate<Route> wanted, int most) {
+        EventStore current = store;
+        return current == null ? Set.of() : current.routesOf(id, wanted, most);
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        thread.interrupt();
+        try {
+            thread.join(10_000);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
+    private void run() {
+        Backoff backoff = new Backoff(100, 10_000);
+        String lastFailure = "";
+        while (!closed) {
+            try {
+                TopicDescription description = controls.longestHistoryMs() == 0 ? null : describe();
+                if (description != null) {
+                    follow(description);
+                    backoff.reset();
+                } else if (controls.isKnown() && controls.longestHistoryMs() == 0) {
+                    deleteFolder();
+                }
+                LockSupport.parkNanos(
+                        TimeUnit.MILLISECONDS.toNanos(controls.longestHistoryMs() == 0 ? 250 : backoff.nextMs()));
+            } catch (RocksDBException | IOException | RuntimeException e) {
+                if (!closed && !lastFailure.equals(KafkaErrors.rootMessage(e))) {
+                    lastFailure = KafkaErrors.rootMessage(e);
+                    LOG.warn("Indexing the history failed, and will be tried again: {}.", lastFailure);
+                }
+                if (e instanceof RocksDBException || e instanceof LaterFormatException) {
+                    deleteFolder();
+                }
+                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(backoff.nextMs()));
+            }
+        }
+    }
+
+    /** Returns when no route has a history any more, or the topic is no longer this one. */
+    private void follow(TopicDescription description) throws RocksDBException, IOException {
+        List<TopicPartition> partitions = IntStream.range(
+                        0, description.partitions().size())
+                .mapToObj(number -> new TopicPartition(topic, number))
+                .toList();
+        BoundedConsumer consumer = consumer();
+        try (EventStore opened = new EventStore(folder)) {
+            EventStore.Position saved = opened.position();
+            EventStore.Position position =
+                    new EventStore.Position(description.topicId().toString(), new long[partitions.size()]);
+            if (saved != null
+                    && saved.topicId().equals(position.topicId())
+                    && saved.offsets().length == partitions.size()) {
+                position = saved;
+            } else {
+                opened.dropExpired(Long.MAX_VALUE);
+            }
+            consumer.assign(partitions);
+            for (TopicPartition partition : partitions) {
+                consumer.seek(partition, position.offsets()[partition.partition()]);
+            }
+            long[] longAgo = new long[partitions.size()];
+            Arrays.fill(longAgo, System.nanoTime() - 2 * CURRENT_NANOS);
+            store = opened;
+            readAtNanos = new AtomicLongArray(longAgo);
+            do {
+                long endNanos = System.nanoTime() + CHECK_TOPIC_NANOS;
+                while (!closed && System.nanoTime() - endNanos < 0) {
+                    index(consumer, opened, position);
+                }
+            } while (!closed && controls.longestHistoryMs() > 0 && isSameTopic(description));
+        } finally {
+            store = null;
+            readAtNanos = new AtomicLongArray(0);
+            Thread.interrupted();
+            consumer.close(CloseOptions.timeout(Duration.ZERO));
+        }
+    }
+
+    private void index(BoundedConsumer consumer, EventStore into, EventStore.Position position)
+            throws RocksDBException {
+        ConsumerRecords<byte[], byte[]> records = consumer.poll(POLL);
+        long nowMs = System.currentTimeMillis();
+        List<EventStore.Event> events = new ArrayList<>(records.count());
+        boolean controlsAreCurrent = false;
+        for (ConsumerRecord<byte[], byte[]> record : records) {
+            Route route = routeOf(record);
+            if (route != null
+                    && controls.historyMs(route) == 0
+                    && !controlsAreCurrent
+                    && nowMs - record.timestamp() < 60_000) {
+                // The engine that wrote it may have heard of the route's history before this one.
+                controlsAreCurrent = true;
+                controls.awaitCurrent(Duration.ofSeconds(10));
+            }
+            long retentionMs = route == null ? 0 : controls.historyMs(route);
+            if (route != null && retentionMs > 0 && record.timestamp() + retentionMs > nowMs) {
+                events.add(new EventStore.Event(
+                        ByteString.wrap(record.key()),
+                        route.key().getBytes(UTF_8),
+                        record.offset(),
+                        record.timestamp() + retentionMs,
+                        retentionMs,
+                        record.value()));
+            }
+            position.offsets()[record.partition()] = record.offset() + 1;
+        }
+        if (!records.isEmpty()) {
+            into.write(events, position);
+        }
+        into.dropExpired(nowMs);
+        long nanos = System.nanoTime();
+        for (TopicPartition partition : consumer.assignment()) {
+            if (consumer.currentLag(partition).orElse(1) == 0) {
+                readAtNanos.set(partition.partition(), nanos);
+            }
+        }
+    }
+
+    /** Null for a record that Tarry did not write. */
+    private static @Nullable Route routeOf(ConsumerRecord<byte[], byte[]> record) {
+        var header = record.headers().lastHeader(HistoryEvent.ROUTE_HEADER);
+        if (header == null
+                || header.value() == null
+                || record.key() == null
+                || record.key().length > Command.MAX_ID_BYTES
+                || record.value() == null
+                || record.value().length > MAX_EVENT_BYTES) {
+            return null;
+        }
+        try {
+            return new Route(new String(header.value(), UTF_8));
+        } catch (Refusal e) {
+            return null;
+        }
+    }
+
+    private @Nullable TopicDescription describe() {
+        return topics.describe(List.of(topic)).get(topic);
+    }
+
+    private boolean isSameTopic(TopicDescription before) {
+        TopicDescription now = describe();
+        return now != null
+                && now.topicId().equals(before.topicId())
+                && now.partitions().size() == before.partitions().size();
+    }
+
+    private BoundedConsumer consumer() {
+        Map<String, Object> config = KafkaClients.consumerConfig(settings, "history");
+        config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 5_000);
+        config.put(ConsumerConfig.FETCH_MAX_BYTES_CONFIG, 8 << 20);
+        // Few large fetches, since a look-up may trail by a second.
+        config.put(ConsumerConfig.FETCH_MIN_BYTES_CONFIG, 256 << 10);
+        config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 200);
+        return new BoundedConsumer(config, POLL_BYTES, MAX_EVENT_BYTES);
+    }
+
+    private void deleteFolder() {
+        try {
+            if (Files.exists(folder)) {
+                Utils.delete(folder.toFile());
+            }
+        } catch (IOException e) {
+            LOG.debug("Cannot delete {}", folder, e);
+        }
+    }
+}

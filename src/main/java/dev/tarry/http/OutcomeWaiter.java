@@ -1,0 +1,65 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.WriteOutcome;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/** Waits until an engine has committed a command that is in Kafka, for {@code ?wait=true}. */
+final class OutcomeWaiter {
+    private static final long MAX_WAIT_NANOS = TimeUnit.SECONDS.toNanos(10);
+    private static final long FIRST_PAUSE_MS = 4;
+    private static final long MAX_PAUSE_MS = 100;
+
+    private final QueryFanOut fanOut;
+
+    OutcomeWaiter(QueryFanOut fanOut) {
+        this.fanOut = fanOut;
+    }
+
+    /**
+     * Adds {@code outcome} and the pending schedule's {@code fire_at} to the answer, and returns that outcome. If it cannot
+     * be learnt in time, the answer stays as it is and the result is null.
+     *
+     * @param internal whether the command is in the internal topic, or in the input
+     */
+    @Nullable
+    WriteOutcome addOutcome(ObjectNode answer, int partition, boolean internal, long offset, ApiRequest caller) {
+        RecentOutcomes.Committed committed = await(partition, new OutcomeQuery(internal, offset), caller);
+        if (committed == null || committed.outcome() == null) {
+            return null;
+        }
+        answer.put("outcome", committed.outcome().text());
+        if (committed.fireAtMs() == 0) {
+            answer.remove("fire_at");
+        } else {
+            answer.put("fire_at", committed.fireAtMs());
+        }
+        return committed.outcome();
+    }
+
+    private RecentOutcomes.@Nullable Committed await(int partition, OutcomeQuery query, ApiRequest caller) {
+        long endNanos = System.nanoTime() + MAX_WAIT_NANOS;
+        long pauseMs = FIRST_PAUSE_MS;
+        while (System.nanoTime() - endNanos < 0 && !Thread.currentThread().isInterrupted()) {
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(pauseMs));
+            pauseMs = Math.min(MAX_PAUSE_MS, pauseMs * 3 / 2);
+            try {
+                List<RecentOutcomes.Committed> found = fanOut.onPartition(partition, query, caller);
+                if (!found.isEmpty()) {
+                    return found.get(0);
+                }
+            } catch (Refusal refusal) {
+                if (refusal.getMessage().contains(PeerQuery.UNKNOWN_KIND)) {
+                    return null;
+                }
+                pauseMs = MAX_PAUSE_MS;
+            }
+        }
+        return null;
+    }
+}

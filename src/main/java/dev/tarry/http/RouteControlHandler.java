@@ -1,0 +1,138 @@
+package dev.tarry.http;
+
+import dev.tarry.access.Grant;
+import dev.tarry.controls.ControlRecord;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.controls.RouteControl;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.CommandWriter;
+import dev.tarry.topics.OptionalTopics;
+import dev.tarry.topics.RouteDirectory;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.apache.kafka.common.KafkaException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Creates a route, or changes its controls. Whatever can be refused is checked before the first control is written. */
+final class RouteControlHandler {
+    private static final Logger LOG = LoggerFactory.getLogger(RouteControlHandler.class);
+    private static final Duration READ_BACK = Duration.ofSeconds(10);
+
+    private final String controlsTopic;
+    private final RouteDirectory directory;
+    private final ControlsReader controls;
+    private final OptionalTopics cluster;
+    private final UpgradeCheck upgrade;
+    private final CommandWriter writer;
+    private final RouteQueryHandler routes;
+
+    RouteControlHandler(
+            String controlsTopic,
+            RouteDirectory directory,
+            ControlsReader controls,
+            OptionalTopics cluster,
+            UpgradeCheck upgrade,
+            CommandWriter writer,
+            RouteQueryHandler routes) {
+        this.controlsTopic = controlsTopic;
+        this.directory = directory;
+        this.controls = controls;
+        this.cluster = cluster;
+        this.upgrade = upgrade;
+        this.writer = writer;
+        this.routes = routes;
+    }
+
+    ApiResponse change(ApiRequest request) {
+        Route route = request.sharedRoute();
+        RoutePatch patch = RoutePatch.read(request.body());
+        check(route, patch);
+        try {
+            directory.claim(route);
+            prepareTopicsFor(route, patch);
+            if (!route.isUserTopic() && !directory.routes().contains(route)) {
+                cluster.ensureRoute(route, patch.partitions());
+                directory.listNow();
+            } else if (patch.partitions() != null) {
+                cluster.ensureRoute(route, patch.partitions());
+            }
+        } catch (KafkaException e) {
+            throw new Refusal(
+                    ErrorCode.UNAVAILABLE, "Kafka did not list its topics, so no control was changed; try again");
+        }
+        if (!patch.fields().isEmpty()) {
+            write(route, patch, request.grant());
+        }
+        return ApiResponse.json(200, routes.changed(route, request));
+    }
+
+    private void check(Route route, RoutePatch patch) {
+        if (route.isUserTopic() && patch.partitions() != null) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN,
+                    "a topic: route is your own topic, which Tarry never creates or grows; use kafka-topics.sh");
+        } else if (controls.all().size() >= ControlsReader.MAX_ROUTES
+                && !controls.all().containsKey(route)
+                && !patch.fields().isEmpty()) {
+            throw new Refusal(
+                    ErrorCode.TOO_MANY_ROUTES,
+                    ControlsReader.MAX_ROUTES + " routes have controls already; clear those of unused ones");
+        } else if (patch.sets(RouteControl.Field.PAUSED) || patch.sets(RouteControl.Field.RATE)) {
+            upgrade.requireUpgradedEngines("a pause or a rate");
+        }
+    }
+
+    private void prepareTopicsFor(Route route, RoutePatch patch) {
+        if (!patch.fields().isEmpty()) {
+            cluster.ensureControls();
+        }
+        if (patch.sets(RouteControl.Field.RATE)) {
+            cluster.ensureRateClaims();
+        }
+        long longestMs = controls.longestHistoryMsWith(route, patch.applyTo(controls.of(route)));
+        if (patch.fields().containsKey(RouteControl.Field.HISTORY)
+                && longestMs > 0
+                && cluster.ensureEvents(longestMs) < longestMs) {
+            cluster.setEventRetention(longestMs);
+        }
+    }
+
+    private void write(Route route, RoutePatch patch, Grant grant) {
+        long longestBeforeMs = controls.longestHistoryMs();
+        // Resuming comes last, so that a backlog never goes out before the rate that came with it.
+        List<ControlRecord> records = patch.fields().entrySet().stream()
+                .map(field -> new ControlRecord(
+                        route, field.getKey(), field.getValue().orElse(null)))
+                .sorted(Comparator.comparing(
+                        record -> record.field() == RouteControl.Field.PAUSED && record.value() == null))
+                .toList();
+        records.forEach(
+                record -> WriteFutures.await(writer.append(controlsTopic, record.keyBytes(), record.valueBytes())));
+        LOG.info(
+                "{} changed the route {}: {}",
+                Refusal.quote(grant.name()),
+                Refusal.quote(route),
+                records.stream()
+                        .map(record -> record.field().text() + "="
+                                + (record.value() == null ? "default" : Refusal.quote(record.value())))
+                        .collect(Collectors.joining(", ")));
+        if (!controls.awaitCurrent(READ_BACK)) {
+            throw new Refusal(
+                    ErrorCode.UNAVAILABLE,
+                    "Kafka has the change, but this engine has not read it back yet; sending it again is safe");
+        }
+        long longestMs = controls.longestHistoryMs();
+        if (longestMs > 0 && longestMs < longestBeforeMs) {
+            try {
+                cluster.setEventRetention(longestMs);
+            } catch (Refusal refusal) {
+                LOG.info("Kafka keeps events for longer than any route needs: {}.", refusal.getMessage());
+            }
+        }
+    }
+}

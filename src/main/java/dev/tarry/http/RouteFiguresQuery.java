@@ -1,0 +1,110 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Grant;
+import dev.tarry.engine.Queries;
+import dev.tarry.schedule.Route;
+import java.io.IOException;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How many schedules each route has pending and overdue, and when the next is due. It is sent as a query for counts, which
+ * an engine of release 0.1 answers with the counts alone.
+ *
+ * @param only null for every route
+ */
+record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, RouteFiguresQuery.Figures>> {
+    private static final long OVERDUE_MS = 1_000;
+    private static final long MAX_COUNTED = 10_000;
+
+    /** Counting reads the rows. After this long, a partition only tells whether a route has any that are overdue. */
+    private static final long COUNTING_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+
+    /**
+     * @param capped whether more may be overdue than were counted
+     * @param nextDueMs {@code Long.MAX_VALUE} if none is pending but paused ones
+     */
+    record Figures(long pending, long overdue, boolean capped, long nextDueMs) {
+        static final Figures NONE = new Figures(0, 0, false, Long.MAX_VALUE);
+
+        Figures plus(Figures other) {
+            return new Figures(
+                    pending + other.pending,
+                    overdue + other.overdue,
+                    capped || other.capped,
+                    Math.min(nextDueMs, other.nextDueMs));
+        }
+    }
+
+    static RouteFiguresQuery fromJson(JsonNode json) {
+        return new RouteFiguresQuery(
+                json.hasNonNull("route") ? new Route(json.path("route").asText()) : null);
+    }
+
+    @Override
+    public Map<Route, Figures> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+        Queries queries = local.queries();
+        Map<Route, Figures> all = new TreeMap<>(Comparator.comparing(Route::key));
+        long untilMs = System.currentTimeMillis() - OVERDUE_MS;
+        long endNanos = System.nanoTime() + COUNTING_NANOS;
+        for (int partition : partitions) {
+            queries.counts(partition).forEach((route, pending) -> {
+                if (grant.allows(route) && (only == null || only.equals(route))) {
+                    long most = System.nanoTime() - endNanos < 0 ? MAX_COUNTED : 1;
+                    long overdue = queries.countDue(partition, route, untilMs, most);
+                    long nextDueMs = queries.nextDueMs(
+                            partition,
+                            route,
+                            all.getOrDefault(route, Figures.NONE).nextDueMs());
+                    all.merge(
+                            route,
+                            new Figures(pending, overdue, overdue == most && pending > most, nextDueMs),
+                            Figures::plus);
+                }
+            });
+        }
+        return all;
+    }
+
+    @Override
+    public ObjectNode toJson() {
+        return ApiJson.object()
+                .put("kind", "counts")
+                .put("figures", true)
+                .put("route", only == null ? null : only.key());
+    }
+
+    @Override
+    public void writeResult(Map<Route, Figures> all, JsonGenerator json) throws IOException {
+        for (Map.Entry<Route, Figures> route : all.entrySet()) {
+            json.writeObjectFieldStart(route.getKey().key());
+            json.writeNumberField("pending", route.getValue().pending());
+            json.writeNumberField("overdue", route.getValue().overdue());
+            json.writeBooleanField("capped", route.getValue().capped());
+            json.writeNumberField("next", route.getValue().nextDueMs());
+            json.writeEndObject();
+        }
+    }
+
+    @Override
+    public void addResult(Map<Route, Figures> total, JsonNode fromPeer) {
+        for (Map.Entry<String, JsonNode> route : fromPeer.properties()) {
+            JsonNode json = route.getValue();
+            Figures figures = json.isNumber()
+                    ? new Figures(json.asLong(), 0, true, Long.MAX_VALUE)
+                    : new Figures(
+                            json.path("pending").asLong(),
+                            json.path("overdue").asLong(),
+                            json.path("capped").asBoolean(),
+                            json.path("next").asLong());
+            total.merge(new Route(route.getKey()), figures, Figures::plus);
+        }
+    }
+}

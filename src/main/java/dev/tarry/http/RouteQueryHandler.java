@@ -1,0 +1,150 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.controls.RouteControl;
+import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.OptionalTopics;
+import dev.tarry.topics.RouteDirectory;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.TopicState;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Shows routes with their counts, controls and state. */
+final class RouteQueryHandler {
+    private static final long STATE_WAIT_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
+    private final QueryFanOut fanOut;
+    private final TopicNames names;
+    private final RouteDirectory directory;
+    private final ControlsReader controls;
+    private final OptionalTopics cluster;
+    private final RouteSuggestions suggestions;
+    private final RouteTopicCache topics;
+
+    RouteQueryHandler(
+            QueryFanOut fanOut,
+            TopicNames names,
+            RouteDirectory directory,
+            ControlsReader controls,
+            OptionalTopics cluster,
+            RouteSuggestions suggestions) {
+        this.fanOut = fanOut;
+        this.names = names;
+        this.directory = directory;
+        this.controls = controls;
+        this.cluster = cluster;
+        this.suggestions = suggestions;
+        topics = new RouteTopicCache(cluster);
+    }
+
+    ApiResponse list(ApiRequest request) {
+        Map<Route, RouteFiguresQuery.Figures> figures = fanOut.onAllPartitions(new RouteFiguresQuery(null), request);
+        Stream.concat(directory.routes().stream(), controls.all().keySet().stream())
+                .filter(request.grant()::allows)
+                .forEach(route -> figures.putIfAbsent(route, RouteFiguresQuery.Figures.NONE));
+        Map<String, Integer> partitions = topics.partitionsOf(
+                figures.keySet().stream().map(names::topicOf).collect(Collectors.toSet()));
+        long deadlineNanos = System.nanoTime() + STATE_WAIT_NANOS;
+        ObjectNode answer = ApiJson.object();
+        ArrayNode rows = answer.putArray("routes");
+        figures.forEach((route, counts) -> {
+            Integer count = partitions.get(names.topicOf(route));
+            // Asking keeps a topic under watch, so it is done only where something is or will be waiting.
+            boolean inDoubt = counts.overdue() > 0 || (route.isUserTopic() && count != null && count == 0);
+            rows.add(row(route, counts, count, inDoubt ? problemOf(route, deadlineNanos) : null));
+        });
+        return ApiResponse.json(200, answer);
+    }
+
+    ApiResponse show(ApiRequest request) {
+        Route route = request.route();
+        RouteFiguresQuery.Figures figures = figuresOf(route, request);
+        int partitions = partitionsOf(route);
+        if (route.isUserTopic()) {
+            directory.admit(route);
+        }
+        if (partitions == 0 && figures.pending() == 0 && controls.of(route).equals(RouteControl.NONE)) {
+            String nearest = suggestions.nearest(route, request.grant());
+            throw new Refusal(
+                    ErrorCode.NOT_FOUND,
+                    "there is no route " + Refusal.quote(route)
+                            + (nearest == null ? "" : "; the nearest is " + Refusal.quote(nearest)));
+        }
+        return ApiResponse.json(200, checkedRow(route, figures, partitions));
+    }
+
+    /** A route that has just been changed. Its counts are null while an engine cannot give them. */
+    ObjectNode changed(Route route, ApiRequest request) {
+        topics.expire();
+        try {
+            return checkedRow(route, figuresOf(route, request), partitionsOf(route));
+        } catch (Refusal unavailable) {
+            return row(route, RouteFiguresQuery.Figures.NONE, null, null)
+                    .putNull("pending")
+                    .putNull("overdue");
+        }
+    }
+
+    private RouteFiguresQuery.Figures figuresOf(Route route, ApiRequest request) {
+        return fanOut.onAllPartitions(new RouteFiguresQuery(route), request)
+                .getOrDefault(route, RouteFiguresQuery.Figures.NONE);
+    }
+
+    private int partitionsOf(Route route) {
+        return cluster.describe(List.of(names.topicOf(route))).values().stream()
+                .mapToInt(topic -> topic.partitions().size())
+                .sum();
+    }
+
+    /** Asking for the state of a missing topic would create it again, after an operator has removed the route. */
+    private ObjectNode checkedRow(Route route, RouteFiguresQuery.Figures figures, int partitions) {
+        boolean ask = partitions > 0 || route.isUserTopic() || figures.overdue() > 0;
+        return row(route, figures, partitions, ask ? problemOf(route, System.nanoTime() + STATE_WAIT_NANOS) : null);
+    }
+
+    private ObjectNode row(
+            Route route, RouteFiguresQuery.Figures figures, @Nullable Integer partitions, @Nullable String problem) {
+        RouteControl control = controls.of(route);
+        long historyMs = controls.historyMs(route);
+        String state = control.paused()
+                ? "paused"
+                : problem != null ? "unavailable" : control.rate() != null ? "limited" : "ok";
+        ObjectNode row = ApiJson.object()
+                .put("route_key", route.key())
+                .put("topic", names.topicOf(route))
+                .put("pending", figures.pending())
+                .put("overdue", figures.overdue())
+                .put("next_due_at", figures.nextDueMs() == Long.MAX_VALUE ? null : Long.valueOf(figures.nextDueMs()))
+                .put("state", state)
+                .put("paused", control.paused())
+                .put("note", control.note())
+                .put("rate", control.valueOf(RouteControl.Field.RATE))
+                .put("history", historyMs == 0 ? null : Durations.format(historyMs))
+                .put("partitions", partitions == null || partitions == 0 ? null : partitions);
+        if (figures.capped()) {
+            row.put("overdue_capped", true);
+        }
+        return problem == null ? row : row.put("reason", problem);
+    }
+
+    /** Why the route's topic cannot be written, or null. */
+    private @Nullable String problemOf(Route route, long deadlineNanos) {
+        TopicState state = directory.state(route, false);
+        while (state instanceof TopicState.Unknown && System.nanoTime() - deadlineNanos < 0) {
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(2));
+            state = directory.state(route, false);
+        }
+        return state instanceof TopicState.Unavailable unavailable ? unavailable.reason() : null;
+    }
+}

@@ -1,0 +1,57 @@
+package dev.tarry.http;
+
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.EngineClientIds;
+import dev.tarry.topics.OptionalTopics;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/** Refuses what an engine of release 0.1 would ignore, dead-letter or stop at, while one is in the group. */
+final class UpgradeCheck {
+    private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    private final OptionalTopics cluster;
+    private long checkedAtNanos = System.nanoTime() - VALID_NANOS;
+    private @Nullable Refusal lastFailure;
+    private boolean hasOldEngine;
+
+    UpgradeCheck(OptionalTopics cluster) {
+        this.cluster = cluster;
+    }
+
+    void requireEnginesFor(Command command) {
+        if (command instanceof Command.Change) {
+            requireUpgradedEngines("changing a pending schedule");
+        } else if (command instanceof Command.Submit submit
+                && (submit.ifExists() == IfExists.UPDATE
+                        || submit.timing().paused()
+                        || submit.timing().movedFromMs() != null)) {
+            requireUpgradedEngines(
+                    submit.ifExists() == IfExists.UPDATE ? "if_exists=update" : "a paused or moved schedule");
+        }
+    }
+
+    /** It blocks, but asks Kafka at most once a second. */
+    synchronized void requireUpgradedEngines(String feature) {
+        if (System.nanoTime() - checkedAtNanos >= VALID_NANOS) {
+            try {
+                hasOldEngine = cluster.engineClientIds().stream().anyMatch(EngineClientIds::isOfFirstRelease);
+                lastFailure = null;
+            } catch (Refusal refusal) {
+                lastFailure = refusal;
+            }
+            checkedAtNanos = System.nanoTime();
+        }
+        if (lastFailure != null) {
+            throw lastFailure;
+        } else if (hasOldEngine) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "an engine of release 0.1 is in the group, and " + feature
+                            + " would not work on it; upgrade or stop every old engine first");
+        }
+    }
+}

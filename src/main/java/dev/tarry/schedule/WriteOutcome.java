@@ -1,0 +1,20 @@
+package dev.tarry.schedule;
+
+import java.util.Locale;
+
+/** What the engine did with one command. */
+public enum WriteOutcome {
+    CREATED,
+    REPLACED,
+    UPDATED,
+    KEPT,
+    CHANGED,
+    FIRED,
+    CANCELLED,
+    NOT_FOUND;
+
+    /** The spelling that users see, such as {@code not-found}. */
+    public String text() {
+        return name().toLowerCase(Locale.ROOT).replace('_', '-');
+    }
+}

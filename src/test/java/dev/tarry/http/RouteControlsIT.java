@@ -1,0 +1,268 @@
+package dev.tarry.http;
+
+import static dev.tarry.http.EnginePair.ADMIN;
+import static dev.tarry.http.EnginePair.SHOP;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.TopicNames;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** The controls through the API, on two engines with tokens. */
+class RouteControlsIT {
+    private static final TestKafka KAFKA = TestKafka.shared();
+    private static final Map<String, String> SETTINGS = new HashMap<>();
+    private static EngineWithApi first;
+    private static EngineWithApi second;
+    private static TopicNames names;
+
+    @BeforeAll
+    static void start() throws IOException {
+        SETTINGS.putAll(Map.of(
+                "name",
+                TestKafka.uniqueName(),
+                "topics.allowed",
+                "*",
+                "auth.tokens.file",
+                EnginePair.tokensFile().toString()));
+        first = new EngineWithApi(KAFKA.settings(SETTINGS));
+        names = first.engine.installation().names();
+        startSecond();
+    }
+
+    @AfterAll
+    static void stop() throws Exception {
+        first.close();
+        second.close();
+    }
+
+    @Test
+    void aPauseHoldsOnEveryEngineThroughALostDiskAndALostTopicAndARateLetsTheBacklogOut() throws Exception {
+        assertThat(patch("mail", "{'paused':true,'note':'down'}")
+                        .json()
+                        .path("state")
+                        .asText())
+                .isEqualTo("paused");
+        // All of it lies with the engine that was not asked.
+        int partition = first.engine.queries().owner(0).isEmpty() ? 1 : 0;
+        long dueMs = System.currentTimeMillis() + 1_000;
+        post(idsAt(partition, 300).map(id -> "{'id':'" + id + "','route_key':'mail','fire_at':" + dueMs + "}"));
+        second.close();
+        startSecond();
+        KAFKA.deleteTopic(names.controls());
+        await().atMost(TestKafka.WAIT)
+                .ignoreExceptions()
+                .until(() -> KAFKA.exists(names.controls())
+                        && KAFKA.readAll(names.controls()).size() >= 2);
+        post(Stream.of(0, 1)
+                .flatMap(each -> idsAt(each, 1))
+                .map(id -> "{'id':'" + id + "','route_key':'bystander','delay':'1500ms'}"));
+        KAFKA.read(topicOf("bystander"), 2);
+        assertThat(first.get("/v1/routes", ADMIN).json().findValuesAsText("route_key"))
+                .contains("bystander");
+        assertThat(KAFKA.readAll(topicOf("mail"))).isEmpty();
+        JsonNode paused = second.awaitGet("/v1/routes/mail", reply -> reply.status() == 200, ADMIN)
+                .json();
+        assertThat(paused.path("note").asText()).isEqualTo("down");
+        assertThat(paused.path("overdue").asInt()).isEqualTo(300);
+        assertThat(paused.path("next_due_at").asLong()).isEqualTo(dueMs);
+        assertThat(first.call("POST /v1/routes/mail/schedule/fire?id=x", "", ADMIN)
+                        .code())
+                .isEqualTo("409 conflict");
+
+        post(idsAt(1 - partition, 100).map(id -> "{'id':'" + id + "','route_key':'mail','delay':0}"));
+        JsonNode limited = patch("mail", "{'paused':false,'rate':'200/s'}").json();
+        assertThat(limited.path("state").asText()).isEqualTo("limited");
+        assertThat(limited.path("note").isNull()).isTrue();
+        List<ConsumerRecord<byte[], byte[]>> delivered = KAFKA.read(topicOf("mail"), 400);
+        assertThat(delivered).extracting(record -> TestKafka.text(record.key())).doesNotHaveDuplicates();
+        LongSummaryStatistics times =
+                delivered.stream().mapToLong(ConsumerRecord::timestamp).summaryStatistics();
+        assertThat(times.getMax() - times.getMin())
+                .as("400 at 200 a second, less a second's burst")
+                .isGreaterThanOrEqualTo(1_000);
+    }
+
+    @Test
+    void aWaitingWriteSaysWhatHappenedOnEitherEngineAndAReadThenSeesIt() {
+        patch("shop.waits", "{'history':'1h'}");
+        second.awaitGet("/v1/routes/shop.waits", reply -> reply.json().hasNonNull("history"), SHOP);
+        for (int partition = 0; partition < 2; partition++) {
+            String id = idsAt(partition, 1).findFirst().orElseThrow();
+            String one = "/v1/routes/shop.waits/schedules/" + id;
+            String job = "{'id':'" + id + "','route_key':'shop.waits','every':'1h',";
+            ApiCaller.Reply created = waiting("POST /v1/schedules", job + "'payload':'a'}", "created");
+            JsonNode fireAt = created.json().get("fire_at");
+            assertThat(second.get(one, SHOP).json().get("fire_at")).isEqualTo(fireAt);
+            assertThat(waiting("POST /v1/schedules", job + "'if_exists':'keep'}", "kept")
+                            .json()
+                            .get("fire_at"))
+                    .isEqualTo(fireAt);
+            assertThat(waiting("POST /v1/schedules", job + "'if_exists':'update'}", "updated")
+                            .json()
+                            .get("fire_at"))
+                    .isEqualTo(fireAt);
+            waiting("POST /v1/schedules", job + "'payload':'b'}", "replaced");
+            waiting("PATCH " + one, "{'delay':'90m','paused':true}", "changed");
+            assertThat(second.get(one, SHOP).json().path("paused").asBoolean()).isTrue();
+            waiting("POST " + one + "/fire", "", "fired");
+            KAFKA.read(topicOf("shop.waits"), partition + 1);
+            waiting("DELETE " + one, "", "cancelled");
+            assertThat(second.get(one, SHOP).status()).isEqualTo(404);
+            waiting("DELETE " + one, "", "not-found");
+            assertThat(waiting("PATCH " + one, "{'delay':'1h'}", "not-found").code())
+                    .isEqualTo("404 not-found");
+            assertThat(second.awaitGet(
+                                    one + "/history",
+                                    reply -> reply.json().path("events").size() == 6,
+                                    SHOP)
+                            .json()
+                            .findValuesAsText("event"))
+                    .containsExactly("scheduled", "changed", "replaced", "changed", "delivered", "cancelled");
+        }
+    }
+
+    @Test
+    void aPostponementThatRacesWithFiringEndsInOneDeliveryAtTheTimeThatItsAnswerGave() {
+        patch("shop.race", "{}");
+        long dueMs = System.currentTimeMillis() + 500;
+        List<String> ids = IntStream.range(0, 40).mapToObj(n -> "race-" + n).toList();
+        post(ids.stream().map(id -> "{'id':'" + id + "','route_key':'shop.race','fire_at':" + dueMs + "}"));
+        Map<String, String> expected = new HashMap<>();
+        for (String id : ids) {
+            ApiCaller.Reply reply =
+                    first.call("PATCH /v1/routes/shop.race/schedules/" + id + "?wait=true", "{'delay':'700ms'}", SHOP);
+            assertThat(reply.json().path("outcome").asText())
+                    .isEqualTo(reply.status() == 404 ? "not-found" : "changed");
+            expected.put(id, reply.json().path("fire_at").asText(Long.toString(dueMs)));
+        }
+        assertThat(KAFKA.read(topicOf("shop.race"), ids.size()).stream()
+                        .collect(Collectors.toMap(
+                                record -> TestKafka.text(record.key()),
+                                record -> TestKafka.header(record, "tarry-due-at"))))
+                .isEqualTo(expected);
+    }
+
+    @Test
+    void aTokenControlsAndSeesOnlyItsOwnRoutes() {
+        for (String route : List.of("shop.seen", "shop-secret")) {
+            patch(route, "{'history':'1h'}");
+            second.awaitGet("/v1/routes/" + route, reply -> reply.json().hasNonNull("history"), ADMIN);
+            post(Stream.of("{'id':'shared','route_key':'" + route + "','delay':'1h'}"));
+        }
+        first.awaitGet(
+                "/v1/history?id=shared", reply -> reply.json().path("routes").size() == 2, ADMIN);
+        assertThat(first.get("/v1/history?id=shared", SHOP).json().findValuesAsText("route_key"))
+                .containsExactly("shop.seen");
+        for (String request : List.of(
+                "PATCH /v1/routes/shop-secret",
+                "GET /v1/routes/shop-secret",
+                "GET /v1/routes/shop-secret/schedules/shared/history",
+                "PATCH /v1/routes/shop-secret/schedules/shared")) {
+            assertThat(first.call(request, "{'paused':true}", SHOP).code()).isEqualTo("403 forbidden");
+        }
+        assertThat(first.get("/v1/routes/shop.secret", SHOP)
+                        .json()
+                        .path("message")
+                        .asText())
+                .contains("the nearest is \"shop.")
+                .doesNotContain("shop-secret");
+    }
+
+    @Test
+    void aRouteIsCreatedAndGrownButAUsersTopicNever() {
+        assertThat(patch("grows", "{}").json().path("partitions").asInt()).isEqualTo(1);
+        assertThat(patch("grows", "{'partitions':3}").json().path("partitions").asInt())
+                .isEqualTo(3);
+        assertThat(patch("grows", "{'partitions':2,'paused':true}").code()).isEqualTo("400 malformed");
+        assertThat(first.get("/v1/routes/grows", ADMIN).json().path("state").asText())
+                .isEqualTo("ok");
+        String topic = TestKafka.uniqueName();
+        assertThat(patch("topic:" + topic, "{'partitions':2}").code()).isEqualTo("403 forbidden");
+        patch("topic:" + topic, "{'rate':'5/s'}");
+        assertThat(first.awaitGet(
+                                "/v1/routes/topic:" + topic,
+                                reply -> reply.json().path("state").asText().equals("unavailable"),
+                                ADMIN)
+                        .json()
+                        .path("reason")
+                        .asText())
+                .contains("create it");
+        assertThat(KAFKA.exists(topic)).isFalse();
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            {'pause':true} | the nearest is paused
+            {'paused':'maybe'} | true or false
+            {'paused':null} | true or false
+            {'paused':true,'rate':100} | with its unit
+            {'rate':'0/s'} | pause the route
+            {'history':7} | such as 7d
+            {'partitions':0} | from 1 to 1000
+            [] | not a JSON object
+            """)
+    void aChangeThatIsRefusedNamesTheCauseAndCreatesNothing(String body, String cause) {
+        ApiCaller.Reply reply = patch("untouched", body);
+        assertThat(reply.status()).isEqualTo(400);
+        assertThat(reply.json().path("message").asText()).contains(cause);
+        assertThat(first.get("/v1/routes/untouched", ADMIN).status()).isEqualTo(404);
+    }
+
+    /** With a new, empty data folder. */
+    private static void startSecond() throws IOException {
+        second = new EngineWithApi(KAFKA.settings(SETTINGS));
+        await().atMost(TestKafka.WAIT)
+                .ignoreException(Refusal.class)
+                .until(() -> first.engine.queries().owner(0).isEmpty()
+                                != first.engine.queries().owner(1).isEmpty()
+                        && second.engine.health().ready()
+                        && first.get("/v1/routes", ADMIN).status() == 200
+                        && second.get("/v1/routes", ADMIN).status() == 200);
+    }
+
+    private static ApiCaller.Reply waiting(String request, String body, String outcome) {
+        ApiCaller.Reply reply = first.call(request + "?wait=true", body, SHOP);
+        assertThat(reply.json().path("outcome").asText()).as("%s", reply.json()).isEqualTo(outcome);
+        return reply;
+    }
+
+    private static ApiCaller.Reply patch(String route, String body) {
+        return first.call("PATCH /v1/routes/" + route, body, ADMIN);
+    }
+
+    private static void post(Stream<String> lines) {
+        assertThat(first.call("POST /v1/schedules", lines.collect(Collectors.joining("\n")), ADMIN)
+                        .status())
+                .isEqualTo(202);
+    }
+
+    private static Stream<String> idsAt(int partition, int count) {
+        return IntStream.iterate(0, n -> n + 1)
+                .mapToObj(n -> "id-" + n)
+                .filter(id -> TopicNames.home(ByteString.utf8(id), 2) == partition)
+                .limit(count);
+    }
+
+    private static String topicOf(String route) {
+        return names.topicOf(new Route(route));
+    }
+}
