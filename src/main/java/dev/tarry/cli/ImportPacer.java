@@ -78,7 +78,7 @@ final class ImportPacer {
 
     /** The unit of the window: a row counts as one, and as one more for each KiB. */
     static long weightOf(ImportRow row) {
-        return 1 + row.json().length / 1024;
+        return 1L + row.json().length / 1024;
     }
 
     /** The most weight that the next batch should have. */

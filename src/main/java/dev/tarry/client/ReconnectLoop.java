@@ -143,7 +143,7 @@ final class ReconnectLoop {
         switch (line.path("kind").asText()) {
             case "delivery" -> dispatcher.deliver(from, line);
             case "ping" -> requests.sendWithoutReply(from, PendingRequests.PONG);
-            case "ack", "cancelled", "registered", "pong", "error" -> {
+            case "ack", "changed", "cancelled", "registered", "pong", "error" -> {
                 if (!requests.answer(line)) {
                     LOG.warn("The bridge at {} sent a reply that matches no request: {}", options, line);
                 }

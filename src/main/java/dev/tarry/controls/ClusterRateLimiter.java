@@ -120,6 +120,8 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(backoff.nextMs()));
             } finally {
                 if (producer != null) {
+                    // The interrupt that stops this thread would make closing throw, and leave the producer open.
+                    Thread.interrupted();
                     producer.close(Duration.ZERO);
                 }
             }

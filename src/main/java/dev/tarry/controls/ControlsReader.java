@@ -210,7 +210,8 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
             events.keepFor(longestHistoryMs(read));
         } finally {
             controls = Map.copyOf(read);
-            version++;
+            long next = version + 1; // Only this thread writes it.
+            version = next;
         }
         return topicId;
     }

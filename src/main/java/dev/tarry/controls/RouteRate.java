@@ -36,7 +36,7 @@ final class RouteRate {
     final Route route;
     final Rate rate;
     private final String self;
-    private final Map<Object, Waiting> queues = new IdentityHashMap<>();
+    private final IdentityHashMap<Object, Waiting> queues = new IdentityHashMap<>();
     private final Map<String, Waiting> engines = new HashMap<>();
     private final Deque<Slice> slices = new ArrayDeque<>();
 

@@ -5,6 +5,7 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadPoolExecutor;
@@ -84,7 +85,7 @@ final class FairThreadPool implements HandlerExecutor {
             return null;
         }
         String client = queues.keySet().iterator().next();
-        Deque<Runnable> waiting = queues.remove(client);
+        Deque<Runnable> waiting = Objects.requireNonNull(queues.remove(client));
         Runnable task = waiting.remove();
         if (!waiting.isEmpty()) {
             queues.put(client, waiting);

@@ -29,7 +29,7 @@ import org.rocksdb.WriteOptions;
 /**
  * One partition's RocksDB, which only ever holds what Kafka has committed.
  *
- * <p>The owning thread calls any method; other threads go through {@link #shared}.
+ * <p>The owning thread calls any method; other threads go through a {@link DatabaseReader}.
  */
 final class RocksDatabase implements AutoCloseable, DatabaseReader {
     private final Path folder;

@@ -59,11 +59,13 @@ class TarryClientIT {
                     .every(Duration.ofHours(1))
                     .payload("old"));
             client.change(ScheduleChange.of("changed", "job").paused(true));
-            client.schedule(ScheduleRequest.to("changed")
+            // It must get its own reply, and not the one after it.
+            Scheduled updated = TestKafka.get(client.schedule(ScheduleRequest.to("changed")
                     .id("job")
                     .every(Duration.ofHours(1))
                     .payload("new")
-                    .ifExists(ScheduleRequest.IfExists.UPDATE));
+                    .ifExists(ScheduleRequest.IfExists.UPDATE)));
+            assertThat(updated.id()).isEqualTo("job");
             TestKafka.get(client.change(
                     ScheduleChange.of("changed", "job").after(Duration.ZERO).paused(false)));
 
@@ -160,7 +162,9 @@ class TarryClientIT {
                 BridgeFixture.Node bridge = fixture.bridge(bind);
 
                 assertThat(TestKafka.get(waiting).id()).isEqualTo(id);
-                assertThat(next().id()).isEqualTo(id);
+                // The first comes again if its bridge stopped before the acknowledgement arrived.
+                String delivered = next().id();
+                assertThat(delivered.equals(id) ? id : next().id()).isEqualTo(id);
                 bridge.bridge().close();
             }
         }

@@ -1,4 +1,5 @@
 package dev.tarry.engine.catchup;
+import dev.tarry.schedule.Command.Cancel;
 
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
@@ -25,7 +26,10 @@ public final class CommandScanner {
     private final Limits limits;
     private final RecordForm form;
     private final LongUnaryOperator appendTimeToClock;
+
+    @SuppressWarnings("UnnecessaryLambda") // A method reference would be allocated for every record.
     private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
+
     private @Nullable ByteString quotedId;
 
     /** @param appendTimeToClock gives what a delay counts from */

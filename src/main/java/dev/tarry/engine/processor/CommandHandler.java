@@ -48,6 +48,8 @@ final class CommandHandler {
     private final InputWarnings warningLog;
     private final List<String> warnings = new ArrayList<>();
     private final Consumer<String> onWarning = warnings::add;
+
+    @SuppressWarnings("UnnecessaryLambda") // A method reference would be allocated for every record.
     private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
 
     /** The current record's id with its quotes, if Spring wrote it as a JSON string. */

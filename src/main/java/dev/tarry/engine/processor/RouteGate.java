@@ -7,14 +7,15 @@ import dev.tarry.store.DueQueue;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.IdentityHashMap;
-import java.util.Map;
 import java.util.Set;
 import java.util.WeakHashMap;
 import java.util.function.LongPredicate;
 
 /** Applies the routes' pauses and rates to one task's queues. */
 final class RouteGate {
+    @SuppressWarnings("UnnecessaryLambda") // The constant has the clearer name.
     private static final LongPredicate UNLIMITED = dueAtMs -> true;
+
     private static final long MIN_RETRY_MS = 10;
     private static final long MAX_RETRY_MS = 50;
 
@@ -24,7 +25,7 @@ final class RouteGate {
     /** The queues of paused routes, which have no deadline. One that empties is dropped by the store, and then here. */
     private final Set<DueQueue> parked = Collections.newSetFromMap(new WeakHashMap<>());
 
-    private final Map<RateLimiter.Permits, Long> uncommitted = new IdentityHashMap<>();
+    private final IdentityHashMap<RateLimiter.Permits, Long> uncommitted = new IdentityHashMap<>();
     private long parkedAtVersion;
     private long retryMs;
 
