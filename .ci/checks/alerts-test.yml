@@ -39,6 +39,8 @@ tests:
       - {series: 'tarry_catchup_timeouts_total{job="a"}', values: 0x10 1x29}
       - {series: 'tarry_input_lost_records_total{job="a"}', values: 0x40}
       - {series: 'tarry_bridge_deliveries_lost_total{job="a"}', values: 3x40}
+      - {series: 'tarry_delay_overdue_seconds{job="a", source="s", target="t"}', values: 0+30x40}
+      - {series: 'tarry_delay_available{job="missing", source="s", target="t"}', values: 0x40}
       - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="1.0"}', values: 0+90x40}
       - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="5.0"}', values: 0+100x40}
       - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="+Inf"}', values: 0+100x40}
@@ -48,6 +50,8 @@ tests:
         exp_samples:
           - {labels: '{alertname="TarryNoEngine", job="gone"}', value: 1}
           - {labels: '{alertname="TarryEngineStuck", job="a"}', value: 1}
+          - {labels: '{alertname="TarryDelayTopicLate", job="a"}', value: 1}
+          - {labels: '{alertname="TarryDelayTopicLate", job="missing"}', value: 1}
           - {labels: '{alertname="TarryOverdue", job="a"}', value: 1}
           - {labels: '{alertname="TarryDeliveriesLate", job="a"}', value: 1}
           - {labels: '{alertname="TarryInputLagging", job="a"}', value: 1}

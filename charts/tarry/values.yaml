@@ -17,6 +17,10 @@ tls:
   # each other while only some of them have the renewed certificate.
   secret: ""
 
+# Topics whose records are copied to another topic after a fixed delay. See docs/delay-topics.md.
+delayTopics: []
+#   - {source: orders, target: orders-delayed, delay: 15m}
+
 # Any of docs/settings.md that the chart does not set itself. A change restarts the pods.
 settings: {}
 #   partitions: 24

@@ -71,10 +71,20 @@ groups:
         expr: |
           sum by (namespace, job) (tarry_input_lost_records_total) > 0
           or sum by (namespace, job) (tarry_adapter_lost_records_total) > 0
+          or sum by (namespace, job) (tarry_delay_lost_records_total) > 0
           or sum by (namespace, job) (tarry_bridge_deliveries_lost_total) > 0
         labels: {severity: critical}
         annotations:
           summary: Retention removed records before they were read.
+
+      - alert: TarryDelayTopicLate
+        expr: |
+          max by (namespace, job, source, target) (tarry_delay_overdue_seconds) > 10
+          or min by (namespace, job, source, target) (tarry_delay_available) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Records of {{ $labels.source }} are not reaching {{ $labels.target }} on time."
 
       - alert: TarryNoBridge
         # An installation that has had no bridge for a day is taken to need none.

@@ -17,6 +17,7 @@
 {{- $valueFor := dict
   "kafka.bootstrap.servers" "kafka.bootstrapServers"
   "bridge.allowed.hosts" "bridge.allowedHosts"
+  "delay.topics" "delayTopics"
   "auth.tokens.file" "auth.tokensSecret"
   "http.allow.anonymous" "auth.anonymous"
   "tls.cert.file" "tls.secret"
@@ -49,6 +50,9 @@
   {{- $_ := set $own "http.hostnames" (get $given "http.hostnames" | join "," | append $hostnames | compact) -}}
 {{- else -}}
   {{- $_ := set $own "auth.tokens.file" "/etc/tarry/tokens/tokens.json" -}}
+{{- end -}}
+{{- range .Values.delayTopics -}}
+  {{- $_ := set $own "delay.topics" (append (get $own "delay.topics" | default list) (printf "%s:%s:%s" .source .target .delay)) -}}
 {{- end -}}
 {{- if .Values.tls.secret -}}
   {{- $_ := set $own "tls.cert.file" "/etc/tarry/tls/tls.crt" -}}

@@ -22,9 +22,9 @@ class PackagesTest {
             List.of("config"),
             List.of("format"),
             List.of("client"),
-            List.of("topics"),
+            List.of("topics", "spring"),
             List.of("access", "controls"),
-            List.of("store", "history"),
+            List.of("store", "history", "delay"),
             List.of("engine"),
             List.of("bridge", "http", "adapter", "standalone"),
             List.of("cli", "testing"));

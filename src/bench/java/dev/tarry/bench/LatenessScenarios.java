@@ -95,7 +95,7 @@ final class LatenessScenarios {
     }
 
     /** The copy's runs at these rates, and at any that were asked for before. */
-    private static Map<Integer, FixedRateRun> copy(BenchmarkContext context, List<Integer> rates) throws Exception {
+    static Map<Integer, FixedRateRun> copy(BenchmarkContext context, List<Integer> rates) throws Exception {
         Map<Integer, FixedRateRun> runs = context.once("copy's latency", TreeMap::new);
         // The steady and sweep scenarios share one process, so that it is warmed up only once.
         List<Integer> wanted = context.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;

@@ -25,6 +25,8 @@ final class Receiver implements AutoCloseable {
         APPEND,
         /** The due time, up to the record's timestamp: the deliveries are read after the clock has stopped. */
         DUE_TO_FIRING,
+        /** The header {@code tarry-due-at}, which a delay pair works out from the broker's append of its input. */
+        DUE_HEADER,
         NOT_TIMED
     }
 
@@ -99,6 +101,13 @@ final class Receiver implements AutoCloseable {
             }
             case APPEND -> arrivals.arrive(id, record.value(), nowMicros, record.timestamp());
             case DUE_TO_FIRING -> arrivals.arrive(id, record.value(), 1_000 * record.timestamp());
+            case DUE_HEADER ->
+                arrivals.arrive(
+                        id,
+                        record.value(),
+                        nowMicros,
+                        Long.parseLong(new String(
+                                record.headers().lastHeader("tarry-due-at").value(), US_ASCII)));
             case NOT_TIMED -> arrivals.arrive(id, record.value(), nowMicros);
         }
     }

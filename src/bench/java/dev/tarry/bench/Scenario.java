@@ -27,6 +27,7 @@ enum Scenario {
     RATE(RateScenario::run),
     HISTORY(HistoryScenario::run),
     BULK_CANCEL(BulkCancelScenario::run),
+    DELAY_TOPIC(DelayTopicScenario::run),
     BEANSTALKD(PeerScenarios::beanstalkd),
     BULLMQ(PeerScenarios::bullMq),
     DB_SCHEDULER(PeerScenarios::dbScheduler),
@@ -69,7 +70,7 @@ enum Scenario {
     }
 
     boolean comparesBuilds() {
-        return !EnumSet.of(COPY, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
+        return !EnumSet.of(COPY, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
     }
 
     @Override

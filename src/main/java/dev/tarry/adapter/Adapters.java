@@ -8,6 +8,7 @@ import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.TransactionSize;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.util.HashMap;
@@ -41,7 +42,7 @@ public final class Adapters implements AutoCloseable {
     /** The consumer group, whose offsets the engine waits for, and also the transactional id. */
     private final String name;
 
-    private final TransactionSize transactionSize = new TransactionSize();
+    private final TransactionSize transactionSize = new TransactionSize(2 << 20);
     private final Thread thread;
     private final CountDownLatch closing = new CountDownLatch(1);
     private final CompletableFuture<Throwable> failure = new CompletableFuture<>();

@@ -2,6 +2,7 @@ package dev.tarry.adapter;
 
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.TransactionSize;
 import io.micrometer.core.instrument.Counter;
 import java.nio.file.Path;
 import java.util.HashMap;

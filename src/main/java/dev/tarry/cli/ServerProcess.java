@@ -8,6 +8,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.Condition;
 import dev.tarry.http.WebServer;
+import dev.tarry.standalone.DelayTopicCreator;
 import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.StartupException;
@@ -98,6 +99,7 @@ final class ServerProcess implements AutoCloseable {
         EmbeddedBroker broker = started.add(EmbeddedBroker.start(settings));
         settings = settings.with("kafka.bootstrap.servers", broker.bootstrapServers());
         addresses.add("Kafka " + broker.bootstrapServers());
+        DelayTopicCreator.createMissing(settings);
         startEngine(web);
         startBridge();
     }

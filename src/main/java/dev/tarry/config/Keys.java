@@ -89,6 +89,11 @@ public final class Keys {
             declare("limits.delay", duration("1ms", "36500d"), "3650d", "How far ahead a schedule may be due.");
     public static final Setting<Duration> LIMITS_EVERY =
             declare("limits.every", duration("1ms", "3650d"), "100ms", "The shortest period of a repetition.");
+    public static final Setting<List<DelayPair>> DELAY_TOPICS = declare(
+            "delay.topics",
+            new ValueType<>(DelayPair.EXPECTED + ", separated by commas", DelayPair::parseAll),
+            "",
+            "Topics whose records are copied to another topic after a fixed delay.");
     public static final Setting<List<String>> INPUT_ETF1_TOPICS =
             declare("input.etf1.topics", TOPICS, "", "Topics to read in the format of etf1/kafka-message-scheduler.");
     public static final Setting<List<String>> INPUT_SKY_TOPICS =

@@ -4,6 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
+import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.topics.CloseStack;
@@ -31,11 +32,13 @@ public final class Engine implements AutoCloseable {
     private final ClusterRateLimiter limiter;
     private final StreamsRunner runner;
     private final Queries queries;
+    private final DelayTopics delayTopics;
 
     private Engine(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
         this.resources = resources;
         this.settings = settings;
         Installation installation = Installation.prepare(settings);
+        delayTopics = resources.add(DelayTopics.start(settings, registry));
         routes = resources.add(RouteDirectory.start(settings, installation));
         resources.add(DurabilityMonitor.start(settings, installation, registry));
         optionalTopics = resources.add(new OptionalTopics(settings, installation));
@@ -93,7 +96,7 @@ public final class Engine implements AutoCloseable {
 
     /** Completes if the engine stops by itself for good. The message gives the cause and the remedy. */
     public CompletableFuture<Throwable> failure() {
-        return runner.failure().copy();
+        return runner.failure().applyToEither(delayTopics.failure(), cause -> cause);
     }
 
     /** @hidden for Tarry's own servers */
@@ -124,6 +127,11 @@ public final class Engine implements AutoCloseable {
     /** @hidden for Tarry's own servers */
     public OptionalTopics optionalTopics() {
         return optionalTopics;
+    }
+
+    /** @hidden for Tarry's own servers */
+    public DelayTopics delayTopics() {
+        return delayTopics;
     }
 
     /** Commits what is under way, and stops. */

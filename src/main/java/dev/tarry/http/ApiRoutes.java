@@ -60,6 +60,7 @@ final class ApiRoutes implements AutoCloseable {
                         routes),
                 new DeliveryTailHandler(names, browser));
         addDeadLetters(names.deadLetters());
+        forUsers("GET /v1/delay-topics", executors.topics(), new DelayTopicsHandler(engine.delayTopics())::list);
         forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, new StatusHandler(settings.limits(), meters)::show);
         forUsers("GET /internal/timeline", executors.cluster(), reads::timeline, "window", "route");
         forUsers("POST /internal/preview", executors.local(), writes::preview);

@@ -22,6 +22,7 @@ final class StaticFiles {
             "recurring.js",
             "route-page.js",
             "schedule.js",
+            "delay-topics.js",
             "detail.js",
             "dom.js",
             "dead-letters.js",

@@ -1,5 +1,6 @@
 package dev.tarry.topics;
 
+import dev.tarry.config.DelayPair;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -69,6 +70,11 @@ public record TopicNames(String name) {
     /** The group that reads other schedulers' topics. The engine waits for its offsets before it fires. */
     public String adaptersGroup() {
         return name + "-adapters";
+    }
+
+    /** The group that reads the source of a delay pair. No topic's name has a colon, so no two pairs share one. */
+    public String delayGroup(DelayPair pair) {
+        return name + "-delay-" + pair.source() + ":" + pair.target();
     }
 
     public String topicOf(Route route) {

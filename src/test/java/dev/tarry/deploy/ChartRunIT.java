@@ -45,11 +45,13 @@ class ChartRunIT {
     static void start() throws IOException {
         kafka = TestKafka.shared();
         kafka.createTopic(NAME + "_old", 1, Map.of());
+        kafka.createTopic(NAME + "_late", 1, Map.of());
         chart = Chart.render("tarry", """
                 kafka: {bootstrapServers: "%s"}
                 auth: {tokensSecret: tokens}
                 tls: {secret: certificate}
                 settings: {name: %s, partitions: 2, limits.record.bytes: 1000000, input.etf1.topics: [%s_old]}
+                delayTopics: [{source: %3$s_old, target: %3$s_late, delay: 1s}]
                 secretSettings: {kafka.client.id: {name: kafka, key: id}}
                 serviceMonitor: {enabled: true}
                 """.formatted(kafka.bootstrapServers().replace("PLAINTEXT://", ""), NAME, NAME));
@@ -83,6 +85,13 @@ class ChartRunIT {
             assertThat(pod.probeUrls()).hasSize(6);
             pod.probeUrls().forEach(url -> await().atMost(TestKafka.WAIT).untilAsserted(() -> caller.get(url)));
         }
+    }
+
+    @Test
+    void aDelayTopicFromTheValuesRuns() {
+        kafka.send(NAME + "_old", "k", null);
+
+        assertThat(kafka.read(NAME + "_late", 1)).hasSize(1);
     }
 
     @Test

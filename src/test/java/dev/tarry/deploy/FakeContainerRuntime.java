@@ -83,7 +83,7 @@ final class FakeContainerRuntime {
         // The root is read-only, so without a volume there must be no way to write the data folder.
         variables.compute(
                 "TARRY_DATA_DIR", (name, path) -> replacements.containsKey(path) ? path : "/dev/null/read-only");
-        variables.put("JAVA_TOOL_OPTIONS", "-Djava.io.tmpdir=/tmp");
+        variables.put("JAVA_TOOL_OPTIONS", "-Djava.io.tmpdir=/tmp -XX:TieredStopAtLevel=1");
         variables.putAll(environment);
         return start(Path.of("bin/tarry").toAbsolutePath().toString(), arguments, variables);
     }

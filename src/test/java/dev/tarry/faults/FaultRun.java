@@ -48,7 +48,11 @@ final class FaultRun {
             List<String> engineClassPaths,
             int transactionVersion,
             Path logs) {
-        /** Another build's engines may be of release 0.1, which has no pauses and no postponements. */
+        int perSecond() {
+            return (int) (schedules / Math.max(1, length.toSeconds()));
+        }
+
+        /** Another build's engines may be of release 0.1, which has no pauses, postponements or delay topics. */
         boolean hasControls() {
             return engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals);
         }
@@ -84,6 +88,10 @@ final class FaultRun {
         settings.put("kafka.bootstrap.servers", processes.bootstrapServers());
         settings.put("partitions", Integer.toString(PARTITIONS));
         settings.put("bridge.bind", "127.0.0.1:" + bridgePort);
+        if (plan.hasControls()) {
+            DelayPairLoad.createTopics(kafka);
+            settings.put("delay.topics", DelayPairLoad.SETTING);
+        }
         List<ProxiedProcess> engines = new ArrayList<>();
         for (String classPath : plan.engineClassPaths()) {
             List<String> jvm = new ArrayList<>(ChildProcess.QUICK_JVM);
@@ -99,7 +107,8 @@ final class FaultRun {
         log("the engines and the bridge are ready");
 
         try (RecordingClient client = new RecordingClient(kafka, TOPICS.name(), PARTITIONS, ROUTES);
-                BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp")) {
+                BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp");
+                DelayPairLoad delayed = plan.hasControls() ? new DelayPairLoad(kafka, plan.perSecond() / 4) : null) {
             Workload workload =
                     new Workload(client, tcp, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.hasControls());
             FaultInjector injector = new FaultInjector(
@@ -112,6 +121,9 @@ final class FaultRun {
                 servers.forEach(ManagedProcess::reviveIfDead);
             }
             log("sent " + workload);
+            if (delayed != null) {
+                delayed.stopSending();
+            }
             Verdict verdict = drain(client, tcp, workload);
             log(String.format("%,d deliveries%n%s%n%s", client.history.arrivalCount(), injector.tally(), verdict));
             brokers.forEach(ManagedProcess::assertNeverEndedByItself);
@@ -122,6 +134,9 @@ final class FaultRun {
                 throw new AssertionError(e.getMessage(), e);
             }
             TopicDeletions.assertNoDeadLetters(kafka);
+            if (delayed != null) {
+                log(delayed.judge(MAX_DRAIN));
+            }
             return new Result(verdict, injector.tally());
         }
     }

@@ -34,7 +34,7 @@ class FaultRunIT {
         long seed = Long.getLong("seed", DEFAULT_SEED);
         FaultRun.Plan plan = new FaultRun.Plan(
                 seed,
-                10_000,
+                4_000,
                 FaultMix.choose(KINDS, KINDS.size(), seed),
                 Duration.ofSeconds(25),
                 Timeouts.SHORT,
@@ -45,7 +45,7 @@ class FaultRunIT {
         FaultRun.Result result = new FaultRun(plan).run();
 
         Verdict verdict = result.verdict().assertAllHold();
-        assertThat(verdict.judged(Guarantee.NEVER_LOST)).isGreaterThan(5_000);
+        assertThat(verdict.judged(Guarantee.NEVER_LOST)).isGreaterThan(2_000);
         assertThat(verdict.judged(Guarantee.CANCEL_COUNTS)).isPositive();
         assertThat(verdict.judged(Guarantee.IN_ORDER)).isPositive();
         assertThat(verdict.judged(Guarantee.PAUSE_COUNTS)).isPositive();

@@ -14,7 +14,7 @@ record ProxiedProcess(ManagedProcess process, KafkaProxy proxy) {
 
     /** Returns true as soon as a broker answers a Produce. For an engine, a transaction is open at that moment. */
     boolean writesWithin(Duration limit) {
-        try (ProxyRule writes = proxy.watchAnswers(ApiKeys.PRODUCE, request -> true)) {
+        try (ProxyRule writes = proxy.watchAnswers(ApiKeys.PRODUCE, request -> !DelayPairLoad.isOwn(request))) {
             return writes.isHitWithin(limit);
         }
     }

@@ -19,7 +19,8 @@ final class RestoreWatch implements AutoCloseable {
 
     RestoreWatch(List<ProxiedProcess> engines, String changelog) {
         for (ProxiedProcess engine : engines) {
-            ProxyRule assigned = engine.proxy().watchAnswers(ApiKeys.SYNC_GROUP, request -> true);
+            ProxyRule assigned =
+                    engine.proxy().watchAnswers(ApiKeys.SYNC_GROUP, request -> !DelayPairLoad.isOwn(request));
             assignments.add(assigned);
             changelogEnds.add(engine.proxy()
                     .watchAnswers(

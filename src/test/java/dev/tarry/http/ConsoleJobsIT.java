@@ -34,6 +34,8 @@ class ConsoleJobsIT {
                 .filter((node) => node.clientWidth > 0 && node.scrollWidth > node.clientWidth + 1)
                 .map((node) => node.tagName + ' ' + node.textContent.slice(0, 40))""";
 
+    private static final String DELAYED = TestKafka.uniqueName();
+
     private static Chromium chromium;
     private static EngineWithApi tarry;
 
@@ -43,7 +45,10 @@ class ConsoleJobsIT {
     @BeforeAll
     static void start() throws IOException {
         chromium = new Chromium();
-        tarry = new EngineWithApi(TestKafka.shared().settings(Map.of("history.retention", "7d")));
+        List.of(DELAYED, DELAYED + "-late").forEach(topic -> TestKafka.shared().createTopic(topic, 1, Map.of()));
+        String pairs = "%1$s:%1$s-late:15m, %1$s:%1$s-missing:1h".formatted(DELAYED);
+        tarry = new EngineWithApi(
+                TestKafka.shared().settings(Map.of("history.retention", "7d", "delay.topics", pairs)));
     }
 
     @AfterAll
@@ -75,6 +80,17 @@ class ConsoleJobsIT {
         assertThat(page.locator("#history td b"))
                 .hasText(new String[] {"scheduled", "cancelled", "scheduled", "delivered"});
         share("history", "#history", "delivered");
+    }
+
+    @Test
+    void seeEachDelayTopicWithItsBacklogOrWhyItIsBroken() {
+        TestKafka.shared().send(DELAYED, "k", "v");
+        tarry.awaitGet(
+                "/v1/delay-topics",
+                reply -> reply.json().at("/delay_topics/0/backlog").asInt() == 1);
+        page.locator("#tab-routes").click();
+        assertThat(page.locator("#delay-topics .badge")).hasText(new String[] {"ok", "unavailable"});
+        share("delay-topics", "#delay-topics", DELAYED + "-missing does not exist");
     }
 
     @Test

@@ -3,6 +3,7 @@ import {address, linkTo, setFilter} from './address.js';
 import {startTokens} from './api.js';
 import {startCompose} from './compose.js';
 import {refreshLetters, resetLetters, startLetters} from './dead-letters.js';
+import {refreshDelayTopics} from './delay-topics.js';
 import {byId} from './dom.js';
 import {refreshHistory} from './history.js';
 import {refreshList, resetList, startList} from './list.js';
@@ -24,7 +25,7 @@ const VIEWS = {
     often: [() => refreshRoutes().then(() => refreshStats(knownRoutes)), () => hasPrefix() || refreshList(), refreshHistory],
     seldom: [refreshTimeline, refreshLetterCount, () => hasPrefix() && refreshList()],
   },
-  routes: {often: [refreshRouteTable]},
+  routes: {often: [refreshRouteTable, refreshDelayTopics]},
   route: {tab: 'routes', reset: [resetRoutePage], often: [refreshRoutePage]},
   recurring: {reset: [resetRecurring], seldom: [refreshRecurring]},
   'dead-letters': {reset: [resetLetters], once: [refreshLetters]},

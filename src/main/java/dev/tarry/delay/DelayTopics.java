@@ -1,0 +1,117 @@
+package dev.tarry.delay;
+
+import dev.tarry.config.DelayPair;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.StartupException;
+import dev.tarry.topics.TopicNames;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Predicate;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.internals.Topic;
+import org.jspecify.annotations.Nullable;
+
+/** The delay pairs of one engine. With none set, it has no thread and no Kafka client. */
+public final class DelayTopics implements AutoCloseable {
+    private static final Duration STOPPING = Duration.ofSeconds(10);
+
+    private final CloseStack resources;
+    private final List<PairRunner> runners = new ArrayList<>();
+    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+    private @Nullable HedgedAdmin statusAdmin;
+
+    private DelayTopics(Settings settings, MeterRegistry meters, CloseStack resources) {
+        this.resources = resources;
+        List<DelayPair> pairs = settings.get(Keys.DELAY_TOPICS);
+        if (pairs.isEmpty()) {
+            return;
+        }
+        long startedAtMs = System.currentTimeMillis();
+        HedgedAdmin admin = resources.add(new HedgedAdmin(settings, "delay"));
+        statusAdmin = admin;
+        Admin watching = KafkaClients.admin(settings, "delay-watch");
+        resources.onClose(() -> watching.close(Duration.ZERO));
+        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+        // A pair has four buffers, so together the pairs take up to an eighth of the heap.
+        long bufferBytes =
+                Math.max(256 << 10, Math.min(Runtime.getRuntime().maxMemory() / 32 / pairs.size(), 32 << 20));
+        for (DelayPair pair : pairs) {
+            PairContext context = new PairContext(
+                    pair, settings, names.delayGroup(pair), bufferBytes, startedAtMs, check(admin, names, pair));
+            runners.add(new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair))));
+        }
+        resources.onClose(this::stopRunners);
+        runners.forEach(runner -> runner.start(failure::complete));
+    }
+
+    /** @throws StartupException if a pair names one of Tarry's own topics, or its source's retention is too short */
+    public static DelayTopics start(Settings settings, MeterRegistry meters) {
+        return CloseStack.start(resources -> new DelayTopics(settings, meters, resources));
+    }
+
+    /** Completes if a pair's thread dies. A pair that merely cannot deliver keeps trying. */
+    public CompletableFuture<Throwable> failure() {
+        return failure;
+    }
+
+    /** Asks Kafka, and blocks. */
+    public List<PairStatus> status(Predicate<DelayPair> which) {
+        return runners.stream()
+                .filter(runner -> which.test(runner.context.pair()))
+                .map(runner -> PairStatus.lookUp(Objects.requireNonNull(statusAdmin), runner.context, runner.metrics))
+                .toList();
+    }
+
+    /** Commits what is under way, and stops. */
+    @Override
+    public void close() {
+        resources.close();
+    }
+
+    /** Returns the source's topic id, or null if it does not exist yet. */
+    private static @Nullable String check(HedgedAdmin admin, TopicNames names, DelayPair pair) {
+        for (String topic : List.of(pair.source(), pair.target())) {
+            if (names.isOwn(topic) || Topic.isInternal(topic)) {
+                throw new StartupException("delay.topics names " + topic
+                        + ", which is one of Tarry's or Kafka's own topics. Name topics of your own.");
+            }
+        }
+        try {
+            String tooShort = PairTopics.checkRetention(admin, pair);
+            if (tooShort != null) {
+                throw new StartupException(tooShort);
+            }
+            return PairTopics.describe(admin, pair.source()).topicId().toString();
+        } catch (PairUnavailableException e) {
+            // Its thread reports this. If the topic is only hidden by an ACL, its history must not be delivered later.
+            return e.isMissingTopic ? null : PairContext.UNKNOWN_ID;
+        } catch (KafkaException e) {
+            throw new StartupException(
+                    "Cannot describe the topic " + pair.source() + " of delay.topics: " + KafkaErrors.rootMessage(e)
+                            + ".",
+                    e);
+        }
+    }
+
+    private void stopRunners() {
+        runners.forEach(PairRunner::requestStop);
+        long deadlineNanos = System.nanoTime() + STOPPING.toNanos();
+        try {
+            for (PairRunner runner : runners) {
+                runner.awaitStop(deadlineNanos);
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+}

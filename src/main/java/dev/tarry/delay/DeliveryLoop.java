@@ -1,0 +1,234 @@
+package dev.tarry.delay;
+
+import dev.tarry.config.Keys;
+import dev.tarry.topics.BoundedConsumer;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import org.apache.kafka.clients.consumer.ConsumerRecords;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.clients.consumer.OffsetOutOfRangeException;
+import org.apache.kafka.common.TopicPartition;
+
+/**
+ * Delivers a pair's due records for as long as one assignment lasts. After any failure it is thrown away, and the next
+ * one starts from the committed offsets. For one thread.
+ */
+final class DeliveryLoop {
+    /** While records are this late, a transaction stays open this long, since large ones are cheaper. */
+    private static final long BEHIND_MS = 100;
+
+    private static final long MAX_POLL_MS = 100;
+
+    /** How often new samples of the ends are stored, if no delivery commits them sooner. */
+    private static final long CHECKPOINT_NANOS = Duration.ofSeconds(1).toNanos();
+
+    private final BoundedConsumer consumer;
+    private final TargetWriter writer;
+    private final TopicWatcher watcher;
+    private final PairMetrics metrics;
+    private final String sourceId;
+    private final PairOrigin origin;
+    private final List<PartitionQueue> queues;
+    private final long bufferBytes;
+
+    /**
+     * A broker holds a transaction back for 20 ms if the markers of the one before it are still being written, so a
+     * short pause after a commit is quicker than none.
+     */
+    private final long pauseMs;
+
+    private final Map<TopicPartition, Long> ends = new HashMap<>();
+    private final Set<TopicPartition> fetching = new HashSet<>();
+    private long committedAtNanos;
+    private int firstQueue;
+    private boolean ended;
+
+    DeliveryLoop(
+            PairContext context,
+            BoundedConsumer consumer,
+            TargetWriter writer,
+            TopicWatcher watcher,
+            PairMetrics metrics,
+            String sourceId,
+            PairOffsets.Start start) {
+        this.consumer = consumer;
+        this.writer = writer;
+        this.watcher = watcher;
+        this.metrics = metrics;
+        this.sourceId = sourceId;
+        origin = start.origin();
+        queues = start.queues();
+        bufferBytes = context.bufferBytes();
+        pauseMs = (context.settings().get(Keys.TICK_MS) + 1) / 2;
+        queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
+    }
+
+    /** Returns when it is to stop, when its partitions are revoked, or when the topics or the source's start change. */
+    void run(BooleanSupplier shouldGoOn) {
+        while (!ended && shouldGoOn.getAsBoolean()) {
+            long nowMs = System.currentTimeMillis();
+            if (writer.hasRecords() || pauseLeftMs() == 0) {
+                sendDue(nowMs);
+            }
+            if (isCommitDue(nowMs)) {
+                commit();
+                // A record that cannot be written fails a later commit, so this shows no recovery while one is due.
+                if (metrics.overdueMs() == 0) {
+                    metrics.setFailure(null);
+                }
+            }
+            fetch();
+            watchTopics();
+        }
+        finish();
+    }
+
+    /** Commits what is open, and ends the loop. */
+    void finish() {
+        if (!ended) {
+            ended = true;
+            commit();
+        }
+    }
+
+    /** Ends the loop without a commit, because the partitions may have a new owner already. */
+    void abandon() {
+        ended = true;
+    }
+
+    /** Stores the offsets and samples that have changed, with the records that have been sent. */
+    void commit() {
+        Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
+        for (PartitionQueue queue : queues) {
+            if (queue.hasMoved() || queue.hasNewSamples()) {
+                offsets.put(queue.partition, queue.startCommit(sourceId, origin));
+            }
+        }
+        if (!offsets.isEmpty()) {
+            writer.commit(offsets, consumer.groupMetadata());
+        }
+        committedAtNanos = System.nanoTime();
+    }
+
+    /** The queues take turns at being first, so that one with a backlog does not starve the others. */
+    private void sendDue(long nowMs) {
+        long oldestMs = nextDueAtMs();
+        metrics.setNextDueAtMs(writer.hasRecords() ? Math.min(oldestMs, writer.oldestDueAtMs()) : oldestMs);
+        firstQueue = (firstQueue + 1) % queues.size();
+        for (int i = 0; i < queues.size(); i++) {
+            PartitionQueue queue = queues.get((firstQueue + i) % queues.size());
+            PartitionQueue.Waiting due;
+            while (!writer.isFull() && (due = queue.pollDue(nowMs)) != null) {
+                writer.send(due, nowMs);
+            }
+        }
+    }
+
+    private boolean isCommitDue(long nowMs) {
+        if (!writer.hasRecords()) {
+            return System.nanoTime() - committedAtNanos >= CHECKPOINT_NANOS
+                    && queues.stream().noneMatch(queue -> queue.hasDue(nowMs));
+        }
+        return writer.isFull()
+                || writer.ageMs() >= BEHIND_MS
+                || nowMs - writer.oldestDueAtMs() < BEHIND_MS
+                || !hasUnread();
+    }
+
+    /** Whether a partition whose records have all been sent has more in the log, which may be due as well. */
+    private boolean hasUnread() {
+        for (PartitionQueue queue : queues) {
+            if (queue.bytes() == 0 && ends.getOrDefault(queue.partition, 0L) > queue.nextFetchOffset()) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private void fetch() {
+        long nowMs = System.currentTimeMillis();
+        long share = bufferBytes / queues.size();
+        long held = 0;
+        for (PartitionQueue queue : queues) {
+            if (queue.trimTo(share, nowMs)) {
+                consumer.pauseAt(queue.partition, queue.nextFetchOffset());
+                fetching.remove(queue.partition);
+            }
+            held += queue.bytes();
+        }
+        for (PartitionQueue queue : queues) {
+            // Records that are due are never given back, so only this bounds them.
+            boolean wanted = held <= bufferBytes && queue.wantsRecords(share, nowMs);
+            if (wanted && fetching.add(queue.partition)) {
+                consumer.resume(List.of(queue.partition));
+            } else if (!wanted && fetching.remove(queue.partition)) {
+                consumer.pause(List.of(queue.partition));
+            }
+        }
+        ConsumerRecords<byte[], byte[]> polled;
+        try {
+            polled = consumer.poll(Duration.ofMillis(pollMs(nowMs)));
+        } catch (OffsetOutOfRangeException e) {
+            // The next loop finds out why, and counts what is gone.
+            finish();
+            return;
+        }
+        long polledAtMs = System.currentTimeMillis();
+        for (PartitionQueue queue : queues) {
+            OffsetAndMetadata next = polled.nextOffsets().get(queue.partition);
+            if (next != null && !ended) {
+                queue.add(polled.records(queue.partition), next.offset(), polledAtMs);
+            }
+        }
+    }
+
+    private long pollMs(long nowMs) {
+        long waitMs = writer.hasRecords() ? BEHIND_MS - writer.ageMs() : MAX_POLL_MS;
+        for (PartitionQueue queue : queues) {
+            // A record that was given back and is now being fetched again ends the poll by arriving.
+            if (queue.bytes() > 0 || !fetching.contains(queue.partition)) {
+                waitMs = Math.min(waitMs, queue.nextDueAtMs() - nowMs);
+            }
+        }
+        return Math.max(waitMs, writer.hasRecords() ? 0 : pauseLeftMs());
+    }
+
+    private long pauseLeftMs() {
+        return Math.max(
+                0,
+                Math.min(pauseMs, MAX_POLL_MS) - TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - committedAtNanos));
+    }
+
+    private long nextDueAtMs() {
+        long earliestMs = Long.MAX_VALUE;
+        for (PartitionQueue queue : queues) {
+            earliestMs = Math.min(earliestMs, queue.nextDueAtMs());
+        }
+        return earliestMs;
+    }
+
+    private void watchTopics() {
+        TopicWatcher.Answer answer = ended ? null : watcher.poll();
+        if (answer == null) {
+            return;
+        } else if (answer.topicsChanged()) {
+            finish();
+            return;
+        }
+        ends.putAll(answer.ends());
+        long nowMs = System.currentTimeMillis();
+        long backlog = 0;
+        for (PartitionQueue queue : queues) {
+            long end = ends.getOrDefault(queue.partition, 0L);
+            queue.sawEnd(end, nowMs);
+            backlog += Math.max(0, end - queue.nextOffset());
+        }
+        metrics.setBacklog(backlog);
+    }
+}

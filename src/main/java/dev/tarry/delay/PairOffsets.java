@@ -1,0 +1,141 @@
+package dev.tarry.delay;
+
+import dev.tarry.topics.HedgedAdmin;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.Consumer;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Works out where each assigned partition of a pair's source starts. Every call blocks. */
+final class PairOffsets {
+    private static final Logger LOG = LoggerFactory.getLogger(PairOffsets.class);
+
+    /** @param lostRecords how many offsets retention removed before they were delivered */
+    record Start(PairOrigin origin, List<PartitionQueue> queues, long lostRecords) {}
+
+    private final PairContext context;
+    private final Consumer<byte[], byte[]> consumer;
+    private final HedgedAdmin admin;
+    private final PairTopics topics;
+
+    PairOffsets(PairContext context, Consumer<byte[], byte[]> consumer, HedgedAdmin admin, PairTopics topics) {
+        this.context = context;
+        this.consumer = consumer;
+        this.admin = admin;
+        this.topics = topics;
+    }
+
+    Start load(Set<TopicPartition> partitions) {
+        // Kafka answers this only once a former owner's pending offsets are committed or aborted.
+        Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
+        committed.values().removeIf(offset -> offset == null || isOfAnotherTopic(offset));
+        PairOrigin origin = Objects.requireNonNullElseGet(originIn(committed.values()), this::lookUpOrigin);
+        Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
+        // The ends come before the search by time, so that a record written in between is not passed over.
+        Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
+        long endsSeenAtMs = System.currentTimeMillis();
+        Map<TopicPartition, Long> cutoffs = partitions.stream()
+                .filter(partition -> !committed.containsKey(partition) && partition.partition() < origin.partitions())
+                .collect(Collectors.toMap(partition -> partition, partition -> origin.cutoffMs()));
+        Map<TopicPartition, OffsetAndTimestamp> firstNotDue = consumer.offsetsForTimes(cutoffs);
+
+        List<PartitionQueue> queues = new ArrayList<>();
+        long lost = 0;
+        for (TopicPartition partition : partitions) {
+            long beginning = Objects.requireNonNull(beginnings.get(partition));
+            long end = Objects.requireNonNull(ends.get(partition));
+            OffsetAndMetadata last = committed.get(partition);
+            long offset = beginning;
+            if (last != null) {
+                offset = last.offset();
+            } else if (cutoffs.containsKey(partition)) {
+                OffsetAndTimestamp found = firstNotDue.get(partition);
+                offset = found == null ? end : found.offset();
+            }
+            if (offset < beginning) {
+                LOG.error(
+                        "Retention removed {} offsets of {} before they were delivered to {}. Raise its retention.ms and retention.bytes",
+                        beginning - offset,
+                        partition,
+                        context.pair().target());
+                lost += beginning - offset;
+                offset = beginning;
+            } else if (offset > end) {
+                offset = withinLog(partition, offset);
+            }
+            OffsetMetadata stored = last == null ? null : OffsetMetadata.decode(last.metadata());
+            PartitionQueue queue = new PartitionQueue(
+                    partition,
+                    context.pair().delayMs(),
+                    offset,
+                    new EndOffsetSamples(stored == null ? List.of() : stored.samples()));
+            queue.sawEnd(end, endsSeenAtMs);
+            queues.add(queue);
+        }
+        return new Start(origin, queues, lost);
+    }
+
+    /** The consumer's end stops at an open transaction, so only the log's real end shows that it was truncated. */
+    private long withinLog(TopicPartition partition, long offset) {
+        long logEnd = admin.call(
+                        "list offsets",
+                        client -> client.listOffsets(Map.of(partition, OffsetSpec.latest()))
+                                .partitionResult(partition))
+                .offset();
+        if (offset > logEnd) {
+            LOG.error(
+                    "{} now ends at offset {}, but had been delivered up to {}, as after an unclean leader election."
+                            + " Records written since then may be missing from {}",
+                    partition,
+                    logEnd,
+                    offset,
+                    context.pair().target());
+        }
+        return Math.min(offset, logEnd);
+    }
+
+    /** Another engine may have started the pair, on partitions that are not this one's. */
+    private PairOrigin lookUpOrigin() {
+        PairOrigin stored = originIn(admin.call(
+                        "list the offsets of " + context.group(),
+                        client ->
+                                client.listConsumerGroupOffsets(context.group()).partitionsToOffsetAndMetadata())
+                .values());
+        if (stored != null) {
+            return stored;
+        }
+        // From the engine's start, and not from now: records that were written while it joined the group must count.
+        return context.mayPredateStart(topics.sourceId())
+                ? new PairOrigin(
+                        Math.max(0, context.startedAtMs() - context.pair().delayMs()), topics.sourcePartitions())
+                : PairOrigin.FROM_BEGINNING;
+    }
+
+    private @Nullable PairOrigin originIn(Collection<OffsetAndMetadata> offsets) {
+        for (OffsetAndMetadata offset : offsets) {
+            OffsetMetadata stored = offset == null ? null : OffsetMetadata.decode(offset.metadata());
+            if (stored != null && stored.topicId().equals(topics.sourceId())) {
+                return stored.origin();
+            }
+        }
+        return null;
+    }
+
+    /** Kafka removes a deleted topic's offsets, but a commit that was under way can put one back. */
+    private boolean isOfAnotherTopic(OffsetAndMetadata offset) {
+        OffsetMetadata stored = OffsetMetadata.decode(offset.metadata());
+        return stored != null && !stored.topicId().equals(topics.sourceId());
+    }
+}

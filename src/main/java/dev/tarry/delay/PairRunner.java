@@ -1,0 +1,286 @@
+package dev.tarry.delay;
+
+import dev.tarry.schedule.Backoff;
+import dev.tarry.schedule.Durations;
+import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.TransactionSize;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.FenceProducersOptions;
+import org.apache.kafka.clients.consumer.CloseOptions;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRebalanceListener;
+import org.apache.kafka.clients.consumer.RoundRobinAssignor;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.AuthorizationException;
+import org.apache.kafka.common.errors.RecordTooLargeException;
+import org.apache.kafka.common.utils.Utils;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The thread of one pair. It keeps this engine in the pair's consumer group, and runs a {@link DeliveryLoop} for each
+ * assignment. Whatever fails is tried again from the committed offsets.
+ *
+ * <p>The rebalance protocol is eager, so every assignment starts afresh. An engine's transactional id is named after
+ * its lowest partition: no two members of one generation share an id, and a successor knows which ids to fence. That
+ * only makes a failover quick. Exactly-once rests on the group's generation, which Kafka checks with each commit.
+ */
+final class PairRunner implements ConsumerRebalanceListener {
+    private static final Logger LOG = LoggerFactory.getLogger(PairRunner.class);
+    private static final Duration POLL = Duration.ofMillis(100);
+    private static final Duration CLOSING = Duration.ofSeconds(5);
+    private static final long MAX_RETRY_MS = 5_000;
+    private static final int FENCE_TIMEOUT_MS = 10_000;
+
+    final PairContext context;
+    final PairMetrics metrics;
+
+    private final HedgedAdmin admin;
+    private final Admin watching;
+    private final Thread thread;
+    private final TransactionSize size;
+    private final Backoff backoff = new Backoff(100, MAX_RETRY_MS);
+    private final CountDownLatch stopping = new CountDownLatch(1);
+
+    private @Nullable BoundedConsumer consumer;
+    private @Nullable DeliveryLoop loop;
+    private @Nullable String checkedSourceId;
+    private Set<TopicPartition> ownedBefore = Set.of();
+
+    /** @param watching for requests that are not waited for */
+    PairRunner(PairContext context, HedgedAdmin admin, Admin watching, PairMetrics metrics) {
+        this.context = context;
+        this.admin = admin;
+        this.watching = watching;
+        this.metrics = metrics;
+        checkedSourceId = context.sourceIdAtStart();
+        size = new TransactionSize(2 * context.bufferBytes());
+        thread = new Thread(this::run, context.group());
+    }
+
+    /** @param onDeath is told of an {@link Error}, which nothing tries again */
+    void start(Consumer<Throwable> onDeath) {
+        thread.setUncaughtExceptionHandler((dead, cause) -> onDeath.accept(cause));
+        thread.start();
+    }
+
+    void requestStop() {
+        stopping.countDown();
+    }
+
+    /** Only a client that waits for an absent broker needs the interrupt. */
+    void awaitStop(long deadlineNanos) throws InterruptedException {
+        TimeUnit.NANOSECONDS.timedJoin(thread, deadlineNanos - System.nanoTime());
+        thread.interrupt();
+        thread.join(CLOSING.toMillis());
+    }
+
+    @Override
+    public void onPartitionsRevoked(Collection<TopicPartition> partitions) {
+        // The old generation is valid until this returns.
+        if (loop != null) {
+            loop.finish();
+        }
+    }
+
+    @Override
+    public void onPartitionsLost(Collection<TopicPartition> partitions) {
+        ownedBefore = Set.of();
+        if (loop != null) {
+            loop.abandon();
+        }
+    }
+
+    @Override
+    public void onPartitionsAssigned(Collection<TopicPartition> partitions) {
+        // Nothing is read until a delivery loop has set the positions.
+        BoundedConsumer member = Objects.requireNonNull(consumer);
+        partitions.forEach(partition -> member.pauseAt(partition, 0));
+    }
+
+    private void run() {
+        while (isRunning()) {
+            long startedNanos = System.nanoTime();
+            try {
+                serve();
+            } catch (RuntimeException e) {
+                loop = null;
+                size.failed();
+                if (TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedNanos) > 4 * MAX_RETRY_MS) {
+                    backoff.reset();
+                }
+                pauseAfter(e);
+            }
+        }
+        closeConsumer();
+    }
+
+    private void serve() {
+        PairTopics topics = PairTopics.describe(admin, context.pair());
+        BoundedConsumer member = consumer != null ? consumer : join(topics);
+        if (!member.assignment().isEmpty()) {
+            deliver(member, topics);
+            return;
+        }
+        metrics.setFailure(null);
+        metrics.setBacklog(0);
+        metrics.setNextDueAtMs(Long.MAX_VALUE);
+        while (isRunning() && member.assignment().isEmpty()) {
+            member.poll(POLL);
+        }
+    }
+
+    private void deliver(BoundedConsumer member, PairTopics topics) {
+        if (!topics.sourceId().equals(checkedSourceId)) {
+            String tooShort = PairTopics.checkRetention(admin, context.pair());
+            if (tooShort != null) {
+                LOG.error(tooShort);
+            }
+            checkedSourceId = topics.sourceId();
+        }
+        Set<TopicPartition> partitions = member.assignment();
+        TopicPartition lowest = Collections.min(partitions, Comparator.comparingInt(TopicPartition::partition));
+        try (TargetWriter writer = new TargetWriter(context, transactionalId(lowest), topics, size, metrics)) {
+            writer.fencePredecessor();
+            fenceFormerOwners(partitions, lowest);
+            PairOffsets.Start start = new PairOffsets(context, member, admin, topics).load(partitions);
+            TopicWatcher watcher = new TopicWatcher(watching, context.pair(), topics, partitions);
+            DeliveryLoop started =
+                    new DeliveryLoop(context, member, writer, watcher, metrics, topics.sourceId(), start);
+            loop = started;
+            started.commit();
+            metrics.lostRecords.increment((double) start.lostRecords());
+            if (!partitions.equals(ownedBefore)) {
+                LOG.info(
+                        "Delaying {} to {} by {}, for {} of its {} partitions",
+                        context.pair().source(),
+                        context.pair().target(),
+                        Durations.format(context.pair().delayMs()),
+                        partitions.size(),
+                        topics.sourcePartitions());
+            }
+            ownedBefore = partitions;
+            started.run(this::isRunning);
+            loop = null;
+        }
+    }
+
+    /** Aborts a dead engine's open transaction now, which Kafka would do only after its timeout. */
+    private void fenceFormerOwners(Set<TopicPartition> partitions, TopicPartition own) {
+        List<String> ids = partitions.stream()
+                .filter(partition -> !partition.equals(own) && !ownedBefore.contains(partition))
+                .map(this::transactionalId)
+                .toList();
+        try {
+            if (!ids.isEmpty()) {
+                KafkaErrors.await(watching.fenceProducers(ids, new FenceProducersOptions().timeoutMs(FENCE_TIMEOUT_MS))
+                        .all());
+            }
+        } catch (KafkaException e) {
+            LOG.debug("Cannot fence the former owners of {}, so their transactions will time out", context.pair(), e);
+        }
+    }
+
+    private String transactionalId(TopicPartition partition) {
+        return context.group() + ":" + partition.partition();
+    }
+
+    private BoundedConsumer join(PairTopics topics) {
+        Map<String, Object> config = KafkaClients.consumerConfig(context.settings(), "delay");
+        config.put(ConsumerConfig.GROUP_ID_CONFIG, context.group());
+        config.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
+        config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, RoundRobinAssignor.class.getName());
+        // A position that is out of range ends the loop, and the next one finds out why.
+        config.put(ConsumerConfig.AUTO_OFFSET_RESET_CONFIG, "none");
+        config.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 6_000);
+        config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 500);
+        // A partition that is added is noticed this soon.
+        config.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3_000);
+        // A partition that is resumed waits for the fetch in flight, which idle partitions prolong.
+        config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 100);
+        config.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 10_000);
+        config.putIfAbsent(ConsumerConfig.RECEIVE_BUFFER_CONFIG, -1);
+        // What does not fit a partition's share of the read-ahead would be fetched twice.
+        config.putIfAbsent(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, (int)
+                Math.max(16 << 10, Math.min(context.bufferBytes() / topics.sourcePartitions() / 4, 1 << 20)));
+        BoundedConsumer member = new BoundedConsumer(
+                config, context.bufferBytes(), context.settings().limits().recordBytes());
+        consumer = member;
+        member.subscribe(List.of(context.pair().source()), this);
+        return member;
+    }
+
+    /** It stays in the group meanwhile if it can, so that a pair that keeps failing causes no rebalances. */
+    private void pauseAfter(RuntimeException problem) {
+        if (!isRunning()) {
+            return;
+        }
+        String reason = explain(problem);
+        if (!reason.equals(metrics.failure())) {
+            LOG.warn(
+                    "Cannot delay {} to {}, and will keep trying: {}",
+                    context.pair().source(),
+                    context.pair().target(),
+                    reason);
+        }
+        metrics.setFailure(reason);
+        metrics.failures.increment();
+        long untilNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(backoff.nextMs());
+        while (isRunning() && System.nanoTime() - untilNanos < 0) {
+            BoundedConsumer member = consumer;
+            try {
+                if (member == null) {
+                    LockSupport.parkNanos(POLL.toNanos());
+                } else {
+                    member.assignment().forEach(partition -> member.pauseAt(partition, 0));
+                    member.poll(POLL);
+                }
+            } catch (RuntimeException e) {
+                closeConsumer();
+            }
+        }
+    }
+
+    private String explain(RuntimeException problem) {
+        String cause = KafkaErrors.rootMessage(problem);
+        for (Throwable each = problem; each != null; each = each.getCause()) {
+            if (each instanceof RecordTooLargeException) {
+                return cause + "; raise max.message.bytes of the topic "
+                        + context.pair().target();
+            } else if (each instanceof AuthorizationException) {
+                return cause + "; docs/delay-topics.md lists the ACLs that a pair needs";
+            }
+        }
+        return cause;
+    }
+
+    private void closeConsumer() {
+        BoundedConsumer member = consumer;
+        consumer = null;
+        ownedBefore = Set.of();
+        if (member != null) {
+            Utils.closeQuietly(() -> member.close(CloseOptions.timeout(CLOSING)), "the consumer of " + context.pair());
+        }
+    }
+
+    private boolean isRunning() {
+        return stopping.getCount() > 0;
+    }
+}

@@ -1,0 +1,102 @@
+package dev.tarry.delay;
+
+import dev.tarry.config.DelayPair;
+import dev.tarry.schedule.Durations;
+import dev.tarry.topics.HedgedAdmin;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.config.ConfigResource;
+import org.apache.kafka.common.config.TopicConfig;
+import org.apache.kafka.common.errors.AuthorizationException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.apache.kafka.common.utils.Utils;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A pair's two topics, as Kafka described them.
+ *
+ * @param targetMaxBytes the target's {@code max.message.bytes}
+ */
+record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, int targetMaxBytes) {
+    private static final Logger LOG = LoggerFactory.getLogger(PairTopics.class);
+    private static final int KAFKA_MAX_BYTES = 1_048_588;
+
+    /** Blocks. Throws {@link PairUnavailableException} if a topic is missing or may not be described. */
+    static PairTopics describe(HedgedAdmin admin, DelayPair pair) {
+        TopicDescription source = describe(admin, pair.source());
+        TopicDescription target = describe(admin, pair.target());
+        String maxBytes = settingsOf(admin, pair.target()).get(TopicConfig.MAX_MESSAGE_BYTES_CONFIG);
+        return new PairTopics(
+                source.topicId().toString(),
+                source.partitions().size(),
+                target.partitions().size(),
+                maxBytes == null ? KAFKA_MAX_BYTES : Integer.parseInt(maxBytes));
+    }
+
+    static TopicDescription describe(HedgedAdmin admin, String topic) {
+        try {
+            return admin.call(
+                    "describe " + topic,
+                    client -> Objects.requireNonNull(client.describeTopics(List.of(topic))
+                            .topicNameValues()
+                            .get(topic)));
+        } catch (UnknownTopicOrPartitionException e) {
+            throw new PairUnavailableException("the topic " + topic + " does not exist; create it", true);
+        } catch (AuthorizationException e) {
+            throw new PairUnavailableException(
+                    "Tarry may not see the topic " + topic + "; grant Read on the source and Write on the target");
+        }
+    }
+
+    /** Warns of a compacted source. Returns why retention would remove records before they are due, or null. */
+    static @Nullable String checkRetention(HedgedAdmin admin, DelayPair pair) {
+        Map<String, String> settings = settingsOf(admin, pair.source());
+        String policy = settings.getOrDefault(TopicConfig.CLEANUP_POLICY_CONFIG, "");
+        if (policy.contains(TopicConfig.CLEANUP_POLICY_COMPACT)) {
+            LOG.warn(
+                    "The topic {} is compacted, so a record that is replaced while it waits may never reach {}."
+                            + " Set its min.compaction.lag.ms above the delay",
+                    pair.source(),
+                    pair.target());
+        }
+        long retentionMs = Long.parseLong(settings.getOrDefault(TopicConfig.RETENTION_MS_CONFIG, "-1"));
+        if (policy.contains(TopicConfig.CLEANUP_POLICY_DELETE) && retentionMs >= 0 && retentionMs < pair.delayMs()) {
+            return "The topic " + pair.source() + " keeps records for " + Durations.format(retentionMs)
+                    + ", but delay.topics has them wait there for " + Durations.format(pair.delayMs())
+                    + ". Raise its retention.ms, or shorten the delay.";
+        }
+        return null;
+    }
+
+    /** The same partition if the counts match. Otherwise by key, and records without a key stay together. */
+    int targetPartition(int sourcePartition, byte @Nullable [] key) {
+        return sourcePartitions == targetPartitions || key == null
+                ? sourcePartition % targetPartitions
+                : Utils.toPositive(Utils.murmur2(key)) % targetPartitions;
+    }
+
+    /** Empty if Tarry may not read them, which it does not need to, or if the topic is missing. */
+    private static Map<String, String> settingsOf(HedgedAdmin admin, String topic) {
+        ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, topic);
+        try {
+            return admin
+                    .call(
+                            "describe the settings of " + topic,
+                            client -> client.describeConfigs(List.of(resource)).all())
+                    .values()
+                    .stream()
+                    .flatMap(config -> config.entries().stream())
+                    .filter(entry -> entry.value() != null)
+                    .collect(Collectors.toMap(
+                            ConfigEntry::name, entry -> entry.value().strip()));
+        } catch (AuthorizationException | UnknownTopicOrPartitionException e) {
+            return Map.of();
+        }
+    }
+}
