@@ -174,6 +174,20 @@
       <optional>true</optional>
     </dependency>
 
+    <!-- dev.tarry.spring compiles against these. Nobody inherits them, and the servers do not ship them. -->
+    <dependency>
+      <groupId>org.springframework.kafka</groupId>
+      <artifactId>spring-kafka</artifactId>
+      <version>4.2.1</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-autoconfigure</artifactId>
+      <version>4.2.1</version>
+      <scope>provided</scope>
+    </dependency>
+
     <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
@@ -197,13 +211,7 @@
       <version>0.30.0</version>
       <scope>test</scope>
     </dependency>
-    <!-- The cron dialects are compared with these two. -->
-    <dependency>
-      <groupId>org.springframework</groupId>
-      <artifactId>spring-context</artifactId>
-      <version>7.1.0</version>
-      <scope>test</scope>
-    </dependency>
+    <!-- The cron dialects are compared with Quartz and with Spring. -->
     <dependency>
       <groupId>org.quartz-scheduler</groupId>
       <artifactId>quartz</artifactId>
@@ -412,6 +420,7 @@
           <!-- The supported API, as docs/embedding.md lists it. The rest is public only for Tarry's own packages. -->
           <sourceFileIncludes>
             <include>dev/tarry/client/*.java</include>
+            <include>dev/tarry/spring/Tarry*.java</include>
             <include>dev/tarry/testing/*.java</include>
             <include>dev/tarry/config/Settings.java</include>
             <include>dev/tarry/config/SettingsException.java</include>
@@ -420,6 +429,9 @@
             <include>dev/tarry/engine/TestClock.java</include>
             <include>dev/tarry/topics/StartupException.java</include>
           </sourceFileIncludes>
+          <sourceFileExcludes>
+            <exclude>dev/tarry/spring/TarryAutoConfiguration.java</exclude>
+          </sourceFileExcludes>
           <show>public</show>
           <doclint>all,-missing</doclint>
           <quiet>true</quiet>
@@ -629,6 +641,10 @@
     <!-- mvn -Plint compile: the formatter and the linter on all code, the type checker on the source. -->
     <profile>
       <id>lint</id>
+      <properties>
+        <!-- The compiler then stops at the first warning. To see them all, set this to false with -D. -->
+        <maven.compiler.failOnWarning>true</maven.compiler.failOnWarning>
+      </properties>
       <build>
         <!-- A folder of its own, so that classes from a plain build are never taken for checked ones. -->
         <directory>${project.basedir}/target/lint</directory>
@@ -663,7 +679,6 @@
                 <id>default-compile</id>
                 <configuration>
                   <proc combine.self="override"/>
-                  <failOnWarning>true</failOnWarning>
                   <compilerArgs>
                     <arg>-XDcompilePolicy=simple</arg>
                     <arg>--should-stop=ifError=FLOW</arg>

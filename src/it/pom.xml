@@ -12,6 +12,9 @@
     <module>client</module>
     <module>engine</module>
     <module>testing</module>
+    <module>spring/boot3</module>
+    <module>spring/boot3-kafka4</module>
+    <module>spring/boot4</module>
   </modules>
 
   <properties>

@@ -1,5 +1,6 @@
 package dev.tarry.client;
 
+import dev.tarry.format.UniqueHeaders;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
@@ -126,6 +127,24 @@ public final class ScheduleRequest {
     public ScheduleRequest key(byte[] key) {
         this.key = key;
         return this;
+    }
+
+    /** As UTF-8. */
+    public ScheduleRequest keyText(String key) {
+        return key(key.getBytes(StandardCharsets.UTF_8));
+    }
+
+    /** Adds a header whose value is this text, as UTF-8. */
+    public ScheduleRequest headerText(String name, String value) {
+        return header(name, value.getBytes(StandardCharsets.UTF_8));
+    }
+
+    /**
+     * Has each occurrence of a repetition get its own value of these headers, such as {@code ce_id} and
+     * {@code traceparent}. A {@code traceparent} gets a new trace id, and any other value gets the due time appended.
+     */
+    public ScheduleRequest uniqueHeaders(String... names) {
+        return headerText(UniqueHeaders.HEADER, String.join(",", names));
     }
 
     /** Adds a header. Order and repeats are kept, and a name that starts with {@code tarry-} is dropped. */
@@ -276,6 +295,15 @@ public final class ScheduleRequest {
         } catch (Refusal refusal) {
             throw new TarryException(refusal);
         }
+    }
+
+    /** Whether it has bytes of its own to deliver, which a typed value would silently replace. */
+    boolean hasPayload() {
+        return (payload != null && payload.length > 0) || compression != Compression.NONE;
+    }
+
+    boolean hasKey() {
+        return key != null;
     }
 
     static Command.Cancel cancel(@Nullable String route, String id) {

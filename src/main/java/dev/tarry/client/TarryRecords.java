@@ -1,7 +1,10 @@
 package dev.tarry.client;
 
 import dev.tarry.format.RecordForm;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.ErrorCode;
 import java.nio.charset.StandardCharsets;
+import java.time.Instant;
 import java.util.Objects;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -30,9 +33,47 @@ public final class TarryRecords {
         return RecordForm.write(request.toCommand(), topic, null);
     }
 
+    /**
+     * For a producer with {@code String} keys and values of any type. The record's key is the request's key, or else its
+     * id.
+     *
+     * @param value the payload, which your producer's serializer writes. The request must have none of its own
+     */
+    public <V> ProducerRecord<String, V> schedule(ScheduleRequest request, @Nullable V value) {
+        ProducerRecord<byte[], byte[]> record = withoutPayload(request);
+        String key = ByteString.wrap(record.key()).text();
+        if (key == null) {
+            throw new TarryException(
+                    ErrorCode.MALFORMED, "the request's key is not UTF-8; pass the key as an argument");
+        }
+        return typed(record, key, value);
+    }
+
+    /**
+     * For a producer with keys and values of any type. The request must have no key and no payload of its own.
+     *
+     * @param key the delivery's key. With null, that is the bytes of the id
+     */
+    public <K, V> ProducerRecord<K, V> schedule(ScheduleRequest request, @Nullable K key, @Nullable V value) {
+        if (request.hasKey()) {
+            throw new TarryException(ErrorCode.MALFORMED, "there are two keys; remove the request's own");
+        }
+        return typed(withoutPayload(request), key, value);
+    }
+
     /** Changing what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> change(ScheduleChange change) {
         return RecordForm.write(change.toCommand(), topic, null);
+    }
+
+    /** For a typed producer. Pass the key that the schedule was sent with, so that both go to one partition. */
+    public <K, V> ProducerRecord<K, V> change(ScheduleChange change, @Nullable K key) {
+        return typed(change(change), key, null);
+    }
+
+    /** For a typed producer. Pass the key that the schedule was sent with, so that both go to one partition. */
+    public <K, V> ProducerRecord<K, V> cancel(String route, String id, @Nullable K key) {
+        return typed(cancel(route, id), key, null);
     }
 
     /** Cancelling what is not pending is no error. */
@@ -57,5 +98,27 @@ public final class TarryRecords {
         }
         return Compression.named(new String(compressed.value(), StandardCharsets.UTF_8))
                 .decompress(delivery.value(), maxUnpackedBytes);
+    }
+
+    /** When a delivery that you consumed was due, or null if Tarry did not write the record. */
+    public static @Nullable Instant dueAt(ConsumerRecord<?, ?> delivery) {
+        Header header = delivery.headers().lastHeader("tarry-due-at");
+        String text =
+                header == null || header.value() == null ? "" : new String(header.value(), StandardCharsets.UTF_8);
+        return text.matches("[0-9]{1,18}") ? Instant.ofEpochMilli(Long.parseLong(text)) : null;
+    }
+
+    private ProducerRecord<byte[], byte[]> withoutPayload(ScheduleRequest request) {
+        if (request.hasPayload()) {
+            throw new TarryException(
+                    ErrorCode.MALFORMED,
+                    "the value is the payload; remove payload() and compression() from the request");
+        }
+        return schedule(request);
+    }
+
+    private static <K, V> ProducerRecord<K, V> typed(
+            ProducerRecord<byte[], byte[]> record, @Nullable K key, @Nullable V value) {
+        return new ProducerRecord<>(record.topic(), null, key, value, record.headers());
     }
 }

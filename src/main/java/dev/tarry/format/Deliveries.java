@@ -29,7 +29,7 @@ public final class Deliveries {
     public static Headers headers(Delivery delivery) {
         Headers headers = new RecordHeaders();
         Message message = delivery.message();
-        RecordForm.addUsers(headers, message.headers());
+        RecordForm.addUsers(headers, UniqueHeaders.of(delivery));
         headers.add(CommandField.ID.header, delivery.id().array());
         headers.add(CommandField.DUE_AT.header, digits(delivery.dueAtMs()));
         if (delivery.occurrence() > 0) {

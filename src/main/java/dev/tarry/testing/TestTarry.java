@@ -58,6 +58,7 @@ public final class TestTarry implements AutoCloseable {
 
     private TestTarry(Instant now, Settings given, CloseStack resources) {
         this.resources = resources;
+        resources.onClose(QuietLogs.start());
         clock = TestClock.at(now);
         Path folder = temporaryFolder(resources);
         broker = EmbeddedBroker.start(folder.resolve("broker"), 0, BROKER);
