@@ -13,19 +13,34 @@ demo() {
     [ -z "$(ls -A)" ] || fail "the demo left files behind: $(ls -A)"
 }
 
-# Starts `COMMAND...`, a standalone on its default ports, and stops it when the check ends.
+# Waits until the file $2 has the text $1, which the process $3 is to write.
+await_line() {
+    local deadline=$((SECONDS + 120))
+    until grep -q "$1" "$2"; do
+        kill -0 "$3" && ((SECONDS < deadline)) || fail "the server did not start: $(cat "$2")"
+        sleep 0.5
+    done
+}
+
+own_ports=(9092 7000 7080)
+others=
+
+# Starts `COMMAND...`, a server on the ports in own_ports. When the check ends, it stops that and the processes in others.
 serve() {
-    local port log=$scratch/server.log deadline=$((SECONDS + 120))
-    for port in 9092 7000 7080; do
+    local port log=$scratch/server.log
+    for port in "${own_ports[@]}"; do
         # The commands that follow would otherwise write to somebody's own server.
         if (exec 3<>"/dev/tcp/127.0.0.1/$port") 2>/dev/null; then fail "port $port is in use; stop what listens there"; fi
     done
     : >"$log"
     "$@" >"$log" 2>&1 &
     server=$!
-    trap 'kill "$server" && wait "$server"' EXIT
-    until grep -q 'Tarry is ready' "$log"; do
-        kill -0 "$server" && ((SECONDS < deadline)) || fail "the server did not start: $(cat "$log")"
-        sleep 0.5
-    done
+    trap 'kill "$server" && wait "$server"; [ -z "$others" ] || { kill "$others"; wait "$others" || true; }' EXIT
+    await_line 'Tarry is ready' "$log" "$server"
+}
+
+stop() {
+    kill "$server"
+    wait "$server"
+    trap - EXIT
 }

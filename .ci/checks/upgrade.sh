@@ -1,7 +1,6 @@
 # A data folder and topics that the last release wrote open whole, and that release can still open them afterwards.
 old=$("$project/.ci/build-commit" f92209c)
 data=$PWD/data
-export JAVA_OPTS=-XX:TieredStopAtLevel=1
 
 pending() {
     "$project/bin/tarry" export 2>/dev/null | sort
@@ -14,12 +13,6 @@ await_pending() {
         ((SECONDS < deadline)) || fail "$(wc -l <now) schedules are pending, not $1"
         sleep 0.5
     done
-}
-
-stop() {
-    kill "$server"
-    wait "$server"
-    trap - EXIT
 }
 
 serve_release() {
