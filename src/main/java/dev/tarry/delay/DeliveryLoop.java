@@ -39,7 +39,7 @@ final class DeliveryLoop {
 
     /**
      * A broker holds a transaction back for 20 ms if the markers of the one before it are still being written, so a
-     * short pause after a commit is quicker than none.
+     * short pause after a commit is quicker than none. It is a fifth of a tick.
      */
     private final long pauseMs;
 
@@ -65,7 +65,7 @@ final class DeliveryLoop {
         origin = start.origin();
         queues = start.queues();
         bufferBytes = context.bufferBytes();
-        pauseMs = (context.settings().get(Keys.TICK_MS) + 1) / 2;
+        pauseMs = (context.settings().get(Keys.TICK_MS) + 4) / 5;
         queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
     }
 

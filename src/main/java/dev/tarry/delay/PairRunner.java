@@ -49,6 +49,9 @@ final class PairRunner implements ConsumerRebalanceListener {
     private static final long MAX_RETRY_MS = 5_000;
     private static final int FENCE_TIMEOUT_MS = 10_000;
 
+    /** Sizes the steps of a poll. Larger records end a step early, so they only cost speed. */
+    private static final int USUAL_RECORD_BYTES = 64 << 10;
+
     final PairContext context;
     final PairMetrics metrics;
 
@@ -220,8 +223,7 @@ final class PairRunner implements ConsumerRebalanceListener {
         // What does not fit a partition's share of the read-ahead would be fetched twice.
         config.putIfAbsent(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, (int)
                 Math.max(16 << 10, Math.min(context.bufferBytes() / topics.sourcePartitions() / 4, 1 << 20)));
-        BoundedConsumer member = new BoundedConsumer(
-                config, context.bufferBytes(), context.settings().limits().recordBytes());
+        BoundedConsumer member = new BoundedConsumer(config, context.bufferBytes(), USUAL_RECORD_BYTES);
         consumer = member;
         member.subscribe(List.of(context.pair().source()), this);
         return member;
