@@ -27,7 +27,7 @@ final class DelayPairLoad implements AutoCloseable {
     private static final String TARGET = "delay-target";
     private static final long DELAY_MS = 2_000;
     private static final int PARTITIONS = 4;
-    private static final Duration STEP = Duration.ofMillis(50);
+    private static final Duration STEP = Duration.ofMillis(250);
 
     static final String SETTING = SOURCE + ":" + TARGET + ":" + DELAY_MS + "ms";
 

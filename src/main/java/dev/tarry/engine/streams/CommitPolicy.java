@@ -21,6 +21,9 @@ public final class CommitPolicy {
     private boolean uncommittedDeliveries;
     private long committedAtNanos;
     private long deadlineNanos;
+    private boolean claimed;
+    private long claimedAtNanos;
+    private long lastCommitNanos;
 
     CommitPolicy(LongSupplier nanoClock, long tickNanos) {
         this.nanoClock = nanoClock;
@@ -38,9 +41,12 @@ public final class CommitPolicy {
                 || (uncommittedDeliveries && partitionsWithBacklog.isEmpty());
     }
 
-    /** For a record that another task is waiting for, such as a forwarded cancel. These commit at most once a tick. */
+    /**
+     * For a record that another task is waiting for, such as a forwarded cancel. These commit at most once a tick. Where
+     * a commit takes longer than that, they wait as long as the last one took, or the thread would do little but commit.
+     */
     public void commitWithinATick() {
-        long soonNanos = committedAtNanos + tickNanos;
+        long soonNanos = committedAtNanos + Math.max(tickNanos, lastCommitNanos);
         if (soonNanos - deadlineNanos < 0) {
             deadlineNanos = soonNanos;
         }
@@ -55,6 +61,8 @@ public final class CommitPolicy {
         commitNow = false;
         uncommittedDeliveries = false;
         deadlineNanos = nanos + INTERVAL_NANOS;
+        claimed = true;
+        claimedAtNanos = nanos;
         return true;
     }
 
@@ -66,6 +74,8 @@ public final class CommitPolicy {
         commitNow = false;
         uncommittedDeliveries = false;
         committedAtNanos = nanoClock.getAsLong();
+        lastCommitNanos = claimed ? committedAtNanos - claimedAtNanos : 0;
+        claimed = false;
         deadlineNanos = committedAtNanos + (inputWaiting || hasBacklog() ? BACKLOG_INTERVAL_NANOS : INTERVAL_NANOS);
     }
 

@@ -35,6 +35,20 @@ class CommitPolicyTest {
     }
 
     @Test
+    void whereCommitsAreSlowForwardedCommandsDoNotMakeItCommitAllTheTime() {
+        msUntilCommit();
+        policy.commitWithinATick();
+        nanos += TimeUnit.MILLISECONDS.toNanos(100);
+        assertThat(policy.claimCommit()).isTrue();
+        nanos += TimeUnit.MILLISECONDS.toNanos(80);
+        policy.afterCommit(true);
+
+        policy.commitWithinATick();
+
+        assertThat(msUntilCommit()).isEqualTo(80);
+    }
+
+    @Test
     void aRouteThatIsOnTimeIsCommittedAtOnceEvenBesideABacklog() {
         policy.afterFiring(0, new FiringResult(500, true, true, false));
         assertThat(msUntilCommit()).isZero();
