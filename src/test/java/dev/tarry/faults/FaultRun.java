@@ -74,7 +74,9 @@ final class FaultRun {
             List<ManagedProcess> brokers =
                     processes.startBrokers(3, plan.timeouts().brokerSettings());
             log("the brokers are ready");
-            try (TestKafka kafka = new TestKafka(processes.bootstrapServers(), Map.of("request.timeout.ms", "5000"))) {
+            // Fewer, larger requests leave more of the cores to the engines.
+            Map<String, String> client = Map.of("request.timeout.ms", "5000", "linger.ms", "40");
+            try (TestKafka kafka = new TestKafka(processes.bootstrapServers(), client)) {
                 setTransactionVersion(kafka);
                 return run(processes, brokers, kafka);
             }
