@@ -96,9 +96,11 @@ class BenchmarkChecksTest {
         DocsWriter.publish(results(Scenario.ACCEPT, 60), docs);
         assertThat(docs.resolve(DocsWriter.PAGE))
                 .content(UTF_8)
-                .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 | ratio at least 0.5 | met |")
-                .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 | ratio at least 0.5 | **missed** |")
+                .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 |\n")
+                .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 |\n")
                 .doesNotContain("| 40/s");
+        assertThat(Tables.comparisons(Results.read(docs.resolve(DocsWriter.DATA))))
+                .contains("| 0.60 | ratio at least 0.5 | met |", "| 0.49 | ratio at least 0.5 | **missed** |");
     }
 
     @Test

@@ -28,9 +28,10 @@ final class DocsWriter {
     static String render(String page, Results results) {
         Set<Scenario> missing = EnumSet.allOf(Scenario.class);
         results.sections().forEach(section -> missing.remove(section.scenario()));
-        String notRun =
-                missing.stream().map(Scenario::toString).collect(Collectors.joining(", ", "\nNot run: ", ".\n"));
-        String text = fill(page, "results", Tables.comparisons(results) + (missing.isEmpty() ? "" : notRun));
+        String notRun = missing.stream()
+                .map(Scenario::toString)
+                .collect(Collectors.joining(", ", "\nNot in this table: ", ".\n"));
+        String text = fill(page, "results", Tables.ratios(results) + (missing.isEmpty() ? "" : notRun));
         text = fill(text, "plot", results.points().isEmpty() ? "" : "![Lateness against load](" + PLOT + ")\n");
         text = fill(text, "figures", Tables.figures(results));
         return fill(text, "runs", Tables.runs(results));

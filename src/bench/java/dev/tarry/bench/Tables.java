@@ -23,6 +23,15 @@ final class Tables {
                         .map(Results.Row::cells));
     }
 
+    /** The same without the targets, which concern only the project's developers. */
+    static String ratios(Results results) {
+        return table(
+                List.of("measure", "Tarry", "reference", "ratio"),
+                results.sections().stream()
+                        .flatMap(section -> section.rows().stream())
+                        .map(row -> List.of(row.measure(), row.figure(), row.reference(), row.ratio())));
+    }
+
     static String figures(Results results) {
         return table(
                 List.of("measure", "figure"),

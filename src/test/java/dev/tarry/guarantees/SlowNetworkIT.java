@@ -83,7 +83,7 @@ class SlowNetworkIT {
         assertThat(engine.count("tarry.restored.records")).isLessThan(100);
     }
 
-    /** {@code -Dpayloads=4000} gives the figure in the manual. */
+    /** {@code -Dpayloads=N} changes the size of the burst. */
     @Test
     void underAQuotaTransactionsShrinkAndNoneIsAborted() {
         Instance loading = fixture.start();

@@ -1,5 +1,4 @@
 package dev.tarry.engine.catchup;
-import dev.tarry.schedule.Command.Cancel;
 
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
