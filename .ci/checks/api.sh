@@ -19,6 +19,7 @@ java -XX:TieredStopAtLevel=1 -jar japicmp/*.jar --old old.jar --new new.jar \
     --old-classpath "$(cat "$old/target/runtime.classpath")" \
     --new-classpath "$(cat "$project/target/runtime.classpath")" \
     --include "$(printf 'dev.tarry.%s;' "${supported[@]}")" --exclude "$(printf 'dev.tarry.%s;' "${hidden[@]}")" \
+    --ignore-missing-classes-by-regex 'org[.]springframework[.].*' \
     --only-incompatible --error-on-binary-incompatibility --error-on-source-incompatibility
 
 # Lists the types that another package can name: those that are public, and nested only in public types.
