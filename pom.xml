@@ -328,6 +328,8 @@
           <argLine>-Xmx2g -XX:TieredStopAtLevel=1 -XX:+UseParallelGC</argLine>
           <!-- These tests mostly wait for Kafka, so two JVMs share them. Each has its own broker and ports. -->
           <forkCount>2</forkCount>
+          <!-- This plugin does not read that property by itself. -->
+          <skipTests>${skipTests}</skipTests>
           <classesDirectory>${project.build.outputDirectory}</classesDirectory>
         </configuration>
         <executions>

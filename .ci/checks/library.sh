@@ -13,6 +13,8 @@ fi
 if tar -tzf "$built.tar.gz" | grep 'lib/spring'; then fail "the archive ships Spring"; fi
 if grep -vE '/$|^dev/tarry/|^META-INF/(MANIFEST.MF|maven/|spring)' classes; then fail "the jar has files outside its own packages"; fi
 
+# The manual's way to install it must not run the tests.
+timeout 60 mvn -B -f "$project/pom.xml" -DskipTests failsafe:integration-test | grep 'Tests are skipped'
 mvn -B -q -f "$project/pom.xml" install:install-file -DpomFile="$project/pom.xml" -Dfile="$built.jar" \
     -Dsources="$built-sources.jar" -Djavadoc="$built-javadoc.jar"
 cp -r "$project/src/it" shop

@@ -47,6 +47,6 @@ own_ports=(7080)
 
 follow docs/tutorial.md
 for shown in '^order-42 unpaid tarry-id=order-42,tarry-due-at=' 'order-43 .*billing\|billing .*order-43' '^cancelled order-43' '^a click$' \
-    '^mail  *paused  *1 ' 'welcome-7 .* hello$'; do
+    '^mail  *paused  *1  *1 ' 'welcome-7 .* hello$'; do
     grep -e "$shown" docs/tutorial.md.out
 done

@@ -48,7 +48,8 @@ final class RouteCommand extends ApiCommand {
         boolean missing = found.status() == 404 && !found.isUnknownPath();
         JsonNode shown = api.accepted(missing || !fields.isEmpty() ? api.patch(path(route), fields) : found);
         if (missing) {
-            warn("created it, because " + found.body().path("message").asText().replaceFirst("^there is", "there was"));
+            err().println("created it, because "
+                    + TerminalEscaper.of(found.body().path("message").asText().replaceFirst("^there is", "there was")));
         }
         if (json) {
             print(shown);

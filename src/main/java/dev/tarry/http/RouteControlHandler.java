@@ -117,10 +117,7 @@ final class RouteControlHandler {
                 "{} changed the route {}: {}",
                 Refusal.quote(grant.name()),
                 Refusal.quote(route),
-                records.stream()
-                        .map(record -> record.field().text() + "="
-                                + (record.value() == null ? "default" : Refusal.quote(record.value())))
-                        .collect(Collectors.joining(", ")));
+                records.stream().map(RouteControlHandler::describe).collect(Collectors.joining(", ")));
         if (!controls.awaitCurrent(READ_BACK)) {
             throw new Refusal(
                     ErrorCode.UNAVAILABLE,
@@ -134,5 +131,13 @@ final class RouteControlHandler {
                 LOG.info("Kafka keeps events for longer than any route needs: {}.", refusal.getMessage());
             }
         }
+    }
+
+    private static String describe(ControlRecord record) {
+        String value = record.value();
+        if (record.field() == RouteControl.Field.PAUSED) {
+            return value == null ? "resumed" : "paused";
+        }
+        return record.field().text() + (value == null ? " removed" : "=" + Refusal.quote(value));
     }
 }

@@ -1,6 +1,7 @@
 package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
+import dev.tarry.schedule.Refusal;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.locks.LockSupport;
@@ -61,7 +62,8 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
         Throwable cause = Objects.requireNonNullElse(failure.getCause(), failure);
         if (isRetried && retries.hasAttemptsLeft(record)) {
             sender.send(retries.retry(record), raw != null);
-            LOG.warn(attempt + ", and will be retried: " + cause.getClass().getName());
+            LOG.warn(attempt + ", and will be retried: " + cause.getClass().getName() + " "
+                    + Refusal.quote(String.valueOf(cause.getMessage())));
             LOG.debug(attempt, cause);
         } else {
             // With the listener's own group, and not the one that reads its retries.

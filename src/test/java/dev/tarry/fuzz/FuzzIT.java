@@ -31,7 +31,7 @@ import org.junit.jupiter.api.io.TempDir;
  * The log, and any input that failed, are left in target/fuzz.
  */
 class FuzzIT {
-    private static final int QUICK_RUNS = 6_000;
+    private static final int QUICK_RUNS = 10_000;
     private static final String FULL_JSON = """
             {"id":"i","key_base64":"AP8=","route_key":"r","fire_at":"2030-01-01 02:30","cron":"30 2 * * *",\
             "zone":"Europe/Berlin","until":1993456000000,"count":9,"missed":"skip","next_occurrence":2,"spread":"1m",\
