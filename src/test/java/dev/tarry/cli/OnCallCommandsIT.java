@@ -36,9 +36,9 @@ class OnCallCommandsIT {
 
     @Test
     void historySaysWhetherAScheduleFiredOrWasCancelled() {
-        tarry("schedule --route reminders --id order-42 --in 1h");
+        tarry("schedule --route reminders --id order-42 --in 1h x");
         assertThat(tarry("cancel reminders order-42").out()).isEqualTo("cancelled order-42 on reminders\n");
-        tarry("schedule --route reminders --id order-42 --in 1h");
+        tarry("schedule --route reminders --id order-42 --in 1h x");
         assertThat(tarry("fire reminders order-42").out()).startsWith("fired order-42");
         assertThat(until("history order-42", "delivered").out())
                 .containsSubsequence("scheduled", "cancelled", "scheduled", "delivered", topicOf("reminders"));
@@ -127,7 +127,7 @@ class OnCallCommandsIT {
 
     @Test
     void aJobThatIsDeclaredAgainKeepsItsPlaceAndShowsItsLastRun() {
-        String declare = "schedule --route jobs --id sweep --every 1h --if-exists update";
+        String declare = "schedule --route jobs --id sweep --every 1h --if-exists update x";
         tarry(declare);
         tarry("fire jobs sweep");
         String listed =
