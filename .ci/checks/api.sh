@@ -13,13 +13,14 @@ hidden=(engine.Engine#{settings,installation,routes,queries}'()'
 old=$("$project/.ci/build-commit" "$release")
 jar -c0f old.jar -C "$old/target/classes" .
 cp "$project/target/tarry-$version.jar" new.jar
-mvn -B -q -f "$project/pom.xml" dependency:copy -Dartifact="$japicmp" -DoutputDirectory="$PWD/japicmp"
+# The class path has Spring too, which dev.tarry.spring is compiled against.
+mvn -B -q -f "$project/pom.xml" dependency:copy -Dartifact="$japicmp" -DoutputDirectory="$PWD/japicmp" \
+    dependency:build-classpath -Dmdep.outputFile="$PWD/new.classpath"
 
-java -XX:TieredStopAtLevel=1 -jar japicmp/*.jar --old old.jar --new new.jar \
+timeout 120 java -XX:TieredStopAtLevel=1 -jar japicmp/*.jar --old old.jar --new new.jar \
     --old-classpath "$(cat "$old/target/runtime.classpath")" \
-    --new-classpath "$(cat "$project/target/runtime.classpath")" \
+    --new-classpath "$(cat new.classpath)" \
     --include "$(printf 'dev.tarry.%s;' "${supported[@]}")" --exclude "$(printf 'dev.tarry.%s;' "${hidden[@]}")" \
-    --ignore-missing-classes-by-regex 'org[.]springframework[.].*' \
     --only-incompatible --error-on-binary-incompatibility --error-on-source-incompatibility
 
 # Lists the types that another package can name: those that are public, and nested only in public types.
