@@ -1,8 +1,10 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Durations;
 import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.topics.TopicNames;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -13,7 +15,6 @@ import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
-import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -78,7 +79,7 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
     int targetPartition(int sourcePartition, byte @Nullable [] key) {
         return sourcePartitions == targetPartitions || key == null
                 ? sourcePartition % targetPartitions
-                : Utils.toPositive(Utils.murmur2(key)) % targetPartitions;
+                : TopicNames.home(ByteString.wrap(key), targetPartitions);
     }
 
     /** Empty if Tarry may not read them, which it does not need to, or if the topic is missing. */

@@ -1,6 +1,7 @@
 package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
+import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.Refusal;
 import java.time.Duration;
 import java.util.Objects;
@@ -39,14 +40,17 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
         if (causes(failure).noneMatch(ListenerExecutionFailedException.class::isInstance)) {
             // As when a commit fails in a rebalance. The partition's owner reads the record again, so a retry would
             // double it.
-            throw new KafkaException("The listener did not fail, so " + position(failed) + " is read again", failure);
+            throw new KafkaException(
+                    "The listener did not fail, so " + Deliveries.position(failed) + " is read again", failure);
         }
         try {
             store(failed, failure);
         } catch (RuntimeException e) {
             LockSupport.parkNanos(PAUSE_AFTER_REFUSAL.toNanos());
             throw new KafkaException(
-                    "Cannot store a retry or a dead letter for " + position(failed) + ", so it stays uncommitted", e);
+                    "Cannot store a retry or a dead letter for " + Deliveries.position(failed)
+                            + ", so it stays uncommitted",
+                    e);
         }
     }
 
@@ -58,7 +62,7 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
         boolean isRetried = causes(failure)
                 .noneMatch(cause -> settings.notRetried().stream().anyMatch(type -> type.isInstance(cause)));
         String attempt = "Attempt " + retries.attempt(record) + " of " + settings.listenerId() + " at "
-                + position(retries.original(record)) + " failed";
+                + Deliveries.position(retries.original(record)) + " failed";
         Throwable cause = Objects.requireNonNullElse(failure.getCause(), failure);
         if (isRetried && retries.hasAttemptsLeft(record)) {
             sender.send(retries.retry(record), raw != null);
@@ -76,9 +80,5 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
 
     private static Stream<Throwable> causes(Throwable failure) {
         return Stream.iterate(failure, Objects::nonNull, Throwable::getCause).limit(MAX_CAUSES);
-    }
-
-    private static String position(ConsumerRecord<?, ?> record) {
-        return record.topic() + "-" + record.partition() + "@" + record.offset();
     }
 }
