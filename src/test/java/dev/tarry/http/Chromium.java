@@ -11,6 +11,9 @@ import java.util.Map;
 
 /** The machine's own Chromium, driven by Playwright. */
 final class Chromium implements AutoCloseable {
+    /** On a new machine whose cores are busy, a browser has taken over ten seconds to show its first page. */
+    static final int WAIT_MS = 60_000;
+
     final Browser browser;
     private final Playwright playwright;
 
@@ -29,7 +32,7 @@ final class Chromium implements AutoCloseable {
                 .launch(new BrowserType.LaunchOptions()
                         .setExecutablePath(chromium)
                         .setArgs(exampleIsLoopback));
-        PlaywrightAssertions.setDefaultAssertionTimeout(10_000);
+        PlaywrightAssertions.setDefaultAssertionTimeout(WAIT_MS);
     }
 
     @Override

@@ -56,7 +56,7 @@ class ConsoleIT {
     @BeforeEach
     void signIn() {
         page = chromium.browser.newPage();
-        page.setDefaultTimeout(10_000);
+        page.setDefaultTimeout(Chromium.WAIT_MS);
         page.onPageError(troubles::add);
         page.onDialog(dialog -> troubles.add("a script ran: " + dialog.message()));
         page.onRequest(request -> {

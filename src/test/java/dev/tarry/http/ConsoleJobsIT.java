@@ -204,7 +204,7 @@ class ConsoleJobsIT {
 
     private Page newPage(int width, int height, String url) {
         Page opened = chromium.browser.newPage(new Browser.NewPageOptions().setViewportSize(width, height));
-        opened.setDefaultTimeout(10_000);
+        opened.setDefaultTimeout(Chromium.WAIT_MS);
         opened.onPageError(errors::add);
         opened.navigate(url);
         return opened;
