@@ -39,7 +39,7 @@ final class BaselineCopy implements AutoCloseable {
         output = Broker.partitions(name + ".out", outputs);
         List<String> arguments =
                 List.of(broker.address(), name, name + ".in", "" + inputs, name + ".out", "" + outputs, tuning.name());
-        child = context.workspace().java(name, JVM, CopyMain.class, arguments).awaitOutput(CopyMain.READY);
+        child = context.workspace().java(name, new Jvm(context.options().java, JVM), CopyMain.class, arguments).awaitOutput(CopyMain.READY);
     }
 
     /** Copies a backlog, then checks the result. */
@@ -49,7 +49,7 @@ final class BaselineCopy implements AutoCloseable {
                 HiddenBacklog backlog = new HiddenBacklog(broker, input, load, Sender.Shape.ONE_ROUTE)) {
             long nowMs = System.currentTimeMillis();
             backlog.fill(index -> nowMs);
-            Measurement.Meter meter = new Measurement.Meter(child, broker);
+            Measurement.Meter meter = new Measurement.Meter(child::cpuSeconds, broker);
             backlog.releaseTo(name, child);
             Measurement measurement = meter.stop(load.count(), System.currentTimeMillis());
             receiver.start();

@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+import java.io.IOException;
 
 import dev.tarry.config.SettingsException;
 import java.nio.file.Files;
@@ -23,7 +24,7 @@ final class Benchmark {
         this.context = context;
         options = context.options();
         workspace = context.workspace();
-        workingTree = EngineBuild.workingTree(workspace);
+        workingTree = onJvm(EngineBuild.workingTree(workspace), options.engineJvm());
     }
 
     public static void main(String[] args) throws Exception {
@@ -53,11 +54,19 @@ final class Benchmark {
     }
 
     private int run() throws Exception {
-        String against = options.against;
-        System.out.println("\n" + (against == null ? measure() : compare(EngineBuild.named(against, workspace))));
+        System.out.println("\n" + (options.compares() ? compare(otherBuild()) : measure()));
         System.out.println("Results and logs are in " + workspace.output());
         failures.forEach(failure -> System.err.println("FAILED " + failure));
         return failures.isEmpty() ? 0 : 1;
+    }
+
+    private EngineBuild otherBuild() throws Exception {
+        String against = options.against;
+        return onJvm(against == null ? EngineBuild.workingTree(workspace) : EngineBuild.named(against, workspace), options.otherJvm());
+    }
+
+    private EngineBuild onJvm(EngineBuild build, Jvm jvm) throws IOException {
+        return options.engineJvm().equals(options.otherJvm()) ? build.on(jvm) : build.on(jvm).labelledWithJvm();
     }
 
     private String measure() {
@@ -77,7 +86,7 @@ final class Benchmark {
 
     /** The builds swap places in each round, so that a machine that is getting faster or slower favours neither. */
     private String compare(EngineBuild other) {
-        Comparison comparison = new Comparison(other.label());
+        Comparison comparison = new Comparison(workingTree.label(), other.label());
         forEachScenario(scenario -> {
             Sizes sizes = options.sizes(scenario);
             for (int round = 0; round < sizes.rounds(); round++) {

@@ -78,7 +78,7 @@ class BenchmarkChecksTest {
 
     @Test
     void aComparisonPoolsTheRoundsOfEachBuildAndDividesTheMedians() {
-        Comparison comparison = new Comparison("abc");
+        Comparison comparison = new Comparison("working tree", "abc");
         comparison.add(rate(30), rate(100));
         comparison.add(rate(90), rate(20));
         comparison.add(rate(60), rate(40));

@@ -53,7 +53,7 @@ final class BenchmarkContext implements AutoCloseable {
 
     Broker broker() throws Exception {
         if (broker == null) {
-            broker = new Broker(workspace, options.broker);
+            broker = new Broker(workspace, previous == Scenario.CLUSTER ? ClusterScenario.BROKERS : 1, options.broker);
         }
         return broker;
     }
@@ -102,8 +102,8 @@ final class BenchmarkContext implements AutoCloseable {
     }
 
     void prepareFor(Scenario scenario) {
-        if (previous == Scenario.ROUTES) {
-            // The broker would be busy removing a thousand topics during this scenario.
+        // After routes, the broker would be busy removing a thousand topics. The others need brokers of their own.
+        if (previous == Scenario.ROUTES || previous == Scenario.CLUSTER || scenario == Scenario.CLUSTER || scenario == Scenario.HUGE) {
             stopAll();
         }
         previous = scenario;

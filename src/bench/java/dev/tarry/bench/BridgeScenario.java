@@ -19,7 +19,7 @@ final class BridgeScenario {
         context.stopAll();
         List<String> jvm = List.of("-Xmx2g", "-XX:+UseParallelGC");
         String classPath = context.build().jar() + File.pathSeparator + System.getProperty("java.class.path");
-        MeasuredProcess child = context.workspace().java("bridge", classPath, jvm, BridgeBenchmark.class, List.of());
+        MeasuredProcess child = context.workspace().java("bridge", classPath, new Jvm(context.build().jvm().home(), jvm), BridgeBenchmark.class, List.of());
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
         // It exits with 1 for a missed target too, so only its last lines show whether it ran to the end.

@@ -1,4 +1,7 @@
 package dev.tarry.bench;
+import java.util.stream.Stream;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.clients.admin.RecordsToDelete;
 
 import dev.tarry.fixtures.Scratch;
 import java.io.File;
@@ -25,7 +28,7 @@ import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
-/** The broker, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
+/** The Kafka cluster, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
 final class Broker implements AutoCloseable {
     /** The flags of Kafka's own start script. */
     private static final List<String> JVM = List.of(
@@ -38,17 +41,33 @@ final class Broker implements AutoCloseable {
 
     private final String address;
     private final Path logs;
-    private final MeasuredProcess child;
+    private final List<MeasuredProcess> nodes = new ArrayList<>();
     private final Admin admin;
 
-    Broker(Workspace workspace, Map<String, String> settings) throws Exception {
-        int port = Scratch.port();
-        address = "127.0.0.1:" + port;
+    /** @param size brokers, and the replicas of every topic. The first is also the controller */
+    Broker(Workspace workspace, int size, Map<String, String> settings) throws Exception {
         logs = workspace.folder("broker");
-        List<String> arguments = new ArrayList<>(List.of(logs.toString(), "" + port, "" + Scratch.port()));
-        settings.forEach((key, value) -> arguments.add(key + "=" + value));
-        child = workspace.java("broker", JVM, BrokerMain.class, arguments).awaitOutput(BrokerMain.READY);
+        String clusterId = Uuid.randomUuid().toString();
+        int controllerPort = Scratch.port();
+        List<String> addresses = new ArrayList<>();
+        for (int id = 1; id <= size; id++) {
+            int port = Scratch.port();
+            addresses.add("127.0.0.1:" + port);
+            List<String> arguments = new ArrayList<>();
+            Stream.of(logs.resolve("" + id), port, controllerPort, id, size, clusterId).forEach(value -> arguments.add(value.toString()));
+            settings.forEach((key, value) -> arguments.add(key + "=" + value));
+            nodes.add(workspace.java("broker", new Jvm(Jvm.OF_DRIVER.home(), JVM), BrokerMain.class, arguments));
+        }
+        for (MeasuredProcess node : nodes) {
+            node.awaitOutput(BrokerMain.READY);
+        }
+        address = String.join(",", addresses);
         admin = Admin.create(client(address));
+        Waiting.until("every broker to join", 100, EngineProcess.WAIT, () -> admin.describeCluster().nodes().get().size() == size);
+    }
+
+    int size() {
+        return nodes.size();
     }
 
     static Map<String, Object> client(String address) {
@@ -67,12 +86,12 @@ final class Broker implements AutoCloseable {
     }
 
     double cpuSeconds() {
-        return child.cpuSeconds();
+        return nodes.stream().mapToDouble(MeasuredProcess::cpuSeconds).sum();
     }
 
     void create(String topic, int partitions, String timestamps) throws Exception {
         NewTopic plan =
-                new NewTopic(topic, partitions, (short) 1).configs(Map.of("message.timestamp.type", timestamps));
+                new NewTopic(topic, partitions, (short) size()).configs(Map.of("message.timestamp.type", timestamps));
         admin.createTopics(List.of(plan)).all().get();
     }
 
@@ -88,6 +107,13 @@ final class Broker implements AutoCloseable {
         } catch (ExecutionException | InterruptedException e) {
             throw new BenchmarkFailure("cannot delete the topics of " + prefix, e);
         }
+    }
+
+    /** Does at once what the topic's retention would do later. */
+    void deleteRecords(Map<TopicPartition, Long> before) throws Exception {
+        Map<TopicPartition, RecordsToDelete> wanted = new HashMap<>();
+        before.forEach((partition, offset) -> wanted.put(partition, RecordsToDelete.beforeOffset(offset)));
+        admin.deleteRecords(wanted).all().get();
     }
 
     Map<TopicPartition, Long> ends(Collection<TopicPartition> partitions, IsolationLevel level) throws Exception {
@@ -131,10 +157,10 @@ final class Broker implements AutoCloseable {
                 .collect(Collectors.toSet());
     }
 
-    /** Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
+    /** Of one replica. Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
     long bytesOf(List<TopicPartition> partitions) {
         return partitions.stream()
-                .map(partition -> logs.resolve(partition.toString()).toFile().listFiles())
+                .map(partition -> logs.resolve("1").resolve(partition.toString()).toFile().listFiles())
                 .flatMap(files -> Arrays.stream(Objects.requireNonNull(files)))
                 .filter(file -> file.getName().endsWith(".log"))
                 .mapToLong(File::length)
@@ -144,7 +170,7 @@ final class Broker implements AutoCloseable {
     @Override
     public void close() {
         admin.close(Duration.ZERO);
-        child.kill();
+        nodes.forEach(MeasuredProcess::kill);
         Scratch.delete(logs);
     }
 }

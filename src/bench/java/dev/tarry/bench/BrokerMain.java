@@ -9,32 +9,37 @@ import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.metadata.storage.Formatter;
 import org.apache.kafka.server.common.MetadataVersion;
 
-/** The broker's process: Kafka's default settings, except those that a single node needs. */
+/** One broker's process: Kafka's default settings, except for the replicas of its own topics. */
 final class BrokerMain {
     static final String READY = "The broker is ready";
 
     private BrokerMain() {}
 
-    /** @param args the log folder, the port, the controller's port, then any {@code key=value} */
+    /** @param args the log folder, the port, the controller's port, its id, the brokers, the cluster's id, then any {@code key=value} */
     public static void main(String[] args) throws Exception {
+        int id = Integer.parseInt(args[3]);
+        String replicas = args[4];
+        String inSync = replicas.equals("1") ? "1" : "2";
+        String listener = "PLAINTEXT://127.0.0.1:" + args[1];
         Map<String, String> config = new HashMap<>();
-        config.put("node.id", "1");
-        config.put("process.roles", "broker,controller");
+        config.put("node.id", args[3]);
+        config.put("process.roles", id == 1 ? "broker,controller" : "broker");
         config.put("log.dirs", args[0]);
-        config.put("listeners", "PLAINTEXT://127.0.0.1:" + args[1] + ",CONTROLLER://127.0.0.1:" + args[2]);
+        config.put("listeners", id == 1 ? listener + ",CONTROLLER://127.0.0.1:" + args[2] : listener);
         config.put("controller.listener.names", "CONTROLLER");
         config.put("controller.quorum.voters", "1@127.0.0.1:" + args[2]);
-        config.put("offsets.topic.replication.factor", "1");
-        config.put("transaction.state.log.replication.factor", "1");
-        config.put("transaction.state.log.min.isr", "1");
-        for (int i = 3; i < args.length; i++) {
+        config.put("offsets.topic.replication.factor", replicas);
+        config.put("transaction.state.log.replication.factor", replicas);
+        config.put("transaction.state.log.min.isr", inSync);
+        config.put("min.insync.replicas", inSync);
+        for (int i = 6; i < args.length; i++) {
             String[] setting = args[i].split("=", 2);
             config.put(setting[0], setting[1]);
         }
         new Formatter()
                 .setPrintStream(System.out)
-                .setNodeId(1)
-                .setClusterId(Uuid.randomUuid().toString())
+                .setNodeId(id)
+                .setClusterId(args[5])
                 .addDirectory(args[0])
                 .setMetadataLogDirectory(args[0])
                 .setControllerListenerName("CONTROLLER")

@@ -40,7 +40,7 @@ final class BurstLoad implements AutoCloseable {
         double accepted = engine.metric(EngineProcess.ACCEPTED) + load.count();
         try (HiddenBacklog backlog = new HiddenBacklog(engine.broker(), engine.input(), load, shape)) {
             backlog.fill(dueMs);
-            Measurement.Meter meter = new Measurement.Meter(engine.child(), engine.broker());
+            Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, engine.broker());
             backlog.releaseTo(engine.group(), engine.child());
             long readMs = System.currentTimeMillis();
             // Records that were written to another partition than their id's may still be being forwarded.
@@ -70,7 +70,7 @@ final class BurstLoad implements AutoCloseable {
             throw new BenchmarkFailure("WRONG DELIVERIES: the route's topic grew before anything was due");
         }
         Waiting.untilMs(dueMs);
-        Measurement.Meter meter = new Measurement.Meter(engine.child(), broker);
+        Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, broker);
         AtomicLong offsets = new AtomicLong(offsetsBefore);
         AtomicLong grewAtMs = new AtomicLong(System.currentTimeMillis());
         AtomicReference<Measurement> measurement = new AtomicReference<>();

@@ -67,15 +67,19 @@ final class CapacityScenario {
         context.discardPreloaded();
     }
 
-    private static Reading read(PreloadedEngine pending, Sizes sizes) throws Exception {
-        EngineProcess engine = pending.engine();
+    static Sample lookUp(PreloadedEngine pending, Sizes sizes) throws IOException {
         SplittableRandom random = new SplittableRandom();
-        Sample lookup = time(LOOKUPS, sizes, () -> {
+        return time(LOOKUPS, sizes, () -> {
             String id = pending.anyId(random);
-            if (!engine.get("/v1/routes/main/schedules/" + id).contains(id)) {
+            if (!pending.engine().get("/v1/routes/main/schedules/" + id).contains(id)) {
                 throw new BenchmarkFailure("the look-up of " + id + " found something else");
             }
         });
+    }
+
+    private static Reading read(PreloadedEngine pending, Sizes sizes) throws Exception {
+        EngineProcess engine = pending.engine();
+        Sample lookup = lookUp(pending, sizes);
         Sample page = time(PAGES, sizes, () -> {
             int size = engine.get("/v1/schedules?limit=" + PAGE_SIZE).split("\"fire_at\"").length - 1;
             if (size != PAGE_SIZE) {

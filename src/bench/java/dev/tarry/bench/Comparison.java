@@ -8,9 +8,11 @@ import java.util.Map;
 final class Comparison {
     private final Map<String, Sample> current = new LinkedHashMap<>();
     private final Map<String, Sample> other = new LinkedHashMap<>();
+    private final String label;
     private final String otherLabel;
 
-    Comparison(String otherLabel) {
+    Comparison(String label, String otherLabel) {
+        this.label = label;
         this.otherLabel = otherLabel;
     }
 
@@ -23,7 +25,7 @@ final class Comparison {
     /** Markdown. The ratio is the working tree's median over the other build's. */
     String table() {
         return Tables.table(
-                List.of("measure", "working tree", otherLabel, "ratio"),
+                List.of("measure", label, otherLabel, "ratio"),
                 current.entrySet().stream().map(entry -> {
                     Sample reference = other.getOrDefault(entry.getKey(), Sample.NONE);
                     Sample figure = entry.getValue();

@@ -82,7 +82,7 @@ final class DelayTopicScenario {
                 HiddenBacklog backlog = new HiddenBacklog(broker, source(pair), load, Sender.Shape.ONE_ROUTE)) {
             long nowMs = System.currentTimeMillis();
             backlog.fill(index -> nowMs);
-            Measurement.Meter meter = new Measurement.Meter(engine.child(), broker);
+            Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, broker);
             backlog.releaseTo(new TopicNames(engine.group()).delayGroup(pair), engine.child());
             Measurement measurement = meter.stop(load.count(), System.currentTimeMillis());
             receiver.start();

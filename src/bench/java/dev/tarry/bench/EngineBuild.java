@@ -14,7 +14,7 @@ import java.util.spi.ToolProvider;
  *
  * @param chart the Helm chart that goes with it
  */
-record EngineBuild(String label, Path launcher, Path jar, Path chart) {
+record EngineBuild(String label, Path launcher, Path jar, Path chart, Jvm jvm) {
     private static final int BUILD_LIMIT_SECONDS = 900;
 
     static EngineBuild workingTree(Workspace workspace) throws IOException {
@@ -45,6 +45,16 @@ record EngineBuild(String label, Path launcher, Path jar, Path chart) {
         return ofCheckout(reference, Path.of(output.get(output.size() - 1)), workspace);
     }
 
+    EngineBuild on(Jvm other) {
+        return new EngineBuild(label, launcher, jar, chart, other);
+    }
+
+    /** With its JVM in the label, for a comparison of two JVMs. */
+    EngineBuild labelledWithJvm() throws IOException {
+        String described = label + ", Java " + jvm.version() + " " + String.join(" ", jvm.flags());
+        return new EngineBuild(described.strip(), launcher, jar, chart, jvm);
+    }
+
     private static EngineBuild ofCheckout(String label, Path checkout, Workspace workspace) throws IOException {
         Path target = checkout.resolve("target");
         return copy(label, checkout, target.resolve("classes"), target.resolve("runtime.classpath"), workspace);
@@ -66,6 +76,6 @@ record EngineBuild(String label, Path launcher, Path jar, Path chart) {
         if (status != 0) {
             throw new BenchmarkFailure("cannot make a jar of " + classes);
         }
-        return new EngineBuild(label, launcher, jar, checkout.resolve("charts/tarry"));
+        return new EngineBuild(label, launcher, jar, checkout.resolve("charts/tarry"), Jvm.OF_DRIVER);
     }
 }

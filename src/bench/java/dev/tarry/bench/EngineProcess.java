@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+import java.util.function.Consumer;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -26,13 +27,16 @@ final class EngineProcess implements AutoCloseable {
     static final String PENDING = "tarry_schedules_pending";
     static final String ACCEPTED = "tarry_schedules_accepted_total";
     static final String DELIVERED = "tarry_deliveries_total";
+    static final String PARTITIONS = "tarry_engine_partitions";
     static final Duration WAIT = Duration.ofSeconds(120);
 
     private final Workspace workspace;
     private final EngineTopics topics;
     private final Path data;
+    private final Jvm jvm;
     private final String http = "127.0.0.1:" + Scratch.port();
     private final MeasuredProcess child;
+    private final List<EngineProcess> peers = new ArrayList<>();
     private final List<Sender.Shape> routesCreated = new ArrayList<>();
 
     /**
@@ -46,6 +50,7 @@ final class EngineProcess implements AutoCloseable {
         this.workspace = context.workspace();
         this.topics = topics;
         this.data = data;
+        this.jvm = context.build().jvm();
         Map<String, String> settings = new LinkedHashMap<>(context.options().settings);
         settings.put("name", topics.group());
         settings.put("kafka.bootstrap.servers", topics.broker().address());
@@ -58,10 +63,10 @@ final class EngineProcess implements AutoCloseable {
         Map<String, String> variables = builder.environment();
         variables.keySet().removeIf(key -> key.startsWith("TARRY_") || key.equals("HYPER_DELAY_CONFIG"));
         variables.putAll(environment);
-        variables.put("JAVA_HOME", System.getProperty("java.home"));
+        variables.put("JAVA_HOME", jvm.home().toString());
         variables.put(
                 "JAVA_OPTS",
-                "-Xmx512m " + String.join(" ", context.options().jvm).replace("{name}", name));
+                "-Xmx512m " + String.join(" ", jvm.flags()).replace("{name}", name));
         child = workspace.start(name, builder, false);
         Log.say("engine %s is process %d, at http://%s", name, child.process().pid(), http);
     }
@@ -73,6 +78,30 @@ final class EngineProcess implements AutoCloseable {
         EngineProcess engine = new EngineProcess(context, topics, topics.group(), data, Map.of());
         engine.child.awaitOutput("Tarry is ready");
         return engine;
+    }
+
+    /** Starts more engines of the same installation. Metrics and CPU then count them all, and closing stops them. */
+    void addPeers(BenchmarkContext context, int count) throws Exception {
+        for (int number = 1; number <= count; number++) {
+            Path folder = workspace.folder("engine");
+            peers.add(new EngineProcess(context, topics, group() + "-peer" + number, folder, Map.of()));
+        }
+        double share = Math.floorDiv(input().size(), count + 1);
+        for (EngineProcess peer : peers) {
+            peer.awaitReady();
+            Waiting.until("an engine to get its partitions", 200, WAIT, () -> peer.metric(PARTITIONS) >= share);
+        }
+    }
+
+    /** Stops it with SIGTERM, lets the caller change its data, and starts a new process on that. It does not wait. */
+    EngineProcess restart(BenchmarkContext context, Consumer<Path> whileStopped) throws IOException {
+        child.close();
+        whileStopped.accept(data);
+        return new EngineProcess(context, topics, context.uniqueName(group() + "-again"), data, Map.of());
+    }
+
+    double cpuSeconds() {
+        return child.cpuSeconds() + peers.stream().mapToDouble(EngineProcess::cpuSeconds).sum();
     }
 
     MeasuredProcess child() {
@@ -129,15 +158,19 @@ final class EngineProcess implements AutoCloseable {
     void awaitQuiet() throws InterruptedException {
         double used = 1;
         for (int second = 0; second < 30 && used > 0.15; second++) {
-            double before = child.cpuSeconds();
+            double before = cpuSeconds();
             Thread.sleep(1_000);
-            used = child.cpuSeconds() - before;
+            used = cpuSeconds() - before;
         }
     }
 
     /** Asks {@code /health/ready} until it answers 200, as a readiness probe does. */
     void awaitReady() throws Exception {
-        Waiting.until(child.name() + " to be ready (see " + child.log() + ")", 100, WAIT, () -> {
+        awaitReady(WAIT);
+    }
+
+    void awaitReady(Duration limit) throws Exception {
+        Waiting.until(child.name() + " to be ready (see " + child.log() + ")", 100, limit, () -> {
             try {
                 return connect("/health/ready").getResponseCode() == HttpURLConnection.HTTP_OK;
             } catch (IOException notListeningYet) {
@@ -156,7 +189,11 @@ final class EngineProcess implements AutoCloseable {
     }
 
     double metric(String name) throws IOException {
-        return get("/metrics")
+        double ofPeers = 0;
+        for (EngineProcess peer : peers) {
+            ofPeers += peer.metric(name);
+        }
+        return ofPeers + get("/metrics")
                 .lines()
                 .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
                 .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
@@ -203,7 +240,7 @@ final class EngineProcess implements AutoCloseable {
     /** What survives a full collection. It pauses the engine, so do not call it while anything is timed. */
     double liveHeapBytes() throws Exception {
         List<String> command =
-                List.of(Workspace.jdkTool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
+                List.of(jvm.tool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
         Matcher total = Pattern.compile("(?m)^Total +\\d+ +(\\d+)")
                 .matcher(workspace.start("jcmd", command).awaitSuccess());
         if (!total.find()) {
@@ -215,6 +252,8 @@ final class EngineProcess implements AutoCloseable {
     /** Stops the engine, and deletes its topics and its state. */
     @Override
     public void close() {
+        peers.forEach(peer -> peer.child.kill());
+        peers.forEach(peer -> Scratch.delete(peer.data));
         child.close();
         topics.delete();
         Scratch.delete(data);

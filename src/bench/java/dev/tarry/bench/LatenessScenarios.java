@@ -1,4 +1,6 @@
 package dev.tarry.bench;
+import java.util.Set;
+import java.util.TreeSet;
 
 import dev.tarry.config.Keys;
 import java.util.List;
@@ -13,7 +15,8 @@ final class LatenessScenarios {
     /** Not measured: the start of every run, while the first schedules fall due and the clients connect. */
     static final int RAMP_SECONDS = FixedRateRun.LONGEST_DELAY_SECONDS + 1;
 
-    private static final int HIGH_RATE = 20_000;
+    static final int HIGH_RATE = 20_000;
+    private static final int SPARSE_RATE = 10;
     private static final List<Integer> SWEEP = List.of(LOW_RATE, USUAL_RATE, 10_000, HIGH_RATE, 40_000);
 
     private static final List<Integer> PAUSES_MS = List.of(1, 2, 4, 8);
@@ -56,13 +59,25 @@ final class LatenessScenarios {
         }
     }
 
+    static void lowRate(BenchmarkContext context, Findings findings) throws Exception {
+        int repeats = context.sizes().repeats();
+        context.preloaded().warmedUp(context.sizes());
+        FixedRateRun copy = copy(context, List.of(SPARSE_RATE)).get(SPARSE_RATE);
+        findings.compare(
+                "lateness p50 at 10/s",
+                tarry(context, SPARSE_RATE).percentile(50, repeats),
+                "copy",
+                copy == null ? Sample.NONE : copy.percentile(50, repeats),
+                Target.atMostPlus(2, " ms"));
+    }
+
     static void sweep(BenchmarkContext context, Findings findings) throws Exception {
         context.preloaded().warmedUp(context.sizes());
         Map<Integer, FixedRateRun> copy = copy(context, SWEEP);
         for (int rate : SWEEP) {
             plot(context, findings, "Tarry", tarry(context, rate));
         }
-        copy.values().forEach(run -> plot(context, findings, "copy", run));
+        SWEEP.stream().filter(copy::containsKey).forEach(rate -> plot(context, findings, "copy", copy.get(rate)));
     }
 
     static FixedRateRun tarry(BenchmarkContext context, int rate) throws Exception {
@@ -97,8 +112,12 @@ final class LatenessScenarios {
     /** The copy's runs at these rates, and at any that were asked for before. */
     static Map<Integer, FixedRateRun> copy(BenchmarkContext context, List<Integer> rates) throws Exception {
         Map<Integer, FixedRateRun> runs = context.once("copy's latency", TreeMap::new);
-        // The steady and sweep scenarios share one process, so that it is warmed up only once.
-        List<Integer> wanted = context.options().chosen().contains(Scenario.SWEEP) ? SWEEP : rates;
+        // These scenarios share one process, so that it is warmed up only once.
+        Set<Scenario> chosen = context.options().chosen();
+        Set<Integer> wanted = new TreeSet<>(chosen.contains(Scenario.SWEEP) ? SWEEP : rates);
+        if (chosen.contains(Scenario.LOW_RATE)) {
+            wanted.add(SPARSE_RATE);
+        }
         if (!context.options().measuresCopy() || runs.keySet().containsAll(wanted)) {
             return runs;
         }
@@ -113,7 +132,7 @@ final class LatenessScenarios {
         return runs;
     }
 
-    private static int bestPause(BaselineCopy copy, Sizes sizes) throws Exception {
+    static int bestPause(BaselineCopy copy, Sizes sizes) throws Exception {
         Map<Double, Integer> byLatency = new TreeMap<>();
         for (int pauseMs : PAUSES_MS) {
             copy.pauseAfterCommits(pauseMs);
@@ -126,7 +145,7 @@ final class LatenessScenarios {
     }
 
     private static int seconds(BenchmarkContext context, int rate, int usualSeconds) {
-        return context.sizes().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE ? 15 : 9);
+        return context.sizes().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE || rate == SPARSE_RATE ? 15 : 9);
     }
 
     private static void plot(BenchmarkContext context, Findings findings, String system, FixedRateRun run) {

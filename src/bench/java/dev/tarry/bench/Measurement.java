@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+import java.util.function.DoubleSupplier;
 
 /** The time and CPU that a number of records took. */
 record Measurement(int count, double seconds, double cpuSeconds, double brokerCpuSeconds) {
@@ -23,16 +24,16 @@ record Measurement(int count, double seconds, double cpuSeconds, double brokerCp
 
     /** Starts measuring when it is constructed. */
     static final class Meter {
-        private final MeasuredProcess child;
+        private final DoubleSupplier cpu;
         private final Broker broker;
         private final double cpuSeconds;
         private final double brokerCpuSeconds;
         private final long startMs;
 
-        Meter(MeasuredProcess child, Broker broker) {
-            this.child = child;
+        Meter(DoubleSupplier cpu, Broker broker) {
+            this.cpu = cpu;
             this.broker = broker;
-            cpuSeconds = child.cpuSeconds();
+            cpuSeconds = cpu.getAsDouble();
             brokerCpuSeconds = broker.cpuSeconds();
             startMs = System.currentTimeMillis();
         }
@@ -41,7 +42,7 @@ record Measurement(int count, double seconds, double cpuSeconds, double brokerCp
             return new Measurement(
                     count,
                     (endMs - startMs) / 1e3,
-                    child.cpuSeconds() - cpuSeconds,
+                    cpu.getAsDouble() - cpuSeconds,
                     broker.cpuSeconds() - brokerCpuSeconds);
         }
     }

@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+import java.nio.file.Path;
 
 import dev.tarry.config.Settings;
 import java.util.ArrayList;
@@ -24,7 +25,7 @@ final class Options {
     private static final Set<Scenario> QUICK_SET =
             EnumSet.of(Scenario.ACCEPT, Scenario.FIRE, Scenario.STEADY, Scenario.BULK_LOAD);
 
-    @Parameters(paramLabel = "SCENARIO", description = "Any of ${COMPLETION-CANDIDATES}. Default: all.")
+    @Parameters(paramLabel = "SCENARIO", description = "Any of ${COMPLETION-CANDIDATES}. Default: all but huge.")
     List<Scenario> scenarios = new ArrayList<>();
 
     @Option(
@@ -61,6 +62,22 @@ final class Options {
             description = "A further JVM flag for the engine. {name} in it becomes the name of each engine started.")
     List<String> jvm = new ArrayList<>();
 
+    @Option(names = "--java", paramLabel = "HOME", description = "The JDK of the engine and the copy. Default: the driver's.")
+    Path java = Jvm.OF_DRIVER.home();
+
+    @Option(
+            names = "--against-java",
+            paramLabel = "HOME",
+            description = "Alternates with an engine on this JDK: the build that --against names, or else the same one.")
+    @Nullable
+    Path againstJava;
+
+    @Option(
+            names = "--against-jvm",
+            paramLabel = "FLAG",
+            description = "Likewise with an engine that has this JVM flag, in place of those of --jvm.")
+    List<String> againstJvm = new ArrayList<>();
+
     @Option(names = "--set", paramLabel = "KEY=VALUE", description = "A setting of the engine.")
     Map<String, String> settings = new LinkedHashMap<>();
 
@@ -89,11 +106,13 @@ final class Options {
                     "--publish is for default settings: leave out --quick, --against, --alone, --jvm, --set and --broker");
         }
         for (Scenario scenario : scenarios) {
-            if (against != null && !scenario.comparesBuilds()) {
+            if (compares() && !scenario.comparesBuilds()) {
                 throw new IllegalArgumentException(
                         "--against compares two builds of Tarry, and " + scenario + " measures another program");
             }
         }
+        engineJvm().check();
+        otherJvm().check();
         engineSettings();
     }
 
@@ -101,24 +120,36 @@ final class Options {
         return Settings.of(settings);
     }
 
+    boolean compares() {
+        return against != null || againstJava != null || !againstJvm.isEmpty();
+    }
+
+    Jvm engineJvm() {
+        return new Jvm(java, jvm);
+    }
+
+    Jvm otherJvm() {
+        return new Jvm(againstJava == null ? java : againstJava, againstJvm.isEmpty() ? jvm : againstJvm);
+    }
+
     boolean measuresCopy() {
-        return !alone && against == null;
+        return !alone && !compares();
     }
 
     Set<Scenario> chosen() {
         if (!scenarios.isEmpty()) {
             return EnumSet.copyOf(scenarios);
         }
-        Set<Scenario> all = quick ? EnumSet.copyOf(QUICK_SET) : EnumSet.allOf(Scenario.class);
-        all.removeIf(scenario -> against != null && !scenario.comparesBuilds());
+        Set<Scenario> all = quick ? EnumSet.copyOf(QUICK_SET) : EnumSet.complementOf(EnumSet.of(Scenario.HUGE));
+        all.removeIf(scenario -> compares() && !scenario.comparesBuilds());
         return all;
     }
 
     /** When two builds take turns, each repeat is a round of its own. */
     Sizes sizes(Scenario scenario) {
-        boolean once = scenario.disturbsEngines() || (against != null && scenario.needsNewEngineEachRound());
+        boolean once = scenario.disturbsEngines() || (compares() && scenario.needsNewEngineEachRound());
         int total = repeats != null ? repeats : once ? 1 : USUAL_REPEATS;
         boolean shorter = quick && !scenario.disturbsEngines();
-        return against == null ? new Sizes(total, 1, scale, shorter) : new Sizes(1, total, scale, shorter);
+        return compares() ? new Sizes(1, total, scale, shorter) : new Sizes(total, 1, scale, shorter);
     }
 }

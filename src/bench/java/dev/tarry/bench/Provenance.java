@@ -35,7 +35,7 @@ record Provenance(String started, long seconds, String commit, String options, S
                 (System.currentTimeMillis() - startMs) / 1_000,
                 commitOf(home),
                 String.join(" ", flags),
-                thisMachine());
+                thisMachine(options.engineJvm()));
     }
 
     private static String commitOf(Path home) throws InterruptedException {
@@ -63,7 +63,7 @@ record Provenance(String started, long seconds, String commit, String options, S
         return output;
     }
 
-    private static String thisMachine() throws IOException {
+    private static String thisMachine(Jvm jvm) throws IOException {
         Properties kafka = new Properties();
         try (InputStream in = Admin.class.getResourceAsStream("/kafka/kafka-version.properties")) {
             kafka.load(Objects.requireNonNull(in));
@@ -78,7 +78,7 @@ record Provenance(String started, long seconds, String commit, String options, S
                 ManagementFactory.getPlatformMXBean(OperatingSystemMXBean.class).getTotalMemorySize()
                         / (double) (1 << 30),
                 System.getProperty("os.name"),
-                System.getProperty("java.version"),
+                jvm.version(),
                 kafka.getProperty("version"));
     }
 }

@@ -13,6 +13,7 @@ enum Scenario {
     ROUTES(ThroughputScenarios::routes),
 
     STEADY(LatenessScenarios::steady),
+    LOW_RATE(LatenessScenarios::lowRate),
     SWEEP(LatenessScenarios::sweep),
     IDLE(IdleScenario::run),
     BURST(BurstScenario::run),
@@ -20,6 +21,7 @@ enum Scenario {
     BULK(ThroughputScenarios::bulk),
     LARGE(ThroughputScenarios::large),
     MISPLACED(ThroughputScenarios::misplaced),
+    COLD_START(ColdStartScenario::run),
     BULK_LOAD(BulkLoadScenario::run),
     FAILOVER(FailoverScenario::run),
     ROLLOUT(RolloutScenario::run),
@@ -32,7 +34,9 @@ enum Scenario {
     BULLMQ(PeerScenarios::bullMq),
     DB_SCHEDULER(PeerScenarios::dbScheduler),
     BRIDGE(BridgeScenario::run),
-    CANCEL(CancelScenario::run);
+    CANCEL(CancelScenario::run),
+    CLUSTER(ClusterScenario::run),
+    HUGE(HugeScenario::run);
 
     interface Body {
         void run(BenchmarkContext context, Findings findings) throws Exception;
@@ -62,15 +66,15 @@ enum Scenario {
 
     /** Each repeat needs new engines and about a minute. These run once by default, at full size even with --quick. */
     boolean disturbsEngines() {
-        return EnumSet.of(BULK_LOAD, FAILOVER, ROLLOUT).contains(this);
+        return EnumSet.of(COLD_START, BULK_LOAD, FAILOVER, ROLLOUT).contains(this);
     }
 
     boolean needsNewEngineEachRound() {
-        return EnumSet.of(CAPACITY, BULK, BRIDGE, CANCEL).contains(this);
+        return EnumSet.of(CAPACITY, BULK, BRIDGE, CANCEL, HUGE).contains(this);
     }
 
     boolean comparesBuilds() {
-        return !EnumSet.of(COPY, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
+        return !EnumSet.of(COPY, CLUSTER, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
     }
 
     @Override

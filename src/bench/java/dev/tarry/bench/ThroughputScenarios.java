@@ -70,7 +70,7 @@ final class ThroughputScenarios {
                 IntStream.range(0, ROUTES).mapToObj(route -> "r" + route).toList(), false);
         Rates rates = rates(context, "routes", shape, MAIN_COUNT, Load.PAYLOAD_BYTES);
         String what = size(context, MAIN_COUNT) + " over " + NumberFormats.count(ROUTES) + " routes";
-        both(findings, what, rates, "one route", plain.accepted(), plain.fired(), Target.atLeast(0.7));
+        both(findings, what, rates, "one route", plain.accepted(), plain.fired(), Target.atLeast(0.8));
     }
 
     static void bulk(BenchmarkContext context, Findings findings) throws Exception {
@@ -115,12 +115,12 @@ final class ThroughputScenarios {
         return context.rates(name, shape, count, payloadBytes, warmUp(context, count));
     }
 
-    private static List<Measurement> copyRuns(BenchmarkContext context, int full, int payloadBytes) throws Exception {
+    static List<Measurement> copyRuns(BenchmarkContext context, int full, int payloadBytes) throws Exception {
         if (!context.options().measuresCopy()) {
             return List.of();
         }
         int count = context.sizes().count(full);
-        return context.once("copy of " + payloadBytes, () -> {
+        return context.once("copy of " + payloadBytes + " on " + context.broker().size(), () -> {
             try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
                 // The copy is through a warm-up sooner than its compiler, so it gets two.
                 for (int round = 0; round < 2; round++) {

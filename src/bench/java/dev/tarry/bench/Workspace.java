@@ -61,24 +61,20 @@ final class Workspace implements AutoCloseable {
     }
 
     /** A JVM on the driver's class path. */
-    MeasuredProcess java(String name, List<String> flags, Class<?> main, List<String> arguments) throws IOException {
-        return java(name, System.getProperty("java.class.path"), flags, main, arguments);
+    MeasuredProcess java(String name, Jvm jvm, Class<?> main, List<String> arguments) throws IOException {
+        return java(name, System.getProperty("java.class.path"), jvm, main, arguments);
     }
 
-    MeasuredProcess java(String name, String classPath, List<String> flags, Class<?> main, List<String> arguments)
+    MeasuredProcess java(String name, String classPath, Jvm jvm, Class<?> main, List<String> arguments)
             throws IOException {
-        List<String> command = new ArrayList<>(List.of(jdkTool("java")));
-        command.addAll(flags);
+        List<String> command = new ArrayList<>(List.of(jvm.tool("java")));
+        command.addAll(jvm.flags());
         command.add("-Djava.io.tmpdir=" + folder("jvm"));
         command.add(main.getName());
         command.addAll(arguments);
         ProcessBuilder builder = new ProcessBuilder(command);
         builder.environment().put("CLASSPATH", classPath);
         return start(name, builder, false);
-    }
-
-    static String jdkTool(String name) {
-        return Path.of(System.getProperty("java.home"), "bin", name).toString();
     }
 
     /** Files may come and go while they are counted. */
