@@ -46,6 +46,7 @@ public final class BridgeBenchmark {
     private static final int REGISTRATIONS = 10;
     private static final int ROUND_SCHEDULES = 150_000;
     private static final int ROUNDS = 3;
+    private static final int WARM_UP_WAVES = 6;
     private static final byte[] PAYLOAD = "x".repeat(100).getBytes(UTF_8);
     private static final String PAYLOAD_BASE64 = Base64.getEncoder().encodeToString(PAYLOAD);
 
@@ -79,7 +80,10 @@ public final class BridgeBenchmark {
                 engine.awaitReady(TestKafka.WAIT);
                 register(connections);
                 deliver(connections, "delivered, cold");
-                deliver(connections, "delivered, warmer");
+                for (int wave = 0; wave < WARM_UP_WAVES; wave++) {
+                    deliver(connections, "delivered, warming up");
+                }
+                deliver(connections, "delivered, warm");
                 slowestRegisterMs = registerForWaitingDeliveries();
             }
             report("heap after collection, at most", "%d MB of 512", mostHeapAfterGc(gcLog));

@@ -11,7 +11,7 @@ import java.util.regex.Pattern;
 final class BridgeScenario {
     private static final int LIMIT_SECONDS = 400;
     private static final int LABEL_WIDTH = 35;
-    private static final List<String> NOTED = List.of("registered", "delivered, warmer", "half a line");
+    private static final List<String> NOTED = List.of("registered", "delivered, cold", "delivered, warm ", "half a line");
 
     private BridgeScenario() {}
 
@@ -37,6 +37,10 @@ final class BridgeScenario {
                 "from `register` to a waiting delivery, the slowest of ten",
                 read(child, output, "register to a waiting delivery .* (\\d+)]", " ms"),
                 Target.under(1_000, " ms"));
+        findings.require(
+                "a bridge over 200 busy routes at 2,000/s: lateness p50",
+                read(child, output, "delivered, warm .* late by p50 (\\d+)", " ms"),
+                Target.under(50, " ms"));
         output.lines()
                 .filter(line -> NOTED.stream().anyMatch(line::startsWith))
                 .forEach(line -> findings.note(

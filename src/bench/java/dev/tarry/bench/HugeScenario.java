@@ -34,12 +34,12 @@ final class HugeScenario {
 
         List<Measurement> steps = new ArrayList<>();
         for (int step = 1; step <= STEPS; step++) {
-            steps.add(pending.growTo((int) ((long) count * step / STEPS)));
+            steps.add(pending.growInOrderTo((int) ((long) count * step / STEPS)));
             engine.broker().deleteRecords(engine.broker().ends(engine.input(), IsolationLevel.READ_COMMITTED));
             Log.say("resident at most %s", Sample.megabytes(engine.child().peakResidentBytes()));
         }
         double seconds = steps.stream().mapToDouble(Measurement::seconds).sum();
-        findings.note("accepting the rest of " + many + ", due at random times", Sample.one("/s", 0.99 * count / seconds));
+        findings.note("accepting " + NumberFormats.count(count) + ", each due 30 days later", Sample.one("/s", 0.99 * count / seconds));
         findings.note("accepting the last twentieth of them", Sample.one("/s", steps.get(STEPS - 1).rate()));
         // Compaction has more left to do than one wait allows for.
         for (int wait = 0; wait < 4; wait++) {

@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+import java.util.function.IntToLongFunction;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -39,11 +40,20 @@ final class PreloadedEngine {
     }
 
     Measurement growTo(int count) throws Exception {
-        engine.createRoutes(Sender.Shape.ONE_ROUTE);
         Load load = new Load(count - count());
         long fromMs = System.currentTimeMillis() + MONTH_MS;
-        Measurement measurement =
-                BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, index -> fromMs + load.pick(index, MONTH_MS));
+        return add(load, index -> fromMs + load.pick(index, MONTH_MS));
+    }
+
+    /** Adds schedules that are each due 30 days after they are written, as timeouts are. */
+    Measurement growInOrderTo(int count) throws Exception {
+        return add(new Load(count - count()), index -> System.currentTimeMillis() + MONTH_MS);
+    }
+
+    private Measurement add(Load load, IntToLongFunction dueMs) throws Exception {
+        int count = count() + load.count();
+        engine.createRoutes(Sender.Shape.ONE_ROUTE);
+        Measurement measurement = BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, dueMs);
         loads.add(load);
         engine.awaitMetric(EngineProcess.PENDING, count);
         Log.say("%s pending: accepted %s", NumberFormats.count(count), measurement);

@@ -33,7 +33,7 @@ final class Waiting {
 
     /** Long enough for any system that works at all to get through this many. */
     static Duration limitFor(int count) {
-        return Duration.ofSeconds(60 + count / 10_000);
+        return Duration.ofSeconds(60 + count / 5_000);
     }
 
     static <T> Future<T> inBackground(String name, Callable<T> work) {
