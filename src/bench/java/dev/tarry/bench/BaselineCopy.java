@@ -39,7 +39,9 @@ final class BaselineCopy implements AutoCloseable {
         output = Broker.partitions(name + ".out", outputs);
         List<String> arguments =
                 List.of(broker.address(), name, name + ".in", "" + inputs, name + ".out", "" + outputs, tuning.name());
-        child = context.workspace().java(name, new Jvm(context.options().java, JVM), CopyMain.class, arguments).awaitOutput(CopyMain.READY);
+        child = context.workspace()
+                .java(name, new Jvm(context.options().java, JVM), CopyMain.class, arguments)
+                .awaitOutput(CopyMain.READY);
     }
 
     /** Copies a backlog, then checks the result. */

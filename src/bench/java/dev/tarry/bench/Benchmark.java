@@ -1,7 +1,7 @@
 package dev.tarry.bench;
-import java.io.IOException;
 
 import dev.tarry.config.SettingsException;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -62,11 +62,15 @@ final class Benchmark {
 
     private EngineBuild otherBuild() throws Exception {
         String against = options.against;
-        return onJvm(against == null ? EngineBuild.workingTree(workspace) : EngineBuild.named(against, workspace), options.otherJvm());
+        return onJvm(
+                against == null ? EngineBuild.workingTree(workspace) : EngineBuild.named(against, workspace),
+                options.otherJvm());
     }
 
     private EngineBuild onJvm(EngineBuild build, Jvm jvm) throws IOException {
-        return options.engineJvm().equals(options.otherJvm()) ? build.on(jvm) : build.on(jvm).labelledWithJvm();
+        return options.engineJvm().equals(options.otherJvm())
+                ? build.on(jvm)
+                : build.on(jvm).labelledWithJvm();
     }
 
     private String measure() {

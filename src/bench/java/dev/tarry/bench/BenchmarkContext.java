@@ -103,7 +103,10 @@ final class BenchmarkContext implements AutoCloseable {
 
     void prepareFor(Scenario scenario) {
         // After routes, the broker would be busy removing a thousand topics. The others need brokers of their own.
-        if (previous == Scenario.ROUTES || previous == Scenario.CLUSTER || scenario == Scenario.CLUSTER || scenario == Scenario.HUGE) {
+        if (previous == Scenario.ROUTES
+                || previous == Scenario.CLUSTER
+                || scenario == Scenario.CLUSTER
+                || scenario == Scenario.HUGE) {
             stopAll();
         }
         previous = scenario;

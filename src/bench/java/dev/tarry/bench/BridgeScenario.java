@@ -11,7 +11,8 @@ import java.util.regex.Pattern;
 final class BridgeScenario {
     private static final int LIMIT_SECONDS = 400;
     private static final int LABEL_WIDTH = 35;
-    private static final List<String> NOTED = List.of("registered", "delivered, cold", "delivered, warm ", "half a line");
+    private static final List<String> NOTED =
+            List.of("registered", "delivered, cold", "delivered, warm ", "half a line");
 
     private BridgeScenario() {}
 
@@ -19,7 +20,13 @@ final class BridgeScenario {
         context.stopAll();
         List<String> jvm = List.of("-Xmx2g", "-XX:+UseParallelGC");
         String classPath = context.build().jar() + File.pathSeparator + System.getProperty("java.class.path");
-        MeasuredProcess child = context.workspace().java("bridge", classPath, new Jvm(context.build().jvm().home(), jvm), BridgeBenchmark.class, List.of());
+        MeasuredProcess child = context.workspace()
+                .java(
+                        "bridge",
+                        classPath,
+                        new Jvm(context.build().jvm().home(), jvm),
+                        BridgeBenchmark.class,
+                        List.of());
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
         // It exits with 1 for a missed target too, so only its last lines show whether it ran to the end.

@@ -1,7 +1,4 @@
 package dev.tarry.bench;
-import java.util.stream.Stream;
-import org.apache.kafka.common.Uuid;
-import org.apache.kafka.clients.admin.RecordsToDelete;
 
 import dev.tarry.fixtures.Scratch;
 import java.io.File;
@@ -18,15 +15,18 @@ import java.util.Set;
 import java.util.concurrent.ExecutionException;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.admin.RecordsToDelete;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.Uuid;
 
 /** The Kafka cluster, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
 final class Broker implements AutoCloseable {
@@ -54,7 +54,8 @@ final class Broker implements AutoCloseable {
             int port = Scratch.port();
             addresses.add("127.0.0.1:" + port);
             List<String> arguments = new ArrayList<>();
-            Stream.of(logs.resolve("" + id), port, controllerPort, id, size, clusterId).forEach(value -> arguments.add(value.toString()));
+            Stream.of(logs.resolve("" + id), port, controllerPort, id, size, clusterId)
+                    .forEach(value -> arguments.add(value.toString()));
             settings.forEach((key, value) -> arguments.add(key + "=" + value));
             nodes.add(workspace.java("broker", new Jvm(Jvm.OF_DRIVER.home(), JVM), BrokerMain.class, arguments));
         }
@@ -63,7 +64,11 @@ final class Broker implements AutoCloseable {
         }
         address = String.join(",", addresses);
         admin = Admin.create(client(address));
-        Waiting.until("every broker to join", 100, EngineProcess.WAIT, () -> admin.describeCluster().nodes().get().size() == size);
+        Waiting.until(
+                "every broker to join",
+                100,
+                EngineProcess.WAIT,
+                () -> admin.describeCluster().nodes().get().size() == size);
     }
 
     int size() {
@@ -160,7 +165,8 @@ final class Broker implements AutoCloseable {
     /** Of one replica. Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
     long bytesOf(List<TopicPartition> partitions) {
         return partitions.stream()
-                .map(partition -> logs.resolve("1").resolve(partition.toString()).toFile().listFiles())
+                .map(partition ->
+                        logs.resolve("1").resolve(partition.toString()).toFile().listFiles())
                 .flatMap(files -> Arrays.stream(Objects.requireNonNull(files)))
                 .filter(file -> file.getName().endsWith(".log"))
                 .mapToLong(File::length)

@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+
 import java.util.List;
 
 /** Three brokers, three replicas and two engines, each the other's standby, beside the copy on the same cluster. */
@@ -19,17 +20,23 @@ final class ClusterScenario {
         FixedRateRun steady;
         try (EngineProcess engine = EngineProcess.startAlone(context, "cluster")) {
             engine.addPeers(context, 1);
-            rates = new RateMeter(engine, Sender.Shape.ONE_ROUTE, Load.PAYLOAD_BYTES, count).measure(count, sizes.repeats());
+            rates = new RateMeter(engine, Sender.Shape.ONE_ROUTE, Load.PAYLOAD_BYTES, count)
+                    .measure(count, sizes.repeats());
             FixedRateRun.run("Tarry warm-up", engine::session, rate, 0, sizes.warmUpSeconds(60), true);
             steady = FixedRateRun.run("Tarry", engine::session, rate, LatenessScenarios.RAMP_SECONDS, seconds, true);
         }
-        Sample copied = Sample.of("/s", ThroughputScenarios.copyRuns(context, COUNT, Load.PAYLOAD_BYTES), Measurement::rate);
+        Sample copied =
+                Sample.of("/s", ThroughputScenarios.copyRuns(context, COUNT, Load.PAYLOAD_BYTES), Measurement::rate);
         // Within a fifth of the targets for one broker.
         String size = NumberFormats.count(count);
         findings.compare(WHERE + "accepting " + size, rates.accepted(), "copy", copied, Target.atLeast(0.4));
         findings.compare(WHERE + "firing " + size, rates.fired(), "copy", copied, Target.atLeast(0.48));
-        findings.note(WHERE + "both engines' CPU to accept a schedule", Sample.of(" µs", rates.accepts(), Measurement::cpuMicros));
-        findings.note(WHERE + "both engines' CPU to fire a schedule", Sample.of(" µs", rates.fires(), Measurement::cpuMicros));
+        findings.note(
+                WHERE + "both engines' CPU to accept a schedule",
+                Sample.of(" µs", rates.accepts(), Measurement::cpuMicros));
+        findings.note(
+                WHERE + "both engines' CPU to fire a schedule",
+                Sample.of(" µs", rates.fires(), Measurement::cpuMicros));
 
         try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
             LatenessScenarios.warmUp("copy", copy.system(), sizes.warmUpSeconds(15), false);

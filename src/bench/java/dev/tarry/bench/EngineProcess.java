@@ -1,5 +1,4 @@
 package dev.tarry.bench;
-import java.util.function.Consumer;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -17,6 +16,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -64,9 +64,7 @@ final class EngineProcess implements AutoCloseable {
         variables.keySet().removeIf(key -> key.startsWith("TARRY_") || key.equals("HYPER_DELAY_CONFIG"));
         variables.putAll(environment);
         variables.put("JAVA_HOME", jvm.home().toString());
-        variables.put(
-                "JAVA_OPTS",
-                "-Xmx512m " + String.join(" ", jvm.flags()).replace("{name}", name));
+        variables.put("JAVA_OPTS", "-Xmx512m " + String.join(" ", jvm.flags()).replace("{name}", name));
         child = workspace.start(name, builder, false);
         Log.say("engine %s is process %d, at http://%s", name, child.process().pid(), http);
     }
@@ -101,7 +99,8 @@ final class EngineProcess implements AutoCloseable {
     }
 
     double cpuSeconds() {
-        return child.cpuSeconds() + peers.stream().mapToDouble(EngineProcess::cpuSeconds).sum();
+        return child.cpuSeconds()
+                + peers.stream().mapToDouble(EngineProcess::cpuSeconds).sum();
     }
 
     MeasuredProcess child() {
@@ -193,12 +192,13 @@ final class EngineProcess implements AutoCloseable {
         for (EngineProcess peer : peers) {
             ofPeers += peer.metric(name);
         }
-        return ofPeers + get("/metrics")
-                .lines()
-                .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
-                .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
-                .reduce(Double::sum)
-                .orElseThrow(() -> new BenchmarkFailure("the engine has no metric " + name));
+        return ofPeers
+                + get("/metrics")
+                        .lines()
+                        .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
+                        .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
+                        .reduce(Double::sum)
+                        .orElseThrow(() -> new BenchmarkFailure("the engine has no metric " + name));
     }
 
     String get(String path) throws IOException {
@@ -239,8 +239,7 @@ final class EngineProcess implements AutoCloseable {
 
     /** What survives a full collection. It pauses the engine, so do not call it while anything is timed. */
     double liveHeapBytes() throws Exception {
-        List<String> command =
-                List.of(jvm.tool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
+        List<String> command = List.of(jvm.tool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
         Matcher total = Pattern.compile("(?m)^Total +\\d+ +(\\d+)")
                 .matcher(workspace.start("jcmd", command).awaitSuccess());
         if (!total.find()) {

@@ -1,9 +1,10 @@
 package dev.tarry.bench;
-import java.util.ArrayList;
-import java.time.Duration;
-import org.apache.kafka.common.IsolationLevel;
-import java.util.List;
+
 import dev.tarry.fixtures.Scratch;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.kafka.common.IsolationLevel;
 
 /** One engine that grows from a million pending to a hundred million. Then it restarts, and rebuilds a partition. */
 final class HugeScenario {
@@ -30,7 +31,15 @@ final class HugeScenario {
         }
         String few = NumberFormats.count(pending.count()) + " pending";
         String many = NumberFormats.count(count) + " pending";
-        FixedRateRun fewSteady = steady(pending.warmedUp(sizes), sizes);
+        // A reference that is measured while the JVM still compiles would flatter the ratio.
+        FixedRateRun.run(
+                "Tarry warm-up",
+                pending.warmedUp(sizes),
+                LatenessScenarios.USUAL_RATE,
+                0,
+                sizes.warmUpSeconds(90),
+                true);
+        FixedRateRun fewSteady = steady(engine::session, sizes);
 
         List<Measurement> steps = new ArrayList<>();
         for (int step = 1; step <= STEPS; step++) {
@@ -39,8 +48,12 @@ final class HugeScenario {
             Log.say("resident at most %s", Sample.megabytes(engine.child().peakResidentBytes()));
         }
         double seconds = steps.stream().mapToDouble(Measurement::seconds).sum();
-        findings.note("accepting " + NumberFormats.count(count) + ", each due 30 days later", Sample.one("/s", 0.99 * count / seconds));
-        findings.note("accepting the last twentieth of them", Sample.one("/s", steps.get(STEPS - 1).rate()));
+        findings.note(
+                "accepting " + NumberFormats.count(count) + ", each due 30 days later",
+                Sample.one("/s", 0.99 * count / seconds));
+        findings.note(
+                "accepting the last twentieth of them",
+                Sample.one("/s", steps.get(STEPS - 1).rate()));
         // Compaction has more left to do than one wait allows for.
         for (int wait = 0; wait < 4; wait++) {
             engine.awaitQuiet();
@@ -57,27 +70,40 @@ final class HugeScenario {
                 many + ", 512 MB heap: the most resident memory",
                 Sample.megabytes(engine.child().peakResidentBytes()),
                 Target.under(1_500, " MB"));
-        findings.note("a pending schedule in the state directory, " + many, Sample.one(" bytes", (double) engine.stateBytes() / count));
-        findings.note("a pending schedule in the changelog, " + many, Sample.one(" bytes", (double) engine.changelogBytes() / count));
+        findings.note(
+                "a pending schedule in the state directory, " + many,
+                Sample.one(" bytes", (double) engine.stateBytes() / count));
+        findings.note(
+                "a pending schedule in the changelog, " + many,
+                Sample.one(" bytes", (double) engine.changelogBytes() / count));
         restart(context, engine, count, findings);
     }
 
     private static FixedRateRun steady(SystemUnderTest system, Sizes sizes) throws Exception {
-        return FixedRateRun.run("Tarry", system, LatenessScenarios.USUAL_RATE, LatenessScenarios.RAMP_SECONDS, sizes.seconds(45), true);
+        return FixedRateRun.run(
+                "Tarry", system, LatenessScenarios.USUAL_RATE, sizes.warmUpSeconds(15), sizes.seconds(45), true);
     }
 
-    private static void restart(BenchmarkContext context, EngineProcess engine, int count, Findings findings) throws Exception {
+    private static void restart(BenchmarkContext context, EngineProcess engine, int count, Findings findings)
+            throws Exception {
         String many = NumberFormats.count(count) + " pending";
         EngineProcess restarted = engine.restart(context, data -> {});
         double restartSeconds = secondsUntilAllArePending(restarted, count);
-        findings.note("from the start of the process until it is ready, " + many + " on its disk", Sample.one(" s", restartSeconds));
+        findings.note(
+                "from the start of the process until it is ready, " + many + " on its disk",
+                Sample.one(" s", restartSeconds));
 
-        try (EngineProcess rebuilt = restarted.restart(context, data -> Scratch.delete(data.resolve("state").resolve(engine.group()).resolve("0_0")))) {
+        try (EngineProcess rebuilt = restarted.restart(
+                context,
+                data -> Scratch.delete(
+                        data.resolve("state").resolve(engine.group()).resolve("0_0")))) {
             double seconds = secondsUntilAllArePending(rebuilt, count);
             double records = rebuilt.metric("tarry_restored_records_total");
             findings.note(
                     "the same with one partition of " + engine.input().size() + " deleted from that disk",
-                    NumberFormats.format("%.0f s, for %,.0f records of the changelog: %,.0f/s", seconds, records, records / seconds));
+                    NumberFormats.format(
+                            "%.0f s, for %,.0f records of the changelog: %,.0f/s",
+                            seconds, records, records / seconds));
         }
     }
 

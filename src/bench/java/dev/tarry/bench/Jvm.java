@@ -1,9 +1,10 @@
 package dev.tarry.bench;
-import java.nio.file.Files;
+
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.regex.Matcher;
-import java.nio.file.Path;
 import java.util.regex.Pattern;
 
 /** A JDK, and the flags that it gets beyond those of {@code bin/tarry}. */

@@ -1,11 +1,11 @@
 package dev.tarry.bench;
-import java.util.Set;
-import java.util.TreeSet;
 
 import dev.tarry.config.Keys;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
 
 /** Lateness at fixed rates, with a million pending, beside the copy's latency. */
 final class LatenessScenarios {
@@ -145,7 +145,8 @@ final class LatenessScenarios {
     }
 
     private static int seconds(BenchmarkContext context, int rate, int usualSeconds) {
-        return context.sizes().seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE || rate == SPARSE_RATE ? 15 : 9);
+        return context.sizes()
+                .seconds(rate == USUAL_RATE ? usualSeconds : rate == HIGH_RATE || rate == SPARSE_RATE ? 15 : 9);
     }
 
     private static void plot(BenchmarkContext context, Findings findings, String system, FixedRateRun run) {

@@ -1,4 +1,5 @@
 package dev.tarry.bench;
+
 import java.util.function.DoubleSupplier;
 
 /** The time and CPU that a number of records took. */

@@ -1,7 +1,7 @@
 package dev.tarry.bench;
-import java.nio.file.Path;
 
 import dev.tarry.config.Settings;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.LinkedHashMap;
@@ -62,13 +62,17 @@ final class Options {
             description = "A further JVM flag for the engine. {name} in it becomes the name of each engine started.")
     List<String> jvm = new ArrayList<>();
 
-    @Option(names = "--java", paramLabel = "HOME", description = "The JDK of the engine and the copy. Default: the driver's.")
+    @Option(
+            names = "--java",
+            paramLabel = "HOME",
+            description = "The JDK of the engine and the copy. Default: the driver's.")
     Path java = Jvm.OF_DRIVER.home();
 
     @Option(
             names = "--against-java",
             paramLabel = "HOME",
-            description = "Alternates with an engine on this JDK: the build that --against names, or else the same one.")
+            description =
+                    "Alternates with an engine on this JDK: the build that --against names, or else the same one.")
     @Nullable
     Path againstJava;
 

@@ -1,10 +1,10 @@
 package dev.tarry.bench;
-import java.util.function.IntToLongFunction;
 
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.function.IntToLongFunction;
 
 /** An engine that holds schedules due at random in 30 to 60 days, on the route that other loads use too. */
 final class PreloadedEngine {

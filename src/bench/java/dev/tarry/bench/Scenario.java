@@ -74,7 +74,8 @@ enum Scenario {
     }
 
     boolean comparesBuilds() {
-        return !EnumSet.of(COPY, CLUSTER, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
+        return !EnumSet.of(COPY, CLUSTER, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
+                .contains(this);
     }
 
     @Override

@@ -120,20 +120,21 @@ final class ThroughputScenarios {
             return List.of();
         }
         int count = context.sizes().count(full);
-        return context.once("copy of " + payloadBytes + " on " + context.broker().size(), () -> {
-            try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
-                // The copy is through a warm-up sooner than its compiler, so it gets two.
-                for (int round = 0; round < 2; round++) {
-                    Log.say("warm-up: copied %s", copy.drain(new Load(warmUp(context, count), payloadBytes)));
-                }
-                List<Measurement> runs = new ArrayList<>();
-                for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
-                    runs.add(copy.drain(new Load(count, payloadBytes)));
-                    Log.say("run: copied %s", runs.get(repeat));
-                }
-                return runs;
-            }
-        });
+        return context.once(
+                "copy of " + payloadBytes + " on " + context.broker().size(), () -> {
+                    try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
+                        // The copy is through a warm-up sooner than its compiler, so it gets two.
+                        for (int round = 0; round < 2; round++) {
+                            Log.say("warm-up: copied %s", copy.drain(new Load(warmUp(context, count), payloadBytes)));
+                        }
+                        List<Measurement> runs = new ArrayList<>();
+                        for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
+                            runs.add(copy.drain(new Load(count, payloadBytes)));
+                            Log.say("run: copied %s", runs.get(repeat));
+                        }
+                        return runs;
+                    }
+                });
     }
 
     private static int warmUp(BenchmarkContext context, int count) {

@@ -1,11 +1,11 @@
 package dev.tarry.engine.catchup;
-import java.util.HashSet;
 
 import dev.tarry.config.Settings;
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
