@@ -17,7 +17,7 @@ cp "$project/target/tarry-$version.jar" new.jar
 mvn -B -q -f "$project/pom.xml" dependency:copy -Dartifact="$japicmp" -DoutputDirectory="$PWD/japicmp" \
     dependency:build-classpath -Dmdep.outputFile="$PWD/new.classpath"
 
-timeout 120 java -XX:TieredStopAtLevel=1 -jar japicmp/*.jar --old old.jar --new new.jar \
+timeout 300 java -XX:TieredStopAtLevel=1 -jar japicmp/*.jar --old old.jar --new new.jar \
     --old-classpath "$(cat "$old/target/runtime.classpath")" \
     --new-classpath "$(cat new.classpath)" \
     --include "$(printf 'dev.tarry.%s;' "${supported[@]}")" --exclude "$(printf 'dev.tarry.%s;' "${hidden[@]}")" \

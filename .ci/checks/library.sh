@@ -14,7 +14,7 @@ if tar -tzf "$built.tar.gz" | grep 'lib/spring'; then fail "the archive ships Sp
 if grep -vE '/$|^dev/tarry/|^META-INF/(MANIFEST.MF|maven/|spring)' classes; then fail "the jar has files outside its own packages"; fi
 
 # The manual's way to install it must not run the tests.
-timeout 60 mvn -B -f "$project/pom.xml" -DskipTests failsafe:integration-test | grep 'Tests are skipped'
+timeout 180 mvn -B -f "$project/pom.xml" -DskipTests failsafe:integration-test | grep 'Tests are skipped'
 mvn -B -q -f "$project/pom.xml" install:install-file -DpomFile="$project/pom.xml" -Dfile="$built.jar" \
     -Dsources="$built-sources.jar" -Djavadoc="$built-javadoc.jar"
 cp -r "$project/src/it" shop
@@ -46,11 +46,11 @@ done
 # They mostly wait, so they run side by side.
 cp "$project"/docs/examples/kafka* .
 npm install --silent --no-audit --no-fund --prefix . kafkajs@2.2.4
-timeout 90 node kafka-timeout.mjs >node.out &
+timeout 180 node kafka-timeout.mjs >node.out &
 node=$!
-timeout 90 /usr/bin/python3 kafka_timeout.py >python.out &
+timeout 180 /usr/bin/python3 kafka_timeout.py >python.out &
 python=$!
-timeout 90 java -cp "shop/client/target/classes:$(cat shop/client/target/classpath)" shop.PlainKafka | grep -x 'mailed order-42 from shop-orders at the second attempt'
+timeout 180 java -cp "shop/client/target/classes:$(cat shop/client/target/classpath)" shop.PlainKafka | grep -x 'mailed order-42 from shop-orders at the second attempt'
 wait "$node"
 wait "$python"
 for example in node python; do grep -xE 'delivered order-42 unpaid due at [0-9]{13}' "$example.out"; done

@@ -12,7 +12,7 @@ final class HugeScenario {
     private static final int STEPS = 20;
 
     /** Each schedule is in the state directory and the changelog, and compaction needs room. */
-    private static final long DISK_BYTES_EACH = 600;
+    private static final long DISK_BYTES_EACH = 650;
 
     private static final Duration RESTORE_LIMIT = Duration.ofMinutes(20);
 
