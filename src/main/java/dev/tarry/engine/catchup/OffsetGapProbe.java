@@ -5,7 +5,6 @@ import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
 import java.time.Duration;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -43,33 +42,20 @@ final class OffsetGapProbe implements AutoCloseable {
     }
 
     void look(Set<TopicPartition> awaited, Map<TopicPartition, Long> committed) {
-        Map<TopicPartition, Gap> stalled = new HashMap<>(gaps);
-        stalled.keySet().retainAll(stalled(awaited, committed, System.nanoTime()));
-        if (!stalled.isEmpty()) {
-            probe(stalled);
-        }
-    }
-
-    /**
-     * The partitions that are worth a look. There are none while another awaited partition is still being read: it has
-     * to be waited for anyway, and in a bulk load each partition stands still while the others have their turn.
-     */
-    Set<TopicPartition> stalled(Set<TopicPartition> awaited, Map<TopicPartition, Long> committed, long nowNanos) {
-        Set<TopicPartition> stalled = new HashSet<>();
-        boolean anyMoved = false;
+        long now = System.nanoTime();
+        Map<TopicPartition, Gap> stalled = new HashMap<>();
         for (TopicPartition partition : awaited) {
             long offset = committed.getOrDefault(partition, 0L);
             Gap gap = gaps.get(partition);
             if (gap == null || gap.committed() != offset) {
-                gap = new Gap(offset, nowNanos, offset, false);
-                gaps.put(partition, gap);
-            }
-            anyMoved |= nowNanos - gap.seenAtNanos() <= STALLED_NANOS;
-            if (!gap.endsAtRecord()) {
-                stalled.add(partition);
+                gaps.put(partition, new Gap(offset, now, offset, false));
+            } else if (!gap.endsAtRecord() && now - gap.seenAtNanos() > STALLED_NANOS) {
+                stalled.put(partition, gap);
             }
         }
-        return anyMoved ? Set.of() : stalled;
+        if (!stalled.isEmpty()) {
+            probe(stalled);
+        }
     }
 
     private void probe(Map<TopicPartition, Gap> stalled) {
