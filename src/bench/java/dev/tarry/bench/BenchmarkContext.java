@@ -23,7 +23,7 @@ final class BenchmarkContext implements AutoCloseable {
     private final Map<List<Object>, RateMeter> rateMeters = new HashMap<>();
     private @Nullable Broker broker;
     private @Nullable Turn turn;
-    private @Nullable Scenario previous;
+    private @Nullable Scenario current;
     private int names;
 
     BenchmarkContext(Options options, Path home) throws IOException {
@@ -53,7 +53,7 @@ final class BenchmarkContext implements AutoCloseable {
 
     Broker broker() throws Exception {
         if (broker == null) {
-            broker = new Broker(workspace, previous == Scenario.CLUSTER ? ClusterScenario.BROKERS : 1, options.broker);
+            broker = new Broker(workspace, current == Scenario.CLUSTER ? ClusterScenario.BROKERS : 1, options.broker);
         }
         return broker;
     }
@@ -103,13 +103,13 @@ final class BenchmarkContext implements AutoCloseable {
 
     void prepareFor(Scenario scenario) {
         // After routes, the broker would be busy removing a thousand topics. The others need brokers of their own.
-        if (previous == Scenario.ROUTES
-                || previous == Scenario.CLUSTER
+        if (current == Scenario.ROUTES
+                || current == Scenario.CLUSTER
                 || scenario == Scenario.CLUSTER
                 || scenario == Scenario.HUGE) {
             stopAll();
         }
-        previous = scenario;
+        current = scenario;
         if (!scenario.usesPreloadedEngine()) {
             preloaded.values().forEach(kept -> kept.engine().close());
             preloaded.clear();

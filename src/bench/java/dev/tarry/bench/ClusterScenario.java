@@ -25,10 +25,9 @@ final class ClusterScenario {
             FixedRateRun.run("Tarry warm-up", engine::session, rate, 0, sizes.warmUpSeconds(60), true);
             steady = FixedRateRun.run("Tarry", engine::session, rate, LatenessScenarios.RAMP_SECONDS, seconds, true);
         }
-        Sample copied =
-                Sample.of("/s", ThroughputScenarios.copyRuns(context, COUNT, Load.PAYLOAD_BYTES), Measurement::rate);
-        // Within a fifth of the targets for one broker.
+        Sample copied = ThroughputScenarios.rate(ThroughputScenarios.copyRuns(context, COUNT, Load.PAYLOAD_BYTES));
         String size = NumberFormats.count(count);
+        // Within a fifth of the targets for one broker.
         findings.compare(WHERE + "accepting " + size, rates.accepted(), "copy", copied, Target.atLeast(0.4));
         findings.compare(WHERE + "firing " + size, rates.fired(), "copy", copied, Target.atLeast(0.48));
         findings.note(
@@ -39,8 +38,7 @@ final class ClusterScenario {
                 Sample.of(" µs", rates.fires(), Measurement::cpuMicros));
 
         try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
-            LatenessScenarios.warmUp("copy", copy.system(), sizes.warmUpSeconds(15), false);
-            copy.pauseAfterCommits(LatenessScenarios.bestPause(copy, sizes));
+            LatenessScenarios.warmUpAndTune(copy, sizes);
             FixedRateRun reference = FixedRateRun.run("copy", copy.system(), rate, 2, seconds, false);
             for (int percentile : List.of(50, 99)) {
                 findings.compare(

@@ -50,7 +50,7 @@ final class HugeScenario {
         double seconds = steps.stream().mapToDouble(Measurement::seconds).sum();
         findings.note(
                 "accepting " + NumberFormats.count(count) + ", each due 30 days later",
-                Sample.one("/s", 0.99 * count / seconds));
+                Sample.one("/s", steps.stream().mapToInt(Measurement::count).sum() / seconds));
         findings.note(
                 "accepting the last twentieth of them",
                 Sample.one("/s", steps.get(STEPS - 1).rate()));

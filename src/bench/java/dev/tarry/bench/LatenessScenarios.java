@@ -123,8 +123,7 @@ final class LatenessScenarios {
         }
         try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.LATENCY)) {
             SystemUnderTest system = copy.system();
-            warmUp("copy", system, context.sizes().warmUpSeconds(15), false);
-            copy.pauseAfterCommits(bestPause(copy, context.sizes()));
+            warmUpAndTune(copy, context.sizes());
             for (int rate : wanted) {
                 runs.put(rate, FixedRateRun.run("copy", system, rate, 2, seconds(context, rate, 30), false));
             }
@@ -132,7 +131,12 @@ final class LatenessScenarios {
         return runs;
     }
 
-    static int bestPause(BaselineCopy copy, Sizes sizes) throws Exception {
+    static void warmUpAndTune(BaselineCopy copy, Sizes sizes) throws Exception {
+        warmUp("copy", copy.system(), sizes.warmUpSeconds(15), false);
+        copy.pauseAfterCommits(bestPause(copy, sizes));
+    }
+
+    private static int bestPause(BaselineCopy copy, Sizes sizes) throws Exception {
         Map<Double, Integer> byLatency = new TreeMap<>();
         for (int pauseMs : PAUSES_MS) {
             copy.pauseAfterCommits(pauseMs);

@@ -149,7 +149,7 @@ final class ThroughputScenarios {
                 Sample.of(" µs", runs, Measurement::brokerCpuMicros));
     }
 
-    private static Sample rate(List<Measurement> runs) {
+    static Sample rate(List<Measurement> runs) {
         return Sample.of("/s", runs, Measurement::rate);
     }
 
