@@ -46,7 +46,10 @@ public final class BridgeBenchmark {
     private static final int REGISTRATIONS = 10;
     private static final int ROUND_SCHEDULES = 150_000;
     private static final int ROUNDS = 3;
-    private static final int WARM_UP_WAVES = 6;
+
+    /** On two cores, the compilers of the two JVMs still take half of the CPU after six. */
+    private static final int WARM_UP_WAVES = 15;
+
     private static final byte[] PAYLOAD = "x".repeat(100).getBytes(UTF_8);
     private static final String PAYLOAD_BASE64 = Base64.getEncoder().encodeToString(PAYLOAD);
 
