@@ -104,6 +104,16 @@ class BenchmarkChecksTest {
     }
 
     @Test
+    void resultsFromAnotherJdkAreNotPublished() {
+        Options options = new Options();
+        options.publish = true;
+        options.check();
+
+        options.java = Path.of("another-jdk");
+        assertThatThrownBy(options::check).hasMessageStartingWith("--publish is for default settings");
+    }
+
+    @Test
     void thePageShowsTheRecordedResultsAndNoOthers() throws IOException {
         String page = Files.readString(Path.of("docs", DocsWriter.PAGE));
         assertThat(page).isEqualTo(DocsWriter.render(page, Results.read(Path.of("docs", DocsWriter.DATA))));

@@ -105,9 +105,10 @@ final class Options {
         if (!(scale > 0 && scale <= 4)) {
             throw new IllegalArgumentException("--scale must be above 0 and at most 4, not " + scale);
         }
-        if (publish && (quick || !measuresCopy() || !jvm.isEmpty() || !settings.isEmpty() || !broker.isEmpty())) {
-            throw new IllegalArgumentException(
-                    "--publish is for default settings: leave out --quick, --against, --alone, --jvm, --set and --broker");
+        boolean changesDefaults = !engineJvm().equals(Jvm.OF_DRIVER) || !settings.isEmpty() || !broker.isEmpty();
+        if (publish && (quick || !measuresCopy() || changesDefaults)) {
+            throw new IllegalArgumentException("--publish is for default settings: leave out --quick, --against,"
+                    + " --alone, --java, --jvm, --set and --broker");
         }
         for (Scenario scenario : scenarios) {
             if (compares() && !scenario.comparesBuilds()) {
