@@ -23,11 +23,11 @@ final class BulkLoadScenario {
     /** A change is sent this long before its timeout is due. */
     private static final long CHANGE_AHEAD_MS = 1_500;
 
-    /** The time that the engine gets to store the timeouts before the first is due. */
-    private static final long SET_UP_MS = 6_000;
+    /** The first timeout is due this long after the slowest engine would have stored them all. */
+    private static final long SPARE_MS = 4_000;
 
     /** There are enough timeouts to outlast an engine that accepts only this many schedules a second. */
-    private static final int SLOWEST_ACCEPT_RATE = 40_000;
+    private static final int SLOWEST_ACCEPT_RATE = 15_000;
 
     private record Run(Histogram lateness, int changed, double writeSeconds, double applySeconds) {}
 
@@ -103,7 +103,7 @@ final class BulkLoadScenario {
     }
 
     private void scheduleTimeouts(Sender sender) throws Exception {
-        arrivals.startAt(System.currentTimeMillis() + SET_UP_MS);
+        arrivals.startAt(System.currentTimeMillis() + 1_000L * timeouts.count() / SLOWEST_ACCEPT_RATE + SPARE_MS);
         double accepted = engine.metric(EngineProcess.ACCEPTED) + timeouts.count();
         for (int index = 0; index < timeouts.count(); index++) {
             timeouts.setDue(index, plannedDueMs(index));
