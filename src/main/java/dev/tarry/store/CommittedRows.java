@@ -36,7 +36,10 @@ final class CommittedRows {
         if (!ids.mayHave(hash)) {
             return null;
         }
-        return exactly(key, follow(ids.lookUp(hash), key, queue -> queue.id.mayHold(key), database));
+        Row recent = recentlyWritten(hash, key);
+        return recent != null
+                ? recent
+                : exactly(key, follow(ids.lookUp(hash), key, queue -> queue.id.mayHold(key), database));
     }
 
     /** As {@link #get}, for any thread. It holds up a commit for no longer than it takes to look in memory. */
@@ -104,6 +107,25 @@ final class CommittedRows {
         if (writing) {
             throw new StoreException("the state cannot be used after a write to it has failed");
         }
+    }
+
+    /**
+     * Most cancels, and most tombstones that a standby applies, are for a row that was written moments ago. Finding it
+     * needs no page of the index: a row that is on disk is current, and no other has its key.
+     */
+    private @Nullable Row recentlyWritten(int hash, byte[] key) {
+        RowPointerList pointers = ids.recentlyChanged(hash);
+        for (int index = pointers.size() - 1; index >= 0; index--) {
+            DueQueue queue = queues.get(pointers.queue(index));
+            if (queue != null && queue.id.mayHold(key)) {
+                byte[] stored = database.get(pointers.rowKey(index));
+                Row row = stored == null ? null : Row.ofStored(stored, queue);
+                if (row != null && Arrays.equals(row.key(), key)) {
+                    return row;
+                }
+            }
+        }
+        return null;
     }
 
     private List<Row> follow(IdIndex.Lookup lookup, byte[] key, Predicate<DueQueue> wanted, DatabaseReader view) {

@@ -17,13 +17,15 @@ import net.jpountz.xxhash.XXHashFactory;
  * <p>A RocksDB key for each id would cost more than all the rest of accepting a schedule, since ids come in no order. So
  * a commit writes its changes as one journal record and keeps them in their {@link IdIndexBucket}s. A sweep goes round the
  * buckets, in step with the changes, and merges many at a time into each page. After a lap, the journal from before it
- * is dropped. Nearly every look-up is for an id that is new, and the bucket's filter answers it.
+ * is dropped. So a page is left as it is if its changes from before the lap cancel out, as those of short-lived rows do.
+ * Nearly every look-up is for an id that is new, and the bucket's filter answers it.
  */
 final class IdIndex {
     private static final int ROWS_A_BUCKET = 192;
     private static final int MIN_BUCKETS = 64;
     private static final int MIN_CHANGES_A_VISIT = 8;
     private static final int MAX_CHANGES_A_VISIT = 128;
+    private static final int MAX_CHANGES_KEPT = 4;
     private static final XXHash32 HASH = XXHashFactory.safeInstance().hash32();
 
     private final LongSupplier heapBytes;
@@ -61,6 +63,14 @@ final class IdIndex {
 
     boolean mayHave(int hash) {
         return buckets.get(bucketOf(hash)).mayHave(hash);
+    }
+
+    /** The pointers with this hash that have changed since its page was written. Some may be to rows that have gone. */
+    RowPointerList recentlyChanged(int hash) {
+        RowPointerList found = new RowPointerList();
+        found.addWithHash(buckets.get(bucketOf(hash)).recent, hash);
+        found.cancelPairs();
+        return found;
     }
 
     /** The half of a look-up that needs memory as it is now. The disk must be read as it is now, too. */
@@ -155,11 +165,35 @@ final class IdIndex {
                 batch.deleteRange(RocksKeys.journal(0), RocksKeys.journal(lapBegunBy + 1));
                 lapBegunBy = commits;
                 unswept = buckets.size();
+                buckets.forEach(bucket -> bucket.beforeLap = bucket.recent.size());
             }
-            if (buckets.get(--unswept).recent.size() > 0) {
+            unswept--;
+            if (buckets.get(unswept).recent.size() > 0 && !pages.containsKey(unswept) && !keepPage(unswept, disk)) {
                 open(unswept, pages, disk);
             }
         }
+    }
+
+    /**
+     * Clears a bucket of the rows that have come and gone, without writing its page. Returns false, and changes nothing,
+     * if the page needs a change whose journal is about to be dropped, or if the bucket would keep too many in memory.
+     */
+    private boolean keepPage(int number, DatabaseReader disk) {
+        IdIndexBucket bucket = buckets.get(number);
+        if (!bucket.recent.cancelOut(bucket.beforeLap)) {
+            return false;
+        }
+        RowPointerList remaining = bucket.recent.uncancelled(bucket.beforeLap, bucket.recent.size());
+        if (remaining.size() > MAX_CHANGES_KEPT) {
+            return false;
+        }
+        // Nothing can be taken out of a Bloom filter, so it is made again.
+        IdIndexBucket cleared = new IdIndexBucket(page(disk, number, bucket), bucket.writtenBy);
+        for (int index = 0; index < remaining.size(); index++) {
+            cleared.add(remaining, index);
+        }
+        buckets.set(number, cleared);
+        return true;
     }
 
     /** A bucket's page with its changes merged in, which this commit will write. */
@@ -185,6 +219,7 @@ final class IdIndex {
                 IdIndexBucket bucket = buckets.get(bucketOf(changes.hash(index)));
                 if (commit > bucket.writtenBy) {
                     bucket.add(changes, index);
+                    bucket.beforeLap += commit <= lapBegunBy ? 1 : 0;
                 }
             }
         });

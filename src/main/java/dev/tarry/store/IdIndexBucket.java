@@ -14,6 +14,9 @@ final class IdIndexBucket {
     /** The commit that wrote the page, or 0 if there is none yet. */
     final long writtenBy;
 
+    /** How many of the recent changes are from before the sweep's lap began. Their journal is dropped when it ends. */
+    int beforeLap;
+
     private final long[] filter = new long[FILTER_WORDS];
 
     IdIndexBucket(RowPointerList page, long writtenBy) {

@@ -107,6 +107,22 @@ final class RowPointerList {
         size = kept;
     }
 
+    /** A copy of the pointers from {@code from} up to but not including {@code to}, without those that cancel out. */
+    RowPointerList uncancelled(int from, int to) {
+        RowPointerList copy = new RowPointerList(Arrays.copyOfRange(bytes, from * BYTES, to * BYTES), to - from);
+        copy.cancelPairs();
+        return copy;
+    }
+
+    /** Whether the first {@code count} pointers all cancel out. */
+    boolean cancelOut(int count) {
+        int hashes = 0;
+        for (int index = 0; index < count; index++) {
+            hashes ^= hash(index);
+        }
+        return hashes == 0 && uncancelled(0, count).size() == 0;
+    }
+
     /** @param room how many bytes to leave at the end for the caller */
     byte[] toArray(int room) {
         return Arrays.copyOf(bytes, size * BYTES + room);

@@ -8,6 +8,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
@@ -89,6 +90,46 @@ class IdIndexTest {
         IntStream.range(0, 1_000).forEach(this::check);
     }
 
+    @ParameterizedTest
+    @ValueSource(ints = {1, 7, 1_000})
+    void rowsThatComeAndGoAreFoundAfterAnyRestart(int commitsBetweenRestarts) {
+        open(0);
+        IntStream.range(0, 2_000).forEach(id -> put(id, 2_000_000));
+        for (int round = 0; round < 150; round++) {
+            // Most last two commits. One in twenty stays, and as many of the old ones go.
+            for (int id = 2_000 + 20 * round; id < 2_020 + 20 * round; id++) {
+                put(id, 2_000_000);
+                remove(round >= 2 && random.nextInt(20) > 0 ? id - 40 : random.nextInt(2_000));
+            }
+            store.commit();
+            if (round % commitsBetweenRestarts == 0 || round == 149) {
+                store.close();
+                open(0);
+                IntStream.range(0, 2_020 + 20 * round).forEach(this::check);
+            }
+        }
+    }
+
+    @Test
+    void rowsThatComeAndGoWithinALapRewriteNoPage() {
+        open(0);
+        IntStream.range(0, 2_000).forEach(id -> put(id, 2_000_000));
+        store.commit();
+        putAndRemove(2_000, 3_000);
+        Map<Long, Long> before = commitsThatWroteThePages();
+
+        putAndRemove(3_000, 4_000);
+
+        // Those were four laps. The row that is pending when a lap begins has its page written, then or a lap later.
+        Map<Long, Long> after = commitsThatWroteThePages();
+        assertThat(after).hasSize(64);
+        assertThat(after.keySet())
+                .filteredOn(page -> !after.get(page).equals(before.get(page)))
+                .hasSizeLessThan(10);
+        assertThat(keys(RocksKeys.journal(0), RocksKeys.journal(Long.MAX_VALUE)))
+                .isLessThanOrEqualTo(2 * 64 * 8);
+    }
+
     @Test
     void anotherThreadAlwaysFindsAScheduleThatIsBeingReplaced() {
         open(0);
@@ -123,12 +164,11 @@ class IdIndexTest {
     }
 
     private void change(int id, boolean growing) {
-        Entry.Pending found = check(id);
         if (random.nextInt(10) < (growing ? 9 : 1)) {
+            check(id);
             put(id, random.nextInt(1_000_000));
-        } else if (found != null) {
-            ledger.remove(found);
-            model.remove(id);
+        } else {
+            remove(id);
         }
     }
 
@@ -136,6 +176,34 @@ class IdIndexTest {
         Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0);
         ledger.put(new Entry.Pending(schedule, new Stamp(0, 0, 0), IfExists.REPLACE));
         model.put(id, fireAtMs);
+    }
+
+    private void remove(int id) {
+        Entry.Pending found = check(id);
+        if (found != null) {
+            ledger.remove(found);
+            model.remove(id);
+        }
+    }
+
+    private void putAndRemove(int fromId, int toId) {
+        for (int id = fromId; id < toId; id++) {
+            put(id, 0);
+            store.commit();
+            remove(id);
+            store.commit();
+        }
+    }
+
+    private Map<Long, Long> commitsThatWroteThePages() {
+        Map<Long, Long> commits = new HashMap<>();
+        store.database()
+                .scan(
+                        RocksKeys.page(0),
+                        RocksKeys.page(IDS),
+                        (key, value) -> commits.put(
+                                RocksKeys.numberIn(key), ByteBuffer.wrap(value).getLong(value.length - Long.BYTES)));
+        return commits;
     }
 
     private void fire(int most) {
