@@ -62,22 +62,35 @@ final class OffsetGapProbe implements AutoCloseable {
         KafkaConsumer<byte[], byte[]> reader = consumer();
         reader.assign(stalled.keySet());
         stalled.forEach((partition, gap) -> reader.seek(partition, gap.clearTo()));
-        ConsumerRecords<byte[], byte[]> records = reader.poll(POLL);
-        for (var entry : stalled.entrySet()) {
-            Gap gap = entry.getValue();
-            var found = records.records(entry.getKey());
-            long clearTo = found.isEmpty()
-                    ? reader.position(entry.getKey(), POLL)
-                    : found.get(0).offset();
-            gaps.put(entry.getKey(), new Gap(gap.committed(), gap.seenAtNanos(), clearTo, !found.isEmpty()));
+        reader.resume(stalled.keySet());
+        Map<TopicPartition, Long> firstOffsets = firstOffsets(reader, stalled.size());
+        stalled.forEach((partition, gap) -> {
+            Long first = firstOffsets.get(partition);
+            long clearTo = first != null ? first : reader.position(partition, POLL);
+            gaps.put(partition, new Gap(gap.committed(), gap.seenAtNanos(), clearTo, first != null));
+        });
+    }
+
+    /** Reads at most one record of each partition. During a backlog, thousands more have been fetched with it. */
+    private static Map<TopicPartition, Long> firstOffsets(KafkaConsumer<byte[], byte[]> reader, int partitions) {
+        Map<TopicPartition, Long> firstOffsets = new HashMap<>();
+        while (firstOffsets.size() < partitions) {
+            ConsumerRecords<byte[], byte[]> records = reader.poll(firstOffsets.isEmpty() ? POLL : Duration.ZERO);
+            if (records.isEmpty()) {
+                break;
+            }
+            records.forEach(record ->
+                    firstOffsets.putIfAbsent(new TopicPartition(record.topic(), record.partition()), record.offset()));
+            reader.pause(records.partitions());
         }
+        return firstOffsets;
     }
 
     private KafkaConsumer<byte[], byte[]> consumer() {
         if (consumer == null) {
             Map<String, Object> config = KafkaClients.consumerConfig(settings, "probe");
             config.put(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, 64 * 1024);
-            config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 100_000);
+            config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 1);
             config.put(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 10);
             consumer = new BoundedConsumer(
                     config, MAX_POLL_BYTES, settings.limits().recordBytes());
