@@ -5,19 +5,14 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.apache.kafka.common.InvalidRecordException;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.errors.InterruptException;
 import org.apache.kafka.common.errors.InvalidTimestampException;
 import org.apache.kafka.common.errors.RecordBatchTooLargeException;
 import org.apache.kafka.common.errors.RecordTooLargeException;
@@ -46,17 +41,6 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     private static final long REPORT_UNKNOWN_AFTER_NANOS = Duration.ofSeconds(2).toNanos();
     private static final long WARN_EVERY_NANOS = Duration.ofSeconds(30).toNanos();
-    private static final long IN_USE_NANOS = Duration.ofSeconds(10).toNanos();
-    private static final long KEEP_EXISTING_NANOS = Duration.ofMinutes(15).toNanos();
-    private static final long KEEP_MISSING_NANOS = Duration.ofMinutes(1).toNanos();
-    private static final long REJECTION_NANOS = Duration.ofMinutes(10).toNanos();
-    private static final long MIN_IDLE_REFRESH_NANOS = Duration.ofSeconds(3).toNanos();
-    private static final long IDLE_REFRESH_NANOS_PER_TOPIC =
-            Duration.ofMillis(10).toNanos();
-    private static final long BACK_OFF_MS = 250;
-
-    /** A topic that is due for a refresh within this time joins the current call, so that calls stay few. */
-    private static final long BATCH_WINDOW_NANOS = Duration.ofMillis(250).toNanos();
 
     private static final int MAX_WATCHED = 100_000;
 
@@ -67,16 +51,12 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final Map<String, WatchedTopic> watched = new ConcurrentHashMap<>();
     private final WatchedTopic deadLetters;
     private final Route eventsRoute;
-    private final Thread thread = daemon(this::run, "tarry-routes");
+    private final RouteRefreshScheduler scheduler;
     private final ExecutorService creatorThread =
             Executors.newSingleThreadExecutor(task -> daemon(task, "tarry-topic-creator"));
 
-    private long nextIdleRefreshNanos = System.nanoTime();
     private volatile long distrustedAtNanos = System.nanoTime();
     private volatile long nextWarningNanos = System.nanoTime();
-    private volatile Consumer<String> onUnavailable = topic -> {};
-    private volatile boolean refusedLately;
-    private volatile boolean closed;
 
     private RouteDirectory(Settings settings, Installation installation) {
         names = installation.names();
@@ -84,6 +64,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         admission = new RouteAdmission(settings, names);
         admin = new HedgedAdmin(settings, "routes");
         refresher = new RouteTopicRefresher(settings, installation, admission, admin, creatorThread);
+        scheduler = new RouteRefreshScheduler(watched, refresher, () -> distrustedAtNanos);
         deadLetters = fixedTopic(installation, names.deadLetters());
         watched.put(names.deadLetters(), deadLetters);
         watched.put(names.connections(), fixedTopic(installation, names.connections()));
@@ -98,7 +79,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
             directory.close();
             throw new StartupException("Cannot list Kafka's topics: " + KafkaErrors.rootMessage(e) + ".", e);
         }
-        directory.thread.start();
+        directory.scheduler.start();
         return directory;
     }
 
@@ -109,9 +90,8 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                 state(route, false);
             }
         } catch (Refusal refusal) {
-            if (refusal.code() != ErrorCode.FORBIDDEN && !refusedLately) {
-                refusedLately = true;
-                LockSupport.unpark(thread);
+            if (refusal.code() != ErrorCode.FORBIDDEN) {
+                scheduler.listSoon();
             }
             throw refusal;
         }
@@ -189,7 +169,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     /** Sets the one listener. The directory's thread calls it each time that a topic is found unwritable or missing. */
     public void whenUnavailable(Consumer<String> listener) {
-        onUnavailable = listener;
+        scheduler.whenUnavailable(listener);
     }
 
     /** Call after a failed transaction, which a broken topic may have caused. Every topic is then checked again. */
@@ -222,26 +202,19 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     @Override
     public void close() {
-        closed = true;
-        thread.interrupt();
-        try {
-            thread.join(5_000);
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+        scheduler.close();
         creatorThread.shutdownNow();
         admin.close();
     }
 
     private TopicState use(WatchedTopic topic) {
         long now = System.nanoTime();
-        boolean wasIdle = now - topic.usedAtNanos >= IN_USE_NANOS;
+        boolean wasIdle = now - topic.usedAtNanos >= WatchedTopic.IN_USE_NANOS;
         topic.usedAtNanos = now;
         WatchedTopic.Answer answer = topic.answer;
         TopicState state = answer != null && isValid(topic, answer, now) ? answer.state() : null;
-        if ((state == null || wasIdle) && !topic.urgent) {
-            topic.urgent = true;
-            LockSupport.unpark(thread);
+        if (state == null || wasIdle) {
+            scheduler.refreshNow(topic);
         }
         if (state != null && !(state instanceof TopicState.Unknown)) {
             if (topic.unknownSinceNanos != null) {
@@ -271,104 +244,9 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         return now - answer.receivedAtNanos() < NOT_READY_VALID_NANOS;
     }
 
-    private void run() {
-        try {
-            while (!closed) {
-                try {
-                    LockSupport.parkNanos(this, refreshWhatIsDue());
-                } catch (InterruptException e) {
-                    return;
-                } catch (KafkaException e) {
-                    log.debug("Kafka did not answer about the routes' topics", e);
-                    Thread.sleep(BACK_OFF_MS);
-                } catch (RuntimeException | OutOfMemoryError e) {
-                    // No new route is delivered to without this thread, so it must not die.
-                    log.error("Checking the routes' topics failed, and will be tried again", e);
-                    Thread.sleep(BACK_OFF_MS);
-                }
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
-    }
-
-    /** Returns the nanoseconds until there is more to do. */
-    private long refreshWhatIsDue() {
-        long now = System.nanoTime();
-        watched.values().forEach(topic -> expireRejection(topic, now));
-        watched.values().removeIf(topic -> isForgotten(topic, now));
-        List<WatchedTopic> due = dueTopics(now);
-        if (!due.isEmpty()) {
-            try {
-                refresher.refresh(due, distrustedAtNanos);
-            } finally {
-                for (WatchedTopic topic : due) {
-                    // A caller may have come during an idle refresh, which creates nothing, and still needs its own.
-                    topic.urgent = topic.idle && topic.urgent;
-                    WatchedTopic.Answer answer = topic.answer;
-                    if (answer != null && !(answer.state() instanceof TopicState.Ready)) {
-                        onUnavailable.accept(topic.name);
-                    }
-                }
-            }
-        }
-        if (refresher.listIfOld(refusedLately)) {
-            refusedLately = false;
-        }
-        long after = System.nanoTime();
-        long pause = nextIdleRefreshNanos - after;
-        for (WatchedTopic topic : watched.values()) {
-            if (topic.urgent) {
-                return 0;
-            } else if (isInUse(topic, after)) {
-                pause = Math.min(pause, topic.nextRefreshNanos - after);
-            }
-        }
-        return refusedLately ? Math.min(pause, TimeUnit.MILLISECONDS.toNanos(BACK_OFF_MS)) : pause;
-    }
-
-    private List<WatchedTopic> dueTopics(long now) {
-        boolean idleDue = now - nextIdleRefreshNanos >= 0;
-        boolean inUseDue =
-                watched.values().stream().anyMatch(topic -> isInUse(topic, now) && topic.nextRefreshNanos - now <= 0);
-        List<WatchedTopic> due = new ArrayList<>();
-        for (WatchedTopic topic : watched.values()) {
-            boolean inUse = isInUse(topic, now);
-            if (topic.urgent || (inUseDue && inUse && topic.nextRefreshNanos - now <= BATCH_WINDOW_NANOS)) {
-                topic.idle = false;
-                due.add(topic);
-            } else if (idleDue && !inUse && (topic.expected || topic.route == null)) {
-                topic.idle = topic.route != null;
-                due.add(topic);
-            }
-        }
-        if (idleDue) {
-            nextIdleRefreshNanos = now + Math.max(MIN_IDLE_REFRESH_NANOS, due.size() * IDLE_REFRESH_NANOS_PER_TOPIC);
-        }
-        return due;
-    }
-
-    /** The dead-letter and connections topics count as in use for as long as they are not ready. */
-    private static boolean isInUse(WatchedTopic topic, long now) {
-        return now - topic.usedAtNanos < IN_USE_NANOS || (topic.route == null && !topic.isReady());
-    }
-
     private static boolean isOverdue(WatchedTopic topic, long now) {
         Long since = topic.unknownSinceNanos;
-        return since != null && topic.usedAtNanos - since > REPORT_UNKNOWN_AFTER_NANOS && isInUse(topic, now);
-    }
-
-    private static void expireRejection(WatchedTopic topic, long now) {
-        WatchedTopic.Rejection rejection = topic.rejection;
-        if (rejection != null && now - rejection.atNanos() > REJECTION_NANOS) {
-            topic.rejection = null;
-        }
-    }
-
-    private static boolean isForgotten(WatchedTopic topic, long now) {
-        return topic.route != null
-                && topic.rejection == null
-                && now - topic.usedAtNanos > (topic.expected ? KEEP_EXISTING_NANOS : KEEP_MISSING_NANOS);
+        return since != null && topic.usedAtNanos - since > REPORT_UNKNOWN_AFTER_NANOS && topic.isInUse(now);
     }
 
     private static WatchedTopic fixedTopic(Installation installation, String name) {

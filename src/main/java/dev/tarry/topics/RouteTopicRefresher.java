@@ -42,9 +42,9 @@ final class RouteTopicRefresher {
     private static final int MAX_CREATIONS_PER_CALL = 100;
 
     /** Settings cost far more to read than partitions do, so the more topics there are, the longer they are cached. */
-    private static final long SETTINGS_NANOS_PER_TOPIC = Duration.ofMillis(10).toNanos();
+    private static final long SETTINGS_NANOS_PER_TOPIC = Duration.ofMillis(50).toNanos();
 
-    private static final long MAX_SETTINGS_NANOS = Duration.ofSeconds(10).toNanos();
+    private static final long MAX_SETTINGS_NANOS = Duration.ofSeconds(30).toNanos();
 
     private final Settings settings;
     private final TopicNames names;

@@ -2,11 +2,13 @@ package dev.tarry.topics;
 
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
+import java.time.Duration;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
 /** A topic whose state the directory keeps. Only the directory's thread touches the fields that are not volatile. */
 final class WatchedTopic {
+    static final long IN_USE_NANOS = Duration.ofSeconds(10).toNanos();
 
     /** A state, with the times at which Kafka was asked and at which it answered. */
     record Answer(TopicState state, long requestedAtNanos, long receivedAtNanos) {}
@@ -68,6 +70,11 @@ final class WatchedTopic {
     boolean isReady() {
         Answer last = answer;
         return last != null && last.state() instanceof TopicState.Ready;
+    }
+
+    /** The dead-letter and connections topics count as in use for as long as they are not ready. */
+    boolean isInUse(long nowNanos) {
+        return nowNanos - usedAtNanos < IN_USE_NANOS || (route == null && !isReady());
     }
 
     /** The subject of a log line. */
