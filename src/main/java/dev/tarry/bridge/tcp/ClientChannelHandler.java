@@ -130,6 +130,18 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
                 new Refusal(ErrorCode.MALFORMED, "this port takes JSON lines, not HTTP; the HTTP API is at http.bind"));
     }
 
+    /** Whether {@link #tick} has nothing to do. Every way out of that state runs the {@link #whenBusy} listener. */
+    boolean isIdle() {
+        return budget.holdsNothing()
+                && session.heartbeatMs() == 0
+                && channel.config().isAutoRead();
+    }
+
+    /** A heartbeat begins with a reply, and reading is held back only by what is held, so the budget sees them all. */
+    void whenBusy(Runnable listener) {
+        budget.whenFirstHeld(listener);
+    }
+
     /** Applies every timeout. */
     void tick(long nowMs) {
         long stuckMs = output.stuckForMs(nowMs);

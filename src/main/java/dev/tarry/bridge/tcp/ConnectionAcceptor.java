@@ -35,6 +35,9 @@ public final class ConnectionAcceptor {
     private final BridgeMetrics metrics;
     private final Set<ClientChannelHandler> connections = new HashSet<>();
 
+    /** Those that may have a timeout running. With thousands of idle connections, a tick need not visit them all. */
+    private final Set<ClientChannelHandler> busy = new HashSet<>();
+
     /** Oldest first. Those that have since presented a token are removed when one is looked for. */
     private final Set<ClientChannelHandler> anonymous = new LinkedHashSet<>();
 
@@ -68,6 +71,7 @@ public final class ConnectionAcceptor {
             channel.pipeline().addLast(new SslHandler(engine, access.handshakes()));
         });
         ClientChannelHandler connection = handlers.create(channel);
+        connection.whenBusy(() -> busy.add(connection));
         channel.pipeline().addLast(connection);
         connections.add(connection);
         if (connection.isAnonymous()) {
@@ -83,12 +87,13 @@ public final class ConnectionAcceptor {
 
     public void tick() {
         long nowMs = MonotonicClock.nowMs();
-        forEach(connection -> connection.tick(nowMs));
+        busy.removeIf(connection -> connection.isIdle() || !connections.contains(connection));
+        List.copyOf(busy).forEach(connection -> connection.tick(nowMs));
         countInFlight();
     }
 
     public void countInFlight() {
-        inFlight = connections.stream().mapToInt(ClientChannelHandler::inFlight).sum();
+        inFlight = busy.stream().mapToInt(ClientChannelHandler::inFlight).sum();
     }
 
     /** The action may close the connection. */

@@ -11,6 +11,7 @@ final class ConnectionBudget {
     private ByteBudget share;
     private boolean anonymous;
     private long held;
+    private Runnable onFirstHeld = () -> {};
 
     /** @param anonymous whether tokens are required, which this connection has yet to present */
     ConnectionBudget(ByteBudget bridge, ByteBudget share, boolean anonymous) {
@@ -25,6 +26,16 @@ final class ConnectionBudget {
         tokenShare.take(held);
         share = tokenShare;
         anonymous = false;
+    }
+
+    /** Sets the one listener, which runs each time that the connection goes from holding nothing to holding something. */
+    void whenFirstHeld(Runnable listener) {
+        onFirstHeld = listener;
+    }
+
+    /** True if it has no unfinished line, unanswered request, unsent output or unsettled delivery. */
+    boolean holdsNothing() {
+        return held == 0;
     }
 
     boolean isAnonymous() {
@@ -42,8 +53,12 @@ final class ConnectionBudget {
 
     /** Counts only in the share, because the bridge's budget has counted a delivery since it was read. */
     void addDeliveryBytes(long bytes) {
+        boolean first = held == 0 && bytes > 0;
         share.take(bytes);
         held += bytes;
+        if (first) {
+            onFirstHeld.run();
+        }
     }
 
     long free() {
