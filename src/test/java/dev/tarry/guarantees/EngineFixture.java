@@ -83,19 +83,24 @@ final class EngineFixture implements AutoCloseable {
 
     /** A new instance, with an empty data folder. */
     Instance start(String... keysAndValues) {
+        return awaitReady(launch(keysAndValues));
+    }
+
+    /** As {@link #start}, without waiting until it is ready. */
+    Instance launch(String... keysAndValues) {
         Settings own = Settings.of(settings)
                 .with("data.dir", Scratch.folder("engine").toString())
                 .with("http.bind", "127.0.0.1:" + Scratch.port());
         for (int i = 0; i < keysAndValues.length; i += 2) {
             own = own.with(keysAndValues[i], keysAndValues[i + 1]);
         }
-        return start(own);
+        return launch(own);
     }
 
     /** The same instance again, with whatever is in its data folder. */
     Instance restart(Instance old) {
         old.stop();
-        return start(old.settings());
+        return awaitReady(launch(old.settings()));
     }
 
     /** Moves the engines' clock against the broker's and the consumer's. */
@@ -138,10 +143,14 @@ final class EngineFixture implements AutoCloseable {
         client.close();
     }
 
-    private Instance start(Settings own) {
+    private Instance launch(Settings own) {
         MeterRegistry metrics = new SimpleMeterRegistry();
         Instance instance = new Instance(Engine.start(own, metrics, clock), metrics, own);
         instances.add(instance);
+        return instance;
+    }
+
+    private static Instance awaitReady(Instance instance) {
         assertThat(instance.engine().awaitReady(TestKafka.WAIT))
                 .as(() -> instance.engine().health().detail())
                 .isTrue();

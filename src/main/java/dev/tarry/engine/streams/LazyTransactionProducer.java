@@ -168,14 +168,21 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
         }
     }
 
-    /** After a failure the broker may be gone, and the next producer with this id aborts the transaction anyway. */
+    /**
+     * Streams aborts when it closes one task dirty, and may keep the thread's other tasks, whose writes were in the same
+     * transaction. So this producer commits nothing more, and Streams drops them all at their next commit.
+     *
+     * <p>After a failure the broker may be gone, and the next producer with this id aborts the transaction anyway.
+     */
     @Override
     public void abortTransaction() {
         if (begun && !failed.get()) {
-            begun = false;
-            asFencedOnFailure(super::abortTransaction);
-            windows.clear();
-            unflushedTopics.clear();
+            noteFailure(new KafkaException("Kafka Streams aborted it to close a task"), null);
+            try {
+                super.abortTransaction();
+            } catch (KafkaException | IllegalStateException e) {
+                throw fail(e, null);
+            }
         }
     }
 
@@ -211,11 +218,8 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     /** From any thread. Closing fails every unanswered write, which frees a stream thread that waits for one. */
     void failIfWriting(String topic) {
         if (unflushedTopics.remove(topic)) {
-            if (failed.compareAndSet(false, true)) {
-                outcomes.failed(
-                        new KafkaException("the topic " + topic + " became unavailable while it was being written"),
-                        null);
-            }
+            noteFailure(
+                    new KafkaException("the topic " + topic + " became unavailable while it was being written"), null);
             close(Duration.ZERO);
         }
     }
@@ -293,9 +297,13 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     }
 
     private ProducerFencedException fail(Exception cause, @Nullable ProducerRecord<byte[], byte[]> record) {
+        noteFailure(cause, record);
+        return new ProducerFencedException("the transaction failed: " + cause);
+    }
+
+    private void noteFailure(Exception cause, @Nullable ProducerRecord<byte[], byte[]> record) {
         if (failed.compareAndSet(false, true)) {
             outcomes.failed(cause, record);
         }
-        return new ProducerFencedException("the transaction failed: " + cause);
     }
 }
