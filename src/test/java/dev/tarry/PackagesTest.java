@@ -1,5 +1,6 @@
 package dev.tarry;
 
+import static com.tngtech.archunit.base.DescribedPredicate.describe;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
@@ -11,6 +12,9 @@ import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Timer;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ThreadPoolExecutor;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
@@ -18,7 +22,7 @@ class PackagesTest {
     /** A package may use only those in the rows above its own. */
     private static final List<List<String>> ROWS = List.of(
             List.of("schedule"),
-            List.of("wheel"),
+            List.of("wheel", "loop"),
             List.of("config"),
             List.of("format"),
             List.of("client"),
@@ -81,6 +85,25 @@ class PackagesTest {
                 .onlyDependOnClassesThat()
                 .resideOutsideOfPackages(
                         "org.apache.kafka.streams..", "kafka..", "org.rocksdb..", "io.netty..", "io.micrometer..")
+                .check(CLASSES);
+    }
+
+    /** The exceptions run single tasks whose caller hears the outcome, or are the client in a user's process. */
+    @Test
+    void onlyTheSupervisedLoopMakesABackgroundThread() {
+        noClasses()
+                .that()
+                .resideOutsideOfPackages("dev.tarry.loop", "dev.tarry.client", "dev.tarry.spring")
+                .and()
+                .haveNameNotMatching(".*\\.(IndexingQueue|StateFolders|RouteTopicCache|FairThreadPool|Bridge)")
+                .should()
+                .callCodeUnitWhere(describe(
+                        "makes a thread or an executor",
+                        call -> call.getTargetOwner().isAssignableTo(Executors.class)
+                                || (call.getName().equals("<init>")
+                                        && (call.getTargetOwner().isAssignableTo(Thread.class)
+                                                || call.getTargetOwner().isAssignableTo(ThreadPoolExecutor.class)
+                                                || call.getTargetOwner().isAssignableTo(Timer.class)))))
                 .check(CLASSES);
     }
 

@@ -1,5 +1,7 @@
 package dev.tarry.access;
 
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import java.nio.file.Path;
@@ -8,8 +10,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -23,15 +23,11 @@ import org.slf4j.LoggerFactory;
  */
 public final class Tokens implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Tokens.class);
-    private static final long RELOAD_MS = 500;
+    private static final long RELOAD_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
     private final @Nullable SettingFile file;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
-    private final ScheduledExecutorService reloader = Executors.newSingleThreadScheduledExecutor(task -> {
-        Thread thread = new Thread(task, "tarry-tokens");
-        thread.setDaemon(true);
-        return thread;
-    });
+    private @Nullable SupervisedLoop reloader;
     private volatile List<TokenFile.Entry> entries = List.of();
     private byte[] content = new byte[0];
     private String lastFault = "";
@@ -45,7 +41,6 @@ public final class Tokens implements AutoCloseable {
      *
      * @throws AccessException if the file cannot be used
      */
-    @SuppressWarnings("FutureReturnValueIgnored") // A reload reports its own failure.
     public static Tokens load(Optional<Path> path) {
         if (path.isEmpty()) {
             return new Tokens(null);
@@ -53,8 +48,20 @@ public final class Tokens implements AutoCloseable {
         SettingFile file = new SettingFile("auth.tokens.file", path.get());
         Tokens tokens = new Tokens(file);
         tokens.adopt(file, file.read());
-        tokens.reloader.scheduleWithFixedDelay(() -> tokens.reload(file), RELOAD_MS, RELOAD_MS, TimeUnit.MILLISECONDS);
         return tokens;
+    }
+
+    /** Follows the file from now on, until this is closed. */
+    public void keepReloading(Supervisor supervisor) {
+        SettingFile source = file;
+        if (source != null) {
+            reloader = supervisor
+                    .loop("tarry-tokens", () -> {
+                        reload(source);
+                        return RELOAD_NANOS;
+                    })
+                    .start();
+        }
     }
 
     /** Whether a request needs a token. */
@@ -94,7 +101,9 @@ public final class Tokens implements AutoCloseable {
 
     @Override
     public void close() {
-        reloader.shutdown();
+        if (reloader != null) {
+            reloader.close();
+        }
     }
 
     private void adopt(SettingFile source, byte[] latest) {
@@ -117,9 +126,6 @@ public final class Tokens implements AutoCloseable {
                 LOG.error("{}. The tokens read before stay in force", fault);
             }
             lastFault = fault;
-        } catch (RuntimeException e) {
-            // An exception that escaped would end the reloading for good.
-            LOG.error("Could not apply the reloaded tokens", e);
         }
     }
 }

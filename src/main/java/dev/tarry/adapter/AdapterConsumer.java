@@ -22,10 +22,12 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
 
     private final BoundedConsumer consumer;
     private final TopicIdWatcher topicIds;
+    private final Runnable onPoll;
     private long lookedUpAtNanos;
     private int rebalances;
 
-    AdapterConsumer(Settings settings, String group, Admin admin) {
+    AdapterConsumer(Settings settings, String group, Admin admin, Runnable onPoll) {
+        this.onPoll = onPoll;
         topicIds = new TopicIdWatcher(admin);
         Map<String, Object> config = KafkaClients.consumerConfig(settings, "adapters");
         config.put(ConsumerConfig.GROUP_ID_CONFIG, group);
@@ -55,10 +57,12 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     }
 
     ConsumerRecords<byte[], byte[]> poll() {
+        onPoll.run();
         return consumer.poll(POLL);
     }
 
     ConsumerRecords<byte[], byte[]> pollNow() {
+        onPoll.run();
         return consumer.poll(Duration.ZERO);
     }
 

@@ -2,7 +2,9 @@ package dev.tarry.adapter;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.schedule.Backoff;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
@@ -14,11 +16,7 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.common.errors.WakeupException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -27,13 +25,10 @@ import org.slf4j.LoggerFactory;
  * The adapters of one process: one thread, or none if no foreign topic is set. Of all the processes of an installation
  * one translates and the others stand by. Whatever fails is tried again from the committed offsets.
  */
-public final class Adapters implements AutoCloseable {
+public final class Adapters implements Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Adapters.class);
     private static final String FAILURES = "tarry.adapter.failures";
     private static final String LOST_RECORDS = "tarry.adapter.lost.records";
-    private static final long FIRST_RETRY_MS = 200;
-    private static final long MAX_RETRY_MS = 10_000;
-    private static final Duration STOPPING = Duration.ofSeconds(15);
 
     private final Settings settings;
     private final Translator translator;
@@ -43,9 +38,8 @@ public final class Adapters implements AutoCloseable {
     private final String name;
 
     private final TransactionSize transactionSize = new TransactionSize(2 << 20);
-    private final Thread thread;
-    private final CountDownLatch closing = new CountDownLatch(1);
-    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+    private final Supervisor supervisor = new Supervisor();
+    private final SupervisedLoop loop;
     private volatile @Nullable AdapterConsumer current;
 
     private Adapters(Settings settings, Translator translator, MeterRegistry meters) {
@@ -53,8 +47,7 @@ public final class Adapters implements AutoCloseable {
         this.translator = translator;
         this.meters = meters;
         name = new TopicNames(settings.get(Keys.NAME)).adaptersGroup();
-        thread = new Thread(this::run, name);
-        thread.setUncaughtExceptionHandler((dead, cause) -> failure.complete(cause));
+        loop = supervisor.loop(name, this);
     }
 
     /** @throws StartupException if a topic is Tarry's own, or is set for both formats */
@@ -66,31 +59,24 @@ public final class Adapters implements AutoCloseable {
         if (!formats.isEmpty()) {
             // A series that starts at zero lets an alert see its first increase.
             List.of(FAILURES, "tarry.adapter.records", LOST_RECORDS).forEach(meters::counter);
-            adapters.thread.start();
+            adapters.loop.start();
         }
         return adapters;
     }
 
-    /** Completes if the adapters stop for good. */
-    public CompletableFuture<Throwable> failure() {
-        return failure;
+    /** Of the adapters' thread. */
+    public Supervisor supervisor() {
+        return supervisor;
     }
 
     @Override
     public void close() {
-        closing.countDown();
+        loop.requestStop();
         AdapterConsumer member = current;
         if (member != null) {
             member.wakeUp();
         }
-        try {
-            thread.join(STOPPING.toMillis());
-            // Only a producer that waits for an absent broker is still running.
-            thread.interrupt();
-            thread.join(STOPPING.toMillis());
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+        loop.close();
     }
 
     private static void add(
@@ -108,26 +94,38 @@ public final class Adapters implements AutoCloseable {
         }
     }
 
-    private void run() {
-        Backoff backoff = new Backoff(FIRST_RETRY_MS, MAX_RETRY_MS);
-        while (isOpen()) {
-            long startedNanos = System.nanoTime();
-            try (CloseStack clients = new CloseStack()) {
-                Admin admin = KafkaClients.admin(settings, "adapters");
-                clients.onClose(() -> admin.close(Duration.ZERO));
-                AdapterConsumer member = clients.add(new AdapterConsumer(settings, name, admin));
-                current = member;
-                serve(member);
-            } catch (WakeupException e) {
-                return;
-            } catch (RuntimeException e) {
-                transactionSize.failed();
-                if (TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedNanos) > MAX_RETRY_MS) {
-                    backoff.reset();
-                }
-                pauseAfter(e, backoff.nextMs());
+    @Override
+    public long step() {
+        try (CloseStack clients = new CloseStack()) {
+            Admin admin = KafkaClients.admin(settings, "adapters");
+            clients.onClose(() -> admin.close(Duration.ZERO));
+            AdapterConsumer member = clients.add(new AdapterConsumer(settings, name, admin, loop::keepGoing));
+            current = member;
+            serve(member);
+            return 0;
+        } catch (RuntimeException e) {
+            transactionSize.failed();
+            if (loop.keepGoing()) {
+                meters.counter(FAILURES).increment();
             }
+            throw e;
         }
+    }
+
+    @Override
+    public String consequence() {
+        return "Cannot translate " + translator.topics();
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(10);
+    }
+
+    /** Only a producer that waits for an absent broker needs the interrupt. */
+    @Override
+    public Duration stopGrace() {
+        return Duration.ofSeconds(15);
     }
 
     private void serve(AdapterConsumer member) {
@@ -137,44 +135,21 @@ public final class Adapters implements AutoCloseable {
             }
         }
         member.join(translator.topics());
-        while (isOpen()) {
+        while (loop.keepGoing()) {
             if (member.consumer().assignment().isEmpty()) {
                 member.poll();
                 continue;
             }
             try (TransactionalWriter writer = new TransactionalWriter(settings, name, meters);
-                    TranslationLoop loop = new TranslationLoop(
+                    TranslationLoop translation = new TranslationLoop(
                             member,
                             translator,
                             writer,
                             transactionSize,
                             settings.get(Keys.DATA_DIR).resolve("takeover"),
                             meters.counter(LOST_RECORDS))) {
-                loop.run();
+                translation.run();
             }
         }
-    }
-
-    private void pauseAfter(RuntimeException problem, long ms) {
-        if (!isOpen()) {
-            return;
-        }
-        meters.counter(FAILURES).increment();
-        Throwable cause = problem.getCause();
-        LOG.warn(
-                "Cannot translate {}, and will try again: {}{}",
-                translator.topics(),
-                problem,
-                cause == null ? "" : "; " + cause);
-        try {
-            closing.await(ms, TimeUnit.MILLISECONDS);
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-            closing.countDown();
-        }
-    }
-
-    private boolean isOpen() {
-        return closing.getCount() > 0;
     }
 }

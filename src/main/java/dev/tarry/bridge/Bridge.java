@@ -14,7 +14,6 @@ import dev.tarry.bridge.kafka.OrphanedDeliverySweeper;
 import dev.tarry.bridge.kafka.PartitionReaders;
 import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.bridge.kafka.RetryPublisher;
-import dev.tarry.bridge.kafka.RetryingLoop;
 import dev.tarry.bridge.kafka.RouteConsumer;
 import dev.tarry.bridge.tcp.ClientChannelHandler;
 import dev.tarry.bridge.tcp.ClientHandlerFactory;
@@ -25,6 +24,7 @@ import dev.tarry.bridge.tcp.StalledRouteMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.CommandWriter;
 import dev.tarry.topics.DurabilityMonitor;
@@ -48,7 +48,7 @@ import org.apache.kafka.clients.admin.Admin;
 /** A running bridge. It needs Kafka, and no engine in its own process. */
 public final class Bridge implements AutoCloseable {
     private static final long TICK_MS = 50;
-    private static final long SWEEP_PAUSE_MS = 200;
+
     private static final Duration SETTLE_WAIT = Duration.ofSeconds(2);
     private static final Duration REPLY_WAIT = Duration.ofSeconds(3);
 
@@ -64,7 +64,7 @@ public final class Bridge implements AutoCloseable {
         }
     }
 
-    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+    private final Supervisor supervisor = new Supervisor();
     private final CloseStack resources;
     private final TcpServer server;
     private final RouteConsumer routeConsumer;
@@ -83,11 +83,12 @@ public final class Bridge implements AutoCloseable {
                 Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE)),
                 handshakes);
         Tokens tokens = resources.add(Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE)));
+        tokens.keepReloading(supervisor);
         server = resources.add(new TcpServer(settings.get(Keys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
-        RouteDirectory routes = resources.add(RouteDirectory.start(settings, installation));
-        resources.add(DurabilityMonitor.start(settings, installation, registry));
-        CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes));
+        RouteDirectory routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
+        resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
+        CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes, supervisor));
         BridgeMetrics metrics = resources.add(new BridgeMetrics(registry));
         Admin admin = KafkaClients.admin(settings, "bridge");
         resources.onClose(() -> admin.close(Duration.ZERO));
@@ -111,14 +112,14 @@ public final class Bridge implements AutoCloseable {
                 routes,
                 () -> new PrefetchBuffer(routeBuffer, budget),
                 sweeper);
-        resources.add(new RetryingLoop("tarry-relay", routeConsumer, 0, failure));
+        resources.add(supervisor.loop("tarry-relay", routeConsumer).start());
         ConnectionRouteConsumer connectionRoutes = new ConnectionRouteConsumer(
                 readers.inOwnGroup(), names.connections(), id, routeBuffer, budget, retries);
-        resources.add(new RetryingLoop("tarry-own-routes", connectionRoutes, 0, failure));
+        resources.add(supervisor.loop("tarry-own-routes", connectionRoutes).start());
         resources.onClose(() -> waitUntil(retries::isIdle, SETTLE_WAIT));
         groupMonitor = new BridgeGroupMonitor(
                 admin, names, id, sweeper, new IdleOffsetKeeper(admin, routeConsumer, metrics, tuning.auditEveryMs()));
-        resources.add(new RetryingLoop("tarry-housekeeping", groupMonitor, SWEEP_PAUSE_MS, failure));
+        resources.add(supervisor.loop("tarry-housekeeping", groupMonitor).start());
 
         StalledRouteMonitor stalls = new StalledRouteMonitor(settings, names, routeConsumer, groupMonitor::view);
         balancer = new DeliveryBalancer(routeConsumer, connectionRoutes, stalls, loop, metrics);
@@ -134,7 +135,7 @@ public final class Bridge implements AutoCloseable {
         loop.scheduleWithFixedDelay(this::tick, TICK_MS, TICK_MS, TimeUnit.MILLISECONDS)
                 .addListener(ended -> {
                     if (!closed) {
-                        failure.complete(ended.cause());
+                        supervisor.fail(ended.cause());
                     }
                 });
         server.accept(acceptor::admit);
@@ -161,7 +162,7 @@ public final class Bridge implements AutoCloseable {
 
     /** False once it has stopped for good. It stays true while Kafka is unreachable. */
     public boolean live() {
-        return !failure.isDone() && !closed;
+        return supervisor.whyNotLive() == null && !closed;
     }
 
     /** Whether it has joined the other bridges and Kafka answers. */
@@ -171,7 +172,12 @@ public final class Bridge implements AutoCloseable {
 
     /** Completes if one of its threads dies. It should then be closed. */
     public CompletableFuture<Throwable> failure() {
-        return failure;
+        return supervisor.failure();
+    }
+
+    /** Of its background threads. */
+    public Supervisor supervisor() {
+        return supervisor;
     }
 
     /** Stops accepting, gives clients a moment to settle, sends the replies it owes, commits, and leaves the group. */

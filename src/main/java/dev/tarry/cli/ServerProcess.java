@@ -8,6 +8,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.Condition;
 import dev.tarry.http.WebServer;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.standalone.DelayTopicCreator;
 import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.CloseStack;
@@ -130,6 +131,7 @@ final class ServerProcess implements AutoCloseable {
 
     private WebServer openEnginePort() throws IOException {
         WebServer web = started.add(WebServer.forEngine(settings, meters, this::condition));
+        watch("HTTP server", web.supervisor());
         // With port 0, only now is it known what to tell the other engines.
         String address = text(settings.get(Keys.HTTP_BIND), web.address());
         settings = settings.with(Keys.HTTP_BIND, address);
@@ -155,13 +157,13 @@ final class ServerProcess implements AutoCloseable {
         watch(
                 "adapter",
                 started.add(Adapters.start(settings, engine.installation(), meters))
-                        .failure());
+                        .supervisor());
         started.add(web.serve(engine));
     }
 
     private void startBridge() {
         Bridge bridge = started.add(Bridge.start(settings, meters));
-        watch("bridge", bridge.failure());
+        watch("bridge", bridge.supervisor());
         Gauge.builder("tarry.bridge.ready", () -> bridge.ready() ? 1 : 0)
                 .description("1 while the bridge is in its group and Kafka answers")
                 .register(meters);
@@ -182,6 +184,16 @@ final class ServerProcess implements AutoCloseable {
             }
         }
         return worst;
+    }
+
+    private void watch(String part, Supervisor supervisor) {
+        watch(part, supervisor.failure());
+        conditions.add(() -> {
+            String notLive = supervisor.whyNotLive();
+            return notLive != null
+                    ? new Condition(false, false, notLive)
+                    : new Condition(true, true, Objects.requireNonNullElse(supervisor.describeFailing(), READY));
+        });
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // The action only logs and queues.

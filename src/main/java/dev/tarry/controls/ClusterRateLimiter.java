@@ -2,7 +2,9 @@ package dev.tarry.controls;
 
 import dev.tarry.config.Settings;
 import dev.tarry.format.Deliveries;
-import dev.tarry.schedule.Backoff;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Rate;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -18,8 +20,6 @@ import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.locks.LockSupport;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
@@ -35,7 +35,7 @@ import org.slf4j.LoggerFactory;
  * Shares each route's rate among the engines, through the rate-claims topic: see {@link RouteRate}. Its thread starts
  * when a limited route first has something due. While that topic cannot be used, such routes deliver nothing.
  */
-public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
+public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ClusterRateLimiter.class);
     private static final long STEP_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
     private static final long READ_AGAIN_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -50,25 +50,30 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
     private final RouteControls controls;
     private final String self = UUID.randomUUID().toString().substring(0, 18);
     private final Map<Route, RoutePermits> routes = new ConcurrentHashMap<>();
-    private final Thread thread = new Thread(this::run, "tarry-rate-claims");
-    private final AtomicBoolean started = new AtomicBoolean();
+    private final SupervisedLoop loop;
+    private final SinglePartitionReader reader;
+    private @Nullable Producer<byte[], byte[]> producer;
 
     /** The broker's clock less {@code System.nanoTime()}, as of this engine's last claim. */
     private volatile long brokerOffsetMs = System.currentTimeMillis() - monotonicMs();
 
     private volatile boolean idle;
-    private volatile @Nullable String failure;
-    private volatile boolean closed;
+
     private long roundTripMs;
     private long readAtNanos;
 
     public ClusterRateLimiter(
-            Settings settings, Installation installation, OptionalTopics topics, RouteControls controls) {
+            Settings settings,
+            Installation installation,
+            OptionalTopics topics,
+            RouteControls controls,
+            Supervisor supervisor) {
         this.settings = settings;
         this.topics = topics;
         this.controls = controls;
         topic = installation.names().rateClaims();
-        thread.setDaemon(true);
+        reader = new SinglePartitionReader(settings, "rate-claims", topic);
+        loop = supervisor.loop("tarry-rate-claims", this);
     }
 
     @Override
@@ -77,9 +82,7 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
         if (known != null && known.state.rate.equals(rate)) {
             return known;
         }
-        if (started.compareAndSet(false, true)) {
-            thread.start();
-        }
+        loop.start();
         return routes.compute(
                 route,
                 (key, old) -> old != null && old.state.rate.equals(rate)
@@ -89,46 +92,53 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
 
     /** Why limited routes deliver nothing, or null. */
     public @Nullable String describeFailure() {
-        String why = failure;
+        String why = loop.lastFailure();
         return why == null ? null : "routes with a rate are held: cannot use " + topic + " (" + why + ")";
     }
 
     @Override
     public void close() {
-        closed = true;
-        thread.interrupt();
+        loop.close();
     }
 
-    private void run() {
-        Backoff backoff = new Backoff(100, 5_000);
-        while (!closed) {
-            Producer<byte[], byte[]> producer = null;
-            try (SinglePartitionReader reader = new SinglePartitionReader(settings, "rate-claims", topic)) {
+    @Override
+    public long step() {
+        try {
+            if (producer == null) {
                 topics.ensureRateClaims();
-                producer = producer();
+                producer = newProducer();
                 routes.values().forEach(permits -> permits.hasReadEarlierClaims = false);
-                while (!closed) {
-                    step(reader, producer);
-                    failure = null;
-                    backoff.reset();
-                }
-            } catch (RuntimeException e) {
-                if (failure == null && !closed) {
-                    LOG.warn("Routes with a rate wait until {} can be used: {}.", topic, KafkaErrors.rootMessage(e));
-                }
-                failure = KafkaErrors.rootMessage(e);
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(backoff.nextMs()));
-            } finally {
-                if (producer != null) {
-                    // The interrupt that stops this thread would make closing throw, and leave the producer open.
-                    Thread.interrupted();
-                    producer.close(Duration.ZERO);
-                }
             }
+            return claim(producer);
+        } catch (RuntimeException e) {
+            finish();
+            throw e;
         }
     }
 
-    private void step(SinglePartitionReader reader, Producer<byte[], byte[]> producer) {
+    /** Closes the clients. The next step makes new ones. */
+    @Override
+    public void finish() {
+        Producer<byte[], byte[]> closing = producer;
+        producer = null;
+        reader.rewind();
+        if (closing != null) {
+            Thread.interrupted();
+            closing.close(Duration.ZERO);
+        }
+    }
+
+    @Override
+    public String consequence() {
+        return "Routes with a rate wait until " + topic + " can be used";
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(5);
+    }
+
+    private long claim(Producer<byte[], byte[]> producer) {
         routes.values()
                 .removeIf(permits -> !permits.state.rate.equals(
                         controls.of(permits.state.route).rate()));
@@ -137,11 +147,10 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
                 .filter(permits -> permits.state.isActive())
                 .toList();
         if (active.isEmpty()) {
-            LockSupport.parkNanos(this, IDLE_NANOS);
-            return;
+            return IDLE_NANOS;
         }
         idle = false;
-        catchUp(reader);
+        catchUp();
         long startMs = monotonicMs();
         List<Future<RecordMetadata>> writes = new ArrayList<>();
         for (RoutePermits permits : active) {
@@ -163,11 +172,11 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
             readAtNanos = System.nanoTime();
             roundTripMs = (3 * roundTripMs + monotonicMs() - startMs) / 4;
         }
-        LockSupport.parkNanos(this, STEP_NANOS);
+        return STEP_NANOS;
     }
 
     /** A route that is new here, or a long idle time, means going to the oldest claim that can still be running. */
-    private void catchUp(SinglePartitionReader reader) {
+    private void catchUp() {
         List<RoutePermits> known = List.copyOf(routes.values());
         long lookBackMs = LOOK_BACK_MS
                 + known.stream()
@@ -207,7 +216,7 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
         }
     }
 
-    private Producer<byte[], byte[]> producer() {
+    private Producer<byte[], byte[]> newProducer() {
         Map<String, Object> config = KafkaClients.producerConfig(settings, "rate-claims");
         config.put(ProducerConfig.LINGER_MS_CONFIG, 0);
         config.put(ProducerConfig.MAX_BLOCK_MS_CONFIG, 10_000);
@@ -238,7 +247,7 @@ public final class ClusterRateLimiter implements RateLimiter, AutoCloseable {
         public boolean tryTake(Object queue, long dueAtMs) {
             boolean taken = state.tryTake(queue, dueAtMs, brokerNowMs());
             if (idle) {
-                LockSupport.unpark(thread);
+                loop.wake();
             }
             return taken;
         }

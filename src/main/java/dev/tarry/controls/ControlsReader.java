@@ -5,6 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.format.Deliveries;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -41,7 +44,7 @@ import org.slf4j.LoggerFactory;
  *
  * <p>If the topic is deleted, it is created again and this engine writes back what it knew.
  */
-public final class ControlsReader implements RouteControls, AutoCloseable {
+public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     /** The API refuses controls for more routes than this. */
     public static final int MAX_ROUTES = 20_000;
 
@@ -60,7 +63,9 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
     private final EventsTopicKeeper events;
     private final long defaultHistoryMs;
     private final long maxHoldMs;
-    private final Thread thread = new Thread(this::run, "tarry-controls");
+    private final SupervisedLoop loop;
+    private final SinglePartitionReader reader;
+    private @Nullable Uuid readTopicId;
     private volatile Map<Route, RouteControl> controls = Map.of();
     private volatile long version;
     private volatile @Nullable Long readAtNanos;
@@ -71,11 +76,18 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
     private volatile String lastFailure = "Kafka has not answered";
     private volatile boolean closed;
 
-    public ControlsReader(Settings settings, Installation installation, OptionalTopics topics, RouteTopics routes) {
+    public ControlsReader(
+            Settings settings,
+            Installation installation,
+            OptionalTopics topics,
+            RouteTopics routes,
+            Supervisor supervisor) {
         this.settings = settings;
         this.topics = topics;
         topic = installation.names().controls();
-        events = new EventsTopicKeeper(topics, routes);
+        events = new EventsTopicKeeper(topics, routes, supervisor);
+        reader = new SinglePartitionReader(settings, "controls", topic);
+        loop = supervisor.loop("tarry-controls", this);
         defaultHistoryMs =
                 settings.get(Keys.HISTORY_RETENTION).map(Duration::toMillis).orElse(0L);
         maxHoldMs = settings.get(Keys.CATCHUP_MAX).toMillis();
@@ -83,15 +95,14 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
 
     /** Waits some seconds for the first reading, so that the first commands' events are not missed. */
     public void start() {
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
         awaitCurrent(FIRST_READ);
     }
 
     /** Returns whether, within this time, everything that was written before the call has been read. */
     public boolean awaitCurrent(Duration limit) {
         long startNanos = System.nanoTime();
-        LockSupport.unpark(thread);
+        loop.wake();
         for (Long at = readAtNanos; at == null || at - startNanos < 0; at = readAtNanos) {
             if (System.nanoTime() - startNanos > limit.toNanos()
                     || Thread.currentThread().isInterrupted()) {
@@ -162,7 +173,7 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        thread.interrupt();
+        loop.close();
         events.close();
     }
 
@@ -172,20 +183,21 @@ public final class ControlsReader implements RouteControls, AutoCloseable {
                 .reduce(defaultHistoryMs, Math::max);
     }
 
-    private void run() {
-        try (SinglePartitionReader reader = new SinglePartitionReader(settings, "controls", topic)) {
-            Uuid topicId = null;
-            while (!closed) {
-                long startNanos = System.nanoTime();
-                try {
-                    topicId = refresh(reader, topicId);
-                    readAtNanos = startNanos;
-                } catch (RuntimeException e) {
-                    noteFailure(e, startNanos);
-                }
-                LockSupport.parkNanos(this, offReason != null ? RETRY_OFF_NANOS : PERIOD_NANOS);
-            }
+    @Override
+    public long step() {
+        long startNanos = System.nanoTime();
+        try {
+            readTopicId = refresh(reader, readTopicId);
+            readAtNanos = startNanos;
+        } catch (RuntimeException e) {
+            noteFailure(e, startNanos);
         }
+        return offReason != null ? RETRY_OFF_NANOS : PERIOD_NANOS;
+    }
+
+    @Override
+    public void finish() {
+        reader.close();
     }
 
     /** Returns the id of the topic that it has read. */

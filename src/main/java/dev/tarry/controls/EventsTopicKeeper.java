@@ -1,13 +1,13 @@
 package dev.tarry.controls;
 
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Backoff;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import org.apache.kafka.common.errors.InterruptException;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -19,19 +19,16 @@ final class EventsTopicKeeper implements AutoCloseable {
 
     private final OptionalTopics topics;
     private final RouteTopics routes;
-    private final ExecutorService checker = Executors.newSingleThreadExecutor(task -> {
-        Thread thread = new Thread(task, "tarry-events-topic");
-        thread.setDaemon(true);
-        return thread;
-    });
+    private final SupervisedLoop checker;
     private final Backoff backoff = new Backoff(CHECK_MS, 10_000);
     private volatile long retentionMs;
-    private boolean checking;
+
     private @Nullable String lastFailure;
 
-    EventsTopicKeeper(OptionalTopics topics, RouteTopics routes) {
+    EventsTopicKeeper(OptionalTopics topics, RouteTopics routes, Supervisor supervisor) {
         this.topics = topics;
         this.routes = routes;
+        checker = supervisor.loop("tarry-events-topic", this::check);
     }
 
     /** Blocks if this is longer than before. For one thread. */
@@ -40,32 +37,23 @@ final class EventsTopicKeeper implements AutoCloseable {
         retentionMs = longestMs;
         if (longer) {
             ensure();
-            if (!checking) {
-                checking = true;
-                checker.execute(this::checkUntilClosed);
-            }
+            checker.start();
         }
     }
 
     @Override
     public void close() {
-        checker.shutdownNow();
+        checker.close();
     }
 
-    private void checkUntilClosed() {
-        try {
-            while (true) {
-                boolean broken = retentionMs > 0 && routes.eventsState() instanceof TopicState.Unavailable;
-                if (broken) {
-                    ensure();
-                } else {
-                    backoff.reset();
-                }
-                Thread.sleep(broken ? backoff.nextMs() : CHECK_MS);
-            }
-        } catch (InterruptedException | InterruptException e) {
-            LOG.debug("The events topic is no longer checked");
+    private long check() {
+        boolean broken = retentionMs > 0 && routes.eventsState() instanceof TopicState.Unavailable;
+        if (broken) {
+            ensure();
+        } else {
+            backoff.reset();
         }
+        return TimeUnit.MILLISECONDS.toNanos(broken ? backoff.nextMs() : CHECK_MS);
     }
 
     private synchronized void ensure() {

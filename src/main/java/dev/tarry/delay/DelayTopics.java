@@ -3,6 +3,7 @@ package dev.tarry.delay;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.KafkaClients;
@@ -14,7 +15,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.common.KafkaException;
@@ -23,14 +23,13 @@ import org.jspecify.annotations.Nullable;
 
 /** The delay pairs of one engine. With none set, it has no thread and no Kafka client. */
 public final class DelayTopics implements AutoCloseable {
-    private static final Duration STOPPING = Duration.ofSeconds(10);
 
     private final CloseStack resources;
     private final List<PairRunner> runners = new ArrayList<>();
-    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+
     private @Nullable HedgedAdmin statusAdmin;
 
-    private DelayTopics(Settings settings, MeterRegistry meters, CloseStack resources) {
+    private DelayTopics(Settings settings, MeterRegistry meters, Supervisor supervisor, CloseStack resources) {
         this.resources = resources;
         List<DelayPair> pairs = settings.get(Keys.DELAY_TOPICS);
         if (pairs.isEmpty()) {
@@ -48,20 +47,16 @@ public final class DelayTopics implements AutoCloseable {
         for (DelayPair pair : pairs) {
             PairContext context = new PairContext(
                     pair, settings, names.delayGroup(pair), bufferBytes, startedAtMs, check(admin, names, pair));
-            runners.add(new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair))));
+            runners.add(
+                    new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair)), supervisor));
         }
         resources.onClose(this::stopRunners);
-        runners.forEach(runner -> runner.start(failure::complete));
+        runners.forEach(runner -> runner.loop.start());
     }
 
     /** @throws StartupException if a pair names one of Tarry's own topics, or its source's retention is too short */
-    public static DelayTopics start(Settings settings, MeterRegistry meters) {
-        return CloseStack.start(resources -> new DelayTopics(settings, meters, resources));
-    }
-
-    /** Completes if a pair's thread dies. A pair that merely cannot deliver keeps trying. */
-    public CompletableFuture<Throwable> failure() {
-        return failure;
+    public static DelayTopics start(Settings settings, MeterRegistry meters, Supervisor supervisor) {
+        return CloseStack.start(resources -> new DelayTopics(settings, meters, supervisor, resources));
     }
 
     /** Asks Kafka, and blocks. */
@@ -104,14 +99,7 @@ public final class DelayTopics implements AutoCloseable {
     }
 
     private void stopRunners() {
-        runners.forEach(PairRunner::requestStop);
-        long deadlineNanos = System.nanoTime() + STOPPING.toNanos();
-        try {
-            for (PairRunner runner : runners) {
-                runner.awaitStop(deadlineNanos);
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+        runners.forEach(runner -> runner.loop.requestStop());
+        runners.forEach(runner -> runner.loop.close());
     }
 }

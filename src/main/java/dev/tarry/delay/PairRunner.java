@@ -1,6 +1,8 @@
 package dev.tarry.delay;
 
-import dev.tarry.schedule.Backoff;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Durations;
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.HedgedAdmin;
@@ -15,10 +17,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
-import java.util.function.Consumer;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.FenceProducersOptions;
 import org.apache.kafka.clients.consumer.CloseOptions;
@@ -42,11 +40,11 @@ import org.slf4j.LoggerFactory;
  * its lowest partition: no two members of one generation share an id, and a successor knows which ids to fence. That
  * only makes a failover quick. Exactly-once rests on the group's generation, which Kafka checks with each commit.
  */
-final class PairRunner implements ConsumerRebalanceListener {
+final class PairRunner implements Job, ConsumerRebalanceListener {
     private static final Logger LOG = LoggerFactory.getLogger(PairRunner.class);
     private static final Duration POLL = Duration.ofMillis(100);
     private static final Duration CLOSING = Duration.ofSeconds(5);
-    private static final long MAX_RETRY_MS = 5_000;
+
     private static final int FENCE_TIMEOUT_MS = 10_000;
 
     /** Sizes the steps of a poll. Larger records end a step early, so they only cost speed. */
@@ -54,60 +52,42 @@ final class PairRunner implements ConsumerRebalanceListener {
 
     final PairContext context;
     final PairMetrics metrics;
+    final SupervisedLoop loop;
 
     private final HedgedAdmin admin;
     private final Admin watching;
-    private final Thread thread;
+
     private final TransactionSize size;
-    private final Backoff backoff = new Backoff(100, MAX_RETRY_MS);
-    private final CountDownLatch stopping = new CountDownLatch(1);
 
     private @Nullable BoundedConsumer consumer;
-    private @Nullable DeliveryLoop loop;
+    private @Nullable DeliveryLoop delivery;
     private @Nullable String checkedSourceId;
     private Set<TopicPartition> ownedBefore = Set.of();
 
     /** @param watching for requests that are not waited for */
-    PairRunner(PairContext context, HedgedAdmin admin, Admin watching, PairMetrics metrics) {
+    PairRunner(PairContext context, HedgedAdmin admin, Admin watching, PairMetrics metrics, Supervisor supervisor) {
         this.context = context;
         this.admin = admin;
         this.watching = watching;
         this.metrics = metrics;
         checkedSourceId = context.sourceIdAtStart();
         size = new TransactionSize(2 * context.bufferBytes());
-        thread = new Thread(this::run, context.group());
-    }
-
-    /** @param onDeath is told of an {@link Error}, which nothing tries again */
-    void start(Consumer<Throwable> onDeath) {
-        thread.setUncaughtExceptionHandler((dead, cause) -> onDeath.accept(cause));
-        thread.start();
-    }
-
-    void requestStop() {
-        stopping.countDown();
-    }
-
-    /** Only a client that waits for an absent broker needs the interrupt. */
-    void awaitStop(long deadlineNanos) throws InterruptedException {
-        TimeUnit.NANOSECONDS.timedJoin(thread, deadlineNanos - System.nanoTime());
-        thread.interrupt();
-        thread.join(CLOSING.toMillis());
+        loop = supervisor.loop(context.group(), this);
     }
 
     @Override
     public void onPartitionsRevoked(Collection<TopicPartition> partitions) {
         // The old generation is valid until this returns.
-        if (loop != null) {
-            loop.finish();
+        if (delivery != null) {
+            delivery.finish();
         }
     }
 
     @Override
     public void onPartitionsLost(Collection<TopicPartition> partitions) {
         ownedBefore = Set.of();
-        if (loop != null) {
-            loop.abandon();
+        if (delivery != null) {
+            delivery.abandon();
         }
     }
 
@@ -118,21 +98,45 @@ final class PairRunner implements ConsumerRebalanceListener {
         partitions.forEach(partition -> member.pauseAt(partition, 0));
     }
 
-    private void run() {
-        while (isRunning()) {
-            long startedNanos = System.nanoTime();
-            try {
-                serve();
-            } catch (RuntimeException e) {
-                loop = null;
-                size.failed();
-                if (TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedNanos) > 4 * MAX_RETRY_MS) {
-                    backoff.reset();
-                }
-                pauseAfter(e);
+    @Override
+    public long step() {
+        try {
+            serve();
+            return 0;
+        } catch (RuntimeException e) {
+            delivery = null;
+            size.failed();
+            String reason = explain(e);
+            if (loop.keepGoing()) {
+                metrics.setFailure(reason);
+                metrics.failures.increment();
+                stayInGroup();
             }
+            throw new PairUnavailableException(reason);
         }
+    }
+
+    @Override
+    public void finish() {
         closeConsumer();
+    }
+
+    @Override
+    public String consequence() {
+        return "Cannot delay " + context.pair().source() + " to "
+                + context.pair().target();
+    }
+
+    /** Well within the session timeout, since a rebalance waits for the poll after each failure. */
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(2);
+    }
+
+    /** Only a client that waits for an absent broker needs the interrupt. */
+    @Override
+    public Duration stopGrace() {
+        return Duration.ofSeconds(10);
     }
 
     private void serve() {
@@ -145,7 +149,7 @@ final class PairRunner implements ConsumerRebalanceListener {
         metrics.setFailure(null);
         metrics.setBacklog(0);
         metrics.setNextDueAtMs(Long.MAX_VALUE);
-        while (isRunning() && member.assignment().isEmpty()) {
+        while (loop.keepGoing() && member.assignment().isEmpty()) {
             member.poll(POLL);
         }
     }
@@ -167,7 +171,7 @@ final class PairRunner implements ConsumerRebalanceListener {
             TopicWatcher watcher = new TopicWatcher(watching, context.pair(), topics, partitions);
             DeliveryLoop started =
                     new DeliveryLoop(context, member, writer, watcher, metrics, topics.sourceId(), start);
-            loop = started;
+            delivery = started;
             started.commit();
             metrics.lostRecords.increment((double) start.lostRecords());
             if (!partitions.equals(ownedBefore)) {
@@ -180,8 +184,8 @@ final class PairRunner implements ConsumerRebalanceListener {
                         topics.sourcePartitions());
             }
             ownedBefore = partitions;
-            started.run(this::isRunning);
-            loop = null;
+            started.run(loop::keepGoing);
+            delivery = null;
         }
     }
 
@@ -229,34 +233,16 @@ final class PairRunner implements ConsumerRebalanceListener {
         return member;
     }
 
-    /** It stays in the group meanwhile if it can, so that a pair that keeps failing causes no rebalances. */
-    private void pauseAfter(RuntimeException problem) {
-        if (!isRunning()) {
-            return;
-        }
-        String reason = explain(problem);
-        if (!reason.equals(metrics.failure())) {
-            LOG.warn(
-                    "Cannot delay {} to {}, and will keep trying: {}",
-                    context.pair().source(),
-                    context.pair().target(),
-                    reason);
-        }
-        metrics.setFailure(reason);
-        metrics.failures.increment();
-        long untilNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(backoff.nextMs());
-        while (isRunning() && System.nanoTime() - untilNanos < 0) {
-            BoundedConsumer member = consumer;
-            try {
-                if (member == null) {
-                    LockSupport.parkNanos(POLL.toNanos());
-                } else {
-                    member.assignment().forEach(partition -> member.pauseAt(partition, 0));
-                    member.poll(POLL);
-                }
-            } catch (RuntimeException e) {
-                closeConsumer();
+    /** So that a pair that keeps failing causes no rebalances. */
+    private void stayInGroup() {
+        BoundedConsumer member = consumer;
+        try {
+            if (member != null) {
+                member.assignment().forEach(partition -> member.pauseAt(partition, 0));
+                member.poll(POLL);
             }
+        } catch (RuntimeException e) {
+            closeConsumer();
         }
     }
 
@@ -280,9 +266,5 @@ final class PairRunner implements ConsumerRebalanceListener {
         if (member != null) {
             Utils.closeQuietly(() -> member.close(CloseOptions.timeout(CLOSING)), "the consumer of " + context.pair());
         }
-    }
-
-    private boolean isRunning() {
-        return stopping.getCount() > 0;
     }
 }

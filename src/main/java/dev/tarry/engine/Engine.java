@@ -7,6 +7,7 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.DurabilityMonitor;
 import dev.tarry.topics.Installation;
@@ -24,6 +25,7 @@ import java.util.function.LongUnaryOperator;
 
 /** A running engine instance. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {
+    private final Supervisor supervisor = new Supervisor();
     private final CloseStack resources;
     private final Settings settings;
     private final RouteDirectory routes;
@@ -38,17 +40,17 @@ public final class Engine implements AutoCloseable {
         this.resources = resources;
         this.settings = settings;
         Installation installation = Installation.prepare(settings);
-        delayTopics = resources.add(DelayTopics.start(settings, registry));
-        routes = resources.add(RouteDirectory.start(settings, installation));
-        resources.add(DurabilityMonitor.start(settings, installation, registry));
+        delayTopics = resources.add(DelayTopics.start(settings, registry, supervisor));
+        routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
+        resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         optionalTopics = resources.add(new OptionalTopics(settings, installation));
-        controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes));
+        controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes, supervisor));
         controls.start();
-        limiter = resources.add(new ClusterRateLimiter(settings, installation, optionalTopics, controls));
+        limiter = resources.add(new ClusterRateLimiter(settings, installation, optionalTopics, controls, supervisor));
         EngineMetrics metrics = resources.add(new EngineMetrics(registry, clock, controls));
         EngineClock engineClock = new EngineClock(clock, appendTimeToClock(clock));
         runner = resources.add(
-                new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics));
+                new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics, supervisor));
         queries = new Queries(
                 () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
         registerGauges(metrics);
@@ -96,7 +98,7 @@ public final class Engine implements AutoCloseable {
 
     /** Completes if the engine stops by itself for good. The message gives the cause and the remedy. */
     public CompletableFuture<Throwable> failure() {
-        return runner.failure().applyToEither(delayTopics.failure(), cause -> cause);
+        return supervisor.failure().copy();
     }
 
     /** @hidden for Tarry's own servers */

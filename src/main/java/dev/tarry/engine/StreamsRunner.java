@@ -5,6 +5,7 @@ import dev.tarry.controls.RateLimiter;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Backoff;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
@@ -13,7 +14,6 @@ import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import org.apache.kafka.common.errors.RetriableException;
@@ -34,7 +34,7 @@ final class StreamsRunner implements AutoCloseable {
     private final RouteControls controls;
     private final RateLimiter limiter;
     private final EngineMetrics metrics;
-    private final CompletableFuture<Throwable> failure = new CompletableFuture<>();
+    private final Supervisor supervisor;
     private volatile StreamsSession session;
     private volatile @Nullable String restartReason;
     private volatile boolean closed;
@@ -46,7 +46,9 @@ final class StreamsRunner implements AutoCloseable {
             RouteDirectory routes,
             RouteControls controls,
             RateLimiter limiter,
-            EngineMetrics metrics) {
+            EngineMetrics metrics,
+            Supervisor supervisor) {
+        this.supervisor = supervisor;
         this.settings = settings;
         this.clock = clock;
         this.routes = routes;
@@ -63,18 +65,14 @@ final class StreamsRunner implements AutoCloseable {
         return session;
     }
 
-    CompletableFuture<Throwable> failure() {
-        return failure;
-    }
-
     Health health() {
         // Read before the reason, so that a session which is being closed is never taken for a stopped engine.
         String before = restartReason;
         Health health = session.health();
         String reason = before != null ? before : restartReason;
-        Throwable failed = failure.getNow(null);
+        String failed = supervisor.whyNotLive();
         if (failed != null) {
-            return new Health(false, false, String.valueOf(failed.getMessage()));
+            return new Health(false, false, failed);
         }
         return reason != null && !closed ? new Health(true, false, reason) : health;
     }
@@ -89,15 +87,7 @@ final class StreamsRunner implements AutoCloseable {
         try {
             return CloseStack.start(resources -> {
                 StreamsSession started = new StreamsSession(
-                        settings,
-                        installation,
-                        clock,
-                        routes,
-                        controls,
-                        limiter,
-                        metrics,
-                        failure::complete,
-                        resources);
+                        settings, installation, clock, routes, controls, limiter, metrics, supervisor, resources);
                 started.start(deleted -> onTopicsDeleted(started, deleted));
                 return started;
             });
@@ -127,7 +117,7 @@ final class StreamsRunner implements AutoCloseable {
             restartReason = null;
         } catch (RuntimeException e) {
             old.close();
-            failure.complete(e);
+            supervisor.fail(e);
         }
     }
 

@@ -14,6 +14,7 @@ import dev.tarry.engine.streams.MonotonicTime;
 import dev.tarry.engine.streams.OwnTopicsMonitor;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.TransactionalIdSelector;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
@@ -58,7 +59,7 @@ final class StreamsSession implements AutoCloseable {
     /** Once its topics are gone, how this session ends no longer matters. */
     private volatile boolean abandoned;
 
-    /** @param onFailure told if Streams stops for good */
+    /** @param supervisor is told if Streams stops for good */
     StreamsSession(
             Settings settings,
             Installation installation,
@@ -67,7 +68,7 @@ final class StreamsSession implements AutoCloseable {
             RouteControls controls,
             RateLimiter limiter,
             EngineMetrics metrics,
-            Consumer<StartupException> onFailure,
+            Supervisor supervisor,
             CloseStack resources) {
         this.installation = installation;
         this.routes = routes;
@@ -75,7 +76,7 @@ final class StreamsSession implements AutoCloseable {
         this.resources = resources;
         Consumer<StartupException> fail = failure -> {
             if (!abandoned) {
-                onFailure.accept(failure);
+                supervisor.fail(failure);
             }
         };
         StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
@@ -85,10 +86,11 @@ final class StreamsSession implements AutoCloseable {
                 clock.clock(),
                 clock.appendTimeToClock(),
                 metrics.catchUpTimeouts,
-                metrics.inputLost));
-        topics = resources.add(new OwnTopicsMonitor(settings, installation));
+                metrics.inputLost,
+                supervisor));
+        topics = resources.add(new OwnTopicsMonitor(settings, installation, supervisor));
         ExpiredTransactionAborter aborter = resources.add(new ExpiredTransactionAborter(
-                settings, installation.names().name(), streamsSettings.transactionTimeoutMs()));
+                settings, installation.names().name(), streamsSettings.transactionTimeoutMs(), supervisor));
         StateFolders folders = resources.add(
                 new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment));
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
@@ -154,7 +156,7 @@ final class StreamsSession implements AutoCloseable {
         KafkaStreams.State state = streams.state();
         Duration sincePoll = pacers.longestTimeSincePoll();
         String lastFailure = failures.lastTransactionFailure();
-        if (!state.isRunningOrRebalancing() || !catchUp.isRunning()) {
+        if (!state.isRunningOrRebalancing()) {
             return new Health(false, false, "stopped");
         } else if (sincePoll.compareTo(NOT_READY_AFTER) > 0) {
             return new Health(

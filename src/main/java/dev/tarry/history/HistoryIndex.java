@@ -7,7 +7,9 @@ import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.format.HistoryEvent;
 import dev.tarry.format.LaterFormatException;
-import dev.tarry.schedule.Backoff;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Refusal;
@@ -15,7 +17,6 @@ import dev.tarry.schedule.Route;
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.TopicNames;
 import java.io.IOException;
@@ -48,11 +49,12 @@ import org.slf4j.LoggerFactory;
  * Follows the whole events topic into an {@link EventStore}, on a thread of its own. Each engine with an HTTP API has one,
  * so any of them answers alone, and a failover rebuilds nothing. It does nothing until a route has a history.
  */
-public final class HistoryIndex implements AutoCloseable {
+public final class HistoryIndex implements Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(HistoryIndex.class);
     private static final int MAX_EVENT_BYTES = 2_048;
     private static final long POLL_BYTES = 16L << 20;
     private static final Duration POLL = Duration.ofMillis(100);
+    private static final long LOOK_AGAIN_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
     private static final long CHECK_TOPIC_NANOS = TimeUnit.SECONDS.toNanos(5);
     private static final long CURRENT_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long MAX_WAIT_NANOS = TimeUnit.SECONDS.toNanos(2);
@@ -62,7 +64,7 @@ public final class HistoryIndex implements AutoCloseable {
     private final ControlsReader controls;
     private final OptionalTopics topics;
     private final Path folder;
-    private final Thread thread = new Thread(this::run, "tarry-history");
+    private final SupervisedLoop loop;
     private volatile @Nullable EventStore store;
 
     /** For each partition, when it had last been read to its end. */
@@ -70,17 +72,22 @@ public final class HistoryIndex implements AutoCloseable {
 
     private volatile boolean closed;
 
-    public HistoryIndex(Settings settings, Installation installation, ControlsReader controls, OptionalTopics topics) {
+    public HistoryIndex(
+            Settings settings,
+            Installation installation,
+            ControlsReader controls,
+            OptionalTopics topics,
+            Supervisor supervisor) {
         this.settings = settings;
         this.controls = controls;
         this.topics = topics;
         topic = installation.names().events();
         folder = settings.get(Keys.DATA_DIR).resolve("history");
+        loop = supervisor.loop("tarry-history", this);
     }
 
     public void start() {
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
     }
 
     /** Waits briefly, and returns whether this id's events are indexed up to a second ago. */
@@ -112,39 +119,33 @@ public final class HistoryIndex implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        thread.interrupt();
+        loop.close();
+    }
+
+    @Override
+    public long step() throws RocksDBException, IOException {
         try {
-            thread.join(10_000);
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
+            TopicDescription description = controls.longestHistoryMs() == 0 ? null : describe();
+            if (description != null) {
+                follow(description);
+            } else if (controls.isKnown() && controls.longestHistoryMs() == 0) {
+                deleteFolder();
+            }
+            return LOOK_AGAIN_NANOS;
+        } catch (RocksDBException | LaterFormatException e) {
+            deleteFolder();
+            throw e;
         }
     }
 
-    private void run() {
-        Backoff backoff = new Backoff(100, 10_000);
-        String lastFailure = "";
-        while (!closed) {
-            try {
-                TopicDescription description = controls.longestHistoryMs() == 0 ? null : describe();
-                if (description != null) {
-                    follow(description);
-                    backoff.reset();
-                } else if (controls.isKnown() && controls.longestHistoryMs() == 0) {
-                    deleteFolder();
-                }
-                LockSupport.parkNanos(
-                        TimeUnit.MILLISECONDS.toNanos(controls.longestHistoryMs() == 0 ? 250 : backoff.nextMs()));
-            } catch (RocksDBException | IOException | RuntimeException e) {
-                if (!closed && !lastFailure.equals(KafkaErrors.rootMessage(e))) {
-                    lastFailure = KafkaErrors.rootMessage(e);
-                    LOG.warn("Indexing the history failed, and will be tried again: {}.", lastFailure);
-                }
-                if (e instanceof RocksDBException || e instanceof LaterFormatException) {
-                    deleteFolder();
-                }
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(backoff.nextMs()));
-            }
-        }
+    @Override
+    public String consequence() {
+        return "History is not being indexed";
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(10);
     }
 
     /** Returns when no route has a history any more, or the topic is no longer this one. */
@@ -175,7 +176,7 @@ public final class HistoryIndex implements AutoCloseable {
             readAtNanos = new AtomicLongArray(longAgo);
             do {
                 long endNanos = System.nanoTime() + CHECK_TOPIC_NANOS;
-                while (!closed && System.nanoTime() - endNanos < 0) {
+                while (loop.keepGoing() && System.nanoTime() - endNanos < 0) {
                     index(consumer, opened, position);
                 }
             } while (!closed && controls.longestHistoryMs() > 0 && isSameTopic(description));

@@ -6,6 +6,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.history.HistoryIndex;
 import dev.tarry.http.Endpoint.Audience;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CommandWriter;
 import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -28,16 +29,18 @@ final class ApiRoutes implements AutoCloseable {
     private final HistoryIndex historyIndex;
     private final ReplayLog replayLog;
 
-    ApiRoutes(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters) throws IOException {
+    ApiRoutes(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters, Supervisor supervisor)
+            throws IOException {
         endpoints.addAll(StaticFiles.endpoints());
         TopicNames names = engine.installation().names();
         PeerClient peers = new PeerClient(
                 tls.map(own -> own.peerContext(settings.get(Keys.TLS_CA_FILE))),
                 settings.limits().recordBytes());
         QueryFanOut fanOut = new QueryFanOut(engine.queries(), settings.limits(), peers);
-        writer = CommandWriter.start(settings, engine.installation(), engine.routes());
+        writer = CommandWriter.start(settings, engine.installation(), engine.routes(), supervisor);
         browser = new TopicBrowser(settings);
-        historyIndex = new HistoryIndex(settings, engine.installation(), engine.controls(), engine.optionalTopics());
+        historyIndex = new HistoryIndex(
+                settings, engine.installation(), engine.controls(), engine.optionalTopics(), supervisor);
         replayLog = new ReplayLog(settings, names.replays(), engine.optionalTopics(), writer);
         UpgradeCheck upgrade = new UpgradeCheck(engine.optionalTopics());
         RouteSuggestions suggestions = new RouteSuggestions(engine.routes());

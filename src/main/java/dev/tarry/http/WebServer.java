@@ -7,6 +7,7 @@ import dev.tarry.config.Setting;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.Endpoint.Audience;
+import dev.tarry.loop.Supervisor;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
@@ -25,6 +26,7 @@ public final class WebServer implements AutoCloseable {
     private static final String EXPIRY_METRIC = "tarry.tls.certificate.expiry.timestamp.seconds";
 
     private final FairThreadPool scrapes = new FairThreadPool("metrics", 1);
+    private final Supervisor supervisor = new Supervisor();
     private final PrometheusMeterRegistry meters;
     private final Optional<Tls> tls;
     private final Tokens tokens;
@@ -41,6 +43,7 @@ public final class WebServer implements AutoCloseable {
         this.meters = meters;
         tls = Tls.load(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
         tokens = Tokens.load(hasApi ? settings.get(Keys.AUTH_TOKENS_FILE) : Optional.empty());
+        tokens.keepReloading(supervisor);
         RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
         router = new Router(authorizer, hasApi);
         HealthHandler probes =
@@ -83,9 +86,14 @@ public final class WebServer implements AutoCloseable {
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
     public AutoCloseable serve(Engine engine) throws IOException {
         // This port opened before standalone's broker had an address, so only the engine's settings name it.
-        ApiRoutes api = new ApiRoutes(engine.settings(), engine, tls, meters);
+        ApiRoutes api = new ApiRoutes(engine.settings(), engine, tls, meters, supervisor);
         router.addApi(api.endpoints());
         return api;
+    }
+
+    /** Of the background threads behind this port. */
+    public Supervisor supervisor() {
+        return supervisor;
     }
 
     public InetSocketAddress address() {

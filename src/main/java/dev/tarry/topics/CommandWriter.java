@@ -4,6 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
@@ -41,15 +42,16 @@ public final class CommandWriter implements AutoCloseable {
     private final Limits limits;
     private final NonBlockingProducer producer;
 
-    private CommandWriter(Settings settings, Installation installation, RouteTopics routes) {
+    private CommandWriter(Settings settings, Installation installation, RouteTopics routes, Supervisor supervisor) {
         this.installation = installation;
         this.routes = routes;
         limits = settings.limits();
-        producer = new NonBlockingProducer(settings);
+        producer = new NonBlockingProducer(settings, supervisor);
     }
 
-    public static CommandWriter start(Settings settings, Installation installation, RouteTopics routes) {
-        return new CommandWriter(settings, installation, routes);
+    public static CommandWriter start(
+            Settings settings, Installation installation, RouteTopics routes, Supervisor supervisor) {
+        return new CommandWriter(settings, installation, routes, supervisor);
     }
 
     /** Checks the command as the engine will, gives it an id if it has none, and writes it to that id's partition. */

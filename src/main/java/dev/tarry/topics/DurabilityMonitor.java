@@ -1,6 +1,9 @@
 package dev.tarry.topics;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -23,7 +26,7 @@ public final class DurabilityMonitor implements AutoCloseable {
 
     private final MeterRegistry registry;
     private final List<Meter> gauges = new ArrayList<>();
-    private @Nullable Thread thread;
+    private @Nullable SupervisedLoop loop;
 
     /** Null until Kafka has answered once. */
     private volatile @Nullable Map<Weakness, SortedSet<String>> found;
@@ -33,12 +36,17 @@ public final class DurabilityMonitor implements AutoCloseable {
     }
 
     /** Does not block. If an engine and a bridge share a registry, the monitor that starts first reports for both. */
-    public static DurabilityMonitor start(Settings settings, Installation installation, MeterRegistry registry) {
-        return start(settings, installation, registry, INTERVAL);
+    public static DurabilityMonitor start(
+            Settings settings, Installation installation, MeterRegistry registry, Supervisor supervisor) {
+        return start(settings, installation, registry, supervisor, INTERVAL);
     }
 
     static DurabilityMonitor start(
-            Settings settings, Installation installation, MeterRegistry registry, Duration interval) {
+            Settings settings,
+            Installation installation,
+            MeterRegistry registry,
+            Supervisor supervisor,
+            Duration interval) {
         DurabilityMonitor monitor = new DurabilityMonitor(registry);
         if (registry.find(GAUGE).gauge() == null) {
             TopicAdmin cluster = new TopicAdmin(settings, "durability");
@@ -49,10 +57,9 @@ public final class DurabilityMonitor implements AutoCloseable {
                         .register(registry));
             }
             DurabilityCheck check = new DurabilityCheck(settings, installation.names(), cluster);
-            Thread thread = new Thread(() -> monitor.run(cluster, check, interval), "tarry-durability");
-            thread.setDaemon(true);
-            thread.start();
-            monitor.thread = thread;
+            monitor.loop = supervisor
+                    .loop("tarry-durability", monitor.new Checking(cluster, check, interval))
+                    .start();
         }
         return monitor;
     }
@@ -60,30 +67,8 @@ public final class DurabilityMonitor implements AutoCloseable {
     @Override
     public void close() {
         gauges.forEach(registry::remove);
-        if (thread != null) {
-            thread.interrupt();
-            try {
-                thread.join(5_000);
-            } catch (InterruptedException e) {
-                Thread.currentThread().interrupt();
-            }
-        }
-    }
-
-    private void run(TopicAdmin cluster, DurabilityCheck check, Duration interval) {
-        try (cluster) {
-            while (true) {
-                try {
-                    report(check.run());
-                } catch (RuntimeException e) {
-                    if (found == null && !Thread.currentThread().isInterrupted()) {
-                        log.warn("The topics' durability has not been checked yet. {}", e.getMessage());
-                    }
-                }
-                Thread.sleep(interval.toMillis());
-            }
-        } catch (InterruptedException e) {
-            log.debug("The durability check has stopped");
+        if (loop != null) {
+            loop.close();
         }
     }
 
@@ -124,5 +109,38 @@ public final class DurabilityMonitor implements AutoCloseable {
 
     private static boolean isOfRoute(String topic) {
         return topic.contains(".route") || topic.contains(".retry");
+    }
+
+    private final class Checking implements Job {
+        private final TopicAdmin cluster;
+        private final DurabilityCheck check;
+        private final Duration interval;
+
+        Checking(TopicAdmin cluster, DurabilityCheck check, Duration interval) {
+            this.cluster = cluster;
+            this.check = check;
+            this.interval = interval;
+        }
+
+        @Override
+        public long step() {
+            report(check.run());
+            return interval.toNanos();
+        }
+
+        @Override
+        public void finish() {
+            cluster.close();
+        }
+
+        @Override
+        public String consequence() {
+            return "The durability of the topics is not being checked";
+        }
+
+        @Override
+        public Duration maxBackoff() {
+            return interval;
+        }
     }
 }

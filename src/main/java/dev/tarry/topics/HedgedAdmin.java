@@ -82,7 +82,7 @@ public final class HedgedAdmin implements AutoCloseable {
         long startNanos = System.nanoTime();
         Semaphore finished = new Semaphore(0);
         Attempt<K, V> first = new Attempt<>(request.apply(shortClient), finished);
-        Attempt<K, V> second = isSlow() ? new Attempt<>(request.apply(longClient()), finished) : null;
+        Attempt<K, V> second = isSlow() ? onLongClient(request, finished) : null;
         boolean warned = false;
         while (true) {
             awaitProgress(finished);
@@ -95,7 +95,11 @@ public final class HedgedAdmin implements AutoCloseable {
             }
             long waitedMs = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos);
             boolean pastUsersLimit = userCallMs != null && firstEnded && second == null;
-            if (closed || secondEnded || pastUsersLimit || isOutOfReach(waitedMs)) {
+            if (closed
+                    || secondEnded
+                    || pastUsersLimit
+                    || isOutOfReach(waitedMs)
+                    || (second == null && waitedMs >= callLimitMs())) {
                 throw new TimeoutException("no answer within " + waitedMs + " ms");
             }
             if (waitedMs >= SHORT_MS) {
@@ -105,7 +109,7 @@ public final class HedgedAdmin implements AutoCloseable {
                 warned = true;
                 slowUntilNanos = System.nanoTime() + SLOW_PERIOD_NANOS;
                 if (second == null) {
-                    second = new Attempt<>(request.apply(longClient()), finished);
+                    second = onLongClient(request, finished);
                 }
             }
             if (firstEnded) {
@@ -127,11 +131,26 @@ public final class HedgedAdmin implements AutoCloseable {
         return System.nanoTime() - slowUntilNanos < 0;
     }
 
-    private boolean isOutOfReach(long waitedMs) {
+    private int callLimitMs() {
+        return userCallMs != null ? userCallMs : LONG_MS;
+    }
+
+    private synchronized boolean isOutOfReach(long waitedMs) {
         return userCallMs == null
                 && waitedMs >= FIRST_CONTACT_MS
                 && !hasHadResponse(shortClient)
-                && !hasHadResponse(longClient());
+                && !hasHadResponse(longClient);
+    }
+
+    /** Null if that client cannot be made now, as while the brokers' names do not resolve. The first one carries on. */
+    private <K, V extends @Nullable Object> @Nullable Attempt<K, V> onLongClient(
+            Function<Admin, Map<K, KafkaFuture<V>>> request, Semaphore finished) {
+        try {
+            return new Attempt<>(request.apply(longClient()), finished);
+        } catch (StartupException e) {
+            log.debug("Cannot make a second admin client yet", e);
+            return null;
+        }
     }
 
     private synchronized Admin longClient() {
@@ -156,11 +175,12 @@ public final class HedgedAdmin implements AutoCloseable {
                 Map.of(DEFAULT_API_TIMEOUT_MS_CONFIG, call, REQUEST_TIMEOUT_MS_CONFIG, Math.min(timeoutMs, call)));
     }
 
-    private static boolean hasHadResponse(Admin client) {
-        return client.metrics().entrySet().stream()
-                .anyMatch(metric -> metric.getKey().name().equals("response-total")
-                        && metric.getValue().metricValue() instanceof Number count
-                        && count.doubleValue() > 0);
+    private static boolean hasHadResponse(@Nullable Admin client) {
+        return client != null
+                && client.metrics().entrySet().stream()
+                        .anyMatch(metric -> metric.getKey().name().equals("response-total")
+                                && metric.getValue().metricValue() instanceof Number count
+                                && count.doubleValue() > 0);
     }
 
     private static void awaitProgress(Semaphore finished) {

@@ -1,5 +1,6 @@
 package dev.tarry.topics;
 
+import dev.tarry.loop.Causes;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import org.apache.kafka.common.KafkaException;
@@ -22,13 +23,6 @@ public final class KafkaErrors {
 
     /** The innermost message, on one line and with no full stop. */
     public static String rootMessage(Throwable error) {
-        Throwable root = error;
-        for (int depth = 0; root.getCause() != null && depth < 10; depth++) {
-            root = root.getCause();
-        }
-        String message = root.getMessage();
-        return message == null
-                ? root.getClass().getSimpleName()
-                : message.strip().replaceAll("\\s+", " ").replaceFirst("\\.$", "");
+        return Causes.rootMessage(error);
     }
 }

@@ -1,6 +1,9 @@
 package dev.tarry.topics;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import java.time.Duration;
@@ -9,7 +12,6 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import org.apache.kafka.clients.producer.KafkaProducer;
@@ -27,18 +29,21 @@ import org.jspecify.annotations.Nullable;
  */
 final class NonBlockingProducer implements AutoCloseable {
     private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();
+    private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(5);
 
     /** What a record costs in objects, beyond its bytes. */
     private static final int OVERHEAD_BYTES = 512;
 
     private final Producer<byte[], byte[]> producer;
+    private final Supervisor supervisor;
     private final long maxBytes;
     private final AtomicLong heldBytes = new AtomicLong();
     private final Map<String, TopicQueue> queues = new ConcurrentHashMap<>();
     private volatile boolean closed;
 
-    NonBlockingProducer(Settings settings) {
+    NonBlockingProducer(Settings settings, Supervisor supervisor) {
+        this.supervisor = supervisor;
         Map<String, Object> config = KafkaClients.producerConfig(settings, "writer");
         config.putIfAbsent(ProducerConfig.LINGER_MS_CONFIG, 1);
         config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, 128 << 10);
@@ -63,9 +68,11 @@ final class NonBlockingProducer implements AutoCloseable {
             entry.refuse("too many writes are waiting for Kafka; this one was not stored, so try again");
             return entry.future;
         }
-        BlockingQueue<Entry<?>> queue = queues.computeIfAbsent(record.topic(), topic -> new TopicQueue()).entries;
-        queue.add(entry);
-        if (closed && queue.remove(entry)) {
+        TopicQueue queue = queues.computeIfAbsent(record.topic(), topic -> new TopicQueue());
+        queue.entries.add(entry);
+        if (!closed) {
+            queue.loop.start().wake();
+        } else if (queue.entries.remove(entry)) {
             entry.refuseAsClosed();
         }
         return entry.future;
@@ -78,34 +85,13 @@ final class NonBlockingProducer implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        long deadlineNanos = System.nanoTime() + CLOSE_WAIT.toNanos();
-        try {
-            for (TopicQueue queue : queues.values()) {
-                TimeUnit.NANOSECONDS.timedJoin(queue.thread, deadlineNanos - System.nanoTime());
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+        queues.values().forEach(queue -> queue.loop.requestStop());
+        queues.values().forEach(queue -> queue.loop.close());
         producer.close(CLOSE_WAIT);
         for (TopicQueue queue : queues.values()) {
             for (Entry<?> entry = queue.entries.poll(); entry != null; entry = queue.entries.poll()) {
                 entry.refuseAsClosed();
             }
-        }
-    }
-
-    private void drain(BlockingQueue<Entry<?>> queue) {
-        try {
-            while (!closed || !queue.isEmpty()) {
-                Entry<?> entry = queue.poll(100, TimeUnit.MILLISECONDS);
-                if (entry != null) {
-                    entry.write();
-                }
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        } finally {
-            closed = true;
         }
     }
 
@@ -121,13 +107,32 @@ final class NonBlockingProducer implements AutoCloseable {
         return bytes == null ? 0 : bytes.length;
     }
 
-    private final class TopicQueue {
+    private final class TopicQueue implements Job {
         final BlockingQueue<Entry<?>> entries = new LinkedBlockingQueue<>();
-        final Thread thread = new Thread(() -> drain(entries), "tarry-writer");
+        final SupervisedLoop loop = supervisor.loop("tarry-writer", this);
 
-        TopicQueue() {
-            thread.setDaemon(true);
-            thread.start();
+        @Override
+        public long step() {
+            Entry<?> entry = entries.poll();
+            if (entry == null) {
+                return IDLE_NANOS;
+            }
+            entry.write();
+            return 0;
+        }
+
+        /** Writes what is still queued, for some seconds. */
+        @Override
+        public void finish() {
+            long deadlineNanos = System.nanoTime() + CLOSE_WAIT.toNanos();
+            while (closed && !entries.isEmpty() && System.nanoTime() - deadlineNanos < 0) {
+                step();
+            }
+        }
+
+        @Override
+        public Duration stopGrace() {
+            return CLOSE_WAIT;
         }
     }
 

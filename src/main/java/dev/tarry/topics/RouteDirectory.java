@@ -1,6 +1,7 @@
 package dev.tarry.topics;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -8,8 +9,6 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.function.Consumer;
 import org.apache.kafka.common.InvalidRecordException;
 import org.apache.kafka.common.KafkaException;
@@ -52,27 +51,25 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final WatchedTopic deadLetters;
     private final Route eventsRoute;
     private final RouteRefreshScheduler scheduler;
-    private final ExecutorService creatorThread =
-            Executors.newSingleThreadExecutor(task -> daemon(task, "tarry-topic-creator"));
 
     private volatile long distrustedAtNanos = System.nanoTime();
     private volatile long nextWarningNanos = System.nanoTime();
 
-    private RouteDirectory(Settings settings, Installation installation) {
+    private RouteDirectory(Settings settings, Installation installation, Supervisor supervisor) {
         names = installation.names();
         eventsRoute = Route.toTopic(names.events());
         admission = new RouteAdmission(settings, names);
         admin = new HedgedAdmin(settings, "routes");
-        refresher = new RouteTopicRefresher(settings, installation, admission, admin, creatorThread);
-        scheduler = new RouteRefreshScheduler(watched, refresher, () -> distrustedAtNanos);
+        refresher = new RouteTopicRefresher(settings, installation, admission, admin, supervisor);
+        scheduler = new RouteRefreshScheduler(watched, refresher, () -> distrustedAtNanos, supervisor);
         deadLetters = fixedTopic(installation, names.deadLetters());
         watched.put(names.deadLetters(), deadLetters);
         watched.put(names.connections(), fixedTopic(installation, names.connections()));
     }
 
     /** Returns once the existing routes are known. */
-    public static RouteDirectory start(Settings settings, Installation installation) {
-        RouteDirectory directory = new RouteDirectory(settings, installation);
+    public static RouteDirectory start(Settings settings, Installation installation, Supervisor supervisor) {
+        RouteDirectory directory = new RouteDirectory(settings, installation, supervisor);
         try {
             directory.refresher.list();
         } catch (KafkaException e) {
@@ -203,7 +200,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     @Override
     public void close() {
         scheduler.close();
-        creatorThread.shutdownNow();
+        refresher.close();
         admin.close();
     }
 
@@ -253,11 +250,5 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         WatchedTopic topic = new WatchedTopic(name, null, System.nanoTime());
         topic.id = installation.topicId(name);
         return topic;
-    }
-
-    private static Thread daemon(Runnable task, String name) {
-        Thread thread = new Thread(task, name);
-        thread.setDaemon(true);
-        return thread;
     }
 }

@@ -1,28 +1,24 @@
 package dev.tarry.topics;
 
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
-import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.errors.InterruptException;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** The thread behind a {@link RouteDirectory}. It decides which topics are refreshed when, and forgets unused ones. */
 final class RouteRefreshScheduler implements AutoCloseable {
-    private static final Logger log = LoggerFactory.getLogger(RouteRefreshScheduler.class);
     private static final long KEEP_EXISTING_NANOS = Duration.ofMinutes(15).toNanos();
     private static final long KEEP_MISSING_NANOS = Duration.ofMinutes(1).toNanos();
     private static final long REJECTION_NANOS = Duration.ofMinutes(10).toNanos();
     private static final long MIN_IDLE_REFRESH_NANOS = Duration.ofSeconds(3).toNanos();
     private static final long IDLE_REFRESH_NANOS_PER_TOPIC =
             Duration.ofMillis(10).toNanos();
-    private static final long BACK_OFF_MS = 250;
+    private static final long LIST_SOON_MS = 250;
 
     /** A topic that is due for a refresh within this time joins the current call, so that calls stay few. */
     private static final long BATCH_WINDOW_NANOS = Duration.ofMillis(250).toNanos();
@@ -30,23 +26,25 @@ final class RouteRefreshScheduler implements AutoCloseable {
     private final Map<String, WatchedTopic> watched;
     private final RouteTopicRefresher refresher;
     private final LongSupplier distrustedAtNanos;
-    private final Thread thread = new Thread(this::run, "tarry-routes");
+    private final SupervisedLoop loop;
     private long nextIdleRefreshNanos = System.nanoTime();
     private volatile Consumer<String> onUnavailable = topic -> {};
     private volatile boolean refusedLately;
-    private volatile boolean closed;
 
     /** @param distrustedAtNanos settings that were read before this are read again */
     RouteRefreshScheduler(
-            Map<String, WatchedTopic> watched, RouteTopicRefresher refresher, LongSupplier distrustedAtNanos) {
+            Map<String, WatchedTopic> watched,
+            RouteTopicRefresher refresher,
+            LongSupplier distrustedAtNanos,
+            Supervisor supervisor) {
         this.watched = watched;
         this.refresher = refresher;
         this.distrustedAtNanos = distrustedAtNanos;
+        loop = supervisor.loop("tarry-routes", this::refreshWhatIsDue);
     }
 
     void start() {
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
     }
 
     void whenUnavailable(Consumer<String> listener) {
@@ -56,7 +54,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
     void refreshNow(WatchedTopic topic) {
         if (!topic.urgent) {
             topic.urgent = true;
-            LockSupport.unpark(thread);
+            loop.wake();
         }
     }
 
@@ -64,40 +62,13 @@ final class RouteRefreshScheduler implements AutoCloseable {
     void listSoon() {
         if (!refusedLately) {
             refusedLately = true;
-            LockSupport.unpark(thread);
+            loop.wake();
         }
     }
 
     @Override
     public void close() {
-        closed = true;
-        thread.interrupt();
-        try {
-            thread.join(5_000);
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
-    }
-
-    private void run() {
-        try {
-            while (!closed) {
-                try {
-                    LockSupport.parkNanos(this, refreshWhatIsDue());
-                } catch (InterruptException e) {
-                    return;
-                } catch (KafkaException e) {
-                    log.debug("Kafka did not answer about the routes' topics", e);
-                    Thread.sleep(BACK_OFF_MS);
-                } catch (RuntimeException | OutOfMemoryError e) {
-                    // No new route is delivered to without this thread, so it must not die.
-                    log.error("Checking the routes' topics failed, and will be tried again", e);
-                    Thread.sleep(BACK_OFF_MS);
-                }
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+        loop.close();
     }
 
     /** Returns the nanoseconds until there is more to do. */
@@ -132,7 +103,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
                 pause = Math.min(pause, topic.nextRefreshNanos - after);
             }
         }
-        return refusedLately ? Math.min(pause, TimeUnit.MILLISECONDS.toNanos(BACK_OFF_MS)) : pause;
+        return refusedLately ? Math.min(pause, TimeUnit.MILLISECONDS.toNanos(LIST_SOON_MS)) : pause;
     }
 
     private List<WatchedTopic> dueTopics(long now) {

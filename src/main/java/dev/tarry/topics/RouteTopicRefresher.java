@@ -6,13 +6,16 @@ import static dev.tarry.topics.TopicWritabilityCheck.unavailable;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Refusal;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.Executor;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
@@ -31,7 +34,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Describes many topics in one call, and creates those of Tarry's own that are missing. For one thread. */
-final class RouteTopicRefresher {
+final class RouteTopicRefresher implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(RouteTopicRefresher.class);
 
     private static final long REFRESH_NANOS = Duration.ofMillis(500).toNanos();
@@ -51,7 +54,11 @@ final class RouteTopicRefresher {
     private final RouteAdmission admission;
     private final HedgedAdmin admin;
     private final TopicCreator creator;
-    private final Executor creatorThread;
+    private final SupervisedLoop creatorLoop;
+
+    /** A topic is in at most one batch at a time. */
+    private final Queue<List<WatchedTopic>> toCreate = new ConcurrentLinkedQueue<>();
+
     private volatile long listedAtNanos;
 
     RouteTopicRefresher(
@@ -59,13 +66,18 @@ final class RouteTopicRefresher {
             Installation installation,
             RouteAdmission admission,
             HedgedAdmin admin,
-            Executor creatorThread) {
+            Supervisor supervisor) {
         this.settings = settings;
         this.names = installation.names();
         this.admission = admission;
         this.admin = admin;
         this.creator = new TopicCreator(settings, admin, installation.replicationFactor());
-        this.creatorThread = creatorThread;
+        creatorLoop = supervisor.loop("tarry-topic-creator", this::createNext);
+    }
+
+    @Override
+    public void close() {
+        creatorLoop.close();
     }
 
     /** Unlike the other methods, for any thread. */
@@ -207,7 +219,8 @@ final class RouteTopicRefresher {
                 topic.expected = true;
             }
             // On another thread, since the other routes need their answers meanwhile.
-            creatorThread.execute(() -> create(creatable));
+            toCreate.add(creatable);
+            creatorLoop.start().wake();
         }
     }
 
@@ -218,6 +231,15 @@ final class RouteTopicRefresher {
             topic.nextRefreshNanos = now + REFRESH_NANOS;
         }
         return collision != null;
+    }
+
+    private long createNext() {
+        List<WatchedTopic> topics = toCreate.poll();
+        if (topics == null) {
+            return LIST_NANOS;
+        }
+        create(topics);
+        return 0;
     }
 
     private void create(List<WatchedTopic> topics) {
@@ -231,8 +253,6 @@ final class RouteTopicRefresher {
                 }
                 topic.creationFailure = failure instanceof RetriableException ? null : failure;
             }
-        } catch (KafkaException e) {
-            log.debug("Kafka did not answer when asked to create topics", e);
         } finally {
             for (WatchedTopic topic : topics) {
                 topic.nextCreationNanos = System.nanoTime() + CREATION_RETRY_NANOS;

@@ -3,6 +3,7 @@ package dev.tarry.access;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -136,6 +137,9 @@ class AccessTest {
     }
 
     private Tokens load(String content) throws IOException {
-        return Tokens.load(Optional.of(Files.writeString(folder.resolve("tokens.json"), content.replace('\'', '"'))));
+        Tokens tokens =
+                Tokens.load(Optional.of(Files.writeString(folder.resolve("tokens.json"), content.replace('\'', '"'))));
+        tokens.keepReloading(new Supervisor());
+        return tokens;
     }
 }

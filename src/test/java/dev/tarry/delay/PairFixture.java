@@ -5,6 +5,7 @@ import static dev.tarry.fixtures.TestKafka.get;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
@@ -43,7 +44,7 @@ final class PairFixture implements AutoCloseable {
                 new HashMap<>(Map.of("name", name, "delay.topics", source + ":" + target + ":" + delay));
         settings.put("kafka.consumer.metadata.max.age.ms", "500");
         settings.putAll(overrides);
-        started.add(DelayTopics.start(kafka.settings(settings), meters));
+        started.add(DelayTopics.start(kafka.settings(settings), meters, new Supervisor()));
         return started.get(started.size() - 1);
     }
 

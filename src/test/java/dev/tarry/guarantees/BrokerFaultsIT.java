@@ -10,6 +10,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
@@ -68,7 +69,8 @@ class BrokerFaultsIT {
                     CommandWriter writer = CommandWriter.start(
                             Settings.of(fixture.settings),
                             instance.engine().installation(),
-                            instance.engine().routes())) {
+                            instance.engine().routes(),
+                            new Supervisor())) {
                 client.awaitArrival(client.sendToEach("r", new RequestKind.After(300)));
                 broker.close();
                 fixture.stepClock(HOUR);

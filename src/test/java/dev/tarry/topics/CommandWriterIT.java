@@ -11,6 +11,7 @@ import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
@@ -35,8 +36,8 @@ class CommandWriterIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings();
     private final Installation installation = Installation.prepare(settings);
-    private final RouteDirectory routes = RouteDirectory.start(settings, installation);
-    private final CommandWriter writer = CommandWriter.start(settings, installation, routes);
+    private final RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor());
+    private final CommandWriter writer = CommandWriter.start(settings, installation, routes, new Supervisor());
 
     @AfterEach
     void close() {
@@ -96,7 +97,7 @@ class CommandWriterIT {
         Settings nowhere = settings.with("kafka.bootstrap.servers", "127.0.0.1:" + Scratch.port())
                 .with("kafka.max.block.ms", "20");
         Command large = submit(ROUTE, "k", "v".repeat(900_000), Timing.after(1));
-        try (CommandWriter stranded = CommandWriter.start(nowhere, installation, routes)) {
+        try (CommandWriter stranded = CommandWriter.start(nowhere, installation, routes, new Supervisor())) {
             List<CompletableFuture<CommandWriter.Stored>> writes = IntStream.range(0, 500)
                     .mapToObj(i -> stranded.submit(large))
                     .toList();
@@ -112,8 +113,8 @@ class CommandWriterIT {
         String internal = installation.names().internal();
         kafka.deleteTopic(internal);
         await().until(() -> !kafka.exists(internal));
-        try (CommandWriter patient =
-                CommandWriter.start(settings.with("kafka.max.block.ms", "15000"), installation, routes)) {
+        try (CommandWriter patient = CommandWriter.start(
+                settings.with("kafka.max.block.ms", "15000"), installation, routes, new Supervisor())) {
             var waiting = patient.submit(submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1)));
 
             TestKafka.get(patient.submit(submit(ROUTE, "k", "v", Timing.after(1))));
@@ -132,7 +133,8 @@ class CommandWriterIT {
                                 .with("kafka.request.timeout.ms", "900")
                                 .with("kafka.delivery.timeout.ms", "1000"),
                         installation,
-                        routes);
+                        routes,
+                        new Supervisor());
                 ProxyLog log = proxy.log()) {
             Command cancel = new Command.Cancel(ROUTE, ByteString.utf8("k"));
             try (ProxyRule held = proxy.hold(ApiKeys.PRODUCE, request -> request.contains(TestKafka.bytes("late")))) {

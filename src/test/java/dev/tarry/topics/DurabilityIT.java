@@ -12,6 +12,7 @@ import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
 import io.micrometer.core.instrument.Gauge;
@@ -193,7 +194,7 @@ class DurabilityIT {
 
     private TopicNames prepareWithARoute(Settings settings) {
         Installation installation = Installation.prepare(settings);
-        try (RouteDirectory routes = RouteDirectory.start(settings, installation)) {
+        try (RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor())) {
             soon().until(() -> routes.state(ROUTE, false) instanceof TopicState.Ready);
         }
         return installation.names();

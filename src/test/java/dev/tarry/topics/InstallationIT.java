@@ -9,6 +9,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.standalone.EmbeddedBroker;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -65,8 +66,10 @@ class InstallationIT {
         MeterRegistry meters = new SimpleMeterRegistry();
         Duration often = Duration.ofMillis(50);
         try (CapturedLog log = new CapturedLog(DurabilityMonitor.class.getName());
-                DurabilityMonitor engine = DurabilityMonitor.start(settings, installation, meters, often);
-                DurabilityMonitor bridge = DurabilityMonitor.start(settings, installation, meters, often)) {
+                DurabilityMonitor engine =
+                        DurabilityMonitor.start(settings, installation, meters, new Supervisor(), often);
+                DurabilityMonitor bridge =
+                        DurabilityMonitor.start(settings, installation, meters, new Supervisor(), often)) {
             Gauge limited = meters.get("tarry.weak.topics")
                     .tag("kind", "retention-bytes")
                     .gauge();

@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -26,7 +27,7 @@ class RouteDirectoryIT {
             kafka.settings(Map.of("routes.max", "2", "topics.allowed", "t*, _*, a.b?", "input.sky.topics", "theirs"));
     private final Installation installation = Installation.prepare(settings);
     private final TopicNames names = installation.names();
-    private final RouteDirectory routes = RouteDirectory.start(settings, installation);
+    private final RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor());
 
     @AfterEach
     void close() {
@@ -106,7 +107,7 @@ class RouteDirectoryIT {
         await().until(() ->
                 kafka.exists(names.topicOf(new Route("second"))) && kafka.exists(names.topicOf(new Route("pay.late"))));
 
-        try (RouteDirectory restarted = RouteDirectory.start(settings, installation)) {
+        try (RouteDirectory restarted = RouteDirectory.start(settings, installation, new Supervisor())) {
             assertRefused(restarted, new Route("PAY.LATE"), ErrorCode.BAD_ROUTE);
             assertRefused(restarted, new Route("third"), ErrorCode.TOO_MANY_ROUTES);
             routes.close();

@@ -15,6 +15,7 @@ import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Route;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
@@ -87,7 +88,7 @@ class SlowClusterIT {
     }
 
     private void idleRouteIsReadyAtOnce(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation())) {
+        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
             useAndLeaveIdle(routes, LONG_IDLE);
             setup.proxy().stall(KafkaProxy.Direction.TO_BROKER);
 
@@ -96,7 +97,7 @@ class SlowClusterIT {
     }
 
     private void idleRouteStaysDeleted(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation())) {
+        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
             useAndLeaveIdle(routes, JUST_IDLE);
             kafka.deleteTopic(setup.topicOf(ROUTE));
             eventually().until(() -> !kafka.exists(setup.topicOf(ROUTE)));
@@ -116,7 +117,7 @@ class SlowClusterIT {
     }
 
     private void requestsHang(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation())) {
+        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
             AtomicInteger requests = new AtomicInteger();
             ProxyRule hung = setup.proxy().hold(DESCRIBE_TOPIC_PARTITIONS, request -> requests.incrementAndGet() <= 3);
             awaitReady(routes, ROUTE);
@@ -138,7 +139,7 @@ class SlowClusterIT {
     }
 
     private void newRouteBecomesReady(Setup setup, ApiKeys type) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation())) {
+        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
             ProxyRule slow = setup.proxy().delay(type, SLOW);
             awaitReady(routes, ROUTE);
             assertThat(slow.hits()).isPositive();

@@ -9,6 +9,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.DescribeConsumerGroupsOptions;
@@ -27,11 +28,12 @@ import org.slf4j.LoggerFactory;
  * which topic, removes this bridge's dead predecessor, and runs {@link OrphanedDeliverySweeper} and {@link
  * IdleOffsetKeeper}.
  */
-public final class BridgeGroupMonitor implements RetryingLoop.Job {
+public final class BridgeGroupMonitor implements BridgeJob {
     static final int ADMIN_TIMEOUT_MS = 3000;
 
     private static final Logger LOG = LoggerFactory.getLogger(BridgeGroupMonitor.class);
     private static final long DESCRIBE_EVERY_MS = 1000;
+    private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
     private final Admin admin;
     private final TopicNames names;
@@ -67,7 +69,12 @@ public final class BridgeGroupMonitor implements RetryingLoop.Job {
     }
 
     @Override
-    public void step() {
+    public long step() {
+        look();
+        return PAUSE_NANOS;
+    }
+
+    private void look() {
         boolean sweep = sweeper.collect();
         long now = MonotonicClock.nowMs();
         if (!sweep && now < describeAtMs) {

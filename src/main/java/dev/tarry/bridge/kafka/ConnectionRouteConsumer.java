@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Pausing a shared partition for one slow connection would hold up all. So what does not fit in a connection's buffer
  * goes back to the engine, and returns after the retry delay.
  */
-public final class ConnectionRouteConsumer implements RetryingLoop.Job, PartitionReader.Sink {
+public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader.Sink {
     private static final Duration START_WAIT = Duration.ofSeconds(30);
     private static final long REVIEW_EVERY_MS = 1000;
 
@@ -95,7 +95,7 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
     }
 
     @Override
-    public void step() {
+    public long step() {
         reader.read();
         // A bridge whose clients all name their routes leaves no group behind.
         if (opened.get() > 0) {
@@ -108,6 +108,7 @@ public final class ConnectionRouteConsumer implements RetryingLoop.Job, Partitio
                     .forEach(buffer -> buffer.drain().forEach(retryPublisher::postpone));
             openAddedPartitions();
         }
+        return 0;
     }
 
     @Override

@@ -32,7 +32,7 @@ import org.slf4j.LoggerFactory;
  * <p>It is always subscribed to the connections' topic, for {@link OrphanedDeliverySweeper}. That also keeps it in the
  * group, so a first client never waits out the delay that a broker puts before an empty group's first rebalance.
  */
-public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceListener {
+public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener {
     private static final Logger LOG = LoggerFactory.getLogger(RouteConsumer.class);
     private static final long REVIEW_EVERY_MS = 10;
     private static final long LEAVE_WAIT_MS = 3000;
@@ -129,7 +129,7 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
     }
 
     @Override
-    public void step() {
+    public long step() {
         long now = MonotonicClock.nowMs();
         if (now >= reviewAtMs) {
             reviewAtMs = now + REVIEW_EVERY_MS;
@@ -139,6 +139,7 @@ public final class RouteConsumer implements RetryingLoop.Job, ConsumerRebalanceL
         reader.commit();
         commitIdleOffsets();
         openAssigned();
+        return 0;
     }
 
     @Override

@@ -2,22 +2,23 @@ package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.Installation;
 import io.micrometer.core.instrument.Counter;
 import java.time.Clock;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.LongUnaryOperator;
 import java.util.function.ToLongFunction;
-import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -27,7 +28,7 @@ import org.slf4j.LoggerFactory;
  * Follows the whole group's progress from a thread of its own, since a processor can see neither its lag nor another
  * partition's. It uses no wall clock, so a clock's step or skew cannot mislead it.
  */
-public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
+public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     /** A cancel that was readable this long before the due time always counts. */
     static final long WINDOW_MS = 1_000;
 
@@ -47,7 +48,7 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     private final FiringDemand demand;
     private final LookAhead lookAhead;
     private final HoldExplanation explanation = new HoldExplanation();
-    private final Thread thread = new Thread(this::run, "tarry-input-watch");
+    private final SupervisedLoop loop;
     private final AtomicBoolean timedOut = new AtomicBoolean();
     private final long startNanos = System.nanoTime();
 
@@ -60,7 +61,6 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     private volatile long[] settledEnds;
     private volatile Map<TopicPartition, Long> unread = Map.of();
     private volatile Set<TopicPartition> awaited = Set.of();
-    private volatile boolean closed;
 
     /** @param appendTimeToClock gives what a delay counts from */
     public CatchUpMonitor(
@@ -69,18 +69,21 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
             Clock clock,
             LongUnaryOperator appendTimeToClock,
             Counter timeouts,
-            Counter lostRecords) {
+            Counter lostRecords,
+            Supervisor supervisor) {
         this.timeouts = timeouts;
         partitions = installation.partitions();
         catchUpMaxMs = settings.get(Keys.CATCHUP_MAX).toMillis();
-        offsets = new InputOffsetsFetcher(settings, installation);
+        offsets = new InputOffsetsFetcher(settings, installation, supervisor);
         readable = new InputWatermark(offsets.stages());
         written = new InputWatermark(offsets.stages());
         probe = new OffsetGapProbe(settings);
         retention = new RetentionLossDetector(lostRecords);
         demand = new FiringDemand(partitions);
         CommandScanner scanner = new CommandScanner(partitions, settings.limits(), appendTimeToClock);
-        lookAhead = new LookAhead(settings, clock, offsets.sources(), offsets.foreignTopics(), scanner, demand);
+        lookAhead =
+                new LookAhead(settings, clock, offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
+        loop = supervisor.loop("tarry-input-watch", this);
         settledEnds = new long[partitions];
     }
 
@@ -88,8 +91,7 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     public void start() {
         offsets.start(retention);
         lookAhead.start();
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
     }
 
     @Override
@@ -139,7 +141,7 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     public void resumingAfter(int partition, long offset) {
         retention.resumingAfter(offsets.sources().get(partition), offset);
         // The task fires nothing until a snapshot from after its start has been applied.
-        LockSupport.unpark(thread);
+        loop.wake();
     }
 
     @Override
@@ -157,10 +159,6 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
     /** Whether the stream threads should read nothing for a moment, and leave the CPU to the scan. */
     public boolean needsInputPaused() {
         return lookAhead.needsInputPaused();
-    }
-
-    public boolean isRunning() {
-        return thread.isAlive();
     }
 
     /** How long a record that is written now can expect to wait before it is applied. */
@@ -193,10 +191,9 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
 
     @Override
     public void close() {
-        closed = true;
+        loop.close();
         lookAhead.close();
         offsets.close();
-        LockSupport.unpark(thread);
     }
 
     private static long holdBackMs(long throughNanos, long taskStartNanos) {
@@ -204,21 +201,33 @@ public final class CatchUpMonitor implements CatchUpGate, AutoCloseable {
         return throughNanos - taskStartNanos > 0 ? Math.max(0, ageMs - WINDOW_MS) : Long.MAX_VALUE;
     }
 
-    private void run() {
-        try (probe) {
-            while (!closed) {
-                long roundStartNanos = System.nanoTime();
-                try {
-                    round();
-                } catch (KafkaException | RejectedExecutionException e) {
-                    idleCommitted = null;
-                    LOG.debug("Kafka did not say where the input ends", e);
-                }
-                long periodNanos = idleCommitted == null ? BUSY_NANOS : IDLE_NANOS;
-                LockSupport.parkNanos(
-                        this, Math.max(BUSY_NANOS / 5, roundStartNanos + periodNanos - System.nanoTime()));
-            }
+    @Override
+    public long step() {
+        long roundStartNanos = System.nanoTime();
+        try {
+            round();
+        } catch (RuntimeException e) {
+            idleCommitted = null;
+            throw e;
         }
+        long periodNanos = idleCommitted == null ? BUSY_NANOS : IDLE_NANOS;
+        return Math.max(BUSY_NANOS / 5, roundStartNanos + periodNanos - System.nanoTime());
+    }
+
+    @Override
+    public void finish() {
+        probe.close();
+    }
+
+    @Override
+    public String consequence() {
+        return "Firing waits, because Kafka does not say where the input ends";
+    }
+
+    /** Nothing fires until a step succeeds. */
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofNanos(BUSY_NANOS);
     }
 
     private void round() {

@@ -1,6 +1,9 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.HedgedAdmin;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -10,7 +13,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
@@ -23,7 +25,6 @@ import org.apache.kafka.clients.admin.TransactionListing;
 import org.apache.kafka.clients.admin.TransactionState;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.streams.state.HostInfo;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -34,7 +35,7 @@ import org.slf4j.LoggerFactory;
  *
  * <p>Aborting is always safe. If it hits a healthy transaction, by mistake or by arriving late, that is only done again.
  */
-public final class ExpiredTransactionAborter implements AutoCloseable {
+public final class ExpiredTransactionAborter implements Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ExpiredTransactionAborter.class);
     private static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final long LOOK_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(1);
@@ -50,14 +51,17 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
     private final Pattern clientIds;
     private final long transactionTimeoutNanos;
     private Map<OpenTransaction, Long> firstSeenAtNanos = Map.of();
-    private volatile @Nullable Thread thread;
+    private final PeerConnections peers = new PeerConnections();
+    private final SupervisedLoop loop;
+    private BooleanSupplier isWaiting = () -> false;
+    private Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer = Map::of;
     private volatile long lookAtNanos = System.nanoTime();
-    private volatile boolean closed;
 
     /** The start time only tells one transaction from the next. It is never compared with this machine's clock. */
     private record OpenTransaction(String id, int epoch, long startedAtMs) {}
 
-    public ExpiredTransactionAborter(Settings settings, String name, long transactionTimeoutMs) {
+    public ExpiredTransactionAborter(Settings settings, String name, long transactionTimeoutMs, Supervisor supervisor) {
+        loop = supervisor.loop("tarry-expired-transactions", this);
         admin = new HedgedAdmin(settings, "expired-transactions");
         group = name;
         transactionalIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "(?:-\\d+){1,2}");
@@ -70,39 +74,41 @@ public final class ExpiredTransactionAborter implements AutoCloseable {
      * @param partitionsByPeer the other engines, and the partitions that each one fires
      */
     public void start(BooleanSupplier isWaiting, Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer) {
-        Thread started = new Thread(() -> run(isWaiting, partitionsByPeer), "tarry-expired-transactions");
-        thread = started;
-        started.setDaemon(true);
-        started.start();
+        this.isWaiting = isWaiting;
+        this.partitionsByPeer = partitionsByPeer;
+        loop.start();
     }
 
     /** For when a rebalance begins. */
     public void lookNow() {
         lookAtNanos = System.nanoTime();
-        LockSupport.unpark(thread);
+        loop.wake();
     }
 
     @Override
     public void close() {
-        closed = true;
+        loop.close();
         admin.close();
     }
 
-    private void run(BooleanSupplier isWaiting, Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer) {
-        try (PeerConnections peers = new PeerConnections()) {
-            while (!closed) {
-                Set<Integer> lostPartitions = peers.lostPartitions(partitionsByPeer.get());
-                if (!lostPartitions.isEmpty() || (isWaiting.getAsBoolean() && System.nanoTime() - lookAtNanos >= 0)) {
-                    lookAtNanos = System.nanoTime() + LOOK_AGAIN_NANOS;
-                    try {
-                        abortExpired(lostPartitions);
-                    } catch (KafkaException e) {
-                        LOG.debug("Cannot look for expired transactions", e);
-                    }
-                }
-                LockSupport.parkNanos(this, TICK_NANOS);
+    @Override
+    public long step() {
+        Set<Integer> lostPartitions = peers.lostPartitions(partitionsByPeer.get());
+        if (!lostPartitions.isEmpty() || (isWaiting.getAsBoolean() && System.nanoTime() - lookAtNanos >= 0)) {
+            lookAtNanos = System.nanoTime() + LOOK_AGAIN_NANOS;
+            try {
+                abortExpired(lostPartitions);
+            } catch (KafkaException e) {
+                // The broker ends the transaction too, only later.
+                LOG.debug("Cannot look for expired transactions", e);
             }
         }
+        return TICK_NANOS;
+    }
+
+    @Override
+    public void finish() {
+        peers.close();
     }
 
     /** Brokers before 3.8 cannot list transactions by duration, so their age is counted here. */

@@ -2,6 +2,8 @@ package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
@@ -14,8 +16,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
@@ -51,12 +51,8 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private final TopicNames names;
     private final Set<String> foreignTopics = new HashSet<>();
     private final List<TopicPartition> sources = new ArrayList<>();
-    private final ScheduledExecutorService background = Executors.newSingleThreadScheduledExecutor(task -> {
-        Thread thread = new Thread(task, "tarry-group-offsets");
-        thread.setDaemon(true);
-        return thread;
-    });
-    private CompletableFuture<Boolean> committedRequest = CompletableFuture.completedFuture(true);
+    private final SupervisedLoop background;
+    private volatile @Nullable CommittedRequest committedRequest;
     private long describedAtNanos = System.nanoTime() - DESCRIBE_AGAIN_NANOS;
     private volatile Set<TopicPartition> allPartitions = Set.of();
     private volatile @Nullable Map<TopicPartition, Long> committed;
@@ -64,9 +60,12 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private volatile long answeredAtNanos = System.nanoTime();
     private volatile long inContactSinceNanos = answeredAtNanos;
 
+    private record CommittedRequest(@Nullable RetentionLossDetector alsoCheck, CompletableFuture<Boolean> done) {}
+
     private record EndsRequest(long startNanos, Map<TopicPartition, KafkaFuture<ListOffsetsResultInfo>> results) {}
 
-    InputOffsetsFetcher(Settings settings, Installation installation) {
+    InputOffsetsFetcher(Settings settings, Installation installation, Supervisor supervisor) {
+        background = supervisor.loop("tarry-group-offsets", this::serveRequest);
         endsAdmin = new HedgedAdmin(settings, "progress");
         otherAdmin = new HedgedAdmin(settings, "group-offsets");
         names = installation.names();
@@ -122,10 +121,13 @@ final class InputOffsetsFetcher implements AutoCloseable {
      */
     @Nullable
     Map<TopicPartition, Long> committed(@Nullable RetentionLossDetector alsoCheck) {
-        if (committedRequest.isDone()) {
-            committedRequest = CompletableFuture.supplyAsync(() -> refreshCommitted(alsoCheck), background);
+        CommittedRequest request = committedRequest;
+        if (request == null) {
+            request = new CommittedRequest(alsoCheck, new CompletableFuture<>());
+            committedRequest = request;
+            background.wake();
         }
-        committedRequest
+        request.done()
                 .copy()
                 .completeOnTimeout(false, COMMITTED_WAIT_MS, TimeUnit.MILLISECONDS)
                 .join();
@@ -133,10 +135,13 @@ final class InputOffsetsFetcher implements AutoCloseable {
     }
 
     /** Blocks until it has checked for input that was deleted unread, or has failed to. */
-    @SuppressWarnings("FutureReturnValueIgnored") // The task runs until the executor is shut down.
     void start(RetentionLossDetector detector) {
-        refreshCommitted(detector);
-        background.scheduleWithFixedDelay(this::stayInContact, SLOW_NANOS, SLOW_NANOS, TimeUnit.NANOSECONDS);
+        try {
+            refreshCommitted(detector);
+        } catch (KafkaException e) {
+            LOG.debug("Kafka did not say how far the input has been read", e);
+        }
+        background.start();
     }
 
     /** The end of every partition, counting transactions that are still open. */
@@ -160,7 +165,7 @@ final class InputOffsetsFetcher implements AutoCloseable {
 
     @Override
     public void close() {
-        background.shutdown();
+        background.close();
         endsAdmin.close();
         otherAdmin.close();
     }
@@ -175,11 +180,20 @@ final class InputOffsetsFetcher implements AutoCloseable {
                 results -> lastEndsRequest = new EndsRequest(startNanos, results));
     }
 
-    /** While one partition has no leader, this shows that the rest of Kafka does answer. */
-    private void stayInContact() {
-        if (!unanswered().isEmpty()) {
+    private long serveRequest() {
+        CommittedRequest request = committedRequest;
+        if (request != null) {
+            try {
+                refreshCommitted(request.alsoCheck());
+            } finally {
+                committedRequest = null;
+                request.done().complete(true);
+            }
+        } else if (!unanswered().isEmpty()) {
+            // While one partition has no leader, this shows that the rest of Kafka does answer.
             refreshCommitted(null);
         }
+        return SLOW_NANOS;
     }
 
     private void noteAnswer() {
@@ -189,29 +203,23 @@ final class InputOffsetsFetcher implements AutoCloseable {
         answeredAtNanos = System.nanoTime();
     }
 
-    private boolean refreshCommitted(@Nullable RetentionLossDetector detector) {
-        try {
-            refreshPartitions();
-            Map<TopicPartition, Long> offsets = committedBy(names.name());
-            if (!foreignTopics.isEmpty()) {
-                offsets.putAll(committedBy(names.adaptersGroup()));
-            }
-            noteAnswer();
-            committed = offsets;
-            if (detector != null) {
-                detector.compare(
-                        offsets,
-                        list(
-                                otherAdmin,
-                                allPartitions,
-                                OffsetSpec.earliest(),
-                                IsolationLevel.READ_UNCOMMITTED,
-                                sent -> {}));
-            }
-            return true;
-        } catch (KafkaException e) {
-            LOG.debug("Kafka did not say how far the input has been read", e);
-            return false;
+    private void refreshCommitted(@Nullable RetentionLossDetector detector) {
+        refreshPartitions();
+        Map<TopicPartition, Long> offsets = committedBy(names.name());
+        if (!foreignTopics.isEmpty()) {
+            offsets.putAll(committedBy(names.adaptersGroup()));
+        }
+        noteAnswer();
+        committed = offsets;
+        if (detector != null) {
+            detector.compare(
+                    offsets,
+                    list(
+                            otherAdmin,
+                            allPartitions,
+                            OffsetSpec.earliest(),
+                            IsolationLevel.READ_UNCOMMITTED,
+                            sent -> {}));
         }
     }
 

@@ -1,6 +1,7 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Supervisor;
 import java.time.Clock;
 import java.util.List;
 import java.util.Map;
@@ -48,12 +49,13 @@ final class LookAhead implements AutoCloseable {
             List<TopicPartition> sources,
             Set<String> foreignTopics,
             CommandScanner scanner,
-            FiringDemand demand) {
+            FiringDemand demand,
+            Supervisor supervisor) {
         this.sources = sources;
         this.demand = demand;
         adapters = new InputWatermark(List.of(foreignTopics));
         index = new UnappliedCommands(sources.size() / 2, Runtime.getRuntime().maxMemory() / 4);
-        reader = new LookAheadReader(settings, clock, sources, scanner, index);
+        reader = new LookAheadReader(settings, clock, sources, scanner, index, supervisor);
     }
 
     void start() {

@@ -1,6 +1,9 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
 import java.time.Clock;
@@ -11,13 +14,11 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BiConsumer;
 import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
-import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.jspecify.annotations.Nullable;
@@ -31,13 +32,13 @@ import org.slf4j.LoggerFactory;
  * <p>The input is read as committed. The internal topic is read as uncommitted, because a dead engine's open
  * transaction would hide the committed records behind it.
  */
-final class LookAheadReader implements AutoCloseable {
+final class LookAheadReader implements Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(LookAheadReader.class);
     private static final int MAX_TARGETS = 256;
     private static final int RECORD_OVERHEAD_BYTES = 400;
     private static final Duration POLL_WAIT = Duration.ofMillis(5);
     private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(1);
-    private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+
     private static final long BEHIND_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
     private static final long BUSY_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final int BUSY_POLL_RECORDS = 1_000;
@@ -50,7 +51,7 @@ final class LookAheadReader implements AutoCloseable {
     private final int partitions;
     private final CommandScanner scanner;
     private final UnappliedCommands index;
-    private final Thread thread = new Thread(this::run, "tarry-look-ahead");
+    private final SupervisedLoop loop;
     private final Deque<InputSnapshot> targets = new ArrayDeque<>();
     private final IndexingQueue indexing = new IndexingQueue();
     private final long[] positions;
@@ -59,7 +60,6 @@ final class LookAheadReader implements AutoCloseable {
     private volatile @Nullable InputSnapshot latest;
     private volatile boolean full;
     private volatile long busyAtNanos = System.nanoTime() - BUSY_NANOS;
-    private volatile boolean closed;
 
     private record Readers(BoundedConsumer input, BoundedConsumer internal) {}
 
@@ -69,7 +69,9 @@ final class LookAheadReader implements AutoCloseable {
             Clock clock,
             List<TopicPartition> sources,
             CommandScanner scanner,
-            UnappliedCommands index) {
+            UnappliedCommands index,
+            Supervisor supervisor) {
+        loop = supervisor.loop("tarry-look-ahead", this);
         this.settings = settings;
         this.clock = clock;
         this.sources = sources;
@@ -80,15 +82,14 @@ final class LookAheadReader implements AutoCloseable {
     }
 
     void start() {
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
     }
 
     /** @param snapshot null to stop reading and free the index */
     void scan(@Nullable InputSnapshot snapshot) {
         if (snapshot != null || latest != null) {
             latest = snapshot;
-            LockSupport.unpark(thread);
+            loop.wake();
         }
     }
 
@@ -103,37 +104,37 @@ final class LookAheadReader implements AutoCloseable {
 
     @Override
     public void close() {
-        closed = true;
-        LockSupport.unpark(thread);
+        loop.close();
     }
 
-    private void run() {
-        while (!closed) {
-            try {
-                InputSnapshot wanted = latest;
-                if (wanted == null) {
-                    reset();
-                }
-                if (wanted == null || !step(wanted)) {
-                    LockSupport.parkNanos(this, IDLE_NANOS);
-                }
-            } catch (RuntimeException e) {
-                // Without the index firing only waits longer. A record that cannot be read stops its own task.
-                if (e instanceof KafkaException) {
-                    LOG.debug("Reading ahead failed, and starts again", e);
-                } else {
-                    LOG.warn("Reading ahead failed, and starts again", e);
-                }
+    @Override
+    public long step() {
+        InputSnapshot wanted = latest;
+        try {
+            if (wanted == null) {
                 reset();
-                LockSupport.parkNanos(this, RETRY_NANOS);
             }
+            return wanted != null && advance(wanted) ? 0 : IDLE_NANOS;
+        } catch (RuntimeException e) {
+            // Without the index firing only waits longer. A record that cannot be read stops its own task.
+            reset();
+            throw e;
         }
+    }
+
+    @Override
+    public void finish() {
         reset();
         indexing.close();
     }
 
+    @Override
+    public String consequence() {
+        return "Unapplied input is not being scanned, so deliveries wait for it";
+    }
+
     /** Returns false if there is nothing to do before the next snapshot. */
-    private boolean step(InputSnapshot wanted) {
+    private boolean advance(InputSnapshot wanted) {
         if (!wanted.equals(lastTaken)) {
             take(wanted);
         }

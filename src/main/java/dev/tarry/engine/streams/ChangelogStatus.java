@@ -3,30 +3,27 @@ package dev.tarry.engine.streams;
 import static org.apache.kafka.common.config.TopicConfig.DELETE_RETENTION_MS_CONFIG;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.OffsetSpec;
-import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Follows the changelog's {@code delete.retention.ms} and end offsets: closely while a store is being restored or kept
  * as a standby, and now and then otherwise. From that and the broker's settings it works out the keep-alive interval.
  */
 final class ChangelogStatus implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(ChangelogStatus.class);
     private static final long BUSY_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
     private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(30);
     private static final long RECENT_NANOS = TimeUnit.SECONDS.toNanos(3);
@@ -37,16 +34,16 @@ final class ChangelogStatus implements AutoCloseable {
     private final HedgedAdmin admin;
     private final ConfigResource changelog;
     private final Map<TopicPartition, OffsetSpec> latest = new HashMap<>();
-    private final Thread thread = new Thread(this::run, "tarry-changelog-status");
+    private final SupervisedLoop loop;
     private boolean brokerAsked;
     private volatile long idExpirationMs = DEFAULT_ID_EXPIRATION_MS;
     private volatile long tombstoneRetentionMs;
     private volatile long readAtNanos = System.nanoTime();
     private volatile long wantedAtNanos = readAtNanos - RECENT_NANOS;
     private volatile OwnTopicsMonitor.@Nullable ChangelogEnds ends;
-    private volatile boolean closed;
 
-    ChangelogStatus(Settings settings, Installation installation) {
+    ChangelogStatus(Settings settings, Installation installation, Supervisor supervisor) {
+        loop = supervisor.loop("tarry-changelog-status", this::step);
         admin = new HedgedAdmin(settings, "changelog-status");
         changelog = new ConfigResource(
                 ConfigResource.Type.TOPIC, installation.names().changelog());
@@ -58,8 +55,7 @@ final class ChangelogStatus implements AutoCloseable {
     }
 
     void start() {
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
     }
 
     OwnTopicsMonitor.@Nullable ChangelogEnds ends() {
@@ -84,16 +80,15 @@ final class ChangelogStatus implements AutoCloseable {
 
     @Override
     public void close() {
-        closed = true;
+        loop.close();
         admin.close();
-        LockSupport.unpark(thread);
     }
 
     private void noteWanted() {
         boolean wasWanted = isWanted();
         wantedAtNanos = System.nanoTime();
         if (!wasWanted) {
-            LockSupport.unpark(thread);
+            loop.wake();
         }
     }
 
@@ -101,17 +96,9 @@ final class ChangelogStatus implements AutoCloseable {
         return System.nanoTime() - wantedAtNanos < RECENT_NANOS;
     }
 
-    private void run() {
-        while (!closed) {
-            long pauseNanos = BUSY_NANOS;
-            try {
-                refresh();
-                pauseNanos = isWanted() ? BUSY_NANOS : IDLE_NANOS;
-            } catch (KafkaException e) {
-                LOG.debug("Kafka did not describe the changelog", e);
-            }
-            LockSupport.parkNanos(this, pauseNanos);
-        }
+    private long step() {
+        refresh();
+        return isWanted() ? BUSY_NANOS : IDLE_NANOS;
     }
 
     private void refresh() {

@@ -1,6 +1,8 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.config.Settings;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaErrors;
@@ -14,19 +16,15 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
-import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicCollection;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.errors.UnknownTopicIdException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Notices, by topic id, that the input, internal or changelog topic has been deleted, even if it is back already. */
 public final class OwnTopicsMonitor implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(OwnTopicsMonitor.class);
     private static final long CHECK_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long RECHECK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
@@ -39,32 +37,32 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     private final String changelog;
     private final Map<Uuid, String> namesById = new HashMap<>();
     private final ChangelogStatus changelogStatus;
-    private final Thread thread = new Thread(this::run, "tarry-own-topics");
+    private final SupervisedLoop loop;
     private Consumer<Set<String>> onDeleted = topics -> {};
     private long missingSinceNanos;
     private volatile long unchangedAtNanos = System.nanoTime();
-    private volatile boolean checkWanted;
+
     private boolean suspect;
     private volatile boolean ended;
 
     /** @param askedAtMs by the system clock. Everything written before then lies below these offsets */
     record ChangelogEnds(long askedAtMs, Map<TopicPartition, Long> offsets) {}
 
-    public OwnTopicsMonitor(Settings settings, Installation installation) {
+    public OwnTopicsMonitor(Settings settings, Installation installation, Supervisor supervisor) {
         admin = new HedgedAdmin(settings, "own-topics");
         changelog = installation.names().changelog();
         for (String topic :
                 List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
             namesById.put(installation.topicId(topic), topic);
         }
-        changelogStatus = new ChangelogStatus(settings, installation);
+        changelogStatus = new ChangelogStatus(settings, installation, supervisor);
+        loop = supervisor.loop("tarry-own-topics", this::step);
     }
 
     /** @param listener called at most once, on the monitor's thread, with the names of the deleted topics */
     public void start(Consumer<Set<String>> listener) {
         onDeleted = listener;
-        thread.setDaemon(true);
-        thread.start();
+        loop.start();
         changelogStatus.start();
     }
 
@@ -73,8 +71,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         if (unchangedAtNanos - sinceNanos > 0) {
             return true;
         }
-        checkWanted = true;
-        LockSupport.unpark(thread);
+        loop.wake();
         return await(() -> unchangedAtNanos - sinceNanos > 0, wait);
     }
 
@@ -100,8 +97,8 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     public void close() {
         ended = true;
         changelogStatus.close();
+        loop.close();
         admin.close();
-        LockSupport.unpark(thread);
     }
 
     private boolean await(BooleanSupplier done, Duration wait) {
@@ -118,19 +115,9 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         return done.getAsBoolean();
     }
 
-    private void run() {
-        while (!ended) {
-            long pauseNanos = RECHECK_NANOS;
-            try {
-                checkWanted = false;
-                check();
-                // A wake-up that came during the check may have been used up by a wait inside it.
-                pauseNanos = suspect ? RECHECK_NANOS : checkWanted ? 0 : CHECK_NANOS;
-            } catch (KafkaException e) {
-                LOG.debug("Kafka did not say whether Tarry's topics still exist", e);
-            }
-            LockSupport.parkNanos(this, pauseNanos);
-        }
+    private long step() {
+        check();
+        return suspect ? RECHECK_NANOS : CHECK_NANOS;
     }
 
     private void check() {
@@ -145,6 +132,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         } else if (askedAtNanos - missingSinceNanos
                 > (missing.contains(changelog) ? CONFIRM_CHANGELOG_NANOS : CONFIRM_NANOS)) {
             ended = true;
+            loop.requestStop();
             onDeleted.accept(missing);
         }
     }
