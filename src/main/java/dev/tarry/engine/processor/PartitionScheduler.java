@@ -57,7 +57,26 @@ final class PartitionScheduler implements PacedTask {
     }
 
     void process(Record<byte[], byte[]> record) {
+        abortOnFailure(() -> apply(record));
+    }
+
+    void punctuate() {
+        abortOnFailure(this::fireAndCleanUp);
+    }
+
+    /** After some exceptions Streams commits the other tasks, and with them whatever this one had half done. */
+    private void abortOnFailure(Runnable step) {
+        try {
+            step.run();
+        } catch (RuntimeException e) {
+            pacer.transaction().abort();
+            throw e;
+        }
+    }
+
+    private void apply(Record<byte[], byte[]> record) {
         pacer.endRound();
+        pacer.transaction().changing(partition());
         hasRead = true;
         RecordBatchHeader batch = RecordBatchHeader.in(record.headers());
         if (batch == null) {
@@ -68,7 +87,7 @@ final class PartitionScheduler implements PacedTask {
         }
     }
 
-    void punctuate() {
+    private void fireAndCleanUp() {
         if (!pinged) {
             pinged = true;
             commands.sendPing();

@@ -30,7 +30,7 @@ final class TaskTransaction implements StateFolders.Transaction {
     @Override
     public boolean isCommitted() {
         AtClose frozen = atClose;
-        return frozen != null ? frozen.committed() : !transaction.isOpen();
+        return frozen != null ? frozen.committed() : transaction.isCommitted();
     }
 
     @Override

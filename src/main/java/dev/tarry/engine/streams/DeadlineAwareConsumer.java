@@ -10,6 +10,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.streams.errors.TaskMigratedException;
 
 /**
  * A stream thread's consumer. Streams would wait {@code poll.ms} in each idle poll; this waits until the next deadline.
@@ -52,8 +53,12 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
 
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
-        beforePoll.run();
         StreamThreadPacer pacer = pacers.current();
+        if (pacer.transaction().isAborted()) {
+            // Streams answers by closing every task, forgetting the consumer's positions and replacing the producer.
+            throw new TaskMigratedException("The transaction that this thread's tasks shared was aborted");
+        }
+        beforePoll.run();
         boolean pauseAll = pacer.holdsTooMuchUncommitted();
         if (pauseAll || scanIsBehind.getAsBoolean()) {
             // A schedule may be waiting for a command in the internal topic, which the scan cannot judge.

@@ -4,7 +4,6 @@ import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.topics.TopicNames;
 import java.time.Duration;
-import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -61,7 +60,6 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     private final long windowBytes;
     private final Map<TopicPartition, OffsetAndMetadata> committedOffsets = new HashMap<>();
     private final Map<TopicPartition, SendWindow> windows = new HashMap<>();
-    private final BitSet changelogPartitionsWritten = new BitSet();
     private final Set<String> unflushedTopics = ConcurrentHashMap.newKeySet();
     private final AtomicBoolean failed = new AtomicBoolean();
     private final BooleanSupplier hasFailed = failed::get;
@@ -110,11 +108,12 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     @Override
     public Future<RecordMetadata> send(ProducerRecord<byte[], byte[]> record, Callback callback) {
         try {
+            requireUsable();
             begin();
             int partition = Objects.requireNonNull(record.partition(), "the engine chooses every partition");
             boolean logged = record.topic().equals(changelogTopic);
             if (logged) {
-                changelogPartitionsWritten.set(partition);
+                pacer().transaction().changing(partition);
             }
             int bytes = approximateBytes(record);
             SendWindow window = awaitRoom(new TopicPartition(record.topic(), partition), bytes);
@@ -144,10 +143,11 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     @Override
     public void sendOffsetsToTransaction(Map<TopicPartition, OffsetAndMetadata> offsets, ConsumerGroupMetadata group) {
-        if (begun || failed.get() || !committedOffsets.entrySet().containsAll(offsets.entrySet())) {
+        OpenTransaction transaction = pacer().transaction();
+        if (begun || transaction.hasChanges() || !committedOffsets.entrySet().containsAll(offsets.entrySet())) {
             flush();
             asFencedOnFailure(() -> {
-                requireOffsetsForChangedState(offsets);
+                transaction.requireOffsetsForChanges(offsets.keySet());
                 begin();
                 super.sendOffsetsToTransaction(offsets, group);
             });
@@ -157,8 +157,13 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     @Override
     public void commitTransaction() {
+        // Streams takes any return for a commit, also where there was nothing to send.
+        asFencedOnFailure(this::commitIfBegun);
+    }
+
+    private void commitIfBegun() {
         if (begun) {
-            asFencedOnFailure(super::commitTransaction);
+            super.commitTransaction();
             begun = false;
             usedAtNanos = System.nanoTime();
             committedOffsets.putAll(offsetsInTransaction);
@@ -170,12 +175,13 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     /**
      * Streams aborts when it closes one task dirty, and may keep the thread's other tasks, whose writes were in the same
-     * transaction. So this producer commits nothing more, and Streams drops them all at their next commit.
+     * transaction. So this producer commits nothing more: see {@link OpenTransaction}.
      *
      * <p>After a failure the broker may be gone, and the next producer with this id aborts the transaction anyway.
      */
     @Override
     public void abortTransaction() {
+        pacer().transaction().abort();
         if (begun && !failed.get()) {
             noteFailure(new KafkaException("Kafka Streams aborted it to close a task"), null);
             try {
@@ -188,6 +194,7 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     @Override
     public void close() {
+        pacers.currentIfAny().ifPresent(current -> current.transaction().producerClosed());
         close(failed.get() ? Duration.ZERO : CLOSE_TIMEOUT);
     }
 
@@ -260,15 +267,6 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
         return bytes == null ? 0 : bytes.length;
     }
 
-    /** A transaction without a partition's offsets would not be fenced, so it must not change that partition's state. */
-    private void requireOffsetsForChangedState(Map<TopicPartition, OffsetAndMetadata> offsets) {
-        offsets.keySet().forEach(partition -> changelogPartitionsWritten.clear(partition.partition()));
-        if (!changelogPartitionsWritten.isEmpty()) {
-            throw new IllegalStateException(
-                    "Kafka Streams gave no offsets for the changed partitions " + changelogPartitionsWritten);
-        }
-    }
-
     private void begin() {
         if (!begun) {
             pacer().transaction().began();
@@ -286,13 +284,20 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
     }
 
     private void asFencedOnFailure(Runnable step) {
-        if (failed.get()) {
-            throw new ProducerFencedException("an earlier step of this producer failed");
-        }
         try {
+            requireUsable();
             step.run();
         } catch (KafkaException | IllegalStateException e) {
+            pacer().transaction().abort();
             throw fail(e, null);
+        }
+    }
+
+    private void requireUsable() {
+        if (failed.get()) {
+            throw new KafkaException("an earlier step of this producer failed");
+        } else if (pacer().transaction().isAborted()) {
+            throw new KafkaException("one of its tasks failed, or was closed before the commit");
         }
     }
 

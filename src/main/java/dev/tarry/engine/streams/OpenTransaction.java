@@ -1,9 +1,16 @@
 package dev.tarry.engine.streams;
 
+import java.util.BitSet;
+import java.util.Collection;
 import java.util.concurrent.TimeUnit;
+import org.apache.kafka.common.TopicPartition;
 
 /**
  * The state and the size limit of one stream thread's transaction. Its producer reports, and its tasks read.
+ *
+ * <p>All of a thread's tasks share the transaction, so it counts for all of them or for none. Once it is aborted, the
+ * producer commits nothing more, no store is written to disk, and the next poll makes Streams drop every task. That
+ * lasts until Streams has closed them all and replaced the producer.
  *
  * <p>Under a quota or on a slow link, a large transaction would time out, be aborted and be tried again for ever, and
  * the aborted bytes count against the quota too. So after a slow or failed transaction the limit falls to one batch, or
@@ -21,8 +28,10 @@ public final class OpenTransaction {
     private static final long SLOW_WINDOW_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
     private static final long SLOW_TOTAL_NANOS = TimeUnit.SECONDS.toNanos(1);
 
+    private final BitSet changedPartitions = new BitSet();
     private long limitBytes = MAX_BYTES;
-    private int tasks = 1;
+    private int tasks;
+    private boolean aborted;
     private boolean open;
     private boolean slow;
     private long beganAtMs;
@@ -30,9 +39,19 @@ public final class OpenTransaction {
     private long writtenBytes;
     private long waitedNanos;
 
-    /** True from the first write until its commit succeeds, and so also after a commit has failed. */
-    public boolean isOpen() {
-        return open;
+    /** Whether Kafka has committed all that the thread's tasks have written. */
+    public boolean isCommitted() {
+        return !open && !aborted;
+    }
+
+    /** This partition's task is applying input or changing its state, which may only commit together with its offsets. */
+    public void changing(int partition) {
+        changedPartitions.set(partition);
+    }
+
+    /** Nothing that has been done since the last commit may count. It sends no request; Streams does that. */
+    public void abort() {
+        aborted = true;
     }
 
     /**
@@ -45,16 +64,45 @@ public final class OpenTransaction {
 
     /** One task's part of a transaction. Each has its own, so that a backlog in one partition delays no other. */
     public long taskShareBytes() {
-        return Math.min(MAX_TASK_BYTES, limitBytes / tasks);
+        return Math.min(MAX_TASK_BYTES, limitBytes / Math.max(1, tasks));
     }
 
-    /** With no task left, Streams has aborted whatever was open. */
-    void setTasks(int count) {
-        tasks = Math.max(1, count);
-        if (count == 0 && open) {
-            shrink();
-            reset();
+    boolean isOpen() {
+        return open;
+    }
+
+    boolean isAborted() {
+        return aborted;
+    }
+
+    boolean hasChanges() {
+        return !changedPartitions.isEmpty();
+    }
+
+    /** Without a partition's offsets its input would be applied again, and its former owner would not be fenced. */
+    void requireOffsetsForChanges(Collection<TopicPartition> withOffsets) {
+        BitSet missing = (BitSet) changedPartitions.clone();
+        withOffsets.forEach(partition -> missing.clear(partition.partition()));
+        if (!missing.isEmpty()) {
+            throw new IllegalStateException("Kafka Streams gave no offsets for the changed partitions " + missing);
         }
+    }
+
+    void taskStarted() {
+        tasks++;
+    }
+
+    /** A closed task gives no offsets, so the others must not commit what it has left in the transaction. */
+    void taskClosed(int partition) {
+        tasks--;
+        aborted |= changedPartitions.get(partition);
+    }
+
+    /** Whatever was open has ended with the producer. Streams closes every task first; any other would be dropped too. */
+    void producerClosed() {
+        aborted = tasks > 0;
+        shrink();
+        reset();
     }
 
     void began() {
@@ -101,6 +149,7 @@ public final class OpenTransaction {
     }
 
     private void reset() {
+        changedPartitions.clear();
         open = false;
         slow = false;
         writtenBytes = 0;

@@ -3,6 +3,7 @@ package dev.tarry.engine.streams;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.LongSupplier;
 
@@ -22,6 +23,11 @@ public final class PacerRegistry {
     public StreamThreadPacer current() {
         return pacers.computeIfAbsent(
                 Thread.currentThread(), thread -> new StreamThreadPacer(clock, nanoClock, tickMs));
+    }
+
+    /** Empty on any thread but a stream thread that has polled. */
+    Optional<StreamThreadPacer> currentIfAny() {
+        return Optional.ofNullable(pacers.get(Thread.currentThread()));
     }
 
     /** The longest that any living thread has gone without polling. */

@@ -74,11 +74,12 @@ public final class StreamThreadPacer {
 
     public void add(PacedTask task) {
         tasks.add(task);
-        transaction.setTasks(tasks.size());
+        transaction.taskStarted();
     }
 
     public void remove(PacedTask task) {
         tasks.remove(task);
+        transaction.taskClosed(task.partition());
         commits.partitionClosed(task.partition());
     }
 
@@ -121,7 +122,6 @@ public final class StreamThreadPacer {
         endRound();
         long nanos = nanoClock.getAsLong();
         polledAtNanos = nanos;
-        transaction.setTasks(tasks.size());
         long nowMs = clock.millis();
         long waitMs = transaction.isOpen() ? ceilMs(commits.nanosUntilCommit()) : mostMs;
         for (PacedTask task : tasks) {

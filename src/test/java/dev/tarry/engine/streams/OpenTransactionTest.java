@@ -2,7 +2,11 @@ package dev.tarry.engine.streams;
 
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.List;
+import java.util.stream.IntStream;
+import org.apache.kafka.common.TopicPartition;
 import org.junit.jupiter.api.Test;
 
 class OpenTransactionTest {
@@ -35,12 +39,44 @@ class OpenTransactionTest {
     void afterAnAbortTheNextTransactionIsOneBatchAndTheTasksShareIt() {
         transaction.began();
         transaction.wrote(8 * MIB);
-        transaction.setTasks(0);
+        transaction.producerClosed();
         assertThat(transaction.isOpen()).isFalse();
-        transaction.setTasks(4);
+        IntStream.range(0, 4).forEach(task -> transaction.taskStarted());
         assertThat(transaction.taskShareBytes()).isEqualTo(MIB / 16);
         assertThat(transaction.wrote(MIB / 4 - 1)).isFalse();
         assertThat(transaction.wrote(1)).isTrue();
+    }
+
+    @Test
+    void anAbortLastsUntilEveryTaskIsClosedAndTheProducerIsReplaced() {
+        transaction.taskStarted();
+        transaction.abort();
+        transaction.producerClosed();
+        assertThat(transaction.isCommitted()).isFalse();
+        transaction.taskClosed(0);
+        assertThat(transaction.isCommitted()).isFalse();
+        transaction.producerClosed();
+        assertThat(transaction.isCommitted()).isTrue();
+    }
+
+    @Test
+    void closingATaskAbortsTheTransactionOnlyIfThatTaskHasUncommittedChanges() {
+        IntStream.range(0, 3).forEach(task -> transaction.taskStarted());
+        transaction.changing(0);
+        commit(1, 0);
+        transaction.changing(1);
+        transaction.taskClosed(0);
+        assertThat(transaction.isAborted()).isFalse();
+        transaction.taskClosed(1);
+        assertThat(transaction.isAborted()).isTrue();
+    }
+
+    @Test
+    void aCommitNeedsTheOffsetsOfEveryPartitionThatChanged() {
+        transaction.changing(0);
+        transaction.changing(1);
+        assertThatThrownBy(() -> transaction.requireOffsetsForChanges(List.of(new TopicPartition("input", 0))))
+                .hasMessageContaining("{1}");
     }
 
     @Test
