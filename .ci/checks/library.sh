@@ -25,8 +25,10 @@ serve "$project/bin/tarry" standalone
     fail "$(tail -n 40 shop/{,spring/}*/target/surefire-reports/*Test.txt)"
 passed() { grep "Tests run: $1, Failures: 0, Errors: 0, Skipped: 0" "shop/$2/target/surefire-reports/$3.txt"; }
 passed 1 testing shop.PaymentTimeoutTest
-passed 2 spring/boot3 retries.RetryTest
-passed 2 spring/boot4 retries.RetryTest
+for module in boot3 boot4; do
+    passed 2 "spring/$module" retries.RetryTest
+    passed 6 "spring/$module" retries.NoLostRetryTest
+done
 grep /kafka-clients-3.9 shop/spring/boot3/target/classpath >/dev/null
 for module in boot3-kafka4 boot4; do
     passed 2 "spring/$module" shop.ShopTest

@@ -2,11 +2,11 @@
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
 
-  <!-- Spring Boot 3.5, with the Kafka version that it manages. That is too old for TestTarry. -->
+  <!-- The oldest Spring Boot that the manual promises, with the Kafka version that it manages. That is too old for TestTarry. -->
   <parent>
     <groupId>org.springframework.boot</groupId>
     <artifactId>spring-boot-starter-parent</artifactId>
-    <version>3.5.16</version>
+    <version>3.5.0</version>
     <relativePath/>
   </parent>
   <groupId>shop</groupId>

@@ -4,19 +4,32 @@ import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.ExecutionException;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.errors.InterruptException;
+import org.apache.kafka.common.errors.RetriableException;
+import org.apache.kafka.common.errors.TimeoutException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Schedules and cancels as records for your own producer, so that they can join your own transaction. It opens no
- * connection, and is safe for any thread. An invalid request throws {@link TarryException}; one that only
+ * connection of its own, and is safe for any thread. An invalid request throws {@link TarryException}; one that only
  * the server can refuse becomes a dead letter.
  */
 public final class TarryRecords {
+    private static final Duration ASK_EVERY = Duration.ofMillis(200);
+    private static final int ANSWER_TIMEOUT_MS = 5_000;
+
     private final String topic;
 
     /** For an installation with the default name, {@code tarry}. */
@@ -27,6 +40,33 @@ public final class TarryRecords {
     /** @param name the installation's {@code name} setting */
     public TarryRecords(String name) {
         topic = name + ".schedules";
+    }
+
+    /**
+     * Waits until an engine has created the topic that these records go to. Call it before the first send if your
+     * program may start before the first engine. A producer makes a broker with {@code auto.create.topics.enable}
+     * create the topic with the broker's default partition count, which the installation then keeps.
+     *
+     * @param limit Kafka is asked at least once, and its last answer may take five seconds more
+     * @throws TimeoutException if the topic is still missing, or Kafka does not answer
+     */
+    public void awaitTopic(Admin admin, Duration limit) {
+        long startNanos = System.nanoTime();
+        try {
+            for (Throwable problem = describeTopic(admin); problem != null; problem = describeTopic(admin)) {
+                if (!(problem instanceof RetriableException)) {
+                    throw problem instanceof KafkaException refusal ? refusal : new KafkaException(problem);
+                } else if (Duration.ofNanos(System.nanoTime() - startNanos).compareTo(limit) >= 0) {
+                    throw problem instanceof UnknownTopicOrPartitionException
+                            ? new TimeoutException("The topic " + topic + " does not exist. Start a Tarry engine on"
+                                    + " this cluster, which creates it, or correct the installation's name")
+                            : new TimeoutException("Kafka does not say whether " + topic + " exists", problem);
+                }
+                Thread.sleep(ASK_EVERY.toMillis());
+            }
+        } catch (InterruptedException e) {
+            throw new InterruptException(e);
+        }
     }
 
     public ProducerRecord<byte[], byte[]> schedule(ScheduleRequest request) {
@@ -106,6 +146,18 @@ public final class TarryRecords {
         String text =
                 header == null || header.value() == null ? "" : new String(header.value(), StandardCharsets.UTF_8);
         return text.matches("[0-9]{1,18}") ? Instant.ofEpochMilli(Long.parseLong(text)) : null;
+    }
+
+    /** Returns null if it exists. Unlike a producer's question, this one never creates it. */
+    private @Nullable Throwable describeTopic(Admin admin) throws InterruptedException {
+        try {
+            admin.describeTopics(List.of(topic), new DescribeTopicsOptions().timeoutMs(ANSWER_TIMEOUT_MS))
+                    .allTopicNames()
+                    .get();
+            return null;
+        } catch (ExecutionException e) {
+            return Objects.requireNonNullElse(e.getCause(), e);
+        }
     }
 
     private ProducerRecord<byte[], byte[]> withoutPayload(ScheduleRequest request) {

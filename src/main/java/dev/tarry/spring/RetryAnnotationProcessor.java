@@ -1,5 +1,6 @@
 package dev.tarry.spring;
 
+import dev.tarry.loop.Supervisor;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
 import java.util.HashMap;
@@ -8,13 +9,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 import org.springframework.beans.factory.DisposableBean;
 import org.springframework.context.ConfigurableApplicationContext;
 import org.springframework.context.SmartLifecycle;
@@ -23,7 +18,6 @@ import org.springframework.kafka.annotation.KafkaListenerAnnotationBeanPostProce
 import org.springframework.kafka.config.ContainerPostProcessor;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
 import org.springframework.kafka.listener.BatchMessageListener;
-import org.springframework.scheduling.concurrent.CustomizableThreadFactory;
 
 /**
  * Sets up a {@link RetryingListener} for each {@code @KafkaListener} that has {@link TarryRetry}, and runs them.
@@ -32,18 +26,16 @@ import org.springframework.scheduling.concurrent.CustomizableThreadFactory;
  * and so is handed the listener's container once that is built.
  */
 final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecycle, DisposableBean {
-    private static final Logger LOG = LoggerFactory.getLogger(RetryAnnotationProcessor.class);
     private static final String POST_PROCESSOR = "containerPostProcessor";
-    private static final long FOLLOW_EVERY_MS = 200;
 
     private final ConfigurableApplicationContext context;
     private final TarryProperties properties;
     private final Map<List<Object>, String> postProcessors = new HashMap<>();
     private final Set<Method> withoutContainer = ConcurrentHashMap.newKeySet();
     private final List<RetryingListener> listeners = new CopyOnWriteArrayList<>();
+    private final Supervisor supervisor = new Supervisor();
 
     private @Nullable RetrySender sender;
-    private @Nullable ScheduledExecutorService follower;
     private boolean running;
 
     RetryAnnotationProcessor(ConfigurableApplicationContext context) {
@@ -72,16 +64,12 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
                     method, "its container factory does not make a consumer group's container, as for a share group");
         }
         running = true;
-        startFollower();
+        listeners.forEach(listener -> listener.start(supervisor));
     }
 
     @Override
     public synchronized void stop() {
         running = false;
-        if (follower != null) {
-            follower.shutdownNow();
-            follower = null;
-        }
         listeners.forEach(RetryingListener::stop);
     }
 
@@ -147,34 +135,10 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
         if (sender == null) {
             sender = new RetrySender(properties.kafkaTemplate(), properties.name());
         }
-        listeners.add(new RetryingListener(settings, container, sender, context));
-        startFollower();
-    }
-
-    @SuppressWarnings("FutureReturnValueIgnored") // The task catches its own failures.
-    private void startFollower() {
-        if (running && follower == null && !listeners.isEmpty()) {
-            CustomizableThreadFactory threads = new CustomizableThreadFactory("tarry-retry-");
-            threads.setDaemon(true);
-            follower = Executors.newSingleThreadScheduledExecutor(threads);
-            follower.scheduleWithFixedDelay(
-                    () -> listeners.forEach(this::follow), 0, FOLLOW_EVERY_MS, TimeUnit.MILLISECONDS);
-        }
-    }
-
-    private void follow(RetryingListener listener) {
-        try {
-            listener.createTopicIfMissing();
-            synchronized (this) {
-                if (running) {
-                    listener.followMainContainer();
-                }
-            }
-        } catch (RuntimeException e) {
-            if (isRunning()) {
-                LOG.warn("Cannot start the retries of " + listener.settings.listenerId() + " yet: " + e);
-                LockSupport.parkNanos(TimeUnit.SECONDS.toNanos(5));
-            }
+        RetryingListener listener = new RetryingListener(settings, container, sender, context);
+        listeners.add(listener);
+        if (running) {
+            listener.start(supervisor);
         }
     }
 

@@ -15,7 +15,6 @@ import org.springframework.kafka.core.ConsumerFactory;
 import org.springframework.kafka.core.DefaultKafkaConsumerFactory;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
 import org.springframework.kafka.listener.AcknowledgingConsumerAwareMessageListener;
-import org.springframework.kafka.listener.CompositeRecordInterceptor;
 import org.springframework.kafka.listener.ConcurrentMessageListenerContainer;
 import org.springframework.kafka.listener.ContainerProperties;
 import org.springframework.kafka.listener.RecordInterceptor;
@@ -23,7 +22,7 @@ import org.springframework.util.ClassUtils;
 
 /**
  * Builds the container that reads one listener's retries, as a copy of the listener's own: the same method, deserializers,
- * acknowledgement mode, transactions and interceptor.
+ * acknowledgement mode and transactions.
  */
 final class RetryContainerFactory {
     private final RetrySettings settings;
@@ -50,6 +49,12 @@ final class RetryContainerFactory {
                         ConsumerConfig.GROUP_INSTANCE_ID_CONFIG,
                         ConsumerConfig.CLIENT_ID_CONFIG));
         return config;
+    }
+
+    /** That of the listener's own container. */
+    @Nullable
+    RecordInterceptor<Object, Object> interceptor() {
+        return field(main, "recordInterceptor");
     }
 
     AbstractMessageListenerContainer<Object, Object> create(ApplicationContext context) {
@@ -80,7 +85,6 @@ final class RetryContainerFactory {
         container.setBeanName(settings.listenerId() + "-retries");
         container.setApplicationContext(context);
         container.setListenerInfo(main.getListenerInfo());
-        container.setRecordInterceptor(skippingOtherListeners(field(main, "recordInterceptor")));
         return container;
     }
 
@@ -120,12 +124,6 @@ final class RetryContainerFactory {
         var method = (AcknowledgingConsumerAwareMessageListener<Object, Object>) listener;
         return (record, acknowledgment, consumer) ->
                 method.onMessage(settings.records().original(record), acknowledgment, consumer);
-    }
-
-    private RecordInterceptor<Object, Object> skippingOtherListeners(@Nullable RecordInterceptor<Object, Object> own) {
-        RecordInterceptor<Object, Object> filter =
-                (record, consumer) -> settings.records().isForThisListener(record.headers()) ? record : null;
-        return own == null ? filter : new CompositeRecordInterceptor<>(filter, own);
     }
 
     /** Spring Kafka has no public getter for these in every supported version. A missing field fails the start. */

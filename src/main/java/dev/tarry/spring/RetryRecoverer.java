@@ -2,52 +2,74 @@ package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
 import dev.tarry.format.Deliveries;
+import dev.tarry.loop.Causes;
 import dev.tarry.schedule.Refusal;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.locks.LockSupport;
-import java.util.stream.Stream;
+import org.apache.kafka.clients.consumer.CommitFailedException;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.common.errors.FencedInstanceIdException;
+import org.apache.kafka.common.errors.GroupAuthorizationException;
+import org.apache.kafka.common.errors.InterruptException;
+import org.apache.kafka.common.errors.RebalanceInProgressException;
+import org.apache.kafka.common.errors.TransactionalIdAuthorizationException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.springframework.kafka.KafkaException;
-import org.springframework.kafka.listener.ConsumerRecordRecoverer;
 import org.springframework.kafka.listener.ListenerExecutionFailedException;
+import org.springframework.kafka.support.serializer.DeserializationException;
+import org.springframework.transaction.CannotCreateTransactionException;
 
 /**
  * Stores a failed record as a retry or as a dead letter. If it cannot, it throws, and Spring Kafka then leaves the
  * offset uncommitted and calls the listener with the record again.
  */
-final class RetryRecoverer implements ConsumerRecordRecoverer {
+final class RetryRecoverer {
     private static final Logger LOG = LoggerFactory.getLogger(RetryRecoverer.class);
-    private static final int MAX_CAUSES = 20;
 
-    /** Spring Kafka would otherwise call the listener in a tight loop while Kafka refuses the retry. */
-    private static final Duration PAUSE_AFTER_REFUSAL = Duration.ofSeconds(1);
+    /** Spring Kafka would otherwise read the record again in a tight loop. */
+    private static final Duration PAUSE_BEFORE_READING_AGAIN = Duration.ofSeconds(1);
+
+    /**
+     * A transaction that fails with one of these would fail for any record. After a rebalance the partition's owner
+     * reads the record again, so a retry would double it.
+     */
+    private static final List<Class<? extends Throwable>> NOT_THE_RECORDS_FAULT = List.of(
+            CannotCreateTransactionException.class,
+            CommitFailedException.class,
+            RebalanceInProgressException.class,
+            FencedInstanceIdException.class,
+            GroupAuthorizationException.class,
+            TransactionalIdAuthorizationException.class,
+            InterruptException.class);
 
     private final RetrySettings settings;
     private final RawRecordReader reader;
     private final RetrySender sender;
+    private final ClusterCheck cluster;
 
-    RetryRecoverer(RetrySettings settings, RawRecordReader reader, RetrySender sender) {
+    RetryRecoverer(RetrySettings settings, RawRecordReader reader, RetrySender sender, ClusterCheck cluster) {
         this.settings = settings;
         this.reader = reader;
         this.sender = sender;
+        this.cluster = cluster;
     }
 
-    @Override
-    public void accept(ConsumerRecord<?, ?> failed, Exception failure) {
-        if (causes(failure).noneMatch(ListenerExecutionFailedException.class::isInstance)) {
-            // As when a commit fails in a rebalance. The partition's owner reads the record again, so a retry would
-            // double it.
-            throw new KafkaException(
-                    "The listener did not fail, so " + Deliveries.position(failed) + " is read again", failure);
+    /** @param isRolledBack whether the attempt's transaction failed, which undoes even a call that returned */
+    void recover(ConsumerRecord<?, ?> failed, Exception failure, boolean isRolledBack) {
+        boolean attemptFailed =
+                hasCause(failure, List.of(ListenerExecutionFailedException.class, DeserializationException.class))
+                        || (isRolledBack && !hasCause(failure, NOT_THE_RECORDS_FAULT));
+        if (!attemptFailed) {
+            throw readAgain("The listener did not fail, so " + Deliveries.position(failed) + " is read again", failure);
         }
         try {
+            cluster.requireOneCluster();
             store(failed, failure);
         } catch (RuntimeException e) {
-            LockSupport.parkNanos(PAUSE_AFTER_REFUSAL.toNanos());
-            throw new KafkaException(
+            throw readAgain(
                     "Cannot store a retry or a dead letter for " + Deliveries.position(failed)
                             + ", so it stays uncommitted",
                     e);
@@ -59,8 +81,7 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
         ConsumerRecord<?, ?> raw = reader.read(failed);
         ConsumerRecord<Object, Object> record = (ConsumerRecord<Object, Object>) (raw != null ? raw : failed);
         RetryRecords retries = settings.records();
-        boolean isRetried = causes(failure)
-                .noneMatch(cause -> settings.notRetried().stream().anyMatch(type -> type.isInstance(cause)));
+        boolean isRetried = !hasCause(failure, settings.notRetried());
         String attempt = "Attempt " + retries.attempt(record) + " of " + settings.listenerId() + " at "
                 + Deliveries.position(retries.original(record)) + " failed";
         Throwable cause = Objects.requireNonNullElse(failure.getCause(), failure);
@@ -78,7 +99,12 @@ final class RetryRecoverer implements ConsumerRecordRecoverer {
         }
     }
 
-    private static Stream<Throwable> causes(Throwable failure) {
-        return Stream.iterate(failure, Objects::nonNull, Throwable::getCause).limit(MAX_CAUSES);
+    private static KafkaException readAgain(String reason, Exception cause) {
+        LockSupport.parkNanos(PAUSE_BEFORE_READING_AGAIN.toNanos());
+        return new KafkaException(reason, cause);
+    }
+
+    private static boolean hasCause(Throwable failure, List<Class<? extends Throwable>> types) {
+        return types.stream().anyMatch(type -> Causes.include(failure, type));
     }
 }

@@ -17,15 +17,19 @@ import org.springframework.kafka.listener.DeadLetterPublishingRecoverer;
 
 /** Writes retries and dead letters, and waits for Kafka's acknowledgement. Safe for any thread. */
 final class RetrySender implements AutoCloseable {
+    static final String DLT_SUFFIX = "-dlt";
+
     private final KafkaTemplate<Object, Object> typed;
     private final DefaultKafkaProducerFactory<Object, Object> producers;
     private final KafkaTemplate<Object, Object> raw;
     private final TarryRecords records;
+    private final InputTopic input;
 
     /** Its producer has the settings of the application's own, but writes bytes and waits for all replicas. */
     RetrySender(KafkaTemplate<Object, Object> typed, String installation) {
         this.typed = typed;
         records = new TarryRecords(installation);
+        input = new InputTopic(typed, records);
         Map<String, Object> config = new HashMap<>(typed.getProducerFactory().getConfigurationProperties());
         config.keySet()
                 .removeAll(List.of(
@@ -41,8 +45,13 @@ final class RetrySender implements AutoCloseable {
         raw = new KafkaTemplate<>(producers);
     }
 
+    Map<String, Object> producerConfig() {
+        return producers.getConfigurationProperties();
+    }
+
     /** @param isRaw whether the record's key and value are bytes, and not objects for the application's serializers */
     void send(ProducerRecord<Object, Object> record, boolean isRaw) {
+        input.await();
         if (!isRaw && typed.isTransactional() && !typed.inTransaction()) {
             typed.executeInTransaction(template -> template.send(record).join());
         } else {
@@ -53,12 +62,16 @@ final class RetrySender implements AutoCloseable {
     /** To {@code <topic>-dlt}, by Spring Kafka's own recoverer. */
     void sendDeadLetter(ConsumerRecord<Object, Object> original, Exception failure, boolean isRaw) {
         new DeadLetterPublishingRecoverer(
-                        isRaw ? raw : typed, (record, cause) -> new TopicPartition(record.topic() + "-dlt", -1))
+                        isRaw ? raw : typed, (record, cause) -> new TopicPartition(record.topic() + DLT_SUFFIX, -1))
                 .accept(original, failure);
     }
 
-    /** Has Tarry deliver a record that names no listener, so that the route's topic is created. */
+    /**
+     * Has Tarry deliver a record that names no listener, so that the route's topic is created. It throws, and does not
+     * wait, if no engine has started yet.
+     */
     void createRoute(String route) {
+        input.await(Duration.ZERO);
         ScheduleRequest request = ScheduleRequest.to(route).id("create-topic").after(Duration.ZERO);
         send(records.schedule(request, null, null), true);
     }

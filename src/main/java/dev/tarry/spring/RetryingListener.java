@@ -1,18 +1,27 @@
 package dev.tarry.spring;
 
+import dev.tarry.loop.Job;
+import dev.tarry.loop.SupervisedLoop;
+import dev.tarry.loop.Supervisor;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.Map;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.springframework.context.ApplicationContext;
-import org.springframework.kafka.core.KafkaTemplate;
+import org.springframework.kafka.KafkaException;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
-import org.springframework.kafka.listener.DefaultAfterRollbackProcessor;
-import org.springframework.kafka.listener.DefaultErrorHandler;
-import org.springframework.kafka.transaction.KafkaAwareTransactionManager;
-import org.springframework.util.backoff.BackOff;
-import org.springframework.util.backoff.FixedBackOff;
+import org.springframework.kafka.listener.ContainerProperties;
+import org.springframework.kafka.listener.RecordInterceptor;
+import org.springframework.kafka.support.TopicPartitionOffset;
 
 /** One listener with {@link TarryRetry}: its own container, and a second one that reads its retries. */
-final class RetryingListener implements AutoCloseable {
-    /** The recoverer is called at the first failure. Tarry does the waiting. */
-    private static final BackOff NO_RETRY_IN_PLACE = new FixedBackOff(0, 0);
+final class RetryingListener implements Job, AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(RetryingListener.class);
+    private static final Duration FOLLOW_EVERY = Duration.ofMillis(200);
+    private static final Duration MAX_BACKOFF = Duration.ofSeconds(5);
 
     final RetrySettings settings;
 
@@ -20,7 +29,9 @@ final class RetryingListener implements AutoCloseable {
     private final AbstractMessageListenerContainer<Object, Object> retries;
     private final RawRecordReader reader;
     private final RetrySender sender;
-    private boolean topicRequested;
+    private final ClusterCheck cluster;
+    private volatile boolean topicRequested;
+    private @Nullable SupervisedLoop loop; // Guarded by this.
 
     RetryingListener(
             RetrySettings settings,
@@ -30,17 +41,52 @@ final class RetryingListener implements AutoCloseable {
         this.settings = settings;
         this.main = main;
         this.sender = sender;
+        refuseOwnRetryTopic(settings, main.getContainerProperties());
         RetryContainerFactory factory = new RetryContainerFactory(settings, main);
+        Map<String, Object> config = factory.consumerConfig();
+        cluster = new ClusterCheck(settings, config, sender.producerConfig());
+        try {
+            cluster.requireOneCluster();
+        } catch (KafkaException e) {
+            LOG.warn("{}. No retry of {} is stored until it does", e.getMessage(), settings.listenerId());
+        }
         reader = new RawRecordReader(factory.consumerConfig());
         retries = factory.create(context);
-        RetryRecoverer recoverer = new RetryRecoverer(settings, reader, sender);
-        handleFailures(main, recoverer);
-        handleFailures(retries, recoverer);
+        RetryRecoverer recoverer = new RetryRecoverer(settings, reader, sender, cluster);
+        RecordInterceptor<Object, Object> interceptor = factory.interceptor();
+        Pattern pattern = main.getContainerProperties().getTopicPattern();
+        new FailureHandling(main, RecordFilter.withoutOwnDeadLetters(settings, pattern), recoverer)
+                .install(interceptor, config);
+        new FailureHandling(retries, RecordFilter.ownRetries(settings), recoverer).install(interceptor, config);
+    }
+
+    synchronized void start(Supervisor supervisor) {
+        if (loop == null) {
+            loop = supervisor.loop("tarry-retry-" + settings.listenerId(), this).start();
+        }
+    }
+
+    @Override
+    public long step() {
+        createTopicIfMissing();
+        followMainContainer();
+        return FOLLOW_EVERY.toNanos();
+    }
+
+    @Override
+    public String consequence() {
+        return "The retries of " + settings.listenerId() + " cannot start";
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return MAX_BACKOFF;
     }
 
     /** A consumer of a missing topic logs a warning each second, and Tarry would create it only with the first retry. */
-    void createTopicIfMissing() {
+    private void createTopicIfMissing() {
         if (!topicRequested && main.isRunning()) {
+            cluster.requireOneCluster();
             if (!reader.exists(settings.records().topic())) {
                 sender.createRoute(settings.records().route());
             }
@@ -49,7 +95,10 @@ final class RetryingListener implements AutoCloseable {
     }
 
     /** Retries start, stop, pause and resume with the listener's own container, which the application controls. */
-    void followMainContainer() {
+    private synchronized void followMainContainer() {
+        if (loop == null) {
+            return;
+        }
         if (main.isPauseRequested() && !retries.isPauseRequested()) {
             retries.pause();
         } else if (!main.isPauseRequested() && retries.isPauseRequested()) {
@@ -58,11 +107,23 @@ final class RetryingListener implements AutoCloseable {
         if (main.isRunning() && topicRequested) {
             retries.start();
         } else {
-            stop();
+            stopRetries();
         }
     }
 
     void stop() {
+        SupervisedLoop last;
+        synchronized (this) {
+            last = loop;
+            loop = null;
+        }
+        if (last != null) {
+            last.close();
+        }
+        stopRetries();
+    }
+
+    private void stopRetries() {
         if (retries.isRunning()) {
             retries.stop();
         }
@@ -74,21 +135,20 @@ final class RetryingListener implements AutoCloseable {
         reader.close();
     }
 
-    private static void handleFailures(
-            AbstractMessageListenerContainer<Object, Object> container, RetryRecoverer recoverer) {
-        KafkaAwareTransactionManager<?, ?> transactions =
-                container.getContainerProperties().getKafkaAwareTransactionManager();
-        if (transactions != null) {
-            // An error handler would run inside the failed transaction, and what the listener had sent would be
-            // committed.
-            container.setCommonErrorHandler(null);
-            container.setAfterRollbackProcessor(new DefaultAfterRollbackProcessor<>(
-                    recoverer, NO_RETRY_IN_PLACE, new KafkaTemplate<>(transactions.getProducerFactory()), true));
-        } else {
-            DefaultErrorHandler handler = new DefaultErrorHandler(recoverer, NO_RETRY_IN_PLACE);
-            // Seeking would fetch the rest of the poll again after every failure.
-            handler.setSeekAfterError(false);
-            container.setCommonErrorHandler(handler);
+    private static void refuseOwnRetryTopic(RetrySettings settings, ContainerProperties properties) {
+        String topic = settings.records().topic();
+        Pattern pattern = properties.getTopicPattern();
+        String[] topics = properties.getTopics();
+        TopicPartitionOffset[] partitions = properties.getTopicPartitions();
+        String problem = "the topic of its group's retries, " + topic + ", so it would get each retry twice. ";
+        if (pattern != null && pattern.matcher(topic).matches()) {
+            throw RetrySettings.misuse(
+                    settings.method(),
+                    "its topicPattern matches " + problem + "Start the pattern with (?!.*[.]route[.]retry-)");
+        } else if ((topics != null && Arrays.asList(topics).contains(topic))
+                || (partitions != null
+                        && Arrays.stream(partitions).anyMatch(each -> each != null && topic.equals(each.getTopic())))) {
+            throw RetrySettings.misuse(settings.method(), "it listens to " + problem + "Remove that topic");
         }
     }
 }

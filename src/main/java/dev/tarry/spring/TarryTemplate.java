@@ -24,17 +24,20 @@ import org.springframework.kafka.support.SendResult;
  * }</pre>
  *
  * <p>An invalid request throws {@link dev.tarry.client.TarryException}. One that only the engine can refuse becomes a
- * dead letter of Tarry's.
+ * dead letter of Tarry's. Until the first engine has started, each method waits for the producer's
+ * {@code max.block.ms} and then throws Kafka's {@code TimeoutException}.
  */
 public final class TarryTemplate {
     private final KafkaOperations<Object, Object> kafka;
     private final TarryRecords records;
+    private final InputTopic input;
 
     /** @param name the installation's {@code name} setting, which is {@code tarry} by default */
     @SuppressWarnings("unchecked") // A value of the wrong type is refused by the serializer, as in any other send.
     public TarryTemplate(KafkaOperations<?, ?> kafka, String name) {
         this.kafka = (KafkaOperations<Object, Object>) kafka;
         records = new TarryRecords(name);
+        input = new InputTopic(kafka, records);
     }
 
     /** The delivery's key is the request's id, as UTF-8, unless the request has a key. */
@@ -63,6 +66,7 @@ public final class TarryTemplate {
 
     /** All records for one id go to the partition that stores it, so they keep their order whatever their keys. */
     private CompletableFuture<SendResult<Object, Object>> send(ProducerRecord<?, Object> record, @Nullable Object key) {
+        input.await();
         int partitions =
                 Objects.requireNonNull(kafka.partitionsFor(record.topic())).size();
         int home = Utils.toPositive(Utils.murmur2(idOf(record))) % partitions;

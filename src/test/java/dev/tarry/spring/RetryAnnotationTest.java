@@ -34,6 +34,8 @@ class RetryAnnotationTest {
                 Arguments.of(ShortMaxDelay.class, "shorter than the first"),
                 Arguments.of(Batch.class, "batch listener"),
                 Arguments.of(Asynchronous.class, "asynchronous"),
+                Arguments.of(PatternOfRetries.class, "topicPattern matches the topic of its group's retries"),
+                Arguments.of(TopicOfRetries.class, "listens to the topic of its group's retries"),
                 Arguments.of(SameId.class, "an id of its own"));
     }
 
@@ -43,6 +45,13 @@ class RetryAnnotationTest {
         assertThatThrownBy(() -> start(bean).close())
                 .hasStackTraceContaining("@TarryRetry on " + bean.getSimpleName() + ".mail cannot work")
                 .hasStackTraceContaining(cause);
+    }
+
+    @Test
+    void aPatternThatLeavesOutTheRetriesAsTheRefusalAdvisesStarts() {
+        try (var context = start(PatternWithoutRetries.class)) {
+            assertThat(context.isRunning()).isTrue();
+        }
     }
 
     @Test
@@ -134,6 +143,24 @@ class RetryAnnotationTest {
         CompletableFuture<Void> mail(String order) {
             return new CompletableFuture<>();
         }
+    }
+
+    static class PatternOfRetries {
+        @KafkaListener(topicPattern = "tarry.route.*", groupId = "g")
+        @TarryRetry
+        void mail(String order) {}
+    }
+
+    static class PatternWithoutRetries {
+        @KafkaListener(topicPattern = "(?!.*[.]route[.]retry-)tarry.route.*", groupId = "g")
+        @TarryRetry
+        void mail(String order) {}
+    }
+
+    static class TopicOfRetries {
+        @KafkaListener(topics = "tarry.route.retry-g", groupId = "g")
+        @TarryRetry
+        void mail(String order) {}
     }
 
     static class SameId {
