@@ -138,7 +138,8 @@ final class StreamsSession implements AutoCloseable {
         HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
         aborter.start(
                 () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),
-                () -> partitionsByPeer(self));
+                () -> partitionsByPeer(self),
+                clients.instanceIdsByName());
         catchUp.start();
     }
 

@@ -51,7 +51,7 @@ final class UpgradeCheck {
             throw new Refusal(
                     ErrorCode.CONFLICT,
                     "an engine of release 0.1 is in the group, and " + feature
-                            + " would not work on it; upgrade or stop every old engine first");
+                            + " would not work on it; upgrade or stop every old engine first. An engine of release 0.2 that has taken the place of one of 0.1 can look like it, so upgrade those too");
         }
     }
 }

@@ -126,9 +126,9 @@ class ChartRunIT {
         await().atMost(TestKafka.WAIT)
                 .untilAsserted(() -> assertThat(members())
                         .allMatch(member -> member.clientId().startsWith("from-a-secret"))
-                        // Streams adds the number of the thread.
-                        .extracting(
-                                member -> member.groupInstanceId().orElseThrow().replaceFirst("-\\d+$", ""))
+                        // Streams adds the number of the thread, and Tarry a hash of the client id.
+                        .extracting(member ->
+                                member.groupInstanceId().orElseThrow().replaceFirst("-\\d+-\\p{XDigit}{8}$", ""))
                         .containsOnly(
                                 Files.readString(pods.get(0).volume("state").resolve("member-id")),
                                 Files.readString(pods.get(1).volume("state").resolve("member-id"))));

@@ -4,12 +4,14 @@ import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.EngineClientIds;
 import dev.tarry.topics.HedgedAdmin;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -17,14 +19,15 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.ListTransactionsOptions;
 import org.apache.kafka.clients.admin.MemberDescription;
 import org.apache.kafka.clients.admin.TransactionDescription;
 import org.apache.kafka.clients.admin.TransactionListing;
 import org.apache.kafka.clients.admin.TransactionState;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.errors.GroupIdNotFoundException;
 import org.apache.kafka.streams.state.HostInfo;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -55,6 +58,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
     private final SupervisedLoop loop;
     private BooleanSupplier isWaiting = () -> false;
     private Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer = Map::of;
+    private @Nullable PredecessorRemover predecessors;
     private volatile long lookAtNanos = System.nanoTime();
 
     /** The start time only tells one transaction from the next. It is never compared with this machine's clock. */
@@ -64,16 +68,21 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         loop = supervisor.loop("tarry-expired-transactions", this);
         admin = new HedgedAdmin(settings, "expired-transactions");
         group = name;
-        transactionalIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "(?:-\\d+){1,2}");
-        clientIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "-StreamThread-\\d+-consumer(?:-v\\d+)?");
+        transactionalIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "(-\\d+)(?:-\\d+)?");
+        clientIds = Pattern.compile(Pattern.quote(name) + PROCESS_ID + "-StreamThread(-\\d+)-consumer(?:-v\\d+)?");
         transactionTimeoutNanos = TimeUnit.MILLISECONDS.toNanos(transactionTimeoutMs);
     }
 
     /**
      * @param isWaiting whether a rebalance is under way or input is lagging. Otherwise it asks Kafka nothing
      * @param partitionsByPeer the other engines, and the partitions that each one fires
+     * @param instanceIdsByName the {@code group.instance.id} of each of this engine's threads, by its name in Streams
      */
-    public void start(BooleanSupplier isWaiting, Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer) {
+    public void start(
+            BooleanSupplier isWaiting,
+            Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer,
+            Map<String, String> instanceIdsByName) {
+        predecessors = new PredecessorRemover(admin, group, instanceIdsByName);
         this.isWaiting = isWaiting;
         this.partitionsByPeer = partitionsByPeer;
         loop.start();
@@ -113,17 +122,19 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
 
     /** Brokers before 3.8 cannot list transactions by duration, so their age is counted here. */
     private void abortExpired(Set<Integer> lostPartitions) {
+        PredecessorRemover remover = predecessors;
+        if (remover != null && !remover.isDone()) {
+            remover.removeAmong(members());
+        }
         List<OpenTransaction> open = openTransactions();
         long nanos = System.nanoTime();
         Map<OpenTransaction, Long> seen = new HashMap<>();
         open.forEach(transaction -> seen.put(transaction, firstSeenAtNanos.getOrDefault(transaction, nanos)));
         firstSeenAtNanos = seen;
-        Optional<Map<String, Set<Integer>>> members = open.isEmpty() ? Optional.empty() : partitionsByProcess();
+        Collection<MemberDescription> members = open.isEmpty() ? List.of() : members();
         List<String> expired = new ArrayList<>();
         seen.forEach((transaction, sinceNanos) -> {
-            long allowedNanos = members.map(byProcess -> allowedNanos(transaction, byProcess, lostPartitions))
-                    .orElse(transactionTimeoutNanos);
-            if (nanos - sinceNanos >= allowedNanos) {
+            if (nanos - sinceNanos >= allowedNanos(transaction, members, lostPartitions)) {
                 expired.add(transaction.id());
             }
         });
@@ -135,13 +146,32 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         }
     }
 
-    private long allowedNanos(OpenTransaction transaction, Map<String, Set<Integer>> members, Set<Integer> lost) {
-        Matcher id = transactionalIds.matcher(transaction.id());
-        Set<Integer> partitions = id.matches() ? members.get(id.group(1)) : Set.of();
-        if (partitions == null) {
-            return 0;
+    private long allowedNanos(OpenTransaction transaction, Collection<MemberDescription> members, Set<Integer> lost) {
+        Optional<String> owner = threadOf(transactionalIds, transaction.id());
+        List<MemberDescription> owners = members.stream()
+                .filter(member -> threadOf(clientIds, member.clientId()).equals(owner))
+                .toList();
+        if (owners.isEmpty()) {
+            return members.stream().allMatch(this::showsItsThread) ? 0 : transactionTimeoutNanos;
         }
-        return partitions.stream().anyMatch(lost::contains) ? LOST_ENGINE_GRACE_NANOS : transactionTimeoutNanos;
+        boolean isLost = owners.stream()
+                .flatMap(member -> member.assignment().topicPartitions().stream())
+                .anyMatch(partition -> lost.contains(partition.partition()));
+        return isLost ? LOST_ENGINE_GRACE_NANOS : transactionTimeoutNanos;
+    }
+
+    /**
+     * Not if the user has set {@code kafka.client.id}. Nor for an engine of release 0.1 or 0.2, which may own a
+     * transaction of any name. One of release 0.2 aborts what a departed engine has left by itself.
+     */
+    private boolean showsItsThread(MemberDescription member) {
+        return threadOf(clientIds, member.clientId()).isPresent() && EngineClientIds.hasCurrentClientId(member);
+    }
+
+    /** The process id and the number of the stream thread. */
+    private static Optional<String> threadOf(Pattern pattern, String id) {
+        Matcher parts = pattern.matcher(id);
+        return parts.matches() ? Optional.of(parts.group(1) + parts.group(2)) : Optional.empty();
     }
 
     private List<OpenTransaction> openTransactions() {
@@ -169,22 +199,16 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         return open;
     }
 
-    /** Empty if a member cannot be told by its client id, as when the user has set {@code kafka.client.id}. */
-    private Optional<Map<String, Set<Integer>>> partitionsByProcess() {
-        Map<String, Set<Integer>> processes = new HashMap<>();
-        Map<String, ConsumerGroupDescription> groups = admin.call(
-                "describe the group",
-                client -> client.describeConsumerGroups(List.of(group)).all());
-        for (ConsumerGroupDescription description : groups.values()) {
-            for (MemberDescription member : description.members()) {
-                Matcher clientId = clientIds.matcher(member.clientId());
-                if (!clientId.matches()) {
-                    return Optional.empty();
-                }
-                Set<Integer> partitions = processes.computeIfAbsent(clientId.group(1), key -> new HashSet<>());
-                member.assignment().topicPartitions().forEach(partition -> partitions.add(partition.partition()));
-            }
+    private Collection<MemberDescription> members() {
+        try {
+            return admin.call(
+                            "describe the group",
+                            client -> Objects.requireNonNull(client.describeConsumerGroups(List.of(group))
+                                    .describedGroups()
+                                    .get(group)))
+                    .members();
+        } catch (GroupIdNotFoundException e) {
+            return List.of();
         }
-        return Optional.of(processes);
     }
 }

@@ -34,6 +34,7 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     // The latest of each for every stream thread, by the thread's name.
     private final Map<String, LazyTransactionProducer> producers = new ConcurrentHashMap<>();
     private final Map<String, DeadlineAwareConsumer> consumers = new ConcurrentHashMap<>();
+    private final Map<String, String> instanceIdsByName = new ConcurrentHashMap<>();
     private volatile boolean abandoned;
 
     public EngineClientSupplier(
@@ -51,6 +52,11 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
         this.topics = topics;
         this.folders = folders;
         this.pauseInput = pauseInput;
+    }
+
+    /** The {@code group.instance.id} with which each stream thread joins, by the one that Streams gave it. */
+    public Map<String, String> instanceIdsByName() {
+        return Map.copyOf(instanceIdsByName);
     }
 
     /** Fails the transactions that are waiting on this topic now, rather than when their writes time out. */
@@ -92,9 +98,12 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     public Consumer<byte[], byte[]> getConsumer(Map<String, Object> config) {
         String thread = threadName(config);
         Map<String, Object> marked = new HashMap<>(config);
-        marked.put(
-                CommonClientConfigs.CLIENT_ID_CONFIG,
-                config.get(CommonClientConfigs.CLIENT_ID_CONFIG) + EngineClientIds.SUFFIX);
+        String clientId = config.get(CommonClientConfigs.CLIENT_ID_CONFIG) + EngineClientIds.SUFFIX;
+        String name = String.valueOf(config.get(CommonClientConfigs.GROUP_INSTANCE_ID_CONFIG));
+        String instanceId = EngineClientIds.instanceId(name, clientId);
+        instanceIdsByName.put(name, instanceId);
+        marked.put(CommonClientConfigs.CLIENT_ID_CONFIG, clientId);
+        marked.put(CommonClientConfigs.GROUP_INSTANCE_ID_CONFIG, instanceId);
         DeadlineAwareConsumer consumer = new DeadlineAwareConsumer(
                 marked,
                 new AtomicLong(System.nanoTime()),
