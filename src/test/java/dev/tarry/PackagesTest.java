@@ -27,6 +27,7 @@ class PackagesTest {
             List.of("format"),
             List.of("client"),
             List.of("topics", "spring"),
+            List.of("clock"),
             List.of("access", "controls"),
             List.of("store", "history", "delay"),
             List.of("engine"),

@@ -1,5 +1,6 @@
 package dev.tarry.delay;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
@@ -29,13 +30,14 @@ public final class DelayTopics implements AutoCloseable {
 
     private @Nullable HedgedAdmin statusAdmin;
 
-    private DelayTopics(Settings settings, MeterRegistry meters, Supervisor supervisor, CloseStack resources) {
+    private DelayTopics(
+            Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor, CloseStack resources) {
         this.resources = resources;
         List<DelayPair> pairs = settings.get(Keys.DELAY_TOPICS);
         if (pairs.isEmpty()) {
             return;
         }
-        long startedAtMs = System.currentTimeMillis();
+        long startedAtMs = clock.nowMs();
         HedgedAdmin admin = resources.add(new HedgedAdmin(settings, "delay"));
         statusAdmin = admin;
         Admin watching = KafkaClients.admin(settings, "delay-watch");
@@ -46,7 +48,7 @@ public final class DelayTopics implements AutoCloseable {
                 Math.max(256 << 10, Math.min(Runtime.getRuntime().maxMemory() / 32 / pairs.size(), 32 << 20));
         for (DelayPair pair : pairs) {
             PairContext context = new PairContext(
-                    pair, settings, names.delayGroup(pair), bufferBytes, startedAtMs, check(admin, names, pair));
+                    pair, settings, names.delayGroup(pair), bufferBytes, clock, startedAtMs, check(admin, names, pair));
             runners.add(
                     new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair)), supervisor));
         }
@@ -55,8 +57,8 @@ public final class DelayTopics implements AutoCloseable {
     }
 
     /** @throws StartupException if a pair names one of Tarry's own topics, or its source's retention is too short */
-    public static DelayTopics start(Settings settings, MeterRegistry meters, Supervisor supervisor) {
-        return CloseStack.start(resources -> new DelayTopics(settings, meters, supervisor, resources));
+    public static DelayTopics start(Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor) {
+        return CloseStack.start(resources -> new DelayTopics(settings, meters, clock, supervisor, resources));
     }
 
     /** Asks Kafka, and blocks. */

@@ -1,5 +1,6 @@
 package dev.tarry.delay;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.Keys;
 import dev.tarry.topics.BoundedConsumer;
 import java.time.Duration;
@@ -36,6 +37,7 @@ final class DeliveryLoop {
     private final PairOrigin origin;
     private final List<PartitionQueue> queues;
     private final long bufferBytes;
+    private final ClockCheck clock;
 
     /**
      * A broker holds a transaction back for 20 ms if the markers of the one before it are still being written, so a
@@ -65,6 +67,7 @@ final class DeliveryLoop {
         origin = start.origin();
         queues = start.queues();
         bufferBytes = context.bufferBytes();
+        clock = context.clock();
         pauseMs = (context.settings().get(Keys.TICK_MS) + 4) / 5;
         queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
     }
@@ -72,8 +75,8 @@ final class DeliveryLoop {
     /** Returns when it is to stop, when its partitions are revoked, or when the topics or the source's start change. */
     void run(BooleanSupplier shouldGoOn) {
         while (!ended && shouldGoOn.getAsBoolean()) {
-            long nowMs = System.currentTimeMillis();
-            if (writer.hasRecords() || pauseLeftMs() == 0) {
+            long nowMs = clock.nowMs();
+            if ((writer.hasRecords() || pauseLeftMs() == 0) && !clock.isHolding()) {
                 sendDue(nowMs);
             }
             if (isCommitDue(nowMs)) {
@@ -152,7 +155,7 @@ final class DeliveryLoop {
     }
 
     private void fetch() {
-        long nowMs = System.currentTimeMillis();
+        long nowMs = clock.nowMs();
         long share = bufferBytes / queues.size();
         long held = 0;
         for (PartitionQueue queue : queues) {
@@ -179,7 +182,7 @@ final class DeliveryLoop {
             finish();
             return;
         }
-        long polledAtMs = System.currentTimeMillis();
+        long polledAtMs = clock.latestNowMs();
         for (PartitionQueue queue : queues) {
             OffsetAndMetadata next = polled.nextOffsets().get(queue.partition);
             if (next != null && !ended) {
@@ -190,6 +193,9 @@ final class DeliveryLoop {
 
     private long pollMs(long nowMs) {
         long waitMs = writer.hasRecords() ? BEHIND_MS - writer.ageMs() : MAX_POLL_MS;
+        if (clock.isHolding()) {
+            return Math.max(0, waitMs);
+        }
         for (PartitionQueue queue : queues) {
             // A record that was given back and is now being fetched again ends the poll by arriving.
             if (queue.bytes() > 0 || !fetching.contains(queue.partition)) {
@@ -222,7 +228,7 @@ final class DeliveryLoop {
             return;
         }
         ends.putAll(answer.ends());
-        long nowMs = System.currentTimeMillis();
+        long nowMs = clock.latestNowMs();
         long backlog = 0;
         for (PartitionQueue queue : queues) {
             long end = ends.getOrDefault(queue.partition, 0L);

@@ -1,5 +1,6 @@
 package dev.tarry.delay;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.Settings;
 import org.jspecify.annotations.Nullable;
@@ -9,6 +10,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param group the consumer group. The transactional ids start with it
  * @param bufferBytes for each of: the fetched data, one unpacked poll, the records read ahead, and the producer
+ * @param clock gives the time, and says when nothing may be copied by it
  * @param startedAtMs when this engine started
  * @param sourceIdAtStart the source's topic id then, or null if it did not exist
  */
@@ -17,6 +19,7 @@ record PairContext(
         Settings settings,
         String group,
         long bufferBytes,
+        ClockCheck clock,
         long startedAtMs,
         @Nullable String sourceIdAtStart) {
     /** Stands for the id of a source that Tarry was not allowed to describe. */

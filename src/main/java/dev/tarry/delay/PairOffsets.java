@@ -45,7 +45,7 @@ final class PairOffsets {
         Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
         // The ends come before the search by time, so that a record written in between is not passed over.
         Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
-        long endsSeenAtMs = System.currentTimeMillis();
+        long endsSeenAtMs = context.clock().latestNowMs();
         Map<TopicPartition, Long> cutoffs = partitions.stream()
                 .filter(partition -> !committed.containsKey(partition) && partition.partition() < origin.partitions())
                 .collect(Collectors.toMap(partition -> partition, partition -> origin.cutoffMs()));

@@ -1,5 +1,7 @@
 package dev.tarry.engine;
 
+import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockMonitor;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.ControlsReader;
@@ -28,6 +30,8 @@ public final class Engine implements AutoCloseable {
     private final Supervisor supervisor = new Supervisor();
     private final CloseStack resources;
     private final Settings settings;
+    private final ClockCheck clockCheck;
+    private final ClockMonitor clockMonitor;
     private final RouteDirectory routes;
     private final OptionalTopics optionalTopics;
     private final ControlsReader controls;
@@ -40,15 +44,19 @@ public final class Engine implements AutoCloseable {
         this.resources = resources;
         this.settings = settings;
         Installation installation = Installation.prepare(settings);
-        delayTopics = resources.add(DelayTopics.start(settings, registry, supervisor));
+        clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
+        clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
+        clockMonitor.start();
+        Clock corrected = clockCheck.correcting(clock);
+        delayTopics = resources.add(DelayTopics.start(settings, registry, clockCheck, supervisor));
         routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         optionalTopics = resources.add(new OptionalTopics(settings, installation));
         controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes, supervisor));
         controls.start();
         limiter = resources.add(new ClusterRateLimiter(settings, installation, optionalTopics, controls, supervisor));
-        EngineMetrics metrics = resources.add(new EngineMetrics(registry, clock, controls));
-        EngineClock engineClock = new EngineClock(clock, appendTimeToClock(clock));
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
+        EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
         runner = resources.add(
                 new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics, supervisor));
         queries = new Queries(
@@ -68,7 +76,8 @@ public final class Engine implements AutoCloseable {
     /**
      * The same on another clock, such as a {@link TestClock}.
      *
-     * @param clock decides what is due, and stamps deliveries
+     * @param clock decides what is due, and stamps deliveries. Unless it is a {@link TestClock}, nothing fires while the
+     *     system clock is over a minute ahead of the brokers' clocks
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
         KafkaVersionCheck.requireSupported();
@@ -77,6 +86,10 @@ public final class Engine implements AutoCloseable {
 
     public Health health() {
         Health health = runner.health();
+        String clockHold = clockMonitor.describeHold();
+        if (health.ready() && clockHold != null) {
+            return new Health(true, false, clockHold);
+        }
         String held = controls.describeHold();
         String why = held != null ? held : limiter.describeFailure();
         return health.ready() && why != null ? new Health(true, controls.isKnown(), why) : health;
@@ -122,6 +135,11 @@ public final class Engine implements AutoCloseable {
     }
 
     /** @hidden for Tarry's own servers */
+    public ClockCheck clockCheck() {
+        return clockCheck;
+    }
+
+    /** @hidden for Tarry's own servers */
     public ControlsReader controls() {
         return controls;
     }
@@ -160,6 +178,14 @@ public final class Engine implements AutoCloseable {
                 "tarry.firing.held.seconds",
                 "How overdue the oldest schedule is that this instance holds back because of unapplied input",
                 () -> runner.session().catchUp.heldMs() / 1e3);
+        metrics.gauge(
+                "tarry.clock.held",
+                "1 while this instance fires nothing because its clock is, or may be, ahead of the brokers'",
+                () -> clockMonitor.describeHold() != null ? 1 : 0);
+        metrics.gauge(
+                "tarry.clock.ahead.seconds",
+                "How far this instance's clock is ahead of the brokers'; negative if it is behind",
+                () -> clockCheck.aheadMs() / 1e3);
         metrics.gauge(
                 "tarry.lookahead.bytes",
                 "Heap taken by the index of unapplied commands",

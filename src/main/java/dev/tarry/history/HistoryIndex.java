@@ -2,6 +2,7 @@ package dev.tarry.history;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlsReader;
@@ -63,6 +64,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
     private final String topic;
     private final ControlsReader controls;
     private final OptionalTopics topics;
+    private final ClockCheck clock;
     private final Path folder;
     private final SupervisedLoop loop;
     private volatile @Nullable EventStore store;
@@ -77,10 +79,12 @@ public final class HistoryIndex implements Job, AutoCloseable {
             Installation installation,
             ControlsReader controls,
             OptionalTopics topics,
+            ClockCheck clock,
             Supervisor supervisor) {
         this.settings = settings;
         this.controls = controls;
         this.topics = topics;
+        this.clock = clock;
         topic = installation.names().events();
         folder = settings.get(Keys.DATA_DIR).resolve("history");
         loop = supervisor.loop("tarry-history", this);
@@ -108,6 +112,11 @@ public final class HistoryIndex implements Job, AutoCloseable {
     public List<byte[]> latest(ByteString id, Route route, int most) {
         EventStore current = store;
         return current == null ? List.of() : current.latest(id, route, most);
+    }
+
+    /** The time by which events expire. */
+    public long nowMs() {
+        return clock.nowMs();
     }
 
     /** Up to {@code most} of the wanted routes on which this id has events. */
@@ -191,7 +200,9 @@ public final class HistoryIndex implements Job, AutoCloseable {
     private void index(BoundedConsumer consumer, EventStore into, EventStore.Position position)
             throws RocksDBException {
         ConsumerRecords<byte[], byte[]> records = consumer.poll(POLL);
-        long nowMs = System.currentTimeMillis();
+        long nowMs = clock.nowMs();
+        // An event that is dropped or passed over is never indexed again, so none expires by a suspect clock.
+        long expiredMs = clock.isHolding() ? Long.MIN_VALUE : nowMs;
         List<EventStore.Event> events = new ArrayList<>(records.count());
         boolean controlsAreCurrent = false;
         for (ConsumerRecord<byte[], byte[]> record : records) {
@@ -205,7 +216,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
                 controls.awaitCurrent(Duration.ofSeconds(10));
             }
             long retentionMs = route == null ? 0 : controls.historyMs(route);
-            if (route != null && retentionMs > 0 && record.timestamp() + retentionMs > nowMs) {
+            if (route != null && retentionMs > 0 && record.timestamp() + retentionMs > expiredMs) {
                 events.add(new EventStore.Event(
                         ByteString.wrap(record.key()),
                         route.key().getBytes(UTF_8),
@@ -219,7 +230,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
         if (!records.isEmpty()) {
             into.write(events, position);
         }
-        into.dropExpired(nowMs);
+        into.dropExpired(expiredMs);
         long nanos = System.nanoTime();
         for (TopicPartition partition : consumer.assignment()) {
             if (consumer.currentLag(partition).orElse(1) == 0) {

@@ -40,7 +40,12 @@ final class ApiRoutes implements AutoCloseable {
         writer = CommandWriter.start(settings, engine.installation(), engine.routes(), supervisor);
         browser = new TopicBrowser(settings);
         historyIndex = new HistoryIndex(
-                settings, engine.installation(), engine.controls(), engine.optionalTopics(), supervisor);
+                settings,
+                engine.installation(),
+                engine.controls(),
+                engine.optionalTopics(),
+                engine.clockCheck(),
+                supervisor);
         replayLog = new ReplayLog(settings, names.replays(), engine.optionalTopics(), writer);
         UpgradeCheck upgrade = new UpgradeCheck(engine.optionalTopics());
         RouteSuggestions suggestions = new RouteSuggestions(engine.routes());

@@ -73,7 +73,7 @@ final class HistoryHandler {
 
     private List<ObjectNode> events(Route route, ByteString id, int most) {
         long historyMs = controls.historyMs(route);
-        long fromMs = System.currentTimeMillis() - historyMs;
+        long fromMs = index.nowMs() - historyMs;
         List<ObjectNode> events = new ArrayList<>();
         for (byte[] json : historyMs == 0 ? List.<byte[]>of() : index.latest(id, route, most)) {
             if (ApiJson.read(json) instanceof ObjectNode event

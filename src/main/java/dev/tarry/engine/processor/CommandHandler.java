@@ -88,11 +88,13 @@ final class CommandHandler {
         boolean isInput = records.get(0).topic().equals(inputTopic);
         AppliedOffsets.Cursor cursor = isInput ? offsets.input : offsets.internal;
         boolean urgent = false;
+        long oldestAppendMs = Long.MAX_VALUE;
         for (ConsumerRecord<byte[], byte[]> record : records) {
             Stamp stamp = new Stamp(isInput ? ids.partition() : INTERNAL, record.offset(), record.timestamp());
             if (!cursor.advanceIfNew(stamp)) {
                 continue;
             }
+            oldestAppendMs = Math.min(oldestAppendMs, stamp.appendedAtMs());
             try {
                 if (isInput) {
                     urgent |= readInput(record, stamp);
@@ -105,6 +107,7 @@ final class CommandHandler {
                 output.deadLetter(record, refusal);
             }
         }
+        clock.check().sawAppendTime(oldestAppendMs);
         settled.read(records.get(records.size() - 1).timestamp());
         return urgent;
     }
@@ -177,10 +180,9 @@ final class CommandHandler {
                 applier.cancel((Command.Cancel) connection.command(), stamp);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            editor.fireNow(fire.route(), fire.id(), clock.clock().millis())
-                    .addTo(offsets.internal.outcomes, stamp.offset());
+            editor.fireNow(fire.route(), fire.id(), nowMs(stamp)).addTo(offsets.internal.outcomes, stamp.offset());
         } else if (envelope instanceof Envelope.Replay replay) {
-            applier.enqueue(replay.delivery(), false, clock.clock().millis());
+            applier.enqueue(replay.delivery(), false, nowMs(stamp));
         } else if (envelope instanceof Envelope.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
             applier.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
@@ -198,6 +200,12 @@ final class CommandHandler {
     /** What a delay counts from. */
     private long writtenAtMs(Stamp stamp) {
         return clock.appendTimeToClock().applyAsLong(stamp.appendedAtMs());
+    }
+
+    /** When a command that asks for "now" takes effect. On a suspect clock, the broker's time is the safer one. */
+    private long nowMs(Stamp stamp) {
+        long nowMs = clock.clock().millis();
+        return clock.check().isHolding() ? writtenAtMs(stamp) : nowMs;
     }
 
     private boolean isStoredHere(ByteString id) {

@@ -9,7 +9,6 @@ import dev.tarry.store.Position;
 import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
 import dev.tarry.wheel.TimingWheel;
-import java.time.Clock;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.Iterator;
@@ -35,6 +34,7 @@ final class DeliveryDispatcher {
     private static final long UNKNOWN_TOPIC_RETRY_MS = 2;
     private static final long UNAPPLIED_INPUT_RETRY_MS = 25;
     private static final long UNAVAILABLE_RETRY_MS = 250;
+    private static final long CLOCK_RETRY_MS = 25;
     private static final int FIRST_TURN = 32;
 
     /**
@@ -59,7 +59,7 @@ final class DeliveryDispatcher {
     private final UnappliedInputCheck input;
     private final RouteTopics routes;
     private final RouteGate gate;
-    private final Clock clock;
+    private final EngineClock clock;
     private final long holdMs;
     private final TimingWheel<DueQueue> wheel;
     private final RetryQueue<DueQueue> retries;
@@ -69,6 +69,7 @@ final class DeliveryDispatcher {
     private int firedInRound;
     private boolean servedOnTimeRoute;
     private long heldMs;
+    private boolean waitsForClock;
 
     /** What the first backlog has left of a turn that it has begun. */
     private int turnLeft;
@@ -79,7 +80,7 @@ final class DeliveryDispatcher {
             UnappliedInputCheck input,
             RouteTopics routes,
             RouteGate gate,
-            Clock clock,
+            EngineClock clock,
             LongSupplier nanoClock,
             long tickMs,
             long holdMs) {
@@ -95,6 +96,9 @@ final class DeliveryDispatcher {
 
     /** How long there is nothing to do. */
     long idleMs(long nowMs) {
+        if (waitsForClock && clock.check().isHolding()) {
+            return CLOCK_RETRY_MS;
+        }
         return hasBacklog() || gate.hasQueuesToUnpark()
                 ? 0
                 : Math.max(0, Math.min(wheel.earliestMs() - nowMs, retries.msUntilNext()));
@@ -107,8 +111,12 @@ final class DeliveryDispatcher {
         return longestMs;
     }
 
-    /** Fires at most {@code quota} of the entries that are due. */
+    /** Fires at most {@code quota} of the entries that are due. Nothing fires, expires or is skipped on a suspect clock. */
     FiringResult fire(long nowMs, int quota) {
+        waitsForClock = clock.check().isHolding();
+        if (waitsForClock) {
+            return new FiringResult(0, false, false, drainer.isTransactionFull());
+        }
         input.beginRound(nowMs);
         List<DueQueue> due = new ArrayList<>(wheel.turn(nowMs));
         retries.drainDueTo(due);
@@ -133,7 +141,7 @@ final class DeliveryDispatcher {
     /** Told whenever a queue gets an entry that is due before all its others. */
     void onEarlierEntry(DueQueue queue) {
         if (!backlog.contains(queue) && !newlyDue.contains(queue)) {
-            long nowMs = clock.millis();
+            long nowMs = clock.clock().millis();
             if (queue.earliestMs() <= nowMs) {
                 wheel.set(queue, nowMs);
             } else {

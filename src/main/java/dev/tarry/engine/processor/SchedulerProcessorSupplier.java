@@ -111,7 +111,7 @@ public final class SchedulerProcessorSupplier
                 input,
                 routes,
                 gate,
-                clock.clock(),
+                clock,
                 pacer.nanoClock(),
                 settings.get(Keys.TICK_MS),
                 settings.get(Keys.ROUTE_HOLD).toMillis());

@@ -1,0 +1,55 @@
+package dev.tarry.clock;
+
+import io.micrometer.core.instrument.Counter;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Reports the topics that need {@code LogAppendTime} and whose last record had its sender's timestamp. For any thread. */
+public final class SenderTimestamps {
+    private static final Logger LOG = LoggerFactory.getLogger(SenderTimestamps.class);
+    private static final long LOG_EVERY_NANOS = TimeUnit.MINUTES.toNanos(1);
+
+    private final Counter records;
+    private final Set<String> topics = ConcurrentHashMap.newKeySet();
+    private volatile long logAtNanos = System.nanoTime();
+
+    public SenderTimestamps(Counter records) {
+        this.records = records;
+    }
+
+    /** The cause and the remedy, with no full stop. */
+    public static String explain(String topic) {
+        return "the topic " + topic + " has message.timestamp.type=CreateTime; set it to LogAppendTime, also in"
+                + " whatever manages the topic, such as a Strimzi KafkaTopic";
+    }
+
+    /** Told of records that have been read from this topic with their senders' timestamps. */
+    public void sawCreateTime(String topic, int count) {
+        records.increment(count);
+        topics.add(topic);
+        long nanos = System.nanoTime();
+        if (nanos - logAtNanos >= 0) {
+            logAtNanos = nanos + LOG_EVERY_NANOS;
+            LOG.warn("Records have no append time, so their delays count from when they are read: {}.", explain(topic));
+        }
+    }
+
+    public void sawAppendTime(String topic) {
+        if (!topics.isEmpty() && topics.remove(topic)) {
+            LOG.info("The records of {} have append times again.", topic);
+        }
+    }
+
+    /** Null unless the last record that was read from some topic had no append time. */
+    public @Nullable String describe() {
+        return topics.stream()
+                .min(String::compareTo)
+                .map(topic -> "delays count from when a record is read, because the last one had no append time: "
+                        + explain(topic))
+                .orElse(null);
+    }
+}

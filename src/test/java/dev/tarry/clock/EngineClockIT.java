@@ -1,0 +1,97 @@
+package dev.tarry.clock;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.MetricsPage;
+import dev.tarry.fixtures.ProcessClock;
+import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.topics.Installation;
+import java.time.Duration;
+import java.util.Map;
+import org.awaitility.core.ConditionFactory;
+import org.junit.jupiter.api.Test;
+
+/** An engine in a process of its own, whose system clock is wrong while the broker's is right. */
+class EngineClockIT {
+    private static final Duration HOURS = Duration.ofHours(3);
+
+    private final TestKafka kafka = TestKafka.shared();
+    private final ProcessClock clock = new ProcessClock();
+    private final Map<String, String> settings = kafka.settingsMap(Map.of());
+    private final String name = settings.get("name");
+    private final Api api = new Api(settings.get("http.bind"));
+
+    @Test
+    void anEngineWhoseClockIsAheadAtTheStartOrJumpsAheadDoesNothingByItUntilItIsPutRight() {
+        String source = "source-" + name;
+        String target = "target-" + name;
+        kafka.createTopic(source, 1, Map.of());
+        kafka.createTopic(target, 1, Map.of());
+        settings.put("delay.topics", source + ":" + target + ":1h");
+        Installation.prepare(Settings.of(settings));
+        kafka.send(source, "k", "in an hour");
+        schedule("later", "tarry-delay", "1h");
+        schedule("expiring", "tarry-delay", "1h", "tarry-expire-after", "1m");
+        schedule("hourly", "tarry-delay", "1h", "tarry-every", "1h");
+        schedule("first", "tarry-delay", "0s");
+
+        clock.setOffset(HOURS);
+        try (ChildProcess engine = start()) {
+            awaitHold();
+            assertThat(engine.errors() + engine.output()).contains("Firing is held", "set whichever clock is wrong");
+            clock.putRight();
+            soon().until(() -> api.get("/health/ready").startsWith("200"));
+            assertThat(api.call("PATCH", "/v1/routes/mail", "{'history':'1h'}")).startsWith("200");
+            schedule("second", "tarry-delay", "0s");
+            soon().until(() -> api.get("/v1/routes/mail/schedules/second/history"), body -> body.contains("delivered"));
+            String hourly = api.get("/v1/routes/mail/schedules/hourly");
+            assertThat(hourly).startsWith("200");
+
+            clock.setOffset(HOURS);
+            awaitHold();
+            schedule("fired by hand", "tarry-delay", "30d");
+            soon().until(() -> api.call("POST", "/v1/routes/mail/schedules/fired%20by%20hand/fire?wait=true", "")
+                    .startsWith("202"));
+            clock.putRight();
+
+            assertThat(TestKafka.values(kafka.read(name + ".route.mail", 3)))
+                    .containsExactly("first", "second", "fired by hand");
+            assertThat(api.get("/v1/routes/mail/schedules/hourly")).isEqualTo(hourly);
+            assertThat(api.get("/v1/routes/mail/schedules/second/history")).contains("delivered");
+            assertThat(kafka.readAll(name + ".dead-letters")).isEmpty();
+            assertThat(kafka.readAll(target)).isEmpty();
+            soon().until(() -> api.get("/v1/delay-topics"), body -> body.contains("\"backlog\":1"));
+            assertThat(new MetricsPage(api.address()).value("tarry_clock_held")).isZero();
+        }
+    }
+
+    private void awaitHold() {
+        soon().untilAsserted(() ->
+                assertThat(api.get("/health/ready")).startsWith("503").contains("clock is 3h ahead"));
+        assertThat(api.get("/health/live")).startsWith("200");
+        assertThat(new MetricsPage(api.address()).value("tarry_clock_held")).isOne();
+    }
+
+    private ChildProcess start() {
+        return ChildProcess.tarry(
+                ChildProcess.QUICK_JVM,
+                clock.environment(),
+                Scratch.folder("process").resolve("tarry"),
+                settings,
+                "engine");
+    }
+
+    private void schedule(String id, String... timing) {
+        var record = TestKafka.record(name + ".schedules", null, id, id, timing);
+        record.headers().add("tarry-route", TestKafka.bytes("mail"));
+        kafka.send(record);
+    }
+
+    private static ConditionFactory soon() {
+        return await().atMost(TestKafka.WAIT.multipliedBy(2)).ignoreExceptions();
+    }
+}
