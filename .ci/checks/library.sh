@@ -27,7 +27,7 @@ passed() { grep "Tests run: $1, Failures: 0, Errors: 0, Skipped: 0" "shop/$2/tar
 passed 1 testing shop.PaymentTimeoutTest
 for module in boot3 boot4; do
     passed 2 "spring/$module" retries.RetryTest
-    passed 6 "spring/$module" retries.NoLostRetryTest
+    passed 7 "spring/$module" retries.NoLostRetryTest
 done
 grep /kafka-clients-3.9 shop/spring/boot3/target/classpath >/dev/null
 for module in boot3-kafka4 boot4; do

@@ -32,14 +32,6 @@ final class InputTopic {
      * @throws TimeoutException if the topic is still missing after {@code max.block.ms}
      */
     void await() {
-        if (!exists) {
-            Object limit = producerConfig().getOrDefault(ProducerConfig.MAX_BLOCK_MS_CONFIG, KAFKAS_MAX_BLOCK_MS);
-            await(Duration.ofMillis(Long.parseLong(limit.toString().strip())));
-        }
-    }
-
-    /** @throws TimeoutException if the topic is still missing after {@code limit} */
-    void await(Duration limit) {
         if (exists) {
             return;
         }
@@ -47,9 +39,11 @@ final class InputTopic {
         // A template with no servers of its own, such as a test's mock, has no cluster to ask.
         if (config.containsKey(ProducerConfig.BOOTSTRAP_SERVERS_CONFIG)) {
             config.remove(ProducerConfig.CLIENT_ID_CONFIG);
+            Object limit = config.getOrDefault(ProducerConfig.MAX_BLOCK_MS_CONFIG, KAFKAS_MAX_BLOCK_MS);
             Admin admin = Admin.create(config);
             try {
-                records.awaitTopic(admin, limit);
+                records.awaitTopic(
+                        admin, Duration.ofMillis(Long.parseLong(limit.toString().strip())));
             } finally {
                 admin.close(Duration.ZERO);
             }

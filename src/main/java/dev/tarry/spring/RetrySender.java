@@ -66,12 +66,8 @@ final class RetrySender implements AutoCloseable {
                 .accept(original, failure);
     }
 
-    /**
-     * Has Tarry deliver a record that names no listener, so that the route's topic is created. It throws, and does not
-     * wait, if no engine has started yet.
-     */
+    /** Has Tarry deliver a record that names no listener, so that the route's topic is created. */
     void createRoute(String route) {
-        input.await(Duration.ZERO);
         ScheduleRequest request = ScheduleRequest.to(route).id("create-topic").after(Duration.ZERO);
         send(records.schedule(request, null, null), true);
     }

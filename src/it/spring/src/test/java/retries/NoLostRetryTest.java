@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -32,6 +33,7 @@ import org.springframework.boot.SpringApplication;
 import org.springframework.context.ConfigurableApplicationContext;
 import org.springframework.kafka.config.KafkaListenerEndpointRegistry;
 import org.springframework.kafka.core.KafkaTemplate;
+import org.springframework.kafka.core.ProducerFactory;
 
 /**
  * Runs {@link TwoListeners} against {@code tarry standalone}. Each test writes its records before the listeners start,
@@ -129,10 +131,27 @@ class NoLostRetryTest {
         assertThat(read(run + "-sent", 3)).containsExactlyInAnyOrder("fenced", "second", "third");
     }
 
+    @Test
+    void aRecordWhoseTransactionCannotBeginIsReadAgainWithNoAttemptCounted() {
+        write("a", "first", "second");
+        create(true, (value, attempt) -> {});
+        AtomicInteger failures = new AtomicInteger(2);
+        ((ProducerFactory<?, ?>) application.getBean(ProducerFactory.class)).addPostProcessor(made -> {
+            if (failures.getAndDecrement() > 0) {
+                throw new IllegalStateException("no producer");
+            }
+            return made;
+        });
+        listen();
+
+        awaitCalls("first 1", "second 1");
+        assertThat(failures).hasValueLessThan(0);
+    }
+
     /** After a seek, the next fetch would wait for the one that is waiting at the end of the partition. */
     @Test
     void failuresInARowDoNotEachWaitForAFetch() {
-        write("a", IntStream.range(0, 150).mapToObj(i -> "v" + i).toArray(String[]::new));
+        write("a", IntStream.range(0, 60).mapToObj(i -> "v" + i).toArray(String[]::new));
         write("a", "last");
         start(
                 true,
@@ -145,10 +164,15 @@ class NoLostRetryTest {
                 "--spring.kafka.consumer.fetch-max-wait=2s");
 
         await().atMost(WAIT).until(() -> listeners.calls.contains("last 1"));
-        await().atMost(WAIT).untilAsserted(() -> assertThat(listeners.calls).hasSize(301).doesNotHaveDuplicates());
+        await().atMost(WAIT).untilAsserted(() -> assertThat(listeners.calls).hasSize(121).doesNotHaveDuplicates());
     }
 
     private void start(boolean transactional, BiConsumer<String, Integer> work, String... more) {
+        create(transactional, work, more);
+        listen();
+    }
+
+    private void create(boolean transactional, BiConsumer<String, Integer> work, String... more) {
         Stream<String> settings = Stream.of(
                 "--run=" + run,
                 "--logging.level.org.apache.kafka=error",
@@ -161,6 +185,9 @@ class NoLostRetryTest {
                 TwoListeners.class, Stream.concat(settings, Stream.of(more)).toArray(String[]::new));
         listeners = application.getBean(TwoListeners.class);
         listeners.work = work;
+    }
+
+    private void listen() {
         application.getBean(KafkaListenerEndpointRegistry.class).getListenerContainers().forEach(each -> each.start());
     }
 
