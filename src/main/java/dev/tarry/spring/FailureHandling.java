@@ -1,5 +1,6 @@
 package dev.tarry.spring;
 
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Properties;
@@ -10,13 +11,11 @@ import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.springframework.core.log.LogAccessor;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
 import org.springframework.kafka.listener.ContainerProperties;
 import org.springframework.kafka.listener.DefaultErrorHandler;
 import org.springframework.kafka.listener.ListenerUtils;
 import org.springframework.kafka.listener.RecordInterceptor;
-import org.springframework.kafka.listener.SeekUtils;
 import org.springframework.util.backoff.FixedBackOff;
 
 /**
@@ -30,7 +29,6 @@ import org.springframework.util.backoff.FixedBackOff;
  */
 final class FailureHandling {
     private static final Logger LOG = LoggerFactory.getLogger(FailureHandling.class);
-    private static final LogAccessor SEEK_LOG = new LogAccessor(FailureHandling.class);
 
     private final AbstractMessageListenerContainer<Object, Object> container;
     private final RecordFilter filter;
@@ -81,19 +79,24 @@ final class FailureHandling {
      */
     private void afterRollback(
             List<ConsumerRecord<Object, Object>> records, Consumer<?, ?> consumer, Exception failure) {
-        boolean isStored = SeekUtils.doSeeks(
-                List.copyOf(records),
-                consumer,
-                failure,
-                true,
-                (record, cause) -> {
-                    recover(record, cause, true);
-                    return true;
-                },
-                SEEK_LOG);
-        if (isStored) {
-            commit(records.get(0), consumer);
+        ConsumerRecord<Object, Object> failed = records.get(0);
+        try {
+            recover(failed, failure, true);
+        } catch (RuntimeException e) {
+            seekTo(records, consumer);
+            LOG.error(e.getMessage(), e);
+            return;
         }
+        seekTo(records.subList(1, records.size()), consumer);
+        commit(failed, consumer);
+    }
+
+    private static void seekTo(List<ConsumerRecord<Object, Object>> records, Consumer<?, ?> consumer) {
+        Map<TopicPartition, Long> first = new HashMap<>();
+        records.forEach(
+                record -> first.putIfAbsent(new TopicPartition(record.topic(), record.partition()), record.offset()));
+        first.keySet().retainAll(consumer.assignment());
+        first.forEach(consumer::seek);
     }
 
     private void afterFence(ConsumerRecord<Object, Object> record, Consumer<?, ?> consumer, Exception failure) {
