@@ -2,6 +2,7 @@ package dev.tarry.store;
 
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.topics.Retention;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Duration;
@@ -50,7 +51,7 @@ public final class StateFolders implements AutoCloseable {
 
         /** How long the topic keeps tombstones. State that has missed one would fire its schedule again. */
         long tombstoneLifeMs() {
-            return Long.parseLong(config.getOrDefault(TopicConfig.DELETE_RETENTION_MS_CONFIG, "86400000"));
+            return Retention.parseMs(config.getOrDefault(TopicConfig.DELETE_RETENTION_MS_CONFIG, "86400000"));
         }
     }
 

@@ -32,6 +32,16 @@ record DescribedTopicConfig(Map<String, String> values) {
         return value == null ? fallback : Long.parseLong(value.strip());
     }
 
+    /** A retention, which may be {@link Retention#UNLIMITED_MS}. */
+    long retentionMs(String key, long fallback) {
+        String value = values.get(key);
+        return value == null ? fallback : Retention.parseMs(value);
+    }
+
+    boolean stampsAppendTime() {
+        return text(TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(TopicSpec.LOG_APPEND_TIME);
+    }
+
     int maxBytes() {
         return (int) number(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, DEFAULT_MAX_BYTES);
     }

@@ -77,7 +77,7 @@ final class DurabilityCheck {
             if (config.deletes()) {
                 found.add(Weakness.CHANGELOG_DELETION);
             }
-            if (config.number(DELETE_RETENTION_MS_CONFIG, MIN_TOMBSTONE_MS) < MIN_TOMBSTONE_MS) {
+            if (config.retentionMs(DELETE_RETENTION_MS_CONFIG, MIN_TOMBSTONE_MS) < MIN_TOMBSTONE_MS) {
                 found.add(Weakness.TOMBSTONE_RETENTION);
             }
         } else if (topic.name().equals(names.controls())) {
@@ -85,7 +85,7 @@ final class DurabilityCheck {
                 found.add(Weakness.CONTROLS_DELETION);
             }
         } else if (names.isOwn(topic.name()) && !names.optional().contains(topic.name())) {
-            long retentionMs = config.number(RETENTION_MS_CONFIG, -1);
+            long retentionMs = config.retentionMs(RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
             if (config.compacts()) {
                 found.add(Weakness.COMPACTION);
             }
@@ -93,7 +93,6 @@ final class DurabilityCheck {
                 found.add(Weakness.RETENTION_BYTES);
             }
             if (config.deletes()
-                    && retentionMs >= 0
                     && retentionMs < promisedRetention(topic.name()).toMillis()) {
                 found.add(Weakness.RETENTION_TIME);
             }

@@ -11,7 +11,8 @@ import org.apache.kafka.common.Uuid;
  * @param partitions of the input, internal and changelog topics alike
  * @param replicationFactor the setting {@code replication.factor}, or else the changelog's replicas
  * @param deadLetterBytes the most that a dead letter's key, value and headers may hold together
- * @param changelogConfig the changelog's settings, with its real {@code delete.retention.ms}
+ * @param changelogConfig the changelog's settings, with its {@code delete.retention.ms} as the broker reports it. Read
+ *     that with {@link Retention#parseMs}
  * @param changelogId changes if the changelog is deleted and created again; local state then no longer belongs to it
  * @param topicIds of the input, internal, changelog, dead-letter and connections topics, by name
  */

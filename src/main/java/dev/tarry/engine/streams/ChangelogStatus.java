@@ -7,6 +7,7 @@ import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.Installation;
+import dev.tarry.topics.Retention;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -48,7 +49,7 @@ final class ChangelogStatus implements AutoCloseable {
         changelog = new ConfigResource(
                 ConfigResource.Type.TOPIC, installation.names().changelog());
         tombstoneRetentionMs =
-                Long.parseLong(installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
+                Retention.parseMs(installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
         for (int partition = 0; partition < installation.partitions(); partition++) {
             latest.put(new TopicPartition(changelog.name(), partition), OffsetSpec.latest());
         }
@@ -135,9 +136,7 @@ final class ChangelogStatus implements AutoCloseable {
                     .iterator()
                     .next()
                     .get(key);
-            return entry == null || entry.value() == null
-                    ? fallback
-                    : Long.parseLong(entry.value().strip());
+            return entry == null || entry.value() == null ? fallback : Retention.parseMs(entry.value());
         } catch (AuthorizationException e) {
             return fallback;
         }
