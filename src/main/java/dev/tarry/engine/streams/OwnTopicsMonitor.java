@@ -16,10 +16,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
-import org.apache.kafka.common.TopicCollection;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
-import org.apache.kafka.common.errors.UnknownTopicIdException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
 
@@ -35,7 +33,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
 
     private final HedgedAdmin admin;
     private final String changelog;
-    private final Map<Uuid, String> namesById = new HashMap<>();
+    private final Map<String, Uuid> ids = new HashMap<>();
     private final ChangelogStatus changelogStatus;
     private final SupervisedLoop loop;
     private Consumer<Set<String>> onDeleted = topics -> {};
@@ -53,7 +51,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         changelog = installation.names().changelog();
         for (String topic :
                 List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
-            namesById.put(installation.topicId(topic), topic);
+            ids.put(topic, installation.topicId(topic));
         }
         changelogStatus = new ChangelogStatus(settings, installation, supervisor);
         loop = supervisor.loop("tarry-own-topics", this::step);
@@ -137,17 +135,19 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         }
     }
 
+    /** By name, because some brokers that have topic ids cannot describe a topic by its id. */
     private Set<String> missingTopics() {
         Set<String> missing = new HashSet<>();
-        TopicCollection ids = TopicCollection.ofTopicIds(List.copyOf(namesById.keySet()));
         admin.callEach(
                         "describe Tarry's own topics",
-                        client -> client.describeTopics(ids).topicIdValues())
-                .forEach((id, description) -> {
+                        client -> client.describeTopics(ids.keySet()).topicNameValues())
+                .forEach((topic, description) -> {
                     try {
-                        KafkaErrors.await(description);
-                    } catch (UnknownTopicIdException | UnknownTopicOrPartitionException e) {
-                        missing.add(namesById.get(id));
+                        if (!KafkaErrors.await(description).topicId().equals(ids.get(topic))) {
+                            missing.add(topic);
+                        }
+                    } catch (UnknownTopicOrPartitionException e) {
+                        missing.add(topic);
                     }
                 });
         return missing;
