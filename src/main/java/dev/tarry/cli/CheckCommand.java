@@ -5,6 +5,7 @@ import dev.tarry.access.Tokens;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
+import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.topics.ClusterCheck;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -39,7 +40,7 @@ final class CheckCommand extends PrintingCommand implements Callable<Integer> {
                 ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));
         warnings.forEach(
                 warning -> findings.add(new ClusterCheck.Finding(ClusterCheck.Level.WARNING, "settings", warning)));
-        findings.addAll(ClusterCheck.run(settings));
+        findings.addAll(ClusterCheck.run(settings, CopiedTopicsCheck::require));
         TablePrinter table = new TablePrinter(out());
         findings.forEach(finding ->
                 table.add(finding.level().name().toLowerCase(Locale.ROOT), finding.subject(), finding.text()));

@@ -10,6 +10,7 @@ import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.AppendTimeProbe;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.DurabilityMonitor;
 import dev.tarry.topics.Installation;
@@ -44,6 +45,8 @@ public final class Engine implements AutoCloseable {
         this.resources = resources;
         this.settings = settings;
         Installation installation = Installation.prepare(settings);
+        CopiedTopicsCheck.require(settings, installation.topicIds(), installation.partitions());
+        AppendTimeProbe.write(settings, installation.names());
         clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
         clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
         clockMonitor.start();
@@ -80,7 +83,7 @@ public final class Engine implements AutoCloseable {
      *     system clock is over a minute ahead of the brokers' clocks
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
-        KafkaVersionCheck.requireSupported();
+        KafkaVersionCheck.requireSupportedAndWarn();
         return CloseStack.start(resources -> new Engine(settings, registry, clock, resources));
     }
 

@@ -5,6 +5,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -16,10 +17,12 @@ import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.admin.DescribeConsumerGroupsOptions;
 import org.apache.kafka.clients.admin.FinalizedVersionRange;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.acl.AclOperation;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.GroupIdNotFoundException;
 import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
+import org.apache.kafka.common.errors.UnsupportedVersionException;
 import org.jspecify.annotations.Nullable;
 
 /** Reports whether engines with these settings could run on a cluster. It only reads, and asks for dry runs. */
@@ -33,6 +36,7 @@ public final class ClusterCheck {
     private final Settings settings;
     private final TopicNames names;
     private final TopicAdmin cluster;
+    private final Map<String, DescribedTopic> existing = new HashMap<>();
     private final List<Finding> findings = new ArrayList<>();
 
     public enum Level {
@@ -40,6 +44,13 @@ public final class ClusterCheck {
         WARNING,
         /** An engine would not start, or would deliver nothing. */
         PROBLEM
+    }
+
+    /** A check of what the changelog holds, which this package cannot read. It throws a {@link StartupException}. */
+    @FunctionalInterface
+    public interface ChangelogCheck {
+        /** @param topicIds of the topics that exist, by name */
+        void require(Settings settings, Map<String, Uuid> topicIds, int partitions);
     }
 
     public record Finding(Level level, String subject, String text) {}
@@ -50,11 +61,15 @@ public final class ClusterCheck {
         names = new TopicNames(settings.get(Keys.NAME));
     }
 
-    public static List<Finding> run(Settings settings) {
+    public static List<Finding> run(Settings settings, ChangelogCheck changelogCheck) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "check")) {
             ClusterCheck check = new ClusterCheck(settings, cluster);
             if (check.attempt("versions", check::versions)) {
-                check.attempt("topics", check::topics);
+                check.attempt("broker", check::features);
+                if (check.attempt("topics", check::topics) && !check.hasProblem()) {
+                    check.attempt("broker", check::appendTime);
+                    check.attempt("topics", () -> check.changelog(changelogCheck));
+                }
                 check.attempt("permissions", check::groupAndTransactions);
                 check.attempt("durability", check::durability);
             }
@@ -75,8 +90,42 @@ public final class ClusterCheck {
         }
     }
 
+    private boolean hasProblem() {
+        return findings.stream().anyMatch(finding -> finding.level() == Level.PROBLEM);
+    }
+
+    private void features() {
+        List<String> warnings = BrokerFeatures.require(cluster);
+        warnings.forEach(warning -> add(Level.WARNING, "broker", warning));
+        if (warnings.isEmpty()) {
+            add(Level.OK, "broker", "it has transactions, topic ids and the other requests that Tarry needs");
+        }
+    }
+
+    private void appendTime() {
+        DescribedTopic internal = existing.get(names.internal());
+        boolean seen =
+                internal != null && internal.settings().stampsAppendTime() && AppendTimeProbe.read(settings, names);
+        add(
+                Level.OK,
+                "broker",
+                seen
+                        ? "it stamps records with LogAppendTime"
+                        : "whether LogAppendTime takes effect was not checked, because that takes a write; an engine"
+                                + " tests it when it starts");
+    }
+
+    private void changelog(ChangelogCheck check) {
+        DescribedTopic changelog = existing.get(names.changelog());
+        if (changelog != null) {
+            Map<String, Uuid> ids = new HashMap<>();
+            existing.forEach((name, topic) -> ids.put(name, topic.description().topicId()));
+            check.require(settings, ids, changelog.partitions());
+        }
+    }
+
     private void versions() {
-        KafkaVersionCheck.requireSupported();
+        KafkaVersionCheck.requireSupported().ifPresent(warning -> add(Level.WARNING, "versions", warning));
         int count = cluster.brokers().size();
         String brokers = count + (count == 1 ? " broker answers" : " brokers answer");
         FinalizedVersionRange metadata = cluster.call(
@@ -98,7 +147,7 @@ public final class ClusterCheck {
     }
 
     private void topics() {
-        Map<String, DescribedTopic> existing = cluster.find(names.fixed());
+        existing.putAll(cluster.find(names.fixed()));
         existing.putAll(cluster.findPermitted(names.optional()));
         int partitions = settings.get(Keys.PARTITIONS);
         List.of(
@@ -206,6 +255,12 @@ public final class ClusterCheck {
             allowed = true;
         } catch (AuthorizationException e) {
             allowed = false;
+        } catch (UnsupportedVersionException e) {
+            add(
+                    Level.WARNING,
+                    "permissions",
+                    "those on " + resource + " were not checked: " + KafkaErrors.rootMessage(e));
+            return;
         }
         add(
                 allowed ? Level.OK : Level.PROBLEM,

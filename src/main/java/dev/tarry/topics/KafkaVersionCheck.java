@@ -4,17 +4,23 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.net.URL;
 import java.util.Collections;
+import java.util.Optional;
 import java.util.Properties;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Refuses to run the engine on Kafka libraries that it cannot work with, which an application's BOM may have chosen.
  * It must load beside any version of them, so it names Kafka's classes only as text.
  */
 public final class KafkaVersionCheck {
+    private static final Logger log = LoggerFactory.getLogger(KafkaVersionCheck.class);
+
     private static final String NEEDED = "4.4.0";
+    private static final String TESTED = "4.4";
     private static final int NEEDED_RELEASE = 4_004;
     private static final Pattern VERSION = Pattern.compile("(\\d{1,3})\\.(\\d{1,3})\\b.*");
     private static final String CLIENTS_CLASS = "org.apache.kafka.clients.CommonClientConfigs";
@@ -22,8 +28,12 @@ public final class KafkaVersionCheck {
 
     private KafkaVersionCheck() {}
 
-    /** @throws StartupException unless kafka-streams and kafka-clients are of one release, 4.4 or later */
-    public static void requireSupported() {
+    /**
+     * Returns a warning if the libraries are later than the tested release.
+     *
+     * @throws StartupException unless kafka-streams and kafka-clients are of one release, 4.4 or later
+     */
+    public static Optional<String> requireSupported() {
         ClassLoader loader = KafkaVersionCheck.class.getClassLoader();
         Library clients = find(loader, "kafka-clients", CLIENTS_CLASS, "kafka/kafka-version.properties");
         Library streams = find(loader, "kafka-streams", STREAMS_CLASS, "kafka/kafka-streams-version.properties");
@@ -34,6 +44,18 @@ public final class KafkaVersionCheck {
                     + ". Set both to " + NEEDED + ". With Spring Boot, set the property kafka.version to " + NEEDED
                     + ", in pom.xml's <properties> or as ext['kafka.version'] in Gradle. The brokers may be older.");
         }
+        if (Math.max(streams.release(), clients.release()) <= NEEDED_RELEASE) {
+            return Optional.empty();
+        }
+        return Optional.of("The class path has " + streams.describe() + " and " + clients.describe() + ", but Tarry is"
+                + " tested only with " + TESTED
+                + ". Its guarantees depend on details of Kafka Streams that a later release"
+                + " may change. Set both to " + NEEDED + " or a later " + TESTED + " patch");
+    }
+
+    /** The same, and it logs the warning. */
+    public static void requireSupportedAndWarn() {
+        requireSupported().ifPresent(warning -> log.warn("{}.", warning));
     }
 
     /** @param version null if the jar does not say, as after shading */

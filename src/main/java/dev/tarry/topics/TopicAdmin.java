@@ -9,9 +9,11 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.AdminClientConfig;
@@ -34,6 +36,7 @@ import org.apache.kafka.common.errors.InvalidReplicationFactorException;
 import org.apache.kafka.common.errors.PolicyViolationException;
 import org.apache.kafka.common.errors.RetriableException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+import org.apache.kafka.common.errors.UnsupportedVersionException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -42,6 +45,7 @@ import org.slf4j.LoggerFactory;
 final class TopicAdmin implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(TopicAdmin.class);
     private static final Duration VISIBLE_WITHIN = Duration.ofMinutes(1);
+    private static final Duration CHANGED_WITHIN = Duration.ofSeconds(5);
 
     private final Settings settings;
     private final HedgedAdmin admin;
@@ -120,18 +124,21 @@ final class TopicAdmin implements AutoCloseable {
                 .forEach((topic, error) -> {
                     throw explain("create the topic " + topic, error);
                 });
-        long deadline = System.nanoTime() + VISIBLE_WITHIN.toNanos();
-        while (true) {
-            boolean lastTry = System.nanoTime() - deadline > 0;
-            Map<String, DescribedTopic> found = find(topics);
-            if (found.size() == topics.size()) {
-                return found;
-            } else if (lastTry) {
-                throw new StartupException("Tarry created " + String.join(", ", topics) + ", but a minute later the"
-                        + " brokers do not list them all. Check that nothing is deleting them, and start again.");
-            }
-            LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
-        }
+        return awaitFound(topics, found -> found.size() == topics.size(), VISIBLE_WITHIN)
+                .orElseThrow(() -> new StartupException("Tarry created " + String.join(", ", topics)
+                        + ", but a minute later the"
+                        + " brokers do not list them all. Check that nothing is deleting them, and start again."));
+    }
+
+    /** Whether a broker soon reports a setting that has just been changed. A hosted cluster may accept and ignore one. */
+    boolean awaitSetting(String topic, String key, String value) {
+        return awaitFound(
+                        List.of(topic),
+                        found -> found.values().stream()
+                                .anyMatch(described ->
+                                        described.settings().text(key).equals(value)),
+                        CHANGED_WITHIN)
+                .isPresent();
     }
 
     /** Those of the topics that exist and that Tarry may describe, without their settings. */
@@ -214,6 +221,21 @@ final class TopicAdmin implements AutoCloseable {
         admin.close();
     }
 
+    private Optional<Map<String, DescribedTopic>> awaitFound(
+            List<String> topics, Predicate<Map<String, DescribedTopic>> isDone, Duration limit) {
+        long deadline = System.nanoTime() + limit.toNanos();
+        while (true) {
+            boolean lastTry = System.nanoTime() - deadline > 0;
+            Map<String, DescribedTopic> found = find(topics);
+            if (isDone.test(found)) {
+                return Optional.of(found);
+            } else if (lastTry) {
+                return Optional.empty();
+            }
+            LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
+        }
+    }
+
     private Map<String, TopicDescription> describe(Collection<String> topics, boolean skipForbidden) {
         Map<String, TopicDescription> descriptions = new HashMap<>();
         DescribeTopicsOptions options = new DescribeTopicsOptions().includeAuthorizedOperations(true);
@@ -283,6 +305,9 @@ final class TopicAdmin implements AutoCloseable {
         } else if (error instanceof PolicyViolationException) {
             message = "Cannot " + action + ", because of the cluster's topic policy: " + cause
                     + ". Create it yourself; docs/kafka-cluster.md lists what each topic must have.";
+        } else if (error instanceof UnsupportedVersionException) {
+            message = "Cannot " + action + ", because this Kafka cluster does not support that: " + cause
+                    + ". docs/kafka-cluster.md lists what Tarry needs, and how to create its topics yourself.";
         } else if (error instanceof RetriableException) {
             message = "Cannot reach Kafka at " + servers + ": " + cause + " when asked to " + action
                     + ". Check that a broker is running there, kafka.bootstrap.servers, kafka.security.protocol,"

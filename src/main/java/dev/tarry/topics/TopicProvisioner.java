@@ -17,6 +17,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
@@ -50,6 +51,7 @@ final class TopicProvisioner {
     /** Empty if the changelog is missing and may not be created. */
     Optional<Installation> run(boolean mayCreateChangelog) {
         checkName();
+        BrokerFeatures.require(cluster).forEach(warning -> log.warn("{}.", warning));
         found.putAll(cluster.find(names.fixed()));
         DescribedTopic earlier = found.get(names.changelog());
         if (earlier == null && !mayCreateChangelog) {
@@ -84,14 +86,17 @@ final class TopicProvisioner {
         checkPartitions(input, internal);
         checkInternal(internal);
         checkDeadLetters(topic(names.deadLetters()));
-        if (partitions != settings.get(Keys.PARTITIONS)) {
+        String overruled = overruledPartitions(input);
+        if (overruled != null) {
+            log.warn("{}.", overruled);
+        } else if (partitions != settings.get(Keys.PARTITIONS)) {
             log.info("Using the {} partitions that {} already has", partitions, input.name());
         }
         return Optional.of(describe(changelog));
     }
 
     /**
-     * Makes a start's checks on the topics that exist, and changes nothing. Returns what a start would correct.
+     * Makes a start's checks on the topics that exist, and changes nothing. Returns what a start would correct, or warn of.
      *
      * @throws StartupException as a start would
      */
@@ -115,7 +120,32 @@ final class TopicProvisioner {
                 checkPartitions(input, topic);
             }
         });
+        DescribedTopic fixesCount = Stream.of(names.schedules(), names.changelog(), names.internal())
+                .flatMap(name -> Stream.ofNullable(existing.get(name)))
+                .findFirst()
+                .orElse(null);
+        String overruled = fixesCount == null ? null : overruledPartitions(fixesCount);
+        if (overruled != null) {
+            wouldCorrect.add(overruled);
+        }
         return wouldCorrect;
+    }
+
+    /** A warning, if the user has asked for another count, or has not asked for a single partition. */
+    private @Nullable String overruledPartitions(DescribedTopic existing) {
+        int wanted = settings.get(Keys.PARTITIONS);
+        int actual = existing.partitions();
+        if (actual == wanted || (actual > 1 && !settings.isSet(Keys.PARTITIONS))) {
+            return null;
+        }
+        return "The setting partitions=" + wanted + " has no effect, because " + existing.name()
+                + " already exists with "
+                + (actual == 1
+                        ? "1 partition, so only one thread of one engine can work. A broker with"
+                                + " auto.create.topics.enable=true creates it so if a sender writes before Tarry starts"
+                        : actual + " partitions")
+                + ". To keep that, set partitions=" + actual + ". To change it, do not add partitions: follow"
+                + " \"Moving to more partitions\" in docs/operating.md";
     }
 
     private void checkInternal(DescribedTopic internal) {
@@ -146,7 +176,7 @@ final class TopicProvisioner {
                         MAX_MESSAGE_BYTES_CONFIG,
                         Integer.toString(largest),
                         DELETE_RETENTION_MS_CONFIG,
-                        Long.toString(tombstoneRetentionMs(changelog))),
+                        reportedTombstoneRetention(changelog)),
                 changelog.description().topicId(),
                 Map.copyOf(ids));
     }
@@ -211,6 +241,9 @@ final class TopicProvisioner {
     }
 
     private void checkInput(DescribedTopic input) {
+        if (Uuid.ZERO_UUID.equals(input.description().topicId())) {
+            throw BrokerFeatures.lacking("topic ids (it gives none for " + input.name() + ")");
+        }
         checkKeepsEveryRecord(input, "unread schedules that share an id");
         checkAppendTime(input);
         int needed = settings.limits().recordBytes() + FRAMING_BYTES;
@@ -239,7 +272,7 @@ final class TopicProvisioner {
     }
 
     private void checkAppendTime(DescribedTopic topic) {
-        if (!topic.settings().text(MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(TopicSpec.LOG_APPEND_TIME)) {
+        if (!topic.settings().stampsAppendTime()) {
             correct(
                     topic,
                     MESSAGE_TIMESTAMP_TYPE_CONFIG,
@@ -254,6 +287,7 @@ final class TopicProvisioner {
                     + changelog.settings().text(CLEANUP_POLICY_CONFIG)
                     + ". It holds every pending schedule and must only"
                     + " be compacted: retention would delete those that wait long, and may have already. "
+                    + "Tarry cannot run on a cluster that does not support compaction. "
                     + remedy(changelog, CLEANUP_POLICY_CONFIG, "compact"));
         }
         checkSize(changelog);
@@ -283,16 +317,23 @@ final class TopicProvisioner {
     }
 
     private long internalRetentionMs(DescribedTopic input) {
-        long actual = input.settings().number(RETENTION_MS_CONFIG, 0);
-        return actual < 0
+        long actual = input.settings().retentionMs(RETENTION_MS_CONFIG, 0);
+        return actual == Retention.UNLIMITED_MS
                 ? -1
                 : Math.max(actual, settings.get(Keys.INPUT_RETENTION).toMillis());
     }
 
-    private static long tombstoneRetentionMs(DescribedTopic changelog) {
+    /**
+     * Streams would create the changelog with this. So "no limit" stays in the broker's own spelling: Kafka adds the value
+     * to the time, and {@link Retention#UNLIMITED_MS} would overflow there.
+     */
+    private static String reportedTombstoneRetention(DescribedTopic changelog) {
         return changelog
                 .settings()
-                .number(DELETE_RETENTION_MS_CONFIG, Duration.ofDays(1).toMillis());
+                .values()
+                .getOrDefault(
+                        DELETE_RETENTION_MS_CONFIG,
+                        Long.toString(Duration.ofDays(1).toMillis()));
     }
 
     private void correct(DescribedTopic topic, String key, Object value, String danger) {
@@ -305,6 +346,12 @@ final class TopicProvisioner {
         if (failure != null) {
             throw new StartupException("The topic " + topic.name() + " " + danger + ". Tarry could not change that ("
                     + failure + "). " + remedy(topic, key, value));
+        }
+        if (!cluster.awaitSetting(topic.name(), key, value.toString())) {
+            throw new StartupException(
+                    "The topic " + topic.name() + " " + danger + ". Kafka accepted " + key + "=" + value
+                            + " for it, but does not report that value, so this cluster may not support it. Ask its provider;"
+                            + " docs/kafka-cluster.md lists what Tarry needs.");
         }
         log.warn("The topic {} {}. Tarry has set {}={} on it.", topic.name(), danger, key, value);
     }

@@ -83,6 +83,24 @@ class DeletedTopicsIT {
         assertThat(TestKafka.values(kafka.read(output, 3))).containsExactly("old", "first", "second");
     }
 
+    /** No saved topic id then shows that the cluster is the same, and the new input is not empty. */
+    @Test
+    void anInputAndAnInternalTopicThatWereBothCreatedAgainAreNotTakenForCopies() {
+        Instance engine = fixture.start();
+        String id = fixture.client.idAt(0);
+        send(List.of(schedule(id, "old", "0")));
+        kafka.read(output, 1);
+        engine.stop();
+        for (String topic : List.of(input, fixture.names.internal())) {
+            kafka.deleteTopic(topic);
+            soon().until(() -> !kafka.exists(topic));
+        }
+        kafka.createTopic(input, 2, Map.of());
+        send(List.of(schedule(id, "new", "0")));
+        fixture.restart(engine);
+        assertThat(TestKafka.values(kafka.read(output, 2))).containsExactly("old", "new");
+    }
+
     @Test
     void theDeadLetterAndInternalTopicsAreCreatedAgainAndEverythingGoesOn() {
         Instance engine = fixture.start();

@@ -6,6 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -20,7 +21,10 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import org.apache.kafka.clients.admin.NewPartitions;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class InstallationIT {
     private final TestKafka kafka = TestKafka.shared();
@@ -102,6 +106,28 @@ class InstallationIT {
         assertThat(kafka.topicSetting(names.schedules(), "message.timestamp.type"))
                 .isEqualTo("LogAppendTime");
         assertThat(kafka.topicSetting(names.internal(), "retention.ms")).isEqualTo("-1");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"1,  , true", "3, 2, true", "3,  , false", "1, 1, false"})
+    void anInputThatOverrulesTheUsersCountOrHasOnePartitionGetsAWarning(
+            int existing, @Nullable String asked, boolean warned) {
+        kafka.createTopic(names.schedules(), existing, Map.of("message.timestamp.type", "LogAppendTime"));
+        Settings defaults =
+                Settings.of(Map.of("name", names.name(), "kafka.bootstrap.servers", kafka.bootstrapServers()));
+        Settings given = asked == null ? defaults : defaults.with("partitions", asked);
+        String warning = "has no effect.* set partitions=" + existing + "\\. .*Moving to more partitions.*";
+
+        try (CapturedLog log = new CapturedLog("dev.tarry.topics")) {
+            Installation.prepare(given);
+            assertThat(log.lines())
+                    .filteredOn(line -> line.matches("WARN .*" + warning))
+                    .hasSize(warned ? 1 : 0);
+        }
+        assertThat(ClusterCheck.run(given, CopiedTopicsCheck::require))
+                .filteredOn(found -> found.level() == ClusterCheck.Level.WARNING
+                        && found.text().matches(".*" + warning))
+                .hasSize(warned ? 1 : 0);
     }
 
     @Test

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.testing.TestTarry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -64,6 +65,44 @@ class KafkaVersionCheckIT {
         try (URLClassLoader loader = classPathWith(shaded, jar("kafka-clients", CURRENT))) {
             assertRefused(loader, StartEngine.class, "kafka-streams of an unknown version");
         }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"4.4.7, false", "4.5.0, true"})
+    void aReleaseAfterTheTestedOneGetsAWarningInCheckAndInTheLog(String version, boolean warned) throws IOException {
+        Path streams = relabelled("kafka-streams", "kafka/kafka-streams-version.properties", version);
+        Path clients = relabelled("kafka-clients", "kafka/kafka-version.properties", version);
+        String classPath =
+                streams + File.pathSeparator + clients + File.pathSeparator + System.getProperty("java.class.path");
+        Map<String, String> settings = Map.of(
+                "kafka.bootstrap.servers",
+                "127.0.0.1:" + Scratch.port(),
+                "kafka.default.api.timeout.ms",
+                "100",
+                "http.bind",
+                "127.0.0.1:" + Scratch.port(),
+                "data.dir",
+                Scratch.folder("data").toString());
+        for (String command : List.of("check", "engine")) {
+            Path log = Scratch.folder("log").resolve(command);
+            ChildProcess process =
+                    ChildProcess.tarry(ChildProcess.QUICK_JVM, Map.of("CLASSPATH", classPath), log, settings, command);
+            process.awaitExit();
+            String printed = process.output() + process.errors();
+            assertThat(printed).contains("Cannot reach Kafka");
+            assertThat(printed.lines())
+                    .filteredOn(
+                            line -> line.matches("(?i).*warn.*kafka-streams " + version + ".*tested only with 4.4.*"))
+                    .hasSize(warned ? 1 : 0);
+        }
+    }
+
+    private static Path relabelled(String artifact, String versionFile, String version) throws IOException {
+        Path copy = Files.copy(jar(artifact, CURRENT), Scratch.folder("jar").resolve(artifact + ".jar"));
+        try (FileSystem contents = FileSystems.newFileSystem(copy)) {
+            Files.writeString(contents.getPath(versionFile), "version=" + version);
+        }
+        return copy;
     }
 
     @SuppressWarnings("unchecked")
