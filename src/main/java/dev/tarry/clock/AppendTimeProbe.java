@@ -3,6 +3,7 @@ package dev.tarry.clock;
 import dev.tarry.config.Settings;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
+import dev.tarry.topics.CreateTimeDetector;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import java.time.Duration;
@@ -61,7 +62,7 @@ final class AppendTimeProbe implements AutoCloseable {
             try {
                 long appendedAtMs = KafkaErrors.await(write.getValue()).timestamp();
                 if (appendedAtMs == sentMs) {
-                    failure = new KafkaException(SenderTimestamps.explain(topic));
+                    failure = new KafkaException(CreateTimeDetector.explain(topic));
                 } else if (appendedAtMs < earliestMs) {
                     earliestMs = appendedAtMs;
                     earliestBroker = write.getKey();

@@ -1,5 +1,6 @@
 package dev.tarry.clock;
 
+import dev.tarry.topics.CreateTimeDetector;
 import io.micrometer.core.instrument.Counter;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,12 +22,6 @@ public final class SenderTimestamps {
         this.records = records;
     }
 
-    /** The cause and the remedy, with no full stop. */
-    public static String explain(String topic) {
-        return "the topic " + topic + " has message.timestamp.type=CreateTime; set it to LogAppendTime, also in"
-                + " whatever manages the topic, such as a Strimzi KafkaTopic";
-    }
-
     /** Told of records that have been read from this topic with their senders' timestamps. */
     public void sawCreateTime(String topic, int count) {
         records.increment(count);
@@ -34,7 +29,9 @@ public final class SenderTimestamps {
         long nanos = System.nanoTime();
         if (nanos - logAtNanos >= 0) {
             logAtNanos = nanos + LOG_EVERY_NANOS;
-            LOG.warn("Records have no append time, so their delays count from when they are read: {}.", explain(topic));
+            LOG.warn(
+                    "Records have no append time, so their delays count from when they are read: {}.",
+                    CreateTimeDetector.explain(topic));
         }
     }
 
@@ -49,7 +46,7 @@ public final class SenderTimestamps {
         return topics.stream()
                 .min(String::compareTo)
                 .map(topic -> "delays count from when a record is read, because the last one had no append time: "
-                        + explain(topic))
+                        + CreateTimeDetector.explain(topic))
                 .orElse(null);
     }
 }

@@ -8,10 +8,12 @@ import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Rate;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
+import dev.tarry.topics.CreateTimeDetector;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.OptionalTopics;
+import io.micrometer.core.instrument.Counter;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,6 +29,8 @@ import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.record.TimestampType;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -44,10 +48,14 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     /** Beyond a rate's own interval, how far back a claim can lie that has not ended. It also covers clock skew. */
     private static final long LOOK_BACK_MS = 30_000;
 
+    /** An engine that waits for its turn writes this often, or it would not learn that the broker's clock has stepped. */
+    private static final long MAX_SILENCE_MS = 3_000;
+
     private final Settings settings;
     private final String topic;
     private final OptionalTopics topics;
     private final RouteControls controls;
+    private final Counter createTimeRecords;
     private final String self = UUID.randomUUID().toString().substring(0, 18);
     private final Map<Route, RoutePermits> routes = new ConcurrentHashMap<>();
     private final SupervisedLoop loop;
@@ -61,16 +69,25 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
 
     private long roundTripMs;
     private long readAtNanos;
+    private boolean hasWritten;
+    private long writtenAtMs;
+    private @Nullable Uuid topicId;
+    private long furthestReadOffset = -1;
+    private long lastCreateTimeOffset = -1;
+
+    private record Written(long offset, long brokerOffsetMs) {}
 
     public ClusterRateLimiter(
             Settings settings,
             Installation installation,
             OptionalTopics topics,
             RouteControls controls,
+            Counter createTimeRecords,
             Supervisor supervisor) {
         this.settings = settings;
         this.topics = topics;
         this.controls = controls;
+        this.createTimeRecords = createTimeRecords;
         topic = installation.names().rateClaims();
         reader = new SinglePartitionReader(settings, "rate-claims", topic);
         loop = supervisor.loop("tarry-rate-claims", this);
@@ -105,7 +122,12 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     public long step() {
         try {
             if (producer == null) {
-                topics.ensureRateClaims();
+                Uuid id = topics.ensureRateClaims();
+                if (!id.equals(topicId)) {
+                    topicId = id;
+                    forgetOffsets();
+                }
+                hasWritten = false;
                 producer = newProducer();
                 routes.values().forEach(permits -> permits.hasReadEarlierClaims = false);
             }
@@ -150,29 +172,70 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             return IDLE_NANOS;
         }
         idle = false;
+        if (!hasWrittenWithin(LOOK_BACK_MS)) {
+            // Where to start reading depends on the broker's time.
+            Written written = write(producer, emptyClaims(active));
+            brokerOffsetMs = written.brokerOffsetMs();
+            catchUp();
+            readThrough(written);
+        }
         catchUp();
         long startMs = monotonicMs();
-        List<Future<RecordMetadata>> writes = new ArrayList<>();
+        List<RateClaim> claims = new ArrayList<>();
         for (RoutePermits permits : active) {
             RateClaim claim = permits.hasReadEarlierClaims ? permits.state.nextClaim(brokerNowMs(), roundTripMs) : null;
             if (claim != null) {
-                writes.add(producer.send(new ProducerRecord<>(topic, 0, null, claim.bytes())));
+                claims.add(claim);
             }
         }
-        if (!writes.isEmpty()) {
-            RecordMetadata last = writes.stream()
-                    .map(KafkaErrors::await)
-                    .reduce((one, next) -> next)
-                    .orElseThrow();
-            brokerOffsetMs = last.timestamp() - monotonicMs();
-            if (last.offset() < reader.position()) {
-                throw new KafkaException("the topic was created again");
-            }
-            reader.readTo(last.offset() + 1, this::read);
-            readAtNanos = System.nanoTime();
+        if (!claims.isEmpty() || !hasWrittenWithin(MAX_SILENCE_MS)) {
+            readThrough(write(producer, claims.isEmpty() ? emptyClaims(active) : claims));
             roundTripMs = (3 * roundTripMs + monotonicMs() - startMs) / 4;
         }
         return STEP_NANOS;
+    }
+
+    private boolean hasWrittenWithin(long ms) {
+        return hasWritten && monotonicMs() - writtenAtMs < ms;
+    }
+
+    private static List<RateClaim> emptyClaims(List<RoutePermits> active) {
+        return active.stream()
+                .map(permits -> RateClaim.empty(permits.state.route, permits.state.rate))
+                .toList();
+    }
+
+    private Written write(Producer<byte[], byte[]> producer, List<RateClaim> claims) {
+        List<Future<RecordMetadata>> writes = claims.stream()
+                .map(claim -> producer.send(new ProducerRecord<>(topic, 0, null, claim.bytes())))
+                .toList();
+        RecordMetadata last = writes.stream()
+                .map(KafkaErrors::await)
+                .reduce((one, next) -> next)
+                .orElseThrow();
+        if (last.offset() < Math.max(reader.position(), furthestReadOffset + 1)) {
+            forgetOffsets();
+            throw new KafkaException("the topic was created again");
+        }
+        return new Written(last.offset(), last.timestamp() - monotonicMs());
+    }
+
+    private void readThrough(Written written) {
+        reader.readTo(written.offset() + 1, this::read);
+        if (lastCreateTimeOffset >= written.offset()) {
+            // The next step sets the topic right, if Tarry may.
+            throw new KafkaException(CreateTimeDetector.explain(topic));
+        }
+        brokerOffsetMs = written.brokerOffsetMs();
+        hasWritten = true;
+        writtenAtMs = monotonicMs();
+        readAtNanos = System.nanoTime();
+    }
+
+    private void forgetOffsets() {
+        furthestReadOffset = -1;
+        lastCreateTimeOffset = -1;
+        routes.values().forEach(permits -> permits.lastReadOffset = -1);
     }
 
     /** A route that is new here, or a long idle time, means going to the oldest claim that can still be running. */
@@ -190,21 +253,35 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         } else if (unreadNanos < READ_AGAIN_NANOS) {
             return;
         }
+        known.forEach(permits -> permits.readsClaims = true);
         reader.readToEnd(this::read);
         readAtNanos = System.nanoTime();
         known.forEach(permits -> permits.hasReadEarlierClaims = true);
     }
 
-    /** Reading a claim twice is harmless: the second time it loses to itself. */
+    /** A claim with its sender's timestamp counts for nothing, since it cannot be placed in the broker's time. */
     private void read(ConsumerRecord<byte[], byte[]> record) {
+        furthestReadOffset = Math.max(furthestReadOffset, record.offset());
+        if (record.timestampType() != TimestampType.LOG_APPEND_TIME) {
+            if (record.offset() > lastCreateTimeOffset) {
+                lastCreateTimeOffset = record.offset();
+                createTimeRecords.increment();
+            }
+            return;
+        }
         try {
             RateClaim claim = RateClaim.read(record.value() == null ? new byte[0] : record.value());
             RoutePermits permits = routes.get(claim.route());
-            if (permits != null
-                    && permits.state.rate.equals(claim.rate())
-                    && (permits.hasReadEarlierClaims || !claim.engine().equals(self))) {
+            if (permits == null
+                    || !permits.readsClaims
+                    || !permits.state.rate.equals(claim.rate())
+                    || record.offset() <= permits.lastReadOffset) {
+                return;
+            }
+            permits.lastReadOffset = record.offset();
+            if (permits.hasReadEarlierClaims || !claim.engine().equals(self)) {
                 permits.state.read(claim, record.timestamp());
-            } else if (permits != null && permits.state.rate.equals(claim.rate())) {
+            } else {
                 // From before this engine last forgot the route, so its permits may have been used.
                 permits.state.read(
                         new RateClaim(
@@ -238,6 +315,12 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
 
         /** For the limiter's thread alone. */
         boolean hasReadEarlierClaims;
+
+        /** False until the reader has gone back for this route, since claims must be read in order. */
+        boolean readsClaims;
+
+        /** A claim that was read again would look like a step back of the broker's clock. */
+        long lastReadOffset = -1;
 
         RoutePermits(RouteRate state) {
             this.state = state;

@@ -14,6 +14,11 @@ import dev.tarry.schedule.Route;
  * @param oldestDueMs of what waits on that engine; {@code Long.MAX_VALUE} if nothing does
  */
 record RateClaim(Route route, Rate rate, String engine, long notBeforeMs, long lengthMs, long oldestDueMs) {
+    /** A record that claims and says nothing. Its append time gives the broker's time. */
+    static RateClaim empty(Route route, Rate rate) {
+        return new RateClaim(route, rate, "", 0, 0, Long.MAX_VALUE);
+    }
+
     static RateClaim read(byte[] bytes) {
         BinaryReader in = new BinaryReader(bytes).version(1, "A record on the rate-claims topic");
         return new RateClaim(

@@ -16,6 +16,9 @@ import org.jspecify.annotations.Nullable;
  * <p>Engines append claims on slices of time to one partition, and all read it. A claim wins if it starts after every
  * earlier claim has ended, won or lost, so winning slices never overlap and no engine is a leader. A slice gives as many
  * permits as the rate allows in it. An engine does not claim while another says that it has much older deliveries.
+ *
+ * <p>When the broker's clock goes back, so do the append times. Every engine sees that at the same record, and moves what
+ * has been claimed back by as much.
  */
 final class RouteRate {
     private static final long MIN_SLICE_MS = 200;
@@ -33,6 +36,9 @@ final class RouteRate {
 
     private static final long LATE_MS = 100;
 
+    /** Longer than a claim can be on its way to the broker. */
+    private static final long IN_FLIGHT_MS = 15_000;
+
     final Route route;
     final Rate rate;
     private final String self;
@@ -43,6 +49,11 @@ final class RouteRate {
     /** When the last of all claims so far ends. */
     private long claimedUntilMs;
 
+    private long lastAppendedAtMs;
+
+    /** A claim that is appended before this may have been made before the broker's clock went back. */
+    private long staleClaimsUntilMs;
+
     private Waiting published = new Waiting(Long.MAX_VALUE, 0);
     private long uncommitted;
     private boolean mustExtend;
@@ -50,9 +61,9 @@ final class RouteRate {
     private record Waiting(long oldestDueMs, long seenAtMs) {}
 
     private static final class Slice {
-        final long startMs;
         final long lengthMs;
         final long permits;
+        long startMs;
         long used;
 
         Slice(long startMs, long lengthMs, long permits) {
@@ -111,9 +122,16 @@ final class RouteRate {
         return !queues.isEmpty() || published.oldestDueMs() != Long.MAX_VALUE || mustExtend;
     }
 
-    /** Every claim for this route and rate must be passed here, in the topic's order. */
+    /** Every claim for this route and rate must be passed here once, in the topic's order. */
     synchronized void read(RateClaim claim, long appendedAtMs) {
-        long startMs = Math.max(claim.notBeforeMs(), appendedAtMs);
+        if (appendedAtMs < lastAppendedAtMs) {
+            moveBack(lastAppendedAtMs - appendedAtMs);
+            staleClaimsUntilMs = appendedAtMs + IN_FLIGHT_MS;
+        }
+        lastAppendedAtMs = appendedAtMs;
+        long notBeforeMs =
+                appendedAtMs < staleClaimsUntilMs ? Math.min(claim.notBeforeMs(), claimedUntilMs) : claim.notBeforeMs();
+        long startMs = Math.max(notBeforeMs, appendedAtMs);
         if (!claim.engine().equals(self)) {
             engines.put(claim.engine(), new Waiting(claim.oldestDueMs(), appendedAtMs));
             engines.values().removeIf(engine -> appendedAtMs - engine.seenAtMs() > 10 * FORGET_ENGINE_MS);
@@ -142,7 +160,8 @@ final class RouteRate {
         } else if (oldestMs == Long.MAX_VALUE) {
             return published.oldestDueMs() == Long.MAX_VALUE ? null : publish(0, 0, oldestMs, nowMs);
         }
-        boolean isPublished = published.oldestDueMs() != Long.MAX_VALUE && nowMs - published.seenAtMs() < ANNOUNCE_MS;
+        boolean isPublished =
+                published.oldestDueMs() != Long.MAX_VALUE && Math.abs(nowMs - published.seenAtMs()) < ANNOUNCE_MS;
         // Engines compare only what they have published, so that two never both give way.
         long comparedMs = isPublished ? published.oldestDueMs() : oldestMs;
         boolean givesWay = engines.values().stream()
@@ -152,6 +171,12 @@ final class RouteRate {
             return publish(claimedUntilMs, lengthMs, oldestMs, nowMs);
         }
         return isPublished || leftMs > FORGET_ENGINE_MS ? null : publish(0, 0, oldestMs, nowMs);
+    }
+
+    private void moveBack(long ms) {
+        claimedUntilMs -= ms;
+        slices.forEach(slice -> slice.startMs -= ms);
+        engines.replaceAll((name, engine) -> new Waiting(engine.oldestDueMs(), engine.seenAtMs() - ms));
     }
 
     private RateClaim publish(long notBeforeMs, long lengthMs, long oldestMs, long nowMs) {
@@ -169,7 +194,7 @@ final class RouteRate {
         long oldestMs = Long.MAX_VALUE;
         for (Iterator<Waiting> each = queues.values().iterator(); each.hasNext(); ) {
             Waiting queue = each.next();
-            if (nowMs - queue.seenAtMs() > FORGET_QUEUE_MS) {
+            if (Math.abs(nowMs - queue.seenAtMs()) > FORGET_QUEUE_MS) {
                 each.remove();
             } else {
                 oldestMs = Math.min(oldestMs, queue.oldestDueMs());

@@ -2,6 +2,7 @@ package dev.tarry.engine;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.clock.ClockMonitor;
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.ControlsReader;
@@ -33,6 +34,7 @@ public final class Engine implements AutoCloseable {
     private final Settings settings;
     private final ClockCheck clockCheck;
     private final ClockMonitor clockMonitor;
+    private final SenderTimestamps senderTimestamps;
     private final RouteDirectory routes;
     private final OptionalTopics optionalTopics;
     private final ControlsReader controls;
@@ -57,8 +59,10 @@ public final class Engine implements AutoCloseable {
         optionalTopics = resources.add(new OptionalTopics(settings, installation));
         controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes, supervisor));
         controls.start();
-        limiter = resources.add(new ClusterRateLimiter(settings, installation, optionalTopics, controls, supervisor));
         EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
+        senderTimestamps = metrics.senderTimestamps;
+        limiter = resources.add(new ClusterRateLimiter(
+                settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
         EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
         runner = resources.add(
                 new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics, supervisor));
@@ -95,6 +99,7 @@ public final class Engine implements AutoCloseable {
         }
         String held = controls.describeHold();
         String why = held != null ? held : limiter.describeFailure();
+        why = why != null ? why : senderTimestamps.describe();
         return health.ready() && why != null ? new Health(true, controls.isKnown(), why) : health;
     }
 

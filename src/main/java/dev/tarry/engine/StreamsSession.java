@@ -85,6 +85,7 @@ final class StreamsSession implements AutoCloseable {
                 installation,
                 clock.clock(),
                 clock.appendTimeToClock(),
+                clock.check(),
                 metrics.catchUpTimeouts,
                 metrics.inputLost,
                 supervisor));

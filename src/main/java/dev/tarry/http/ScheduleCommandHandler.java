@@ -176,7 +176,7 @@ final class ScheduleCommandHandler {
                 Optional.ofNullable(suggestions.nearest(route, request.grant()))
                         .ifPresent(nearest -> answer.put("nearest_route", nearest));
             }
-            return withWarnings(answer, warnings);
+            return withWarnings(answer, stored.addWarningTo(warnings));
         };
     }
 

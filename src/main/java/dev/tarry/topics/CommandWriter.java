@@ -12,9 +12,12 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import java.util.List;
 import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.LongUnaryOperator;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.header.Header;
@@ -30,10 +33,25 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CommandWriter implements AutoCloseable {
 
-    /** @param fireAtMs the time asked for, a delay being counted from the append; where none was asked for, the append time */
-    public record Stored(ByteString id, long fireAtMs, int partition, long offset) {
+    /**
+     * @param fireAtMs the time asked for, a delay being counted from the append; where none was asked for, the append time
+     * @param warning for the sender, if there was no append time and {@code fireAtMs} is an estimate
+     */
+    public record Stored(
+            ByteString id,
+            long fireAtMs,
+            int partition,
+            long offset,
+            @Nullable String warning) {
         Stored(ByteString id, long fireAtMs, RecordMetadata at) {
-            this(id, fireAtMs, at.partition(), at.offset());
+            this(id, fireAtMs, at.partition(), at.offset(), null);
+        }
+
+        /** These warnings, and then its own. */
+        public List<String> addWarningTo(List<String> warnings) {
+            return warning == null
+                    ? warnings
+                    : Stream.concat(warnings.stream(), Stream.of(warning)).toList();
         }
     }
 
@@ -41,6 +59,8 @@ public final class CommandWriter implements AutoCloseable {
     private final RouteTopics routes;
     private final Limits limits;
     private final NonBlockingProducer producer;
+    private final CreateTimeDetector input = new CreateTimeDetector();
+    private final CreateTimeDetector internal = new CreateTimeDetector();
 
     private CommandWriter(Settings settings, Installation installation, RouteTopics routes, Supervisor supervisor) {
         this.installation = installation;
@@ -111,15 +131,15 @@ public final class CommandWriter implements AutoCloseable {
         ByteString id =
                 givenId != null ? givenId : ByteString.utf8(UUID.randomUUID().toString());
         Command.Submit submit = given.withId(id);
-        Schedule planned = Schedule.plan(submit, System.currentTimeMillis(), limits);
+        long nowMs = System.currentTimeMillis();
+        Schedule planned = Schedule.plan(submit, nowMs, limits);
         routes.admit(submit.route());
-        return producer.send(record(submit, submit.route(), id), at -> {
+        return sendTimed(record(submit, submit.route(), id), id, nowMs, writtenAtMs -> {
             try {
-                return new Stored(
-                        id, Schedule.plan(submit, at.timestamp(), limits).fireAtMs(), at);
+                return Schedule.plan(submit, writtenAtMs, limits).fireAtMs();
             } catch (Refusal late) {
                 // It passed a limit between the check and the append. It is stored, and becomes a dead letter.
-                return new Stored(id, planned.fireAtMs(), at);
+                return planned.fireAtMs();
             }
         });
     }
@@ -134,9 +154,26 @@ public final class CommandWriter implements AutoCloseable {
         long plannedMs =
                 Objects.requireNonNullElse(change.planned(nowMs, limits).fireAtMs(), nowMs);
         boolean isAbsolute = change.fireAtMs() != null;
-        return producer.send(
+        return sendTimed(
                 record(change, change.route(), change.id()),
-                at -> new Stored(change.id(), isAbsolute ? plannedMs : at.timestamp() + plannedMs - nowMs, at));
+                change.id(),
+                nowMs,
+                writtenAtMs -> isAbsolute ? plannedMs : writtenAtMs + plannedMs - nowMs);
+    }
+
+    /** @param fireAtMs from the time that a delay counts from */
+    private CompletableFuture<Stored> sendTimed(
+            ProducerRecord<byte[], byte[]> record, ByteString id, long nowMs, LongUnaryOperator fireAtMs) {
+        ProducerRecord<byte[], byte[]> marked = CreateTimeDetector.mark(record, nowMs);
+        CreateTimeDetector detector = record.topic().equals(installation.names().schedules()) ? input : internal;
+        return producer.send(marked, at -> {
+            if (!detector.keptSendersTimestamp(marked, at)) {
+                return new Stored(id, fireAtMs.applyAsLong(at.timestamp()), at);
+            }
+            String warning = "a delay counts from when an engine reads this command, so it may end after fire_at: "
+                    + CreateTimeDetector.explain(at.topic());
+            return new Stored(id, fireAtMs.applyAsLong(nowMs), at.partition(), at.offset(), warning);
+        });
     }
 
     private ProducerRecord<byte[], byte[]> record(Command command, @Nullable Route route, ByteString id) {

@@ -4,12 +4,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.MetricsPage;
 import dev.tarry.fixtures.ProcessClock;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.schedule.Route;
 import dev.tarry.topics.Installation;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.util.Map;
 import org.awaitility.core.ConditionFactory;
@@ -66,6 +69,36 @@ class EngineClockIT {
             assertThat(kafka.readAll(target)).isEmpty();
             soon().until(() -> api.get("/v1/delay-topics"), body -> body.contains("\"backlog\":1"));
             assertThat(new MetricsPage(api.address()).value("tarry_clock_held")).isZero();
+        }
+    }
+
+    @Test
+    void anEngineWhoseClockIsSecondsBehindGetsItsShareOfARate() {
+        Map<String, String> other = kafka.settingsMap(Map.of("name", name));
+        try (Engine first = Engine.start(Settings.of(other), new SimpleMeterRegistry())) {
+            assertThat(first.awaitReady(TestKafka.WAIT)).isTrue();
+            clock.setOffset(Duration.ofSeconds(-4));
+            try (ChildProcess behind = start().awaitReady()) {
+                MetricsPage metrics = new MetricsPage(api.address());
+                soon().until(() -> metrics.value("tarry_engine_partitions") == 1);
+                assertThat(api.call("PATCH", "/v1/routes/mail", "{'rate':'10/s'}"))
+                        .startsWith("200");
+                soon().until(() -> first.controls().of(new Route("mail")).rate() != null);
+                // These are due on the first engine at once, so it is claiming when they fall due on the second.
+                for (int i = 0; i < 2_000; i++) {
+                    kafka.producer()
+                            .send(TestKafka.record(
+                                    name + ".schedules",
+                                    null,
+                                    "id-" + i,
+                                    "",
+                                    "tarry-route",
+                                    "mail",
+                                    "tarry-delay",
+                                    "0s"));
+                }
+                soon().until(() -> metrics.value("tarry_deliveries_total") >= 5);
+            }
         }
     }
 

@@ -22,13 +22,33 @@ class RouteRateTest {
     private static final Route ROUTE = new Route("mail");
     private static final long START_MS = 1_000_000;
 
-    private record Appended(RateClaim claim, long atMs) {}
+    private record Appended(RateClaim claim, long atMs, long brokerErrorMs) {}
 
     private final List<Appended> topic = new ArrayList<>();
     private final List<SimulatedEngine> engines = new ArrayList<>();
     private final List<Long> deliveredAtMs = new ArrayList<>();
     private final List<Long> deliveredDueMs = new ArrayList<>();
     private long nowMs = START_MS;
+    private long brokerErrorMs;
+
+    /** The step back comes at each phase of a claim, so that some are on their way while it happens. */
+    @ParameterizedTest
+    @CsvSource({"100/s, 3600000", "100/s, 4000", "30/m, 3600000"})
+    void theRateHoldsAndGoesOnWhenTheBrokersClockJumpsAheadAndIsPutRight(String text, long jumpMs) {
+        Rate rate = Rate.parse(text);
+        for (int i = 0; i < 2; i++) {
+            engines.add(new SimulatedEngine(rate, 40, LongStream.iterate(i, due -> due + 2)));
+        }
+        for (int phaseMs = 0; phaseMs < 200; phaseMs += 20) {
+            brokerErrorMs = jumpMs;
+            run(10_000 + phaseMs);
+            brokerErrorMs = 0;
+            deliveredAtMs.clear();
+            run(10_000);
+            assertThat(deliveredAtMs.size())
+                    .isBetween((int) rate.deliveriesIn(7_000), (int) rate.deliveriesIn(11_000) + 1);
+        }
+    }
 
     @ParameterizedTest
     @CsvSource({
@@ -141,6 +161,7 @@ class RouteRateTest {
         private int read;
         private int ownUnread;
         private long uncommitted;
+        private long knownErrorMs;
 
         SimulatedEngine(Rate rate, long delayMs, LongStream dueTimes) {
             state = new RouteRate(ROUTE, rate, "engine-" + engines.size());
@@ -151,14 +172,16 @@ class RouteRateTest {
 
         void step() {
             if (onItsWay != null && nowMs >= sentAtMs + delayMs) {
-                topic.add(new Appended(onItsWay, nowMs));
+                topic.add(new Appended(onItsWay, nowMs, brokerErrorMs));
                 ownUnread = topic.size();
                 onItsWay = null;
             }
             for (; read < topic.size() && topic.get(read).atMs() + delayMs <= nowMs; read++) {
-                state.read(topic.get(read).claim(), topic.get(read).atMs());
+                Appended appended = topic.get(read);
+                state.read(appended.claim(), appended.atMs() + appended.brokerErrorMs());
+                knownErrorMs = read == ownUnread - 1 ? appended.brokerErrorMs() : knownErrorMs;
             }
-            for (; nextDueMs <= nowMs && state.tryTake(this, nextDueMs, nowMs); uncommitted++) {
+            for (; nextDueMs <= nowMs && state.tryTake(this, nextDueMs, nowMs + knownErrorMs); uncommitted++) {
                 deliveredAtMs.add(nowMs);
                 deliveredDueMs.add(nextDueMs);
                 nextDueMs = dueTimes.hasNext() ? dueTimes.next() : Long.MAX_VALUE;
@@ -171,8 +194,11 @@ class RouteRateTest {
                 uncommitted = 0;
             }
             if (onItsWay == null && read >= ownUnread) {
-                onItsWay = state.nextClaim(nowMs, 2 * delayMs);
-                sentAtMs = nowMs;
+                onItsWay = state.nextClaim(nowMs + knownErrorMs, 2 * delayMs);
+                if (onItsWay == null && nowMs - sentAtMs >= 3_000) {
+                    onItsWay = new RateClaim(ROUTE, state.rate, "", 0, 0, Long.MAX_VALUE);
+                }
+                sentAtMs = onItsWay == null ? sentAtMs : nowMs;
             }
         }
     }

@@ -3,6 +3,7 @@ package dev.tarry.engine;
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.engine.catchup.InputSnapshot;
@@ -43,7 +44,8 @@ class LookAheadModelTest {
     private static final Limits LIMITS = Settings.of(Map.of()).limits();
 
     private final TopologyDriverFixture engine = new TopologyDriverFixture();
-    private final CommandScanner scanner = new CommandScanner(2, LIMITS, appendTimeMs -> appendTimeMs);
+    private final CommandScanner scanner =
+            new CommandScanner(2, LIMITS, appendTimeMs -> appendTimeMs, ClockCheck.disabled());
     private final List<List<ConsumerRecord<byte[], byte[]>>> logs =
             List.of(new ArrayList<>(), new ArrayList<>(), new ArrayList<>());
     private final int[] applied = new int[3];

@@ -52,11 +52,11 @@ public final class CommandSubmitter {
             }
             metrics.commands.increment();
             if (command instanceof Command.Change) {
-                return encoder.changed(stored.id(), warnings);
+                return encoder.changed(stored.id(), stored.addWarningTo(warnings));
             }
             return command instanceof Command.Cancel
                     ? encoder.cancelled(stored.id(), warnings)
-                    : encoder.ack(stored.id(), stored.fireAtMs(), route, warnings);
+                    : encoder.ack(stored.id(), stored.fireAtMs(), route, stored.addWarningTo(warnings));
         });
         return new Submission(reply, command instanceof Command.Submit && !write.isCompletedExceptionally());
     }

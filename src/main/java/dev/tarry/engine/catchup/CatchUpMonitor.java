@@ -1,5 +1,6 @@
 package dev.tarry.engine.catchup;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
@@ -68,6 +69,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
             Installation installation,
             Clock clock,
             LongUnaryOperator appendTimeToClock,
+            ClockCheck clockCheck,
             Counter timeouts,
             Counter lostRecords,
             Supervisor supervisor) {
@@ -80,7 +82,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         probe = new OffsetGapProbe(settings);
         retention = new RetentionLossDetector(lostRecords);
         demand = new FiringDemand(partitions);
-        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), appendTimeToClock);
+        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), appendTimeToClock, clockCheck);
         lookAhead =
                 new LookAhead(settings, clock, offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
         loop = supervisor.loop("tarry-input-watch", this);

@@ -1,5 +1,6 @@
 package dev.tarry.engine.catchup;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
@@ -12,19 +13,25 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.LongUnaryOperator;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.common.record.TimestampType;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a record as its task will, without applying it. For one thread. */
 public final class CommandScanner {
     private static final long NOT_A_SCHEDULE = Long.MAX_VALUE;
 
+    /** Puts a record that has no append time after every stored command, yet within one {@link CommandTable}'s range. */
+    private static final long NOT_YET_STAMPED_MS = TimeUnit.DAYS.toMillis(7);
+
     private final int partitions;
     private final Limits limits;
     private final RecordForm form;
     private final LongUnaryOperator appendTimeToClock;
+    private final ClockCheck clock;
 
     @SuppressWarnings("UnnecessaryLambda") // A method reference would be allocated for every record.
     private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
@@ -32,11 +39,17 @@ public final class CommandScanner {
     private @Nullable ByteString quotedId;
 
     /** @param appendTimeToClock gives what a delay counts from */
-    public CommandScanner(int partitions, Limits limits, LongUnaryOperator appendTimeToClock) {
+    public CommandScanner(int partitions, Limits limits, LongUnaryOperator appendTimeToClock, ClockCheck clock) {
         this.partitions = partitions;
         this.limits = limits;
         this.form = new RecordForm(limits);
         this.appendTimeToClock = appendTimeToClock;
+        this.clock = clock;
+    }
+
+    /** False if its topic was set to {@code CreateTime}. Its timestamp is then its sender's, and must not be used. */
+    public static boolean hasAppendTime(ConsumerRecord<?, ?> record) {
+        return record.timestampType() == TimestampType.LOG_APPEND_TIME;
     }
 
     /**
@@ -107,18 +120,27 @@ public final class CommandScanner {
     }
 
     private long dueAtMs(Command.Change change, ConsumerRecord<byte[], byte[]> record) {
-        Long fireAtMs = change.planned(appendTimeToClock.applyAsLong(record.timestamp()), limits)
-                .fireAtMs();
+        Long fireAtMs = change.planned(writtenAtMs(record), limits).fireAtMs();
         return fireAtMs == null ? NOT_A_SCHEDULE : fireAtMs;
     }
 
     /** Jitter depends on the id, so without one this is the earliest that it can be due. */
     private long dueAtMs(Command.Submit submit, ConsumerRecord<byte[], byte[]> record) {
-        long writtenAtMs = appendTimeToClock.applyAsLong(record.timestamp());
+        long writtenAtMs = writtenAtMs(record);
         return submit.id() != null
                 ? Schedule.plan(submit, writtenAtMs, limits).dueAtMs()
                 : Schedule.plan(submit.withId(ByteString.utf8("-")), writtenAtMs, limits)
                         .fireAtMs();
+    }
+
+    /** What a delay counts from. With no append time that is when the task reads it, so this is the earliest it can be. */
+    private long writtenAtMs(ConsumerRecord<byte[], byte[]> record) {
+        return appendTimeToClock.applyAsLong(hasAppendTime(record) ? record.timestamp() : clock.latestNowMs());
+    }
+
+    /** A record with no append time is stamped when it is applied, so a schedule that it names must wait for that. */
+    private long orderMs(ConsumerRecord<byte[], byte[]> record) {
+        return hasAppendTime(record) ? record.timestamp() : clock.latestNowMs() + NOT_YET_STAMPED_MS;
     }
 
     private ScannedCommand input(
@@ -129,7 +151,14 @@ public final class CommandScanner {
             long dueAtMs) {
         int storePartition = id == null ? record.partition() : TopicNames.home(id, partitions);
         return new ScannedCommand(
-                record.partition(), record.offset(), record.timestamp(), route, id, effect, storePartition, dueAtMs);
+                record.partition(),
+                record.offset(),
+                orderMs(record),
+                route,
+                id,
+                hasAppendTime(record) ? effect : CommandEffect.UNKNOWN,
+                storePartition,
+                dueAtMs);
     }
 
     private ScannedCommand internal(
@@ -137,7 +166,7 @@ public final class CommandScanner {
         return new ScannedCommand(
                 partitions + record.partition(),
                 record.offset(),
-                record.timestamp(),
+                orderMs(record),
                 route,
                 id,
                 CommandEffect.UNKNOWN,

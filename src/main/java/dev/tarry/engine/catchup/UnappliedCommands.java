@@ -56,6 +56,16 @@ public final class UnappliedCommands {
      */
     public record TaskPosition(int partition, long lastInputOffset, long lastInternalOffset) {}
 
+    /** What the commands that were written before a pending schedule can still do to it. */
+    public enum Earlier {
+        /** One that arrives late may displace it. */
+        MAY_COUNT,
+        /** It stays as it is when one arrives late. */
+        IGNORED,
+        /** None can arrive any more, so a command with an earlier append time may be from a clock that went back. */
+        ALL_APPLIED
+    }
+
     public UnappliedCommands(int partitions, long maxBytes) {
         this.partitions = partitions;
         this.maxBytes = maxBytes;
@@ -67,12 +77,8 @@ public final class UnappliedCommands {
         return covered;
     }
 
-    /**
-     * What the unapplied commands will do to a pending schedule. {@code UNKNOWN} if no snapshot is covered.
-     *
-     * @param ignoresEarlier whether it stays as it is when a command that was written before it arrives after it
-     */
-    public CommandEffect effectOn(Route route, ByteString id, Stamp stamp, boolean ignoresEarlier, TaskPosition task) {
+    /** What the unapplied commands will do to a pending schedule. {@code UNKNOWN} if no snapshot is covered. */
+    public CommandEffect effectOn(Route route, ByteString id, Stamp stamp, Earlier earlierCommands, TaskPosition task) {
         if (covered == null) {
             return CommandEffect.UNKNOWN;
         }
@@ -81,7 +87,7 @@ public final class UnappliedCommands {
             if (snapshot == null) {
                 return CommandEffect.UNKNOWN;
             }
-            Lookup lookup = new Lookup(snapshot, task, stamp, ignoresEarlier);
+            Lookup lookup = new Lookup(snapshot, task, stamp, earlierCommands);
             find(id, seedOf(route), lookup);
             if (hasCancelsOfEveryRoute) {
                 find(id, seed, lookup);
@@ -233,14 +239,14 @@ public final class UnappliedCommands {
         private final InputSnapshot snapshot;
         private final TaskPosition task;
         private final Stamp pending;
-        private final boolean ignoresEarlier;
+        private final Earlier earlierCommands;
         private CommandEffect result = CommandEffect.NONE;
 
-        Lookup(InputSnapshot snapshot, TaskPosition task, Stamp pending, boolean ignoresEarlier) {
+        Lookup(InputSnapshot snapshot, TaskPosition task, Stamp pending, Earlier earlierCommands) {
             this.snapshot = snapshot;
             this.task = task;
             this.pending = pending;
-            this.ignoresEarlier = ignoresEarlier;
+            this.earlierCommands = earlierCommands;
         }
 
         @Override
@@ -259,10 +265,12 @@ public final class UnappliedCommands {
             boolean earlier = samePartition
                     ? offset < pending.offset() && appendedAtMs <= pending.appendedAtMs()
                     : appendedAtMs < pending.appendedAtMs();
-            if (source >= partitions || !ignoresEarlier || !(later || earlier)) {
+            if (source >= partitions || earlierCommands == Earlier.MAY_COUNT || !(later || earlier)) {
                 result = CommandEffect.UNKNOWN;
             } else if (later) {
                 result = offset < certainBefore[source] ? effect : CommandEffect.UNKNOWN;
+            } else if (!samePartition && earlierCommands == Earlier.ALL_APPLIED) {
+                result = CommandEffect.UNKNOWN;
             }
         }
     }

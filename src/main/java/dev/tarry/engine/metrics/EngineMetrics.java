@@ -1,5 +1,6 @@
 package dev.tarry.engine.metrics;
 
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.store.CommittedState;
@@ -33,6 +34,8 @@ public final class EngineMetrics implements AutoCloseable {
     public final Counter droppedEvents;
     public final Counter catchUpTimeouts;
     public final Counter inputLost;
+    public final Counter createTimeRecords;
+    public final SenderTimestamps senderTimestamps;
     public final Counter transactions;
     public final Counter transactionFailures;
     public final Timer lateness;
@@ -56,6 +59,10 @@ public final class EngineMetrics implements AutoCloseable {
                 "tarry.history.dropped.events", "Events left out because the events topic could not be written");
         catchUpTimeouts = counter("tarry.catchup.timeouts", "Times that firing went on after waiting catchup.max");
         inputLost = counter("tarry.input.lost.records", "Input offsets that were deleted before they were read");
+        createTimeRecords = counter(
+                "tarry.create.time.records",
+                "Records that had their sender's timestamp, on a topic that needs LogAppendTime");
+        senderTimestamps = new SenderTimestamps(createTimeRecords);
         transactions = counter("tarry.transactions", "Transactions committed");
         transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
         lateness = Timer.builder("tarry.delivery.lateness")

@@ -55,8 +55,7 @@ final class CommandApplier {
                 new Entry.Pending(schedule, stamp, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
         Entry.Holder holder = ledger.holder(schedule.route(), schedule.id());
         Entry.Marker wildcard = ledger.wildcard(schedule.id());
-        Entry.Marker later =
-                CancelMarkerRules.stopping(stamp, wildcard, holder instanceof Entry.Marker marker ? marker : null);
+        Entry.Marker later = CancelMarkerRules.stopping(stamp, unsettledMarker(wildcard), unsettledMarker(holder));
         if (later != null) {
             return overtaken(arrival, later);
         }
@@ -64,7 +63,7 @@ final class CommandApplier {
             update(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp));
         }
         if (holder instanceof Entry.Pending pending) {
-            return ifExists == IfExists.UPDATE && ArrivalOrder.isLater(stamp, pending.stamp(), false)
+            return ifExists == IfExists.UPDATE && settled.isLater(stamp, pending.stamp(), false)
                     ? update(pending.schedule(), arrival)
                     : resolveConflict(arrival, pending);
         }
@@ -84,7 +83,7 @@ final class CommandApplier {
             found |= cancelEveryRoute(cancel.id(), stamp);
         } else if (holder instanceof Entry.Pending pending) {
             found |= cancel(pending, stamp, true);
-        } else if (!settled.isSettled(stamp) && (holder == null || ArrivalOrder.isLater(stamp, holder.stamp(), true))) {
+        } else if (!settled.isSettled(stamp) && (holder == null || settled.isLater(stamp, holder.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
         }
         return found ? AppliedCommand.CANCELLED : AppliedCommand.NOT_FOUND;
@@ -129,6 +128,16 @@ final class CommandApplier {
         return more;
     }
 
+    /** Whether a change that is arriving was written after the pending schedule. */
+    boolean isLater(Stamp change, Entry.Pending pending) {
+        return settled.isLater(change, pending.stamp(), true);
+    }
+
+    /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
+    private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable Holder holder) {
+        return holder instanceof Entry.Marker marker && !settled.isSettled(marker.stamp()) ? marker : null;
+    }
+
     private boolean dropOldest(Lane lane, int wanted) {
         Entry oldest = ledger.oldest(lane, wanted);
         if (oldest == null
@@ -156,7 +165,7 @@ final class CommandApplier {
     /** Lets the later of two schedules do to the earlier what it asked for. */
     private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
-        boolean inOrder = ArrivalOrder.isLater(arrival.stamp(), pending.stamp(), false);
+        boolean inOrder = settled.isLater(arrival.stamp(), pending.stamp(), false);
         Entry.Pending earlier = inOrder ? pending : arrival;
         Entry.Pending later = inOrder ? arrival : pending;
         if (later.ifExists() == IfExists.REPLACE) {
@@ -178,7 +187,7 @@ final class CommandApplier {
                     ledger.understudy(later.schedule().route(), later.schedule().id());
             if (known == null
                     || (inOrder
-                            ? ArrivalOrder.isLater(later.stamp(), known.stamp(), true)
+                            ? settled.isLater(later.stamp(), known.stamp(), true)
                             : later.stamp().isAfter(known.stamp(), true))) {
                 ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
             }
@@ -235,7 +244,7 @@ final class CommandApplier {
             }
         }
         Entry.Marker known = ledger.wildcard(id);
-        if (!settled.isSettled(stamp) && (known == null || ArrivalOrder.isLater(stamp, known.stamp(), true))) {
+        if (!settled.isSettled(stamp) && (known == null || settled.isLater(stamp, known.stamp(), true))) {
             ledger.put(CancelMarkerRules.ofCancel(null, id, stamp, known, cancelled));
         }
         return !cancelled.isEmpty();
@@ -244,7 +253,7 @@ final class CommandApplier {
     /** Returns whether the cancel was late enough to count. */
     private boolean cancel(Entry.Pending pending, Stamp stamp, boolean leaveMarker) {
         Schedule schedule = pending.schedule();
-        if (!ArrivalOrder.isLater(stamp, pending.stamp(), true)) {
+        if (!settled.isLater(stamp, pending.stamp(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
                 ledger.put(new Entry.Pending(schedule, pending.stamp(), IfExists.REPLACE));
             }
@@ -253,7 +262,7 @@ final class CommandApplier {
         counts.cancelled++;
         history.write("cancelled", schedule);
         Entry.Understudy understudy = ledger.understudy(schedule.route(), schedule.id());
-        if (understudy != null && !ArrivalOrder.isLater(stamp, understudy.stamp(), true)) {
+        if (understudy != null && !settled.isLater(stamp, understudy.stamp(), true)) {
             ledger.remove(understudy);
             ledger.put(new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE));
             history.write("scheduled", understudy.schedule());

@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
@@ -24,6 +25,8 @@ import org.jspecify.annotations.Nullable;
  * Parses a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
  * that is refused changes nothing, and becomes a dead letter.
  *
+ * <p>A record that has its sender's timestamp counts as appended when it is read, which is never too early.
+ *
  * <p>{@link CommandScanner} must read records in the same way.
  */
 final class CommandHandler {
@@ -46,6 +49,7 @@ final class CommandHandler {
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
     private final InputWarnings warningLog;
+    private final SenderTimestamps senderTimestamps;
     private final List<String> warnings = new ArrayList<>();
     private final Consumer<String> onWarning = warnings::add;
 
@@ -67,7 +71,8 @@ final class CommandHandler {
             ScheduleEditor editor,
             OutputForwarder output,
             UncommittedMetrics counts,
-            InputWarnings warningLog) {
+            InputWarnings warningLog,
+            SenderTimestamps senderTimestamps) {
         this.inputTopic = inputTopic;
         this.limits = limits;
         this.form = new RecordForm(limits);
@@ -81,6 +86,7 @@ final class CommandHandler {
         this.output = output;
         this.counts = counts;
         this.warningLog = warningLog;
+        this.senderTimestamps = senderTimestamps;
     }
 
     /** Takes records of one partition. Returns whether it forwarded a command that should be committed at once. */
@@ -88,13 +94,21 @@ final class CommandHandler {
         boolean isInput = records.get(0).topic().equals(inputTopic);
         AppliedOffsets.Cursor cursor = isInput ? offsets.input : offsets.internal;
         boolean urgent = false;
+        int partition = isInput ? ids.partition() : INTERNAL;
         long oldestAppendMs = Long.MAX_VALUE;
+        int withSenderTime = 0;
         for (ConsumerRecord<byte[], byte[]> record : records) {
-            Stamp stamp = new Stamp(isInput ? ids.partition() : INTERNAL, record.offset(), record.timestamp());
+            boolean hasAppendTime = CommandScanner.hasAppendTime(record);
+            // Without an append time, only its offset can show that a record has been applied before.
+            Stamp stamp = new Stamp(partition, record.offset(), hasAppendTime ? record.timestamp() : 0);
             if (!cursor.advanceIfNew(stamp)) {
                 continue;
+            } else if (!hasAppendTime) {
+                withSenderTime++;
+                stamp = new Stamp(partition, record.offset(), clock.check().latestNowMs());
             }
             oldestAppendMs = Math.min(oldestAppendMs, stamp.appendedAtMs());
+            settled.read(stamp.appendedAtMs());
             try {
                 if (isInput) {
                     urgent |= readInput(record, stamp);
@@ -108,7 +122,13 @@ final class CommandHandler {
             }
         }
         clock.check().sawAppendTime(oldestAppendMs);
-        settled.read(records.get(records.size() - 1).timestamp());
+        ConsumerRecord<byte[], byte[]> last = records.get(records.size() - 1);
+        if (withSenderTime > 0) {
+            senderTimestamps.sawCreateTime(last.topic(), withSenderTime);
+        }
+        if (CommandScanner.hasAppendTime(last)) {
+            senderTimestamps.sawAppendTime(last.topic());
+        }
         return urgent;
     }
 

@@ -30,7 +30,7 @@ final class ScheduleEditor {
      */
     AppliedCommand change(Command.Change change, Stamp stamp, long writtenAtMs) {
         if (!(ledger.holder(change.route(), change.id()) instanceof Entry.Pending pending)
-                || !ArrivalOrder.isLater(stamp, pending.stamp(), true)) {
+                || !applier.isLater(stamp, pending)) {
             return AppliedCommand.NOT_FOUND;
         }
         Schedule changed = pending.schedule().skippingPausedOccurrences(writtenAtMs);

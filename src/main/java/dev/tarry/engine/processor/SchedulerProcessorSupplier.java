@@ -100,7 +100,8 @@ public final class SchedulerProcessorSupplier
                 new ScheduleEditor(ledger, applier, history),
                 output,
                 counts,
-                warnings);
+                warnings,
+                metrics.senderTimestamps);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger);
         QueueDrainer drainer =
                 new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction()::taskShareBytes);

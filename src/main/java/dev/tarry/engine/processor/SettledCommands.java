@@ -31,8 +31,21 @@ final class SettledCommands {
                 || catchUp.isSettled(stamp);
     }
 
+    /**
+     * Whether a command that is arriving was written after one that is stored. After a settled one it was, whatever the
+     * append times say: a broker's clock may have gone back in between.
+     *
+     * @param winsTie the answer when two partitions took the commands in the same millisecond
+     */
+    boolean isLater(Stamp arriving, Stamp stored, boolean winsTie) {
+        return ArrivalOrder.isLater(arriving, stored, winsTie) || (!arriving.equals(stored) && isSettled(stored));
+    }
+
+    /** To be told before a record is applied. If a broker's clock has gone back, new commands must not count as settled. */
     void read(long appendedAtMs) {
         latestAppendMs = appendedAtMs;
+        sampledAppendMs = Math.min(sampledAppendMs, appendedAtMs);
+        settledBeforeMs = Math.min(settledBeforeMs, appendedAtMs - CLOCK_MARGIN_MS);
     }
 
     /** To be called now and then. */

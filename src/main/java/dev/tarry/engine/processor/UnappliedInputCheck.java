@@ -61,9 +61,12 @@ final class UnappliedInputCheck {
             return CommandEffect.UNKNOWN;
         }
         Schedule schedule = pending.schedule();
-        boolean ignoresEarlier = pending.ifExists() == IfExists.REPLACE || settled.isSettled(pending.stamp());
-        CommandEffect effect =
-                unapplied.effectOn(schedule.route(), schedule.id(), pending.stamp(), ignoresEarlier, position);
+        UnappliedCommands.Earlier earlier = settled.isSettled(pending.stamp())
+                ? UnappliedCommands.Earlier.ALL_APPLIED
+                : pending.ifExists() == IfExists.REPLACE
+                        ? UnappliedCommands.Earlier.IGNORED
+                        : UnappliedCommands.Earlier.MAY_COUNT;
+        CommandEffect effect = unapplied.effectOn(schedule.route(), schedule.id(), pending.stamp(), earlier, position);
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
         return effect != CommandEffect.NONE && ledger.understudy(schedule.route(), schedule.id()) != null
                 ? CommandEffect.UNKNOWN

@@ -95,7 +95,8 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
                 first.topic(),
                 first.partition(),
                 first.offset(),
-                first.timestamp(),
+                // Streams would stop at a sender's negative timestamp.
+                Math.max(0, first.timestamp()),
                 first.timestampType(),
                 0,
                 0,

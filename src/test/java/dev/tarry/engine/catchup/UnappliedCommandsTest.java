@@ -54,11 +54,25 @@ class UnappliedCommandsTest {
     }
 
     @Test
+    void aSettledScheduleWaitsForACancelThatAClockWhichWentBackMakesLookEarlier() {
+        add(1, 0, 999, "a", CANCELS);
+        cover(0, 1);
+        cover(0, 1);
+        assertThat(index.effectOn(ROUTE, id("a"), PENDING, UnappliedCommands.Earlier.ALL_APPLIED, TASK))
+                .isEqualTo(UNKNOWN);
+    }
+
+    @Test
     void aTaskThatHasJustStartedDoesNotTakeAnAppliedCancelForALaterOne() {
         add(0, 3, 900, "a", CANCELS);
         cover(0, 0);
         cover(0, 0);
-        assertThat(index.effectOn(ROUTE, id("a"), PENDING, true, new UnappliedCommands.TaskPosition(0, -1, -1)))
+        assertThat(index.effectOn(
+                        ROUTE,
+                        id("a"),
+                        PENDING,
+                        UnappliedCommands.Earlier.IGNORED,
+                        new UnappliedCommands.TaskPosition(0, -1, -1)))
                 .isEqualTo(NONE);
     }
 
@@ -103,7 +117,7 @@ class UnappliedCommandsTest {
     }
 
     private CommandEffect effectOn(String id) {
-        return index.effectOn(ROUTE, id(id), PENDING, true, TASK);
+        return index.effectOn(ROUTE, id(id), PENDING, UnappliedCommands.Earlier.IGNORED, TASK);
     }
 
     private static ByteString id(String text) {
