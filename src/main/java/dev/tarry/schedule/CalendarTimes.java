@@ -1,22 +1,30 @@
 package dev.tarry.schedule;
 
 import static dev.tarry.schedule.RulePattern.countBelow;
-import static dev.tarry.schedule.WallClockPattern.DAY_SECONDS;
 
 import java.time.LocalDateTime;
+import java.time.temporal.ChronoUnit;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.stream.LongStream;
 
-/** The times of a daily, weekly, monthly or yearly rule: the same on each day, unless {@code BYSETPOS} picks some. */
+/**
+ * The times of a daily, weekly, monthly or yearly rule: the same on each day, unless {@code BYSETPOS} picks some.
+ *
+ * <p>A period's candidates are numbered from 0, so each of its days has a range of numbers. Counting the picked numbers
+ * in that range takes two binary searches, however many positions the rule has.
+ */
 final class CalendarTimes implements RulePattern.DayTimes {
     private final RuleParts parts;
     private final RuleDays days;
     private final TimesOfDay times;
     private final long firstPeriod;
-    private final Map<Integer, int[]> indexesByCandidates = new HashMap<>();
-    private long pickedPeriod = Long.MIN_VALUE;
+    private final Map<Integer, long[]> pickedByCandidates = new HashMap<>();
+
+    // Searches go in order, so one period is kept.
+    private long period = Long.MIN_VALUE;
+    private long[] allowedDays = {};
     private long[] picked = {};
 
     CalendarTimes(RuleParts parts, LocalDateTime start, RuleDays days) {
@@ -36,10 +44,11 @@ final class CalendarTimes implements RulePattern.DayTimes {
         } else if (parts.positions().isEmpty()) {
             return times.firstFrom(second);
         }
-        long midnight = day * DAY_SECONDS;
-        long[] all = pickedAround(day);
-        int index = countBelow(all, midnight + second);
-        return index < all.length && all[index] < midnight + DAY_SECONDS ? (int) (all[index] - midnight) : -1;
+        long first = firstCandidateOf(day);
+        int index = countBelow(picked, first + times.countBefore(second));
+        return index < picked.length && picked[index] < first + times.size()
+                ? times.get((int) (picked[index] - first))
+                : -1;
     }
 
     @Override
@@ -49,8 +58,15 @@ final class CalendarTimes implements RulePattern.DayTimes {
         } else if (parts.positions().isEmpty()) {
             return times.countBefore(to) - times.countBefore(from);
         }
-        long[] all = pickedAround(day);
-        return countBelow(all, day * DAY_SECONDS + to) - countBelow(all, day * DAY_SECONDS + from);
+        long first = firstCandidateOf(day);
+        return countBelow(picked, first + times.countBefore(to)) - countBelow(picked, first + times.countBefore(from));
+    }
+
+    @Override
+    public int mostInADay() {
+        return parts.positions().isEmpty()
+                ? times.size()
+                : Math.min(times.size(), parts.positions().size());
     }
 
     @Override
@@ -67,23 +83,27 @@ final class CalendarTimes implements RulePattern.DayTimes {
         return parts.interval() > 1 && Math.floorMod(days.period(day) - firstPeriod, parts.interval()) != 0;
     }
 
-    /** The local seconds that {@code BYSETPOS} picks in a day's period. Searches go in order, so one period is kept. */
-    private long[] pickedAround(long day) {
-        long period = days.period(day);
-        if (period != pickedPeriod) {
-            long first = day;
-            while (days.period(first - 1) == period) {
-                first--;
-            }
-            long[] allowed = LongStream.iterate(first, next -> days.period(next) == period, next -> next + 1)
-                    .filter(days::allows)
-                    .toArray();
-            int perDay = times.size();
-            picked = Arrays.stream(indexesByCandidates.computeIfAbsent(allowed.length * perDay, parts::pickedIndexes))
-                    .mapToLong(index -> allowed[index / perDay] * DAY_SECONDS + times.get(index % perDay))
-                    .toArray();
-            pickedPeriod = period;
+    /** The number of an allowed day's first candidate. Afterwards {@code picked} is that of the day's period. */
+    private long firstCandidateOf(long day) {
+        if (days.period(day) != period) {
+            period = days.period(day);
+            allowedDays = parts.frequency() == ChronoUnit.DAYS ? new long[] {day} : allowedDaysAround(day);
+            picked = pickedByCandidates.computeIfAbsent(
+                    allowedDays.length * times.size(),
+                    candidates -> Arrays.stream(parts.pickedIndexes(candidates))
+                            .asLongStream()
+                            .toArray());
         }
-        return picked;
+        return (long) countBelow(allowedDays, day) * times.size();
+    }
+
+    private long[] allowedDaysAround(long day) {
+        long first = day;
+        while (days.period(first - 1) == period) {
+            first--;
+        }
+        return LongStream.iterate(first, next -> days.period(next) == period, next -> next + 1)
+                .filter(days::allows)
+                .toArray();
     }
 }

@@ -18,6 +18,9 @@ final class RulePattern implements WallClockPattern {
         /** How many lie from one second up to, but not at, another. */
         int count(long day, int from, int to);
 
+        /** No day has more than this many. */
+        int mostInADay();
+
         /** False if it is plain without a search that there are none on any day. */
         boolean isPossible();
 
@@ -63,6 +66,11 @@ final class RulePattern implements WallClockPattern {
     @Override
     public boolean anyHour() {
         return times.anyHour();
+    }
+
+    /** No day has more matches than this. */
+    int mostInADay() {
+        return times.mostInADay();
     }
 
     /** How many values of a sorted array, which has no repeats, are below a limit. */

@@ -9,11 +9,16 @@ import java.util.List;
  * {@code EXDATE}. As in the RFC, {@code COUNT} counts from the start and includes what {@code EXDATE} removes.
  */
 final class RuleSeries implements OccurrenceSeries {
-    private static final long SEARCHED_MS = WallClockPattern.SEARCHED_DAYS * 86_400_000L;
+    private static final long DAY_MS = 86_400_000;
+    private static final long SEARCHED_MS = WallClockPattern.SEARCHED_DAYS * DAY_MS;
 
     private final OccurrenceSeries matches;
     private final List<RuleLines.Span> excluded;
     private final long startMs;
+
+    /** {@code COUNT} cannot run out by then, so nothing need be counted. */
+    private final long countLastsUntilMs;
+
     private long lastMs;
 
     /** What is left of {@code COUNT} after {@code countedToMs}. 0 if there is none, or {@code lastMs} reflects it. */
@@ -25,8 +30,10 @@ final class RuleSeries implements OccurrenceSeries {
         RuleLines lines = RuleLines.parse(rule.text(), rule.zone());
         RuleParts parts = RuleParts.parse(lines.rule());
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), rule.zone());
-        this.matches =
-                new ZonedSeries(new RulePattern(parts, start), rule.zone().getRules());
+        RulePattern pattern = new RulePattern(parts, start);
+        this.matches = new ZonedSeries(pattern, rule.zone().getRules());
+        // Clock changes may repeat a day's times, and a span of time touches up to three more local days than it lasts.
+        this.countLastsUntilMs = startMs + (parts.count() / (2L * pattern.mostInADay() + 1) - 3) * DAY_MS;
         this.excluded = lines.excluded();
         this.startMs = startMs;
         this.lastMs = lines.lastMs();
@@ -61,9 +68,9 @@ final class RuleSeries implements OccurrenceSeries {
         return fromMs > toMs ? 0 : matches.count(fromMs, toMs);
     }
 
-    /** The earlier of a time and the rule's end. {@code COUNT} is followed only that far, so a huge one costs nothing. */
+    /** The earlier of a time and the rule's end. {@code COUNT} is followed only that far, a day at a time. */
     private long cutOff(long ms) {
-        if (countLeft > 0 && ms > countedToMs) {
+        if (countLeft > 0 && ms > Math.max(countedToMs, countLastsUntilMs)) {
             long found = matches.count(countedToMs + 1, ms);
             if (found >= countLeft) {
                 lastMs = matches.nth(countedToMs + 1, countLeft, ms);

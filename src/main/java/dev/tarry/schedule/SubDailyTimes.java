@@ -20,9 +20,15 @@ import java.util.stream.LongStream;
  * and a filter for the hour from 09:00.
  *
  * <p>A day's times depend only on where in a step its midnight falls, so whole days are counted once for each such phase.
- * A long step has many phases but few candidates a day, and a short one the reverse, which bounds a search.
+ * A long step has many phases but few candidates a day, and a short one the reverse, which bounds a search. Parts of days,
+ * which clock changes and {@code EXDATE} ask for by the thousand, share a count for each hour of a phase.
  */
 final class SubDailyTimes implements RulePattern.DayTimes {
+    private static final int HOUR_SECONDS = 3600;
+
+    /** Counting one stretch of the filter costs about as much as testing this many candidates. */
+    private static final int CANDIDATES_PER_STRETCH = 8;
+
     private final long origin;
     private final long step;
     private final long[] offsets;
@@ -33,6 +39,7 @@ final class SubDailyTimes implements RulePattern.DayTimes {
     private final int filterSeconds;
 
     private final Map<Long, Integer> countsByPhase = new HashMap<>();
+    private final Map<Long, int[]> countsBeforeHourByPhase = new HashMap<>();
 
     SubDailyTimes(RuleParts parts, LocalDateTime start) {
         boolean hourly = parts.frequency() == ChronoUnit.HOURS;
@@ -73,9 +80,18 @@ final class SubDailyTimes implements RulePattern.DayTimes {
 
     @Override
     public int count(long day, int from, int to) {
-        return to - from == DAY_SECONDS
-                ? countsByPhase.computeIfAbsent(phase(day), phase -> countFiltered(phase, from, to))
-                : countFiltered(phase(day), from, to);
+        long phase = phase(day);
+        if (to - from == DAY_SECONDS) {
+            return countsByPhase.computeIfAbsent(phase, key -> countFiltered(key, 0, DAY_SECONDS));
+        }
+        return to - from <= HOUR_SECONDS || filterSeconds >= HOUR_SECONDS
+                ? countFiltered(phase, from, to)
+                : countBefore(phase, to) - countBefore(phase, from);
+    }
+
+    @Override
+    public int mostInADay() {
+        return (int) (DAY_SECONDS / step + 1) * offsets.length;
     }
 
     @Override
@@ -96,8 +112,7 @@ final class SubDailyTimes implements RulePattern.DayTimes {
     private int search(long phase, int from) {
         int second = from;
         while (second >= 0) {
-            long index = candidatesBefore(phase + second);
-            long candidate = index / offsets.length * step + offsets[(int) (index % offsets.length)] - phase;
+            long candidate = candidate(candidatesBefore(phase + second)) - phase;
             if (candidate >= DAY_SECONDS) {
                 break;
             } else if (filter.contains((int) candidate)) {
@@ -108,15 +123,43 @@ final class SubDailyTimes implements RulePattern.DayTimes {
         return -1;
     }
 
+    private int countBefore(long phase, int second) {
+        int hour = second / HOUR_SECONDS;
+        return countsBeforeHourByPhase.computeIfAbsent(phase, this::countsBeforeEachHour)[hour]
+                + countFiltered(phase, hour * HOUR_SECONDS, second);
+    }
+
+    private int[] countsBeforeEachHour(long phase) {
+        int[] counts = new int[25];
+        for (int hour = 0; hour < 24; hour++) {
+            counts[hour + 1] = counts[hour] + countFiltered(phase, hour * HOUR_SECONDS, (hour + 1) * HOUR_SECONDS);
+        }
+        return counts;
+    }
+
+    /** Goes through the candidates or through the filter's stretches, whichever is quicker. */
     private int countFiltered(long phase, int from, int to) {
+        long first = candidatesBefore(phase + from);
+        long end = candidatesBefore(phase + to);
         long count = 0;
-        int second = search(phase, from);
-        while (second >= 0 && second < to) {
-            int end = Math.min(to, (second / filterSeconds + 1) * filterSeconds);
-            count += candidatesBefore(phase + end) - candidatesBefore(phase + second);
-            second = search(phase, end);
+        if (end - first < (long) CANDIDATES_PER_STRETCH * (to - from) / filterSeconds) {
+            for (long index = first; index < end; index++) {
+                count += filter.contains((int) (candidate(index) - phase)) ? 1 : 0;
+            }
+            return (int) count;
+        }
+        int second = from;
+        while (second < to) {
+            int next = Math.min(to, (second / filterSeconds + 1) * filterSeconds);
+            count += filter.contains(second) ? candidatesBefore(phase + next) - candidatesBefore(phase + second) : 0;
+            second = next;
         }
         return (int) count;
+    }
+
+    /** In seconds since the start of a step. */
+    private long candidate(long index) {
+        return index / offsets.length * step + offsets[(int) (index % offsets.length)];
     }
 
     private long candidatesBefore(long sinceStepStart) {

@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.util.List;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -138,6 +139,47 @@ class RuleTest {
         Firing last = Planned.plan(limited, T0).fire(T0 + centuryMs);
         assertThat(last.delivery().dueAtMs()).isEqualTo(T0 + 7000L * (400_000_000 - 1));
         assertThat(last.next()).isNull();
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            FREQ=DAILY;COUNT=20000                                          | 2028-10-03T00:00Z
+            FREQ=DAILY;COUNT=40000;BYHOUR=1,2,3;BYSETPOS=1,-1               | 2028-10-03T03:00Z
+            FREQ=HOURLY;COUNT=480000                                        | 2028-10-03T23:00Z
+            FREQ=SECONDLY;INTERVAL=2;COUNT=864000000                        | 2028-10-03T23:59:58Z
+            """)
+    void aCountFromLongAgoEndsAtItsLastOccurrence(String rule, String last) {
+        OccurrenceSeries series = OccurrenceSeries.of(Rhythm.Rule.checked(rule, null), ms("1974-01-01T00:00Z"));
+        assertThat(series.firstFrom(ms(last))).isEqualTo(ms(last));
+        assertThat(series.firstFrom(ms(last) + 1)).isEqualTo(OccurrenceSeries.NEVER);
+    }
+
+    /** Each stretch has parts of days at both ends and around the excluded day, and a clock change. */
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            FREQ=SECONDLY;BYMINUTE=0,7,59
+            FREQ=SECONDLY;INTERVAL=7;BYSECOND=0,1,2,30,59;BYMINUTE=0,2,4,31
+            FREQ=SECONDLY;INTERVAL=61;BYMINUTE=1,3,5;BYHOUR=0,2,16,23
+            FREQ=MINUTELY;INTERVAL=7;BYSECOND=5,50;BYHOUR=2,3,17
+            FREQ=DAILY;BYHOUR=0,2,17,23;BYMINUTE=0,1,2,30;BYSETPOS=1,2,6,7,11,-1,-3
+            FREQ=WEEKLY;BYDAY=FR,SA,SU,TU;BYHOUR=2,17;BYMINUTE=0,30;BYSETPOS=1,4,5,9,13,14,-1
+            """)
+    void countingAgreesWithListing(String text) {
+        long startMs = ms("2027-03-26T00:00Z");
+        long endMs = ms("2027-04-01T00:00Z");
+        OccurrenceSeries series =
+                OccurrenceSeries.of(Rhythm.Rule.checked(text + " EXDATE;TZID=Asia/Tokyo:20270330", BERLIN), startMs);
+        long[] listed = LongStream.iterate(series.firstFrom(startMs), ms -> ms <= endMs, ms -> series.firstFrom(ms + 1))
+                .toArray();
+        assertThat(listed).isNotEmpty();
+        for (long insetMs = 0; insetMs < 40 * 3_600_000L; insetMs += 4_567_000) {
+            long fromMs = startMs + insetMs;
+            long toMs = endMs - insetMs;
+            assertThat(series.count(fromMs, toMs))
+                    .isEqualTo(LongStream.of(listed)
+                            .filter(ms -> ms >= fromMs && ms <= toMs)
+                            .count());
+        }
     }
 
     @Test
