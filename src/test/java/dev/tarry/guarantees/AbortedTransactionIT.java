@@ -72,10 +72,10 @@ class AbortedTransactionIT {
         AtomicBoolean refused = new AtomicBoolean();
         AtomicBoolean timedOut = new AtomicBoolean();
         fixture.clock.whenAStreamThreadLooks(() -> {
-            if (isCalledFrom("deadLetter") && refused.compareAndSet(false, true)) {
+            if (SteppedClock.isAskedBy("deadLetter") && refused.compareAndSet(false, true)) {
                 // So that this task's punctuation, which is due each millisecond, comes before any commit.
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(5));
-            } else if (refused.get() && isCalledFrom("punctuate") && timedOut.compareAndSet(false, true)) {
+            } else if (refused.get() && SteppedClock.isAskedBy("punctuate") && timedOut.compareAndSet(false, true)) {
                 throw new TimeoutException("planted by the test");
             }
         });
@@ -165,11 +165,6 @@ class AbortedTransactionIT {
         Instance engine = startBehindProxy(keysAndValues);
         client.awaitArrival(client.sendToEach("r", NOW));
         return engine;
-    }
-
-    private static boolean isCalledFrom(String method) {
-        return StackWalker.getInstance()
-                .walk(frames -> frames.anyMatch(frame -> frame.getMethodName().equals(method)));
     }
 
     private void assertGuaranteesHoldFromKafkaAlone(Instance engine) {

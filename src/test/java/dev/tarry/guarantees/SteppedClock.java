@@ -20,6 +20,12 @@ final class SteppedClock extends Clock {
         onStreamThread = action;
     }
 
+    /** For such an action: whether a method of this name is among its callers. */
+    static boolean isAskedBy(String method) {
+        return StackWalker.getInstance()
+                .walk(frames -> frames.anyMatch(frame -> frame.getMethodName().equals(method)));
+    }
+
     @Override
     public long millis() {
         if (Thread.currentThread().getName().contains("-StreamThread-")) {

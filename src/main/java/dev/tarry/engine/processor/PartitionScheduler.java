@@ -82,8 +82,16 @@ final class PartitionScheduler implements PacedTask {
         if (batch == null) {
             batch = RecordBatchHeader.of(record, context.recordMetadata().orElseThrow());
         }
-        if (commands.readAll(batch.records())) {
-            pacer.commits().commitWithinATick();
+        long startNanos = pacer.nanoClock().getAsLong();
+        try {
+            if (commands.readAll(batch.records())) {
+                pacer.commits().commitWithinATick();
+            }
+        } finally {
+            long tookNanos = pacer.nanoClock().getAsLong() - startNanos;
+            pacer.transaction()
+                    .batches()
+                    .applied(batch.partition(), batch.records().size(), tookNanos);
         }
     }
 

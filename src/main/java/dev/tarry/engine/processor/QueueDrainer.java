@@ -1,17 +1,18 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.CommandEffect;
+import dev.tarry.engine.streams.OpenTransaction;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Schedule;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.topics.TopicState;
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongPredicate;
-import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Fires the due entries at the head of a queue, in order, until the task's share of the transaction is used up. */
@@ -24,10 +25,13 @@ final class QueueDrainer {
     private final OutputForwarder output;
     private final UnappliedInputCheck input;
     private final UncommittedMetrics counts;
-    private final LongSupplier maxBytes;
+    private final OpenTransaction transaction;
 
     /** What firing has added to the open transaction. Input is not counted, so that it cannot starve firing. */
     private long firedBytes;
+
+    /** Spent on the next times of repetitions since the last commit. A thread with many tasks has many turns in one. */
+    private long planningNanos;
 
     private interface DeliveryAction {
         /**
@@ -44,21 +48,22 @@ final class QueueDrainer {
             OutputForwarder output,
             UnappliedInputCheck input,
             UncommittedMetrics counts,
-            LongSupplier maxBytes) {
+            OpenTransaction transaction) {
         this.ledger = ledger;
         this.applier = applier;
         this.output = output;
         this.input = input;
         this.counts = counts;
-        this.maxBytes = maxBytes;
+        this.transaction = transaction;
     }
 
     boolean isTransactionFull() {
-        return firedBytes >= maxBytes.getAsLong();
+        return firedBytes >= transaction.taskShareBytes() || planningNanos >= transaction.taskShareNanos();
     }
 
     void afterCommit() {
         firedBytes = 0;
+        planningNanos = 0;
     }
 
     /**
@@ -127,7 +132,7 @@ final class QueueDrainer {
         if (allowedMs < untilMs && pending.schedule().dueAtMs() > allowedMs) {
             return false;
         }
-        Firing firing = pending.schedule().fire(allowedMs);
+        Firing firing = nextStep(pending.schedule(), allowedMs);
         if (firing.delivery() != null
                 && !action.apply(
                         firing.delivery(),
@@ -137,6 +142,16 @@ final class QueueDrainer {
         }
         applier.fired(pending, firing.next());
         return true;
+    }
+
+    private Firing nextStep(Schedule schedule, long nowMs) {
+        if (schedule.recurrence() == null) {
+            return schedule.fire(nowMs);
+        }
+        long startNanos = System.nanoTime();
+        Firing firing = schedule.fire(nowMs);
+        planningNanos += System.nanoTime() - startNanos;
+        return firing;
     }
 
     private static Refusal expired(long lateMs, long expireAfterMs) {

@@ -103,8 +103,7 @@ public final class SchedulerProcessorSupplier
                 warnings,
                 metrics.senderTimestamps);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger);
-        QueueDrainer drainer =
-                new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction()::taskShareBytes);
+        QueueDrainer drainer = new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction());
         RouteGate gate = new RouteGate(controls, limiter);
         onClose.onClose(gate::settle);
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(

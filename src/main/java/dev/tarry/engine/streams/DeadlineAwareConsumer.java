@@ -72,7 +72,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
             ConsumerRecords<byte[], byte[]> records =
                     ofKnownTopics(super.poll(Duration.ofMillis(pacer.beginPoll(timeout.toMillis()))));
             pacer.endPoll(records.count());
-            return RecordBatchHeader.pack(records, pacer.transaction().taskShareBytes());
+            return RecordBatchHeader.pack(records, pacer.transaction());
         } finally {
             if (!pausedForThisPoll.isEmpty()) {
                 pausedForThisPoll.retainAll(assignment());

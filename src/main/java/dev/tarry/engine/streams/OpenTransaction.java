@@ -25,10 +25,12 @@ public final class OpenTransaction {
     /** A rebalance can put a commit off, and this bounds what one task fires meanwhile. */
     private static final long MAX_TASK_BYTES = 16L << 20;
 
+    private static final long MAX_FIRING_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long SLOW_WINDOW_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
     private static final long SLOW_TOTAL_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final BitSet changedPartitions = new BitSet();
+    private final BatchLimits batches = new BatchLimits();
     private long limitBytes = MAX_BYTES;
     private int tasks;
     private boolean aborted;
@@ -38,6 +40,10 @@ public final class OpenTransaction {
     private long ownershipConfirmedAtMs;
     private long writtenBytes;
     private long waitedNanos;
+
+    public BatchLimits batches() {
+        return batches;
+    }
 
     /** Whether Kafka has committed all that the thread's tasks have written. */
     public boolean isCommitted() {
@@ -65,6 +71,11 @@ public final class OpenTransaction {
     /** One task's part of a transaction. Each has its own, so that a backlog in one partition delays no other. */
     public long taskShareBytes() {
         return Math.min(MAX_TASK_BYTES, limitBytes / Math.max(1, tasks));
+    }
+
+    /** One task's part of the time that a transaction may spend working out the next times of repetitions. */
+    public long taskShareNanos() {
+        return MAX_FIRING_NANOS / Math.max(1, tasks);
     }
 
     boolean isOpen() {
@@ -101,6 +112,7 @@ public final class OpenTransaction {
     /** Whatever was open has ended with the producer. Streams closes every task first; any other would be dropped too. */
     void producerClosed() {
         aborted = tasks > 0;
+        batches.transactionEnded(false);
         shrink();
         reset();
     }
@@ -132,6 +144,7 @@ public final class OpenTransaction {
     }
 
     void committed(boolean hadOffsets) {
+        batches.transactionEnded(true);
         ownershipConfirmedAtMs = hadOffsets ? beganAtMs : ownershipConfirmedAtMs;
         // A transaction far below the limit shows nothing about it.
         if (!slow && waitedNanos < SLOW_TOTAL_NANOS / 2 && writtenBytes >= taskShareBytes() / 4) {

@@ -24,20 +24,19 @@ import org.jspecify.annotations.Nullable;
  * has not processed, or else the consumer's next offset, and never a processed record's offset plus one.
  */
 public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) implements Header {
-    /** Nothing fires while a batch is read, and this many take about a millisecond. */
-    private static final int MAX_RECORDS = 256;
-
     private static final int MAX_BYTES = 256 * 1024;
     private static final String NAME = "bundle";
 
-    /** @param maxBytes of one batch, since Streams can commit only between batches */
-    static ConsumerRecords<byte[], byte[]> pack(ConsumerRecords<byte[], byte[]> polled, long maxBytes) {
+    /** @param transaction limits the size of a batch, since Streams can commit only between batches */
+    static ConsumerRecords<byte[], byte[]> pack(ConsumerRecords<byte[], byte[]> polled, OpenTransaction transaction) {
         if (polled.isEmpty()) {
             return polled;
         }
         Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> carriers = new HashMap<>();
+        long maxBytes = Math.min(MAX_BYTES, transaction.taskShareBytes());
         for (TopicPartition partition : polled.partitions()) {
-            carriers.put(partition, pack(polled.records(partition), Math.min(MAX_BYTES, maxBytes)));
+            int maxRecords = transaction.batches().maxRecords(partition);
+            carriers.put(partition, pack(polled.records(partition), maxRecords, maxBytes));
         }
         return new ConsumerRecords<>(carriers, polled.nextOffsets());
     }
@@ -63,6 +62,10 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
                 Optional.empty())));
     }
 
+    public TopicPartition partition() {
+        return new TopicPartition(records.get(0).topic(), records.get(0).partition());
+    }
+
     @Override
     public String key() {
         return NAME;
@@ -74,13 +77,13 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
     }
 
     private static List<ConsumerRecord<byte[], byte[]>> pack(
-            List<ConsumerRecord<byte[], byte[]>> records, long maxBytes) {
+            List<ConsumerRecord<byte[], byte[]>> records, int maxRecords, long maxBytes) {
         List<ConsumerRecord<byte[], byte[]>> carriers = new ArrayList<>();
         int start = 0;
         long bytes = 0;
         for (int end = 1; end <= records.size(); end++) {
             bytes += records.get(end - 1).serializedValueSize();
-            if (end == records.size() || end - start == MAX_RECORDS || bytes >= maxBytes) {
+            if (end == records.size() || end - start == maxRecords || bytes >= maxBytes) {
                 carriers.add(carrier(new ArrayList<>(records.subList(start, end))));
                 start = end;
                 bytes = 0;

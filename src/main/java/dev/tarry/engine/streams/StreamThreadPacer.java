@@ -144,7 +144,7 @@ public final class StreamThreadPacer {
         for (PacedTask task : tasks) {
             bytes += task.uncommittedBytes();
         }
-        return bytes > MAX_UNCOMMITTED_BYTES;
+        return bytes > MAX_UNCOMMITTED_BYTES || transaction.batches().hasAppliedTooLong();
     }
 
     /** The partition of one of this thread's tasks, or 0 if it has none. */
