@@ -12,6 +12,9 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLongArray;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.NewTopic;
@@ -34,8 +37,8 @@ final class DelayPairLoad implements AutoCloseable {
     private final KafkaProducer<byte[], byte[]> producer;
     private final TopicReader reader;
     private final int perStep;
-    private final long[] sent = new long[PARTITIONS];
-    private final long[] arrived = new long[PARTITIONS];
+    private final AtomicLongArray sent = new AtomicLongArray(PARTITIONS);
+    private final AtomicLongArray arrived = new AtomicLongArray(PARTITIONS);
     private final Map<String, Integer> wrong = new TreeMap<>();
     private final CompletableFuture<Void> running;
     private volatile boolean stopping;
@@ -56,10 +59,10 @@ final class DelayPairLoad implements AutoCloseable {
         running = CompletableFuture.runAsync(this::run, task -> new Thread(task, "delay-pair-load").start());
     }
 
-    static void createTopics(TestKafka kafka) {
+    static void createTopics(TestKafka kafka, int replicas) {
         TestKafka.get(kafka.admin()
                 .createTopics(Stream.of(SOURCE, TARGET)
-                        .map(topic -> new NewTopic(topic, PARTITIONS, (short) 3))
+                        .map(topic -> new NewTopic(topic, PARTITIONS, (short) replicas))
                         .toList())
                 .all());
     }
@@ -67,6 +70,12 @@ final class DelayPairLoad implements AutoCloseable {
     /** Whether a request comes from an engine's delay pair, and not from its Streams topology. */
     static boolean isOwn(ProxiedRequest request) {
         return String.valueOf(request.clientId()).contains("-delay");
+    }
+
+    /** A condition that holds once all that has been sent by now has come. */
+    BooleanSupplier hasAllSentSoFar() {
+        long[] wanted = counts(sent);
+        return () -> IntStream.range(0, PARTITIONS).allMatch(partition -> arrived.get(partition) >= wanted[partition]);
     }
 
     void stopSending() {
@@ -84,12 +93,12 @@ final class DelayPairLoad implements AutoCloseable {
         reader.toEnd(this::check);
         assertThat(sendFailure).as("a write to the delay pair's source").isNull();
         assertThat(wrong).as("wrong records on the delay pair's target").isEmpty();
-        assertThat(arrived)
+        assertThat(counts(arrived))
                 .as("records on each partition of the delay pair's target")
-                .isEqualTo(sent);
+                .isEqualTo(counts(sent));
         return String.format(
                 "the delay pair copied %,d records: each once, in order, none early",
-                LongStream.of(arrived).sum());
+                LongStream.of(counts(arrived)).sum());
     }
 
     @Override
@@ -106,7 +115,7 @@ final class DelayPairLoad implements AutoCloseable {
             for (int i = 0; i < perStep; i++) {
                 partition = (partition + 1) % PARTITIONS;
                 long nowMs = System.currentTimeMillis();
-                byte[] value = TestKafka.bytes(sent[partition]++ + " " + nowMs);
+                byte[] value = TestKafka.bytes(sent.getAndIncrement(partition) + " " + nowMs);
                 producer.send(new ProducerRecord<>(SOURCE, partition, nowMs, null, value), (metadata, error) -> {
                     if (error != null) {
                         sendFailure = error;
@@ -122,7 +131,7 @@ final class DelayPairLoad implements AutoCloseable {
         String[] numberAndTime = text(copy.value()).split(" ");
         long number = Long.parseLong(numberAndTime[0]);
         long dueAtMs = Long.parseLong(numberAndTime[1]) + DELAY_MS;
-        long expected = arrived[copy.partition()];
+        long expected = arrived.get(copy.partition());
         if (number != expected) {
             wrong.merge(number < expected ? "doubled or out of order" : "after a gap", 1, Integer::sum);
         }
@@ -130,10 +139,14 @@ final class DelayPairLoad implements AutoCloseable {
                 || !Long.toString(dueAtMs).equals(header(copy, "tarry-due-at"))) {
             wrong.merge("early, or with a wrong due time", 1, Integer::sum);
         }
-        arrived[copy.partition()] = Math.max(expected, number + 1);
+        arrived.set(copy.partition(), Math.max(expected, number + 1));
     }
 
     private boolean hasAll() {
-        return Arrays.equals(arrived, sent);
+        return Arrays.equals(counts(arrived), counts(sent));
+    }
+
+    private static long[] counts(AtomicLongArray counts) {
+        return IntStream.range(0, PARTITIONS).mapToLong(counts::get).toArray();
     }
 }

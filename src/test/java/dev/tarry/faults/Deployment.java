@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.Lock;
+import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.Uuid;
 
@@ -75,6 +76,11 @@ record Deployment(
 
     boolean isGroupStable() {
         return Eviction.isGroupStable(kafka, TOPICS.name(), engines.size());
+    }
+
+    /** What each engine says of itself, a line for each. */
+    String health() {
+        return engines.stream().map(engine -> engine.process().health()).collect(Collectors.joining("\n"));
     }
 
     /** Throws if the topic does not exist. */

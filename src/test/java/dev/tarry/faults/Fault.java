@@ -9,6 +9,8 @@ import static org.apache.kafka.common.protocol.ApiKeys.HEARTBEAT;
 import static org.apache.kafka.common.protocol.ApiKeys.PRODUCE;
 import static org.apache.kafka.common.protocol.ApiKeys.TXN_OFFSET_COMMIT;
 
+import dev.tarry.fixtures.ProcessClock;
+import dev.tarry.fixtures.ResourceLimit;
 import java.util.Random;
 
 /** The kinds of fault. Each returns with its cause removed. {@code docs/fault-run.md} describes them. */
@@ -28,6 +30,13 @@ enum Fault {
     EVICT_HOLDING_TXN_OFFSET_COMMIT(1, 18),
     EVICT_HOLDING_END_TXN(1, 18),
 
+    RESTORE_STARTS_OVER(1, 20),
+    NAME_DOES_NOT_RESOLVE(1, 22),
+    CLOCK_BACK(1, 14),
+    CLOCK_FORWARD(1, 14),
+    NO_DESCRIPTORS(1, 20),
+    DISK_FULL(1, 16),
+
     LATENCY(4, 3),
     STALL_REQUESTS(3, 4),
     STALL_ANSWERS(3, 4),
@@ -37,8 +46,8 @@ enum Fault {
     HOLD_END_TXN(3, 4),
     HOLD_HEARTBEAT(2, 3),
     HOLD_FETCH(2, 3),
-    DROP_ANSWER(13, 1),
-    RESET(7, 1),
+    DROP_ANSWER(9, 1),
+    RESET(5, 1),
 
     QUOTA(2, 10),
     MOVE_INPUT_LEADERS(3, 2),
@@ -73,7 +82,11 @@ enum Fault {
 
     /** These should hardly delay deliveries, so they run at the same time as the others. */
     boolean runsInBackground() {
-        return isOfBridge() || name().startsWith("MOVE_") || this == DELETE_DEAD_LETTERS || this == DELETE_ROUTE_TOPIC;
+        return isOfBridge() || movesLeaders() || this == DELETE_DEAD_LETTERS || this == DELETE_ROUTE_TOPIC;
+    }
+
+    boolean movesLeaders() {
+        return name().startsWith("MOVE_");
     }
 
     boolean isOfBridge() {
@@ -81,7 +94,31 @@ enum Fault {
     }
 
     boolean needsTwoEngines() {
-        return name().startsWith("EVICT_");
+        return name().startsWith("EVICT_") || this == RESTORE_STARTS_OVER;
+    }
+
+    boolean stepsClock() {
+        return this == CLOCK_BACK || this == CLOCK_FORWARD;
+    }
+
+    /** It restarts an engine or its tasks, or may do so, and would end a stall that an earlier fault has left. */
+    boolean canHideStall() {
+        return !runsInBackground() && seconds > QUOTA.seconds;
+    }
+
+    /** The engines' recovery is checked straight after it. It is rare, so it is also tried again if it misses. */
+    boolean isCheckedAtOnce() {
+        return this == RESTORE_STARTS_OVER || this == NAME_DOES_NOT_RESOLVE || stepsClock() || mayStopEngine();
+    }
+
+    /** An engine may answer it by ending, or by saying that it is not live. */
+    boolean mayStopEngine() {
+        return this == NO_DESCRIPTORS || this == DISK_FULL;
+    }
+
+    /** Whether this machine has the programs that it needs. */
+    boolean isAvailable() {
+        return stepsClock() ? ProcessClock.isAvailable() : !mayStopEngine() || ResourceLimit.isAvailable();
     }
 
     Outcome inflict(Deployment on, Random random) {
@@ -91,6 +128,7 @@ enum Fault {
         EvictionFaults eviction = new EvictionFaults(on, target);
         ClusterFaults cluster = new ClusterFaults(on, random);
         TopicDeletions deletions = new TopicDeletions(on);
+        MachineFaults machine = new MachineFaults(on, target);
         return switch (this) {
             case KILL_ENGINE, BRIDGE_KILL -> processes.stopTarget(ProcessFault.KILL);
             case KILL_ENGINE_AND_WAIT -> processes.stopTarget(ProcessFault.KILL_AND_WAIT);
@@ -105,6 +143,12 @@ enum Fault {
             case EVICT_HOLDING_PRODUCE_THEN_KILL -> eviction.evictHoldingThenKill(PRODUCE);
             case EVICT_HOLDING_TXN_OFFSET_COMMIT -> eviction.evictHolding(TXN_OFFSET_COMMIT);
             case EVICT_HOLDING_END_TXN -> eviction.evictHolding(END_TXN);
+            case RESTORE_STARTS_OVER -> new RestoreFaults(on).startOverInSlowRebalance();
+            case NAME_DOES_NOT_RESOLVE -> machine.removeBrokerName();
+            case CLOCK_BACK -> machine.stepClock(MachineFaults.CLOCK_STEP.negated());
+            case CLOCK_FORWARD -> machine.stepClock(MachineFaults.CLOCK_STEP);
+            case NO_DESCRIPTORS -> machine.takeDescriptors();
+            case DISK_FULL -> machine.fillDisk();
             case LATENCY, BRIDGE_LATENCY -> network.latency();
             case STALL_REQUESTS, BRIDGE_STALL_REQUESTS -> network.stall(TO_BROKER);
             case STALL_ANSWERS, BRIDGE_STALL_ANSWERS -> network.stall(TO_CLIENT);

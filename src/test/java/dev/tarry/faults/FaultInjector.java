@@ -14,14 +14,17 @@ import java.util.function.Consumer;
  */
 final class FaultInjector {
     private static final Duration MAX_RECOVERY = Duration.ofSeconds(30);
+    private static final int MAX_TRIES = 3;
 
     private final Deployment on;
+    private final RecoveryCheck recovery;
     private final Consumer<String> log;
     private final FaultTally tally = new FaultTally();
     private final AtomicInteger started = new AtomicInteger();
     private final AtomicBoolean failed = new AtomicBoolean();
 
-    FaultInjector(Deployment on, Consumer<String> log) {
+    FaultInjector(Deployment on, RecoveryCheck recovery, Consumer<String> log) {
+        this.recovery = recovery;
         this.on = on;
         this.log = log;
     }
@@ -62,11 +65,15 @@ final class FaultInjector {
         double nanosPerSecond = (double) Math.max(0, on.plan().length().toNanos() - warmUpNanos)
                 / faults.stream().mapToInt(fault -> fault.seconds).sum();
         int seconds = 0;
+        boolean checked = true;
         for (Fault fault : faults) {
             Waits.sleepUntil(startNanos + (long) (seconds * nanosPerSecond));
             seconds += fault.seconds;
             if (failed.get()) {
                 return;
+            }
+            if (fault.canHideStall() && !checked) {
+                recovery.await(false);
             }
             awaitRecovery(fault);
             Random random = new Random(seeds.nextLong());
@@ -78,7 +85,27 @@ final class FaultInjector {
                     on.backgroundFaultLock().unlock();
                 }
             } else {
-                inflict(fault, random);
+                inflictInForeground(fault, random);
+                checked = fault.isCheckedAtOnce();
+            }
+        }
+    }
+
+    private void inflictInForeground(Fault fault, Random random) {
+        for (int tries = 1; tries <= MAX_TRIES; tries++) {
+            on.history().faultBegan(System.currentTimeMillis());
+            boolean hit;
+            try {
+                hit = inflict(fault, random);
+            } finally {
+                on.history().faultEnded(System.currentTimeMillis());
+            }
+            if (!fault.isCheckedAtOnce()) {
+                return;
+            }
+            recovery.await(fault.mayStopEngine());
+            if (hit) {
+                return;
             }
         }
     }
@@ -101,7 +128,8 @@ final class FaultInjector {
         }
     }
 
-    private void inflict(Fault fault, Random random) {
+    /** Returns whether it hit. */
+    private boolean inflict(Fault fault, Random random) {
         int number = started.incrementAndGet();
         boolean delivering = on.isDelivering();
         long startMs = System.currentTimeMillis();
@@ -116,5 +144,6 @@ final class FaultInjector {
         log.accept(String.format(
                 "  fault %d %s, and took %,d ms: %s",
                 number, outcome.hit() ? "hit" : "MISSED", System.currentTimeMillis() - startMs, outcome.description()));
+        return outcome.hit();
     }
 }

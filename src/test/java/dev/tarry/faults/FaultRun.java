@@ -25,10 +25,13 @@ import org.apache.kafka.clients.admin.FeatureUpdate;
 import org.apache.kafka.clients.admin.UpdateFeaturesOptions;
 
 /**
- * Three brokers, some engines and a bridge under load and faults. The seed fixes the faults and the random choices, but
+ * Brokers, engines and a bridge under load and faults. The seed fixes the faults and the random choices, but
  * not their timing.
  */
 final class FaultRun {
+    /** The liveness that the manual states. */
+    static final Duration RECOVERY = Duration.ofSeconds(60);
+
     private static final Duration MAX_DRAIN = Duration.ofSeconds(180);
 
     /** A schedule that was forwarded while overdue may fire just after the last ones. */
@@ -36,6 +39,7 @@ final class FaultRun {
 
     /**
      * @param length over which schedules and faults are spread
+     * @param recovery how long anything may take while no fault is under way
      * @param engineClassPaths one for each engine
      * @param transactionVersion 2, or 1 for the protocol of brokers before 4.0
      */
@@ -45,6 +49,8 @@ final class FaultRun {
             List<Fault> faults,
             Duration length,
             Timeouts timeouts,
+            Duration recovery,
+            int brokers,
             List<String> engineClassPaths,
             int transactionVersion,
             Path logs) {
@@ -54,7 +60,9 @@ final class FaultRun {
 
         /** Another build's engines may be of release 0.1, which has no pauses, postponements or delay topics. */
         boolean hasControls() {
-            return engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals);
+            return engineClassPaths.stream()
+                    .allMatch(path -> path.equals(System.getProperty("java.class.path"))
+                            || ClassPaths.contains(path, "dev/tarry/delay/DelayTopics.class"));
         }
     }
 
@@ -72,7 +80,7 @@ final class FaultRun {
         log("seed " + plan.seed() + ", logs in " + plan.logs());
         try (Processes processes = new Processes(plan.logs())) {
             List<ManagedProcess> brokers =
-                    processes.startBrokers(3, plan.timeouts().brokerSettings());
+                    processes.startBrokers(plan.brokers(), plan.timeouts().brokerSettings());
             log("the brokers are ready");
             // Fewer, larger requests leave more of the cores to the engines.
             Map<String, String> client = Map.of("request.timeout.ms", "5000", "linger.ms", "40");
@@ -90,15 +98,19 @@ final class FaultRun {
         settings.put("kafka.bootstrap.servers", processes.bootstrapServers());
         settings.put("partitions", Integer.toString(PARTITIONS));
         settings.put("bridge.bind", "127.0.0.1:" + bridgePort);
+        // Whatever the number of cores, some tasks share a thread, and so a transaction.
+        settings.put("kafka.num.stream.threads", Runtime.getRuntime().availableProcessors() < 4 ? "1" : "2");
         if (plan.hasControls()) {
-            DelayPairLoad.createTopics(kafka);
+            DelayPairLoad.createTopics(kafka, plan.brokers());
             settings.put("delay.topics", DelayPairLoad.SETTING);
         }
         List<ProxiedProcess> engines = new ArrayList<>();
         for (String classPath : plan.engineClassPaths()) {
             List<String> jvm = new ArrayList<>(ChildProcess.QUICK_JVM);
-            jvm.addAll(List.of("-cp", classPath));
-            engines.add(processes.proxied("engine", "engine-" + (engines.size() + 1), jvm, settings));
+            jvm.addAll(List.of(
+                    "-cp", plan.faults().contains(Fault.NO_DESCRIPTORS) ? ClassPaths.packed(classPath) : classPath));
+            engines.add(processes.proxied(
+                    "engine", "engine-" + (engines.size() + 1), jvm, settings, new Machine(plan.faults())));
         }
         ProxiedProcess bridge = processes.proxied("bridge", "bridge", ChildProcess.QUICK_JVM, settings);
         List<ManagedProcess> servers =
@@ -113,14 +125,16 @@ final class FaultRun {
                 DelayPairLoad delayed = plan.hasControls() ? new DelayPairLoad(kafka, plan.perSecond() / 4) : null) {
             Workload workload =
                     new Workload(client, tcp, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.hasControls());
-            FaultInjector injector = new FaultInjector(
-                    new Deployment(
-                            plan, kafka, brokers, engines, bridge, new ReentrantLock(true), workload, client.history),
-                    this::log);
+            client.history.nothingMayTakeLongerThan(plan.recovery().toMillis());
+            Deployment deployment = new Deployment(
+                    plan, kafka, brokers, engines, bridge, new ReentrantLock(true), workload, client.history);
+            RecoveryCheck recovery = new RecoveryCheck(deployment, client, delayed, this::log);
+            FaultInjector injector = new FaultInjector(deployment, recovery, this::log);
             CompletableFuture<Void> faults = injector.start();
             try (RoutePauser pauser = plan.hasControls() ? new RoutePauser(engines, client.history, "d") : null) {
                 workload.run(plan.schedules(), plan.length(), faults);
                 servers.forEach(ManagedProcess::reviveIfDead);
+                recovery.await(false);
             }
             log("sent " + workload);
             if (delayed != null) {
@@ -128,6 +142,12 @@ final class FaultRun {
             }
             Verdict verdict = drain(client, tcp, workload);
             log(String.format("%,d deliveries%n%s%n%s", client.history.arrivalCount(), injector.tally(), verdict));
+            log(String.format(
+                    "the longest wait with no fault under way was %,d ms, of %,d allowed",
+                    verdict.longestWaitMs(), plan.recovery().toMillis()));
+            if (!verdict.broken().isEmpty()) {
+                log("the engines' health:\n" + deployment.health());
+            }
             brokers.forEach(ManagedProcess::assertNeverEndedByItself);
             servers.forEach(ManagedProcess::assertNeverEndedByItself);
             try {
@@ -156,8 +176,10 @@ final class FaultRun {
     private Verdict drain(RecordingClient client, BridgeLoadClient tcp, Workload workload) {
         Waits.require("the bridge's answers", tcp::isQuiet);
         client.flush();
-        List<Request> last = client.sendLast(System.currentTimeMillis() + workload.spanMs());
+        long dueMs = System.currentTimeMillis() + workload.spanMs();
+        List<Request> last = client.sendLast(dueMs);
         boolean arrived = Waits.isTrueWithin(MAX_DRAIN, () -> last.stream().allMatch(client::hasArrived));
+        client.history.waited("the last schedules", dueMs, System.currentTimeMillis());
         log(arrived ? "the last schedules have come" : "the last schedules did not come in time");
         Waits.isTrueWithin(MAX_DRAIN, client.history::hasAllOverTcp);
         long deadline = System.nanoTime() + MAX_STRAGGLE.toNanos();

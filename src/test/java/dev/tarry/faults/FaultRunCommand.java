@@ -48,6 +48,9 @@ public final class FaultRunCommand implements Callable<Integer> {
     @Option(names = "--engines", showDefaultValue = Visibility.ALWAYS, description = "How many engines.")
     private int engines = 2;
 
+    @Option(names = "--one-broker", description = "In place of three, for a slow machine. No leader can then move.")
+    private boolean oneBroker;
+
     @Option(names = "--engine-classpath", description = "Runs the engines from this class path.")
     private @Nullable String engineClassPath;
 
@@ -69,6 +72,12 @@ public final class FaultRunCommand implements Callable<Integer> {
             names = {"--short-timeouts", "--brisk"},
             description = "Shortens timeouts and delays, as the test suite's run does.")
     private boolean shortTimeouts;
+
+    @Option(
+            names = "--recovery-seconds",
+            showDefaultValue = Visibility.ALWAYS,
+            description = "How long anything that is due may take while no fault is under way.")
+    private long recoverySeconds = FaultRun.RECOVERY.toSeconds();
 
     @Option(names = "--pauses", description = "Instead, measures the pauses in delivery with --schedules pending.")
     private boolean pauses;
@@ -106,17 +115,20 @@ public final class FaultRunCommand implements Callable<Integer> {
     }
 
     private @Nullable String problemWithOptions() {
-        if (schedules < 1 || faults < 0 || engines < 1 || (seconds != null && seconds < 1)) {
-            return "--schedules, --engines and --seconds must be at least 1, and --faults at least 0.";
+        if (schedules < 1 || faults < 0 || engines < 1 || recoverySeconds < 1 || (seconds != null && seconds < 1)) {
+            return "--schedules, --engines, --seconds and --recovery-seconds must be at least 1, and --faults at least 0.";
         } else if (transactionVersion != 1 && transactionVersion != 2) {
             return "--transaction-version must be 1 or 2.";
         } else if (mixed && (engineClassPath == null || engines < 2)) {
             return "--mixed needs --engine-classpath and at least two engines.";
         } else if (!only.stream().allMatch(this::isPossible)) {
-            return "The EVICT kinds need at least two engines, and HOLD_ADD_OFFSETS_TO_TXN needs"
+            return "The EVICT kinds and RESTORE_STARTS_OVER need at least two engines, the MOVE kinds need three brokers, and HOLD_ADD_OFFSETS_TO_TXN needs"
                     + " --transaction-version 1.";
         } else if (kinds().isEmpty()) {
             return "--only and --except leave no kind of fault.";
+        } else if (!pauses && !kinds().stream().allMatch(Fault::isAvailable)) {
+            return "Install libfaketime and prlimit, or leave these out with --except: "
+                    + kinds().stream().filter(kind -> !kind.isAvailable()).toList();
         }
         return null;
     }
@@ -133,6 +145,8 @@ public final class FaultRunCommand implements Callable<Integer> {
                                 ? seconds
                                 : Math.max(MIN_DEFAULT_SECONDS, Math.round(faults * SECONDS_PER_FAULT))),
                 shortTimeouts ? Timeouts.SHORT : Timeouts.DEFAULT,
+                Duration.ofSeconds(recoverySeconds),
+                oneBroker ? 1 : 3,
                 IntStream.range(0, engines)
                         .mapToObj(i -> mixed && i > 0 ? own : other)
                         .toList(),
@@ -150,6 +164,7 @@ public final class FaultRunCommand implements Callable<Integer> {
     /** Under transaction version 2 a producer sends no AddOffsetsToTxn. */
     private boolean isPossible(Fault kind) {
         return (engines > 1 || !kind.needsTwoEngines())
+                && !(oneBroker && kind.movesLeaders())
                 && (transactionVersion == 1 || kind != Fault.HOLD_ADD_OFFSETS_TO_TXN);
     }
 }

@@ -38,6 +38,8 @@ class FaultRunIT {
                 FaultMix.choose(KINDS, KINDS.size(), seed),
                 Duration.ofSeconds(25),
                 Timeouts.SHORT,
+                FaultRun.RECOVERY,
+                3,
                 Collections.nCopies(2, System.getProperty("java.class.path")),
                 2,
                 Files.createDirectories(Path.of("target", "fault-runs", "suite-" + seed)));

@@ -12,6 +12,9 @@ import org.jspecify.annotations.Nullable;
 
 /** One broker, engine or bridge, across its restarts. Each start has log files of its own. */
 final class ManagedProcess {
+    private static final int OK = 200;
+    private static final int UNAVAILABLE = 503;
+
     final String name;
     final Path data;
 
@@ -87,6 +90,24 @@ final class ManagedProcess {
 
     double metric(String metric) {
         return new MetricsPage(http).value(metric);
+    }
+
+    boolean isReady() {
+        return HttpAnswer.get(http, "/health/ready").status() == OK;
+    }
+
+    /** Whether it has ended, or says that it is not live. */
+    boolean asksForRestart() {
+        return !process().isAlive() || HttpAnswer.get(http, "/health/live").status() == UNAVAILABLE;
+    }
+
+    String health() {
+        String start = name + "." + starts;
+        if (!process().isAlive()) {
+            return start + " has ended: " + process().errors().strip().lines().reduce("", (earlier, later) -> later);
+        }
+        return start + ": live " + HttpAnswer.get(http, "/health/live") + ", ready "
+                + HttpAnswer.get(http, "/health/ready");
     }
 
     String httpAddress() {

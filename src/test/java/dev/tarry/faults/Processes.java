@@ -19,6 +19,7 @@ final class Processes implements AutoCloseable {
     private final Path logs;
     private final List<ManagedProcess> processes = new ArrayList<>();
     private final List<KafkaProxy> proxies = new ArrayList<>();
+    private final List<Machine> machines = new ArrayList<>();
     private String bootstrapServers = "";
 
     Processes(Path logs) {
@@ -80,26 +81,43 @@ final class Processes implements AutoCloseable {
 
     /** An {@code engine} or a {@code bridge} with a data folder and an HTTP port of its own, not yet started. */
     ManagedProcess tarry(String command, String name, List<String> jvm, Map<String, String> settings) {
-        Path data = Scratch.folder(name);
+        return tarry(command, name, jvm, settings, Machine.real());
+    }
+
+    private ManagedProcess tarry(
+            String command, String name, List<String> jvm, Map<String, String> settings, Machine machine) {
+        Path data = machine.newDataDir(name);
         String http = HOST + Scratch.port();
         Map<String, String> own = new HashMap<>(settings);
         own.putAll(Map.of("data.dir", data.toString(), "http.bind", http, "bridge.http.bind", http));
         return add(new ManagedProcess(
-                name, data, logs, ChildProcess.READY, http, log -> ChildProcess.tarry(jvm, log, own, command)));
+                name,
+                data,
+                logs,
+                ChildProcess.READY,
+                http,
+                log -> ChildProcess.tarry(machine.jvm(jvm), machine.environment(), log, own, command)));
     }
 
     /** The same, reaching these brokers through a proxy of its own. */
     ProxiedProcess proxied(String command, String name, List<String> jvm, Map<String, String> settings) {
-        KafkaProxy proxy = new KafkaProxy(settings.get("kafka.bootstrap.servers"));
+        return proxied(command, name, jvm, settings, Machine.real());
+    }
+
+    ProxiedProcess proxied(
+            String command, String name, List<String> jvm, Map<String, String> settings, Machine machine) {
+        machines.add(machine);
+        KafkaProxy proxy = machine.newProxy(settings.get("kafka.bootstrap.servers"));
         proxies.add(proxy);
         Map<String, String> own = new HashMap<>(settings);
         own.put("kafka.bootstrap.servers", proxy.bootstrapServers());
-        return new ProxiedProcess(tarry(command, name, jvm, own), proxy);
+        return new ProxiedProcess(tarry(command, name, jvm, own, machine), proxy, machine);
     }
 
     @Override
     public void close() {
         processes.forEach(ManagedProcess::end);
+        machines.forEach(Machine::close);
         proxies.forEach(KafkaProxy::close);
     }
 

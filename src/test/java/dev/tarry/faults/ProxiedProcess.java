@@ -6,7 +6,7 @@ import java.time.Duration;
 import org.apache.kafka.common.protocol.ApiKeys;
 
 /** An engine or a bridge, and the proxy through which it reaches Kafka. The proxy outlives the process's restarts. */
-record ProxiedProcess(ManagedProcess process, KafkaProxy proxy) {
+record ProxiedProcess(ManagedProcess process, KafkaProxy proxy, Machine machine) {
 
     String name() {
         return process.name;

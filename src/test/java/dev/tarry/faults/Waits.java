@@ -29,6 +29,11 @@ final class Waits {
         return poll(limit, condition) == null;
     }
 
+    /** False also if the question fails. */
+    static boolean isTrueNow(BooleanSupplier condition) {
+        return isTrueWithin(Duration.ZERO, condition);
+    }
+
     /** Fails the run if the condition does not come true in 90 s. */
     static void require(String what, BooleanSupplier condition) {
         String problem = poll(LIMIT, condition);

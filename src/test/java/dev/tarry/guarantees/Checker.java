@@ -5,6 +5,7 @@ import static dev.tarry.guarantees.Guarantee.EXACTLY_ONCE;
 import static dev.tarry.guarantees.Guarantee.IN_ORDER;
 import static dev.tarry.guarantees.Guarantee.NEVER_EARLY;
 import static dev.tarry.guarantees.Guarantee.NEVER_LOST;
+import static dev.tarry.guarantees.Guarantee.NEVER_STUCK;
 import static dev.tarry.guarantees.Guarantee.PAUSE_COUNTS;
 import static dev.tarry.guarantees.Guarantee.ROUTES_APART;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -15,6 +16,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
 import org.apache.kafka.common.utils.Utils;
 
 /**
@@ -54,6 +56,7 @@ final class Checker {
                 judgeOrder(request, arrival, furthest);
                 judgeApart(arrival);
                 judgeHolds(request, arrival);
+                judgeLateness(request, arrival);
             }
         }
         Map<Identity, List<Request>> byIdentity = new HashMap<>();
@@ -67,6 +70,7 @@ final class Checker {
             requests.stream().filter(request -> !request.isCancel()).forEach(request -> judgeEnding(request, requests));
         }
         judgeTcp();
+        history.waits.forEach(wait -> judgeWait(wait.fromMs(), wait.untilMs(), wait::toString));
         return verdict;
     }
 
@@ -127,6 +131,36 @@ final class Checker {
                         PAUSE_COUNTS, arrival.firedAtMs() >= pause.untilMs(), () -> arrival + " fired during " + pause);
             }
         }
+    }
+
+    /** A delivery is owed once it is due, acknowledged, and no longer postponed or paused. */
+    private void judgeLateness(Request request, Arrival arrival) {
+        if (history.maxWaitMs == 0 || !request.isStored()) {
+            return;
+        }
+        long owedAtMs = Math.max(arrival.dueAtMs(), Math.max(request.readableAtMs(), request.heldUntilMs()));
+        for (History.RoutePause pause : history.pauses) {
+            if (pause.route().equals(arrival.route()) && pause.fromMs() <= owedAtMs) {
+                owedAtMs = Math.max(owedAtMs, pause.untilMs());
+            }
+        }
+        judgeWait(owedAtMs, arrival.seenAtMs(), arrival::toString);
+    }
+
+    /** Each stretch between two faults counts by itself, so a later fault does not excuse a stall before it. */
+    private void judgeWait(long fromMs, long untilMs, Supplier<String> what) {
+        long longestMs = 0;
+        long calmFromMs = fromMs;
+        for (History.Disturbance fault : history.disturbances) {
+            if (fault.untilMs() > calmFromMs && fault.fromMs() < untilMs) {
+                longestMs = Math.max(longestMs, fault.fromMs() - calmFromMs);
+                calmFromMs = fault.untilMs();
+            }
+        }
+        long waitMs = Math.max(longestMs, untilMs - calmFromMs);
+        verdict.noteWait(waitMs);
+        verdict.check(
+                NEVER_STUCK, waitMs <= history.maxWaitMs, () -> waitMs + " ms with no fault under way: " + what.get());
     }
 
     private void judgeApart(Arrival arrival) {

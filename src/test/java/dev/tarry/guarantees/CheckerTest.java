@@ -17,6 +17,7 @@ class CheckerTest {
         Request second = stored("b", new RequestKind.After(6_000), 10);
         stored("c", new RequestKind.At(5_000), 20);
         stored("c", CANCEL, 30);
+        history.nothingMayTakeLongerThan(1_000);
         history.routeWasPaused("r", 5_000, 6_020);
         history.routeWasBroken("other", 0, 9_000);
         deliver(first, 0, 5_000, 5_000);
@@ -43,6 +44,56 @@ class CheckerTest {
         history.routeWasPaused("r", 4_000, 9_000);
         deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 8_999);
         assertBroken(Guarantee.PAUSE_COUNTS);
+    }
+
+    @Test
+    void catchesADeliveryThatComesTooLongAfterTheLastFault() {
+        history.nothingMayTakeLongerThan(10_000);
+        fault(4_000, 50_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 60_000);
+        assertThat(history.judge().assertAllHold().longestWaitMs()).isEqualTo(10_000);
+        deliver(stored("b", new RequestKind.At(5_000), 0), 0, 5_000, 60_001);
+        assertBroken(Guarantee.NEVER_STUCK);
+    }
+
+    @Test
+    void catchesAStallThatALaterFaultEnded() {
+        history.nothingMayTakeLongerThan(10_000);
+        fault(4_000, 6_000);
+        fault(16_001, 17_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 17_001);
+        assertBroken(Guarantee.NEVER_STUCK);
+    }
+
+    @Test
+    void shortWaitsBetweenManyFaultsAreNoStall() {
+        history.nothingMayTakeLongerThan(10_000);
+        fault(14_000, 15_000);
+        fault(24_000, 25_000);
+        history.faultBegan(34_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 99_000);
+        assertThat(history.judge().assertAllHold().longestWaitMs()).isEqualTo(9_000);
+    }
+
+    @Test
+    void aDeliveryIsNotLateWhileItIsUnacknowledgedPostponedOrPaused() {
+        history.nothingMayTakeLongerThan(10_000);
+        deliver(stored("past", new RequestKind.At(5_000), 20_000), 0, 5_000, 30_000);
+        Request postponed = stored("postponed", new RequestKind.At(30_000), 20_000);
+        postponed.holdUntil(50_000);
+        deliver(postponed, 0, 30_000, 60_000);
+        history.routeWasPaused("r", 60_000, 90_000);
+        deliver(stored("paused", new RequestKind.At(70_000), 20_000), 0, 70_000, 100_000);
+        assertThat(history.judge().assertAllHold().judged(Guarantee.NEVER_STUCK))
+                .isEqualTo(3);
+    }
+
+    @Test
+    void catchesAnEngineThatStaysAwayAlthoughDeliveriesGoOn() {
+        history.nothingMayTakeLongerThan(10_000);
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 5_000);
+        history.waited("engine-1 to be ready", 1_000, 11_001);
+        assertBroken(Guarantee.NEVER_STUCK);
     }
 
     @Test
@@ -209,6 +260,11 @@ class CheckerTest {
 
     private Request stored(String id, RequestKind requestKind, long atMs) {
         return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
+    }
+
+    private void fault(long fromMs, long untilMs) {
+        history.faultBegan(fromMs);
+        history.faultEnded(untilMs);
     }
 
     private void deliver(Request request, int occurrence, long dueAtMs, long atMs) {

@@ -4,6 +4,7 @@ package dev.tarry.guarantees;
 public enum Guarantee {
     NEVER_EARLY,
     NEVER_LOST,
+    NEVER_STUCK,
     EXACTLY_ONCE,
     CANCEL_COUNTS,
     PAUSE_COUNTS,

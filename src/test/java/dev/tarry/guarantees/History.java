@@ -18,6 +18,12 @@ public final class History {
     /** From when a route's pause was acknowledged until its resumption was first sent. */
     record RoutePause(String route, long fromMs, long untilMs) {}
 
+    /** A time during which a fault was under way. It has no end until the fault has. */
+    record Disturbance(long fromMs, long untilMs) {}
+
+    /** A wait for something other than one delivery, until it came or was given up. */
+    record Wait(String what, long fromMs, long untilMs) {}
+
     final int partitions;
     final List<RoutePause> pauses = new ArrayList<>();
     final List<Request> requests = new ArrayList<>();
@@ -26,6 +32,11 @@ public final class History {
     final Set<String> tcpRoutes = new HashSet<>();
     final Set<Long> overTcp = new HashSet<>();
     final List<Breakage> breakages = new ArrayList<>();
+    final List<Disturbance> disturbances = new ArrayList<>();
+    final List<Wait> waits = new ArrayList<>();
+    /** 0 if lateness is not judged. */
+    long maxWaitMs;
+
     boolean sharedClock = true;
     private int inputGeneration;
     private long latestDueMs;
@@ -87,6 +98,25 @@ public final class History {
 
     public synchronized void routeWasBroken(String route, long fromMs, long untilMs) {
         breakages.add(new Breakage(route, fromMs, untilMs));
+    }
+
+    /** Nothing that is due may stay away for longer than this at a stretch while no fault is under way. */
+    public synchronized void nothingMayTakeLongerThan(long ms) {
+        maxWaitMs = ms;
+    }
+
+    /** Faults come one at a time. */
+    public synchronized void faultBegan(long nowMs) {
+        disturbances.add(new Disturbance(nowMs, Long.MAX_VALUE));
+    }
+
+    public synchronized void faultEnded(long nowMs) {
+        int last = disturbances.size() - 1;
+        disturbances.set(last, new Disturbance(disturbances.get(last).fromMs(), nowMs));
+    }
+
+    public synchronized void waited(String what, long fromMs, long untilMs) {
+        waits.add(new Wait(what, fromMs, untilMs));
     }
 
     /** The engine's clock is not the consumer's, so only the engine's own stamps can show a delivery to be early. */

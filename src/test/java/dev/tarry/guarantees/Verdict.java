@@ -14,8 +14,18 @@ public final class Verdict {
     private final Map<Guarantee, Integer> judged = new EnumMap<>(Guarantee.class);
     private final Map<Guarantee, Integer> broken = new EnumMap<>(Guarantee.class);
     private final List<String> examples = new ArrayList<>();
+    private long longestWaitMs;
 
     Verdict() {}
+
+    void noteWait(long ms) {
+        longestWaitMs = Math.max(longestWaitMs, ms);
+    }
+
+    /** The longest that anything was overdue while no fault was under way. */
+    public long longestWaitMs() {
+        return longestWaitMs;
+    }
 
     void check(Guarantee guarantee, boolean held, Supplier<String> evidence) {
         judged.merge(guarantee, 1, Integer::sum);
