@@ -24,6 +24,7 @@ import dev.tarry.bridge.tcp.StalledRouteMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.CommandWriter;
@@ -76,6 +77,7 @@ public final class Bridge implements AutoCloseable {
     @SuppressWarnings("FutureReturnValueIgnored") // A listener reports it if the ticks end.
     private Bridge(Settings settings, MeterRegistry registry, Tuning tuning, CloseStack resources) {
         this.resources = resources;
+        resources.add(ClockSteps.watch(supervisor));
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
         resources.onClose(handshakes::shutdown);
         ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(

@@ -16,6 +16,9 @@ import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.RouteTopics;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -33,6 +36,7 @@ import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.RetriableException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -41,6 +45,8 @@ import org.slf4j.LoggerFactory;
 /**
  * Follows the controls topic on a thread of its own. It asks for the topic's end four times a second, where a waiting
  * fetch would be cheaper, because only an answer shows that nothing has been written.
+ *
+ * <p>What it has read is also kept on disk, and obeyed while the topic cannot be read, after a restart too.
  *
  * <p>If the topic is deleted, it is created again and this engine writes back what it knew.
  */
@@ -65,7 +71,18 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     private final long maxHoldMs;
     private final SupervisedLoop loop;
     private final SinglePartitionReader reader;
-    private @Nullable Uuid readTopicId;
+    private final ControlsFile file;
+    private final Counter readFailures;
+    private final long startNanos = System.nanoTime();
+    private long savedVersion;
+    private boolean loggedGoingOn;
+
+    /** Whether the reader's position follows on from {@link #controls}. */
+    private boolean following;
+
+    /** Of the topic that {@link #controls} came from; null if this engine has never read one. */
+    private volatile @Nullable Uuid readTopicId;
+
     private volatile Map<Route, RouteControl> controls = Map.of();
     private volatile long version;
     private volatile @Nullable Long readAtNanos;
@@ -81,6 +98,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
             Installation installation,
             OptionalTopics topics,
             RouteTopics routes,
+            MeterRegistry meters,
             Supervisor supervisor) {
         this.settings = settings;
         this.topics = topics;
@@ -91,6 +109,15 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         defaultHistoryMs =
                 settings.get(Keys.HISTORY_RETENTION).map(Duration::toMillis).orElse(0L);
         maxHoldMs = settings.get(Keys.CATCHUP_MAX).toMillis();
+        readFailures = Counter.builder("tarry.controls.read.failures")
+                .description("Failed attempts to read the routes' controls")
+                .register(meters);
+        file = new ControlsFile(settings.get(Keys.DATA_DIR), installation.changelogId());
+        ControlsFile.Saved saved = file.read();
+        if (saved != null) {
+            readTopicId = saved.topicId();
+            controls = saved.controls();
+        }
     }
 
     /** Waits some seconds for the first reading, so that the first commands' events are not missed. */
@@ -101,10 +128,10 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
 
     /** Returns whether, within this time, everything that was written before the call has been read. */
     public boolean awaitCurrent(Duration limit) {
-        long startNanos = System.nanoTime();
+        long askedAtNanos = System.nanoTime();
         loop.wake();
-        for (Long at = readAtNanos; at == null || at - startNanos < 0; at = readAtNanos) {
-            if (System.nanoTime() - startNanos > limit.toNanos()
+        for (Long at = readAtNanos; at == null || at - askedAtNanos < 0; at = readAtNanos) {
+            if (System.nanoTime() - askedAtNanos > limit.toNanos()
                     || Thread.currentThread().isInterrupted()) {
                 return false;
             }
@@ -151,15 +178,26 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     public long holdBackMs() {
         Long at = readAtNanos;
         if (at == null) {
-            return Long.MAX_VALUE;
+            return goesOnWithoutReading() ? 0 : Long.MAX_VALUE;
         }
         long heldMs = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - at) - WINDOW_MS;
         return offReason != null || heldMs > maxHoldMs ? 0 : Math.max(0, heldMs);
     }
 
-    /** Whether the controls have been read at least once. */
+    /** Whether it has controls to go by. */
     public boolean isKnown() {
-        return readAtNanos != null;
+        return readAtNanos != null || goesOnWithoutReading();
+    }
+
+    /** Why firing goes on without the newest controls, or null if it does not. */
+    public @Nullable String describeUnreadable() {
+        if (offReason == null && !goesOnWithoutReading()) {
+            return null;
+        }
+        return (readTopicId == null
+                        ? "routes cannot be paused or limited, because this engine has never been able to read "
+                        : "this engine goes by the pauses and rates that it read last, because it cannot read ")
+                + topic + " (" + lastFailure + ")";
     }
 
     /** Why firing waits for the controls, or null if it does not. */
@@ -184,15 +222,36 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     }
 
     @Override
-    public long step() {
-        long startNanos = System.nanoTime();
+    public long step() throws IOException {
+        long askedAtNanos = System.nanoTime();
         try {
-            readTopicId = refresh(reader, readTopicId);
-            readAtNanos = startNanos;
+            refresh();
         } catch (RuntimeException e) {
-            noteFailure(e, startNanos);
+            noteFailure(e, askedAtNanos);
+            return offReason != null ? RETRY_OFF_NANOS : PERIOD_NANOS;
         }
-        return offReason != null ? RETRY_OFF_NANOS : PERIOD_NANOS;
+        try {
+            // Before a caller hears that this engine has its pause.
+            save();
+        } finally {
+            readAtNanos = askedAtNanos;
+        }
+        if (loggedGoingOn) {
+            loggedGoingOn = false;
+            LOG.info("The routes' controls can be read again.");
+        }
+        return PERIOD_NANOS;
+    }
+
+    @Override
+    public String consequence() {
+        return "The routes' controls cannot be saved on disk";
+    }
+
+    /** Reading must go on as often as ever. */
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofNanos(PERIOD_NANOS);
     }
 
     @Override
@@ -200,24 +259,51 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         reader.close();
     }
 
-    /** Returns the id of the topic that it has read. */
-    private Uuid refresh(SinglePartitionReader reader, @Nullable Uuid knownId) {
-        if (knownId != null && offReason == null && reader.isSurelyAtEnd()) {
-            return knownId;
+    /** Whether {@code catchup.max} has passed with no reading, and there are earlier controls to go by. */
+    private boolean goesOnWithoutReading() {
+        Long at = readAtNanos;
+        return readTopicId != null
+                && TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - (at != null ? at : startNanos)) - WINDOW_MS
+                        > maxHoldMs;
+    }
+
+    private void refresh() {
+        if (following && reader.isSurelyAtEnd()) {
+            return;
         }
         Uuid topicId = topics.ensureControls();
-        offReason = null;
-        Map<Route, RouteControl> read = new HashMap<>(controls);
-        Set<String> keys = new HashSet<>();
-        boolean fromStart = !topicId.equals(knownId);
-        if (fromStart) {
-            reader.rewind();
-        }
-        try {
-            reader.readToEnd(record -> apply(record, read, keys));
-            if (fromStart && knownId != null) {
-                writeBack(read, keys);
+        if (following && topicId.equals(readTopicId)) {
+            Map<Route, RouteControl> read = new HashMap<>(controls);
+            try {
+                reader.readToEnd(record -> apply(record, read, new HashSet<>()));
+            } finally {
+                publish(read);
             }
+        } else {
+            readFromStart(topicId);
+        }
+        offReason = null;
+    }
+
+    /** Publishes nothing until it has reached the end, or an old resume would undo a newer pause for a while. */
+    private void readFromStart(Uuid topicId) {
+        following = false;
+        boolean createdAgain = readTopicId != null && !topicId.equals(readTopicId);
+        // The same topic has the whole truth, including resumes whose tombstones compaction has removed.
+        Map<Route, RouteControl> read = new HashMap<>(createdAgain ? controls : Map.of());
+        Set<String> keys = new HashSet<>();
+        reader.rewind();
+        reader.readToEnd(record -> apply(record, read, keys));
+        if (createdAgain) {
+            writeBack(read, keys);
+        }
+        publish(read);
+        readTopicId = topicId;
+        following = true;
+    }
+
+    private void publish(Map<Route, RouteControl> read) {
+        try {
             // Before the tasks see a history, so that their first events have a topic to go to.
             events.keepFor(longestHistoryMs(read));
         } finally {
@@ -225,7 +311,13 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
             long next = version + 1; // Only this thread writes it.
             version = next;
         }
-        return topicId;
+    }
+
+    private void save() throws IOException {
+        if (savedVersion != version) {
+            file.write(new ControlsFile.Saved(Objects.requireNonNull(readTopicId), controls));
+            savedVersion = version;
+        }
     }
 
     private void apply(ConsumerRecord<byte[], byte[]> record, Map<Route, RouteControl> into, Set<String> keys) {
@@ -265,21 +357,31 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         }
     }
 
-    private void noteFailure(RuntimeException error, long startNanos) {
-        String message = KafkaErrors.rootMessage(error);
-        boolean isOff = error instanceof Refusal refusal && refusal.code() == ErrorCode.FORBIDDEN;
-        if (!closed && !message.equals(lastFailure) && !(error instanceof RetriableException)) {
-            LOG.warn(
-                    isOff
-                            ? "Routes cannot be paused, limited or given their own history: {}."
-                            : "Cannot read the routes' controls: {}.",
-                    message);
+    private void noteFailure(RuntimeException error, long askedAtNanos) {
+        if (closed) {
+            return;
         }
+        readFailures.increment();
+        String message = KafkaErrors.rootMessage(error);
+        boolean isNew = !message.equals(lastFailure);
         lastFailure = message;
-        if (isOff) {
+        // An engine that follows the topic is refused a fetch only when there is a new control, so it waits for that
+        // one.
+        boolean fetchRefused = error instanceof AuthorizationException && readTopicId != null && !following;
+        if (fetchRefused || (error instanceof Refusal refusal && refusal.code() == ErrorCode.FORBIDDEN)) {
             events.keepFor(longestHistoryMs());
             offReason = message;
-            readAtNanos = startNanos;
+            readAtNanos = askedAtNanos;
+        } else if (isNew && !(error instanceof RetriableException)) {
+            LOG.warn("Cannot read the routes' controls: {}.", message);
+        }
+        String unreadable = describeUnreadable();
+        if (unreadable != null) {
+            following = false;
+            if (!loggedGoingOn) {
+                loggedGoingOn = true;
+                LOG.warn("Firing goes on, but {}.", unreadable);
+            }
         }
     }
 }

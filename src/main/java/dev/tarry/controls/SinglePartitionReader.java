@@ -80,15 +80,16 @@ public final class SinglePartitionReader implements AutoCloseable {
         if (position >= end) {
             return;
         }
-        consumer().seek(partition, position);
+        BoundedConsumer reading = consumer();
+        reading.seek(partition, position);
         long progressNanos = System.nanoTime();
         while (position < end) {
-            for (ConsumerRecord<byte[], byte[]> record : consumer().poll(POLL)) {
+            for (ConsumerRecord<byte[], byte[]> record : reading.poll(POLL)) {
                 handler.accept(record);
                 position = record.offset() + 1;
                 progressNanos = System.nanoTime();
             }
-            position = consumer().position(partition, Duration.ofMillis(MAX_WAIT_MS));
+            position = reading.position(partition, Duration.ofMillis(MAX_WAIT_MS));
             if (System.nanoTime() - progressNanos > TimeUnit.MILLISECONDS.toNanos(5 * waitMs)) {
                 waitMs = Math.min(MAX_WAIT_MS, 2 * waitMs);
                 throw new TimeoutException("no records came from " + partition.topic());
@@ -122,6 +123,9 @@ public final class SinglePartitionReader implements AutoCloseable {
     }
 
     private BoundedConsumer consumer() {
+        if (consumer != null && consumer.isOutdated()) {
+            close();
+        }
         if (consumer == null) {
             Map<String, Object> config = KafkaClients.consumerConfig(settings, role);
             // Nothing here is written in a transaction. A fetch that waits would hold up the next request.

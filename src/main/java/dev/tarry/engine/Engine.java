@@ -10,6 +10,7 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.AppendTimeProbe;
 import dev.tarry.topics.CloseStack;
@@ -22,10 +23,13 @@ import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.LongUnaryOperator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** A running engine instance. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {
@@ -46,6 +50,7 @@ public final class Engine implements AutoCloseable {
     private Engine(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
         this.resources = resources;
         this.settings = settings;
+        resources.add(ClockSteps.watch(supervisor));
         Installation installation = Installation.prepare(settings);
         CopiedTopicsCheck.require(settings, installation.topicIds(), installation.partitions());
         AppendTimeProbe.write(settings, installation.names());
@@ -57,15 +62,18 @@ public final class Engine implements AutoCloseable {
         routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         optionalTopics = resources.add(new OptionalTopics(settings, installation));
-        controls = resources.add(new ControlsReader(settings, installation, optionalTopics, routes, supervisor));
+        controls =
+                resources.add(new ControlsReader(settings, installation, optionalTopics, routes, registry, supervisor));
         controls.start();
         EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
         senderTimestamps = metrics.senderTimestamps;
         limiter = resources.add(new ClusterRateLimiter(
                 settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
         EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
-        runner = resources.add(
-                new StreamsRunner(settings, installation, engineClock, routes, controls, limiter, metrics, supervisor));
+        runner = resources.add(new StreamsRunner(
+                new EngineParts(
+                        settings, engineClock, routes, controls, limiter, metrics, supervisor, this::describeHold),
+                installation));
         queries = new Queries(
                 () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
         registerGauges(metrics);
@@ -93,14 +101,23 @@ public final class Engine implements AutoCloseable {
 
     public Health health() {
         Health health = runner.health();
-        String clockHold = clockMonitor.describeHold();
-        if (health.ready() && clockHold != null) {
-            return new Health(true, false, clockHold);
+        if (!health.ready()) {
+            return health;
         }
-        String held = controls.describeHold();
-        String why = held != null ? held : limiter.describeFailure();
-        why = why != null ? why : senderTimestamps.describe();
-        return health.ready() && why != null ? new Health(true, controls.isKnown(), why) : health;
+        String note = Stream.of(
+                        describeHold(),
+                        controls.describeUnreadable(),
+                        limiter.describeFailure(),
+                        senderTimestamps.describe())
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+        if (note == null && health.detail().equals(StreamsSession.RUNNING)) {
+            note = supervisor.describeFailing();
+        }
+        return note == null
+                ? health
+                : new Health(true, controls.isKnown() && clockMonitor.describeHold() == null, note);
     }
 
     /** Returns false if the time runs out, the engine stops or the thread is interrupted. */
@@ -168,6 +185,12 @@ public final class Engine implements AutoCloseable {
         resources.close();
     }
 
+    /** Why all firing is held on purpose, or null. */
+    private @Nullable String describeHold() {
+        String clockHold = clockMonitor.describeHold();
+        return clockHold != null ? clockHold : controls.describeHold();
+    }
+
     private static LongUnaryOperator appendTimeToClock(Clock clock) {
         if (clock instanceof TestClock testClock) {
             return testClock::readingAt;
@@ -208,5 +231,9 @@ public final class Engine implements AutoCloseable {
                 "tarry.unchecked.topics",
                 "Topics whose deliveries wait for Kafka to describe or create them",
                 routes::unjudgedTopics);
+        metrics.gauge(
+                "tarry.engine.failing.threads",
+                "Background threads whose work has been failing for over ten seconds",
+                supervisor::countFailing);
     }
 }

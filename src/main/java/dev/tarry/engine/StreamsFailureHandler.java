@@ -6,7 +6,10 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.LazyTransactionProducer;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.loop.Causes;
+import dev.tarry.loop.Shortage;
 import dev.tarry.store.LastCopyException;
+import dev.tarry.topics.ClockSteppedBackException;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.StartupException;
@@ -28,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Hears of failed transactions and dead stream threads, and decides between trying again and stopping. */
+/** Hears of failed transactions and dead stream threads, and decides between a new thread, a new session and stopping. */
 final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, StreamsUncaughtExceptionHandler {
     private static final Logger LOG = LoggerFactory.getLogger(StreamsFailureHandler.class);
     private static final int MAX_DEATHS_IN_A_ROW = 10;
@@ -41,17 +44,27 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     private final BooleanSupplier inContact;
     private final Settings settings;
     private final Consumer<StartupException> onFailure;
+    private final Consumer<String> onRestart;
+    private final BooleanSupplier isAbandoned;
     private final AtomicInteger deaths = new AtomicInteger();
     private volatile long diedAtNanos;
+    private volatile long transactionFailedAtNanos;
     private volatile @Nullable String lastTransactionFailure;
 
-    /** @param onFailure told when the engine has to stop */
+    /**
+     * @param onFailure told when the engine has to stop
+     * @param onRestart told why the session has to be replaced
+     */
     StreamsFailureHandler(
             RouteDirectory routes,
             EngineMetrics metrics,
             BooleanSupplier inContact,
             Settings settings,
-            Consumer<StartupException> onFailure) {
+            Consumer<StartupException> onFailure,
+            Consumer<String> onRestart,
+            BooleanSupplier isAbandoned) {
+        this.onRestart = onRestart;
+        this.isAbandoned = isAbandoned;
         this.settings = settings;
         this.onFailure = onFailure;
         this.routes = routes;
@@ -62,7 +75,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     /** The cause of a failed start with its remedy, where it is one that an operator can fix. */
     static RuntimeException explainStart(RuntimeException error, Settings settings) {
         String message = KafkaErrors.rootMessage(error);
-        if (causes(error).anyMatch(LastCopyException.class::isInstance)) {
+        if (Causes.include(error, LastCopyException.class)) {
             return changelogGone(message, settings);
         } else if (message.contains("Unable to initialize state")) {
             return new StartupException(
@@ -89,6 +102,12 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         return lastTransactionFailure;
     }
 
+    /** The same, but only while transactions are still being tried. */
+    @Nullable
+    String recentTransactionFailure() {
+        return System.nanoTime() - transactionFailedAtNanos < IN_A_ROW_NANOS ? lastTransactionFailure : null;
+    }
+
     @Override
     public void committed() {
         lastTransactionFailure = null;
@@ -98,6 +117,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     @Override
     public void failed(Exception cause, @Nullable ProducerRecord<byte[], byte[]> record) {
         String why = (record == null ? "" : "writing to " + record.topic() + ": ") + KafkaErrors.rootMessage(cause);
+        transactionFailedAtNanos = System.nanoTime();
         lastTransactionFailure = why;
         metrics.transactionFailures.increment();
         LOG.warn("A transaction failed, and its work will be done again ({}).", why);
@@ -111,10 +131,19 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
 
     @Override
     public StreamThreadExceptionResponse handle(Throwable error) {
-        String remedy = causes(error)
+        String remedy = Causes.of(error)
                 .flatMap(cause -> Stream.ofNullable(lastingCause(cause)))
                 .findFirst()
                 .orElse(null);
+        if (remedy == null
+                && !isAbandoned.getAsBoolean()
+                && (Shortage.causing(error) != null || Causes.include(error, ClockSteppedBackException.class))) {
+            // A new thread is not enough: it would meet the same shortage, or use the same outdated admin client.
+            onRestart.accept("a stream thread has died: " + Shortage.explain(error));
+        }
+        if (remedy == null && isAbandoned.getAsBoolean()) {
+            return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
+        }
         long now = System.nanoTime();
         if (now - diedAtNanos > IN_A_ROW_NANOS || !inContact.getAsBoolean()) {
             deaths.set(0);
@@ -135,15 +164,10 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         }
         String why = remedy != null ? remedy : "Its threads keep dying: " + KafkaErrors.rootMessage(error);
         onFailure.accept(
-                causes(error).anyMatch(LastCopyException.class::isInstance)
+                Causes.include(error, LastCopyException.class)
                         ? changelogGone(KafkaErrors.rootMessage(error), settings)
                         : new StartupException(why + ".", error));
         return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
-    }
-
-    private static Stream<Throwable> causes(Throwable error) {
-        return Stream.iterate(error, cause -> cause != null, Throwable::getCause)
-                .limit(20);
     }
 
     /** For a cause that a new thread would meet again: what it is, and what to do. */

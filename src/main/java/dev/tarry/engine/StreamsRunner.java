@@ -1,64 +1,71 @@
 package dev.tarry.engine;
 
+import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.controls.RateLimiter;
-import dev.tarry.controls.RouteControls;
-import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineClock;
-import dev.tarry.loop.Supervisor;
+import dev.tarry.engine.progress.KafkaProbe;
+import dev.tarry.engine.progress.RestartPolicy;
+import dev.tarry.engine.progress.Stall;
+import dev.tarry.loop.Causes;
+import dev.tarry.loop.Job;
+import dev.tarry.loop.Shortage;
+import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.schedule.Backoff;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaErrors;
-import dev.tarry.topics.RouteDirectory;
-import dev.tarry.topics.StartupException;
-import java.util.Optional;
+import dev.tarry.topics.KafkaClients;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import org.apache.kafka.common.errors.RetriableException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps a {@link StreamsSession} running. If the input or the internal topic is deleted, it creates the topic again and
- * starts a new session. If the changelog is deleted, it stops, because local state is then the last copy.
+ * Keeps a {@link StreamsSession} running. It starts a new one when the old one asks for that or has stalled, and keeps
+ * trying while the disk is full, descriptors are short or Kafka is away. Meanwhile other engines take its partitions.
+ *
+ * <p>If the input or the internal topic was deleted, it first creates that again. If the changelog was, it stops, because
+ * local state is then the last copy.
  */
-final class StreamsRunner implements AutoCloseable {
+final class StreamsRunner implements Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(StreamsRunner.class);
+    private static final long LOOK_NANOS = TimeUnit.SECONDS.toNanos(1);
 
+    /** A session that ends sooner than this has not mended anything, so the next one waits longer. */
+    private static final long SHORT_SESSION_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+    private static final int DISK_PROBE_BYTES = 1 << 20;
+
+    private final EngineParts parts;
     private final Settings settings;
-    private final EngineClock clock;
-    private final RouteDirectory routes;
-    private final RouteControls controls;
-    private final RateLimiter limiter;
-    private final EngineMetrics metrics;
-    private final Supervisor supervisor;
+    private final SupervisedLoop loop;
+    private final RestartPolicy policy;
+    private final Backoff betweenSessions = new Backoff(500, 10_000);
+    private long startedAtNanos;
+    private long startAtNanos;
     private volatile StreamsSession session;
+
+    /** Set from when a session is given up until the next has started. */
     private volatile @Nullable String restartReason;
+
     private volatile boolean closed;
 
-    StreamsRunner(
-            Settings settings,
-            Installation installation,
-            EngineClock clock,
-            RouteDirectory routes,
-            RouteControls controls,
-            RateLimiter limiter,
-            EngineMetrics metrics,
-            Supervisor supervisor) {
-        this.supervisor = supervisor;
-        this.settings = settings;
-        this.clock = clock;
-        this.routes = routes;
-        this.controls = controls;
-        this.limiter = limiter;
-        this.metrics = metrics;
-        // A deletion that is noticed during the start must wait for it.
-        synchronized (this) {
+    StreamsRunner(EngineParts parts, Installation installation) {
+        this.parts = parts;
+        settings = parts.settings();
+        loop = parts.supervisor().loop("tarry-streams", this);
+        policy = new RestartPolicy(parts.supervisor().clock(), () -> KafkaProbe.fault(settings, installation));
+        try {
             session = startSession(installation);
+        } catch (RuntimeException e) {
+            throw StreamsFailureHandler.explainStart(e, settings);
         }
+        loop.start();
     }
 
     StreamsSession session() {
@@ -70,79 +77,186 @@ final class StreamsRunner implements AutoCloseable {
         String before = restartReason;
         Health health = session.health();
         String reason = before != null ? before : restartReason;
-        String failed = supervisor.whyNotLive();
-        if (failed != null) {
-            return new Health(false, false, failed);
+        String notLive = parts.supervisor().whyNotLive();
+        String stall = policy.describeStall();
+        if (notLive != null) {
+            return new Health(false, false, notLive);
+        } else if (closed) {
+            return new Health(false, false, "stopped");
+        } else if (stall != null && policy.needsProcessRestart()) {
+            return new Health(
+                    false, false, "restart the process, since restarting Kafka Streams has not helped; " + stall);
+        } else if (reason != null) {
+            return new Health(true, false, stall != null ? stall : restarting(reason));
         }
-        return reason != null && !closed ? new Health(true, false, reason) : health;
+        return stall != null && health.live() && !session.hasStuckThread() ? new Health(true, false, stall) : health;
     }
 
     @Override
-    public synchronized void close() {
+    public long step() throws IOException {
+        if (parts.supervisor().failure().isDone()) {
+            return LOOK_NANOS;
+        }
+        String reason = restartReason;
+        if (reason == null) {
+            reason = reasonToRestart();
+            if (reason == null) {
+                return LOOK_NANOS;
+            }
+            giveUpSession(reason);
+        }
+        long waitNanos = startAtNanos - now();
+        if (waitNanos <= 0) {
+            restart(reason);
+        }
+        return waitNanos;
+    }
+
+    @Override
+    public String consequence() {
+        return "Kafka Streams cannot be started again yet";
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(2);
+    }
+
+    @Override
+    public void close() {
         closed = true;
+        loop.requestStop();
+        synchronized (this) {
+            session.close();
+        }
+        loop.close();
+    }
+
+    private @Nullable String reasonToRestart() {
+        String asked = session.reasonToRestart();
+        if (asked != null) {
+            return asked;
+        }
+        Stall stall = session.stalls.look();
+        // A new session cannot start beside a stuck thread, so restarting would only stop the other threads too.
+        return policy.shouldRestart(stall) && !session.hasStuckThread()
+                ? Objects.requireNonNull(stall).symptom()
+                : null;
+    }
+
+    private void giveUpSession(String reason) {
+        restartReason = reason;
+        parts.metrics().streamsRestarts.increment();
+        LOG.warn("Restarting Kafka Streams, because {}.", reason);
+        for (String topic : session.deletedTopics()) {
+            if (!topic.equals(session.installation.names().changelog())) {
+                countAsLost(topic);
+            }
+        }
+        if (now() - startedAtNanos > SHORT_SESSION_NANOS) {
+            betweenSessions.reset();
+        }
+        startAtNanos = now() + TimeUnit.MILLISECONDS.toNanos(betweenSessions.nextMs());
+        session.abandon();
+        // A deleted topic is created first, since Streams may wait for it while it closes.
+        if (session.deletedTopics().isEmpty()) {
+            closeSession();
+        }
+    }
+
+    private void countAsLost(String topic) {
+        long lost = session.catchUp.unreadOffsets(topic);
+        parts.metrics().inputLost.increment((double) lost);
+        LOG.warn(
+                "The topic {} was deleted, and is being created again. Pending schedules are safe. Lost with it are"
+                        + " {} offsets that were unread at the last look, and whatever was written after that.",
+                topic,
+                lost);
+    }
+
+    private void restart(String reason) throws IOException {
+        try {
+            Installation installation = currentTopics();
+            closeSession();
+            if (!session.hasStopped()) {
+                throw new IOException("the threads of the last run have not ended");
+            }
+            requireDiskAndNames();
+            synchronized (this) {
+                if (!closed) {
+                    session = startSession(installation);
+                    restartReason = null;
+                }
+            }
+        } catch (IOException | RuntimeException e) {
+            Shortage shortage = Shortage.causing(e);
+            if (e instanceof RuntimeException lasting
+                    && shortage == null
+                    && !Causes.include(e, RetriableException.class)
+                    && !closed) {
+                // A cause that waiting does not mend. A new process either starts, or says why not.
+                closeSession();
+                parts.supervisor().fail(StreamsFailureHandler.explainStart(lasting, settings));
+                return;
+            }
+            String why = Shortage.explain(e);
+            policy.shouldRestart(
+                    shortage == Shortage.DISK
+                            ? new Stall(restarting(reason), why)
+                            : new Stall(restarting(reason) + "; " + why, null));
+            throw e;
+        }
+    }
+
+    /** Creates a deleted input or internal topic again. */
+    private Installation currentTopics() {
+        Installation old = session.installation;
+        Set<String> deleted = session.deletedTopics();
+        if (deleted.isEmpty()) {
+            return old;
+        }
+        String changelog = old.names().changelog();
+        Installation current = deleted.contains(changelog)
+                ? null
+                : Installation.prepareIfChangelogExists(settings).orElse(null);
+        if (current == null || !current.changelogId().equals(old.changelogId())) {
+            throw StreamsFailureHandler.changelogGone("The topic " + changelog + " was deleted", settings);
+        }
+        return current;
+    }
+
+    /**
+     * With a full disk, each new session would take partitions from the other engines only to lose them. And Kafka Streams
+     * keeps its lock on the state directory for good if it cannot make its clients.
+     */
+    private void requireDiskAndNames() throws IOException {
+        Path probe = settings.get(Keys.DATA_DIR).resolve("disk-check");
+        try {
+            Files.write(probe, new byte[DISK_PROBE_BYTES]);
+        } finally {
+            Files.deleteIfExists(probe);
+        }
+        KafkaClients.admin(settings, "restart").close(Duration.ZERO);
+    }
+
+    private synchronized void closeSession() {
         session.close();
     }
 
     private StreamsSession startSession(Installation installation) {
-        try {
-            return CloseStack.start(resources -> {
-                StreamsSession started = new StreamsSession(
-                        settings, installation, clock, routes, controls, limiter, metrics, supervisor, resources);
-                started.start(deleted -> onTopicsDeleted(started, deleted));
-                return started;
-            });
-        } catch (RuntimeException e) {
-            throw StreamsFailureHandler.explainStart(e, settings);
-        }
+        startedAtNanos = now();
+        return CloseStack.start(resources -> {
+            StreamsSession started = new StreamsSession(parts, installation, loop::wake, resources);
+            started.start();
+            return started;
+        });
     }
 
-    private void onTopicsDeleted(StreamsSession old, Set<String> deleted) {
-        restartReason = "restarting, because a topic was deleted: " + String.join(", ", deleted);
-        try {
-            Optional<Installation> current =
-                    deleted.contains(old.installation.names().changelog())
-                            ? Optional.empty()
-                            : recreateTopics(old, deleted);
-            synchronized (this) {
-                old.close();
-                if (closed) {
-                    return;
-                }
-                if (current.isEmpty() || !current.get().changelogId().equals(old.installation.changelogId())) {
-                    throw StreamsFailureHandler.changelogGone(
-                            "The topic " + old.installation.names().changelog() + " was deleted", settings);
-                }
-                session = startSession(current.get());
-            }
-            restartReason = null;
-        } catch (RuntimeException e) {
-            old.close();
-            supervisor.fail(e);
-        }
+    private long now() {
+        return parts.supervisor().clock().nanoTime();
     }
 
-    private Optional<Installation> recreateTopics(StreamsSession old, Set<String> deleted) {
-        for (String topic : deleted) {
-            long lost = old.catchUp.unreadOffsets(topic);
-            metrics.inputLost.increment((double) lost);
-            LOG.warn(
-                    "The topic {} was deleted, and is being created again. Pending schedules are safe. Lost with it are"
-                            + " {} offsets that were unread at the last look, and whatever was written after that.",
-                    topic,
-                    lost);
-        }
-        Backoff backoff = new Backoff(500, 10_000);
-        while (!closed) {
-            try {
-                return Installation.prepareIfChangelogExists(settings);
-            } catch (StartupException e) {
-                if (!(e.getCause() instanceof RetriableException)) {
-                    throw e;
-                }
-                LOG.warn("Cannot create the topic yet: {}.", KafkaErrors.rootMessage(e));
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(backoff.nextMs()));
-            }
-        }
-        return Optional.empty();
+    private static String restarting(String reason) {
+        return "restarting, because " + reason;
     }
 }

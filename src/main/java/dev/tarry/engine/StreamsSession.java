@@ -2,18 +2,18 @@ package dev.tarry.engine;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.controls.RateLimiter;
-import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.catchup.ExpiredTransactionAborter;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.engine.processor.SchedulerProcessorSupplier;
+import dev.tarry.engine.progress.StallDetector;
 import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.engine.streams.MonotonicTime;
 import dev.tarry.engine.streams.OwnTopicsMonitor;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.TransactionalIdSelector;
+import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.CloseStack;
@@ -25,6 +25,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.CloseOptions;
@@ -34,20 +35,20 @@ import org.apache.kafka.streams.StreamsMetadata;
 import org.apache.kafka.streams.errors.StreamsException;
 import org.apache.kafka.streams.processor.StateRestoreListener;
 import org.apache.kafka.streams.state.HostInfo;
+import org.jspecify.annotations.Nullable;
 
-/** One run of Kafka Streams, on one set of topics. An engine starts another if its input or internal topic is deleted. */
-final class StreamsSession implements AutoCloseable {
+/** One run of Kafka Streams, on one set of topics. {@link StreamsRunner} starts another when this one cannot go on. */
+final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
+    static final String RUNNING = "running";
     private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(20);
 
     /** Longer than any wait that a healthy thread makes while Kafka answers. */
     private static final Duration NOT_READY_AFTER = Duration.ofSeconds(10);
 
-    /** Longer than any wait that a thread makes at all. */
-    private static final Duration NOT_LIVE_AFTER = Duration.ofMinutes(5);
-
     final Installation installation;
     final KafkaStreams streams;
     final CatchUpMonitor catchUp;
+    final StallDetector stalls;
     private final CloseStack resources;
     private final RouteDirectory routes;
     private final EngineMetrics metrics;
@@ -56,23 +57,23 @@ final class StreamsSession implements AutoCloseable {
     private final EngineClientSupplier clients;
     private final OwnTopicsMonitor topics;
 
-    /** Once its topics are gone, how this session ends no longer matters. */
+    private final int threads;
+    private final Runnable onRestartWanted;
+    private final AtomicReference<@Nullable String> restartReason = new AtomicReference<>();
+    private volatile Set<String> deletedTopics = Set.of();
+
+    /** Once this session has been given up, how it ends no longer matters. */
     private volatile boolean abandoned;
 
-    /** @param supervisor is told if Streams stops for good */
-    StreamsSession(
-            Settings settings,
-            Installation installation,
-            EngineClock clock,
-            RouteDirectory routes,
-            RouteControls controls,
-            RateLimiter limiter,
-            EngineMetrics metrics,
-            Supervisor supervisor,
-            CloseStack resources) {
+    /** @param onRestartWanted told when {@link #reasonToRestart} has an answer */
+    StreamsSession(EngineParts parts, Installation installation, Runnable onRestartWanted, CloseStack resources) {
+        Settings settings = parts.settings();
+        EngineClock clock = parts.clock();
+        Supervisor supervisor = parts.supervisor();
+        this.onRestartWanted = onRestartWanted;
         this.installation = installation;
-        this.routes = routes;
-        this.metrics = metrics;
+        routes = parts.routes();
+        metrics = parts.metrics();
         this.resources = resources;
         Consumer<StartupException> fail = failure -> {
             if (!abandoned) {
@@ -80,6 +81,7 @@ final class StreamsSession implements AutoCloseable {
             }
         };
         StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
+        threads = streamsSettings.threads();
         catchUp = resources.add(new CatchUpMonitor(
                 settings,
                 installation,
@@ -95,7 +97,8 @@ final class StreamsSession implements AutoCloseable {
         StateFolders folders = resources.add(
                 new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment));
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
-        failures = new StreamsFailureHandler(routes, metrics, catchUp::isInContact, settings, fail);
+        failures = new StreamsFailureHandler(
+                routes, metrics, catchUp::isInContact, settings, fail, this::askForRestart, () -> abandoned);
         clients = new EngineClientSupplier(
                 installation.names(),
                 pacers,
@@ -110,8 +113,8 @@ final class StreamsSession implements AutoCloseable {
                 installation,
                 clock,
                 routes,
-                controls,
-                limiter,
+                parts.controls(),
+                parts.limiter(),
                 catchUp,
                 folders,
                 pacers,
@@ -136,6 +139,7 @@ final class StreamsSession implements AutoCloseable {
                 aborter.lookNow();
             }
         });
+        stalls = new StallDetector(supervisor.clock(), new SessionWork(parts, streams, catchUp, failures));
         HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
         aborter.start(
                 () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),
@@ -144,25 +148,62 @@ final class StreamsSession implements AutoCloseable {
         catchUp.start();
     }
 
-    /** @param onTopicsDeleted called at most once, on a thread that it may block */
-    void start(Consumer<Set<String>> onTopicsDeleted) {
+    void start() {
+        ClockSteps.add(this);
         topics.start(deleted -> {
-            abandoned = true;
-            clients.abandonTransactions();
-            onTopicsDeleted.accept(deleted);
+            deletedTopics = deleted;
+            askForRestart("a topic was deleted: " + String.join(", ", deleted));
         });
         streams.start();
+    }
+
+    @Override
+    public void clockSteppedBack() {
+        askForRestart("the system clock has stepped back");
+    }
+
+    /** Why this session cannot go on, or null. */
+    @Nullable
+    String reasonToRestart() {
+        // A replacement is added before a dead thread is removed, unless making it has failed too.
+        if (streams.state().isRunningOrRebalancing()
+                && streams.metadataForLocalThreads().size() < threads) {
+            askForRestart("a stream thread has died and could not be replaced");
+        }
+        return restartReason.get();
+    }
+
+    Set<String> deletedTopics() {
+        return deletedTopics;
+    }
+
+    /** Makes every transaction fail at once, so that closing waits for none. */
+    void abandon() {
+        abandoned = true;
+        clients.abandonTransactions();
+    }
+
+    boolean hasStuckThread() {
+        return pacers.longestTimeSincePoll().compareTo(NOT_READY_AFTER) > 0;
+    }
+
+    /** Whether Kafka Streams has let go of the state directory. */
+    boolean hasStopped() {
+        return streams.state().hasCompletedShutdown();
     }
 
     Health health() {
         KafkaStreams.State state = streams.state();
         Duration sincePoll = pacers.longestTimeSincePoll();
         String lastFailure = failures.lastTransactionFailure();
-        if (!state.isRunningOrRebalancing()) {
+        String reason = restartReason.get();
+        if (reason != null) {
+            return new Health(true, false, "restarting, because " + reason);
+        } else if (!state.isRunningOrRebalancing()) {
             return new Health(false, false, "stopped");
         } else if (sincePoll.compareTo(NOT_READY_AFTER) > 0) {
             return new Health(
-                    sincePoll.compareTo(NOT_LIVE_AFTER) < 0,
+                    sincePoll.compareTo(Supervisor.STUCK_AFTER) < 0,
                     false,
                     "a stream thread has been stuck for " + sincePoll.toSeconds() + " s");
         } else if (!catchUp.isInContact()) {
@@ -174,12 +215,18 @@ final class StreamsSession implements AutoCloseable {
         }
         String unchecked = routes.unjudged();
         String lag = catchUp.describeLag();
-        return new Health(true, true, unchecked != null ? unchecked : lag != null ? "catching up: " + lag : "running");
+        return new Health(true, true, unchecked != null ? unchecked : lag != null ? "catching up: " + lag : RUNNING);
     }
 
     @Override
     public void close() {
         resources.close();
+    }
+
+    private void askForRestart(String reason) {
+        restartReason.compareAndSet(null, reason);
+        abandon();
+        onRestartWanted.run();
     }
 
     private Map<HostInfo, Set<Integer>> partitionsByPeer(HostInfo self) {
@@ -204,7 +251,7 @@ final class StreamsSession implements AutoCloseable {
 
         @Override
         public void onBatchRestored(TopicPartition partition, String store, long endOffset, long records) {
-            metrics.activeRestored.increment((double) records);
+            metrics.restoredForActive(records);
         }
 
         @Override

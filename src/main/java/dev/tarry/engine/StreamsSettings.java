@@ -91,6 +91,10 @@ final class StreamsSettings {
         return properties;
     }
 
+    int threads() {
+        return (Integer) ConfigDef.parseType(THREADS, properties.get(THREADS), ConfigDef.Type.INT);
+    }
+
     long transactionTimeoutMs() {
         Object value = properties.getOrDefault(PRODUCER + TRANSACTION_TIMEOUT, properties.get(TRANSACTION_TIMEOUT));
         return Long.parseLong(String.valueOf(value).strip());
@@ -103,8 +107,8 @@ final class StreamsSettings {
 
     /** Each thread's producer keeps every buffer that it has used, and a few hundred routes use them all. */
     private long bufferBytesEach() {
-        int threads = (Integer) ConfigDef.parseType(THREADS, properties.get(THREADS), ConfigDef.Type.INT);
-        return Math.min(MAX_BUFFER_BYTES, Runtime.getRuntime().maxMemory() / 8 / Math.max(1, threads));
+
+        return Math.min(MAX_BUFFER_BYTES, Runtime.getRuntime().maxMemory() / 8 / Math.max(1, threads()));
     }
 
     private void byDefault(String scope, String key, Object value) {

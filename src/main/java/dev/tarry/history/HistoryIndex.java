@@ -9,6 +9,7 @@ import dev.tarry.controls.ControlsReader;
 import dev.tarry.format.HistoryEvent;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.loop.Job;
+import dev.tarry.loop.Shortage;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
@@ -142,7 +143,9 @@ public final class HistoryIndex implements Job, AutoCloseable {
             }
             return LOOK_AGAIN_NANOS;
         } catch (RocksDBException | LaterFormatException e) {
-            deleteFolder();
+            if (Shortage.causing(e) == null) {
+                deleteFolder();
+            }
             throw e;
         }
     }

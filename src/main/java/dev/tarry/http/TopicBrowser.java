@@ -33,7 +33,7 @@ final class TopicBrowser implements AutoCloseable {
     private static final Duration POLL = Duration.ofMillis(20);
 
     private final Settings settings;
-    private @Nullable Consumer<byte[], byte[]> consumer;
+    private @Nullable BoundedConsumer consumer;
 
     /** What a partition holds; {@code end} is exclusive. */
     record Span(TopicPartition partition, long start, long end) {}
@@ -114,6 +114,10 @@ final class TopicBrowser implements AutoCloseable {
 
     private synchronized <T> T using(Function<Consumer<byte[], byte[]>, T> work) {
         try {
+            if (consumer != null && consumer.isOutdated()) {
+                close();
+                consumer = null;
+            }
             if (consumer == null) {
                 Map<String, Object> config = KafkaClients.consumerConfig(settings, "browser");
                 // A fetch that waits at a topic's end holds up the next request on its connection.

@@ -200,7 +200,7 @@ public final class SupervisedLoop implements AutoCloseable {
     private void failed(Exception error) {
         long now = clock.nanoTime();
         Failure before = failure;
-        Failure failed = new Failure(before == null ? now : before.sinceNanos(), Causes.rootMessage(error));
+        Failure failed = new Failure(before == null ? now : before.sinceNanos(), Shortage.explain(error));
         failure = failed;
         boolean worthLogging = loggedCause == null
                 ? !Causes.include(error, RetriableException.class) || now - failed.sinceNanos() >= QUIET_NANOS

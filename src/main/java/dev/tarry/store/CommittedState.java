@@ -9,6 +9,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
+import java.util.function.BiPredicate;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -60,6 +61,21 @@ public final class CommittedState {
 
     public long countDue(Route route, long untilMs, long most) {
         return countDue(queueOf(route), untilMs, most);
+    }
+
+    /** Where each wanted queue starts, of those that start by this time. Empty unless one of them has a row that is due by then. The keys only tell the queues apart. */
+    public Map<Object, Position> dueQueues(BiPredicate<Route, Lane> wanted, long untilMs) {
+        Position end = Position.after(untilMs);
+        List<DueQueue> started = queues.all().stream()
+                .filter(queue -> queue.lane().delivers()
+                        && queue.committed().from().isBefore(end)
+                        && wanted.test(queue.route(), queue.lane()))
+                .toList();
+        Map<Object, Position> starts = new HashMap<>();
+        if (countDue(started.stream(), untilMs, 1) > 0) {
+            started.forEach(queue -> starts.put(queue, queue.committed().from()));
+        }
+        return starts;
     }
 
     /** The route's earliest due time if that is before {@code beforeMs}, or else {@code beforeMs}. */

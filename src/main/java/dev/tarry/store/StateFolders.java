@@ -1,6 +1,7 @@
 package dev.tarry.store;
 
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.loop.Shortage;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.Retention;
 import java.nio.file.Path;
@@ -139,6 +140,10 @@ public final class StateFolders implements AutoCloseable {
         try {
             return openAsItIs(folder, nowMs);
         } catch (StoreException | LaterFormatException | Refusal e) {
+            if (Shortage.causing(e) != null) {
+                // The state itself is sound, and a rebuild would fail in the same way.
+                throw e;
+            }
             LOG.warn("Rebuilding the state in {} from Kafka: {}", folder, e.getMessage());
             RocksDatabase.delete(folder);
             return openAsItIs(folder, nowMs);

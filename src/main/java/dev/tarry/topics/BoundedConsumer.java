@@ -1,5 +1,6 @@
 package dev.tarry.topics;
 
+import dev.tarry.loop.ClockSteps;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -34,8 +35,10 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A rebalance or an exception in a later step first seeks back to the records of the earlier steps. So a rebalance
  * listener never sees a position past a record that the caller has not been given.
+ *
+ * <p>Once the system clock has stepped back, every poll fails, and the owner must make a new consumer: see {@link ClockSteps}.
  */
-public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
+public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> implements ClockSteps.Listener {
     private final MeteredDeserializer meter;
     private final Steps steps;
 
@@ -45,6 +48,7 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
     /** Paused partitions whose fetched data the next poll frees, and their positions. */
     private final Map<TopicPartition, Long> toDiscard = new HashMap<>();
 
+    private volatile boolean outdated;
     private boolean discarding;
     private Map<TopicPartition, List<ConsumerRecord<byte[], byte[]>>> gathered = new LinkedHashMap<>();
     private Map<TopicPartition, OffsetAndMetadata> nextOffsets = new HashMap<>();
@@ -62,10 +66,36 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> {
         super(steps.applyTo(config), meter, meter);
         this.steps = steps;
         this.meter = meter;
+        ClockSteps.add(this);
+    }
+
+    /** Ends the call that is under way, which would otherwise wait until the clock has made up the step. */
+    @Override
+    public void clockSteppedBack() {
+        outdated = true;
+        wakeup();
+    }
+
+    /** Whether it is from before a step back of the system clock, and so has to be replaced. */
+    public boolean isOutdated() {
+        return outdated;
     }
 
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
+        try {
+            if (!outdated) {
+                return pollInSteps(timeout);
+            }
+        } catch (WakeupException e) {
+            if (!outdated) {
+                throw e;
+            }
+        }
+        throw new ClockSteppedBackException();
+    }
+
+    private ConsumerRecords<byte[], byte[]> pollInSteps(Duration timeout) {
         meter.reset();
         ConsumerRecords<byte[], byte[]> step = toDiscard.isEmpty() ? super.poll(timeout) : discardingStep();
         notePartlyRead(step);

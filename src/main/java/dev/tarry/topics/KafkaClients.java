@@ -8,6 +8,8 @@ import java.util.Map;
 import org.apache.kafka.clients.CommonClientConfigs;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
@@ -32,7 +34,7 @@ public final class KafkaClients {
         Map<String, Object> config = config(settings, role, "admin.");
         defaults.forEach(config::putIfAbsent);
         try {
-            return Admin.create(config);
+            return RenewedClient.of(Admin.class, () -> Admin.create(config), Admin::close);
         } catch (KafkaException e) {
             throw new StartupException(
                     "Cannot make a Kafka client for " + config.get(CommonClientConfigs.BOOTSTRAP_SERVERS_CONFIG) + ": "
@@ -40,6 +42,12 @@ public final class KafkaClients {
                             + ". Check kafka.bootstrap.servers and the other kafka.* settings.",
                     e);
         }
+    }
+
+    /** For a producer that lasts, and makes no transactions. */
+    public static Producer<byte[], byte[]> producer(Map<String, Object> config) {
+        return RenewedClient.<Producer<byte[], byte[]>>of(
+                Producer.class, () -> new KafkaProducer<>(config), Producer::close);
     }
 
     /** Idempotent, with {@code acks=all}, and with room for any record that Tarry writes. */

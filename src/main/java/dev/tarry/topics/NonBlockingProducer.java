@@ -14,7 +14,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
-import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -59,7 +58,7 @@ final class NonBlockingProducer implements AutoCloseable {
                 && !settings.kafka().containsKey("producer." + ProducerConfig.BUFFER_MEMORY_CONFIG)) {
             config.put(ProducerConfig.BUFFER_MEMORY_CONFIG, maxBytes / 2);
         }
-        producer = new KafkaProducer<>(config);
+        producer = KafkaClients.producer(config);
     }
 
     <T> CompletableFuture<T> send(ProducerRecord<byte[], byte[]> record, Function<RecordMetadata, T> result) {

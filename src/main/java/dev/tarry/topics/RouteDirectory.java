@@ -142,6 +142,14 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         return use(deadLetters);
     }
 
+    /** Whether the topic was last found unwritable. Unlike {@link #state}, it does not count as a use of the topic. */
+    public boolean isUnavailable(Route route, boolean retry) {
+        WatchedTopic topic =
+                watched.get(retry && !route.isUserTopic() ? names.retryTopicOf(route) : names.topicOf(route));
+        WatchedTopic.Answer answer = topic == null ? null : topic.answer;
+        return answer != null && answer.state() instanceof TopicState.Unavailable;
+    }
+
     /** Why deliveries are waiting for Kafka to describe their topics, or null if none is. It names no route. */
     public @Nullable String unjudged() {
         int count = unjudgedTopics();

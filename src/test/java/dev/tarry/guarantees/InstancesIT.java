@@ -106,6 +106,17 @@ class InstancesIT {
     }
 
     @Test
+    void aBackgroundThreadThatDiesStopsTheEngine() {
+        Instance instance = fixture.start();
+        fixture.clock.whenAThreadLooks("tarry-streams", () -> {
+            throw new StackOverflowError("planted by the test");
+        });
+        assertThat(TestKafka.get(instance.engine().failure()))
+                .hasMessageContainingAll("tarry-streams", "planted by the test");
+        assertThat(instance.engine().health().live()).isFalse();
+    }
+
+    @Test
     void aStuckStreamThreadShowsInHealth() {
         Instance instance = fixture.start();
         CompletableFuture<Void> freed = new CompletableFuture<>();

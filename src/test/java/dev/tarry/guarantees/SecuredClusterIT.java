@@ -8,9 +8,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
+import dev.tarry.controls.ControlRecord;
+import dev.tarry.controls.RouteControl;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
+import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.StartupException;
@@ -29,6 +33,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.acl.AccessControlEntry;
 import org.apache.kafka.common.acl.AclBinding;
 import org.apache.kafka.common.acl.AclBindingFilter;
@@ -37,9 +42,12 @@ import org.apache.kafka.common.acl.AclPermissionType;
 import org.apache.kafka.common.resource.PatternType;
 import org.apache.kafka.common.resource.ResourcePattern;
 import org.apache.kafka.common.resource.ResourceType;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A broker with SASL and ACLs, on which Tarry has the permissions in the manual's table and no others. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
@@ -120,6 +128,45 @@ class SecuredClusterIT {
         }
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"All", "Read"})
+    void anEngineThatIsDeniedTheControlsKeepsARoutePausedAcrossARestart(String operation) {
+        String topic = TestKafka.uniqueName();
+        String paused = "topic:" + topic;
+        try (EngineFixture fixture = installation(topic);
+                CapturedLog log = new CapturedLog("dev.tarry.controls")) {
+            Instance before = fixture.start();
+            setPaused(fixture, before, paused, "true");
+            before.stop();
+            AclBinding denial = deny(fixture.names.controls(), operation);
+            List<Request> waiting = fixture.client.sendToEach(paused, NOW);
+
+            Instance after = fixture.restart(before);
+            fixture.client.awaitArrival(
+                    fixture.client.sendToEach(RouteOutageScenario.BYSTANDER, new RequestKind.After(500)));
+            assertThat(waiting).noneMatch(fixture.client::hasArrived);
+            assertThat(after.engine().health().detail()).contains("that it read last", fixture.names.controls());
+            assertThat(after.count("tarry.controls.read.failures")).isPositive();
+            assertThat(log.lines()).anyMatch(line -> line.startsWith("WARN") && line.contains("that it read last"));
+
+            revoke(denial);
+            setPaused(fixture, after, paused, null);
+            fixture.client.awaitArrival(waiting);
+            soon().until(() -> after.engine().health().detail().equals("running"));
+        }
+    }
+
+    @Test
+    void anEngineThatHasNeverBeenAllowedTheControlsDeliversAndSaysSo() {
+        try (EngineFixture fixture = installation(TestKafka.uniqueName())) {
+            deny(fixture.names.controls(), "All");
+            Instance instance = fixture.start();
+            fixture.client.awaitArrival(fixture.client.sendToEach(RouteOutageScenario.BYSTANDER, NOW));
+            assertThat(instance.engine().health().detail())
+                    .contains("never been able to read", fixture.names.controls());
+        }
+    }
+
     @Test
     void aWrongPasswordOrMissingPermissionsAreNamedAndNoSecretIs() {
         assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "wrong-secret"))))
@@ -170,6 +217,20 @@ class SecuredClusterIT {
         soon().until(() -> TestKafka.get(
                         kafka.admin().describeAcls(AclBindingFilter.ANY).values())
                 .containsAll(acls));
+    }
+
+    private void setPaused(EngineFixture fixture, Instance instance, String route, @Nullable String value) {
+        ControlRecord control = new ControlRecord(new Route(route), RouteControl.Field.PAUSED, value);
+        kafka.send(new ProducerRecord<>(fixture.names.controls(), control.keyBytes(), control.valueBytes()));
+        assertThat(instance.engine().controls().awaitCurrent(TestKafka.WAIT)).isTrue();
+    }
+
+    private AclBinding deny(String topic, String operation) {
+        AclBinding denial = new AclBinding(
+                new ResourcePattern(ResourceType.TOPIC, topic, PatternType.LITERAL),
+                new AccessControlEntry("User:tarry", "*", AclOperation.fromString(operation), AclPermissionType.DENY));
+        grant(List.of(denial));
+        return denial;
     }
 
     private void revoke(AclBinding acl) {

@@ -10,14 +10,20 @@ import java.util.concurrent.atomic.AtomicLong;
 /** A clock that runs, and that a test can step. Stream threads read it all the time, so it can also trip them up. */
 final class SteppedClock extends Clock {
     private final AtomicLong offsetMs = new AtomicLong();
-    private volatile Runnable onStreamThread = () -> {};
+    private volatile String threadName = "";
+    private volatile Runnable onThread = () -> {};
 
     void step(Duration step) {
         offsetMs.addAndGet(step.toMillis());
     }
 
     void whenAStreamThreadLooks(Runnable action) {
-        onStreamThread = action;
+        whenAThreadLooks("-StreamThread-", action);
+    }
+
+    void whenAThreadLooks(String partOfName, Runnable action) {
+        threadName = partOfName;
+        onThread = action;
     }
 
     /** For such an action: whether a method of this name is among its callers. */
@@ -28,8 +34,8 @@ final class SteppedClock extends Clock {
 
     @Override
     public long millis() {
-        if (Thread.currentThread().getName().contains("-StreamThread-")) {
-            onStreamThread.run();
+        if (Thread.currentThread().getName().contains(threadName)) {
+            onThread.run();
         }
         return System.currentTimeMillis() + offsetMs.get();
     }

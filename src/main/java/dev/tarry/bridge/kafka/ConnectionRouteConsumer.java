@@ -15,7 +15,6 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import org.apache.kafka.clients.consumer.CloseOptions;
-import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
@@ -38,7 +37,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
     private final BridgeId id;
     private final RetryPublisher retryPublisher;
     private final String topic;
-    private final Consumer<byte[], byte[]> consumer;
+
     private final PartitionReader reader;
     private final Map<Route, PrefetchBuffer> buffers = new ConcurrentHashMap<>();
     private final AtomicLong opened = new AtomicLong();
@@ -58,14 +57,15 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
         this.bufferCapacity = bufferCapacity;
         this.budget = budget;
         this.retryPublisher = retryPublisher;
-        consumer = reader.consumer();
+
         try {
             Set<TopicPartition> partitions = partitions(START_WAIT);
-            consumer.assign(partitions);
-            consumer.endOffsets(partitions, START_WAIT)
+            reader.consumer().assign(partitions);
+            reader.consumer()
+                    .endOffsets(partitions, START_WAIT)
                     .forEach((partition, end) -> reader.open(partition, new OffsetCheckpoint(end, List.of()), this));
         } catch (KafkaException e) {
-            consumer.close(CloseOptions.timeout(Duration.ZERO));
+            reader.consumer().close(CloseOptions.timeout(Duration.ZERO));
             throw new StartupException("The bridge cannot read the topic " + topic + ": " + e.getMessage(), e);
         }
     }
@@ -96,6 +96,9 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
 
     @Override
     public long step() {
+        if (reader.hasOutdatedConsumer()) {
+            reader.replaceConsumer();
+        }
         reader.read();
         // A bridge whose clients all name their routes leaves no group behind.
         if (opened.get() > 0) {
@@ -114,7 +117,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
     @Override
     public void finish() {
         reader.close(reader.partitions(), opened.get() > 0);
-        consumer.close(CloseOptions.timeout(PartitionReader.KAFKA_WAIT));
+        reader.consumer().close(CloseOptions.timeout(PartitionReader.KAFKA_WAIT));
     }
 
     @Override
@@ -165,7 +168,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
         Set<TopicPartition> all = partitions(PartitionReader.KAFKA_WAIT);
         all.addAll(reader.partitions());
         if (all.size() > reader.partitions().size()) {
-            consumer.assign(all);
+            reader.consumer().assign(all);
             all.removeAll(reader.partitions());
             all.forEach(partition -> reader.open(partition, OffsetCheckpoint.START, this));
         }
@@ -174,7 +177,8 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
     private Set<TopicPartition> partitions(Duration wait) {
         // Partition 0 stands in while a broker has not yet heard of a new topic.
         Set<TopicPartition> partitions = new HashSet<>(Set.of(new TopicPartition(topic, 0)));
-        consumer.partitionsFor(topic, wait)
+        reader.consumer()
+                .partitionsFor(topic, wait)
                 .forEach(info -> partitions.add(new TopicPartition(topic, info.partition())));
         return partitions;
     }

@@ -10,7 +10,9 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
@@ -63,20 +65,39 @@ public final class PartitionReader {
         }
     }
 
-    private final BoundedConsumer consumer;
+    private final Supplier<BoundedConsumer> consumers;
     private final TopicIdWatcher topicIds;
     private final BridgeMetrics metrics;
     private final Map<TopicPartition, Reading> readings = new HashMap<>();
+    private BoundedConsumer consumer;
     private long commitAtMs;
 
-    PartitionReader(BoundedConsumer consumer, TopicIdWatcher topicIds, BridgeMetrics metrics) {
-        this.consumer = consumer;
+    PartitionReader(Supplier<BoundedConsumer> consumers, TopicIdWatcher topicIds, BridgeMetrics metrics) {
+        this.consumers = consumers;
+        consumer = consumers.get();
         this.topicIds = topicIds;
         this.metrics = metrics;
     }
 
     Consumer<byte[], byte[]> consumer() {
         return consumer;
+    }
+
+    /** Whether {@link #replaceConsumer} is needed. */
+    boolean hasOutdatedConsumer() {
+        return consumer.isOutdated();
+    }
+
+    /** The new consumer is assigned the partitions that are open, and goes on where the old one was. */
+    void replaceConsumer() {
+        BoundedConsumer next = consumers.get();
+        consumer.close(CloseOptions.timeout(Duration.ZERO));
+        consumer = next;
+        commitAtMs = 0;
+        if (!readings.isEmpty()) {
+            next.assign(readings.keySet());
+            readings.values().forEach(this::pause);
+        }
     }
 
     /**

@@ -63,7 +63,7 @@ public final class PartitionReaders {
 
     private PartitionReader reader(Map<String, Object> config) {
         return new PartitionReader(
-                new BoundedConsumer(
+                () -> new BoundedConsumer(
                         config, KafkaClients.pollBytes(), settings.limits().recordBytes()),
                 new TopicIdWatcher(admin),
                 metrics);

@@ -18,7 +18,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.CloseOptions;
-import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRebalanceListener;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
@@ -41,7 +40,7 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
     private final RouteTopics routes;
     private final Supplier<PrefetchBuffer> buffers;
     private final PartitionReader.Sink orphans;
-    private final Consumer<byte[], byte[]> consumer;
+
     private final PartitionReader reader;
     private final Map<Route, Source> sources = new ConcurrentHashMap<>();
     private final AtomicReference<Map<TopicPartition, OffsetAndMetadata>> idleOffsets = new AtomicReference<>(Map.of());
@@ -92,7 +91,6 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
         this.routes = routes;
         this.buffers = buffers;
         this.orphans = orphans;
-        consumer = reader.consumer();
     }
 
     /** Starts reading a route, until its buffer is closed. For any thread. */
@@ -130,6 +128,13 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
 
     @Override
     public long step() {
+        if (reader.hasOutdatedConsumer()) {
+            onPartitionsLost(List.copyOf(reader.partitions()));
+            reader.replaceConsumer();
+            unopened.clear();
+            subscribed = Map.of();
+            reviewAtMs = 0;
+        }
         long now = MonotonicClock.nowMs();
         if (now >= reviewAtMs) {
             reviewAtMs = now + REVIEW_EVERY_MS;
@@ -146,8 +151,9 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
     public void finish() {
         joined = false;
         reader.close(reader.partitions(), true);
-        consumer.close(CloseOptions.timeout(PartitionReader.KAFKA_WAIT)
-                .withGroupMembershipOperation(CloseOptions.GroupMembershipOperation.LEAVE_GROUP));
+        reader.consumer()
+                .close(CloseOptions.timeout(PartitionReader.KAFKA_WAIT)
+                        .withGroupMembershipOperation(CloseOptions.GroupMembershipOperation.LEAVE_GROUP));
     }
 
     @Override
@@ -194,7 +200,7 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
             }
         }
         if (!wanted.keySet().equals(subscribed.keySet())) {
-            consumer.subscribe(wanted.keySet(), this);
+            reader.consumer().subscribe(wanted.keySet(), this);
         }
         subscribed = wanted;
     }
@@ -237,7 +243,8 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
         if (partitions.isEmpty()) {
             return;
         }
-        Map<TopicPartition, OffsetAndMetadata> committed = consumer.committed(partitions, PartitionReader.KAFKA_WAIT);
+        Map<TopicPartition, OffsetAndMetadata> committed =
+                reader.consumer().committed(partitions, PartitionReader.KAFKA_WAIT);
         for (TopicPartition partition : partitions) {
             PartitionReader.Sink sink = subscribed.get(partition.topic());
             if (sink != null && unopened.remove(partition)) {
@@ -250,7 +257,7 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
         Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>(idleOffsets.getAndSet(Map.of()));
         offsets.keySet().removeIf(partition -> subscribed.containsKey(partition.topic()));
         if (!offsets.isEmpty()) {
-            consumer.commitAsync(offsets, (done, error) -> {
+            reader.consumer().commitAsync(offsets, (done, error) -> {
                 if (error != null) {
                     LOG.debug("Keeping idle offsets failed and will be repeated: {}", error.toString());
                 }

@@ -20,6 +20,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.LongUnaryOperator;
 import java.util.function.ToLongFunction;
+import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -61,6 +62,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     private volatile long settledThroughNanos = startNanos;
     private volatile long[] settledEnds;
     private volatile Map<TopicPartition, Long> unread = Map.of();
+    private volatile Map<TopicPartition, Long> committedWhereUnread = Map.of();
     private volatile Set<TopicPartition> awaited = Set.of();
 
     /** @param appendTimeToClock gives what a delay counts from */
@@ -183,6 +185,11 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         return HoldExplanation.describe(lagMs(), heldMs(), awaited, offsets.unanswered(), lookAhead.state());
     }
 
+    /** How far each input and internal partition has been applied, of those that had readable records beyond that. */
+    public Map<TopicPartition, Long> committedWhereUnread() {
+        return committedWhereUnread;
+    }
+
     /** How many offsets of this topic were unread at the last look. */
     public long unreadOffsets(String topic) {
         return unread.entrySet().stream()
@@ -262,6 +269,9 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         writtenEnds.forEach(
                 (partition, end) -> behind.put(partition, Math.max(0, end - applied.applyAsLong(partition))));
         unread = behind;
+        committedWhereUnread = offsets.sources().stream()
+                .filter(partition -> applied.applyAsLong(partition) < readableEnds.getOrDefault(partition, 0L))
+                .collect(Collectors.toMap(partition -> partition, applied::applyAsLong));
         awaited = Set.copyOf(readable.awaited(applied));
         Set<TopicPartition> stalled = new HashSet<>(awaited);
         stalled.addAll(written.awaited(applied));

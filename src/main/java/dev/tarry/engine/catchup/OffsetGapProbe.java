@@ -26,7 +26,7 @@ final class OffsetGapProbe implements AutoCloseable {
 
     private final Settings settings;
     private final Map<TopicPartition, Gap> gaps = new HashMap<>();
-    private @Nullable KafkaConsumer<byte[], byte[]> consumer;
+    private @Nullable BoundedConsumer consumer;
 
     /** There is no committed record from {@code committed} up to {@code clearTo}. */
     private record Gap(long committed, long seenAtNanos, long clearTo, boolean endsAtRecord) {}
@@ -87,6 +87,10 @@ final class OffsetGapProbe implements AutoCloseable {
     }
 
     private KafkaConsumer<byte[], byte[]> consumer() {
+        if (consumer != null && consumer.isOutdated()) {
+            close();
+            consumer = null;
+        }
         if (consumer == null) {
             Map<String, Object> config = KafkaClients.consumerConfig(settings, "probe");
             config.put(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, 64 * 1024);

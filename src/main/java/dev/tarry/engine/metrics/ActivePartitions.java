@@ -3,6 +3,7 @@ package dev.tarry.engine.metrics;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StoreException;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
@@ -31,6 +32,10 @@ public final class ActivePartitions {
     public @Nullable RecentOutcomes outcomes(int partition, boolean internal) {
         Active active = partitions.get(partition);
         return active == null ? null : internal ? active.internal() : active.input();
+    }
+
+    public Set<Integer> numbers() {
+        return Set.copyOf(partitions.keySet());
     }
 
     public int size() {

@@ -12,6 +12,7 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
 
@@ -29,7 +30,7 @@ public final class EngineMetrics implements AutoCloseable {
     public final Counter forwarded;
     public final Counter deliveries;
     public final Counter restored;
-    public final Counter activeRestored;
+
     public final Counter warnings;
     public final Counter droppedEvents;
     public final Counter catchUpTimeouts;
@@ -38,7 +39,10 @@ public final class EngineMetrics implements AutoCloseable {
     public final SenderTimestamps senderTimestamps;
     public final Counter transactions;
     public final Counter transactionFailures;
+    public final Counter streamsRestarts;
     public final Timer lateness;
+    private final Counter activeRestored;
+    private final AtomicLong activeRestoredRecords = new AtomicLong();
     private final MeterRegistry registry;
     private final List<Gauge> gauges = new ArrayList<>();
 
@@ -65,6 +69,8 @@ public final class EngineMetrics implements AutoCloseable {
         senderTimestamps = new SenderTimestamps(createTimeRecords);
         transactions = counter("tarry.transactions", "Transactions committed");
         transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
+        streamsRestarts =
+                counter("tarry.streams.restarts", "Times that Kafka Streams was restarted within the process");
         lateness = Timer.builder("tarry.delivery.lateness")
                 .description("From a delivery's due time to its commit")
                 .serviceLevelObjectives(
@@ -94,6 +100,16 @@ public final class EngineMetrics implements AutoCloseable {
                 "Pending schedules that are over a second late and not paused, counted up to 10,000 a partition",
                 () -> active.sum(state -> state.countDue(
                         route -> !controls.of(route).paused(), clock.millis() - OVERDUE_MS, MAX_OVERDUE_COUNTED)));
+    }
+
+    public void restoredForActive(long records) {
+        activeRestored.increment((double) records);
+        activeRestoredRecords.addAndGet(records);
+    }
+
+    /** Counted apart from the meter, which a user's registry may ignore or reset. */
+    public long activeRestoredRecords() {
+        return activeRestoredRecords.get();
     }
 
     public Counter deadLetters(ErrorCode code) {

@@ -1,0 +1,26 @@
+package dev.tarry.engine;
+
+import dev.tarry.config.Settings;
+import dev.tarry.controls.ClusterRateLimiter;
+import dev.tarry.controls.RouteControls;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.RouteDirectory;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What lasts as long as the engine, and so serves each of its runs of Kafka Streams.
+ *
+ * @param hold says why all firing is held on purpose, or gives null
+ */
+record EngineParts(
+        Settings settings,
+        EngineClock clock,
+        RouteDirectory routes,
+        RouteControls controls,
+        ClusterRateLimiter limiter,
+        EngineMetrics metrics,
+        Supervisor supervisor,
+        Supplier<@Nullable String> hold) {}

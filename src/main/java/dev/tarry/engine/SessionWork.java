@@ -1,0 +1,87 @@
+package dev.tarry.engine;
+
+import dev.tarry.controls.RouteControl;
+import dev.tarry.engine.catchup.CatchUpMonitor;
+import dev.tarry.engine.progress.StallDetector;
+import dev.tarry.schedule.Route;
+import dev.tarry.store.CommittedState;
+import dev.tarry.store.Lane;
+import dev.tarry.store.StoreException;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.streams.KafkaStreams;
+import org.jspecify.annotations.Nullable;
+
+/** Tells the {@link StallDetector} what one run of Kafka Streams has to do, and what is known to hold it up. */
+record SessionWork(EngineParts parts, KafkaStreams streams, CatchUpMonitor catchUp, StreamsFailureHandler failures)
+        implements StallDetector.Work {
+    private static final long OVERDUE_MS = 1_000;
+
+    @Override
+    public boolean isInContact() {
+        return catchUp.isInContact();
+    }
+
+    @Override
+    public boolean isRebalancing() {
+        return streams.state() != KafkaStreams.State.RUNNING;
+    }
+
+    @Override
+    public long restoredRecords() {
+        return parts.metrics().activeRestoredRecords();
+    }
+
+    @Override
+    public Set<Integer> partitions() {
+        return parts.metrics().active.numbers();
+    }
+
+    @Override
+    public Map<TopicPartition, Long> unreadInput() {
+        // Streams reads nothing while it restores, and the engine nothing while the look-ahead scan needs the CPU.
+        if (isRebalancing() || catchUp.needsInputPaused()) {
+            return Map.of();
+        }
+        Set<Integer> own = partitions();
+        Map<TopicPartition, Long> unread = new HashMap<>(catchUp.committedWhereUnread());
+        unread.keySet().removeIf(partition -> !own.contains(partition.partition()));
+        return unread;
+    }
+
+    @Override
+    public Map<?, ?> overdueQueues(int partition) {
+        CommittedState state = parts.metrics().active.get(partition);
+        try {
+            return state == null || isRebalancing()
+                    ? Map.of()
+                    : state.dueQueues(this::mustNotWait, parts.clock().clock().millis() - OVERDUE_MS);
+        } catch (StoreException closedOrFailing) {
+            return Map.of();
+        }
+    }
+
+    @Override
+    public @Nullable String whyNotCommitting() {
+        String failure = failures.recentTransactionFailure();
+        return failure == null ? null : "the last transaction failed: " + failure;
+    }
+
+    @Override
+    public @Nullable String whyFiringWaits() {
+        String why = parts.hold().get();
+        why = why != null || catchUp.heldMs() == 0 ? why : catchUp.describeLag();
+        why = why != null ? why : parts.routes().unjudged();
+        return why != null ? why : parts.limiter().describeFailure();
+    }
+
+    /** A pause, a rate and a broken topic concern one route, and are shown as its state. */
+    private boolean mustNotWait(Route route, Lane lane) {
+        RouteControl control = parts.controls().of(route);
+        return !control.paused()
+                && (control.rate() == null || parts.limiter().describeFailure() != null)
+                && !parts.routes().isUnavailable(route, lane == Lane.RETRY);
+    }
+}

@@ -1,0 +1,69 @@
+package dev.tarry.engine.progress;
+
+import static dev.tarry.topics.KafkaErrors.await;
+
+import dev.tarry.config.Settings;
+import dev.tarry.loop.Shortage;
+import dev.tarry.topics.GroupOffsets;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.StartupException;
+import dev.tarry.topics.TopicNames;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.DescribeTransactionsOptions;
+import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
+import org.apache.kafka.common.errors.UnsupportedVersionException;
+import org.jspecify.annotations.Nullable;
+
+/** Asks Kafka with a new client, as a restarted engine would, to tell a fault of the cluster from one of this process. */
+public final class KafkaProbe {
+    private static final int TIMEOUT_MS = 5_000;
+
+    private KafkaProbe() {}
+
+    /** Why a new process could not use Kafka either, or null. It blocks for up to fifteen seconds. */
+    public static @Nullable String fault(Settings settings, Installation installation) {
+        try {
+            Admin admin = KafkaClients.admin(settings, "probe");
+            try {
+                askLeadersAndCoordinators(admin, installation);
+                return null;
+            } finally {
+                admin.close(Duration.ZERO);
+            }
+        } catch (KafkaException | StartupException e) {
+            // A new process would start with none of its descriptors in use.
+            return Shortage.causing(e) == Shortage.DESCRIPTORS
+                    ? null
+                    : "a new client cannot use Kafka either: " + Shortage.explain(e);
+        }
+    }
+
+    private static void askLeadersAndCoordinators(Admin admin, Installation installation) {
+        TopicNames names = installation.names();
+        Map<TopicPartition, OffsetSpec> ends = new HashMap<>();
+        for (String topic : List.of(names.schedules(), names.internal(), names.changelog())) {
+            for (int partition = 0; partition < installation.partitions(); partition++) {
+                ends.put(new TopicPartition(topic, partition), OffsetSpec.latest());
+            }
+        }
+        await(admin.listOffsets(ends, new ListOffsetsOptions().timeoutMs(TIMEOUT_MS))
+                .all());
+        GroupOffsets.committed(admin, names.name(), TIMEOUT_MS);
+        try {
+            await(admin.describeTransactions(
+                            List.of(names.name() + "-dry-run"), new DescribeTransactionsOptions().timeoutMs(TIMEOUT_MS))
+                    .all());
+        } catch (TransactionalIdNotFoundException | UnsupportedVersionException alsoAnAnswer) {
+            return;
+        }
+    }
+}
