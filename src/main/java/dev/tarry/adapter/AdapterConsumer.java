@@ -3,6 +3,7 @@ package dev.tarry.adapter;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.BoundedConsumer;
 import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.RemoteFetchWait;
 import dev.tarry.topics.TopicIdWatcher;
 import java.time.Duration;
 import java.util.Collection;
@@ -22,11 +23,15 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
 
     private final BoundedConsumer consumer;
     private final TopicIdWatcher topicIds;
+    private final Admin admin;
+    private final RemoteFetchWait fetchWait;
     private final Runnable onPoll;
     private long lookedUpAtNanos;
     private int rebalances;
 
-    AdapterConsumer(Settings settings, String group, Admin admin, Runnable onPoll) {
+    AdapterConsumer(Settings settings, String group, Admin admin, RemoteFetchWait fetchWait, Runnable onPoll) {
+        this.admin = admin;
+        this.fetchWait = fetchWait;
         this.onPoll = onPoll;
         topicIds = new TopicIdWatcher(admin);
         Map<String, Object> config = KafkaClients.consumerConfig(settings, "adapters");
@@ -38,8 +43,7 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
         config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 1000);
         // A topic or partition that is made later is noticed this soon.
         config.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3000);
-        // A partition that is resumed waits for the fetch in flight, which idle partitions prolong.
-        config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 100);
+        fetchWait.applyTo(config);
         config.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 5000);
         config.putIfAbsent(ConsumerConfig.FETCH_MAX_BYTES_CONFIG, 4 << 20);
         // A position that is out of range fails the loop, and the next one finds out why.
@@ -58,7 +62,13 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
 
     ConsumerRecords<byte[], byte[]> poll() {
         onPoll.run();
+        fetchWait.check(consumer, admin);
         return consumer.poll(POLL);
+    }
+
+    /** Whether this consumer must be replaced by one that waits for another time. */
+    boolean isOutdated() {
+        return fetchWait.isOutdated();
     }
 
     ConsumerRecords<byte[], byte[]> pollNow() {

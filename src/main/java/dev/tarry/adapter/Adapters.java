@@ -6,8 +6,10 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.CloseStack;
+import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
+import dev.tarry.topics.RemoteFetchWait;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TransactionSize;
@@ -17,6 +19,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.common.errors.TopicAuthorizationException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -38,6 +41,7 @@ public final class Adapters implements Job, AutoCloseable {
     private final String name;
 
     private final TransactionSize transactionSize = new TransactionSize(2 << 20);
+    private final RemoteFetchWait fetchWait = new RemoteFetchWait();
     private final Supervisor supervisor = new Supervisor();
     private final SupervisedLoop loop;
     private volatile @Nullable AdapterConsumer current;
@@ -99,9 +103,16 @@ public final class Adapters implements Job, AutoCloseable {
         try (CloseStack clients = new CloseStack()) {
             Admin admin = KafkaClients.admin(settings, "adapters");
             clients.onClose(() -> admin.close(Duration.ZERO));
-            AdapterConsumer member = clients.add(new AdapterConsumer(settings, name, admin, loop::keepGoing));
+            AdapterConsumer member =
+                    clients.add(new AdapterConsumer(settings, name, admin, fetchWait, loop::keepGoing));
             current = member;
-            serve(member);
+            member.join(translator.topics());
+            try {
+                serve(member);
+            } catch (TopicAuthorizationException e) {
+                GroupOffsets.joinToKeep(member.consumer());
+                throw e;
+            }
             return 0;
         } catch (RuntimeException e) {
             transactionSize.failed();
@@ -134,8 +145,7 @@ public final class Adapters implements Job, AutoCloseable {
                 LOG.warn("The topic {} does not exist. It will be read once it does.", topic);
             }
         }
-        member.join(translator.topics());
-        while (loop.keepGoing()) {
+        while (loop.keepGoing() && !member.isOutdated()) {
             if (member.consumer().assignment().isEmpty()) {
                 member.poll();
                 continue;

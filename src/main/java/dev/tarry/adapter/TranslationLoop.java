@@ -55,7 +55,7 @@ final class TranslationLoop implements AutoCloseable {
         rebalances = member.rebalances();
     }
 
-    /** Returns when the assignment changes, or when one of its topics has been deleted and created again. */
+    /** Returns when the assignment changes, the consumer is outdated, or a topic has been deleted and created again. */
     void run() {
         writer.fencePredecessor();
         Set<TopicPartition> partitions = consumer.assignment();
@@ -102,7 +102,7 @@ final class TranslationLoop implements AutoCloseable {
     }
 
     private boolean isCurrent() {
-        return member.rebalances() == rebalances;
+        return member.rebalances() == rebalances && !member.isOutdated();
     }
 
     /** Reads these topics from their start to their present end. Returns false if the assignment changed first. */

@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 /** One pair's metrics on this engine, for the partitions that it owns. Their names are a promise to users. */
 final class PairMetrics implements AutoCloseable {
     final Counter lostRecords;
+    final Counter skippedRecords;
     final Counter failures;
 
     private final MeterRegistry registry;
@@ -33,6 +34,10 @@ final class PairMetrics implements AutoCloseable {
         records = counter("tarry.delay.records", "Records committed to the target", tags);
         lostRecords = counter(
                 "tarry.delay.lost.records", "Source offsets that retention removed before they were delivered", tags);
+        skippedRecords = counter(
+                "tarry.delay.skipped.records",
+                "Source offsets that were already due when the pair started with no offsets",
+                tags);
         failures =
                 counter("tarry.delay.failures", "Times that the pair failed, and started again from its offsets", tags);
         lateness = Timer.builder("tarry.delay.lateness")

@@ -22,8 +22,11 @@ import org.slf4j.LoggerFactory;
 final class PairOffsets {
     private static final Logger LOG = LoggerFactory.getLogger(PairOffsets.class);
 
-    /** @param lostRecords how many offsets retention removed before they were delivered */
-    record Start(PairOrigin origin, List<PartitionQueue> queues, long lostRecords) {}
+    /**
+     * @param lostRecords how many offsets retention removed before they were delivered
+     * @param skippedRecords how many offsets a new pair passes over, because they were due before it started
+     */
+    record Start(PairOrigin origin, List<PartitionQueue> queues, long lostRecords, long skippedRecords) {}
 
     private final PairContext context;
     private final Consumer<byte[], byte[]> consumer;
@@ -53,6 +56,7 @@ final class PairOffsets {
 
         List<PartitionQueue> queues = new ArrayList<>();
         long lost = 0;
+        long skipped = 0;
         for (TopicPartition partition : partitions) {
             long beginning = Objects.requireNonNull(beginnings.get(partition));
             long end = Objects.requireNonNull(ends.get(partition));
@@ -63,6 +67,7 @@ final class PairOffsets {
             } else if (cutoffs.containsKey(partition)) {
                 OffsetAndTimestamp found = firstNotDue.get(partition);
                 offset = found == null ? end : found.offset();
+                skipped += Math.max(0, offset - beginning);
             }
             if (offset < beginning) {
                 LOG.error(
@@ -84,7 +89,7 @@ final class PairOffsets {
             queue.sawEnd(end, endsSeenAtMs);
             queues.add(queue);
         }
-        return new Start(origin, queues, lost);
+        return new Start(origin, queues, lost, skipped);
     }
 
     /** The consumer's end stops at an open transaction, so only the log's real end shows that it was truncated. */

@@ -5,11 +5,14 @@ import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Durations;
 import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.RemoteFetchWait;
 import dev.tarry.topics.TransactionSize;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.Comparator;
@@ -27,6 +30,7 @@ import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.RecordTooLargeException;
+import org.apache.kafka.common.errors.TopicAuthorizationException;
 import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -50,6 +54,9 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     /** Sizes the steps of a poll. Larger records end a step early, so they only cost speed. */
     private static final int USUAL_RECORD_BYTES = 64 << 10;
 
+    /** Sizes the fetches from a source that could not be described. */
+    private static final int ASSUMED_PARTITIONS = 16;
+
     final PairContext context;
     final PairMetrics metrics;
     final SupervisedLoop loop;
@@ -58,6 +65,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     private final Admin watching;
 
     private final TransactionSize size;
+    private final RemoteFetchWait fetchWait = new RemoteFetchWait();
 
     private @Nullable BoundedConsumer consumer;
     private @Nullable DeliveryLoop delivery;
@@ -110,7 +118,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
             if (loop.keepGoing()) {
                 metrics.setFailure(reason);
                 metrics.failures.increment();
-                stayInGroup();
+                stayInGroup(e);
             }
             throw new PairUnavailableException(reason);
         }
@@ -140,10 +148,14 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     }
 
     private void serve() {
+        // It joins before anything else can fail, because Kafka deletes the offsets of a group that stays empty.
+        BoundedConsumer member = consumer != null ? consumer : join(sourcePartitions());
         PairTopics topics = PairTopics.describe(admin, context.pair());
-        BoundedConsumer member = consumer != null ? consumer : join(topics);
         if (!member.assignment().isEmpty()) {
             deliver(member, topics);
+            if (fetchWait.isOutdated()) {
+                closeConsumer();
+            }
             return;
         }
         metrics.setFailure(null);
@@ -174,6 +186,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
             delivery = started;
             started.commit();
             metrics.lostRecords.increment((double) start.lostRecords());
+            reportSkipped(start);
             if (!partitions.equals(ownedBefore)) {
                 LOG.info(
                         "Delaying {} to {} by {}, for {} of its {} partitions",
@@ -184,8 +197,26 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
                         topics.sourcePartitions());
             }
             ownedBefore = partitions;
-            started.run(loop::keepGoing);
+            started.run(() -> {
+                fetchWait.check(member, watching);
+                return loop.keepGoing() && !fetchWait.isOutdated();
+            });
             delivery = null;
+        }
+    }
+
+    private void reportSkipped(PairOffsets.Start start) {
+        if (start.skippedRecords() > 0) {
+            metrics.skippedRecords.increment((double) start.skippedRecords());
+            LOG.warn(
+                    "The group {} had no offsets, so the pair starts as a new one. It skips {} offsets of {} from before {},"
+                            + " which were already due. If it has run before, Kafka has deleted its offsets, as after"
+                            + " offsets.retention.minutes with no engine. To deliver those records, stop the engines and"
+                            + " move the group back with kafka-consumer-groups.sh --reset-offsets.",
+                    context.group(),
+                    start.skippedRecords(),
+                    context.pair().source(),
+                    Instant.ofEpochMilli(start.origin().cutoffMs()));
         }
     }
 
@@ -209,7 +240,21 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
         return context.group() + ":" + partition.partition();
     }
 
-    private BoundedConsumer join(PairTopics topics) {
+    /** A missing source has no offsets to keep. One that an ACL hides may have some. */
+    private int sourcePartitions() {
+        try {
+            return PairTopics.describe(admin, context.pair().source())
+                    .partitions()
+                    .size();
+        } catch (PairUnavailableException e) {
+            if (e.isMissingTopic) {
+                throw e;
+            }
+            return ASSUMED_PARTITIONS;
+        }
+    }
+
+    private BoundedConsumer join(int sourcePartitions) {
         Map<String, Object> config = KafkaClients.consumerConfig(context.settings(), "delay");
         config.put(ConsumerConfig.GROUP_ID_CONFIG, context.group());
         config.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
@@ -220,29 +265,46 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
         config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 500);
         // A partition that is added is noticed this soon.
         config.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3_000);
-        // A partition that is resumed waits for the fetch in flight, which idle partitions prolong.
-        config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 100);
+        fetchWait.applyTo(config);
         config.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 10_000);
         config.putIfAbsent(ConsumerConfig.RECEIVE_BUFFER_CONFIG, -1);
         // What does not fit a partition's share of the read-ahead would be fetched twice.
         config.putIfAbsent(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, (int)
-                Math.max(16 << 10, Math.min(context.bufferBytes() / topics.sourcePartitions() / 4, 1 << 20)));
+                Math.max(16 << 10, Math.min(context.bufferBytes() / sourcePartitions / 4, 1 << 20)));
         BoundedConsumer member = new BoundedConsumer(config, context.bufferBytes(), USUAL_RECORD_BYTES);
         consumer = member;
         member.subscribe(List.of(context.pair().source()), this);
         return member;
     }
 
-    /** So that a pair that keeps failing causes no rebalances. */
-    private void stayInGroup() {
+    /** So that a pair that keeps failing keeps its offsets, and causes no rebalances. */
+    private void stayInGroup(RuntimeException problem) {
         BoundedConsumer member = consumer;
+        if (member == null) {
+            return;
+        }
         try {
-            if (member != null) {
-                member.assignment().forEach(partition -> member.pauseAt(partition, 0));
-                member.poll(POLL);
+            member.assignment().forEach(partition -> member.pauseAt(partition, 0));
+            if (isSourceDenied(problem) || !pollIfAllowed(member)) {
+                GroupOffsets.joinToKeep(member);
+                closeConsumer();
             }
         } catch (RuntimeException e) {
             closeConsumer();
+        }
+    }
+
+    private boolean isSourceDenied(RuntimeException problem) {
+        return problem instanceof TopicAuthorizationException denied
+                && denied.unauthorizedTopics().contains(context.pair().source());
+    }
+
+    private static boolean pollIfAllowed(BoundedConsumer member) {
+        try {
+            member.poll(POLL);
+            return true;
+        } catch (TopicAuthorizationException e) {
+            return false;
         }
     }
 

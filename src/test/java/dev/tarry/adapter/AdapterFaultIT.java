@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.fixtures.BrokerStandIns;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
@@ -49,6 +50,28 @@ class AdapterFaultIT {
 
         fixture.awaitOffsets(1);
         assertThat(fixture.schedules()).containsExactly("k");
+    }
+
+    @Test
+    void adaptersThatMayNotSeeATopicKeepJoiningTheirGroupSoThatItsOffsetsDoNotExpire() {
+        BrokerStandIns.hideTopic(proxy, fixture.topic);
+
+        try (ProxyRule joined = proxy.watchAnswers(ApiKeys.SYNC_GROUP, any -> true)) {
+            fixture.start(Map.of("kafka.bootstrap.servers", proxy.bootstrapServers()));
+
+            await().atMost(TestKafka.WAIT).until(() -> joined.hits() >= 2);
+        }
+    }
+
+    @Test
+    void aHistoryIsTakenOverFromTieredStorageThatIsSlowerThanTheUsualFetchWait() {
+        fixture.kafka.send(fixture.etf1(0, "remote", "v"));
+        BrokerStandIns.tieredStorage(proxy, 300);
+
+        fixture.start(Map.of("kafka.bootstrap.servers", proxy.bootstrapServers()));
+
+        fixture.awaitOffsets(1);
+        assertThat(fixture.schedules()).containsExactly("remote");
     }
 
     @Test
