@@ -1,5 +1,6 @@
 package dev.tarry.adapter;
 
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.schedule.ByteString;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -55,6 +56,8 @@ final class HistoryIndex implements AutoCloseable {
         RocksDB.loadLibrary();
         Options options = new Options();
         options.setCreateIfMissing(true).setWriteBufferSize(WRITE_BUFFER_BYTES).setAvoidFlushDuringShutdown(true);
+        options.setMaxOpenFiles(FileDescriptorBudget.ofProcess().filesPerDatabase())
+                .setTableCacheNumshardbits(0);
         try {
             Files.createDirectories(folder);
             RocksDB.destroyDB(folder.toString(), options);

@@ -22,6 +22,7 @@ import dev.tarry.bridge.tcp.ConnectionAcceptor;
 import dev.tarry.bridge.tcp.DeliveryBalancer;
 import dev.tarry.bridge.tcp.StalledRouteMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.loop.ClockSteps;
@@ -128,7 +129,8 @@ public final class Bridge implements AutoCloseable {
         CommandSubmitter submitter = new CommandSubmitter(settings, writer, routes, metrics);
         acceptor = new ConnectionAcceptor(
                 access,
-                settings.get(Keys.BRIDGE_MAX_CONNECTIONS),
+                resources.add(FileDescriptorBudget.ofProcess()
+                        .openPort("the bridge", settings.get(Keys.BRIDGE_MAX_CONNECTIONS))),
                 new ClientHandlerFactory(settings, tokens, budget, submitter, balancer, retries),
                 metrics);
 

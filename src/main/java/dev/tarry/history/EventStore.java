@@ -2,6 +2,7 @@ package dev.tarry.history;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
@@ -96,6 +97,8 @@ final class EventStore implements AutoCloseable {
                 .setMaxTotalWalSize(64 * MIB)
                 .setAllowConcurrentMemtableWrite(false)
                 .setMaxBackgroundJobs(2)
+                .setMaxOpenFiles(FileDescriptorBudget.ofProcess().filesPerDatabase())
+                .setTableCacheNumshardbits(0)
                 .setAllowFAllocate(false)
                 .setInfoLogLevel(InfoLogLevel.WARN_LEVEL)
                 .setKeepLogFileNum(2)

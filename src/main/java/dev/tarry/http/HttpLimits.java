@@ -5,6 +5,7 @@ import java.time.Duration;
 /**
  * The bounds of one HTTP port.
  *
+ * @param connections unless the process may open too few files for that
  * @param maxBodyBytes of one request
  * @param stalledReader how long a client may take none of its response before it is disconnected
  */

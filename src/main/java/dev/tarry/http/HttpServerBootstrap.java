@@ -1,5 +1,6 @@
 package dev.tarry.http;
 
+import dev.tarry.config.FileDescriptorBudget;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
@@ -25,12 +26,14 @@ final class HttpServerBootstrap implements AutoCloseable {
 
     private final EventLoopGroup loop =
             new MultiThreadIoEventLoopGroup(1, new DefaultThreadFactory("tarry-http"), NioIoHandler.newFactory());
+    private final FileDescriptorBudget.Port share;
     private final Channel socket;
 
     @SuppressWarnings("FutureReturnValueIgnored") // The check ends with the event loop.
     HttpServerBootstrap(InetSocketAddress address, Optional<SSLContext> tls, Router router, HttpLimits limits)
             throws IOException {
-        OpenConnections connections = new OpenConnections(limits);
+        share = FileDescriptorBudget.ofProcess().openPort("the HTTP port " + address.getPort(), limits.connections());
+        OpenConnections connections = new OpenConnections(limits, share::connections);
         ChannelFuture bound = new ServerBootstrap()
                 .group(loop)
                 .channel(NioServerSocketChannel.class)
@@ -58,6 +61,7 @@ final class HttpServerBootstrap implements AutoCloseable {
     @Override
     public void close() {
         loop.shutdownGracefully(0, 2, TimeUnit.SECONDS).awaitUninterruptibly();
+        share.close();
     }
 
     private static void accept(

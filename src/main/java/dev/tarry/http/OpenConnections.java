@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntSupplier;
 
 /**
  * A port's connections, and the budgets that they share. At a limit it closes a connection of whoever uses the most,
@@ -19,18 +20,19 @@ final class OpenConnections {
     /** With the bytes that each holds for request lines, headers and pipelined requests. */
     private final Map<HttpChannelHandler, Long> headBytes = new LinkedHashMap<>();
 
+    private final IntSupplier most;
     private long totalHeadBytes;
 
-    OpenConnections(HttpLimits limits) {
+    /** @param most how many it may hold at this moment */
+    OpenConnections(HttpLimits limits, IntSupplier most) {
+        this.most = most;
         this.limits = limits;
         bodies = new SharedByteBudget(limits.budgetBytes(), System::nanoTime);
         responses = new SharedByteBudget(limits.budgetBytes(), System::nanoTime);
     }
 
     void add(HttpChannelHandler connection) {
-        if (headBytes.size() >= limits.connections()) {
-            evict(idlestOfLargestClient());
-        }
+        evictDownTo(most.getAsInt() - 1);
         headBytes.put(connection, 0L);
     }
 
@@ -50,8 +52,15 @@ final class OpenConnections {
     }
 
     void closeOverdue() {
+        evictDownTo(most.getAsInt());
         long nowNanos = System.nanoTime();
         List.copyOf(headBytes.keySet()).forEach(connection -> connection.closeIfOverdue(nowNanos));
+    }
+
+    private void evictDownTo(int count) {
+        while (headBytes.size() > count) {
+            evict(idlestOfLargestClient());
+        }
     }
 
     private HttpChannelHandler idlestOfLargestClient() {

@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.config.FileDescriptorBudget;
 import java.util.Properties;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.BloomFilter;
@@ -40,6 +41,9 @@ final class SharedRocksOptions implements AutoCloseable {
                 .setMaxTotalWalSize(64 * MIB)
                 .setMaxBackgroundJobs(2)
                 .setMaxFileOpeningThreads(2)
+                .setMaxOpenFiles(FileDescriptorBudget.ofProcess().filesPerDatabase())
+                // Each shard would round its part of that limit up.
+                .setTableCacheNumshardbits(0)
                 .setAllowFAllocate(false)
                 .setInfoLogLevel(InfoLogLevel.WARN_LEVEL)
                 .setKeepLogFileNum(2)

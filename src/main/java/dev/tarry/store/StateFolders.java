@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.loop.Shortage;
 import dev.tarry.schedule.Refusal;
@@ -40,7 +41,7 @@ public final class StateFolders implements AutoCloseable {
 
     final LongConsumer onRestored;
     private final Changelog changelog;
-    private final SharedRocksOptions rocksOptions = new SharedRocksOptions();
+    private final SharedRocksOptions rocksOptions;
     private final ExecutorService compactor = Executors.newSingleThreadExecutor(task -> {
         Thread thread = new Thread(task, "tarry-compaction");
         thread.setDaemon(true);
@@ -70,6 +71,8 @@ public final class StateFolders implements AutoCloseable {
 
     /** @param onRestored told how many records each batch from the changelog had */
     public StateFolders(Changelog changelog, LongConsumer onRestored) {
+        FileDescriptorBudget.ofProcess().reserveStores(changelog.partitions());
+        rocksOptions = new SharedRocksOptions();
         this.changelog = changelog;
         this.onRestored = onRestored;
     }

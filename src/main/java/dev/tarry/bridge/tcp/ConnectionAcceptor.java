@@ -4,6 +4,7 @@ import dev.tarry.access.AllowedHosts;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import io.netty.buffer.Unpooled;
@@ -30,7 +31,7 @@ public final class ConnectionAcceptor {
     public record Access(AllowedHosts hosts, Optional<SSLContext> tls, Executor handshakes) {}
 
     private final Access access;
-    private final int maxConnections;
+    private final FileDescriptorBudget.Port share;
     private final ClientHandlerFactory handlers;
     private final BridgeMetrics metrics;
     private final Set<ClientChannelHandler> connections = new HashSet<>();
@@ -45,9 +46,10 @@ public final class ConnectionAcceptor {
     private volatile int count;
     private volatile int inFlight;
 
-    public ConnectionAcceptor(Access access, int maxConnections, ClientHandlerFactory handlers, BridgeMetrics metrics) {
+    public ConnectionAcceptor(
+            Access access, FileDescriptorBudget.Port share, ClientHandlerFactory handlers, BridgeMetrics metrics) {
         this.access = access;
-        this.maxConnections = maxConnections;
+        this.share = share;
         this.handlers = handlers;
         this.metrics = metrics;
     }
@@ -58,11 +60,11 @@ public final class ConnectionAcceptor {
             refuse(channel, ErrorCode.FORBIDDEN, host + " may not connect; add it to bridge.allowed.hosts");
             return;
         }
-        if (count >= maxConnections && !closeOldestAnonymous()) {
+        if (count >= share.connections() && !closeOldestAnonymous()) {
             refuse(
                     channel,
                     ErrorCode.UNAVAILABLE,
-                    "this bridge has " + count + " connections; try again, or raise bridge.max.connections");
+                    "this bridge has " + count + " connections; try again, or raise " + limitName());
             return;
         }
         access.tls().ifPresent(context -> {
@@ -116,12 +118,16 @@ public final class ConnectionAcceptor {
             ClientChannelHandler oldest = anonymous.iterator().next();
             anonymous.remove(oldest);
             if (oldest.isAnonymous()) {
-                countRefusal("bridge.max.connections is reached, so the oldest connection without a token was closed");
+                countRefusal(limitName() + " is reached, so the oldest connection without a token was closed");
                 oldest.close();
                 return true;
             }
         }
         return false;
+    }
+
+    private String limitName() {
+        return share.isLowered() ? "the bridge's limit on open files (ulimit -n)" : "bridge.max.connections";
     }
 
     private void countRefusal(String why) {
