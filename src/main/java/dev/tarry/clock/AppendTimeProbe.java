@@ -1,8 +1,7 @@
 package dev.tarry.clock;
 
 import dev.tarry.config.Settings;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.topics.BackdatedPing;
 import dev.tarry.topics.CreateTimeDetector;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
@@ -13,7 +12,6 @@ import java.util.concurrent.Future;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
-import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.PartitionInfo;
@@ -34,6 +32,18 @@ final class AppendTimeProbe implements AutoCloseable {
     private final String topic;
     private @Nullable Producer<byte[], byte[]> producer;
 
+    /** The broker did not set its own time on a ping. */
+    static final class TimestampKeptException extends KafkaException {
+        private static final long serialVersionUID = 1;
+
+        final String topic;
+
+        private TimestampKeptException(String topic) {
+            super(CreateTimeDetector.explain(topic));
+            this.topic = topic;
+        }
+    }
+
     AppendTimeProbe(Settings settings, String topic) {
         this.settings = settings;
         this.topic = topic;
@@ -50,10 +60,9 @@ final class AppendTimeProbe implements AutoCloseable {
         }
         ClockCheck.Reading before = check.read();
         long sentMs = Math.max(0, before.systemMs() - BACKDATED_MS);
-        byte[] ping = Envelopes.encode(new Envelope.Greeting());
         Map<Integer, Future<RecordMetadata>> writes = new HashMap<>();
-        partitionByBroker.forEach((broker, partition) ->
-                writes.put(broker, pings.send(new ProducerRecord<>(topic, partition, sentMs, new byte[0], ping))));
+        partitionByBroker.forEach(
+                (broker, partition) -> writes.put(broker, pings.send(BackdatedPing.record(topic, partition, sentMs))));
 
         KafkaException failure = new KafkaException("no partition of " + topic + " has a leader");
         long earliestMs = Long.MAX_VALUE;
@@ -62,7 +71,7 @@ final class AppendTimeProbe implements AutoCloseable {
             try {
                 long appendedAtMs = KafkaErrors.await(write.getValue()).timestamp();
                 if (appendedAtMs == sentMs) {
-                    failure = new KafkaException(CreateTimeDetector.explain(topic));
+                    failure = new TimestampKeptException(topic);
                 } else if (appendedAtMs < earliestMs) {
                     earliestMs = appendedAtMs;
                     earliestBroker = write.getKey();

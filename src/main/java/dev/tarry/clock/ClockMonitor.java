@@ -5,6 +5,7 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Durations;
+import dev.tarry.topics.BackdatedPing;
 import dev.tarry.topics.Installation;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.common.KafkaException;
@@ -44,6 +45,9 @@ public final class ClockMonitor implements AutoCloseable {
         }
         try {
             compare();
+        } catch (AppendTimeProbe.TimestampKeptException e) {
+            // The start has just checked or corrected the topic's setting, so the broker ignores it.
+            throw BackdatedPing.notInEffect(e.topic);
         } catch (KafkaException e) {
             LOG.debug("The first comparison of the clocks failed", e);
         }

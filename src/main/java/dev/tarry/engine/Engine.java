@@ -12,7 +12,6 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.AppendTimeProbe;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.DurabilityMonitor;
 import dev.tarry.topics.Installation;
@@ -53,7 +52,6 @@ public final class Engine implements AutoCloseable {
         resources.add(ClockSteps.watch(supervisor));
         Installation installation = Installation.prepare(settings);
         CopiedTopicsCheck.require(settings, installation.topicIds(), installation.partitions());
-        AppendTimeProbe.write(settings, installation.names());
         clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
         clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
         clockMonitor.start();

@@ -104,8 +104,9 @@ public final class ClusterCheck {
 
     private void appendTime() {
         DescribedTopic internal = existing.get(names.internal());
-        boolean seen =
-                internal != null && internal.settings().stampsAppendTime() && AppendTimeProbe.read(settings, names);
+        boolean seen = internal != null
+                && internal.settings().stampsAppendTime()
+                && BackdatedPing.isAppendTimeSeen(settings, names);
         add(
                 Level.OK,
                 "broker",
