@@ -66,6 +66,20 @@ groups:
         annotations:
           summary: Transactions keep failing, and each failure pauses deliveries.
 
+      - alert: TarryControlsUnreadable
+        expr: rate(tarry_controls_read_failures_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot read the routes' controls, so it misses new pauses and rates."
+
+      - alert: TarryBackgroundFailure
+        expr: tarry_engine_failing_threads > 0 or increase(tarry_streams_restarts_total[1h]) >= 3
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Background work on {{ $labels.instance }} keeps failing. Its log says which."
+
       - alert: TarryRecordsLost
         # A loss is found as a process starts, before the first scrape, so no increase would be seen.
         expr: |

@@ -53,7 +53,7 @@ public final class ClockSteps {
             hasOffset &= watchers++ > 0;
         }
         check();
-        return supervisor.loop("tarry-clock", new Watching()).start();
+        return supervisor.loop("tarry-clock-steps", new Watching()).start();
     }
 
     private static void check() {
