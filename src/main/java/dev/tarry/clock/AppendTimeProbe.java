@@ -8,7 +8,9 @@ import dev.tarry.topics.KafkaErrors;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
@@ -16,6 +18,7 @@ import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.PartitionInfo;
 import org.apache.kafka.common.errors.InterruptException;
+import org.apache.kafka.common.errors.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,7 +54,16 @@ final class AppendTimeProbe implements AutoCloseable {
 
     /** Tells the check of the broker whose clock is furthest behind. Throws Kafka's exception if none answers. */
     void compare(ClockCheck check) {
-        Producer<byte[], byte[]> pings = producer();
+        try {
+            compare(check, producer());
+        } catch (RuntimeException e) {
+            // A producer's timers follow the system clock, so after a step back it may not reconnect. A new one does.
+            close();
+            throw e;
+        }
+    }
+
+    private void compare(ClockCheck check, Producer<byte[], byte[]> pings) {
         Map<Integer, Integer> partitionByBroker = new HashMap<>();
         for (PartitionInfo partition : pings.partitionsFor(topic)) {
             if (partition.leader() != null) {
@@ -65,11 +77,12 @@ final class AppendTimeProbe implements AutoCloseable {
                 (broker, partition) -> writes.put(broker, pings.send(BackdatedPing.record(topic, partition, sentMs))));
 
         KafkaException failure = new KafkaException("no partition of " + topic + " has a leader");
+        long deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(TIMEOUT_MS);
         long earliestMs = Long.MAX_VALUE;
         int earliestBroker = -1;
         for (Map.Entry<Integer, Future<RecordMetadata>> write : writes.entrySet()) {
             try {
-                long appendedAtMs = KafkaErrors.await(write.getValue()).timestamp();
+                long appendedAtMs = await(write.getValue(), deadlineNanos).timestamp();
                 if (appendedAtMs == sentMs) {
                     failure = new TimestampKeptException(topic);
                 } else if (appendedAtMs < earliestMs) {
@@ -102,6 +115,18 @@ final class AppendTimeProbe implements AutoCloseable {
             if (interrupted) {
                 Thread.currentThread().interrupt();
             }
+        }
+    }
+
+    private RecordMetadata await(Future<RecordMetadata> write, long deadlineNanos) {
+        try {
+            return write.get(Math.max(0, deadlineNanos - System.nanoTime()), TimeUnit.NANOSECONDS);
+        } catch (InterruptedException e) {
+            throw new InterruptException(e);
+        } catch (ExecutionException e) {
+            return KafkaErrors.await(write);
+        } catch (java.util.concurrent.TimeoutException e) {
+            throw new TimeoutException("a ping to " + topic + " was not answered in " + TIMEOUT_MS + " ms");
         }
     }
 
