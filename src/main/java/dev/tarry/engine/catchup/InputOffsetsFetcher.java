@@ -46,14 +46,20 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private static final long SLOW_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long DESCRIBE_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(5);
 
-    private final HedgedAdmin endsAdmin;
+    private final Settings settings;
     private final HedgedAdmin otherAdmin;
     private final TopicNames names;
+    private final AdapterOffsets adapterOffsets;
+    private final DeposedLeaderCheck leaders = new DeposedLeaderCheck();
     private final Set<String> foreignTopics = new HashSet<>();
     private final List<TopicPartition> sources = new ArrayList<>();
     private final SupervisedLoop background;
     private volatile @Nullable CommittedRequest committedRequest;
     private long describedAtNanos = System.nanoTime() - DESCRIBE_AGAIN_NANOS;
+    private long leadersComparedAtNanos = System.nanoTime() - SLOW_NANOS;
+    private long endsAdminMadeAtNanos = System.nanoTime() - SLOW_NANOS;
+    private HedgedAdmin endsAdmin; // Guarded by this, as is the next.
+    private boolean closed;
     private volatile Set<TopicPartition> allPartitions = Set.of();
     private volatile @Nullable Map<TopicPartition, Long> committed;
     private volatile EndsRequest lastEndsRequest = new EndsRequest(0, Map.of());
@@ -66,9 +72,11 @@ final class InputOffsetsFetcher implements AutoCloseable {
 
     InputOffsetsFetcher(Settings settings, Installation installation, Supervisor supervisor) {
         background = supervisor.loop("tarry-group-offsets", this::serveRequest);
+        this.settings = settings;
         endsAdmin = new HedgedAdmin(settings, "progress");
         otherAdmin = new HedgedAdmin(settings, "group-offsets");
         names = installation.names();
+        adapterOffsets = new AdapterOffsets(otherAdmin, names.adaptersGroup());
         foreignTopics.addAll(settings.get(Keys.INPUT_ETF1_TOPICS));
         foreignTopics.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
         for (String topic : List.of(names.schedules(), names.internal())) {
@@ -138,6 +146,7 @@ final class InputOffsetsFetcher implements AutoCloseable {
     void start(RetentionLossDetector detector) {
         try {
             refreshCommitted(detector);
+            compareLeaders();
         } catch (KafkaException e) {
             LOG.debug("Kafka did not say how far the input has been read", e);
         }
@@ -166,18 +175,52 @@ final class InputOffsetsFetcher implements AutoCloseable {
     @Override
     public void close() {
         background.close();
-        endsAdmin.close();
+        synchronized (this) {
+            closed = true;
+            endsAdmin.close();
+        }
         otherAdmin.close();
     }
 
     private Map<TopicPartition, Long> ends(Collection<TopicPartition> partitions, IsolationLevel level) {
         long startNanos = System.nanoTime();
-        return list(
-                endsAdmin,
+        Map<TopicPartition, ListOffsetsResultInfo> ends = list(
+                currentEndsAdmin(),
                 partitions,
                 OffsetSpec.latest(),
                 level,
                 results -> lastEndsRequest = new EndsRequest(startNanos, results));
+        ends.forEach((partition, end) -> {
+            if (!foreignTopics.contains(partition.topic())) {
+                leaders.requireCurrent(partition, end);
+            }
+        });
+        return offsetsOf(ends);
+    }
+
+    /** Only a new client looks the leaders up again. It is replaced at most once a second. */
+    private synchronized HedgedAdmin currentEndsAdmin() {
+        if (!closed && leaders.isSuspected() && System.nanoTime() - endsAdminMadeAtNanos >= SLOW_NANOS) {
+            HedgedAdmin fresh = new HedgedAdmin(settings, "progress");
+            leaders.clearSuspicion();
+            endsAdmin.close();
+            endsAdmin = fresh;
+            endsAdminMadeAtNanos = System.nanoTime();
+        }
+        return endsAdmin;
+    }
+
+    private void compareLeaders() {
+        if (System.nanoTime() - leadersComparedAtNanos >= SLOW_NANOS) {
+            leadersComparedAtNanos = System.nanoTime();
+            leaders.compareLeaders(otherAdmin, allPartitions);
+        }
+    }
+
+    private static Map<TopicPartition, Long> offsetsOf(Map<TopicPartition, ListOffsetsResultInfo> answers) {
+        Map<TopicPartition, Long> offsets = new HashMap<>();
+        answers.forEach((partition, answer) -> offsets.put(partition, answer.offset()));
+        return offsets;
     }
 
     private long serveRequest() {
@@ -193,6 +236,7 @@ final class InputOffsetsFetcher implements AutoCloseable {
             // While one partition has no leader, this shows that the rest of Kafka does answer.
             refreshCommitted(null);
         }
+        compareLeaders();
         return SLOW_NANOS;
     }
 
@@ -207,19 +251,19 @@ final class InputOffsetsFetcher implements AutoCloseable {
         refreshPartitions();
         Map<TopicPartition, Long> offsets = committedBy(names.name());
         if (!foreignTopics.isEmpty()) {
-            offsets.putAll(committedBy(names.adaptersGroup()));
+            offsets.putAll(adapterOffsets.readable(committedBy(names.adaptersGroup())));
         }
         noteAnswer();
         committed = offsets;
         if (detector != null) {
             detector.compare(
                     offsets,
-                    list(
+                    offsetsOf(list(
                             otherAdmin,
                             allPartitions,
                             OffsetSpec.earliest(),
                             IsolationLevel.READ_UNCOMMITTED,
-                            sent -> {}));
+                            sent -> {})));
         }
     }
 
@@ -233,20 +277,18 @@ final class InputOffsetsFetcher implements AutoCloseable {
         return offsets;
     }
 
-    private Map<TopicPartition, Long> list(
+    private Map<TopicPartition, ListOffsetsResultInfo> list(
             HedgedAdmin admin,
             Collection<TopicPartition> partitions,
             OffsetSpec spec,
             IsolationLevel level,
             Consumer<Map<TopicPartition, KafkaFuture<ListOffsetsResultInfo>>> onSent) {
         Map<TopicPartition, OffsetSpec> asked = partitions.stream().collect(Collectors.toMap(key -> key, key -> spec));
-        Map<TopicPartition, Long> offsets = new HashMap<>();
-        admin.call("list the input's offsets", client -> {
-                    ListOffsetsResult result = client.listOffsets(asked, new ListOffsetsOptions(level));
-                    onSent.accept(partitions.stream().collect(Collectors.toMap(key -> key, result::partitionResult)));
-                    return result.all();
-                })
-                .forEach((partition, info) -> offsets.put(partition, info.offset()));
+        Map<TopicPartition, ListOffsetsResultInfo> offsets = admin.call("list the input's offsets", client -> {
+            ListOffsetsResult result = client.listOffsets(asked, new ListOffsetsOptions(level));
+            onSent.accept(partitions.stream().collect(Collectors.toMap(key -> key, result::partitionResult)));
+            return result.all();
+        });
         noteAnswer();
         return offsets;
     }

@@ -5,7 +5,10 @@ import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.DescribeTransactionsOptions;
 import org.apache.kafka.clients.admin.FenceProducersOptions;
@@ -30,6 +33,9 @@ public final class TransactionalIdSelector {
 
     private final Settings settings;
 
+    /** The number of the id that each thread took last, by its usual id, which is number 0. */
+    private final Map<String, Integer> lastSpares = new ConcurrentHashMap<>();
+
     public TransactionalIdSelector(Settings settings) {
         this.settings = settings;
     }
@@ -37,23 +43,47 @@ public final class TransactionalIdSelector {
     String firstUsable(String usual) {
         Admin admin = KafkaClients.admin(settings, "transactions");
         try {
-            String id = usual;
-            for (int spare = 1; spare <= MAX_SPARES && isStuck(admin, id); spare++) {
-                LOG.warn("The transaction of {} cannot end until a topic is writable again. Using another id.", id);
-                id = usual + "-" + spare;
+            int chosen = 0;
+            while (chosen < MAX_SPARES && isStuck(admin, idOf(usual, chosen))) {
+                LOG.warn(
+                        "The transaction of {} cannot end until a topic is writable again. Using another id.",
+                        idOf(usual, chosen));
+                chosen++;
             }
-            return id;
+            abortLaterSpares(admin, usual, chosen);
+            return idOf(usual, chosen);
         } finally {
             admin.close(Duration.ZERO);
         }
     }
 
-    /** Aborts what the id has open, as a new producer would, and says whether that fails to finish. */
+    /**
+     * A failed producer leaves its transaction for the next one with its id to abort, and a spare id may have no next.
+     * Spares are taken in order, so the first that Kafka does not know ends the search, unless it has only expired.
+     */
+    private void abortLaterSpares(Admin admin, String usual, int chosen) {
+        int lastUsed = Objects.requireNonNullElse(lastSpares.put(usual, chosen), 0);
+        for (int spare = chosen + 1; spare <= MAX_SPARES; spare++) {
+            TransactionState state = stateOf(admin, idOf(usual, spare));
+            if (state == TransactionState.ONGOING) {
+                failsToAbort(admin, idOf(usual, spare));
+            } else if (state == TransactionState.UNKNOWN && spare >= lastUsed) {
+                return;
+            }
+        }
+    }
+
+    private static String idOf(String usual, int spare) {
+        return spare == 0 ? usual : usual + "-" + spare;
+    }
+
     private static boolean isStuck(Admin admin, String id) {
         TransactionState state = stateOf(admin, id);
-        if (state != TransactionState.ONGOING && !ENDING.contains(state)) {
-            return false;
-        }
+        return (state == TransactionState.ONGOING || ENDING.contains(state)) && failsToAbort(admin, id);
+    }
+
+    /** Aborts what the id has open, as a new producer would, and says whether that fails to finish. */
+    private static boolean failsToAbort(Admin admin, String id) {
         try {
             KafkaErrors.await(admin.fenceProducers(List.of(id), new FenceProducersOptions().timeoutMs(TIMEOUT_MS))
                     .all());
