@@ -37,6 +37,9 @@ public final class ClockCheck {
     private volatile @Nullable Comparison last;
     private volatile long oldRecordAtMs = NEVER;
 
+    /** The system clock's offset when it last agreed with the brokers'. */
+    private volatile long agreedOffsetMs = NEVER;
+
     /** Firing waits for a comparison that began at this time or later. */
     private volatile long awaitedFromMs = NEVER;
 
@@ -106,6 +109,18 @@ public final class ClockCheck {
                 : Math.max(nowMs, brokerNowMs);
     }
 
+    /**
+     * The same as {@link #nowMs}, but it goes on through a step back of the system clock that the brokers' clocks have not
+     * made. It is for waits of a fixed length only: for a time of day, the stepped clock may be the right one.
+     */
+    public long continuedNowMs() {
+        Comparison known = last;
+        long agreedMs = agreedOffsetMs;
+        return known == null || known.aheadMs() >= -MAX_AHEAD_MS || agreedMs == NEVER
+                ? nowMs()
+                : Math.max(nowMs(), monotonicMs.getAsLong() + Math.min(agreedMs, known.brokerOffsetMs()));
+    }
+
     /** This clock, less what {@link #nowMs} takes off the system clock. Deadlines and events then survive a step. */
     public Clock correcting(Clock clock) {
         return enabled ? new CorrectedClock(clock) : clock;
@@ -144,7 +159,11 @@ public final class ClockCheck {
     /** @param appendedAtMs of a ping that was sent after {@code before} was read */
     void compared(Reading before, long appendedAtMs, int broker) {
         long atMs = before.monotonicMs();
-        last = new Comparison(atMs, before.systemMs() - atMs, appendedAtMs - atMs, broker);
+        Comparison made = new Comparison(atMs, before.systemMs() - atMs, appendedAtMs - atMs, broker);
+        if (Math.abs(made.aheadMs()) <= MAX_AHEAD_MS) {
+            agreedOffsetMs = made.systemOffsetMs();
+        }
+        last = made;
     }
 
     @Nullable

@@ -75,7 +75,7 @@ final class DeliveryLoop {
     /** Returns when it is to stop, when its partitions are revoked, or when the topics or the source's start change. */
     void run(BooleanSupplier shouldGoOn) {
         while (!ended && shouldGoOn.getAsBoolean()) {
-            long nowMs = clock.nowMs();
+            long nowMs = clock.continuedNowMs();
             if ((writer.hasRecords() || pauseLeftMs() == 0) && !clock.isHolding()) {
                 sendDue(nowMs);
             }
@@ -155,7 +155,7 @@ final class DeliveryLoop {
     }
 
     private void fetch() {
-        long nowMs = clock.nowMs();
+        long nowMs = clock.continuedNowMs();
         long share = bufferBytes / queues.size();
         long held = 0;
         for (PartitionQueue queue : queues) {

@@ -71,6 +71,24 @@ class ClockCheckTest {
     }
 
     @Test
+    void aFixedWaitGoesOnThroughAStepBackOnceTheBrokersAreKnownNotToHaveMadeIt() {
+        compare();
+        systemErrorMs = -HOUR_MS;
+        assertThat(check.continuedNowMs()).isEqualTo(trueMs - HOUR_MS);
+        compare();
+        pass(10_000);
+        assertThat(check.continuedNowMs()).isEqualTo(trueMs);
+        assertThat(check.nowMs()).isEqualTo(trueMs - HOUR_MS);
+        brokerErrorMs = HOUR_MS;
+        compare();
+        assertThat(check.continuedNowMs()).isEqualTo(trueMs);
+        pass(10_000);
+        brokerErrorMs = -HOUR_MS;
+        compare();
+        assertThat(check.continuedNowMs()).isEqualTo(trueMs - HOUR_MS);
+    }
+
+    @Test
     void aBrokerThatIsAheadHoldsNothingAndHidesNoStep() {
         brokerErrorMs = 2 * HOUR_MS;
         compare();

@@ -5,6 +5,7 @@ import static dev.tarry.faults.Deployment.ROUTES;
 import static dev.tarry.faults.Deployment.TOPICS;
 
 import dev.tarry.fixtures.ChildProcess;
+import dev.tarry.fixtures.ClassPaths;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.Guarantee;
