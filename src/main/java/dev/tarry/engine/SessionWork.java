@@ -3,6 +3,7 @@ package dev.tarry.engine;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.progress.StallDetector;
+import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.Lane;
@@ -15,7 +16,12 @@ import org.apache.kafka.streams.KafkaStreams;
 import org.jspecify.annotations.Nullable;
 
 /** Tells the {@link StallDetector} what one run of Kafka Streams has to do, and what is known to hold it up. */
-record SessionWork(EngineParts parts, KafkaStreams streams, CatchUpMonitor catchUp, StreamsFailureHandler failures)
+record SessionWork(
+        EngineParts parts,
+        KafkaStreams streams,
+        EngineClientSupplier clients,
+        CatchUpMonitor catchUp,
+        StreamsFailureHandler failures)
         implements StallDetector.Work {
     private static final long OVERDUE_MS = 1_000;
 
@@ -26,7 +32,8 @@ record SessionWork(EngineParts parts, KafkaStreams streams, CatchUpMonitor catch
 
     @Override
     public boolean isRebalancing() {
-        return streams.state() != KafkaStreams.State.RUNNING;
+        // Streams can call itself running with a partition for which it has failed to make a task.
+        return streams.state() != KafkaStreams.State.RUNNING || !partitions().containsAll(clients.assignedPartitions());
     }
 
     @Override

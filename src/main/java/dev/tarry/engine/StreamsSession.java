@@ -139,7 +139,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 aborter.lookNow();
             }
         });
-        stalls = new StallDetector(supervisor.clock(), new SessionWork(parts, streams, catchUp, failures));
+        stalls = new StallDetector(supervisor.clock(), new SessionWork(parts, streams, clients, catchUp, failures));
         HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
         aborter.start(
                 () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),

@@ -27,7 +27,7 @@ public final class StallDetector {
     public interface Work {
         boolean isInContact();
 
-        /** Whether it is joining the group or restoring state. */
+        /** Whether it is joining the group, or has a partition whose task has not started, as during a restore. */
         boolean isRebalancing();
 
         /** Changes whenever state is restored for a partition that this engine is about to fire. */

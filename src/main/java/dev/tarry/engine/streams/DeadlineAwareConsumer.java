@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
+import java.util.stream.Collectors;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.errors.TaskMigratedException;
@@ -26,6 +27,9 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
 
     private static final Duration TOPIC_CHECK_WAIT = Duration.ofSeconds(4);
 
+    private static final long NOTE_ASSIGNMENT_NANOS = Duration.ofSeconds(1).toNanos();
+    private static final long ASSIGNMENT_VALID_NANOS = Duration.ofSeconds(10).toNanos();
+
     private final PacerRegistry pacers;
     private final OwnTopicsMonitor topics;
     private final AtomicLong metadataUpdatedAtNanos;
@@ -33,6 +37,8 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
     private final String inputTopic;
     private final BooleanSupplier scanIsBehind;
     private final Set<TopicPartition> pausedForThisPoll = new HashSet<>();
+    private volatile Set<Integer> assigned = Set.of();
+    private volatile long assignedAtNanos = System.nanoTime();
 
     DeadlineAwareConsumer(
             Map<String, Object> config,
@@ -72,6 +78,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
             ConsumerRecords<byte[], byte[]> records =
                     ofKnownTopics(super.poll(Duration.ofMillis(pacer.beginPoll(timeout.toMillis()))));
             pacer.endPoll(records.count());
+            noteAssignment();
             return RecordBatchHeader.pack(records, pacer.transaction());
         } finally {
             if (!pausedForThisPoll.isEmpty()) {
@@ -87,6 +94,18 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
     public void pause(Collection<TopicPartition> partitions) {
         partitions.forEach(pausedForThisPoll::remove);
         super.pause(partitions);
+    }
+
+    /** The partitions that the group has given this thread, whether or not they have a task. Empty once it stops polling. For any thread. */
+    Set<Integer> assignedPartitions() {
+        return System.nanoTime() - assignedAtNanos < ASSIGNMENT_VALID_NANOS ? assigned : Set.of();
+    }
+
+    private void noteAssignment() {
+        if (System.nanoTime() - assignedAtNanos > NOTE_ASSIGNMENT_NANOS) {
+            assigned = assignment().stream().map(TopicPartition::partition).collect(Collectors.toUnmodifiableSet());
+            assignedAtNanos = System.nanoTime();
+        }
     }
 
     /** These records, or none if their topics may have been replaced. They are then fetched again. */

@@ -7,9 +7,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
+import java.util.stream.Collectors;
 import org.apache.kafka.clients.CommonClientConfigs;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.Consumer;
@@ -57,6 +59,13 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     /** The {@code group.instance.id} with which each stream thread joins, by the one that Streams gave it. */
     public Map<String, String> instanceIdsByName() {
         return Map.copyOf(instanceIdsByName);
+    }
+
+    /** The partitions that the group has given this engine, as of a second ago. */
+    public Set<Integer> assignedPartitions() {
+        return consumers.values().stream()
+                .flatMap(consumer -> consumer.assignedPartitions().stream())
+                .collect(Collectors.toSet());
     }
 
     /** Fails the transactions that are waiting on this topic now, rather than when their writes time out. */
