@@ -112,6 +112,7 @@ tests:
       - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x60}
       - {series: 'tarry_controls_read_failures_total{job="a", instance="denied"}', values: 0+6x60}
       - {series: 'tarry_controls_read_failures_total{job="a", instance="once"}', values: 0x35 3x25}
+      - {series: 'tarry_create_time_records_total{job="a", instance="0"}', values: 0+1x60}
       - {series: 'tarry_engine_failing_threads{job="a", instance="failing"}', values: 1x60}
       - {series: 'tarry_streams_restarts_total{job="a", instance="restarting"}', values: 0+1x60}
       - {series: 'tarry_streams_restarts_total{job="a", instance="once"}', values: 0x4 1x56}
@@ -119,6 +120,7 @@ tests:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 25m
         exp_samples:
+          - {labels: '{alertname="TarrySendersTimestamps"}', value: 1}
           - {labels: '{alertname="TarryControlsUnreadable", instance="denied"}', value: 1}
           - {labels: '{alertname="TarryBackgroundFailure", instance="failing"}', value: 1}
           - {labels: '{alertname="TarryBackgroundFailure", instance="restarting"}', value: 1}

@@ -73,6 +73,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot read the routes' controls, so it misses new pauses and rates."
 
+      - alert: TarrySendersTimestamps
+        expr: sum by (namespace, job) (increase(tarry_create_time_records_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: One of Tarry's topics has been set to CreateTime, and needs LogAppendTime.
+
       - alert: TarryBackgroundFailure
         expr: tarry_engine_failing_threads > 0 or increase(tarry_streams_restarts_total[1h]) >= 3
         for: 15m

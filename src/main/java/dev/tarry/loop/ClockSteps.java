@@ -86,6 +86,10 @@ public final class ClockSteps {
         return stepMs;
     }
 
+    private static synchronized void watcherEnded() {
+        watchers--;
+    }
+
     private static long seconds(long ms) {
         return Math.round(ms / 1e3);
     }
@@ -99,9 +103,7 @@ public final class ClockSteps {
 
         @Override
         public void finish() {
-            synchronized (ClockSteps.class) {
-                watchers--;
-            }
+            watcherEnded();
         }
     }
 }
