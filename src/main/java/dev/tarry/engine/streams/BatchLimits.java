@@ -11,13 +11,16 @@ import org.apache.kafka.common.TopicPartition;
  * Bounds the time that one stream thread spends applying input between two commits. Streams neither fires nor commits
  * within a {@link RecordBatchHeader}, and one record can cost a thousand times as much as another.
  *
- * <p>After a slow batch, that partition's batches hold what could be applied in 50 ms, and at least one record. The limit
+ * <p>After a slow batch, that partition's batches hold what could be applied in 50 ms. The limit
  * outlives the task, so input that made a transaction time out is applied in smaller batches the next time. It doubles
  * only when a full batch was quick and has been committed, so it cannot rise again before that input is reached.
  */
 public final class BatchLimits {
     /** This many ordinary records take about a millisecond. */
     private static final int MAX_RECORDS = 256;
+
+    /** A pause of the JVM makes any batch slow, and single records would take a busy thread long to work off. */
+    private static final int USUAL_MIN_RECORDS = 16;
 
     private static final long TARGET_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
     private static final long MAX_UNCOMMITTED_NANOS = TimeUnit.SECONDS.toNanos(1);
@@ -31,7 +34,8 @@ public final class BatchLimits {
         uncommittedNanos += nanos;
         int limit = maxRecords(partition);
         if (nanos > 2 * TARGET_NANOS) {
-            lowered.put(partition, (int) Math.max(1, Math.min(limit, records * TARGET_NANOS / nanos)));
+            int least = nanos > MAX_UNCOMMITTED_NANOS ? 1 : USUAL_MIN_RECORDS;
+            lowered.put(partition, (int) Math.min(limit, Math.max(least, records * TARGET_NANOS / nanos)));
             toRaise.remove(partition);
         } else if (limit < MAX_RECORDS && records >= limit && nanos < TARGET_NANOS / 2) {
             toRaise.add(partition);

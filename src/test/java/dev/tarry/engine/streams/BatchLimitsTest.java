@@ -14,7 +14,7 @@ class BatchLimitsTest {
 
     @Test
     void aSlowBatchLowersTheLimitOfItsOwnPartitionToNoLessThanOne() {
-        apply(COSTLY, 200, 1_000);
+        apply(COSTLY, 250, 1_250);
         assertThat(limits.maxRecords(COSTLY)).isEqualTo(10);
         apply(COSTLY, 10, 60_000);
         assertThat(limits.maxRecords(COSTLY)).isOne();
@@ -22,8 +22,14 @@ class BatchLimitsTest {
     }
 
     @Test
+    void aShortPauseDuringASmallBatchDoesNotLeadToSingleRecords() {
+        apply(COSTLY, 1, 300);
+        assertThat(limits.maxRecords(COSTLY)).isEqualTo(16);
+    }
+
+    @Test
     void theLimitRisesOnlyWhenAFullAndQuickBatchOfThatPartitionHasBeenCommitted() {
-        apply(COSTLY, 200, 1_000);
+        apply(COSTLY, 250, 1_250);
         apply(COSTLY, 10, 1);
         limits.transactionEnded(false);
         apply(COSTLY, 9, 1);
