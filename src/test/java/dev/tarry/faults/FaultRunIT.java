@@ -10,23 +10,33 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class FaultRunIT {
     private static final long DEFAULT_SEED = 1;
-    private static final List<Fault> KINDS = List.of(
-            Fault.EVICT_HOLDING_PRODUCE,
-            Fault.LATENCY,
-            Fault.STALL_ANSWERS,
-            Fault.HOLD_END_TXN,
-            Fault.DROP_ANSWER,
-            Fault.RESET,
-            Fault.MOVE_CHANGELOG_LEADERS,
-            Fault.KILL_ENGINE_AND_BROKER,
-            Fault.PAUSE_ENGINE,
-            Fault.BRIDGE_KILL,
-            Fault.BRIDGE_HOLD_PRODUCE,
-            Fault.BRIDGE_DROP_ANSWER);
+    private static final List<Fault> KINDS = Stream.of(
+                    Fault.EVICT_HOLDING_PRODUCE,
+                    Fault.RESTORE_STARTS_OVER,
+                    Fault.NAME_DOES_NOT_RESOLVE,
+                    Fault.CLOCK_BACK,
+                    Fault.CLOCK_FORWARD,
+                    Fault.NO_DESCRIPTORS,
+                    Fault.DISK_FULL,
+                    Fault.LATENCY,
+                    Fault.STALL_ANSWERS,
+                    Fault.HOLD_END_TXN,
+                    Fault.DROP_ANSWER,
+                    Fault.RESET,
+                    Fault.MOVE_CHANGELOG_LEADERS,
+                    Fault.KILL_ENGINE_AND_BROKER,
+                    Fault.PAUSE_ENGINE,
+                    Fault.BRIDGE_KILL,
+                    Fault.BRIDGE_HOLD_PRODUCE,
+                    Fault.BRIDGE_DROP_ANSWER)
+            // Under CI, a missing program fails the test.
+            .filter(kind -> kind.isAvailable() || System.getenv("CI") != null)
+            .toList();
 
     /** {@code -Dseed=N} gives the same kinds in another order, with other random choices. */
     @Test
@@ -51,7 +61,12 @@ class FaultRunIT {
         assertThat(verdict.judged(Guarantee.CANCEL_COUNTS)).isPositive();
         assertThat(verdict.judged(Guarantee.IN_ORDER)).isPositive();
         assertThat(verdict.judged(Guarantee.PAUSE_COUNTS)).isPositive();
-        // On a busy machine a fault can miss. LateWriteIT has the late write without any timing.
+        assertThat(verdict.judged(Guarantee.NEVER_STUCK)).isGreaterThan(2_000);
+        assertThat(KINDS)
+                .as(result.tally().toString())
+                .filteredOn(Fault::isCheckedAtOnce)
+                .allMatch(kind -> result.tally().hits(kind) > 0);
+        // On a busy machine another fault can miss. LateWriteIT has the late write without any timing.
         assertThat(KINDS.stream().filter(kind -> result.tally().hits(kind) > 0))
                 .as(result.tally().toString())
                 .hasSizeGreaterThan(KINDS.size() / 2);
