@@ -33,8 +33,11 @@ public final class SupervisedLoop implements AutoCloseable {
     private static final long LOG_NEW_CAUSE_NANOS = TimeUnit.SECONDS.toNanos(10);
     private static final long LOG_AGAIN_NANOS = TimeUnit.MINUTES.toNanos(5);
 
-    /** A long step that is still going after this has got past the failure before it. */
+    /** A long step that has kept going for this long has got past the failure before it. */
     private static final long RECOVERED_NANOS = TimeUnit.SECONDS.toNanos(10);
+
+    /** A longer silence may have been a wait for Kafka that timed out, so it does not count as going on. */
+    private static final long MAX_SILENCE_NANOS = TimeUnit.SECONDS.toNanos(5);
 
     private final Supervisor supervisor;
     private final LoopClock clock;
@@ -51,7 +54,7 @@ public final class SupervisedLoop implements AutoCloseable {
     private volatile @Nullable Failure failure;
 
     // For the loop's own thread.
-    private long stepStartNanos;
+    private long goingSinceNanos;
     private long loggedAtNanos;
     private @Nullable String loggedCause;
 
@@ -87,8 +90,11 @@ public final class SupervisedLoop implements AutoCloseable {
     /** For a long step, which calls it often: shows that the step is not stuck, and says whether it may go on. */
     public boolean keepGoing() {
         long now = clock.nanoTime();
+        if (now - activeAtNanos > MAX_SILENCE_NANOS) {
+            goingSinceNanos = now;
+        }
         activeAtNanos = now;
-        if (failure != null && now - stepStartNanos > RECOVERED_NANOS) {
+        if (failure != null && now - goingSinceNanos > RECOVERED_NANOS) {
             recovered();
         }
         return !stopping;
@@ -167,8 +173,8 @@ public final class SupervisedLoop implements AutoCloseable {
 
     private void stepAndPause(Backoff backoff) throws Exception {
         woken = false;
-        stepStartNanos = clock.nanoTime();
-        activeAtNanos = stepStartNanos;
+        goingSinceNanos = clock.nanoTime();
+        activeAtNanos = goingSinceNanos;
         inStep = true;
         try {
             long pauseNanos = job.step();

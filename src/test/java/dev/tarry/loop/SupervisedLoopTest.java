@@ -7,8 +7,11 @@ import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
+import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -88,6 +91,33 @@ class SupervisedLoopTest {
             assertThat(supervisor.describeFailing()).isNull();
             assertThat(log.lines().get(0)).startsWith("WARN").contains("no such host");
             assertThat(log.lines().get(1)).contains("works again");
+        }
+    }
+
+    @Test
+    void aLongStepHasRecoveredOnlyOnceItHasKeptGoingAndNotAfterOneLongWait() {
+        BlockingQueue<Duration> waits = new LinkedBlockingQueue<>();
+        AtomicReference<SupervisedLoop> self = new AtomicReference<>();
+        AtomicInteger signs = new AtomicInteger();
+        try (SupervisedLoop loop = start(() -> {
+            if (steps.get() == 1) {
+                throw new TimeoutException("no answer");
+            }
+            while (true) {
+                clock.advance(waits.take());
+                self.get().keepGoing();
+                signs.incrementAndGet();
+            }
+        })) {
+            self.set(loop);
+            clock.advance(clock.awaitPause());
+            waits.add(Duration.ofSeconds(30));
+            soon().until(() -> signs.get() == 1);
+            assertThat(supervisor.describeFailing()).contains("no answer");
+
+            waits.addAll(Collections.nCopies(11, Duration.ofSeconds(1)));
+            soon().until(() -> signs.get() == 12);
+            assertThat(supervisor.describeFailing()).isNull();
         }
     }
 
