@@ -14,12 +14,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.DescribeTransactionsOptions;
+import org.apache.kafka.clients.admin.FenceProducersOptions;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
 import org.apache.kafka.common.errors.UnsupportedVersionException;
 import org.jspecify.annotations.Nullable;
 
@@ -59,10 +58,11 @@ public final class KafkaProbe {
                 .all());
         GroupOffsets.committed(admin, names.name(), TIMEOUT_MS);
         try {
-            await(admin.describeTransactions(
-                            List.of(names.name() + "-dry-run"), new DescribeTransactionsOptions().timeoutMs(TIMEOUT_MS))
+            // Unlike the reads above, this fails while the transaction log has too few replicas in sync.
+            await(admin.fenceProducers(
+                            List.of(names.name() + "-dry-run"), new FenceProducersOptions().timeoutMs(TIMEOUT_MS))
                     .all());
-        } catch (TransactionalIdNotFoundException | UnsupportedVersionException alsoAnAnswer) {
+        } catch (UnsupportedVersionException alsoAnAnswer) {
             return;
         }
     }
