@@ -77,7 +77,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         String message = KafkaErrors.rootMessage(error);
         if (Causes.include(error, LastCopyException.class)) {
             return changelogGone(message, settings);
-        } else if (message.contains("Unable to initialize state")) {
+        } else if (isStateLocked(error)) {
             return new StartupException(
                     "The data folder " + settings.get(Keys.DATA_DIR)
                             + " is in use by another engine. Stop that one, or give this one its own data.dir.",
@@ -86,6 +86,24 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         return error instanceof KafkaException
                 ? new StartupException("Cannot start the engine: " + message + ".", error)
                 : error;
+    }
+
+    /**
+     * The same for a restart. Kafka Streams keeps its lock on the state directory if it cannot make its clients.
+     *
+     * @param earlierFailure why the attempt before this one failed, or null if there was none
+     */
+    static RuntimeException explainRestart(RuntimeException error, @Nullable String earlierFailure, Settings settings) {
+        return earlierFailure != null && isStateLocked(error)
+                ? new StartupException(
+                        "Kafka Streams could not be started again (" + earlierFailure
+                                + "), and has left the data folder locked. Restart the process.",
+                        error)
+                : explainStart(error, settings);
+    }
+
+    private static boolean isStateLocked(RuntimeException error) {
+        return KafkaErrors.rootMessage(error).contains("Unable to initialize state");
     }
 
     static StartupException changelogGone(String finding, Settings settings) {

@@ -48,6 +48,7 @@ final class StreamsRunner implements Job, AutoCloseable {
     private final Backoff betweenSessions = new Backoff(500, 10_000);
     private long startedAtNanos;
     private long startAtNanos;
+    private @Nullable String lastAttemptFailure;
     private volatile StreamsSession session;
 
     /** Set from when a session is given up until the next has started. */
@@ -186,6 +187,7 @@ final class StreamsRunner implements Job, AutoCloseable {
                 if (!closed) {
                     session = startSession(installation);
                     restartReason = null;
+                    lastAttemptFailure = null;
                 }
             }
         } catch (IOException | RuntimeException e) {
@@ -196,10 +198,11 @@ final class StreamsRunner implements Job, AutoCloseable {
                     && !closed) {
                 // A cause that waiting does not mend. A new process either starts, or says why not.
                 closeSession();
-                parts.supervisor().fail(StreamsFailureHandler.explainStart(lasting, settings));
+                parts.supervisor().fail(StreamsFailureHandler.explainRestart(lasting, lastAttemptFailure, settings));
                 return;
             }
             String why = Shortage.explain(e);
+            lastAttemptFailure = why;
             policy.shouldRestart(
                     shortage == Shortage.DISK
                             ? new Stall(restarting(reason), why)
