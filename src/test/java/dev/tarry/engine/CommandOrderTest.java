@@ -10,6 +10,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.Timing;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -49,6 +50,20 @@ class CommandOrderTest {
                 assertThat(outcome(history, List.of(1, 0))).as(history).isEqualTo(inWrittenOrder(history));
             }
         }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"-500, 1", "500, 0"})
+    void aLateCancelWithoutARouteEndsAConnectionsScheduleOnlyIfItWasWrittenAfterIt(long cancelAfterMs, long pending) {
+        ByteString id = ByteString.utf8(TopologyDriverFixture.idAt(0, 0));
+        Timing inAnHour = Timing.at(engine.nowMs + 3_600_000);
+        Message message = Message.of(ByteString.utf8("payload"));
+        engine.send(new Envelope.ConnectionCommand(
+                new Command.Submit(new Route("conn-" + "0".repeat(32)), id, message, inAnHour, IfExists.REPLACE)));
+        engine.send(new Envelope.ForwardedCancel(
+                new Stamp(1, 0, engine.nowMs + cancelAfterMs), new Command.Cancel(null, id)));
+        engine.advance(200);
+        assertThat(engine.state().pending()).isEqualTo(pending);
     }
 
     @ParameterizedTest

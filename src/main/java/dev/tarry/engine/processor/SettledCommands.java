@@ -33,12 +33,14 @@ final class SettledCommands {
 
     /**
      * Whether a command that is arriving was written after one that is stored. After a settled one it was, whatever the
-     * append times say: a broker's clock may have gone back in between.
+     * append times say: a broker's clock may have gone back in between. A connection's command counts as settled
+     * at once, but an earlier cancel without a route can still follow it from the input, so the times decide there.
      *
      * @param winsTie the answer when two partitions took the commands in the same millisecond
      */
     boolean isLater(Stamp arriving, Stamp stored, boolean winsTie) {
-        return ArrivalOrder.isLater(arriving, stored, winsTie) || (!arriving.equals(stored) && isSettled(stored));
+        return ArrivalOrder.isLater(arriving, stored, winsTie)
+                || (!arriving.equals(stored) && stored.partition() != CommandHandler.INTERNAL && isSettled(stored));
     }
 
     /** To be told before a record is applied. If a broker's clock has gone back, new commands must not count as settled. */
