@@ -121,6 +121,22 @@ public final class ClockCheck {
                 : Math.max(nowMs(), monotonicMs.getAsLong() + Math.min(agreedMs, known.brokerOffsetMs()));
     }
 
+    /**
+     * The brokers' time at a recent reading of the system clock, to within a minute. A step that has not been compared yet
+     * is taken for an error, so after a suspension the result is too early.
+     */
+    public long toBrokersTime(long readingMs) {
+        long aheadMs = aheadMs();
+        return Math.abs(aheadMs) > MAX_AHEAD_MS ? readingMs - aheadMs : readingMs;
+    }
+
+    /** The brokers' time to within a minute, or a later time. An age since {@link #toBrokersTime} is then not too small. */
+    public long brokersNowOrLaterMs() {
+        long latestMs = latestNowMs();
+        long nowMs = systemMs.getAsLong();
+        return Math.abs(latestMs - nowMs) > MAX_AHEAD_MS ? latestMs : nowMs;
+    }
+
     /** This clock, less what {@link #nowMs} takes off the system clock. Deadlines and events then survive a step. */
     public Clock correcting(Clock clock) {
         return enabled ? new CorrectedClock(clock) : clock;

@@ -94,8 +94,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
         topics = resources.add(new OwnTopicsMonitor(settings, installation, supervisor));
         ExpiredTransactionAborter aborter = resources.add(new ExpiredTransactionAborter(
                 settings, installation.names().name(), streamsSettings.transactionTimeoutMs(), supervisor));
-        StateFolders folders = resources.add(
-                new StateFolders(SchedulerTopology.changelogOf(installation), metrics.restored::increment));
+        StateFolders folders = resources.add(new StateFolders(
+                SchedulerTopology.changelogOf(installation), metrics.restored::increment, clock.check()));
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
         failures = new StreamsFailureHandler(
                 routes, metrics, catchUp::isInContact, settings, fail, this::askForRestart, () -> abandoned);

@@ -34,7 +34,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         partition = context.taskId().partition();
         transaction = null;
         compactionPolicy = new CompactionPolicy();
-        store = folders.openStore(context.stateDir().toPath().resolve(name()), System.currentTimeMillis());
+        store = folders.openStore(context.stateDir().toPath().resolve(name()), folders.clock.brokersNowOrLaterMs());
         upToDateAtMs = store.upToDateAtMs();
         folders.open.put(partition, this);
         context.register(root, (BatchingStateRestoreCallback) this::restore);
@@ -52,10 +52,14 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         return upToDateAtMs;
     }
 
-    /** Only one thread owns the store at a time, and only that one calls this. */
-    void markUpToDate(long atMs) {
-        long known = upToDateAtMs;
-        upToDateAtMs = Math.max(known, atMs);
+    /** Takes a time of the system clock. Only one thread owns the store at a time, and only that one calls this. */
+    void markUpToDate(long systemMs) {
+        long atMs = folders.clock.toBrokersTime(systemMs);
+        long nowMs = folders.clock.toBrokersTime(System.currentTimeMillis());
+        if (!StateFolders.isInTheFuture(atMs, nowMs)) {
+            long known = upToDateAtMs;
+            upToDateAtMs = StateFolders.isInTheFuture(known, nowMs) ? atMs : Math.max(known, atMs);
+        }
     }
 
     boolean isEmpty() {

@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.loop.Shortage;
@@ -36,10 +37,17 @@ public final class StateFolders implements AutoCloseable {
     /** For the indexes by id, in all partitions together. */
     private static final long INDEX_BYTES = Runtime.getRuntime().maxMemory() / 4;
 
+    /** A clock within a minute of the brokers' is taken as it is, so two readings can differ by twice that. */
+    private static final long CLOCK_TOLERANCE_MS = 120_000;
+
     /** A processor sees only Streams' wrappers, so it finds its own store here. */
     final Map<Integer, ScheduleKeyValueStore> open = new ConcurrentHashMap<>();
 
     final LongConsumer onRestored;
+
+    /** A store's age is counted by the brokers' clocks, since they remove the tombstones. */
+    final ClockCheck clock;
+
     private final Changelog changelog;
     private final SharedRocksOptions rocksOptions;
     private final ExecutorService compactor = Executors.newSingleThreadExecutor(task -> {
@@ -69,8 +77,14 @@ public final class StateFolders implements AutoCloseable {
         void afterCommit();
     }
 
-    /** @param onRestored told how many records each batch from the changelog had */
+    /** One that takes the system clock for the brokers'. */
     public StateFolders(Changelog changelog, LongConsumer onRestored) {
+        this(changelog, onRestored, ClockCheck.disabled());
+    }
+
+    /** @param onRestored told how many records each batch from the changelog had */
+    public StateFolders(Changelog changelog, LongConsumer onRestored, ClockCheck clock) {
+        this.clock = clock;
         FileDescriptorBudget.ofProcess().reserveStores(changelog.partitions());
         rocksOptions = new SharedRocksOptions();
         this.changelog = changelog;
@@ -105,12 +119,12 @@ public final class StateFolders implements AutoCloseable {
         return new Ledger(store.activate(transaction), (key, value) -> logged.put(Bytes.wrap(key), value));
     }
 
-    /** When a store last had all of its changelog, by the system clock. For the thread that restores it. */
-    public long upToDateAtMs(int partition) {
-        return storeOf(partition).upToDateAtMs();
+    /** How long ago a store last had all of its changelog. For the thread that restores it. */
+    public long ageMs(int partition) {
+        return clock.brokersNowOrLaterMs() - storeOf(partition).upToDateAtMs();
     }
 
-    /** Records that a store has all that was written to its changelog before this time. */
+    /** Records that a store has all that was written to its changelog before this time of the system clock. */
     public void markUpToDate(int partition, long atMs) {
         ScheduleKeyValueStore store = open.get(partition);
         if (store != null) {
@@ -129,6 +143,11 @@ public final class StateFolders implements AutoCloseable {
     /** How stale the time on disk may get before it is worth a write of its own. */
     long upToDateWriteIntervalMs() {
         return Math.min(60_000, changelog.tombstoneLifeMs() / 8);
+    }
+
+    /** Whether a time must have come from a clock that was wrong. */
+    static boolean isInTheFuture(long atMs, long nowMs) {
+        return atMs - nowMs > CLOCK_TOLERANCE_MS;
     }
 
     static long countPending(Manifest manifest, RocksDatabase database) {
@@ -186,6 +205,8 @@ public final class StateFolders implements AutoCloseable {
                     throw new LastCopyException(pending, folder.toString());
                 }
                 throw new StoreException("it belongs to another cluster, or to a changelog that was deleted");
+            } else if (isInTheFuture(manifest.currentAtMs, nowMs)) {
+                throw new StoreException("it is dated in the future, so its age is unknown; check the clocks");
             } else if (nowMs - manifest.currentAtMs > changelog.tombstoneLifeMs() / 2) {
                 throw new StoreException("it is "
                         + Duration.ofMillis(nowMs - manifest.currentAtMs).toHours()

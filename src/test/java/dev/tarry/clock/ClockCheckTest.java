@@ -60,6 +60,21 @@ class ClockCheckTest {
     }
 
     @Test
+    void anAgeByTheBrokersClocksIsNeverTooSmallWhateverTheSystemClockDoes() {
+        for (long errorMs : new long[] {HOUR_MS, -HOUR_MS}) {
+            systemErrorMs = 0;
+            pass(HOUR_MS);
+            compare();
+            systemErrorMs = errorMs;
+            assertThat(check.toBrokersTime(trueMs + errorMs)).isEqualTo(trueMs);
+            assertThat(check.brokersNowOrLaterMs()).isGreaterThanOrEqualTo(trueMs);
+            compare();
+            assertThat(check.toBrokersTime(trueMs + errorMs)).isEqualTo(trueMs);
+            assertThat(check.brokersNowOrLaterMs()).isEqualTo(trueMs);
+        }
+    }
+
+    @Test
     void aSlowClockThatIsPutRightGoesOnAfterOneComparison() {
         systemErrorMs = -HOUR_MS;
         compare();

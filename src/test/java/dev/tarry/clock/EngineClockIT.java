@@ -1,5 +1,6 @@
 package dev.tarry.clock;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
@@ -15,6 +16,7 @@ import dev.tarry.topics.Installation;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.awaitility.core.ConditionFactory;
 import org.junit.jupiter.api.Test;
 
@@ -99,6 +101,38 @@ class EngineClockIT {
                 }
                 soon().until(() -> metrics.value("tarry_deliveries_total") >= 5);
             }
+        }
+    }
+
+    @Test
+    void aClockThatWasAheadDoesNotMakeStateThatHasMissedATombstoneLookRecent() {
+        String lookUp = "/v1/routes/mail/schedules/cancelled";
+        Installation.prepare(Settings.of(settings));
+        schedule("cancelled", "tarry-delay", "30d");
+        clock.setOffset(HOURS);
+        try (ChildProcess ignored = start()) {
+            soon().until(() -> api.get(lookUp).startsWith("200"));
+        }
+
+        String changelog = name + "-schedules-changelog";
+        Map.of("delete.retention.ms", "100", "segment.ms", "100", "min.cleanable.dirty.ratio", "0.0")
+                .forEach((key, value) -> kafka.alterTopic(changelog, key, value));
+        kafka.send(name + ".schedules", "cancelled", null);
+        AtomicInteger rolls = new AtomicInteger();
+        Map<String, String> other = kafka.settingsMap(Map.of("name", name));
+        try (Engine ignored = Engine.start(Settings.of(other), new SimpleMeterRegistry())) {
+            soon().pollInterval(Duration.ofMillis(300)).until(() -> {
+                // Only a write rolls a segment, and only rolled segments are compacted.
+                schedule("roll-" + rolls.incrementAndGet(), "tarry-delay", "30d");
+                return kafka.readAll(changelog).stream()
+                        .noneMatch(record -> new String(record.key(), ISO_8859_1).contains("cancelled"));
+            });
+        }
+
+        clock.putRight();
+        try (ChildProcess ignored = start()) {
+            assertThat(soon().until(() -> api.get(lookUp), answer -> answer.matches("(?s)(200|404).*")))
+                    .startsWith("404");
         }
     }
 

@@ -51,6 +51,23 @@ class StateFoldersTest {
     }
 
     @Test
+    void stateThatWasDatedByAClockFarAheadIsDiscardedBecauseItsAgeIsUnknown() {
+        assertThat(offsetOnOpening("one", -60_000)).isEqualTo(41);
+        assertThat(offsetOnOpening("one", -3_600_000)).isNull();
+    }
+
+    @Test
+    void aTimeFromAClockThatHasSinceBeenPutRightDoesNotDateAStore() {
+        try (StateFolders folders = folders("one")) {
+            ScheduleKeyValueStore store = new ScheduleKeyValueStore(folders);
+            long nowMs = System.currentTimeMillis();
+            store.markUpToDate(nowMs + 86_400_000);
+            store.markUpToDate(nowMs);
+            assertThat(store.upToDateAtMs()).isEqualTo(nowMs);
+        }
+    }
+
+    @Test
     void stateOfAnotherChangelogIsDiscardedIfItHoldsNoSchedule() {
         assertThat(offsetOnOpening("two", 0)).isNull();
     }

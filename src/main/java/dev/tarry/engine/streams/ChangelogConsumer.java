@@ -95,7 +95,7 @@ final class ChangelogConsumer extends BoundedConsumer {
     private void refuseStaleStores(ConsumerRecords<byte[], byte[]> records) {
         Map<TopicPartition, Long> stale = new HashMap<>();
         records.nextOffsets().forEach((partition, next) -> {
-            long ageMs = System.currentTimeMillis() - folders.upToDateAtMs(partition.partition());
+            long ageMs = folders.ageMs(partition.partition());
             if (ageMs > MIN_AGE_LIMIT_MS && ageMs > currentTombstoneRetentionMs() / 10 * 9) {
                 LOG.warn(
                         "Rebuilding the state of {} from Kafka: it was last up to date {} s ago, and may have missed"
