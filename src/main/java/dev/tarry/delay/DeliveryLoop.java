@@ -15,12 +15,16 @@ import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.clients.consumer.OffsetOutOfRangeException;
 import org.apache.kafka.common.TopicPartition;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Delivers a pair's due records for as long as one assignment lasts. After any failure it is thrown away, and the next
  * one starts from the committed offsets. For one thread.
  */
 final class DeliveryLoop {
+    private static final Logger LOG = LoggerFactory.getLogger(DeliveryLoop.class);
+
     /** While records are this late, a transaction stays open this long, since large ones are cheaper. */
     private static final long BEHIND_MS = 100;
 
@@ -29,6 +33,10 @@ final class DeliveryLoop {
     /** How often new samples of the ends are stored, if no delivery commits them sooner. */
     private static final long CHECKPOINT_NANOS = Duration.ofSeconds(1).toNanos();
 
+    /** Longer than an election, after which fetching goes on by itself. */
+    private static final Duration STALLED_AFTER = Duration.ofSeconds(15);
+
+    private final String source;
     private final BoundedConsumer consumer;
     private final TargetWriter writer;
     private final TopicWatcher watcher;
@@ -49,6 +57,11 @@ final class DeliveryLoop {
     private final Set<TopicPartition> fetching = new HashSet<>();
     private long committedAtNanos;
     private int firstQueue;
+
+    /** When a poll last brought something, or there was nothing to wait for. */
+    private long receivedAtNanos = System.nanoTime();
+
+    private boolean stalled;
     private boolean ended;
 
     DeliveryLoop(
@@ -59,6 +72,7 @@ final class DeliveryLoop {
             PairMetrics metrics,
             String sourceId,
             PairOffsets.Start start) {
+        source = context.pair().source();
         this.consumer = consumer;
         this.writer = writer;
         this.watcher = watcher;
@@ -82,7 +96,7 @@ final class DeliveryLoop {
             if (isCommitDue(nowMs)) {
                 commit();
                 // A record that cannot be written fails a later commit, so this shows no recovery while one is due.
-                if (metrics.overdueMs() == 0) {
+                if (metrics.overdueMs() == 0 && !stalled) {
                     metrics.setFailure(null);
                 }
             }
@@ -187,6 +201,7 @@ final class DeliveryLoop {
             OffsetAndMetadata next = polled.nextOffsets().get(queue.partition);
             if (next != null && !ended) {
                 queue.add(polled.records(queue.partition), next.offset(), polledAtMs);
+                receivedAtNanos = System.nanoTime();
             }
         }
     }
@@ -236,5 +251,25 @@ final class DeliveryLoop {
             backlog += Math.max(0, end - queue.nextOffset());
         }
         metrics.setBacklog(backlog);
+        reportIfStalled();
+    }
+
+    /** A record that has not been read has no due time, so it would never show as overdue. */
+    private void reportIfStalled() {
+        if (queues.stream()
+                .noneMatch(queue -> fetching.contains(queue.partition)
+                        && ends.getOrDefault(queue.partition, 0L) > queue.nextFetchOffset())) {
+            receivedAtNanos = System.nanoTime();
+        }
+        boolean wasStalled = stalled;
+        stalled = System.nanoTime() - receivedAtNanos > STALLED_AFTER.toNanos();
+        if (stalled) {
+            String reason = source + " has unread records, and Kafka has sent none for over "
+                    + STALLED_AFTER.toSeconds() + " s; check its partitions' leaders and the network";
+            if (!wasStalled) {
+                LOG.warn("A delay pair has stalled: {}.", reason);
+            }
+            metrics.setFailure(reason);
+        }
     }
 }

@@ -9,6 +9,7 @@ import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
+import io.micrometer.core.instrument.Gauge;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.common.GroupState;
@@ -81,6 +82,23 @@ class PairPositionIT {
         pair.write(0, System.currentTimeMillis(), "remote");
 
         assertThat(pair.awaitValues(1)).containsExactly("remote");
+    }
+
+    @Test
+    void aPairWhoseFetchesBringNothingIsUnavailableUntilRecordsCome() {
+        pair.start("10ms", proxied);
+        pair.awaitStored(0, stored -> true);
+        Gauge available = pair.meters.get("tarry.delay.available").gauge();
+
+        try (CapturedLog log = new CapturedLog("dev.tarry.delay");
+                ProxyRule held = proxy.hold(ApiKeys.FETCH).awaitHit()) {
+            pair.write(0, System.currentTimeMillis(), "unread");
+
+            await().atMost(TestKafka.WAIT).until(() -> available.value() == 0);
+            assertThat(log.lines()).anyMatch(line -> line.matches("WARN .* has unread records.*"));
+        }
+        assertThat(pair.awaitValues(1)).containsExactly("unread");
+        await().atMost(TestKafka.WAIT).until(() -> available.value() == 1);
     }
 
     private void runOnceAndStop() {
