@@ -12,7 +12,10 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.common.protocol.ApiKeys;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.junit.jupiter.api.Test;
 
 /** An engine that has something to do and does not do it says so, although no thread has failed. */
@@ -63,6 +66,37 @@ class StallsIT {
                 });
             }
             soon().until(() -> instance.engine().health().detail().equals("running"));
+        }
+    }
+
+    @Test
+    void anAbortedTransactionIsNoUnappliedInputWhileAnotherEngineIsStalled() {
+        try (KafkaProxy proxy = new KafkaProxy(kafka.bootstrapServers());
+                EngineFixture fixture = new EngineFixture("r");
+                KafkaProducer<byte[], byte[]> user = new KafkaProducer<>(
+                        Map.of(
+                                "bootstrap.servers", kafka.bootstrapServers(),
+                                "transactional.id", TestKafka.uniqueName()),
+                        new ByteArraySerializer(),
+                        new ByteArraySerializer())) {
+            Instance healthy = fixture.start();
+            Instance stalled = fixture.start("kafka.bootstrap.servers", proxy.bootstrapServers());
+            soon().until(() ->
+                    healthy.gauge("tarry.engine.partitions") == 1 && stalled.gauge("tarry.engine.partitions") == 1);
+            soon().until(() -> healthy.engine().health().detail().equals("running"));
+            int other = healthy.engine().queries().owner(0).isEmpty() ? 1 : 0;
+            user.initTransactions();
+            try (ProxyRule held = proxy.hold(
+                            ApiKeys.FETCH, request -> request.clientId().matches(".*StreamThread-\\d+-consumer.*"))
+                    .awaitHit()) {
+                fixture.fill(other, 1);
+                soon().until(() -> healthy.gauge("tarry.input.lag.seconds") > 1);
+                user.beginTransaction();
+                TestKafka.get(user.send(TestKafka.record(fixture.names.schedules(), 1 - other, "a", "b")));
+                user.abortTransaction();
+                soon().atMost(Duration.ofSeconds(45)).until(() -> healthy.gauge("tarry.input.lag.seconds") > 21);
+                assertThat(healthy.engine().health().detail()).startsWith("catching up");
+            }
         }
     }
 

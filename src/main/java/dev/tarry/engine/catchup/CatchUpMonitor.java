@@ -275,6 +275,8 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         awaited = Set.copyOf(readable.awaited(applied));
         Set<TopicPartition> stalled = new HashSet<>(awaited);
         stalled.addAll(written.awaited(applied));
+        // While the oldest snapshot waits for another engine, a later gap would look like input that is not applied.
+        stalled.addAll(committedWhereUnread.keySet());
         probe.look(stalled, committed);
     }
 
