@@ -75,7 +75,7 @@ final class PartitionScheduler implements PacedTask {
     }
 
     private void apply(Record<byte[], byte[]> record) {
-        pacer.endRound();
+        pacer.beforeApplying();
         pacer.transaction().changing(partition());
         hasRead = true;
         RecordBatchHeader batch = RecordBatchHeader.in(record.headers());

@@ -79,6 +79,11 @@ public final class CommitPolicy {
         deadlineNanos = committedAtNanos + (inputWaiting || hasBacklog() ? BACKLOG_INTERVAL_NANOS : INTERVAL_NANOS);
     }
 
+    /** How long the last commit took; 0 if Streams made it unasked. */
+    long lastCommitNanos() {
+        return lastCommitNanos;
+    }
+
     void partitionClosed(int partition) {
         partitionsWithBacklog.clear(partition);
     }

@@ -31,6 +31,11 @@ public final class StreamThreadPacer {
     /** A broker that is still finishing one transaction makes the next one's first write wait 20 ms. */
     private static final long AFTER_COMMIT_NANOS = TimeUnit.MILLISECONDS.toNanos(3);
 
+    /** After a commit that took longer than this, input that has been polled gets as much time before the next round. Each round ends in a commit, so the thread would otherwise apply one batch for each, and never catch up. */
+    private static final long SLOW_COMMIT_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
+
+    private static final long MAX_CATCH_UP_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
     private static final long MAX_UNCOMMITTED_BYTES = 64L << 20;
 
     private final Clock clock;
@@ -41,6 +46,8 @@ public final class StreamThreadPacer {
     private final List<PacedTask> tasks = new ArrayList<>();
     private boolean inRound;
     private boolean inputWaiting;
+    private boolean applying;
+    private long catchUpUntilNanos;
     private int bulkPolls;
     private long nextRoundNanos;
     private long roundStartNanos;
@@ -57,6 +64,7 @@ public final class StreamThreadPacer {
         roundStartNanos = nextRoundNanos;
         readUntilNanos = nextRoundNanos;
         sharingUntilNanos = nextRoundNanos;
+        catchUpUntilNanos = nextRoundNanos;
         polledAtNanos = nextRoundNanos;
     }
 
@@ -92,7 +100,9 @@ public final class StreamThreadPacer {
     /** Returns whether a round is under way, after starting one if it is time. */
     public boolean tryStartRound() {
         long nanos = nanoClock.getAsLong();
-        if (!inRound && nanos - nextRoundNanos >= 0 && !(inputWaiting && nanos - readUntilNanos < 0)) {
+        boolean inputsTurn =
+                (inputWaiting && nanos - readUntilNanos < 0) || (applying && nanos - catchUpUntilNanos < 0);
+        if (!inRound && nanos - nextRoundNanos >= 0 && !inputsTurn) {
             inRound = true;
             roundStartNanos = nanos;
         }
@@ -106,8 +116,14 @@ public final class StreamThreadPacer {
         }
     }
 
+    /** Streams polls again once it has applied all that it holds, so until then there may be more. */
+    public void beforeApplying() {
+        endRound();
+        applying = true;
+    }
+
     /** Called whenever the thread turns to anything else. */
-    public void endRound() {
+    void endRound() {
         if (inRound) {
             inRound = false;
             long nanos = nanoClock.getAsLong();
@@ -122,6 +138,7 @@ public final class StreamThreadPacer {
         endRound();
         long nanos = nanoClock.getAsLong();
         polledAtNanos = nanos;
+        applying = false;
         long nowMs = clock.millis();
         long waitMs = transaction.isOpen() ? ceilMs(commits.nanosUntilCommit()) : mostMs;
         for (PacedTask task : tasks) {
@@ -157,6 +174,9 @@ public final class StreamThreadPacer {
         endRound();
         commits.afterCommit(inputWaiting);
         long nanos = nanoClock.getAsLong();
+        if (commits.lastCommitNanos() > SLOW_COMMIT_NANOS) {
+            catchUpUntilNanos = nanos + Math.min(MAX_CATCH_UP_NANOS, commits.lastCommitNanos());
+        }
         if (!commits.hasBacklog() && nextRoundNanos - nanos < AFTER_COMMIT_NANOS) {
             nextRoundNanos = nanos + AFTER_COMMIT_NANOS;
         }

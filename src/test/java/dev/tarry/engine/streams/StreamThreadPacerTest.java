@@ -62,6 +62,37 @@ class StreamThreadPacerTest {
         assertThat(pacer.tryStartRound()).isTrue();
     }
 
+    @Test
+    void afterASlowCommitPolledInputGetsAsMuchTimeUnlessItRunsOut() {
+        commitTaking(300);
+        pacer.beforeApplying();
+        pass(299);
+        assertThat(pacer.tryStartRound()).isFalse();
+        pass(1);
+        assertThat(pacer.tryStartRound()).isTrue();
+
+        commitTaking(300);
+        pacer.beforeApplying();
+        pass(10);
+        pacer.beginPoll(0);
+        assertThat(pacer.tryStartRound()).isTrue();
+    }
+
+    @Test
+    void afterAQuickCommitInputHoldsUpNoRound() {
+        commitTaking(50);
+        pacer.beforeApplying();
+        pass(10);
+        assertThat(pacer.tryStartRound()).isTrue();
+    }
+
+    private void commitTaking(long ms) {
+        pacer.commits().transactionFull();
+        assertThat(pacer.commits().claimCommit()).isTrue();
+        pass(ms);
+        pacer.transactionCommitted(true);
+    }
+
     private void pass(long ms) {
         nanos += TimeUnit.MILLISECONDS.toNanos(ms);
     }
