@@ -48,8 +48,8 @@ record SessionWork(
 
     @Override
     public Map<TopicPartition, Long> unreadInput() {
-        // Streams reads nothing while it restores, and the engine nothing while the look-ahead scan needs the CPU.
-        if (isRebalancing() || catchUp.needsInputPaused()) {
+        // The engine reads nothing while the look-ahead scan needs the CPU.
+        if (catchUp.needsInputPaused()) {
             return Map.of();
         }
         Set<Integer> own = partitions();
@@ -62,7 +62,7 @@ record SessionWork(
     public Map<?, ?> overdueQueues(int partition) {
         CommittedState state = parts.metrics().active.get(partition);
         try {
-            return state == null || isRebalancing()
+            return state == null
                     ? Map.of()
                     : state.dueQueues(this::mustNotWait, parts.clock().clock().millis() - OVERDUE_MS);
         } catch (StoreException closedOrFailing) {

@@ -73,7 +73,8 @@ public final class CommittedState {
                 .toList();
         Map<Object, Position> starts = new HashMap<>();
         if (countDue(started.stream(), untilMs, 1) > 0) {
-            started.forEach(queue -> starts.put(queue, queue.committed().from()));
+            started.forEach(queue -> starts.put(
+                    List.of(queue.route(), queue.lane()), queue.committed().from()));
         }
         return starts;
     }

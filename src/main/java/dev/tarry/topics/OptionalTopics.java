@@ -14,6 +14,7 @@ import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.config.TopicConfig;
+import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.InterruptException;
@@ -145,8 +146,10 @@ public final class OptionalTopics implements AutoCloseable {
             if (cause instanceof InterruptException interrupt) {
                 throw interrupt;
             }
-            boolean passing =
-                    cause == null || cause instanceof RetriableException || cause instanceof AuthenticationException;
+            // Only a broker's answer can forbid. Anything else is the client's own trouble.
+            boolean passing = !(cause instanceof ApiException)
+                    || cause instanceof RetriableException
+                    || cause instanceof AuthenticationException;
             // Kafka's message for a colliding name quotes the other topic, which the caller may not see.
             String message = cause instanceof InvalidTopicException
                     ? "Kafka refuses the topic's name; choose another route"

@@ -217,6 +217,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
             round();
         } catch (RuntimeException e) {
             idleCommitted = null;
+            committedWhereUnread = Map.of();
             throw e;
         }
         long periodNanos = idleCommitted == null ? BUSY_NANOS : IDLE_NANOS;

@@ -22,6 +22,12 @@ public final class StallDetector {
     private final Positions joining;
     private final Map<Integer, Positions> firing = new HashMap<>();
     private final Map<TopicPartition, Positions> reading = new HashMap<>();
+    private long lookedAtNanos;
+    private long restoredRecords;
+    private @Nullable Stall whileRunning;
+
+    /** Stands still during a rebalance, when Streams may neither read nor commit. */
+    private long runningNanos;
 
     /** What one run of Kafka Streams has to do now. */
     public interface Work {
@@ -55,23 +61,35 @@ public final class StallDetector {
         this.clock = clock;
         this.work = work;
         joining = new Positions(clock);
+        lookedAtNanos = clock.nanoTime();
     }
 
     /** To be called every second or so. Null while all moves, or nothing waits. */
     public @Nullable Stall look() {
-        Stall join = lookAtJoining();
-        Stall input = lookAtInput();
-        Stall fire = lookAtFiring();
+        boolean rebalancing = work.isRebalancing();
+        long now = clock.nanoTime();
+        runningNanos += rebalancing ? 0 : now - lookedAtNanos;
+        lookedAtNanos = now;
+        long restoredBefore = restoredRecords;
+        restoredRecords = work.restoredRecords();
+        Stall join = lookAtJoining(rebalancing);
+        // A rebalance is no progress, or an engine that keeps joining the group would never be stalled.
+        if (!rebalancing) {
+            Stall input = lookAtInput();
+            Stall fire = lookAtFiring();
+            whileRunning = input != null ? input : fire;
+        } else if (restoredRecords != restoredBefore) {
+            whileRunning = null;
+        }
         if (!work.isInContact()) {
             // Only a new client can tell whether Kafka or this engine's clients are at fault.
             return new Stall("Kafka does not answer", null);
         }
-        return input != null ? input : join != null ? join : fire;
+        return join != null ? join : whileRunning;
     }
 
-    private @Nullable Stall lookAtJoining() {
-        Duration still =
-                joining.standStill(work.isRebalancing() ? Map.of("restored", work.restoredRecords()) : Map.of());
+    private @Nullable Stall lookAtJoining(boolean rebalancing) {
+        Duration still = joining.standStill(rebalancing ? Map.of("restored", restoredRecords) : Map.of());
         return isTooLong(still)
                 ? new Stall(
                         "joining the group or restoring state has made no progress for " + seconds(still),
@@ -84,7 +102,7 @@ public final class StallDetector {
         reading.keySet().retainAll(unread.keySet());
         Stall stall = null;
         for (Map.Entry<TopicPartition, Long> each : unread.entrySet()) {
-            Duration still = reading.computeIfAbsent(each.getKey(), key -> new Positions(clock))
+            Duration still = reading.computeIfAbsent(each.getKey(), key -> new Positions(() -> runningNanos))
                     .standStill(Map.ofEntries(each));
             if (isTooLong(still)) {
                 stall = new Stall(
@@ -100,7 +118,7 @@ public final class StallDetector {
         firing.keySet().retainAll(partitions);
         Stall stall = null;
         for (int partition : partitions) {
-            Duration still = firing.computeIfAbsent(partition, key -> new Positions(clock))
+            Duration still = firing.computeIfAbsent(partition, key -> new Positions(() -> runningNanos))
                     .standStill(work.overdueQueues(partition));
             if (isTooLong(still)) {
                 String notCommitting = work.whyNotCommitting();

@@ -67,6 +67,22 @@ class StallDetectorTest implements StallDetector.Work {
     }
 
     @Test
+    void joiningTheGroupAgainAndAgainHidesNoStall() {
+        unread.put(INPUT, 7L);
+        assertThat(after(40, () -> rebalancing = !rebalancing)).isNotNull();
+        assertThat(after(1, () -> rebalancing = true)).isNotNull();
+    }
+
+    @Test
+    void inputThatWaitedForALongRestoreIsNoStallOnceThatEnds() {
+        unread.put(INPUT, 7L);
+        after(1, () -> {});
+        rebalancing = true;
+        after(3_600, () -> restored++);
+        assertThat(after(5, () -> rebalancing = false)).isNull();
+    }
+
+    @Test
     void silenceFromKafkaIsNotTakenForKafkasFault() {
         inContact = false;
         assertThat(detector.look()).isEqualTo(new Stall("Kafka does not answer", null));
