@@ -338,6 +338,23 @@
               <goal>integration-test</goal>
               <goal>verify</goal>
             </goals>
+            <configuration>
+              <excludedGroups>alone</excludedGroups>
+            </configuration>
+          </execution>
+          <!-- The fault run keeps two cores busy. Beside it, other tests would time out, and so would it. -->
+          <execution>
+            <id>alone</id>
+            <goals>
+              <goal>integration-test</goal>
+            </goals>
+            <configuration>
+              <groups>alone</groups>
+              <includes>
+                <include>**/FaultRunIT.java</include>
+              </includes>
+              <forkCount>1</forkCount>
+            </configuration>
           </execution>
         </executions>
       </plugin>

@@ -11,8 +11,10 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("alone")
 class FaultRunIT {
     private static final long DEFAULT_SEED = 1;
     private static final List<Fault> KINDS = Stream.of(
