@@ -1,10 +1,7 @@
 package dev.tarry.controls;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.format.Deliveries;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -12,7 +9,6 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.RouteTopics;
@@ -20,21 +16,11 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.HashSet;
-import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
-import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.producer.KafkaProducer;
-import org.apache.kafka.clients.producer.Producer;
-import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.RetriableException;
@@ -273,11 +259,11 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         }
         Uuid topicId = topics.ensureControls();
         if (following && topicId.equals(readTopicId)) {
-            Map<Route, RouteControl> read = new HashMap<>(controls);
+            ControlsUpdate update = new ControlsUpdate(controls);
             try {
-                reader.readToEnd(record -> apply(record, read, new HashSet<>()));
+                reader.readToEnd(update::apply);
             } finally {
-                publish(read);
+                publish(update.result());
             }
         } else {
             readFromStart(topicId);
@@ -290,14 +276,13 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         following = false;
         boolean createdAgain = readTopicId != null && !topicId.equals(readTopicId);
         // The same topic has the whole truth, including resumes whose tombstones compaction has removed.
-        Map<Route, RouteControl> read = new HashMap<>(createdAgain ? controls : Map.of());
-        Set<String> keys = new HashSet<>();
+        ControlsUpdate update = new ControlsUpdate(createdAgain ? controls : Map.of());
         reader.rewind();
-        reader.readToEnd(record -> apply(record, read, keys));
+        reader.readToEnd(update::apply);
         if (createdAgain) {
-            writeBack(read, keys);
+            update.writeBack(settings, topic);
         }
-        publish(read);
+        publish(update.result());
         readTopicId = topicId;
         following = true;
     }
@@ -307,7 +292,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
             // Before the tasks see a history, so that their first events have a topic to go to.
             events.keepFor(longestHistoryMs(read));
         } finally {
-            controls = Map.copyOf(read);
+            controls = read;
             long next = version + 1; // Only this thread writes it.
             version = next;
         }
@@ -320,43 +305,6 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         }
     }
 
-    private void apply(ConsumerRecord<byte[], byte[]> record, Map<Route, RouteControl> into, Set<String> keys) {
-        try {
-            ControlRecord control = ControlRecord.read(record.key(), record.value());
-            if (control != null && (into.size() < 2 * MAX_ROUTES || into.containsKey(control.route()))) {
-                RouteControl changed =
-                        into.getOrDefault(control.route(), RouteControl.NONE).with(control.field(), control.value());
-                into.compute(control.route(), (route, old) -> changed.equals(RouteControl.NONE) ? null : changed);
-                if (keys.size() < 8 * MAX_ROUTES) {
-                    keys.add(new String(record.key(), UTF_8));
-                }
-            }
-        } catch (IllegalArgumentException e) {
-            LOG.warn("Skipping {}, which Tarry did not write.", Deliveries.position(record));
-        }
-    }
-
-    private void writeBack(Map<Route, RouteControl> known, Set<String> alreadyThere) {
-        LOG.warn(
-                "The topic {} was deleted and created again. Writing back the controls of {} routes.",
-                topic,
-                known.size());
-        try (Producer<byte[], byte[]> producer =
-                new KafkaProducer<>(KafkaClients.producerConfig(settings, "controls"))) {
-            List<Future<RecordMetadata>> writes = new ArrayList<>();
-            known.forEach((route, control) -> {
-                for (RouteControl.Field field : RouteControl.Field.values()) {
-                    ControlRecord record = new ControlRecord(route, field, control.valueOf(field));
-                    if (record.value() != null && !alreadyThere.contains(new String(record.keyBytes(), UTF_8))) {
-                        writes.add(
-                                producer.send(new ProducerRecord<>(topic, 0, record.keyBytes(), record.valueBytes())));
-                    }
-                }
-            });
-            writes.forEach(KafkaErrors::await);
-        }
-    }
-
     private void noteFailure(RuntimeException error, long askedAtNanos) {
         if (closed) {
             return;
@@ -365,8 +313,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         String message = KafkaErrors.rootMessage(error);
         boolean isNew = !message.equals(lastFailure);
         lastFailure = message;
-        // An engine that follows the topic is refused a fetch only when there is a new control, so it waits for that
-        // one.
+        // While it follows the topic, a refused fetch means that there is a new control, which is worth the wait.
         boolean fetchRefused = error instanceof AuthorizationException && readTopicId != null && !following;
         if (fetchRefused || (error instanceof Refusal refusal && refusal.code() == ErrorCode.FORBIDDEN)) {
             events.keepFor(longestHistoryMs());
