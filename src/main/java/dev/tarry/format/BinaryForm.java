@@ -207,6 +207,10 @@ public final class BinaryForm {
     }
 
     private static @Nullable Recurrence readRecurrence(BinaryReader in, int kind) {
+        if ((kind & ~PAUSED) == (NO_RHYTHM | MOVED)) {
+            // Only a repetition has a regular time to be moved from.
+            throw in.damaged();
+        }
         Rhythm rhythm = switch (kind & ~(MOVED | PAUSED)) {
             case NO_RHYTHM -> null;
             case EVERY -> new Rhythm.Every(in.number());
