@@ -96,7 +96,8 @@ final class StreamsRunner implements Job, AutoCloseable {
     @Override
     public long step() throws IOException {
         if (parts.supervisor().failure().isDone()) {
-            return LOOK_NANOS;
+            loop.requestStop();
+            return 0;
         }
         String reason = restartReason;
         if (reason == null) {
@@ -111,6 +112,12 @@ final class StreamsRunner implements Job, AutoCloseable {
             restart(reason);
         }
         return waitNanos;
+    }
+
+    /** Stream threads keep an application that embeds the engine running, and between two sessions there are none. */
+    @Override
+    public boolean isDaemon() {
+        return false;
     }
 
     @Override

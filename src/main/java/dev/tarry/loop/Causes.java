@@ -22,7 +22,7 @@ public final class Causes {
     public static String rootMessage(Throwable error) {
         Throwable root = of(error).reduce(error, (outer, inner) -> inner);
         String message = root.getMessage();
-        return message == null
+        return message == null || message.isBlank()
                 ? root.getClass().getSimpleName()
                 : message.strip().replaceAll("\\s+", " ").replaceFirst("\\.$", "");
     }

@@ -25,6 +25,11 @@ public interface Job {
         return "";
     }
 
+    /** Whether the JVM may end while the loop runs. */
+    default boolean isDaemon() {
+        return true;
+    }
+
     /** The longest pause after a failure. */
     default Duration maxBackoff() {
         return Duration.ofSeconds(1);

@@ -67,7 +67,7 @@ public final class SupervisedLoop implements AutoCloseable {
         this.job = job;
         log = LoggerFactory.getLogger(job.getClass().getNestHost());
         thread = new Thread(this::run, name);
-        thread.setDaemon(true);
+        thread.setDaemon(job.isDaemon());
     }
 
     /** Does nothing if it has been started before. Returns this loop. */

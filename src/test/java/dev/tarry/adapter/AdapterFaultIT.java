@@ -178,7 +178,10 @@ class AdapterFaultIT {
             Settings settings = Settings.of(Arrays.stream(arguments)
                     .map(argument -> argument.split("=", 2))
                     .collect(Collectors.toMap(pair -> pair[0], pair -> pair[1])));
-            Adapters.start(settings, Installation.prepare(settings), new SimpleMeterRegistry());
+            Adapters.start(settings, Installation.prepare(settings), new SimpleMeterRegistry())
+                    .supervisor()
+                    .failure()
+                    .join();
         }
     }
 }
