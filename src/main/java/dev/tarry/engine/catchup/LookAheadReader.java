@@ -191,7 +191,9 @@ final class LookAheadReader implements Job, AutoCloseable {
             InputSnapshot wanted,
             Duration wait,
             BiConsumer<ConsumerRecord<byte[], byte[]>, List<ScannedCommand>> parse) {
-        if (hasReached(wanted, firstSource, firstSource + partitions)) {
+        // The newest snapshot may count as applied what the oldest still needs to have read.
+        if (hasReached(wanted, firstSource, firstSource + partitions)
+                && hasReached(targets.getFirst(), firstSource, firstSource + partitions)) {
             return false;
         }
         ConsumerRecords<byte[], byte[]> records = consumer.poll(wait);

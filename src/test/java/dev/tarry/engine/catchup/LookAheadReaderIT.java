@@ -1,0 +1,51 @@
+package dev.tarry.engine.catchup;
+
+import static org.awaitility.Awaitility.await;
+
+import dev.tarry.clock.ClockCheck;
+import dev.tarry.config.Settings;
+import dev.tarry.fixtures.KafkaProxy;
+import dev.tarry.fixtures.ProxyRule;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.Installation;
+import dev.tarry.topics.TopicNames;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.function.LongUnaryOperator;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.protocol.ApiKeys;
+import org.junit.jupiter.api.Test;
+
+class LookAheadReaderIT {
+    private final TestKafka kafka = TestKafka.shared();
+
+    @Test
+    void aSnapshotIsFinishedAlthoughItsRecordsWereAppliedBeforeTheScanGotThem() {
+        try (KafkaProxy proxy = new KafkaProxy(kafka.bootstrapServers())) {
+            Settings settings =
+                    kafka.settings(Map.of("partitions", "1", "kafka.bootstrap.servers", proxy.bootstrapServers()));
+            TopicNames names = Installation.prepare(settings).names();
+            kafka.send(names.schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "1h");
+            UnappliedCommands index = new UnappliedCommands(1, 16 << 20);
+            InputSnapshot applied = new InputSnapshot(2, new long[] {1, 0}, new long[] {1, 0});
+            try (LookAheadReader reader = new LookAheadReader(
+                    settings,
+                    Clock.systemUTC(),
+                    List.of(new TopicPartition(names.schedules(), 0), new TopicPartition(names.internal(), 0)),
+                    new CommandScanner(1, settings.limits(), LongUnaryOperator.identity(), ClockCheck.disabled()),
+                    index,
+                    new Supervisor())) {
+                try (ProxyRule held = proxy.hold(ApiKeys.FETCH)) {
+                    reader.scan(new InputSnapshot(1, new long[] {0, 0}, new long[] {1, 0}));
+                    reader.step();
+                    reader.scan(applied);
+                }
+                reader.start();
+                await().atMost(TestKafka.WAIT).pollDelay(Duration.ZERO).until(() -> applied.equals(index.covered()));
+            }
+        }
+    }
+}
