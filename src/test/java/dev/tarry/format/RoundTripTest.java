@@ -7,6 +7,7 @@ import static dev.tarry.format.Samples.bytes;
 import static dev.tarry.schedule.ByteString.utf8;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -16,12 +17,14 @@ import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
+import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
 import java.time.Duration;
 import java.time.ZoneId;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -126,6 +129,18 @@ class RoundTripTest {
                 .isEqualTo(
                         "{\"id\":\"i\",\"route_key\":\"r\",\"fire_at\":1893456090000,\"every\":\"1m30s\",\"count\":3,"
                                 + "\"next_occurrence\":1,\"payload_base64\":\"aGk=\",\"due_at\":1893456090000}");
+    }
+
+    @Test
+    void aStoredOneOffThatSaysItWasMovedIsRefusedAsDamaged() {
+        String times = "01000000";
+        String message = "0000000000";
+        assertThat(readSchedule(times + "00" + message).fireAtMs()).isEqualTo(1);
+        assertThatThrownBy(() -> readSchedule(times + "202a" + message)).isInstanceOf(Refusal.class);
+    }
+
+    private static Schedule readSchedule(String hex) {
+        return BinaryForm.readSchedule(new BinaryReader(HexFormat.of().parseHex(hex)), R, utf8("i"));
     }
 
     private static Command throughHeaders(Command command) {
