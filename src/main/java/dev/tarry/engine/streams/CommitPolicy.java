@@ -14,6 +14,8 @@ public final class CommitPolicy {
     private static final long INTERVAL_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final long BACKLOG_INTERVAL_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
+    private static final long MAX_INTERVAL_NANOS = TimeUnit.SECONDS.toNanos(1);
+
     private final LongSupplier nanoClock;
     private final long tickNanos;
     private final BitSet partitionsWithBacklog = new BitSet();
@@ -76,7 +78,9 @@ public final class CommitPolicy {
         committedAtNanos = nanoClock.getAsLong();
         lastCommitNanos = claimed ? committedAtNanos - claimedAtNanos : 0;
         claimed = false;
-        deadlineNanos = committedAtNanos + (inputWaiting || hasBacklog() ? BACKLOG_INTERVAL_NANOS : INTERVAL_NANOS);
+        // A thread that is behind works for at least as long as it stands still in commits.
+        long behindNanos = Math.max(BACKLOG_INTERVAL_NANOS, Math.min(MAX_INTERVAL_NANOS, lastCommitNanos));
+        deadlineNanos = committedAtNanos + (inputWaiting || hasBacklog() ? behindNanos : INTERVAL_NANOS);
     }
 
     /** How long the last commit took; 0 if Streams made it unasked. */

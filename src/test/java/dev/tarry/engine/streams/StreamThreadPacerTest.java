@@ -79,6 +79,16 @@ class StreamThreadPacerTest {
     }
 
     @Test
+    void aThreadThatIsBehindWorksForAsLongAsItsLastCommitTook() {
+        pacer.endPoll(2_000);
+        commitTaking(800);
+        pass(799);
+        assertThat(pacer.commits().claimCommit()).isFalse();
+        pass(1);
+        assertThat(pacer.commits().claimCommit()).isTrue();
+    }
+
+    @Test
     void afterAQuickCommitInputHoldsUpNoRound() {
         commitTaking(50);
         pacer.beforeApplying();
