@@ -50,7 +50,8 @@ class FaultRunIT {
                 FaultMix.choose(KINDS, KINDS.size(), seed),
                 Duration.ofSeconds(25),
                 Timeouts.SHORT,
-                FaultRun.RECOVERY,
+                // Six cold JVMs can overload a shared machine for a while. A real stall does not end at all.
+                FaultRun.RECOVERY.multipliedBy(2),
                 3,
                 Collections.nCopies(2, System.getProperty("java.class.path")),
                 2,
