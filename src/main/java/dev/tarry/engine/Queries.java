@@ -80,6 +80,17 @@ public final class Queries {
         return read(partition, state -> state.page(route, from, toMs, limit));
     }
 
+    /** As {@link #page}, of the retries and replays that wait. */
+    public List<CommittedState.Found> retryingPage(
+            int partition, @Nullable Route route, Position from, long toMs, int limit) {
+        return read(partition, state -> state.retryingPage(route, from, toMs, limit));
+    }
+
+    /** How many retries and replays each route has waiting in a partition, from counters. */
+    public Map<Route, Long> retryingCounts(int partition) {
+        return read(partition, CommittedState::retryingCounts);
+    }
+
     /** How many schedules each route has pending in a partition, from counters. */
     public Map<Route, Long> counts(int partition) {
         return read(partition, CommittedState::counts);

@@ -1,6 +1,7 @@
 package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Delivery;
@@ -102,6 +103,20 @@ public final class BinaryForm {
                 occurrence,
                 movedFromMs,
                 (kind & PAUSED) != 0);
+    }
+
+    /** Of a change with no delay. */
+    public static void write(BinaryWriter out, Command.Change change) {
+        writeOptional(out, change.byMs() != null ? change.byMs() : change.fireAtMs());
+        out.oneByte(change.paused() == null ? 0 : change.paused() ? 2 : 1);
+    }
+
+    /** @param by whether its number is a duration and not a time, which the caller stores as a kind of record */
+    public static Command.Change readChange(BinaryReader in, Route route, ByteString id, boolean by) {
+        Long ms = readOptional(in);
+        int paused = in.oneByte();
+        return new Command.Change(
+                route, id, by ? null : ms, null, paused == 0 ? null : Boolean.valueOf(paused == 2), by ? ms : null);
     }
 
     public static void write(BinaryWriter out, Delivery delivery) {

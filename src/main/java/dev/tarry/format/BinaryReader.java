@@ -86,6 +86,11 @@ public final class BinaryReader {
         return new String(bytes, start, position - start, StandardCharsets.UTF_8);
     }
 
+    /** Whether optional fields follow. A reader of an earlier release stops before them. */
+    public boolean hasMore() {
+        return position < bytes.length;
+    }
+
     public byte[] rest() {
         return Arrays.copyOfRange(bytes, advance(bytes.length - position), bytes.length);
     }

@@ -16,6 +16,7 @@ final class ChangeReader {
             CommandField.ROUTE,
             CommandField.FIRE_AT,
             CommandField.DELAY,
+            CommandField.BY,
             CommandField.ZONE,
             CommandField.PAUSED);
     private static final String REMEDY = "; to change that, schedule it again with the same id";
@@ -39,14 +40,18 @@ final class ChangeReader {
                     "a change needs " + fields.name(CommandField.ROUTE) + " and " + fields.name(CommandField.ID));
         }
         fields.refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
+        fields.refuseBoth(CommandField.FIRE_AT, CommandField.BY);
+        fields.refuseBoth(CommandField.DELAY, CommandField.BY);
         String zone = fields.get(CommandField.ZONE);
         Long fireAtMs = fields.time(CommandField.FIRE_AT, zone == null ? null : Times.parseZone(zone));
         Long delayMs = fields.duration(CommandField.DELAY);
         Boolean paused = fields.flag(CommandField.PAUSED);
-        if (fireAtMs == null && delayMs == null && paused == null) {
+        Long byMs = fields.duration(CommandField.BY);
+        if (fireAtMs == null && delayMs == null && byMs == null && paused == null) {
             throw CommandBuilder.malformed("there is nothing to change; give " + fields.name(CommandField.FIRE_AT)
-                    + ", " + fields.name(CommandField.DELAY) + " or " + fields.name(CommandField.PAUSED));
+                    + ", " + fields.name(CommandField.DELAY) + ", " + fields.name(CommandField.BY) + " or "
+                    + fields.name(CommandField.PAUSED));
         }
-        return new Command.Change(route, CommandValidator.checkId(id), fireAtMs, delayMs, paused);
+        return new Command.Change(route, CommandValidator.checkId(id), fireAtMs, delayMs, paused, byMs);
     }
 }

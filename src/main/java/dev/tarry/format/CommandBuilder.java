@@ -54,7 +54,7 @@ final class CommandBuilder {
     /** An empty text counts as absent, which is how forms and spreadsheets leave a field out. Not so an empty route. */
     void set(CommandField field, @Nullable String text) {
         boolean empty = text != null && field != CommandField.ROUTE && text.isBlank();
-        hasEmptyTime |= empty && field.givesTime();
+        hasEmptyTime |= empty && (field.givesTime() || field == CommandField.BY);
         texts[field.ordinal()] = empty ? null : text;
     }
 
@@ -84,7 +84,7 @@ final class CommandBuilder {
 
     /** Counts an empty time too, so that a schedule with a null value and a missing time is never taken for a cancel. */
     boolean mentionsTime() {
-        return hasTiming() || hasEmptyTime || has(CommandField.PAUSED);
+        return hasTiming() || hasEmptyTime || has(CommandField.PAUSED) || has(CommandField.BY);
     }
 
     @Nullable
@@ -99,7 +99,12 @@ final class CommandBuilder {
         }
         Route route = route(fallback);
         warnOfRoute(route);
-        return new Command.Cancel(route, CommandValidator.checkId(id));
+        boolean retries = Boolean.TRUE.equals(flag(CommandField.RETRIES));
+        if (retries && route == null) {
+            throw malformed("a cancel with " + name(CommandField.RETRIES) + " needs " + name(CommandField.ROUTE));
+        }
+        refuseOutside(CommandField.BY, "change");
+        return new Command.Cancel(route, CommandValidator.checkId(id), retries);
     }
 
     Message message(@Nullable ByteString key, @Nullable ByteString payload, List<Header> headers) {
@@ -118,6 +123,8 @@ final class CommandBuilder {
             throw malformed(name(CommandField.ROUTE) + " is missing; name the route to deliver to");
         }
         warnOfRoute(route);
+        refuseOutside(CommandField.BY, "change");
+        refuseOutside(CommandField.RETRIES, "cancel");
         IfExists ifExists = choice(CommandField.IF_EXISTS, IfExists.REPLACE);
         ByteString key = message.key();
         if (ifExists == IfExists.ADD) {
@@ -157,6 +164,13 @@ final class CommandBuilder {
             return CommandValidator.checkRange(name, value, min, max);
         } catch (NumberFormatException e) {
             throw CommandValidator.notInRange(name, text, min, max);
+        }
+    }
+
+    private void refuseOutside(CommandField field, String kind) {
+        if (has(field)) {
+            throw malformed(name(field) + " applies only to a " + kind + "; set " + name(CommandField.KIND) + " to "
+                    + kind + ", or remove it");
         }
     }
 

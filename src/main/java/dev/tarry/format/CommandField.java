@@ -31,6 +31,8 @@ enum CommandField {
     NEXT_OCCURRENCE("tarry-next-occurrence", "next_occurrence"),
     MOVED_FROM("tarry-moved-from", "moved_from"),
     PAUSED("tarry-paused", "paused"),
+    BY("tarry-by", "by"),
+    RETRIES("tarry-retries", "retries"),
     KIND("tarry-kind", "kind"),
     /** Written in a list of repetitions and ignored in commands, so that a listed schedule can be sent as it is. */
     LAST_RUN_AT("tarry-last-run-at", "last_run_at"),
@@ -69,7 +71,7 @@ enum CommandField {
     }
 
     boolean isDuration() {
-        return this == DELAY || this == EVERY || this == EXPIRE_AFTER || this == SPREAD;
+        return this == DELAY || this == BY || this == EVERY || this == EXPIRE_AFTER || this == SPREAD;
     }
 
     /** Whether it is enough to say when a schedule fires. */
@@ -85,6 +87,7 @@ enum CommandField {
                     MOVED_FROM,
                     UNTIL,
                     DELAY,
+                    BY,
                     EVERY,
                     EXPIRE_AFTER,
                     SPREAD,

@@ -23,8 +23,16 @@ public sealed interface Envelope {
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
     record ConnectionCommand(Command command) implements Envelope {}
 
-    /** Makes a pending schedule due now. */
-    record FireNow(Route route, ByteString id) implements Envelope {}
+    /**
+     * Makes a pending schedule due now.
+     *
+     * @param extra whether it delivers a repetition once more, and leaves its next occurrence alone
+     */
+    record FireNow(Route route, ByteString id, boolean extra) implements Envelope {
+        public FireNow(Route route, ByteString id) {
+            this(route, id, false);
+        }
+    }
 
     /** Sends a delivery to its route's topic once, now, replacing nothing. */
     record Replay(Delivery delivery) implements Envelope {}

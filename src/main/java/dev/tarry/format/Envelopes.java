@@ -23,6 +23,9 @@ public final class Envelopes {
     private static final int REPLAY = 6;
     private static final int RETRY = 7;
     private static final int FORWARDED_CHANGE = 8;
+    // Release 0.2 makes a dead letter of a kind that it does not know. At a later version it would stop.
+    private static final int FORWARDED_CHANGE_BY = 9;
+    private static final int FIRE_EXTRA = 10;
 
     private Envelopes() {}
 
@@ -40,11 +43,11 @@ public final class Envelopes {
             writeConnectionCommand(out, connection.command());
         } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
             Command.Change change = forwarded.change();
-            BinaryForm.write(out.oneByte(FORWARDED_CHANGE), forwarded.stamp());
-            BinaryForm.writeOptional(writeIdentity(out, change.route(), change.id()), change.fireAtMs());
-            out.oneByte(change.paused() == null ? 0 : change.paused() ? 2 : 1);
+            BinaryForm.write(
+                    out.oneByte(change.byMs() == null ? FORWARDED_CHANGE : FORWARDED_CHANGE_BY), forwarded.stamp());
+            BinaryForm.write(writeIdentity(out, change.route(), change.id()), change);
         } else if (envelope instanceof Envelope.FireNow fire) {
-            writeIdentity(out.oneByte(FIRE_NOW), fire.route(), fire.id());
+            writeIdentity(out.oneByte(fire.extra() ? FIRE_EXTRA : FIRE_NOW), fire.route(), fire.id());
         } else if (envelope instanceof Envelope.Replay replay) {
             BinaryForm.write(out.oneByte(REPLAY).text(replay.delivery().route().key()), replay.delivery());
         } else if (envelope instanceof Envelope.Retry retry) {
@@ -68,7 +71,9 @@ public final class Envelopes {
             case FIRE_NOW -> new Envelope.FireNow(new Route(in.text()), ByteString.wrap(in.sized()));
             case REPLAY -> new Envelope.Replay(BinaryForm.readDelivery(in, new Route(in.text())));
             case RETRY -> new Envelope.Retry(BinaryForm.readDelivery(in, new Route(in.text())), in.number());
-            case FORWARDED_CHANGE -> new Envelope.ForwardedChange(BinaryForm.readStamp(in), readChange(in));
+            case FORWARDED_CHANGE -> readForwardedChange(in, false);
+            case FORWARDED_CHANGE_BY -> readForwardedChange(in, true);
+            case FIRE_EXTRA -> new Envelope.FireNow(new Route(in.text()), ByteString.wrap(in.sized()), true);
             default -> throw in.damaged();
         };
     }
@@ -84,12 +89,10 @@ public final class Envelopes {
         return envelope instanceof Envelope.ForwardedChange ? 2 : 1;
     }
 
-    private static Command.Change readChange(BinaryReader in) {
-        Route route = new Route(in.text());
-        ByteString id = ByteString.wrap(in.sized());
-        Long fireAtMs = BinaryForm.readOptional(in);
-        int paused = in.oneByte();
-        return new Command.Change(route, id, fireAtMs, null, paused == 0 ? null : Boolean.valueOf(paused == 2));
+    private static Envelope readForwardedChange(BinaryReader in, boolean by) {
+        return new Envelope.ForwardedChange(
+                BinaryForm.readStamp(in),
+                BinaryForm.readChange(in, new Route(in.text()), ByteString.wrap(in.sized()), by));
     }
 
     private static BinaryWriter writeIdentity(BinaryWriter out, Route route, ByteString id) {
@@ -111,11 +114,18 @@ public final class Envelopes {
     private static void writeCancel(BinaryWriter out, Command.Cancel cancel) {
         Route route = cancel.route();
         out.text(route == null ? "" : route.key()).sized(cancel.id().array());
+        if (cancel.retries()) {
+            // An earlier release does not read this far, and applies a plain cancel.
+            out.oneByte(1);
+        }
     }
 
     private static Command.Cancel readCancel(BinaryReader in) {
         String route = in.text();
-        return new Command.Cancel(route.isEmpty() ? null : new Route(route), ByteString.wrap(in.sized()));
+        return new Command.Cancel(
+                route.isEmpty() ? null : new Route(route),
+                ByteString.wrap(in.sized()),
+                in.hasMore() && !route.isEmpty());
     }
 
     private static Command.Submit readSubmit(BinaryReader in) {

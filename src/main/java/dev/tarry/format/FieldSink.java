@@ -53,6 +53,7 @@ interface FieldSink<X extends Exception> {
     default void putChange(Command.Change change) throws X {
         putTime(CommandField.FIRE_AT, change.fireAtMs());
         putDuration(CommandField.DELAY, change.delayMs());
+        putDuration(CommandField.BY, change.byMs());
         putIfGiven(CommandField.PAUSED, change.paused());
     }
 

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * Something that happened to a schedule, as a record of the events topic. Its key is the id, its value this JSON, and it
  * has the header {@link #ROUTE_HEADER}.
  *
- * @param event {@code scheduled}, {@code replaced}, {@code changed}, {@code cancelled}, {@code delivered} or {@code dead-lettered}
+ * @param event {@code scheduled}, {@code replaced}, {@code changed}, {@code cancelled}, {@code ended}, {@code delivered} or {@code dead-lettered}
  * @param dueAtMs null for a record that was refused
  * @param details the further fields of this kind of event
  */
@@ -31,8 +31,32 @@ public record HistoryEvent(
 
     /** @param schedule what is pending after the event, or was until a cancel */
     public static HistoryEvent of(String event, Schedule schedule, long atMs) {
-        JsonForm.Body details = schedule.paused() ? json -> json.writeBooleanField("paused", true) : NO_DETAILS;
-        return new HistoryEvent(event, schedule.route(), schedule.id(), atMs, schedule.dueAtMs(), details);
+        return new HistoryEvent(event, schedule.route(), schedule.id(), atMs, schedule.dueAtMs(), detailsOf(schedule));
+    }
+
+    /**
+     * @param change {@code moved}, {@code paused}, {@code resumed} or {@code updated}
+     * @param wasDueAtMs null unless the change gave it another time
+     */
+    public static HistoryEvent changed(String change, Schedule schedule, @Nullable Long wasDueAtMs, long atMs) {
+        return new HistoryEvent("changed", schedule.route(), schedule.id(), atMs, schedule.dueAtMs(), json -> {
+            json.writeStringField("change", change);
+            if (wasDueAtMs != null) {
+                json.writeNumberField("was_due_at", wasDueAtMs);
+            }
+            detailsOf(schedule).writeTo(json);
+        });
+    }
+
+    /** Of a retry or a replay. */
+    public static HistoryEvent cancelled(Delivery delivery, long atMs) {
+        return new HistoryEvent(
+                "cancelled",
+                delivery.route(),
+                delivery.id(),
+                atMs,
+                delivery.dueAtMs(),
+                json -> json.writeNumberField("attempt", delivery.attempt()));
     }
 
     public static HistoryEvent delivered(Delivery delivery, String topic, long atMs) {
@@ -51,6 +75,10 @@ public record HistoryEvent(
             Route route, ByteString id, @Nullable Long dueAtMs, ErrorCode code, long atMs) {
         return new HistoryEvent(
                 "dead-lettered", route, id, atMs, dueAtMs, json -> json.writeStringField("code", code.code()));
+    }
+
+    private static JsonForm.Body detailsOf(Schedule schedule) {
+        return schedule.paused() ? json -> json.writeBooleanField("paused", true) : NO_DETAILS;
     }
 
     public Headers headers() {

@@ -201,7 +201,8 @@ public final class JsonFields {
         if (parser.currentToken().isBoolean()
                 && NAMES.contains(name)
                 && !name.equals("payload")
-                && !name.equals("paused")) {
+                && !name.equals("paused")
+                && !name.equals("retries")) {
             throw CommandBuilder.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
         }
         switch (name) {

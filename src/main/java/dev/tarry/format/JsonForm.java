@@ -133,6 +133,9 @@ public final class JsonForm {
     public static void writeFields(JsonGenerator json, Command command) throws IOException {
         if (command instanceof Command.Cancel cancel) {
             writeIdentity(json, cancel.id(), cancel.route());
+            if (cancel.retries()) {
+                json.writeBooleanField(CommandField.RETRIES.json, true);
+            }
             return;
         }
         FieldSink<IOException> sink = (field, value) -> {
@@ -168,6 +171,15 @@ public final class JsonForm {
         if (delivery.occurrence() > 0) {
             json.writeNumberField(CommandField.OCCURRENCE.json, delivery.occurrence());
         }
+    }
+
+    /** A delivery that waits in an engine for its next attempt, at {@code nextAtMs}. */
+    public static void writeWaiting(JsonGenerator json, Delivery delivery, long nextAtMs, boolean retry)
+            throws IOException {
+        writeFields(json, delivery);
+        json.writeNumberField(CommandField.DUE_AT.json, nextAtMs);
+        json.writeNumberField("attempt", delivery.attempt());
+        json.writeStringField("source", retry ? "retry" : "replay");
     }
 
     /** Writes UTF-8 as text under {@code name}, and other bytes under {@code name_base64}. */

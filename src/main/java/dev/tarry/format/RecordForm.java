@@ -115,6 +115,9 @@ public final class RecordForm {
             if (cancel.route() != null) {
                 sink.put(CommandField.ROUTE, cancel.route().key());
             }
+            if (cancel.retries()) {
+                sink.put(CommandField.RETRIES, true);
+            }
             // The key alone would not do: a JSON key serializer changes it.
             headers.add(CommandField.ID.header, cancel.id().array());
             return new ProducerRecord<>(topic, partition, cancel.id().array(), null, headers);

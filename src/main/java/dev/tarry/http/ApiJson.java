@@ -34,6 +34,10 @@ final class ApiJson {
         return object().put("code", refusal.code().code()).put("message", refusal.getMessage());
     }
 
+    static void warn(ObjectNode answer, String warning) {
+        answer.withArrayProperty("warnings").add(warning);
+    }
+
     static JsonNode read(byte[] bytes) {
         try {
             return MAPPER.readTree(bytes);

@@ -52,7 +52,14 @@ final class ApiRoutes implements AutoCloseable {
         HistoryHandler history = new HistoryHandler(historyIndex, engine.controls());
         ScheduleQueryHandler reads = new ScheduleQueryHandler(fanOut, history);
         ScheduleCommandHandler writes = new ScheduleCommandHandler(
-                settings.limits(), writer, reads, new OutcomeWaiter(fanOut), upgrade, engine.controls(), suggestions);
+                settings.limits(),
+                writer,
+                reads,
+                new OutcomeWaiter(fanOut),
+                new WaitingDeliveries(fanOut),
+                upgrade,
+                engine.controls(),
+                suggestions);
         RouteQueryHandler routes = new RouteQueryHandler(
                 fanOut, names, engine.routes(), engine.controls(), engine.optionalTopics(), suggestions);
         addSchedules(reads, writes, history);
@@ -90,23 +97,39 @@ final class ApiRoutes implements AutoCloseable {
     }
 
     private void addSchedules(ScheduleQueryHandler reads, ScheduleCommandHandler writes, HistoryHandler history) {
-        String[] waiting = {"wait", QueryParams.IGNORE_OTHERS};
-        forUsers("POST /v1/schedules", executors.writes(), writes::submit, waiting);
+
+        forUsers("POST /v1/schedules", executors.writes(), writes::submit, "wait", QueryParams.IGNORE_OTHERS);
         String[] filters = {
-            "route", "id", "id_base64", "id_prefix", "repeating", "brief", "from", "to", "limit", "cursor"
+            "route", "id", "id_base64", "id_prefix", "state", "repeating", "brief", "from", "to", "limit", "cursor"
         };
         forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
         forUsers("GET " + ONE, executors.cluster(), reads::show);
         forUsers("PATCH " + ONE, executors.writes(), writes::change, "wait");
-        forUsers("DELETE " + ONE, executors.writes(), writes::cancel, waiting);
-        forUsers("POST " + ONE + "/fire", executors.writes(), writes::fire, waiting);
+        forUsers("DELETE " + ONE, executors.writes(), writes::cancel, "wait", "retries", QueryParams.IGNORE_OTHERS);
+        forUsers("POST " + ONE + "/fire", executors.writes(), writes::fire, "wait", "extra", QueryParams.IGNORE_OTHERS);
         forUsers("GET " + ONE + "/history", executors.history(), history::onRoute);
         String[] identity = {"id", "id_base64", "route"};
-        String[] identityAndWait = {"id", "id_base64", "route", "wait"};
+
         forUsers("GET " + BY_QUERY, executors.cluster(), reads::show, identity);
-        forUsers("PATCH " + BY_QUERY, executors.writes(), writes::change, identityAndWait);
-        forUsers("DELETE " + BY_QUERY, executors.writes(), writes::cancel, identityAndWait);
-        forUsers("POST " + BY_QUERY + "/fire", executors.writes(), writes::fire, identityAndWait);
+        forUsers("PATCH " + BY_QUERY, executors.writes(), writes::change, "id", "id_base64", "route", "wait");
+        forUsers(
+                "DELETE " + BY_QUERY,
+                executors.writes(),
+                writes::cancel,
+                "id",
+                "id_base64",
+                "route",
+                "wait",
+                "retries");
+        forUsers(
+                "POST " + BY_QUERY + "/fire",
+                executors.writes(),
+                writes::fire,
+                "id",
+                "id_base64",
+                "route",
+                "wait",
+                "extra");
         forUsers("GET " + BY_QUERY + "/history", executors.history(), history::onRoute, identity);
         forUsers("GET /v1/history", executors.history(), history::onEveryRoute, "id", "id_base64");
     }

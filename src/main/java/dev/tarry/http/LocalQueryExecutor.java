@@ -5,12 +5,14 @@ import dev.tarry.engine.Queries;
 import dev.tarry.http.PeerQuery.Rows;
 import dev.tarry.http.PeerQuery.Slots;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState.Found;
+import dev.tarry.store.Entry;
 import dev.tarry.store.Position;
 import java.time.Duration;
 import java.util.Comparator;
@@ -78,11 +80,13 @@ final class LocalQueryExecutor {
 
     private void collect(Rows rows, int partition, Grant grant, SchedulePage page, long nanos) {
         Route named = rows.route();
-        Set<Route> present =
-                named != null ? Set.of(named) : queries.counts(partition).keySet();
+        boolean retrying = rows.filter().retrying();
+        Set<Route> present = named != null
+                ? Set.of(named)
+                : (retrying ? queries.retryingCounts(partition) : queries.counts(partition)).keySet();
         List<Route> allowed = present.stream().filter(grant::allows).toList();
         ByteString id = rows.id();
-        if (id != null) {
+        if (id != null && !retrying) {
             lookUp(rows, id, partition, allowed, page);
         } else if (named == null && allowed.size() == present.size()) {
             scan(rows, null, partition, grant, page, nanos);
@@ -110,14 +114,25 @@ final class LocalQueryExecutor {
         long endNanos = System.nanoTime() + nanos;
         Position from = rows.from().within(partition);
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
-            List<Found> chunk = queries.page(partition, route, from, Math.min(rows.toMs(), page.lastWantedMs()), size);
+            long toMs = Math.min(rows.toMs(), page.lastWantedMs());
+            List<Found> chunk = rows.filter().retrying()
+                    ? queries.retryingPage(partition, route, from, toMs, size)
+                    : queries.page(partition, route, from, toMs, size);
             for (Found found : chunk) {
                 ScheduleCursor position = new ScheduleCursor(
                         found.position().timeMs(), partition, found.position().arrival());
                 if (!page.wants(position)) {
                     return;
                 }
-                if (grant.allows(found.schedule().route()) && rows.filter().matches(found.schedule())) {
+                if (found.entry() instanceof Entry.Detached waiting) {
+                    Delivery delivery = waiting.delivery();
+                    if (grant.allows(delivery.route())
+                            && (rows.id() == null || delivery.id().equals(rows.id()))
+                            && rows.filter().matches(delivery)) {
+                        page.offer(position, rows.filter().row(waiting));
+                    }
+                } else if (grant.allows(found.schedule().route())
+                        && rows.filter().matches(found.schedule())) {
                     page.offer(position, rows.filter().row(found.schedule()));
                 }
                 from = found.position().next();

@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
 import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.WriteOutcome;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -32,6 +33,9 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
             WriteOutcome outcome = found.get(0).outcome();
             json.writeStringField("outcome", outcome == null ? "" : outcome.text());
             json.writeNumberField("fire_at", found.get(0).fireAtMs());
+            json.writeNumberField("due_at", found.get(0).dueAtMs());
+            ByteString newId = found.get(0).newId();
+            json.writeStringField("new_id", newId == null ? null : Percent.encode(newId));
         }
     }
 
@@ -44,7 +48,12 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
                     .findFirst()
                     .orElse(null);
             total.add(new RecentOutcomes.Committed(
-                    outcome, fromPeer.path("fire_at").asLong()));
+                    outcome,
+                    fromPeer.path("fire_at").asLong(),
+                    fromPeer.path("due_at").asLong(),
+                    fromPeer.hasNonNull("new_id")
+                            ? Percent.decode(fromPeer.path("new_id").asText())
+                            : null));
         }
     }
 }

@@ -22,8 +22,8 @@ final class OutcomeWaiter {
     }
 
     /**
-     * Adds {@code outcome} and the pending schedule's {@code fire_at} to the answer, and returns that outcome. If it cannot
-     * be learnt in time, the answer stays as it is and the result is null.
+     * Adds {@code outcome} to the answer, with the pending schedule's times and the id that it was stored under, and
+     * returns that outcome. If it cannot be learnt in time, the answer gets a warning and the result is null.
      *
      * @param internal whether the command is in the internal topic, or in the input
      */
@@ -31,6 +31,12 @@ final class OutcomeWaiter {
     WriteOutcome addOutcome(ObjectNode answer, int partition, boolean internal, long offset, ApiRequest caller) {
         RecentOutcomes.Committed committed = await(partition, new OutcomeQuery(internal, offset), caller);
         if (committed == null || committed.outcome() == null) {
+            ApiJson.warn(
+                    answer,
+                    "Kafka has the command, but its outcome is not known: "
+                            + (committed == null
+                                    ? "the engines did not report it in time, and may be behind in their input. They will apply it in order"
+                                    : "the engine has refused it, or no longer remembers. Look at the schedule and the dead letters"));
             return null;
         }
         answer.put("outcome", committed.outcome().text());
@@ -38,6 +44,13 @@ final class OutcomeWaiter {
             answer.remove("fire_at");
         } else {
             answer.put("fire_at", committed.fireAtMs());
+        }
+        if (committed.dueAtMs() != 0) {
+            answer.put("due_at", committed.dueAtMs());
+        }
+        if (committed.newId() != null) {
+            answer.remove("id_base64");
+            answer.put("id", committed.newId().text());
         }
         return committed.outcome();
     }

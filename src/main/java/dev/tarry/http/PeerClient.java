@@ -88,6 +88,7 @@ final class PeerClient {
                     return body;
                 }
                 problem = body.path("message").asText();
+                problem += problem.equals(PeerQuery.UNKNOWN_KIND) ? "; it is of an earlier release, so upgrade it" : "";
             } catch (ExecutionException | TimeoutException | Refusal e) {
                 problem = (e.getCause() == null ? e : e.getCause()) + "; if this lasts, check its http.advertised";
             } catch (InterruptedException e) {

@@ -36,7 +36,7 @@ interface PeerQuery<R> {
 
     static PeerQuery<?> fromJson(JsonNode json) {
         return switch (json.path("kind").asText()) {
-            case "rows", "filtered-rows" ->
+            case "rows", "filtered-rows", ScheduleFilter.RETRYING_KIND ->
                 new Rows(
                         json.hasNonNull("route") ? new Route(json.path("route").asText()) : null,
                         json.hasNonNull("id") ? Percent.decode(json.path("id").asText()) : null,
@@ -53,6 +53,7 @@ interface PeerQuery<R> {
                         Math.max(1, json.path("step").asLong()));
             }
             case "counts" -> json.has("figures") ? RouteFiguresQuery.fromJson(json) : new Counts();
+            case WaitingCountQuery.KIND -> WaitingCountQuery.fromJson(json);
             case "outcome" ->
                 new OutcomeQuery(
                         json.path("internal").asBoolean(),

@@ -15,8 +15,8 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How many schedules each route has pending and overdue, and when the next is due. It is sent as a query for counts, which
- * an engine of release 0.1 answers with the counts alone.
+ * How many schedules each route has pending and overdue, when the next is due, and how many retries and replays wait. It is
+ * sent as a query for counts. An engine of release 0.1 answers with the counts alone, and one of 0.2 leaves out the retries.
  *
  * @param only null for every route
  */
@@ -31,15 +31,16 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
      * @param capped whether more may be overdue than were counted
      * @param nextDueMs {@code Long.MAX_VALUE} if none is pending but paused ones
      */
-    record Figures(long pending, long overdue, boolean capped, long nextDueMs) {
-        static final Figures NONE = new Figures(0, 0, false, Long.MAX_VALUE);
+    record Figures(long pending, long overdue, boolean capped, long nextDueMs, long retrying) {
+        static final Figures NONE = new Figures(0, 0, false, Long.MAX_VALUE, 0);
 
         Figures plus(Figures other) {
             return new Figures(
                     pending + other.pending,
                     overdue + other.overdue,
                     capped || other.capped,
-                    Math.min(nextDueMs, other.nextDueMs));
+                    Math.min(nextDueMs, other.nextDueMs),
+                    retrying + other.retrying);
         }
     }
 
@@ -65,8 +66,13 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
                             all.getOrDefault(route, Figures.NONE).nextDueMs());
                     all.merge(
                             route,
-                            new Figures(pending, overdue, overdue == most && pending > most, nextDueMs),
+                            new Figures(pending, overdue, overdue == most && pending > most, nextDueMs, 0),
                             Figures::plus);
+                }
+            });
+            queries.retryingCounts(partition).forEach((route, retrying) -> {
+                if (grant.allows(route) && (only == null || only.equals(route))) {
+                    all.merge(route, new Figures(0, 0, false, Long.MAX_VALUE, retrying), Figures::plus);
                 }
             });
         }
@@ -89,6 +95,7 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
             json.writeNumberField("overdue", route.getValue().overdue());
             json.writeBooleanField("capped", route.getValue().capped());
             json.writeNumberField("next", route.getValue().nextDueMs());
+            json.writeNumberField("retrying", route.getValue().retrying());
             json.writeEndObject();
         }
     }
@@ -98,12 +105,13 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
         for (Map.Entry<String, JsonNode> route : fromPeer.properties()) {
             JsonNode json = route.getValue();
             Figures figures = json.isNumber()
-                    ? new Figures(json.asLong(), 0, true, Long.MAX_VALUE)
+                    ? new Figures(json.asLong(), 0, true, Long.MAX_VALUE, 0)
                     : new Figures(
                             json.path("pending").asLong(),
                             json.path("overdue").asLong(),
                             json.path("capped").asBoolean(),
-                            json.path("next").asLong());
+                            json.path("next").asLong(),
+                            json.path("retrying").asLong());
             total.merge(new Route(route.getKey()), figures, Figures::plus);
         }
     }

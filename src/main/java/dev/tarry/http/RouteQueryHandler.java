@@ -74,7 +74,9 @@ final class RouteQueryHandler {
         if (route.isUserTopic()) {
             directory.admit(route);
         }
-        if (partitions == 0 && figures.pending() == 0 && controls.of(route).equals(RouteControl.NONE)) {
+        if (partitions == 0
+                && figures.pending() + figures.retrying() == 0
+                && controls.of(route).equals(RouteControl.NONE)) {
             String nearest = suggestions.nearest(route, request.grant());
             throw new Refusal(
                     ErrorCode.NOT_FOUND,
@@ -92,7 +94,8 @@ final class RouteQueryHandler {
         } catch (Refusal unavailable) {
             return row(route, RouteFiguresQuery.Figures.NONE, null, null)
                     .putNull("pending")
-                    .putNull("overdue");
+                    .putNull("overdue")
+                    .putNull("retrying");
         }
     }
 
@@ -125,6 +128,7 @@ final class RouteQueryHandler {
                 .put("topic", names.topicOf(route))
                 .put("pending", figures.pending())
                 .put("overdue", figures.overdue())
+                .put("retrying", figures.retrying())
                 .put("next_due_at", figures.nextDueMs() == Long.MAX_VALUE ? null : Long.valueOf(figures.nextDueMs()))
                 .put("state", state)
                 .put("paused", control.paused())

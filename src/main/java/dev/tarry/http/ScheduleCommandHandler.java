@@ -1,37 +1,47 @@
 package dev.tarry.http;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.controls.RouteControl;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.format.Dialect;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.JsonFields;
 import dev.tarry.format.JsonForm;
+import dev.tarry.http.WaitingCountQuery.Counts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Rate;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Times;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.topics.CommandWriter;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.producer.RecordMetadata;
+import org.jspecify.annotations.Nullable;
 
 /** Schedules, changes, cancels and fires. Each is answered only once Kafka has it, or with {@code wait} an engine. */
 final class ScheduleCommandHandler {
     private static final int PREVIEWED = 5;
+    private static final Duration FOR_DELIVERY = Duration.ofSeconds(1);
+    private static final Duration FOR_RETRIES_TO_END = Duration.ofSeconds(3);
 
     private final Limits limits;
     private final JsonForm form;
     private final CommandWriter writer;
     private final ScheduleQueryHandler reads;
     private final OutcomeWaiter waiter;
+    private final WaitingDeliveries waiting;
     private final UpgradeCheck upgrade;
     private final RouteControls controls;
     private final RouteSuggestions suggestions;
@@ -41,6 +51,7 @@ final class ScheduleCommandHandler {
             CommandWriter writer,
             ScheduleQueryHandler reads,
             OutcomeWaiter waiter,
+            WaitingDeliveries waiting,
             UpgradeCheck upgrade,
             RouteControls controls,
             RouteSuggestions suggestions) {
@@ -49,6 +60,7 @@ final class ScheduleCommandHandler {
         this.writer = writer;
         this.reads = reads;
         this.waiter = waiter;
+        this.waiting = waiting;
         this.upgrade = upgrade;
         this.controls = controls;
         this.suggestions = suggestions;
@@ -90,9 +102,10 @@ final class ScheduleCommandHandler {
     }
 
     ApiResponse cancel(ApiRequest request) {
+        boolean retries = request.query().flag("retries") || hasRetriesInBody(request);
         return ApiResponse.json(
                 202,
-                write(new Command.Cancel(request.sharedRoute(), request.id()), request, List.of())
+                write(new Command.Cancel(request.sharedRoute(), request.id(), retries), request, List.of())
                         .get());
     }
 
@@ -114,11 +127,20 @@ final class ScheduleCommandHandler {
                     ErrorCode.CONFLICT,
                     "the route " + Refusal.quote(route) + " is paused, so nothing was fired; resume it first");
         }
-        requirePending(request);
-        RecordMetadata at = WriteFutures.await(writer.send(request.id(), new Envelope.FireNow(route, request.id())));
+        JsonNode pending = ApiJson.read(requirePending(request));
+        boolean extra = request.query().flag("extra");
+        if (extra && !pending.has("next_occurrence")) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "the schedule " + Refusal.quote(request.id())
+                            + " does not repeat, so nothing was fired; leave out extra");
+        } else if (extra) {
+            upgrade.requireCurrentEngines("an extra run");
+        }
+        RecordMetadata at = WriteFutures.await(writer.fire(new Envelope.FireNow(route, request.id(), extra)));
         ObjectNode answer = identity(route, request.id());
-        if (wait) {
-            waiter.addOutcome(answer, at.partition(), true, at.offset(), request);
+        if (wait && waiter.addOutcome(answer, at.partition(), true, at.offset(), request) == WriteOutcome.FIRED) {
+            noteIfQueued(answer, route, request);
         }
         return acceptedIfFound(answer, request);
     }
@@ -154,36 +176,111 @@ final class ScheduleCommandHandler {
         }
     }
 
-    private Supplier<ObjectNode> write(Command command, ApiRequest request, List<String> warnings) {
-        Route route = command.route();
+    private Supplier<ObjectNode> write(Command asked, ApiRequest request, List<String> warnings) {
+        Route route = asked.route();
         if (route == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "a cancel over HTTP needs its route; add route_key");
         }
         request.grant().check(route);
         boolean wait = request.query().flag("wait");
-        upgrade.requireEnginesFor(command);
+        upgrade.requireEnginesFor(asked);
+        Command command =
+                asked instanceof Command.Change change && change.byMs() != null ? checked(change, request) : asked;
+        Counts before = wait && command instanceof Command.Cancel cancel && cancel.retries()
+                ? waiting.count(route, cancel.id(), request)
+                : null;
         CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
         return () -> {
             CommandWriter.Stored stored = WriteFutures.await(write);
             ObjectNode answer = identity(route, stored.id());
-            if (command instanceof Command.Submit || (command instanceof Command.Change change && change.moves())) {
+            if (command instanceof Command.Submit || (command instanceof Command.Change change && change.setsTime())) {
                 answer.put("fire_at", stored.fireAtMs());
             }
-            if (wait
-                    && !route.isConnection()
-                    && waiter.addOutcome(answer, stored.partition(), false, stored.offset(), request)
-                            == WriteOutcome.NOT_FOUND) {
+            withWarnings(answer, stored.addWarningTo(warnings));
+            WriteOutcome outcome = wait && !route.isConnection()
+                    ? waiter.addOutcome(answer, stored.partition(), false, stored.offset(), request)
+                    : null;
+            if (outcome != null && command instanceof Command.Cancel cancel) {
+                addRetrying(answer, route, cancel, before, request);
+            }
+            if (outcome == WriteOutcome.NOT_FOUND) {
                 Optional.ofNullable(suggestions.nearest(route, request.grant()))
                         .ifPresent(nearest -> answer.put("nearest_route", nearest));
             }
-            return withWarnings(answer, stored.addWarningTo(warnings));
+            return answer;
         };
     }
 
-    private void requirePending(ApiRequest request) {
-        if (reads.find(request) == null) {
+    /**
+     * An engine of release 0.2 cannot move a schedule by a duration, so while one runs, the time is worked out here.
+     * A single change is also checked against the limits, which spares a dead letter.
+     */
+    private Command.Change checked(Command.Change change, ApiRequest request) {
+        boolean forOldEngine = upgrade.hasSecondRelease();
+        if (!forOldEngine && !request.query().flag("wait")) {
+            return change;
+        }
+        byte[] found = reads.find(change.route(), change.id(), request);
+        if (found == null) {
+            if (forOldEngine) {
+                throw new Refusal(
+                        ErrorCode.NOT_FOUND,
+                        "nothing is pending with the id " + Refusal.quote(change.id()) + " on the route "
+                                + Refusal.quote(change.route()));
+            }
+            return change;
+        }
+        long pendingMs = Times.parseMs(ApiJson.read(found).path("fire_at").asText(), null);
+        Command.Change timed = change.from(pendingMs, System.currentTimeMillis(), limits);
+        return forOldEngine ? timed : change;
+    }
+
+    /** @param before null unless the cancel is for retries too, and they could be counted */
+    private void addRetrying(
+            ObjectNode answer, Route route, Command.Cancel cancel, @Nullable Counts before, ApiRequest request) {
+        Counts left = waiting.await(
+                route, cancel.id(), request, FOR_RETRIES_TO_END, counts -> !cancel.retries() || counts.all() == 0);
+        if (left != null) {
+            answer.put("retrying", left.all());
+        }
+        if (before != null && before.all() > 0) {
+            answer.put("outcome", WriteOutcome.CANCELLED.text());
+        } else if (before == null && cancel.retries()) {
+            ApiJson.warn(
+                    answer,
+                    "the outcome is that of the schedule alone; any retries are ended too, but could not be counted");
+        }
+    }
+
+    private void noteIfQueued(ObjectNode answer, Route route, ApiRequest request) {
+        Counts left = waiting.await(route, request.id(), request, FOR_DELIVERY, counts -> counts.replays() == 0);
+        Rate rate = controls.of(route).rate();
+        if (left == null ? rate != null : left.replays() > 0) {
+            answer.put("outcome", WriteOutcome.QUEUED.text());
+            ApiJson.warn(
+                    answer,
+                    rate != null
+                            ? "its delivery takes its turn under the route's rate of "
+                                    + controls.of(route).valueOf(RouteControl.Field.RATE)
+                            : "its delivery has not been written yet; the route's state says if something holds it up");
+        }
+    }
+
+    /** A cancel's body was never read, so anything but this field is still ignored. */
+    private static boolean hasRetriesInBody(ApiRequest request) {
+        try {
+            return ApiJson.readSmall(request.body()).path("retries").asBoolean();
+        } catch (Refusal notJson) {
+            return false;
+        }
+    }
+
+    private byte[] requirePending(ApiRequest request) {
+        byte[] found = reads.find(request);
+        if (found == null) {
             throw notFound(request);
         }
+        return found;
     }
 
     private ApiResponse acceptedIfFound(ObjectNode answer, ApiRequest request) {
@@ -197,9 +294,7 @@ final class ScheduleCommandHandler {
     }
 
     private static ObjectNode withWarnings(ObjectNode answer, List<String> warnings) {
-        if (!warnings.isEmpty()) {
-            warnings.forEach(answer.putArray("warnings")::add);
-        }
+        warnings.forEach(warning -> ApiJson.warn(answer, warning));
         return answer;
     }
 

@@ -4,7 +4,10 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.store.Entry;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
@@ -12,46 +15,65 @@ import org.jspecify.annotations.Nullable;
  * The filters of a list that no index serves, so that a page has to scan for them.
  *
  * @param brief whether rows leave out the payload, key and headers
+ * @param retrying whether the rows are retries and replays, in place of schedules
  */
-record ScheduleFilter(@Nullable ByteString idPrefix, boolean repeating, boolean brief) {
-    static final ScheduleFilter NONE = new ScheduleFilter(null, false, false);
+record ScheduleFilter(@Nullable ByteString idPrefix, boolean repeating, boolean brief, boolean retrying) {
+    static final ScheduleFilter NONE = new ScheduleFilter(null, false, false, false);
+    static final String RETRYING_KIND = "retrying-rows";
 
-    static ScheduleFilter of(QueryParams query) {
-        return new ScheduleFilter(query.bytes("id_prefix"), query.flag("repeating"), query.flag("brief"));
+    static ScheduleFilter of(QueryParams query, boolean retrying) {
+        return new ScheduleFilter(query.bytes("id_prefix"), query.flag("repeating"), query.flag("brief"), retrying);
     }
 
     static ScheduleFilter fromJson(JsonNode json) {
         return new ScheduleFilter(
                 json.hasNonNull("prefix") ? Percent.decode(json.path("prefix").asText()) : null,
                 json.path("repeating").asBoolean(),
-                json.path("brief").asBoolean());
+                json.path("brief").asBoolean(),
+                json.path("kind").asText().equals(RETRYING_KIND));
     }
 
-    /** An engine of release 0.1 would ignore these fields, so the query gets a kind that it refuses. */
+    /** An older engine would ignore a field that it does not know, so the query gets a kind that it refuses. */
     ObjectNode addTo(ObjectNode query) {
         return equals(NONE)
                 ? query
-                : query.put("kind", "filtered-rows")
+                : query.put("kind", retrying ? RETRYING_KIND : "filtered-rows")
                         .put("prefix", idPrefix == null ? null : Percent.encode(idPrefix))
                         .put("repeating", repeating)
                         .put("brief", brief);
     }
 
     boolean matches(Schedule schedule) {
-        byte[] id = schedule.id().array();
         return (!repeating || schedule.recurrence() != null)
-                && (idPrefix == null
-                        || Arrays.equals(
-                                id, 0, Math.min(id.length, idPrefix.size()), idPrefix.array(), 0, idPrefix.size()));
+                && hasPrefix(schedule.id().array());
+    }
+
+    boolean matches(Delivery delivery) {
+        return (!repeating || delivery.occurrence() > 0)
+                && hasPrefix(delivery.id().array());
+    }
+
+    byte[] row(Entry.Detached waiting) {
+        Delivery delivery = waiting.delivery();
+        return brief
+                ? briefRow(delivery.id(), delivery.route(), waiting.fireAtMs())
+                : JsonForm.object(json -> JsonForm.writeWaiting(json, delivery, waiting.fireAtMs(), waiting.retry()));
     }
 
     byte[] row(Schedule schedule) {
-        return !brief
-                ? JsonForm.write(schedule)
-                : JsonForm.object(json -> {
-                    JsonForm.writeBytes(json, "id", schedule.id());
-                    json.writeStringField("route_key", schedule.route().key());
-                    json.writeNumberField("due_at", schedule.dueAtMs());
-                });
+        return brief ? briefRow(schedule.id(), schedule.route(), schedule.dueAtMs()) : JsonForm.write(schedule);
+    }
+
+    private boolean hasPrefix(byte[] id) {
+        return idPrefix == null
+                || Arrays.equals(id, 0, Math.min(id.length, idPrefix.size()), idPrefix.array(), 0, idPrefix.size());
+    }
+
+    private static byte[] briefRow(ByteString id, Route route, long dueAtMs) {
+        return JsonForm.object(json -> {
+            JsonForm.writeBytes(json, "id", id);
+            json.writeStringField("route_key", route.key());
+            json.writeNumberField("due_at", dueAtMs);
+        });
     }
 }

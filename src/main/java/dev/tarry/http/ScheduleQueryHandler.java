@@ -9,8 +9,10 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
+import dev.tarry.store.Position;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -18,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Handles the queries about pending schedules, for the whole cluster. */
 final class ScheduleQueryHandler {
     private static final int DEFAULT_ROWS = 100;
+    private static final List<String> STATES = List.of("", "paused", "retrying");
     private static final ScheduleCursor START = new ScheduleCursor(0, 0, 0);
 
     private final QueryFanOut fanOut;
@@ -38,7 +41,11 @@ final class ScheduleQueryHandler {
 
     /** The schedule that the request names, as JSON, if it is pending. */
     byte @Nullable [] find(ApiRequest request) {
-        List<byte[]> found = page(new PeerQuery.Rows(request.route(), request.id(), START, Long.MAX_VALUE, 1), request)
+        return find(request.route(), request.id(), request);
+    }
+
+    byte @Nullable [] find(Route route, ByteString id, ApiRequest request) {
+        List<byte[]> found = page(new PeerQuery.Rows(route, id, START, Long.MAX_VALUE, 1), request)
                 .rows();
         return found.isEmpty() ? null : found.get(0);
     }
@@ -54,17 +61,25 @@ final class ScheduleQueryHandler {
     ApiResponse list(ApiRequest request) {
         QueryParams query = request.query();
         String cursor = query.text("cursor");
-        ScheduleCursor from = new ScheduleCursor(time(query.text("from"), 0), 0, 0);
+        String state = Objects.requireNonNullElse(query.text("state"), "").toLowerCase(Locale.ROOT);
+        if (!STATES.contains(state)) {
+            throw new Refusal(
+                    ErrorCode.MALFORMED,
+                    "the parameter state cannot be " + Refusal.quote(state)
+                            + "; use paused or retrying, or leave it out");
+        }
+        long offsetMs = state.equals("paused") ? Position.PAUSED_MS : 0;
+        ScheduleCursor from = new ScheduleCursor(offsetMs + time(query.text("from"), 0), 0, 0);
         ScheduleCursor resumed = cursor == null ? START : ScheduleCursor.parse(cursor);
         PeerQuery.Rows rows = new PeerQuery.Rows(
                 request.routeFilter(),
                 query.id(),
                 resumed.isBefore(from) ? from : resumed,
-                time(query.text("to"), Long.MAX_VALUE),
+                offsetMs + time(query.text("to"), Long.MAX_VALUE - offsetMs),
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS),
-                ScheduleFilter.of(query));
+                ScheduleFilter.of(query, state.equals("retrying")));
         SchedulePage page = page(rows, request);
-        List<byte[]> found = rows.filter().repeating()
+        List<byte[]> found = rows.filter().repeating() && !rows.filter().retrying()
                 ? page.rows().stream().map(history::withLastRun).toList()
                 : page.rows();
         return ApiResponse.page("schedules", found, page.cursor());

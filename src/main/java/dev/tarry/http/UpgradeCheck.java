@@ -6,17 +6,18 @@ import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.EngineClientIds;
 import dev.tarry.topics.OptionalTopics;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** Refuses what an engine of release 0.1 would ignore, dead-letter or stop at, while one is in the group. */
+/** Refuses what an engine of an earlier release would ignore, dead-letter or stop at, while one is in the group. */
 final class UpgradeCheck {
     private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final OptionalTopics cluster;
     private long checkedAtNanos = System.nanoTime() - VALID_NANOS;
     private @Nullable Refusal lastFailure;
-    private boolean hasOldEngine;
+    private List<String> clientIds = List.of();
 
     UpgradeCheck(OptionalTopics cluster) {
         this.cluster = cluster;
@@ -25,6 +26,8 @@ final class UpgradeCheck {
     void requireEnginesFor(Command command) {
         if (command instanceof Command.Change) {
             requireUpgradedEngines("changing a pending schedule");
+        } else if (command instanceof Command.Cancel cancel && cancel.retries()) {
+            requireCurrentEngines("a cancel with retries");
         } else if (command instanceof Command.Submit submit
                 && (submit.ifExists() == IfExists.UPDATE
                         || submit.timing().paused()
@@ -34,11 +37,36 @@ final class UpgradeCheck {
         }
     }
 
+    /** For what release 0.2 cannot do. */
+    void requireCurrentEngines(String feature) {
+        requireUpgradedEngines(feature);
+        if (hasSecondRelease()) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "an engine of release 0.2 is in the group, and " + feature
+                            + " would not work on it; upgrade or stop every old engine first");
+        }
+    }
+
+    boolean hasSecondRelease() {
+        return clientIds().stream().anyMatch(EngineClientIds::isOfSecondRelease);
+    }
+
+    /** For what release 0.1 cannot do. */
+    void requireUpgradedEngines(String feature) {
+        if (clientIds().stream().anyMatch(EngineClientIds::isOfFirstRelease)) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "an engine of release 0.1 is in the group, and " + feature
+                            + " would not work on it; upgrade or stop every old engine first. An engine of release 0.2 that has taken the place of one of 0.1 can look like it, so upgrade those too");
+        }
+    }
+
     /** It blocks, but asks Kafka at most once a second. */
-    synchronized void requireUpgradedEngines(String feature) {
+    private synchronized List<String> clientIds() {
         if (System.nanoTime() - checkedAtNanos >= VALID_NANOS) {
             try {
-                hasOldEngine = cluster.engineClientIds().stream().anyMatch(EngineClientIds::isOfFirstRelease);
+                clientIds = cluster.engineClientIds();
                 lastFailure = null;
             } catch (Refusal refusal) {
                 lastFailure = refusal;
@@ -47,11 +75,7 @@ final class UpgradeCheck {
         }
         if (lastFailure != null) {
             throw lastFailure;
-        } else if (hasOldEngine) {
-            throw new Refusal(
-                    ErrorCode.CONFLICT,
-                    "an engine of release 0.1 is in the group, and " + feature
-                            + " would not work on it; upgrade or stop every old engine first. An engine of release 0.2 that has taken the place of one of 0.1 can look like it, so upgrade those too");
         }
+        return clientIds;
     }
 }

@@ -31,6 +31,6 @@ final class WriteFutures {
     private static Refusal unconfirmed() {
         return new Refusal(
                 ErrorCode.UNAVAILABLE,
-                "Kafka has not confirmed the write; it may or may not be stored, so try again with the same id");
+                "Kafka has not confirmed the write; it may or may not be stored, so look at the schedule before you send it again");
     }
 }

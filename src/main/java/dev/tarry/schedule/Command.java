@@ -19,22 +19,50 @@ public sealed interface Command {
         }
     }
 
-    /** With no route, cancels every schedule that has this id. */
-    record Cancel(@Nullable Route route, ByteString id) implements Command {}
+    /**
+     * With no route, cancels every schedule that has this id.
+     *
+     * @param retries whether it also ends the id's retries and replays, which needs a route
+     */
+    record Cancel(@Nullable Route route, ByteString id, boolean retries) implements Command {
+        public Cancel(@Nullable Route route, ByteString id) {
+            this(route, id, false);
+        }
+    }
 
     /**
      * Moves, pauses or resumes a pending schedule, and keeps the rest of it.
      *
      * @param paused null to leave that as it is
+     * @param byMs how much later than the time that it has when the change is applied
      */
     record Change(
             Route route,
             ByteString id,
             @Nullable Long fireAtMs,
             @Nullable Long delayMs,
-            @Nullable Boolean paused) implements Command {
-        public boolean moves() {
+            @Nullable Boolean paused,
+            @Nullable Long byMs)
+            implements Command {
+        public Change(
+                Route route, ByteString id, @Nullable Long fireAtMs, @Nullable Long delayMs, @Nullable Boolean paused) {
+            this(route, id, fireAtMs, delayMs, paused, null);
+        }
+
+        /** Whether it names the new time, which a change {@code by} a duration does not. */
+        public boolean setsTime() {
             return fireAtMs != null || delayMs != null;
+        }
+
+        /**
+         * The change that names the time to which this one would move a schedule that now has {@code pendingMs}.
+         *
+         * @throws Refusal if that time is past a limit
+         */
+        public Change from(long pendingMs, long appendedAtMs, Limits limits) {
+            return byMs == null
+                    ? this
+                    : new Change(route, id, pendingMs + byMs, null, paused).planned(appendedAtMs, limits);
         }
 
         /**
@@ -43,7 +71,10 @@ public sealed interface Command {
          * @throws Refusal if that time is past a limit
          */
         public Change planned(long appendedAtMs, Limits limits) {
-            if (!moves()) {
+            if (byMs != null) {
+                limits.checkAhead("postponement", byMs);
+            }
+            if (!setsTime()) {
                 return this;
             }
             Timing timing = new Timing(fireAtMs, delayMs, null, null, null, 0);

@@ -41,7 +41,7 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
         }
     }
 
-    private void checkAhead(String what, long ms) {
+    void checkAhead(String what, long ms) {
         if (ms < 0) {
             throw new Refusal(ErrorCode.BAD_TIME, "the " + what + " of " + ms + "ms is negative; use 0 or more");
         }

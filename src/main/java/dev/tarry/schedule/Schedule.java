@@ -86,6 +86,11 @@ public record Schedule(
         return new Schedule(route, id, message, ms, spreadMs, expireAfterMs, recurrence, occurrence, from, paused);
     }
 
+    public Schedule withMessage(Message other) {
+        return new Schedule(
+                route, id, other, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, paused);
+    }
+
     public Schedule withPaused(boolean pause) {
         return new Schedule(
                 route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, pause);

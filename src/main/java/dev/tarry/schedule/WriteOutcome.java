@@ -11,7 +11,11 @@ public enum WriteOutcome {
     CHANGED,
     FIRED,
     CANCELLED,
-    NOT_FOUND;
+    NOT_FOUND,
+    /** It met a paused repetition whose occurrences had all passed, and that is gone now. */
+    ENDED,
+    /** It was fired by hand, and its delivery waits. */
+    QUEUED;
 
     /** The spelling that users see, such as {@code not-found}. */
     public String text() {

@@ -23,7 +23,12 @@ public final class CommittedState {
     private final CommittedRows committedRows;
     private final DueQueueRegistry queues;
 
-    public record Found(Schedule schedule, Position position) {}
+    public record Found(Entry entry, Position position) {
+        /** For a row of {@link #page}. */
+        public Schedule schedule() {
+            return ((Entry.Pending) entry).schedule();
+        }
+    }
 
     /** A queue in a merge. Nothing in it comes before {@code from}. */
     private record Head(DueQueue queue, Position from) {}
@@ -43,11 +48,16 @@ public final class CommittedState {
 
     /** How many schedules each route has pending. */
     public Map<Route, Long> counts() {
-        Map<Route, Long> counts = new HashMap<>();
-        scheduleQueues()
-                .forEach(queue -> counts.put(queue.route(), queue.committed().size()));
-        counts.values().removeIf(count -> count == 0);
-        return counts;
+        return countsOf(scheduleQueues());
+    }
+
+    /** How many retries and replays each route has waiting. */
+    public Map<Route, Long> retryingCounts() {
+        return countsOf(retryingQueues(null));
+    }
+
+    public long retrying() {
+        return retryingQueues(null).mapToLong(queue -> queue.committed().size()).sum();
     }
 
     public long pending() {
@@ -60,7 +70,7 @@ public final class CommittedState {
     }
 
     public long countDue(Route route, long untilMs, long most) {
-        return countDue(queueOf(route), untilMs, most);
+        return countDue(queueOf(Lane.SCHEDULE, route), untilMs, most);
     }
 
     /** Where each wanted queue starts, of those that start by this time. Empty unless one of them has a row that is due by then. The keys only tell the queues apart. */
@@ -84,7 +94,7 @@ public final class CommittedState {
         long[] nextMs = {beforeMs};
         Position end = new Position(Math.min(beforeMs, Position.PAUSED_MS), 0);
         return database.withReadLock(() -> {
-            queueOf(route)
+            queueOf(Lane.SCHEDULE, route)
                     .filter(queue -> queue.committed().from().isBefore(end))
                     .forEach(
                             queue -> committedRows.scan(queue, queue.committed().from(), end, row -> {
@@ -116,9 +126,24 @@ public final class CommittedState {
      * @param route null for every route
      */
     public List<Found> page(@Nullable Route route, Position from, long toMs, int limit) {
+        return page(route == null ? scheduleQueues() : queueOf(Lane.SCHEDULE, route), from, toMs, limit);
+    }
+
+    /** As {@link #page}, of each {@link Entry.Detached}. */
+    public List<Found> retryingPage(@Nullable Route route, Position from, long toMs, int limit) {
+        return page(retryingQueues(route), from, toMs, limit);
+    }
+
+    /** As {@link #page}, of each {@link Entry.RetryCancel}. */
+    public List<Found> retryCancelPage(Position from, long toMs, int limit) {
+        // The bookmark shares their queue, at the time 0.
+        Position start = from.timeMs() > 0 ? from : Position.after(0);
+        return page(Stream.ofNullable(queues.get(QueueId.of(Lane.BOOKMARK))), start, toMs, limit);
+    }
+
+    private List<Found> page(Stream<DueQueue> wanted, Position from, long toMs, int limit) {
         Position end = Position.after(toMs);
         PriorityQueue<Head> heads = new PriorityQueue<>(Comparator.comparing(Head::from));
-        Stream<DueQueue> wanted = route == null ? scheduleQueues() : queueOf(route);
         wanted.forEach(queue -> {
             Position start = queue.committed().from();
             heads.add(new Head(queue, start.isBefore(from) ? from : start));
@@ -142,7 +167,7 @@ public final class CommittedState {
                 others.add(new Head(head.queue(), row.position()));
                 return false;
             }
-            page.add(new Found(((Entry.Pending) row.entry()).schedule(), row.position()));
+            page.add(new Found(row.entry(), row.position()));
             return page.size() < limit;
         });
     }
@@ -151,8 +176,20 @@ public final class CommittedState {
         return queues.all().stream().filter(queue -> queue.lane() == Lane.SCHEDULE);
     }
 
-    private Stream<DueQueue> queueOf(Route route) {
-        return Stream.ofNullable(
-                queues.get(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
+    private Stream<DueQueue> retryingQueues(@Nullable Route route) {
+        return route == null
+                ? queues.all().stream().filter(queue -> queue.lane() == Lane.REPLAY || queue.lane() == Lane.RETRY)
+                : Stream.concat(queueOf(Lane.REPLAY, route), queueOf(Lane.RETRY, route));
+    }
+
+    private static Map<Route, Long> countsOf(Stream<DueQueue> counted) {
+        Map<Route, Long> counts = new HashMap<>();
+        counted.forEach(queue -> counts.merge(queue.route(), queue.committed().size(), Long::sum));
+        counts.values().removeIf(count -> count == 0);
+        return counts;
+    }
+
+    private Stream<DueQueue> queueOf(Lane lane, Route route) {
+        return Stream.ofNullable(queues.get(QueueId.of(lane, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
     }
 }

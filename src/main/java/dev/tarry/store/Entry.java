@@ -15,17 +15,48 @@ public sealed interface Entry {
     /** What is stored for a route and id: a schedule, or the marker of one. The stamp is that of the last command to count. */
     sealed interface Holder extends Entry {
         Stamp stamp();
+
+        @Nullable
+        RecentChanges recent();
+
+        Holder with(@Nullable RecentChanges other);
     }
 
     /** @param ifExists what this schedule does if an earlier one turns out to have been on its way */
-    record Pending(Schedule schedule, Stamp stamp, IfExists ifExists) implements Holder {}
+    record Pending(
+            Schedule schedule,
+            Stamp stamp,
+            IfExists ifExists,
+            @Nullable RecentChanges recent) implements Holder {
+        public Pending(Schedule schedule, Stamp stamp, IfExists ifExists) {
+            this(schedule, stamp, ifExists, null);
+        }
+
+        @Override
+        public Pending with(@Nullable RecentChanges other) {
+            return new Pending(schedule, stamp, ifExists, other);
+        }
+    }
 
     /**
      * Stands where a schedule was cancelled or has fired, until no earlier command can still be on its way.
      *
      * @param route null for a cancel of every route
      */
-    record Marker(@Nullable Route route, ByteString id, Stamp stamp, Set<Trait> traits) implements Holder {
+    record Marker(
+            @Nullable Route route,
+            ByteString id,
+            Stamp stamp,
+            Set<Trait> traits,
+            @Nullable RecentChanges recent) implements Holder {
+        public Marker(@Nullable Route route, ByteString id, Stamp stamp, Set<Trait> traits) {
+            this(route, id, stamp, traits, null);
+        }
+
+        @Override
+        public Marker with(@Nullable RecentChanges other) {
+            return new Marker(route, id, stamp, traits, other);
+        }
 
         public boolean is(Trait trait) {
             return traits.contains(trait);
@@ -47,8 +78,11 @@ public sealed interface Entry {
     /** A {@code keep} that lost to a pending schedule. It takes its place if a cancel from between the two arrives late. */
     record Understudy(Schedule schedule, Stamp stamp) implements Entry {}
 
-    /** A delivery that no command can reach: a replayed dead letter or a bridge's retry. */
+    /** A delivery that waits apart from any schedule: a replayed dead letter, a firing by hand, or a bridge's retry. */
     record Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs) implements Entry {}
+
+    /** A cancel with {@code retries}. It is kept for a while, since a delivery that a client holds may fail later. */
+    record RetryCancel(Route route, ByteString id, long writtenAtMs) implements Entry {}
 
     /**
      * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each stamp has the

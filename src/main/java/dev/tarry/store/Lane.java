@@ -8,6 +8,7 @@ public enum Lane {
     MARKER,
     WILDCARD,
     UNDERSTUDY,
+    /** Also holds each {@link Entry.RetryCancel}. Releases 0.1 and 0.2 keep this lane's rows, and read only the bookmark. */
     BOOKMARK;
 
     /** Whether entries here are delivered. Such a lane has a queue for each route; any other has just one. */

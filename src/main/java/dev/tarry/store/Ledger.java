@@ -16,8 +16,13 @@ public final class Ledger {
     private static final QueueId WILDCARDS = QueueId.of(Lane.WILDCARD);
     private static final QueueId UNDERSTUDIES = QueueId.of(Lane.UNDERSTUDY);
 
+    private static final QueueId BOOKMARKS = QueueId.of(Lane.BOOKMARK);
+
     private final PartitionStore store;
     private final BiConsumer<byte[], byte @Nullable []> logged;
+
+    /** Once there is a bookmark, there always is one. */
+    private boolean hasBookmark;
 
     Ledger(PartitionStore store, BiConsumer<byte[], byte @Nullable []> logged) {
         this.store = store;
@@ -41,6 +46,22 @@ public final class Ledger {
 
     public Entry.@Nullable Bookmark bookmark() {
         return (Entry.Bookmark) read(StoreEntryCodec.bookmarkKey());
+    }
+
+    public boolean hasRetryCancels() {
+        DueQueue queue = store.queue(BOOKMARKS);
+        long rows = queue == null ? 0 : queue.size();
+        hasBookmark = hasBookmark || (rows == 1 && bookmark() != null);
+        return rows > (hasBookmark ? 1 : 0);
+    }
+
+    public Entry.@Nullable RetryCancel retryCancel(Route route, ByteString id) {
+        return hasRetryCancels() ? (Entry.RetryCancel) read(StoreEntryCodec.retryCancelKey(route, id)) : null;
+    }
+
+    /** Whether an entry with this one's identity is stored. */
+    public boolean contains(Entry entry) {
+        return store.get(StoreEntryCodec.key(entry)) != null;
     }
 
     /** The pending schedules with this id, on any route. */

@@ -39,6 +39,7 @@ final class StoreEntryCodec {
     private static final int UNDERSTUDIES = 1;
     private static final int DETACHED = 2;
     private static final int BOOKMARK = 3;
+    private static final int RETRY_CANCELS = 4;
 
     private StoreEntryCodec() {}
 
@@ -48,6 +49,10 @@ final class StoreEntryCodec {
 
     static byte[] understudyKey(Route route, ByteString id) {
         return key(id, UNDERSTUDIES, route);
+    }
+
+    static byte[] retryCancelKey(Route route, ByteString id) {
+        return key(id, RETRY_CANCELS, route);
     }
 
     static byte[] bookmarkKey() {
@@ -64,6 +69,8 @@ final class StoreEntryCodec {
                     understudy.schedule().route(), understudy.schedule().id());
         } else if (entry instanceof Entry.Detached detached) {
             return key(detached.token(), DETACHED, detached.delivery().route());
+        } else if (entry instanceof Entry.RetryCancel cancel) {
+            return retryCancelKey(cancel.route(), cancel.id());
         }
         return bookmarkKey();
     }
@@ -82,16 +89,10 @@ final class StoreEntryCodec {
         if (entry instanceof Entry.Pending pending) {
             Schedule schedule = pending.schedule();
             out = head(schedule, Lane.SCHEDULE, Position.timeOf(schedule), arrival);
-            BinaryForm.write(out, pending.stamp());
-            BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), schedule);
+            write(out, pending);
         } else if (entry instanceof Entry.Marker marker) {
             out = head(1, marker.route() == null ? Lane.WILDCARD : Lane.MARKER, 0, arrival, 40);
-            BinaryForm.write(out, marker.stamp());
-            int flags = 0;
-            for (Entry.Trait trait : marker.traits()) {
-                flags |= 1 << trait.ordinal();
-            }
-            out.oneByte(flags);
+            write(out, marker);
         } else if (entry instanceof Entry.Understudy understudy) {
             out = head(understudy.schedule(), Lane.UNDERSTUDY, 0, arrival);
             BinaryForm.write(out, understudy.stamp());
@@ -100,6 +101,8 @@ final class StoreEntryCodec {
             int room = BinaryForm.roomFor(detached.delivery().message());
             out = head(1, detached.retry() ? Lane.RETRY : Lane.REPLAY, detached.fireAtMs(), arrival, room);
             BinaryForm.write(out, detached.delivery());
+        } else if (entry instanceof Entry.RetryCancel cancel) {
+            out = head(1, Lane.BOOKMARK, cancel.writtenAtMs(), arrival, 18);
         } else {
             Entry.Bookmark bookmark = (Entry.Bookmark) entry;
             out = head(1, Lane.BOOKMARK, 0, arrival, 64);
@@ -110,7 +113,38 @@ final class StoreEntryCodec {
                 out.text(bookmark.inputTopicId()).text(bookmark.internalTopicId());
             }
         }
+        if (entry instanceof Entry.Holder holder && holder.recent() != null) {
+            out.raw(RecentChangesCodec.encode(holder.recent(), holder));
+        }
         return out.toArray();
+    }
+
+    static void write(BinaryWriter out, Entry.Pending pending) {
+        BinaryForm.write(out, pending.stamp());
+        BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), pending.schedule());
+    }
+
+    static void write(BinaryWriter out, Entry.Marker marker) {
+        BinaryForm.write(out, marker.stamp());
+        int flags = 0;
+        for (Entry.Trait trait : marker.traits()) {
+            flags |= 1 << trait.ordinal();
+        }
+        out.oneByte(flags);
+    }
+
+    static Entry.Pending readPending(BinaryReader in, Route route, ByteString id) {
+        Stamp stamp = BinaryForm.readStamp(in);
+        IfExists ifExists = in.choice(IF_EXISTS);
+        return new Entry.Pending(BinaryForm.readSchedule(in, route, id), stamp, ifExists);
+    }
+
+    static Entry.Marker readMarker(BinaryReader in, @Nullable Route route, ByteString id) {
+        Stamp stamp = BinaryForm.readStamp(in);
+        int flags = in.oneByte();
+        Set<Entry.Trait> traits = EnumSet.allOf(Entry.Trait.class);
+        traits.removeIf(trait -> (flags & (1 << trait.ordinal())) == 0);
+        return new Entry.Marker(route, id, stamp, traits);
     }
 
     /** @param knownRoute the key's route where the caller has it already, which saves reading and checking it */
@@ -119,23 +153,22 @@ final class StoreEntryCodec {
         long timeMs = in.fixed();
         in.fixed();
         ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
-        if (lane == Lane.BOOKMARK) {
+        if (lane == Lane.BOOKMARK && key[routeStart(key) - 1] != RETRY_CANCELS) {
             return bookmark(BinaryForm.readStamp(in), BinaryForm.readStamp(in), in.rest());
         } else if (lane == Lane.WILDCARD) {
-            return marker(null, id, BinaryForm.readStamp(in), in.oneByte());
+            return readMarker(in, null, id);
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
         if (lane == Lane.REPLAY || lane == Lane.RETRY) {
             return new Entry.Detached(id, BinaryForm.readDelivery(in, route), lane == Lane.RETRY, timeMs);
-        }
-        Stamp stamp = BinaryForm.readStamp(in);
-        if (lane == Lane.MARKER) {
-            return marker(route, id, stamp, in.oneByte());
+        } else if (lane == Lane.BOOKMARK) {
+            return new Entry.RetryCancel(route, id, timeMs);
         } else if (lane == Lane.UNDERSTUDY) {
+            Stamp stamp = BinaryForm.readStamp(in);
             return new Entry.Understudy(BinaryForm.readSchedule(in, route, id), stamp);
         }
-        IfExists ifExists = in.choice(IF_EXISTS);
-        return new Entry.Pending(BinaryForm.readSchedule(in, route, id), stamp, ifExists);
+        Entry.Holder holder = lane == Lane.MARKER ? readMarker(in, route, id) : readPending(in, route, id);
+        return RecentChangesCodec.readInto(holder, in, route, id);
     }
 
     static Route route(byte[] bytes, int start) {
@@ -172,11 +205,5 @@ final class StoreEntryCodec {
         return topicIds.length == 0
                 ? new Entry.Bookmark(input, internal)
                 : new Entry.Bookmark(input, internal, in.text(), in.text());
-    }
-
-    private static Entry.Marker marker(@Nullable Route route, ByteString id, Stamp stamp, int flags) {
-        Set<Entry.Trait> traits = EnumSet.allOf(Entry.Trait.class);
-        traits.removeIf(trait -> (flags & (1 << trait.ordinal())) == 0);
-        return new Entry.Marker(route, id, stamp, traits);
     }
 }

@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
 public final class CommandWriter implements AutoCloseable {
 
     /**
-     * @param fireAtMs the time asked for, a delay being counted from the append; where none was asked for, the append time
+     * @param fireAtMs the time asked for, a delay being counted from the append; where none was asked for, the append time; 0 for a change by a duration, whose time only the engine knows
      * @param warning for the sender, if there was no append time and {@code fireAtMs} is an estimate
      */
     public record Stored(
@@ -96,6 +96,10 @@ public final class CommandWriter implements AutoCloseable {
         return producer.send(record(id, envelope), at -> at);
     }
 
+    public CompletableFuture<RecordMetadata> fire(Envelope.FireNow fire) {
+        return notToBeRepeated(send(fire.id(), fire));
+    }
+
     /** Writes a dead letter that {@code DeadLetters} made to fit {@link Installation#deadLetterBytes()}. */
     public CompletableFuture<RecordMetadata> deadLetter(
             byte @Nullable [] key, byte @Nullable [] value, Iterable<Header> headers) {
@@ -153,12 +157,33 @@ public final class CommandWriter implements AutoCloseable {
         long nowMs = System.currentTimeMillis();
         long plannedMs =
                 Objects.requireNonNullElse(change.planned(nowMs, limits).fireAtMs(), nowMs);
+        if (change.byMs() != null) {
+            return notToBeRepeated(
+                    producer.send(record(change, change.route(), change.id()), at -> new Stored(change.id(), 0, at)));
+        }
         boolean isAbsolute = change.fireAtMs() != null;
         return sendTimed(
                 record(change, change.route(), change.id()),
                 change.id(),
                 nowMs,
                 writtenAtMs -> isAbsolute ? plannedMs : writtenAtMs + plannedMs - nowMs);
+    }
+
+    /** For a command that would count twice if it were sent again. */
+    private static <T> CompletableFuture<T> notToBeRepeated(CompletableFuture<T> write) {
+        CompletableFuture<T> advised = new CompletableFuture<>();
+        var unused = write.whenComplete((result, failure) -> {
+            if (failure instanceof Refusal refusal) {
+                String advice = "look at the schedule before you send this again, or it may count twice";
+                advised.completeExceptionally(
+                        new Refusal(refusal.code(), refusal.getMessage().replace(NonBlockingProducer.ADVICE, advice)));
+            } else if (failure != null) {
+                advised.completeExceptionally(failure);
+            } else {
+                advised.complete(result);
+            }
+        });
+        return advised;
     }
 
     /** @param fireAtMs from the time that a delay counts from */

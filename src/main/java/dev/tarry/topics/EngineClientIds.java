@@ -13,7 +13,9 @@ import org.apache.kafka.clients.admin.MemberDescription;
  */
 public final class EngineClientIds {
     /** Ends the {@code client.id} of an engine's main consumer. Release 0.1 has none. */
-    public static final String SUFFIX = "-v2";
+    public static final String SUFFIX = "-v3";
+
+    private static final String SECOND_RELEASE_SUFFIX = "-v2";
 
     private static final Pattern MARKED = Pattern.compile(".*-consumer-v\\d+");
 
@@ -21,6 +23,10 @@ public final class EngineClientIds {
 
     public static boolean isOfFirstRelease(String clientId) {
         return !MARKED.matcher(clientId).matches();
+    }
+
+    public static boolean isOfSecondRelease(String clientId) {
+        return clientId.endsWith(SECOND_RELEASE_SUFFIX);
     }
 
     /** @param name the {@code group.instance.id} that Kafka Streams has given the thread */

@@ -27,6 +27,9 @@ import org.jspecify.annotations.Nullable;
  * blocks while the record's topic is missing, so each topic has its own queue: there are five at most.
  */
 final class NonBlockingProducer implements AutoCloseable {
+    /** For a write whose outcome is unknown. */
+    static final String ADVICE = "try again with the same id";
+
     private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();
     private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(5);
@@ -192,8 +195,8 @@ final class NonBlockingProducer implements AutoCloseable {
                                             + "); send less, or raise its max.message.bytes")
                             : new Refusal(
                                     ErrorCode.UNAVAILABLE,
-                                    "Kafka did not confirm the write (" + cause
-                                            + "); it may or may not be stored, so try again with the same id"));
+                                    "Kafka did not confirm the write (" + cause + "); it may or may not be stored, so "
+                                            + ADVICE));
         }
 
         private void refuse(Refusal refusal) {

@@ -178,8 +178,60 @@ class RouteControlsTest {
                         "{\"version\":1,\"event\":\"delivered\",\"route_key\":\"r\",\"at\":1893456001000,\"due_at\":1893456001000,\"topic\":\"tarry.route.r\"}");
     }
 
+    @Test
+    void theHistoryNamesEachChangeAndTheEndOfARepetitionThatRanOut() {
+        engine.controls.set("r", HISTORY, "60000");
+        engine.send(ID, "job", "tarry-route", "r", "tarry-every", "10s", "tarry-count", "3");
+        engine.send(ID, null, "tarry-kind", "change", "tarry-route", "r", "tarry-by", "2s", "tarry-paused", "true");
+        change("tarry-paused", "false");
+        engine.send(
+                ID, "new", "tarry-route", "r", "tarry-every", "10s", "tarry-count", "3", "tarry-if-exists", "update");
+        change("tarry-paused", "true");
+        engine.advance(60_000);
+        change("tarry-paused", "false");
+        engine.advance(60_000);
+
+        assertThat(engine.read(NAMES.events()))
+                .extracting(record ->
+                        TestKafka.text(record.value()).replaceAll("\"(version|route_key|at)\":[^,]*,|\"|18934560", ""))
+                .containsExactly(
+                        "{event:scheduled,due_at:10000}",
+                        "{event:changed,due_at:12000,change:moved,was_due_at:10000,paused:true}",
+                        "{event:changed,due_at:12000,change:paused,paused:true}",
+                        "{event:changed,due_at:12000,change:resumed}",
+                        "{event:changed,due_at:12000,change:updated}",
+                        "{event:changed,due_at:12000,change:paused,paused:true}",
+                        "{event:ended,due_at:12000,paused:true}");
+        assertThat(engine.delivered("r")).isEmpty();
+        assertThat(engine.state().pending()).isZero();
+    }
+
+    @Test
+    void theLastMoveAndResumeStillWinOverALateChangeWhenTheListOfChangesIsFull() {
+        schedule(ID, "payload", "1h");
+        Stamp late = new Stamp(1, 0, engine.nowMs + 1);
+        engine.advance(1_000);
+        change("tarry-paused", "false");
+        change("tarry-delay", "1m");
+        IntStream.range(0, 300).forEach(n -> change("tarry-by", "1s"));
+        engine.send(new Envelope.ForwardedChange(
+                late, new Command.Change(ROUTE, ByteString.utf8(ID), engine.nowMs, null, true)));
+        engine.advance(359_999);
+        assertThat(engine.delivered("r")).isEmpty();
+        engine.advance(1);
+        assertThat(engine.delivered("r")).containsExactly("payload");
+    }
+
     @ParameterizedTest
-    @CsvSource({"tarry-every, 1h", "tarry-paused, maybe", "tarry-delay, 99999d", "tarry-zone, UTC"})
+    @CsvSource({
+        "tarry-by, -1s",
+        "tarry-by, 3660d",
+        "tarry-retries, true",
+        "tarry-every, 1h",
+        "tarry-paused, maybe",
+        "tarry-delay, 99999d",
+        "tarry-zone, UTC"
+    })
     void aChangeThatCannotBeReadChangesNothing(String header, String value) {
         schedule(ID, "on time", "1s");
         change(header, value);

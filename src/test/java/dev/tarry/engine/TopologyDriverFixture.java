@@ -35,6 +35,7 @@ import java.time.ZoneOffset;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -42,6 +43,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.common.header.internals.RecordHeaders;
+import org.apache.kafka.common.record.TimestampType;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.streams.Topology;
@@ -159,6 +161,22 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     /** With its own offset and append time, as the engine's consumer hands it over. */
     void pipe(ConsumerRecord<byte[], byte[]> record) {
         pipe(record.topic(), null, null, new RecordHeaders().add(new RecordBatchHeader(List.of(record))));
+    }
+
+    /** With an offset of its own, since the driver counts from 0 again after a restart. */
+    void pipeInternal(long offset, Envelope envelope) {
+        pipe(new ConsumerRecord<>(
+                NAMES.internal(),
+                0,
+                offset,
+                nowMs,
+                TimestampType.LOG_APPEND_TIME,
+                0,
+                0,
+                null,
+                Envelopes.encode(envelope),
+                new RecordHeaders(),
+                Optional.empty()));
     }
 
     /** Moves the clock, either way, and punctuates once. */

@@ -175,6 +175,48 @@ class StoredFormatTest {
     }
 
     @Test
+    void recentChangesFollowTheBytesThatEarlierReleasesRead() {
+        Stamp later = new Stamp(1, 9, AT - 4_000);
+        List<RecentChanges.Item> items = List.of(
+                new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, AT + 1, null, true)),
+                new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, null, null, null, 60_000L)),
+                new RecentChanges.Update(later, PLAIN));
+        Entry.Pending pending = new Entry.Pending(PLAIN, later, IfExists.REPLACE);
+        Entry.Marker marker = new Entry.Marker(ROUTE, ID, STAMP, Set.of(Entry.Trait.FIRED));
+        Map.of(
+                        "on-pending",
+                                pending.with(
+                                        new RecentChanges(new Entry.Pending(PLAIN, STAMP, IfExists.KEEP), 1, items)),
+                        "on-marker", pending.with(new RecentChanges(marker, 0, items)),
+                        "on-nothing", pending.with(new RecentChanges(null, 0, items)),
+                        "on-itself", marker.with(new RecentChanges(marker, 2, items.subList(0, 2))))
+                .forEach((name, entry) -> {
+                    byte[] value = matches("v2.changelog.recent." + name, StoreEntryCodec.value(entry, 5));
+                    softly.assertThat(value).startsWith(StoreEntryCodec.value(entry.with(null), 5));
+                    softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(entry), new BinaryReader(value), null))
+                            .isEqualTo(entry);
+                });
+    }
+
+    @Test
+    void cancelsOfRetriesChangesByADurationAndExtraRunsNeedNoLaterVersion() {
+        Entry entry = new Entry.RetryCancel(ROUTE, ID, AT);
+        byte[] key = matches("v2.changelog.retry-cancel.key", StoreEntryCodec.key(entry));
+        byte[] value = matches("v2.changelog.retry-cancel.value", StoreEntryCodec.value(entry, 5));
+        softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
+                .isEqualTo(entry);
+        Map.of(
+                        "cancel-retries", new Envelope.ForwardedCancel(STAMP, new Command.Cancel(ROUTE, ID, true)),
+                        "change-by",
+                                new Envelope.ForwardedChange(
+                                        STAMP, new Command.Change(ROUTE, ID, null, null, true, 60_000L)),
+                        "fire-extra", new Envelope.FireNow(ROUTE, ID, true))
+                .forEach((name, envelope) -> softly.assertThat(
+                                Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
+                        .isEqualTo(envelope));
+    }
+
+    @Test
     void everyRecordThatHoldsARepetitionHasTheVersionThatItNeeds() {
         Map.of(
                         new Rhythm.Months(1, ZoneId.of("UTC"), null),

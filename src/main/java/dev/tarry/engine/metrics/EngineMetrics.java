@@ -96,6 +96,10 @@ public final class EngineMetrics implements AutoCloseable {
                 "Schedules pending in those partitions",
                 () -> active.sum(CommittedState::pending));
         gauge(
+                "tarry.retrying",
+                "Retries and replays that wait in those partitions",
+                () -> active.sum(CommittedState::retrying));
+        gauge(
                 "tarry.schedules.overdue",
                 "Pending schedules that are over a second late and not paused, counted up to 10,000 a partition",
                 () -> active.sum(state -> state.countDue(

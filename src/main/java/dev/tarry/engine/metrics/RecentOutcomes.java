@@ -1,7 +1,10 @@
 package dev.tarry.engine.metrics;
 
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.WriteOutcome;
 import java.util.concurrent.atomic.AtomicLongArray;
+import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,18 +22,57 @@ public final class RecentOutcomes {
     private static final long OUTCOME_MASK = 0xF;
 
     private final AtomicLongArray slots = new AtomicLongArray(SLOTS);
+
+    /** For the few outcomes that do not fit in a slot. */
+    private final AtomicReferenceArray<Detailed> details = new AtomicReferenceArray<>(SLOTS);
+
+    private final LongPredicate isSettled;
     private volatile long committedThrough = -1;
 
     /**
      * @param outcome null if it is no longer known, or the command was refused
      * @param fireAtMs of what the command left pending, or 0
+     * @param dueAtMs the same with its spread
+     * @param newId the generated id under which an {@code add} was stored
      */
-    public record Committed(@Nullable WriteOutcome outcome, long fireAtMs) {}
+    public record Committed(
+            @Nullable WriteOutcome outcome,
+            long fireAtMs,
+            long dueAtMs,
+            @Nullable ByteString newId) {}
 
+    private record Detailed(long offset, Committed committed, boolean provisional) {}
+
+    /** @param isSettled whether all that was written before the command at an offset has been applied; for any thread */
+    public RecentOutcomes(LongPredicate isSettled) {
+        this.isSettled = isSettled;
+    }
+
+    /** @param provisional whether to keep it back until the command is settled, since it may be put again until then */
     @SuppressWarnings("EnumOrdinal") // It is packed into four bits, in memory only.
-    public void put(long offset, WriteOutcome outcome, long fireAtMs) {
-        slots.lazySet(
-                (int) (offset % SLOTS), fireAtMs << TIME_SHIFT | lap(offset) << LAP_SHIFT | (outcome.ordinal() + 1));
+    public void put(
+            long offset,
+            WriteOutcome outcome,
+            long fireAtMs,
+            long dueAtMs,
+            @Nullable ByteString newId,
+            boolean provisional) {
+        int index = (int) (offset % SLOTS);
+        if (dueAtMs != fireAtMs || newId != null || provisional) {
+            details.lazySet(index, new Detailed(offset, new Committed(outcome, fireAtMs, dueAtMs, newId), provisional));
+            slots.lazySet(index, 0);
+        } else {
+            slots.lazySet(index, fireAtMs << TIME_SHIFT | lap(offset) << LAP_SHIFT | (outcome.ordinal() + 1));
+        }
+    }
+
+    /** For a command that has found its schedule after all. Only a provisional outcome changes. */
+    public void revise(long offset, WriteOutcome outcome, long fireAtMs, long dueAtMs) {
+        int index = (int) (offset % SLOTS);
+        Detailed known = details.get(index);
+        if (known != null && known.offset() == offset && known.provisional()) {
+            details.set(index, new Detailed(offset, new Committed(outcome, fireAtMs, dueAtMs, null), true));
+        }
     }
 
     /** To be called once queries see everything up to and including this offset. */
@@ -38,16 +80,24 @@ public final class RecentOutcomes {
         committedThrough = offset;
     }
 
-    /** Null until the command at this offset has been committed. */
+    /** Null until the command at this offset has been committed, and its outcome is final. */
     public @Nullable Committed get(long offset) {
         if (offset > committedThrough) {
             return null;
         }
-        long slot = slots.get((int) (offset % SLOTS));
-        boolean known = (slot & OUTCOME_MASK) != 0 && (slot >>> LAP_SHIFT & LAP_MASK) == lap(offset);
-        return known
-                ? new Committed(OUTCOMES[(int) (slot & OUTCOME_MASK) - 1], slot >>> TIME_SHIFT)
-                : new Committed(null, 0);
+        int index = (int) (offset % SLOTS);
+        long slot = slots.get(index);
+        if ((slot & OUTCOME_MASK) != 0 && (slot >>> LAP_SHIFT & LAP_MASK) == lap(offset)) {
+            long fireAtMs = slot >>> TIME_SHIFT;
+            return new Committed(OUTCOMES[(int) (slot & OUTCOME_MASK) - 1], fireAtMs, fireAtMs, null);
+        }
+        // Asked first, so that the outcome which is read is from after any revision.
+        boolean settled = isSettled.test(offset);
+        Detailed detailed = details.get(index);
+        if (detailed == null || detailed.offset() != offset) {
+            return new Committed(null, 0, 0, null);
+        }
+        return detailed.provisional() && !settled ? null : detailed.committed();
     }
 
     private static long lap(long offset) {

@@ -4,6 +4,7 @@ import dev.tarry.engine.metrics.RecentOutcomes;
 import dev.tarry.schedule.Stamp;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
+import java.util.function.LongPredicate;
 
 /**
  * Keeps a task's last applied offsets in its own store, besides the group's. Brokers forget a group's offsets after a
@@ -17,12 +18,14 @@ final class AppliedOffsets {
     private final Ledger ledger;
     private boolean changed;
 
-    AppliedOffsets(Ledger ledger, String inputTopicId, String internalTopicId) {
+    /** @param isSettled for an offset of the input partition, from any thread */
+    AppliedOffsets(Ledger ledger, String inputTopicId, String internalTopicId, LongPredicate isSettled) {
         this.ledger = ledger;
         Entry.Bookmark saved = ledger.bookmark();
         Entry.Bookmark start = saved != null ? saved : new Entry.Bookmark(NOTHING, NOTHING);
-        input = new Cursor(start.input(), start.inputTopicId(), inputTopicId);
-        internal = new Cursor(start.internal(), start.internalTopicId(), internalTopicId);
+        input = new Cursor(start.input(), start.inputTopicId(), inputTopicId, new RecentOutcomes(isSettled));
+        internal = new Cursor(
+                start.internal(), start.internalTopicId(), internalTopicId, new RecentOutcomes(offset -> true));
     }
 
     /** Lets queries see the outcomes of all that has been read. */
@@ -40,7 +43,7 @@ final class AppliedOffsets {
 
     /** The place in one partition. */
     final class Cursor {
-        final RecentOutcomes outcomes = new RecentOutcomes();
+        final RecentOutcomes outcomes;
         private final String currentTopicId;
         private Stamp last;
         private String topicId;
@@ -48,7 +51,8 @@ final class AppliedOffsets {
         private long lastRead = -1;
 
         /** @param topicId that {@code last} is from; empty if an engine that does not record it wrote the bookmark */
-        private Cursor(Stamp last, String topicId, String currentTopicId) {
+        private Cursor(Stamp last, String topicId, String currentTopicId, RecentOutcomes outcomes) {
+            this.outcomes = outcomes;
             this.last = last;
             this.topicId = topicId;
             this.currentTopicId = currentTopicId;

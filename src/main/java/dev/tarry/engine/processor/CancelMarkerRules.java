@@ -8,6 +8,7 @@ import static dev.tarry.store.Entry.Trait.UNSPENT;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Stamp;
+import dev.tarry.store.Entry;
 import dev.tarry.store.Entry.Marker;
 import dev.tarry.store.Entry.Trait;
 import java.util.EnumSet;
@@ -25,6 +26,8 @@ import org.jspecify.annotations.Nullable;
  * has given way, one that follows a cancel in its own partition no longer loses ties.
  */
 final class CancelMarkerRules {
+    private static final Set<Trait> ONLY_FIRED = Set.of(FIRED);
+
     private CancelMarkerRules() {}
 
     /**
@@ -42,6 +45,11 @@ final class CancelMarkerRules {
             traits.add(CROWDED);
         }
         return new Marker(route, id, stamp, traits);
+    }
+
+    /** The marker of a schedule that has ended by itself. */
+    static Marker ofFiring(Entry.Pending pending) {
+        return new Marker(pending.schedule().route(), pending.schedule().id(), pending.stamp(), ONLY_FIRED);
     }
 
     /** The marker once it has stopped a schedule with this stamp. */

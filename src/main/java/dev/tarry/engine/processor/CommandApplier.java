@@ -2,7 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
@@ -11,10 +11,10 @@ import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Lane;
 import dev.tarry.store.Ledger;
+import dev.tarry.store.RecentChanges;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
-import java.util.UUID;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,80 +22,96 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A command that was forwarded from another partition can arrive after one that was written later. So a cancel, and
  * a schedule that fires, leave a marker, and a {@code keep} that gave way is kept aside (an {@code Entry.Understudy}),
- * until every earlier command is known to have arrived.
+ * until every earlier command is known to have arrived. {@link WrittenOrder} does the same for changes and updates.
  */
 final class CommandApplier {
     private static final Lane[] MARKER_LANES = {Lane.MARKER, Lane.WILDCARD, Lane.UNDERSTUDY};
-    private static final Set<Entry.Trait> FIRED = Set.of(Entry.Trait.FIRED);
 
     private final Ledger ledger;
+    private final WrittenOrder order;
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
     private final UncommittedMetrics counts;
     private final HistoryWriter history;
+    private final OutcomeReviser outcomes;
     private final EarlyEndings endedEarly = new EarlyEndings();
 
     CommandApplier(
             Ledger ledger,
+            WrittenOrder order,
             SettledCommands settled,
             PartitionIdGenerator ids,
             UncommittedMetrics counts,
-            HistoryWriter history) {
+            HistoryWriter history,
+            OutcomeReviser outcomes) {
         this.history = history;
         this.ledger = ledger;
+        this.order = order;
         this.settled = settled;
         this.ids = ids;
         this.counts = counts;
+        this.outcomes = outcomes;
     }
 
     AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
         counts.accepted++;
-        // Once stored, an update does to an earlier schedule that arrives late what a replacement does.
+        // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, stamp, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
-        Entry.Holder holder = ledger.holder(schedule.route(), schedule.id());
+        WrittenOrder.Place place = order.placeOf(schedule.route(), schedule.id(), stamp, false);
+        Entry.Holder holder = place.holder;
         Entry.Marker wildcard = ledger.wildcard(schedule.id());
         Entry.Marker later = CancelMarkerRules.stopping(stamp, unsettledMarker(wildcard), unsettledMarker(holder));
         if (later != null) {
-            return overtaken(arrival, later);
+            return overtaken(arrival, later, place);
         }
         if (wildcard != null) {
-            update(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp));
+            rewrite(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp), place);
         }
         if (holder instanceof Entry.Pending pending) {
             return ifExists == IfExists.UPDATE && settled.isLater(stamp, pending.stamp(), false)
-                    ? update(pending.schedule(), arrival)
-                    : resolveConflict(arrival, pending);
+                    ? update(pending.schedule(), arrival, place)
+                    : resolveConflict(arrival, pending, place);
         }
         // The marker is overwritten, so what it would have stopped must not displace this schedule.
         boolean replacesMarker = holder != null && !settled.isSettled(holder.stamp());
-        ledger.put(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
+        Schedule stored = ifExists == IfExists.UPDATE
+                ? place.add(new RecentChanges.Update(stamp, schedule))
+                : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
         boolean replaced = endedEarly.remove(schedule.route(), schedule.id());
-        history.write(replaced ? "replaced" : "scheduled", schedule);
-        return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, schedule);
+        record(replaced ? "replaced" : "scheduled", schedule, stored, place);
+        return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, stored);
     }
 
     AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
         Route route = cancel.route();
         boolean found = endedEarly.remove(route, cancel.id());
-        Entry.Holder holder = route == null ? null : ledger.holder(route, cancel.id());
         if (route == null) {
             found |= cancelEveryRoute(cancel.id(), stamp);
-        } else if (holder instanceof Entry.Pending pending) {
-            found |= cancel(pending, stamp, true);
-        } else if (!settled.isSettled(stamp) && (holder == null || settled.isLater(stamp, holder.stamp(), true))) {
-            ledger.put(CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
+        } else {
+            WrittenOrder.Place place = order.placeOf(route, cancel.id(), stamp, true);
+            Entry.Holder holder = place.holder;
+            if (holder instanceof Entry.Pending pending) {
+                found |= cancel(pending, stamp, true, place);
+            } else if (!settled.isSettled(stamp) && (holder == null || settled.isLater(stamp, holder.stamp(), true))) {
+                place.replaceWith(
+                        CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
+            }
         }
-        return found ? AppliedCommand.CANCELLED : AppliedCommand.NOT_FOUND;
+        if (found) {
+            return AppliedCommand.CANCELLED;
+        }
+        // Many cancels find nothing, so their answer waits for earlier commands only while those may be far behind.
+        return settled.isLagging() && !settled.isSettled(stamp)
+                ? AppliedCommand.NOT_FOUND_YET
+                : AppliedCommand.NOT_FOUND;
     }
 
-    /** Replaces a schedule that has fired with its next occurrence, or ends it. */
-    void fired(Entry.Pending pending, @Nullable Schedule next) {
-        if (next != null) {
-            ledger.put(new Entry.Pending(next, pending.stamp(), IfExists.REPLACE));
-        } else {
-            Schedule schedule = pending.schedule();
-            end(pending, new Entry.Marker(schedule.route(), schedule.id(), pending.stamp(), FIRED));
+    /** Stores what follows one step of a schedule that is due. */
+    void fired(Entry.Pending pending, Firing firing) {
+        order.fired(pending, firing.next());
+        if (firing.delivery() == null && firing.next() == null) {
+            history.write("ended", pending.schedule());
         }
     }
 
@@ -103,16 +119,11 @@ final class CommandApplier {
     void endAhead(Entry.Pending pending, boolean byCancel) {
         counts.cancelled += byCancel ? 1 : 0;
         counts.replaced += byCancel ? 0 : 1;
-        fired(pending, null);
+        order.fired(pending, null);
         endedEarly.add(pending.schedule());
         if (byCancel) {
             history.write("cancelled", pending.schedule());
         }
-    }
-
-    /** Stores a delivery that no command can change: a replay, a fire-now or a bridge's retry. */
-    void enqueue(Delivery delivery, boolean retry, long fireAtMs) {
-        ledger.put(new Entry.Detached(ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs));
     }
 
     /** Drops at most {@code most} of each kind of marker that is no longer needed. True if there may be more. */
@@ -128,11 +139,6 @@ final class CommandApplier {
         return more;
     }
 
-    /** Whether a change that is arriving was written after the pending schedule. */
-    boolean isLater(Stamp change, Entry.Pending pending) {
-        return settled.isLater(change, pending.stamp(), true);
-    }
-
     /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
     private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable Holder holder) {
         return holder instanceof Entry.Marker marker && !settled.isSettled(marker.stamp()) ? marker : null;
@@ -140,48 +146,61 @@ final class CommandApplier {
 
     private boolean dropOldest(Lane lane, int wanted) {
         Entry oldest = ledger.oldest(lane, wanted);
-        if (oldest == null
-                || !settled.isSettled(
-                        oldest instanceof Entry.Holder marker ? marker.stamp() : ((Entry.Understudy) oldest).stamp())) {
-            return false;
+        boolean unneeded = oldest instanceof Entry.Holder marker
+                ? settled.isSettled(marker.stamp()) && !order.hasUnsettledChanges(marker)
+                : oldest instanceof Entry.Understudy understudy && settled.isSettled(understudy.stamp());
+        if (oldest != null && unneeded) {
+            ledger.remove(oldest);
         }
-        ledger.remove(oldest);
-        return true;
+        return unneeded;
     }
 
-    private AppliedCommand update(Schedule pending, Entry.Pending declared) {
+    /** @param stored what is pending once the changes that overtook the schedule have been applied to it */
+    private void record(String event, Schedule schedule, @Nullable Schedule stored, WrittenOrder.Place place) {
+        history.write(event, schedule);
+        if (place.later().isEmpty()) {
+            return;
+        } else if (stored == null) {
+            history.write("ended", schedule);
+        } else {
+            history.changes(schedule, stored, true);
+        }
+        outcomes.changed(place.later(), stored);
+    }
+
+    private AppliedCommand update(Schedule pending, Entry.Pending declared, WrittenOrder.Place place) {
         Schedule updated = pending.updatedBy(declared.schedule());
-        ledger.put(new Entry.Pending(updated, declared.stamp(), IfExists.REPLACE));
+        Schedule stored = place.add(new RecentChanges.Update(declared.stamp(), declared.schedule()));
         if (!pending.hasSameRepetitionAs(declared.schedule())) {
             counts.replaced++;
-            history.write("replaced", updated);
-            return new AppliedCommand(WriteOutcome.REPLACED, updated);
+            record("replaced", updated, stored, place);
+            return new AppliedCommand(WriteOutcome.REPLACED, stored);
         } else if (!updated.equals(pending)) {
-            history.write("changed", updated);
+            history.changed(
+                    "updated",
+                    Objects.requireNonNullElse(stored, updated),
+                    updated.dueAtMs() == pending.dueAtMs() ? null : pending.dueAtMs());
         }
-        return new AppliedCommand(WriteOutcome.UPDATED, updated);
+        return new AppliedCommand(WriteOutcome.UPDATED, stored);
     }
 
     /** Lets the later of two schedules do to the earlier what it asked for. */
-    private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending) {
+    private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending, WrittenOrder.Place place) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
         boolean inOrder = settled.isLater(arrival.stamp(), pending.stamp(), false);
-        Entry.Pending earlier = inOrder ? pending : arrival;
         Entry.Pending later = inOrder ? arrival : pending;
-        if (later.ifExists() == IfExists.REPLACE) {
-            if (inOrder) {
-                ledger.put(later);
-                history.write("replaced", later.schedule());
-            }
+        boolean laterReplaces = later.ifExists() == IfExists.REPLACE;
+        Schedule stored = place.pendingOnArrival();
+        if (inOrder == laterReplaces) {
+            stored = place.replaceWith(arrival);
+            record("replaced", arrival.schedule(), stored, place);
+        }
+        if (laterReplaces) {
             counts.replaced++;
-            return new AppliedCommand(WriteOutcome.REPLACED, later.schedule());
-        }
-        if (!inOrder) {
-            ledger.put(earlier);
-            history.write("replaced", earlier.schedule());
-        }
-        if (later.ifExists() == IfExists.ADD) {
-            addUnderNewId(later);
+            return new AppliedCommand(WriteOutcome.REPLACED, stored);
+        } else if (later.ifExists() == IfExists.ADD) {
+            AppliedCommand added = addUnderNewId(later);
+            return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
         } else if (!settled.isSettled(later.stamp())) {
             Entry.Understudy known =
                     ledger.understudy(later.schedule().route(), later.schedule().id());
@@ -192,34 +211,36 @@ final class CommandApplier {
                 ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
             }
         }
-        return inOrder && later.ifExists() == IfExists.KEEP
-                ? new AppliedCommand(WriteOutcome.KEPT, pending.schedule())
-                : new AppliedCommand(WriteOutcome.CREATED, arrival.schedule());
+        return new AppliedCommand(inOrder ? WriteOutcome.KEPT : WriteOutcome.CREATED, stored);
     }
 
     /** A schedule arrives behind a later command that has left this marker. */
-    private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker) {
-        update(marker, CancelMarkerRules.afterStopping(marker, arrival.stamp()));
+    private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker, WrittenOrder.Place place) {
+        rewrite(marker, CancelMarkerRules.afterStopping(marker, arrival.stamp()), place);
         if (marker.is(Entry.Trait.UNSPENT)) {
             counts.cancelled++;
             history.write("scheduled", arrival.schedule());
             history.write("cancelled", arrival.schedule());
+            outcomes.cancelled(marker.stamp());
         } else if (arrival.ifExists() == IfExists.ADD) {
-            addUnderNewId(arrival);
-            return new AppliedCommand(WriteOutcome.CREATED, arrival.schedule());
+            return addUnderNewId(arrival);
         }
         return marker.is(Entry.Trait.FIRED)
                 ? new AppliedCommand(WriteOutcome.REPLACED, null)
                 : AppliedCommand.CANCELLED;
     }
 
-    private void update(Entry.Marker before, Entry.Marker after) {
-        if (!after.equals(before)) {
+    private void rewrite(Entry.Marker before, Entry.Marker after, WrittenOrder.Place place) {
+        if (after.equals(before)) {
+            return;
+        } else if (after.route() == null) {
             ledger.put(after);
+        } else {
+            place.replaceWith(after);
         }
     }
 
-    private void addUnderNewId(Entry.Pending added) {
+    private AppliedCommand addUnderNewId(Entry.Pending added) {
         Schedule old = added.schedule();
         Schedule renamed = new Schedule(
                 old.route(),
@@ -234,12 +255,14 @@ final class CommandApplier {
                 old.paused());
         ledger.put(new Entry.Pending(renamed, added.stamp(), IfExists.REPLACE));
         history.write("scheduled", renamed);
+        return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false);
     }
 
     private boolean cancelEveryRoute(ByteString id, Stamp stamp) {
         List<Stamp> cancelled = new ArrayList<>();
-        for (Entry.Pending pending : ledger.pendingWithId(id)) {
-            if (cancel(pending, stamp, false)) {
+        for (Entry.Pending stored : ledger.pendingWithId(id)) {
+            WrittenOrder.Place place = order.placeOf(stored.schedule().route(), id, stamp, true);
+            if (place.holder instanceof Entry.Pending pending && cancel(pending, stamp, false, place)) {
                 cancelled.add(pending.stamp());
             }
         }
@@ -251,36 +274,30 @@ final class CommandApplier {
     }
 
     /** Returns whether the cancel was late enough to count. */
-    private boolean cancel(Entry.Pending pending, Stamp stamp, boolean leaveMarker) {
+    private boolean cancel(Entry.Pending pending, Stamp stamp, boolean leaveMarker, WrittenOrder.Place place) {
         Schedule schedule = pending.schedule();
         if (!settled.isLater(stamp, pending.stamp(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
-                ledger.put(new Entry.Pending(schedule, pending.stamp(), IfExists.REPLACE));
+                place.replaceWith(new Entry.Pending(schedule, pending.stamp(), IfExists.REPLACE));
             }
             return false;
         }
         counts.cancelled++;
         history.write("cancelled", schedule);
         Entry.Understudy understudy = ledger.understudy(schedule.route(), schedule.id());
-        if (understudy != null && !settled.isLater(stamp, understudy.stamp(), true)) {
+        Entry.Holder successor = leaveMarker
+                ? CancelMarkerRules.ofCancel(schedule.route(), schedule.id(), stamp, null, List.of(pending.stamp()))
+                : null;
+        if (understudy != null
+                && !settled.isLater(stamp, understudy.stamp(), true)
+                && !place.isUpdatedBefore(understudy.stamp())) {
             ledger.remove(understudy);
-            ledger.put(new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE));
-            history.write("scheduled", understudy.schedule());
-        } else if (leaveMarker) {
-            end(
-                    pending,
-                    CancelMarkerRules.ofCancel(schedule.route(), schedule.id(), stamp, null, List.of(pending.stamp())));
-        } else {
-            ledger.remove(pending);
+            successor = new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE);
+        }
+        Schedule stored = place.replaceWith(successor);
+        if (stored != null) {
+            history.write("scheduled", stored);
         }
         return true;
-    }
-
-    private void end(Entry.Pending pending, Entry.Marker marker) {
-        if (settled.isSettled(marker.stamp())) {
-            ledger.remove(pending);
-        } else {
-            ledger.put(marker);
-        }
     }
 }

@@ -46,6 +46,7 @@ final class CommandHandler {
     private final SettledCommands settled;
     private final CommandApplier applier;
     private final ScheduleEditor editor;
+    private final RetryCanceller retries;
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
     private final InputWarnings warningLog;
@@ -69,6 +70,7 @@ final class CommandHandler {
             SettledCommands settled,
             CommandApplier applier,
             ScheduleEditor editor,
+            RetryCanceller retries,
             OutputForwarder output,
             UncommittedMetrics counts,
             InputWarnings warningLog,
@@ -83,6 +85,7 @@ final class CommandHandler {
         this.settled = settled;
         this.applier = applier;
         this.editor = editor;
+        this.retries = retries;
         this.output = output;
         this.counts = counts;
         this.warningLog = warningLog;
@@ -136,11 +139,20 @@ final class CommandHandler {
         output.sendInternal(ids.partition(), ByteString.EMPTY, new Envelope.Greeting());
     }
 
-    /** Saves the applied offsets, and drops at most {@code most} of each kind of marker. True if more can be dropped. */
+    /**
+     * Saves the applied offsets. Unless {@code most} is 0, it drops up to that many of each kind of marker, and some
+     * cancelled retries. True if more can be dropped.
+     */
     boolean cleanUp(int most) {
         offsets.save();
         settled.advance();
-        return most > 0 && applier.dropSettledMarkers(most);
+        if (most == 0) {
+            return false;
+        }
+        // On a clock that is ahead, a cancel would be forgotten too soon.
+        boolean moreRetries =
+                retries.cleanUp(clock.check().isHolding() ? 0 : clock.clock().millis());
+        return applier.dropSettledMarkers(most) || moreRetries;
     }
 
     private boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
@@ -178,7 +190,7 @@ final class CommandHandler {
         Command.Cancel cancel = (Command.Cancel) command;
         refuseConnection(cancel.route());
         if (isStoredHere(cancel.id())) {
-            applier.cancel(cancel, stamp).addTo(offsets.input.outcomes, stamp.offset());
+            cancel(cancel, stamp).addTo(offsets.input.outcomes, stamp.offset());
             return false;
         }
         forward(cancel.id(), new Envelope.ForwardedCancel(stamp, cancel));
@@ -190,23 +202,32 @@ final class CommandHandler {
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             applier.schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
-            applier.cancel(forwarded.cancel(), forwarded.stamp());
+            cancel(forwarded.cancel(), forwarded.stamp());
         } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
             editor.change(forwarded.change(), forwarded.stamp(), writtenAtMs(forwarded.stamp()));
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             if (connection.command() instanceof Command.Submit submit) {
                 applier.schedule(Schedule.plan(submit, writtenAtMs(stamp), limits), stamp, submit.ifExists());
             } else {
-                applier.cancel((Command.Cancel) connection.command(), stamp);
+                cancel((Command.Cancel) connection.command(), stamp);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            editor.fireNow(fire.route(), fire.id(), nowMs(stamp)).addTo(offsets.internal.outcomes, stamp.offset());
+            editor.fireNow(fire.route(), fire.id(), fire.extra(), nowMs(stamp), askedAtMs(stamp))
+                    .addTo(offsets.internal.outcomes, stamp.offset());
         } else if (envelope instanceof Envelope.Replay replay) {
-            applier.enqueue(replay.delivery(), false, nowMs(stamp));
+            editor.enqueue(replay.delivery(), false, askedAtMs(stamp));
         } else if (envelope instanceof Envelope.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
-            applier.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
+            editor.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
         }
+    }
+
+    private AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
+        Route route = cancel.route();
+        if (cancel.retries() && route != null) {
+            retries.cancel(route, cancel.id(), writtenAtMs(stamp));
+        }
+        return applier.cancel(cancel, stamp);
     }
 
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
@@ -226,6 +247,11 @@ final class CommandHandler {
     private long nowMs(Stamp stamp) {
         long nowMs = clock.clock().millis();
         return clock.check().isHolding() ? writtenAtMs(stamp) : nowMs;
+    }
+
+    /** The time under which a delivery that is wanted now waits. A cancel that was written since then ends it. */
+    private long askedAtMs(Stamp stamp) {
+        return Math.min(nowMs(stamp), writtenAtMs(stamp));
     }
 
     private boolean isStoredHere(ByteString id) {

@@ -19,6 +19,7 @@ import dev.tarry.topics.TopicState;
 import java.time.Clock;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Writes a task's events, for the routes that have a history, in the transaction that causes them. While the events topic
@@ -52,6 +53,34 @@ final class HistoryWriter {
     void write(String event, Schedule schedule) {
         if (isOn(schedule.route())) {
             send(HistoryEvent.of(event, schedule, clock.millis()));
+        }
+    }
+
+    /** @param wasDueAtMs null unless the change gave it another time */
+    void changed(String change, Schedule schedule, @Nullable Long wasDueAtMs) {
+        if (isOn(schedule.route())) {
+            send(HistoryEvent.changed(change, schedule, wasDueAtMs, clock.millis()));
+        }
+    }
+
+    /**
+     * One event for each thing that changes did to a schedule.
+     *
+     * @param moved whether another time is due to a move, and not to the occurrences that a pause has skipped
+     */
+    void changes(Schedule before, Schedule after, boolean moved) {
+        if (moved && after.dueAtMs() != before.dueAtMs()) {
+            changed("moved", after, before.dueAtMs());
+        }
+        if (after.paused() != before.paused()) {
+            changed(after.paused() ? "paused" : "resumed", after, null);
+        }
+    }
+
+    /** For a retry or a replay. */
+    void cancelled(Delivery delivery) {
+        if (isOn(delivery.route())) {
+            send(HistoryEvent.cancelled(delivery, clock.millis()));
         }
     }
 

@@ -22,6 +22,7 @@ final class QueueDrainer {
 
     private final Ledger ledger;
     private final CommandApplier applier;
+    private final RetryCanceller retries;
     private final OutputForwarder output;
     private final UnappliedInputCheck input;
     private final UncommittedMetrics counts;
@@ -45,12 +46,14 @@ final class QueueDrainer {
     QueueDrainer(
             Ledger ledger,
             CommandApplier applier,
+            RetryCanceller retries,
             OutputForwarder output,
             UnappliedInputCheck input,
             UncommittedMetrics counts,
             OpenTransaction transaction) {
         this.ledger = ledger;
         this.applier = applier;
+        this.retries = retries;
         this.output = output;
         this.input = input;
         this.counts = counts;
@@ -62,6 +65,7 @@ final class QueueDrainer {
     }
 
     void afterCommit() {
+        retries.afterCommit();
         firedBytes = 0;
         planningNanos = 0;
     }
@@ -110,8 +114,7 @@ final class QueueDrainer {
                     break;
                 }
                 timeLeft = pending.schedule().recurrence() == null || System.nanoTime() - endNanos < 0;
-            } else if (entry instanceof Entry.Detached detached
-                    && action.apply(detached.delivery(), null, detached.fireAtMs())) {
+            } else if (entry instanceof Entry.Detached detached && finish(detached, action)) {
                 ledger.remove(detached);
             } else {
                 break;
@@ -120,6 +123,14 @@ final class QueueDrainer {
             done++;
         }
         return done;
+    }
+
+    /** Returns false if the retry or replay has to wait. */
+    private boolean finish(Entry.Detached detached, DeliveryAction action) {
+        return retries.endIfCancelled(detached)
+                || (!input.mayBeCancelled(detached)
+                        && (detached.retry() || retries.beforeFirstAttempt(detached.delivery()))
+                        && action.apply(detached.delivery(), null, detached.fireAtMs()));
     }
 
     /** Returns false if the schedule has to wait. */
@@ -133,14 +144,16 @@ final class QueueDrainer {
             return false;
         }
         Firing firing = nextStep(pending.schedule(), allowedMs);
-        if (firing.delivery() != null
-                && !action.apply(
-                        firing.delivery(),
-                        pending.schedule().expireAfterMs(),
-                        pending.schedule().dueAtMs())) {
+        Delivery delivery = firing.delivery();
+        if (delivery != null
+                && !(retries.beforeFirstAttempt(delivery)
+                        && action.apply(
+                                delivery,
+                                pending.schedule().expireAfterMs(),
+                                pending.schedule().dueAtMs()))) {
             return false;
         }
-        applier.fired(pending, firing.next());
+        applier.fired(pending, firing);
         return true;
     }
 

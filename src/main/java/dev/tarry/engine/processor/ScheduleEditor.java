@@ -2,61 +2,102 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
+import dev.tarry.store.RecentChanges;
+import java.util.UUID;
 
-/** Applies the commands that act on whatever is pending when they arrive: a change, and firing now. */
+/** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */
 final class ScheduleEditor {
     private final Ledger ledger;
-    private final CommandApplier applier;
+    private final WrittenOrder order;
+    private final SettledCommands settled;
+    private final RetryCanceller retries;
     private final HistoryWriter history;
+    private final Limits limits;
 
-    ScheduleEditor(Ledger ledger, CommandApplier applier, HistoryWriter history) {
+    ScheduleEditor(
+            Ledger ledger,
+            WrittenOrder order,
+            SettledCommands settled,
+            RetryCanceller retries,
+            HistoryWriter history,
+            Limits limits) {
         this.ledger = ledger;
-        this.applier = applier;
+        this.order = order;
+        this.settled = settled;
+        this.retries = retries;
         this.history = history;
+        this.limits = limits;
     }
 
     /**
-     * The schedule keeps its own stamp, so a cancel that the change has overtaken still ends it.
+     * A change that finds nothing is stored too, since its schedule may be on its way.
      *
      * @param change with no delay
-     * @param writtenAtMs a paused repetition has skipped the occurrences up to then
+     * @throws Refusal if it would move the schedule past a limit
      */
     AppliedCommand change(Command.Change change, Stamp stamp, long writtenAtMs) {
-        if (!(ledger.holder(change.route(), change.id()) instanceof Entry.Pending pending)
-                || !applier.isLater(stamp, pending)) {
-            return AppliedCommand.NOT_FOUND;
+        WrittenOrder.Place place = order.placeOf(change.route(), change.id(), stamp, true);
+        Schedule found = place.holder instanceof Entry.Pending pending && settled.isLater(stamp, pending.stamp(), true)
+                ? pending.schedule()
+                : null;
+        Schedule coming = found == null ? null : found.skippingPausedOccurrences(writtenAtMs);
+        if (coming != null) {
+            change.from(coming.fireAtMs(), writtenAtMs, limits);
         }
-        Schedule changed = pending.schedule().skippingPausedOccurrences(writtenAtMs);
-        if (changed == null) {
-            applier.fired(pending, null);
-            return AppliedCommand.NOT_FOUND;
+        Schedule before = place.pendingOnArrival();
+        Schedule after = place.add(new RecentChanges.Change(stamp, writtenAtMs, change));
+        if (found == null) {
+            return settled.isSettled(stamp) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
+        } else if (after == null) {
+            history.write("ended", found);
+            return AppliedCommand.ENDED;
+        } else if (before != null) {
+            boolean moves = change.setsTime() || change.byMs() != null;
+            history.changes(place.later().isEmpty() && coming != null ? coming : before, after, moves);
         }
-        changed = change.fireAtMs() == null ? changed : changed.movedTo(change.fireAtMs());
-        changed = change.paused() == null ? changed : changed.withPaused(change.paused());
-        if (!changed.equals(pending.schedule())) {
-            ledger.put(new Entry.Pending(changed, pending.stamp(), pending.ifExists()));
-            history.write("changed", changed);
-        }
-        return new AppliedCommand(WriteOutcome.CHANGED, changed);
+        return new AppliedCommand(WriteOutcome.CHANGED, after);
     }
 
-    AppliedCommand fireNow(Route route, ByteString id, long nowMs) {
-        if (!(ledger.holder(route, id) instanceof Entry.Pending pending)) {
+    /** It acts on whatever is pending when it arrives. */
+    AppliedCommand fireNow(Route route, ByteString id, boolean extra, long nowMs, long askedAtMs) {
+        if (!(ledger.holder(route, id) instanceof Entry.Pending pending)
+                || (extra && pending.schedule().recurrence() == null)) {
             return AppliedCommand.NOT_FOUND;
         }
         Schedule coming = pending.schedule().skippingPausedOccurrences(nowMs);
-        Firing firing = coming == null ? new Firing(null, null) : coming.fireNow(nowMs);
-        if (firing.delivery() != null) {
-            applier.enqueue(firing.delivery(), false, nowMs);
+        if (coming == null) {
+            order.fired(pending, null);
+            history.write("ended", pending.schedule());
+            return AppliedCommand.ENDED;
+        } else if (extra) {
+            // It has no number, so that a consumer which drops duplicates by their number does not drop the next.
+            enqueue(new Delivery(route, id, coming.message(), nowMs, 0, 1), false, askedAtMs);
+            return new AppliedCommand(WriteOutcome.FIRED, coming);
         }
-        applier.fired(pending, firing.next());
-        return coming == null ? AppliedCommand.NOT_FOUND : new AppliedCommand(WriteOutcome.FIRED, firing.next());
+        Firing firing = coming.fireNow(nowMs);
+        if (firing.delivery() != null) {
+            enqueue(firing.delivery(), false, askedAtMs);
+        }
+        order.fired(pending, firing.next());
+        return new AppliedCommand(WriteOutcome.FIRED, firing.next());
+    }
+
+    /** Stores a delivery apart from any schedule: a replay, a firing by hand or a bridge's retry. */
+    void enqueue(Delivery delivery, boolean retry, long fireAtMs) {
+        Entry.Detached waiting =
+                new Entry.Detached(ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs);
+        if (!retries.endIfCancelled(waiting)) {
+            ledger.put(waiting);
+        }
     }
 }

@@ -9,6 +9,7 @@ import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.StreamThreadPacer;
+import dev.tarry.schedule.Stamp;
 import dev.tarry.store.Ledger;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.CloseStack;
@@ -87,7 +88,10 @@ public final class SchedulerProcessorSupplier
         SettledCommands settled = new SettledCommands(catchUp, installation.partitions());
         HistoryWriter history = new HistoryWriter(context, installation, routes, controls, clock.clock(), counts);
         OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts, history);
-        CommandApplier applier = new CommandApplier(ledger, settled, ids, counts, history);
+        WrittenOrder order = new WrittenOrder(ledger, settled);
+        RetryCanceller retries = new RetryCanceller(ledger, counts, history);
+        CommandApplier applier = new CommandApplier(
+                ledger, order, settled, ids, counts, history, new OutcomeReviser(partition, offsets.input.outcomes));
         CommandHandler commands = new CommandHandler(
                 installation.names().schedules(),
                 settings.limits(),
@@ -97,13 +101,14 @@ public final class SchedulerProcessorSupplier
                 offsets,
                 settled,
                 applier,
-                new ScheduleEditor(ledger, applier, history),
+                new ScheduleEditor(ledger, order, settled, retries, history, settings.limits()),
+                retries,
                 output,
                 counts,
                 warnings,
                 metrics.senderTimestamps);
-        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger);
-        QueueDrainer drainer = new QueueDrainer(ledger, applier, output, input, counts, pacer.transaction());
+        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger, order);
+        QueueDrainer drainer = new QueueDrainer(ledger, applier, retries, output, input, counts, pacer.transaction());
         RouteGate gate = new RouteGate(controls, limiter);
         onClose.onClose(gate::settle);
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(
@@ -143,7 +148,8 @@ public final class SchedulerProcessorSupplier
         AppliedOffsets offsets = new AppliedOffsets(
                 ledger,
                 installation.topicId(names.schedules()).toString(),
-                installation.topicId(names.internal()).toString());
+                installation.topicId(names.internal()).toString(),
+                offset -> catchUp.isSettled(new Stamp(partition, offset, 0)));
         rewindIfRecreated(offsets.input, new TopicPartition(names.schedules(), partition));
         rewindIfRecreated(offsets.internal, new TopicPartition(names.internal(), partition));
         return offsets;

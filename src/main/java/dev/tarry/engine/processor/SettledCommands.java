@@ -11,6 +11,7 @@ final class SettledCommands {
 
     private final CatchUpGate catchUp;
     private final int partitions;
+    private final long taskStartNanos = System.nanoTime();
     private long latestAppendMs;
     private long sampledAppendMs;
     private long sampledAtNanos = System.nanoTime();
@@ -41,6 +42,11 @@ final class SettledCommands {
     boolean isLater(Stamp arriving, Stamp stored, boolean winsTie) {
         return ArrivalOrder.isLater(arriving, stored, winsTie)
                 || (!arriving.equals(stored) && stored.partition() != CommandHandler.INTERNAL && isSettled(stored));
+    }
+
+    /** Whether the engines are over a second behind in their input. */
+    boolean isLagging() {
+        return catchUp.holdBackMs(taskStartNanos) > 0;
     }
 
     /** To be told before a record is applied. If a broker's clock has gone back, new commands must not count as settled. */

@@ -3,8 +3,10 @@ package dev.tarry.engine.processor;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Lane;
@@ -12,23 +14,32 @@ import dev.tarry.store.Ledger;
 
 /** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
 final class UnappliedInputCheck {
+    private static final Stamp NO_STAMP = new Stamp(CommandHandler.INTERNAL, -1, 0);
+
     private final CatchUpGate catchUp;
     private final int partition;
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final Ledger ledger;
+    private final WrittenOrder order;
     private final long taskStartNanos = System.nanoTime();
     private UnappliedCommands.TaskPosition position;
     private long appliedUntilMs;
     private long scannedUntilMs;
 
     UnappliedInputCheck(
-            CatchUpGate catchUp, int partition, AppliedOffsets offsets, SettledCommands settled, Ledger ledger) {
+            CatchUpGate catchUp,
+            int partition,
+            AppliedOffsets offsets,
+            SettledCommands settled,
+            Ledger ledger,
+            WrittenOrder order) {
         this.catchUp = catchUp;
         this.partition = partition;
         this.offsets = offsets;
         this.settled = settled;
         this.ledger = ledger;
+        this.order = order;
         position = new UnappliedCommands.TaskPosition(partition, -1, -1);
     }
 
@@ -55,17 +66,34 @@ final class UnappliedInputCheck {
         return Math.max(appliedUntilMs, Math.min(scannedUntilMs, inOrderUntilMs));
     }
 
+    /** Whether a command that names its id, and that may be a cancel with {@code retries}, has to be applied first. */
+    boolean mayBeCancelled(Entry.Detached waiting) {
+        Delivery delivery = waiting.delivery();
+        return waiting.fireAtMs() > appliedUntilMs
+                && catchUp.unapplied()
+                                .effectOn(
+                                        delivery.route(),
+                                        delivery.id(),
+                                        NO_STAMP,
+                                        UnappliedCommands.Earlier.MAY_COUNT,
+                                        position)
+                        != CommandEffect.NONE;
+    }
+
     CommandEffect effectOn(Entry.Pending pending) {
         UnappliedCommands unapplied = catchUp.unapplied();
         if (unapplied.covered() == null) {
             return CommandEffect.UNKNOWN;
         }
         Schedule schedule = pending.schedule();
-        UnappliedCommands.Earlier earlier = settled.isSettled(pending.stamp())
-                ? UnappliedCommands.Earlier.ALL_APPLIED
-                : pending.ifExists() == IfExists.REPLACE
-                        ? UnappliedCommands.Earlier.IGNORED
-                        : UnappliedCommands.Earlier.MAY_COUNT;
+        // A late command takes its place among the changes, and only applying it shows the result.
+        UnappliedCommands.Earlier earlier = order.hasUnsettledChanges(pending)
+                ? UnappliedCommands.Earlier.MAY_COUNT
+                : settled.isSettled(pending.stamp())
+                        ? UnappliedCommands.Earlier.ALL_APPLIED
+                        : pending.ifExists() == IfExists.REPLACE
+                                ? UnappliedCommands.Earlier.IGNORED
+                                : UnappliedCommands.Earlier.MAY_COUNT;
         CommandEffect effect = unapplied.effectOn(schedule.route(), schedule.id(), pending.stamp(), earlier, position);
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
         return effect != CommandEffect.NONE && ledger.understudy(schedule.route(), schedule.id()) != null

@@ -1,0 +1,95 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Times;
+import dev.tarry.store.Entry;
+import dev.tarry.store.RecentChanges;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Works out what changes and updates make of a schedule. It reads and writes nothing. */
+final class ChangeReplay {
+    private ChangeReplay() {}
+
+    /** Null if the base is null and no update creates a schedule. A marker if a paused repetition has run out. */
+    static Entry.@Nullable Holder apply(Entry.@Nullable Holder base, List<RecentChanges.Item> items) {
+        Entry.Holder result = base;
+        for (RecentChanges.Item item : items) {
+            if (item instanceof RecentChanges.Update update) {
+                Schedule declared = update.declared();
+                Schedule updated = result instanceof Entry.Pending pending
+                        ? pending.schedule().updatedBy(declared)
+                        : declared;
+                result = new Entry.Pending(updated, update.stamp(), IfExists.REPLACE);
+            } else if (result instanceof Entry.Pending pending) {
+                result = change(pending, (RecentChanges.Change) item);
+            }
+        }
+        return result;
+    }
+
+    /** A change without the parts that these later ones override. */
+    static RecentChanges.Change notOverridden(RecentChanges.Change item, List<RecentChanges.Item> later) {
+        Command.Change change = item.change();
+        boolean moves = later.stream().noneMatch(ChangeReplay::setsTime);
+        boolean pauses = later.stream().noneMatch(ChangeReplay::setsPause);
+        return new RecentChanges.Change(
+                item.stamp(),
+                item.writtenAtMs(),
+                new Command.Change(
+                        change.route(),
+                        change.id(),
+                        moves ? change.fireAtMs() : null,
+                        null,
+                        pauses ? change.paused() : null,
+                        moves ? change.byMs() : null));
+    }
+
+    /** The last item that sets the time and the last that pauses or resumes, which override as much as all of them do. */
+    static List<RecentChanges.Item> overriding(List<RecentChanges.Item> items) {
+        List<RecentChanges.Item> kept = new ArrayList<>();
+        for (int index = items.size() - 1; index >= 0; index--) {
+            RecentChanges.Item item = items.get(index);
+            if ((setsTime(item) && kept.stream().noneMatch(ChangeReplay::setsTime))
+                    || (setsPause(item) && kept.stream().noneMatch(ChangeReplay::setsPause))) {
+                kept.add(0, item);
+            }
+        }
+        return kept;
+    }
+
+    static List<RecentChanges.Item> afterLastUpdate(List<RecentChanges.Item> items) {
+        int from = items.size();
+        while (from > 0 && items.get(from - 1) instanceof RecentChanges.Change) {
+            from--;
+        }
+        return items.subList(from, items.size());
+    }
+
+    private static Entry.Holder change(Entry.Pending pending, RecentChanges.Change item) {
+        Schedule changed = pending.schedule().skippingPausedOccurrences(item.writtenAtMs());
+        if (changed == null) {
+            return CancelMarkerRules.ofFiring(pending);
+        }
+        Command.Change change = item.change();
+        if (change.fireAtMs() != null) {
+            changed = changed.movedTo(change.fireAtMs());
+        } else if (change.byMs() != null) {
+            changed = changed.movedTo(Math.min(Times.MAX_MS, changed.fireAtMs() + change.byMs()));
+        }
+        changed = change.paused() == null ? changed : changed.withPaused(change.paused());
+        // It keeps its own stamp, so a cancel that the change has overtaken still ends it.
+        return new Entry.Pending(changed, pending.stamp(), pending.ifExists());
+    }
+
+    private static boolean setsTime(RecentChanges.Item item) {
+        return item instanceof RecentChanges.Change change && change.change().setsTime();
+    }
+
+    private static boolean setsPause(RecentChanges.Item item) {
+        return item instanceof RecentChanges.Change change && change.change().paused() != null;
+    }
+}

@@ -1,0 +1,36 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.WriteOutcome;
+import dev.tarry.store.RecentChanges;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Corrects the outcome of a command that found nothing, when its schedule arrives after it. Only commands from the task's
+ * own input partition have outcomes.
+ */
+record OutcomeReviser(int partition, RecentOutcomes outcomes) {
+    void cancelled(Stamp cancel) {
+        revise(cancel, WriteOutcome.CANCELLED, null);
+    }
+
+    /** @param result null if a paused repetition had run out */
+    void changed(List<RecentChanges.Item> changes, @Nullable Schedule result) {
+        for (RecentChanges.Item change : changes) {
+            revise(change.stamp(), result == null ? WriteOutcome.ENDED : WriteOutcome.CHANGED, result);
+        }
+    }
+
+    private void revise(Stamp stamp, WriteOutcome outcome, @Nullable Schedule result) {
+        if (stamp.partition() == partition) {
+            outcomes.revise(
+                    stamp.offset(),
+                    outcome,
+                    result == null ? 0 : result.fireAtMs(),
+                    result == null ? 0 : result.dueAtMs());
+        }
+    }
+}

@@ -1,0 +1,225 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.Stamp;
+import dev.tarry.store.Entry;
+import dev.tarry.store.Ledger;
+import dev.tarry.store.RecentChanges;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Puts an arriving command in its place among the changes and updates of its route and id.
+ *
+ * <p>What a change or an update does depends on what is pending, and a command that was written before it can arrive
+ * after it. So each is stored with its result, as {@link RecentChanges}, until it is settled. A late command acts on what
+ * was pending when it was written, and the later changes are then applied again.
+ */
+final class WrittenOrder {
+    /** For a marker that only holds changes. Every command is later than this, so it stops none. */
+    private static final Stamp BEFORE_ALL = new Stamp(CommandHandler.INTERNAL, 0, 0);
+
+    private final Ledger ledger;
+    private final SettledCommands settled;
+
+    WrittenOrder(Ledger ledger, SettledCommands settled) {
+        this.ledger = ledger;
+        this.settled = settled;
+    }
+
+    /** @param winsTie whether it counts as later than a change that another partition took in the same millisecond */
+    Place placeOf(Route route, ByteString id, Stamp stamp, boolean winsTie) {
+        return new Place(route, id, ledger.holder(route, id), stamp, winsTie);
+    }
+
+    /** Whether a command that was written before one of its changes or updates may still arrive. */
+    boolean hasUnsettledChanges(Entry.Holder holder) {
+        return holder.recent() != null && !settled.isSettled(holder.recent().lastStamp());
+    }
+
+    /** Replaces a schedule that has fired with its next occurrence, or ends it. Nothing from before is applied again. */
+    void fired(Entry.Pending pending, @Nullable Schedule next) {
+        RecentChanges recent = pending.recent();
+        List<RecentChanges.Item> items = recent == null ? List.of() : ChangeReplay.afterLastUpdate(recent.items());
+        Entry.Holder base = next != null
+                ? new Entry.Pending(next, pending.stamp(), IfExists.REPLACE)
+                : CancelMarkerRules.ofFiring(pending);
+        write(pending.schedule().route(), pending.schedule().id(), pending, base, items.size(), items);
+    }
+
+    /** Stores the result of these items, with those that are not settled. Returns what is then pending. */
+    private @Nullable Schedule write(
+            Route route,
+            ByteString id,
+            Entry.@Nullable Holder stored,
+            Entry.@Nullable Holder base,
+            int start,
+            List<RecentChanges.Item> items) {
+        int done = items.size();
+        while (done > 0 && !settled.isSettled(items.get(done - 1).stamp())) {
+            done--;
+        }
+        int from = Math.max(start, done);
+        Entry.Holder newBase = from == start ? base : ChangeReplay.apply(base, items.subList(start, from));
+        Entry.Holder result = newBase;
+        if (done < items.size()) {
+            result = ChangeReplay.apply(newBase, items.subList(from, items.size()));
+            result = withChanges(
+                    result != null ? result : new Entry.Marker(route, id, BEFORE_ALL, Set.of()),
+                    new RecentChanges(newBase, from - done, List.copyOf(items.subList(done, items.size()))));
+        }
+        if (result != null
+                && (result instanceof Entry.Pending || result.recent() != null || !settled.isSettled(result.stamp()))) {
+            ledger.put(result);
+        } else if (stored != null) {
+            ledger.remove(stored);
+        }
+        return scheduleOf(result);
+    }
+
+    /**
+     * The result becomes the base when the list outgrows its room, or when a repetition has run out and its message
+     * is gone. A late command is then still overridden by the last move and the last pause or resume.
+     */
+    private static Entry.Holder withChanges(Entry.Holder result, RecentChanges recent) {
+        boolean ranOut =
+                result instanceof Entry.Marker && (recent.base() instanceof Entry.Pending || hasUpdate(recent.items()));
+        if (!ranOut && recent.fitsBeside(result)) {
+            return result.with(recent);
+        }
+        List<RecentChanges.Item> kept = ChangeReplay.overriding(ChangeReplay.afterLastUpdate(recent.items()));
+        return kept.isEmpty() ? result : result.with(new RecentChanges(result, kept.size(), kept));
+    }
+
+    private static boolean hasUpdate(List<RecentChanges.Item> items) {
+        return items.stream().anyMatch(RecentChanges.Update.class::isInstance);
+    }
+
+    private static @Nullable Schedule scheduleOf(Entry.@Nullable Holder holder) {
+        return holder instanceof Entry.Pending pending ? pending.schedule() : null;
+    }
+
+    /** One command's place. It may write once, and each method that writes returns what is then pending. */
+    final class Place {
+        /** What was stored when the command was written, as far as is known. It has no recent changes. */
+        final Entry.@Nullable Holder holder;
+
+        private final Route route;
+        private final ByteString id;
+        private final Stamp stamp;
+        private final Entry.@Nullable Holder stored;
+        private final Entry.@Nullable Holder base;
+        private final List<RecentChanges.Item> items;
+        private final int start;
+
+        /** How many items were written before the command. */
+        private final int index;
+
+        private Place(Route route, ByteString id, Entry.@Nullable Holder stored, Stamp stamp, boolean winsTie) {
+            this.route = route;
+            this.id = id;
+            this.stored = stored;
+            this.stamp = stamp;
+            RecentChanges recent = stored == null ? null : stored.recent();
+            base = recent == null ? stored : recent.base();
+            items = recent == null ? List.of() : recent.items();
+            start = recent == null ? 0 : recent.start();
+            int earlier = items.size();
+            while (earlier > 0 && !settled.isLater(stamp, items.get(earlier - 1).stamp(), winsTie)) {
+                earlier--;
+            }
+            index = earlier;
+            holder = index <= start ? base : ChangeReplay.apply(base, items.subList(start, index));
+        }
+
+        /** What was pending when the command arrived, with every change that had arrived by then. */
+        @Nullable
+        Schedule pendingOnArrival() {
+            return scheduleOf(stored);
+        }
+
+        /** The changes and updates that were written after the command, and arrived before it. */
+        List<RecentChanges.Item> later() {
+            return index == items.size() ? List.of() : items.subList(index, items.size());
+        }
+
+        /** Whether an update was written after this command, and before that one. */
+        boolean isUpdatedBefore(Stamp other) {
+            return hasUpdate(items.subList(index, firstAfter(other)));
+        }
+
+        /** Takes the place of {@link #holder}. */
+        @Nullable
+        Schedule replaceWith(Entry.@Nullable Holder other) {
+            int from = index;
+            if (other != null && base != null && other.stamp().equals(base.stamp())) {
+                from = Math.max(index, start);
+            } else if (other != null && !other.stamp().equals(stamp)) {
+                from = firstAfter(other.stamp());
+            }
+            // Earlier changes are kept while an earlier schedule could still displace this one, and need them.
+            int dropped = other instanceof Entry.Pending pending && pending.ifExists() != IfExists.REPLACE
+                    ? from
+                            - ChangeReplay.afterLastUpdate(items.subList(0, from))
+                                    .size()
+                    : index;
+            return write(
+                    route,
+                    id,
+                    stored,
+                    other,
+                    from - dropped,
+                    items.isEmpty() ? items : items.subList(dropped, items.size()));
+        }
+
+        /** For an update that is later than {@link #holder}. */
+        @Nullable
+        Schedule add(RecentChanges.Update update) {
+            // An "add" that gives way needs its own message, which is not kept once an update has replaced it.
+            Entry.Holder updated = base instanceof Entry.Pending pending && pending.ifExists() == IfExists.ADD
+                    ? new Entry.Pending(pending.schedule(), pending.stamp(), IfExists.REPLACE)
+                    : base;
+            List<RecentChanges.Item> all = with(update);
+            if (index >= start || !(base instanceof Entry.Pending)) {
+                return write(route, id, stored, updated, Math.min(index, start), all);
+            }
+            // The base has the next items in it already, and a change by a duration must not count twice.
+            all.add(start, all.remove(index));
+            return write(route, id, stored, updated, start, all);
+        }
+
+        @Nullable
+        Schedule add(RecentChanges.Change change) {
+            if (index > start || (index == start && isAfterBase())) {
+                return write(route, id, stored, base, start, with(change));
+            }
+            Entry.Holder changed = isAfterBase()
+                    ? ChangeReplay.apply(base, List.of(ChangeReplay.notOverridden(change, items.subList(index, start))))
+                    : base;
+            return write(route, id, stored, changed, start + 1, with(change));
+        }
+
+        private boolean isAfterBase() {
+            return base == null || settled.isLater(stamp, base.stamp(), true);
+        }
+
+        private int firstAfter(Stamp other) {
+            int first = index;
+            while (first < items.size() && !items.get(first).stamp().isAfter(other, true)) {
+                first++;
+            }
+            return first;
+        }
+
+        private List<RecentChanges.Item> with(RecentChanges.Item item) {
+            List<RecentChanges.Item> all = new ArrayList<>(items);
+            all.add(index, item);
+            return all;
+        }
+    }
+}

@@ -1,0 +1,105 @@
+package dev.tarry.store;
+
+import dev.tarry.format.BinaryForm;
+import dev.tarry.format.BinaryReader;
+import dev.tarry.format.BinaryWriter;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Stamp;
+import java.util.ArrayList;
+import java.util.List;
+
+/**
+ * The stored form of {@link RecentChanges}. It follows the fields of a schedule or a marker, where releases 0.1 and 0.2
+ * stop reading, so it has a version of its own and the record keeps its version.
+ *
+ * <p>The message is stored once, in the result. An update brings its own, so no earlier one can count again.
+ */
+final class RecentChangesCodec {
+    private static final int VERSION = 1;
+    private static final Message NO_MESSAGE = Message.of(null);
+
+    private static final int NO_BASE = 0;
+    private static final int RESULT = 1;
+    private static final int MARKER = 2;
+    private static final int PENDING = 3;
+
+    private static final int CHANGE = 0;
+    private static final int CHANGE_BY = 1;
+    private static final int UPDATE = 2;
+
+    private RecentChangesCodec() {}
+
+    static byte[] encode(RecentChanges recent, Entry.Holder result) {
+        BinaryWriter out = new BinaryWriter(128).oneByte(VERSION);
+        Entry.Holder base = recent.base();
+        if (base == null) {
+            out.oneByte(NO_BASE);
+        } else if (base.equals(result.with(null))) {
+            out.oneByte(RESULT);
+        } else if (base instanceof Entry.Pending pending) {
+            StoreEntryCodec.write(
+                    out.oneByte(PENDING),
+                    new Entry.Pending(pending.schedule().withMessage(NO_MESSAGE), pending.stamp(), pending.ifExists()));
+        } else {
+            StoreEntryCodec.write(out.oneByte(MARKER), (Entry.Marker) base);
+        }
+        out.number(recent.start()).number(recent.items().size());
+        for (RecentChanges.Item item : recent.items()) {
+            BinaryForm.write(out, item.stamp());
+            if (item instanceof RecentChanges.Change change) {
+                out.oneByte(change.change().byMs() == null ? CHANGE : CHANGE_BY);
+                BinaryForm.write(out.number(change.writtenAtMs()), change.change());
+            } else {
+                BinaryForm.write(
+                        out.oneByte(UPDATE),
+                        ((RecentChanges.Update) item).declared().withMessage(NO_MESSAGE));
+            }
+        }
+        return out.toArray();
+    }
+
+    /** The result that has just been read, with the recent changes that follow it, if any do. */
+    static Entry.Holder readInto(Entry.Holder result, BinaryReader in, Route route, ByteString id) {
+        if (!in.hasMore()) {
+            return result;
+        }
+        in.version(VERSION, StoreEntryCodec.WHAT);
+        Message message =
+                result instanceof Entry.Pending pending ? pending.schedule().message() : NO_MESSAGE;
+        Entry.Holder base = switch (in.oneByte()) {
+            case NO_BASE -> null;
+            case RESULT -> result;
+            case MARKER -> StoreEntryCodec.readMarker(in, route, id);
+            case PENDING -> withMessage(StoreEntryCodec.readPending(in, route, id), message);
+            default -> throw in.damaged();
+        };
+        int start = in.smallNumber();
+        int count = in.smallNumber();
+        if (count == 0 || start > count) {
+            throw in.damaged();
+        }
+        List<RecentChanges.Item> items = new ArrayList<>();
+        while (items.size() < count) {
+            Stamp stamp = BinaryForm.readStamp(in);
+            int kind = in.oneByte();
+            items.add(
+                    switch (kind) {
+                        case CHANGE, CHANGE_BY ->
+                            new RecentChanges.Change(
+                                    stamp, in.number(), BinaryForm.readChange(in, route, id, kind == CHANGE_BY));
+                        case UPDATE ->
+                            new RecentChanges.Update(
+                                    stamp,
+                                    BinaryForm.readSchedule(in, route, id).withMessage(message));
+                        default -> throw in.damaged();
+                    });
+        }
+        return result.with(new RecentChanges(base, start, items));
+    }
+
+    private static Entry.Pending withMessage(Entry.Pending pending, Message message) {
+        return new Entry.Pending(pending.schedule().withMessage(message), pending.stamp(), pending.ifExists());
+    }
+}
