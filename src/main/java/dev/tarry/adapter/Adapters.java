@@ -10,7 +10,6 @@ import dev.tarry.topics.GroupOffsets;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.RemoteFetchWait;
-import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TransactionSize;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -54,11 +53,13 @@ public final class Adapters implements Job, AutoCloseable {
         loop = supervisor.loop(name, this);
     }
 
-    /** @throws StartupException if a topic is Tarry's own, or is set for both formats */
+    /** For topics that have passed {@link dev.tarry.topics.ForeignTopicsCheck}. */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
         Map<String, ForeignFormat> formats = new HashMap<>();
-        add(formats, settings.get(Keys.INPUT_ETF1_TOPICS), new Etf1Format(), installation);
-        add(formats, settings.get(Keys.INPUT_SKY_TOPICS), new SkyFormat(), installation);
+        ForeignFormat etf1 = new Etf1Format();
+        ForeignFormat sky = new SkyFormat();
+        settings.get(Keys.INPUT_ETF1_TOPICS).forEach(topic -> formats.put(topic, etf1));
+        settings.get(Keys.INPUT_SKY_TOPICS).forEach(topic -> formats.put(topic, sky));
         Adapters adapters = new Adapters(settings, new Translator(formats, installation, settings.limits()), meters);
         if (!formats.isEmpty()) {
             // A series that starts at zero lets an alert see its first increase.
@@ -81,21 +82,6 @@ public final class Adapters implements Job, AutoCloseable {
             member.wakeUp();
         }
         loop.close();
-    }
-
-    private static void add(
-            Map<String, ForeignFormat> formats, List<String> topics, ForeignFormat format, Installation installation) {
-        for (String topic : topics) {
-            if (installation.names().isOwn(topic)) {
-                throw new StartupException("input." + format.name() + ".topics names " + topic
-                        + ", which is one of Tarry's own topics. Name the other scheduler's topic.");
-            }
-            ForeignFormat other = formats.put(topic, format);
-            if (other != null && !other.equals(format)) {
-                throw new StartupException(
-                        "The topic " + topic + " is in both input.etf1.topics and input.sky.topics. Keep it in one.");
-            }
-        }
     }
 
     @Override

@@ -11,6 +11,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ParameterException;
@@ -129,7 +130,10 @@ public final class Main {
             e.printStackTrace(err);
             return FAILED;
         }
-        err.println("tarry: " + TerminalEscaper.of(String.valueOf(e.getMessage())));
+        String message = "tarry: " + e.getMessage();
+        // A refused start has a line for each problem.
+        (e instanceof StartupException ? message.lines() : Stream.of(message))
+                .forEach(line -> err.println(TerminalEscaper.of(line)));
         return statusOf(e);
     }
 

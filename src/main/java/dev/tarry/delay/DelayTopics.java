@@ -19,7 +19,6 @@ import java.util.Objects;
 import java.util.function.Predicate;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.internals.Topic;
 import org.jspecify.annotations.Nullable;
 
 /** The delay pairs of one engine. With none set, it has no thread and no Kafka client. */
@@ -48,7 +47,7 @@ public final class DelayTopics implements AutoCloseable {
                 Math.max(256 << 10, Math.min(Runtime.getRuntime().maxMemory() / 32 / pairs.size(), 32 << 20));
         for (DelayPair pair : pairs) {
             PairContext context = new PairContext(
-                    pair, settings, names.delayGroup(pair), bufferBytes, clock, startedAtMs, check(admin, names, pair));
+                    pair, settings, names.delayGroup(pair), bufferBytes, clock, startedAtMs, sourceId(admin, pair));
             runners.add(
                     new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair)), supervisor));
         }
@@ -56,7 +55,7 @@ public final class DelayTopics implements AutoCloseable {
         runners.forEach(runner -> runner.loop.start());
     }
 
-    /** @throws StartupException if a pair names one of Tarry's own topics, or its source's retention is too short */
+    /** For pairs that have passed {@link dev.tarry.topics.ForeignTopicsCheck}. */
     public static DelayTopics start(Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor) {
         return CloseStack.start(resources -> new DelayTopics(settings, meters, clock, supervisor, resources));
     }
@@ -76,18 +75,8 @@ public final class DelayTopics implements AutoCloseable {
     }
 
     /** Returns the source's topic id, or null if it does not exist yet. */
-    private static @Nullable String check(HedgedAdmin admin, TopicNames names, DelayPair pair) {
-        for (String topic : List.of(pair.source(), pair.target())) {
-            if (names.isOwn(topic) || Topic.isInternal(topic)) {
-                throw new StartupException("delay.topics names " + topic
-                        + ", which is one of Tarry's or Kafka's own topics. Name topics of your own.");
-            }
-        }
+    private static @Nullable String sourceId(HedgedAdmin admin, DelayPair pair) {
         try {
-            String tooShort = PairTopics.checkRetention(admin, pair);
-            if (tooShort != null) {
-                throw new StartupException(tooShort);
-            }
             return PairTopics.describe(admin, pair.source()).topicId().toString();
         } catch (PairUnavailableException e) {
             // Its thread reports this. If the topic is only hidden by an ACL, its history must not be delivered later.

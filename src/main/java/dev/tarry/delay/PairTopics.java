@@ -2,7 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Durations;
+import dev.tarry.topics.ForeignTopicsCheck;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
@@ -66,13 +66,7 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
                     pair.source(),
                     pair.target());
         }
-        long retentionMs = Long.parseLong(settings.getOrDefault(TopicConfig.RETENTION_MS_CONFIG, "-1"));
-        if (policy.contains(TopicConfig.CLEANUP_POLICY_DELETE) && retentionMs >= 0 && retentionMs < pair.delayMs()) {
-            return "The topic " + pair.source() + " keeps records for " + Durations.format(retentionMs)
-                    + ", but delay.topics has them wait there for " + Durations.format(pair.delayMs())
-                    + ". Raise its retention.ms, or shorten the delay.";
-        }
-        return null;
+        return ForeignTopicsCheck.whyRetentionIsTooShort(pair, settings);
     }
 
     /** The same partition if the counts match. Otherwise by key, and records without a key stay together. */

@@ -50,8 +50,7 @@ public final class Engine implements AutoCloseable {
         this.resources = resources;
         this.settings = settings;
         resources.add(ClockSteps.watch(supervisor));
-        Installation installation = Installation.prepare(settings);
-        CopiedTopicsCheck.require(settings, installation.topicIds(), installation.partitions());
+        Installation installation = Installation.prepareForEngine(settings, CopiedTopicsCheck::require);
         clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
         clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
         clockMonitor.start();

@@ -1,31 +1,29 @@
 package dev.tarry.topics;
 
+import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG;
+
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Objects;
-import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeMap;
-import java.util.function.BooleanSupplier;
-import org.apache.kafka.clients.admin.DescribeConsumerGroupsOptions;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.FinalizedVersionRange;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.acl.AclOperation;
-import org.apache.kafka.common.errors.AuthorizationException;
-import org.apache.kafka.common.errors.GroupIdNotFoundException;
-import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
-import org.apache.kafka.common.errors.UnsupportedVersionException;
 import org.jspecify.annotations.Nullable;
 
-/** Reports whether engines with these settings could run on a cluster. It only reads, and asks for dry runs. */
+/**
+ * Reports whether an engine with these settings would start on a cluster, by the {@link Requirements} of a start, and adds
+ * advice. It only reads, and asks for dry runs.
+ */
 public final class ClusterCheck {
     /** The {@code metadata.version} level at which each Kafka release begins. */
     private static final NavigableMap<Integer, String> RELEASES = new TreeMap<>(Map.of(
@@ -37,12 +35,12 @@ public final class ClusterCheck {
     private final TopicNames names;
     private final TopicAdmin cluster;
     private final Map<String, DescribedTopic> existing = new HashMap<>();
-    private final List<Finding> findings = new ArrayList<>();
+    private final Findings findings = new Findings();
 
     public enum Level {
         OK,
         WARNING,
-        /** An engine would not start, or would deliver nothing. */
+        /** An engine would not start. */
         PROBLEM
     }
 
@@ -64,42 +62,43 @@ public final class ClusterCheck {
     public static List<Finding> run(Settings settings, ChangelogCheck changelogCheck) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "check")) {
             ClusterCheck check = new ClusterCheck(settings, cluster);
-            if (check.attempt("versions", check::versions)) {
-                check.attempt("broker", check::features);
-                if (check.attempt("topics", check::topics) && !check.hasProblem()) {
-                    check.attempt("broker", check::appendTime);
-                    check.attempt("topics", () -> check.changelog(changelogCheck));
+            Requirements requirements = new Requirements(settings, cluster, check.findings);
+            if (check.require("versions", check::versions)
+                    && requirements.run(changelogCheck, TopicProvisioner.Changes.NEVER)) {
+                check.existing.putAll(requirements.existing());
+                if (!check.findings.hasProblem()) {
+                    check.require("broker", check::appendTime);
                 }
-                check.attempt("permissions", check::groupAndTransactions);
-                check.attempt("durability", check::durability);
+                check.advise("topics", check::topics);
+                check.advise("topics", new ForeignTopicsCheck(settings, cluster, check.findings)::advise);
+                check.advise("durability", check::durability);
             }
-            return check.findings;
+            return check.findings.all();
         }
     }
 
-    private boolean attempt(String subject, Runnable part) {
+    /** For what an engine tests in another way when it starts. */
+    private boolean require(String subject, Runnable part) {
         try {
             part.run();
             return true;
         } catch (StartupException | KafkaException e) {
-            add(
-                    Level.PROBLEM,
-                    subject,
-                    e instanceof StartupException ? String.valueOf(e.getMessage()) : KafkaErrors.rootMessage(e));
+            findings.problem(subject, describe(e));
             return false;
         }
     }
 
-    private boolean hasProblem() {
-        return findings.stream().anyMatch(finding -> finding.level() == Level.PROBLEM);
+    /** For what stops no engine. */
+    private void advise(String subject, Runnable part) {
+        try {
+            part.run();
+        } catch (StartupException | KafkaException e) {
+            findings.warning(subject, "not all was checked: " + describe(e));
+        }
     }
 
-    private void features() {
-        List<String> warnings = BrokerFeatures.require(cluster);
-        warnings.forEach(warning -> add(Level.WARNING, "broker", warning));
-        if (warnings.isEmpty()) {
-            add(Level.OK, "broker", "it has transactions, topic ids and the other requests that Tarry needs");
-        }
+    private static String describe(RuntimeException error) {
+        return error instanceof StartupException ? String.valueOf(error.getMessage()) : KafkaErrors.rootMessage(error);
     }
 
     private void appendTime() {
@@ -107,8 +106,7 @@ public final class ClusterCheck {
         boolean seen = internal != null
                 && internal.settings().stampsAppendTime()
                 && BackdatedPing.isAppendTimeSeen(settings, names);
-        add(
-                Level.OK,
+        findings.ok(
                 "broker",
                 seen
                         ? "it stamps records with LogAppendTime"
@@ -116,17 +114,8 @@ public final class ClusterCheck {
                                 + " tests it when it starts");
     }
 
-    private void changelog(ChangelogCheck check) {
-        DescribedTopic changelog = existing.get(names.changelog());
-        if (changelog != null) {
-            Map<String, Uuid> ids = new HashMap<>();
-            existing.forEach((name, topic) -> ids.put(name, topic.description().topicId()));
-            check.require(settings, ids, changelog.partitions());
-        }
-    }
-
     private void versions() {
-        KafkaVersionCheck.requireSupported().ifPresent(warning -> add(Level.WARNING, "versions", warning));
+        KafkaVersionCheck.requireSupported().ifPresent(warning -> findings.warning("versions", warning));
         int count = cluster.brokers().size();
         String brokers = count + (count == 1 ? " broker answers" : " brokers answer");
         FinalizedVersionRange metadata = cluster.call(
@@ -134,8 +123,7 @@ public final class ClusterCheck {
                 .finalizedFeatures()
                 .get("metadata.version");
         if (metadata == null || metadata.maxVersionLevel() < OLDEST_TESTED_LEVEL) {
-            add(
-                    Level.WARNING,
+            findings.warning(
                     "versions",
                     brokers
                             + ", with ZooKeeper or a version that Kafka does not tell; Tarry is tested on KRaft from 3.3");
@@ -144,151 +132,84 @@ public final class ClusterCheck {
         int level = metadata.maxVersionLevel();
         String release = Objects.requireNonNull(RELEASES.floorEntry(level)).getValue()
                 + (level >= RELEASES.lastKey() ? " or later" : "");
-        add(Level.OK, "versions", brokers + ", at the metadata.version of Kafka " + release + " (level " + level + ")");
+        findings.ok("versions", brokers + ", at the metadata.version of Kafka " + release + " (level " + level + ")");
     }
 
     private void topics() {
-        existing.putAll(cluster.find(names.fixed()));
+        names.fixed().stream()
+                .flatMap(name -> Stream.ofNullable(existing.get(name)))
+                .filter(topic -> !topic.forbids(AclOperation.READ) && !topic.forbids(AclOperation.WRITE))
+                .forEach(this::writable);
         existing.putAll(cluster.findPermitted(names.optional()));
-        int partitions = settings.get(Keys.PARTITIONS);
-        List.of(
-                        TopicSpec.input(settings, names.schedules(), partitions),
-                        TopicSpec.changelog(settings, names.changelog(), partitions),
-                        TopicSpec.internal(settings, names.internal(), partitions, -1),
-                        TopicSpec.deadLetters(settings, names.deadLetters()),
-                        TopicSpec.route(settings, names.connections(), 1))
-                .forEach(spec -> topic(spec, existing.get(spec.topic()), Level.PROBLEM, ""));
-        topic(
-                TopicSpec.controls(names.controls()),
-                existing.get(names.controls()),
-                Level.WARNING,
-                ", so routes cannot be paused or limited");
-        topic(
-                TopicSpec.rateClaims(names.rateClaims()),
-                existing.get(names.rateClaims()),
-                Level.WARNING,
-                ", so routes cannot have a rate");
-        topic(
-                TopicSpec.events(names.events(), partitions, Duration.ofDays(7).toMillis()),
-                existing.get(names.events()),
-                Level.WARNING,
+        optional(TopicSpec.controls(names.controls()), ", so routes cannot be paused or limited");
+        optional(TopicSpec.rateClaims(names.rateClaims()), ", so routes cannot have a rate");
+        optional(
+                TopicSpec.events(
+                        names.events(),
+                        settings.get(Keys.PARTITIONS),
+                        Duration.ofDays(7).toMillis()),
                 ", so routes cannot have a history");
-        topic(
-                TopicSpec.replays(settings, names.replays()),
-                existing.get(names.replays()),
-                Level.WARNING,
-                ", so replays of dead letters are not remembered");
-        KafkaException routes =
-                cluster.creator(0).wouldRefuse(TopicSpec.route(settings, names.topicOf(new Route("dry-run")), 1));
-        if (routes != null) {
-            add(
-                    Level.WARNING,
+        optional(TopicSpec.replays(settings, names.replays()), ", so replays of dead letters are not remembered");
+        String refusal = whyNotCreated(TopicSpec.route(settings, names.topicOf(new Route("dry-run")), 1));
+        if (refusal != null) {
+            findings.warning(
                     "topics",
-                    "routes' topics cannot be created (" + KafkaErrors.rootMessage(routes)
-                            + "); create each before it is used");
+                    "routes' topics cannot be created (" + refusal
+                            + "); create each before it is used, and its retry topic too if it has TCP clients");
         }
-        new TopicProvisioner(settings, cluster)
-                .review(existing)
-                .forEach(correction -> add(Level.WARNING, "topics", correction));
     }
 
-    private void topic(TopicSpec spec, @Nullable DescribedTopic found, Level ifUnusable, String consequence) {
+    private void optional(TopicSpec spec, String consequence) {
+        DescribedTopic found = existing.get(spec.topic());
         if (found == null) {
-            KafkaException refusal = cluster.creator(0).wouldRefuse(spec);
-            add(
-                    refusal == null ? Level.OK : ifUnusable,
+            String refusal = whyNotCreated(spec);
+            if (refusal == null) {
+                findings.ok("topics", spec.topic() + " will be created when it is needed");
+            } else {
+                findings.warning(
+                        "topics",
+                        spec.topic() + " cannot be created (" + refusal + ")" + consequence
+                                + "; grant Create, or create it as docs/kafka-cluster.md says");
+            }
+        } else if (found.forbids(AclOperation.READ) || found.forbids(AclOperation.WRITE)) {
+            findings.warning("permissions", spec.topic() + " needs Read and Write" + consequence);
+        } else if (spec.required().contains(MESSAGE_TIMESTAMP_TYPE_CONFIG)
+                && !found.settings().stampsAppendTime()
+                && cluster.set(spec.topic(), MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME, true) != null) {
+            findings.warning(
                     "topics",
-                    spec.topic()
-                            + (refusal == null
-                                    ? " will be created when it is needed"
-                                    : " cannot be created (" + KafkaErrors.rootMessage(refusal) + ")" + consequence
-                                            + "; grant Create, or create it as docs/kafka-cluster.md says"));
-        } else if (lacks(found.description().authorizedOperations(), AclOperation.READ)
-                || lacks(found.description().authorizedOperations(), AclOperation.WRITE)) {
-            add(ifUnusable, "permissions", spec.topic() + " needs Read and Write" + consequence);
-        } else if (TopicWritabilityCheck.judge(found.description(), found.settings(), null)
-                instanceof TopicState.Unavailable unavailable) {
-            add(ifUnusable, "topics", unavailable.reason());
+                    spec.topic() + " needs message.timestamp.type=LogAppendTime, which Tarry cannot set" + consequence);
         } else {
-            add(
-                    Level.OK,
-                    "topics",
-                    spec.topic() + ": partitions " + found.partitions() + ", replicas " + found.replicas());
+            writable(found);
         }
     }
 
-    /** Describing would make a new cluster create its coordinators' topics, so there it is left out. */
-    private void groupAndTransactions() {
-        if (cluster.isMissing(DurabilityCheck.OFFSETS_TOPIC) || cluster.isMissing(DurabilityCheck.TRANSACTIONS_TOPIC)) {
-            add(
-                    Level.OK,
-                    "permissions",
-                    "those on groups and transactional ids were not checked, because nothing has used either on this cluster yet");
-            return;
+    private void writable(DescribedTopic topic) {
+        if (TopicWritabilityCheck.judge(topic.description(), topic.settings(), null)
+                instanceof TopicState.Unavailable unavailable) {
+            findings.warning("topics", unavailable.reason());
+        } else {
+            findings.ok(
+                    "topics", topic.name() + ": partitions " + topic.partitions() + ", replicas " + topic.replicas());
         }
-        String id = names.name() + "-dry-run";
-        DescribeConsumerGroupsOptions options = new DescribeConsumerGroupsOptions().includeAuthorizedOperations(true);
-        permission(
-                "the group " + names.name(),
-                "Read",
-                () -> cluster
-                        .call(
-                                "describe the group",
-                                admin -> admin.describeConsumerGroups(List.of(names.name()), options)
-                                        .all())
-                        .values()
-                        .stream()
-                        .noneMatch(group -> lacks(group.authorizedOperations(), AclOperation.READ)));
-        permission(
-                "transactional ids that start with " + names.name() + "-",
-                "Write",
-                () -> cluster.call(
-                                "describe a transaction",
-                                admin -> admin.describeTransactions(List.of(id)).all())
-                        != null);
     }
 
-    private void permission(String resource, String operation, BooleanSupplier isAllowed) {
-        boolean allowed;
-        try {
-            allowed = isAllowed.getAsBoolean();
-        } catch (GroupIdNotFoundException | TransactionalIdNotFoundException e) {
-            allowed = true;
-        } catch (AuthorizationException e) {
-            allowed = false;
-        } catch (UnsupportedVersionException e) {
-            add(
-                    Level.WARNING,
-                    "permissions",
-                    "those on " + resource + " were not checked: " + KafkaErrors.rootMessage(e));
-            return;
-        }
-        add(
-                allowed ? Level.OK : Level.PROBLEM,
-                "permissions",
-                allowed ? "Tarry may see " + resource : "grant " + operation + " on " + resource);
+    private @Nullable String whyNotCreated(TopicSpec spec) {
+        KafkaException refusal =
+                cluster.creator(0).dryRun(List.of(spec)).failures().get(spec.topic());
+        return refusal == null ? null : KafkaErrors.rootMessage(refusal);
     }
 
     private void durability() {
         Map<Weakness, SortedSet<String>> found = new DurabilityCheck(settings, names, cluster).run();
-        found.forEach((weakness, topics) -> add(
-                Level.WARNING,
+        found.forEach((weakness, topics) -> findings.warning(
                 "durability",
                 weakness.danger + (weakness == Weakness.SINGLE_BROKER ? "" : ": " + DurabilityMonitor.abridge(topics))
                         + ". " + weakness.remedy));
         if (found.isEmpty() && cluster.brokers().size() < TopicCreator.SAFE_REPLICAS) {
-            add(Level.WARNING, "durability", "fewer than 3 brokers answer, so new topics may get too few replicas");
+            findings.warning("durability", "fewer than 3 brokers answer, so new topics may get too few replicas");
         } else if (found.isEmpty()) {
-            add(Level.OK, "durability", "no existing topic is set up in a way that can lose records");
+            findings.ok("durability", "no existing topic is set up in a way that can lose records");
         }
-    }
-
-    /** Null means that the broker does not say. */
-    private static boolean lacks(@Nullable Set<AclOperation> allowed, AclOperation needed) {
-        return allowed != null && !allowed.contains(needed) && !allowed.contains(AclOperation.ALL);
-    }
-
-    private void add(Level level, String subject, String text) {
-        findings.add(new Finding(level, subject, text));
     }
 }

@@ -91,9 +91,17 @@ public final class CommandWriter implements AutoCloseable {
         }
     }
 
-    /** Writes to the internal topic, in the partition of {@code id}. */
+    /** Writes to the internal topic, in the partition of {@code id}. Refuses what the engine could not store. */
     public CompletableFuture<RecordMetadata> send(ByteString id, Envelope envelope) {
-        return producer.send(record(id, envelope), at -> at);
+        ProducerRecord<byte[], byte[]> record = record(id, envelope);
+        int bytes = record.key().length + record.value().length;
+        if (bytes > installation.envelopeBytes()) {
+            return CompletableFuture.failedFuture(new Refusal(
+                    ErrorCode.TOO_LARGE,
+                    "it takes " + bytes + " bytes, and the engine can store " + installation.envelopeBytes()
+                            + "; raise limits.record.bytes"));
+        }
+        return producer.send(record, at -> at);
     }
 
     public CompletableFuture<RecordMetadata> fire(Envelope.FireNow fire) {

@@ -1,6 +1,7 @@
 package dev.tarry.topics;
 
 import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.acl.AclOperation;
 
 /** A topic that exists, with its settings. */
 record DescribedTopic(TopicDescription description, DescribedTopicConfig settings) {
@@ -10,6 +11,11 @@ record DescribedTopic(TopicDescription description, DescribedTopicConfig setting
 
     int partitions() {
         return description.partitions().size();
+    }
+
+    /** False also if the broker does not say. */
+    boolean forbids(AclOperation operation) {
+        return PermissionCheck.lacks(description.authorizedOperations(), operation);
     }
 
     /** Of the partition that has the fewest. */

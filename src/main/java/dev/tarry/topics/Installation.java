@@ -1,9 +1,14 @@
 package dev.tarry.topics;
 
 import dev.tarry.config.Settings;
+import dev.tarry.topics.ClusterCheck.ChangelogCheck;
+import dev.tarry.topics.TopicProvisioner.Changes;
 import java.util.Map;
 import java.util.Optional;
 import org.apache.kafka.common.Uuid;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The topics of one installation in one cluster, as {@link #prepare} found or created them.
@@ -24,6 +29,8 @@ public record Installation(
         Map<String, String> changelogConfig,
         Uuid changelogId,
         Map<String, Uuid> topicIds) {
+
+    private static final Logger log = LoggerFactory.getLogger(Installation.class);
 
     /** An installation of which only the changelog's topic id is known. */
     public Installation(
@@ -50,12 +57,17 @@ public record Installation(
      * @throws StartupException if Kafka cannot be reached, or is set up in a way that would void a guarantee
      */
     public static Installation prepare(Settings settings) {
-        return prepare(settings, true).orElseThrow();
+        return prepare(settings, null, Changes.ALWAYS).orElseThrow();
     }
 
-    /** The same, but if the changelog does not exist it creates nothing at all, and returns empty. */
+    /** The same, with all that an engine needs beyond the topics. {@link ClusterCheck} gives the same verdict. */
+    public static Installation prepareForEngine(Settings settings, ChangelogCheck changelogCheck) {
+        return prepare(settings, changelogCheck, Changes.ALWAYS).orElseThrow();
+    }
+
+    /** As {@link #prepare}, but if the changelog does not exist it creates nothing at all, and returns empty. */
     public static Optional<Installation> prepareIfChangelogExists(Settings settings) {
-        return prepare(settings, false);
+        return prepare(settings, null, Changes.IF_CHANGELOG_EXISTS);
     }
 
     /** The id that Kafka gave one of the five fixed topics, or {@link Uuid#ZERO_UUID} if it is not known. */
@@ -63,9 +75,22 @@ public record Installation(
         return topicIds.getOrDefault(topic, Uuid.ZERO_UUID);
     }
 
-    private static Optional<Installation> prepare(Settings settings, boolean mayCreateChangelog) {
+    /** The most that a record of the internal topic may hold, so that the changelog takes what it leads to. */
+    int envelopeBytes() {
+        return new DescribedTopicConfig(changelogConfig).maxBytes() - TopicSizes.FRAMING_BYTES;
+    }
+
+    private static Optional<Installation> prepare(
+            Settings settings, @Nullable ChangelogCheck forEngine, Changes changes) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "setup")) {
-            return new TopicProvisioner(settings, cluster).run(mayCreateChangelog);
+            Findings findings = new Findings();
+            Requirements requirements = new Requirements(settings, cluster, findings);
+            boolean complete = requirements.run(forEngine, changes);
+            findings.all().stream()
+                    .filter(finding -> finding.level() == ClusterCheck.Level.WARNING)
+                    .forEach(finding -> log.warn("{}.", finding.text()));
+            findings.requireNoProblem();
+            return complete ? Optional.of(requirements.installation()) : Optional.empty();
         }
     }
 }

@@ -18,6 +18,7 @@ import java.util.function.Supplier;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.AdminClientConfig;
 import org.apache.kafka.clients.admin.AlterConfigOp;
+import org.apache.kafka.clients.admin.AlterConfigsOptions;
 import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
@@ -124,21 +125,28 @@ final class TopicAdmin implements AutoCloseable {
                 .forEach((topic, error) -> {
                     throw explain("create the topic " + topic, error);
                 });
+        return awaitCreated(topics);
+    }
+
+    /** Returns the topics once a broker describes them. */
+    Map<String, DescribedTopic> awaitCreated(List<String> topics) {
         return awaitFound(topics, found -> found.size() == topics.size(), VISIBLE_WITHIN)
                 .orElseThrow(() -> new StartupException("Tarry created " + String.join(", ", topics)
                         + ", but a minute later the"
                         + " brokers do not list them all. Check that nothing is deleting them, and start again."));
     }
 
-    /** Whether a broker soon reports a setting that has just been changed. A hosted cluster may accept and ignore one. */
-    boolean awaitSetting(String topic, String key, String value) {
+    /** The topic once a broker reports a setting that has just been changed. Null if a hosted cluster has ignored it. */
+    @Nullable
+    DescribedTopic awaitSetting(String topic, String key, String value) {
         return awaitFound(
                         List.of(topic),
                         found -> found.values().stream()
                                 .anyMatch(described ->
                                         described.settings().text(key).equals(value)),
                         CHANGED_WITHIN)
-                .isPresent();
+                .map(found -> found.get(topic))
+                .orElse(null);
     }
 
     /** Those of the topics that exist and that Tarry may describe, without their settings. */
@@ -195,12 +203,18 @@ final class TopicAdmin implements AutoCloseable {
     /** Changes one setting of a topic. Returns why that failed, or null. */
     @Nullable
     String set(String topic, String key, String value) {
+        return set(topic, key, value, false);
+    }
+
+    @Nullable
+    String set(String topic, String key, String value, boolean dryRun) {
         Map<ConfigResource, Collection<AlterConfigOp>> change = Map.of(
                 resource(topic), List.of(new AlterConfigOp(new ConfigEntry(key, value), AlterConfigOp.OpType.SET)));
         try {
             admin.call(
                     "change a topic's settings",
-                    client -> client.incrementalAlterConfigs(change).all());
+                    client -> client.incrementalAlterConfigs(change, new AlterConfigsOptions().validateOnly(dryRun))
+                            .all());
             return null;
         } catch (KafkaException e) {
             return rootMessage(e);
@@ -291,7 +305,7 @@ final class TopicAdmin implements AutoCloseable {
         }
     }
 
-    private StartupException explain(String action, KafkaException error) {
+    StartupException explain(String action, KafkaException error) {
         String cause = rootMessage(error);
         String message;
         if (error instanceof AuthenticationException) {

@@ -13,11 +13,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Function;
 import org.apache.kafka.clients.admin.CreateTopicsOptions;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.InvalidConfigurationException;
 import org.apache.kafka.common.errors.InvalidReplicationFactorException;
 import org.apache.kafka.common.errors.InvalidRequestException;
@@ -46,7 +48,17 @@ final class TopicCreator {
     private final HedgedAdmin admin;
     private final int mostReplicas;
     private final int fewestReplicas;
+    private final List<String> sizes;
     private final Set<Set<String>> loggedRefusals = new HashSet<>();
+
+    /** @param maxBytes the {@code max.message.bytes} of each topic that would be created */
+    record DryRun(Map<String, KafkaException> failures, Map<String, Integer> maxBytes) {}
+
+    @FunctionalInterface
+    private interface Sender {
+        /** Returns the error for each topic that Kafka refuses. The map may be changed. */
+        Map<String, KafkaException> send(List<NewTopic> topics);
+    }
 
     /** @param changelogReplicas more than three are taken as the operator's choice for the other topics too */
     TopicCreator(Settings settings, HedgedAdmin admin, int changelogReplicas) {
@@ -54,6 +66,7 @@ final class TopicCreator {
         Optional<Integer> chosen = settings.get(Keys.REPLICATION_FACTOR);
         mostReplicas = chosen.orElse(Math.max(SAFE_REPLICAS, changelogReplicas));
         fewestReplicas = chosen.orElse(1);
+        sizes = TopicSizes.toAskFor(settings);
     }
 
     /**
@@ -62,10 +75,33 @@ final class TopicCreator {
      * @throws KafkaException if Kafka does not answer
      */
     Map<String, KafkaException> create(List<TopicSpec> specs) {
+        return create(specs, topics -> send(topics, false), true);
+    }
+
+    /** What {@link #create} would do. Nothing is created. */
+    DryRun dryRun(List<TopicSpec> specs) {
+        Map<String, Integer> maxBytes = new TreeMap<>();
+        Sender sender = topics -> {
+            Map<String, KafkaException> refused = send(topics, true);
+            topics.stream()
+                    .filter(topic -> !refused.containsKey(topic.name()))
+                    .forEach(topic -> maxBytes.put(topic.name(), maxBytesOf(topic)));
+            return refused;
+        };
+        return new DryRun(create(specs, sender, false), maxBytes);
+    }
+
+    /** Whether the cluster has this many brokers, counting those that are down. Nothing is created. */
+    boolean canPlace(String unusedTopic, int replicas) {
+        NewTopic probe = new NewTopic(unusedTopic, 1, (short) replicas);
+        return !(send(List.of(probe), true).get(unusedTopic) instanceof InvalidReplicationFactorException);
+    }
+
+    private Map<String, KafkaException> create(List<TopicSpec> specs, Sender sender, boolean logs) {
         Map<String, KafkaException> failures = new HashMap<>();
         List<TopicSpec> left = specs;
         for (int replicas = mostReplicas; replicas >= fewestReplicas && !left.isEmpty(); replicas--) {
-            Map<String, KafkaException> refused = createWith(left, replicas);
+            Map<String, KafkaException> refused = createWith(left, replicas, sender, logs);
             for (TopicSpec spec : left) {
                 KafkaException error = refused.get(spec.topic());
                 if (error == null) {
@@ -82,106 +118,91 @@ final class TopicCreator {
         return failures;
     }
 
-    /** Whether the cluster has this many brokers, counting those that are down. Nothing is created. */
-    boolean canPlace(String unusedTopic, int replicas) {
-        NewTopic probe = new NewTopic(unusedTopic, 1, (short) replicas);
-        return !(send(List.of(probe), true).get(unusedTopic) instanceof InvalidReplicationFactorException);
-    }
-
-    /** Why Kafka would refuse this topic even with the fewest settings and any number of replicas, or null. Nothing is created. */
-    @Nullable
-    KafkaException wouldRefuse(TopicSpec spec) {
-        KafkaException refusal = null;
-        for (int replicas = mostReplicas; replicas >= fewestReplicas; replicas--) {
-            refusal = dryRun(spec, replicas, spec.required());
-            if (isRefusedSetting(refusal) && acceptedKeys(spec, replicas) != null) {
-                return null;
-            } else if (!mayConcernReplicas(refusal)) {
-                break;
-            }
-        }
-        return refusal;
-    }
-
-    private Map<String, KafkaException> createWith(List<TopicSpec> specs, int replicas) {
-        Map<String, KafkaException> failures = send(
-                specs.stream()
-                        .map(spec -> newTopic(
-                                spec, replicas, spec.configFor(replicas).keySet()))
-                        .toList(),
-                false);
+    private Map<String, KafkaException> createWith(List<TopicSpec> specs, int replicas, Sender sender, boolean logs) {
+        Map<String, KafkaException> failures = sender.send(specs.stream()
+                .map(spec -> newTopic(spec, replicas, spec.configFor(replicas)))
+                .toList());
         // Topics with the same settings, such as a batch of routes, share one search.
-        Map<Map<String, String>, Set<String>> accepted = new HashMap<>();
-        retryRefused(specs, replicas, failures, spec -> {
-            Set<String> keys =
-                    accepted.containsKey(spec.config()) ? accepted.get(spec.config()) : acceptedKeys(spec, replicas);
-            if (keys == null) {
-                return BASIC_KEYS;
+        Map<Map<String, String>, Map<String, String>> accepted = new HashMap<>();
+        Function<TopicSpec, Map<String, String>> basic = spec -> only(BASIC_KEYS, spec, replicas);
+        Function<TopicSpec, Map<String, String>> searched = spec -> {
+            Map<String, String> config = accepted.computeIfAbsent(spec.config(), key -> acceptedConfig(spec, replicas));
+            return config != null ? config : basic.apply(spec);
+        };
+        for (Function<TopicSpec, Map<String, String>> fewerSettings : List.of(searched, basic)) {
+            Map<TopicSpec, NewTopic> retries = new HashMap<>();
+            for (TopicSpec spec : specs) {
+                if (isRefusedSetting(failures.get(spec.topic()))) {
+                    failures.remove(spec.topic());
+                    retries.put(spec, newTopic(spec, replicas, fewerSettings.apply(spec)));
+                }
             }
-            accepted.put(spec.config(), keys);
-            return keys;
-        });
-        retryRefused(specs, replicas, failures, spec -> BASIC_KEYS);
+            failures.putAll(sender.send(List.copyOf(retries.values())));
+            retries.forEach((spec, created) -> {
+                if (logs && !failures.containsKey(spec.topic())) {
+                    logRefusedSettings(spec.configFor(replicas), created);
+                }
+            });
+        }
         return failures;
     }
 
-    /** Tries the topics whose settings were refused again with only some of them, and updates {@code failures}. */
-    private void retryRefused(
-            List<TopicSpec> specs,
-            int replicas,
-            Map<String, KafkaException> failures,
-            Function<TopicSpec, Set<String>> keysToKeep) {
-        Map<TopicSpec, NewTopic> retries = new HashMap<>();
-        for (TopicSpec spec : specs) {
-            if (isRefusedSetting(failures.get(spec.topic()))) {
-                retries.put(spec, newTopic(spec, replicas, keysToKeep.apply(spec)));
-            }
+    private void logRefusedSettings(Map<String, String> wanted, NewTopic created) {
+        Set<String> dropped = new TreeSet<>(wanted.keySet());
+        dropped.removeAll(created.configs().keySet());
+        if (!dropped.isEmpty() && loggedRefusals.add(dropped)) {
+            log.info("Kafka refuses {} for {}, so the cluster's defaults apply", dropped, created.name());
         }
-        Map<String, KafkaException> refused = send(List.copyOf(retries.values()), false);
-        retries.forEach((spec, created) -> {
-            if (!refused.containsKey(spec.topic())) {
-                failures.remove(spec.topic());
-                Set<String> dropped = new TreeSet<>(spec.configFor(replicas).keySet());
-                dropped.removeAll(created.configs().keySet());
-                if (loggedRefusals.add(dropped)) {
-                    log.info("Kafka refuses {} for {}, so the cluster's defaults apply", dropped, spec.topic());
-                }
-            }
-        });
-        failures.putAll(refused);
     }
 
     /** Finds by dry runs which settings Kafka accepts. Null if it refuses the topic for another reason. */
-    private @Nullable Set<String> acceptedKeys(TopicSpec spec, int replicas) {
-        Set<String> all = spec.configFor(replicas).keySet();
-        Set<String> kept = new HashSet<>(spec.required());
-        KafkaException refusal = dryRun(spec, replicas, kept);
+    private @Nullable Map<String, String> acceptedConfig(TopicSpec spec, int replicas) {
+        Map<String, String> kept = only(Set.of(), spec, replicas);
+        KafkaException refusal = refusalOf(spec, replicas, kept);
         if (refusal != null) {
             // A policy may insist on one setting while it refuses another.
             return isRefusedSetting(refusal) ? allButOne(spec, replicas) : null;
         }
-        for (String key : all) {
-            if (kept.add(key) && isRefusedSetting(dryRun(spec, replicas, kept))) {
-                kept.remove(key);
+        spec.configFor(replicas).forEach((key, wanted) -> {
+            for (String value : key.equals(MAX_MESSAGE_BYTES_CONFIG) ? sizes : List.of(wanted)) {
+                if (kept.putIfAbsent(key, value) == null && isRefusedSetting(refusalOf(spec, replicas, kept))) {
+                    kept.remove(key);
+                }
             }
-        }
+        });
         return kept;
     }
 
-    private @Nullable Set<String> allButOne(TopicSpec spec, int replicas) {
-        Set<String> all = spec.configFor(replicas).keySet();
-        for (String key : all) {
-            Set<String> rest = new HashSet<>(all);
+    private @Nullable Map<String, String> allButOne(TopicSpec spec, int replicas) {
+        for (String key : spec.configFor(replicas).keySet()) {
+            Map<String, String> rest = spec.configFor(replicas);
             rest.remove(key);
-            if (!spec.required().contains(key) && dryRun(spec, replicas, rest) == null) {
+            if (!spec.required().contains(key) && refusalOf(spec, replicas, rest) == null) {
                 return rest;
             }
         }
         return null;
     }
 
-    private @Nullable KafkaException dryRun(TopicSpec spec, int replicas, Set<String> keys) {
-        return send(List.of(newTopic(spec, replicas, keys)), true).get(spec.topic());
+    private @Nullable KafkaException refusalOf(TopicSpec spec, int replicas, Map<String, String> config) {
+        return send(List.of(newTopic(spec, replicas, config)), true).get(spec.topic());
+    }
+
+    /** A dry run reports the settings that the topic would get, with the cluster's defaults. */
+    private int maxBytesOf(NewTopic topic) {
+        if (topic.configs().containsKey(MAX_MESSAGE_BYTES_CONFIG)) {
+            return new DescribedTopicConfig(topic.configs()).maxBytes();
+        }
+        try {
+            return DescribedTopicConfig.of(admin.call(
+                            "create topics",
+                            client -> client.createTopics(List.of(topic), new CreateTopicsOptions().validateOnly(true))
+                                    .config(topic.name())))
+                    .maxBytes();
+        } catch (ApiException e) {
+            log.debug("Kafka does not tell which settings {} would get", topic.name(), e);
+            return DescribedTopicConfig.DEFAULT_MAX_BYTES;
+        }
     }
 
     private Map<String, KafkaException> send(List<NewTopic> topics, boolean dryRun) {
@@ -205,10 +226,15 @@ final class TopicCreator {
         return failures;
     }
 
-    private static NewTopic newTopic(TopicSpec spec, int replicas, Set<String> keys) {
+    /** These of the topic's settings, and those that it cannot do without. */
+    private static Map<String, String> only(Set<String> keys, TopicSpec spec, int replicas) {
         Map<String, String> config = spec.configFor(replicas);
         config.keySet().removeIf(key -> !keys.contains(key) && !spec.required().contains(key));
-        return new NewTopic(spec.topic(), spec.partitions(), (short) replicas).configs(config);
+        return config;
+    }
+
+    private static NewTopic newTopic(TopicSpec spec, int replicas, Map<String, String> config) {
+        return new NewTopic(spec.topic(), spec.partitions(), (short) replicas).configs(Map.copyOf(config));
     }
 
     /** Many unrelated errors, such as those of authorization, are subclasses of InvalidConfigurationException. */

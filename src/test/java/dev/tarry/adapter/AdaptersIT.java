@@ -5,7 +5,6 @@ import static dev.tarry.fixtures.TestKafka.get;
 import static dev.tarry.fixtures.TestKafka.header;
 import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Keys;
@@ -13,7 +12,6 @@ import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.topics.Installation;
-import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
@@ -191,14 +189,6 @@ class AdaptersIT {
         kafka.alterTopic(input, "max.message.bytes", "100000");
         awaitTranslated();
         assertThat(commands()).containsExactly("small=null", "small=v", "large=null", "large=" + "v".repeat(2000));
-    }
-
-    @Test
-    void aTopicOfTarrysOwnOrOneInBothFormsStopsTheStart() {
-        settings = settings.with("input.sky.topics", topic);
-        assertThatThrownBy(this::start).isInstanceOf(StartupException.class).hasMessageContaining("in both");
-        settings = settings.with("input.sky.topics", installation.names().schedules());
-        assertThatThrownBy(this::start).isInstanceOf(StartupException.class).hasMessageContaining("Tarry's own");
     }
 
     private void start() {

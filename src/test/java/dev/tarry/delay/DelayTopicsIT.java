@@ -5,14 +5,12 @@ import static dev.tarry.fixtures.TestKafka.get;
 import static dev.tarry.fixtures.TestKafka.header;
 import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.DelayPair;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.topics.StartupException;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -177,18 +175,6 @@ class DelayTopicsIT {
         kafka.createTopic(pair.source, 1, Map.of());
         pair.write(0, System.currentTimeMillis() - HOUR_MS, "new");
         assertThat(pair.awaitValues(2)).containsExactly("old2", "new");
-    }
-
-    @Test
-    void theStartIsRefusedForTarrysOwnTopicAndForRetentionShorterThanTheDelay() {
-        kafka.createTopic(pair.source, 1, Map.of("retention.ms", "60000"));
-
-        assertThatThrownBy(() -> pair.start("2m"))
-                .isInstanceOf(StartupException.class)
-                .hasMessageContaining("Raise its retention.ms");
-        assertThatThrownBy(() -> pair.start("", Map.of("name", "n", "delay.topics", "a:n.schedules:1s")))
-                .isInstanceOf(StartupException.class)
-                .hasMessageContaining("n.schedules, which is one of Tarry's");
     }
 
     @ParameterizedTest

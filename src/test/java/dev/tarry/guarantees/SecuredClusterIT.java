@@ -10,12 +10,15 @@ import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.RouteControl;
+import dev.tarry.engine.CopiedTopicsCheck;
+import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.ClusterCheck;
 import dev.tarry.topics.Installation;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -23,10 +26,7 @@ import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
 import java.io.PrintWriter;
-import java.io.UncheckedIOException;
 import java.net.Socket;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -188,6 +188,71 @@ class SecuredClusterIT {
                 .hasMessageContainingAll("a delay end early", "--add-config message.timestamp.type=LogAppendTime");
     }
 
+    @Test
+    void topicsMadeFromTheManualsTablePassTheCheckAndDeliverWithNoRightToCreateOrAlter() {
+        Map<String, String> login = permitted(TestKafka.uniqueName());
+        String name = login.get("name");
+        revoke(acl(ResourceType.TOPIC, name, PatternType.PREFIXED, "Create"));
+        ManualTopics.create(kafka, name);
+        kafka.createTopic(name + ".route.r", 1, Map.of());
+        Settings settings = kafka.settings(login);
+
+        assertThat(problems(settings)).isEmpty();
+        try (Engine engine = Engine.start(settings, new SimpleMeterRegistry())) {
+            kafka.send(engine.installation().names().schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "1ms");
+            assertThat(TestKafka.values(kafka.read(name + ".route.r", 1))).containsExactly("v");
+        }
+    }
+
+    @Test
+    void theCheckAndTheStartNameTheSameProblemsAllAtOnceAndChangeNothing() {
+        Map<String, String> login = permitted(TestKafka.uniqueName());
+        String name = login.get("name");
+        String source = name + "-source";
+        kafka.createTopic(name + ".schedules", 2, Map.of());
+        kafka.createTopic(name + ".internal", 3, Map.of("message.timestamp.type", "LogAppendTime"));
+        kafka.createTopic(name + "-schedules-changelog", 2, Map.of());
+        kafka.createTopic(source, 1, Map.of("retention.ms", "60000"));
+        deny(name + ".internal", "Write");
+        deny(name + ".connections", "Create");
+        revoke(acl(ResourceType.GROUP, name, PatternType.PREFIXED, "Read"));
+        revoke(acl(ResourceType.TRANSACTIONAL_ID, name, PatternType.PREFIXED, "Write"));
+        Settings settings = kafka.settings(login)
+                .with("delay.topics", source + ":late:2m, a:" + name + ".events:1s")
+                .with("input.etf1.topics", "old")
+                .with("input.sky.topics", "old, " + name + ".schedules");
+
+        List<String> problems = problems(settings);
+
+        List<String> expected = List.of(
+                ".schedules keeps its senders' timestamps",
+                ".internal has 3",
+                ".internal takes records of 1048588 bytes",
+                "-changelog has cleanup.policy=delete",
+                "-changelog takes records of 1048588 bytes",
+                ".internal needs Read and Write",
+                "create the topic " + name + ".connections",
+                "use the group",
+                "use transactional ids",
+                "Raise its retention.ms",
+                ".events, which is one of Tarry's or Kafka's own",
+                "old is in both",
+                "input.sky.topics names");
+        assertThat(String.join("\n", problems)).contains(expected);
+        assertThat(problems).hasSameSizeAs(expected);
+        assertThatThrownBy(() -> Engine.start(settings, new SimpleMeterRegistry()))
+                .isInstanceOf(StartupException.class)
+                .hasMessage("13 problems keep Tarry from starting:\n- " + String.join("\n- ", problems));
+        assertThat(kafka.exists(name + ".dead-letters")).isFalse();
+    }
+
+    private static List<String> problems(Settings settings) {
+        return ClusterCheck.run(settings, CopiedTopicsCheck::require).stream()
+                .filter(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
+                .map(ClusterCheck.Finding::text)
+                .toList();
+    }
+
     private EngineFixture installation(String usersTopic) {
         kafka.createTopic(usersTopic, 1, Map.of());
         return new EngineFixture(kafka, permitted(usersTopic), "topic:" + usersTopic, RouteOutageScenario.BYSTANDER);
@@ -197,7 +262,7 @@ class SecuredClusterIT {
     private Map<String, String> permitted(String usersTopic) {
         String name = TestKafka.uniqueName();
         List<AclBinding> acls = new ArrayList<>();
-        for (Matcher row = ROW.matcher(manual()); row.find(); ) {
+        for (Matcher row = ROW.matcher(ManualTopics.manual()); row.find(); ) {
             ResourceType type = ResourceType.fromString(snake(row.group(1)));
             boolean own = row.group(2).startsWith("prefix");
             for (String operation : row.group(3).split(", ")) {
@@ -249,14 +314,6 @@ class SecuredClusterIT {
 
     private static String snake(String camel) {
         return camel.replaceAll("(?<=.)([A-Z])", "_$1");
-    }
-
-    private static String manual() {
-        try {
-            return Files.readString(Path.of("docs", "kafka-cluster.md"));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
     }
 
     private static Map<String, String> login(String prefix, String user, String password) {

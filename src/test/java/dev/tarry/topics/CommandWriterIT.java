@@ -14,6 +14,7 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
@@ -90,6 +91,17 @@ class CommandWriterIT {
         assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v".repeat(1_000_001), Timing.after(1)))))
                 .isEqualTo(ErrorCode.TOO_LARGE);
         assertThat(kafka.readAll(installation.names().schedules())).isEmpty();
+    }
+
+    @Test
+    void aRetryThatTheInternalTopicTakesButTheChangelogWouldNotIsRefused() {
+        kafka.alterTopic(installation.names().changelog(), "max.message.bytes", "1100000");
+        ByteString id = ByteString.utf8("k");
+        Delivery large = new Delivery(ROUTE, id, Message.of(ByteString.wrap(new byte[1_099_950])), 0, 0, 2);
+        try (CommandWriter capped =
+                CommandWriter.start(settings, Installation.prepare(settings), routes, new Supervisor())) {
+            assertThat(codeOf(capped.send(id, new Envelope.Retry(large, 1)))).isEqualTo(ErrorCode.TOO_LARGE);
+        }
     }
 
     @Test

@@ -3,16 +3,19 @@ package dev.tarry.topics;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
 import io.micrometer.core.instrument.Gauge;
@@ -27,6 +30,7 @@ import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
@@ -145,6 +149,58 @@ class DurabilityIT {
     }
 
     @Test
+    void underACapOfOneMebibyteTheDefaultLimitIsRefusedAndTheLargestScheduleOfTheNamedOneIsDelivered() {
+        Settings settings = named(RestrictivePolicy.CAPPED);
+        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+        int limit = 950_272;
+        List<String> foreseen = problems(settings);
+        assertThat(foreseen).hasSize(3).allMatch(text -> text.contains("limits.record.bytes=" + limit + " or less"));
+        assertThatThrownBy(() -> Installation.prepare(settings))
+                .hasMessageContainingAll(foreseen.toArray(String[]::new));
+        assertThat(problems(settings)).hasSize(3);
+        assertThat(problems(settings.with("limits.record.bytes", "" + (limit + 1))))
+                .hasSize(3);
+
+        Settings smaller = settings.with("limits.record.bytes", "" + limit);
+        assertThat(problems(smaller)).isEmpty();
+        MeterRegistry meters = new SimpleMeterRegistry();
+        try (Engine engine = Engine.start(smaller, meters)) {
+            // The longest id and the most headers, on the partition from which it has to be forwarded.
+            String id = "i".repeat(512);
+            int partitions = engine.installation().partitions();
+            int away = (TopicNames.home(ByteString.utf8(id), partitions) + 1) % partitions;
+            for (int size : List.of(limit, limit + 1)) {
+                ProducerRecord<byte[], byte[]> record = TestKafka.record(
+                        names.schedules(),
+                        away,
+                        "k",
+                        "p".repeat(size - 1 - 10_000 * 65),
+                        "tarry-id",
+                        id,
+                        "tarry-route",
+                        "r",
+                        "tarry-delay",
+                        "300ms");
+                for (int n = 0; n < 10_000; n++) {
+                    record.headers().add("h", new byte[64]);
+                }
+                kafka.send(record);
+            }
+            // Too large for a schedule, and with its error too large for a dead letter.
+            kafka.send(names.schedules(), "k", "p".repeat(1_048_400), "tarry-route", "r", "tarry-delay", "1s");
+
+            assertThat(kafka.read(names.topicOf(ROUTE), 1).get(0).headers().headers("h"))
+                    .hasSize(10_000);
+            assertThat(kafka.read(names.deadLetters(), 2))
+                    .extracting(letter -> TestKafka.header(letter, "tarry-error"), letter -> letter.value() != null)
+                    .containsExactlyInAnyOrder(tuple("too-large", true), tuple("too-large", false));
+            assertThat(ownSettings(names.topicOf(ROUTE))).containsEntry("max.message.bytes", "1048576");
+            assertThat(meters.get("tarry.transaction.failures").counter().count())
+                    .isZero();
+        }
+    }
+
+    @Test
     void engineAndBridgeNameEachWeaknessOfTopicsThatWereMadeBeforehand() {
         Settings settings = kafka.settings();
         TopicNames names = new TopicNames(settings.get(Keys.NAME));
@@ -186,6 +242,13 @@ class DurabilityIT {
     private static void assertWarned(CapturedLog log, String topic, String remedy) {
         assertThat(log.lines())
                 .anyMatch(line -> line.startsWith("WARN") && line.contains(topic) && line.contains(remedy));
+    }
+
+    private static List<String> problems(Settings settings) {
+        return ClusterCheck.run(settings, CopiedTopicsCheck::require).stream()
+                .filter(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
+                .map(ClusterCheck.Finding::text)
+                .toList();
     }
 
     private Settings named(String prefix) {
@@ -247,9 +310,11 @@ class DurabilityIT {
         config.put("process.roles", id == 1 ? "broker,controller" : "broker");
         config.put("listeners", "CLIENT://127.0.0.1:" + port + (id == 1 ? ",CONTROLLER://" + controller : ""));
         config.put("min.insync.replicas", "2");
+        config.put("message.max.bytes", "1048576");
         config.put("offsets.topic.replication.factor", "3");
         config.put("transaction.state.log.replication.factor", "3");
         config.put("create.topic.policy.class.name", RestrictivePolicy.class.getName());
+        config.put("alter.config.policy.class.name", RestrictivePolicy.class.getName());
         return EmbeddedBroker.start(Scratch.folder("broker"), port, config);
     }
 

@@ -3,10 +3,11 @@ package dev.tarry.topics;
 import java.util.Map;
 import java.util.Set;
 import org.apache.kafka.common.errors.PolicyViolationException;
+import org.apache.kafka.server.policy.AlterConfigPolicy;
 import org.apache.kafka.server.policy.CreateTopicPolicy;
 
 /** A broker's policy for new topics. How strict it is depends on the start of the topic's name. */
-public final class RestrictivePolicy implements CreateTopicPolicy {
+public final class RestrictivePolicy implements CreateTopicPolicy, AlterConfigPolicy {
     /** Allows only what Amazon documents for MSK Serverless. */
     static final String SERVERLESS = "serverless";
 
@@ -19,6 +20,9 @@ public final class RestrictivePolicy implements CreateTopicPolicy {
     /** Refuses {@code message.timestamp.type}, which Tarry's input must have. */
     static final String NO_TIMESTAMPS = "stamps";
 
+    /** Refuses a {@code max.message.bytes} over 1 MiB, also as a change. */
+    static final String CAPPED = "capped";
+
     private static final Set<String> SERVERLESS_KEYS = Set.of(
             "cleanup.policy",
             "compression.type",
@@ -29,8 +33,14 @@ public final class RestrictivePolicy implements CreateTopicPolicy {
             "retention.ms");
 
     @Override
-    public void validate(RequestMetadata request) {
+    public void validate(AlterConfigPolicy.RequestMetadata request) {
+        checkSize(request.resource().name(), request.configs());
+    }
+
+    @Override
+    public void validate(CreateTopicPolicy.RequestMetadata request) {
         String topic = request.topic();
+        checkSize(topic, request.configs());
         Set<String> keys = request.configs().keySet();
         if ((topic.startsWith(SERVERLESS) && !SERVERLESS_KEYS.containsAll(keys))
                 || (topic.startsWith(TWO_REFUSED) && (keys.contains("retention.bytes") || keys.contains("segment.ms")))
@@ -46,4 +56,10 @@ public final class RestrictivePolicy implements CreateTopicPolicy {
 
     @Override
     public void close() {}
+
+    private static void checkSize(String topic, Map<String, String> config) {
+        if (topic.startsWith(CAPPED) && Integer.parseInt(config.getOrDefault("max.message.bytes", "0")) > 1 << 20) {
+            throw new PolicyViolationException("Records may have 1 MiB at most");
+        }
+    }
 }
