@@ -124,3 +124,58 @@ tests:
           - {labels: '{alertname="TarryControlsUnreadable", instance="denied"}', value: 1}
           - {labels: '{alertname="TarryBackgroundFailure", instance="failing"}', value: 1}
           - {labels: '{alertname="TarryBackgroundFailure", instance="restarting"}', value: 1}
+
+  - name: a backlog that goes out at its rate, and a pause of three hours, wake nobody
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x600}
+      - {series: 'tarry_routes_paused{job="a", instance="0"}', values: 1x360 0x239}
+      - {series: 'tarry_routes_overdue{job="a", instance="0", cause="pause"}', values: 1x360 0x239}
+      - {series: 'tarry_routes_overdue{job="a", instance="0", cause="rate"}', values: 0x360 1x200 0x38}
+      - {series: 'tarry_routes_overdue{job="a", instance="0", cause="other"}', values: 0x360 1 0x238}
+      - {series: 'tarry_schedules_overdue{job="a", instance="0"}', values: 0x360 10000x200 0x38}
+      - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="1.0"}', values: 0x600}
+      - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="300.0"}', values: 0x600}
+      - {series: 'tarry_delivery_lateness_seconds_bucket{job="a", le="+Inf"}', values: 0x360 0+3000x200 600000x38}
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{alertstate="firing"}[5h])
+        eval_time: 5h
+        exp_samples: []
+
+  - name: a limited route that delivers nothing pages, also beside one that drains, and so do stalled retries and an engine of 0.2
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="limited", instance="0"}', values: 1x20}
+      - {series: 'tarry_routes_overdue{job="limited", instance="0", cause="rate"}', values: 1x20}
+      - {series: 'tarry_routes_overdue{job="limited", instance="0", cause="other"}', values: 1x20}
+      - {series: 'tarry_schedules_overdue{job="limited", instance="0"}', values: 10000x20}
+      - {series: 'tarry_routes_overdue{job="retries", instance="0", cause="other"}', values: 1x20}
+      - {series: 'tarry_schedules_overdue{job="retries", instance="0"}', values: 0x20}
+      - {series: 'tarry_routes_overdue{job="upgrade", instance="new", cause="other"}', values: 0x20}
+      - {series: 'tarry_schedules_overdue{job="upgrade", instance="new"}', values: 0x20}
+      - {series: 'tarry_schedules_overdue{job="upgrade", instance="old"}', values: 3x20}
+    promql_expr_test:
+      - expr: ALERTS{alertstate="firing"}
+        eval_time: 8m
+        exp_samples:
+          - {labels: 'ALERTS{alertname="TarryOverdue", alertstate="firing", severity="critical", job="limited"}', value: 1}
+          - {labels: 'ALERTS{alertname="TarryOverdue", alertstate="firing", severity="critical", job="retries"}', value: 1}
+          - {labels: 'ALERTS{alertname="TarryOverdue", alertstate="firing", severity="critical", job="upgrade"}', value: 1}
+
+  - name: a forgotten pause and a rate that never catches up each get a warning, across a restart
+    interval: 1m
+    input_series:
+      - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x1450}
+      - {series: 'tarry_routes_paused{job="a", instance="0"}', values: 1x200 stale _x4 1x1245}
+      - {series: 'tarry_routes_overdue{job="a", instance="0", cause="rate"}', values: 1x1000 0 1x448}
+      - {series: 'tarry_routes_overdue{job="bursts", instance="0", cause="rate"}', values: 1x600 0x10 1x838}
+    promql_expr_test:
+      - expr: count by (alertname, severity) (ALERTS{alertstate="firing"})
+        eval_time: 4h1m
+        exp_samples:
+          - {labels: '{alertname="TarryRoutePaused", severity="warning"}', value: 1}
+      - expr: count by (alertname, severity) (ALERTS{alertstate="firing"})
+        eval_time: 1d1m
+        exp_samples:
+          - {labels: '{alertname="TarryRoutePaused", severity="warning"}', value: 1}
+          - {labels: '{alertname="TarryRateTooLow", severity="warning"}', value: 1}

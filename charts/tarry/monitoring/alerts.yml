@@ -22,17 +22,37 @@ groups:
           summary: "{{ $labels.instance }} is neither ready nor restoring."
 
       - alert: TarryOverdue
-        # The least over a minute, so that a burst which drains does not count.
-        expr: sum by (namespace, job) (min_over_time(tarry_schedules_overdue[1m])) > 0
+        # The least over a minute, so that a burst which drains does not count. An engine of 0.2 has only the second gauge.
+        expr: |
+          sum by (namespace, job) (min_over_time(tarry_routes_overdue{cause="other"}[1m])
+            or ignoring (cause) min_over_time(tarry_schedules_overdue[1m])) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $value }} or more schedules are due and have not fired."
+          summary: Deliveries are overdue, and neither a pause nor a rate explains it.
+
+      - alert: TarryRoutePaused
+        # The most over some minutes, so that a restart of the engines does not begin the wait again.
+        expr: max by (namespace, job) (max_over_time(tarry_routes_paused[10m])) > 0
+        for: 4h
+        labels: {severity: warning}
+        annotations:
+          summary: "A route has been paused for hours, and may have been forgotten. Paused routes: {{ $value }}."
+
+      - alert: TarryRateTooLow
+        # Nearly all the time, so that a restart does not begin the wait again, and bursts that drain do not count.
+        expr: avg_over_time((max by (namespace, job) (tarry_routes_overdue{cause="rate"}) > bool 0)[1h:1m]) > 0.9
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: Deliveries have been waiting behind a route's rate for a whole day.
 
       - alert: TarryDeliveriesLate
+        # What waits behind a rate is late on purpose.
         expr: |
           histogram_quantile(0.99,
             sum by (namespace, job, le) (rate(tarry_delivery_lateness_seconds_bucket[5m]))) > 1
+          unless max by (namespace, job) (max_over_time(tarry_routes_overdue{cause="rate"}[5m])) > 0
         for: 10m
         labels: {severity: warning}
         annotations:

@@ -106,6 +106,15 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
                         : new RoutePermits(new RouteRate(route, rate, self)));
     }
 
+    /** Whether only the route's rate keeps this queue's deliveries waiting, while the route delivers at that rate. */
+    public boolean waitsForTurn(Route route, Object queue) {
+        RoutePermits permits = routes.get(route);
+        return permits != null
+                && permits.state.rate.equals(controls.of(route).rate())
+                && loop.lastFailure() == null
+                && permits.state.waitsForTurn(queue, brokerNowMs());
+    }
+
     /** Why limited routes deliver nothing, or null. */
     public @Nullable String describeFailure() {
         String why = loop.lastFailure();
@@ -340,8 +349,8 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         }
 
         @Override
-        public void settled(long deliveries) {
-            state.settled(deliveries);
+        public void settled(long deliveries, boolean committed) {
+            state.settled(deliveries, committed);
         }
     }
 }

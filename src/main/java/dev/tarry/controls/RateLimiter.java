@@ -17,6 +17,6 @@ public interface RateLimiter {
         void withdraw(Object queue);
 
         /** So many of the deliveries that had a permit have been committed or aborted. */
-        void settled(long deliveries);
+        void settled(long deliveries, boolean committed);
     }
 }

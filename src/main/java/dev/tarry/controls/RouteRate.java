@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.Iterator;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,6 +40,9 @@ final class RouteRate {
     /** Longer than a claim can be on its way to the broker. */
     private static final long IN_FLIGHT_MS = 15_000;
 
+    /** How much later than its rate allows a delivery may be committed, before the route counts as standing still. */
+    private static final long STALL_MS = 30_000;
+
     final Route route;
     final Rate rate;
     private final String self;
@@ -57,6 +61,15 @@ final class RouteRate {
     private Waiting published = new Waiting(Long.MAX_VALUE, 0);
     private long uncommitted;
     private boolean mustExtend;
+
+    /** When the latest winning slice of any engine starts. */
+    private long wonAtMs;
+
+    /** When this engine's latest winning slice starts. */
+    private long ownWonAtMs;
+
+    /** When the first of the slices starts that this engine has won since it last committed a delivery, or null. */
+    private @Nullable Long wonInVainSinceMs;
 
     private record Waiting(long oldestDueMs, long seenAtMs) {}
 
@@ -114,8 +127,28 @@ final class RouteRate {
     }
 
     /** So many deliveries have been committed or aborted. */
-    synchronized void settled(long deliveries) {
+    synchronized void settled(long deliveries, boolean committed) {
         uncommitted -= deliveries;
+        if (committed && deliveries > 0) {
+            wonInVainSinceMs = null;
+        }
+    }
+
+    /**
+     * Whether the queue waits for nothing but its turn: it asks for permits, and the route delivers, here or on another
+     * engine. Only another engine's claims can be seen, so each engine judges whether its own lead to deliveries.
+     */
+    synchronized boolean waitsForTurn(Object queue, long nowMs) {
+        Waiting asked = queues.get(queue);
+        // A permit that is used late puts the next one off by a second interval.
+        long latelyMs = 2 * rate.msFor(1) + STALL_MS;
+        boolean winsInVain = wonInVainSinceMs != null
+                && ownWonAtMs - wonInVainSinceMs > STALL_MS
+                && Math.abs(nowMs - ownWonAtMs) <= latelyMs;
+        return asked != null
+                && Math.abs(nowMs - asked.seenAtMs()) <= STALL_MS
+                && Math.abs(nowMs - wonAtMs) <= latelyMs
+                && !winsInVain;
     }
 
     synchronized boolean isActive() {
@@ -135,8 +168,14 @@ final class RouteRate {
         if (!claim.engine().equals(self)) {
             engines.put(claim.engine(), new Waiting(claim.oldestDueMs(), appendedAtMs));
             engines.values().removeIf(engine -> appendedAtMs - engine.seenAtMs() > 10 * FORGET_ENGINE_MS);
-        } else if (claim.lengthMs() > 0 && startMs >= claimedUntilMs) {
-            slices.add(new Slice(startMs, claim.lengthMs(), rate.deliveriesIn(claim.lengthMs())));
+        }
+        if (claim.lengthMs() > 0 && startMs >= claimedUntilMs) {
+            wonAtMs = startMs;
+            if (claim.engine().equals(self)) {
+                slices.add(new Slice(startMs, claim.lengthMs(), rate.deliveriesIn(claim.lengthMs())));
+                ownWonAtMs = startMs;
+                wonInVainSinceMs = Objects.requireNonNullElse(wonInVainSinceMs, startMs);
+            }
         }
         if (claim.lengthMs() > 0) {
             claimedUntilMs = Math.max(claimedUntilMs, startMs + claim.lengthMs());
@@ -175,6 +214,9 @@ final class RouteRate {
 
     private void moveBack(long ms) {
         claimedUntilMs -= ms;
+        wonAtMs -= ms;
+        ownWonAtMs -= ms;
+        wonInVainSinceMs = wonInVainSinceMs == null ? null : Long.valueOf(wonInVainSinceMs - ms);
         slices.forEach(slice -> slice.startMs -= ms);
         engines.replaceAll((name, engine) -> new Waiting(engine.oldestDueMs(), engine.seenAtMs() - ms));
     }

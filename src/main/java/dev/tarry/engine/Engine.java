@@ -9,6 +9,7 @@ import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.metrics.OverdueRoutes;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
@@ -74,6 +75,7 @@ public final class Engine implements AutoCloseable {
         queries = new Queries(
                 () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
         registerGauges(metrics);
+        new OverdueRoutes(metrics, corrected, controls, limiter).register();
     }
 
     /**

@@ -89,6 +89,14 @@ public final class CommittedState {
         return starts;
     }
 
+    /** Those of the wanted queues that have a schedule, a retry or a replay that is due by this time. */
+    public List<DueQueue> queuesDueBy(Predicate<DueQueue> wanted, long untilMs) {
+        return queues.all().stream()
+                .filter(queue -> queue.lane().delivers() && wanted.test(queue))
+                .filter(queue -> countDue(Stream.of(queue), untilMs, 1) > 0)
+                .toList();
+    }
+
     /** The route's earliest due time if that is before {@code beforeMs}, or else {@code beforeMs}. */
     public long nextDueMs(Route route, long beforeMs) {
         long[] nextMs = {beforeMs};

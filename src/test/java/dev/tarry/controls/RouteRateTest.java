@@ -89,6 +89,36 @@ class RouteRateTest {
         assertThat(deliveredDueMs.subList(100, 1_000)).allMatch(dueMs -> dueMs < 1_000);
     }
 
+    @ParameterizedTest
+    @CsvSource({"100/s, 100", "30/m, 300", "12/h, 1200"})
+    void aBacklogWaitsOnlyForItsTurnAllTheTimeAlsoOnAnEngineThatGivesWay(String text, int seconds) {
+        engines.add(new SimulatedEngine(Rate.parse(text), 5, LongStream.range(0, 100_000)));
+        engines.add(new SimulatedEngine(Rate.parse(text), 5, LongStream.range(500_000, 600_000)));
+        for (int second = 0; second < seconds; second++) {
+            run(1_000);
+            assertThat(engines).as("after %d s", second).allMatch(SimulatedEngine::waitsForTurn);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"never commits", "aborts", "cannot claim"})
+    void aRouteThatStopsDeliveringNoLongerWaitsForItsTurn(String fault) {
+        for (int i = 0; i < 2; i++) {
+            engines.add(new SimulatedEngine(Rate.parse("100/s"), 5, LongStream.generate(() -> 0)));
+        }
+        run(5_000);
+        for (SimulatedEngine engine : engines) {
+            engine.commits = !fault.equals("never commits");
+            engine.aborts = fault.equals("aborts");
+            engine.claims = !fault.equals("cannot claim");
+        }
+        run(40_000);
+        for (int second = 0; second < 60; second++) {
+            run(1_000);
+            assertThat(engines).anyMatch(engine -> !engine.waitsForTurn());
+        }
+    }
+
     @Test
     void whileNothingIsCommittedOnlyOneSliceIsFired() {
         engines.add(new SimulatedEngine(Rate.parse("100/s"), 5, LongStream.range(0, 10_000)));
@@ -152,6 +182,8 @@ class RouteRateTest {
 
     private final class SimulatedEngine {
         boolean commits = true;
+        boolean aborts;
+        boolean claims = true;
         private final RouteRate state;
         private final long delayMs;
         private final Iterator<Long> dueTimes;
@@ -168,6 +200,10 @@ class RouteRateTest {
             this.delayMs = delayMs;
             this.dueTimes = dueTimes.iterator();
             nextDueMs = this.dueTimes.next();
+        }
+
+        boolean waitsForTurn() {
+            return state.waitsForTurn(this, nowMs + knownErrorMs);
         }
 
         void step() {
@@ -190,10 +226,10 @@ class RouteRateTest {
                 state.withdraw(this);
             }
             if (commits) {
-                state.settled(uncommitted);
+                state.settled(uncommitted, !aborts);
                 uncommitted = 0;
             }
-            if (onItsWay == null && read >= ownUnread) {
+            if (claims && onItsWay == null && read >= ownUnread) {
                 onItsWay = state.nextClaim(nowMs + knownErrorMs, 2 * delayMs);
                 if (onItsWay == null && nowMs - sentAtMs >= 3_000) {
                     onItsWay = new RateClaim(ROUTE, state.rate, "", 0, 0, Long.MAX_VALUE);

@@ -62,7 +62,7 @@ final class FixedControls implements RouteControls, RateLimiter, RateLimiter.Per
     public void withdraw(Object queue) {}
 
     @Override
-    public void settled(long deliveries) {
+    public void settled(long deliveries, boolean committed) {
         uncommitted -= deliveries;
     }
 }

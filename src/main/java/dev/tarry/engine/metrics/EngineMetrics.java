@@ -7,6 +7,7 @@ import dev.tarry.store.CommittedState;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
 import java.time.Clock;
 import java.time.Duration;
@@ -18,7 +19,7 @@ import java.util.stream.LongStream;
 
 /** The engine's metrics. Their names are a promise to users. */
 public final class EngineMetrics implements AutoCloseable {
-    private static final long OVERDUE_MS = 1_000;
+    static final long OVERDUE_MS = 1_000;
     private static final long MAX_OVERDUE_COUNTED = 10_000;
 
     /** What the gauges of pending schedules are read from. */
@@ -124,7 +125,12 @@ public final class EngineMetrics implements AutoCloseable {
     }
 
     public void gauge(String name, String description, Supplier<Number> value) {
-        gauges.add(Gauge.builder(name, value).description(description).register(registry));
+        gauge(name, Tags.empty(), description, value);
+    }
+
+    void gauge(String name, Tags tags, String description, Supplier<Number> value) {
+        gauges.add(
+                Gauge.builder(name, value).tags(tags).description(description).register(registry));
     }
 
     /** Gauges go, so that an engine started later on this registry can have their names. */

@@ -95,9 +95,9 @@ final class RouteGate {
     }
 
     /** For when the task's transaction has been committed, or the task is closed. */
-    void settle() {
+    void settle(boolean committed) {
         if (!uncommitted.isEmpty()) {
-            uncommitted.forEach(RateLimiter.Permits::settled);
+            uncommitted.forEach((permits, deliveries) -> permits.settled(deliveries, committed));
             uncommitted.clear();
         }
     }

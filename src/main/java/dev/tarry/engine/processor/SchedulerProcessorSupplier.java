@@ -110,7 +110,7 @@ public final class SchedulerProcessorSupplier
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger, order);
         QueueDrainer drainer = new QueueDrainer(ledger, applier, retries, output, input, counts, pacer.transaction());
         RouteGate gate = new RouteGate(controls, limiter);
-        onClose.onClose(gate::settle);
+        onClose.onClose(() -> gate.settle(false));
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(
                 drainer,
                 input,
@@ -123,7 +123,7 @@ public final class SchedulerProcessorSupplier
         ledger.watchQueues(dispatcher::onEarlierEntry);
         transaction.onCommit(() -> {
             drainer.afterCommit();
-            gate.settle();
+            gate.settle(true);
             offsets.afterCommit();
             counts.publish(metrics, clock.clock());
         });
