@@ -100,7 +100,7 @@ final class ApiRoutes implements AutoCloseable {
 
         forUsers("POST /v1/schedules", executors.writes(), writes::submit, "wait", QueryParams.IGNORE_OTHERS);
         String[] filters = {
-            "route", "id", "id_base64", "id_prefix", "state", "repeating", "brief", "from", "to", "limit", "cursor"
+            "route", "id", "id_base64", "id_prefix", "repeating", "brief", "from", "to", "limit", "cursor", "state"
         };
         forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
         forUsers("GET " + ONE, executors.cluster(), reads::show);
