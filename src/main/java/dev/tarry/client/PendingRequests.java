@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * is always the one answered.
  *
  * <p>When one must be sent again, so are all that followed it, in order. Otherwise a schedule could overtake its own
- * cancel. Futures are completed outside the lock, since users' code follows them.
+ * cancel. A move by a duration is the exception: where it would be sent again, it fails. Futures are completed outside the lock, since users' code follows them.
  */
 final class PendingRequests {
     static final byte[] PING = JsonForm.object(json -> json.writeStringField("kind", "ping"));
@@ -29,6 +29,8 @@ final class PendingRequests {
     private enum Kind {
         /** A schedule or a cancel. It is sent again on the next connection. */
         COMMAND,
+        /** A command that would count twice if it were sent twice. */
+        ONCE_ONLY,
         /** A ping or a registration. It is dropped when its connection ends. */
         CONTROL,
         /** Like CONTROL, but answered only with an error. A ping follows it, so a pong means that it succeeded. */
@@ -41,7 +43,7 @@ final class PendingRequests {
         }
 
         boolean command() {
-            return kind == Kind.COMMAND;
+            return kind == Kind.COMMAND || kind == Kind.ONCE_ONLY;
         }
     }
 
@@ -69,10 +71,11 @@ final class PendingRequests {
                 error.path("code").asText(), error.path("message").asText());
     }
 
-    /** Queues a schedule or a cancel. With {@code mayWait}, waits for room for up to the time-out. */
+    /** Queues a command. With {@code mayWait}, waits for room for up to the time-out. */
     @SuppressWarnings("FutureReturnValueIgnored") // Releasing cannot fail.
-    CompletableFuture<JsonNode> submit(byte[] line, boolean mayWait) {
-        Request request = new Request(line, new CompletableFuture<>(), nowMs() + timeoutMs, Kind.COMMAND);
+    CompletableFuture<JsonNode> submit(byte[] line, boolean repeatable, boolean mayWait) {
+        Request request = new Request(
+                line, new CompletableFuture<>(), nowMs() + timeoutMs, repeatable ? Kind.COMMAND : Kind.ONCE_ONLY);
         long bytes = (long) line.length + OVERHEAD_BYTES;
         synchronized (this) {
             while (heldBytes >= MAX_HELD_BYTES && !closed) {
@@ -126,14 +129,18 @@ final class PendingRequests {
         lastFailure = "it did not answer";
     }
 
-    synchronized void disconnected(String why) {
-        socket = null;
-        lastFailure = why;
-        requeueSent();
-        sent.clear();
-        urgent.clear();
-        withoutReply.clear();
-        notifyAll();
+    void disconnected(String why) {
+        List<Request> abandoned;
+        synchronized (this) {
+            socket = null;
+            lastFailure = why;
+            abandoned = requeueSent();
+            sent.clear();
+            urgent.clear();
+            withoutReply.clear();
+            notifyAll();
+        }
+        abandoned.forEach(request -> failAsUnknown(request, "the connection to the bridge ended (" + why + ")"));
     }
 
     /** The lines to write next: empty if there are none by the deadline, and null once this connection has ended. */
@@ -157,7 +164,10 @@ final class PendingRequests {
     /** False if no request was waiting for it. */
     boolean answer(JsonNode reply) {
         boolean error = reply.path("kind").asText().equals("error");
+        boolean unavailable = error && reply.path("code").asText().equals(ErrorCode.UNAVAILABLE.code());
         Request request;
+        boolean again;
+        List<Request> abandoned = List.of();
         synchronized (this) {
             if (!error && !sent.isEmpty() && sent.element().kind() == Kind.ERROR_ONLY) {
                 sent.remove();
@@ -166,17 +176,24 @@ final class PendingRequests {
             if (request == null) {
                 return false;
             }
-            if (error && request.command() && reply.path("code").asText().equals(ErrorCode.UNAVAILABLE.code())) {
+            again = unavailable && request.kind() == Kind.COMMAND;
+            if (again) {
                 lastFailure = reply.path("message").asText();
                 pausedUntilMs = nowMs() + UNAVAILABLE_PAUSE_MS;
-                requeueSent();
-                sent.remove();
+                abandoned = requeueSent();
                 notifyAll();
-                return true;
             }
             sent.remove();
         }
-        if (error) {
+        if (again) {
+            abandoned.forEach(
+                    later -> failAsUnknown(later, "an earlier request had to be sent again, and may undo this one"));
+        } else if (unavailable && request.kind() == Kind.ONCE_ONLY) {
+            failAsUnknown(
+                    request,
+                    "the bridge did not confirm it ("
+                            + reply.path("message").asText().replaceFirst(";.*", "") + ")");
+        } else if (error) {
             request.reply().completeExceptionally(asException(reply));
         } else {
             request.reply().complete(reply);
@@ -196,11 +213,8 @@ final class PendingRequests {
                 late.add(unsent.remove());
             }
         }
-        late.forEach(request -> request.reply()
-                .completeExceptionally(new TarryException(
-                        ErrorCode.UNAVAILABLE,
-                        "the bridge did not confirm the request in " + timeoutMs + " ms (" + why
-                                + "); it may or may not be stored")));
+        late.forEach(request ->
+                failAsUnknown(request, "the bridge did not confirm the request in " + timeoutMs + " ms (" + why + ")"));
     }
 
     void failAll(TarryException why) {
@@ -227,15 +241,32 @@ final class PendingRequests {
         return new TarryException(ErrorCode.UNAVAILABLE, "the client is closed");
     }
 
-    /** Queues the sent commands again. Placeholders take their places, to absorb replies that are still on their way. */
-    private void requeueSent() {
+    private static void failAsUnknown(Request request, String cause) {
+        String advice = request.kind() == Kind.ONCE_ONLY
+                ? ". The outcome is unknown, and a second try could move the schedule twice; first look at its time"
+                        + " with 'tarry show' or the HTTP API"
+                : "";
+        request.reply()
+                .completeExceptionally(
+                        new TarryException(ErrorCode.UNAVAILABLE, cause + "; it may or may not be stored" + advice));
+    }
+
+    /**
+     * Queues the sent commands again, and returns those that may not be. Placeholders take their places, to absorb
+     * replies that are still on their way.
+     */
+    private List<Request> requeueSent() {
+        List<Request> abandoned = new ArrayList<>();
         for (int left = sent.size(); left > 0; left--) {
             Request request = sent.removeLast();
-            if (request.command() && !request.reply().isDone()) {
+            if (request.kind() == Kind.ONCE_ONLY) {
+                abandoned.add(request);
+            } else if (request.command() && !request.reply().isDone()) {
                 unsent.addFirst(request);
             }
             sent.addFirst(request.command() ? new Request(new byte[0], Kind.CONTROL) : request);
         }
+        return abandoned;
     }
 
     private synchronized void release(long bytes) {

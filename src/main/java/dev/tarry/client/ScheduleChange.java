@@ -25,6 +25,7 @@ public final class ScheduleChange {
     private final String id;
     private @Nullable Instant at;
     private @Nullable Duration after;
+    private @Nullable Duration by;
     private @Nullable Boolean paused;
 
     private ScheduleChange(String route, String id) {
@@ -48,6 +49,15 @@ public final class ScheduleChange {
         return this;
     }
 
+    /**
+     * Moves it this much later than the time that it has when the engine applies the change. Sent twice, it moves twice,
+     * so {@link TarryClient} never sends it again: if the answer is lost, the future fails with {@code unavailable}.
+     */
+    public ScheduleChange by(Duration later) {
+        by = later;
+        return this;
+    }
+
     /** A paused repetition skips its occurrences. Any other schedule waits, and fires on resuming if it is due by then. */
     public ScheduleChange paused(boolean paused) {
         this.paused = paused;
@@ -57,15 +67,17 @@ public final class ScheduleChange {
     Command.Change toCommand() {
         try {
             CommandValidator.checkNotBoth("at", at != null, "after", after != null);
-            if (at == null && after == null && paused == null) {
-                throw new Refusal(ErrorCode.MALFORMED, "there is nothing to change; call at, after or paused");
+            CommandValidator.checkNotBoth(at != null ? "at" : "after", at != null || after != null, "by", by != null);
+            if (at == null && after == null && by == null && paused == null) {
+                throw new Refusal(ErrorCode.MALFORMED, "there is nothing to change; call at, after, by or paused");
             }
             return new Command.Change(
                     new Route(route),
                     CommandValidator.checkId(ByteString.utf8(id)),
                     at == null ? null : Millis.of(at),
                     after == null ? null : Millis.of(after.isNegative() ? Duration.ZERO : after),
-                    paused);
+                    paused,
+                    by == null ? null : Millis.of(by));
         } catch (Refusal refusal) {
             throw new TarryException(refusal);
         }

@@ -306,9 +306,9 @@ public final class ScheduleRequest {
         return key != null;
     }
 
-    static Command.Cancel cancel(@Nullable String route, String id) {
+    static Command.Cancel cancel(@Nullable String route, String id, boolean retries) {
         try {
-            return new Command.Cancel(route == null ? null : new Route(route), checkedId(id));
+            return new Command.Cancel(route == null ? null : new Route(route), checkedId(id), retries);
         } catch (Refusal refusal) {
             throw new TarryException(refusal);
         }

@@ -23,7 +23,8 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  *
  * <p>It connects in the background, and whenever the connection is lost it connects again, registers its routes and
- * sends what was unanswered, in order and under the same ids. Until it is closed it keeps the JVM running.
+ * sends what was unanswered, in order and under the same ids. The exception is {@link ScheduleChange#by}.
+ * Until it is closed it keeps the JVM running.
  *
  * <p>Futures fail with {@link TarryException}. They complete on the client's own threads, so what follows them must not
  * block. A handler may.
@@ -57,7 +58,13 @@ public final class TarryClient implements AutoCloseable {
 
     /** Completes once Kafka has the cancel. Cancelling what is not pending is no error. */
     public CompletableFuture<Void> cancel(String route, String id) {
-        return send(() -> ScheduleRequest.cancel(Objects.requireNonNull(route), id))
+        return send(() -> ScheduleRequest.cancel(Objects.requireNonNull(route), id, false))
+                .thenAccept(cancelled -> {});
+    }
+
+    /** Like {@link #cancel}, and also ends that id's retries and replays. A delivery that a client has now is not retried. */
+    public CompletableFuture<Void> cancelWithRetries(String route, String id) {
+        return send(() -> ScheduleRequest.cancel(Objects.requireNonNull(route), id, true))
                 .thenAccept(cancelled -> {});
     }
 
@@ -103,7 +110,9 @@ public final class TarryClient implements AutoCloseable {
 
     private CompletableFuture<JsonNode> send(Supplier<Command> command) {
         try {
-            return requests.submit(JsonForm.write(command.get()), !reconnectLoop.isOwnThread());
+            Command built = command.get();
+            boolean repeatable = !(built instanceof Command.Change change && change.byMs() != null);
+            return requests.submit(JsonForm.write(built), repeatable, !reconnectLoop.isOwnThread());
         } catch (TarryException refused) {
             return CompletableFuture.failedFuture(refused);
         }

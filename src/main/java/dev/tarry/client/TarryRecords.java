@@ -118,12 +118,23 @@ public final class TarryRecords {
 
     /** Cancelling what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> cancel(String route, String id) {
-        return RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id), topic, null);
+        return RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, false), topic, null);
+    }
+
+    /**
+     * Like {@link #cancel(String, String, Object)}, and also ends that id's bridge retries and replays that wait in the
+     * engine.
+     */
+    public <K, V> ProducerRecord<K, V> cancelWithRetries(String route, String id, @Nullable K key) {
+        return typed(
+                RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, true), topic, null),
+                key,
+                null);
     }
 
     /** Cancels the schedules with this id on every route. */
     public ProducerRecord<byte[], byte[]> cancelOnAllRoutes(String id) {
-        return RecordForm.write(ScheduleRequest.cancel(null, id), topic, null);
+        return RecordForm.write(ScheduleRequest.cancel(null, id, false), topic, null);
     }
 
     /**

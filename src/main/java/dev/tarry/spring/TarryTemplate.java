@@ -59,6 +59,14 @@ public final class TarryTemplate {
         return send(records.cancel(route, id, null), null);
     }
 
+    /**
+     * Like {@link #cancel}, and also ends that id's replays and TCP retries that wait in the engine. The retries of
+     * {@link TarryRetry} are schedules with a route and ids of their own, which this leaves alone.
+     */
+    public CompletableFuture<SendResult<Object, Object>> cancelWithRetries(String route, String id) {
+        return send(records.cancelWithRetries(route, id, null), null);
+    }
+
     /** Postpones, pauses or resumes a pending schedule. Changing what is not pending is no error. */
     public CompletableFuture<SendResult<Object, Object>> change(ScheduleChange change) {
         return send(records.change(change, null), null);

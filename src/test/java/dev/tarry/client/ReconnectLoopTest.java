@@ -68,6 +68,52 @@ class ReconnectLoopTest {
     }
 
     @Test
+    void aMoveByADurationIsNotSentAgainOnTheNextConnection() throws IOException {
+        try (TarryClient client = builder.build()) {
+            CompletableFuture<Void> move = client.change(anHourLater());
+            CompletableFuture<Void> cancel = client.cancel("r", "other");
+            try (LineClient bridge = accept()) {
+                assertThat(bridge.read().has("by")).isTrue();
+                assertThat(bridge.read().get("kind").asText()).isEqualTo("cancel");
+            }
+            assertUnknown(move);
+            // One that was never sent waits for the connection, as any request does.
+            CompletableFuture<Void> unsent = client.change(anHourLater());
+
+            try (LineClient bridge = accept()) {
+                assertThat(bridge.read().get("kind").asText()).isEqualTo("cancel");
+                assertThat(bridge.read().has("by")).isTrue();
+                bridge.send("{'kind':'cancelled','id':'other'}\n{'kind':'changed','id':'x'}");
+                assertThat(CompletableFuture.allOf(cancel, unsent)).succeedsWithin(TestKafka.WAIT);
+            }
+        }
+    }
+
+    @Test
+    void aMoveByADurationIsNotSentAgainAfterItsOwnUnavailableOrAnEarlierRequests() throws IOException {
+        String unavailable = "{'kind':'error','code':'unavailable','message':'m'}\n";
+        try (TarryClient client = builder.build();
+                LineClient bridge = accept()) {
+            CompletableFuture<Void> refused = client.change(anHourLater());
+            CompletableFuture<Void> first = client.cancel("r", "first");
+            CompletableFuture<Void> behind = client.change(anHourLater());
+            CompletableFuture<Void> last = client.cancel("r", "last");
+            for (int line = 0; line < 4; line++) {
+                bridge.read();
+            }
+
+            bridge.send(unavailable + unavailable + "{'kind':'changed','id':'x'}\n{'kind':'cancelled','id':'last'}");
+
+            assertUnknown(refused);
+            assertUnknown(behind);
+            assertThat(bridge.read().get("id").asText()).isEqualTo("first");
+            assertThat(bridge.read().get("id").asText()).isEqualTo("last");
+            bridge.send("{'kind':'cancelled','id':'first'}\n{'kind':'cancelled','id':'last'}");
+            assertThat(CompletableFuture.allOf(first, last)).succeedsWithin(TestKafka.WAIT);
+        }
+    }
+
+    @Test
     void aBridgeThatFallsSilentIsPingedThenLeftAndARequestItNeverAnswersTimesOut() throws IOException {
         try (TarryClient client = builder.heartbeat(Duration.ofMillis(200))
                         .requestTimeout(Duration.ofMillis(300))
@@ -82,6 +128,17 @@ class ReconnectLoopTest {
             accept().close();
             assertThat(cancel).failsWithin(TestKafka.WAIT).withThrowableThat().withMessageContaining("unavailable");
         }
+    }
+
+    private static ScheduleChange anHourLater() {
+        return ScheduleChange.of("r", "x").by(Duration.ofHours(1));
+    }
+
+    private static void assertUnknown(CompletableFuture<Void> move) {
+        assertThat(move)
+                .failsWithin(TestKafka.WAIT)
+                .withThrowableThat()
+                .withMessageContainingAll("unavailable", "outcome is unknown", "tarry show");
     }
 
     private LineClient accept() throws IOException {

@@ -75,6 +75,44 @@ class TarryClientIT {
     }
 
     @Test
+    void twoMovesByADurationAddUp() throws InterruptedException {
+        try (TarryClient client = builder().build()) {
+            client.register("later", received::add);
+            Instant start = Instant.parse("2020-01-01T00:00:00Z");
+            ScheduleChange anHour = ScheduleChange.of("later", "x").by(Duration.ofHours(1));
+            client.schedule(ScheduleRequest.to("later").id("x").after(Duration.ofDays(1)));
+            client.change(ScheduleChange.of("later", "x").at(start).paused(true));
+            client.change(anHour);
+            client.change(anHour);
+            TestKafka.get(client.change(ScheduleChange.of("later", "x").paused(false)));
+
+            assertThat(next().dueAt()).isEqualTo(start.plus(Duration.ofHours(2)));
+        }
+    }
+
+    @Test
+    void aCancelWithRetriesKeepsAFailingDeliveryFromComingAgainAndAPlainOneDoesNot() throws InterruptedException {
+        try (TarryClient client = builder().build()) {
+            client.register("failing", delivery -> {
+                if (delivery.attempt() == 1) {
+                    TestKafka.get(
+                            delivery.id().equals("ended")
+                                    ? client.cancelWithRetries("failing", "ended")
+                                    : client.cancel("failing", "kept"));
+                    throw new RetryLater(Duration.ofMillis(delivery.id().equals("ended") ? 1 : 500));
+                }
+                received.add(delivery);
+            });
+            client.schedule(now("failing", "ended"));
+            client.schedule(now("failing", "kept"));
+
+            assertThat(next().id()).isEqualTo("kept");
+            assertThat(fixture.kafka.readAll(fixture.names.retryTopicOf(new Route("failing"))))
+                    .hasSize(1);
+        }
+    }
+
+    @Test
     void aRepetitionArrivesWholeWithItsOccurrences() throws InterruptedException {
         try (TarryClient client = builder().build()) {
             client.register("whole", received::add);

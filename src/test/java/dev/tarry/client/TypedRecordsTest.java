@@ -7,9 +7,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.RecordForm;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Route;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -30,9 +32,26 @@ class TypedRecordsTest {
                         .header("tenant", "ü".getBytes(UTF_8))
                         .payload("unpaid")
                         .toCommand());
-        assertThat(read(cancel)).isEqualTo(ScheduleRequest.cancel("billing", "order-42"));
+        assertThat(read(cancel)).isEqualTo(ScheduleRequest.cancel("billing", "order-42", false));
         assertThat(records.schedule(request().keyText("customer-7"), "unpaid").key())
                 .isEqualTo("customer-7");
+    }
+
+    @Test
+    void aMoveByADurationAndACancelWithRetriesAreReadBackAsSuch() {
+        Route route = new Route("billing");
+        ByteString id = ByteString.utf8("order-42");
+        ScheduleChange later = ScheduleChange.of("billing", "order-42").by(Duration.ofHours(1));
+
+        assertThat(read(records.change(later, "order-42")))
+                .isEqualTo(new Command.Change(route, id, null, null, null, 3_600_000L));
+        assertThat(read(records.cancelWithRetries("billing", "order-42", "order-42")))
+                .isEqualTo(new Command.Cancel(route, id, true));
+        assertThatThrownBy(() -> records.change(later.after(Duration.ZERO)))
+                .hasMessageContaining("after and by are both given");
+        assertThatThrownBy(() ->
+                        records.change(ScheduleChange.of("billing", "order-42").by(Duration.ofHours(-1))))
+                .hasMessageContaining("negative");
     }
 
     @Test
