@@ -16,6 +16,8 @@ import java.io.UncheckedIOException;
 /** The API's own JSON. Schedules are read and written by {@code format}. */
 final class ApiJson {
     private static final int SMALL_BYTES = 64 << 10;
+    private static final int LONG_TEXT_BYTES = 2 << 20;
+    private static final int FEW_VALUES = 20_000;
     private static final ObjectMapper MAPPER = new ObjectMapper(JsonFactory.builder()
                     // A payload is one string, and the body's own limit bounds it.
                     .streamReadConstraints(StreamReadConstraints.builder()
@@ -54,6 +56,22 @@ final class ApiJson {
     static JsonNode readSmall(byte[] bytes) {
         if (bytes.length > SMALL_BYTES) {
             throw new Refusal(ErrorCode.TOO_LARGE, "the body is over " + SMALL_BYTES + " bytes");
+        }
+        return read(bytes);
+    }
+
+    /** A body that may be large because of a long text, but not because of many values. */
+    static JsonNode readFewValues(byte[] bytes) {
+        if (bytes.length > SMALL_BYTES) {
+            try (JsonParser parser = parser(bytes)) {
+                for (int values = 0; parser.nextToken() != null; values++) {
+                    if (values == FEW_VALUES || bytes.length > LONG_TEXT_BYTES) {
+                        throw new Refusal(ErrorCode.TOO_LARGE, "the body is too large, or has too many values");
+                    }
+                }
+            } catch (IOException e) {
+                throw new Refusal(ErrorCode.MALFORMED, "the body is not JSON");
+            }
         }
         return read(bytes);
     }

@@ -103,6 +103,7 @@ final class ApiRoutes implements AutoCloseable {
             "route", "id", "id_base64", "id_prefix", "repeating", "brief", "from", "to", "limit", "cursor", "state"
         };
         forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
+        forUsers("POST " + SkippedRows.PATH, executors.cluster(), reads::listUnseen, filters);
         forUsers("GET " + ONE, executors.cluster(), reads::show);
         forUsers("PATCH " + ONE, executors.writes(), writes::change, "wait");
         forUsers("DELETE " + ONE, executors.writes(), writes::cancel, "wait", "retries", QueryParams.IGNORE_OTHERS);

@@ -51,7 +51,7 @@ final class QueryFanOut {
 
     /** Answers a peer, from this instance alone. */
     ApiResponse answerPeer(ApiRequest request) {
-        JsonNode json = ApiJson.readSmall(request.body());
+        JsonNode json = ApiJson.readFewValues(request.body());
         List<Integer> partitions = new ArrayList<>();
         json.path("partitions").forEach(partition -> partitions.add(partition.asInt(-1)));
         if (partitions.size() > queries.partitions()

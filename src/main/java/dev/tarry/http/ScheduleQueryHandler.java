@@ -10,6 +10,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
 import dev.tarry.store.Position;
+import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -59,6 +60,14 @@ final class ScheduleQueryHandler {
     }
 
     ApiResponse list(ApiRequest request) {
+        return list(request, SkippedRows.NONE);
+    }
+
+    ApiResponse listUnseen(ApiRequest request) {
+        return list(request, SkippedRows.parse(new String(request.body(), StandardCharsets.US_ASCII)));
+    }
+
+    private ApiResponse list(ApiRequest request, SkippedRows skipped) {
         QueryParams query = request.query();
         String cursor = query.text("cursor");
         String state = Objects.requireNonNullElse(query.text("state"), "").toLowerCase(Locale.ROOT);
@@ -77,7 +86,7 @@ final class ScheduleQueryHandler {
                 resumed.isBefore(from) ? from : resumed,
                 offsetMs + time(query.text("to"), Long.MAX_VALUE - offsetMs),
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS),
-                ScheduleFilter.of(query, state.equals("retrying")));
+                ScheduleFilter.of(query, state.equals("retrying"), skipped));
         SchedulePage page = page(rows, request);
         List<byte[]> found = rows.filter().repeating() && !rows.filter().retrying()
                 ? page.rows().stream().map(history::withLastRun).toList()

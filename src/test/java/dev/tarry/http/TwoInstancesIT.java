@@ -9,6 +9,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.http.ApiCaller.Reply;
+import dev.tarry.schedule.ByteString;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
@@ -48,6 +50,27 @@ class TwoInstancesIT {
             assertThat(ids(asked.all("/v1/schedules?limit=6", "schedules", ADMIN)))
                     .isEqualTo(IDS);
             assertThat(routes(asked, ADMIN)).containsExactly("payroll 30", "shop.orders 10");
+        }
+    }
+
+    @Test
+    void bothInstancesSkipAsManyRepetitionsAsAReaderMayName() {
+        List<String> jobs = IntStream.range(0, 12).mapToObj(n -> "job" + n).toList();
+        long[] seen = new long[SkippedRows.MAX];
+        Arrays.setAll(seen, n -> SkippedRows.fingerprint("payroll", ByteString.utf8("job" + (n + 1)), 0));
+        String unseen = "POST " + SkippedRows.PATH + "?id_prefix=job";
+        try {
+            jobs.forEach(id -> first.call(
+                    "POST /v1/schedules?wait=true", "{'id':'" + id + "','route_key':'payroll','every':'1d'}", ADMIN));
+
+            assertThat(ids(second.call(unseen, SkippedRows.toText(seen), ADMIN)
+                            .json()
+                            .path("schedules")))
+                    .containsExactly("job0");
+            assertThat(second.call(unseen, "", SHOP).json().path("schedules")).isEmpty();
+            assertThat(second.call(unseen, "AAAA", ADMIN).code()).isEqualTo("400 malformed");
+        } finally {
+            jobs.forEach(id -> first.call("DELETE /v1/routes/payroll/schedules/" + id + "?wait=true", "", ADMIN));
         }
     }
 
