@@ -14,6 +14,7 @@ import java.net.URI;
 import java.net.URISyntaxException;
 import java.net.UnknownHostException;
 import java.net.http.HttpClient;
+import java.net.http.HttpConnectTimeoutException;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.charset.StandardCharsets;
@@ -22,11 +23,13 @@ import java.time.Duration;
 import java.util.OptionalDouble;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
 
@@ -51,6 +54,16 @@ final class ApiClient {
 
         boolean isUnknownParameter() {
             return status == 400 && body.path("message").asText().startsWith("there is no parameter");
+        }
+
+        /** Whether asking again may help. It does not if another engine is too old for the query. */
+        boolean mayPass() {
+            return status == 503 && !body.path("message").asText().contains("does not know that kind of query");
+        }
+
+        /** Whether the engine is of a release that lacks this field of a command. It has then done nothing. */
+        boolean isUnknownField(String name) {
+            return status == 400 && body.path("message").asText().startsWith("the field \"" + name + "\" is unknown");
         }
     }
 
@@ -79,7 +92,7 @@ final class ApiClient {
     Answer send(String method, String path) {
         long endNanos = System.nanoTime() + READ_RETRY_TIME.toNanos();
         Answer answer = exchange(method, path, null, "");
-        while (method.equals("GET") && answer.status() == 503 && System.nanoTime() - endNanos < 0) {
+        while (method.equals("GET") && answer.mayPass() && System.nanoTime() - endNanos < 0) {
             LockSupport.parkNanos(Duration.ofMillis(ThreadLocalRandom.current().nextLong(200, 800))
                     .toNanos());
             answer = exchange(method, path, null, "");
@@ -87,9 +100,32 @@ final class ApiClient {
         return answer;
     }
 
-    JsonNode post(String path, JsonNode body) {
-        return accepted(
-                exchange("POST", path, JsonTreeCodec.write(body).getBytes(StandardCharsets.UTF_8), "application/json"));
+    Answer post(String path, JsonNode body) {
+        return exchange("POST", path, JsonTreeCodec.write(body).getBytes(StandardCharsets.UTF_8), "application/json");
+    }
+
+    /**
+     * Makes a write, once. If its answer is lost, or does not say whether it was stored, the command ends and says so.
+     *
+     * @param advice how to find out, as a sentence without its full stop
+     */
+    Answer write(Supplier<Answer> request, String advice) {
+        String cause;
+        try {
+            Answer answer = request.get();
+            if (answer.status() < 500 || answer.body().path("message").asText().contains("was not stored")) {
+                return answer;
+            }
+            cause = withoutAdvice(problemOf(answer));
+        } catch (CliException.NoAnswer lost) {
+            cause = String.valueOf(lost.getMessage());
+        }
+        throw new CliException("the outcome is unknown: " + cause + ". " + advice);
+    }
+
+    /** A server says to try again after a write that it could not confirm. That is not safe for every write. */
+    static String withoutAdvice(String message) {
+        return message.replaceFirst("[,;.]( so)? try again.*", "");
     }
 
     /** HttpURLConnection refuses this method, so it alone goes through HttpClient. */
@@ -118,11 +154,13 @@ final class ApiClient {
                         response.headers().firstValue("Content-Type").orElse("").startsWith("application/json");
                 return new Answer(response.statusCode(), isJson ? JsonTreeCodec.read(in) : MissingNode.getInstance());
             }
-        } catch (IOException e) {
+        } catch (ConnectException | HttpConnectTimeoutException | SSLHandshakeException e) {
             throw new CliException(explain(e));
+        } catch (IOException e) {
+            throw new CliException.NoAnswer(explain(e));
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
-            throw new CliException("interrupted; the change may or may not be stored");
+            throw new CliException.NoAnswer("interrupted");
         }
     }
 
@@ -146,14 +184,26 @@ final class ApiClient {
     }
 
     Answer exchange(String method, String path, byte @Nullable [] body, String contentType) {
+        HttpURLConnection call;
         try {
-            HttpURLConnection call = open(method, path);
+            call = open(method, path);
             call.setRequestProperty("Accept", "application/json");
             if (body != null) {
                 call.setRequestProperty("Content-Type", contentType);
                 call.setDoOutput(true);
+            } else if (method.equals("DELETE")) {
+                // Unless it is streamed, the JDK repeats one whose answer was lost, and the second finds nothing.
+                call.setDoOutput(true);
+                call.setFixedLengthStreamingMode(0);
+            }
+            call.connect();
+        } catch (IOException e) {
+            throw new CliException(explain(e));
+        }
+        try {
+            if (call.getDoOutput()) {
                 try (OutputStream out = call.getOutputStream()) {
-                    out.write(body);
+                    out.write(body == null ? new byte[0] : body);
                 }
             }
             int status = call.getResponseCode();
@@ -163,7 +213,7 @@ final class ApiClient {
                 return new Answer(status, isJson ? JsonTreeCodec.read(in) : MissingNode.getInstance());
             }
         } catch (IOException e) {
-            throw new CliException(explain(e));
+            throw new CliException.NoAnswer(explain(e));
         }
     }
 
@@ -171,22 +221,32 @@ final class ApiClient {
         if (answer.status() / 100 == 2 && answer.body().isObject()) {
             return answer.body();
         }
-        if (!answer.body().has("code")) {
-            throw new CliException(base + " answered " + answer.status() + ", not as Tarry does; "
+        String message = problemOf(answer);
+        throw answer.status() == 400 && answer.body().has("code")
+                ? CliException.usage(message)
+                : new CliException(message);
+    }
+
+    private String problemOf(Answer answer) {
+        if (answer.status() == 401 && !answer.body().has("code")) {
+            // The JDK discards the body of this answer to a streamed request.
+            return "unauthorized: the token is missing or wrong (--token or TARRY_TOKEN)";
+        } else if (!answer.body().has("code")) {
+            return base + " answered " + answer.status() + ", not as Tarry does; "
                     + switch (answer.status()) {
                         case 301, 302, 307, 308 ->
                             "that is a redirect, so give --url its target, perhaps with https://";
                         case 413 -> "a proxy limits the size of a request (client_max_body_size in nginx)";
                         case 502, 503, 504 -> "a proxy probably got no answer from the engine";
                         default -> "is --url its HTTP API?";
-                    });
+                    };
         }
         String message = refusalOf(answer.body()) + (answer.status() == 401 ? " (--token or TARRY_TOKEN)" : "");
         if (answer.isUnknownPath()) {
             message +=
                     ". Check the path in --url, and that a proxy removes it before it passes a request on. An engine of release 0.1 lacks the newer paths";
         }
-        throw answer.status() == 400 ? CliException.usage(message) : new CliException(message);
+        return message;
     }
 
     static String refusalOf(JsonNode error) {

@@ -11,7 +11,12 @@ import picocli.CommandLine.Option;
 
 /** A command that calls the HTTP API. */
 abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
-    private static final int MAX_PAGE = 1000;
+    static final int MAX_PAGE = 1000;
+
+    /** An idle engine's lag stays well under this. */
+    private static final long NOTABLE_LAG_MS = 2_000;
+
+    private static final String MAY_BE_MISSING = ", so what was written last may be missing here";
 
     @Option(
             names = "--url",
@@ -59,9 +64,7 @@ abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
      */
     final boolean forEach(
             ApiClient api, String path, String filters, String field, long most, Consumer<JsonNode> each) {
-        if (most < 1) {
-            throw CliException.usage("--limit must be 1 or more");
-        }
+        checkLimit(most);
         String cursor = null;
         long left = most;
         do {
@@ -76,6 +79,45 @@ abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
             cursor = page.path("cursor").textValue();
         } while (cursor != null && left > 0);
         return cursor != null;
+    }
+
+    static void checkLimit(long most) {
+        if (most < 1) {
+            throw CliException.usage("--limit must be 1 or more");
+        }
+    }
+
+    final InputWait inputWait(ApiClient api) {
+        return new InputWait(new EngineStatus(api)::lagMs, ImportPacer.Clock.SYSTEM, err()::println);
+    }
+
+    /** Before a list: waits until it would show all that Kafka has now, or else warns. Returns whether it would. */
+    final boolean awaitInput(ApiClient api) {
+        String problem = inputWait(api).await();
+        if (problem != null) {
+            warn(problem + MAY_BE_MISSING);
+        }
+        return problem == null;
+    }
+
+    /** For a look-up, which does not wait. */
+    final void warnOfLag(ApiClient api) {
+        long lagMs = new EngineStatus(api).lagMsNow();
+        if (lagMs >= NOTABLE_LAG_MS) {
+            warn(InputWait.describe(lagMs) + MAY_BE_MISSING);
+        }
+    }
+
+    final void warnAll(JsonNode answer) {
+        answer.path("warnings").forEach(warning -> warn(warning.asText()));
+    }
+
+    /** @param look the command that shows what became of the write */
+    final void warnIfNoOutcome(JsonNode answer, String look) {
+        if (!answer.has("outcome")) {
+            warn("no engine has said what became of it. Kafka has it, so look with " + look
+                    + " before you send it again");
+        }
     }
 
     private static @Nullable String orVariable(@Nullable String flag, String name) {

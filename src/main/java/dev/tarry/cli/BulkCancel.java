@@ -6,89 +6,93 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.schedule.Route;
 import java.io.PrintWriter;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 
-/** Cancels every schedule that a filter lists, a page at a time. It keeps nothing, so it can be run again after any failure. */
+/** Cancels all that a filter lists, a page at a time. It can be run again after any failure. */
 final class BulkCancel {
-    private static final long APPLY_WAIT_NANOS = TimeUnit.SECONDS.toNanos(10);
-
     private final ApiClient api;
     private final String filters;
+    private final boolean withRetries;
     private final PrintWriter err;
+    private final Consumer<String> warnings;
 
-    /** @param filters query parameters, each with its leading {@code &} */
-    BulkCancel(ApiClient api, String filters, PrintWriter err) {
+    /**
+     * @param filters query parameters, each with its leading {@code &}
+     * @param withRetries whether each cancel also ends its id's retries
+     */
+    BulkCancel(ApiClient api, String filters, boolean withRetries, PrintWriter err, Consumer<String> warnings) {
         this.api = api;
         this.filters = filters;
+        this.withRetries = withRetries;
         this.err = err;
+        this.warnings = warnings;
     }
 
     long count() {
         ProgressReporter progress = new ProgressReporter(err, "Counted");
-        forEachPage(progress, page -> {});
+        long leftOut = forEachPage(progress, page -> {});
+        if (leftOut > 0) {
+            warnings.accept("left out " + leftOut + " on TCP connections' own routes, which only they can cancel");
+        }
         return progress.count();
     }
 
-    /** Returns how many cancels it wrote. */
-    long cancel() {
+    /**
+     * Returns how many cancels it wrote.
+     *
+     * @param goOn is asked once, before more are cancelled than were counted
+     */
+    long cancel(long counted, BooleanSupplier goOn) {
         ProgressReporter progress = new ProgressReporter(err, "Cancelled");
         try {
-            forEachPage(progress, this::send);
+            forEachPage(progress, page -> {
+                if (progress.count() <= counted && progress.count() + page.size() > counted && !goOn.getAsBoolean()) {
+                    throw new CliException("stopped");
+                }
+                send(page);
+            });
         } catch (CliException failure) {
             throw new CliException(failure.getMessage() + ". " + progress + " before that; run it again for the rest");
         }
-        awaitApplied();
         return progress.count();
     }
 
-    private void forEachPage(ProgressReporter progress, Consumer<List<JsonNode>> action) {
-        String cursor = null;
-        do {
-            JsonNode page =
-                    api.get("/v1/schedules?brief=true&limit=1000" + filters + ApiCommand.parameter("cursor", cursor));
-            List<JsonNode> rows = new ArrayList<>();
-            page.path("schedules").forEach(rows::add);
-            // Only its own connection can cancel on such a route.
-            rows.removeIf(row -> new Route(row.path("route_key").asText()).isConnection());
+    /** Returns how many rows it left out. */
+    private long forEachPage(ProgressReporter progress, Consumer<List<JsonNode>> action) {
+        long leftOut = 0;
+        ScheduleWalk walk = new ScheduleWalk(api, filters, true, warnings);
+        while (walk.hasNext()) {
+            List<JsonNode> page = walk.next(ApiCommand.MAX_PAGE);
+            List<JsonNode> rows = page.stream()
+                    .filter(row -> !new Route(row.path("route_key").asText()).isConnection())
+                    .toList();
+            leftOut += page.size() - rows.size();
             if (!rows.isEmpty()) {
                 action.accept(rows);
             }
             progress.advance(rows.size());
-            cursor = page.path("cursor").textValue();
-        } while (cursor != null);
+        }
+        return leftOut;
     }
 
     private void send(List<JsonNode> rows) {
         StringBuilder lines = new StringBuilder();
         for (JsonNode row : rows) {
-            lines.append(JsonTreeCodec.write(((ObjectNode) row)
-                            .retain("id", "id_base64", "route_key")
-                            .put("kind", "cancel")))
+            ObjectNode cancel =
+                    ((ObjectNode) row).retain("id", "id_base64", "route_key").put("kind", "cancel");
+            lines.append(JsonTreeCodec.write(withRetries ? cancel.put("retries", true) : cancel))
                     .append('\n');
         }
-        JsonNode answer = api.accepted(
-                api.exchange("POST", "/v1/schedules", lines.toString().getBytes(UTF_8), "application/x-ndjson"));
+        String unknown = "Up to " + rows.size() + " more may be cancelled";
+        JsonNode answer = api.accepted(api.write(
+                () -> api.exchange("POST", "/v1/schedules", lines.toString().getBytes(UTF_8), "application/x-ndjson"),
+                unknown));
         for (JsonNode result : answer.path("results")) {
             if (result.has("code")) {
-                throw new CliException(ApiClient.refusalOf(result));
+                throw new CliException(ApiClient.refusalOf(result) + ". " + unknown);
             }
         }
-    }
-
-    /** So that a list straight afterwards no longer shows them. */
-    private void awaitApplied() {
-        EngineStatus status = new EngineStatus(api);
-        long startNanos = System.nanoTime();
-        for (long waitedNanos = 0; waitedNanos < APPLY_WAIT_NANOS; waitedNanos = System.nanoTime() - startNanos) {
-            if (status.lagMs().orElse(-1) < TimeUnit.NANOSECONDS.toMillis(waitedNanos)) {
-                return;
-            }
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(50));
-        }
-        err.println("Kafka has every cancel, and they count. The engines are still applying them.");
     }
 }

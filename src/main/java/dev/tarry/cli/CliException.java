@@ -1,7 +1,7 @@
 package dev.tarry.cli;
 
 /** Ends a command with one line on standard error. */
-final class CliException extends RuntimeException {
+class CliException extends RuntimeException {
     private static final long serialVersionUID = 1;
 
     private final int status;
@@ -19,7 +19,16 @@ final class CliException extends RuntimeException {
         return new CliException(Main.WRONG_USAGE, message);
     }
 
-    int status() {
+    final int status() {
         return status;
+    }
+
+    /** A request was sent and no answer came, so the server may have acted on it. */
+    static final class NoAnswer extends CliException {
+        private static final long serialVersionUID = 1;
+
+        NoAnswer(String message) {
+            super(message);
+        }
     }
 }

@@ -52,14 +52,20 @@ final class DeadLettersCommand extends ApiCommand {
         } else if (action.equals("replay") && !positions.isEmpty() && !all && route == null && code == null) {
             ObjectNode request = JsonNodeFactory.instance.objectNode();
             positions.forEach(request.putArray("letters")::add);
-            JsonNode answer = api.post("/v1/dead-letters/replay", request);
+            JsonNode answer = replay(api, request);
             print(json ? answer : "replayed " + answer.path("replayed").asText());
-            answer.path("warnings").forEach(warning -> warn(warning.asText()));
+            warnAll(answer);
         } else {
             throw CliException.usage(
                     "use 'dead-letters list', or 'dead-letters replay' with either --all or positions such as 0@17");
         }
         return Main.DONE;
+    }
+
+    private static JsonNode replay(ApiClient api, ObjectNode request) {
+        return api.accepted(api.write(
+                () -> api.post("/v1/dead-letters/replay", request),
+                "A second replay could deliver twice, so first see which show as replayed in 'tarry dead-letters'"));
     }
 
     private void replayAll(ApiClient api) {
@@ -73,7 +79,15 @@ final class DeadLettersCommand extends ApiCommand {
         long before = 0;
         long notReplayable = 0;
         do {
-            JsonNode step = api.post("/v1/dead-letters/replay", request);
+            JsonNode step;
+            try {
+                step = replay(api, request);
+            } catch (CliException failure) {
+                throw progress.count() == 0
+                        ? failure
+                        : new CliException(failure.getMessage() + ". " + progress + " before that");
+            }
+            warnAll(step);
             progress.advance(step.path("replayed").asLong());
             before += step.path("already_replayed").asLong();
             notReplayable += step.path("not_replayable").asLong();

@@ -34,6 +34,11 @@ final class EngineStatus {
         return seconds.isPresent() ? OptionalLong.of(Math.round(seconds.getAsDouble() * 1000)) : OptionalLong.empty();
     }
 
+    /** The same from one request, or 0 if its answer does not tell. */
+    long lagMsNow() {
+        return api.exchange("GET", PATH, null, "").body().path("input_lag_ms").asLong();
+    }
+
     /** Empty if no engine answers, or it does not tell them. */
     Optional<Limits> limits() {
         try {

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.schedule.Route;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -11,20 +12,28 @@ final class ExportCommand extends ApiCommand {
     @Mixin
     private ListCommand.Selection selection = new ListCommand.Selection();
 
-    private long leftOut;
-
     @Override
     int run(ApiClient api) {
+        String filters = selection.query();
+        awaitInput(api);
+        if (!WaitingRetries.probe(api, filters).body().path("schedules").isEmpty()) {
+            warn("retries wait in the engine, and are not exported; see 'tarry list --retrying'");
+        }
         ProgressReporter progress = new ProgressReporter(err(), "Exported");
-        forEach(api, "/v1/schedules", selection.query(), "schedules", Long.MAX_VALUE, schedule -> {
-            // A connection's own route ends with the connection, and no import could name it.
-            if (new Route(schedule.path("route_key").asText()).isConnection()) {
-                leftOut++;
-            } else {
-                print(schedule);
-                progress.advance();
+        long leftOut = 0;
+        ScheduleWalk walk = new ScheduleWalk(api, filters, false, this::warn);
+        while (walk.hasNext()) {
+            for (JsonNode schedule : walk.next(MAX_PAGE)) {
+                // A connection's own route ends with the connection, and no import could name it.
+                if (new Route(schedule.path("route_key").asText()).isConnection()) {
+                    leftOut++;
+                } else {
+                    print(schedule);
+                    progress.advance();
+                }
             }
-        });
+            flush();
+        }
         err().println(progress
                 + (leftOut == 0 ? "." : ", and left out " + leftOut + " on TCP connections' own routes."));
         return Main.DONE;

@@ -3,8 +3,8 @@ package dev.tarry.cli;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.schedule.Refusal;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -15,6 +15,9 @@ import picocli.CommandLine.Option;
         description = "Show what has happened to a schedule. With no route, look on all of them.",
         footer = "%nExits with 1 if it has no events.%n%nExample:%n  tarry history order-42")
 final class HistoryCommand extends ApiCommand {
+    /** An engine gives at most this many for each route. */
+    private static final int MAX_EVENTS = 100;
+
     @Mixin
     private ScheduleIdOptions target = new ScheduleIdOptions();
 
@@ -28,6 +31,10 @@ final class HistoryCommand extends ApiCommand {
         TablePrinter table = new TablePrinter(out(), "TIME", "WHEN", "ROUTE", "EVENT", "DUE", "DETAIL");
         boolean any = false;
         for (JsonNode onRoute : route == null ? answer.path("routes") : List.of(answer)) {
+            if (onRoute.path("events").size() >= MAX_EVENTS) {
+                warn("these are the latest " + onRoute.path("events").size() + " events on "
+                        + onRoute.path("route_key").asText() + ", and there may be earlier ones");
+            }
             for (JsonNode event : onRoute.path("events")) {
                 any = true;
                 if (json) {
@@ -37,7 +44,7 @@ final class HistoryCommand extends ApiCommand {
                             ValueFormatter.time(event.path("at")),
                             ValueFormatter.fromNow(event.path("at")),
                             onRoute.path("route_key").asText(),
-                            event.path("event").asText(),
+                            event.path("change").asText(event.path("event").asText()),
                             event.has("due_at") ? ValueFormatter.time(event.path("due_at")) : "-",
                             detail(event));
                 }
@@ -47,6 +54,7 @@ final class HistoryCommand extends ApiCommand {
         if (!answer.path("complete").asBoolean()) {
             warn("this engine is still indexing the history, so the latest events may be missing");
         }
+        warnOfLag(api);
         if (!any) {
             throw new CliException("not-found: " + whyNone(api, route, answer));
         }
@@ -65,10 +73,19 @@ final class HistoryCommand extends ApiCommand {
     }
 
     private static String detail(JsonNode event) {
-        String detail = Stream.of("occurrence", "attempt", "topic", "code")
+        List<String> parts = new ArrayList<>();
+        if (event.has("was_due_at")) {
+            parts.add("from " + ValueFormatter.time(event.path("was_due_at")) + " to "
+                    + ValueFormatter.time(event.path("due_at")));
+        }
+        if (event.path("event").asText().equals("ended")) {
+            parts.add("it ran out with no delivery");
+        } else if (event.has("paused") && !event.path("change").asText().equals("paused")) {
+            parts.add("paused");
+        }
+        Stream.of("occurrence", "attempt", "topic", "code")
                 .filter(event::has)
-                .map(name -> name + " " + event.path(name).asText())
-                .collect(Collectors.joining(", "));
-        return event.has("paused") ? "paused" : detail.isEmpty() ? "-" : detail;
+                .forEach(name -> parts.add(name + " " + event.path(name).asText()));
+        return parts.isEmpty() ? "-" : String.join(", ", parts);
     }
 }

@@ -3,7 +3,6 @@ package dev.tarry.cli;
 import dev.tarry.config.Settings;
 import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Command.Cancel;
 import dev.tarry.schedule.Command.Submit;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
@@ -111,7 +110,7 @@ final class ImportCommand extends ApiCommand {
         if (command instanceof Submit submit) {
             Schedule.plan(
                     submit.id() == null ? submit.withId(PLACEHOLDER_ID) : submit, System.currentTimeMillis(), limits);
-        } else if (((Cancel) command).route() == null) {
+        } else if (command.route() == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "a cancel needs its route; add route_key");
         }
         report.accepted(row);

@@ -142,7 +142,11 @@ final class ImportSender {
         String range = first.sharesLine() || last.sharesLine()
                 ? "items " + first.index() + " to " + last.index()
                 : "lines " + first.line() + " to " + last.line();
-        return stopped(rows.get(0), cause, range + " are not confirmed");
+        return stopped(
+                rows.get(0),
+                ApiClient.withoutAdvice(cause),
+                range + " are not confirmed, so their outcome is unknown. Look with 'tarry list' before you import any"
+                        + " row again: one with no id is stored each time, and one with by moves its schedule each time");
     }
 
     private CliException stopped(ImportRow row, String cause, String rest) {

@@ -3,6 +3,7 @@ package dev.tarry.cli;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.Refusal;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -21,6 +22,14 @@ final class ListCommand extends ApiCommand {
     @Option(names = "--repeating", description = "Only repetitions, each with its last run if its route has a history.")
     private boolean repeating;
 
+    @Option(names = "--paused", description = "Only schedules that are paused one by one.")
+    private boolean paused;
+
+    @Option(
+            names = "--retrying",
+            description = "Instead of schedules, the retries and replays that wait in the engine.")
+    private boolean retrying;
+
     @Option(names = "--limit", paramLabel = "N", description = "At most this many. Default: 100.")
     private long limit = 100;
 
@@ -29,19 +38,57 @@ final class ListCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) {
-        TablePrinter table =
-                new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", repeating ? "LAST RUN" : "PAYLOAD");
-        String filters = selection.query() + parameter("id_prefix", prefix) + (repeating ? "&repeating=true" : "");
-        boolean more =
-                forEach(api, "/v1/schedules", filters, "schedules", limit, json ? this::print : row -> add(table, row));
+        checkLimit(limit);
+        if (paused && retrying) {
+            throw CliException.usage("give only one of --paused and --retrying");
+        }
+        String state = paused ? "paused" : retrying ? "retrying" : null;
+        String filters = selection.query()
+                + parameter("id_prefix", prefix)
+                + (repeating ? "&repeating=true" : "")
+                + parameter("state", state);
+        if (state != null
+                && api.exchange("GET", "/v1/schedules?limit=1&brief=true" + filters, null, "")
+                        .isUnknownParameter()) {
+            throw new CliException("this engine is too old for --" + state + "; upgrade it");
+        }
+        boolean current = awaitInput(api);
+        TablePrinter table = retrying
+                ? new TablePrinter(
+                        out(), "NEXT ATTEMPT", "WHEN", "ROUTE", "ID", "ATTEMPT", "SOURCE", "FIRST DUE", "PAYLOAD")
+                : new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", repeating ? "LAST RUN" : "PAYLOAD");
+        Consumer<JsonNode> show = json ? this::print : retrying ? row -> addRetry(table, row) : row -> add(table, row);
+        ScheduleWalk walk = new ScheduleWalk(api, filters, false, this::warn);
+        long found = 0;
+        // Only a row beyond the limit shows that there are more.
+        while (walk.hasNext() && found <= limit) {
+            for (JsonNode row : walk.next(Math.min(limit - found, MAX_PAGE) + 1)) {
+                if (++found <= limit) {
+                    show.accept(row);
+                }
+            }
+            flush();
+        }
         table.flush();
         flush();
-        if (more) {
+        if (found > limit) {
             err().println("There are more. Raise --limit, or narrow the list with --route or --from.");
-        } else if (!json && table.isEmpty()) {
-            err().println("Nothing is pending.");
+        } else if (!json && found == 0) {
+            err().println(filters.isEmpty() && current ? "Nothing is pending." : "Nothing was found.");
         }
         return Main.DONE;
+    }
+
+    private static void addRetry(TablePrinter table, JsonNode retry) {
+        table.add(
+                ValueFormatter.time(retry.path("due_at")),
+                ValueFormatter.fromNow(retry.path("due_at")),
+                retry.path("route_key").asText(),
+                ValueFormatter.bytes(retry, "id"),
+                retry.path("attempt").asText(),
+                retry.path("source").asText(),
+                ValueFormatter.time(retry.path("fire_at")),
+                ValueFormatter.shortened(ValueFormatter.bytes(retry, "payload")));
     }
 
     private void add(TablePrinter table, JsonNode schedule) {

@@ -17,8 +17,7 @@ abstract class PauseCommand extends ScheduleWriteCommand {
             if (note != null) {
                 throw CliException.usage("--note is for a route, not for one schedule");
             }
-            report(verb, change(api, fields), !paused);
-            return Main.DONE;
+            return report(paused ? "pause" : "resume", verb, change(api, fields), !paused);
         }
         String path = RouteCommand.path(target.requiredRoute());
         // A change creates a route that is missing, and a mistyped name must change nothing. During a rebalance this
@@ -27,14 +26,25 @@ abstract class PauseCommand extends ScheduleWriteCommand {
         if (found.status() != 503) {
             api.accepted(found);
         }
-        JsonNode route = api.accepted(api.patch(path, note == null ? fields : fields.put("note", note)));
+        JsonNode route =
+                RouteCommand.change(api, target.requiredRoute(), note == null ? fields : fields.put("note", note));
         String rate = !paused && route.hasNonNull("rate")
                 ? ", at up to " + route.path("rate").asText()
                 : "";
         String counts = route.hasNonNull("pending")
                 ? ": " + route.path("pending").asText() + " pending, " + ValueFormatter.overdue(route) + " overdue"
+                        + (route.path("retrying").asLong() > 0
+                                ? ", " + route.path("retrying").asText() + " retrying"
+                                : "")
                 : "";
         print(json ? route : verb + " " + route.path("route_key").asText() + rate + counts);
+        warnAll(route);
+        if (found.status() == 503) {
+            warn("the engines could not say whether this route existed before; check its name with 'tarry routes'");
+        }
+        if (!paused && route.path("state").asText().equals("unavailable")) {
+            warn("the route is unavailable: " + route.path("reason").asText());
+        }
         return Main.DONE;
     }
 

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.schedule.Durations;
@@ -42,12 +43,18 @@ final class PostponeCommand extends ScheduleWriteCommand {
                 .put("delay", delay)
                 .put("fire_at", at)
                 .put("zone", zone);
-        if (by != null) {
-            long byMs = byMs(by);
-            fields.put("fire_at", target.call(api, "GET").path("fire_at").asLong() + byMs);
+        return report("move", "moved", by == null ? change(api, fields) : moveBy(api, fields, byMs(by)), true);
+    }
+
+    private JsonNode moveBy(ApiClient api, ObjectNode fields, long byMs) {
+        String advice = "Running this again could move it twice, so first look with " + target.suggest("show");
+        ApiClient.Answer answer = change(api, fields.put("by", byMs + "ms"), advice);
+        if (answer.isUnknownField("by")) {
+            // An engine of release 0.2 takes only a time.
+            long fromMs = api.accepted(target.send(api, "GET")).path("fire_at").asLong();
+            answer = change(api, fields.putNull("by").put("fire_at", fromMs + byMs), advice);
         }
-        report("moved", change(api, fields), true);
-        return Main.DONE;
+        return api.accepted(answer);
     }
 
     private long byMs(String text) {

@@ -16,7 +16,7 @@ import picocli.CommandLine.Parameters;
         footer = "%nExample:%n  tarry route mail --rate 100/s --history 7d")
 final class RouteCommand extends ApiCommand {
     private static final List<String> FIELDS =
-            List.of("topic", "partitions", "state", "reason", "note", "rate", "history", "pending");
+            List.of("topic", "partitions", "state", "reason", "note", "rate", "history", "pending", "retrying");
 
     @Parameters(paramLabel = "ROUTE", description = "It is created if it does not exist.")
     private String route = "";
@@ -37,6 +37,11 @@ final class RouteCommand extends ApiCommand {
         return "/v1/routes/-?route=" + Percent.encode(new Route(route).key());
     }
 
+    static JsonNode change(ApiClient api, String route, ObjectNode fields) {
+        return api.accepted(
+                api.write(() -> api.patch(path(route), fields), "Look with 'tarry routes', or run this again"));
+    }
+
     @Override
     int run(ApiClient api) {
         ObjectNode fields = JsonNodeFactory.instance.objectNode();
@@ -46,8 +51,9 @@ final class RouteCommand extends ApiCommand {
         ApiClient.Answer found =
                 fields.isEmpty() ? api.send("GET", path(route)) : api.exchange("GET", path(route), null, "");
         boolean missing = found.status() == 404 && !found.isUnknownPath();
-        JsonNode shown = api.accepted(missing || !fields.isEmpty() ? api.patch(path(route), fields) : found);
-        if (missing) {
+        JsonNode shown = missing || !fields.isEmpty() ? change(api, route, fields) : api.accepted(found);
+        // A control can be set on a route whose topic is missing. Such a route shows no partitions.
+        if (missing && shown.hasNonNull("partitions") && !new Route(route).isUserTopic()) {
             err().println("created it, because "
                     + TerminalEscaper.of(found.body().path("message").asText().replaceFirst("^there is", "there was")));
         }
@@ -55,6 +61,10 @@ final class RouteCommand extends ApiCommand {
             print(shown);
         } else {
             describe(shown);
+        }
+        warnAll(shown);
+        if (fields.isEmpty()) {
+            warnOfLag(api);
         }
         return Main.DONE;
     }
@@ -78,10 +88,7 @@ final class RouteCommand extends ApiCommand {
         }
         table.add("overdue", ValueFormatter.overdue(shown));
         if (shown.hasNonNull("next_due_at")) {
-            table.add(
-                    "next due",
-                    ValueFormatter.time(shown.path("next_due_at")) + " ("
-                            + ValueFormatter.fromNow(shown.path("next_due_at")) + ")");
+            table.add("next due", ValueFormatter.timeAndFromNow(shown.path("next_due_at")));
         }
         table.flush();
     }

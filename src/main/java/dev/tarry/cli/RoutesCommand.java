@@ -11,8 +11,8 @@ final class RoutesCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) {
-        TablePrinter table =
-                new TablePrinter(out(), "ROUTE", "STATE", "PENDING", "OVERDUE", "NEXT", "RATE", "HISTORY", "REASON");
+        TablePrinter table = new TablePrinter(
+                out(), "ROUTE", "STATE", "PENDING", "OVERDUE", "RETRYING", "NEXT", "RATE", "HISTORY", "REASON");
         for (JsonNode route : api.get("/v1/routes").path("routes")) {
             if (json) {
                 print(route);
@@ -22,6 +22,7 @@ final class RoutesCommand extends ApiCommand {
                         route.path("state").asText("-"),
                         route.path("pending").asText(),
                         ValueFormatter.overdue(route),
+                        route.path("retrying").asText("-"),
                         route.hasNonNull("next_due_at") ? ValueFormatter.fromNow(route.path("next_due_at")) : "-",
                         route.path("rate").asText("-"),
                         route.path("history").asText("-"),
@@ -32,6 +33,7 @@ final class RoutesCommand extends ApiCommand {
         if (!json && table.isEmpty()) {
             err().println("There are no routes.");
         }
+        warnOfLag(api);
         return Main.DONE;
     }
 }

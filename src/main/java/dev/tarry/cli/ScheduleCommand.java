@@ -10,6 +10,7 @@ import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.UUID;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -114,11 +115,13 @@ final class ScheduleCommand extends ApiCommand {
         if ((delay != null && at != null) || repetitions > 1) {
             throw CliException.usage("give only one of --in and --at, and only one of --every, --cron and --rrule");
         }
+        // The id is chosen here, so that there is one to look for if the answer is lost.
+        String sentId = id != null ? id : UUID.randomUUID().toString();
         // The server treats a null field as absent, even one that it does not know.
         ObjectNode request = JsonNodeFactory.instance
                 .objectNode()
                 .put("route_key", route)
-                .put("id", id)
+                .put("id", sentId)
                 .put("key", key)
                 .put("delay", delay)
                 .put("fire_at", at)
@@ -135,20 +138,45 @@ final class ScheduleCommand extends ApiCommand {
                 .put("spread", spread);
         addHeaders(request.putArray("headers"));
         addPayload(request);
-        JsonNode stored = api.post("/v1/schedules?wait=true", request);
+        String look = isAdd()
+                ? "'tarry list --route " + ValueFormatter.argument(route, "ROUTE") + "'"
+                : ScheduleIdOptions.suggest("show", route, sentId);
+        JsonNode stored = api.accepted(api.write(
+                () -> api.post("/v1/schedules?wait=true", request),
+                "Look with " + look + " before you send it again"
+                        + (id == null ? ", and then give --id " + sentId : "")));
         print(json ? stored : ValueFormatter.bytes(stored, "id"));
-        String outcome = stored.path("outcome").asText();
-        if (outcome.isEmpty()) {
-            warn(ScheduleWriteCommand.UNCONFIRMED);
-        } else if (!json && !outcome.equals("created") && stored.has("fire_at")) {
-            err().println("One with this id was pending, and was " + outcome + ". It is next due "
-                    + ValueFormatter.time(stored.path("fire_at")) + ".");
+        if (stored.has("outcome") && !json) {
+            explain(stored, sentId);
         }
-        stored.path("warnings").forEach(warning -> warn(warning.asText()));
+        // Only an engine that gives due_at also gives the id under which it stored an add.
+        if (isAdd() && id != null && !stored.has("due_at")) {
+            warn("if one with this id was pending, the new one has another id; look with " + look);
+        }
+        warnAll(stored);
+        warnIfNoOutcome(stored, look);
         if (payload == null && payloadFile == null && StandardStreams.hasPipedInput()) {
             warn("standard input was not read, so the payload is empty; to send it, add --payload-file -");
         }
         return Main.DONE;
+    }
+
+    private boolean isAdd() {
+        return ifExists != null && ifExists.strip().equalsIgnoreCase("add");
+    }
+
+    private void explain(JsonNode stored, String sentId) {
+        String outcome = stored.path("outcome").asText();
+        String nextDue = ValueFormatter.nextDue(stored);
+        if (nextDue == null) {
+            err().println("Nothing is pending with this id now: the outcome is " + TerminalEscaper.of(outcome) + ".");
+        } else if (!outcome.equals("created")) {
+            err().println("One with this id was pending, and was " + TerminalEscaper.of(outcome) + ". It is next due "
+                    + nextDue + ".");
+        } else if (isAdd() && !ValueFormatter.bytes(stored, "id").equals(sentId)) {
+            err().println("One with this id was pending, so this was added under the id that is printed. It is due "
+                    + nextDue + ".");
+        }
     }
 
     private void addHeaders(ArrayNode list) {

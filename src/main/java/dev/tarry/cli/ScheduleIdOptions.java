@@ -58,7 +58,7 @@ final class ScheduleIdOptions {
      * Sends a request about this schedule. The route and id go in the query, because proxies rewrite {@code %2F} and
      * {@code ..} in a path. An engine of the first release lacks that form, and gets them in the path.
      */
-    JsonNode call(ApiClient api, String method) {
+    ApiClient.Answer send(ApiClient api, String method) {
         ByteString wanted = id();
         String key = requiredRoute();
         String wait = method.equals("GET") ? "" : "&wait=true";
@@ -71,14 +71,28 @@ final class ScheduleIdOptions {
             }
             answer = api.send(method, path);
         }
-        JsonNode found = api.accepted(answer);
-        if (!idOf(found).equals(wanted) || !found.path("route_key").asText().equals(key)) {
+        JsonNode found = answer.body();
+        if (answer.status() / 100 == 2
+                && found.isObject()
+                && (!ValueFormatter.id(found).equals(wanted)
+                        || !found.path("route_key").asText().equals(key))) {
             throw new CliException("a proxy changed the request's path, and the engine "
-                    + (method.equals("GET") ? "answered for" : "cancelled") + " the id " + Refusal.quote(idOf(found))
+                    + (method.equals("GET") ? "answered for" : "cancelled") + " the id "
+                    + Refusal.quote(ValueFormatter.id(found))
                     + " on the route " + Refusal.quote(found.path("route_key").asText())
                     + " instead; give --url the engine's own address");
         }
-        return found;
+        return answer;
+    }
+
+    /** Such as {@code 'tarry show billing order-42'}, with its quotes, for a message. */
+    String suggest(String command) {
+        return suggest(command, route(), id().text());
+    }
+
+    static String suggest(String command, @Nullable String route, @Nullable String id) {
+        return "'tarry " + command + " " + ValueFormatter.argument(route, "ROUTE") + " "
+                + ValueFormatter.argument(id, "ID") + "'";
     }
 
     /** @param action such as {@code /fire}, or empty */
@@ -112,12 +126,5 @@ final class ScheduleIdOptions {
                     hasId() ? "give the schedule's route with --route; 'tarry show ID' finds it" : "give the route");
         }
         return key;
-    }
-
-    private static ByteString idOf(JsonNode answer) {
-        return answer.has("id_base64")
-                ? ByteString.wrap(
-                        Base64.getDecoder().decode(answer.path("id_base64").asText()))
-                : ByteString.utf8(answer.path("id").asText());
     }
 }

@@ -7,28 +7,45 @@ import picocli.CommandLine.Option;
 
 /** A command that acts on one pending schedule, waits for the engine, and says what happened. */
 abstract class ScheduleWriteCommand extends ApiCommand {
-    static final String UNCONFIRMED = "Kafka has it, but no engine has said yet what became of it";
-
     @Mixin
     ScheduleIdOptions target = new ScheduleIdOptions();
 
     @Option(names = "--json", description = "Print the answer as JSON.")
     boolean json;
 
+    /** For a change that does no harm if it is made twice. */
     final JsonNode change(ApiClient api, ObjectNode fields) {
-        return api.accepted(api.patch(target.path("") + "&wait=true", fields));
+        return api.accepted(change(api, fields, safeToRepeat()));
     }
 
-    /** @param verb such as "paused" */
-    final void report(String verb, JsonNode answer, boolean withTime) {
-        String time = withTime && answer.has("fire_at")
-                ? ", next due " + ValueFormatter.time(answer.path("fire_at")) + " ("
-                        + ValueFormatter.fromNow(answer.path("fire_at")) + ")"
-                : "";
-        print(json ? answer : verb + " " + ValueFormatter.bytes(answer, "id") + " on " + target.route() + time);
-        answer.path("warnings").forEach(warning -> warn(warning.asText()));
-        if (!answer.has("outcome")) {
-            warn(UNCONFIRMED);
-        }
+    final ApiClient.Answer change(ApiClient api, ObjectNode fields, String advice) {
+        return api.write(() -> api.patch(target.path("") + "&wait=true", fields), advice);
+    }
+
+    final String safeToRepeat() {
+        return "Look with " + target.suggest("show") + ", or run this again";
+    }
+
+    /**
+     * Returns the exit status.
+     *
+     * @param request such as "pause"
+     * @param done such as "paused", which is printed only if an engine has said so
+     */
+    final int report(String request, String done, JsonNode answer, boolean withTime) {
+        String outcome = answer.path("outcome").asText();
+        String named = ValueFormatter.bytes(answer, "id") + " on " + target.route();
+        String nextDue = withTime ? ValueFormatter.nextDue(answer) : null;
+        String time = nextDue == null ? "" : ", next due " + nextDue;
+        String text = switch (outcome) {
+            case "" -> "sent the request to " + request + " " + named;
+            case "ended" -> named + " has ended: its last occurrence passed while it was paused";
+            case "queued" -> "queued " + named + ", not delivered yet" + time;
+            default -> done + " " + named + time;
+        };
+        print(json ? answer : text);
+        warnAll(answer);
+        warnIfNoOutcome(answer, target.suggest("show"));
+        return outcome.equals("ended") ? Main.FAILED : Main.DONE;
     }
 }

@@ -5,6 +5,7 @@ import dev.tarry.http.Percent;
 import dev.tarry.schedule.Refusal;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -40,14 +41,26 @@ final class ShowCommand extends ApiCommand {
     @Override
     int run(ApiClient api) {
         List<JsonNode> found = new ArrayList<>();
-        if (target.route() != null) {
-            found.add(target.call(api, "GET"));
+        String filters = "&id=" + Percent.encode(target.id()) + parameter("route", target.route());
+        String notFound = "not-found: no pending schedule has the id " + Refusal.quote(target.id());
+        if (target.route() == null) {
+            forEach(api, "/v1/schedules", filters, "schedules", Long.MAX_VALUE, found::add);
         } else {
-            String filter = "&id=" + Percent.encode(target.id());
-            forEach(api, "/v1/schedules", filter, "schedules", Long.MAX_VALUE, found::add);
+            ApiClient.Answer answer = target.send(api, "GET");
+            if (answer.status() == 404 && answer.body().has("code") && !answer.isUnknownPath()) {
+                notFound = ApiClient.refusalOf(answer.body());
+            } else {
+                found.add(api.accepted(answer));
+            }
         }
+        String retries = describeRetries(api, filters);
+        warnOfLag(api);
         if (found.isEmpty()) {
-            throw new CliException("not-found: no pending schedule has the id " + Refusal.quote(target.id()));
+            throw new CliException(
+                    retries == null
+                            ? notFound
+                            : "not-found: no pending schedule has the id " + Refusal.quote(target.id())
+                                    + ", but it is retrying: " + retries);
         }
         for (int i = 0; i < found.size(); i++) {
             if (json) {
@@ -57,17 +70,33 @@ final class ShowCommand extends ApiCommand {
                 describe(found.get(i));
             }
         }
+        if (retries != null) {
+            flush();
+            err().println("This id is also retrying: " + TerminalEscaper.of(retries) + ".");
+        }
         return Main.DONE;
+    }
+
+    /** Null if none are known. */
+    private @Nullable String describeRetries(ApiClient api, String filters) {
+        WaitingRetries.Found retries = WaitingRetries.find(api, filters, this::warn);
+        JsonNode first = retries == null ? null : retries.first();
+        if (retries == null || first == null) {
+            return null;
+        }
+        String route = first.path("route_key").asText();
+        return WaitingRetries.stillWait(retries.count()) + ", the next on " + route + " until "
+                + ValueFormatter.timeAndFromNow(first.path("due_at"))
+                + ". See 'tarry list --retrying', or end them with "
+                + ScheduleIdOptions.suggest(
+                        "cancel --retries", route, target.id().text());
     }
 
     private void describe(JsonNode schedule) {
         TablePrinter table = new TablePrinter(out());
         table.add("id", ValueFormatter.bytes(schedule, "id"));
         table.add("route", schedule.path("route_key").asText());
-        table.add(
-                "due",
-                ValueFormatter.time(schedule.path("due_at")) + " (" + ValueFormatter.fromNow(schedule.path("due_at"))
-                        + ")");
+        table.add("due", ValueFormatter.timeAndFromNow(schedule.path("due_at")));
         for (String field : OPTIONAL_FIELDS) {
             JsonNode value = schedule.get(field);
             if (value != null) {

@@ -7,6 +7,7 @@ import java.time.Instant;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Base64;
+import org.jspecify.annotations.Nullable;
 
 /** Formats the API's JSON values for people. */
 final class ValueFormatter {
@@ -25,6 +26,18 @@ final class ValueFormatter {
         }
         String text = ByteString.wrap(Base64.getDecoder().decode(base64)).text();
         return text != null ? text : "base64:" + base64;
+    }
+
+    static ByteString id(JsonNode object) {
+        return object.has("id_base64")
+                ? ByteString.wrap(
+                        Base64.getDecoder().decode(object.path("id_base64").asText()))
+                : ByteString.utf8(object.path("id").asText());
+    }
+
+    /** A value for a command that a message suggests, or the placeholder if a shell would need it quoted. */
+    static String argument(@Nullable String value, String placeholder) {
+        return value != null && value.matches("\\w[\\w./:@+,-]{0,99}") ? value : placeholder;
     }
 
     /** How a schedule repeats, on one line; a dash if it does not. */
@@ -51,6 +64,19 @@ final class ValueFormatter {
 
     static String time(JsonNode epochMs) {
         return epochMs.isNumber() ? TIME.format(Instant.ofEpochMilli(epochMs.asLong())) : epochMs.asText();
+    }
+
+    /** Such as "2030-01-01T09:00:00.000Z (in 2h)". */
+    static String timeAndFromNow(JsonNode epochMs) {
+        return time(epochMs) + " (" + fromNow(epochMs) + ")";
+    }
+
+    /** When a write's schedule is next due, or null if none is. An engine of release 0.2 leaves out the spread. */
+    static @Nullable String nextDue(JsonNode answer) {
+        if (answer.has("due_at")) {
+            return timeAndFromNow(answer.path("due_at"));
+        }
+        return answer.has("fire_at") ? timeAndFromNow(answer.path("fire_at")) + ", plus any spread" : null;
     }
 
     static String fromNow(JsonNode epochMs) {

@@ -68,7 +68,6 @@ class OnCallCommandsIT {
     void everythingOfOneTenantIsCancelledAfterACount() {
         send(2_500, "tenant-7/", "tenants", "tarry-delay", "1h");
         send(3, "tenant-70/", "tenants", "tarry-delay", "1h");
-        until("route tenants", "2503");
         assertThat(tarry("cancel --prefix tenant-7/ --dry-run").out()).isEqualTo("would cancel 2,500 schedules\n");
         assertThat(tarry("cancel --prefix tenant-7/").err()).contains("2,500", "--yes");
         assertThat(tarry("cancel --all --yes").status()).isEqualTo(2);
