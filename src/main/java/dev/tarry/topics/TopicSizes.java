@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /** The {@code max.message.bytes} of the topics on which Tarry writes whole schedules. */
-final class TopicSizes {
+public final class TopicSizes {
     /** Enough for what Kafka adds to a record, and for what the changelog adds to a record of the internal topic. */
     static final int FRAMING_BYTES = 4_096;
 
@@ -22,7 +22,7 @@ final class TopicSizes {
     private TopicSizes() {}
 
     /** With less, a schedule that was accepted could fail every transaction. */
-    static int needed(Settings settings) {
+    public static int needed(Settings settings) {
         return Math.max(BATCH_BYTES, settings.limits().recordBytes() + BEYOND_LIMIT_BYTES);
     }
 
