@@ -73,7 +73,11 @@ public final class Engine implements AutoCloseable {
                         settings, engineClock, routes, controls, limiter, metrics, supervisor, this::describeHold),
                 installation));
         queries = new Queries(
-                () -> runner.session().streams, metrics.active, installation.partitions(), settings.advertised());
+                () -> runner.session().streams,
+                metrics.active,
+                installation.partitions(),
+                settings.advertised(),
+                new RouteProblems(routes, controls, limiter));
         registerGauges(metrics);
         new OverdueRoutes(metrics, corrected, controls, limiter).register();
     }

@@ -34,8 +34,15 @@ public final class Queries {
     private final ActivePartitions active;
     private final int partitions;
     private final HostInfo self;
+    private final RouteProblems problems;
 
-    Queries(Supplier<KafkaStreams> streams, ActivePartitions active, int partitions, String advertised) {
+    Queries(
+            Supplier<KafkaStreams> streams,
+            ActivePartitions active,
+            int partitions,
+            String advertised,
+            RouteProblems problems) {
+        this.problems = problems;
         this.streams = streams;
         this.active = active;
         this.partitions = partitions;
@@ -104,6 +111,13 @@ public final class Queries {
     /** A route's earliest due time in a partition if that is before {@code beforeMs}, or else {@code beforeMs}. */
     public long nextDueMs(int partition, Route route, long beforeMs) {
         return read(partition, state -> state.nextDueMs(route, beforeMs));
+    }
+
+    /** Why the route's deliveries in these partitions cannot go out, or null. It may wait for Kafka until the deadline. */
+    public @Nullable String problemOf(Route route, List<Integer> partitions, long deadlineNanos) {
+        boolean hasRetries =
+                partitions.stream().anyMatch(partition -> read(partition, state -> state.hasRetries(route)));
+        return problems.of(route, hasRetries, deadlineNanos);
     }
 
     /** What became of the command at this offset of the internal topic or the input. Empty until it is committed. */

@@ -22,6 +22,7 @@ import org.slf4j.LoggerFactory;
 final class RouteControlHandler {
     private static final Logger LOG = LoggerFactory.getLogger(RouteControlHandler.class);
     private static final Duration READ_BACK = Duration.ofSeconds(10);
+    private static final Duration CREATION_WAIT = Duration.ofSeconds(5);
 
     private final String controlsTopic;
     private final RouteDirectory directory;
@@ -52,23 +53,45 @@ final class RouteControlHandler {
         Route route = request.sharedRoute();
         RoutePatch patch = RoutePatch.read(request.body());
         check(route, patch);
-        try {
-            directory.claim(route);
-            prepareTopicsFor(route, patch);
-            if (!route.isUserTopic() && !directory.routes().contains(route)) {
-                cluster.ensureRoute(route, patch.partitions());
-                directory.listNow();
-            } else if (patch.partitions() != null) {
-                cluster.ensureRoute(route, patch.partitions());
-            }
-        } catch (KafkaException e) {
-            throw new Refusal(
-                    ErrorCode.UNAVAILABLE, "Kafka did not list its topics, so no control was changed; try again");
+        boolean onlyControls = !patch.fields().isEmpty() && patch.partitions() == null;
+        boolean claimed = claim(route, onlyControls, request);
+        prepareTopicsFor(route, patch);
+        boolean lacksTopic =
+                claimed && !route.isUserTopic() && !directory.routes().contains(route);
+        if (!onlyControls && (lacksTopic || patch.partitions() != null)) {
+            cluster.ensureRoute(route, patch.partitions());
+            listing(directory::listNow);
         }
         if (!patch.fields().isEmpty()) {
             write(route, patch, request.grant());
         }
+        if (onlyControls && lacksTopic) {
+            // Asking has it created. A pause is needed most when that fails, so a failure is only the route's reason.
+            directory.awaitProblem(route, false, System.nanoTime() + CREATION_WAIT.toNanos());
+        }
         return ApiResponse.json(200, routes.changed(route, request));
+    }
+
+    /** Returns false for a route that would be refused as a new one, but has something to control already. */
+    private boolean claim(Route route, boolean onlyControls, ApiRequest request) {
+        try {
+            listing(() -> directory.claim(route));
+            return true;
+        } catch (Refusal refusal) {
+            if (onlyControls && (directory.routes().contains(route) || routes.isInUse(route, request))) {
+                return false;
+            }
+            throw refusal;
+        }
+    }
+
+    private static void listing(Runnable call) {
+        try {
+            call.run();
+        } catch (KafkaException e) {
+            throw new Refusal(
+                    ErrorCode.UNAVAILABLE, "Kafka did not list its topics, so no control was changed; try again");
+        }
     }
 
     private void check(Route route, RoutePatch patch) {

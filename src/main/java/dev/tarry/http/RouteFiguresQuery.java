@@ -27,12 +27,29 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
     /** Counting reads the rows. After this long, a partition only tells whether a route has any that are overdue. */
     private static final long COUNTING_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
+    private static final long PROBLEM_WAIT_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
     /**
      * @param capped whether more may be overdue than were counted
      * @param nextDueMs {@code Long.MAX_VALUE} if none is pending but paused ones
+     * @param problem why an engine cannot deliver what waits
      */
-    record Figures(long pending, long overdue, boolean capped, long nextDueMs, long retrying) {
+    record Figures(
+            long pending,
+            long overdue,
+            boolean capped,
+            long nextDueMs,
+            long retrying,
+            @Nullable String problem) {
         static final Figures NONE = new Figures(0, 0, false, Long.MAX_VALUE, 0);
+
+        Figures(long pending, long overdue, boolean capped, long nextDueMs, long retrying) {
+            this(pending, overdue, capped, nextDueMs, retrying, null);
+        }
+
+        Figures withProblem(@Nullable String found) {
+            return new Figures(pending, overdue, capped, nextDueMs, retrying, found);
+        }
 
         Figures plus(Figures other) {
             return new Figures(
@@ -40,7 +57,8 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
                     overdue + other.overdue,
                     capped || other.capped,
                     Math.min(nextDueMs, other.nextDueMs),
-                    retrying + other.retrying);
+                    retrying + other.retrying,
+                    problem != null ? problem : other.problem);
         }
     }
 
@@ -76,6 +94,10 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
                 }
             });
         }
+        long deadlineNanos = System.nanoTime() + PROBLEM_WAIT_NANOS;
+        all.replaceAll((route, figures) -> figures.overdue() + figures.retrying() == 0
+                ? figures
+                : figures.withProblem(queries.problemOf(route, partitions, deadlineNanos)));
         return all;
     }
 
@@ -96,6 +118,7 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
             json.writeBooleanField("capped", route.getValue().capped());
             json.writeNumberField("next", route.getValue().nextDueMs());
             json.writeNumberField("retrying", route.getValue().retrying());
+            json.writeStringField("problem", route.getValue().problem());
             json.writeEndObject();
         }
     }
@@ -111,7 +134,8 @@ record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, R
                             json.path("overdue").asLong(),
                             json.path("capped").asBoolean(),
                             json.path("next").asLong(),
-                            json.path("retrying").asLong());
+                            json.path("retrying").asLong(),
+                            json.path("problem").textValue());
             total.merge(new Route(route.getKey()), figures, Figures::plus);
         }
     }

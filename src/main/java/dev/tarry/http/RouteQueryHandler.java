@@ -11,11 +11,9 @@ import dev.tarry.schedule.Route;
 import dev.tarry.topics.OptionalTopics;
 import dev.tarry.topics.RouteDirectory;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.TopicState;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -61,8 +59,9 @@ final class RouteQueryHandler {
         figures.forEach((route, counts) -> {
             Integer count = partitions.get(names.topicOf(route));
             // Asking keeps a topic under watch, so it is done only where something is or will be waiting.
-            boolean inDoubt = counts.overdue() > 0 || (route.isUserTopic() && count != null && count == 0);
-            rows.add(row(route, counts, count, inDoubt ? problemOf(route, deadlineNanos) : null));
+            boolean missing = count != null && count == 0;
+            boolean inDoubt = counts.overdue() > 0 || (missing && (route.isUserTopic() || hasWaiting(counts)));
+            rows.add(row(route, counts, count, problemOf(route, counts, inDoubt, deadlineNanos)));
         });
         return ApiResponse.json(200, answer);
     }
@@ -71,12 +70,11 @@ final class RouteQueryHandler {
         Route route = request.route();
         RouteFiguresQuery.Figures figures = figuresOf(route, request);
         int partitions = partitionsOf(route);
-        if (route.isUserTopic()) {
+        boolean inUse = isInUse(route, figures);
+        if (route.isUserTopic() && !inUse) {
             directory.admit(route);
         }
-        if (partitions == 0
-                && figures.pending() + figures.retrying() == 0
-                && controls.of(route).equals(RouteControl.NONE)) {
+        if (partitions == 0 && !inUse) {
             String nearest = suggestions.nearest(route, request.grant());
             throw new Refusal(
                     ErrorCode.NOT_FOUND,
@@ -92,11 +90,20 @@ final class RouteQueryHandler {
         try {
             return checkedRow(route, figuresOf(route, request), partitionsOf(route));
         } catch (Refusal unavailable) {
-            return row(route, RouteFiguresQuery.Figures.NONE, null, null)
+            return row(route, RouteFiguresQuery.Figures.NONE, null, directory.knownProblem(route))
                     .putNull("pending")
                     .putNull("overdue")
                     .putNull("retrying");
         }
+    }
+
+    /** Whether it has controls, or anything that waits to be delivered. */
+    boolean isInUse(Route route, ApiRequest request) {
+        return !controls.of(route).equals(RouteControl.NONE) || hasWaiting(figuresOf(route, request));
+    }
+
+    private boolean isInUse(Route route, RouteFiguresQuery.Figures figures) {
+        return !controls.of(route).equals(RouteControl.NONE) || hasWaiting(figures);
     }
 
     private RouteFiguresQuery.Figures figuresOf(Route route, ApiRequest request) {
@@ -112,8 +119,8 @@ final class RouteQueryHandler {
 
     /** Asking for the state of a missing topic would create it again, after an operator has removed the route. */
     private ObjectNode checkedRow(Route route, RouteFiguresQuery.Figures figures, int partitions) {
-        boolean ask = partitions > 0 || route.isUserTopic() || figures.overdue() > 0;
-        return row(route, figures, partitions, ask ? problemOf(route, System.nanoTime() + STATE_WAIT_NANOS) : null);
+        boolean ask = partitions > 0 || route.isUserTopic() || hasWaiting(figures);
+        return row(route, figures, partitions, problemOf(route, figures, ask, System.nanoTime() + STATE_WAIT_NANOS));
     }
 
     private ObjectNode row(
@@ -142,13 +149,20 @@ final class RouteQueryHandler {
         return problem == null ? row : row.put("reason", problem);
     }
 
-    /** Why the route's topic cannot be written, or null. */
-    private @Nullable String problemOf(Route route, long deadlineNanos) {
-        TopicState state = directory.state(route, false);
-        while (state instanceof TopicState.Unknown && System.nanoTime() - deadlineNanos < 0) {
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(2));
-            state = directory.state(route, false);
+    /**
+     * Why the route cannot deliver, or null.
+     *
+     * @param ask whether to ask Kafka about its topic, or only to go by what is known
+     */
+    private @Nullable String problemOf(
+            Route route, RouteFiguresQuery.Figures figures, boolean ask, long deadlineNanos) {
+        if (figures.problem() != null) {
+            return figures.problem();
         }
-        return state instanceof TopicState.Unavailable unavailable ? unavailable.reason() : null;
+        return ask ? directory.awaitProblem(route, false, deadlineNanos) : directory.knownProblem(route);
+    }
+
+    private static boolean hasWaiting(RouteFiguresQuery.Figures figures) {
+        return figures.pending() + figures.retrying() > 0;
     }
 }

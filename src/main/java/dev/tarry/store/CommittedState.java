@@ -56,6 +56,11 @@ public final class CommittedState {
         return countsOf(retryingQueues(null));
     }
 
+    /** Replays do not count. */
+    public boolean hasRetries(Route route) {
+        return queueOf(Lane.RETRY, route).anyMatch(queue -> queue.committed().size() > 0);
+    }
+
     public long retrying() {
         return retryingQueues(null).mapToLong(queue -> queue.committed().size()).sum();
     }

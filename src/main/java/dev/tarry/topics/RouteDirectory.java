@@ -9,6 +9,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.apache.kafka.common.InvalidRecordException;
 import org.apache.kafka.common.KafkaException;
@@ -148,6 +149,28 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                 watched.get(retry && !route.isUserTopic() ? names.retryTopicOf(route) : names.topicOf(route));
         WatchedTopic.Answer answer = topic == null ? null : topic.answer;
         return answer != null && answer.state() instanceof TopicState.Unavailable;
+    }
+
+    /**
+     * Why the route's topic, or its retry topic, cannot be written. Null if it can, or if Kafka has not told by the
+     * deadline. As with {@link #state}, a topic of Tarry's that is missing is created.
+     */
+    public @Nullable String awaitProblem(Route route, boolean retry, long deadlineNanos) {
+        TopicState state = state(route, retry);
+        while (state instanceof TopicState.Unknown && System.nanoTime() - deadlineNanos < 0) {
+            LockSupport.parkNanos(Duration.ofMillis(2).toNanos());
+            state = state(route, retry);
+        }
+        return state instanceof TopicState.Unavailable unavailable ? unavailable.reason() : null;
+    }
+
+    /** Why the route's topic cannot be written, if this process is using it and has found that. It asks Kafka nothing. */
+    public @Nullable String knownProblem(Route route) {
+        WatchedTopic topic = watched.get(names.topicOf(route));
+        WatchedTopic.Answer answer = topic == null || !topic.isInUse(System.nanoTime()) ? null : topic.answer;
+        return answer != null && answer.state() instanceof TopicState.Unavailable unavailable
+                ? unavailable.reason()
+                : null;
     }
 
     /** Why deliveries are waiting for Kafka to describe their topics, or null if none is. It names no route. */

@@ -7,7 +7,11 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.format.Envelope;
+import dev.tarry.format.Envelopes;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
@@ -20,6 +24,7 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
@@ -282,6 +287,96 @@ class RouteControlsIT {
     }
 
     @Test
+    void aRouteWhoseTopicCannotBeCreatedIsPausedAllTheSameAndDeliversOnceItCanBe() {
+        String blocker = preventCreationOf(topicOf("stuck"));
+        post(Stream.of("{'id':'a','route_key':'stuck','delay':'1h','payload':'kept'}"));
+        assertThat(patch("stuck", "{}").status()).isEqualTo(403);
+        assertThat(patch("stuck", "{'paused':true,'partitions':2}").status()).isEqualTo(403);
+
+        ApiCaller.Reply paused = patch("stuck", "{'paused':true}");
+
+        assertThat(paused.json().path("state").asText()).as("%s", paused.json()).isEqualTo("paused");
+        assertThat(paused.json().path("reason").asText()).contains(topicOf("stuck") + " cannot be created");
+        assertThat(patch("stuck", "{'paused':false}").json().path("state").asText())
+                .isEqualTo("unavailable");
+        KAFKA.deleteTopic(blocker);
+        first.call("POST /v1/routes/stuck/schedules/a/fire", "", ADMIN);
+        assertThat(TestKafka.values(KAFKA.read(topicOf("stuck"), 1))).containsExactly("kept");
+    }
+
+    @Test
+    void aRouteThatWouldBeRefusedAsANewOneCanBePausedWhileItHasSchedules() {
+        String blocker = preventCreationOf(topicOf("twin"));
+        first.call("POST /v1/schedules?wait=true", "{'id':'a','route_key':'twin','delay':'1h'}", ADMIN);
+        KAFKA.createTopic(topicOf("Twin"), 1, Map.of());
+
+        assertThat(patch("twin", "{'paused':true}").json().path("state").asText())
+                .isEqualTo("paused");
+        assertThat(patch("TWIN", "{'paused':true}").code()).isEqualTo("400 bad-route");
+        KAFKA.deleteTopic(blocker);
+    }
+
+    @Test
+    void aRouteWhoseRetriesHaveNoTopicIsUnavailableOnEitherEngineButReplaysNeedNone() {
+        Route route = new Route("nacked");
+        String blocker = preventCreationOf(names.retryTopicOf(route));
+        patchOnBoth("nacked", "{'paused':true}");
+        ByteString id = ByteString.utf8("a");
+        Delivery delivery = new Delivery(route, id, Message.of(ByteString.utf8("again")), 0, 0, 2);
+        sendInternal(id, new Envelope.Replay(delivery));
+        assertThat(first.awaitGet(
+                                "/v1/routes/nacked",
+                                reply -> reply.json().path("retrying").asInt() == 1,
+                                ADMIN)
+                        .json()
+                        .has("reason"))
+                .isFalse();
+        patch("nacked", "{'paused':false}");
+
+        sendInternal(id, new Envelope.Retry(delivery, 1));
+
+        for (EngineWithApi engine : List.of(first, second)) {
+            assertThat(awaitState(engine, "nacked", "unavailable")
+                            .path("reason")
+                            .asText())
+                    .contains(names.retryTopicOf(route) + " cannot be created");
+            assertThat(engine.get("/v1/routes", ADMIN).json().findValuesAsText("reason"))
+                    .anyMatch(reason -> reason.contains(names.retryTopicOf(route)));
+        }
+        awaitOverdueRoutes("other", true);
+        KAFKA.deleteTopic(blocker);
+        assertThat(TestKafka.values(KAFKA.read(names.retryTopicOf(route), 1))).containsExactly("again");
+        awaitState(first, "nacked", "ok");
+    }
+
+    @Test
+    void aBacklogIsOverdueBecauseOfItsPauseThenOfItsRateAndForAnotherCauseOnceTheRateCannotBeSharedOut() {
+        patchOnBoth("slow", "{'paused':true,'rate':'5/s'}");
+        post(idsAt(0, 500).map(id -> "{'id':'" + id + "','route_key':'slow','delay':0}"));
+        awaitOverdueRoutes("pause", true);
+        patch("slow", "{'paused':false}");
+        KAFKA.read(topicOf("slow"), 1);
+        awaitOverdueRoutes("rate", true);
+        awaitOverdueRoutes("other", false);
+
+        KAFKA.alterTopic(names.rateClaims(), "max.message.bytes", "1");
+        try {
+            for (EngineWithApi engine : List.of(first, second)) {
+                assertThat(awaitState(engine, "slow", "unavailable")
+                                .path("reason")
+                                .asText())
+                        .contains(names.rateClaims());
+            }
+            awaitOverdueRoutes("other", true);
+        } finally {
+            KAFKA.alterTopic(names.rateClaims(), "max.message.bytes", "1000000");
+        }
+        awaitState(first, "slow", "limited");
+        patch("slow", "{'rate':null}");
+        KAFKA.read(topicOf("slow"), 500);
+    }
+
+    @Test
     void aRouteIsCreatedAndGrownButAUsersTopicNever() {
         assertThat(patch("grows", "{}").json().path("partitions").asInt()).isEqualTo(1);
         assertThat(patch("grows", "{'partitions':3}").json().path("partitions").asInt())
@@ -337,6 +432,42 @@ class RouteControlsIT {
         ApiCaller.Reply reply = first.call(request + "?wait=true", body, SHOP);
         assertThat(reply.json().path("outcome").asText()).as("%s", reply.json()).isEqualTo(outcome);
         return reply;
+    }
+
+    /** Kafka refuses a topic whose name differs from another's only by . against _. Returns that other topic. */
+    private static String preventCreationOf(String topic) {
+        String blocker = topic.replace('.', '_');
+        KAFKA.createTopic(blocker, 1, Map.of());
+        return blocker;
+    }
+
+    private static void sendInternal(ByteString id, Envelope envelope) {
+        KAFKA.send(new ProducerRecord<>(names.internal(), id.array(), Envelopes.encode(envelope)));
+    }
+
+    private static JsonNode awaitState(EngineWithApi engine, String route, String state) {
+        return engine.awaitGet(
+                        "/v1/routes/" + route,
+                        reply -> reply.json().path("state").asText().equals(state),
+                        ADMIN)
+                .json();
+    }
+
+    /** Waits until some engine has an overdue route with this cause, or none has. */
+    private static void awaitOverdueRoutes(String cause, boolean any) {
+        String none = "tarry_routes_overdue{cause=\"" + cause + "\"} 0.0";
+        await().atMost(TestKafka.WAIT)
+                .until(() -> any
+                        == Stream.of(first, second)
+                                .map(engine -> TestKafka.text(
+                                        engine.get("/metrics").raw().body()))
+                                .peek(page -> assertThat(page).contains("tarry_routes_overdue"))
+                                .anyMatch(page -> !page.contains(none)));
+    }
+
+    private static void patchOnBoth(String route, String body) {
+        patch(route, body);
+        assertThat(second.engine.controls().awaitCurrent(TestKafka.WAIT)).isTrue();
     }
 
     private static ApiCaller.Reply patch(String route, String body) {
