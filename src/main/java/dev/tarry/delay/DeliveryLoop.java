@@ -248,6 +248,9 @@ final class DeliveryLoop {
         for (PartitionQueue queue : queues) {
             long end = ends.getOrDefault(queue.partition, 0L);
             queue.sawEnd(end, nowMs);
+            if (answer.ends().containsKey(queue.partition)) {
+                queue.oldTimestamps.sawEnd(end, clock.continuedNowMs() - answer.ageMs());
+            }
             backlog += Math.max(0, end - queue.nextOffset());
         }
         metrics.setBacklog(backlog);

@@ -18,6 +18,8 @@ final class PairMetrics implements AutoCloseable {
     final Counter lostRecords;
     final Counter skippedRecords;
     final Counter failures;
+    final Counter oldTimestamps;
+    final OldTimestampLog oldTimestampLog;
 
     private final MeterRegistry registry;
     private final Counter records;
@@ -40,6 +42,9 @@ final class PairMetrics implements AutoCloseable {
                 tags);
         failures =
                 counter("tarry.delay.failures", "Times that the pair failed, and started again from its offsets", tags);
+        oldTimestamps = counter(
+                "tarry.delay.old.timestamps", "Records whose timestamps made them due before they were written", tags);
+        oldTimestampLog = new OldTimestampLog(pair);
         lateness = Timer.builder("tarry.delay.lateness")
                 .description("From the due time of a transaction's oldest record to its commit")
                 .tags(tags)

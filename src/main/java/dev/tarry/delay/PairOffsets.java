@@ -46,6 +46,7 @@ final class PairOffsets {
         committed.values().removeIf(offset -> offset == null || isOfAnotherTopic(offset));
         PairOrigin origin = Objects.requireNonNullElseGet(originIn(committed.values()), this::lookUpOrigin);
         Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
+        long endsAskedAtMs = context.clock().continuedNowMs();
         // The ends come before the search by time, so that a record written in between is not passed over.
         Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
         long endsSeenAtMs = context.clock().latestNowMs();
@@ -87,6 +88,7 @@ final class PairOffsets {
                     offset,
                     new EndOffsetSamples(stored == null ? List.of() : stored.samples()));
             queue.sawEnd(end, endsSeenAtMs);
+            queue.oldTimestamps.sawEnd(end, endsAskedAtMs);
             queues.add(queue);
         }
         return new Start(origin, queues, lost, skipped);

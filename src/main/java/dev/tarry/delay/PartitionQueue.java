@@ -16,10 +16,19 @@ final class PartitionQueue {
 
     private static final int HEADER_OVERHEAD_BYTES = 100;
 
-    /** @param releaseAtMs its due time, or that of a record before it if that is later */
-    record Waiting(ConsumerRecord<byte[], byte[]> record, long dueAtMs, long releaseAtMs, int heapBytes) {}
+    /**
+     * @param releaseAtMs its due time, or that of a record before it if that is later
+     * @param hasOldTimestamp whether it was due before it was written
+     */
+    record Waiting(
+            ConsumerRecord<byte[], byte[]> record,
+            long dueAtMs,
+            long releaseAtMs,
+            int heapBytes,
+            boolean hasOldTimestamp) {}
 
     final TopicPartition partition;
+    final OldTimestampDetector oldTimestamps;
 
     private final long delayMs;
     private final EndOffsetSamples samples;
@@ -38,6 +47,7 @@ final class PartitionQueue {
         this.partition = partition;
         this.delayMs = delayMs;
         this.samples = samples;
+        oldTimestamps = new OldTimestampDetector(delayMs);
         nextFetchOffset = offset;
         committedOffset = -1;
     }
@@ -52,7 +62,7 @@ final class PartitionQueue {
             }
             long dueAtMs = Math.min(timestamp, samples.seenAtMs(record.offset())) + delayMs;
             releaseAtMs = Math.max(releaseAtMs, dueAtMs);
-            Waiting added = new Waiting(record, dueAtMs, releaseAtMs, heapBytes(record));
+            Waiting added = new Waiting(record, dueAtMs, releaseAtMs, heapBytes(record), oldTimestamps.isOld(record));
             waiting.addLast(added);
             bytes += added.heapBytes;
         }

@@ -35,6 +35,7 @@ final class TargetWriter implements AutoCloseable {
 
     private int records;
     private long bytes;
+    private int oldTimestamps;
     private long openedAtNanos;
     private long oldestDueAtMs;
     private long lastDueAtMs = -1;
@@ -90,6 +91,9 @@ final class TargetWriter implements AutoCloseable {
         }
         copy.headers().add(lastDueAt);
         producer.send(copy);
+        if (due.hasOldTimestamp() && oldTimestamps++ == 0) {
+            metrics.oldTimestampLog.warn(record);
+        }
         bytes += due.heapBytes();
         oldestDueAtMs = Math.min(oldestDueAtMs, due.releaseAtMs());
     }
@@ -123,8 +127,10 @@ final class TargetWriter implements AutoCloseable {
         producer.commitTransaction();
         size.committed((double) ageMs() / timeoutMs, isFull());
         if (records > 0) {
+            metrics.oldTimestamps.increment(oldTimestamps);
             metrics.delivered(records, System.currentTimeMillis() - oldestDueAtMs);
         }
+        oldTimestamps = 0;
         records = 0;
         bytes = 0;
     }

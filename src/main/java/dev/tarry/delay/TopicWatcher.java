@@ -34,9 +34,10 @@ final class TopicWatcher {
 
     /**
      * @param ends without the partitions that did not answer
+     * @param ageMs how long ago they were asked for
      * @param topicsChanged whether a topic has gone, has been created again, or has more partitions
      */
-    record Answer(Map<TopicPartition, Long> ends, boolean topicsChanged) {}
+    record Answer(Map<TopicPartition, Long> ends, long ageMs, boolean topicsChanged) {}
 
     private final Admin admin;
     private final DelayPair pair;
@@ -75,7 +76,8 @@ final class TopicWatcher {
         });
         boolean changed = descriptions.values().stream().anyMatch(this::hasChanged);
         descriptions = Map.of();
-        return new Answer(found, changed);
+        return new Answer(
+                found, Duration.ofNanos(System.nanoTime() - askedAtNanos).toMillis(), changed);
     }
 
     private void ask() {

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
@@ -88,6 +89,28 @@ class DelayTopicsIT {
 
         pair.awaitValues(2);
         assertThat(pair.allValues()).containsExactly("waiting", "behind it");
+    }
+
+    @Test
+    void aRecordThatIsStampedInSecondsOrLongAgoIsCountedAndLogged() {
+        try (CapturedLog log = new CapturedLog("dev.tarry.delay")) {
+            pair.create(1, 1).start("200ms");
+            pair.awaitStored(0, stored -> true);
+            long nowMs = System.currentTimeMillis();
+            pair.write(0, nowMs / 1000, "seconds");
+            pair.write(0, nowMs - HOUR_MS, "long ago");
+            pair.write(0, nowMs + HOUR_MS, "ahead");
+
+            assertThat(pair.awaitValues(3)).containsExactly("seconds", "long ago", "ahead");
+            await().until(() -> pair.meters.get("tarry.delay.records").counter().count() == 3);
+            assertThat(pair.meters.get("tarry.delay.old.timestamps").counter().count())
+                    .isEqualTo(2);
+            assertThat(log.lines())
+                    .filteredOn(line -> line.contains("LogAppendTime"))
+                    .singleElement()
+                    .asString()
+                    .contains("WARN", pair.source + "-0@0", "looks like seconds");
+        }
     }
 
     @Test

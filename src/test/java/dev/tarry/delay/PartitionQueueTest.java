@@ -38,6 +38,27 @@ class PartitionQueueTest {
     }
 
     @Test
+    void aRecordHasAnOldTimestampIfItWasDueBeforeItWasWrittenAndNotIfItWasOnlyReadLate() {
+        long nowMs = 1_893_456_000_000L;
+        long hourMs = 3_600_000;
+        queue.oldTimestamps.sawEnd(2, nowMs);
+        queue.oldTimestamps.sawEnd(5, nowMs + hourMs);
+        queue.add(
+                List.of(
+                        record(0, nowMs - hourMs, 1),
+                        record(1, nowMs / 1000, 1),
+                        record(2, nowMs - hourMs, 1),
+                        record(3, nowMs - 2 * DELAY_MS, 1),
+                        record(4, -1, 1)),
+                5,
+                nowMs + hourMs);
+
+        assertThat(Stream.generate(() -> queue.pollDue(Long.MAX_VALUE).hasOldTimestamp())
+                        .limit(5))
+                .containsExactly(false, true, true, false, false);
+    }
+
+    @Test
     void whatDoesNotFitIsGivenBackAndFetchedAgainWhenThereIsRoomOrItIsDue() {
         queue.add(List.of(record(0, 0, 100), record(3, 50, 5_000), record(4, 60, 100)), 6, 100);
 
