@@ -70,9 +70,17 @@ record CsvHeader(List<String> linesAbove, char separator, boolean padded, List<S
         return linesAbove.size() + 1L;
     }
 
-    /** A parser that gives each row as an array of strings. */
-    CsvParser parser(Reader rows) throws IOException {
-        return parser(rows, separator, padded);
+    /**
+     * A parser that gives each row as an array of strings.
+     *
+     * @param hasQuotes false if a double quote is text like any other
+     */
+    CsvParser parser(Reader rows, boolean hasQuotes) throws IOException {
+        CsvParser parser = parser(rows, separator, padded);
+        if (!hasQuotes) {
+            parser.setSchema(parser.getSchema().withoutQuoteChar());
+        }
+        return parser;
     }
 
     /** The cells of one line of this file. */

@@ -22,12 +22,17 @@ final class CsvRowReader implements RowReader {
     private final CsvHeader header;
     private final CsvColumns columns;
     private final CsvParser parser;
+    private final boolean unescape;
     private long rowChars;
     private long line;
     private long index;
 
-    /** @param text the whole file, from its first line */
-    CsvRowReader(Reader text, CsvHeader header, boolean ignoreUnknown) throws IOException {
+    /**
+     * @param text the whole file, from its first line
+     * @param unescape whether the file has {@link BackslashEscapes} in place of quotes
+     */
+    CsvRowReader(Reader text, CsvHeader header, boolean ignoreUnknown, boolean unescape) throws IOException {
+        this.unescape = unescape;
         this.header = header;
         this.columns = new CsvColumns(header, ignoreUnknown);
         refuseSchedulesAboveHeader();
@@ -35,32 +40,47 @@ final class CsvRowReader implements RowReader {
         for (line = 0; line < header.line(); line++) {
             lines.readLine();
         }
-        parser = header.parser(new FilterReader(lines) {
-            @Override
-            public int read(char[] into, int offset, int length) throws IOException {
-                if (rowChars > ImportRow.MAX_BYTES) {
-                    throw unreadable("is over 32 MiB, perhaps because a quote is not closed");
-                }
-                int count = super.read(into, offset, length);
-                rowChars += count;
-                return count;
-            }
-        });
+        parser = header.parser(
+                new FilterReader(lines) {
+                    @Override
+                    public int read(char[] into, int offset, int length) throws IOException {
+                        if (rowChars > ImportRow.MAX_BYTES) {
+                            throw unreadable("is over 32 MiB, perhaps because a quote is not closed");
+                        }
+                        int count = super.read(into, offset, length);
+                        rowChars += count;
+                        return count;
+                    }
+                },
+                !unescape);
     }
 
     @Override
     public @Nullable ImportRow next() throws IOException {
         try {
             for (List<String> cells = readCells(); cells != null; cells = readCells()) {
-                if (!isBlank(cells) && !isHeader(cells)) {
-                    return columns.toRow(new ImportRow.Position(++index, line, false), cells);
+                if (!isBlank(cells) && !isHeader(cells) && !(unescape && BackslashEscapes.isEndOfData(cells))) {
+                    return toRow(new ImportRow.Position(++index, line, false), cells);
                 }
             }
             return null;
         } catch (JsonProcessingException e) {
             // Reading on would take the lines of a quoted value for rows.
             throw unreadable("has a quote that is not closed, or text after a closing quote; inside quotes, write a"
-                    + " quote as two");
+                    + " quote as two"
+                    + (header.separator() == '\t' ? ", or for PostgreSQL's COPY add " + BackslashEscapes.FLAG : ""));
+        }
+    }
+
+    private ImportRow toRow(ImportRow.Position position, List<String> cells) {
+        if (!unescape) {
+            ImportRow row = columns.toRow(position, cells);
+            return header.separator() == '\t' ? row.withWarning(BackslashEscapes.warning(cells)) : row;
+        }
+        try {
+            return columns.toRow(position, BackslashEscapes.undo(cells, header.separator()));
+        } catch (Refusal refusal) {
+            return ImportRow.refused(position, refusal.code(), refusal.getMessage());
         }
     }
 

@@ -43,6 +43,11 @@ final class ImportCommand extends ApiCommand {
     @Option(names = "--encoding", paramLabel = "NAME", description = "Of CSV that is not Unicode: windows-1252.")
     private String encoding = "UTF-8";
 
+    @Option(
+            names = BackslashEscapes.FLAG,
+            description = "Read the text of PostgreSQL's COPY: undo \\\\, \\n, \\t and \\N.")
+    private boolean unescape;
+
     @Option(names = "--full-speed", description = "Do not wait for the engine. Other schedules may then fire late.")
     private boolean fullSpeed;
 
@@ -56,7 +61,7 @@ final class ImportCommand extends ApiCommand {
         }
         ImportReport report = new ImportReport(err(), dryRun ? "Would import" : "Imported");
         try (InputStream in = InputFiles.open(file)) {
-            RowReader rows = ImportFormats.open(in, charset(), ignoreUnknown);
+            RowReader rows = ImportFormats.open(in, charset(), ignoreUnknown, unescape);
             if (dryRun) {
                 checkAll(rows, new EngineStatus(api).limits(), report);
             } else {

@@ -31,9 +31,11 @@ final class ImportFormats {
 
     /**
      * @param csvEncoding of a CSV file that is not UTF-16 and has no byte order mark
+     * @param unescape whether the file is a table with {@link BackslashEscapes}
      * @throws CliException if the file is in none of the formats, or its header is wrong
      */
-    static RowReader open(InputStream source, Charset csvEncoding, boolean ignoreUnknown) throws IOException {
+    static RowReader open(InputStream source, Charset csvEncoding, boolean ignoreUnknown, boolean unescape)
+            throws IOException {
         byte[] sample = source.readNBytes(SAMPLE_BYTES);
         refuseArchive(new String(sample, 0, Math.min(4, sample.length), StandardCharsets.ISO_8859_1));
         Charset charset =
@@ -53,13 +55,17 @@ final class ImportFormats {
         CsvHeader header = CsvHeader.find(lines);
         if (header != null && (!hasJson || header.namesRoute())) {
             boolean isUnicode = hasBom || !charset.equals(StandardCharsets.UTF_8);
-            return new CsvRowReader(decode(in, isUnicode ? charset : csvEncoding), header, ignoreUnknown);
+            return new CsvRowReader(decode(in, isUnicode ? charset : csvEncoding), header, ignoreUnknown, unescape);
         }
         boolean isArray = hasJson ? json.group(1) != null : start.stripLeading().startsWith("[");
         if (!hasJson && !isArray && !start.isBlank()) {
             throw new CliException("the file is not JSON, and has no CSV header in its first "
                     + MAX_LINES_ABOVE_HEADER + " lines; name its columns in a first row such as"
                     + " id,route_key,fire_at,payload, with commas, semicolons or tabs between them");
+        }
+        if (unescape && !start.isBlank()) {
+            throw CliException.usage(
+                    BackslashEscapes.FLAG + " is for a table with a header, but the file is JSON; leave it out");
         }
         RowReader rows = isArray
                 ? new JsonArrayRowReader(decode(in, charset))

@@ -75,6 +75,10 @@ final class ImportReport {
 
     void refused(ImportRow row, String code, String message) {
         refused++;
+        // An escape that was left in may be why the row is refused.
+        row.warnings().stream()
+                .filter(warning -> warning.endsWith(BackslashEscapes.FLAG))
+                .forEach(warning -> warning(row, warning));
         // The engine names only the first unknown field of a row, and does not know the flag that ignores them.
         List<String> unknown = message.contains(" is unknown") ? UnknownColumns.in(row.json()) : List.of();
         String text = code + ": " + (unknown.isEmpty() ? message : UnknownColumns.describe(unknown));

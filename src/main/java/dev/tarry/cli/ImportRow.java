@@ -3,6 +3,7 @@ package dev.tarry.cli;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +27,16 @@ record ImportRow(Position position, byte[] json, @Nullable Refusal problem, List
         public String toString() {
             return sharesLine ? "item " + index : "line " + line;
         }
+    }
+
+    ImportRow withWarning(@Nullable String warning) {
+        return warning == null
+                ? this
+                : new ImportRow(
+                        position,
+                        json,
+                        problem,
+                        Stream.concat(warnings.stream(), Stream.of(warning)).toList());
     }
 
     static ImportRow of(Position position, byte[] json) {

@@ -66,6 +66,30 @@ class ImportFilesTest {
     }
 
     @Test
+    void postgresEscapesStayWithAWarningAndTheOptionUndoesThem() throws IOException {
+        String copy = "id\troute_key\tdelay\tzone\tpayload\na\tr\t1s\t\tC:\\\\new\\nline\\t2\nb\tr\t1s\t\\N\t\\\\N\n";
+        Run asText = check(copy);
+        assertThat(rows(asText)).containsExactly("a|r|1000|C:\\\\new\\nline\\t2");
+        assertThat(asText.err()).contains("line 2: backslashes are taken as text", "--unescape (2 rows are like this)");
+
+        Run undone = check(copy + "c\tr\t1s\t\\N\t'quoted' \\\\\nd\tr\t1s\t\\N\t\\N\n\\.\n", "--unescape");
+        assertThat(rows(undone))
+                .containsExactly("a|r|1000|C:\\new\nline\t2", "b|r|1000|\\N", "c|r|1000|\"quoted\" \\", "d|r|1000|");
+        assertThat(undone.status()).isZero();
+        assertThat(rows(check("id,route,delay,payload\na,r,1s,x\\,y\\,\n", "--unescape")))
+                .containsExactly("a|r|1000|x,y,");
+    }
+
+    @Test
+    void otherBackslashesGetNoWarningAndTheOptionRefusesThem() throws IOException {
+        String table = "id\troute\tdelay\tpayload\na\tr\t1s\tC:\\new\\Users\nb\tr\t1s\tends\\\n";
+        assertThat(messages(check(table))).containsExactly("Would import 2. Nothing was written.");
+        assertThat(check(table, "--unescape").err()).contains("\"\\U\" is not an escape", "refused 2");
+        assertThat(check("{'id':'a','route':'r','delay':'1s'}", "--unescape").err())
+                .contains("the file is JSON");
+    }
+
+    @Test
     void aPayloadStaysAsItWasWritten() throws IOException {
         assertThat(rows(check("id,route_key,delay,payload\na,r,1s, padded \nb,r,1s,'two\r\n{''lines'':1}'\nc,r,1s,")))
                 .containsExactly("a|r|1000| padded ", "b|r|1000|two\r\n{\"lines\":1}", "c|r|1000|");
@@ -200,7 +224,7 @@ class ImportFilesTest {
             }
         };
         return ImportFormats.open(
-                new SequenceInputStream(new ByteArrayInputStream(start.getBytes(UTF_8)), rest), UTF_8, false);
+                new SequenceInputStream(new ByteArrayInputStream(start.getBytes(UTF_8)), rest), UTF_8, false, false);
     }
 
     private Run check(String text, String... flags) throws IOException {
