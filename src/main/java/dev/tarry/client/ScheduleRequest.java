@@ -10,6 +10,7 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.RepetitionWarnings;
 import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
@@ -265,6 +266,13 @@ public final class ScheduleRequest {
                 found.add(Warnings.forCron(cron.value()));
             } else if (at == null && rhythm instanceof Rhythm.Rule rule) {
                 found.add(Warnings.forRuleWithoutStart(rule));
+            }
+            if (rhythm != null && !(rhythm instanceof Rhythm.Every fixed && fixed.periodMs() < 1)) {
+                RepetitionWarnings times = new RepetitionWarnings(timing(), System.currentTimeMillis());
+                found.add(times.forShortMonths());
+                found.add(times.forExcludedDates());
+                found.add(times.forZoneWithUtcTime());
+                found.add(times.forPastCount());
             }
         } catch (Refusal refusal) {
             throw new TarryException(refusal);

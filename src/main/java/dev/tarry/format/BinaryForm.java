@@ -4,6 +4,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.CronDialect;
+import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
@@ -43,6 +44,9 @@ public final class BinaryForm {
     private static final int MOVED = 0x20;
     private static final int PAUSED = 0x40;
 
+    private static final int HAS_STARTS_AT = 1;
+    private static final int HAS_FIRE_AT = 2;
+
     private BinaryForm() {}
 
     /** The oldest version that can hold a schedule with this repetition. An older engine stops at a later one. */
@@ -75,6 +79,16 @@ public final class BinaryForm {
 
     public static Stamp readStamp(BinaryReader in) {
         return new Stamp(in.smallNumber() - 1, in.number(), in.number());
+    }
+
+    public static void write(BinaryWriter out, DeclaredStart start) {
+        out.oneByte((start.hasStartsAt() ? HAS_STARTS_AT : 0) | (start.hasFireAt() ? HAS_FIRE_AT : 0));
+        out.number(start.writtenAtMs());
+    }
+
+    public static DeclaredStart readDeclaredStart(BinaryReader in) {
+        int flags = in.oneByte();
+        return new DeclaredStart((flags & HAS_STARTS_AT) != 0, (flags & HAS_FIRE_AT) != 0, in.number());
     }
 
     public static void write(BinaryWriter out, Schedule schedule) {

@@ -4,7 +4,6 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Times;
 import java.util.EnumSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -42,8 +41,7 @@ final class ChangeReader {
         fields.refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
         fields.refuseBoth(CommandField.FIRE_AT, CommandField.BY);
         fields.refuseBoth(CommandField.DELAY, CommandField.BY);
-        String zone = fields.get(CommandField.ZONE);
-        Long fireAtMs = fields.time(CommandField.FIRE_AT, zone == null ? null : Times.parseZone(zone));
+        Long fireAtMs = fields.time(CommandField.FIRE_AT, fields.zone());
         Long delayMs = fields.duration(CommandField.DELAY);
         Boolean paused = fields.flag(CommandField.PAUSED);
         Long byMs = fields.duration(CommandField.BY);

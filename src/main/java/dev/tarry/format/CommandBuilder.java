@@ -15,6 +15,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
+import dev.tarry.schedule.WrittenTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -45,6 +46,7 @@ final class CommandBuilder {
     private int quotedFields;
 
     private boolean hasEmptyTime;
+    private @Nullable RecurrenceReader repetition;
 
     /** @param json whether messages name fields as JSON does, or as headers */
     CommandBuilder(boolean json) {
@@ -137,6 +139,9 @@ final class CommandBuilder {
         Command.Submit submit = new Command.Submit(
                 route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
+        if (repetition != null) {
+            repetition.warnOfTimes(submit.timing());
+        }
         return submit;
     }
 
@@ -194,9 +199,8 @@ final class CommandBuilder {
                     + ", " + repetitionNames() + (json ? "" : ", or send a null value to cancel (kcat -Z)"));
         }
         refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
-        String zoneName = get(CommandField.ZONE);
-        ZoneId zone = zoneName == null ? null : Times.parseZone(zoneName);
-        RecurrenceReader repetition = repeats() ? new RecurrenceReader(this, zone) : null;
+        ZoneId zone = zone();
+        repetition = repeats() ? new RecurrenceReader(this, zone) : null;
         if (repetition == null) {
             refuseRepetitionOptions();
         }
@@ -230,10 +234,32 @@ final class CommandBuilder {
     }
 
     @Nullable
+    ZoneId zone() {
+        String name = get(CommandField.ZONE);
+        if (name == null) {
+            return null;
+        }
+        ZoneId zone = Times.parseZone(name);
+        warn(CommandField.ZONE, Warnings.forZone(name, zone));
+        return zone;
+    }
+
+    @Nullable
     Long time(CommandField field, @Nullable ZoneId zone) {
+        WrittenTime time = writtenTime(field, zone);
+        if (time == null) {
+            return null;
+        }
+        warn(field, time.warning());
+        return time.ms();
+    }
+
+    /** Unlike {@link #time}, this does not pass on the time's warning. */
+    @Nullable
+    WrittenTime writtenTime(CommandField field, @Nullable ZoneId zone) {
         String text = get(field);
         try {
-            return text == null ? null : Times.parseMs(text, zone);
+            return text == null ? null : Times.parse(text, zone);
         } catch (Refusal refusal) {
             throw about(name(field), refusal);
         }

@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
@@ -36,6 +37,11 @@ public final class Envelopes {
             BinaryForm.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.stamp());
             out.oneByte(forwarded.ifExists().ordinal());
             BinaryForm.write(writeIdentity(out, schedule.route(), schedule.id()), schedule);
+            DeclaredStart start = schedule.declaredStart();
+            if (start != null) {
+                // An earlier release does not read this far.
+                BinaryForm.write(out, start);
+            }
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
             BinaryForm.write(out.oneByte(FORWARDED_CANCEL), forwarded.stamp());
             writeCancel(out, forwarded.cancel());
@@ -139,6 +145,9 @@ public final class Envelopes {
         Stamp stamp = BinaryForm.readStamp(in);
         IfExists ifExists = in.choice(IF_EXISTS);
         Schedule schedule = BinaryForm.readSchedule(in, new Route(in.text()), ByteString.wrap(in.sized()));
+        if (in.hasMore()) {
+            schedule = schedule.withDeclaredStart(BinaryForm.readDeclaredStart(in));
+        }
         return new Envelope.ForwardedSchedule(stamp, schedule, ifExists);
     }
 }

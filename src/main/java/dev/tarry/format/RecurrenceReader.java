@@ -5,11 +5,16 @@ import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.RepetitionWarnings;
 import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Times;
+import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
+import dev.tarry.schedule.WrittenTime;
 import java.time.ZoneId;
+import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the repetition of a command that has {@code every}, {@code cron} or {@code rrule}. */
@@ -34,12 +39,12 @@ final class RecurrenceReader {
                 : fields.has(CommandField.RRULE) ? rule() : every(CommandField.EVERY, text(CommandField.EVERY));
     }
 
-    /** For times without an offset: the given zone, or one that the pattern names. The default of UTC does not count. */
+    /** For times without an offset: the given zone, or one that the pattern or its start names. The default of UTC does not count. */
     @Nullable
     ZoneId zoneOfTimes() {
         ZoneId own = rhythm instanceof Rhythm.Cron cron
                 ? cron.zone()
-                : rhythm instanceof Rhythm.Rule rule ? rule.zone() : Times.UTC;
+                : rhythm instanceof Rhythm.Anchored anchored ? anchored.zone() : Times.UTC;
         return givenZone != null || own.equals(Times.UTC) ? givenZone : own;
     }
 
@@ -55,6 +60,35 @@ final class RecurrenceReader {
                 untilMs,
                 fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
                 fields.choice(CommandField.MISSED, Missed.ONCE));
+    }
+
+    /** Adds the warnings that depend on the repetition's times. Call it once the request has passed its limits. */
+    void warnOfTimes(Timing timing) {
+        RepetitionWarnings warnings = new RepetitionWarnings(timing, System.currentTimeMillis());
+        WrittenTime dtstart =
+                rhythm instanceof Rhythm.Rule rule && rule.startsAtMs() != null ? rule.writtenStart() : null;
+        ZoneId zone = zoneOfTimes();
+        boolean hasZone = zone != null || patternNamesZone();
+        String ofZone = null;
+        if (dtstart != null) {
+            fields.warn(CommandField.RRULE, dtstart.warning());
+            ofZone = warnings.forStartsZone(dtstart, hasZone);
+            fields.warn(CommandField.RRULE, ofZone);
+        }
+        // A fire_at beside a start only says when to begin, so its zone is in doubt only if no other has been chosen.
+        boolean hasStart = dtstart != null;
+        for (CommandField field : List.of(CommandField.STARTS_AT, CommandField.FIRE_AT)) {
+            WrittenTime time = fields.writtenTime(field, zone);
+            if (time != null && ofZone == null && !(hasStart && hasZone)) {
+                ofZone = warnings.forStartsZone(time, hasZone);
+                fields.warn(field, ofZone);
+            }
+            hasStart |= time != null;
+        }
+        fields.warn(CommandField.RRULE, ofZone == null ? warnings.forShortMonths() : null);
+        fields.warn(CommandField.RRULE, warnings.forExcludedDates());
+        fields.warn(CommandField.RRULE, warnings.forZoneWithUtcTime());
+        fields.warn(CommandField.COUNT, warnings.forPastCount());
     }
 
     /** The regular time of a coming occurrence that has been moved, as an export writes it. */
@@ -81,18 +115,36 @@ final class RecurrenceReader {
         return fields.has(CommandField.FIRE_AT) && fields.has(CommandField.NEXT_OCCURRENCE);
     }
 
+    /** It may name UTC, which is then no default. */
+    private boolean patternNamesZone() {
+        String upper = text(fields.has(CommandField.CRON) ? CommandField.CRON : CommandField.RRULE)
+                .toUpperCase(Locale.ROOT);
+        return upper.contains("TZ=") || (upper.contains("DTSTART") && upper.contains("TZID="));
+    }
+
+    /** The given zone, or else one that the start names, as {@code 2030-01-01T09:00+01:00[Europe/Berlin]} does. */
+    private @Nullable ZoneId zoneOrStartsOwn() {
+        if (givenZone != null) {
+            return givenZone;
+        }
+        WrittenTime start = fields.writtenTime(
+                fields.has(CommandField.STARTS_AT) ? CommandField.STARTS_AT : CommandField.FIRE_AT, null);
+        return start == null ? null : start.namedZone();
+    }
+
     private Rhythm every(CommandField field, String text) {
+        ZoneId zone = zoneOrStartsOwn();
         Rhythm period;
         try {
-            period = Rhythm.every(text, givenZone);
+            period = Rhythm.every(text, zone);
         } catch (Refusal refusal) {
             throw CommandBuilder.about(fields.name(field), refusal);
         }
         if (period instanceof Rhythm.Every every) {
             fields.warnOfUnit(field, text, every.periodMs());
             String lower = text.toLowerCase(Locale.ROOT);
-            if (givenZone != null && (lower.contains("d") || lower.contains("w")) && !lower.contains("second")) {
-                fields.warn(field, Warnings.forDays(every.periodMs(), givenZone));
+            if (zone != null && (lower.contains("d") || lower.contains("w")) && !lower.contains("second")) {
+                fields.warn(field, Warnings.forDays(every.periodMs(), zone));
             }
         }
         return period;
@@ -107,6 +159,7 @@ final class RecurrenceReader {
             return every(CommandField.CRON, text.substring(AT_EVERY.length()));
         }
         Rhythm cron = Rhythm.Cron.checked(text, givenZone, dialect);
+        fields.warn(CommandField.CRON, Warnings.forCronZone(text));
         if (!fields.has(CommandField.CRON_DIALECT)) {
             fields.warn(CommandField.CRON, Warnings.forCron(text));
         }
@@ -115,6 +168,10 @@ final class RecurrenceReader {
 
     private Rhythm rule() {
         Rhythm.Rule rule = Rhythm.Rule.checked(text(CommandField.RRULE), givenZone);
+        ZoneId zone = rule.startsAtMs() == null ? zoneOrStartsOwn() : givenZone;
+        if (!Objects.equals(zone, givenZone)) {
+            rule = Rhythm.Rule.checked(text(CommandField.RRULE), zone);
+        }
         if (!fields.has(CommandField.FIRE_AT) && !fields.has(CommandField.STARTS_AT)) {
             fields.warn(CommandField.RRULE, Warnings.forRuleWithoutStart(rule));
         }

@@ -69,14 +69,14 @@ final class ScheduleCommandHandler {
     ApiResponse submit(ApiRequest request) {
         CommandBody batch = CommandBody.of(request);
         if (batch.isSingle()) {
-            return ApiResponse.json(202, send(batch.single(), request).get());
+            return ApiResponse.json(202, send(batch.single(), request, true).get());
         } else if (request.query().flag("wait")) {
             throw new Refusal(
                     ErrorCode.MALFORMED, "wait=true is for a single command; send one JSON object, or leave it out");
         }
         // Every line is handed to Kafka before the first is waited for.
         List<Supplier<ObjectNode>> outcomes =
-                batch.lines().stream().map(line -> send(line, request)).toList();
+                batch.lines().stream().map(line -> send(line, request, false)).toList();
         ObjectNode answer = ApiJson.object();
         ArrayNode results = answer.arrayNode();
         int refused = 0;
@@ -161,19 +161,27 @@ final class ScheduleCommandHandler {
     }
 
     /** Starts the write. What it returns waits for the outcome, and throws it if it is a refusal. */
-    private Supplier<ObjectNode> send(JsonLines.Line line, ApiRequest request) {
+    private Supplier<ObjectNode> send(JsonLines.Line line, ApiRequest request, boolean single) {
         try {
             Refusal problem = line.problem();
             if (problem != null) {
                 throw problem;
             }
             List<String> warnings = new ArrayList<>();
-            return write(form.read(line.json(), warnings::add), request, warnings);
+            Command command = form.read(line.json(), warnings::add);
+            Supplier<ObjectNode> write = write(command, request, warnings);
+            return single ? () -> withUpdateWarning(write.get(), command, request) : write;
         } catch (Refusal refusal) {
             return () -> {
                 throw refusal;
             };
         }
+    }
+
+    private ObjectNode withUpdateWarning(ObjectNode answer, Command command, ApiRequest request) {
+        Optional.ofNullable(UpdateWarning.of(command, reads, request))
+                .ifPresent(warning -> ApiJson.warn(answer, warning));
+        return answer;
     }
 
     private Supplier<ObjectNode> write(Command asked, ApiRequest request, List<String> warnings) {

@@ -31,8 +31,10 @@ record CronLine(
 
     static final int MAX_CHARS = 1000;
 
-    private static final Pattern ZONE_PREFIX =
-            Pattern.compile("(?:CRON_)?TZ=[\"']?([^\\s\"']+)[\"']?\\s+(.*)", Pattern.CASE_INSENSITIVE | Pattern.DOTALL);
+    /** A zone's name is one word, or Windows' words up to {@code Time}, with what may follow that. */
+    private static final Pattern ZONE_PREFIX = Pattern.compile(
+            "(?:CRON_)?TZ=[\"']?(Russia Time Zone \\d+|[a-z. -]+ Time(?: \\([a-z]+\\))?|[^\\s\"']+)[\"']?\\s+(.*)",
+            Pattern.CASE_INSENSITIVE | Pattern.DOTALL);
 
     /** Refuses what it cannot split with {@code bad-time}. */
     static CronLine split(String written, CronDialect dialect) {

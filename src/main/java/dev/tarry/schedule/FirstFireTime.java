@@ -61,7 +61,7 @@ final class FirstFireTime {
     }
 
     /** The earliest time that may fire. A period without a time of its own first fires after one period. */
-    private static long start(Timing timing, long appendedAtMs) {
+    static long start(Timing timing, long appendedAtMs) {
         if (timing.fireAtMs() != null || timing.delayMs() != null) {
             return requested(timing, appendedAtMs);
         }

@@ -6,6 +6,9 @@ import java.util.Objects;
 sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries, MonthSeries, RuleSeries {
     long NEVER = Long.MAX_VALUE;
 
+    /** Enough to pass a leap day, even for a yearly rhythm across 2100. */
+    int COMPARED = 12;
+
     /** The first occurrence at or after a time, or {@link NEVER}. */
     long firstFrom(long ms);
 
@@ -42,6 +45,17 @@ sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries
             }
         }
         return low;
+    }
+
+    /** Whether the first few occurrences from one time on are those of another series from another time on. */
+    default boolean agrees(long fromMs, OccurrenceSeries other, long otherFromMs) {
+        long next = firstFrom(fromMs);
+        long otherNext = other.firstFrom(otherFromMs);
+        for (int i = 1; i < COMPARED && next == otherNext && next != NEVER; i++) {
+            otherNext = other.firstFrom(next + 1);
+            next = firstFrom(next + 1);
+        }
+        return next == otherNext;
     }
 
     record Periodic(long anchorMs, long periodMs) implements OccurrenceSeries {

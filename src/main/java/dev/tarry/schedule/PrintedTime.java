@@ -37,30 +37,30 @@ final class PrintedTime {
 
     private PrintedTime() {}
 
-    /** Epoch milliseconds, not yet checked for range. Throws {@link Refusal} or a {@code DateTimeException}. */
-    static long parseMs(String written, @Nullable ZoneId zone) {
+    /** The result is not yet checked for range. Throws {@link Refusal} or a {@code DateTimeException}. */
+    static WrittenTime parse(String written, @Nullable ZoneId zone) {
         Matcher found = DOT_NET_JSON.matcher(written);
         if (found.matches()) {
-            return Long.parseLong(found.group(1));
+            return WrittenTime.ofEpoch(Long.parseLong(found.group(1)));
         }
         found = JACKSON_ARRAY.matcher(SPACES.matcher(written).replaceAll(""));
         if (found.matches()) {
             long ms = (Times.part(found, 7) + 999_999L) / 1_000_000;
-            return PrintedZone.toMs(Times.localDateTime(found).plusNanos(ms * 1_000_000), "", zone, written);
+            return PrintedZone.read(Times.localDateTime(found).plusNanos(ms * 1_000_000), "", zone, written);
         }
         found = BASIC_ISO.matcher(written);
         if (found.matches()) {
             LocalDateTime local = Times.localDateTime(found).plusNanos(Times.fractionNanos(found.group(7)));
-            return PrintedZone.toMs(local, found.group(8) == null ? "" : found.group(8), zone, written);
+            return PrintedZone.read(local, found.group(8) == null ? "" : found.group(8), zone, written);
         }
         found = EVENTBRIDGE_AT.matcher(written);
         String text = SPACES.matcher(found.matches() ? found.group(1) : written).replaceAll(" ");
         found = CLOCK.matcher(text);
         if (!found.matches()) {
-            return PrintedZone.toMs(date(text, written).atStartOfDay(), "", zone, written);
+            return PrintedZone.read(date(text, written).atStartOfDay(), "", zone, written);
         }
         String dateText = found.group(1);
-        String zoneText = REMARK.matcher(found.group(7)).replaceFirst("");
+        String zoneText = withoutRemark(found.group(7));
         Matcher year = YEAR_AFTER_CLOCK.matcher(zoneText);
         if (year.matches()) {
             dateText += " " + year.group(2);
@@ -68,7 +68,14 @@ final class PrintedTime {
         }
         LocalDateTime local =
                 date(dateText, written).atTime(time(found, written)).plusNanos(Times.fractionNanos(found.group(5)));
-        return PrintedZone.toMs(local, zoneText.strip(), zone, written);
+        return PrintedZone.read(local, zoneText.strip(), zone, written);
+    }
+
+    /** The brackets of Windows' {@code Central Standard Time (Mexico)} are part of the name. */
+    private static String withoutRemark(String zoneText) {
+        return zoneText.endsWith(")") && WindowsZones.find(zoneText) != null
+                ? zoneText
+                : REMARK.matcher(zoneText).replaceFirst("");
     }
 
     static Refusal notATime(String written) {

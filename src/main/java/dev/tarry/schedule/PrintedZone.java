@@ -1,8 +1,10 @@
 package dev.tarry.schedule;
 
+import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
+import java.time.zone.ZoneRules;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -10,36 +12,84 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Reads what follows a printed time of day: an offset, an IANA name or an abbreviation. An offset decides. */
+/** Reads what follows a printed time of day: an offset, a zone's name or an abbreviation. An offset decides. */
 final class PrintedZone {
     /** {@code +01:00}, {@code GMT+0100}, {@code CET +01:00}, and Go's {@code +0100 CET} and {@code -0300 -03}. */
     private static final Pattern OFFSET = Pattern.compile(
             "(?:[a-z]{2,5} ?)?([+-]\\d(?:\\d(?::?\\d\\d){0,2})?)(?: [a-z]{1,5}| [+-]\\d{2,4}| ?\\[.*])?",
             Pattern.CASE_INSENSITIVE);
 
+    private static final Pattern BRACKETED = Pattern.compile("\\[([^\\]]+)]");
     private static final Pattern ABBREVIATION = Pattern.compile("[A-Za-z]{1,5}");
 
     private PrintedZone() {}
 
     /** @param zone for a time that names none, and to choose between the meanings of an abbreviation */
-    static long toMs(LocalDateTime local, String zoneText, @Nullable ZoneId zone, String written) {
-        return Times.firstReachedMs(local, zoneOf(local, zoneText, zone, written));
-    }
-
-    private static ZoneId zoneOf(LocalDateTime local, String zoneText, @Nullable ZoneId zone, String written) {
+    static WrittenTime read(LocalDateTime local, String zoneText, @Nullable ZoneId zone, String written) {
         if (zoneText.isEmpty()) {
-            return Times.requireZone(zone, written);
+            return WrittenTime.inGivenZone(local, Times.requireZone(zone, written));
         }
         Matcher offset = OFFSET.matcher(zoneText);
         if (offset.matches()) {
-            return ZoneOffset.of(offset.group(1));
+            Matcher bracketed = BRACKETED.matcher(zoneText);
+            return WrittenTime.atOffset(
+                    local, ZoneOffset.of(offset.group(1)), bracketed.find() ? bracketed.group(1) : null);
         } else if (zoneText.indexOf('/') > 0) {
-            return Times.parseZone(zoneText);
-        } else if (!ABBREVIATION.matcher(zoneText).matches()) {
+            return WrittenTime.inOwnZone(local, Times.parseZone(zoneText));
+        } else if (ABBREVIATION.matcher(zoneText).matches()) {
+            return abbreviated(local, zoneText.toUpperCase(Locale.ROOT), zone, written);
+        }
+        ZoneId windows = WindowsZones.find(zoneText);
+        if (windows == null) {
             throw PrintedTime.notATime(written);
         }
+        WrittenTime time = WrittenTime.inOwnZone(local, windows);
+        Instant instant = Instant.ofEpochMilli(time.ms());
+        return time.warning() == null && windows.getRules().isDaylightSavings(instant)
+                ? time.withWarning(Refusal.quote(zoneText) + " is read as Windows' name for " + windows
+                        + ", which has summer time then, at "
+                        + windows.getRules().getOffset(instant) + "; write the offset")
+                : time;
+    }
+
+    /** People write CET or EST all year for the local time, but a program means that offset. */
+    private static WrittenTime abbreviated(
+            LocalDateTime local, String abbreviation, @Nullable ZoneId zone, String written) {
+        ZoneOffset meaning = meaningOf(local, abbreviation, zone, written);
+        WrittenTime time = WrittenTime.inOwnZone(local, meaning);
+        ZoneId place = zone != null ? zone : usualZoneOf(abbreviation);
+        if (place == null || abbreviation.equals("Z") || abbreviation.startsWith("UT") || abbreviation.equals("GMT")) {
+            return time;
+        }
+        Instant instant = Instant.ofEpochMilli(time.ms());
+        ZoneRules rules = place.getRules();
+        return rules.isDaylightSavings(instant)
+                        && rules.getStandardOffset(instant).equals(meaning)
+                ? time.withWarning(
+                        abbreviation + " is read as " + meaning + ", but " + place + " has summer time then, at "
+                                + rules.getOffset(instant) + "; write the offset, or the zone's name")
+                : time;
+    }
+
+    private static @Nullable ZoneId usualZoneOf(String abbreviation) {
+        return switch (abbreviation) {
+            case "WET" -> ZoneId.of("Europe/Lisbon");
+            case "CET" -> ZoneId.of("Europe/Berlin");
+            case "EET" -> ZoneId.of("Europe/Athens");
+            case "ACST" -> ZoneId.of("Australia/Adelaide");
+            case "AEST" -> ZoneId.of("Australia/Sydney");
+            case "NZST" -> ZoneId.of("Pacific/Auckland");
+            case "EST" -> ZoneId.of("America/New_York");
+            case "MST" -> ZoneId.of("America/Denver");
+            case "AKST" -> ZoneId.of("America/Anchorage");
+            default -> null;
+        };
+    }
+
+    private static ZoneOffset meaningOf(
+            LocalDateTime local, String abbreviation, @Nullable ZoneId zone, String written) {
         List<ZoneOffset> meanings = Arrays.stream(
-                        offsetsOf(zoneText.toUpperCase(Locale.ROOT), written).split(" ", -1))
+                        offsetsOf(abbreviation, written).split(" ", -1))
                 .map(ZoneOffset::of)
                 .toList();
         for (ZoneOffset meaning : meanings) {

@@ -8,12 +8,29 @@ import org.jspecify.annotations.Nullable;
  *
  * @param untilMs inclusive
  * @param count the number of the last occurrence
+ * @param declaredStart only in an update that has been planned. It is no part of a stored schedule
  */
 public record Recurrence(
-        Rhythm rhythm, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
+        Rhythm rhythm,
+        @Nullable Long untilMs,
+        @Nullable Long count,
+        Missed missed,
+        @Nullable DeclaredStart declaredStart) {
+
+    public Recurrence(Rhythm rhythm, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
+        this(rhythm, untilMs, count, missed, null);
+    }
 
     Recurrence withRhythm(Rhythm other) {
-        return new Recurrence(other, untilMs, count, missed);
+        return new Recurrence(other, untilMs, count, missed, declaredStart);
+    }
+
+    Recurrence withMissed(Missed other) {
+        return new Recurrence(rhythm, untilMs, count, other, declaredStart);
+    }
+
+    Recurrence withDeclaredStart(@Nullable DeclaredStart other) {
+        return new Recurrence(rhythm, untilMs, count, missed, other);
     }
 
     long lastMs() {

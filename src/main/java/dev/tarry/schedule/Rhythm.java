@@ -80,16 +80,22 @@ public sealed interface Rhythm {
 
         /**
          * Whether it ever occurs depends on its start, so {@link Schedule#plan} checks that. A client without ical4j
-         * leaves the rule's parts to the server too.
+         * leaves the rule's parts to the server too. The result has the same times, but may be spelled another way.
          *
          * @param zone null for that of its {@code DTSTART}, or else UTC
          */
         public static Rule checked(String text, @Nullable ZoneId zone) {
-            RuleLines lines = RuleLines.parse(text, zone);
-            if (RuleParts.CAN_PARSE) {
-                RuleParts.parse(lines.rule());
-            }
-            return new Rule(text, lines.zone(), lines.startMs());
+            return RuleRewriter.checked(text, zone);
+        }
+
+        /** Its {@code DTSTART}, if it has one. */
+        public @Nullable WrittenTime writtenStart() {
+            return RuleLines.parse(text, zone).start();
+        }
+
+        /** Whether its end depends on its start. */
+        boolean hasCount() {
+            return RuleLines.parse(text, zone).rule().contains("COUNT=");
         }
 
         @Override

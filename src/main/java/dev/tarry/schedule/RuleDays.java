@@ -11,6 +11,7 @@ final class RuleDays {
     private final Set<Integer> months;
     private final Set<Integer> monthDays;
     private final Set<Integer> weekdays;
+    private final boolean sameDate;
 
     /** What the rule leaves open comes from its start: {@code FREQ=MONTHLY} alone keeps the start's day of the month. */
     RuleDays(RuleParts parts, LocalDate start) {
@@ -20,12 +21,17 @@ final class RuleDays {
                 && parts.monthDays().isEmpty()
                 && parts.yearDays().isEmpty();
         boolean byWeek = frequency == ChronoUnit.WEEKS || !parts.weeks().isEmpty();
-        boolean sameDate = noDay && !byWeek && !parts.isMoreOftenThan(ChronoUnit.MONTHS);
+        sameDate = noDay && !byWeek && !parts.isMoreOftenThan(ChronoUnit.MONTHS);
         boolean sameMonth =
                 sameDate && frequency == ChronoUnit.YEARS && parts.months().isEmpty();
         months = sameMonth ? Set.of(start.getMonthValue()) : parts.months();
         monthDays = sameDate ? Set.of(start.getDayOfMonth()) : parts.monthDays();
         weekdays = noDay && byWeek ? Set.of(RuleParts.weekdayKey(0, start.getDayOfWeek())) : parts.weekdays();
+    }
+
+    /** Whether the day of the month comes from the start. */
+    boolean keepsStartsDay() {
+        return sameDate;
     }
 
     boolean allows(long epochDay) {

@@ -64,6 +64,12 @@ final class RuleSeries implements OccurrenceSeries {
         return count;
     }
 
+    /** Whether there would be an occurrence in this span but for {@code EXDATE}. {@code COUNT} is followed only so far. */
+    boolean wouldOccurIn(RuleLines.Span span, long countedUntilMs) {
+        long toMs = span.toMs() <= countedUntilMs ? cutOff(span.toMs()) : Math.min(span.toMs(), lastMs);
+        return countMatches(Math.max(span.fromMs(), startMs), toMs) > 0;
+    }
+
     private long countMatches(long fromMs, long toMs) {
         return fromMs > toMs ? 0 : matches.count(fromMs, toMs);
     }

@@ -61,9 +61,10 @@ public record Schedule(
                 recurrence == null ? 0 : Objects.requireNonNullElse(asked.resumeOccurrence(), 1L),
                 null,
                 asked.paused());
-        return asked.movedFromMs() == null
-                ? planned
-                : planned.movedTo(FirstFireTime.of(asked, null, appendedAtMs, limits));
+        if (asked.movedFromMs() != null) {
+            planned = planned.movedTo(FirstFireTime.of(asked, null, appendedAtMs, limits));
+        }
+        return planned.withDeclaredStart(DeclaredStart.of(submit, appendedAtMs));
     }
 
     /** The request that makes this same schedule again, in this installation or another. */
@@ -108,9 +109,45 @@ public record Schedule(
                 : latestDue(series, recurrence, nowMs).following(series);
     }
 
-    /** Whether both repeat, with the same pattern, zone and end. */
-    public boolean hasSameRepetitionAs(Schedule other) {
-        return recurrence != null && other.recurrence != null && recurrence.isSameRepetitionAs(other.recurrence);
+    /** What {@link #plan} noted for an update. It goes with the command, and is not stored with the result. */
+    public @Nullable DeclaredStart declaredStart() {
+        return recurrence == null ? null : recurrence.declaredStart();
+    }
+
+    public Schedule withDeclaredStart(@Nullable DeclaredStart start) {
+        if (recurrence == null || Objects.equals(start, declaredStart())) {
+            return this;
+        }
+        Recurrence repeat = recurrence.withDeclaredStart(start);
+        return new Schedule(
+                route, id, message, fireAtMs, spreadMs, expireAfterMs, repeat, occurrence, movedFromMs, paused);
+    }
+
+    /**
+     * Whether this pending schedule keeps its times under an update: both repeat, with the same pattern, zone and end, and
+     * the update has no new {@code starts_at} that gives other times.
+     */
+    public boolean hasSameRepetitionAs(Schedule declared) {
+        if (recurrence == null || declared.recurrence == null || !recurrence.isSameRepetitionAs(declared.recurrence)) {
+            return false;
+        }
+        DeclaredStart start = declared.declaredStart();
+        return start == null
+                || !start.hasStartsAt()
+                || recurrence.rhythm().equals(declared.recurrence.rhythm())
+                || hasTimesOf(declared, start);
+    }
+
+    /** The warning for an update that leaves this pending schedule's times alone, though its {@code fire_at} gives others. */
+    public @Nullable String warningForUpdate(Schedule declared) {
+        DeclaredStart start = declared.declaredStart();
+        if (start == null || !start.hasFireAt() || !hasSameRepetitionAs(declared) || hasTimesOf(declared, start)) {
+            return null;
+        }
+        boolean takesStart = recurrence != null && recurrence.rhythm() instanceof Rhythm.Anchored;
+        return "fire_at: an update keeps the pending repetition's times, the next at " + Times.format(fireAtMs)
+                + ", though this fire_at gives others, from " + Times.format(declared.fireAtMs) + "; to move it, "
+                + (takesStart ? "give a new starts_at, or " : "") + "send it once with if_exists=replace";
     }
 
     /** What a schedule with {@link IfExists#UPDATE} makes of this pending one. */
@@ -126,7 +163,7 @@ public record Schedule(
                 fireAtMs,
                 declared.spreadMs,
                 declared.expireAfterMs,
-                declared.recurrence.withRhythm(recurrence.rhythm()),
+                recurrence.withMissed(declared.recurrence.missed()),
                 occurrence,
                 movedFromMs,
                 pause);
@@ -171,6 +208,21 @@ public record Schedule(
             coming = series == null ? null : coming.following(series);
         }
         return times;
+    }
+
+    /**
+     * For the same pattern, zone and end. What is overdue is not compared, nor what has been fired ahead of its time, so a
+     * start that a service works out anew each time, such as the first of next month, changes nothing.
+     */
+    private boolean hasTimesOf(Schedule declared, DeclaredStart start) {
+        Recurrence own = Objects.requireNonNull(recurrence);
+        Recurrence other = Objects.requireNonNull(declared.recurrence);
+        if (own.rhythm() instanceof Rhythm.Rule rule && rule.hasCount() && !rule.equals(other.rhythm())) {
+            return false;
+        }
+        long fromMs = occurrence > 1 ? Math.max(start.writtenAtMs(), regularMs()) : start.writtenAtMs();
+        return series(own)
+                .agrees(Math.max(fromMs, regularMs()), declared.series(other), Math.max(fromMs, declared.regularMs()));
     }
 
     private long regularMs() {

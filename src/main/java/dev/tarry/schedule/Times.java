@@ -40,21 +40,26 @@ public final class Times {
      * @throws Refusal {@code bad-time}, or {@code too-far} beyond {@link #MAX_MS}
      */
     public static long parseMs(String text, @Nullable ZoneId zone) {
+        return parse(text, zone).ms();
+    }
+
+    /** As {@link #parseMs}, with the text's own zone and any warning. */
+    public static WrittenTime parse(String text, @Nullable ZoneId zone) {
         String trimmed = text.strip();
         long plain = NumberParser.plain(trimmed);
         if (plain >= 0) {
-            return checkEpochMs(plain);
+            return WrittenTime.ofEpoch(checkEpochMs(plain));
         }
         BigDecimal number = NumberParser.decimal(trimmed);
         if (number == null) {
-            return trimmed.equalsIgnoreCase("now") ? 0 : dateAndTime(trimmed, zone);
+            return trimmed.equalsIgnoreCase("now") ? WrittenTime.ofEpoch(0) : dateAndTime(trimmed, zone);
         }
         if (number.signum() < 0) {
             throw before1970(trimmed);
         }
         long ms = NumberParser.ceiling(number);
         boolean jacksonInstant = looksLikeSeconds(ms) && Durations.hasNineDecimals(trimmed);
-        return checkEpochMs(jacksonInstant ? NumberParser.ceiling(number.movePointRight(3)) : ms);
+        return WrittenTime.ofEpoch(checkEpochMs(jacksonInstant ? NumberParser.ceiling(number.movePointRight(3)) : ms));
     }
 
     /** Returns a number that was given as a time, unless it is plainly in another unit. */
@@ -86,8 +91,18 @@ public final class Times {
         return Instant.ofEpochMilli(ms).toString();
     }
 
-    /** An IANA zone in any letter case, or a fixed offset. Refuses others with {@code bad-time}. */
+    /** An IANA or Windows name in any letter case, or a fixed offset. Refuses others with {@code bad-time}. */
     public static ZoneId parseZone(String text) {
+        ZoneId zone = findZone(text);
+        if (zone == null) {
+            throw new Refusal(
+                    ErrorCode.BAD_TIME,
+                    Refusal.quote(text) + " is not a time zone; use an IANA name such as Europe/Berlin, or UTC");
+        }
+        return zone;
+    }
+
+    static @Nullable ZoneId findZone(String text) {
         String name = text.strip();
         try {
             return ZoneId.of(name);
@@ -97,9 +112,7 @@ public final class Times {
                     return ZoneId.of(known);
                 }
             }
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    Refusal.quote(text) + " is not a time zone; use an IANA name such as Europe/Berlin, or UTC");
+            return WindowsZones.find(name);
         }
     }
 
@@ -152,32 +165,35 @@ public final class Times {
         return digits == null ? 0 : NumberParser.ceiling(new BigDecimal("0." + digits).movePointRight(3)) * 1_000_000;
     }
 
-    private static long dateAndTime(String text, @Nullable ZoneId zone) {
+    private static WrittenTime dateAndTime(String text, @Nullable ZoneId zone) {
         if (text.length() > MAX_CHARS) {
             throw PrintedTime.notATime(text);
         }
-        long ms;
+        WrittenTime time;
         try {
             Matcher iso = ISO.matcher(text);
-            ms = iso.matches()
-                    ? firstReachedMs(localDateTime(iso).plusNanos(fractionNanos(iso.group(7))), zoneOf(iso, zone, text))
-                    : PrintedTime.parseMs(text, zone);
+            time = iso.matches() ? iso(iso, zone, text) : PrintedTime.parse(text, zone);
         } catch (DateTimeException e) {
             throw new Refusal(
                     ErrorCode.BAD_TIME, Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
         }
-        if (ms < 0) {
+        if (time.ms() < 0) {
             throw before1970(text);
         }
-        return CommandValidator.checkTime(ms);
+        CommandValidator.checkTime(time.ms());
+        return time;
     }
 
-    private static ZoneId zoneOf(Matcher iso, @Nullable ZoneId zone, String text) {
+    private static WrittenTime iso(Matcher iso, @Nullable ZoneId zone, String text) {
+        LocalDateTime local = localDateTime(iso).plusNanos(fractionNanos(iso.group(7)));
         String offset = iso.group(8);
         if (offset != null) {
-            return Character.isLetter(offset.charAt(0)) ? ZoneOffset.UTC : ZoneOffset.of(offset);
+            return WrittenTime.atOffset(
+                    local, Character.isLetter(offset.charAt(0)) ? ZoneOffset.UTC : ZoneOffset.of(offset), iso.group(9));
         }
-        return iso.group(9) != null ? parseZone(iso.group(9)) : requireZone(zone, text);
+        return iso.group(9) != null
+                ? WrittenTime.inOwnZone(local, parseZone(iso.group(9)))
+                : WrittenTime.inGivenZone(local, requireZone(zone, text));
     }
 
     private static Refusal before1970(String text) {

@@ -2,7 +2,9 @@ package dev.tarry.schedule;
 
 import java.time.Instant;
 import java.time.ZoneId;
+import java.time.ZoneOffset;
 import java.util.Locale;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -18,6 +20,9 @@ public final class Warnings {
     private static final long LEAST_USUAL_MS = 100;
 
     private static final Pattern ZERO_FRACTION = Pattern.compile("\\d+\\.0+");
+
+    private static final Pattern POSIX_ZONE =
+            Pattern.compile("(?:CRON_)?TZ=[\"']?((?:UTC|GMT)[+-]0?[1-9][\\d:]*)", Pattern.CASE_INSENSITIVE);
 
     private Warnings() {}
 
@@ -49,6 +54,15 @@ public final class Warnings {
         String key = route.key();
         return isSpace(key.charAt(0)) || isSpace(key.charAt(key.length() - 1))
                 ? Refusal.quote(key) + " starts or ends with a space, so it is another route than the one without"
+                : null;
+    }
+
+    /** For the names whose sign means the opposite elsewhere. */
+    public static @Nullable String forZone(String name, ZoneId zone) {
+        return name.strip().regionMatches(true, 0, "Etc/GMT", 0, 7)
+                        && !zone.normalized().equals(ZoneOffset.UTC)
+                ? zone + " is at " + zone.normalized()
+                        + ", since these names have their sign reversed; write the offset, or a place's zone"
                 : null;
     }
 
@@ -94,6 +108,15 @@ public final class Warnings {
         return weekdaysDiffer(crontab, line.in(CronDialect.SPRING))
                 ? Refusal.quote(pattern) + " counts weekdays from Sunday, but Spring counts from Monday; set"
                         + " cron_dialect to spring or crontab"
+                : null;
+    }
+
+    /** For a pattern whose {@code TZ=} a crontab reads with the opposite sign. */
+    public static @Nullable String forCronZone(String pattern) {
+        Matcher zone = POSIX_ZONE.matcher(pattern);
+        return zone.lookingAt()
+                ? Refusal.quote(zone.group(1))
+                        + " is read as that offset from UTC, but in POSIX its sign is reversed; write a place's zone, or the offset alone"
                 : null;
     }
 

@@ -4,8 +4,10 @@ import dev.tarry.format.BinaryForm;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Stamp;
 import java.util.ArrayList;
 import java.util.List;
@@ -28,6 +30,7 @@ final class RecentChangesCodec {
     private static final int CHANGE = 0;
     private static final int CHANGE_BY = 1;
     private static final int UPDATE = 2;
+    private static final int UPDATE_WITH_START = 3;
 
     private RecentChangesCodec() {}
 
@@ -52,9 +55,13 @@ final class RecentChangesCodec {
                 out.oneByte(change.change().byMs() == null ? CHANGE : CHANGE_BY);
                 BinaryForm.write(out.number(change.writtenAtMs()), change.change());
             } else {
+                Schedule declared = ((RecentChanges.Update) item).declared();
+                DeclaredStart start = declared.declaredStart();
                 BinaryForm.write(
-                        out.oneByte(UPDATE),
-                        ((RecentChanges.Update) item).declared().withMessage(NO_MESSAGE));
+                        out.oneByte(start == null ? UPDATE : UPDATE_WITH_START), declared.withMessage(NO_MESSAGE));
+                if (start != null) {
+                    BinaryForm.write(out, start);
+                }
             }
         }
         return out.toArray();
@@ -89,10 +96,13 @@ final class RecentChangesCodec {
                         case CHANGE, CHANGE_BY ->
                             new RecentChanges.Change(
                                     stamp, in.number(), BinaryForm.readChange(in, route, id, kind == CHANGE_BY));
-                        case UPDATE ->
+                        case UPDATE, UPDATE_WITH_START ->
                             new RecentChanges.Update(
                                     stamp,
-                                    BinaryForm.readSchedule(in, route, id).withMessage(message));
+                                    BinaryForm.readSchedule(in, route, id)
+                                            .withMessage(message)
+                                            .withDeclaredStart(
+                                                    kind == UPDATE ? null : BinaryForm.readDeclaredStart(in)));
                         default -> throw in.damaged();
                     });
         }

@@ -155,6 +155,37 @@ class RouteControlsTest {
     }
 
     @Test
+    void aDeclaredJobMovesWithANewStartEvenWhenALateCommandIsPutBeforeThat() {
+        long startMs = engine.nowMs / 1000 * 1000;
+        Stamp resumedAt = new Stamp(1, 0, engine.nowMs + 500);
+        declareMinutely("tarry-starts-at", startMs + 10_000);
+        engine.advance(1_000);
+        declareMinutely("tarry-starts-at", startMs + 40_000);
+        engine.send(new Envelope.ForwardedChange(
+                resumedAt, new Command.Change(ROUTE, ByteString.utf8(ID), null, null, false)));
+        declareMinutely("tarry-fire-at", startMs + 20_000);
+        engine.advance(30_000);
+        assertThat(engine.delivered("r")).isEmpty();
+        engine.advance(10_000);
+        assertThat(engine.delivered("r")).containsExactly("run");
+        assertThat(engine.metrics.get("tarry.input.warnings").counter().count()).isEqualTo(1);
+    }
+
+    private void declareMinutely(String header, long ms) {
+        engine.send(
+                ID,
+                "run",
+                "tarry-route",
+                "r",
+                "tarry-rrule",
+                "FREQ=MINUTELY",
+                header,
+                "" + ms,
+                "tarry-if-exists",
+                "update");
+    }
+
+    @Test
     void eachEventIsWrittenForARouteWithAHistoryAndNoOther() {
         engine.controls.set("r", HISTORY, "60000");
         engine.send(ID, "quiet", "tarry-route", "other", "tarry-delay", "1s");

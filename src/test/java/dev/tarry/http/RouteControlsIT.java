@@ -125,6 +125,12 @@ class RouteControlsIT {
                             .json()
                             .get("fire_at"))
                     .isEqualTo(fireAt);
+            String later = job + "'if_exists':'update','fire_at':" + (fireAt.asLong() + 60_000) + "}";
+            assertThat(List.of(
+                            first.call("POST /v1/schedules", later, SHOP),
+                            waiting("POST /v1/schedules", later, "updated")))
+                    .allSatisfy(reply ->
+                            assertThat(reply.json().path("warnings").toString()).contains("this fire_at gives others"));
             waiting("POST /v1/schedules", job + "'payload':'b'}", "replaced");
             waiting("PATCH " + one, "{'delay':'90m','paused':true}", "changed");
             assertThat(second.get(one, SHOP).json().path("paused").asBoolean()).isTrue();

@@ -1,5 +1,7 @@
 package dev.tarry.schedule;
 
+import dev.tarry.format.JsonForm;
+import java.nio.charset.StandardCharsets;
 import java.time.OffsetDateTime;
 import java.time.ZoneId;
 import java.util.Random;
@@ -26,6 +28,13 @@ final class Planned {
 
     static Schedule plan(Timing timing, long appendedAtMs) {
         return Schedule.plan(submit("id", timing), appendedAtMs, LIMITS);
+    }
+
+    /** From JSON fields that are written with single quotes. */
+    static Schedule read(String fields, long appendedAtMs) {
+        String json = "{'id':'job','route_key':'r'," + fields + "}";
+        Command command = new JsonForm(LIMITS).read(json.replace('\'', '"').getBytes(StandardCharsets.UTF_8));
+        return Schedule.plan((Command.Submit) command, appendedAtMs, LIMITS);
     }
 
     static Schedule cron(String pattern, String zone, long appendedAtMs) {

@@ -11,6 +11,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.CronDialect;
+import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
@@ -214,6 +215,17 @@ class StoredFormatTest {
                 .forEach((name, envelope) -> softly.assertThat(
                                 Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
                         .isEqualTo(envelope));
+    }
+
+    @Test
+    void aForwardedUpdateHasItsDeclaredStartAfterAllThatTheLastReleaseReads() {
+        Envelope plain = new Envelope.ForwardedSchedule(STAMP, REPEATING, IfExists.UPDATE);
+        Envelope declared = new Envelope.ForwardedSchedule(
+                STAMP, REPEATING.withDeclaredStart(new DeclaredStart(true, false, 5)), IfExists.UPDATE);
+        byte[] before = Envelopes.encode(plain);
+        byte[] bytes = Envelopes.encode(declared);
+        softly.assertThat(bytes).startsWith(before).endsWith(1, 5).hasSize(before.length + 2);
+        softly.assertThat(Envelopes.decode(bytes)).isEqualTo(declared);
     }
 
     @Test

@@ -181,7 +181,8 @@ final class CommandApplier {
                     Objects.requireNonNullElse(stored, updated),
                     updated.dueAtMs() == pending.dueAtMs() ? null : pending.dueAtMs());
         }
-        return new AppliedCommand(WriteOutcome.UPDATED, stored);
+        return new AppliedCommand(
+                WriteOutcome.UPDATED, stored, null, false, pending.warningForUpdate(declared.schedule()));
     }
 
     /** Lets the later of two schedules do to the earlier what it asked for. */
@@ -255,7 +256,7 @@ final class CommandApplier {
                 old.paused());
         ledger.put(new Entry.Pending(renamed, added.stamp(), IfExists.REPLACE));
         history.write("scheduled", renamed);
-        return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false);
+        return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false, null);
     }
 
     private boolean cancelEveryRoute(ByteString id, Stamp stamp) {

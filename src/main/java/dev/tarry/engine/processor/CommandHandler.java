@@ -8,6 +8,7 @@ import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
@@ -115,10 +116,10 @@ final class CommandHandler {
             try {
                 if (isInput) {
                     urgent |= readInput(record, stamp);
-                    reportWarnings(record);
                 } else {
                     readInternal(record, stamp);
                 }
+                reportWarnings(record);
             } catch (Refusal refusal) {
                 warnings.clear();
                 output.deadLetter(record, refusal);
@@ -171,7 +172,7 @@ final class CommandHandler {
                     Schedule.plan(submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(stamp), limits);
             routes.admit(schedule.route());
             if (isStoredHere(schedule.id())) {
-                applier.schedule(schedule, stamp, submit.ifExists()).addTo(offsets.input.outcomes, stamp.offset());
+                schedule(schedule, stamp, submit.ifExists()).addTo(offsets.input.outcomes, stamp.offset());
                 return false;
             }
             forward(schedule.id(), new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()));
@@ -200,14 +201,14 @@ final class CommandHandler {
     private void readInternal(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
         Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
-            applier.schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
+            schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
             cancel(forwarded.cancel(), forwarded.stamp());
         } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
             editor.change(forwarded.change(), forwarded.stamp(), writtenAtMs(forwarded.stamp()));
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             if (connection.command() instanceof Command.Submit submit) {
-                applier.schedule(Schedule.plan(submit, writtenAtMs(stamp), limits), stamp, submit.ifExists());
+                schedule(Schedule.plan(submit, writtenAtMs(stamp), limits), stamp, submit.ifExists());
             } else {
                 cancel((Command.Cancel) connection.command(), stamp);
             }
@@ -220,6 +221,16 @@ final class CommandHandler {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
             editor.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
         }
+    }
+
+    private AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
+        AppliedCommand applied = applier.schedule(schedule, stamp, ifExists);
+        if (applied.warning() != null) {
+            // A forwarded record's position is not one that its sender knows.
+            warnings.add("for " + Refusal.quote(schedule.id()) + " on " + Refusal.quote(schedule.route()) + ", "
+                    + applied.warning());
+        }
+        return applied;
     }
 
     private AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
