@@ -178,9 +178,10 @@ public final class CommandWriter implements AutoCloseable {
     }
 
     /** For a command that would count twice if it were sent again. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The callback passes every result on.
     private static <T> CompletableFuture<T> notToBeRepeated(CompletableFuture<T> write) {
         CompletableFuture<T> advised = new CompletableFuture<>();
-        var unused = write.whenComplete((result, failure) -> {
+        write.whenComplete((result, failure) -> {
             if (failure instanceof Refusal refusal) {
                 String advice = "look at the schedule before you send this again, or it may count twice";
                 advised.completeExceptionally(
