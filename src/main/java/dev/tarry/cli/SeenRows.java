@@ -2,9 +2,10 @@ package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.http.SkippedRows;
-import io.netty.util.collection.LongObjectHashMap;
 import java.nio.charset.StandardCharsets;
+import java.util.HashMap;
 import java.util.HashSet;
+import java.util.Map;
 import java.util.Set;
 
 /**
@@ -12,11 +13,11 @@ import java.util.Set;
  * which move when they fail again. A one-off takes no memory.
  */
 final class SeenRows {
-    /** About 25 MB. The list is in order of due time, so these are the ones that move first. */
+    /** About 65 MB. The list is in order of due time, so these are the ones that move first. */
     private static final int MAX_REMEMBERED = 1_000_000;
 
     /** By fingerprint: a retry's attempt, or 0 for a repetition. */
-    private final LongObjectHashMap<Integer> attempts = new LongObjectHashMap<>();
+    private final Map<Long, Integer> attempts = new HashMap<>();
 
     private final Set<Long> metAgain = new HashSet<>();
     private long firstForgottenMs = Long.MAX_VALUE;
@@ -39,7 +40,7 @@ final class SeenRows {
         int attempt = row.path("attempt").asInt();
         Integer earlier = attempts.get(fingerprint);
         if (earlier == null && attempts.size() < MAX_REMEMBERED) {
-            attempts.put(fingerprint, Integer.valueOf(attempt));
+            attempts.put(fingerprint, attempt);
         } else if (earlier == null && !row.has("paused")) {
             firstForgottenMs = Math.min(firstForgottenMs, row.path("due_at").asLong());
         }

@@ -10,6 +10,7 @@ import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.topics.TopicNames;
+import java.io.File;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.Writer;
@@ -17,9 +18,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -139,8 +141,8 @@ class TrueAnswersIT {
         })) {
             // The JDK reads once in each process whether it may repeat a POST, so those get a process of their own.
             assertThat(List.of(
-                            inOwnProcess(proxy, "fire lost job"),
-                            inOwnProcess(proxy, "import " + moves),
+                            inOwnProcess(proxy.url(), "fire lost job"),
+                            inOwnProcess(proxy.url(), "import " + moves),
                             run(proxy.url(), "postpone lost job --by 1h"),
                             run(proxy.url(), "postpone lost job --by 2h"),
                             run(proxy.url(), "cancel lost other")))
@@ -240,7 +242,7 @@ class TrueAnswersIT {
             assertThat(ids).hasSize(11_500);
             assertThat(Set.copyOf(ids)).hasSize(11_500);
         }
-        Run listed = tarry("list --route moving --limit 11500 --json");
+        Run listed = inOwnProcess(url, "list --route moving --limit 11500 --json");
         assertThat(listed.out()
                         .lines()
                         .map(line -> line.split("\"", 5)[3])
@@ -273,8 +275,20 @@ class TrueAnswersIT {
                 .until(() -> tarry(command), run -> run.out().contains(text));
     }
 
-    private static Run inOwnProcess(ApiProxy proxy, String command) {
-        try (ChildProcess process = ChildProcess.tarry(Map.of(), (command + " --url=" + proxy.url()).split(" "))) {
+    /** With only the jars that bin/tarry gives these commands. */
+    private static Run inOwnProcess(String at, String command) {
+        String classPath = Stream.of(System.getProperty("java.class.path").split(File.pathSeparator))
+                .filter(entry -> command.startsWith("import")
+                        || !entry.endsWith(".jar")
+                        || entry.matches(".*/(tarry|picocli|jackson-)[^/]*"))
+                .collect(Collectors.joining(File.pathSeparator));
+        ProcessBuilder builder = new ProcessBuilder(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString());
+        builder.command().addAll(ChildProcess.QUICK_JVM);
+        builder.command().addAll(List.of("-cp", classPath, Main.class.getName()));
+        builder.command().addAll(List.of((command + " --url=" + at).split(" ")));
+        try (ChildProcess process =
+                ChildProcess.start(builder, Scratch.folder("process").resolve("tarry"))) {
             return new Run(process.awaitExit(), process.output(), process.errors());
         }
     }
