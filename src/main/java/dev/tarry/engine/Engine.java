@@ -75,6 +75,7 @@ public final class Engine implements AutoCloseable {
         queries = new Queries(
                 () -> runner.session().streams,
                 metrics.active,
+                metrics.activity,
                 installation.partitions(),
                 settings.advertised(),
                 new RouteProblems(routes, controls, limiter));

@@ -2,6 +2,7 @@ package dev.tarry.engine;
 
 import dev.tarry.config.HostPort;
 import dev.tarry.engine.metrics.ActivePartitions;
+import dev.tarry.engine.metrics.RecentActivity;
 import dev.tarry.engine.metrics.RecentOutcomes;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.schedule.ByteString;
@@ -32,6 +33,7 @@ import org.jspecify.annotations.Nullable;
 public final class Queries {
     private final Supplier<KafkaStreams> streams;
     private final ActivePartitions active;
+    private final RecentActivity activity;
     private final int partitions;
     private final HostInfo self;
     private final RouteProblems problems;
@@ -39,14 +41,21 @@ public final class Queries {
     Queries(
             Supplier<KafkaStreams> streams,
             ActivePartitions active,
+            RecentActivity activity,
             int partitions,
             String advertised,
             RouteProblems problems) {
         this.problems = problems;
         this.streams = streams;
         this.active = active;
+        this.activity = activity;
         this.partitions = partitions;
         this.self = HostInfo.buildFromEndpoint(advertised);
+    }
+
+    /** Of this instance, whichever partitions it had then. */
+    public RecentActivity activity() {
+        return activity;
     }
 
     public int partitions() {

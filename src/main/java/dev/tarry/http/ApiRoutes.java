@@ -15,6 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /** Every route of the API, with who may call it and where it runs. Paths under /internal may change in any version. */
 final class ApiRoutes implements AutoCloseable {
@@ -74,10 +75,12 @@ final class ApiRoutes implements AutoCloseable {
                         writer,
                         routes),
                 new DeliveryTailHandler(names, browser));
-        addDeadLetters(names.deadLetters());
+        addDeadLetters(
+                names.deadLetters(), () -> new ReplayForecast(settings.limits(), engine.routes(), engine.controls()));
         forUsers("GET /v1/delay-topics", executors.topics(), new DelayTopicsHandler(engine.delayTopics())::list);
         forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, new StatusHandler(settings.limits(), meters)::show);
         forUsers("GET /internal/timeline", executors.cluster(), reads::timeline, "window", "route");
+        forUsers("GET /internal/activity", executors.cluster(), new ActivityHandler(fanOut)::show);
         forUsers("POST /internal/preview", executors.local(), writes::preview);
         forUsers("POST " + PeerClient.PATH, executors.local(), fanOut::answerPeer);
         historyIndex.start();
@@ -149,24 +152,19 @@ final class ApiRoutes implements AutoCloseable {
                 "route");
     }
 
-    private void addDeadLetters(String topic) {
+    private void addDeadLetters(String topic, Supplier<ReplayForecast> forecasts) {
+        DeadLetterHandler letters = new DeadLetterHandler(topic, browser, replayLog);
+        ReplayHandler replays = new ReplayHandler(topic, browser, writer, replayLog, forecasts);
         String[] filters = {"route", "code", "id", "id_base64", "limit", "cursor"};
-        add(
-                Audience.ADMINS,
-                "GET /v1/dead-letters",
-                executors.topics(),
-                new DeadLetterHandler(topic, browser, replayLog)::browse,
-                filters);
+        add(Audience.ADMINS, "GET /v1/dead-letters", executors.topics(), letters::browse, filters);
         add(
                 Audience.ADMINS,
                 "GET /v1/dead-letters/count",
                 executors.topics(),
                 new DeadLetterCounter(topic, browser, replayLog)::count);
-        add(
-                Audience.ADMINS,
-                "POST /v1/dead-letters/replay",
-                executors.topics(),
-                new ReplayHandler(topic, browser, writer, replayLog)::replay);
+        add(Audience.ADMINS, "POST /v1/dead-letters/replay", executors.topics(), replays::replay);
+        add(Audience.ADMINS, "GET /internal/dead-letter", executors.topics(), letters::show, "position");
+        add(Audience.ADMINS, "POST /internal/replay-preview", executors.topics(), replays::preview);
     }
 
     private void forUsers(

@@ -5,8 +5,11 @@ import dev.tarry.format.DeadLetters;
 import dev.tarry.format.JsonForm;
 import dev.tarry.http.TopicBrowser.Span;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.OptionalLong;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -71,6 +74,35 @@ final class DeadLetterHandler {
         boolean more = partitions.stream().anyMatch(ReversePartitionReader::hasMore);
         long[] next = partitions.stream().mapToLong(ReversePartitionReader::end).toArray();
         return ApiResponse.page("dead_letters", rows, more ? OffsetCursor.cursor(next) : null);
+    }
+
+    /** One letter, for a link to it. */
+    ApiResponse show(ApiRequest request) {
+        String position = Objects.requireNonNullElse(request.query().text("position"), "");
+        replays.refresh();
+        return ApiResponse.json(200, describe(find(browser, position, browser.spans(topic), "")));
+    }
+
+    /** @param consequence ends the message if there is no such letter */
+    static ConsumerRecord<byte[], byte[]> find(
+            TopicBrowser browser, String position, List<Span> spans, String consequence) {
+        if (!position.matches("\\d{1,9}@\\d{1,18}")) {
+            throw new Refusal(ErrorCode.MALFORMED, Refusal.quote(position) + " is not partition@offset, such as 0@17");
+        }
+        int partition = Integer.parseInt(position.split("@")[0]);
+        long offset = Long.parseLong(position.split("@")[1]);
+        ConsumerRecord<byte[], byte[]> found = null;
+        if (partition < spans.size()
+                && offset >= spans.get(partition).start()
+                && offset < spans.get(partition).end()) {
+            found = browser.readOne(spans.get(partition).partition(), offset);
+        }
+        if (found == null) {
+            throw new Refusal(
+                    ErrorCode.NOT_FOUND,
+                    "there is no dead letter at " + position + "; retention may have removed it" + consequence);
+        }
+        return found;
     }
 
     private static @Nullable ReversePartitionReader newest(List<ReversePartitionReader> partitions) {

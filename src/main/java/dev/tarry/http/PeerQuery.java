@@ -54,6 +54,7 @@ interface PeerQuery<R> {
             }
             case "counts" -> json.has("figures") ? RouteFiguresQuery.fromJson(json) : new Counts();
             case WaitingCountQuery.KIND -> WaitingCountQuery.fromJson(json);
+            case "activity" -> new ActivityQuery();
             case "outcome" ->
                 new OutcomeQuery(
                         json.path("internal").asBoolean(),

@@ -7,6 +7,7 @@ import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Letter;
 import dev.tarry.http.TopicBrowser.Span;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
@@ -15,6 +16,7 @@ import dev.tarry.schedule.Spelling;
 import dev.tarry.topics.CommandWriter;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Base64;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -36,18 +38,25 @@ final class ReplayHandler {
 
     private static final int STEP_BYTES = 8 << 20;
     private static final long STEP_NANOS = TimeUnit.SECONDS.toNanos(1);
-    private static final List<String> FIELDS = List.of("all", "route", "code", "again", "cursor");
+    private static final List<String> FIELDS = List.of("all", "route", "code", "id", "id_base64", "again", "cursor");
 
     private final String topic;
     private final TopicBrowser browser;
     private final CommandWriter writer;
     private final ReplayLog log;
+    private final Supplier<ReplayForecast> forecasts;
 
-    ReplayHandler(String topic, TopicBrowser browser, CommandWriter writer, ReplayLog log) {
+    ReplayHandler(
+            String topic,
+            TopicBrowser browser,
+            CommandWriter writer,
+            ReplayLog log,
+            Supplier<ReplayForecast> forecasts) {
         this.topic = topic;
         this.browser = browser;
         this.writer = writer;
         this.log = log;
+        this.forecasts = forecasts;
     }
 
     ApiResponse replay(ApiRequest request) {
@@ -55,30 +64,59 @@ final class ReplayHandler {
         return ApiResponse.json(202, flag(body, "all") ? replayAll(body) : replayNamed(positions(body)));
     }
 
+    /**
+     * What the same request to {@link #replay} would do. Nothing is sent. A step of all has {@code start}, the cursor with
+     * which a replay takes these letters and none that came later.
+     */
+    ApiResponse preview(ApiRequest request) {
+        JsonNode body = ApiJson.readSmall(request.body());
+        ObjectNode answer = ApiJson.object();
+        if (flag(body, "all")) {
+            Step step = readStep(body);
+            step.forecast.addCountsTo(
+                    step.describe(answer, step.sends.size(), 0).put("start", step.start));
+        } else {
+            ReplayForecast forecast = forecasts.get();
+            answer.put("replayed", readNamed(positions(body), forecast).size());
+            forecast.addCountsTo(answer);
+        }
+        return ApiResponse.json(200, answer);
+    }
+
     /** Every dead letter is read and checked before the first is sent. */
-    private ObjectNode replayNamed(Set<String> positions) {
+    private Map<String, Supplier<Future<?>>> readNamed(Set<String> positions, ReplayForecast forecast) {
         List<Span> spans = browser.spans(topic);
         Map<String, Supplier<Future<?>>> sends = new LinkedHashMap<>();
         long bytes = 0;
         for (String position : positions) {
-            ConsumerRecord<byte[], byte[]> record = find(position, spans);
+            ConsumerRecord<byte[], byte[]> record =
+                    DeadLetterHandler.find(browser, position, spans, ". Nothing was sent");
             bytes += ReversePartitionReader.size(record);
             if (bytes > MAX_REPLAYED_BYTES && !sends.isEmpty()) {
                 throw new Refusal(ErrorCode.TOO_LARGE, "these letters are over 32 MiB together; replay fewer at once");
             }
             try {
-                sends.put(positionOf(record), sender(DeadLetters.read(record)));
+                DeadLetter letter = DeadLetters.read(record);
+                sends.put(positionOf(record), sender(letter));
+                forecast.add(letter);
             } catch (Refusal refusal) {
                 throw new Refusal(refusal.code(), position + ": " + refusal.getMessage() + ". Nothing was sent");
             }
         }
+        return sends;
+    }
+
+    private ObjectNode replayNamed(Set<String> positions) {
+        ReplayForecast forecast = forecasts.get();
+        Map<String, Supplier<Future<?>>> sends = readNamed(positions, forecast);
         ObjectNode answer = ApiJson.object().put("replayed", sends.size());
+        forecast.addWarningsTo(answer);
         Sent sent = send(sends);
         try {
             log.ensureTopic();
             log.append(sent.positions());
         } catch (Refusal refusal) {
-            answer.putArray("warnings").add("the letters will not show as replayed: " + refusal.getMessage());
+            answer.withArray("warnings").add("the letters will not show as replayed: " + refusal.getMessage());
         }
         if (!sent.failures().isEmpty()) {
             throw sent.failures().get(0);
@@ -86,8 +124,24 @@ final class ReplayHandler {
         return answer;
     }
 
-    /** One step, oldest first, through the letters that were there at the first step. A replay can make new ones. */
     private ObjectNode replayAll(JsonNode body) {
+        Step step = readStep(body);
+        log.ensureTopic();
+        Sent sent = send(step.sends);
+        log.append(sent.positions());
+        for (Refusal failure : sent.failures()) {
+            if (failure.code() == ErrorCode.UNAVAILABLE) {
+                throw failure;
+            }
+        }
+        ObjectNode answer = step.describe(
+                ApiJson.object(), sent.positions().size(), sent.failures().size());
+        step.forecast.addWarningsTo(answer);
+        return answer;
+    }
+
+    /** One step, oldest first, through the letters that were there at the first step. A replay can make new ones. */
+    private Step readStep(JsonNode body) {
         body.fieldNames().forEachRemaining(name -> {
             if (!FIELDS.contains(name)) {
                 throw new Refusal(
@@ -96,7 +150,8 @@ final class ReplayHandler {
                                 + Spelling.nearest(name, FIELDS));
             }
         });
-        Step step = new Step(DeadLetterFilter.of(text(body, "route"), text(body, "code"), null), flag(body, "again"));
+        Step step =
+                new Step(DeadLetterFilter.of(text(body, "route"), text(body, "code"), id(body)), flag(body, "again"));
         String cursor = text(body, "cursor");
         if (cursor != null && !cursor.contains("_")) {
             throw ScheduleCursor.badCursor(cursor);
@@ -108,31 +163,31 @@ final class ReplayHandler {
         long[] ends = cursor == null
                 ? spans.stream().mapToLong(Span::end).toArray()
                 : OffsetCursor.resume(cursor.split("_", 2)[1], spans);
-        log.ensureTopic();
+        step.start = cursor(next, ends);
         log.refresh();
         for (int i = 0; i < spans.size(); i++) {
             next[i] = browser.read(new Span(spans.get(i).partition(), next[i], ends[i]), step::take);
         }
-        Sent sent = send(step.sends);
-        log.append(sent.positions());
-        for (Refusal failure : sent.failures()) {
-            if (failure.code() == ErrorCode.UNAVAILABLE) {
-                throw failure;
-            }
-        }
-        return ApiJson.object()
-                .put("replayed", sent.positions().size())
-                .put("already_replayed", step.alreadyReplayed)
-                .put("not_replayable", step.notReplayable + sent.failures().size())
-                .put(
-                        "cursor",
-                        Arrays.equals(next, ends) ? null : OffsetCursor.cursor(next) + "_" + OffsetCursor.cursor(ends));
+        step.next = Arrays.equals(next, ends) ? null : cursor(next, ends);
+        return step;
+    }
+
+    private static String cursor(long[] next, long[] ends) {
+        return OffsetCursor.cursor(next) + "_" + OffsetCursor.cursor(ends);
     }
 
     private final class Step {
         final Map<String, Supplier<Future<?>>> sends = new LinkedHashMap<>();
-        int alreadyReplayed;
-        int notReplayable;
+        final ReplayForecast forecast = forecasts.get();
+
+        @Nullable
+        String start;
+
+        @Nullable
+        String next;
+
+        private int alreadyReplayed;
+        private int notReplayable;
         private final DeadLetterFilter filter;
         private final boolean again;
         private long bytes;
@@ -141,6 +196,13 @@ final class ReplayHandler {
         Step(DeadLetterFilter filter, boolean again) {
             this.filter = filter;
             this.again = again;
+        }
+
+        ObjectNode describe(ObjectNode answer, int replayed, int failed) {
+            return answer.put("replayed", replayed)
+                    .put("already_replayed", alreadyReplayed)
+                    .put("not_replayable", notReplayable + failed)
+                    .put("cursor", next);
         }
 
         /** Returns false once the step is full. */
@@ -164,6 +226,7 @@ final class ReplayHandler {
             try {
                 sends.put(positionOf(record), sender(letter));
                 bytes += ReversePartitionReader.size(record);
+                forecast.add(letter);
             } catch (Refusal incomplete) {
                 notReplayable++;
             }
@@ -201,6 +264,21 @@ final class ReplayHandler {
         return body.hasNonNull(name) ? body.get(name).asText() : null;
     }
 
+    private static @Nullable ByteString id(JsonNode body) {
+        String id = text(body, "id");
+        String base64 = text(body, "id_base64");
+        if (base64 == null) {
+            return id == null ? null : ByteString.utf8(id);
+        } else if (id != null) {
+            throw new Refusal(ErrorCode.MALFORMED, "both id and id_base64 are given; give one");
+        }
+        try {
+            return ByteString.wrap(Base64.getDecoder().decode(base64));
+        } catch (IllegalArgumentException e) {
+            throw new Refusal(ErrorCode.MALFORMED, "id_base64 is not base64; give text as id");
+        }
+    }
+
     private static boolean flag(JsonNode body, String name) {
         String text = text(body, name);
         return text != null && CommandValidator.parseFlag(name, text);
@@ -226,25 +304,5 @@ final class ReplayHandler {
             throw new Refusal(ErrorCode.TOO_LARGE, "replay at most " + MAX_REPLAYED + " letters at once");
         }
         return positions;
-    }
-
-    private ConsumerRecord<byte[], byte[]> find(String position, List<Span> spans) {
-        if (!position.matches("\\d{1,9}@\\d{1,18}")) {
-            throw new Refusal(ErrorCode.MALFORMED, Refusal.quote(position) + " is not partition@offset, such as 0@17");
-        }
-        int partition = Integer.parseInt(position.split("@")[0]);
-        long offset = Long.parseLong(position.split("@")[1]);
-        ConsumerRecord<byte[], byte[]> found = null;
-        if (partition < spans.size()
-                && offset >= spans.get(partition).start()
-                && offset < spans.get(partition).end()) {
-            found = browser.readOne(spans.get(partition).partition(), offset);
-        }
-        if (found == null) {
-            throw new Refusal(
-                    ErrorCode.NOT_FOUND,
-                    "there is no dead letter at " + position + "; retention may have removed it. Nothing was sent");
-        }
-        return found;
     }
 }

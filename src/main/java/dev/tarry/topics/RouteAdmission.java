@@ -59,6 +59,15 @@ final class RouteAdmission {
         return !known.contains(route) && !route.isConnection() && claim(route);
     }
 
+    /** Refuses as {@link #admit} does, but claims nothing. */
+    void check(Route route) {
+        if (route.isUserTopic()) {
+            checkUserTopic(route);
+        } else if (!known.contains(route) && !route.isConnection()) {
+            checkNew(route);
+        }
+    }
+
     void checkUserTopic(Route route) {
         if (userTopics.contains(route)) {
             return;
@@ -143,6 +152,14 @@ final class RouteAdmission {
         if (known.contains(route)) {
             return false;
         }
+        checkNew(route);
+        claimedAtNanos.put(route, System.nanoTime());
+        bySpelling.put(spelling(route), route);
+        known.add(route);
+        return true;
+    }
+
+    private void checkNew(Route route) {
         Refusal collision = collisionOf(route);
         if (collision != null) {
             throw collision;
@@ -153,10 +170,6 @@ final class RouteAdmission {
                     "the route " + Refusal.quote(route) + " would be one more than routes.max=" + maxRoutes
                             + "; use an existing route, delete the topics of unused ones, or raise the setting");
         }
-        claimedAtNanos.put(route, System.nanoTime());
-        bySpelling.put(spelling(route), route);
-        known.add(route);
-        return true;
     }
 
     /** Kafka refuses topics that differ only by . and _, and some file systems confuse those that differ by case. */

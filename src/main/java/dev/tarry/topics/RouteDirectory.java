@@ -122,6 +122,11 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         admission.admit(route);
     }
 
+    /** Refuses as {@link #admit} does, but changes nothing. */
+    public void check(Route route) {
+        admission.check(route);
+    }
+
     /** Makes {@link #routes} current. It blocks. */
     public void listNow() {
         refresher.list();

@@ -15,7 +15,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
-import java.util.stream.LongStream;
 
 /** The engine's metrics. Their names are a promise to users. */
 public final class EngineMetrics implements AutoCloseable {
@@ -24,6 +23,9 @@ public final class EngineMetrics implements AutoCloseable {
 
     /** What the gauges of pending schedules are read from. */
     public final ActivePartitions active = new ActivePartitions();
+
+    /** What the console's rates are read from. */
+    public final RecentActivity activity = new RecentActivity(System::nanoTime);
 
     public final Counter accepted;
     public final Counter replaced;
@@ -74,10 +76,9 @@ public final class EngineMetrics implements AutoCloseable {
                 counter("tarry.streams.restarts", "Times that Kafka Streams was restarted within the process");
         lateness = Timer.builder("tarry.delivery.lateness")
                 .description("From a delivery's due time to its commit")
-                .serviceLevelObjectives(
-                        LongStream.of(5, 10, 15, 25, 50, 100, 250, 500, 1_000, 5_000, 15_000, 60_000, 300_000)
-                                .mapToObj(Duration::ofMillis)
-                                .toArray(Duration[]::new))
+                .serviceLevelObjectives(RecentActivity.LATENESS_EDGES_MS.stream()
+                        .map(Duration::ofMillis)
+                        .toArray(Duration[]::new))
                 .register(registry);
         // A series that starts at zero lets an alert see the first dead letter.
         List.of(

@@ -54,7 +54,7 @@ final class CommandApplier {
     }
 
     AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
-        counts.accepted++;
+        counts.accepted(schedule.route());
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, stamp, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);

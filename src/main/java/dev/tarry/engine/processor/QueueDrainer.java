@@ -89,7 +89,7 @@ final class QueueDrainer {
             } else if (!permit.test(queuedAtMs)) {
                 return false;
             } else if (output.deliver(delivery, topic, nowMs) && delivery.attempt() == 1) {
-                counts.delivered(delivery.dueAtMs());
+                counts.delivered(delivery.route(), delivery.dueAtMs());
             }
             return true;
         });

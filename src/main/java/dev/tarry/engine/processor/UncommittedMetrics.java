@@ -1,16 +1,18 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.metrics.RecentActivity;
 import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Route;
 import java.time.Clock;
 import java.util.Arrays;
 import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
 /** What a task has done in its open transaction. It reaches the metrics only if that commits. */
 final class UncommittedMetrics {
-    int accepted;
     int replaced;
     int cancelled;
     int forwarded;
@@ -18,13 +20,23 @@ final class UncommittedMetrics {
     int droppedEvents;
 
     private final Map<ErrorCode, Integer> deadLetters = new EnumMap<>(ErrorCode.class);
+    private final Map<Route, RecentActivity.Counts> byRoute = new HashMap<>();
     private long[] dueTimesMs = new long[64];
+    private RecentActivity.Counts[] countsOfDelivery = new RecentActivity.Counts[64];
+    private int accepted;
     private int delivered;
 
-    void delivered(long dueAtMs) {
+    void accepted(Route route) {
+        accepted++;
+        countsOf(route).accepted++;
+    }
+
+    void delivered(Route route, long dueAtMs) {
         if (delivered == dueTimesMs.length) {
             dueTimesMs = Arrays.copyOf(dueTimesMs, 2 * delivered);
+            countsOfDelivery = Arrays.copyOf(countsOfDelivery, 2 * delivered);
         }
+        countsOfDelivery[delivered] = countsOf(route);
         dueTimesMs[delivered++] = dueAtMs;
     }
 
@@ -44,6 +56,11 @@ final class UncommittedMetrics {
         long nowMs = clock.millis();
         for (int i = 0; i < delivered; i++) {
             metrics.lateness.record(Math.max(0, nowMs - dueTimesMs[i]), TimeUnit.MILLISECONDS);
+            countsOfDelivery[i].delivered(nowMs - dueTimesMs[i]);
+        }
+        if (!byRoute.isEmpty()) {
+            metrics.activity.add(byRoute);
+            byRoute.clear();
         }
         accepted = 0;
         replaced = 0;
@@ -53,5 +70,9 @@ final class UncommittedMetrics {
         droppedEvents = 0;
         delivered = 0;
         deadLetters.clear();
+    }
+
+    private RecentActivity.Counts countsOf(Route route) {
+        return byRoute.computeIfAbsent(route, unused -> new RecentActivity.Counts());
     }
 }

@@ -1,0 +1,34 @@
+package dev.tarry.http;
+
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.engine.metrics.RecentActivity;
+import dev.tarry.schedule.ErrorCode;
+import dev.tarry.schedule.Refusal;
+import java.util.Arrays;
+
+/** The console's rates and lateness: those of all engines together, or none. */
+final class ActivityHandler {
+    private final QueryFanOut fanOut;
+
+    ActivityHandler(QueryFanOut fanOut) {
+        this.fanOut = fanOut;
+    }
+
+    ApiResponse show(ApiRequest request) {
+        RecentActivity.Counts counts;
+        try {
+            counts = fanOut.onAllPartitions(new ActivityQuery(), request);
+        } catch (Refusal refusal) {
+            throw refusal.getMessage().contains(PeerQuery.UNKNOWN_KIND)
+                    ? new Refusal(ErrorCode.CONFLICT, "an engine of release 0.2 or older is running; upgrade it")
+                    : refusal;
+        }
+        ObjectNode answer = ApiJson.object()
+                .put("seconds", RecentActivity.WINDOW_SECONDS)
+                .put("accepted", counts.accepted)
+                .put("partial", counts.partial);
+        Arrays.stream(counts.lateness).forEach(answer.putArray("lateness")::add);
+        RecentActivity.LATENESS_EDGES_MS.forEach(answer.putArray("edges_ms")::add);
+        return ApiResponse.json(200, answer);
+    }
+}
