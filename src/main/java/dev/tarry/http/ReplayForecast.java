@@ -74,11 +74,12 @@ final class ReplayForecast {
 
     /** As texts for people. */
     void addWarningsTo(ObjectNode answer) {
-        groups.forEach((fate, group) -> answer.withArray("warnings")
-                .add((group.letters == 1
-                                ? "1 letter " + fate.text + ": "
-                                : group.letters + " letters " + fate.text + "; the first: ")
-                        + group.reason));
+        groups.forEach((fate, group) -> {
+            String start = group.letters == 1
+                    ? "1 letter " + fate.text
+                    : group.letters + " letters " + fate.text + "; the first";
+            ApiJson.warn(answer, start + ": " + group.reason);
+        });
     }
 
     /** As counts, which the console adds up over the steps of a replay. */

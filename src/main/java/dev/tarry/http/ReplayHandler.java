@@ -116,7 +116,7 @@ final class ReplayHandler {
             log.ensureTopic();
             log.append(sent.positions());
         } catch (Refusal refusal) {
-            answer.withArray("warnings").add("the letters will not show as replayed: " + refusal.getMessage());
+            ApiJson.warn(answer, "the letters will not show as replayed: " + refusal.getMessage());
         }
         if (!sent.failures().isEmpty()) {
             throw sent.failures().get(0);

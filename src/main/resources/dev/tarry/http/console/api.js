@@ -1,33 +1,39 @@
 // Calls to the server that served this page. Paths are relative, so that a proxy may put it under a prefix.
-import {byId} from './dom.js';
+import {authorization, refusedToken} from './sign-in.js';
 
 const TIMEOUT_MS = 20_000;
 const MAX_REQUESTS_FOR_A_PAGE = 20;
-let dismissed = false;
+
+/** `status` is 0 if no answer came. */
+class ApiError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+    /** Whether a write may have taken effect all the same. Only a refusal says that it did not. */
+    this.mayHaveWorked = status < 400 || status >= 500;
+    /** Behind a load balancer, an engine of an older release may answer. */
+    this.isUnknownPath = message.startsWith('there is no path');
+  }
+}
 
 export async function send(path, options = {}) {
   try {
     return await fetch(path, {...options, signal: AbortSignal.timeout(TIMEOUT_MS)});
   } catch {
-    throw new Error('the server does not answer');
+    throw new ApiError('the server does not answer', 0);
   }
 }
 
-export function authorization() {
-  const token = sessionStorage.getItem('token');
-  return token ? {Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`} : {};
-}
-
-/** A body that is a string is sent as JSON Lines. */
+/** A body that is a string is sent as JSON Lines. Nothing is ever sent a second time. */
 export async function call(method, path, body) {
-  const token = sessionStorage.getItem('token');
   const headers = authorization();
   if (body) headers['Content-Type'] = typeof body === 'string' ? 'application/x-ndjson' : 'application/json';
   const response = await send(path, {method, headers, body: typeof body === 'string' ? body : body && JSON.stringify(body)});
   const answer = await response.json().catch(() => null);
   if (response.ok && answer) return answer;
-  if (response.status === 401 && !dismissed && token === sessionStorage.getItem('token')) askForToken(Boolean(token));
-  throw new Error(answer?.message ?? `the server answered with status ${response.status}`);
+  if (response.status === 401) refusedToken(headers.Authorization);
+  const fallback = response.ok ? 'the answer was cut short' : `the server answered with status ${response.status}`;
+  throw new ApiError(answer?.message ?? fallback, response.status);
 }
 
 const query = (parameters) => new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
@@ -51,13 +57,17 @@ export const callOnRoute = (method, route, body) => call(method, `v1/routes/-?${
 
 export const idOf = (schedule) => (schedule.id_base64 ? {id_base64: schedule.id_base64} : {id: schedule.id});
 
+/** What is pending with this route and id, or null. */
+export const lookUp = async (named) => (await get('v1/schedules', {route: named.route_key, ...idOf(named)})).schedules[0] ?? null;
+
 /** Acts on one schedule, and waits for the engine. Its route and id go in the query, because browsers and proxies rewrite paths. */
-export async function callOnSchedule(method, schedule, suffix, body) {
+export async function callOnSchedule(schedule, {method, suffix = '', options, body}) {
   try {
-    return await call(method, `v1/routes/-/schedule${suffix}?${query({route: schedule.route_key, ...idOf(schedule), wait: true})}`, body);
+    const parameters = {route: schedule.route_key, ...idOf(schedule), ...options, wait: true};
+    return await call(method, `v1/routes/-/schedule${suffix}?${query(parameters)}`, body);
   } catch (error) {
-    // Behind a load balancer, an engine of version 0.1.0 may answer. It takes the id only in the path.
-    if (!error.message.startsWith('there is no path')) throw error;
+    // An engine of release 0.1 takes the id only in the path, and would ignore the options.
+    if (!error.isUnknownPath || options) throw error;
     return call(method, schedulePath(schedule) + suffix, body);
   }
 }
@@ -72,27 +82,4 @@ function schedulePath(schedule) {
     ? [...bytes].map((c) => `%${c.charCodeAt(0).toString(16).padStart(2, '0')}`).join('')
     : encodeURIComponent(schedule.id);
   return `v1/routes/${encodeURIComponent(schedule.route_key)}/schedules/${id}`;
-}
-
-function askForToken(refused) {
-  byId('token-change').hidden = false;
-  byId('sign-in-reason').textContent = refused
-    ? 'That token is wrong or has been withdrawn.'
-    : 'It is kept in this tab only, and decides which routes you see.';
-  if (!byId('sign-in').open) byId('sign-in').showModal();
-}
-
-export function startTokens(onToken) {
-  const form = byId('sign-in-form');
-  byId('token-change').hidden = !sessionStorage.getItem('token');
-  byId('token-change').onclick = () => askForToken(false);
-  byId('sign-in').oncancel = () => { dismissed = true; };
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    sessionStorage.setItem('token', form.elements.token.value.trim());
-    dismissed = false;
-    form.reset();
-    byId('sign-in').close();
-    onToken();
-  };
 }

@@ -1,46 +1,119 @@
 // The drawer that shows one schedule, one dead letter or one bulk action.
-import {byId, el, failure, focusKey} from './dom.js';
+import {closeDrawer} from './address.js';
+import {byId, draw, el, failure, focusKey} from './dom.js';
 import {bytesOf, number, visible} from './text.js';
 
-const drawer = byId('detail');
+const dialog = byId('detail');
 
-/** Each action is [label, question, run, classes]. Each is confirmed first. */
-export function showDrawer(title, openerKey, body, actions) {
-  const problem = el('div');
-  const foot = el('div.drawer-foot');
-  const offer = () => foot.replaceChildren(...actions.map((action) => el(`button${action[3] ?? ''}`, {
-    type: 'button', onclick: () => confirm(action),
-  }, action[0])));
-  const confirm = ([, question, run]) => {
-    const back = el('button', {type: 'button', onclick: () => { offer(); foot.firstChild.focus(); }}, 'Back');
-    const yes = el('button.primary.end', {type: 'button', onclick: async () => {
+/**
+ * One showing of the drawer. An action is {label, question, run, danger, stoppable}. Its question appears above the
+ * buttons, which stay where they are, so a second tap never confirms. `run` gets a signal that says when to stop.
+ */
+export class Drawer {
+  body = el('div');
+  #closed = new AbortController();
+  #heading = el('h2.cut', {id: 'detail-title'});
+  #report = el('div');
+  #question = el('div.question');
+  #buttons = el('fieldset.drawer-foot');
+  #openerKey = document.activeElement?.dataset.key;
+  #actions = [];
+  #asked = null;
+  #running = false;
+
+  constructor() {
+    dialog.replaceChildren(
+      el('div.drawer-head', {}, this.#heading, el('button.quiet', {type: 'button', onclick: closeDrawer}, 'Close')),
+      el('div.drawer-body', {}, this.#report, this.body),
+      this.#question,
+      this.#buttons);
+    dialog.onclose = () => dialog.open || this.close();
+    if (!dialog.open) dialog.showModal();
+  }
+
+  /** Aborted once it is no longer in sight. */
+  get closed() {
+    return this.#closed.signal;
+  }
+
+  set title(text) {
+    Object.assign(this.#heading, {textContent: text, title: text});
+  }
+
+  /** Shows how an action ended, or with no argument takes that away. */
+  report(...nodes) {
+    this.#report.replaceChildren(...nodes);
+    if (nodes.length > 0) this.#report.scrollIntoView({block: 'nearest'});
+  }
+
+  /** An open question is withdrawn if its action is no longer among these. */
+  offer(actions) {
+    this.#actions = actions.filter(Boolean);
+    const asked = this.#actions.find((action) => action.label === this.#asked);
+    if (asked) this.#question.firstChild.textContent = asked.question;
+    else if (this.#asked && !this.#running) this.#withdraw();
+    draw(this.#buttons, this.#actions.map((action) => action.label), () => this.#actions.map(({label, danger}) => el(
+      danger ? 'button.danger' : 'button', {type: 'button', 'data-key': label, onclick: () => this.#ask(label)}, label)));
+  }
+
+  /** Runs one piece of work at a time, with the buttons disabled. */
+  async perform(work) {
+    if (this.#running) return;
+    this.#running = true;
+    this.#buttons.disabled = true;
+    this.report();
+    try {
+      await work();
+    } catch (error) {
+      this.report(failure('That did not work', error));
+    } finally {
+      this.#running = false;
+      this.#withdraw();
+    }
+  }
+
+  close() {
+    if (!this.closed.aborted) closeDrawer();
+  }
+
+  /** For when the address no longer names it. */
+  dismiss() {
+    this.#closed.abort();
+    dialog.close();
+    // The row that opened it may have been redrawn since.
+    if (this.#openerKey) focusKey(document.querySelector('main'), this.#openerKey);
+  }
+
+  #ask(label) {
+    const action = () => this.#actions.find((each) => each.label === label);
+    const back = el('button', {type: 'button', onclick: () => this.#withdraw()}, 'Back');
+    const yes = el('button.primary', {type: 'button', onclick: () => {
+      const {run, stoppable} = action();
+      const stop = new AbortController();
+      this.closed.addEventListener('abort', () => stop.abort());
       yes.disabled = true;
-      try {
-        await run();
-        drawer.close();
-      } catch (error) {
-        problem.replaceChildren(failure('That did not work', error));
-        problem.scrollIntoView();
-        back.click();
-      }
+      back.disabled = !stoppable;
+      back.textContent = stoppable ? 'Stop' : 'Back';
+      back.onclick = () => stop.abort();
+      this.perform(() => run(stop.signal));
     }}, 'Confirm');
-    foot.replaceChildren(el('span', {}, question), yes, back);
+    this.#asked = label;
+    this.#buttons.disabled = true;
+    this.#question.replaceChildren(el('p', {}, action().question), el('div.row', {}, yes, back));
     back.focus();
-  };
-  offer();
-  drawer.replaceChildren(
-    el('div.drawer-head', {},
-      el('h2.cut', {id: 'detail-title', title}, title),
-      el('button.quiet', {type: 'button', onclick: () => drawer.close()}, 'Close')),
-    el('div.drawer-body', {}, problem, body.flat()),
-    foot);
-  // The row that opened the drawer may have been redrawn since. This runs a moment later, when the user may be typing.
-  drawer.onclose = () => document.activeElement.matches('input') || focusKey(document.querySelector('main'), openerKey);
-  if (!drawer.open) drawer.showModal();
+  }
+
+  #withdraw() {
+    const label = this.#asked;
+    this.#asked = null;
+    this.#question.replaceChildren();
+    this.#buttons.disabled = this.#running;
+    if (label) focusKey(this.#buttons, label);
+  }
 }
 
 export function facts(values) {
-  const given = Object.entries(values).filter(([, value]) => value != null && value !== '');
+  const given = Object.entries(values).filter(([, value]) => value != null && value !== '' && value !== false);
   return el('dl', {}, given.flatMap(([name, value]) => [el('dt', {}, name), el('dd', {}, value)]));
 }
 

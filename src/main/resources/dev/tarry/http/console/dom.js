@@ -57,24 +57,24 @@ export function table(columns, rows) {
   return el('div.scroll', {}, el('table', {}, el('thead', {}, el('tr', {}, headings)), el('tbody', {}, rows)));
 }
 
-/** Buttons over a stack of cursors, whose last is that of the page shown. */
-export function pager(cursors, next, [back, forward], reload) {
-  if (cursors.length === 0 && !next) return null;
-  const button = (label, enabled, move) => el('button', {
-    type: 'button', disabled: !enabled, 'data-key': label, onclick: () => { move(); reload(); },
-  }, label);
+/** `page` is the one in sight, and `next` the cursor of the one after it. */
+export function pager(page, next, [back, forward]) {
+  if (page.number === 1 && !next) return null;
+  const button = (label, enabled, onclick) => el('button', {type: 'button', disabled: !enabled, 'data-key': label, onclick}, label);
   return el('div.pager', {},
-    el('span.hint', {}, `Page ${cursors.length + 1}`),
+    el('span.hint', {}, `Page ${page.number}`),
     el('span.end'),
-    button(back, cursors.length > 0, () => cursors.pop()),
-    button(forward, next, () => cursors.at(-1) === next || cursors.push(next)));
+    button(page.knowsPrevious ? back : 'First page', page.number > 1, page.back),
+    button(forward, next, () => page.forward(next)));
 }
 
 let toastTimer;
 
-/** Warnings stay for longer, since they take longer to read. */
-export function toast(text, warnings = []) {
+/** Warnings stay for longer, since they take longer to read. A tap takes it away. */
+export function toast(text, notes = []) {
+  const warnings = notes.filter(Boolean);
   byId('toast').replaceChildren(text, ...warnings.map((warning) => el('p.warning', {}, warning)));
+  byId('toast').onclick = () => getSelection().isCollapsed && byId('toast').replaceChildren();
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => byId('toast').replaceChildren(), warnings.length ? 20_000 : 6000);
 }

@@ -1,32 +1,50 @@
-// One route: its state, the reason for it, and its controls.
+// One route: its state, the reason for it, and its controls. Each button also saves what has been typed in the form.
 import {address, linkTo} from './address.js';
 import {callOnRoute} from './api.js';
 import {facts} from './detail.js';
 import {byId, draw, el, failure, panel, toast} from './dom.js';
+import {CANNOT_LOOK, lookFor, unknownOutcome} from './outcome.js';
 import {overdueOf, stateBadge} from './routes.js';
-import {clock, number, relative, visible} from './text.js';
+import {moment, number, visible} from './text.js';
 
 const SETTINGS = ['rate', 'history', 'partitions'];
-const pauseForm = byId('pause-form');
-const settingsForm = byId('route-form');
+/** For this long after a change, another engine may still answer with the old controls. */
+const SPREAD_MS = 1500;
+const form = byId('route-form');
+const fields = form.elements;
 const key = () => address().parameters.route;
+const shown = (name) => fields[name].value.trim();
 
-/** The route that the forms were last filled from. They are not filled again at each refresh, since someone may be typing. */
-let filled = null;
+/** The fields that someone has typed in. The others follow the server. */
+const edited = new Set();
+let latest = null;
+let changedAt = -Infinity;
+let isSaving = false;
 
 export function startRoutePage() {
-  pauseForm.onsubmit = (event) => {
-    const {paused} = filled;
-    change(event, paused ? {paused: false} : {paused: true, note: pauseForm.elements.note.value}, paused ? 'Resumed' : 'Paused');
+  form.oninput = ({target}) => {
+    edited.add(target.name);
+    byId('route-error').replaceChildren();
+    showControls();
   };
-  settingsForm.onsubmit = (event) => {
-    const edited = SETTINGS.filter((name) => settingsForm.elements[name].value.trim() !== `${filled[name] ?? ''}`);
-    change(event, Object.fromEntries(edited.map((name) => [name, settingsForm.elements[name].value.trim() || null])), 'Saved');
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    change({}, 'Saved');
   };
+  // Enter would otherwise save, and leave the route running.
+  fields.note.onkeydown = (event) => {
+    if (event.key !== 'Enter') return;
+    event.preventDefault();
+    (latest.paused ? fields.save : fields.pause).click();
+  };
+  fields.pause.onclick = () => form.reportValidity() && change({paused: true, note: fields.note.value}, 'Paused');
+  fields.resume.onclick = () => form.reportValidity() && change({paused: false}, 'Resumed');
 }
 
 export function resetRoutePage() {
-  filled = null;
+  latest = null;
+  changedAt = -Infinity;
+  edited.clear();
   byId('route-title').textContent = visible(key() ?? '');
   byId('route-controls').hidden = true;
   byId('route-error').replaceChildren();
@@ -34,43 +52,89 @@ export function resetRoutePage() {
     .map(([label, view]) => el('a', {href: linkTo(view, {route: key()})}, label)));
 }
 
-export const refreshRoutePage = panel(byId('route-facts'), 'the route', () => callOnRoute('GET', key()), show);
+export const refreshRoutePage = panel(byId('route-facts'), 'the route',
+  async () => ({askedAt: performance.now(), route: await callOnRoute('GET', key())}),
+  ({askedAt, route}) => isSaving || askedAt < changedAt + SPREAD_MS || show(route));
 
 function show(route) {
-  if (!filled) fill(route);
-  filled.paused = route.paused;
-  pauseForm.querySelector('label').hidden = route.paused;
-  pauseForm.querySelector('button').textContent = route.paused ? 'Resume' : 'Pause';
+  latest = route;
+  [...SETTINGS, 'note'].filter((name) => !edited.has(name) && fields[name].value !== `${route[name] ?? ''}`)
+    .forEach((name) => { fields[name].value = route[name] ?? ''; });
+  fields.partitions.disabled = route.route_key.startsWith('topic:');
+  byId('route-controls').hidden = false;
+  showControls();
+  const list = (count, state) => count != null && el('a', {href: linkTo('', {route: route.route_key, state})}, number(count));
   draw(byId('route-facts'), route, () => facts({
     State: stateBadge(route),
     Reason: route.reason && visible(route.reason),
     Note: route.note && visible(route.note),
     Topic: visible(route.topic),
-    Pending: number(route.pending),
+    Pending: list(route.pending) || 'not known',
     Overdue: overdueOf(route),
-    'Next due': route.next_due_at && el('span', {}, `${clock(route.next_due_at)}, `, relative(route.next_due_at)),
+    Retrying: list(route.retrying, 'retrying') || 'not known',
+    'Next due': route.next_due_at && moment(route.next_due_at),
     Rate: route.rate ?? 'unlimited',
     History: route.history ?? 'none',
   }));
 }
 
-function fill(route) {
-  filled = {...route};
-  SETTINGS.forEach((name) => { settingsForm.elements[name].value = route[name] ?? ''; });
-  settingsForm.elements.partitions.disabled = route.route_key.startsWith('topic:');
-  pauseForm.reset();
-  byId('route-controls').hidden = false;
+function showControls() {
+  if (!latest) return;
+  fields.save.disabled = isSaving;
+  fields.pause.disabled = isSaving || latest.paused;
+  fields.resume.disabled = isSaving || !latest.paused;
+  const backlog = latest.overdue > 0 ? `the ${overdueOf(latest)} overdue` : 'what is due';
+  const pace = shown('rate') && shown('rate').toLowerCase() !== 'none' ? `at ${shown('rate')}` : 'all at once. Type a rate first to slow it';
+  byId('resume-hint').textContent = latest.paused ? `Resume delivers ${backlog} ${pace}.` : '';
 }
 
-async function change(event, fields, done) {
-  event.preventDefault();
+/** The form's fields, as far as the route may lack them. Pause and Resume never remove a rate that the form has not shown. */
+async function settings(isSave) {
+  const now = isSave ? await callOnRoute('GET', key()).catch(() => latest) : latest;
+  const differs = (name) => shown(name) !== `${now[name] ?? ''}`;
+  const wanted = {
+    rate: isSave || edited.has('rate') || (latest.paused && shown('rate')),
+    // Sending it as it is would replace the setting history.retention with a value of the route's own.
+    history: edited.has('history') || differs('history'),
+    partitions: edited.has('partitions') && differs('partitions'),
+    note: isSave && edited.has('note'),
+  };
+  return Object.fromEntries(Object.keys(wanted).filter((name) => wanted[name]).map((name) => [name, shown(name) || null]));
+}
+
+async function change(control, done) {
+  const route = key();
+  const report = (...nodes) => key() === route && byId('route-error').replaceChildren(...nodes);
+  const accept = (changed) => {
+    if (key() !== route) return;
+    edited.clear();
+    changedAt = performance.now();
+    show(changed);
+  };
+  isSaving = true;
+  showControls();
+  report();
+  // In one request, the server applies the rate before it resumes.
+  const body = {...await settings(!('paused' in control)), ...control};
   try {
-    const route = await callOnRoute('PATCH', key(), fields);
-    if (event.target === settingsForm) fill(route);
-    byId('route-error').replaceChildren();
-    toast(`${done} ${visible(route.route_key)}`);
+    const changed = await callOnRoute('PATCH', route, body);
+    accept(changed);
+    const pace = changed.paused ? '' : changed.rate ? `, at ${changed.rate}` : ', with no limit on its rate';
+    toast(`${done} ${visible(route)}${pace}`, [...changed.warnings ?? [], changed.reason]);
   } catch (error) {
-    byId('route-error').replaceChildren(failure('That did not work', error));
+    report(error.mayHaveWorked ? unknownOutcome(error.message, 'Looking…') : failure('Nothing was changed', error));
+    if (error.mayHaveWorked) report(unknownOutcome(error.message, await findOut(route, body, accept)));
+  } finally {
+    isSaving = false;
+    showControls();
   }
-  await refreshRoutePage();
+}
+
+async function findOut(route, body, accept) {
+  const has = (now) => Object.entries(body).every(([name, value]) => `${now[name] ?? ''}` === `${value ?? ''}`.trim());
+  const {seen, shown: isDone} = await lookFor(() => callOnRoute('GET', route), has);
+  if (!seen) return CANNOT_LOOK;
+  if (isDone) accept(seen);
+  const state = `The route is now ${seen.paused ? 'paused' : 'not paused'}, with ${seen.rate ? `the rate ${seen.rate}` : 'no rate'}`;
+  return isDone ? `${state}, so it seems to have worked.` : `${state}. The request may still take effect. It is safe to send again.`;
 }

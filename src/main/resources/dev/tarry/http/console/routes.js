@@ -2,9 +2,9 @@
 import {address, linkTo, setFilter} from './address.js';
 import {get} from './api.js';
 import {byId, draw, el, empty, panel, table} from './dom.js';
-import {number, relative, visible} from './text.js';
+import {clock, number, relative, visible} from './text.js';
 
-const COLUMNS = {Route: '20%', State: '11%', Pending: '10%', Overdue: '10%', 'Next due': '12%', Rate: '9%', Reason: '28%'};
+const COLUMNS = {Route: '19%', State: '10%', Pending: '9%', Overdue: '8%', Retrying: '8%', 'Next due': '11%', Rate: '8%', Reason: '27%'};
 
 /** The latest answer, or null if there was none. */
 export let knownRoutes = null;
@@ -47,7 +47,8 @@ export const refreshRouteTable = panel(byId('route-table'), 'the routes', load, 
     el('td', {}, stateBadge(route)),
     el('td', {}, number(route.pending)),
     el('td', {}, overdueOf(route)),
-    el('td.cut', {}, route.next_due_at && relative(route.next_due_at)),
+    el('td', {}, route.retrying > 0 ? el('a', {href: linkTo('', {route: route.route_key, state: 'retrying'})}, number(route.retrying)) : route.retrying ?? '–'),
+    el('td.cut', {title: route.next_due_at ? clock(route.next_due_at) : ''}, route.next_due_at && relative(route.next_due_at)),
     el('td', {}, route.rate),
     el('td.cause', {}, visible(route.reason ?? route.note ?? '')))))));
 });

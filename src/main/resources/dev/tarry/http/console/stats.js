@@ -1,24 +1,28 @@
-// Health and the live figures. Rates and lateness are differences between readings of this instance's /metrics.
-import {authorization, get, send} from './api.js';
+// Health, and the live figures of the whole installation for the token's routes.
+import {linkTo} from './address.js';
+import {get, send} from './api.js';
 import {byId, draw, el} from './dom.js';
-import {number, span} from './text.js';
+import {authorization} from './sign-in.js';
+import {counted, number, span} from './text.js';
 
 const KEPT = 40;
-const SMOOTHED = 5;
 const NOTABLE_LAG_MS = 2000;
-const readings = [];
-const history = {};
+const NOT_KNOWN = 'not known';
+const OLD_ENGINE = 'not known: an older engine runs';
+const earlier = {};
 
 export async function refreshHealth() {
   const badge = byId('health');
   const response = await send('health/ready', {headers: authorization()}).catch(() => null);
   const detail = (await response?.json().catch(() => null))?.detail ?? '';
-  const text = !response ? 'No answer' : !response.ok ? `Not ready: ${detail}`
+  const text = !response || (!response.ok && !detail) ? 'No answer' : !response.ok ? `Not ready: ${detail}`
     : detail.startsWith('catching up') ? 'Ready, catching up' : 'Ready';
   badge.title = detail;
   if (badge.textContent !== text) badge.textContent = text;
   badge.classList.toggle('up', Boolean(response?.ok));
 }
+
+export const describeLag = (status) => status?.input_lag_ms >= NOTABLE_LAG_MS && `new schedules wait ${span(status.input_lag_ms)}`;
 
 /** Null where the token is not an admin's, or there is no answer. */
 let letters = null;
@@ -29,67 +33,61 @@ export async function refreshLetterCount() {
 
 /** `routes` is null when they could not be read. */
 export async function refreshStats(routes) {
-  const now = await read().catch(() => null);
-  // After a gap or a restart, the earlier readings say nothing about now.
-  const last = readings.at(-1);
-  if (!now || (last && (now.at - last.at > 15_000 || now.delivered < last.delivered))) readings.length = 0;
-  if (now) readings.push(now);
-  if (readings.length > SMOOTHED) readings.shift();
-  const then = readings.length > 1 ? readings[0] : null;
-  const rate = (name) => (then ? Math.max(0, ((now[name] - then[name]) * 1000) / (now.at - then.at)) : null);
-  const perSecond = (n) => `${n < 10 ? n.toFixed(1) : number(Math.round(n))}/s`;
-  const within = (ms) => (ms === Infinity ? 'off the scale' : `≤ ${span(ms)}`);
-  const median = then && quantile(then, now, 0.5);
-  const figures = [
-    ['Pending', routes && routes.reduce((sum, route) => sum + route.pending, 0), number,
-      routes ? `on ${number(routes.length)} ${routes.length === 1 ? 'route' : 'routes'}, all instances` : 'not known'],
-    ['Overdue', now?.overdue, number, 'on this instance'],
-    ['Accepted', rate('accepted'), perSecond,
-      now?.lagMs >= NOTABLE_LAG_MS ? `new schedules wait ${span(now.lagMs)}` : 'on this instance'],
-    ['Delivered', rate('delivered'), perSecond, 'on this instance'],
-    ['Lateness, p99', then && quantile(then, now, 0.99), within,
-      median != null ? `median ${within(median)}` : then ? 'no recent delivery' : 'on this instance'],
-  ];
-  for (const [name, value] of figures) {
-    history[name] = [...(history[name] ?? []), value].filter(Number.isFinite).slice(-KEPT);
+  const [activity, status] = await Promise.all([
+    get('internal/activity').catch((error) => ({problem: error.status === 409 || error.isUnknownPath ? OLD_ENGINE : NOT_KNOWN})),
+    get('v1/status').catch(() => null),
+  ]);
+  const figures = [...counts(routes, activity.problem === OLD_ENGINE), ...rates(activity, describeLag(status)), letters && {
+    name: 'Dead letters', value: letters.not_replayed, more: !letters.complete, note: 'not replayed yet', alarming: true, href: '#dead-letters',
+  }].filter(Boolean);
+  for (const {name, value} of figures) {
+    earlier[name] = [...(earlier[name] ?? []), value].filter(Number.isFinite).slice(-KEPT);
   }
-  draw(byId('stats'), [figures, history, letters], () => figures.map(([name, value, format, note]) => el('div.stat', {},
+  draw(byId('stats'), [figures, earlier], () => figures.map(card));
+}
+
+function card({name, value, format = number, more, note, alarming, href, isNews}) {
+  return el(href ? 'a.stat' : 'div.stat', {'data-key': name, ...href && {href}},
     el('span.hint', {}, name),
-    el(name === 'Overdue' && value > 0 ? 'b.late' : 'b', {}, value == null ? '–' : format(value)),
-    el('span.hint', {}, note),
-    sparkline(history[name]))).concat(letters && el('a.stat', {href: '#dead-letters', id: 'letter-count'},
-    el('span.hint', {}, 'Dead letters'),
-    el(letters.not_replayed > 0 ? 'b.late' : 'b', {}, `${number(letters.not_replayed)}${letters.complete ? '' : '+'}`),
-    el('span.hint', {}, 'not replayed yet'))));
+    el(alarming && value > 0 ? 'b.late' : 'b', {}, value == null ? '–' : `${format(value)}${more ? '+' : ''}`),
+    el(isNews ? 'span.hint.news' : 'span.hint.note', {}, note),
+    sparkline(earlier[name]));
 }
 
-async function read() {
-  const response = await send('metrics');
-  if (!response.ok) return null;
-  const sums = {};
-  const buckets = new Map();
-  for (const [, name, labels, value] of (await response.text()).matchAll(/^tarry_(\w+)(\{.*\})? (\S+)$/gm)) {
-    sums[name] = (sums[name] ?? 0) + Number(value);
-    if (name === 'delivery_lateness_seconds_bucket') {
-      const edgeMs = Number(labels.match(/le="([^"]+)"/)[1].replace('+Inf', 'Infinity')) * 1000;
-      buckets.set(edgeMs, (buckets.get(edgeMs) ?? 0) + Number(value));
-    }
-  }
-  return {
-    at: performance.now(),
-    accepted: sums.schedules_accepted_total ?? 0,
-    delivered: sums.deliveries_total ?? 0,
-    overdue: sums.schedules_overdue,
-    lagMs: sums.input_lag_seconds * 1000,
-    buckets,
+/** An engine of release 0.2 does not count its retries. */
+function counts(routes, hasOldEngine) {
+  if (!routes) return ['Pending', 'Overdue', 'Retrying'].map((name) => ({name, note: NOT_KNOWN}));
+  const sum = (field, some = routes) => (some.every((route) => route[field] != null) ? some.reduce((total, route) => total + route[field], 0) : null);
+  const held = (state) => sum('overdue', routes.filter((route) => route.state === state));
+  const causes = [[held('paused'), 'on paused routes'], [held('limited'), 'behind a rate'], [held('unavailable'), 'on unavailable routes']]
+    .filter(([count]) => count > 0).map(([count, cause]) => `${number(count)} ${cause}`);
+  const retrying = hasOldEngine ? null : sum('retrying');
+  return [
+    {name: 'Pending', value: sum('pending'), note: `on ${counted(routes.length, 'route', 'routes')}`},
+    {
+      name: 'Overdue', value: sum('overdue'), more: routes.some((route) => route.overdue_capped), alarming: true,
+      note: causes.join(', ') || 'over a second late', href: '#routes',
+    },
+    {name: 'Retrying', value: retrying, note: retrying == null ? OLD_ENGINE : 'retries and replays', href: linkTo('', {state: 'retrying'})},
+  ];
+}
+
+function rates({problem, seconds, accepted, lateness = [], edges_ms: edges, partial}, lag) {
+  const delivered = lateness.reduce((total, count) => total + count, 0);
+  const rate = (name, count, news) => ({
+    name, value: problem ? null : count / seconds, note: news || (problem ?? `${partial ? 'at least, ' : ''}in the last ${seconds}s`), isNews: Boolean(news),
+    format: (n) => `${n < 10 ? n.toFixed(1) : number(Math.round(n))}/s`,
+  });
+  /** The upper edge of the bucket that holds this share of the deliveries. */
+  const quantile = (share) => {
+    let below = 0;
+    return edges[lateness.findIndex((count) => (below += count) >= share * delivered)] ?? Infinity;
   };
-}
-
-/** The upper edge of the bucket that holds this share of the deliveries between two readings. */
-function quantile(then, now, share) {
-  const grown = (edge) => (now.buckets.get(edge) ?? 0) - (then.buckets.get(edge) ?? 0);
-  const edges = [...now.buckets.keys()].sort((a, b) => a - b);
-  return grown(Infinity) > 0 ? edges.find((edge) => grown(edge) >= share * grown(Infinity)) : null;
+  const within = (ms) => (ms === Infinity ? `> ${span(edges.at(-1))}` : `≤ ${span(ms)}`);
+  return [rate('Accepted', accepted, lag), rate('Delivered', delivered), {
+    name: 'Lateness, p99', value: delivered > 0 ? quantile(0.99) : null, format: within,
+    note: problem ?? (delivered > 0 ? `median ${within(quantile(0.5))}` : 'no recent delivery'),
+  }];
 }
 
 function sparkline(values) {

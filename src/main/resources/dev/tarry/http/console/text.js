@@ -2,9 +2,13 @@
 import {el} from './dom.js';
 
 const UNITS = [['d', 86_400_000], ['h', 3_600_000], ['m', 60_000], ['s', 1000]];
-const UNSEEN = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+const UNSEEN = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+
+export const BROWSER_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 export const number = (n) => n.toLocaleString('en-US');
+
+export const counted = (n, one, many) => `${number(n)} ${n === 1 ? one : many}`;
 
 /** The two largest units: 1h 30m. */
 export function span(ms) {
@@ -15,8 +19,29 @@ export function span(ms) {
   return `${Math.floor(ms / size)}${unit}${rest ? ` ${rest}${smaller[0]}` : ''}`;
 }
 
-/** In the browser's zone, unless another is named. */
-export const clock = (ms, timeZone) => new Date(ms).toLocaleString('sv-SE', {timeZone});
+/** In the browser's zone, unless another is named. It is for a field, whose label names the zone. */
+export const localTime = (ms, timeZone) => new Date(ms).toLocaleString('sv-SE', {timeZone});
+
+/** The same with its offset, 2030-01-01 09:00:00 UTC+1, since it may be read out to someone in another zone. */
+export function clock(ms, zone) {
+  const timeZone = known(zone);
+  const offset = new Date(ms).toLocaleString('en-US', {timeZone, timeZoneName: 'shortOffset'}).split('GMT')[1];
+  return `${localTime(ms, timeZone)} UTC${offset === '+0' ? '' : offset}`;
+}
+
+export const weekday = (ms, zone) => new Date(ms).toLocaleDateString('en-US', {weekday: 'long', timeZone: known(zone)});
+
+/** The server knows some zones that the browser does not. */
+function known(timeZone) {
+  try {
+    return timeZone && new Intl.DateTimeFormat('en-US', {timeZone}).resolvedOptions().timeZone;
+  } catch {
+    return 'UTC';
+  }
+}
+
+/** A due time, and how far off it is. */
+export const moment = (ms) => el('span', {}, `${clock(ms)}, `, relative(ms));
 
 /** A node that `tick` keeps up to date. A due time that has passed is marked. */
 export function relative(ms, isDue = true) {

@@ -27,7 +27,7 @@ function row({route_key: route, counts}, {from, step_ms: stepMs, cap}) {
   const total = amount(counts.reduce((a, b) => a + b), top === cap);
   const slots = counts.map((count, i) => el('div.slot', count === 0 ? {} : {
     title: `${amount(count, count === cap)} from ${clock(from + i * stepMs)}`,
-    onclick: () => setFilter({route, from: from + i * stepMs, id: null, id_base64: null}),
+    onclick: () => setFilter({route, from: from + i * stepMs, id: null, id_base64: null, state: null}),
   }, count > 0 && el(count === cap ? 'i.full' : 'i', {style: {height: `${(100 * count) / top}%`}})));
   return [
     el('span.cut', {title: route}, visible(route)),
