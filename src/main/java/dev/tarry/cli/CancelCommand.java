@@ -66,7 +66,7 @@ final class CancelCommand extends ScheduleWriteCommand {
         JsonNode answer = api.accepted(sent);
         String named = ValueFormatter.bytes(answer, "id");
         if (json || !answer.path("outcome").asText().equals("not-found")) {
-            report("cancel", retries ? "cancelled, with any retries," : "cancelled", answer, false);
+            report("cancel", "cancelled", answer, retries ? ", with any retries" : "");
         } else {
             print("nothing was found: " + named + " is not pending" + (retries ? " or waiting for a retry" : "")
                     + " on " + target.route()

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -22,6 +23,7 @@ final class FireCommand extends ScheduleWriteCommand {
         if (extra && answer.isUnknownParameter()) {
             throw new CliException("this engine is too old for --extra, so nothing was fired; upgrade it");
         }
-        return report("fire", extra ? "fired an extra run of" : "fired", api.accepted(answer), true);
+        JsonNode fired = api.accepted(answer);
+        return report("fire", "fired", fired, (extra ? " as an extra run" : "") + andNextDue(fired));
     }
 }

@@ -54,6 +54,9 @@ final class HistoryCommand extends ApiCommand {
         if (!answer.path("complete").asBoolean()) {
             warn("this engine is still indexing the history, so the latest events may be missing");
         }
+        if (route == null && answer.path("truncated").asBoolean()) {
+            warn("more routes have events for this id; name one with --route");
+        }
         warnOfLag(api);
         if (!any) {
             throw new CliException("not-found: " + whyNone(api, route, answer));

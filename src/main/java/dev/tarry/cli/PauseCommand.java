@@ -17,7 +17,8 @@ abstract class PauseCommand extends ScheduleWriteCommand {
             if (note != null) {
                 throw CliException.usage("--note is for a route, not for one schedule");
             }
-            return report(paused ? "pause" : "resume", verb, change(api, fields), !paused);
+            JsonNode answer = change(api, fields);
+            return report(paused ? "pause" : "resume", verb, answer, paused ? "" : andNextDue(answer));
         }
         String path = RouteCommand.path(target.requiredRoute());
         // A change creates a route that is missing, and a mistyped name must change nothing. During a rebalance this

@@ -43,7 +43,8 @@ final class PostponeCommand extends ScheduleWriteCommand {
                 .put("delay", delay)
                 .put("fire_at", at)
                 .put("zone", zone);
-        return report("move", "moved", by == null ? change(api, fields) : moveBy(api, fields, byMs(by)), true);
+        JsonNode answer = by == null ? change(api, fields) : moveBy(api, fields, byMs(by));
+        return report("move", "moved", answer, andNextDue(answer));
     }
 
     private JsonNode moveBy(ApiClient api, ObjectNode fields, long byMs) {

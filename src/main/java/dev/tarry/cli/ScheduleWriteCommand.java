@@ -22,6 +22,11 @@ abstract class ScheduleWriteCommand extends ApiCommand {
         return api.write(() -> api.patch(target.path("") + "&wait=true", fields), advice);
     }
 
+    static String andNextDue(JsonNode answer) {
+        String nextDue = ValueFormatter.nextDue(answer);
+        return nextDue == null ? "" : ", next due " + nextDue;
+    }
+
     final String safeToRepeat() {
         return "Look with " + target.suggest("show") + ", or run this again";
     }
@@ -31,17 +36,16 @@ abstract class ScheduleWriteCommand extends ApiCommand {
      *
      * @param request such as "pause"
      * @param done such as "paused", which is printed only if an engine has said so
+     * @param more follows the id and the route in that case
      */
-    final int report(String request, String done, JsonNode answer, boolean withTime) {
+    final int report(String request, String done, JsonNode answer, String more) {
         String outcome = answer.path("outcome").asText();
         String named = ValueFormatter.bytes(answer, "id") + " on " + target.route();
-        String nextDue = withTime ? ValueFormatter.nextDue(answer) : null;
-        String time = nextDue == null ? "" : ", next due " + nextDue;
         String text = switch (outcome) {
             case "" -> "sent the request to " + request + " " + named;
             case "ended" -> named + " has ended: its last occurrence passed while it was paused";
-            case "queued" -> "queued " + named + ", not delivered yet" + time;
-            default -> done + " " + named + time;
+            case "queued" -> "queued " + named + ", not delivered yet" + more;
+            default -> done + " " + named + more;
         };
         print(json ? answer : text);
         warnAll(answer);

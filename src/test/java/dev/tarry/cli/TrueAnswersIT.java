@@ -112,7 +112,7 @@ class TrueAnswersIT {
         assertThat(tarry("export --route held").err()).contains("are not exported");
         assertThat(tarry("cancel held t/0").err()).contains("1 retry still waits");
         assertThat(tarry("cancel held t/0 --retries"))
-                .isEqualTo(new Run(0, "cancelled, with any retries, t/0 on held\n", ""));
+                .isEqualTo(new Run(0, "cancelled t/0 on held, with any retries\n", ""));
         assertThat(tarry("cancel --prefix t/ --dry-run").err()).contains("4 retries still wait; --retries");
         assertThat(tarry("cancel --prefix t/ --retries --dry-run").out())
                 .isEqualTo("would cancel 1 schedule and 4 retries\n");
@@ -127,6 +127,8 @@ class TrueAnswersIT {
         Path moves = Files.writeString(
                 Scratch.folder("import").resolve("moves.jsonl"),
                 "{\"kind\":\"change\",\"route_key\":\"lost\",\"id\":\"job\",\"by\":\"1h\"}");
+        Path longer = Files.writeString(
+                moves.resolveSibling("longer.jsonl"), Files.readString(moves).replace("1h", "7200000ms"));
         assertThat(tarry("import --dry-run " + moves).status()).isZero();
         Reply unavailable =
                 Reply.refusal(503, "unavailable", "it may or may not be stored, so try again with the same id");
@@ -145,6 +147,7 @@ class TrueAnswersIT {
                             inOwnProcess(proxy.url(), "import " + moves),
                             run(proxy.url(), "postpone lost job --by 1h"),
                             run(proxy.url(), "postpone lost job --by 2h"),
+                            run(proxy.url(), "import " + longer),
                             run(proxy.url(), "cancel lost other")))
                     .allSatisfy(run -> {
                         assertThat(run.status()).isEqualTo(1);
@@ -153,8 +156,8 @@ class TrueAnswersIT {
                                 .contains("outcome is unknown", "ook with 'tarry ")
                                 .doesNotContain("try again");
                     });
-            assertThat(writes).hasSize(5);
-            assertThat(dueOf("lost job")).isEqualTo("2031-01-02T13:00:00.000Z");
+            assertThat(writes).hasSize(6);
+            assertThat(dueOf("lost job")).isEqualTo("2031-01-02T15:00:00.000Z");
 
             String advice =
                     run(proxy.url(), "schedule --route lost --in 1h found").err();
@@ -162,6 +165,18 @@ class TrueAnswersIT {
                             .out())
                     .contains("found");
         }
+    }
+
+    @Test
+    void aWriteThatCannotHaveBeenStoredIsNotCalledUnknown() throws IOException {
+        try (ApiProxy proxy = new ApiProxy(url, (request, engine) -> Reply.refusal(401, "unauthorized", "no token"))) {
+            assertThat(run(proxy.url(), "cancel r x").err())
+                    .startsWith("tarry: unauthorized")
+                    .contains("--token");
+        }
+        String nowhere = "127.0.0.1:" + Scratch.port();
+        assertThat(List.of(run(nowhere, "fire r x"), run(nowhere, "postpone r x --by 1h")))
+                .allMatch(run -> run.err().startsWith("tarry: nothing answers"));
     }
 
     @Test
