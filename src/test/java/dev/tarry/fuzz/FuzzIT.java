@@ -90,6 +90,7 @@ class FuzzIT {
         add(
                 Parser.RRULE,
                 "FREQ=MONTHLY;BYDAY=MO,-1FR;BYSETPOS=-1;COUNT=9\nEXDATE:20300107,20300204T090000Z",
+                "FREQ=YEARLY;COUNT=99;DTSTART=19650412T090000;TZID=W. Europe Standard Time",
                 "DTSTART:20300101T090000 RRULE:FREQ=SECONDLY;INTERVAL=7;BYSECOND=3;BYHOUR=2;UNTIL=20310101");
         add(
                 Parser.RECORD,
