@@ -116,7 +116,8 @@ public final class Warnings {
         Matcher zone = POSIX_ZONE.matcher(pattern);
         return zone.lookingAt()
                 ? Refusal.quote(zone.group(1))
-                        + " is read as that offset from UTC, but in POSIX its sign is reversed; write a place's zone, or the offset alone"
+                        + " is read as that offset from UTC, but in POSIX its sign is reversed;"
+                        + " write a place's zone, or the offset alone"
                 : null;
     }
 
