@@ -78,11 +78,51 @@ public sealed interface Entry {
     /** A {@code keep} that lost to a pending schedule. It takes its place if a cancel from between the two arrives late. */
     record Understudy(Schedule schedule, Stamp stamp) implements Entry {}
 
-    /** A delivery that waits apart from any schedule: a replayed dead letter, a firing by hand, or a bridge's retry. */
-    record Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs) implements Entry {}
+    /**
+     * A delivery that waits apart from any schedule: a replayed dead letter, a firing by hand, or a bridge's retry.
+     *
+     * @param appendedAtMs when Kafka took the request for it, by the broker's clock
+     */
+    record Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs)
+            implements Entry {
+        /** As releases 0.1 and 0.2 store it, with no append time. */
+        public Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs) {
+            this(token, delivery, retry, fireAtMs, fireAtMs);
+        }
+    }
 
-    /** A cancel with {@code retries}. It is kept for a while, since a delivery that a client holds may fail later. */
-    record RetryCancel(Route route, ByteString id, long writtenAtMs) implements Entry {}
+    /**
+     * A cancel with {@code retries}. It is kept for a while, since a delivery that a client holds may fail later.
+     *
+     * @param appliedAtMs by the engine's clock
+     * @param appendedAtMs by the broker's clock
+     * @param dueByMs a delivery that fails later is not retried if it was first due by this time, unless it is exempt
+     * @param exemptFromMs with {@code exemptToMs}, spans the due times up to {@code dueByMs} of what has been delivered
+     *     since the cancel. It is the greater of the two if there are none
+     */
+    record RetryCancel(
+            Route route,
+            ByteString id,
+            long appliedAtMs,
+            long appendedAtMs,
+            long dueByMs,
+            long exemptFromMs,
+            long exemptToMs)
+            implements Entry {
+        public RetryCancel(Route route, ByteString id, long appliedAtMs, long appendedAtMs, long dueByMs) {
+            this(route, id, appliedAtMs, appendedAtMs, dueByMs, Long.MAX_VALUE, 0);
+        }
+
+        public boolean coversDueTime(long dueAtMs) {
+            return dueAtMs <= dueByMs && (dueAtMs < exemptFromMs || dueAtMs > exemptToMs);
+        }
+
+        public RetryCancel exempting(long dueAtMs) {
+            long fromMs = Math.min(exemptFromMs, dueAtMs);
+            return new RetryCancel(
+                    route, id, appliedAtMs, appendedAtMs, dueByMs, fromMs, Math.max(exemptToMs, dueAtMs));
+        }
+    }
 
     /**
      * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each stamp has the

@@ -4,6 +4,7 @@ import dev.tarry.format.BinaryForm;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
@@ -101,8 +102,14 @@ final class StoreEntryCodec {
             int room = BinaryForm.roomFor(detached.delivery().message());
             out = head(1, detached.retry() ? Lane.RETRY : Lane.REPLAY, detached.fireAtMs(), arrival, room);
             BinaryForm.write(out, detached.delivery());
+            if (detached.appendedAtMs() != detached.fireAtMs()) {
+                // Releases 0.1 and 0.2 stop reading before this, so the version is still 1.
+                out.number(detached.appendedAtMs());
+            }
         } else if (entry instanceof Entry.RetryCancel cancel) {
-            out = head(1, Lane.BOOKMARK, cancel.writtenAtMs(), arrival, 18);
+            out = head(1, Lane.BOOKMARK, cancel.appliedAtMs(), arrival, 48);
+            out.number(cancel.appendedAtMs()).number(cancel.dueByMs());
+            out.number(cancel.exemptFromMs()).number(cancel.exemptToMs());
         } else {
             Entry.Bookmark bookmark = (Entry.Bookmark) entry;
             out = head(1, Lane.BOOKMARK, 0, arrival, 64);
@@ -160,9 +167,10 @@ final class StoreEntryCodec {
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
         if (lane == Lane.REPLAY || lane == Lane.RETRY) {
-            return new Entry.Detached(id, BinaryForm.readDelivery(in, route), lane == Lane.RETRY, timeMs);
+            Delivery delivery = BinaryForm.readDelivery(in, route);
+            return new Entry.Detached(id, delivery, lane == Lane.RETRY, timeMs, in.hasMore() ? in.number() : timeMs);
         } else if (lane == Lane.BOOKMARK) {
-            return new Entry.RetryCancel(route, id, timeMs);
+            return new Entry.RetryCancel(route, id, timeMs, in.number(), in.number(), in.number(), in.number());
         } else if (lane == Lane.UNDERSTUDY) {
             Stamp stamp = BinaryForm.readStamp(in);
             return new Entry.Understudy(BinaryForm.readSchedule(in, route, id), stamp);

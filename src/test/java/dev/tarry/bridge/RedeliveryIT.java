@@ -13,6 +13,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Predicate;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
@@ -56,6 +57,41 @@ class RedeliveryIT {
         assertThat(fixture.kafka.readAll(fixture.names.topicOf(new Route("nacks"))))
                 .hasSize(1);
         assertThat(node.count("redeliveries")).isEqualTo(1);
+    }
+
+    @Test
+    void aCancelWithRetriesEndsARepetitionThatIsNackedAgainAndAgainOnANamedOrAConnectionsRoute() {
+        BridgeFixture.Node node = fixture.bridge(Map.of());
+        for (LineClient client : List.of(node.connect().register("storm"), node.connect())) {
+            client.ask(
+                    "{'kind':'schedule','id':'job','every':'1s','fire_at':%d,'missed':'all'}",
+                    System.currentTimeMillis() - 5_000);
+            nackUntil(client, delivery -> delivery.path("attempt").asInt() == 4);
+
+            client.ask("{'kind':'cancel','id':'job','retries':true}");
+            client.ask("{'kind':'schedule','id':'end','delay':'1s'}");
+            nackUntil(client, delivery -> delivery.path("id").asText().equals("end"));
+
+            // Whatever is still retried has time to come before the third attempt of this one.
+            client.ask("{'kind':'schedule','id':'job','delay':0,'payload':'new'}");
+            for (int attempt = 1; attempt <= 3; attempt++) {
+                JsonNode delivery = client.delivery();
+                assertThat(delivery.path("payload_base64").asText()).isEqualTo("bmV3");
+                client.send(
+                        "{'kind':'%s','receipt':'%s'}",
+                        attempt < 3 ? "nack" : "ack", delivery.get("receipt").asText());
+            }
+        }
+    }
+
+    /** Acknowledges the last. */
+    private static void nackUntil(LineClient client, Predicate<JsonNode> isLast) {
+        JsonNode delivery = client.delivery();
+        for (; !isLast.test(delivery); delivery = client.delivery()) {
+            client.send(
+                    "{'kind':'nack','receipt':'%s'}", delivery.get("receipt").asText());
+        }
+        client.ack(delivery);
     }
 
     @Test

@@ -61,6 +61,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     final FixedControls controls = new FixedControls();
     Topology topology;
     long nowMs = START_MS;
+    long brokerAheadMs;
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
@@ -155,7 +156,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
 
     void pipe(String topic, byte @Nullable [] key, byte @Nullable [] value, @Nullable Headers headers) {
         driver.createInputTopic(topic, new ByteArraySerializer(), new ByteArraySerializer())
-                .pipeInput(new TestRecord<>(key, value, headers, nowMs));
+                .pipeInput(new TestRecord<>(key, value, headers, nowMs + brokerAheadMs));
     }
 
     /** With its own offset and append time, as the engine's consumer hands it over. */

@@ -110,13 +110,91 @@ class WaitingDeliveriesTest {
     void aCancelThatArrivesLateEndsOnlyTheReplaysThatWereAskedForBeforeIt() {
         engine.controls.set("r", RouteControl.Field.PAUSED, "true");
         replay(ID, "before");
-        Stamp cancelledAt = new Stamp(1, 0, engine.nowMs + 1);
+        long cancelledAtMs = engine.nowMs + 1;
         pass(1_000);
         replay(ID, "after");
-        engine.send(new Envelope.ForwardedCancel(cancelledAt, new Command.Cancel(ROUTE, ByteString.utf8(ID), true)));
+        lateCancelWithRetries(cancelledAtMs);
         engine.controls.set("r", RouteControl.Field.PAUSED, null);
         pass(1_000);
         assertThat(engine.delivered("r")).containsExactly("after");
+    }
+
+    @Test
+    void aReplayAfterTheCancelDoesNotBringBackAnotherDeliveryThatAClientStillHolds() {
+        cancelWithRetries();
+        engine.nowMs++;
+        replay(ID, "replayed");
+        pass(1_000);
+        assertThat(engine.delivered("r")).containsExactly("replayed");
+
+        retry(ID, firstDueMs + 500);
+        pass(60_000);
+        assertThat(retried()).isEmpty();
+    }
+
+    @Test
+    void anOccurrenceThatFiredWhileTheCancelWasOnItsWayIsNotRetried() {
+        engine.send(ID, "job", "tarry-route", "r", "tarry-every", "1s");
+        long dueAtMs = engine.nowMs + 1_000;
+        pass(1_000);
+        assertThat(engine.delivered("r")).containsExactly("job");
+
+        lateCancelWithRetries(dueAtMs - 20);
+        retry(ID, dueAtMs);
+        pass(60_000);
+        assertThat(retried()).isEmpty();
+    }
+
+    @Test
+    void anOverdueScheduleThatOvertookTheCancelIsRetried() {
+        long cancelledAtMs = engine.nowMs;
+        retry(ID, firstDueMs - 1);
+        engine.nowMs++;
+        engine.send(ID, "overdue", "tarry-route", "r", "tarry-fire-at", Long.toString(firstDueMs));
+        pass(1_000);
+        assertThat(engine.delivered("r")).containsExactly("overdue");
+
+        lateCancelWithRetries(cancelledAtMs);
+        retry(ID, firstDueMs);
+        pass(60_000);
+        assertThat(retried()).hasSize(1);
+    }
+
+    @Test
+    void anEngineWhoseClockIsBehindDeliversWhatIsReplayedOrFiredAfterTheCancel() {
+        engine.brokerAheadMs = 5_000;
+        cancelWithRetries();
+        pass(1_000);
+        replay(ID, "replayed");
+        engine.send(ID, "fired", "tarry-route", "r", "tarry-delay", "1h");
+        engine.send(new Envelope.FireNow(ROUTE, ByteString.utf8(ID)));
+        pass(1_000);
+        assertThat(engine.delivered("r")).containsExactly("replayed", "fired");
+    }
+
+    @Test
+    void aFiringThatWasAskedForBeforeTheCancelDoesNotUseUpTheScheduleThatFollowsIt() {
+        cancelWithRetries();
+        engine.send(ID, "new", "tarry-route", "r", "tarry-delay", "10s");
+        engine.brokerAheadMs = -50;
+        engine.send(new Envelope.FireNow(ROUTE, ByteString.utf8(ID)));
+        pass(10_000);
+        assertThat(engine.delivered("r")).containsExactly("new");
+    }
+
+    @Test
+    void aStreamOfCancelsHoldsUpNeitherTheRouteNorTheForgettingOfOldOnes() {
+        engine.send(idAt(0, 1), null, "tarry-route", "r", "tarry-retries", "true");
+        pass(Duration.ofDays(1).toMillis() - 1_000);
+        cancelWithRetries();
+        engine.send(ID, "overdue", "tarry-route", "r", "tarry-fire-at", Long.toString(firstDueMs));
+        for (int step = 0; step < 30; step++) {
+            engine.advance(100);
+            engine.send(idAt(0, 2), null, "tarry-route", "r", "tarry-retries", "true");
+        }
+        assertThat(engine.delivered("r")).containsExactly("overdue");
+        assertThat(engine.state().retryCancelPage(Position.START, Long.MAX_VALUE, 9))
+                .hasSize(2);
     }
 
     @Test
@@ -150,6 +228,11 @@ class WaitingDeliveriesTest {
 
     private void cancelWithRetries() {
         engine.send(ID, null, "tarry-route", "r", "tarry-retries", "true");
+    }
+
+    private void lateCancelWithRetries(long writtenAtMs) {
+        engine.send(new Envelope.ForwardedCancel(
+                new Stamp(1, 0, writtenAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID), true)));
     }
 
     private void retry(String id, long dueAtMs) {

@@ -201,11 +201,15 @@ class StoredFormatTest {
 
     @Test
     void cancelsOfRetriesChangesByADurationAndExtraRunsNeedNoLaterVersion() {
-        Entry entry = new Entry.RetryCancel(ROUTE, ID, AT);
+        Entry entry = new Entry.RetryCancel(ROUTE, ID, AT, AT - 1, AT).exempting(AT - 2);
         byte[] key = matches("v2.changelog.retry-cancel.key", StoreEntryCodec.key(entry));
         byte[] value = matches("v2.changelog.retry-cancel.value", StoreEntryCodec.value(entry, 5));
         softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
                 .isEqualTo(entry);
+        Entry retry = new Entry.Detached(ByteString.utf8("t"), DELIVERY, true, AT, AT - 1_000);
+        byte[] retryValue = matches("v2.changelog.retry.value", StoreEntryCodec.value(retry, 5));
+        softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(retry), new BinaryReader(retryValue), null))
+                .isEqualTo(retry);
         Map.of(
                         "cancel-retries", new Envelope.ForwardedCancel(STAMP, new Command.Cancel(ROUTE, ID, true)),
                         "change-by",

@@ -213,13 +213,13 @@ final class CommandHandler {
                 cancel((Command.Cancel) connection.command(), stamp);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            editor.fireNow(fire.route(), fire.id(), fire.extra(), nowMs(stamp), askedAtMs(stamp))
+            editor.fireNow(fire.route(), fire.id(), fire.extra(), stamp, nowMs(stamp), askedAtMs(stamp))
                     .addTo(offsets.internal.outcomes, stamp.offset());
         } else if (envelope instanceof Envelope.Replay replay) {
-            editor.enqueue(replay.delivery(), false, askedAtMs(stamp));
+            editor.enqueue(replay.delivery(), false, askedAtMs(stamp), stamp.appendedAtMs());
         } else if (envelope instanceof Envelope.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
-            editor.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs);
+            editor.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs, stamp.appendedAtMs());
         }
     }
 
@@ -236,7 +236,7 @@ final class CommandHandler {
     private AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
         Route route = cancel.route();
         if (cancel.retries() && route != null) {
-            retries.cancel(route, cancel.id(), writtenAtMs(stamp));
+            retries.cancel(route, cancel.id(), stamp, Math.max(nowMs(stamp), writtenAtMs(stamp)));
         }
         return applier.cancel(cancel, stamp);
     }
@@ -260,7 +260,7 @@ final class CommandHandler {
         return clock.check().isHolding() ? writtenAtMs(stamp) : nowMs;
     }
 
-    /** The time under which a delivery that is wanted now waits. A cancel that was written since then ends it. */
+    /** The time under which a delivery that is wanted now waits. */
     private long askedAtMs(Stamp stamp) {
         return Math.min(nowMs(stamp), writtenAtMs(stamp));
     }

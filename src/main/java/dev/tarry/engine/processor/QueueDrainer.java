@@ -127,10 +127,14 @@ final class QueueDrainer {
 
     /** Returns false if the retry or replay has to wait. */
     private boolean finish(Entry.Detached detached, DeliveryAction action) {
-        return retries.endIfCancelled(detached)
-                || (!input.mayBeCancelled(detached)
-                        && (detached.retry() || retries.beforeFirstAttempt(detached.delivery()))
-                        && action.apply(detached.delivery(), null, detached.fireAtMs()));
+        if (retries.endIfCancelled(detached)) {
+            return true;
+        } else if (input.mayBeCancelled(detached) || !action.apply(detached.delivery(), null, detached.fireAtMs())) {
+            return false;
+        } else if (!detached.retry()) {
+            retries.afterFirstAttempt(detached.delivery());
+        }
+        return true;
     }
 
     /** Returns false if the schedule has to wait. */
@@ -145,13 +149,12 @@ final class QueueDrainer {
         }
         Firing firing = nextStep(pending.schedule(), allowedMs);
         Delivery delivery = firing.delivery();
-        if (delivery != null
-                && !(retries.beforeFirstAttempt(delivery)
-                        && action.apply(
-                                delivery,
-                                pending.schedule().expireAfterMs(),
-                                pending.schedule().dueAtMs()))) {
-            return false;
+        if (delivery != null) {
+            Schedule schedule = pending.schedule();
+            if (!action.apply(delivery, schedule.expireAfterMs(), schedule.dueAtMs())) {
+                return false;
+            }
+            retries.afterFirstAttempt(delivery);
         }
         applier.fired(pending, firing);
         return true;

@@ -3,15 +3,17 @@ package dev.tarry.engine.processor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Stamp;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Ledger;
 import dev.tarry.store.Position;
-import java.util.HashSet;
-import java.util.LinkedHashSet;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Set;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +22,9 @@ import org.jspecify.annotations.Nullable;
  * <p>They are stored under random keys, and one that a client holds is not stored at all. So the cancel itself is stored,
  * and each is checked against it when it arrives and when it falls due. A scan of the route, a little at a time, removes
  * those that are waiting.
+ *
+ * <p>What was asked for before the cancel is known by its append time. A retry that is asked for later does not say when
+ * its first attempt was made, only when that was due, so it is judged by that.
  */
 final class RetryCanceller {
     /** How long after the cancel a delivery may fail, and still not be retried. */
@@ -32,86 +37,115 @@ final class RetryCanceller {
 
     private final Ledger ledger;
     private final CommittedState committed;
+    private final SettledCommands settled;
     private final UncommittedMetrics counts;
     private final HistoryWriter history;
 
-    /** A scan sees only committed rows, so a route waits here for the commit. */
-    private final Set<Route> cancelledSinceCommit = new HashSet<>();
-
-    private final Set<Route> toScan = new LinkedHashSet<>();
+    // A route goes through these three in turn, with the time of its oldest cancel. A scan sees only committed rows.
+    private final Map<Route, Long> toCommit = new HashMap<>();
+    private final Map<Route, Long> toScan = new LinkedHashMap<>();
     private @Nullable Route scanning;
+    private long scanningForMs;
+
     private Position scannedTo = Position.START;
     private Position expiredTo = Position.START;
 
-    RetryCanceller(Ledger ledger, UncommittedMetrics counts, HistoryWriter history) {
+    RetryCanceller(Ledger ledger, SettledCommands settled, UncommittedMetrics counts, HistoryWriter history) {
         this.ledger = ledger;
+        this.settled = settled;
         this.counts = counts;
         this.history = history;
         committed = ledger.committed();
         if (ledger.hasRetryCancels()) {
             // The partition's last owner may not have finished.
-            toScan.addAll(committed.retryingCounts().keySet());
+            committed.retryingCounts().keySet().forEach(route -> toScan.put(route, 0L));
         }
     }
 
-    void cancel(Route route, ByteString id, long writtenAtMs) {
+    /**
+     * To be called before the cancel is applied to the schedule.
+     *
+     * @param nowMs not before the cancel was written. What has fired while it was on its way was due by then
+     */
+    void cancel(Route route, ByteString id, Stamp stamp, long nowMs) {
         Entry.RetryCancel known = ledger.retryCancel(route, id);
-        if (known == null || known.writtenAtMs() < writtenAtMs) {
-            ledger.put(new Entry.RetryCancel(route, id, writtenAtMs));
-            cancelledSinceCommit.add(route);
-            // A cancel that is applied over a day late, as after an outage, may lie before those that have expired.
-            expiredTo = writtenAtMs <= expiredTo.timeMs() ? Position.START : expiredTo;
+        if (known != null && known.appendedAtMs() > stamp.appendedAtMs()) {
+            return;
         }
+        long appendedAtMs = stamp.appendedAtMs();
+        if (!hasLaterScheduleFired(ledger.holder(route, id), stamp)) {
+            ledger.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, nowMs));
+        } else if (known == null) {
+            // That schedule may have been overdue, and then no due time tells its retries from the cancelled ones.
+            ledger.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, 0));
+        } else {
+            ledger.put(new Entry.RetryCancel(
+                    route, id, nowMs, appendedAtMs, known.dueByMs(), known.exemptFromMs(), known.exemptToMs()));
+        }
+        toCommit.merge(route, nowMs, Math::min);
+        // After the clock has gone back, it may lie before those that have expired.
+        expiredTo = nowMs <= expiredTo.timeMs() ? Position.START : expiredTo;
+    }
+
+    /** Whether a cancel with retries was written after a request with this append time. */
+    boolean isCancelledSince(Route route, ByteString id, long appendedAtMs) {
+        Entry.RetryCancel cancel = ledger.retryCancel(route, id);
+        return cancel != null && appendedAtMs <= cancel.appendedAtMs();
     }
 
     /** If a cancel covers it, that is recorded, and the caller must drop it. */
     boolean endIfCancelled(Entry.Detached waiting) {
         Delivery delivery = waiting.delivery();
         Entry.RetryCancel cancel = ledger.retryCancel(delivery.route(), delivery.id());
-        // A replay waits under the time at which it was asked for, and one that follows the cancel is wanted.
-        if (cancel == null || (waiting.retry() ? delivery.dueAtMs() : waiting.fireAtMs()) > cancel.writtenAtMs()) {
-            return false;
+        boolean ends = cancel != null
+                && (waiting.appendedAtMs() <= cancel.appendedAtMs()
+                        || (waiting.retry() && cancel.coversDueTime(delivery.dueAtMs())));
+        if (ends) {
+            counts.cancelled++;
+            history.cancelled(delivery);
         }
-        counts.cancelled++;
-        history.cancelled(delivery);
-        return true;
+        return ends;
     }
 
     /**
-     * To be called before a delivery that is not a retry. One that follows a cancel may have been due before it, as a
-     * replay was, and its retries would look cancelled. So the cancel is forgotten, once its scan is done.
-     *
-     * @return false if the delivery has to wait for that
+     * To be told of a delivery that is not a retry. One that follows a cancel may have been due before it, as a replay
+     * was, and its retries would look cancelled.
      */
-    boolean beforeFirstAttempt(Delivery delivery) {
-        Route route = delivery.route();
-        Entry.RetryCancel cancel = ledger.retryCancel(route, delivery.id());
-        if (cancel == null || delivery.dueAtMs() > cancel.writtenAtMs()) {
-            return true;
-        } else if (isUnscanned(route)) {
-            return false;
+    void afterFirstAttempt(Delivery delivery) {
+        Entry.RetryCancel cancel = ledger.retryCancel(delivery.route(), delivery.id());
+        if (cancel != null && cancel.coversDueTime(delivery.dueAtMs())) {
+            ledger.put(cancel.exempting(delivery.dueAtMs()));
         }
-        ledger.remove(cancel);
-        return true;
     }
 
     void afterCommit() {
-        toScan.addAll(cancelledSinceCommit);
-        cancelledSinceCommit.clear();
+        toCommit.forEach((route, oldestMs) -> toScan.merge(route, oldestMs, Math::min));
+        toCommit.clear();
     }
 
     /** Scans for a few milliseconds, and forgets old cancels. True if there is more to do at once. */
     boolean cleanUp(long nowMs) {
         long endNanos = System.nanoTime() + STEP_NANOS;
+        long expiredMs = Math.min(nowMs - KEPT_MS, oldestUnscannedMs() - 1);
         boolean more;
         do {
-            more = scanSome() || (cancelledSinceCommit.isEmpty() && expireSome(nowMs));
+            more = expireSome(expiredMs) || scanSome();
         } while (more && System.nanoTime() - endNanos < 0);
         return more;
     }
 
-    private boolean isUnscanned(Route route) {
-        return route.equals(scanning) || toScan.contains(route) || cancelledSinceCommit.contains(route);
+    private boolean hasLaterScheduleFired(Entry.@Nullable Holder holder, Stamp cancel) {
+        if (holder == null || settled.isLater(cancel, holder.stamp(), true)) {
+            return false;
+        }
+        return holder instanceof Entry.Pending pending
+                ? pending.schedule().occurrence() > 1
+                : ((Entry.Marker) holder).is(Entry.Trait.FIRED);
+    }
+
+    private long oldestUnscannedMs() {
+        return Stream.concat(toCommit.values().stream(), toScan.values().stream())
+                .reduce(scanning == null ? Long.MAX_VALUE : scanningForMs, Math::min);
     }
 
     private boolean scanSome() {
@@ -119,8 +153,8 @@ final class RetryCanceller {
             if (toScan.isEmpty()) {
                 return false;
             }
-            scanning = toScan.iterator().next();
-            toScan.remove(scanning);
+            scanning = toScan.keySet().iterator().next();
+            scanningForMs = toScan.remove(scanning);
             scannedTo = Position.START;
         }
         List<CommittedState.Found> rows = committed.retryingPage(scanning, scannedTo, Long.MAX_VALUE, ROWS_AT_ONCE);
@@ -135,14 +169,15 @@ final class RetryCanceller {
         return true;
     }
 
-    private boolean expireSome(long nowMs) {
-        if (!ledger.hasRetryCancels()) {
+    private boolean expireSome(long untilMs) {
+        if (untilMs <= 0 || !ledger.hasRetryCancels()) {
             return false;
         }
-        List<CommittedState.Found> rows = committed.retryCancelPage(expiredTo, nowMs - KEPT_MS, ROWS_AT_ONCE);
+        List<CommittedState.Found> rows = committed.retryCancelPage(expiredTo, untilMs, ROWS_AT_ONCE);
         for (CommittedState.Found row : rows) {
             Entry.RetryCancel old = (Entry.RetryCancel) row.entry();
-            if (old.equals(ledger.retryCancel(old.route(), old.id()))) {
+            Entry.RetryCancel current = ledger.retryCancel(old.route(), old.id());
+            if (current != null && current.appliedAtMs() <= untilMs) {
                 ledger.remove(old);
             }
             expiredTo = row.position().next();

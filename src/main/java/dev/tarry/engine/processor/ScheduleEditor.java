@@ -68,12 +68,15 @@ final class ScheduleEditor {
         return new AppliedCommand(WriteOutcome.CHANGED, after);
     }
 
-    /** It acts on whatever is pending when it arrives. */
-    AppliedCommand fireNow(Route route, ByteString id, boolean extra, long nowMs, long askedAtMs) {
-        if (!(ledger.holder(route, id) instanceof Entry.Pending pending)
+    /** It acts on whatever is pending when it arrives, unless a cancel with retries has overtaken it. */
+    AppliedCommand fireNow(Route route, ByteString id, boolean extra, Stamp stamp, long nowMs, long askedAtMs) {
+        if (retries.isCancelledSince(route, id, stamp.appendedAtMs())
+                || !(ledger.holder(route, id) instanceof Entry.Pending pending)
                 || (extra && pending.schedule().recurrence() == null)) {
             return AppliedCommand.NOT_FOUND;
         }
+        // A cancel from before the schedule may still arrive, and must not end its delivery.
+        long appendedAtMs = Math.max(stamp.appendedAtMs(), pending.stamp().appendedAtMs());
         Schedule coming = pending.schedule().skippingPausedOccurrences(nowMs);
         if (coming == null) {
             order.fired(pending, null);
@@ -81,21 +84,21 @@ final class ScheduleEditor {
             return AppliedCommand.ENDED;
         } else if (extra) {
             // It has no number, so that a consumer which drops duplicates by their number does not drop the next.
-            enqueue(new Delivery(route, id, coming.message(), nowMs, 0, 1), false, askedAtMs);
+            enqueue(new Delivery(route, id, coming.message(), nowMs, 0, 1), false, askedAtMs, appendedAtMs);
             return new AppliedCommand(WriteOutcome.FIRED, coming);
         }
         Firing firing = coming.fireNow(nowMs);
         if (firing.delivery() != null) {
-            enqueue(firing.delivery(), false, askedAtMs);
+            enqueue(firing.delivery(), false, askedAtMs, appendedAtMs);
         }
         order.fired(pending, firing.next());
         return new AppliedCommand(WriteOutcome.FIRED, firing.next());
     }
 
     /** Stores a delivery apart from any schedule: a replay, a firing by hand or a bridge's retry. */
-    void enqueue(Delivery delivery, boolean retry, long fireAtMs) {
-        Entry.Detached waiting =
-                new Entry.Detached(ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs);
+    void enqueue(Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs) {
+        Entry.Detached waiting = new Entry.Detached(
+                ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs, appendedAtMs);
         if (!retries.endIfCancelled(waiting)) {
             ledger.put(waiting);
         }

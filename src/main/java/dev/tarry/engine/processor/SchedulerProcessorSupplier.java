@@ -89,7 +89,7 @@ public final class SchedulerProcessorSupplier
         HistoryWriter history = new HistoryWriter(context, installation, routes, controls, clock.clock(), counts);
         OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts, history);
         WrittenOrder order = new WrittenOrder(ledger, settled);
-        RetryCanceller retries = new RetryCanceller(ledger, counts, history);
+        RetryCanceller retries = new RetryCanceller(ledger, settled, counts, history);
         CommandApplier applier = new CommandApplier(
                 ledger, order, settled, ids, counts, history, new OutcomeReviser(partition, offsets.input.outcomes));
         CommandHandler commands = new CommandHandler(
