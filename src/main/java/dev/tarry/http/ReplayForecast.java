@@ -21,7 +21,6 @@ import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 
 /** Works out which dead letters of one request would not be delivered if they were replayed now. It changes nothing. */
 final class ReplayForecast {
@@ -30,7 +29,7 @@ final class ReplayForecast {
     private enum Fate {
         REFUSED("will be refused again"),
         UNAVAILABLE("will wait for a topic that cannot be written, for at most route.hold"),
-        PAUSED("will wait for a paused route");
+        PAUSED("will wait until a route is resumed");
 
         final String text;
 
@@ -77,7 +76,7 @@ final class ReplayForecast {
         groups.forEach((fate, group) -> {
             String start = group.letters == 1
                     ? "1 letter " + fate.text
-                    : group.letters + " letters " + fate.text + "; the first";
+                    : group.letters + " letters " + fate.text + ", for example";
             ApiJson.warn(answer, start + ": " + group.reason);
         });
     }
@@ -123,7 +122,7 @@ final class ReplayForecast {
         if (state instanceof TopicState.Ready ready && recordBytes > ready.maxRecordBytes()) {
             count(Fate.REFUSED, "it is larger than the max.message.bytes of " + ready.topic());
         } else if (controls.of(route).paused()) {
-            count(Fate.PAUSED, "resume " + Refusal.quote(route));
+            count(Fate.PAUSED, Refusal.quote(route) + " is paused");
         } else if (state instanceof TopicState.Unavailable unavailable) {
             count(
                     unavailable.code() == ErrorCode.ROUTE_UNAVAILABLE ? Fate.UNAVAILABLE : Fate.REFUSED,
@@ -132,14 +131,10 @@ final class ReplayForecast {
     }
 
     private TopicState stateOf(Route route) {
-        TopicState state = directory.state(route, false);
-        while (state instanceof TopicState.Unknown && waitLeftNanos > 0) {
-            long startNanos = System.nanoTime();
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(2));
-            waitLeftNanos -= System.nanoTime() - startNanos;
-            state = directory.state(route, false);
-        }
-        return state;
+        long startNanos = System.nanoTime();
+        directory.awaitProblem(route, false, startNanos + waitLeftNanos);
+        waitLeftNanos -= System.nanoTime() - startNanos;
+        return directory.state(route, false);
     }
 
     private void count(Fate fate, String reason) {

@@ -129,6 +129,17 @@ class ConsoleActionsCases extends ConsoleTab {
     }
 
     @Test
+    void aRefusalThatComesAfterTheDrawerWasClosedIsStillShown() {
+        control("closing", "{'paused':true}");
+        write("{'id':'closed','route_key':'closing','delay':'1h'}");
+        open("#?id=closed");
+        button("closed").click();
+        List<Route> held = hold("wait=true");
+        confirm("Fire now");
+        stopAfterOneRequest(held, () -> button("Close").click(), "is paused, so nothing was fired");
+    }
+
+    @Test
     void aNewScheduleWhoseAnswerIsLostIsLookedForAndKeepsItsId() {
         open("#?route=once");
         dropNextAnswer("POST", "/v1/schedules");
@@ -212,7 +223,7 @@ class ConsoleActionsCases extends ConsoleTab {
         open("#dead-letters?route=unmended");
         button("Replay all…").click();
         share("replay-all", "#detail", "2 will be refused again");
-        assertThat(page.locator("#detail")).containsText("1 will wait for a paused route");
+        assertThat(page.locator("#detail")).containsText("1 will wait until a route is resumed");
         button("Close").click();
 
         button("unmended-0").click();

@@ -2,9 +2,12 @@ package dev.tarry.http;
 
 import static com.microsoft.playwright.assertions.PlaywrightAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Route.FulfillOptions;
+import com.microsoft.playwright.assertions.LocatorAssertions.ContainsTextOptions;
+import java.time.Duration;
 import java.util.List;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
@@ -67,11 +70,15 @@ class ConsoleReadingCases extends ConsoleTab {
         assertThat(page.locator("#sign-in")).not().containsText("That token is wrong");
 
         writeMany(20, "{'id':'held-%d','route_key':'shop.held','fire_at':1500000000000}");
-        writeMany(50, "{'id':'other-%d','route_key':'payroll','delay':0}");
         awaitCount("shop.held", "overdue", 20);
-        writeMany(40, "{'id':'busy-%d','route_key':'shop.busy','delay':0}");
         page.keyboard().press("Enter");
-        assertThat(figure("Delivered")).containsText("4.0/s");
+        // A rate lasts for ten seconds, which a page on a busy machine can miss.
+        await().atMost(Duration.ofMillis(Chromium.WAIT_MS)).pollInSameThread().untilAsserted(() -> {
+            assertThat(figure("Delivered")).containsText("0.0/s");
+            writeMany(50, "{'id':'other-%d','route_key':'payroll','delay':0}");
+            writeMany(40, "{'id':'busy-%d','route_key':'shop.busy','delay':0}");
+            assertThat(figure("Delivered")).containsText("4.0/s", new ContainsTextOptions().setTimeout(15_000));
+        });
         assertThat(figure("Pending")).containsText("20on 2 routes");
         assertThat(figure("Overdue")).containsText("2020 on paused routes");
         assertThat(figure("Retrying").locator("b")).hasText("0");

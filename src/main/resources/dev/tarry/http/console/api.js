@@ -20,7 +20,7 @@ export async function send(path, options = {}) {
   try {
     return await fetch(path, {...options, signal: AbortSignal.timeout(TIMEOUT_MS)});
   } catch {
-    throw new ApiError('the server does not answer', 0);
+    throw new ApiError((options.method ?? 'GET') === 'GET' ? 'the server does not answer' : 'no answer came', 0);
   }
 }
 

@@ -46,6 +46,7 @@ async function count(job) {
     }
     return total;
   };
+  if (drawer.closed.aborted) return;
   drawer.offer([]);
   status.textContent = 'Counting…';
   try {
@@ -110,11 +111,9 @@ async function cancel(job, lists, retries, signal) {
     toast(signal.aborted ? `${soFar()}, and stopped before the end` : soFar());
     drawer.close();
   } catch (error) {
-    const notice = isSending && error.mayHaveWorked
-      ? unknownOutcome(error.message, `${soFar()} before that, and up to 1,000 more may have arrived. This is what is left.`)
-      : failure(`${soFar()}, and then it failed`, error);
-    drawer.report(notice);
-    if (drawer.closed.aborted) toast(notice.firstChild.textContent, [notice.textContent.slice(notice.firstChild.textContent.length)]);
+    drawer.report(isSending && error.mayHaveWorked
+      ? unknownOutcome(error.message, `${soFar()} before that, and up to 1,000 more may have arrived. The count is of what is left.`)
+      : failure(`${soFar()}, and then it failed`, error));
     await count(job);
   } finally {
     announceChange();

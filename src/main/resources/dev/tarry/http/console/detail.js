@@ -1,6 +1,6 @@
 // The drawer that shows one schedule, one dead letter or one bulk action.
 import {closeDrawer} from './address.js';
-import {byId, draw, el, failure, focusKey} from './dom.js';
+import {byId, draw, el, failure, focusKey, toastNotice} from './dom.js';
 import {bytesOf, number, visible} from './text.js';
 
 const dialog = byId('detail');
@@ -40,10 +40,11 @@ export class Drawer {
     Object.assign(this.#heading, {textContent: text, title: text});
   }
 
-  /** Shows how an action ended, or with no argument takes that away. */
-  report(...nodes) {
-    this.#report.replaceChildren(...nodes);
-    if (nodes.length > 0) this.#report.scrollIntoView({block: 'nearest'});
+  /** Shows how an action ended, also if the drawer has been closed meanwhile. With no argument it takes that away. */
+  report(notice) {
+    this.#report.replaceChildren(notice ?? '');
+    if (notice && this.closed.aborted) toastNotice(this.#heading.textContent, notice);
+    else if (notice) this.#report.scrollIntoView({block: 'nearest'});
   }
 
   /** An open question is withdrawn if its action is no longer among these. */

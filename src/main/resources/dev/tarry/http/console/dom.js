@@ -79,5 +79,11 @@ export function toast(text, notes = []) {
   toastTimer = setTimeout(() => byId('toast').replaceChildren(), warnings.length ? 20_000 : 6000);
 }
 
+/** For a notice whose place is no longer in sight. */
+export function toastNotice(subject, notice) {
+  const [title, ...rest] = [...notice.childNodes].map((node) => node.textContent);
+  toast(`${subject}: ${title}`, [rest.join('')]);
+}
+
 /** Tells the view in sight that what it shows has changed. */
 export const announceChange = () => dispatchEvent(new Event('schedules-changed'));

@@ -41,6 +41,7 @@ export function resetList() {
   byId('search').elements.wanted.value = now.id ?? '';
   byId('view-schedules').classList.toggle('searching', isSearch);
   byId('list-title').textContent = TITLES[now.state] ?? (isSearch ? 'Pending' : 'Next to fire');
+  byId('states').hidden = isSearch && !now.state;
   byId('bulk-cancel').hidden = !canCancelAll(now);
   drawFilters(byId('filters'), ['id', 'id_base64', 'route']);
   draw(byId('states'), [now.state], () => Object.entries(STATES).map(([label, state]) => el('button', {

@@ -73,6 +73,7 @@ export function showReplayAll(drawer) {
 
 async function count(job) {
   const {drawer, status, notes, filter} = job;
+  if (drawer.closed.aborted) return;
   drawer.offer([]);
   status.textContent = 'Counting…';
   try {
@@ -81,7 +82,7 @@ async function count(job) {
     const expected = [...total.forecast.values()];
     status.textContent = `${counted(total.replayed, 'letter', 'letters')} to send.`
       + `${total.already_replayed ? ` ${number(total.already_replayed)} replayed before will be skipped.` : ''}`;
-    const warnings = [...expected.map(({letters, text, reason}) => `${number(letters)} ${text}. The first: ${visible(reason)}.`), ...notReplayable(total)];
+    const warnings = [...expected.map(({letters, text, reason}) => `${number(letters)} ${text}. For example: ${visible(reason)}.`), ...notReplayable(total)];
     notes.replaceChildren(...warnings.map((text) => el('p.warning', {}, text)));
     const summary = expected.map(({letters, text}) => `${number(letters)} ${text}.`);
     drawer.offer([total.replayed > 0 && {
@@ -106,9 +107,8 @@ async function replayAll(job, start, expected, signal) {
     toast(isWhole ? soFar() + skipped : `${soFar()}, and stopped before the end`, [...isWhole ? expected : [], ...notReplayable(total)]);
     drawer.close();
   } catch (error) {
-    const more = `${soFar()} before that, and up to 500 more may have gone. This is what is not noted as replayed.`;
+    const more = `${soFar()} before that, and up to 500 more may have gone. The count is of what is not noted as replayed.`;
     drawer.report(error.mayHaveWorked ? unknownOutcome(error.message, more) : failure(`${soFar()}, and then it failed`, error));
-    if (drawer.closed.aborted) toast(`${soFar()}. The outcome of the last step is not known`, [error.message]);
     await count(job);
   } finally {
     announceChange();

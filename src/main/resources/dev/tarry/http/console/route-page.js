@@ -2,10 +2,10 @@
 import {address, linkTo} from './address.js';
 import {callOnRoute} from './api.js';
 import {facts} from './detail.js';
-import {byId, draw, el, failure, panel, toast} from './dom.js';
+import {byId, draw, el, failure, panel, toast, toastNotice} from './dom.js';
 import {CANNOT_LOOK, lookFor, unknownOutcome} from './outcome.js';
 import {overdueOf, stateBadge} from './routes.js';
-import {moment, number, visible} from './text.js';
+import {counted, moment, number, visible} from './text.js';
 
 const SETTINGS = ['rate', 'history', 'partitions'];
 /** For this long after a change, another engine may still answer with the old controls. */
@@ -83,37 +83,40 @@ function showControls() {
   fields.save.disabled = isSaving;
   fields.pause.disabled = isSaving || latest.paused;
   fields.resume.disabled = isSaving || !latest.paused;
-  const backlog = latest.overdue > 0 ? `the ${overdueOf(latest)} overdue` : 'what is due';
+  const retries = latest.retrying > 0 ? ` and ${counted(latest.retrying, 'retry or replay', 'retries or replays')}` : '';
+  const backlog = `${latest.overdue > 0 ? `the ${overdueOf(latest)} overdue` : 'what is due'}${retries}`;
   const pace = shown('rate') && shown('rate').toLowerCase() !== 'none' ? `at ${shown('rate')}` : 'all at once. Type a rate first to slow it';
   byId('resume-hint').textContent = latest.paused ? `Resume delivers ${backlog} ${pace}.` : '';
 }
 
 /** The form's fields, as far as the route may lack them. Pause and Resume never remove a rate that the form has not shown. */
 async function settings(isSave) {
-  const now = isSave ? await callOnRoute('GET', key()).catch(() => latest) : latest;
-  const differs = (name) => shown(name) !== `${now[name] ?? ''}`;
+  const values = Object.fromEntries([...SETTINGS, 'note'].map((name) => [name, shown(name) || null]));
+  const differs = (name, route) => (values[name] ?? '') !== `${route[name] ?? ''}`;
   const wanted = {
-    rate: isSave || edited.has('rate') || (latest.paused && shown('rate')),
-    // Sending it as it is would replace the setting history.retention with a value of the route's own.
-    history: edited.has('history') || differs('history'),
-    partitions: edited.has('partitions') && differs('partitions'),
+    rate: isSave || edited.has('rate') || (latest.paused && values.rate),
+    history: edited.has('history'),
+    partitions: edited.has('partitions') && differs('partitions', latest),
     note: isSave && edited.has('note'),
   };
-  return Object.fromEntries(Object.keys(wanted).filter((name) => wanted[name]).map((name) => [name, shown(name) || null]));
+  // Sending an unchanged history would replace the setting history.retention with a value of the route's own.
+  if (isSave) wanted.history ||= await callOnRoute('GET', key()).then((now) => differs('history', now), () => false);
+  return Object.fromEntries(Object.entries(values).filter(([name]) => wanted[name]));
 }
 
 async function change(control, done) {
   const route = key();
-  const report = (...nodes) => key() === route && byId('route-error').replaceChildren(...nodes);
+  const isInSight = () => address().view === 'route' && key() === route;
+  const report = (notice) => (isInSight() ? byId('route-error').replaceChildren(notice) : toastNotice(visible(route), notice));
   const accept = (changed) => {
-    if (key() !== route) return;
+    if (!isInSight()) return;
     edited.clear();
     changedAt = performance.now();
     show(changed);
   };
   isSaving = true;
   showControls();
-  report();
+  byId('route-error').replaceChildren();
   // In one request, the server applies the rate before it resumes.
   const body = {...await settings(!('paused' in control)), ...control};
   try {

@@ -75,9 +75,7 @@ async function act(drawer, named, request) {
     announceChange();
   }
   drawer.report(unknownOutcome(cause, 'Looking…'));
-  const finding = await findOut(named, request, before);
-  if (drawer.closed.aborted) toast(`The outcome for ${bytesOf(named, 'id')} is not known`, [finding]);
-  else drawer.report(unknownOutcome(cause, finding));
+  drawer.report(unknownOutcome(cause, await findOut(named, request, before)));
   announceChange();
 }
 

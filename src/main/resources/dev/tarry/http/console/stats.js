@@ -24,11 +24,17 @@ export async function refreshHealth() {
 
 export const describeLag = (status) => status?.input_lag_ms >= NOTABLE_LAG_MS && `new schedules wait ${span(status.input_lag_ms)}`;
 
-/** Null where the token is not an admin's, or there is no answer. */
+/** The figures come from two sources, at different rates. There is none for dead letters unless the token is an admin's. */
+let figures = [];
 let letters = null;
 
 export async function refreshLetterCount() {
-  letters = await get('v1/dead-letters/count').catch(() => null);
+  const count = await get('v1/dead-letters/count').catch((error) => (error.status === 401 || error.status === 403 ? null : {}));
+  letters = count && {
+    name: 'Dead letters', value: count.not_replayed, more: !count.complete, alarming: true, href: '#dead-letters',
+    note: count.total == null ? NOT_KNOWN : 'not replayed yet',
+  };
+  drawFigures();
 }
 
 /** `routes` is null when they could not be read. */
@@ -37,13 +43,15 @@ export async function refreshStats(routes) {
     get('internal/activity').catch((error) => ({problem: error.status === 409 || error.isUnknownPath ? OLD_ENGINE : NOT_KNOWN})),
     get('v1/status').catch(() => null),
   ]);
-  const figures = [...counts(routes, activity.problem === OLD_ENGINE), ...rates(activity, describeLag(status)), letters && {
-    name: 'Dead letters', value: letters.not_replayed, more: !letters.complete, note: 'not replayed yet', alarming: true, href: '#dead-letters',
-  }].filter(Boolean);
+  figures = [...counts(routes, activity.problem === OLD_ENGINE), ...rates(activity, describeLag(status))];
   for (const {name, value} of figures) {
     earlier[name] = [...(earlier[name] ?? []), value].filter(Number.isFinite).slice(-KEPT);
   }
-  draw(byId('stats'), [figures, earlier], () => figures.map(card));
+  drawFigures();
+}
+
+function drawFigures() {
+  if (figures.length > 0) draw(byId('stats'), [figures, letters, earlier], () => [...figures, letters].filter(Boolean).map(card));
 }
 
 function card({name, value, format = number, more, note, alarming, href, isNews}) {
@@ -51,7 +59,7 @@ function card({name, value, format = number, more, note, alarming, href, isNews}
     el('span.hint', {}, name),
     el(alarming && value > 0 ? 'b.late' : 'b', {}, value == null ? '–' : `${format(value)}${more ? '+' : ''}`),
     el(isNews ? 'span.hint.news' : 'span.hint.note', {}, note),
-    sparkline(earlier[name]));
+    sparkline(earlier[name] ?? []));
 }
 
 /** An engine of release 0.2 does not count its retries. */
