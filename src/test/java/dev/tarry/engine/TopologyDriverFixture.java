@@ -37,6 +37,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongPredicate;
+import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -51,7 +53,7 @@ import org.apache.kafka.streams.TopologyTestDriver;
 import org.apache.kafka.streams.test.TestRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The real topology and store on TopologyTestDriver, as partition 0 of two. The test plays the rest of the world. */
+/** The real topology and store on TopologyTestDriver, as partition 0. The test plays the rest of the world. */
 final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUpGate {
     static final TopicNames NAMES = new TopicNames("tarry");
     static final long START_MS = 1_893_456_000_000L;
@@ -65,11 +67,13 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
+    Predicate<Stamp> settledStamps = stamp -> false;
+    LongPredicate settledNanos = nanos -> false;
 
     private final Path dataDir = Scratch.folder("driven");
     private final Settings settings = Settings.of(Map.of("data.dir", dataDir.toString(), "route.hold", "1m"));
-    private final Installation installation = new Installation(NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
-    private final UnappliedCommands unapplied = new UnappliedCommands(2, Long.MAX_VALUE);
+    private final Installation installation;
+    private final UnappliedCommands unapplied;
     private final Clock clock = new Clock() {
         @Override
         public Instant instant() {
@@ -92,6 +96,12 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     private TopologyTestDriver driver;
 
     TopologyDriverFixture() {
+        this(2);
+    }
+
+    TopologyDriverFixture(int partitions) {
+        installation = new Installation(NAMES, partitions, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+        unapplied = new UnappliedCommands(partitions, Long.MAX_VALUE);
         start();
     }
 
@@ -134,7 +144,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         advance(0);
     }
 
-    /** The n-th id whose home is this partition. */
+    /** The n-th id whose home is this partition of two. */
     static String idAt(int partition, int n) {
         return IntStream.iterate(0, i -> i + 1)
                 .mapToObj(i -> "id-" + i)
@@ -229,12 +239,12 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
 
     @Override
     public boolean isSettled(Stamp stamp) {
-        return settled;
+        return settled || settledStamps.test(stamp);
     }
 
     @Override
     public boolean isSettledThrough(long nanos) {
-        return settled;
+        return settled || settledNanos.test(nanos);
     }
 
     @Override

@@ -144,7 +144,7 @@ final class QueueDrainer {
             return true;
         }
         long allowedMs = effect == CommandEffect.NONE ? untilMs : Math.min(untilMs, input.appliedUntilMs());
-        if (allowedMs < untilMs && pending.schedule().dueAtMs() > allowedMs) {
+        if ((allowedMs < untilMs || pending.recent() != null) && input.windowEndMs(pending) > allowedMs) {
             return false;
         }
         Firing firing = nextStep(pending.schedule(), allowedMs);

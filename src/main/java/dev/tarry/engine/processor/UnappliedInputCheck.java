@@ -11,6 +11,7 @@ import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Lane;
 import dev.tarry.store.Ledger;
+import dev.tarry.store.RecentChanges;
 
 /** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
 final class UnappliedInputCheck {
@@ -24,6 +25,7 @@ final class UnappliedInputCheck {
     private final WrittenOrder order;
     private final long taskStartNanos = System.nanoTime();
     private UnappliedCommands.TaskPosition position;
+    private long roundMs;
     private long appliedUntilMs;
     private long scannedUntilMs;
 
@@ -44,6 +46,7 @@ final class UnappliedInputCheck {
     }
 
     void beginRound(long nowMs) {
+        roundMs = nowMs;
         appliedUntilMs = nowMs - catchUp.holdBackMs(taskStartNanos);
         scannedUntilMs = nowMs - catchUp.holdBackAfterScanMs(taskStartNanos);
         position = new UnappliedCommands.TaskPosition(
@@ -78,6 +81,23 @@ final class UnappliedInputCheck {
                                         UnappliedCommands.Earlier.MAY_COUNT,
                                         position)
                         != CommandEffect.NONE;
+    }
+
+    /**
+     * The time that a schedule's window counts back from. A resumption or a move can make it due by a time that has long
+     * passed, and what was written between that time and the change must count too.
+     */
+    long windowEndMs(Entry.Pending pending) {
+        long endMs = pending.schedule().dueAtMs();
+        RecentChanges recent = pending.recent();
+        if (recent != null && order.hasUnsettledChanges(pending)) {
+            for (RecentChanges.Item item : recent.items()) {
+                if (item instanceof RecentChanges.Change change) {
+                    endMs = Math.max(endMs, Math.min(change.writtenAtMs(), roundMs));
+                }
+            }
+        }
+        return endMs;
     }
 
     CommandEffect effectOn(Entry.Pending pending) {

@@ -96,6 +96,13 @@ final class WrittenOrder {
         return kept.isEmpty() ? result : result.with(new RecentChanges(result, kept.size(), kept));
     }
 
+    /** An "add" that gives way needs its own message, which is not kept once an update has replaced it. */
+    private static Entry.@Nullable Holder beforeUpdate(Entry.@Nullable Holder base) {
+        return base instanceof Entry.Pending pending && pending.ifExists() == IfExists.ADD
+                ? new Entry.Pending(pending.schedule(), pending.stamp(), IfExists.REPLACE)
+                : base;
+    }
+
     private static boolean hasUpdate(List<RecentChanges.Item> items) {
         return items.stream().anyMatch(RecentChanges.Update.class::isInstance);
     }
@@ -172,7 +179,7 @@ final class WrittenOrder {
                     route,
                     id,
                     stored,
-                    other,
+                    hasUpdate(items.subList(from, items.size())) ? beforeUpdate(other) : other,
                     from - dropped,
                     items.isEmpty() ? items : items.subList(dropped, items.size()));
         }
@@ -180,10 +187,7 @@ final class WrittenOrder {
         /** For an update that is later than {@link #holder}. */
         @Nullable
         Schedule add(RecentChanges.Update update) {
-            // An "add" that gives way needs its own message, which is not kept once an update has replaced it.
-            Entry.Holder updated = base instanceof Entry.Pending pending && pending.ifExists() == IfExists.ADD
-                    ? new Entry.Pending(pending.schedule(), pending.stamp(), IfExists.REPLACE)
-                    : base;
+            Entry.Holder updated = beforeUpdate(base);
             List<RecentChanges.Item> all = with(update);
             if (index >= start || !(base instanceof Entry.Pending)) {
                 return write(route, id, stored, updated, Math.min(index, start), all);
