@@ -65,6 +65,13 @@ final class FaultRun {
                     .allMatch(path -> path.equals(System.getProperty("java.class.path"))
                             || ClassPaths.contains(path, "dev/tarry/delay/DelayTopics.class"));
         }
+
+        Workload.Changes changes() {
+            if (engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals)) {
+                return Workload.Changes.FROM_ANY_SENDER;
+            }
+            return hasControls() ? Workload.Changes.FROM_ONE_SENDER : Workload.Changes.NONE;
+        }
     }
 
     record Result(Verdict verdict, FaultTally tally) {}
@@ -124,8 +131,9 @@ final class FaultRun {
         try (RecordingClient client = new RecordingClient(kafka, TOPICS.name(), PARTITIONS, ROUTES);
                 BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp");
                 DelayPairLoad delayed = plan.hasControls() ? new DelayPairLoad(kafka, plan.perSecond() / 4) : null) {
+            HttpLoadClient http = new HttpLoadClient(client.history, engines);
             Workload workload =
-                    new Workload(client, tcp, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.hasControls());
+                    new Workload(client, tcp, http, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.changes());
             client.history.nothingMayTakeLongerThan(plan.recovery().toMillis());
             Deployment deployment = new Deployment(
                     plan, kafka, brokers, engines, bridge, new ReentrantLock(true), workload, client.history);
@@ -141,7 +149,7 @@ final class FaultRun {
             if (delayed != null) {
                 delayed.stopSending();
             }
-            Verdict verdict = drain(client, tcp, workload);
+            Verdict verdict = drain(client, workload);
             log(String.format("%,d deliveries%n%s%n%s", client.history.arrivalCount(), injector.tally(), verdict));
             log(String.format(
                     "the longest wait with no fault under way was %,d ms, of %,d allowed",
@@ -174,9 +182,8 @@ final class FaultRun {
     }
 
     /** What has not come when the time is up counts as lost. */
-    private Verdict drain(RecordingClient client, BridgeLoadClient tcp, Workload workload) {
-        Waits.require("the bridge's answers", tcp::isQuiet);
-        client.flush();
+    private Verdict drain(RecordingClient client, Workload workload) {
+        workload.awaitAnswers();
         long dueMs = System.currentTimeMillis() + workload.spanMs();
         List<Request> last = client.sendLast(dueMs);
         boolean arrived = Waits.isTrueWithin(MAX_DRAIN, () -> last.stream().allMatch(client::hasArrived));

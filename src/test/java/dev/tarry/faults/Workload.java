@@ -1,7 +1,6 @@
 package dev.tarry.faults;
 
 import dev.tarry.guarantees.RecordingClient;
-import dev.tarry.guarantees.Request;
 import dev.tarry.guarantees.RequestKind;
 import java.time.Duration;
 import java.util.Comparator;
@@ -12,7 +11,6 @@ import java.util.PriorityQueue;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
-import org.jspecify.annotations.Nullable;
 
 /** Random schedules at a steady rate, many of them later changed or cancelled, each sent by a random kind of client. */
 final class Workload {
@@ -23,33 +21,49 @@ final class Workload {
     private static final int MAX_PERIOD_MS = 400;
     private static final int MAX_HOLD_MS = (MAX_OCCURRENCES - 1) * MAX_PERIOD_MS;
 
+    private static final int MAX_CHANGES = 4;
+    private static final RequestKind.Pause PAUSE = new RequestKind.Pause(true);
+    private static final RequestKind.Pause RESUME = new RequestKind.Pause(false);
+
+    /** What the oldest engine in the run can take. */
+    enum Changes {
+        /** Release 0.1. */
+        NONE,
+        /** Release 0.2 has no {@code by}, and keeps changes in order only in the partition that took their schedule. */
+        FROM_ONE_SENDER,
+        FROM_ANY_SENDER
+    }
+
     private record FollowUp(long atMs, Runnable action) {}
 
     private final RecordingClient client;
     private final BridgeLoadClient tcp;
+    private final HttpLoadClient http;
     private final List<String> routes;
     private final Random random;
     private final int maxDelayMs;
-    private final boolean withChanges;
-    private final Map<Request, Runnable> resumptions = new HashMap<>();
+    private final Changes changes;
+    private final Map<String, Runnable> resumptions = new HashMap<>();
     private final PriorityQueue<FollowUp> followUps = new PriorityQueue<>(Comparator.comparingLong(FollowUp::atMs));
     private int schedules;
     private int replacements;
     private int repetitions;
     private int cancels;
     private int overTcp;
+    private int overHttp;
     private int postponements;
     private int pauses;
 
-    /** @param withChanges false if an engine of release 0.1 takes part */
     Workload(
             RecordingClient client,
             BridgeLoadClient tcp,
+            HttpLoadClient http,
             List<String> routes,
             long seed,
             int maxDelayMs,
-            boolean withChanges) {
-        this.withChanges = withChanges;
+            Changes changes) {
+        this.changes = changes;
+        this.http = http;
         this.client = client;
         this.tcp = tcp;
         this.routes = routes;
@@ -69,9 +83,14 @@ final class Workload {
 
     /** Runs the task while nothing is sent, after every request so far has been answered. */
     synchronized <T> T whilePaused(Supplier<T> task) {
+        awaitAnswers();
+        return task.get();
+    }
+
+    void awaitAnswers() {
         client.flush();
         Waits.require("the bridge's answers", tcp::isQuiet);
-        return task.get();
+        Waits.require("the engines' answers", http::isQuiet);
     }
 
     /** How long after it is appended a schedule can still be due. */
@@ -83,8 +102,8 @@ final class Workload {
     public String toString() {
         return String.format(
                 "%,d schedules (%,d replacements, %,d repetitions), %,d cancels, %,d postponements and %,d pauses;"
-                        + " %,d commands went over TCP",
-                schedules, replacements, repetitions, cancels, postponements, pauses, overTcp);
+                        + " %,d commands went over TCP and %,d over HTTP",
+                schedules, replacements, repetitions, cancels, postponements, pauses, overTcp, overHttp);
     }
 
     private synchronized void sendUpTo(double count) {
@@ -94,7 +113,7 @@ final class Workload {
         }
         while (schedules < count) {
             String route = routes.get(random.nextInt(routes.size()));
-            if (withChanges && random.nextInt(100) < 5) {
+            if (changes != Changes.NONE && random.nextInt(100) < 5) {
                 scheduleAndChange(route, "s" + schedules);
             } else {
                 schedule(route, "s" + schedules);
@@ -131,33 +150,56 @@ final class Workload {
         }
     }
 
-    /** The change comes at any time up to just after the due time, so that some race with firing. */
+    /** The changes start at once or at any time up to just after the due time, and follow each other closely. */
     private void scheduleAndChange(String route, String id) {
         schedules++;
         int delayMs = random.nextInt(maxDelayMs);
-        long nowMs = System.currentTimeMillis();
-        Integer partition = random.nextBoolean() ? null : client.librdkafkaPartition(id);
-        Request request = client.send(route, id, new RequestKind.At(nowMs + delayMs), partition);
-        followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 200), () -> {
-            long untilMs = Math.max(nowMs + delayMs, System.currentTimeMillis()) + 1 + random.nextInt(MAX_HOLD_MS);
-            if (random.nextBoolean()) {
-                postponements++;
-                client.change(request, partition, "tarry-fire-at", Long.toString(untilMs), untilMs);
-            } else {
-                pause(request, partition, untilMs);
-            }
-        }));
+        long atMs = System.currentTimeMillis();
+        int partition = random.nextBoolean() ? client.home(id) : client.librdkafkaPartition(id);
+        client.send(route, id, new RequestKind.At(atMs + delayMs), partition);
+        atMs += random.nextInt(4) == 0 ? 0 : random.nextInt(delayMs + 200);
+        boolean paused = false;
+        for (int left = random.nextInt(1, MAX_CHANGES + 1); left > 0; left--) {
+            RequestKind.Change change = randomChange(atMs);
+            paused |= change.equals(PAUSE);
+            followUps.add(new FollowUp(atMs, () -> change(route, id, change, partition)));
+            atMs += random.nextInt(2 * (int) STEP.toMillis());
+        }
+        if (paused) {
+            // Otherwise it could stay paused, and nobody could tell whether it was lost.
+            FollowUp resumption = new FollowUp(atMs + random.nextInt(MAX_HOLD_MS), () -> {
+                resumptions.remove(id);
+                change(route, id, RESUME, partition);
+            });
+            resumptions.put(id, resumption.action());
+            followUps.add(resumption);
+        }
     }
 
-    private void pause(Request request, @Nullable Integer partition, long untilMs) {
-        pauses++;
-        client.change(request, partition, "tarry-paused", "true", Long.MAX_VALUE);
-        Runnable resume = () -> {
-            resumptions.remove(request);
-            client.change(request, partition, "tarry-paused", "false", System.currentTimeMillis());
+    private RequestKind.Change randomChange(long atMs) {
+        return switch (random.nextInt(changes == Changes.FROM_ANY_SENDER ? 6 : 4)) {
+            case 0 -> new RequestKind.MoveTo(atMs + random.nextInt(maxDelayMs));
+            case 1 -> new RequestKind.MoveAfter(random.nextInt(maxDelayMs));
+            case 2 -> PAUSE;
+            case 3 -> RESUME;
+            default -> new RequestKind.MoveBy(1 + random.nextInt(MAX_HOLD_MS / MAX_CHANGES));
         };
-        resumptions.put(request, resume);
-        followUps.add(new FollowUp(untilMs, resume));
+    }
+
+    /** Each is sent once, whatever becomes of it: a second {@code by} would move the schedule again. */
+    private void change(String route, String id, RequestKind.Change change, int partitionOfSchedule) {
+        pauses += change.equals(PAUSE) ? 1 : 0;
+        postponements += change instanceof RequestKind.Pause ? 0 : 1;
+        int sender = random.nextInt(5);
+        if (changes != Changes.FROM_ANY_SENDER) {
+            client.send(route, id, change, partitionOfSchedule);
+        } else if (sender == 0 && tcp.offer(route, id, change)) {
+            overTcp++;
+        } else if (sender == 1 && http.offer(route, id, change)) {
+            overHttp++;
+        } else {
+            client.send(route, id, change, random.nextInt(Deployment.PARTITIONS));
+        }
     }
 
     private void followUp(String route, String id) {

@@ -1,6 +1,7 @@
 package dev.tarry.guarantees;
 
 import static dev.tarry.guarantees.Guarantee.CANCEL_COUNTS;
+import static dev.tarry.guarantees.Guarantee.CHANGE_COUNTS;
 import static dev.tarry.guarantees.Guarantee.EXACTLY_ONCE;
 import static dev.tarry.guarantees.Guarantee.IN_ORDER;
 import static dev.tarry.guarantees.Guarantee.NEVER_EARLY;
@@ -11,6 +12,7 @@ import static dev.tarry.guarantees.Guarantee.ROUTES_APART;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -40,11 +42,20 @@ final class Checker {
     private final Verdict verdict = new Verdict();
     private final Set<Long> delivered = new HashSet<>();
 
+    /** By the schedule's serial. */
+    private final Map<Integer, ChangedSchedule> changed = new HashMap<>();
+
     Checker(History history) {
         this.history = history;
     }
 
     Verdict judge() {
+        Collection<List<Request>> byIdentity = byIdentity();
+        for (List<Request> requests : byIdentity) {
+            if (requests.stream().anyMatch(Request::isChange)) {
+                requests.forEach(request -> changed.put(request.serial, new ChangedSchedule(requests)));
+            }
+        }
         Map<Queue, Arrival> furthest = new HashMap<>();
         for (Arrival arrival : history.arrivals) {
             boolean asked = isAskedFor(arrival);
@@ -59,13 +70,11 @@ final class Checker {
                 judgeLateness(request, arrival);
             }
         }
-        Map<Identity, List<Request>> byIdentity = new HashMap<>();
-        for (Request request : history.requests) {
-            byIdentity
-                    .computeIfAbsent(new Identity(request.route, request.id), key -> new ArrayList<>(2))
-                    .add(request);
-        }
-        for (List<Request> requests : byIdentity.values()) {
+        for (List<Request> requests : byIdentity) {
+            if (requests.stream().anyMatch(Request::isChange)) {
+                judgeLoss(new ChangedSchedule(requests));
+                continue;
+            }
             judgeLoss(requests);
             requests.stream().filter(request -> !request.isCancel()).forEach(request -> judgeEnding(request, requests));
         }
@@ -74,20 +83,33 @@ final class Checker {
         return verdict;
     }
 
+    private Collection<List<Request>> byIdentity() {
+        Map<Identity, List<Request>> byIdentity = new HashMap<>();
+        for (Request request : history.requests) {
+            byIdentity
+                    .computeIfAbsent(new Identity(request.route, request.id), key -> new ArrayList<>(2))
+                    .add(request);
+        }
+        return byIdentity.values();
+    }
+
     private boolean isAskedFor(Arrival arrival) {
         if (arrival.serial() < 0 || arrival.serial() >= history.requests.size()) {
             return false;
         }
         Request request = history.requests.get(arrival.serial());
         int last = request.lastOccurrence();
-        return !request.isCancel()
+        return request.isSchedule()
                 && request.route.equals(arrival.route())
                 && arrival.occurrence() >= Math.min(1, last)
                 && arrival.occurrence() <= last;
     }
 
     private void judgeTime(Request request, Arrival arrival) {
-        long dueMs = Math.max(arrival.dueAtMs(), request.earliestDueMs(arrival.occurrence()));
+        // A change can bring the time forward. Whether one did is judged with the changes.
+        long dueMs = changed.containsKey(request.serial)
+                ? arrival.dueAtMs()
+                : Math.max(arrival.dueAtMs(), request.earliestDueMs(arrival.occurrence()));
         long cameMs = history.sharedClock ? Math.min(arrival.firedAtMs(), arrival.seenAtMs()) : arrival.firedAtMs();
         verdict.check(NEVER_EARLY, cameMs >= dueMs, () -> arrival + " was due at " + dueMs + ": " + request);
     }
@@ -95,7 +117,7 @@ final class Checker {
     /** Nothing may come after a delivery with a later time, if it was surely pending when that one fired. */
     private void judgeOrder(Request request, Arrival arrival, Map<Queue, Arrival> furthest) {
         // On another clock than the sender's, nobody can say what was pending.
-        if (request.maySkip() || request.heldUntilMs() != 0 || !history.sharedClock) {
+        if (request.maySkip() || changed.containsKey(request.serial) || !history.sharedClock) {
             return;
         }
         int home = Utils.toPositive(Utils.murmur2(request.id.getBytes(UTF_8))) % history.partitions;
@@ -115,13 +137,14 @@ final class Checker {
         }
     }
 
-    /** A postponement, or the pause of a schedule or of its route, has the same window as a cancel. */
+    /** A change, or the pause of a route, has the same window as a cancel. */
     private void judgeHolds(Request request, Arrival arrival) {
-        if (request.heldAtMs() <= request.earliestDueMs(arrival.occurrence()) - WINDOW_MS) {
+        ChangedSchedule changes = changed.get(request.serial);
+        if (changes != null) {
             verdict.check(
-                    PAUSE_COUNTS,
-                    arrival.firedAtMs() >= request.heldUntilMs(),
-                    () -> arrival + " was held until " + request.heldUntilMs() + ": " + request);
+                    CHANGE_COUNTS,
+                    changes.explains(arrival),
+                    () -> arrival + " does not follow from " + changes.requests());
         }
         for (History.RoutePause pause : history.pauses) {
             if (pause.route().equals(arrival.route())
@@ -133,12 +156,13 @@ final class Checker {
         }
     }
 
-    /** A delivery is owed once it is due, acknowledged, and no longer postponed or paused. */
+    /** A delivery is owed once it is due, acknowledged with all its changes, and its route is no longer paused. */
     private void judgeLateness(Request request, Arrival arrival) {
         if (history.maxWaitMs == 0 || !request.isStored()) {
             return;
         }
-        long owedAtMs = Math.max(arrival.dueAtMs(), Math.max(request.readableAtMs(), request.heldUntilMs()));
+        ChangedSchedule changes = changed.get(request.serial);
+        long owedAtMs = Math.max(arrival.dueAtMs(), changes == null ? request.readableAtMs() : changes.readableAtMs());
         for (History.RoutePause pause : history.pauses) {
             if (pause.route().equals(arrival.route()) && pause.fromMs() <= owedAtMs) {
                 owedAtMs = Math.max(owedAtMs, pause.untilMs());
@@ -182,6 +206,14 @@ final class Checker {
         if (last.stream().anyMatch(Request::isStored) && last.stream().noneMatch(Request::isCancel)) {
             boolean held = last.stream().anyMatch(request -> came(request, request.lastOccurrence()));
             verdict.check(NEVER_LOST, held, () -> "nothing came of " + requests);
+        }
+    }
+
+    private void judgeLoss(ChangedSchedule changes) {
+        for (Request request : changes.requests()) {
+            if (request.isSchedule() && request.isStored() && !changes.mayStayPaused()) {
+                verdict.check(NEVER_LOST, came(request, 0), () -> "nothing came of " + changes.requests());
+            }
         }
     }
 

@@ -3,6 +3,8 @@ package dev.tarry.guarantees;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Plants each kind of fault in a history, and expects the checker to name that guarantee and no other. */
 class CheckerTest {
@@ -22,6 +24,7 @@ class CheckerTest {
         history.routeWasBroken("other", 0, 9_000);
         deliver(first, 0, 5_000, 5_000);
         deliver(second, 0, 6_010, 6_020);
+        deliver(changed("d", "by 2000"), 0, 7_000, 7_000);
 
         Verdict verdict = history.judge().assertAllHold();
         assertThat(Guarantee.values()).allMatch(guarantee -> verdict.judged(guarantee) > 0);
@@ -32,11 +35,97 @@ class CheckerTest {
         for (long acknowledgedAtMs : new long[] {4_001, 4_000}) {
             assertBroken();
             Request request = stored("a" + acknowledgedAtMs, new RequestKind.At(5_000), 0);
-            request.holdUntil(9_000);
-            request.held(acknowledgedAtMs);
+            stored(request.id, new RequestKind.MoveTo(9_000), acknowledgedAtMs);
             deliver(request, 0, 5_000, 5_000);
         }
-        assertBroken(Guarantee.PAUSE_COUNTS);
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    /** The schedule is due at 5,000. The changes are written 10 ms apart from 100, each to a partition of its own. */
+    @ParameterizedTest
+    @CsvSource({
+        "to 8000; to 7000, 7000, 8000",
+        "to 8000; to 3000, 3000, 5000",
+        "to 8000; by 500, 8500, 8000",
+        "by 500; to 8000, 8000, 8500",
+        "by 500; by 500, 6000, 5500",
+        "by 500, 5500, 6000",
+        "to 8000; after 7000, 7110, 8000",
+        "pause; to 8000; resume, 8000, 5000"
+    })
+    void catchesChangesThatCountedOutOfOrderOrTwiceOrNotAtAll(String changes, long rightMs, long wrongMs) {
+        deliver(changed("a", changes), 0, rightMs, 9_000);
+        assertBroken();
+        deliver(changed("b", changes), 0, wrongMs, 9_000);
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void catchesAnEarlierResumptionThatUndidAPause() {
+        Request request = changed("a", "resume; pause");
+        assertBroken();
+        deliver(request, 0, 5_000, 5_000);
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void catchesAnEarlierPauseThatUndidAResumption() {
+        changed("a", "pause; resume");
+        assertBroken(Guarantee.NEVER_LOST);
+    }
+
+    @Test
+    void catchesADeliveryBeforeItsResumptionWasWritten() {
+        Request request = changed("a", "pause");
+        stored("a", new RequestKind.Pause(false), 7_000);
+        deliver(request, 0, 5_000, 6_999);
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void catchesAResumptionThatFiredAnOverdueSchedulePastAnEarlierPostponement() {
+        for (long resumedAtMs : new long[] {7_999, 8_000}) {
+            assertBroken();
+            Request request = changed("a" + resumedAtMs, "pause");
+            history.sent("r", request.id, new RequestKind.MoveTo(20_000), 7_000).stored(2, offset++, 7_000, 7_000);
+            stored(request.id, new RequestKind.Pause(false), resumedAtMs);
+            deliver(request, 0, 5_000, 8_000);
+        }
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void aChangeCountsThatWasWrittenJustAfterItsScheduleButNotOneFromJustBefore() {
+        history.sent("r", "a", new RequestKind.MoveTo(8_000), 0).stored(1, 0, 9, 20);
+        deliver(stored("a", new RequestKind.At(5_000), 10), 0, 5_000, 5_000);
+        assertBroken();
+        history.sent("r", "b", new RequestKind.MoveTo(8_000), 0).stored(1, 1, 11, 20);
+        deliver(stored("b", new RequestKind.At(5_000), 10), 0, 5_000, 5_000);
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void changesWhoseOrderNoSenderKnowsMayCountInEitherButBothMustCount() {
+        for (long dueAtMs : new long[] {8_000, 8_500, 5_500}) {
+            assertBroken();
+            Request request = stored("a" + dueAtMs, new RequestKind.At(5_000), 0);
+            history.sent("r", request.id, new RequestKind.MoveBy(500), 100).stored(200);
+            stored(request.id, new RequestKind.MoveTo(8_000), 150);
+            deliver(request, 0, dueAtMs, 9_000);
+        }
+        assertBroken(Guarantee.CHANGE_COUNTS);
+    }
+
+    @Test
+    void aChangeWithAnUnknownOutcomeMayCountLateOrNeverButNotTwice() {
+        history.sent("r", changed("paused", "resume").id, new RequestKind.Pause(true), 50);
+        for (long dueAtMs : new long[] {8_000, 8_500, 9_000}) {
+            assertBroken();
+            Request request = changed("a" + dueAtMs, "to 8000");
+            history.sent("r", request.id, new RequestKind.MoveBy(500), 50);
+            deliver(request, 0, dueAtMs, 9_000);
+        }
+        assertBroken(Guarantee.CHANGE_COUNTS);
     }
 
     @Test
@@ -80,7 +169,8 @@ class CheckerTest {
         history.nothingMayTakeLongerThan(10_000);
         deliver(stored("past", new RequestKind.At(5_000), 20_000), 0, 5_000, 30_000);
         Request postponed = stored("postponed", new RequestKind.At(30_000), 20_000);
-        postponed.holdUntil(50_000);
+        stored("postponed", new RequestKind.Pause(true), 20_000);
+        stored("postponed", new RequestKind.Pause(false), 50_000);
         deliver(postponed, 0, 30_000, 60_000);
         history.routeWasPaused("r", 60_000, 90_000);
         deliver(stored("paused", new RequestKind.At(70_000), 20_000), 0, 70_000, 100_000);
@@ -260,6 +350,22 @@ class CheckerTest {
 
     private Request stored(String id, RequestKind requestKind, long atMs) {
         return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
+    }
+
+    private Request changed(String id, String changes) {
+        Request schedule = stored(id, new RequestKind.At(5_000), 0);
+        String[] each = changes.split("; ");
+        for (int i = 0; i < each.length; i++) {
+            String[] words = each[i].split(" ");
+            RequestKind change = switch (words[0]) {
+                case "to" -> new RequestKind.MoveTo(Long.parseLong(words[1]));
+                case "after" -> new RequestKind.MoveAfter(Long.parseLong(words[1]));
+                case "by" -> new RequestKind.MoveBy(Long.parseLong(words[1]));
+                default -> new RequestKind.Pause(words[0].equals("pause"));
+            };
+            history.sent("r", id, change, 0).stored(i + 1, offset++, 100 + 10L * i, 200);
+        }
+        return schedule;
     }
 
     private void fault(long fromMs, long untilMs) {

@@ -7,6 +7,7 @@ public enum Guarantee {
     NEVER_STUCK,
     EXACTLY_ONCE,
     CANCEL_COUNTS,
+    CHANGE_COUNTS,
     PAUSE_COUNTS,
     IN_ORDER,
     ROUTES_APART

@@ -68,34 +68,6 @@ public final class RecordingClient implements AutoCloseable {
         return request;
     }
 
-    /**
-     * Postpones, pauses or resumes a schedule, through the partition that took it.
-     *
-     * @param holdsUntilMs before which it may no longer fire
-     */
-    public void change(Request request, @Nullable Integer partition, String header, String value, long holdsUntilMs) {
-        boolean first = request.heldUntilMs() == 0;
-        request.holdUntil(holdsUntilMs);
-        kafka.producer()
-                .send(
-                        TestKafka.record(
-                                names.schedules(),
-                                partition,
-                                request.id,
-                                null,
-                                "tarry-kind",
-                                "change",
-                                "tarry-route",
-                                request.route,
-                                header,
-                                value),
-                        (at, error) -> {
-                            if (error == null && first) {
-                                request.held(System.currentTimeMillis());
-                            }
-                        });
-    }
-
     /** Under an id of its own. */
     public Request send(String route, RequestKind requestKind) {
         return send(route, "n" + ids.incrementAndGet(), requestKind);
@@ -214,7 +186,10 @@ public final class RecordingClient implements AutoCloseable {
 
     private void take(ConsumerRecord<byte[], byte[]> record) {
         if (record.topic().equals(names.deadLetters())) {
-            history.deadLettered(History.serialOf(record));
+            // A change or a cancel has no payload.
+            if (record.value() != null) {
+                history.deadLettered(History.serialOf(record));
+            }
             synchronized (this) {
                 deadLetters.add(record);
             }

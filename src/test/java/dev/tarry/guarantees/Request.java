@@ -2,6 +2,8 @@ package dev.tarry.guarantees;
 
 import static dev.tarry.fixtures.TestKafka.record;
 
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -25,8 +27,6 @@ public final class Request {
     private long readableAtMs = NEVER;
     private int partition = -1;
     private long offset;
-    private long heldAtMs = NEVER;
-    private long heldUntilMs;
 
     Request(int serial, String route, String id, RequestKind requestKind, long sentAtMs, int inputGeneration) {
         this.inputGeneration = inputGeneration;
@@ -54,25 +54,6 @@ public final class Request {
         return this;
     }
 
-    /** A postponement or a pause is being sent, or a resumption. Once it counts, nothing may fire before this time. */
-    public synchronized void holdUntil(long ms) {
-        heldUntilMs = ms;
-    }
-
-    /** That postponement or pause has been acknowledged. */
-    public synchronized void held(long nowMs) {
-        heldAtMs = nowMs;
-    }
-
-    synchronized long heldAtMs() {
-        return heldAtMs;
-    }
-
-    /** 0 unless it has been postponed or paused. */
-    synchronized long heldUntilMs() {
-        return heldUntilMs;
-    }
-
     /** In header form. */
     public ProducerRecord<byte[], byte[]> toRecord(String topic, @Nullable Integer toPartition) {
         if (requestKind instanceof RequestKind.Cancel cancel) {
@@ -88,25 +69,31 @@ public final class Request {
             headers[i + 2] = "tarry-" + timing[i].replace('_', '-');
             headers[i + 3] = timing[i + 1];
         }
-        return record(topic, toPartition, id, Integer.toString(serial), headers);
+        return record(topic, toPartition, id, isChange() ? null : Integer.toString(serial), headers);
     }
 
-    /** As a line for the bridge, or for a file to import. */
+    /** As a line for the bridge or for a file to import, or as a body for the HTTP API. */
     public String toJson() {
-        StringBuilder json = new StringBuilder("{\"kind\":\"" + (isCancel() ? "cancel" : "schedule") + "\",\"id\":\""
-                + id + "\",\"route_key\":\"" + route + "\"");
+        ObjectNode json = JsonNodeFactory.instance.objectNode();
+        json.put("kind", isCancel() ? "cancel" : "schedule").put("id", id).put("route_key", route);
         if (!isCancel()) {
             String[] timing = timing();
             for (int i = 0; i < timing.length; i += 2) {
-                json.append(",\"")
-                        .append(timing[i])
-                        .append("\":\"")
-                        .append(timing[i + 1])
-                        .append('"');
+                json.put(timing[i], timing[i + 1]);
             }
-            json.append(",\"payload\":\"").append(serial).append('"');
         }
-        return json.append('}').toString();
+        if (isSchedule()) {
+            json.put("payload", Integer.toString(serial));
+        }
+        return json.toString();
+    }
+
+    boolean isSchedule() {
+        return !isCancel() && !isChange();
+    }
+
+    boolean isChange() {
+        return requestKind instanceof RequestKind.Change;
     }
 
     public boolean isCancel() {
@@ -119,6 +106,14 @@ public final class Request {
 
     synchronized long readableAtMs() {
         return readableAtMs;
+    }
+
+    synchronized long appendedFromMs() {
+        return appendedFromMs;
+    }
+
+    synchronized long appendedByMs() {
+        return appendedByMs;
     }
 
     /** The number of the delivery that ends it: 0 unless it repeats. */
@@ -177,7 +172,15 @@ public final class Request {
     }
 
     private String[] timing() {
-        if (requestKind instanceof RequestKind.At at) {
+        if (requestKind instanceof RequestKind.MoveTo move) {
+            return new String[] {"kind", "change", "fire_at", Long.toString(move.fireAtMs())};
+        } else if (requestKind instanceof RequestKind.MoveAfter move) {
+            return new String[] {"kind", "change", "delay", move.delayMs() + "ms"};
+        } else if (requestKind instanceof RequestKind.MoveBy move) {
+            return new String[] {"kind", "change", "by", move.ms() + "ms"};
+        } else if (requestKind instanceof RequestKind.Pause pause) {
+            return new String[] {"kind", "change", "paused", Boolean.toString(pause.paused())};
+        } else if (requestKind instanceof RequestKind.At at) {
             return new String[] {"fire_at", Long.toString(at.fireAtMs())};
         } else if (requestKind instanceof RequestKind.Repeat repeat) {
             return new String[] {

@@ -11,4 +11,15 @@ public sealed interface RequestKind {
 
     /** @param namesRoute false for a cancel by id alone; the checker expects such an id on one route only */
     record Cancel(boolean namesRoute) implements RequestKind {}
+
+    /** The checker expects an id that is changed to have one schedule, an {@link At}, and no cancel. */
+    sealed interface Change extends RequestKind {}
+
+    record MoveTo(long fireAtMs) implements Change {}
+
+    record MoveAfter(long delayMs) implements Change {}
+
+    record MoveBy(long ms) implements Change {}
+
+    record Pause(boolean paused) implements Change {}
 }
