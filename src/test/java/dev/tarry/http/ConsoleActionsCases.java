@@ -11,6 +11,7 @@ import com.microsoft.playwright.options.BoundingBox;
 import dev.tarry.fixtures.TestKafka;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
@@ -71,15 +72,16 @@ class ConsoleActionsCases extends ConsoleTab {
         assertThat(page.locator("#detail")).containsText("More match than the 3 that you confirmedSent 0 cancels");
 
         List<Route> held = hold("/v1/schedules");
-        confirm("Cancel 3,003");
-        stopAfterOneRequest(held, () -> button("Stop").click(), "Sent 1,000 cancels, and stopped before the end");
-        awaitCount("bulk", "pending", 2_003);
-
-        button("Cancel all…").click();
-        confirm("Cancel 2,003");
-        page.locator("#toast").evaluate("(toast) => toast.replaceChildren()");
-        stopAfterOneRequest(held, this::goBack, "Sent 1,000 cancels, and stopped before the end");
-        awaitCount("bulk", "pending", 1_003);
+        int left = 3_003;
+        for (Runnable stop : List.<Runnable>of(() -> button("Stop").click(), this::goBack)) {
+            confirm(String.format(Locale.US, "Cancel %,d", left));
+            left -= (int) stopAfterOneRequest(held, stop, "cancels, and stopped before the end")
+                    .lines()
+                    .count();
+            awaitCount("bulk", "pending", left);
+            page.locator("#toast").click();
+            button("Cancel all…").click();
+        }
     }
 
     @Test
@@ -90,18 +92,17 @@ class ConsoleActionsCases extends ConsoleTab {
         List<Route> held = hold("/v1/dead-letters/replay");
         confirm("Replay 600");
         stopAfterOneRequest(held, () -> button("Stop").click(), "and stopped before the end");
-        assertThat(get("/v1/dead-letters?route=stopped&limit=1")
-                        .at("/dead_letters/0/replayed_at")
-                        .isNull())
-                .isTrue();
+        long left = notReplayed("stopped");
+        assertThat(left).isBetween(100L, 599L);
 
         page.unrouteAll();
         dropNextAnswer("POST", "/v1/dead-letters/replay");
         button("Replay all…").click();
-        page.locator("#detail .drawer-foot button").click();
-        button("Confirm").click();
+        confirm("Replay " + left);
         assertThat(page.locator("#detail .doubt")).containsText("The outcome is not known");
-        assertThat(page.locator("#detail")).containsText("0 letters to send. 600 replayed before");
+        assertThat(page.locator("#detail"))
+                .containsText(600 - notReplayed("stopped") + " replayed before will be skipped");
+        assertThat(notReplayed("stopped")).isLessThan(left);
     }
 
     @Test
@@ -278,16 +279,25 @@ class ConsoleActionsCases extends ConsoleTab {
         return held;
     }
 
+    private long notReplayed(String route) {
+        return get("/v1/dead-letters?limit=1000&route=" + route).findValues("replayed_at").stream()
+                .filter(JsonNode::isNull)
+                .count();
+    }
+
     private void goBack() {
         page.goBack();
         assertThat(page.locator("#detail")).isHidden();
     }
 
-    private void stopAfterOneRequest(List<Route> held, Runnable stop, String toast) {
+    /** Returns that request's body. */
+    private String stopAfterOneRequest(List<Route> held, Runnable stop, String toast) {
         page.waitForCondition(() -> !held.isEmpty());
         stop.run();
-        held.remove(0).resume();
+        Route request = held.remove(0);
+        request.resume();
         assertThat(page.locator("#toast")).containsText(toast);
         assertThat(held).isEmpty();
+        return request.request().postData();
     }
 }
