@@ -12,53 +12,19 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.TopicNames;
-import java.io.IOException;
-import java.util.HashMap;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Map;
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.junit.jupiter.api.AfterAll;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** The controls through the API, on two engines with tokens. */
-class RouteControlsIT {
-    private static final TestKafka KAFKA = TestKafka.shared();
-    private static final Map<String, String> SETTINGS = new HashMap<>();
-    private static EngineWithApi first;
-    private static EngineWithApi second;
-    private static TopicNames names;
-
-    @BeforeAll
-    static void start() throws IOException {
-        SETTINGS.putAll(Map.of(
-                "name",
-                TestKafka.uniqueName(),
-                "topics.allowed",
-                "*",
-                "auth.tokens.file",
-                EnginePair.tokensFile().toString()));
-        first = new EngineWithApi(KAFKA.settings(SETTINGS));
-        names = first.engine.installation().names();
-        startSecond();
-    }
-
-    @AfterAll
-    static void stop() throws Exception {
-        first.close();
-        second.close();
-    }
-
+class RouteControlsIT extends TwoEnginesFixture {
     @Test
     void aPauseHoldsOnEveryEngineThroughALostDiskAndALostTopicAndARateLetsTheBacklogOut() throws Exception {
         assertThat(patch("mail", "{'paused':true,'note':'down'}")
@@ -104,166 +70,6 @@ class RouteControlsIT {
         assertThat(times.getMax() - times.getMin())
                 .as("400 at 200 a second, less a second's burst")
                 .isGreaterThanOrEqualTo(1_000);
-    }
-
-    @Test
-    void aWaitingWriteSaysWhatHappenedOnEitherEngineAndAReadThenSeesIt() {
-        patch("shop.waits", "{'history':'1h'}");
-        second.awaitGet("/v1/routes/shop.waits", reply -> reply.json().hasNonNull("history"), SHOP);
-        for (int partition = 0; partition < 2; partition++) {
-            String id = idsAt(partition, 1).findFirst().orElseThrow();
-            String one = "/v1/routes/shop.waits/schedules/" + id;
-            String job = "{'id':'" + id + "','route_key':'shop.waits','every':'1h',";
-            ApiCaller.Reply created = waiting("POST /v1/schedules", job + "'payload':'a'}", "created");
-            JsonNode fireAt = created.json().get("fire_at");
-            assertThat(second.get(one, SHOP).json().get("fire_at")).isEqualTo(fireAt);
-            assertThat(waiting("POST /v1/schedules", job + "'if_exists':'keep'}", "kept")
-                            .json()
-                            .get("fire_at"))
-                    .isEqualTo(fireAt);
-            assertThat(waiting("POST /v1/schedules", job + "'if_exists':'update'}", "updated")
-                            .json()
-                            .get("fire_at"))
-                    .isEqualTo(fireAt);
-            String later = job + "'if_exists':'update','fire_at':" + (fireAt.asLong() + 60_000) + "}";
-            assertThat(List.of(
-                            first.call("POST /v1/schedules", later, SHOP),
-                            waiting("POST /v1/schedules", later, "updated")))
-                    .allSatisfy(reply ->
-                            assertThat(reply.json().path("warnings").toString()).contains("this fire_at gives others"));
-            waiting("POST /v1/schedules", job + "'payload':'b'}", "replaced");
-            waiting("PATCH " + one, "{'delay':'90m','paused':true}", "changed");
-            assertThat(second.get(one, SHOP).json().path("paused").asBoolean()).isTrue();
-            waiting("POST " + one + "/fire", "", "fired");
-            KAFKA.read(topicOf("shop.waits"), partition + 1);
-            waiting("DELETE " + one, "", "cancelled");
-            assertThat(second.get(one, SHOP).status()).isEqualTo(404);
-            waiting("DELETE " + one, "", "not-found");
-            assertThat(waiting("PATCH " + one, "{'delay':'1h'}", "not-found").code())
-                    .isEqualTo("404 not-found");
-            assertThat(second.awaitGet(
-                                    one + "/history",
-                                    reply -> reply.json().path("events").size() == 7,
-                                    SHOP)
-                            .json()
-                            .findValuesAsText("event"))
-                    .containsExactly(
-                            "scheduled", "changed", "replaced", "changed", "changed", "delivered", "cancelled");
-        }
-    }
-
-    @Test
-    void theAnswerHasTheStoredIdAndTheTimeWithItsSpreadOnEitherEngine() {
-        for (int partition = 0; partition < 2; partition++) {
-            String id = idsAt(partition, 1).findFirst().orElseThrow();
-            String one = "/v1/routes/shop.answers/schedules/";
-            String body = "{'id':'" + id + "','route_key':'shop.answers','delay':'1h','spread':'1h','if_exists':'add'}";
-            JsonNode created = waiting("POST /v1/schedules", body, "created").json();
-            assertThat(created.path("id").asText()).isEqualTo(id);
-            JsonNode added = waiting("POST /v1/schedules", body, "created").json();
-            assertThat(added.path("id").asText()).isNotEqualTo(id);
-            assertThat(second.get(one + added.path("id").asText(), SHOP).json().get("due_at"))
-                    .isEqualTo(added.get("due_at"));
-
-            JsonNode moved =
-                    waiting("PATCH " + one + id, "{'by':'10m'}", "changed").json();
-            assertThat(moved.path("due_at").asLong())
-                    .isEqualTo(created.path("due_at").asLong() + 600_000)
-                    .isEqualTo(second.get(one + id, SHOP).json().path("due_at").asLong())
-                    .isGreaterThan(moved.path("fire_at").asLong());
-            assertThat(first.call("PATCH " + one + id + "?wait=true", "{'by':'3660d'}", SHOP)
-                            .code())
-                    .isEqualTo("400 too-far");
-            assertThat(first.call("POST " + one + id + "/fire?extra=true", "", SHOP)
-                            .code())
-                    .isEqualTo("409 conflict");
-        }
-    }
-
-    @Test
-    void resumingARepetitionThatRanOutSaysThatItHasEnded() {
-        String job = "{'id':'short','route_key':'shop.ends','every':'1s','count':1,'delay':0,'paused':true}";
-        waiting("POST /v1/schedules", job, "created");
-        assertThat(first.all("/v1/schedules?route=shop.ends&state=paused", "schedules", SHOP))
-                .hasSize(1);
-        assertThat(waiting("PATCH /v1/routes/shop.ends/schedules/short", "{'paused':false}", "ended")
-                        .status())
-                .isEqualTo(202);
-        assertThat(first.all("/v1/schedules?route=shop.ends", "schedules", SHOP))
-                .isEmpty();
-    }
-
-    @Test
-    void aFiringBehindARateIsQueuedAndCanBeCountedListedAndEnded() {
-        patch("shop.slow", "{'rate':'1/h'}");
-        second.awaitGet("/v1/routes/shop.slow", reply -> reply.json().hasNonNull("rate"), SHOP);
-        post(Stream.of("{'route_key':'shop.slow','delay':0}"));
-        KAFKA.read(topicOf("shop.slow"), 1);
-        List<String> ids = Stream.of(0, 1).flatMap(each -> idsAt(each, 1)).toList();
-        for (String id : ids) {
-            JsonNode job = waiting(
-                            "POST /v1/schedules",
-                            "{'id':'" + id + "','route_key':'shop.slow','every':'1d','payload':'p'}",
-                            "created")
-                    .json();
-            JsonNode fired = first.call(
-                            "POST /v1/routes/shop.slow/schedules/" + id + "/fire?extra=true&wait=true", "", SHOP)
-                    .json();
-            assertThat(fired.path("outcome").asText()).isEqualTo("queued");
-            assertThat(fired.path("warnings").toString()).contains("1/h");
-            assertThat(fired.get("due_at")).isEqualTo(job.get("due_at"));
-        }
-        assertThat(second.get("/v1/routes/shop.slow", SHOP)
-                        .json()
-                        .path("retrying")
-                        .asInt())
-                .isEqualTo(2);
-        assertThat(first.all("/v1/schedules?route=shop.slow&state=paused", "schedules", SHOP))
-                .isEmpty();
-        assertThat(first.all("/v1/schedules?state=retrying&limit=1", "schedules", SHOP))
-                .extracting(row ->
-                        row.path("id").asText() + " " + row.path("source").asText() + " "
-                                + row.path("payload_base64").asText())
-                .containsExactly(ids.get(0) + " replay cA==", ids.get(1) + " replay cA==");
-        assertThat(first.get("/v1/schedules?state=retry", SHOP).code()).isEqualTo("400 malformed");
-
-        for (String id : ids) {
-            String one = "DELETE /v1/routes/shop.slow/schedules/" + id;
-            assertThat(waiting(one, "", "cancelled").json().path("retrying").asInt())
-                    .isEqualTo(1);
-            assertThat(first.all("/v1/schedules?state=retrying&id=" + id, "schedules", SHOP))
-                    .hasSize(1);
-            JsonNode ended =
-                    first.call(one + "?wait=true&retries=true", "", SHOP).json();
-            assertThat(ended.path("outcome").asText() + " " + ended.get("retrying"))
-                    .isEqualTo("cancelled 0");
-        }
-        assertThat(second.get("/v1/routes/shop.slow", SHOP)
-                        .json()
-                        .path("retrying")
-                        .asInt(-1))
-                .isZero();
-    }
-
-    @Test
-    void aPostponementThatRacesWithFiringEndsInOneDeliveryAtTheTimeThatItsAnswerGave() {
-        patch("shop.race", "{}");
-        long dueMs = System.currentTimeMillis() + 500;
-        List<String> ids = IntStream.range(0, 40).mapToObj(n -> "race-" + n).toList();
-        post(ids.stream().map(id -> "{'id':'" + id + "','route_key':'shop.race','fire_at':" + dueMs + "}"));
-        Map<String, String> expected = new HashMap<>();
-        for (String id : ids) {
-            ApiCaller.Reply reply =
-                    first.call("PATCH /v1/routes/shop.race/schedules/" + id + "?wait=true", "{'delay':'700ms'}", SHOP);
-            assertThat(reply.json().path("outcome").asText())
-                    .isEqualTo(reply.status() == 404 ? "not-found" : "changed");
-            expected.put(id, reply.json().path("fire_at").asText(Long.toString(dueMs)));
-        }
-        assertThat(KAFKA.read(topicOf("shop.race"), ids.size()).stream()
-                        .collect(Collectors.toMap(
-                                record -> TestKafka.text(record.key()),
-                                record -> TestKafka.header(record, "tarry-due-at"))))
-                .isEqualTo(expected);
     }
 
     @Test
@@ -423,24 +229,6 @@ class RouteControlsIT {
     }
 
     /** With a new, empty data folder. */
-    private static void startSecond() throws IOException {
-        second = new EngineWithApi(KAFKA.settings(SETTINGS));
-        await().atMost(TestKafka.WAIT)
-                .ignoreException(Refusal.class)
-                .until(() -> first.engine.queries().owner(0).isEmpty()
-                                != first.engine.queries().owner(1).isEmpty()
-                        && second.engine.health().ready()
-                        && first.get("/v1/routes", ADMIN).status() == 200
-                        && second.get("/v1/routes", ADMIN).status() == 200);
-    }
-
-    private static ApiCaller.Reply waiting(String request, String body, String outcome) {
-        ApiCaller.Reply reply = first.call(request + "?wait=true", body, SHOP);
-        assertThat(reply.json().path("outcome").asText()).as("%s", reply.json()).isEqualTo(outcome);
-        return reply;
-    }
-
-    /** Kafka refuses a topic whose name differs from another's only by . against _. Returns that other topic. */
     private static String preventCreationOf(String topic) {
         String blocker = topic.replace('.', '_');
         KAFKA.createTopic(blocker, 1, Map.of());
@@ -474,26 +262,5 @@ class RouteControlsIT {
     private static void patchOnBoth(String route, String body) {
         patch(route, body);
         assertThat(second.engine.controls().awaitCurrent(TestKafka.WAIT)).isTrue();
-    }
-
-    private static ApiCaller.Reply patch(String route, String body) {
-        return first.call("PATCH /v1/routes/" + route, body, ADMIN);
-    }
-
-    private static void post(Stream<String> lines) {
-        assertThat(first.call("POST /v1/schedules", lines.collect(Collectors.joining("\n")), ADMIN)
-                        .status())
-                .isEqualTo(202);
-    }
-
-    private static Stream<String> idsAt(int partition, int count) {
-        return IntStream.iterate(0, n -> n + 1)
-                .mapToObj(n -> "id-" + n)
-                .filter(id -> TopicNames.home(ByteString.utf8(id), 2) == partition)
-                .limit(count);
-    }
-
-    private static String topicOf(String route) {
-        return names.topicOf(new Route(route));
     }
 }

@@ -12,6 +12,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -154,7 +155,7 @@ final class RetryCanceller {
                 return false;
             }
             scanning = toScan.keySet().iterator().next();
-            scanningForMs = toScan.remove(scanning);
+            scanningForMs = Objects.requireNonNull(toScan.remove(scanning));
             scannedTo = Position.START;
         }
         List<CommittedState.Found> rows = committed.retryingPage(scanning, scannedTo, Long.MAX_VALUE, ROWS_AT_ONCE);
