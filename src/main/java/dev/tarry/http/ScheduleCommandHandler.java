@@ -238,8 +238,17 @@ final class ScheduleCommandHandler {
             }
             return change;
         }
-        long pendingMs = Times.parseMs(ApiJson.read(found).path("fire_at").asText(), null);
-        Command.Change timed = change.from(pendingMs, System.currentTimeMillis(), limits);
+        JsonNode pending = ApiJson.read(found);
+        long pendingMs = Times.parseMs(pending.path("fire_at").asText(), null);
+        long nowMs = System.currentTimeMillis();
+        if (forOldEngine
+                && pending.path("paused").asBoolean()
+                && pending.has("next_occurrence")
+                && pendingMs <= nowMs) {
+            // The stored time is that of an occurrence which the pause has skipped. Counting from it would fire early.
+            upgrade.requireCurrentEngines("a change by a duration to a repetition that is paused past its time");
+        }
+        Command.Change timed = change.from(pendingMs, nowMs, limits);
         return forOldEngine ? timed : change;
     }
 
@@ -257,6 +266,10 @@ final class ScheduleCommandHandler {
             ApiJson.warn(
                     answer,
                     "the outcome is that of the schedule alone; any retries are ended too, but could not be counted");
+        } else if (cancel.retries() && answer.path("outcome").asText().equals(WriteOutcome.NOT_FOUND.text())) {
+            ApiJson.warn(
+                    answer,
+                    "a delivery may still be on the route's topic or with a client; if it fails, it is not retried");
         }
     }
 

@@ -146,6 +146,10 @@ class WriteAnswersIT extends TwoEnginesFixture {
                     first.call(one + "?wait=true&retries=true", "", SHOP).json();
             assertThat(ended.path("outcome").asText() + " " + ended.get("retrying"))
                     .isEqualTo("cancelled 0");
+            JsonNode again =
+                    first.call(one + "?wait=true&retries=true", "", SHOP).json();
+            assertThat(again.path("outcome").asText()).isEqualTo("not-found");
+            assertThat(again.path("warnings").toString()).contains("with a client");
         }
         assertThat(second.get("/v1/routes/shop.slow", SHOP)
                         .json()
