@@ -36,7 +36,12 @@ record Endpoint(
 
     /** A body sent to any other endpoint is read and dropped. */
     boolean takesBody() {
-        return !method.equals("GET") && !method.equals("DELETE");
+        return !method.equals("GET");
+    }
+
+    /** A cancel may have a body, but one that cannot be read is no error. */
+    boolean needsReadableBody() {
+        return takesBody() && !method.equals("DELETE");
     }
 
     /** The placeholders' values, or null if this is another path. */

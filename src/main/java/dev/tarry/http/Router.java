@@ -71,7 +71,7 @@ final class Router {
             if (values != null && endpoint.method().equals(method)) {
                 Grant grant = authorizer.admit(endpoint.audience(), head.headers());
                 QueryParams query = new QueryParams(target.length > 1 ? target[1] : "", endpoint.parameters());
-                if (endpoint.takesBody() && isCompressed(head.headers())) {
+                if (endpoint.needsReadableBody() && isCompressed(head.headers())) {
                     return new Answered(unsupportedEncoding());
                 }
                 String type = head.headers().get("Content-Type", "");

@@ -12,6 +12,7 @@ import dev.tarry.format.JsonForm;
 import dev.tarry.http.WaitingCountQuery.Counts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Rate;
@@ -287,13 +288,15 @@ final class ScheduleCommandHandler {
         }
     }
 
-    /** A cancel's body was never read, so anything but this field is still ignored. */
+    /** The rest of a cancel's body is ignored, whatever it is. */
     private static boolean hasRetriesInBody(ApiRequest request) {
+        JsonNode retries;
         try {
-            return ApiJson.readSmall(request.body()).path("retries").asBoolean();
+            retries = ApiJson.readSmall(request.body()).path("retries");
         } catch (Refusal notJson) {
             return false;
         }
+        return !retries.isMissingNode() && !retries.isNull() && CommandValidator.parseFlag("retries", retries.asText());
     }
 
     private byte[] requirePending(ApiRequest request) {

@@ -142,8 +142,10 @@ class WriteAnswersIT extends TwoEnginesFixture {
                     .isEqualTo(1);
             assertThat(first.all("/v1/schedules?state=retrying&id=" + id, "schedules", SHOP))
                     .hasSize(1);
-            JsonNode ended =
-                    first.call(one + "?wait=true&retries=true", "", SHOP).json();
+            assertThat(first.call(one, "{'retries':3}", SHOP).code()).isEqualTo("400 malformed");
+            JsonNode ended = id.equals(ids.get(0))
+                    ? first.call(one + "?wait=true&retries=true", "", SHOP).json()
+                    : first.call(one + "?wait=true", "{'retries':'yes'}", SHOP).json();
             assertThat(ended.path("outcome").asText() + " " + ended.get("retrying"))
                     .isEqualTo("cancelled 0");
             JsonNode again =

@@ -19,6 +19,10 @@ import org.jspecify.annotations.Nullable;
  * <p>What a change or an update does depends on what is pending, and a command that was written before it can arrive
  * after it. So each is stored with its result, as {@link RecentChanges}, until it is settled. A late command acts on what
  * was pending when it was written, and the later changes are then applied again.
+ *
+ * <p>For example, a row has the base "due at 9:00" and the items [resume, by 1h], so it is due at 10:00. A pause and a move to
+ * 14:00 arrive, which were written before both. They go in at index 0, and all four are applied to the base: it is due at
+ * 15:00 and not paused. A late replacement would become the base instead, and only the items after its index would stay.
  */
 final class WrittenOrder {
     /** For a marker that only holds changes. Every command is later than this, so it stops none. */
@@ -60,6 +64,7 @@ final class WrittenOrder {
             Entry.@Nullable Holder base,
             int start,
             List<RecentChanges.Item> items) {
+        // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
         while (done > 0 && !settled.isSettled(items.get(done - 1).stamp())) {
             done--;
@@ -163,6 +168,7 @@ final class WrittenOrder {
         /** Takes the place of {@link #holder}. */
         @Nullable
         Schedule replaceWith(Entry.@Nullable Holder other) {
+            // The first item that was written after the new holder, which is not always this command's own schedule.
             int from = index;
             if (other != null && base != null && other.stamp().equals(base.stamp())) {
                 from = Math.max(index, start);
