@@ -39,7 +39,7 @@ final class HttpLoadClient {
         HttpRequest post = HttpRequest.newBuilder(URI.create("http://" + address + "/v1/schedules"))
                 .POST(HttpRequest.BodyPublishers.ofString(request.toJson()))
                 .build();
-        var unused = http.sendAsync(post, HttpResponse.BodyHandlers.ofString()).whenComplete((response, cutOff) -> {
+        http.sendAsync(post, HttpResponse.BodyHandlers.ofString()).whenComplete((response, cutOff) -> {
             if (cutOff == null && response.statusCode() == ACCEPTED) {
                 request.stored(System.currentTimeMillis());
             } else if (cutOff == null && response.statusCode() != UNAVAILABLE) {
