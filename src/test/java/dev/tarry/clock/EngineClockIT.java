@@ -53,7 +53,7 @@ class EngineClockIT {
             assertThat(api.call("PATCH", "/v1/routes/mail", "{'history':'1h'}")).startsWith("200");
             schedule("second", "tarry-delay", "0s");
             soon().until(() -> api.get("/v1/routes/mail/schedules/second/history"), body -> body.contains("delivered"));
-            String hourly = api.get("/v1/routes/mail/schedules/hourly");
+            String hourly = lookUp("hourly");
             assertThat(hourly).startsWith("200");
 
             clock.setOffset(HOURS);
@@ -65,7 +65,7 @@ class EngineClockIT {
 
             assertThat(TestKafka.values(kafka.read(name + ".route.mail", 3)))
                     .containsExactly("first", "second", "fired by hand");
-            assertThat(api.get("/v1/routes/mail/schedules/hourly")).isEqualTo(hourly);
+            assertThat(lookUp("hourly")).isEqualTo(hourly);
             assertThat(api.get("/v1/routes/mail/schedules/second/history")).contains("delivered");
             assertThat(kafka.readAll(name + ".dead-letters")).isEmpty();
             assertThat(kafka.readAll(target)).isEmpty();
@@ -156,6 +156,11 @@ class EngineClockIT {
         var record = TestKafka.record(name + ".schedules", null, id, id, timing);
         record.headers().add("tarry-route", TestKafka.bytes("mail"));
         kafka.send(record);
+    }
+
+    /** Kafka Streams is restarted after the clock has gone back, and look-ups get 503 meanwhile. */
+    private String lookUp(String id) {
+        return soon().until(() -> api.get("/v1/routes/mail/schedules/" + id), answer -> !answer.startsWith("503"));
     }
 
     private static ConditionFactory soon() {
