@@ -108,14 +108,22 @@ final class ApiRoutes implements AutoCloseable {
         forUsers("GET /v1/schedules", executors.cluster(), reads::list, filters);
         forUsers("POST " + SkippedRows.PATH, executors.cluster(), reads::listUnseen, filters);
         forUsers("GET " + ONE, executors.cluster(), reads::show);
-        forUsers("PATCH " + ONE, executors.writes(), writes::change, "wait");
+        forUsers("PATCH " + ONE, executors.writes(), writes::change, "wait", "unless_due_at");
         forUsers("DELETE " + ONE, executors.writes(), writes::cancel, "wait", "retries", QueryParams.IGNORE_OTHERS);
         forUsers("POST " + ONE + "/fire", executors.writes(), writes::fire, "wait", "extra", QueryParams.IGNORE_OTHERS);
         forUsers("GET " + ONE + "/history", executors.history(), history::onRoute);
         String[] identity = {"id", "id_base64", "route"};
 
         forUsers("GET " + BY_QUERY, executors.cluster(), reads::show, identity);
-        forUsers("PATCH " + BY_QUERY, executors.writes(), writes::change, "id", "id_base64", "route", "wait");
+        forUsers(
+                "PATCH " + BY_QUERY,
+                executors.writes(),
+                writes::change,
+                "id",
+                "id_base64",
+                "route",
+                "wait",
+                "unless_due_at");
         forUsers(
                 "DELETE " + BY_QUERY,
                 executors.writes(),

@@ -113,6 +113,7 @@ final class ScheduleCommandHandler {
     ApiResponse change(ApiRequest request) {
         List<String> warnings = new ArrayList<>();
         Command.Change change = JsonForm.readChange(request.body(), request.sharedRoute(), request.id(), warnings::add);
+        refuseIfDone(request);
         // With wait the engine says whether it is pending, and sees a schedule that was written just before.
         if (!request.query().flag("wait")) {
             requirePending(request);
@@ -297,6 +298,22 @@ final class ScheduleCommandHandler {
             return false;
         }
         return !retries.isMissingNode() && !retries.isNull() && CommandValidator.parseFlag("retries", retries.asText());
+    }
+
+    /** Lets a caller send a change by a duration again after a lost answer, as a browser does by itself. */
+    private void refuseIfDone(ApiRequest request) {
+        String time = request.query().text("unless_due_at");
+        if (time == null) {
+            return;
+        }
+        long dueAtMs = Times.parseMs(time, null);
+        byte[] found = reads.find(request);
+        if (found != null && ApiJson.read(found).path("due_at").asLong() == dueAtMs) {
+            throw new Refusal(
+                    ErrorCode.CONFLICT,
+                    "it is already due at " + Times.format(dueAtMs)
+                            + " (unless_due_at), so this request changed nothing");
+        }
     }
 
     private byte[] requirePending(ApiRequest request) {

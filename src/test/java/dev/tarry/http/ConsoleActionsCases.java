@@ -130,6 +130,22 @@ class ConsoleActionsCases extends ConsoleTab {
     }
 
     @Test
+    void aPostponementThatTheBrowserSendsTwiceCountsOnce() {
+        write("{'id':'resent','route_key':'resends','fire_at':" + LATER + "}");
+        open("#?id=resent");
+        button("resent").click();
+        page.route(url -> url.contains(ONE), route -> {
+            assertThat(route.fetch().ok()).isTrue();
+            route.fallback();
+        });
+        button("Postpone").click();
+        assertThat(page.locator("#detail .doubt"))
+                .containsText("It is now due at 2031-01-01 02:00:00 UTC+1, so it seems to have worked");
+        assertThat(get("/v1/routes/resends/schedules/resent").path("fire_at").asLong())
+                .isEqualTo(LATER + HOUR);
+    }
+
+    @Test
     void aRefusalThatComesAfterTheDrawerWasClosedIsStillShown() {
         control("closing", "{'paused':true}");
         write("{'id':'closed','route_key':'closing','delay':'1h'}");

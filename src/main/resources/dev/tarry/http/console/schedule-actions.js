@@ -46,6 +46,8 @@ export function postpone(drawer, named, byMs) {
   return act(drawer, named, {
     method: 'PATCH',
     body: {by: `${byMs / 60_000}m`},
+    // A browser may send a request again by itself when its connection is reset.
+    guard: (before) => ({unless_due_at: before.due_at + byMs}),
     done: 'Moved',
     shows: (now, before) => now?.due_at === before.due_at + byMs,
     warn: (dueAt, before) => [
@@ -61,7 +63,7 @@ async function act(drawer, named, request) {
   const before = await lookUp(named).catch(() => undefined);
   let cause = NOT_CONFIRMED;
   try {
-    const answer = await callOnSchedule(named, request);
+    const answer = await callOnSchedule(named, before && request.guard ? {...request, options: request.guard(before)} : request);
     if (answer.outcome) {
       report(answer, bytesOf(named, 'id'), request, before);
       drawer.close();
@@ -69,8 +71,9 @@ async function act(drawer, named, request) {
     }
     cause = answer.warnings?.at(-1) ?? cause;
   } catch (error) {
-    if (!error.mayHaveWorked) throw error;
-    cause = error.message;
+    const wasResent = error.status === 409 && error.message.includes('unless_due_at');
+    if (!error.mayHaveWorked && !wasResent) throw error;
+    cause = wasResent ? 'the browser seems to have sent the request twice, and the second was refused' : error.message;
   } finally {
     announceChange();
   }
