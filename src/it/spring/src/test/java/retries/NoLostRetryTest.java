@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -83,8 +84,7 @@ class NoLostRetryTest {
             allArrived.join();
         });
 
-        // One more record made the route's topic.
-        read("tarry.route.retry-" + run, values.size() + 1);
+        read("tarry.route.retry-" + run, values.size());
         allArrived.complete(null);
 
         awaitCalls(values.stream().flatMap(value -> Stream.of(value + " 1", value + " 2")).toArray(String[]::new));
@@ -217,6 +217,8 @@ class NoLostRetryTest {
                     .toList());
             await().atMost(WAIT).pollInSameThread().until(() -> {
                 consumer.poll(Duration.ofMillis(50)).forEach(record -> values.add(record.value()));
+                // A record with no value creates a retry route's topic, unless the first retry has done so already.
+                values.removeIf(Objects::isNull);
                 return values.size() >= count;
             });
         }
