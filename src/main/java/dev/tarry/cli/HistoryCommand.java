@@ -51,9 +51,7 @@ final class HistoryCommand extends ApiCommand {
             }
         }
         table.flush();
-        if (answer.findValue("truncated") != null) {
-            warn("there are more events than these; a look-up gives the latest 100 of each of 100 routes");
-        }
+
         if (!answer.path("complete").asBoolean()) {
             warn("this engine is still indexing the history, so the latest events may be missing");
         }

@@ -1,6 +1,7 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.Times;
 import java.time.Duration;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -25,12 +26,10 @@ final class OldTimestampLog {
         }
         nextAtNanos = System.nanoTime() + INTERVAL_NANOS;
         LOG.warn(
-                "The record {}-{}@{} goes to {} with no delay of its own: its timestamp {} is {}, {}. Have its producer"
+                "The record {} goes to {} with no delay of its own: its timestamp {} is {}, {}. Have its producer"
                         + " send the current time in milliseconds, or set message.timestamp.type=LogAppendTime on {}."
                         + " tarry_delay_old_timestamps_total counts them all.",
-                record.topic(),
-                record.partition(),
-                record.offset(),
+                Deliveries.position(record),
                 pair.target(),
                 record.timestamp(),
                 Times.format(record.timestamp()),
