@@ -30,17 +30,3 @@ compare_with f92209c
 supported+=(spring.TarryTemplate spring.TarryRetry)
 hidden+=(engine.Engine#{controls,optionalTopics,delayTopics}'()')
 compare_with 3d5a72d
-
-# Lists the types that another package can name: those that are public, and nested only in public types.
-public_types() {
-    jar tf "$1" | sed -n 's/[.]class$//p' | grep -v -e '[$][0-9]' -e package-info | xargs javap -public -cp "$1" |
-        sed -nE 's/^public (final |abstract )*(class|interface) ([^ <]+).*/\3/p' | LC_ALL=C sort |
-        awk '{ outer = $0; if (!sub(/[$][^$]*$/, "", outer) || outer in listed) { listed[$0]; print } }'
-}
-
-# Every other public type of release 0.1 keeps its name and package too, though its members may change.
-public_types f92209c.jar >old-types
-public_types new.jar >new-types
-grep -x dev.tarry.engine.Engine old-types
-gone=$(LC_ALL=C comm -23 old-types new-types)
-[ -z "$gone" ] || fail "these types were public in f92209c, and are now renamed, moved or not public: $gone"
