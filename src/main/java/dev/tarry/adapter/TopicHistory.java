@@ -15,13 +15,13 @@ final class TopicHistory implements AutoCloseable {
     /** How far the clock that stamped a tombstone may be behind the one by which the scheduler delivered. */
     private static final long CLOCK_SKEW_MS = 5000;
 
-    private final HistoryIndex index;
+    private final LastRecordIndex index;
     private final Translator translator;
 
     /** By topic: when the old scheduler last wrote that it had delivered something. */
     private final Map<String, Long> lastDeliveryMs = new HashMap<>();
 
-    TopicHistory(HistoryIndex index, Translator translator) {
+    TopicHistory(LastRecordIndex index, Translator translator) {
         this.index = index;
         this.translator = translator;
     }
@@ -31,13 +31,13 @@ final class TopicHistory implements AutoCloseable {
         ForeignFormat format = translator.formatOf(record);
         ByteString id = format.idOf(record.key());
         if (id != null && format.endsPending(record)) {
-            index.add(id, HistoryIndex.Kind.ENDS_PENDING, record);
+            index.add(id, LastRecordIndex.Kind.ENDS_PENDING, record);
         }
         ByteString delivered = record.value() == null ? format.idOf(format.deliveredKey(record)) : null;
         if (delivered != null) {
             lastDeliveryMs.merge(record.topic(), record.timestamp(), Math::max);
             if (!delivered.equals(id) || !format.endsPending(record)) {
-                index.add(delivered, HistoryIndex.Kind.ENDS_DUE, record);
+                index.add(delivered, LastRecordIndex.Kind.ENDS_DUE, record);
             }
         }
     }
@@ -51,7 +51,7 @@ final class TopicHistory implements AutoCloseable {
         if (id == null) {
             return translator.translate(record, takeover.expiredBeforeMs());
         }
-        HistoryIndex.Later later = index.after(id, record);
+        LastRecordIndex.Later later = index.after(id, record);
         OptionalLong deliveredAtMs = later.lastDeliveryMs();
         if (later.endsPending() || (deliveredAtMs.isPresent() && wasDue(record, deliveredAtMs.getAsLong()))) {
             return Translator.Translation.NOTHING;

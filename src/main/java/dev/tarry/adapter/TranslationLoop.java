@@ -108,7 +108,7 @@ final class TranslationLoop implements AutoCloseable {
     /** Reads these topics from their start to their present end. Returns false if the assignment changed first. */
     private boolean indexHistory(Set<String> topics) {
         LOG.info("Taking over {}: reading the history to find what is still pending", topics);
-        TopicHistory read = new TopicHistory(HistoryIndex.open(indexFolder), translator);
+        TopicHistory read = new TopicHistory(LastRecordIndex.open(indexFolder), translator);
         history = read;
         Map<TopicPartition, Long> unread = new HashMap<>(consumer.endOffsets(consumer.assignment().stream()
                 .filter(partition -> topics.contains(partition.topic()))

@@ -2,8 +2,8 @@ package dev.tarry.adapter;
 
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
-import dev.tarry.format.Letter;
 import dev.tarry.format.RecordForm;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
@@ -90,7 +90,7 @@ final class Translator {
         }
     }
 
-    private Letter expired(ForeignFormat.Request request, ByteString id, ConsumerRecord<byte[], byte[]> record) {
+    private RecordParts expired(ForeignFormat.Request request, ByteString id, ConsumerRecord<byte[], byte[]> record) {
         String why = formatOf(record).leavesNoTombstone(record)
                 ? "and the old scheduler does not record whether it delivered an empty value"
                 : "over a day before its topic was taken over";
@@ -107,7 +107,7 @@ final class Translator {
                 command, installation.names().schedules(), TopicNames.home(id, installation.partitions()));
     }
 
-    private ProducerRecord<byte[], byte[]> toDeadLetters(Letter letter) {
+    private ProducerRecord<byte[], byte[]> toDeadLetters(RecordParts letter) {
         return new ProducerRecord<>(
                 installation.names().deadLetters(), null, letter.key(), letter.value(), letter.headers());
     }

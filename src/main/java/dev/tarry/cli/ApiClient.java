@@ -2,8 +2,8 @@ package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
-import dev.tarry.http.Percent;
-import dev.tarry.http.Trust;
+import dev.tarry.http.ClientTls;
+import dev.tarry.http.PercentEncoding;
 import dev.tarry.schedule.Refusal;
 import java.io.IOException;
 import java.io.InputStream;
@@ -70,7 +70,7 @@ final class ApiClient {
     ApiClient(String url, @Nullable String token, @Nullable Path caFile) throws IOException {
         this.base = checkedUrl(url);
         this.token = token;
-        this.tls = caFile == null ? null : Trust.only(caFile);
+        this.tls = caFile == null ? null : ClientTls.only(caFile);
         this.sockets = tls == null ? null : tls.getSocketFactory();
         if (token != null && token.chars().anyMatch(Character::isISOControl)) {
             throw CliException.usage("the token has a control character in it");
@@ -144,7 +144,8 @@ final class ApiClient {
             // HttpClient sends only ASCII, and this header takes a token percent-encoded.
             boolean ascii = token.chars().allMatch(c -> c < 0x80);
             request.header(
-                    ascii ? "Authorization" : "Tarry-Relayed-Token", ascii ? "Bearer " + token : Percent.encode(token));
+                    ascii ? "Authorization" : "Tarry-Relayed-Token",
+                    ascii ? "Bearer " + token : PercentEncoding.encode(token));
         }
         try {
             HttpResponse<InputStream> response =

@@ -1,7 +1,7 @@
 package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.Percent;
+import dev.tarry.http.PercentEncoding;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.concurrent.Callable;
@@ -54,7 +54,7 @@ abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
 
     /** A query parameter with its leading {@code &}, or nothing. */
     static String parameter(String name, @Nullable String value) {
-        return value == null ? "" : "&" + name + "=" + Percent.encode(value);
+        return value == null ? "" : "&" + name + "=" + PercentEncoding.encode(value);
     }
 
     /**

@@ -1,7 +1,7 @@
 package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.Percent;
+import dev.tarry.http.PercentEncoding;
 import dev.tarry.schedule.Durations;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -27,11 +27,11 @@ final class ListenCommand extends ApiCommand {
 
     @Override
     int run(ApiClient api) throws InterruptedException {
-        String path = "/v1/routes/-/deliveries?limit=1000&route=" + Percent.encode(route);
+        String path = "/v1/routes/-/deliveries?limit=1000&route=" + PercentEncoding.encode(route);
         ApiClient.Answer first = api.send("GET", path + parameter("since", since));
         if (first.isUnknownParameter()) {
             // An engine of the first release takes the route only in the path.
-            path = "/v1/routes/" + Percent.encode(route) + "/deliveries?limit=1000";
+            path = "/v1/routes/" + PercentEncoding.encode(route) + "/deliveries?limit=1000";
             first = api.send("GET", path + parameter("since", since));
         }
         JsonNode page = api.accepted(first);

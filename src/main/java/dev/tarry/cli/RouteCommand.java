@@ -3,7 +3,7 @@ package dev.tarry.cli;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.http.Percent;
+import dev.tarry.http.PercentEncoding;
 import dev.tarry.schedule.Route;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -34,7 +34,7 @@ final class RouteCommand extends ApiCommand {
     private boolean json;
 
     static String path(String route) {
-        return "/v1/routes/-?route=" + Percent.encode(new Route(route).key());
+        return "/v1/routes/-?route=" + PercentEncoding.encode(new Route(route).key());
     }
 
     static JsonNode change(ApiClient api, String route, ObjectNode fields) {

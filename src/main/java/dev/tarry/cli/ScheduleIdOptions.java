@@ -1,7 +1,7 @@
 package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.Percent;
+import dev.tarry.http.PercentEncoding;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Refusal;
 import java.util.ArrayList;
@@ -64,7 +64,7 @@ final class ScheduleIdOptions {
         String wait = method.equals("GET") ? "" : "&wait=true";
         ApiClient.Answer answer = api.send(method, path("") + wait);
         if (answer.isUnknownPath()) {
-            String path = "/v1/routes/" + Percent.encode(key) + "/schedules/" + Percent.encode(wanted);
+            String path = "/v1/routes/" + PercentEncoding.encode(key) + "/schedules/" + PercentEncoding.encode(wanted);
             if (api.isOnSubPath() && REWRITTEN_BY_PROXIES.matcher(path).find()) {
                 throw new CliException("this engine takes ids only in the path, where a proxy may turn one with / or .."
                         + " into another; upgrade the engine, or give --url its own address");
@@ -97,14 +97,15 @@ final class ScheduleIdOptions {
 
     /** @param action such as {@code /fire}, or empty */
     String path(String action) {
-        return "/v1/routes/-/schedule" + action + "?route=" + Percent.encode(requiredRoute()) + "&" + idParameter();
+        return "/v1/routes/-/schedule" + action + "?route=" + PercentEncoding.encode(requiredRoute()) + "&"
+                + idParameter();
     }
 
     String idParameter() {
         ByteString wanted = id();
         return wanted.text() != null
-                ? "id=" + Percent.encode(wanted)
-                : "id_base64=" + Percent.encode(Base64.getEncoder().encodeToString(wanted.array()));
+                ? "id=" + PercentEncoding.encode(wanted)
+                : "id_base64=" + PercentEncoding.encode(Base64.getEncoder().encodeToString(wanted.array()));
     }
 
     /** Whether a schedule is named, and not at most a route. */

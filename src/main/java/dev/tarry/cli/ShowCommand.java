@@ -1,7 +1,7 @@
 package dev.tarry.cli;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.http.Percent;
+import dev.tarry.http.PercentEncoding;
 import dev.tarry.schedule.Refusal;
 import java.util.ArrayList;
 import java.util.List;
@@ -41,7 +41,7 @@ final class ShowCommand extends ApiCommand {
     @Override
     int run(ApiClient api) {
         List<JsonNode> found = new ArrayList<>();
-        String filters = "&id=" + Percent.encode(target.id()) + parameter("route", target.route());
+        String filters = "&id=" + PercentEncoding.encode(target.id()) + parameter("route", target.route());
         String notFound = "not-found: no pending schedule has the id " + Refusal.quote(target.id());
         if (target.route() == null) {
             forEach(api, "/v1/schedules", filters, "schedules", Long.MAX_VALUE, found::add);

@@ -5,7 +5,7 @@ import com.fasterxml.jackson.core.JsonToken;
 import dev.tarry.format.JsonFields;
 import dev.tarry.format.JsonValues;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -31,8 +31,8 @@ final class UnknownColumns {
     static String describe(List<String> names) {
         String listed = names.stream()
                 .limit(MAX_NAMED)
-                .map(name ->
-                        Refusal.quote(name) + " (nearest: " + Spelling.nearest(name, JsonFields.fieldNames()) + ")")
+                .map(name -> Refusal.quote(name) + " (nearest: "
+                        + SpellingSuggestions.nearest(name, JsonFields.fieldNames()) + ")")
                 .collect(Collectors.joining(", ", "", names.size() > MAX_NAMED ? " and more" : ""));
         return names.size() == 1
                 ? "the column " + listed + " is unknown; rename it, or add " + FLAG

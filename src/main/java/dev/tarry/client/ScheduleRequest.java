@@ -10,8 +10,8 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
-import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
@@ -259,15 +259,16 @@ public final class ScheduleRequest {
         List<@Nullable String> found = new ArrayList<>();
         try {
             found.add(Warnings.forRoute(new Route(route)));
-            Rhythm rhythm = rhythm();
-            if (everyInZone != null && rhythm instanceof Rhythm.Every days) {
+            RepeatPattern repeatPattern = repeatPattern();
+            if (everyInZone != null && repeatPattern instanceof RepeatPattern.Every days) {
                 found.add(Warnings.forDays(days.periodMs(), everyInZone.zone()));
             } else if (cron != null && cronDialect == null) {
                 found.add(Warnings.forCron(cron.value()));
-            } else if (at == null && rhythm instanceof Rhythm.Rule rule) {
+            } else if (at == null && repeatPattern instanceof RepeatPattern.Rule rule) {
                 found.add(Warnings.forRuleWithoutStart(rule));
             }
-            if (rhythm != null && !(rhythm instanceof Rhythm.Every fixed && fixed.periodMs() < 1)) {
+            if (repeatPattern != null
+                    && !(repeatPattern instanceof RepeatPattern.Every fixed && fixed.periodMs() < 1)) {
                 RepetitionWarnings times = new RepetitionWarnings(timing(), System.currentTimeMillis());
                 found.add(times.forShortMonths());
                 found.add(times.forExcludedDates());
@@ -328,18 +329,18 @@ public final class ScheduleRequest {
 
     private Timing timing() {
         CommandValidator.checkNotBoth("at", at != null, "after", after != null);
-        Rhythm rhythm = rhythm();
-        if (rhythm == null && at == null && after == null) {
+        RepeatPattern repeatPattern = repeatPattern();
+        if (repeatPattern == null && at == null && after == null) {
             throw new Refusal(ErrorCode.MALFORMED, "there is no time; call at, after, every, cron or rrule");
         }
-        if (rhythm == null && (until != null || count != null || missed != null)) {
+        if (repeatPattern == null && (until != null || count != null || missed != null)) {
             throw new Refusal(
                     ErrorCode.MALFORMED, "until, count and missed need a repetition; call every, cron or rrule");
         }
-        Recurrence recurrence = rhythm == null
+        Recurrence recurrence = repeatPattern == null
                 ? null
                 : new Recurrence(
-                        rhythm,
+                        repeatPattern,
                         until == null ? null : Millis.of(until),
                         count == null
                                 ? null
@@ -354,19 +355,19 @@ public final class ScheduleRequest {
                 Millis.of(spread));
     }
 
-    private @Nullable Rhythm rhythm() {
+    private @Nullable RepeatPattern repeatPattern() {
         boolean hasPeriod = every != null || everyInZone != null;
         CommandValidator.checkNotBoth("every", hasPeriod, "cron", cron != null);
         CommandValidator.checkNotBoth(hasPeriod ? "every" : "cron", hasPeriod || cron != null, "rrule", rrule != null);
         if (cron != null) {
             CronDialect dialect = cronDialect == null ? CronDialect.CRONTAB : cronDialect;
-            return Rhythm.Cron.checked(
+            return RepeatPattern.Cron.checked(
                     cron.value().strip(), cron.zone(), dev.tarry.schedule.CronDialect.valueOf(dialect.name()));
         } else if (rrule != null) {
-            return Rhythm.Rule.checked(rrule.value().strip(), rrule.zone());
+            return RepeatPattern.Rule.checked(rrule.value().strip(), rrule.zone());
         } else if (everyInZone != null) {
-            return Rhythm.every(everyInZone.value().toString(), everyInZone.zone());
+            return RepeatPattern.every(everyInZone.value().toString(), everyInZone.zone());
         }
-        return every == null ? null : new Rhythm.Every(Millis.of(every));
+        return every == null ? null : new RepeatPattern.Every(Millis.of(every));
     }
 }

@@ -2,7 +2,7 @@ package dev.tarry.config;
 
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
@@ -136,7 +136,7 @@ public final class Settings {
     static String nearest(String key) {
         List<String> known = new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS));
         Keys.all().forEach(setting -> known.add(setting.key()));
-        return Spelling.nearest(key, known);
+        return SpellingSuggestions.nearest(key, known);
     }
 
     /** Tarry's keys match in any letter case, and with {@code _} or {@code -} for a dot. */

@@ -5,11 +5,11 @@ import dev.tarry.config.Settings;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.Times;
 import dev.tarry.store.Entry;
-import dev.tarry.store.SavedOffsets;
+import dev.tarry.store.SavedOffsetsReader;
 import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.RecordFinder;
@@ -42,7 +42,7 @@ import org.jspecify.annotations.Nullable;
  * @hidden for Tarry's own commands
  */
 public final class CopiedTopicsCheck {
-    private static final byte[] PING = Envelopes.encode(new Envelope.Greeting());
+    private static final byte[] PING = Envelopes.encode(new Envelope.Ping());
 
     private final Settings settings;
     private final TopicNames names;
@@ -55,7 +55,7 @@ public final class CopiedTopicsCheck {
      *
      * @param writtenAtMs the timestamp of their changelog record
      */
-    private record Saved(Range changelog, long writtenAtMs, Entry.Bookmark offsets) {}
+    private record Saved(Range changelog, long writtenAtMs, Entry.SavedOffsets offsets) {}
 
     private CopiedTopicsCheck(Settings settings, Map<String, Uuid> topicIds, RecordFinder finder) {
         this.settings = settings;
@@ -93,7 +93,7 @@ public final class CopiedTopicsCheck {
             if (saved == null) {
                 continue;
             }
-            Entry.Bookmark offsets = saved.offsets();
+            Entry.SavedOffsets offsets = saved.offsets();
             if (isCurrent(names.schedules(), offsets.inputTopicId())
                     && isCurrent(names.internal(), offsets.internalTopicId())
                     && copies.isEmpty()) {
@@ -115,18 +115,18 @@ public final class CopiedTopicsCheck {
     }
 
     private @Nullable Saved savedIn(Range changelog) {
-        ConsumerRecord<byte[], byte[]> record = finder.last(changelog, any -> SavedOffsets.isKey(any.key()));
+        ConsumerRecord<byte[], byte[]> record = finder.last(changelog, any -> SavedOffsetsReader.isKey(any.key()));
         try {
             return record == null || record.value() == null
                     ? null
-                    : new Saved(changelog, record.timestamp(), SavedOffsets.read(record.value()));
+                    : new Saved(changelog, record.timestamp(), SavedOffsetsReader.read(record.value()));
         } catch (LaterFormatException | Refusal unreadable) {
             // The task meets the same record when it restores, and reports it.
             return null;
         }
     }
 
-    private void addIfCopy(List<String> copies, Saved saved, String topic, Stamp applied, String savedId) {
+    private void addIfCopy(List<String> copies, Saved saved, String topic, CommandPosition applied, String savedId) {
         if (applied.offset() < 0 || !topicIds.containsKey(topic) || isCurrent(topic, savedId)) {
             return;
         }
@@ -144,12 +144,12 @@ public final class CopiedTopicsCheck {
     }
 
     /** A new topic may keep its senders' timestamps until an engine corrects that, so an old timestamp proves nothing. */
-    private boolean holdsLastApplied(TopicPartition partition, Stamp applied) {
+    private boolean holdsLastApplied(TopicPartition partition, CommandPosition applied) {
         OffsetAndTimestamp found = finder.firstSince(partition, applied.appendedAtMs());
         return found != null && isNotAfter(applied, found.offset(), found.timestamp());
     }
 
-    private boolean mayHoldApplied(TopicPartition partition, Stamp applied, String savedId, Saved saved) {
+    private boolean mayHoldApplied(TopicPartition partition, CommandPosition applied, String savedId, Saved saved) {
         for (Range range : finder.ranges(List.of(partition))) {
             ConsumerRecord<byte[], byte[]> first = finder.first(range, record -> !Arrays.equals(record.value(), PING));
             if (first == null) {
@@ -169,7 +169,7 @@ public final class CopiedTopicsCheck {
         return false;
     }
 
-    private static boolean isNotAfter(Stamp applied, long offset, long timestamp) {
+    private static boolean isNotAfter(CommandPosition applied, long offset, long timestamp) {
         return timestamp < applied.appendedAtMs()
                 || (timestamp == applied.appendedAtMs() && offset <= applied.offset());
     }

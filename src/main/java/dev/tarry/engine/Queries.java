@@ -11,7 +11,7 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import dev.tarry.store.StateFolders;
 import dev.tarry.store.StoreException;
 import java.util.List;
@@ -89,16 +89,17 @@ public final class Queries {
      * A partition's schedules in firing order.
      *
      * @param route null for every route
-     * @param from inclusive: {@code new Position(fromMs, 0)} for a time, or the {@code next()} of the last one seen
+     * @param from inclusive: {@code new QueuePosition(fromMs, 0)} for a time, or the {@code next()} of the last one seen
      * @param toMs inclusive
      */
-    public List<CommittedState.Found> page(int partition, @Nullable Route route, Position from, long toMs, int limit) {
+    public List<CommittedState.Found> page(
+            int partition, @Nullable Route route, QueuePosition from, long toMs, int limit) {
         return read(partition, state -> state.page(route, from, toMs, limit));
     }
 
     /** As {@link #page}, of the retries and replays that wait. */
     public List<CommittedState.Found> retryingPage(
-            int partition, @Nullable Route route, Position from, long toMs, int limit) {
+            int partition, @Nullable Route route, QueuePosition from, long toMs, int limit) {
         return read(partition, state -> state.retryingPage(route, from, toMs, limit));
     }
 

@@ -6,7 +6,7 @@ import dev.tarry.engine.progress.StallDetector;
 import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.CommittedState;
-import dev.tarry.store.Lane;
+import dev.tarry.store.EntryKind;
 import dev.tarry.store.StoreException;
 import java.util.HashMap;
 import java.util.Map;
@@ -85,10 +85,10 @@ record SessionWork(
     }
 
     /** A pause, a rate and a broken topic concern one route, and are shown as its state. */
-    private boolean mustNotWait(Route route, Lane lane) {
+    private boolean mustNotWait(Route route, EntryKind kind) {
         RouteControl control = parts.controls().of(route);
         return !control.paused()
                 && (control.rate() == null || parts.limiter().describeFailure() != null)
-                && !parts.routes().isUnavailable(route, lane == Lane.RETRY);
+                && !parts.routes().isUnavailable(route, kind == EntryKind.RETRY);
     }
 }

@@ -47,7 +47,7 @@ final class StreamsSettings {
         byDefault("", "probing.rebalance.interval.ms", 60_000);
         // Only a backstop: the engine asks for its own commits.
         byDefault("", "commit.interval.ms", 2_000);
-        // Stamps decide the order of commands, so a task need not wait to merge its two topics by time.
+        // Positions decide the order of commands, so a task need not wait to merge its two topics by time.
         byDefault("", "max.task.idle.ms", -1);
         // Streams sees each RecordBatchHeader as one record.
         byDefault("", "buffered.records.per.partition", 20);

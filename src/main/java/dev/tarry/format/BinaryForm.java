@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.DeclaredStart;
@@ -10,10 +11,9 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.Timing;
 import java.time.DateTimeException;
 import java.time.ZoneId;
@@ -33,7 +33,7 @@ public final class BinaryForm {
     private static final CronDialect[] DIALECTS = CronDialect.values();
     private static final Compression[] COMPRESSIONS = Compression.values();
     private static final Missed[] MISSED = Missed.values();
-    private static final int NO_RHYTHM = 0;
+    private static final int NO_PATTERN = 0;
     private static final int EVERY = 1;
     private static final int CRON = 2;
     private static final int CRON_WITH_DIALECT = 3;
@@ -52,8 +52,8 @@ public final class BinaryForm {
     /** The oldest version that can hold a schedule with this repetition. An older engine stops at a later one. */
     private static int versionFor(@Nullable Recurrence recurrence) {
         return recurrence == null
-                        || recurrence.rhythm() instanceof Rhythm.Every
-                        || (recurrence.rhythm() instanceof Rhythm.Cron cron && cron.isVersionOne())
+                        || recurrence.pattern() instanceof RepeatPattern.Every
+                        || (recurrence.pattern() instanceof RepeatPattern.Cron cron && cron.isVersionOne())
                 ? 1
                 : 2;
     }
@@ -73,12 +73,12 @@ public final class BinaryForm {
         return 128 + (payload == null ? 0 : payload.size());
     }
 
-    public static void write(BinaryWriter out, Stamp stamp) {
-        out.number(stamp.partition() + 1L).number(stamp.offset()).number(stamp.appendedAtMs());
+    public static void write(BinaryWriter out, CommandPosition position) {
+        out.number(position.partition() + 1L).number(position.offset()).number(position.appendedAtMs());
     }
 
-    public static Stamp readStamp(BinaryReader in) {
-        return new Stamp(in.smallNumber() - 1, in.number(), in.number());
+    public static CommandPosition readPosition(BinaryReader in) {
+        return new CommandPosition(in.smallNumber() - 1, in.number(), in.number());
     }
 
     public static void write(BinaryWriter out, DeclaredStart start) {
@@ -203,27 +203,27 @@ public final class BinaryForm {
     private static void writeRecurrence(
             BinaryWriter out, @Nullable Recurrence recurrence, @Nullable Long movedFromMs, boolean paused) {
         if (recurrence == null) {
-            out.oneByte(NO_RHYTHM | (paused ? PAUSED : 0));
+            out.oneByte(NO_PATTERN | (paused ? PAUSED : 0));
             return;
         }
         int flags = (paused ? PAUSED : 0) | (movedFromMs != null ? MOVED : 0);
-        Rhythm rhythm = recurrence.rhythm();
-        if (rhythm instanceof Rhythm.Every every) {
+        RepeatPattern pattern = recurrence.pattern();
+        if (pattern instanceof RepeatPattern.Every every) {
             out.oneByte(EVERY | flags).number(every.periodMs());
-        } else if (rhythm instanceof Rhythm.Cron cron) {
+        } else if (pattern instanceof RepeatPattern.Cron cron) {
             boolean crontab = cron.dialect() == CronDialect.CRONTAB;
             out.oneByte((crontab ? CRON : CRON_WITH_DIALECT) | flags);
             out.text(cron.pattern()).text(cron.zone().getId());
             if (!crontab) {
                 out.oneByte(cron.dialect().ordinal());
             }
-        } else if (rhythm instanceof Rhythm.Months months) {
+        } else if (pattern instanceof RepeatPattern.Months months) {
             out.oneByte(MONTHS | flags)
                     .number(months.months())
                     .text(months.zone().getId());
             writeOptional(out, months.startsAtMs());
         } else {
-            Rhythm.Rule rule = (Rhythm.Rule) rhythm;
+            RepeatPattern.Rule rule = (RepeatPattern.Rule) pattern;
             out.oneByte(RULE | flags).text(rule.text()).text(rule.zone().getId());
             writeOptional(out, rule.startsAtMs());
         }
@@ -236,20 +236,21 @@ public final class BinaryForm {
     }
 
     private static @Nullable Recurrence readRecurrence(BinaryReader in, int kind) {
-        if ((kind & ~PAUSED) == (NO_RHYTHM | MOVED)) {
+        if ((kind & ~PAUSED) == (NO_PATTERN | MOVED)) {
             // Only a repetition has a regular time to be moved from.
             throw in.damaged();
         }
-        Rhythm rhythm = switch (kind & ~(MOVED | PAUSED)) {
-            case NO_RHYTHM -> null;
-            case EVERY -> new Rhythm.Every(in.number());
-            case CRON -> new Rhythm.Cron(in.text(), readZone(in));
-            case CRON_WITH_DIALECT -> new Rhythm.Cron(in.text(), readZone(in), in.choice(DIALECTS));
-            case MONTHS -> Rhythm.Months.checked(in.number(), readZone(in)).startingAt(readOptional(in));
-            case RULE -> new Rhythm.Rule(in.text(), readZone(in), readOptional(in));
+        RepeatPattern pattern = switch (kind & ~(MOVED | PAUSED)) {
+            case NO_PATTERN -> null;
+            case EVERY -> new RepeatPattern.Every(in.number());
+            case CRON -> new RepeatPattern.Cron(in.text(), readZone(in));
+            case CRON_WITH_DIALECT -> new RepeatPattern.Cron(in.text(), readZone(in), in.choice(DIALECTS));
+            case MONTHS ->
+                RepeatPattern.Months.checked(in.number(), readZone(in)).startingAt(readOptional(in));
+            case RULE -> new RepeatPattern.Rule(in.text(), readZone(in), readOptional(in));
             default -> throw in.damaged();
         };
-        return rhythm == null ? null : new Recurrence(rhythm, readOptional(in), readOptional(in), in.choice(MISSED));
+        return pattern == null ? null : new Recurrence(pattern, readOptional(in), readOptional(in), in.choice(MISSED));
     }
 
     private static ZoneId readZone(BinaryReader in) {

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * @param original a refused record as it first came, or a failed delivery with its route among the headers
  */
 public record DeadLetter(
-        String code, String message, @Nullable String source, boolean valueOmitted, Letter original) {
+        String code, String message, @Nullable String source, boolean valueOmitted, RecordParts original) {
 
     /** Whether to replay it by submitting {@link #original} again, rather than by sending {@link #delivery}. */
     public boolean wasRefused() {

@@ -31,18 +31,18 @@ public final class DeadLetters {
      * @param source {@code topic-partition@offset}
      * @param maxBytes the largest record that the dead-letter topic takes
      */
-    public static Letter refused(
+    public static RecordParts refused(
             byte @Nullable [] key,
             byte @Nullable [] value,
             Headers headers,
             Refusal refusal,
             String source,
             int maxBytes) {
-        return withinSizeLimit(new Letter(key, value, headers), refusal, source, maxBytes);
+        return withinSizeLimit(new RecordParts(key, value, headers), refusal, source, maxBytes);
     }
 
     /** A delivery that could not be made. It names its route and partition, so that it can be sent again. */
-    public static Letter failed(Delivery delivery, Refusal refusal, int maxBytes) {
+    public static RecordParts failed(Delivery delivery, Refusal refusal, int maxBytes) {
         Headers headers = Deliveries.headers(delivery);
         if (!delivery.route().isConnection()) {
             headers.add(
@@ -53,15 +53,15 @@ public final class DeadLetters {
             headers.add(CommandField.PARTITION.header, Deliveries.digits(partition));
         }
         byte[] payload = ByteString.unwrap(delivery.message().payload());
-        return withinSizeLimit(new Letter(delivery.key().array(), payload, headers), refusal, null, maxBytes);
+        return withinSizeLimit(new RecordParts(delivery.key().array(), payload, headers), refusal, null, maxBytes);
     }
 
     /** Reads any record of the dead-letter topic, whoever wrote it. */
     public static DeadLetter read(ConsumerRecord<byte[], byte[]> record) {
-        return read(new Letter(record.key(), record.value(), record.headers()));
+        return read(new RecordParts(record.key(), record.value(), record.headers()));
     }
 
-    public static DeadLetter read(Letter letter) {
+    public static DeadLetter read(RecordParts letter) {
         Header[] all = letter.headers().toArray();
         int split = all.length;
         for (int i = 0; i < all.length; i++) {
@@ -77,21 +77,22 @@ public final class DeadLetters {
                 message == null ? "" : message,
                 text(errorHeaders, SOURCE),
                 errorHeaders.lastHeader(VALUE_OMITTED) != null,
-                new Letter(letter.key(), letter.value(), new RecordHeaders(Arrays.copyOf(all, split))));
+                new RecordParts(letter.key(), letter.value(), new RecordHeaders(Arrays.copyOf(all, split))));
     }
 
     /** A record that is too large would fail its transaction, so drop the value, and if need be the headers and key. */
-    private static Letter withinSizeLimit(Letter original, Refusal refusal, @Nullable String source, int maxBytes) {
+    private static RecordParts withinSizeLimit(
+            RecordParts original, Refusal refusal, @Nullable String source, int maxBytes) {
         byte[] key = original.key();
         byte[] value = original.value();
         Headers headers = withErrorHeaders(original.headers().toArray(), refusal, source);
         if (Deliveries.recordBytes(key, value, headers) <= maxBytes) {
-            return new Letter(key, value, headers);
+            return new RecordParts(key, value, headers);
         }
         byte[] omitted = Deliveries.digits(value == null ? 0 : value.length);
         headers.add(VALUE_OMITTED, omitted);
         if (Deliveries.recordBytes(key, null, headers) <= maxBytes) {
-            return new Letter(key, null, headers);
+            return new RecordParts(key, null, headers);
         }
         Header[] identity = Arrays.stream(original.headers().toArray())
                 .filter(header -> header.key().equals(CommandField.ID.header)
@@ -99,7 +100,7 @@ public final class DeadLetters {
                 .filter(header -> isShort(header.value()))
                 .limit(2)
                 .toArray(Header[]::new);
-        return new Letter(
+        return new RecordParts(
                 isShort(key) ? key : null,
                 null,
                 withErrorHeaders(identity, refusal, source).add(VALUE_OMITTED, omitted));

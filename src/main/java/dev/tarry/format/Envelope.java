@@ -2,23 +2,23 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 
 /** A record of the internal topic, which only Tarry writes. Each goes to the partition that owns the id in it. */
 public sealed interface Envelope {
 
     /** A schedule that was read from a partition that does not own its id. */
-    record ForwardedSchedule(Stamp stamp, Schedule schedule, IfExists ifExists) implements Envelope {}
+    record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists) implements Envelope {}
 
     /** A cancel that was read from a partition that does not own its id. */
-    record ForwardedCancel(Stamp stamp, Command.Cancel cancel) implements Envelope {}
+    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements Envelope {}
 
     /** A change that was read from a partition that does not own its id. Any delay in it has become a time. */
-    record ForwardedChange(Stamp stamp, Command.Change change) implements Envelope {}
+    record ForwardedChange(CommandPosition position, Command.Change change) implements Envelope {}
 
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
     record ConnectionCommand(Command command) implements Envelope {}
@@ -41,5 +41,5 @@ public sealed interface Envelope {
     record Retry(Delivery delivery, long delayMs) implements Envelope {}
 
     /** What a starting task sends to itself, to have an offset of its own to commit. */
-    record Greeting() implements Envelope {}
+    record Ping() implements Envelope {}
 }

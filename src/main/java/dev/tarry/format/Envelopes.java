@@ -2,12 +2,12 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.util.Objects;
 
 /** The stored format of an {@link Envelope}: a version, a kind, and that kind's fields. */
@@ -15,7 +15,7 @@ import java.util.Objects;
 public final class Envelopes {
     private static final IfExists[] IF_EXISTS = IfExists.values();
 
-    private static final int GREETING = 0;
+    private static final int PING = 0;
     private static final int FORWARDED_SCHEDULE = 1;
     private static final int FORWARDED_CANCEL = 2;
     private static final int CONNECTION_SUBMIT = 3;
@@ -34,7 +34,7 @@ public final class Envelopes {
         BinaryWriter out = new BinaryWriter(256).oneByte(versionFor(envelope));
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
             Schedule schedule = forwarded.schedule();
-            BinaryForm.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.stamp());
+            BinaryForm.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.position());
             out.oneByte(forwarded.ifExists().ordinal());
             BinaryForm.write(writeIdentity(out, schedule.route(), schedule.id()), schedule);
             DeclaredStart start = schedule.declaredStart();
@@ -43,14 +43,14 @@ public final class Envelopes {
                 BinaryForm.write(out, start);
             }
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
-            BinaryForm.write(out.oneByte(FORWARDED_CANCEL), forwarded.stamp());
+            BinaryForm.write(out.oneByte(FORWARDED_CANCEL), forwarded.position());
             writeCancel(out, forwarded.cancel());
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             writeConnectionCommand(out, connection.command());
         } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
             Command.Change change = forwarded.change();
             BinaryForm.write(
-                    out.oneByte(change.byMs() == null ? FORWARDED_CHANGE : FORWARDED_CHANGE_BY), forwarded.stamp());
+                    out.oneByte(change.byMs() == null ? FORWARDED_CHANGE : FORWARDED_CHANGE_BY), forwarded.position());
             BinaryForm.write(writeIdentity(out, change.route(), change.id()), change);
         } else if (envelope instanceof Envelope.FireNow fire) {
             writeIdentity(out.oneByte(fire.extra() ? FIRE_EXTRA : FIRE_NOW), fire.route(), fire.id());
@@ -60,7 +60,7 @@ public final class Envelopes {
             BinaryForm.write(out.oneByte(RETRY).text(retry.delivery().route().key()), retry.delivery());
             out.number(retry.delayMs());
         } else {
-            out.oneByte(GREETING);
+            out.oneByte(PING);
         }
         return out.toArray();
     }
@@ -69,9 +69,9 @@ public final class Envelopes {
     public static Envelope decode(byte[] bytes) {
         BinaryReader in = new BinaryReader(bytes).version(BinaryForm.NEWEST_VERSION, "A record on the internal topic");
         return switch (in.oneByte()) {
-            case GREETING -> new Envelope.Greeting();
+            case PING -> new Envelope.Ping();
             case FORWARDED_SCHEDULE -> readForwardedSchedule(in);
-            case FORWARDED_CANCEL -> new Envelope.ForwardedCancel(BinaryForm.readStamp(in), readCancel(in));
+            case FORWARDED_CANCEL -> new Envelope.ForwardedCancel(BinaryForm.readPosition(in), readCancel(in));
             case CONNECTION_SUBMIT -> new Envelope.ConnectionCommand(readSubmit(in));
             case CONNECTION_CANCEL -> new Envelope.ConnectionCommand(readCancel(in));
             case FIRE_NOW -> new Envelope.FireNow(new Route(in.text()), ByteString.wrap(in.sized()));
@@ -97,7 +97,7 @@ public final class Envelopes {
 
     private static Envelope readForwardedChange(BinaryReader in, boolean by) {
         return new Envelope.ForwardedChange(
-                BinaryForm.readStamp(in),
+                BinaryForm.readPosition(in),
                 BinaryForm.readChange(in, new Route(in.text()), ByteString.wrap(in.sized()), by));
     }
 
@@ -142,12 +142,12 @@ public final class Envelopes {
     }
 
     private static Envelope readForwardedSchedule(BinaryReader in) {
-        Stamp stamp = BinaryForm.readStamp(in);
+        CommandPosition position = BinaryForm.readPosition(in);
         IfExists ifExists = in.choice(IF_EXISTS);
         Schedule schedule = BinaryForm.readSchedule(in, new Route(in.text()), ByteString.wrap(in.sized()));
         if (in.hasMore()) {
             schedule = schedule.withDeclaredStart(BinaryForm.readDeclaredStart(in));
         }
-        return new Envelope.ForwardedSchedule(stamp, schedule, ifExists);
+        return new Envelope.ForwardedSchedule(position, schedule, ifExists);
     }
 }

@@ -7,7 +7,7 @@ import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import org.jspecify.annotations.Nullable;
@@ -27,7 +27,7 @@ interface FieldSink<X extends Exception> {
         if (timing.recurrence() != null) {
             putRecurrence(timing.recurrence());
             putTime(
-                    timing.recurrence().rhythm() instanceof Rhythm.Every
+                    timing.recurrence().pattern() instanceof RepeatPattern.Every
                             ? CommandField.STARTS_AT
                             : CommandField.MOVED_FROM,
                     timing.movedFromMs());
@@ -58,20 +58,20 @@ interface FieldSink<X extends Exception> {
     }
 
     private void putRecurrence(Recurrence recurrence) throws X {
-        if (recurrence.rhythm() instanceof Rhythm.Cron cron) {
+        if (recurrence.pattern() instanceof RepeatPattern.Cron cron) {
             put(CommandField.CRON, cron.pattern());
             put(CommandField.ZONE, cron.zone().getId());
             if (cron.dialect() != CronDialect.CRONTAB) {
                 put(CommandField.CRON_DIALECT, CommandBuilder.spell(cron.dialect()));
             }
-        } else if (recurrence.rhythm() instanceof Rhythm.Every every) {
+        } else if (recurrence.pattern() instanceof RepeatPattern.Every every) {
             putDuration(CommandField.EVERY, every.periodMs());
-        } else if (recurrence.rhythm() instanceof Rhythm.Months months) {
+        } else if (recurrence.pattern() instanceof RepeatPattern.Months months) {
             put(CommandField.EVERY, months.months() + (months.months() == 1 ? " month" : " months"));
-        } else if (recurrence.rhythm() instanceof Rhythm.Rule rule) {
+        } else if (recurrence.pattern() instanceof RepeatPattern.Rule rule) {
             put(CommandField.RRULE, rule.text());
         }
-        if (recurrence.rhythm() instanceof Rhythm.Anchored anchored) {
+        if (recurrence.pattern() instanceof RepeatPattern.Anchored anchored) {
             put(CommandField.ZONE, anchored.zone().getId());
             putTime(CommandField.STARTS_AT, anchored.startsAtMs());
         }

@@ -9,7 +9,7 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -271,7 +271,7 @@ public final class JsonFields {
     private Refusal unknown(String written) {
         String hint = JsonValues.normalised(written).equals("fireatepochms")
                 ? "fire_at, or set bridge.dialect=epoch for clients of the released Hyper Delay Server"
-                : Spelling.nearest(
+                : SpellingSuggestions.nearest(
                         written,
                         Stream.concat(NAMES.stream(), extraNames.stream()).toList());
         return CommandBuilder.malformed(

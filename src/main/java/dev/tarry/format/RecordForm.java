@@ -7,7 +7,7 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -68,8 +68,9 @@ public final class RecordForm {
             headerForm = true;
             CommandField field = CommandField.ofHeader(name);
             if (field == null) {
-                throw CommandBuilder.malformed("the header " + Refusal.quote(name)
-                        + " is unknown; the nearest known one is " + Spelling.nearest(name, CommandField.HEADERS));
+                throw CommandBuilder.malformed(
+                        "the header " + Refusal.quote(name) + " is unknown; the nearest known one is "
+                                + SpellingSuggestions.nearest(name, CommandField.HEADERS));
             } else if (field == CommandField.ID) {
                 givenId = header.value();
             } else {

@@ -5,8 +5,8 @@ import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
-import dev.tarry.schedule.Rhythm;
 import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
@@ -23,7 +23,7 @@ final class RecurrenceReader {
 
     private final CommandBuilder fields;
     private final @Nullable ZoneId givenZone;
-    private final Rhythm rhythm;
+    private final RepeatPattern pattern;
 
     RecurrenceReader(CommandBuilder fields, @Nullable ZoneId givenZone) {
         this.fields = fields;
@@ -34,7 +34,7 @@ final class RecurrenceReader {
         if (fields.has(CommandField.CRON_DIALECT) && !fields.has(CommandField.CRON)) {
             throw appliesOnlyTo(CommandField.CRON_DIALECT, fields.name(CommandField.CRON));
         }
-        rhythm = fields.has(CommandField.CRON)
+        pattern = fields.has(CommandField.CRON)
                 ? cron(text(CommandField.CRON))
                 : fields.has(CommandField.RRULE) ? rule() : every(CommandField.EVERY, text(CommandField.EVERY));
     }
@@ -42,9 +42,9 @@ final class RecurrenceReader {
     /** For times without an offset: the given zone, or one that the pattern or its start names. The default of UTC does not count. */
     @Nullable
     ZoneId zoneOfTimes() {
-        ZoneId own = rhythm instanceof Rhythm.Cron cron
+        ZoneId own = pattern instanceof RepeatPattern.Cron cron
                 ? cron.zone()
-                : rhythm instanceof Rhythm.Anchored anchored ? anchored.zone() : Times.UTC;
+                : pattern instanceof RepeatPattern.Anchored anchored ? anchored.zone() : Times.UTC;
         return givenZone != null || own.equals(Times.UTC) ? givenZone : own;
     }
 
@@ -56,7 +56,7 @@ final class RecurrenceReader {
         }
         Long startsAtMs = fields.time(CommandField.STARTS_AT, zone);
         return new Recurrence(
-                startsAtMs == null || isMovedPeriod() ? rhythm : startingAt(startsAtMs),
+                startsAtMs == null || isMovedPeriod() ? pattern : startingAt(startsAtMs),
                 untilMs,
                 fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
                 fields.choice(CommandField.MISSED, Missed.ONCE));
@@ -66,7 +66,7 @@ final class RecurrenceReader {
     void warnOfTimes(Timing timing) {
         RepetitionWarnings warnings = new RepetitionWarnings(timing, System.currentTimeMillis());
         WrittenTime dtstart =
-                rhythm instanceof Rhythm.Rule rule && rule.startsAtMs() != null ? rule.writtenStart() : null;
+                pattern instanceof RepeatPattern.Rule rule && rule.startsAtMs() != null ? rule.writtenStart() : null;
         ZoneId zone = zoneOfTimes();
         boolean hasZone = zone != null || patternNamesZone();
         String ofZone = null;
@@ -108,7 +108,7 @@ final class RecurrenceReader {
 
     /** A fixed period counts from its coming occurrence's regular time, so for it {@code starts_at} is that time. */
     private boolean isMovedPeriod() {
-        return rhythm instanceof Rhythm.Every && fields.has(CommandField.STARTS_AT) && isCarriedOver();
+        return pattern instanceof RepeatPattern.Every && fields.has(CommandField.STARTS_AT) && isCarriedOver();
     }
 
     private boolean isCarriedOver() {
@@ -132,15 +132,15 @@ final class RecurrenceReader {
         return start == null ? null : start.namedZone();
     }
 
-    private Rhythm every(CommandField field, String text) {
+    private RepeatPattern every(CommandField field, String text) {
         ZoneId zone = zoneOrStartsOwn();
-        Rhythm period;
+        RepeatPattern period;
         try {
-            period = Rhythm.every(text, zone);
+            period = RepeatPattern.every(text, zone);
         } catch (Refusal refusal) {
             throw CommandBuilder.about(fields.name(field), refusal);
         }
-        if (period instanceof Rhythm.Every every) {
+        if (period instanceof RepeatPattern.Every every) {
             fields.warnOfUnit(field, text, every.periodMs());
             String lower = text.toLowerCase(Locale.ROOT);
             if (zone != null && (lower.contains("d") || lower.contains("w")) && !lower.contains("second")) {
@@ -151,14 +151,14 @@ final class RecurrenceReader {
     }
 
     /** EventBridge's {@code rate(...)} and the {@code @every} of Go's schedulers are written where a pattern goes. */
-    private Rhythm cron(String text) {
+    private RepeatPattern cron(String text) {
         CronDialect dialect = fields.choice(CommandField.CRON_DIALECT, CronDialect.CRONTAB);
         if (text.regionMatches(true, 0, "rate(", 0, 5)) {
             return every(CommandField.CRON, text);
         } else if (text.regionMatches(true, 0, AT_EVERY, 0, AT_EVERY.length())) {
             return every(CommandField.CRON, text.substring(AT_EVERY.length()));
         }
-        Rhythm cron = Rhythm.Cron.checked(text, givenZone, dialect);
+        RepeatPattern cron = RepeatPattern.Cron.checked(text, givenZone, dialect);
         fields.warn(CommandField.CRON, Warnings.forCronZone(text));
         if (!fields.has(CommandField.CRON_DIALECT)) {
             fields.warn(CommandField.CRON, Warnings.forCron(text));
@@ -166,11 +166,11 @@ final class RecurrenceReader {
         return cron;
     }
 
-    private Rhythm rule() {
-        Rhythm.Rule rule = Rhythm.Rule.checked(text(CommandField.RRULE), givenZone);
+    private RepeatPattern rule() {
+        RepeatPattern.Rule rule = RepeatPattern.Rule.checked(text(CommandField.RRULE), givenZone);
         ZoneId zone = rule.startsAtMs() == null ? zoneOrStartsOwn() : givenZone;
         if (!Objects.equals(zone, givenZone)) {
-            rule = Rhythm.Rule.checked(text(CommandField.RRULE), zone);
+            rule = RepeatPattern.Rule.checked(text(CommandField.RRULE), zone);
         }
         if (!fields.has(CommandField.FIRE_AT) && !fields.has(CommandField.STARTS_AT)) {
             fields.warn(CommandField.RRULE, Warnings.forRuleWithoutStart(rule));
@@ -178,8 +178,8 @@ final class RecurrenceReader {
         return rule;
     }
 
-    private Rhythm startingAt(long ms) {
-        if (!(rhythm instanceof Rhythm.Anchored anchored)) {
+    private RepeatPattern startingAt(long ms) {
+        if (!(pattern instanceof RepeatPattern.Anchored anchored)) {
             throw appliesOnlyTo(CommandField.STARTS_AT, "months, years and " + fields.name(CommandField.RRULE));
         }
         Long own = anchored.startsAtMs();

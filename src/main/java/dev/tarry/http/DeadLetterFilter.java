@@ -4,7 +4,7 @@ import dev.tarry.format.DeadLetter;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -27,7 +27,7 @@ record DeadLetterFilter(
             throw new Refusal(
                     ErrorCode.MALFORMED,
                     "there is no code " + Refusal.quote(spelled) + "; the nearest is "
-                            + Spelling.nearest(spelled, codes));
+                            + SpellingSuggestions.nearest(spelled, codes));
         }
         return new DeadLetterFilter(route, spelled, id);
     }

@@ -55,7 +55,7 @@ record Endpoint(
         Map<String, ByteString> values = new HashMap<>();
         for (int i = 0; i < expected.length; i++) {
             if (expected[i].startsWith("{")) {
-                values.put(expected[i].substring(1, expected[i].length() - 1), Percent.decode(actual[i]));
+                values.put(expected[i].substring(1, expected[i].length() - 1), PercentEncoding.decode(actual[i]));
             } else if (!expected[i].equals(actual[i])) {
                 return null;
             }

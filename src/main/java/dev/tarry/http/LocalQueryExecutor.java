@@ -13,7 +13,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState.Found;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -102,7 +102,7 @@ final class LocalQueryExecutor {
                 routes.stream().sorted(Comparator.comparing(Route::key)).toList()) {
             Schedule schedule = queries.find(partition, route, id).orElse(null);
             if (schedule != null && rows.filter().matches(schedule)) {
-                ScheduleCursor position = new ScheduleCursor(Position.timeOf(schedule), partition, rank++);
+                ScheduleCursor position = new ScheduleCursor(QueuePosition.timeOf(schedule), partition, rank++);
                 if (!position.isBefore(rows.from()) && position.dueAtMs() <= rows.toMs()) {
                     page.offer(position, rows.filter().row(schedule));
                 }
@@ -112,7 +112,7 @@ final class LocalQueryExecutor {
 
     private void scan(Rows rows, @Nullable Route route, int partition, Grant grant, SchedulePage page, long nanos) {
         long endNanos = System.nanoTime() + nanos;
-        Position from = rows.from().within(partition);
+        QueuePosition from = rows.from().within(partition);
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
             long toMs = Math.min(rows.toMs(), page.lastWantedMs());
             List<Found> chunk = rows.filter().retrying()
@@ -124,7 +124,7 @@ final class LocalQueryExecutor {
                 if (!page.wants(position)) {
                     return;
                 }
-                if (found.entry() instanceof Entry.Detached waiting) {
+                if (found.entry() instanceof Entry.Redelivery waiting) {
                     Delivery delivery = waiting.delivery();
                     if (grant.allows(delivery.route())
                             && (rows.id() == null || delivery.id().equals(rows.id()))
@@ -149,14 +149,14 @@ final class LocalQueryExecutor {
     /** Each step either counts a row or skips a slot that is full, so there are at most COUNT * (CAP + 1) of them. */
     private void count(Slots slots, Route route, int partition, int[] counts, long endNanos) {
         long lastMs = slots.fromMs() + Slots.COUNT * slots.stepMs() - 1;
-        Position from = new Position(slots.fromMs(), 0);
+        QueuePosition from = new QueuePosition(slots.fromMs(), 0);
         while (from.timeMs() <= lastMs) {
             if (System.nanoTime() - endNanos > 0) {
                 throw new Refusal(ErrorCode.UNAVAILABLE, "counting takes too long; choose one route or less time");
             }
             int slot = (int) ((from.timeMs() - slots.fromMs()) / slots.stepMs());
             if (counts[slot] == Slots.CAP) {
-                from = new Position(slots.fromMs() + (slot + 1) * slots.stepMs(), 0);
+                from = new QueuePosition(slots.fromMs() + (slot + 1) * slots.stepMs(), 0);
                 continue;
             }
             List<Found> chunk = queries.page(partition, route, from, lastMs, chunkRows);

@@ -35,7 +35,7 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
             json.writeNumberField("fire_at", found.get(0).fireAtMs());
             json.writeNumberField("due_at", found.get(0).dueAtMs());
             ByteString newId = found.get(0).newId();
-            json.writeStringField("new_id", newId == null ? null : Percent.encode(newId));
+            json.writeStringField("new_id", newId == null ? null : PercentEncoding.encode(newId));
         }
     }
 
@@ -52,7 +52,7 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
                     fromPeer.path("fire_at").asLong(),
                     fromPeer.path("due_at").asLong(),
                     fromPeer.hasNonNull("new_id")
-                            ? Percent.decode(fromPeer.path("new_id").asText())
+                            ? PercentEncoding.decode(fromPeer.path("new_id").asText())
                             : null));
         }
     }

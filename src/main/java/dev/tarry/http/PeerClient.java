@@ -52,7 +52,7 @@ final class PeerClient {
                     .timeout(RESPONSE_START)
                     .POST(HttpRequest.BodyPublishers.ofByteArray(ApiJson.write(query)));
             if (token != null) {
-                request.header(RequestAuthorizer.RELAYED_TOKEN, Percent.encode(token));
+                request.header(RequestAuthorizer.RELAYED_TOKEN, PercentEncoding.encode(token));
             }
             return new Call(peer, client.sendAsync(request.build(), this::boundedBody));
         } catch (IllegalArgumentException e) {

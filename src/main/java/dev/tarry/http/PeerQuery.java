@@ -39,7 +39,9 @@ interface PeerQuery<R> {
             case "rows", "filtered-rows", ScheduleFilter.RETRYING_KIND ->
                 new Rows(
                         json.hasNonNull("route") ? new Route(json.path("route").asText()) : null,
-                        json.hasNonNull("id") ? Percent.decode(json.path("id").asText()) : null,
+                        json.hasNonNull("id")
+                                ? PercentEncoding.decode(json.path("id").asText())
+                                : null,
                         ScheduleCursor.parse(json.path("from").asText()),
                         json.path("to").asLong(),
                         Math.max(1, Math.min(json.path("limit").asInt(), SchedulePage.MAX_ROWS)),
@@ -86,7 +88,7 @@ interface PeerQuery<R> {
             return filter.addTo(ApiJson.object()
                     .put("kind", "rows")
                     .put("route", route == null ? null : route.key())
-                    .put("id", id == null ? null : Percent.encode(id))
+                    .put("id", id == null ? null : PercentEncoding.encode(id))
                     .put("from", from.toString())
                     .put("to", toMs)
                     .put("limit", limit));

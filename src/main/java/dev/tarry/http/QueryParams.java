@@ -4,7 +4,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
@@ -31,9 +31,11 @@ final class QueryParams {
                 continue;
             } else if (!name.isEmpty() && !known.contains(name)) {
                 throw malformed("there is no parameter " + Refusal.quote(name) + "; the nearest is "
-                        + Spelling.nearest(name, known));
+                        + SpellingSuggestions.nearest(name, known));
             }
-            if (parts.length == 2 && !parts[1].isEmpty() && values.put(name, Percent.decode(parts[1])) != null) {
+            if (parts.length == 2
+                    && !parts[1].isEmpty()
+                    && values.put(name, PercentEncoding.decode(parts[1])) != null) {
                 throw malformed("the parameter " + name + " is given twice; give it once");
             }
         }

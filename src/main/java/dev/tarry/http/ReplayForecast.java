@@ -5,8 +5,8 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.Deliveries;
-import dev.tarry.format.Letter;
 import dev.tarry.format.RecordForm;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
@@ -91,7 +91,7 @@ final class ReplayForecast {
                 .put("reason", group.reason));
     }
 
-    private void checkRecord(Letter record) {
+    private void checkRecord(RecordParts record) {
         Command command = form.read(record.key(), record.value(), record.headers());
         Route route = command.route();
         if (route != null && route.isConnection()) {

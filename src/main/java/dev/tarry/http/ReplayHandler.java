@@ -5,14 +5,14 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
-import dev.tarry.format.Letter;
+import dev.tarry.format.RecordParts;
 import dev.tarry.http.TopicBrowser.Span;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import dev.tarry.topics.CommandWriter;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -147,7 +147,7 @@ final class ReplayHandler {
                 throw new Refusal(
                         ErrorCode.MALFORMED,
                         "a replay of all has no field " + Refusal.quote(name) + "; the nearest is "
-                                + Spelling.nearest(name, FIELDS));
+                                + SpellingSuggestions.nearest(name, FIELDS));
             }
         });
         Step step =
@@ -287,7 +287,7 @@ final class ReplayHandler {
     private Supplier<Future<?>> sender(DeadLetter letter) {
         letter.checkReplayable();
         if (letter.wasRefused()) {
-            Letter original = letter.original();
+            RecordParts original = letter.original();
             return () -> writer.resubmit(original.key(), original.value(), original.headers());
         }
         Delivery delivery = letter.delivery();

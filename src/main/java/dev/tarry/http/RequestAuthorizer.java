@@ -79,7 +79,7 @@ final class RequestAuthorizer {
     static @Nullable String token(HttpHeaders headers) {
         String relayed = headers.get(RELAYED_TOKEN);
         if (relayed != null) {
-            return Percent.decode(relayed).toString();
+            return PercentEncoding.decode(relayed).toString();
         }
         String value = headers.get("Authorization");
         if (value == null || !value.regionMatches(true, 0, BEARER, 0, BEARER.length())) {

@@ -7,7 +7,7 @@ import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Rate;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.time.Duration;
 import java.util.EnumMap;
 import java.util.HashMap;
@@ -43,7 +43,7 @@ record RoutePatch(
             String name = field.getKey().toLowerCase(Locale.ROOT);
             if (!NAMES.contains(name)) {
                 throw malformed("a route has no field " + Refusal.quote(field.getKey()) + " to change; the nearest is "
-                        + Spelling.nearest(name, NAMES));
+                        + SpellingSuggestions.nearest(name, NAMES));
             } else if (field.getValue().isContainerNode()) {
                 throw malformed(name + " is a list or an object; give a single value");
             } else if (given.put(

@@ -3,7 +3,7 @@ package dev.tarry.http;
 import dev.tarry.access.Grant;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import dev.tarry.topics.RouteDirectory;
 import java.util.List;
 import org.apache.kafka.common.KafkaException;
@@ -33,7 +33,9 @@ final class RouteSuggestions {
                 .map(Route::key)
                 .sorted()
                 .toList();
-        return allowed.isEmpty() || allowed.contains(route.key()) ? null : Spelling.nearest(route.key(), allowed);
+        return allowed.isEmpty() || allowed.contains(route.key())
+                ? null
+                : SpellingSuggestions.nearest(route.key(), allowed);
     }
 
     /** The end of a message, or nothing. */

@@ -2,7 +2,7 @@ package dev.tarry.http;
 
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.util.Comparator;
 
 /** A schedule's position in the order of all partitions together. Its text is a cursor, which any instance can resume from. */
@@ -26,10 +26,10 @@ record ScheduleCursor(long dueAtMs, int partition, long arrival) implements Comp
     }
 
     /** The first position in that partition which is not before this cursor. */
-    Position within(int other) {
+    QueuePosition within(int other) {
         return other == partition
-                ? new Position(dueAtMs, arrival)
-                : new Position(other < partition ? dueAtMs + 1 : dueAtMs, 0);
+                ? new QueuePosition(dueAtMs, arrival)
+                : new QueuePosition(other < partition ? dueAtMs + 1 : dueAtMs, 0);
     }
 
     boolean isBefore(ScheduleCursor other) {

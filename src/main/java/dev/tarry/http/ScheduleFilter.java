@@ -29,7 +29,9 @@ record ScheduleFilter(
 
     static ScheduleFilter fromJson(JsonNode json) {
         return new ScheduleFilter(
-                json.hasNonNull("prefix") ? Percent.decode(json.path("prefix").asText()) : null,
+                json.hasNonNull("prefix")
+                        ? PercentEncoding.decode(json.path("prefix").asText())
+                        : null,
                 json.path("repeating").asBoolean(),
                 json.path("brief").asBoolean(),
                 json.path("kind").asText().equals(RETRYING_KIND),
@@ -44,7 +46,7 @@ record ScheduleFilter(
         return equals(NONE)
                 ? query
                 : query.put("kind", retrying ? RETRYING_KIND : "filtered-rows")
-                        .put("prefix", idPrefix == null ? null : Percent.encode(idPrefix))
+                        .put("prefix", idPrefix == null ? null : PercentEncoding.encode(idPrefix))
                         .put("repeating", repeating)
                         .put("brief", brief)
                         .put("skip", skipped.toText());
@@ -63,7 +65,7 @@ record ScheduleFilter(
                 && !skipped.has(delivery.route().key(), delivery.id(), delivery.dueAtMs());
     }
 
-    byte[] row(Entry.Detached waiting) {
+    byte[] row(Entry.Redelivery waiting) {
         Delivery delivery = waiting.delivery();
         return brief
                 ? briefRow(delivery.id(), delivery.route(), waiting.fireAtMs(), json -> {

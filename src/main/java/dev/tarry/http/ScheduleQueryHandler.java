@@ -9,7 +9,7 @@ import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Times;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
@@ -77,7 +77,7 @@ final class ScheduleQueryHandler {
                     "the parameter state cannot be " + Refusal.quote(state)
                             + "; use paused or retrying, or leave it out");
         }
-        long offsetMs = state.equals("paused") ? Position.PAUSED_MS : 0;
+        long offsetMs = state.equals("paused") ? QueuePosition.PAUSED_MS : 0;
         ScheduleCursor from = new ScheduleCursor(offsetMs + time(query.text("from"), 0), 0, 0);
         ScheduleCursor resumed = cursor == null ? START : ScheduleCursor.parse(cursor);
         PeerQuery.Rows rows = new PeerQuery.Rows(

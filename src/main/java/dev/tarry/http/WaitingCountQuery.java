@@ -8,7 +8,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -33,7 +33,7 @@ record WaitingCountQuery(Route route, ByteString id) implements PeerQuery<List<W
     static WaitingCountQuery fromJson(JsonNode json) {
         return new WaitingCountQuery(
                 new Route(json.path("route").asText()),
-                Percent.decode(json.path("id").asText()));
+                PercentEncoding.decode(json.path("id").asText()));
     }
 
     @Override
@@ -50,7 +50,7 @@ record WaitingCountQuery(Route route, ByteString id) implements PeerQuery<List<W
 
     @Override
     public ObjectNode toJson() {
-        return ApiJson.object().put("kind", KIND).put("route", route.key()).put("id", Percent.encode(id));
+        return ApiJson.object().put("kind", KIND).put("route", route.key()).put("id", PercentEncoding.encode(id));
     }
 
     @Override
@@ -72,12 +72,12 @@ record WaitingCountQuery(Route route, ByteString id) implements PeerQuery<List<W
     private void count(LocalQueryExecutor local, int partition, List<Counts> found) {
         long retries = 0;
         long replays = 0;
-        Position from = Position.START;
+        QueuePosition from = QueuePosition.START;
         for (long scanned = 0; scanned <= MAX_SCANNED; scanned += ROWS_AT_ONCE) {
             List<CommittedState.Found> rows =
                     local.queries().retryingPage(partition, route, from, Long.MAX_VALUE, ROWS_AT_ONCE);
             for (CommittedState.Found row : rows) {
-                if (row.entry() instanceof Entry.Detached waiting
+                if (row.entry() instanceof Entry.Redelivery waiting
                         && waiting.delivery().id().equals(id)) {
                     retries += waiting.retry() ? 1 : 0;
                     replays += waiting.retry() ? 0 : 1;

@@ -86,7 +86,7 @@ public final class WebServer implements AutoCloseable {
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
     public AutoCloseable serve(Engine engine) throws IOException {
         // This port opened before standalone's broker had an address, so only the engine's settings name it.
-        ApiRoutes api = new ApiRoutes(engine.settings(), engine, tls, meters, supervisor);
+        ApiEndpoints api = new ApiEndpoints(engine.settings(), engine, tls, meters, supervisor);
         router.addApi(api.endpoints());
         return api;
     }

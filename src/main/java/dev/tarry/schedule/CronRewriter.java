@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 final class CronRewriter {
     private CronRewriter() {}
 
-    static Rhythm.Cron checked(String text, @Nullable ZoneId givenZone, CronDialect dialect) {
+    static RepeatPattern.Cron checked(String text, @Nullable ZoneId givenZone, CronDialect dialect) {
         CronLine line = CronLine.split(text, dialect);
         ZoneId zone = Times.agreedZone(line.zone(), givenZone, "the cron pattern");
         CronParser parser = new CronParser(line);
@@ -28,16 +28,16 @@ final class CronRewriter {
             line = line.with(CronField.HOUR, "*");
             pattern = new CronParser(line).pattern();
         } else if (parser.sawOnlyVersionOneSyntax()) {
-            return new Rhythm.Cron(text, zone);
+            return new RepeatPattern.Cron(text, zone);
         }
         String versionOne = inVersionOneSyntax(line, pattern);
         if (versionOne != null) {
-            return new Rhythm.Cron(versionOne, zone);
+            return new RepeatPattern.Cron(versionOne, zone);
         }
         if (line.join().length() > CronLine.MAX_CHARS) {
             throw line.refused("is too long; shorten it with ranges and steps");
         }
-        return new Rhythm.Cron(line.join(), zone, line.dialect());
+        return new RepeatPattern.Cron(line.join(), zone, line.dialect());
     }
 
     /** The pattern, if the line is in version 1 syntax; otherwise null. */

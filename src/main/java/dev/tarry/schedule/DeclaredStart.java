@@ -17,7 +17,8 @@ public record DeclaredStart(boolean hasStartsAt, boolean hasFireAt, long written
         if (submit.ifExists() != IfExists.UPDATE || recurrence == null) {
             return null;
         }
-        boolean hasStartsAt = recurrence.rhythm() instanceof Rhythm.Anchored anchored && isFixed(anchored.startsAtMs());
+        boolean hasStartsAt =
+                recurrence.pattern() instanceof RepeatPattern.Anchored anchored && isFixed(anchored.startsAtMs());
         boolean hasFireAt = isFixed(submit.timing().fireAtMs());
         return hasStartsAt || hasFireAt ? new DeclaredStart(hasStartsAt, hasFireAt, writtenAtMs) : null;
     }

@@ -14,15 +14,15 @@ final class FirstFireTime {
     /** The request's repetition, with its start filled in if it needs one. A rule's start is a whole second. */
     static @Nullable Recurrence anchored(Timing timing, long appendedAtMs) {
         Recurrence recurrence = timing.recurrence();
-        if (recurrence == null || !(recurrence.rhythm() instanceof Rhythm.Anchored rhythm)) {
+        if (recurrence == null || !(recurrence.pattern() instanceof RepeatPattern.Anchored pattern)) {
             return recurrence;
         }
-        Long given = rhythm.startsAtMs();
+        Long given = pattern.startsAtMs();
         long startMs = given == null ? requested(timing, appendedAtMs) : given == 0 ? appendedAtMs : given;
-        if (rhythm instanceof Rhythm.Rule) {
+        if (pattern instanceof RepeatPattern.Rule) {
             startMs = Math.floorDiv(startMs + 999, 1000) * 1000;
         }
-        return recurrence.withRhythm(rhythm.startingAt(startMs));
+        return recurrence.withPattern(pattern.startingAt(startMs));
     }
 
     /** @param recurrence from {@link #anchored} */
@@ -32,7 +32,7 @@ final class FirstFireTime {
         if (recurrence == null) {
             return first;
         }
-        OccurrenceSeries series = OccurrenceSeries.of(recurrence.rhythm(), first);
+        OccurrenceSeries series = OccurrenceSeries.of(recurrence.pattern(), first);
         if (timing.resumeOccurrence() == null) {
             first = series.firstFrom(Math.max(first, appendedAtMs));
         } else {
@@ -42,7 +42,7 @@ final class FirstFireTime {
         if (first == OccurrenceSeries.NEVER) {
             throw new Refusal(
                     ErrorCode.BAD_TIME,
-                    recurrence.rhythm() instanceof Rhythm.Rule
+                    recurrence.pattern() instanceof RepeatPattern.Rule
                             ? "the rrule never occurs in the next 40 years; check its parts against each other, and"
                                     + " that its COUNT or UNTIL has not passed"
                             : "the repetition never matches; check its day against its month, and any year");
@@ -54,7 +54,7 @@ final class FirstFireTime {
                             + Times.format(first) + "; use a later until");
         }
         checkNotTooFar(first, appendedAtMs, limits);
-        if (!(recurrence.rhythm() instanceof Rhythm.Every) && limits.everyMs() > 1000) {
+        if (!(recurrence.pattern() instanceof RepeatPattern.Every) && limits.everyMs() > 1000) {
             checkGaps(series, first, limits);
         }
         return first;
@@ -68,11 +68,13 @@ final class FirstFireTime {
         if (timing.recurrence() == null) {
             throw new Refusal(ErrorCode.MALFORMED, "there is no time; give a fire time, a delay or a repetition");
         }
-        Rhythm rhythm = timing.recurrence().rhythm();
-        if (rhythm instanceof Rhythm.Every every) {
+        RepeatPattern pattern = timing.recurrence().pattern();
+        if (pattern instanceof RepeatPattern.Every every) {
             return appendedAtMs + every.periodMs();
         }
-        return rhythm instanceof Rhythm.Months months && months.startsAtMs() == null ? appendedAtMs + 1 : appendedAtMs;
+        return pattern instanceof RepeatPattern.Months months && months.startsAtMs() == null
+                ? appendedAtMs + 1
+                : appendedAtMs;
     }
 
     private static long requested(Timing timing, long appendedAtMs) {

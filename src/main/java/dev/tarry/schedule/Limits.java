@@ -26,7 +26,7 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
             checkAhead("delay", timing.delayMs());
         }
         checkAhead("spread", timing.spreadMs());
-        if (timing.recurrence() != null && timing.recurrence().rhythm() instanceof Rhythm.Every every) {
+        if (timing.recurrence() != null && timing.recurrence().pattern() instanceof RepeatPattern.Every every) {
             checkAhead("period", every.periodMs());
             checkPeriod(every.periodMs());
         }

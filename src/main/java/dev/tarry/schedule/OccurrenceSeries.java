@@ -2,11 +2,11 @@ package dev.tarry.schedule;
 
 import java.util.Objects;
 
-/** The times that a rhythm gives, before {@code until} and {@code count} end them. For one thread at a time. */
+/** The times that a pattern gives, before {@code until} and {@code count} end them. For one thread at a time. */
 sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries, MonthSeries, RuleSeries {
     long NEVER = Long.MAX_VALUE;
 
-    /** Enough to pass a leap day, even for a yearly rhythm across 2100. */
+    /** Enough to pass a leap day, even for a yearly pattern across 2100. */
     int COMPARED = 12;
 
     /** The first occurrence at or after a time, or {@link NEVER}. */
@@ -15,18 +15,18 @@ sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries
     /** How many occurrences lie between two times, both included. */
     long count(long fromMs, long toMs);
 
-    /** @param anchorMs where a rhythm counts from, unless it has a start of its own. A cron pattern needs none */
-    static OccurrenceSeries of(Rhythm rhythm, long anchorMs) {
-        if (rhythm instanceof Rhythm.Every every) {
+    /** @param anchorMs where a pattern counts from, unless it has a start of its own. A cron pattern needs none */
+    static OccurrenceSeries of(RepeatPattern repeatPattern, long anchorMs) {
+        if (repeatPattern instanceof RepeatPattern.Every every) {
             return new Periodic(anchorMs, every.periodMs());
-        } else if (rhythm instanceof Rhythm.Cron cron) {
+        } else if (repeatPattern instanceof RepeatPattern.Cron cron) {
             CronPattern pattern = new CronParser(CronLine.split(cron.pattern(), cron.dialect())).pattern();
             return new ZonedSeries(pattern, cron.zone().getRules());
         }
-        long startMs = Objects.requireNonNullElse(((Rhythm.Anchored) rhythm).startsAtMs(), anchorMs);
-        return rhythm instanceof Rhythm.Months months
+        long startMs = Objects.requireNonNullElse(((RepeatPattern.Anchored) repeatPattern).startsAtMs(), anchorMs);
+        return repeatPattern instanceof RepeatPattern.Months months
                 ? new MonthSeries(startMs, months.months(), months.zone())
-                : new RuleSeries((Rhythm.Rule) rhythm, startMs);
+                : new RuleSeries((RepeatPattern.Rule) repeatPattern, startMs);
     }
 
     /** The nth occurrence from {@code fromMs} on, given that it comes by {@code toMs}. A binary search. */

@@ -11,26 +11,26 @@ import org.jspecify.annotations.Nullable;
  * @param declaredStart only in an update that has been planned. It is no part of a stored schedule
  */
 public record Recurrence(
-        Rhythm rhythm,
+        RepeatPattern pattern,
         @Nullable Long untilMs,
         @Nullable Long count,
         Missed missed,
         @Nullable DeclaredStart declaredStart) {
 
-    public Recurrence(Rhythm rhythm, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
-        this(rhythm, untilMs, count, missed, null);
+    public Recurrence(RepeatPattern pattern, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
+        this(pattern, untilMs, count, missed, null);
     }
 
-    Recurrence withRhythm(Rhythm other) {
+    Recurrence withPattern(RepeatPattern other) {
         return new Recurrence(other, untilMs, count, missed, declaredStart);
     }
 
     Recurrence withMissed(Missed other) {
-        return new Recurrence(rhythm, untilMs, count, other, declaredStart);
+        return new Recurrence(pattern, untilMs, count, other, declaredStart);
     }
 
     Recurrence withDeclaredStart(@Nullable DeclaredStart other) {
-        return new Recurrence(rhythm, untilMs, count, missed, other);
+        return new Recurrence(pattern, untilMs, count, missed, other);
     }
 
     long lastMs() {
@@ -43,12 +43,12 @@ public record Recurrence(
 
     /** Whether both have the same pattern, zone and end. Where they count from, and {@code missed}, may differ. */
     boolean isSameRepetitionAs(Recurrence other) {
-        return withoutStart(rhythm).equals(withoutStart(other.rhythm))
+        return withoutStart(pattern).equals(withoutStart(other.pattern))
                 && Objects.equals(untilMs, other.untilMs)
                 && Objects.equals(count, other.count);
     }
 
-    private static Rhythm withoutStart(Rhythm rhythm) {
-        return rhythm instanceof Rhythm.Anchored anchored ? anchored.startingAt(null) : rhythm;
+    private static RepeatPattern withoutStart(RepeatPattern pattern) {
+        return pattern instanceof RepeatPattern.Anchored anchored ? anchored.startingAt(null) : pattern;
     }
 }

@@ -30,7 +30,8 @@ public final class RepetitionWarnings {
         this.timing = timing;
         this.nowMs = nowMs;
         Recurrence anchored = timing.resumeOccurrence() == null ? FirstFireTime.anchored(timing, nowMs) : null;
-        boolean unreadable = anchored != null && anchored.rhythm() instanceof Rhythm.Rule && !RuleParts.CAN_PARSE;
+        boolean unreadable =
+                anchored != null && anchored.pattern() instanceof RepeatPattern.Rule && !RuleParts.CAN_PARSE;
         recurrence = unreadable ? null : anchored;
     }
 
@@ -41,11 +42,11 @@ public final class RepetitionWarnings {
      */
     public @Nullable String forStartsZone(WrittenTime start, boolean hasZone) {
         ZoneId own = start.ownZone();
-        if (recurrence == null || own == null || recurrence.rhythm() instanceof Rhythm.Every) {
+        if (recurrence == null || own == null || recurrence.pattern() instanceof RepeatPattern.Every) {
             return null;
         }
-        Rhythm rhythm = recurrence.rhythm();
-        if (rhythm instanceof Rhythm.Anchored anchored) {
+        RepeatPattern pattern = recurrence.pattern();
+        if (pattern instanceof RepeatPattern.Anchored anchored) {
             LocalDate written = day(start.ms(), own);
             LocalDate counted = day(start.ms(), anchored.zone());
             if (!written.equals(counted)) {
@@ -57,14 +58,16 @@ public final class RepetitionWarnings {
         if (hasZone || own.normalized().equals(ZoneOffset.UTC)) {
             return null;
         }
-        return start.namedZone() != null || !hasSameTimesIn(own, rhythm, start.ms())
+        return start.namedZone() != null || !hasSameTimesIn(own, pattern, start.ms())
                 ? "the repetition counts in UTC, not in this time's " + own + "; set zone to the one that you mean"
                 : null;
     }
 
     /** For a rule that takes its day from a start on the 29th to the 31st, and reaches a month without that day. */
     public @Nullable String forShortMonths() {
-        if (recurrence == null || !(recurrence.rhythm() instanceof Rhythm.Rule rule) || rule.startsAtMs() == null) {
+        if (recurrence == null
+                || !(recurrence.pattern() instanceof RepeatPattern.Rule rule)
+                || rule.startsAtMs() == null) {
             return null;
         }
         LocalDate start = day(rule.startsAtMs(), rule.zone());
@@ -90,7 +93,9 @@ public final class RepetitionWarnings {
 
     /** For an {@code EXDATE} that leaves nothing out. One that has passed before a start of "now" is no mistake. */
     public @Nullable String forExcludedDates() {
-        if (recurrence == null || !(recurrence.rhythm() instanceof Rhythm.Rule rule) || rule.startsAtMs() == null) {
+        if (recurrence == null
+                || !(recurrence.pattern() instanceof RepeatPattern.Rule rule)
+                || rule.startsAtMs() == null) {
             return null;
         }
         long startMs = rule.startsAtMs();
@@ -113,7 +118,7 @@ public final class RepetitionWarnings {
     /** For a {@code DTSTART} or an {@code EXDATE} that names a zone and also ends in Z, which RFC 5545 forbids. */
     public @Nullable String forZoneWithUtcTime() {
         return recurrence != null
-                        && recurrence.rhythm() instanceof Rhythm.Rule rule
+                        && recurrence.pattern() instanceof RepeatPattern.Rule rule
                         && !rule.zone().normalized().equals(ZoneOffset.UTC)
                         && ZONE_AND_UTC.matcher(rule.text()).find()
                 ? "a time that ends in Z is read as UTC, though its line has a TZID; remove the Z or the TZID"
@@ -127,28 +132,30 @@ public final class RepetitionWarnings {
         }
         long fromMs = FirstFireTime.start(timing, nowMs);
         boolean hasFireAt = timing.fireAtMs() != null && timing.fireAtMs() != 0;
-        if (!hasFireAt && recurrence.rhythm() instanceof Rhythm.Anchored rhythm && rhythm.startsAtMs() != null) {
-            fromMs = rhythm.startsAtMs();
+        if (!hasFireAt
+                && recurrence.pattern() instanceof RepeatPattern.Anchored pattern
+                && pattern.startsAtMs() != null) {
+            fromMs = pattern.startsAtMs();
         }
         if (fromMs >= nowMs
-                || OccurrenceSeries.of(recurrence.rhythm(), fromMs).count(fromMs, nowMs - 1) < recurrence.count()) {
+                || OccurrenceSeries.of(recurrence.pattern(), fromMs).count(fromMs, nowMs - 1) < recurrence.count()) {
             return null;
         }
         return "all " + recurrence.count() + " from " + Times.format(fromMs) + " have passed, but count starts with the"
                 + " next occurrence, also when a job that has ended is declared again; to end it for good, use until";
     }
 
-    private static boolean hasSameTimesIn(ZoneId zone, Rhythm rhythm, long fromMs) {
-        Rhythm there;
-        if (rhythm instanceof Rhythm.Cron cron) {
-            there = new Rhythm.Cron(cron.pattern(), zone, cron.dialect());
-        } else if (rhythm instanceof Rhythm.Rule rule) {
-            there = new Rhythm.Rule(rule.text(), zone, rule.startsAtMs());
+    private static boolean hasSameTimesIn(ZoneId zone, RepeatPattern pattern, long fromMs) {
+        RepeatPattern there;
+        if (pattern instanceof RepeatPattern.Cron cron) {
+            there = new RepeatPattern.Cron(cron.pattern(), zone, cron.dialect());
+        } else if (pattern instanceof RepeatPattern.Rule rule) {
+            there = new RepeatPattern.Rule(rule.text(), zone, rule.startsAtMs());
         } else {
-            Rhythm.Months months = (Rhythm.Months) rhythm;
-            there = new Rhythm.Months(months.months(), zone, months.startsAtMs());
+            RepeatPattern.Months months = (RepeatPattern.Months) pattern;
+            there = new RepeatPattern.Months(months.months(), zone, months.startsAtMs());
         }
-        return OccurrenceSeries.of(rhythm, fromMs).agrees(fromMs, OccurrenceSeries.of(there, fromMs), fromMs);
+        return OccurrenceSeries.of(pattern, fromMs).agrees(fromMs, OccurrenceSeries.of(there, fromMs), fromMs);
     }
 
     private static LocalDate day(long ms, ZoneId zone) {

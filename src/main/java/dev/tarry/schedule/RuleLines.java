@@ -117,7 +117,7 @@ record RuleLines(String rule, ZoneId zone, @Nullable WrittenTime start, long las
                 kept.add(part);
             } else {
                 throw refused("has the unknown part " + Refusal.quote(pair[0]) + "; the nearest known one is "
-                        + Spelling.nearest(pair[0], RuleParts.NAMES));
+                        + SpellingSuggestions.nearest(pair[0], RuleParts.NAMES));
             }
         }
         if (names.contains("COUNT") && names.contains("UNTIL")) {

@@ -36,16 +36,16 @@ final class RuleRewriter {
 
     private RuleRewriter() {}
 
-    static Rhythm.Rule checked(String written, @Nullable ZoneId givenZone) {
+    static RepeatPattern.Rule checked(String written, @Nullable ZoneId givenZone) {
         String text = respelled(written);
         RuleLines lines = RuleLines.parse(text, givenZone);
         RuleParts parts = RuleParts.CAN_PARSE ? RuleParts.parse(lines.rule()) : null;
         WrittenTime start = lines.start();
         if (start == null || start.ms() > 0) {
-            return new Rhythm.Rule(text, lines.zone(), start == null ? null : start.ms());
+            return new RepeatPattern.Rule(text, lines.zone(), start == null ? null : start.ms());
         }
         return parts == null
-                ? new Rhythm.Rule(text, lines.zone(), null)
+                ? new RepeatPattern.Rule(text, lines.zone(), null)
                 : startedSince1970(text, lines.zone(), parts, start.ms());
     }
 
@@ -85,7 +85,7 @@ final class RuleRewriter {
     }
 
     /** Any occurrence can stand for the start: it has the same phase, and the same values for what the rule leaves open. */
-    private static Rhythm.Rule startedSince1970(String text, ZoneId zone, RuleParts parts, long startMs) {
+    private static RepeatPattern.Rule startedSince1970(String text, ZoneId zone, RuleParts parts, long startMs) {
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), zone);
         if (parts.count() > 0 && start.getYear() < FIRST_COUNTED_YEAR) {
             throw RuleLines.refused(
@@ -110,7 +110,7 @@ final class RuleRewriter {
                 lines.add(COUNT.matcher(line).replaceFirst("COUNT=" + countLeft));
             }
         }
-        return new Rhythm.Rule(String.join("\n", lines), zone, laterMs);
+        return new RepeatPattern.Rule(String.join("\n", lines), zone, laterMs);
     }
 
     /** From the second day, which is after the epoch in every zone. A skipped time would change the time of day. */

@@ -26,7 +26,7 @@ final class RuleSeries implements OccurrenceSeries {
 
     private long countedToMs;
 
-    RuleSeries(Rhythm.Rule rule, long startMs) {
+    RuleSeries(RepeatPattern.Rule rule, long startMs) {
         RuleLines lines = RuleLines.parse(rule.text(), rule.zone());
         RuleParts parts = RuleParts.parse(lines.rule());
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), rule.zone());

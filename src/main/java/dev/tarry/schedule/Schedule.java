@@ -72,10 +72,10 @@ public record Schedule(
         Long resume = recurrence == null ? null : occurrence;
         Recurrence repeat = recurrence;
         if (repeat != null
-                && repeat.rhythm() instanceof Rhythm.Anchored rhythm
-                && Objects.equals(rhythm.startsAtMs(), regularMs())) {
+                && repeat.pattern() instanceof RepeatPattern.Anchored pattern
+                && Objects.equals(pattern.startsAtMs(), regularMs())) {
             // The fire time implies this start.
-            repeat = repeat.withRhythm(rhythm.startingAt(null));
+            repeat = repeat.withPattern(pattern.startingAt(null));
         }
         Timing timing = new Timing(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs, movedFromMs, paused);
         return new Command.Submit(route, id, message, timing, IfExists.REPLACE);
@@ -134,7 +134,7 @@ public record Schedule(
         DeclaredStart start = declared.declaredStart();
         return start == null
                 || !start.hasStartsAt()
-                || recurrence.rhythm().equals(declared.recurrence.rhythm())
+                || recurrence.pattern().equals(declared.recurrence.pattern())
                 || hasTimesOf(declared, start);
     }
 
@@ -144,7 +144,7 @@ public record Schedule(
         if (start == null || !start.hasFireAt() || !hasSameRepetitionAs(declared) || hasTimesOf(declared, start)) {
             return null;
         }
-        boolean takesStart = recurrence != null && recurrence.rhythm() instanceof Rhythm.Anchored;
+        boolean takesStart = recurrence != null && recurrence.pattern() instanceof RepeatPattern.Anchored;
         return "fire_at: an update keeps the pending repetition's times, the next at " + Times.format(fireAtMs)
                 + ", though this fire_at gives others, from " + Times.format(declared.fireAtMs) + "; to move it, "
                 + (takesStart ? "give a new starts_at, or " : "") + "send it once with if_exists=replace";
@@ -217,7 +217,7 @@ public record Schedule(
     private boolean hasTimesOf(Schedule declared, DeclaredStart start) {
         Recurrence own = Objects.requireNonNull(recurrence);
         Recurrence other = Objects.requireNonNull(declared.recurrence);
-        if (own.rhythm() instanceof Rhythm.Rule rule && rule.hasCount() && !rule.equals(other.rhythm())) {
+        if (own.pattern() instanceof RepeatPattern.Rule rule && rule.hasCount() && !rule.equals(other.pattern())) {
             return false;
         }
         long fromMs = occurrence > 1 ? Math.max(start.writtenAtMs(), regularMs()) : start.writtenAtMs();
@@ -230,7 +230,7 @@ public record Schedule(
     }
 
     private OccurrenceSeries series(Recurrence repeat) {
-        return OccurrenceSeries.of(repeat.rhythm(), regularMs());
+        return OccurrenceSeries.of(repeat.pattern(), regularMs());
     }
 
     private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {

@@ -122,7 +122,7 @@ public final class Warnings {
     }
 
     /** For a rule that was given without a start. */
-    public static @Nullable String forRuleWithoutStart(Rhythm.Rule rule) {
+    public static @Nullable String forRuleWithoutStart(RepeatPattern.Rule rule) {
         String text = rule.text().toUpperCase(Locale.ROOT);
         boolean hasMinute = text.contains("BYMINUTE=");
         boolean partOfATime = (hasMinute || text.contains("BYHOUR=")) && !(hasMinute && text.contains("BYSECOND="));

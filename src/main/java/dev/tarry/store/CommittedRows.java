@@ -58,7 +58,7 @@ final class CommittedRows {
     }
 
     /** Shows a queue's rows from {@code from} up to but not including {@code to}, while the visitor returns true. */
-    void scan(DueQueue queue, Position from, Position to, Predicate<Row> visitor) {
+    void scan(DueQueue queue, QueuePosition from, QueuePosition to, Predicate<Row> visitor) {
         database.scanValues(
                 RocksKeys.row(queue.number, from),
                 RocksKeys.row(queue.number, to),
@@ -72,9 +72,9 @@ final class CommittedRows {
         WriteBatchEncoder batch = database.batch(512 + 128 * changes.all().size() + (int) changes.writtenBytes());
         for (DueQueue queue : touched) {
             rows += queue.size() - queue.committed().size();
-            Position before = queue.committed().from();
+            QueuePosition before = queue.committed().from();
             boolean worthIt = queue.removals() >= WORTH_A_RANGE && before.isBefore(queue.from());
-            queue.clearedTo = worthIt ? queue.from() : Position.START;
+            queue.clearedTo = worthIt ? queue.from() : QueuePosition.START;
             if (worthIt) {
                 batch.deleteRange(RocksKeys.row(queue.number, before), RocksKeys.row(queue.number, queue.clearedTo));
             }

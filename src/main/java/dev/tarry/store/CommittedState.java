@@ -23,7 +23,7 @@ public final class CommittedState {
     private final CommittedRows committedRows;
     private final DueQueueRegistry queues;
 
-    public record Found(Entry entry, Position position) {
+    public record Found(Entry entry, QueuePosition position) {
         /** For a row of {@link #page}. */
         public Schedule schedule() {
             return ((Entry.Pending) entry).schedule();
@@ -31,7 +31,7 @@ public final class CommittedState {
     }
 
     /** A queue in a merge. Nothing in it comes before {@code from}. */
-    private record Head(DueQueue queue, Position from) {}
+    private record Head(DueQueue queue, QueuePosition from) {}
 
     CommittedState(CommittedRows committedRows, DueQueueRegistry queues) {
         this.database = committedRows.database;
@@ -41,7 +41,7 @@ public final class CommittedState {
 
     public @Nullable Schedule find(Route route, ByteString id) {
         List<Row> rows = database.withReadLock(
-                () -> Stream.ofNullable(committedRows.getShared(StoreEntryCodec.holderKey(route, id)))
+                () -> Stream.ofNullable(committedRows.getShared(StoreEntryCodec.idEntryKey(route, id)))
                         .toList());
         return !rows.isEmpty() && rows.get(0).entry() instanceof Entry.Pending pending ? pending.schedule() : null;
     }
@@ -58,7 +58,8 @@ public final class CommittedState {
 
     /** Replays do not count. */
     public boolean hasRetries(Route route) {
-        return queueOf(Lane.RETRY, route).anyMatch(queue -> queue.committed().size() > 0);
+        return queueOf(EntryKind.RETRY, route)
+                .anyMatch(queue -> queue.committed().size() > 0);
     }
 
     public long retrying() {
@@ -75,21 +76,21 @@ public final class CommittedState {
     }
 
     public long countDue(Route route, long untilMs, long most) {
-        return countDue(queueOf(Lane.SCHEDULE, route), untilMs, most);
+        return countDue(queueOf(EntryKind.SCHEDULE, route), untilMs, most);
     }
 
     /** Where each wanted queue starts, of those that start by this time. Empty unless one of them has a row that is due by then. The keys only tell the queues apart. */
-    public Map<Object, Position> dueQueues(BiPredicate<Route, Lane> wanted, long untilMs) {
-        Position end = Position.after(untilMs);
+    public Map<Object, QueuePosition> dueQueues(BiPredicate<Route, EntryKind> wanted, long untilMs) {
+        QueuePosition end = QueuePosition.after(untilMs);
         List<DueQueue> started = queues.all().stream()
-                .filter(queue -> queue.lane().delivers()
+                .filter(queue -> queue.kind().delivers()
                         && queue.committed().from().isBefore(end)
-                        && wanted.test(queue.route(), queue.lane()))
+                        && wanted.test(queue.route(), queue.kind()))
                 .toList();
-        Map<Object, Position> starts = new HashMap<>();
+        Map<Object, QueuePosition> starts = new HashMap<>();
         if (countDue(started.stream(), untilMs, 1) > 0) {
             started.forEach(queue -> starts.put(
-                    List.of(queue.route(), queue.lane()), queue.committed().from()));
+                    List.of(queue.route(), queue.kind()), queue.committed().from()));
         }
         return starts;
     }
@@ -97,7 +98,7 @@ public final class CommittedState {
     /** Those of the wanted queues that have a schedule, a retry or a replay that is due by this time. */
     public List<DueQueue> queuesDueBy(Predicate<DueQueue> wanted, long untilMs) {
         return queues.all().stream()
-                .filter(queue -> queue.lane().delivers() && wanted.test(queue))
+                .filter(queue -> queue.kind().delivers() && wanted.test(queue))
                 .filter(queue -> countDue(Stream.of(queue), untilMs, 1) > 0)
                 .toList();
     }
@@ -105,9 +106,9 @@ public final class CommittedState {
     /** The route's earliest due time if that is before {@code beforeMs}, or else {@code beforeMs}. */
     public long nextDueMs(Route route, long beforeMs) {
         long[] nextMs = {beforeMs};
-        Position end = new Position(Math.min(beforeMs, Position.PAUSED_MS), 0);
+        QueuePosition end = new QueuePosition(Math.min(beforeMs, QueuePosition.PAUSED_MS), 0);
         return database.withReadLock(() -> {
-            queueOf(Lane.SCHEDULE, route)
+            queueOf(EntryKind.SCHEDULE, route)
                     .filter(queue -> queue.committed().from().isBefore(end))
                     .forEach(
                             queue -> committedRows.scan(queue, queue.committed().from(), end, row -> {
@@ -119,11 +120,11 @@ public final class CommittedState {
     }
 
     private long countDue(Stream<DueQueue> counted, long untilMs, long most) {
-        Position end = Position.after(untilMs);
+        QueuePosition end = QueuePosition.after(untilMs);
         return database.withReadLock(() -> {
             long[] count = {0};
             counted.forEach(queue -> {
-                Position from = queue.committed().from();
+                QueuePosition from = queue.committed().from();
                 if (count[0] < most && from.isBefore(end)) {
                     committedRows.scan(queue, from, end, row -> ++count[0] < most);
                 }
@@ -138,27 +139,27 @@ public final class CommittedState {
      *
      * @param route null for every route
      */
-    public List<Found> page(@Nullable Route route, Position from, long toMs, int limit) {
-        return page(route == null ? scheduleQueues() : queueOf(Lane.SCHEDULE, route), from, toMs, limit);
+    public List<Found> page(@Nullable Route route, QueuePosition from, long toMs, int limit) {
+        return page(route == null ? scheduleQueues() : queueOf(EntryKind.SCHEDULE, route), from, toMs, limit);
     }
 
-    /** As {@link #page}, of each {@link Entry.Detached}. */
-    public List<Found> retryingPage(@Nullable Route route, Position from, long toMs, int limit) {
+    /** As {@link #page}, of each {@link Entry.Redelivery}. */
+    public List<Found> retryingPage(@Nullable Route route, QueuePosition from, long toMs, int limit) {
         return page(retryingQueues(route), from, toMs, limit);
     }
 
     /** As {@link #page}, of each {@link Entry.RetryCancel}. */
-    public List<Found> retryCancelPage(Position from, long toMs, int limit) {
-        // The bookmark shares their queue, at the time 0.
-        Position start = from.timeMs() > 0 ? from : Position.after(0);
-        return page(Stream.ofNullable(queues.get(QueueId.of(Lane.BOOKMARK))), start, toMs, limit);
+    public List<Found> retryCancelPage(QueuePosition from, long toMs, int limit) {
+        // The saved offsets share their queue, at the time 0.
+        QueuePosition start = from.timeMs() > 0 ? from : QueuePosition.after(0);
+        return page(Stream.ofNullable(queues.get(QueueId.of(EntryKind.SAVED_OFFSETS))), start, toMs, limit);
     }
 
-    private List<Found> page(Stream<DueQueue> wanted, Position from, long toMs, int limit) {
-        Position end = Position.after(toMs);
+    private List<Found> page(Stream<DueQueue> wanted, QueuePosition from, long toMs, int limit) {
+        QueuePosition end = QueuePosition.after(toMs);
         PriorityQueue<Head> heads = new PriorityQueue<>(Comparator.comparing(Head::from));
         wanted.forEach(queue -> {
-            Position start = queue.committed().from();
+            QueuePosition start = queue.committed().from();
             heads.add(new Head(queue, start.isBefore(from) ? from : start));
         });
         return database.withReadLock(() -> {
@@ -173,7 +174,7 @@ public final class CommittedState {
     }
 
     /** Adds this queue's rows to the page for as long as they come before every other queue's. */
-    private void read(Head head, Position end, PriorityQueue<Head> others, List<Found> page, int limit) {
+    private void read(Head head, QueuePosition end, PriorityQueue<Head> others, List<Found> page, int limit) {
         Head rival = others.peek();
         committedRows.scan(head.queue(), head.from(), end, row -> {
             if (rival != null && rival.from().isBefore(row.position())) {
@@ -186,13 +187,14 @@ public final class CommittedState {
     }
 
     private Stream<DueQueue> scheduleQueues() {
-        return queues.all().stream().filter(queue -> queue.lane() == Lane.SCHEDULE);
+        return queues.all().stream().filter(queue -> queue.kind() == EntryKind.SCHEDULE);
     }
 
     private Stream<DueQueue> retryingQueues(@Nullable Route route) {
         return route == null
-                ? queues.all().stream().filter(queue -> queue.lane() == Lane.REPLAY || queue.lane() == Lane.RETRY)
-                : Stream.concat(queueOf(Lane.REPLAY, route), queueOf(Lane.RETRY, route));
+                ? queues.all().stream()
+                        .filter(queue -> queue.kind() == EntryKind.REPLAY || queue.kind() == EntryKind.RETRY)
+                : Stream.concat(queueOf(EntryKind.REPLAY, route), queueOf(EntryKind.RETRY, route));
     }
 
     private static Map<Route, Long> countsOf(Stream<DueQueue> counted) {
@@ -202,7 +204,7 @@ public final class CommittedState {
         return counts;
     }
 
-    private Stream<DueQueue> queueOf(Lane lane, Route route) {
-        return Stream.ofNullable(queues.get(QueueId.of(lane, StoreEntryCodec.holderKey(route, ByteString.EMPTY))));
+    private Stream<DueQueue> queueOf(EntryKind kind, Route route) {
+        return Stream.ofNullable(queues.get(QueueId.of(kind, StoreEntryCodec.idEntryKey(route, ByteString.EMPTY))));
     }
 }

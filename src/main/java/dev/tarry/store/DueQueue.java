@@ -8,7 +8,7 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One route's rows in one lane, in firing order.
+ * One route's rows of one kind, in firing order.
  *
  * <p>Every row is either in {@code held}, or on disk at or after {@code diskFrom}. Memory has the rows not yet
  * committed, and those before {@code readTo}. The disk before {@code readTo} holds only the tombstones of what has
@@ -18,16 +18,16 @@ import org.jspecify.annotations.Nullable;
 public final class DueQueue {
     final QueueId id;
     final int number;
-    private final Lane lane;
+    private final EntryKind kind;
     private final @Nullable Route route;
-    private final TreeMap<Position, Row> held = new TreeMap<>();
-    private Set<Position> lost = new HashSet<>();
+    private final TreeMap<QueuePosition, Row> held = new TreeMap<>();
+    private Set<QueuePosition> lost = new HashSet<>();
 
     /** The first that is held. It is asked for several times for each row. */
     private @Nullable Row first;
 
-    private Position readTo = Position.START;
-    private Position diskFrom;
+    private QueuePosition readTo = QueuePosition.START;
+    private QueuePosition diskFrom;
     private long size;
     private long heldBytes;
     private int removals;
@@ -37,29 +37,29 @@ public final class DueQueue {
     boolean touched;
 
     /** While a commit is written: the place up to which one tombstone covers the rows that have gone. */
-    Position clearedTo = Position.START;
+    QueuePosition clearedTo = QueuePosition.START;
 
     /** How many rows the last commit left, and a position at or before the first. */
-    record Summary(long size, Position from) {
-        static final Summary EMPTY = new Summary(0, Position.END);
+    record Summary(long size, QueuePosition from) {
+        static final Summary EMPTY = new Summary(0, QueuePosition.END);
     }
 
     DueQueue(QueueId id, int number, Summary committed) {
         this.id = id;
         this.number = number;
-        this.lane = id.lane();
+        this.kind = id.kind();
         this.route = id.route();
         this.committed = committed;
         this.size = committed.size();
         this.diskFrom = committed.from();
     }
 
-    public Lane lane() {
-        return lane;
+    public EntryKind kind() {
+        return kind;
     }
 
     public Route route() {
-        return Objects.requireNonNull(route, "only a lane that delivers has routes");
+        return Objects.requireNonNull(route, "only a kind that delivers has routes");
     }
 
     /** Nothing here is due before this. {@code Long.MAX_VALUE} if the queue is empty. */
@@ -84,7 +84,7 @@ public final class DueQueue {
         return committed;
     }
 
-    Position diskFrom() {
+    QueuePosition diskFrom() {
         return diskFrom;
     }
 
@@ -124,7 +124,7 @@ public final class DueQueue {
     }
 
     /** Whether a row that was only on disk has been removed since the last commit. */
-    boolean hasLost(Position position) {
+    boolean hasLost(QueuePosition position) {
         return !lost.isEmpty() && lost.contains(position);
     }
 
@@ -134,7 +134,7 @@ public final class DueQueue {
     }
 
     /** After a read: the disk has nothing more before this position. */
-    void readUpTo(Position next) {
+    void readUpTo(QueuePosition next) {
         diskFrom = next;
     }
 
@@ -145,8 +145,8 @@ public final class DueQueue {
 
     /** Lets go of every row, at the price of reading across tombstones once. */
     void spill() {
-        releaseFrom(Position.START);
-        readTo = Position.START;
+        releaseFrom(QueuePosition.START);
+        readTo = QueuePosition.START;
     }
 
     Summary summary() {
@@ -159,12 +159,12 @@ public final class DueQueue {
         lost = lost.isEmpty() ? lost : new HashSet<>();
     }
 
-    private void releaseFrom(Position start) {
+    private void releaseFrom(QueuePosition start) {
         var released = held.tailMap(start, true);
         if (released.isEmpty()) {
             return;
         }
-        diskFrom = onDiskOnly() == 0 ? released.firstKey() : Position.min(diskFrom, released.firstKey());
+        diskFrom = onDiskOnly() == 0 ? released.firstKey() : QueuePosition.min(diskFrom, released.firstKey());
         if (released.firstKey().equals(held.firstKey())) {
             held.clear();
             first = null;
@@ -176,9 +176,9 @@ public final class DueQueue {
     }
 
     /** Every row before this is gone. */
-    Position from() {
-        Position disk = onDiskOnly() > 0 ? diskFrom : Position.END;
-        return first == null ? disk : Position.min(first.position(), disk);
+    QueuePosition from() {
+        QueuePosition disk = onDiskOnly() > 0 ? diskFrom : QueuePosition.END;
+        return first == null ? disk : QueuePosition.min(first.position(), disk);
     }
 
     private void hold(Row row) {

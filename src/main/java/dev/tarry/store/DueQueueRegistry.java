@@ -42,7 +42,7 @@ final class DueQueueRegistry {
 
     DueQueue getOrAdd(QueueId id) {
         DueQueue queue = byId.get(id);
-        return queue != null ? queue : add(new DueQueue(id, numberFor(id.lane()), DueQueue.Summary.EMPTY));
+        return queue != null ? queue : add(new DueQueue(id, numberFor(id.kind()), DueQueue.Summary.EMPTY));
     }
 
     void remove(DueQueue queue) {
@@ -57,9 +57,9 @@ final class DueQueueRegistry {
     }
 
     @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
-    private int numberFor(Lane lane) {
-        if (!lane.delivers()) {
-            return lane.ordinal();
+    private int numberFor(EntryKind kind) {
+        if (!kind.delivers()) {
+            return kind.ordinal();
         }
         do {
             lastNumber = Math.max(RocksKeys.FIRST_ROUTE_QUEUE, lastNumber + 1);

@@ -1,40 +1,40 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** What one changelog record holds. */
 public sealed interface Entry {
 
-    /** What is stored for a route and id: a schedule, or the marker of one. The stamp is that of the last command to count. */
-    sealed interface Holder extends Entry {
-        Stamp stamp();
+    /** What is stored for a route and id: a schedule, or the marker of one. The position is that of the last command to count. */
+    sealed interface IdEntry extends Entry {
+        CommandPosition position();
 
         @Nullable
         RecentChanges recent();
 
-        Holder with(@Nullable RecentChanges other);
+        IdEntry with(@Nullable RecentChanges other);
     }
 
     /** @param ifExists what this schedule does if an earlier one turns out to have been on its way */
     record Pending(
             Schedule schedule,
-            Stamp stamp,
+            CommandPosition position,
             IfExists ifExists,
-            @Nullable RecentChanges recent) implements Holder {
-        public Pending(Schedule schedule, Stamp stamp, IfExists ifExists) {
-            this(schedule, stamp, ifExists, null);
+            @Nullable RecentChanges recent) implements IdEntry {
+        public Pending(Schedule schedule, CommandPosition position, IfExists ifExists) {
+            this(schedule, position, ifExists, null);
         }
 
         @Override
         public Pending with(@Nullable RecentChanges other) {
-            return new Pending(schedule, stamp, ifExists, other);
+            return new Pending(schedule, position, ifExists, other);
         }
     }
 
@@ -46,47 +46,48 @@ public sealed interface Entry {
     record Marker(
             @Nullable Route route,
             ByteString id,
-            Stamp stamp,
-            Set<Trait> traits,
-            @Nullable RecentChanges recent) implements Holder {
-        public Marker(@Nullable Route route, ByteString id, Stamp stamp, Set<Trait> traits) {
-            this(route, id, stamp, traits, null);
+            CommandPosition position,
+            Set<MarkerFlag> flags,
+            @Nullable RecentChanges recent)
+            implements IdEntry {
+        public Marker(@Nullable Route route, ByteString id, CommandPosition position, Set<MarkerFlag> flags) {
+            this(route, id, position, flags, null);
         }
 
         @Override
         public Marker with(@Nullable RecentChanges other) {
-            return new Marker(route, id, stamp, traits, other);
+            return new Marker(route, id, position, flags, other);
         }
 
-        public boolean is(Trait trait) {
-            return traits.contains(trait);
+        public boolean is(MarkerFlag flag) {
+            return flags.contains(flag);
         }
     }
 
     /** What a marker remembers. The ordinal is its bit in the stored flags. */
-    enum Trait {
+    enum MarkerFlag {
         /** It is a cancel that has found nothing to cancel yet. */
-        UNSPENT,
+        NOTHING_CANCELLED_YET,
         /** Another partition took a cancel in the same millisecond. */
-        TIED,
-        /** Its stamp is a fired schedule's, and not a cancel's. */
+        TIED_WITH_CANCEL,
+        /** Its position is a fired schedule's, and not a cancel's. */
         FIRED,
         /** A schedule of its own millisecond has given way to it. */
-        CROWDED
+        TIED_WITH_SCHEDULE
     }
 
     /** A {@code keep} that lost to a pending schedule. It takes its place if a cancel from between the two arrives late. */
-    record Understudy(Schedule schedule, Stamp stamp) implements Entry {}
+    record DeferredKeep(Schedule schedule, CommandPosition position) implements Entry {}
 
     /**
      * A delivery that waits apart from any schedule: a replayed dead letter, a firing by hand, or a bridge's retry.
      *
      * @param appendedAtMs when Kafka took the request for it, by the broker's clock
      */
-    record Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs)
+    record Redelivery(ByteString token, Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs)
             implements Entry {
         /** As releases 0.1 and 0.2 store it, with no append time. */
-        public Detached(ByteString token, Delivery delivery, boolean retry, long fireAtMs) {
+        public Redelivery(ByteString token, Delivery delivery, boolean retry, long fireAtMs) {
             this(token, delivery, retry, fireAtMs, fireAtMs);
         }
     }
@@ -125,13 +126,14 @@ public sealed interface Entry {
     }
 
     /**
-     * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each stamp has the
+     * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each position has the
      * latest append time seen up to its offset.
      *
      * @param inputTopicId of the topic that the offset is from; empty if that is not known
      */
-    record Bookmark(Stamp input, Stamp internal, String inputTopicId, String internalTopicId) implements Entry {
-        public Bookmark(Stamp input, Stamp internal) {
+    record SavedOffsets(CommandPosition input, CommandPosition internal, String inputTopicId, String internalTopicId)
+            implements Entry {
+        public SavedOffsets(CommandPosition input, CommandPosition internal) {
             this(input, internal, "", "");
         }
     }

@@ -64,7 +64,9 @@ final class Manifest {
                 queues.put(
                         id,
                         new DueQueue(
-                                id, queue, new DueQueue.Summary(in.number(), new Position(in.number(), in.number()))));
+                                id,
+                                queue,
+                                new DueQueue.Summary(in.number(), new QueuePosition(in.number(), in.number()))));
             }
         }
         queues.values().removeIf(queue -> queue.size() == 0);

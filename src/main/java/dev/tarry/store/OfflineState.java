@@ -49,9 +49,9 @@ public final class OfflineState implements AutoCloseable {
         try (RocksDatabase database = new RocksDatabase(copy.folder(), options)) {
             Manifest manifest = Manifest.read(database);
             for (DueQueue queue : manifest == null ? List.<DueQueue>of() : manifest.readQueues(database)) {
-                if (queue.lane() == Lane.SCHEDULE) {
+                if (queue.kind() == EntryKind.SCHEDULE) {
                     byte[] from = RocksKeys.row(queue.number, queue.from());
-                    database.scanValues(from, RocksKeys.row(queue.number, Position.END), value -> {
+                    database.scanValues(from, RocksKeys.row(queue.number, QueuePosition.END), value -> {
                         visitor.accept(
                                 ((Entry.Pending) Row.ofStored(value, queue).entry()).schedule());
                         return true;

@@ -70,7 +70,7 @@ final class PartitionStore implements AutoCloseable {
     }
 
     void put(byte[] key, byte @Nullable [] value) {
-        Row row = value == null ? null : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(Row.laneOf(value), key))));
+        Row row = value == null ? null : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(Row.kindOf(value), key))));
         TransactionBuffer.Change change = changeOf(key);
         if (change.current != null) {
             touch(change.current.queue()).remove(change.current);
@@ -195,8 +195,8 @@ final class PartitionStore implements AutoCloseable {
     }
 
     private void read(DueQueue queue, long untilMs, int wanted) {
-        Position end = Position.after(Math.min(untilMs, Long.MAX_VALUE - LOOK_AHEAD_MS) + LOOK_AHEAD_MS);
-        Position from = queue.diskFrom();
+        QueuePosition end = QueuePosition.after(Math.min(untilMs, Long.MAX_VALUE - LOOK_AHEAD_MS) + LOOK_AHEAD_MS);
+        QueuePosition from = queue.diskFrom();
         long maxHeld = queue.heldBytes() + MAX_READ_BYTES;
         boolean roomy = heldBytes + (long) touched.size() * MAX_READ_BYTES <= maxHeldBytes / 2;
         long stopAt = roomy ? 0 : Math.max(0, queue.onDiskOnly() - wanted);
@@ -214,7 +214,7 @@ final class PartitionStore implements AutoCloseable {
             }
             return queue.onDiskOnly() > 0;
         });
-        if (queue.onDiskOnly() > 0 && queue.diskFrom().equals(Position.END)) {
+        if (queue.onDiskOnly() > 0 && queue.diskFrom().equals(QueuePosition.END)) {
             throw committedRows.database.markCorrupt("has fewer rows than it counted");
         }
     }

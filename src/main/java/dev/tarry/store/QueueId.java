@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
-/** Names a queue: lane (1) | route length (2) | route. */
+/** Names a queue: kind (1) | route length (2) | route. */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 final class QueueId {
     private static final int ROUTE_START = 3;
@@ -16,23 +16,23 @@ final class QueueId {
         this.name = name;
     }
 
-    /** The queue, in this lane, of the row with this changelog key. */
-    static QueueId of(Lane lane, byte[] key) {
-        int start = lane.delivers() ? StoreEntryCodec.routeStart(key) : key.length;
+    /** The queue, for this kind, of the row with this changelog key. */
+    static QueueId of(EntryKind kind, byte[] key) {
+        int start = kind.delivers() ? StoreEntryCodec.routeStart(key) : key.length;
         int length = key.length - start;
         return new QueueId(ByteBuffer.allocate(ROUTE_START + length)
-                .put((byte) lane.ordinal())
+                .put((byte) kind.ordinal())
                 .putShort((short) length)
                 .put(key, start, length)
                 .array());
     }
 
-    static QueueId of(Lane lane) {
-        return of(lane, StoreEntryCodec.bookmarkKey());
+    static QueueId of(EntryKind kind) {
+        return of(kind, StoreEntryCodec.savedOffsetsKey());
     }
 
-    Lane lane() {
-        return StoreEntryCodec.LANES[name[0]];
+    EntryKind kind() {
+        return StoreEntryCodec.KINDS[name[0]];
     }
 
     @Nullable

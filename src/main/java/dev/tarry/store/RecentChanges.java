@@ -1,8 +1,8 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -13,29 +13,29 @@ import org.jspecify.annotations.Nullable;
  * @param base what the items from {@code start} on are applied to; null for nothing. It has no recent changes itself
  * @param start how many items are not applied to the base, because it has them already or was written after them
  */
-public record RecentChanges(Entry.@Nullable Holder base, int start, List<Item> items) {
+public record RecentChanges(Entry.@Nullable IdEntry base, int start, List<Item> items) {
     /** The most that they may add to a changelog record. */
     public static final int MAX_BYTES = 2_048;
 
     public sealed interface Item {
-        Stamp stamp();
+        CommandPosition position();
     }
 
     /**
      * @param writtenAtMs a paused repetition has skipped the occurrences up to then
      * @param change with no delay
      */
-    public record Change(Stamp stamp, long writtenAtMs, Command.Change change) implements Item {}
+    public record Change(CommandPosition position, long writtenAtMs, Command.Change change) implements Item {}
 
     /** A schedule with {@code if_exists=update}. */
-    public record Update(Stamp stamp, Schedule declared) implements Item {}
+    public record Update(CommandPosition position, Schedule declared) implements Item {}
 
     /** Of the last item. Once that is settled, nothing here is needed. */
-    public Stamp lastStamp() {
-        return items.get(items.size() - 1).stamp();
+    public CommandPosition lastPosition() {
+        return items.get(items.size() - 1).position();
     }
 
-    public boolean fitsBeside(Entry.Holder result) {
+    public boolean fitsBeside(Entry.IdEntry result) {
         return RecentChangesCodec.encode(this, result).length <= MAX_BYTES;
     }
 }

@@ -4,11 +4,11 @@ import dev.tarry.format.BinaryForm;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -34,9 +34,9 @@ final class RecentChangesCodec {
 
     private RecentChangesCodec() {}
 
-    static byte[] encode(RecentChanges recent, Entry.Holder result) {
+    static byte[] encode(RecentChanges recent, Entry.IdEntry result) {
         BinaryWriter out = new BinaryWriter(128).oneByte(VERSION);
-        Entry.Holder base = recent.base();
+        Entry.IdEntry base = recent.base();
         if (base == null) {
             out.oneByte(NO_BASE);
         } else if (base.equals(result.with(null))) {
@@ -44,13 +44,14 @@ final class RecentChangesCodec {
         } else if (base instanceof Entry.Pending pending) {
             StoreEntryCodec.write(
                     out.oneByte(PENDING),
-                    new Entry.Pending(pending.schedule().withMessage(NO_MESSAGE), pending.stamp(), pending.ifExists()));
+                    new Entry.Pending(
+                            pending.schedule().withMessage(NO_MESSAGE), pending.position(), pending.ifExists()));
         } else {
             StoreEntryCodec.write(out.oneByte(MARKER), (Entry.Marker) base);
         }
         out.number(recent.start()).number(recent.items().size());
         for (RecentChanges.Item item : recent.items()) {
-            BinaryForm.write(out, item.stamp());
+            BinaryForm.write(out, item.position());
             if (item instanceof RecentChanges.Change change) {
                 out.oneByte(change.change().byMs() == null ? CHANGE : CHANGE_BY);
                 BinaryForm.write(out.number(change.writtenAtMs()), change.change());
@@ -68,14 +69,14 @@ final class RecentChangesCodec {
     }
 
     /** The result that has just been read, with the recent changes that follow it, if any do. */
-    static Entry.Holder readInto(Entry.Holder result, BinaryReader in, Route route, ByteString id) {
+    static Entry.IdEntry readInto(Entry.IdEntry result, BinaryReader in, Route route, ByteString id) {
         if (!in.hasMore()) {
             return result;
         }
         in.version(VERSION, StoreEntryCodec.WHAT);
         Message message =
                 result instanceof Entry.Pending pending ? pending.schedule().message() : NO_MESSAGE;
-        Entry.Holder base = switch (in.oneByte()) {
+        Entry.IdEntry base = switch (in.oneByte()) {
             case NO_BASE -> null;
             case RESULT -> result;
             case MARKER -> StoreEntryCodec.readMarker(in, route, id);
@@ -89,16 +90,16 @@ final class RecentChangesCodec {
         }
         List<RecentChanges.Item> items = new ArrayList<>();
         while (items.size() < count) {
-            Stamp stamp = BinaryForm.readStamp(in);
+            CommandPosition position = BinaryForm.readPosition(in);
             int kind = in.oneByte();
             items.add(
                     switch (kind) {
                         case CHANGE, CHANGE_BY ->
                             new RecentChanges.Change(
-                                    stamp, in.number(), BinaryForm.readChange(in, route, id, kind == CHANGE_BY));
+                                    position, in.number(), BinaryForm.readChange(in, route, id, kind == CHANGE_BY));
                         case UPDATE, UPDATE_WITH_START ->
                             new RecentChanges.Update(
-                                    stamp,
+                                    position,
                                     BinaryForm.readSchedule(in, route, id)
                                             .withMessage(message)
                                             .withDeclaredStart(
@@ -110,6 +111,6 @@ final class RecentChangesCodec {
     }
 
     private static Entry.Pending withMessage(Entry.Pending pending, Message message) {
-        return new Entry.Pending(pending.schedule().withMessage(message), pending.stamp(), pending.ifExists());
+        return new Entry.Pending(pending.schedule().withMessage(message), pending.position(), pending.ifExists());
     }
 }

@@ -7,7 +7,7 @@ import java.nio.ByteBuffer;
  * a byte that would make it so.
  */
 final class RocksKeys {
-    /** Numbers below this are for the lanes that do not deliver, each of which has its ordinal. */
+    /** Numbers below this are for the kinds that do not deliver, each of which has its ordinal. */
     static final int FIRST_ROUTE_QUEUE = 16;
 
     private static final byte HEAD = (byte) 0xFB;
@@ -18,7 +18,7 @@ final class RocksKeys {
 
     private RocksKeys() {}
 
-    static byte[] row(int queue, Position position) {
+    static byte[] row(int queue, QueuePosition position) {
         return ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES)
                 .putInt(queue)
                 .putLong(position.timeMs())

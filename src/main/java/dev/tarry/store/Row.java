@@ -10,14 +10,14 @@ import java.util.Arrays;
  *
  * @param bytes the value, from {@code valueStart} on
  */
-record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position position) {
+record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, QueuePosition position) {
     /** Roughly what the objects around a row take while it is in memory. */
     private static final int OVERHEAD_BYTES = 256;
 
-    static Lane laneOf(byte[] value) {
+    static EntryKind kindOf(byte[] value) {
         return new BinaryReader(value)
                 .version(StoreEntryCodec.VERSION, StoreEntryCodec.WHAT)
-                .choice(StoreEntryCodec.LANES);
+                .choice(StoreEntryCodec.KINDS);
     }
 
     static Row of(byte[] key, byte[] value, DueQueue queue) {
@@ -48,16 +48,16 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, Position po
 
     Entry entry() {
         return StoreEntryCodec.read(
-                key, new BinaryReader(bytes, valueStart), queue.lane().delivers() ? queue.route() : null);
+                key, new BinaryReader(bytes, valueStart), queue.kind().delivers() ? queue.route() : null);
     }
 
     int weight() {
         return key.length + bytes.length + OVERHEAD_BYTES;
     }
 
-    /** It follows the version and the lane. */
-    private static Position positionIn(byte[] bytes, int valueStart) {
+    /** It follows the version and the kind. */
+    private static QueuePosition positionIn(byte[] bytes, int valueStart) {
         BinaryReader in = new BinaryReader(bytes, valueStart + 2);
-        return new Position(in.fixed(), in.fixed());
+        return new QueuePosition(in.fixed(), in.fixed());
     }
 }

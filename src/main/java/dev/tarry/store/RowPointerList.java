@@ -51,7 +51,7 @@ final class RowPointerList {
         return Arrays.copyOfRange(bytes, index * BYTES + QUEUE, (index + 1) * BYTES);
     }
 
-    void add(int hash, int queue, Position position) {
+    void add(int hash, int queue, QueuePosition position) {
         int at = reserve(1);
         INT.set(bytes, at, hash);
         INT.set(bytes, at + QUEUE, queue);

@@ -160,37 +160,37 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
 
     @Override
     public byte[] get(Bytes key) {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public byte[] putIfAbsent(Bytes key, byte[] value) {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public void putAll(List<KeyValue<Bytes, byte[]>> entries) {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public byte[] delete(Bytes key) {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public KeyValueIterator<Bytes, byte[]> range(Bytes from, Bytes to) {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public KeyValueIterator<Bytes, byte[]> all() {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     @Override
     public long approximateNumEntries() {
-        throw readThroughTheLedger();
+        throw writeOnly();
     }
 
     private PartitionStore requireCommitted() {
@@ -205,7 +205,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         return Objects.requireNonNull(store, "the store is closed");
     }
 
-    private static UnsupportedOperationException readThroughTheLedger() {
-        return new UnsupportedOperationException("Streams only writes to this store; read it through a Ledger");
+    private static UnsupportedOperationException writeOnly() {
+        return new UnsupportedOperationException("Streams only writes to this store; read it through a ScheduleStore");
     }
 }

@@ -112,11 +112,11 @@ public final class StateFolders implements AutoCloseable {
                 .withLoggingEnabled(changelog.config());
     }
 
-    /** The ledger of a task that has just become active. */
-    public Ledger activate(ProcessingContext context, Transaction transaction) {
+    /** The store of a task that has just become active. */
+    public ScheduleStore activate(ProcessingContext context, Transaction transaction) {
         ScheduleKeyValueStore store = storeOf(context.taskId().partition());
         KeyValueStore<Bytes, byte[]> logged = context.getStateStore(STORE_NAME);
-        return new Ledger(store.activate(transaction), (key, value) -> logged.put(Bytes.wrap(key), value));
+        return new ScheduleStore(store.activate(transaction), (key, value) -> logged.put(Bytes.wrap(key), value));
     }
 
     /** How long ago a store last had all of its changelog. For the thread that restores it. */
@@ -152,7 +152,7 @@ public final class StateFolders implements AutoCloseable {
 
     static long countPending(Manifest manifest, RocksDatabase database) {
         return manifest.readQueues(database).stream()
-                .filter(queue -> queue.lane() == Lane.SCHEDULE)
+                .filter(queue -> queue.kind() == EntryKind.SCHEDULE)
                 .mapToLong(DueQueue::size)
                 .sum();
     }

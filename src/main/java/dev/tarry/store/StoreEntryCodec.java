@@ -4,11 +4,11 @@ import dev.tarry.format.BinaryForm;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.EnumSet;
@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>
  * key:   id length (2) | id | space (1) | route
- * value: version (1) | lane (1) | time (8) | arrival (8) | the entry's own fields
+ * value: version (1) | kind (1) | time (8) | arrival (8) | the entry's own fields
  * </pre>
  *
  * The id comes first, so that a cancel without a route needs only the key's start. The value's head is all that the
@@ -32,48 +32,48 @@ final class StoreEntryCodec {
     static final int VERSION = BinaryForm.NEWEST_VERSION;
 
     static final String WHAT = "A record in the changelog";
-    static final Lane[] LANES = Lane.values();
+    static final EntryKind[] KINDS = EntryKind.values();
 
     private static final IfExists[] IF_EXISTS = IfExists.values();
     private static final byte[] NO_ROUTE = {};
-    private static final int HOLDERS = 0;
-    private static final int UNDERSTUDIES = 1;
-    private static final int DETACHED = 2;
-    private static final int BOOKMARK = 3;
+    private static final int ID_ENTRIES = 0;
+    private static final int DEFERRED_KEEPS = 1;
+    private static final int REDELIVERIES = 2;
+    private static final int SAVED_OFFSETS = 3;
     private static final int RETRY_CANCELS = 4;
 
     private StoreEntryCodec() {}
 
-    static byte[] holderKey(@Nullable Route route, ByteString id) {
-        return key(id, HOLDERS, route);
+    static byte[] idEntryKey(@Nullable Route route, ByteString id) {
+        return key(id, ID_ENTRIES, route);
     }
 
-    static byte[] understudyKey(Route route, ByteString id) {
-        return key(id, UNDERSTUDIES, route);
+    static byte[] deferredKeepKey(Route route, ByteString id) {
+        return key(id, DEFERRED_KEEPS, route);
     }
 
     static byte[] retryCancelKey(Route route, ByteString id) {
         return key(id, RETRY_CANCELS, route);
     }
 
-    static byte[] bookmarkKey() {
-        return key(ByteString.EMPTY, BOOKMARK, null);
+    static byte[] savedOffsetsKey() {
+        return key(ByteString.EMPTY, SAVED_OFFSETS, null);
     }
 
     static byte[] key(Entry entry) {
         if (entry instanceof Entry.Pending pending) {
-            return holderKey(pending.schedule().route(), pending.schedule().id());
+            return idEntryKey(pending.schedule().route(), pending.schedule().id());
         } else if (entry instanceof Entry.Marker marker) {
-            return holderKey(marker.route(), marker.id());
-        } else if (entry instanceof Entry.Understudy understudy) {
-            return understudyKey(
-                    understudy.schedule().route(), understudy.schedule().id());
-        } else if (entry instanceof Entry.Detached detached) {
-            return key(detached.token(), DETACHED, detached.delivery().route());
+            return idEntryKey(marker.route(), marker.id());
+        } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
+            return deferredKeepKey(
+                    deferredKeep.schedule().route(), deferredKeep.schedule().id());
+        } else if (entry instanceof Entry.Redelivery redelivery) {
+            return key(redelivery.token(), REDELIVERIES, redelivery.delivery().route());
         } else if (entry instanceof Entry.RetryCancel cancel) {
             return retryCancelKey(cancel.route(), cancel.id());
         }
-        return bookmarkKey();
+        return savedOffsetsKey();
     }
 
     /** Where a key's route begins. Keys that agree up to here differ only in their route. */
@@ -89,109 +89,111 @@ final class StoreEntryCodec {
         BinaryWriter out;
         if (entry instanceof Entry.Pending pending) {
             Schedule schedule = pending.schedule();
-            out = head(schedule, Lane.SCHEDULE, Position.timeOf(schedule), arrival);
+            out = head(schedule, EntryKind.SCHEDULE, QueuePosition.timeOf(schedule), arrival);
             write(out, pending);
         } else if (entry instanceof Entry.Marker marker) {
-            out = head(1, marker.route() == null ? Lane.WILDCARD : Lane.MARKER, 0, arrival, 40);
+            out = head(1, marker.route() == null ? EntryKind.WILDCARD : EntryKind.MARKER, 0, arrival, 40);
             write(out, marker);
-        } else if (entry instanceof Entry.Understudy understudy) {
-            out = head(understudy.schedule(), Lane.UNDERSTUDY, 0, arrival);
-            BinaryForm.write(out, understudy.stamp());
-            BinaryForm.write(out, understudy.schedule());
-        } else if (entry instanceof Entry.Detached detached) {
-            int room = BinaryForm.roomFor(detached.delivery().message());
-            out = head(1, detached.retry() ? Lane.RETRY : Lane.REPLAY, detached.fireAtMs(), arrival, room);
-            BinaryForm.write(out, detached.delivery());
-            if (detached.appendedAtMs() != detached.fireAtMs()) {
+        } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
+            out = head(deferredKeep.schedule(), EntryKind.DEFERRED_KEEP, 0, arrival);
+            BinaryForm.write(out, deferredKeep.position());
+            BinaryForm.write(out, deferredKeep.schedule());
+        } else if (entry instanceof Entry.Redelivery redelivery) {
+            int room = BinaryForm.roomFor(redelivery.delivery().message());
+            out = head(
+                    1, redelivery.retry() ? EntryKind.RETRY : EntryKind.REPLAY, redelivery.fireAtMs(), arrival, room);
+            BinaryForm.write(out, redelivery.delivery());
+            if (redelivery.appendedAtMs() != redelivery.fireAtMs()) {
                 // Releases 0.1 and 0.2 stop reading before this, so the version is still 1.
-                out.number(detached.appendedAtMs());
+                out.number(redelivery.appendedAtMs());
             }
         } else if (entry instanceof Entry.RetryCancel cancel) {
-            out = head(1, Lane.BOOKMARK, cancel.appliedAtMs(), arrival, 48);
+            out = head(1, EntryKind.SAVED_OFFSETS, cancel.appliedAtMs(), arrival, 48);
             out.number(cancel.appendedAtMs()).number(cancel.dueByMs());
             out.number(cancel.exemptFromMs()).number(cancel.exemptToMs());
         } else {
-            Entry.Bookmark bookmark = (Entry.Bookmark) entry;
-            out = head(1, Lane.BOOKMARK, 0, arrival, 64);
-            BinaryForm.write(out, bookmark.input());
-            BinaryForm.write(out, bookmark.internal());
-            if (!bookmark.inputTopicId().isEmpty()
-                    || !bookmark.internalTopicId().isEmpty()) {
-                out.text(bookmark.inputTopicId()).text(bookmark.internalTopicId());
+            Entry.SavedOffsets savedOffsets = (Entry.SavedOffsets) entry;
+            out = head(1, EntryKind.SAVED_OFFSETS, 0, arrival, 64);
+            BinaryForm.write(out, savedOffsets.input());
+            BinaryForm.write(out, savedOffsets.internal());
+            if (!savedOffsets.inputTopicId().isEmpty()
+                    || !savedOffsets.internalTopicId().isEmpty()) {
+                out.text(savedOffsets.inputTopicId()).text(savedOffsets.internalTopicId());
             }
         }
-        if (entry instanceof Entry.Holder holder && holder.recent() != null) {
-            out.raw(RecentChangesCodec.encode(holder.recent(), holder));
+        if (entry instanceof Entry.IdEntry idEntry && idEntry.recent() != null) {
+            out.raw(RecentChangesCodec.encode(idEntry.recent(), idEntry));
         }
         return out.toArray();
     }
 
     static void write(BinaryWriter out, Entry.Pending pending) {
-        BinaryForm.write(out, pending.stamp());
+        BinaryForm.write(out, pending.position());
         BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), pending.schedule());
     }
 
     static void write(BinaryWriter out, Entry.Marker marker) {
-        BinaryForm.write(out, marker.stamp());
+        BinaryForm.write(out, marker.position());
         int flags = 0;
-        for (Entry.Trait trait : marker.traits()) {
-            flags |= 1 << trait.ordinal();
+        for (Entry.MarkerFlag flag : marker.flags()) {
+            flags |= 1 << flag.ordinal();
         }
         out.oneByte(flags);
     }
 
     static Entry.Pending readPending(BinaryReader in, Route route, ByteString id) {
-        Stamp stamp = BinaryForm.readStamp(in);
+        CommandPosition position = BinaryForm.readPosition(in);
         IfExists ifExists = in.choice(IF_EXISTS);
-        return new Entry.Pending(BinaryForm.readSchedule(in, route, id), stamp, ifExists);
+        return new Entry.Pending(BinaryForm.readSchedule(in, route, id), position, ifExists);
     }
 
     static Entry.Marker readMarker(BinaryReader in, @Nullable Route route, ByteString id) {
-        Stamp stamp = BinaryForm.readStamp(in);
+        CommandPosition position = BinaryForm.readPosition(in);
         int flags = in.oneByte();
-        Set<Entry.Trait> traits = EnumSet.allOf(Entry.Trait.class);
-        traits.removeIf(trait -> (flags & (1 << trait.ordinal())) == 0);
-        return new Entry.Marker(route, id, stamp, traits);
+        Set<Entry.MarkerFlag> markerFlags = EnumSet.allOf(Entry.MarkerFlag.class);
+        markerFlags.removeIf(flag -> (flags & (1 << flag.ordinal())) == 0);
+        return new Entry.Marker(route, id, position, markerFlags);
     }
 
     /** @param knownRoute the key's route where the caller has it already, which saves reading and checking it */
     static Entry read(byte[] key, BinaryReader in, @Nullable Route knownRoute) {
-        Lane lane = in.version(VERSION, WHAT).choice(LANES);
+        EntryKind kind = in.version(VERSION, WHAT).choice(KINDS);
         long timeMs = in.fixed();
         in.fixed();
         ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
-        if (lane == Lane.BOOKMARK && key[routeStart(key) - 1] != RETRY_CANCELS) {
-            return bookmark(BinaryForm.readStamp(in), BinaryForm.readStamp(in), in.rest());
-        } else if (lane == Lane.WILDCARD) {
+        if (kind == EntryKind.SAVED_OFFSETS && key[routeStart(key) - 1] != RETRY_CANCELS) {
+            return savedOffsets(BinaryForm.readPosition(in), BinaryForm.readPosition(in), in.rest());
+        } else if (kind == EntryKind.WILDCARD) {
             return readMarker(in, null, id);
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
-        if (lane == Lane.REPLAY || lane == Lane.RETRY) {
+        if (kind == EntryKind.REPLAY || kind == EntryKind.RETRY) {
             Delivery delivery = BinaryForm.readDelivery(in, route);
-            return new Entry.Detached(id, delivery, lane == Lane.RETRY, timeMs, in.hasMore() ? in.number() : timeMs);
-        } else if (lane == Lane.BOOKMARK) {
+            return new Entry.Redelivery(
+                    id, delivery, kind == EntryKind.RETRY, timeMs, in.hasMore() ? in.number() : timeMs);
+        } else if (kind == EntryKind.SAVED_OFFSETS) {
             return new Entry.RetryCancel(route, id, timeMs, in.number(), in.number(), in.number(), in.number());
-        } else if (lane == Lane.UNDERSTUDY) {
-            Stamp stamp = BinaryForm.readStamp(in);
-            return new Entry.Understudy(BinaryForm.readSchedule(in, route, id), stamp);
+        } else if (kind == EntryKind.DEFERRED_KEEP) {
+            CommandPosition position = BinaryForm.readPosition(in);
+            return new Entry.DeferredKeep(BinaryForm.readSchedule(in, route, id), position);
         }
-        Entry.Holder holder = lane == Lane.MARKER ? readMarker(in, route, id) : readPending(in, route, id);
-        return RecentChangesCodec.readInto(holder, in, route, id);
+        Entry.IdEntry idEntry = kind == EntryKind.MARKER ? readMarker(in, route, id) : readPending(in, route, id);
+        return RecentChangesCodec.readInto(idEntry, in, route, id);
     }
 
     static Route route(byte[] bytes, int start) {
         return new Route(new String(bytes, start, bytes.length - start, StandardCharsets.UTF_8));
     }
 
-    private static BinaryWriter head(Schedule schedule, Lane lane, long timeMs, long arrival) {
+    private static BinaryWriter head(Schedule schedule, EntryKind kind, long timeMs, long arrival) {
         int version = BinaryForm.versionFor(schedule);
-        return head(version, lane, timeMs, arrival, BinaryForm.roomFor(schedule.message()));
+        return head(version, kind, timeMs, arrival, BinaryForm.roomFor(schedule.message()));
     }
 
-    private static BinaryWriter head(int version, Lane lane, long timeMs, long arrival, int room) {
+    private static BinaryWriter head(int version, EntryKind kind, long timeMs, long arrival, int room) {
         return new BinaryWriter(room)
                 .oneByte(version)
-                .oneByte(lane.ordinal())
+                .oneByte(kind.ordinal())
                 .fixed(timeMs)
                 .fixed(arrival);
     }
@@ -208,10 +210,10 @@ final class StoreEntryCodec {
     }
 
     /** The topic ids are optional. A reader that does not know them stops before them, so the version is still 1. */
-    private static Entry.Bookmark bookmark(Stamp input, Stamp internal, byte[] topicIds) {
+    private static Entry.SavedOffsets savedOffsets(CommandPosition input, CommandPosition internal, byte[] topicIds) {
         BinaryReader in = new BinaryReader(topicIds);
         return topicIds.length == 0
-                ? new Entry.Bookmark(input, internal)
-                : new Entry.Bookmark(input, internal, in.text(), in.text());
+                ? new Entry.SavedOffsets(input, internal)
+                : new Entry.SavedOffsets(input, internal, in.text(), in.text());
     }
 }

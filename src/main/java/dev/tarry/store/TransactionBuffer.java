@@ -23,7 +23,7 @@ final class TransactionBuffer {
         /** Where the disk has the key's row. The row itself is let go once it is replaced, and dies young. */
         final @Nullable DueQueue storedIn;
 
-        final Position storedAt;
+        final QueuePosition storedAt;
 
         @Nullable
         Row current;
@@ -36,7 +36,7 @@ final class TransactionBuffer {
             this.hash = hash;
             this.key = key;
             this.storedIn = stored == null ? null : stored.queue();
-            this.storedAt = stored == null ? Position.END : stored.position();
+            this.storedAt = stored == null ? QueuePosition.END : stored.position();
             this.current = stored;
         }
     }

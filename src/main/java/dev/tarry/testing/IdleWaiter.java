@@ -4,7 +4,7 @@ import dev.tarry.engine.Engine;
 import dev.tarry.engine.Health;
 import dev.tarry.engine.Queries;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
@@ -46,7 +46,7 @@ final class IdleWaiter {
         Queries queries = engine.queries();
         try {
             return IntStream.range(0, queries.partitions())
-                    .allMatch(partition -> queries.page(partition, null, Position.START, clock.millis(), 1)
+                    .allMatch(partition -> queries.page(partition, null, QueuePosition.START, clock.millis(), 1)
                             .isEmpty());
         } catch (Refusal beingRestored) {
             return false;

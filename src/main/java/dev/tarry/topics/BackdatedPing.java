@@ -23,7 +23,7 @@ public final class BackdatedPing {
 
     /** Its key repeats the timestamp, so that a reader can tell whether the broker replaced it. */
     public static ProducerRecord<byte[], byte[]> record(String topic, int partition, long sentMs) {
-        return new ProducerRecord<>(topic, partition, sentMs, key(sentMs), Envelopes.encode(new Envelope.Greeting()));
+        return new ProducerRecord<>(topic, partition, sentMs, key(sentMs), Envelopes.encode(new Envelope.Ping()));
     }
 
     /** For a topic that reports {@code LogAppendTime}, and kept a ping's timestamp. */

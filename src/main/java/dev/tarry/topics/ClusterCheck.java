@@ -201,11 +201,11 @@ public final class ClusterCheck {
     }
 
     private void durability() {
-        Map<Weakness, SortedSet<String>> found = new DurabilityCheck(settings, names, cluster).run();
-        found.forEach((weakness, topics) -> findings.warning(
+        Map<DurabilityRisk, SortedSet<String>> found = new DurabilityCheck(settings, names, cluster).run();
+        found.forEach((risk, topics) -> findings.warning(
                 "durability",
-                weakness.danger + (weakness == Weakness.SINGLE_BROKER ? "" : ": " + DurabilityMonitor.abridge(topics))
-                        + ". " + weakness.remedy));
+                risk.danger + (risk == DurabilityRisk.SINGLE_BROKER ? "" : ": " + DurabilityMonitor.abridge(topics))
+                        + ". " + risk.remedy));
         if (found.isEmpty() && cluster.brokers().size() < TopicCreator.SAFE_REPLICAS) {
             findings.warning("durability", "fewer than 3 brokers answer, so new topics may get too few replicas");
         } else if (found.isEmpty()) {

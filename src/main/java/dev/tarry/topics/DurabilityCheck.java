@@ -18,7 +18,7 @@ import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeSet;
 
-/** Finds the weaknesses of an installation's own topics, and of the coordinators' topics if Tarry may see them. */
+/** Finds the durability risks of an installation's own topics, and of the coordinators' topics if Tarry may see them. */
 final class DurabilityCheck {
     static final String OFFSETS_TOPIC = "__consumer_offsets";
     static final String TRANSACTIONS_TOPIC = "__transaction_state";
@@ -36,65 +36,65 @@ final class DurabilityCheck {
         this.cluster = cluster;
     }
 
-    /** The topics that have each weakness. It blocks. */
-    Map<Weakness, SortedSet<String>> run() {
+    /** The topics that have each risk. It blocks. */
+    Map<DurabilityRisk, SortedSet<String>> run() {
         List<String> topics = new ArrayList<>(List.of(OFFSETS_TOPIC, TRANSACTIONS_TOPIC));
         cluster.topicNames().stream().filter(names::isOwn).forEach(topics::add);
-        Map<Weakness, SortedSet<String>> found = new EnumMap<>(Weakness.class);
+        Map<DurabilityRisk, SortedSet<String>> found = new EnumMap<>(DurabilityRisk.class);
         boolean anyReplicated = false;
         for (int from = 0; from < topics.size(); from += TOPICS_PER_CALL) {
             List<String> batch = topics.subList(from, Math.min(topics.size(), from + TOPICS_PER_CALL));
             for (DescribedTopic topic : cluster.findPermitted(batch).values()) {
                 anyReplicated |= topic.replicas() > 1;
-                for (Weakness weakness : weaknessesOf(topic)) {
-                    found.computeIfAbsent(weakness, key -> new TreeSet<>()).add(topic.name());
+                for (DurabilityRisk risk : risksOf(topic)) {
+                    found.computeIfAbsent(risk, key -> new TreeSet<>()).add(topic.name());
                 }
             }
         }
         if (!anyReplicated && cluster.brokers().size() == 1) {
-            SortedSet<String> unreplicated = found.remove(Weakness.REPLICAS);
+            SortedSet<String> unreplicated = found.remove(DurabilityRisk.REPLICAS);
             if (unreplicated != null) {
-                found.put(Weakness.SINGLE_BROKER, unreplicated);
+                found.put(DurabilityRisk.SINGLE_BROKER, unreplicated);
             }
         }
         return found;
     }
 
-    private Set<Weakness> weaknessesOf(DescribedTopic topic) {
+    private Set<DurabilityRisk> risksOf(DescribedTopic topic) {
         DescribedTopicConfig config = topic.settings();
-        Set<Weakness> found = EnumSet.noneOf(Weakness.class);
+        Set<DurabilityRisk> found = EnumSet.noneOf(DurabilityRisk.class);
         if (topic.replicas() < TopicCreator.SAFE_REPLICAS) {
-            found.add(Weakness.REPLICAS);
+            found.add(DurabilityRisk.REPLICAS);
         }
         // A hosted cluster may hide a setting, which is then not reported.
         if (topic.replicas() > 1 && config.number(MIN_IN_SYNC_REPLICAS_CONFIG, 2) < 2) {
-            found.add(Weakness.MIN_INSYNC_REPLICAS);
+            found.add(DurabilityRisk.MIN_INSYNC_REPLICAS);
         }
         if (topic.replicas() > 1 && Boolean.parseBoolean(config.text(UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG))) {
-            found.add(Weakness.UNCLEAN_ELECTION);
+            found.add(DurabilityRisk.UNCLEAN_ELECTION);
         }
         if (topic.name().equals(names.changelog())) {
             if (config.deletes()) {
-                found.add(Weakness.CHANGELOG_DELETION);
+                found.add(DurabilityRisk.CHANGELOG_DELETION);
             }
             if (config.retentionMs(DELETE_RETENTION_MS_CONFIG, MIN_TOMBSTONE_MS) < MIN_TOMBSTONE_MS) {
-                found.add(Weakness.TOMBSTONE_RETENTION);
+                found.add(DurabilityRisk.TOMBSTONE_RETENTION);
             }
         } else if (topic.name().equals(names.controls())) {
             if (config.deletes()) {
-                found.add(Weakness.CONTROLS_DELETION);
+                found.add(DurabilityRisk.CONTROLS_DELETION);
             }
         } else if (names.isOwn(topic.name()) && !names.optional().contains(topic.name())) {
             long retentionMs = config.retentionMs(RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
             if (config.compacts()) {
-                found.add(Weakness.COMPACTION);
+                found.add(DurabilityRisk.COMPACTION);
             }
             if (config.deletes() && config.number(RETENTION_BYTES_CONFIG, -1) >= 0) {
-                found.add(Weakness.RETENTION_BYTES);
+                found.add(DurabilityRisk.RETENTION_BYTES);
             }
             if (config.deletes()
                     && retentionMs < promisedRetention(topic.name()).toMillis()) {
-                found.add(Weakness.RETENTION_TIME);
+                found.add(DurabilityRisk.RETENTION_TIME);
             }
         }
         return found;

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Checks the topics' durability at the start and every minute, and reports each weakness in the log and in a gauge. */
+/** Checks the topics' durability at the start and every minute, and reports each risk in the log and in a gauge. */
 public final class DurabilityMonitor implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(DurabilityMonitor.class);
     private static final String GAUGE = "tarry.weak.topics";
@@ -29,7 +29,7 @@ public final class DurabilityMonitor implements AutoCloseable {
     private @Nullable SupervisedLoop loop;
 
     /** Null until Kafka has answered once. */
-    private volatile @Nullable Map<Weakness, SortedSet<String>> found;
+    private volatile @Nullable Map<DurabilityRisk, SortedSet<String>> found;
 
     private DurabilityMonitor(MeterRegistry registry) {
         this.registry = registry;
@@ -50,10 +50,10 @@ public final class DurabilityMonitor implements AutoCloseable {
         DurabilityMonitor monitor = new DurabilityMonitor(registry);
         if (registry.find(GAUGE).gauge() == null) {
             TopicAdmin cluster = new TopicAdmin(settings, "durability");
-            for (Weakness weakness : Weakness.values()) {
-                monitor.gauges.add(Gauge.builder(GAUGE, () -> monitor.count(weakness))
+            for (DurabilityRisk risk : DurabilityRisk.values()) {
+                monitor.gauges.add(Gauge.builder(GAUGE, () -> monitor.count(risk))
                         .description("Topics that are set up in a way that can lose records")
-                        .tag("kind", weakness.label())
+                        .tag("kind", risk.label())
                         .register(registry));
             }
             DurabilityCheck check = new DurabilityCheck(settings, installation.names(), cluster);
@@ -72,28 +72,28 @@ public final class DurabilityMonitor implements AutoCloseable {
         }
     }
 
-    /** Logs a weakness when it is new, or when another topic has it. */
-    private void report(Map<Weakness, SortedSet<String>> now) {
-        Map<Weakness, SortedSet<String>> before = found;
-        now.forEach((weakness, topics) -> {
-            SortedSet<String> known = before == null ? null : before.get(weakness);
-            if (weakness == Weakness.SINGLE_BROKER) {
+    /** Logs a risk when it is new, or when another topic has it. */
+    private void report(Map<DurabilityRisk, SortedSet<String>> now) {
+        Map<DurabilityRisk, SortedSet<String>> before = found;
+        now.forEach((risk, topics) -> {
+            SortedSet<String> known = before == null ? null : before.get(risk);
+            if (risk == DurabilityRisk.SINGLE_BROKER) {
                 if (known == null) {
-                    log.info("{}. {}.", weakness.danger, weakness.remedy);
+                    log.info("{}. {}.", risk.danger, risk.remedy);
                 }
             } else if (known == null || !known.containsAll(topics)) {
-                log.warn("{}: {}. {}", weakness.danger, abridge(topics), weakness.remedy);
+                log.warn("{}: {}. {}", risk.danger, abridge(topics), risk.remedy);
             }
         });
         found = now;
     }
 
-    private double count(Weakness weakness) {
-        Map<Weakness, SortedSet<String>> last = found;
+    private double count(DurabilityRisk risk) {
+        Map<DurabilityRisk, SortedSet<String>> last = found;
         if (last == null) {
             return Double.NaN;
         }
-        SortedSet<String> topics = last.get(weakness);
+        SortedSet<String> topics = last.get(risk);
         return topics == null ? 0 : topics.size();
     }
 

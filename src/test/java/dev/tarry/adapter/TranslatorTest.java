@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Letter;
 import dev.tarry.format.RecordForm;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Route;
@@ -93,7 +93,7 @@ class TranslatorTest {
             String topic, String key, String value, String headers, String code, String cause) {
         var records = translate(topic, key, value, headers);
         var last = records.get(records.size() - 1);
-        DeadLetter letter = DeadLetters.read(new Letter(last.key(), last.value(), last.headers()));
+        DeadLetter letter = DeadLetters.read(new RecordParts(last.key(), last.value(), last.headers()));
         assertThat(records).hasSize(key == null ? 1 : 2);
         assertThat(List.of(last.topic(), letter.code(), letter.source()))
                 .containsExactly("tarry.dead-letters", code, topic + "-1@5");

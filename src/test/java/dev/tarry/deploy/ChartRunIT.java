@@ -8,7 +8,7 @@ import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.http.Trust;
+import dev.tarry.http.ClientTls;
 import io.fabric8.openshift.api.model.monitoring.v1.Endpoint;
 import io.fabric8.openshift.api.model.monitoring.v1.ServiceMonitor;
 import java.io.IOException;
@@ -56,7 +56,7 @@ class ChartRunIT {
                 serviceMonitor: {enabled: true}
                 """.formatted(kafka.bootstrapServers().replace("PLAINTEXT://", ""), NAME, NAME));
         Path certificate = certificateForLocalhost();
-        trust = Trust.only(certificate.resolve("tls.crt"));
+        trust = ClientTls.only(certificate.resolve("tls.crt"));
         caller = new DeploymentClient(trust);
         Map<String, Map<String, String>> secrets = Map.of(
                 "tokens", Map.of("tokens.json", """

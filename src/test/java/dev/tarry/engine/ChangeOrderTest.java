@@ -10,7 +10,7 @@ import dev.tarry.engine.WrittenOrderModel.Pending;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -201,7 +201,7 @@ class ChangeOrderTest {
     }
 
     private Map<String, Set<Schedule>> storedByKey() {
-        return engine.state().page(null, Position.START, Long.MAX_VALUE, Integer.MAX_VALUE).stream()
+        return engine.state().page(null, QueuePosition.START, Long.MAX_VALUE, Integer.MAX_VALUE).stream()
                 .map(CommittedState.Found::schedule)
                 .collect(groupingBy(
                         schedule -> Objects.requireNonNullElse(

@@ -5,11 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.tarry.format.Envelope;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.Timing;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -61,7 +61,7 @@ class CommandOrderTest {
         engine.send(new Envelope.ConnectionCommand(
                 new Command.Submit(new Route("conn-" + "0".repeat(32)), id, message, inAnHour, IfExists.REPLACE)));
         engine.send(new Envelope.ForwardedCancel(
-                new Stamp(1, 0, engine.nowMs + cancelAfterMs), new Command.Cancel(null, id)));
+                new CommandPosition(1, 0, engine.nowMs + cancelAfterMs), new Command.Cancel(null, id)));
         engine.advance(200);
         assertThat(engine.state().pending()).isEqualTo(pending);
     }
@@ -95,12 +95,12 @@ class CommandOrderTest {
 
     @Test
     void aCancelWinsATieAcrossPartitionsButNotWithinOne() {
-        Stamp cancel = new Stamp(1, 5, engine.nowMs);
+        CommandPosition cancel = new CommandPosition(1, 5, engine.nowMs);
         for (String id : List.of("elsewhere", "after")) {
             engine.send(envelope('C', ByteString.utf8(id), id, cancel));
         }
-        engine.send(envelope('R', ByteString.utf8("elsewhere"), "elsewhere", new Stamp(2, 9, engine.nowMs)));
-        engine.send(envelope('R', ByteString.utf8("after"), "after", new Stamp(1, 6, engine.nowMs)));
+        engine.send(envelope('R', ByteString.utf8("elsewhere"), "elsewhere", new CommandPosition(2, 9, engine.nowMs)));
+        engine.send(envelope('R', ByteString.utf8("after"), "after", new CommandPosition(1, 6, engine.nowMs)));
         engine.advance(1_000);
         assertThat(engine.delivered("r")).containsExactly("after");
     }
@@ -111,8 +111,8 @@ class CommandOrderTest {
     void aTieGoesToTheCancelWithAThirdCommandInThatMillisecond(String commands, String survivor) {
         String[] arrivals = commands.split(" ");
         for (int i = 0; i < arrivals.length; i++) {
-            Stamp stamp = new Stamp(arrivals[i].charAt(1) - '0', i, engine.nowMs);
-            engine.send(envelope(arrivals[i].charAt(0), ByteString.utf8("id"), Integer.toString(i), stamp));
+            CommandPosition position = new CommandPosition(arrivals[i].charAt(1) - '0', i, engine.nowMs);
+            engine.send(envelope(arrivals[i].charAt(0), ByteString.utf8("id"), Integer.toString(i), position));
         }
         engine.advance(1_000);
         assertThat(engine.delivered("r")).isEqualTo(survivor == null ? List.of() : List.of(survivor));
@@ -121,9 +121,9 @@ class CommandOrderTest {
     @Test
     void aScheduleThatArrivesAfterItsReplacementHasFiredStaysReplaced() {
         ByteString id = ByteString.utf8("id");
-        engine.send(envelope('R', id, "later", new Stamp(1, 0, 2)));
+        engine.send(envelope('R', id, "later", new CommandPosition(1, 0, 2)));
         engine.advance(1_000);
-        engine.send(envelope('R', id, "earlier", new Stamp(2, 0, 1)));
+        engine.send(envelope('R', id, "earlier", new CommandPosition(2, 0, 1)));
         engine.advance(1_000);
         assertThat(engine.delivered("r")).containsExactly("later");
     }
@@ -141,7 +141,8 @@ class CommandOrderTest {
                 int[] partitions = digits(places);
                 ByteString id = ByteString.utf8("id-" + ids++);
                 for (int i = 0; i < 3; i++) {
-                    engine.send(envelope(history.charAt(i), id, Integer.toString(i), new Stamp(partitions[i], i, 1)));
+                    engine.send(envelope(
+                            history.charAt(i), id, Integer.toString(i), new CommandPosition(partitions[i], i, 1)));
                     engine.advance(firingAtOnce || i == 2 ? 1_000 : 0);
                 }
                 List<String> delivered = engine.delivered("r");
@@ -178,7 +179,7 @@ class CommandOrderTest {
                 if (last) {
                     finals.add(Integer.toString(i));
                 }
-                engine.send(envelope(command, id, Integer.toString(i), new Stamp(partition, i, 1)));
+                engine.send(envelope(command, id, Integer.toString(i), new CommandPosition(partition, i, 1)));
                 history.append(command).append(partition);
                 if (firing && random.nextBoolean()) {
                     engine.advance(1_000);
@@ -209,7 +210,7 @@ class CommandOrderTest {
     private List<String> outcome(String history, List<Integer> order) {
         ByteString id = ByteString.utf8("id-" + ids++);
         for (int i : order) {
-            engine.send(envelope(history.charAt(i), id, Integer.toString(i), new Stamp(i, 0, i)));
+            engine.send(envelope(history.charAt(i), id, Integer.toString(i), new CommandPosition(i, 0, i)));
         }
         engine.advance(1_000);
         return engine.delivered("r").stream().sorted().toList();
@@ -234,12 +235,12 @@ class CommandOrderTest {
         return added.stream().sorted().toList();
     }
 
-    private Envelope envelope(char command, ByteString id, String payload, Stamp stamp) {
+    private Envelope envelope(char command, ByteString id, String payload, CommandPosition position) {
         if (command == 'C' || command == 'W') {
-            return new Envelope.ForwardedCancel(stamp, new Command.Cancel(command == 'C' ? ROUTE : null, id));
+            return new Envelope.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
         Schedule schedule =
                 new Schedule(ROUTE, id, Message.of(ByteString.utf8(payload)), engine.nowMs + 1_000, 0, null, null, 0);
-        return new Envelope.ForwardedSchedule(stamp, schedule, IfExists.values()["RKA".indexOf(command)]);
+        return new Envelope.ForwardedSchedule(position, schedule, IfExists.values()["RKA".indexOf(command)]);
     }
 }

@@ -14,10 +14,10 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -52,7 +52,7 @@ final class LaggingInput implements AutoCloseable {
     private final int[] scanned;
 
     /** For each internal record, where and when the command in it was first written. */
-    private final List<Stamp> origins = new ArrayList<>();
+    private final List<CommandPosition> origins = new ArrayList<>();
 
     /** The group's offsets as the scan knows them, which is often out of date. */
     private int[] committed;
@@ -63,8 +63,8 @@ final class LaggingInput implements AutoCloseable {
     private int ids;
 
     private record Ends(long takenAtNanos, int[] offsets) {
-        boolean include(Stamp stamp) {
-            return stamp.offset() < offsets[stamp.partition()];
+        boolean include(CommandPosition position) {
+            return position.offset() < offsets[position.partition()];
         }
     }
 
@@ -81,10 +81,10 @@ final class LaggingInput implements AutoCloseable {
         committed = new int[logs.size()];
         settled = ends();
         awaited = settled;
-        engine.settledStamps = stamp -> settled.include(stamp);
+        engine.settledPositions = position -> settled.include(position);
         engine.settledNanos = nanos -> settled.takenAtNanos() - nanos > 0;
         // The task's own ping takes the internal topic's first offset.
-        appendInternal(null, new Envelope.Greeting(), new Stamp(0, -1, engine.nowMs));
+        appendInternal(null, new Envelope.Ping(), new CommandPosition(0, -1, engine.nowMs));
     }
 
     /** A new id whose home is partition 0. */
@@ -184,7 +184,10 @@ final class LaggingInput implements AutoCloseable {
     /** Moves the clock, and lets the task fire what the lag and the scan allow. */
     void advance(long ms) {
         long nowMs = engine.nowMs + ms;
-        long oldestMs = unappliedCommands().mapToLong(Stamp::appendedAtMs).min().orElse(nowMs);
+        long oldestMs = unappliedCommands()
+                .mapToLong(CommandPosition::appendedAtMs)
+                .min()
+                .orElse(nowMs);
         engine.holdBackMs = Math.max(0, nowMs - oldestMs + 1 - WINDOW_MS);
         engine.holdBackAfterScanMs = Math.max(0, nowMs - scannedAtMs - WINDOW_MS);
         engine.advance(ms);
@@ -205,12 +208,12 @@ final class LaggingInput implements AutoCloseable {
         return logs.get(log).subList(applied[log], logs.get(log).size());
     }
 
-    private Stream<Stamp> unappliedCommands() {
+    private Stream<CommandPosition> unappliedCommands() {
         return Stream.concat(
                 IntStream.range(0, partitions)
                         .boxed()
                         .flatMap(log -> unapplied(log).stream())
-                        .map(LaggingInput::stamp),
+                        .map(LaggingInput::position),
                 origins.subList(applied[internal], origins.size()).stream());
     }
 
@@ -221,26 +224,27 @@ final class LaggingInput implements AutoCloseable {
         } catch (Refusal deadLetter) {
             return;
         }
-        Stamp stamp = stamp(record);
+        CommandPosition position = position(record);
         if (command instanceof Command.Submit submit) {
             Schedule schedule = Schedule.plan(submit, record.timestamp(), LIMITS);
-            appendInternal(record.key(), new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()), stamp);
+            appendInternal(
+                    record.key(), new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()), position);
         } else if (command instanceof Command.Change change) {
             appendInternal(
                     record.key(),
-                    new Envelope.ForwardedChange(stamp, change.planned(record.timestamp(), LIMITS)),
-                    stamp);
+                    new Envelope.ForwardedChange(position, change.planned(record.timestamp(), LIMITS)),
+                    position);
         } else {
-            appendInternal(record.key(), new Envelope.ForwardedCancel(stamp, (Command.Cancel) command), stamp);
+            appendInternal(record.key(), new Envelope.ForwardedCancel(position, (Command.Cancel) command), position);
         }
     }
 
-    private void appendInternal(byte @Nullable [] key, Envelope envelope, Stamp origin) {
+    private void appendInternal(byte @Nullable [] key, Envelope envelope, CommandPosition origin) {
         append(internal, new ProducerRecord<>(NAMES.internal(), key, Envelopes.encode(envelope)));
         origins.add(origin);
     }
 
-    private static Stamp stamp(ConsumerRecord<byte[], byte[]> record) {
-        return new Stamp(record.partition(), record.offset(), record.timestamp());
+    private static CommandPosition position(ConsumerRecord<byte[], byte[]> record) {
+        return new CommandPosition(record.partition(), record.offset(), record.timestamp());
     }
 }

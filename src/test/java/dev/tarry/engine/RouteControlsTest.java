@@ -11,11 +11,11 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.TopicState;
 import java.util.List;
 import java.util.Optional;
@@ -137,7 +137,7 @@ class RouteControlsTest {
     void aCancelThatAChangeHasOvertakenStillCounts() {
         schedule(ID, "cancelled", "1m");
         engine.advance(1_000);
-        Stamp cancelledAt = new Stamp(1, 0, engine.nowMs);
+        CommandPosition cancelledAt = new CommandPosition(1, 0, engine.nowMs);
         engine.advance(1_000);
         change("tarry-delay", "2m");
         engine.send(new Envelope.ForwardedCancel(cancelledAt, new Command.Cancel(ROUTE, ByteString.utf8(ID))));
@@ -157,7 +157,7 @@ class RouteControlsTest {
     @Test
     void aDeclaredJobMovesWithANewStartEvenWhenALateCommandIsPutBeforeThat() {
         long startMs = engine.nowMs / 1000 * 1000;
-        Stamp resumedAt = new Stamp(1, 0, engine.nowMs + 500);
+        CommandPosition resumedAt = new CommandPosition(1, 0, engine.nowMs + 500);
         declareMinutely("tarry-starts-at", startMs + 10_000);
         engine.advance(1_000);
         declareMinutely("tarry-starts-at", startMs + 40_000);
@@ -240,7 +240,7 @@ class RouteControlsTest {
     @Test
     void theLastMoveAndResumeStillWinOverALateChangeWhenTheListOfChangesIsFull() {
         schedule(ID, "payload", "1h");
-        Stamp late = new Stamp(1, 0, engine.nowMs + 1);
+        CommandPosition late = new CommandPosition(1, 0, engine.nowMs + 1);
         engine.advance(1_000);
         change("tarry-paused", "false");
         change("tarry-delay", "1m");

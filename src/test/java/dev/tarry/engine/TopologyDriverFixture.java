@@ -13,8 +13,8 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.Installation;
@@ -67,7 +67,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
-    Predicate<Stamp> settledStamps = stamp -> false;
+    Predicate<CommandPosition> settledPositions = position -> false;
     LongPredicate settledNanos = nanos -> false;
 
     private final Path dataDir = Scratch.folder("driven");
@@ -238,8 +238,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     @Override
-    public boolean isSettled(Stamp stamp) {
-        return settled || settledStamps.test(stamp);
+    public boolean isSettled(CommandPosition position) {
+        return settled || settledPositions.test(position);
     }
 
     @Override

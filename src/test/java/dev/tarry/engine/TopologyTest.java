@@ -103,12 +103,12 @@ class TopologyTest {
     }
 
     @Test
-    void aRecordAwayFromHomeIsForwardedWithItsStamp() {
+    void aRecordAwayFromHomeIsForwardedWithItsPosition() {
         engine.read(NAMES.internal());
         schedule("r", idAt(1, 0), "away", "1s");
         assertThat(Envelopes.decode(engine.read(NAMES.internal()).get(0).value()))
                 .isInstanceOfSatisfying(Envelope.ForwardedSchedule.class, forwarded -> {
-                    assertThat(forwarded.stamp().appendedAtMs()).isEqualTo(START_MS);
+                    assertThat(forwarded.position().appendedAtMs()).isEqualTo(START_MS);
                     assertThat(forwarded.schedule().dueAtMs()).isEqualTo(START_MS + 1_000);
                 });
     }
@@ -243,7 +243,7 @@ class TopologyTest {
     }
 
     @Test
-    void fireNowDeliversTheComingOccurrenceAndKeepsTheRhythm() {
+    void fireNowDeliversTheComingOccurrenceAndKeepsTheLaterOnes() {
         engine.send(A, "tick", "tarry-route", "r", "tarry-every", "1m");
         engine.advance(1_000);
         engine.send(new Envelope.FireNow(R, ByteString.utf8(A)));
@@ -272,7 +272,7 @@ class TopologyTest {
     }
 
     @Test
-    void onceSettledNothingButTheBookmarkIsLeftInTheChangelog() {
+    void onceSettledNothingButTheSavedOffsetsIsLeftInTheChangelog() {
         schedule("r", A, "fired", "0");
         schedule("r", B, "cancelled", "1h");
         schedule("r", B, "kept out", "1h", "tarry-if-exists", "keep");

@@ -12,8 +12,8 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -95,7 +95,7 @@ class UnreliableTimestampsTest {
 
     private static Envelope cancelAt(long appendedAtMs) {
         return new Envelope.ForwardedCancel(
-                new Stamp(1, 0, appendedAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID)));
+                new CommandPosition(1, 0, appendedAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID)));
     }
 
     private static ConsumerRecord<byte[], byte[]> schedule(long offset, TimestampType type, long timestamp) {

@@ -9,11 +9,11 @@ import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
 import java.time.Duration;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -71,7 +71,7 @@ class WaitingDeliveriesTest {
                 .contains("\"event\":\"cancelled\"", "\"attempt\":2");
 
         pass(Duration.ofDays(1).toMillis());
-        assertThat(engine.state().retryCancelPage(Position.START, Long.MAX_VALUE, 1))
+        assertThat(engine.state().retryCancelPage(QueuePosition.START, Long.MAX_VALUE, 1))
                 .isEmpty();
     }
 
@@ -193,7 +193,7 @@ class WaitingDeliveriesTest {
             engine.send(idAt(0, 2), null, "tarry-route", "r", "tarry-retries", "true");
         }
         assertThat(engine.delivered("r")).containsExactly("overdue");
-        assertThat(engine.state().retryCancelPage(Position.START, Long.MAX_VALUE, 9))
+        assertThat(engine.state().retryCancelPage(QueuePosition.START, Long.MAX_VALUE, 9))
                 .hasSize(2);
     }
 
@@ -232,7 +232,7 @@ class WaitingDeliveriesTest {
 
     private void lateCancelWithRetries(long writtenAtMs) {
         engine.send(new Envelope.ForwardedCancel(
-                new Stamp(1, 0, writtenAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID), true)));
+                new CommandPosition(1, 0, writtenAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID), true)));
     }
 
     private void retry(String id, long dueAtMs) {

@@ -4,7 +4,7 @@ import static dev.tarry.engine.TopologyDriverFixture.START_MS;
 
 import dev.tarry.engine.WrittenCommand.Kind;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Schedule;
 import java.util.HashMap;
 import java.util.Map;
@@ -31,7 +31,7 @@ final class WrittenOrderModel {
                     Integer.parseInt(String.valueOf(schedule.message().payload())),
                     schedule.dueAtMs(),
                     schedule.paused(),
-                    recurrence == null ? 0 : ((Rhythm.Every) recurrence.rhythm()).periodMs(),
+                    recurrence == null ? 0 : ((RepeatPattern.Every) recurrence.pattern()).periodMs(),
                     Objects.requireNonNullElse(schedule.movedFromMs(), schedule.dueAtMs()),
                     schedule.occurrence());
         }

@@ -60,7 +60,7 @@ class OutputRecordsTest {
     @Test
     void aRefusedRecordIsKeptWholeEvenIfItWasADeadLetterItself() {
         Headers original = headers("tarry-Route=r;tarry-error=old;tarry-value-omitted=1");
-        Letter letter = DeadLetters.refused(bytes("k"), bytes("v"), original, REFUSAL, "t-1@5", 1000);
+        RecordParts letter = DeadLetters.refused(bytes("k"), bytes("v"), original, REFUSAL, "t-1@5", 1000);
         assertThat(show(letter.headers()))
                 .containsExactly(
                         "tarry-Route=r",
@@ -80,7 +80,7 @@ class OutputRecordsTest {
     @Test
     void aFailedDeliveryCanBeSentAgainFromItsLetter() {
         Message message = new Message(utf8("k"), utf8("v"), List.of(), Compression.NONE, 4);
-        Letter letter = DeadLetters.failed(new Delivery(R, utf8("i"), message, T0, 2, 3), REFUSAL, 1000);
+        RecordParts letter = DeadLetters.failed(new Delivery(R, utf8("i"), message, T0, 2, 3), REFUSAL, 1000);
         assertThat(show(letter.headers()))
                 .containsExactly(
                         "tarry-id=i",
@@ -98,12 +98,13 @@ class OutputRecordsTest {
     @Test
     void aLetterAlwaysFitsItsTopicAndSaysWhatItLeftOut() {
         byte[] big = new byte[5000];
-        Letter withoutValue = DeadLetters.refused(bytes("k"), big, headers("a=1"), REFUSAL, "t-1@5", 1000);
+        RecordParts withoutValue = DeadLetters.refused(bytes("k"), big, headers("a=1"), REFUSAL, "t-1@5", 1000);
         assertThat(withoutValue.value()).isNull();
         assertThat(show(withoutValue.headers())).startsWith("a=1").endsWith("tarry-value-omitted=5000");
         assertRefused(DeadLetters.read(withoutValue)::checkReplayable, ErrorCode.TOO_LARGE, "too large to keep");
 
-        Letter bare = DeadLetters.refused(big, null, headers("tarry-route=r").add("a", big), REFUSAL, "t-1@5", 1000);
+        RecordParts bare =
+                DeadLetters.refused(big, null, headers("tarry-route=r").add("a", big), REFUSAL, "t-1@5", 1000);
         assertThat(Deliveries.recordBytes(bare.key(), bare.value(), bare.headers()))
                 .isLessThan(1000);
         assertThat(DeadLetters.read(bare).routeKey()).isEqualTo("r");

@@ -18,7 +18,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
@@ -38,8 +38,8 @@ class RoundTripTest {
     private static final List<Header> HEADERS =
             List.of(new Header("a", BINARY), new Header("a", null), new Header("", utf8("é\n😀")));
     private static final Recurrence CRON =
-            new Recurrence(new Rhythm.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), T0 * 2, 9L, Missed.SKIP);
-    private static final Recurrence EVERY = new Recurrence(new Rhythm.Every(90_001), null, null, Missed.ALL);
+            new Recurrence(new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), T0 * 2, 9L, Missed.SKIP);
+    private static final Recurrence EVERY = new Recurrence(new RepeatPattern.Every(90_001), null, null, Missed.ALL);
 
     private final JsonForm json = new JsonForm(LIMITS);
 

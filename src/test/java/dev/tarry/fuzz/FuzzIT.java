@@ -10,8 +10,8 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.JsonForm;
 import dev.tarry.fuzz.ParserTarget.Parser;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -112,10 +112,10 @@ class FuzzIT {
                 "{\"time\":1893456000000,\"topic\":\"t\",\"key\":\"AA==\",\"value\":null,\"headers\":{\"a\":\"\"}}");
         Command.Submit submit = (Command.Submit) new JsonForm(ForeignRecords.LIMITS).read(FULL_JSON.getBytes(UTF_8));
         Schedule schedule = Schedule.plan(submit, ParserTarget.NOW, ForeignRecords.LIMITS);
-        Stamp stamp = new Stamp(1, 2, ParserTarget.NOW);
+        CommandPosition position = new CommandPosition(1, 2, ParserTarget.NOW);
         for (Envelope envelope : List.of(
-                new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()),
-                new Envelope.ForwardedCancel(stamp, new Command.Cancel(null, schedule.id())),
+                new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()),
+                new Envelope.ForwardedCancel(position, new Command.Cancel(null, schedule.id())),
                 new Envelope.ConnectionCommand(submit),
                 new Envelope.Retry(schedule.fireNow(ParserTarget.NOW).delivery(), 5))) {
             add(Parser.ENVELOPE, Envelopes.encode(envelope));

@@ -14,8 +14,8 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.JsonFields;
 import dev.tarry.format.JsonForm;
 import dev.tarry.format.LaterFormatException;
-import dev.tarry.format.Letter;
 import dev.tarry.format.RecordForm;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CronDialect;
@@ -26,7 +26,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Times;
@@ -82,7 +82,7 @@ public final class ParserTarget {
 
     private static void parse(Parser parser, byte[] bytes) {
         String text = new String(bytes, UTF_8);
-        Letter record = record(bytes);
+        RecordParts record = record(bytes);
         switch (parser) {
             case DURATION -> {
                 long ms = Durations.parseMs(text);
@@ -94,9 +94,9 @@ public final class ParserTarget {
             }
             case CRON -> {
                 CronDialect dialect = CronDialect.values()[bytes.length % CronDialect.values().length];
-                checkRhythm(Rhythm.Cron.checked(text.strip(), ZONE, dialect));
+                checkPattern(RepeatPattern.Cron.checked(text.strip(), ZONE, dialect));
             }
-            case RRULE -> checkRhythm(Rhythm.Rule.checked(text.strip(), ZONE));
+            case RRULE -> checkPattern(RepeatPattern.Rule.checked(text.strip(), ZONE));
             case RECORD -> checkCommand(RECORDS.read(record.key(), record.value(), record.headers()));
             case JSON -> checkCommand(JSON.read(bytes));
             case EPOCH_JSON ->
@@ -114,23 +114,23 @@ public final class ParserTarget {
                 letter.delivery();
             }
             case ETF1 -> checkTranslation("etf1", record);
-            case SKY -> checkTranslation("sky", new Letter(record.key(), bytes, new RecordHeaders()));
+            case SKY -> checkTranslation("sky", new RecordParts(record.key(), bytes, new RecordHeaders()));
         }
     }
 
     /** Lines of {@code name=value} are headers, and what follows an empty line is the value. */
-    private static Letter record(byte[] bytes) {
+    private static RecordParts record(byte[] bytes) {
         String[] parts = new String(bytes, ISO_8859_1).split("\n\n", 2);
         Headers headers = new RecordHeaders();
         for (String line : parts[0].split("\n")) {
             String[] pair = line.split("=", 2);
             headers.add(pair[0], pair.length == 1 ? null : pair[1].getBytes(ISO_8859_1));
         }
-        return new Letter(new byte[] {'k'}, parts.length == 1 ? null : parts[1].getBytes(ISO_8859_1), headers);
+        return new RecordParts(new byte[] {'k'}, parts.length == 1 ? null : parts[1].getBytes(ISO_8859_1), headers);
     }
 
-    private static void checkRhythm(Rhythm rhythm) {
-        Timing timing = new Timing(null, null, new Recurrence(rhythm, null, 500L, Missed.ONCE), null, null, 0);
+    private static void checkPattern(RepeatPattern pattern) {
+        Timing timing = new Timing(null, null, new Recurrence(pattern, null, 500L, Missed.ONCE), null, null, 0);
         checkFiring(new Command.Submit(ROUTE, null, Message.of(null), timing, IfExists.REPLACE));
     }
 
@@ -174,7 +174,7 @@ public final class ParserTarget {
     }
 
     /** A foreign record is never refused outright: it becomes commands that the engine can read, or a dead letter. */
-    private static void checkTranslation(String topic, Letter record) {
+    private static void checkTranslation(String topic, RecordParts record) {
         try {
             for (var written : ForeignRecords.translate(topic, record.key(), record.value(), record.headers())) {
                 if (written.topic().equals("tarry.schedules")) {

@@ -153,7 +153,7 @@ class CopiedTopicsIT {
             if (Arrays.equals(record.key(), SAVED_OFFSETS_KEY)) {
                 offsets.put(
                         record.partition(),
-                        BinaryForm.readStamp(fieldsOf(record.value())).offset());
+                        BinaryForm.readPosition(fieldsOf(record.value())).offset());
             }
         }
         return offsets;
@@ -218,8 +218,8 @@ class CopiedTopicsIT {
 
         private static byte[] withoutTopicIds(byte[] savedOffsets) {
             BinaryReader fields = fieldsOf(savedOffsets);
-            BinaryForm.readStamp(fields);
-            BinaryForm.readStamp(fields);
+            BinaryForm.readPosition(fields);
+            BinaryForm.readPosition(fields);
             return Arrays.copyOf(savedOffsets, savedOffsets.length - fields.rest().length);
         }
     }

@@ -37,7 +37,7 @@ class ApiCaller {
         this.url = url;
         HttpClient.Builder builder = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1);
         if (trusted.isPresent()) {
-            builder.sslContext(Trust.only(trusted.get()));
+            builder.sslContext(ClientTls.only(trusted.get()));
         }
         client = builder.build();
     }

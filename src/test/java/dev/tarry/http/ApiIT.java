@@ -304,7 +304,7 @@ class ApiIT {
     void anOffsetsPlusSignNeedNotBeEncoded() {
         post("{'id':'plus','route_key':'zoned','fire_at':'2031-01-01T00:00:00Z'}");
         String path = "/v1/schedules?route=zoned&from=2031-01-01T01:00:00+01:00&to="
-                + Percent.encode(ByteString.utf8("2031-01-01 02:00+02:00"));
+                + PercentEncoding.encode(ByteString.utf8("2031-01-01 02:00+02:00"));
         assertThat(ids(tarry.awaitGet(
                                 path, reply -> !reply.json().path("schedules").isEmpty())
                         .json()

@@ -43,7 +43,7 @@ class CertificateRenewalIT {
         Issued files = authority.issue(2, "localhost");
         Issued renewed = authority.issue(30, "localhost");
         Certificate old = files.certificate();
-        SSLContext client = Trust.only(authority.root.certFile());
+        SSLContext client = ClientTls.only(authority.root.certFile());
         Settings settings = TestKafka.shared().settings(files.settings());
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
         try (WebServer web = WebServer.forBridge(settings, meters, () -> new Condition(true, true, "ready"));

@@ -55,7 +55,7 @@ class HttpMemoryIT {
                     .awaitReady();
             api = new ApiCaller("https://localhost:" + port, Optional.of(certificate.certFile()));
         }
-        raw = new RawHttp(Trust.only(certificate.certFile()).getSocketFactory(), port);
+        raw = new RawHttp(ClientTls.only(certificate.certFile()).getSocketFactory(), port);
     }
 
     @AfterEach

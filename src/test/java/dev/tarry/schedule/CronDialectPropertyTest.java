@@ -94,7 +94,7 @@ class CronDialectPropertyTest {
         String what = pattern + " in " + zone + " after " + Times.format(fromMs);
         LongUnaryOperator ours;
         try {
-            Rhythm.Cron cron = Rhythm.Cron.checked(pattern, zone, dialect);
+            RepeatPattern.Cron cron = RepeatPattern.Cron.checked(pattern, zone, dialect);
             versionOne += cron.isVersionOne() ? 1 : 0;
             versionTwo += cron.isVersionOne() ? 0 : 1;
             OccurrenceSeries series = OccurrenceSeries.of(cron, 0);

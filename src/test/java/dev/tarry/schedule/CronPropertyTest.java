@@ -65,18 +65,19 @@ class CronPropertyTest {
             assertThat(found.subList(0, expected.size())).as(what).isEqualTo(expected);
             assertThat(found.get(expected.size())).as(what).isGreaterThan(change + 2 * DAY);
             if (!expected.isEmpty()) {
-                checkOutage(new Rhythm.Cron(fields.pattern(), zone), from, expected, random, what);
+                checkOutage(new RepeatPattern.Cron(fields.pattern(), zone), from, expected, random, what);
             }
             compared += expected.size();
         }
         assertThat(compared).isGreaterThan(PATTERNS);
     }
 
-    private static void checkOutage(Rhythm rhythm, long from, List<Long> expected, Random random, String what) {
+    private static void checkOutage(
+            RepeatPattern repeatPattern, long from, List<Long> expected, Random random, String what) {
         int due = 1 + random.nextInt(expected.size());
         int count = 1 + random.nextInt(2 * due);
         int latest = Math.min(due, count);
-        Recurrence recurrence = new Recurrence(rhythm, null, (long) count, Missed.ONCE);
+        Recurrence recurrence = new Recurrence(repeatPattern, null, (long) count, Missed.ONCE);
         Firing firing =
                 Planned.plan(Planned.repeating(recurrence), from).fire(expected.get(due - 1) + random.nextLong(MINUTE));
         assertThat(firing.delivery().occurrence()).as(what).isEqualTo(latest);

@@ -91,10 +91,10 @@ class CronTest {
             """)
     void anotherSchedulersPatternKeepsItsTimesAndIsStoredInVersionOneSyntaxWherePossible(
             CronDialect dialect, String pattern, String versionOne, String times) {
-        Rhythm.Cron cron = Rhythm.Cron.checked(pattern, null, dialect);
+        RepeatPattern.Cron cron = RepeatPattern.Cron.checked(pattern, null, dialect);
         assertThat(cron.isVersionOne() ? cron.pattern() : null).isEqualTo(versionOne);
         assertTimes(Planned.plan(cron, ms("2027-01-01T00:00Z")), times);
-        assertThat(Rhythm.Cron.checked(cron.pattern(), cron.zone(), cron.dialect()))
+        assertThat(RepeatPattern.Cron.checked(cron.pattern(), cron.zone(), cron.dialect()))
                 .isEqualTo(cron);
     }
 
@@ -108,7 +108,7 @@ class CronTest {
 
     @Test
     void aStoredPatternWithSuchAnHourFieldKeepsItsTimes() {
-        Rhythm stored = new Rhythm.Cron("0 0 0/1 * * ?", ZoneId.of("America/New_York"));
+        RepeatPattern stored = new RepeatPattern.Cron("0 0 0/1 * * ?", ZoneId.of("America/New_York"));
         assertTimes(Planned.plan(stored, ms("2027-11-07T05:00Z")), "2027-11-07T05:00Z 2027-11-07T07:00Z");
     }
 

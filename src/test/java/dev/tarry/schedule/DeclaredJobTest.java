@@ -20,10 +20,10 @@ class DeclaredJobTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"'every':'1 month'", "'rrule':'FREQ=MONTHLY'"})
-    void aNewStartMovesItOnceAndAPauseStays(String rhythm) {
+    void aNewStartMovesItOnceAndAPauseStays(String pattern) {
         Schedule pending =
-                declared(rhythm + ",'starts_at':'2029-06-01T09:00Z'", T0).withPaused(true);
-        Schedule declared = declared(rhythm + ",'starts_at':'2029-06-15T09:00Z'", T0);
+                declared(pattern + ",'starts_at':'2029-06-01T09:00Z'", T0).withPaused(true);
+        Schedule declared = declared(pattern + ",'starts_at':'2029-06-15T09:00Z'", T0);
         Schedule moved = pending.updatedBy(declared);
 
         assertThat(moved.upcomingMs(2)).containsExactly(ms("2030-01-15T09:00Z"), ms("2030-02-15T09:00Z"));
@@ -40,9 +40,9 @@ class DeclaredJobTest {
             'every':'P1Y'                  | 2028-02-29T09:00Z | 2029-02-28T09:00Z
             'rrule':'FREQ=DAILY;COUNT=500' | 2029-12-01T09:00Z | 2029-12-02T09:00Z
             """)
-    void aStartWithOnlySomeOfTheSameTimesMovesItToo(String rhythm, String old, String start) {
-        Schedule declared = declared(rhythm + ",'starts_at':'" + start + "'", T0);
-        assertThat(declared(rhythm + ",'starts_at':'" + old + "'", T0)
+    void aStartWithOnlySomeOfTheSameTimesMovesItToo(String pattern, String old, String start) {
+        Schedule declared = declared(pattern + ",'starts_at':'" + start + "'", T0);
+        assertThat(declared(pattern + ",'starts_at':'" + old + "'", T0)
                         .updatedBy(declared)
                         .upcomingMs(600))
                 .isEqualTo(declared.upcomingMs(600));
@@ -108,9 +108,9 @@ class DeclaredJobTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"'every':'1 month'", "'rrule':'FREQ=MONTHLY'", "'every':'1w'", "'cron':'0 9 * * *'"})
-    void aNewFireAtKeepsTheTimesAndWarnsThatItGivesOthers(String rhythm) {
-        Schedule pending = Planned.read(rhythm + ",'fire_at':'2030-01-05T09:00Z'", T0);
-        Schedule declared = declared(rhythm + ",'fire_at':'2030-01-15T09:00Z'", T0);
+    void aNewFireAtKeepsTheTimesAndWarnsThatItGivesOthers(String pattern) {
+        Schedule pending = Planned.read(pattern + ",'fire_at':'2030-01-05T09:00Z'", T0);
+        Schedule declared = declared(pattern + ",'fire_at':'2030-01-15T09:00Z'", T0);
 
         assertThat(pending.updatedBy(declared)).isEqualTo(pending);
         assertThat(pending.warningForUpdate(declared))
@@ -121,7 +121,7 @@ class DeclaredJobTest {
     private static Schedule declared(String fields, long writtenAtMs) {
         Schedule planned = Planned.read(fields + ",'if_exists':'update'", writtenAtMs);
         byte[] forwarded = Envelopes.encode(
-                new Envelope.ForwardedSchedule(new Stamp(0, 0, writtenAtMs), planned, IfExists.UPDATE));
+                new Envelope.ForwardedSchedule(new CommandPosition(0, 0, writtenAtMs), planned, IfExists.UPDATE));
         return ((Envelope.ForwardedSchedule) Envelopes.decode(forwarded)).schedule();
     }
 }

@@ -14,7 +14,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class MovedScheduleTest {
     private static final long HOUR = 3_600_000;
-    private final Schedule hourly = Planned.plan(new Rhythm.Every(HOUR), T0);
+    private final Schedule hourly = Planned.plan(new RepeatPattern.Every(HOUR), T0);
 
     @Test
     void movingAnOccurrenceEitherWayLeavesTheLaterOnesWhereTheyWere() {
@@ -44,8 +44,8 @@ class MovedScheduleTest {
         Schedule resumed = hourly.withPaused(true).skippingPausedOccurrences(T0 + 3 * HOUR + 1);
         assertThat(resumed.fireAtMs()).isEqualTo(T0 + 4 * HOUR);
         assertThat(resumed.occurrence()).isEqualTo(4);
-        Schedule twice =
-                Planned.plan(Planned.repeating(new Recurrence(new Rhythm.Every(HOUR), null, 2L, Missed.ALL)), T0);
+        Schedule twice = Planned.plan(
+                Planned.repeating(new Recurrence(new RepeatPattern.Every(HOUR), null, 2L, Missed.ALL)), T0);
         assertThat(twice.withPaused(true).skippingPausedOccurrences(T0 + 2 * HOUR))
                 .isNull();
     }

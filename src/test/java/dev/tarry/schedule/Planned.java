@@ -38,11 +38,11 @@ final class Planned {
     }
 
     static Schedule cron(String pattern, String zone, long appendedAtMs) {
-        return plan(Rhythm.Cron.checked(pattern, ZoneId.of(zone)), appendedAtMs);
+        return plan(RepeatPattern.Cron.checked(pattern, ZoneId.of(zone)), appendedAtMs);
     }
 
-    static Schedule plan(Rhythm rhythm, long appendedAtMs) {
-        return plan(repeating(new Recurrence(rhythm, null, null, Missed.ONCE)), appendedAtMs);
+    static Schedule plan(RepeatPattern repeatPattern, long appendedAtMs) {
+        return plan(repeating(new Recurrence(repeatPattern, null, null, Missed.ONCE)), appendedAtMs);
     }
 
     /** For comparing with a library. The seed is fixed, so that a rare fault in the library cannot fail a build. */

@@ -31,7 +31,7 @@ class RuleTest {
             1 month   |                  | 2027-02-01T01:00+01:00 2027-03-01T01:00+01:00 2027-04-01T01:00+02:00
             """)
     void monthsKeepTheirDayAndLocalTime(String every, String start, String times) {
-        assertThat(upcoming(plan(Rhythm.every(every, BERLIN), start, Missed.ONCE), 3))
+        assertThat(upcoming(plan(RepeatPattern.every(every, BERLIN), start, Missed.ONCE), 3))
                 .isEqualTo(times);
     }
 
@@ -62,7 +62,7 @@ class RuleTest {
             FREQ=YEARLY;INTERVAL=2000000000      | 2027-01-05T09:00 | 2027-01-05T09:00+01:00
             """)
     void aRuleFiresAtItsLocalTimes(String rule, String start, String times) {
-        assertThat(upcoming(plan(Rhythm.Rule.checked(rule, BERLIN), start, Missed.ONCE), 3))
+        assertThat(upcoming(plan(RepeatPattern.Rule.checked(rule, BERLIN), start, Missed.ONCE), 3))
                 .isEqualTo(times);
     }
 
@@ -97,7 +97,7 @@ class RuleTest {
             """)
     void aRuleThatCannotFireIsRefusedWithItsCause(String rule, String cause) {
         Refusal refusal = assertThrows(
-                Refusal.class, () -> plan(Rhythm.Rule.checked(rule, BERLIN), "2027-01-05T09:00", Missed.ONCE));
+                Refusal.class, () -> plan(RepeatPattern.Rule.checked(rule, BERLIN), "2027-01-05T09:00", Missed.ONCE));
         assertThat(refusal.code()).isEqualTo(ErrorCode.BAD_TIME);
         assertThat(refusal).hasMessageContaining(cause);
     }
@@ -111,9 +111,10 @@ class RuleTest {
             FREQ=MONTHLY;BYDAY=MO,TU,WE,TH,FR;BYSETPOS=1,-1
             """)
     void anOutageEndsAtTheOccurrenceThatFiringOneByOneReaches(String text) {
-        Rhythm rhythm = text.contains("FREQ") ? Rhythm.Rule.checked(text, BERLIN) : Rhythm.every(text, BERLIN);
-        Schedule once = plan(rhythm, "2027-01-31T02:30", Missed.ONCE);
-        Schedule skip = plan(rhythm, "2027-01-31T02:30", Missed.SKIP);
+        RepeatPattern pattern =
+                text.contains("FREQ") ? RepeatPattern.Rule.checked(text, BERLIN) : RepeatPattern.every(text, BERLIN);
+        Schedule once = plan(pattern, "2027-01-31T02:30", Missed.ONCE);
+        Schedule skip = plan(pattern, "2027-01-31T02:30", Missed.SKIP);
         List<Long> all = once.upcomingMs(1200);
         for (long nowMs = ms("2027-03-28T01:10Z"); nowMs < ms("2027-12-01T00:00Z"); nowMs += 31 * 86_400_000L) {
             long endMs = nowMs;
@@ -130,12 +131,12 @@ class RuleTest {
     /** Listing these one by one would outlast the time-out many times over. */
     @Test
     void aCenturyOfMissedSecondsIsCountedInOneStep() {
-        Rhythm rule = Rhythm.Rule.checked("FREQ=SECONDLY", null);
+        RepeatPattern rule = RepeatPattern.Rule.checked("FREQ=SECONDLY", null);
         long centuryMs = 36_500 * 86_400_000L;
         Delivery latest = Planned.plan(rule, T0).fire(T0 + centuryMs).delivery();
         assertThat(latest.occurrence()).isEqualTo(centuryMs / 1000 + 1);
 
-        Rhythm limited = Rhythm.Rule.checked("FREQ=SECONDLY;INTERVAL=7;COUNT=400000000", null);
+        RepeatPattern limited = RepeatPattern.Rule.checked("FREQ=SECONDLY;INTERVAL=7;COUNT=400000000", null);
         Firing last = Planned.plan(limited, T0).fire(T0 + centuryMs);
         assertThat(last.delivery().dueAtMs()).isEqualTo(T0 + 7000L * (400_000_000 - 1));
         assertThat(last.next()).isNull();
@@ -149,7 +150,7 @@ class RuleTest {
             FREQ=SECONDLY;INTERVAL=2;COUNT=864000000                        | 2028-10-03T23:59:58Z
             """)
     void aCountFromLongAgoEndsAtItsLastOccurrence(String rule, String last) {
-        OccurrenceSeries series = OccurrenceSeries.of(Rhythm.Rule.checked(rule, null), ms("1974-01-01T00:00Z"));
+        OccurrenceSeries series = OccurrenceSeries.of(RepeatPattern.Rule.checked(rule, null), ms("1974-01-01T00:00Z"));
         assertThat(series.firstFrom(ms(last))).isEqualTo(ms(last));
         assertThat(series.firstFrom(ms(last) + 1)).isEqualTo(OccurrenceSeries.NEVER);
     }
@@ -167,8 +168,8 @@ class RuleTest {
     void countingAgreesWithListing(String text) {
         long startMs = ms("2027-03-26T00:00Z");
         long endMs = ms("2027-04-01T00:00Z");
-        OccurrenceSeries series =
-                OccurrenceSeries.of(Rhythm.Rule.checked(text + " EXDATE;TZID=Asia/Tokyo:20270330", BERLIN), startMs);
+        OccurrenceSeries series = OccurrenceSeries.of(
+                RepeatPattern.Rule.checked(text + " EXDATE;TZID=Asia/Tokyo:20270330", BERLIN), startMs);
         long[] listed = LongStream.iterate(series.firstFrom(startMs), ms -> ms <= endMs, ms -> series.firstFrom(ms + 1))
                 .toArray();
         assertThat(listed).isNotEmpty();
@@ -185,16 +186,16 @@ class RuleTest {
     @Test
     void aRuleObeysTheShortestPeriod() {
         Timing timing = Planned.repeating(
-                new Recurrence(Rhythm.Rule.checked("FREQ=DAILY;BYSECOND=0,30", null), null, null, Missed.ONCE));
+                new Recurrence(RepeatPattern.Rule.checked("FREQ=DAILY;BYSECOND=0,30", null), null, null, Missed.ONCE));
         Limits aMinute = new Limits(1000, Durations.MAX_MS, 60_000);
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(Planned.submit("id", timing), T0, aMinute)))
                 .hasMessageContaining("limits.every");
     }
 
-    private static Schedule plan(Rhythm rhythm, String start, Missed missed) {
+    private static Schedule plan(RepeatPattern pattern, String start, Missed missed) {
         Long startMs = start == null ? null : Times.parseMs(start, BERLIN);
         return Planned.plan(
-                new Timing(startMs, null, new Recurrence(rhythm, null, null, missed), null, null, 0), WRITTEN_MS);
+                new Timing(startMs, null, new Recurrence(pattern, null, null, missed), null, null, 0), WRITTEN_MS);
     }
 
     private static String upcoming(Schedule schedule, int most) {

@@ -19,7 +19,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class ScheduleTest {
-    private static final Rhythm SECONDLY = new Rhythm.Every(1000);
+    private static final RepeatPattern SECONDLY = new RepeatPattern.Every(1000);
     private static final Recurrence ENDLESS = new Recurrence(SECONDLY, null, null, Missed.ONCE);
 
     @Test
@@ -40,7 +40,7 @@ class ScheduleTest {
         assertRefused(Timing.after(Long.MAX_VALUE), ErrorCode.TOO_FAR, "limits.delay");
         assertRefused(Timing.after(-1), ErrorCode.BAD_TIME, "negative");
         assertRefused(
-                repeating(new Recurrence(new Rhythm.Every(99), null, null, Missed.ONCE)),
+                repeating(new Recurrence(new RepeatPattern.Every(99), null, null, Missed.ONCE)),
                 ErrorCode.BAD_TIME,
                 "limits.every");
         assertRefused(
@@ -56,7 +56,7 @@ class ScheduleTest {
 
     @Test
     void theShortestPeriodHoldsForCronToo() {
-        Rhythm twiceAMinute = new Rhythm.Cron("0,50 * * * * *", ZoneOffset.UTC);
+        RepeatPattern twiceAMinute = new RepeatPattern.Cron("0,50 * * * * *", ZoneOffset.UTC);
         Command.Submit submit = submit("id", repeating(new Recurrence(twiceAMinute, null, null, Missed.ONCE)));
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(submit, T0, new Limits(99, 99_000, 30_000))))
                 .hasMessageContaining("10s is too short");
@@ -70,7 +70,7 @@ class ScheduleTest {
         Schedule anchoredInThePast = plan(new Timing(T0 - 60_300, null, ENDLESS, null, null, 0), T0);
         assertThat(anchoredInThePast.dueAtMs()).isEqualTo(T0 + 700);
         assertThat(anchoredInThePast.occurrence()).isEqualTo(1);
-        Recurrence hourly = new Recurrence(new Rhythm.Cron("@hourly", ZoneOffset.UTC), null, null, Missed.ALL);
+        Recurrence hourly = new Recurrence(new RepeatPattern.Cron("@hourly", ZoneOffset.UTC), null, null, Missed.ALL);
         assertThat(plan(new Timing(null, 3_600_001L, hourly, null, null, 0), T0).dueAtMs())
                 .isEqualTo(T0 + 7_200_000);
         assertThat(plan(new Timing(T0 - 9_000_000, null, hourly, null, null, 0), T0 + 1)
@@ -79,7 +79,7 @@ class ScheduleTest {
     }
 
     @Test
-    void latenessDoesNotShiftTheRhythm() {
+    void latenessDoesNotShiftLaterOccurrences() {
         Schedule schedule = plan(repeating(ENDLESS), T0);
         for (int i = 0; i < 1000; i++) {
             schedule = schedule.fire(schedule.dueAtMs() + 999).next();
@@ -106,8 +106,8 @@ class ScheduleTest {
             """)
     void missedOccurrencesFollowThePolicyAndUseUpTheirNumbers(
             Missed missed, Long until, Long count, long now, String delivered, Long next) {
-        for (Rhythm rhythm : List.of(SECONDLY, new Rhythm.Cron("* * * * * *", ZoneOffset.UTC))) {
-            Recurrence recurrence = new Recurrence(rhythm, until == null ? null : T0 + until, count, missed);
+        for (RepeatPattern pattern : List.of(SECONDLY, new RepeatPattern.Cron("* * * * * *", ZoneOffset.UTC))) {
+            Recurrence recurrence = new Recurrence(pattern, until == null ? null : T0 + until, count, missed);
             Schedule schedule = plan(new Timing(T0 + 1000, null, recurrence, null, null, 0), T0);
             List<Long> numbers = new ArrayList<>();
             while (schedule != null && schedule.dueAtMs() <= T0 + now) {

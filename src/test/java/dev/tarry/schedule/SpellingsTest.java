@@ -250,7 +250,8 @@ class SpellingsTest {
     @ParameterizedTest
     @CsvSource({"dealy,delay", "route,route_key", "ROUTEKEY,route_key", "timezone,zone", "fire_time,fire_at"})
     void theNearestNameIsTheOneThatWasMeant(String written, String meant) {
-        assertThat(Spelling.nearest(written, List.of("id", "route_key", "fire_at", "delay", "count", "zone", "cron")))
+        assertThat(SpellingSuggestions.nearest(
+                        written, List.of("id", "route_key", "fire_at", "delay", "count", "zone", "cron")))
                 .isEqualTo(meant);
     }
 }

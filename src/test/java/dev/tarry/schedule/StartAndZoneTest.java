@@ -66,7 +66,7 @@ class StartAndZoneTest {
             FREQ=YEARLY;COUNT=100;DTSTART=19650412                        | DTSTART:19700412T000000 FREQ=YEARLY;COUNT=95
             """)
     void aNewSpellingIsStoredInOneThatTheLastReleaseReads(String written, String stored) {
-        assertThat(Rhythm.Rule.checked(written, null).text()).isEqualTo(stored.replace(' ', '\n'));
+        assertThat(RepeatPattern.Rule.checked(written, null).text()).isEqualTo(stored.replace(' ', '\n'));
     }
 
     /** Else the next update of a stored job would replace it. */
@@ -77,7 +77,7 @@ class StartAndZoneTest {
                 "DTSTART;TZID=UTC+12;VALUE=DATE:20310301\\nFREQ=DAILY;\r\n BYHOUR=9;"
             })
     void anyOtherSpellingIsStoredAsItWasWritten(String written) {
-        assertThat(Rhythm.Rule.checked(written, null).text()).isEqualTo(written);
+        assertThat(RepeatPattern.Rule.checked(written, null).text()).isEqualTo(written);
     }
 
     @ParameterizedTest
@@ -91,7 +91,7 @@ class StartAndZoneTest {
             DTSTART:19650101 FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=30 | never occurs
             """)
     void aBadStartIsRefusedWithItsCause(String rule, String cause) {
-        assertThatThrownBy(() -> Rhythm.Rule.checked(rule, null))
+        assertThatThrownBy(() -> RepeatPattern.Rule.checked(rule, null))
                 .isInstanceOf(Refusal.class)
                 .hasMessageContaining(cause);
     }
@@ -129,12 +129,13 @@ class StartAndZoneTest {
             String name = row.substring(0, row.indexOf('='));
             ZoneId zone = ZoneId.of(row.substring(name.length() + 1));
             assertThat(Times.parseZone(name.toLowerCase(Locale.ROOT))).isEqualTo(zone);
-            assertThat(Rhythm.Rule.checked("DTSTART;TZID=" + name + ":20310101 FREQ=DAILY", null)
+            assertThat(RepeatPattern.Rule.checked("DTSTART;TZID=" + name + ":20310101 FREQ=DAILY", null)
                             .text())
                     .contains(zone.getId());
             for (String quote : List.of("", "\"")) {
-                assertThat(Rhythm.Cron.checked("TZ=" + quote + name + quote + " 0 9 * * *", null, CronDialect.CRONTAB))
-                        .isEqualTo(new Rhythm.Cron("0 9 * * *", zone));
+                assertThat(RepeatPattern.Cron.checked(
+                                "TZ=" + quote + name + quote + " 0 9 * * *", null, CronDialect.CRONTAB))
+                        .isEqualTo(new RepeatPattern.Cron("0 9 * * *", zone));
             }
         });
     }

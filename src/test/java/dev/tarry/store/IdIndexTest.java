@@ -3,11 +3,11 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -35,7 +35,7 @@ class IdIndexTest {
     private final SharedRocksOptions budget = new SharedRocksOptions();
     private final Random random = new Random(1);
     private PartitionStore store;
-    private Ledger ledger;
+    private ScheduleStore schedules;
     private Map<Integer, Long> model = new HashMap<>();
 
     @AfterEach
@@ -71,7 +71,7 @@ class IdIndexTest {
         store.commit();
         assertThat(model).isEmpty();
         assertThat(keys(RocksKeys.page(0), RocksKeys.page(IDS))).isLessThanOrEqualTo(64);
-        assertThat(keys(RocksKeys.row(RocksKeys.FIRST_ROUTE_QUEUE, Position.START), RocksKeys.indexHead()))
+        assertThat(keys(RocksKeys.row(RocksKeys.FIRST_ROUTE_QUEUE, QueuePosition.START), RocksKeys.indexHead()))
                 .isZero();
     }
 
@@ -135,7 +135,7 @@ class IdIndexTest {
         open(0);
         put(0, 0);
         store.commit();
-        CommittedState state = ledger.committed();
+        CommittedState state = schedules.committed();
         AtomicBoolean replacing = new AtomicBoolean(true);
         CompletableFuture<Boolean> alwaysFound = CompletableFuture.supplyAsync(() -> {
             boolean found;
@@ -160,7 +160,7 @@ class IdIndexTest {
         Manifest manifest = Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0));
         store = new PartitionStore(
                 database, manifest, new IdIndex(database, random.nextInt(), () -> heapBytes), 4 << 20);
-        ledger = new Ledger(store, store::put);
+        schedules = new ScheduleStore(store, store::put);
     }
 
     private void change(int id, boolean growing) {
@@ -174,14 +174,14 @@ class IdIndexTest {
 
     private void put(int id, long fireAtMs) {
         Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0);
-        ledger.put(new Entry.Pending(schedule, new Stamp(0, 0, 0), IfExists.REPLACE));
+        schedules.put(new Entry.Pending(schedule, new CommandPosition(0, 0, 0), IfExists.REPLACE));
         model.put(id, fireAtMs);
     }
 
     private void remove(int id) {
         Entry.Pending found = check(id);
         if (found != null) {
-            ledger.remove(found);
+            schedules.remove(found);
             model.remove(id);
         }
     }
@@ -209,16 +209,16 @@ class IdIndexTest {
     private void fire(int most) {
         DueQueue queue = store.queues().iterator().next();
         for (int left = most;
-                left > 0 && ledger.firstDue(queue, 1_000_000, left) instanceof Entry.Pending due;
+                left > 0 && schedules.firstDue(queue, 1_000_000, left) instanceof Entry.Pending due;
                 left--) {
-            ledger.remove(due);
+            schedules.remove(due);
             assertThat(model.remove(Integer.valueOf(due.schedule().id().toString())))
                     .isEqualTo(due.schedule().fireAtMs());
         }
     }
 
     private Entry.Pending check(int id) {
-        Entry.Pending found = (Entry.Pending) ledger.holder(ROUTE, id(id));
+        Entry.Pending found = (Entry.Pending) schedules.idEntry(ROUTE, id(id));
         assertThat(found == null ? null : found.schedule().fireAtMs()).isEqualTo(model.get(id));
         return found;
     }

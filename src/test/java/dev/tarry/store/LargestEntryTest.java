@@ -5,16 +5,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.tarry.config.Settings;
 import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.TopicSizes;
 import java.time.ZoneId;
 import java.util.Collections;
@@ -41,7 +41,7 @@ class LargestEntryTest {
                 Integer.MAX_VALUE);
         String rule = "RRULE:FREQ=DAILY\nEXDATE:20300101T000000Z" + ",20300101T000000Z".repeat(585);
         Recurrence recurrence = new Recurrence(
-                new Rhythm.Rule(rule, ZoneId.of("America/Argentina/ComodRivadavia"), LATE_MS),
+                new RepeatPattern.Rule(rule, ZoneId.of("America/Argentina/ComodRivadavia"), LATE_MS),
                 LATE_MS,
                 LATE_MS,
                 Missed.SKIP);
@@ -56,7 +56,7 @@ class LargestEntryTest {
                 LATE_MS,
                 LATE_MS,
                 true);
-        Entry entry = new Entry.Pending(schedule, new Stamp(1_000, LATE_MS, LATE_MS), IfExists.UPDATE);
+        Entry entry = new Entry.Pending(schedule, new CommandPosition(1_000, LATE_MS, LATE_MS), IfExists.UPDATE);
 
         long bytes = Deliveries.recordBytes(
                 StoreEntryCodec.key(entry), StoreEntryCodec.value(entry, 1), new RecordHeaders());

@@ -3,11 +3,11 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -34,7 +34,7 @@ class PartitionStoreTest {
     private final SharedRocksOptions budget = new SharedRocksOptions();
     private int heldBytes = HELD_BYTES;
     private PartitionStore store;
-    private Ledger ledger;
+    private ScheduleStore schedules;
     private List<Schedule> model = new ArrayList<>();
     private List<Schedule> committed = List.of();
 
@@ -61,7 +61,7 @@ class PartitionStoreTest {
             } else if (choice < 650) {
                 cancel(route, id);
             } else if (choice < 720) {
-                assertThat(ledger.pendingWithId(id))
+                assertThat(schedules.pendingWithId(id))
                         .extracting(Entry.Pending::schedule)
                         .containsExactlyInAnyOrderElementsOf(model.stream()
                                 .filter(known -> known.id().equals(id))
@@ -73,7 +73,7 @@ class PartitionStoreTest {
                 committed = List.copyOf(model);
             } else if (choice < 996) {
                 checkQueries(random.nextBoolean() ? route : null, nowMs - random.nextInt(100), 1 + random.nextInt(30));
-                assertThat(ledger.committed().find(route, id)).isEqualTo(find(committed, route, id));
+                assertThat(schedules.committed().find(route, id)).isEqualTo(find(committed, route, id));
             } else {
                 store.close();
                 // With room to spare, it reads ahead.
@@ -113,20 +113,20 @@ class PartitionStoreTest {
                 Objects.requireNonNullElse(Manifest.read(database), new Manifest("id", 0)),
                 new IdIndex(database, 1, () -> 0),
                 heldBytes);
-        ledger = new Ledger(store, store::put);
+        schedules = new ScheduleStore(store, store::put);
     }
 
     private void put(Schedule schedule) {
         model.remove(find(model, schedule.route(), schedule.id()));
         model.add(schedule);
-        ledger.put(new Entry.Pending(schedule, new Stamp(0, 0, 0), IfExists.REPLACE));
+        schedules.put(new Entry.Pending(schedule, new CommandPosition(0, 0, 0), IfExists.REPLACE));
     }
 
     private void cancel(Route route, ByteString id) {
-        Entry.Pending found = (Entry.Pending) ledger.holder(route, id);
+        Entry.Pending found = (Entry.Pending) schedules.idEntry(route, id);
         assertThat(found == null ? null : found.schedule()).isEqualTo(find(model, route, id));
         if (found != null) {
-            ledger.remove(found);
+            schedules.remove(found);
             model.remove(found.schedule());
         }
     }
@@ -140,9 +140,9 @@ class PartitionStoreTest {
         DueQueue queue = queue(route);
         while (queue != null
                 && fired.size() < most
-                && ledger.firstDue(queue, untilMs, 3) instanceof Entry.Pending due) {
+                && schedules.firstDue(queue, untilMs, 3) instanceof Entry.Pending due) {
             fired.add(due.schedule());
-            ledger.remove(due);
+            schedules.remove(due);
         }
         assertThat(fired).isEqualTo(expected);
         model.removeAll(fired);
@@ -152,8 +152,8 @@ class PartitionStoreTest {
     }
 
     private void checkQueries(@Nullable Route route, long fromMs, int limit) {
-        CommittedState state = ledger.committed();
-        assertThat(state.page(route, new Position(fromMs, 0), fromMs + 100, limit))
+        CommittedState state = schedules.committed();
+        assertThat(state.page(route, new QueuePosition(fromMs, 0), fromMs + 100, limit))
                 .extracting(CommittedState.Found::schedule)
                 .isEqualTo(inOrder(committed, route)
                         .filter(known -> known.dueAtMs() >= fromMs && known.dueAtMs() <= fromMs + 100)
@@ -169,7 +169,7 @@ class PartitionStoreTest {
     }
 
     private DueQueue queue(Route route) {
-        return store.queue(QueueId.of(Lane.SCHEDULE, StoreEntryCodec.holderKey(route, ByteString.EMPTY)));
+        return store.queue(QueueId.of(EntryKind.SCHEDULE, StoreEntryCodec.idEntryKey(route, ByteString.EMPTY)));
     }
 
     private static Stream<Schedule> inOrder(List<Schedule> schedules, @Nullable Route route) {

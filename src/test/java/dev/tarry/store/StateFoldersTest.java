@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -32,8 +32,9 @@ class StateFoldersTest {
         try (StateFolders folders = folders("one");
                 PartitionStore store = folders.openStore(folder, 0)) {
             for (int i = 0; i < 5_000; i++) {
-                new Ledger(store, store::put)
-                        .put(new Entry.Marker(ROUTE, ByteString.utf8("id" + i), new Stamp(0, i, 0), Set.of()));
+                new ScheduleStore(store, store::put)
+                        .put(new Entry.Marker(
+                                ROUTE, ByteString.utf8("id" + i), new CommandPosition(0, i, 0), Set.of()));
             }
             store.commit(41L, 0);
             store.database().compact();
@@ -101,7 +102,7 @@ class StateFoldersTest {
         }
         try (StateFolders folders = folders("one");
                 PartitionStore store = folders.openStore(folder, 0)) {
-            assertThatThrownBy(() -> new Ledger(store, store::put).oldest(Lane.MARKER, 1))
+            assertThatThrownBy(() -> new ScheduleStore(store, store::put).oldest(EntryKind.MARKER, 1))
                     .hasMessageContaining("will be rebuilt from Kafka");
         }
         assertThat(folder).doesNotExist();

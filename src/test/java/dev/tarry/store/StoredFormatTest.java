@@ -9,6 +9,7 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.DeclaredStart;
@@ -19,10 +20,9 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Rhythm;
+import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.Timing;
 import java.io.IOException;
 import java.io.InputStream;
@@ -48,7 +48,7 @@ class StoredFormatTest {
     private static final long AT = 1_893_456_000_000L;
     private static final Route ROUTE = new Route("billing");
     private static final ByteString ID = ByteString.utf8("order-42");
-    private static final Stamp STAMP = new Stamp(3, 300, AT - 5_000);
+    private static final CommandPosition POSITION = new CommandPosition(3, 300, AT - 5_000);
     private static final Message FULL = new Message(
             ByteString.wrap(new byte[] {-1, 0}),
             null,
@@ -56,8 +56,8 @@ class StoredFormatTest {
             Compression.ZSTD,
             7);
     private static final Recurrence CRON =
-            new Recurrence(new Rhythm.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), AT + 1, 9L, Missed.SKIP);
-    private static final Recurrence EVERY = new Recurrence(new Rhythm.Every(1_000), null, null, Missed.ALL);
+            new Recurrence(new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), AT + 1, 9L, Missed.SKIP);
+    private static final Recurrence EVERY = new Recurrence(new RepeatPattern.Every(1_000), null, null, Missed.ALL);
     private static final Schedule PLAIN =
             new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0);
     private static final Schedule REPEATING = new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4);
@@ -83,16 +83,22 @@ class StoredFormatTest {
     @Test
     void changelogRecordsAreWrittenAndReadAsInVersionOne() {
         Map.of(
-                        "pending", new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE),
-                        "repeating", new Entry.Pending(REPEATING, STAMP, IfExists.ADD),
-                        "marker", new Entry.Marker(ROUTE, ID, STAMP, Set.of()),
-                        "tied", new Entry.Marker(ROUTE, ID, STAMP, Set.of(Entry.Trait.TIED, Entry.Trait.CROWDED)),
-                        "fired", new Entry.Marker(ROUTE, ID, STAMP, Set.of(Entry.Trait.FIRED)),
-                        "wildcard", new Entry.Marker(null, ID, STAMP, Set.of(Entry.Trait.UNSPENT)),
-                        "understudy", new Entry.Understudy(PLAIN, STAMP),
-                        "replay", new Entry.Detached(ByteString.utf8("t"), DELIVERY, false, AT),
-                        "retry", new Entry.Detached(ByteString.utf8("t"), DELIVERY, true, AT),
-                        "bookmark", new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0)))
+                        "pending", new Entry.Pending(PLAIN, POSITION, IfExists.REPLACE),
+                        "repeating", new Entry.Pending(REPEATING, POSITION, IfExists.ADD),
+                        "marker", new Entry.Marker(ROUTE, ID, POSITION, Set.of()),
+                        "tied",
+                                new Entry.Marker(
+                                        ROUTE,
+                                        ID,
+                                        POSITION,
+                                        Set.of(Entry.MarkerFlag.TIED_WITH_CANCEL, Entry.MarkerFlag.TIED_WITH_SCHEDULE)),
+                        "fired", new Entry.Marker(ROUTE, ID, POSITION, Set.of(Entry.MarkerFlag.FIRED)),
+                        "wildcard",
+                                new Entry.Marker(null, ID, POSITION, Set.of(Entry.MarkerFlag.NOTHING_CANCELLED_YET)),
+                        "understudy", new Entry.DeferredKeep(PLAIN, POSITION),
+                        "replay", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, false, AT),
+                        "retry", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, true, AT),
+                        "bookmark", new Entry.SavedOffsets(POSITION, new CommandPosition(-1, -1, 0)))
                 .forEach((name, entry) -> {
                     byte[] key = matches("changelog." + name + ".key", StoreEntryCodec.key(entry));
                     byte[] value = matches("changelog." + name + ".value", StoreEntryCodec.value(entry, 5));
@@ -102,10 +108,11 @@ class StoredFormatTest {
     }
 
     @Test
-    void aBookmarksTopicIdsFollowItsVersionOneBytes() {
-        Entry entry = new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0), "in", "");
+    void theTopicIdsOfSavedOffsetsFollowTheirVersionOneBytes() {
+        Entry entry = new Entry.SavedOffsets(POSITION, new CommandPosition(-1, -1, 0), "in", "");
         byte[] value = matches("changelog.bookmark-with-topic-ids.value", StoreEntryCodec.value(entry, 5));
-        assertThat(value).startsWith(StoreEntryCodec.value(new Entry.Bookmark(STAMP, new Stamp(-1, -1, 0)), 5));
+        assertThat(value)
+                .startsWith(StoreEntryCodec.value(new Entry.SavedOffsets(POSITION, new CommandPosition(-1, -1, 0)), 5));
         assertThat(StoreEntryCodec.read(StoreEntryCodec.key(entry), new BinaryReader(value), null))
                 .isEqualTo(entry);
     }
@@ -115,9 +122,9 @@ class StoredFormatTest {
         Command.Submit submit =
                 new Command.Submit(ROUTE, ID, FULL, new Timing(AT, 1L, EVERY, 2L, 3L, 4), IfExists.KEEP);
         Map.of(
-                        "greeting", new Envelope.Greeting(),
-                        "schedule", new Envelope.ForwardedSchedule(STAMP, REPEATING, IfExists.KEEP),
-                        "cancel", new Envelope.ForwardedCancel(STAMP, new Command.Cancel(null, ID)),
+                        "greeting", new Envelope.Ping(),
+                        "schedule", new Envelope.ForwardedSchedule(POSITION, REPEATING, IfExists.KEEP),
+                        "cancel", new Envelope.ForwardedCancel(POSITION, new Command.Cancel(null, ID)),
                         "connection-submit", new Envelope.ConnectionCommand(submit),
                         "connection-cancel", new Envelope.ConnectionCommand(new Command.Cancel(ROUTE, ID)),
                         "fire-now", new Envelope.FireNow(ROUTE, ID),
@@ -132,19 +139,19 @@ class StoredFormatTest {
     void repetitionsThatVersionOneCannotHoldAreWrittenAndReadAsInVersionTwo() {
         ZoneId berlin = ZoneId.of("Europe/Berlin");
         Map.of(
-                        "last-weekday", Rhythm.Cron.checked("0 18 LW * *", berlin),
-                        "spring", Rhythm.Cron.checked("0 0 8 1-7 * SAT", berlin, CronDialect.SPRING),
-                        "quartz", Rhythm.Cron.checked("0 0 8 ? * 2 2030", berlin),
-                        "months", new Rhythm.Months(3, berlin, AT - 1),
-                        "rule", new Rhythm.Rule("FREQ=WEEKLY;INTERVAL=2\nEXDATE:20300115", berlin, AT))
-                .forEach((name, rhythm) -> {
-                    Recurrence recurrence = new Recurrence(rhythm, AT + 1, 9L, Missed.SKIP);
+                        "last-weekday", RepeatPattern.Cron.checked("0 18 LW * *", berlin),
+                        "spring", RepeatPattern.Cron.checked("0 0 8 1-7 * SAT", berlin, CronDialect.SPRING),
+                        "quartz", RepeatPattern.Cron.checked("0 0 8 ? * 2 2030", berlin),
+                        "months", new RepeatPattern.Months(3, berlin, AT - 1),
+                        "rule", new RepeatPattern.Rule("FREQ=WEEKLY;INTERVAL=2\nEXDATE:20300115", berlin, AT))
+                .forEach((name, pattern) -> {
+                    Recurrence recurrence = new Recurrence(pattern, AT + 1, 9L, Missed.SKIP);
                     Schedule schedule = new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4);
-                    Entry pending = new Entry.Pending(schedule, STAMP, IfExists.REPLACE);
+                    Entry pending = new Entry.Pending(schedule, POSITION, IfExists.REPLACE);
                     byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
                     softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
                             .isEqualTo(pending);
-                    Envelope forwarded = new Envelope.ForwardedSchedule(STAMP, schedule, IfExists.KEEP);
+                    Envelope forwarded = new Envelope.ForwardedSchedule(POSITION, schedule, IfExists.KEEP);
                     softly.assertThat(Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(forwarded))))
                             .isEqualTo(forwarded);
                 });
@@ -154,16 +161,16 @@ class StoredFormatTest {
     void pausesMovesAndChangesAreWrittenAndReadAsInVersionTwo() {
         Map.of("paused", PLAIN.withPaused(true), "moved", REPEATING.movedTo(AT + 7))
                 .forEach((name, schedule) -> {
-                    Entry pending = new Entry.Pending(schedule, STAMP, IfExists.REPLACE);
+                    Entry pending = new Entry.Pending(schedule, POSITION, IfExists.REPLACE);
                     byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
                     softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
                             .isEqualTo(pending);
                 });
         Map.of(
                         "change",
-                        new Envelope.ForwardedChange(STAMP, new Command.Change(ROUTE, ID, AT, null, false)),
+                        new Envelope.ForwardedChange(POSITION, new Command.Change(ROUTE, ID, AT, null, false)),
                         "update",
-                        new Envelope.ForwardedSchedule(STAMP, PLAIN, IfExists.UPDATE),
+                        new Envelope.ForwardedSchedule(POSITION, PLAIN, IfExists.UPDATE),
                         "connection",
                         new Envelope.ConnectionCommand(
                                 REPEATING.movedTo(AT + 7).withPaused(true).toSubmit()))
@@ -171,23 +178,24 @@ class StoredFormatTest {
                                 Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
                         .isEqualTo(envelope));
         softly.assertThat(
-                        StoreEntryCodec.value(new Entry.Pending(PLAIN.movedTo(AT + 7), STAMP, IfExists.REPLACE), 5)[0])
+                        StoreEntryCodec.value(new Entry.Pending(PLAIN.movedTo(AT + 7), POSITION, IfExists.REPLACE), 5)[
+                                0])
                 .isEqualTo((byte) 1);
     }
 
     @Test
     void recentChangesFollowTheBytesThatEarlierReleasesRead() {
-        Stamp later = new Stamp(1, 9, AT - 4_000);
+        CommandPosition later = new CommandPosition(1, 9, AT - 4_000);
         List<RecentChanges.Item> items = List.of(
                 new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, AT + 1, null, true)),
                 new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, null, null, null, 60_000L)),
                 new RecentChanges.Update(later, PLAIN));
         Entry.Pending pending = new Entry.Pending(PLAIN, later, IfExists.REPLACE);
-        Entry.Marker marker = new Entry.Marker(ROUTE, ID, STAMP, Set.of(Entry.Trait.FIRED));
+        Entry.Marker marker = new Entry.Marker(ROUTE, ID, POSITION, Set.of(Entry.MarkerFlag.FIRED));
         Map.of(
                         "on-pending",
                                 pending.with(
-                                        new RecentChanges(new Entry.Pending(PLAIN, STAMP, IfExists.KEEP), 1, items)),
+                                        new RecentChanges(new Entry.Pending(PLAIN, POSITION, IfExists.KEEP), 1, items)),
                         "on-marker", pending.with(new RecentChanges(marker, 0, items)),
                         "on-nothing", pending.with(new RecentChanges(null, 0, items)),
                         "on-itself", marker.with(new RecentChanges(marker, 2, items.subList(0, 2))))
@@ -206,15 +214,15 @@ class StoredFormatTest {
         byte[] value = matches("v2.changelog.retry-cancel.value", StoreEntryCodec.value(entry, 5));
         softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
                 .isEqualTo(entry);
-        Entry retry = new Entry.Detached(ByteString.utf8("t"), DELIVERY, true, AT, AT - 1_000);
+        Entry retry = new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, true, AT, AT - 1_000);
         byte[] retryValue = matches("v2.changelog.retry.value", StoreEntryCodec.value(retry, 5));
         softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(retry), new BinaryReader(retryValue), null))
                 .isEqualTo(retry);
         Map.of(
-                        "cancel-retries", new Envelope.ForwardedCancel(STAMP, new Command.Cancel(ROUTE, ID, true)),
+                        "cancel-retries", new Envelope.ForwardedCancel(POSITION, new Command.Cancel(ROUTE, ID, true)),
                         "change-by",
                                 new Envelope.ForwardedChange(
-                                        STAMP, new Command.Change(ROUTE, ID, null, null, true, 60_000L)),
+                                        POSITION, new Command.Change(ROUTE, ID, null, null, true, 60_000L)),
                         "fire-extra", new Envelope.FireNow(ROUTE, ID, true))
                 .forEach((name, envelope) -> softly.assertThat(
                                 Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
@@ -223,9 +231,9 @@ class StoredFormatTest {
 
     @Test
     void aForwardedUpdateHasItsDeclaredStartAfterAllThatTheLastReleaseReads() {
-        Envelope plain = new Envelope.ForwardedSchedule(STAMP, REPEATING, IfExists.UPDATE);
+        Envelope plain = new Envelope.ForwardedSchedule(POSITION, REPEATING, IfExists.UPDATE);
         Envelope declared = new Envelope.ForwardedSchedule(
-                STAMP, REPEATING.withDeclaredStart(new DeclaredStart(true, false, 5)), IfExists.UPDATE);
+                POSITION, REPEATING.withDeclaredStart(new DeclaredStart(true, false, 5)), IfExists.UPDATE);
         byte[] before = Envelopes.encode(plain);
         byte[] bytes = Envelopes.encode(declared);
         softly.assertThat(bytes).startsWith(before).endsWith(1, 5).hasSize(before.length + 2);
@@ -235,20 +243,20 @@ class StoredFormatTest {
     @Test
     void everyRecordThatHoldsARepetitionHasTheVersionThatItNeeds() {
         Map.of(
-                        new Rhythm.Months(1, ZoneId.of("UTC"), null),
+                        new RepeatPattern.Months(1, ZoneId.of("UTC"), null),
                         2,
-                        Rhythm.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")),
+                        RepeatPattern.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")),
                         1)
-                .forEach((rhythm, version) -> {
-                    Recurrence recurrence = new Recurrence(rhythm, null, null, Missed.ONCE);
+                .forEach((pattern, version) -> {
+                    Recurrence recurrence = new Recurrence(pattern, null, null, Missed.ONCE);
                     Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1);
                     Envelope connection = new Envelope.ConnectionCommand(schedule.toSubmit());
                     softly.assertThat(Envelopes.decode(Envelopes.encode(connection)))
                             .isEqualTo(connection);
                     softly.assertThat(List.of(
-                                    StoreEntryCodec.value(new Entry.Pending(schedule, STAMP, IfExists.ADD), 5),
-                                    StoreEntryCodec.value(new Entry.Understudy(schedule, STAMP), 5),
-                                    Envelopes.encode(new Envelope.ForwardedSchedule(STAMP, schedule, IfExists.ADD)),
+                                    StoreEntryCodec.value(new Entry.Pending(schedule, POSITION, IfExists.ADD), 5),
+                                    StoreEntryCodec.value(new Entry.DeferredKeep(schedule, POSITION), 5),
+                                    Envelopes.encode(new Envelope.ForwardedSchedule(POSITION, schedule, IfExists.ADD)),
                                     Envelopes.encode(connection)))
                             .allMatch(bytes -> bytes[0] == version);
                 });
@@ -258,17 +266,17 @@ class StoredFormatTest {
     void theStateDirectoryIsWrittenAsInVersionOne(@TempDir Path folder) {
         try (SharedRocksOptions budget = new SharedRocksOptions();
                 PartitionStore store = open(new RocksDatabase(folder, budget))) {
-            Ledger ledger = new Ledger(store, store::put);
-            ledger.put(new Entry.Marker(null, ID, STAMP, Set.of()));
+            ScheduleStore schedules = new ScheduleStore(store, store::put);
+            schedules.put(new Entry.Marker(null, ID, POSITION, Set.of()));
             for (int commit = 0; commit < 5; commit++) {
-                ledger.put(new Entry.Pending(PLAIN, STAMP, IfExists.REPLACE));
+                schedules.put(new Entry.Pending(PLAIN, POSITION, IfExists.REPLACE));
                 store.commit(41L, store.upToDateAtMs());
             }
             Map<String, String> written = new TreeMap<>();
             for (int queue : List.of(0, RocksKeys.FIRST_ROUTE_QUEUE)) {
                 store.database()
                         .scan(
-                                RocksKeys.row(queue, Position.START),
+                                RocksKeys.row(queue, QueuePosition.START),
                                 RocksKeys.metadata(Integer.MAX_VALUE),
                                 (key, value) -> written.put(HEX.formatHex(key), HEX.formatHex(value)));
             }
@@ -287,7 +295,7 @@ class StoredFormatTest {
                 assertThat(store.changelogOffset()).isEqualTo(41);
                 assertThat(store.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
                 assertThat(store.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
-                assertThat(new Ledger(store, store::put).wildcard(ID)).isNotNull();
+                assertThat(new ScheduleStore(store, store::put).wildcard(ID)).isNotNull();
             }
         }
     }
@@ -302,7 +310,7 @@ class StoredFormatTest {
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
-        assertThatThrownBy(() -> Row.laneOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
+        assertThatThrownBy(() -> Row.kindOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
         assertThatThrownBy(() -> Envelopes.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);
     }

@@ -201,7 +201,7 @@ class DurabilityIT {
     }
 
     @Test
-    void engineAndBridgeNameEachWeaknessOfTopicsThatWereMadeBeforehand() {
+    void engineAndBridgeNameEachRiskOfTopicsThatWereMadeBeforehand() {
         Settings settings = kafka.settings();
         TopicNames names = new TopicNames(settings.get(Keys.NAME));
         create(names.schedules(), 2, Map.of("min.insync.replicas", "1", "retention.bytes", "1000000"));

@@ -65,7 +65,7 @@ class InstallationIT {
     }
 
     @Test
-    void aLoneBrokerGetsOneCalmLineAndAWeaknessThatIsFixedLeavesTheGauge() {
+    void aLoneBrokerGetsOneCalmLineAndARiskThatIsFixedLeavesTheGauge() {
         Installation installation = Installation.prepare(settings);
         MeterRegistry meters = new SimpleMeterRegistry();
         Duration often = Duration.ofMillis(50);

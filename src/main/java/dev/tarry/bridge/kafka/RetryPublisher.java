@@ -7,7 +7,7 @@ import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
-import dev.tarry.format.Letter;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
@@ -128,7 +128,7 @@ public final class RetryPublisher {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
             return;
         }
-        Letter letter = DeadLetters.failed(unacked.delivery(), why, deadLetterBytes);
+        RecordParts letter = DeadLetters.failed(unacked.delivery(), why, deadLetterBytes);
         CompletableFuture<?> write = writer.deadLetter(letter.key(), letter.value(), letter.headers());
         write.whenComplete((stored, error) -> {
             if (error == null) {

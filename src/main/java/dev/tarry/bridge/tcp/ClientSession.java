@@ -9,7 +9,7 @@ import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Spelling;
+import dev.tarry.schedule.SpellingSuggestions;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -66,7 +66,7 @@ final class ClientSession {
                 case "pong" -> {}
                 default ->
                     throw malformed("the kind " + Refusal.quote(kind) + " is unknown; the nearest known one is "
-                            + Spelling.nearest(kind, KINDS));
+                            + SpellingSuggestions.nearest(kind, KINDS));
             }
         } catch (Refusal refusal) {
             refuse(refusal, fields.knownId());

@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.CommandPosition;
 
 /** Tells a task how far the whole group has got through its input, and so what it may fire. No call blocks. */
 public interface CatchUpGate {
@@ -16,7 +16,7 @@ public interface CatchUpGate {
     UnappliedCommands unapplied();
 
     /** Whether every command that was acknowledged before this one has been applied by the task that stores its id. */
-    boolean isSettled(Stamp stamp);
+    boolean isSettled(CommandPosition position);
 
     /** Whether that is so for every command that was acknowledged before this reading of {@code System.nanoTime()}. */
     boolean isSettledThrough(long nanos);

@@ -6,7 +6,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.topics.Installation;
 import io.micrometer.core.instrument.Counter;
 import java.time.Clock;
@@ -131,9 +131,9 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     }
 
     @Override
-    public boolean isSettled(Stamp stamp) {
+    public boolean isSettled(CommandPosition position) {
         long[] ends = settledEnds;
-        return stamp.partition() >= ends.length || stamp.offset() < ends[stamp.partition()];
+        return position.partition() >= ends.length || position.offset() < ends[position.partition()];
     }
 
     @Override

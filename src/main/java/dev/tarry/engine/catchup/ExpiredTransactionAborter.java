@@ -53,7 +53,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
     private final Pattern transactionalIds;
     private final Pattern clientIds;
     private final long transactionTimeoutNanos;
-    private Map<OpenTransaction, Long> firstSeenAtNanos = Map.of();
+    private Map<OngoingTransaction, Long> firstSeenAtNanos = Map.of();
     private final PeerConnections peers = new PeerConnections();
     private final SupervisedLoop loop;
     private BooleanSupplier isWaiting = () -> false;
@@ -62,7 +62,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
     private volatile long lookAtNanos = System.nanoTime();
 
     /** The start time only tells one transaction from the next. It is never compared with this machine's clock. */
-    private record OpenTransaction(String id, int epoch, long startedAtMs) {}
+    private record OngoingTransaction(String id, int epoch, long startedAtMs) {}
 
     public ExpiredTransactionAborter(Settings settings, String name, long transactionTimeoutMs, Supervisor supervisor) {
         loop = supervisor.loop("tarry-expired-transactions", this);
@@ -126,9 +126,9 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         if (remover != null && !remover.isDone()) {
             remover.removeAmong(members());
         }
-        List<OpenTransaction> open = openTransactions();
+        List<OngoingTransaction> open = openTransactions();
         long nanos = System.nanoTime();
-        Map<OpenTransaction, Long> seen = new HashMap<>();
+        Map<OngoingTransaction, Long> seen = new HashMap<>();
         open.forEach(transaction -> seen.put(transaction, firstSeenAtNanos.getOrDefault(transaction, nanos)));
         firstSeenAtNanos = seen;
         Collection<MemberDescription> members = open.isEmpty() ? List.of() : members();
@@ -146,7 +146,8 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         }
     }
 
-    private long allowedNanos(OpenTransaction transaction, Collection<MemberDescription> members, Set<Integer> lost) {
+    private long allowedNanos(
+            OngoingTransaction transaction, Collection<MemberDescription> members, Set<Integer> lost) {
         Optional<String> owner = threadOf(transactionalIds, transaction.id());
         List<MemberDescription> owners = members.stream()
                 .filter(member -> threadOf(clientIds, member.clientId()).equals(owner))
@@ -174,7 +175,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
         return parts.matches() ? Optional.of(parts.group(1) + parts.group(2)) : Optional.empty();
     }
 
-    private List<OpenTransaction> openTransactions() {
+    private List<OngoingTransaction> openTransactions() {
         ListTransactionsOptions ongoing = new ListTransactionsOptions().filterStates(List.of(TransactionState.ONGOING));
         List<String> ids = admin
                 .call(
@@ -189,11 +190,11 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
                 : admin.call(
                         "describe transactions",
                         client -> client.describeTransactions(ids).all());
-        List<OpenTransaction> open = new ArrayList<>();
+        List<OngoingTransaction> open = new ArrayList<>();
         described.forEach((id, transaction) -> {
             if (transaction.state() == TransactionState.ONGOING) {
                 long startedAtMs = transaction.transactionStartTimeMs().orElse(-1);
-                open.add(new OpenTransaction(id, transaction.producerEpoch(), startedAtMs));
+                open.add(new OngoingTransaction(id, transaction.producerEpoch(), startedAtMs));
             }
         });
         return open;

@@ -1,8 +1,8 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import java.nio.charset.StandardCharsets;
 import java.security.SecureRandom;
 import java.util.ArrayDeque;
@@ -78,7 +78,8 @@ public final class UnappliedCommands {
     }
 
     /** What the unapplied commands will do to a pending schedule. {@code UNKNOWN} if no snapshot is covered. */
-    public CommandEffect effectOn(Route route, ByteString id, Stamp stamp, Earlier earlierCommands, TaskPosition task) {
+    public CommandEffect effectOn(
+            Route route, ByteString id, CommandPosition position, Earlier earlierCommands, TaskPosition task) {
         if (covered == null) {
             return CommandEffect.UNKNOWN;
         }
@@ -87,7 +88,7 @@ public final class UnappliedCommands {
             if (snapshot == null) {
                 return CommandEffect.UNKNOWN;
             }
-            Lookup lookup = new Lookup(snapshot, task, stamp, earlierCommands);
+            Lookup lookup = new Lookup(snapshot, task, position, earlierCommands);
             find(id, seedOf(route), lookup);
             if (hasCancelsOfEveryRoute) {
                 find(id, seed, lookup);
@@ -238,11 +239,11 @@ public final class UnappliedCommands {
     private final class Lookup implements CommandTable.Visitor {
         private final InputSnapshot snapshot;
         private final TaskPosition task;
-        private final Stamp pending;
+        private final CommandPosition pending;
         private final Earlier earlierCommands;
         private CommandEffect result = CommandEffect.NONE;
 
-        Lookup(InputSnapshot snapshot, TaskPosition task, Stamp pending, Earlier earlierCommands) {
+        Lookup(InputSnapshot snapshot, TaskPosition task, CommandPosition pending, Earlier earlierCommands) {
             this.snapshot = snapshot;
             this.task = task;
             this.pending = pending;

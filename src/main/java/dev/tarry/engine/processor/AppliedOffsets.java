@@ -1,9 +1,9 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.RecentOutcomes;
-import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
+import dev.tarry.store.ScheduleStore;
 import java.util.function.LongPredicate;
 
 /**
@@ -11,18 +11,18 @@ import java.util.function.LongPredicate;
  * week without members, and anyone can reset them. The input would then be read again, and fire again.
  */
 final class AppliedOffsets {
-    private static final Stamp NOTHING = new Stamp(CommandHandler.INTERNAL, -1, 0);
+    private static final CommandPosition NOTHING = new CommandPosition(CommandHandler.INTERNAL, -1, 0);
 
     final Cursor input;
     final Cursor internal;
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private boolean changed;
 
     /** @param isSettled for an offset of the input partition, from any thread */
-    AppliedOffsets(Ledger ledger, String inputTopicId, String internalTopicId, LongPredicate isSettled) {
-        this.ledger = ledger;
-        Entry.Bookmark saved = ledger.bookmark();
-        Entry.Bookmark start = saved != null ? saved : new Entry.Bookmark(NOTHING, NOTHING);
+    AppliedOffsets(ScheduleStore store, String inputTopicId, String internalTopicId, LongPredicate isSettled) {
+        this.store = store;
+        Entry.SavedOffsets saved = store.savedOffsets();
+        Entry.SavedOffsets start = saved != null ? saved : new Entry.SavedOffsets(NOTHING, NOTHING);
         input = new Cursor(start.input(), start.inputTopicId(), inputTopicId, new RecentOutcomes(isSettled));
         internal = new Cursor(
                 start.internal(), start.internalTopicId(), internalTopicId, new RecentOutcomes(offset -> true));
@@ -36,7 +36,7 @@ final class AppliedOffsets {
 
     void save() {
         if (changed) {
-            ledger.put(new Entry.Bookmark(input.last, internal.last, input.topicId, internal.topicId));
+            store.put(new Entry.SavedOffsets(input.last, internal.last, input.topicId, internal.topicId));
             changed = false;
         }
     }
@@ -45,13 +45,13 @@ final class AppliedOffsets {
     final class Cursor {
         final RecentOutcomes outcomes;
         private final String currentTopicId;
-        private Stamp last;
+        private CommandPosition last;
         private String topicId;
         private boolean ofCurrentTopic;
         private long lastRead = -1;
 
-        /** @param topicId that {@code last} is from; empty if an engine that does not record it wrote the bookmark */
-        private Cursor(Stamp last, String topicId, String currentTopicId, RecentOutcomes outcomes) {
+        /** @param topicId that {@code last} is from; empty if an engine that does not record it saved the offsets */
+        private Cursor(CommandPosition last, String topicId, String currentTopicId, RecentOutcomes outcomes) {
             this.outcomes = outcomes;
             this.last = last;
             this.topicId = topicId;
@@ -76,17 +76,17 @@ final class AppliedOffsets {
         /**
          * Moves to this record if it has not been applied. A record at an old offset is new if it was appended later than
          * all applied ones, as after an unclean leader election. Append times can go back when the leader moves, so the
-         * stamp keeps the latest time seen, not the last record's.
+         * position keeps the latest time seen, not the last record's.
          */
-        boolean advanceIfNew(Stamp stamp) {
-            lastRead = stamp.offset();
-            Stamp known = isOfDeletedTopic() ? NOTHING : last;
-            if (stamp.offset() <= known.offset() && stamp.appendedAtMs() <= known.appendedAtMs()) {
+        boolean advanceIfNew(CommandPosition position) {
+            lastRead = position.offset();
+            CommandPosition known = isOfDeletedTopic() ? NOTHING : last;
+            if (position.offset() <= known.offset() && position.appendedAtMs() <= known.appendedAtMs()) {
                 return false;
             }
-            last = stamp.appendedAtMs() >= known.appendedAtMs()
-                    ? stamp
-                    : new Stamp(stamp.partition(), stamp.offset(), known.appendedAtMs());
+            last = position.appendedAtMs() >= known.appendedAtMs()
+                    ? position
+                    : new CommandPosition(position.partition(), position.offset(), known.appendedAtMs());
             changed = true;
             if (!ofCurrentTopic) {
                 // Saved in this transaction, or a restart would read the new topic from its beginning again.

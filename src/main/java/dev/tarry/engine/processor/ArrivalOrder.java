@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.CommandPosition;
 
 /** Compares a command that is arriving with one that is already stored. */
 final class ArrivalOrder {
@@ -12,7 +12,7 @@ final class ArrivalOrder {
      *
      * @param winsTie the answer when two partitions took the commands in the same millisecond
      */
-    static boolean isLater(Stamp arriving, Stamp stored, boolean winsTie) {
+    static boolean isLater(CommandPosition arriving, CommandPosition stored, boolean winsTie) {
         return arriving.partition() == stored.partition()
                 ? !arriving.equals(stored)
                 : arriving.isAfter(stored, winsTie);

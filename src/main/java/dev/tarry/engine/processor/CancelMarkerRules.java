@@ -1,16 +1,16 @@
 package dev.tarry.engine.processor;
 
-import static dev.tarry.store.Entry.Trait.CROWDED;
-import static dev.tarry.store.Entry.Trait.FIRED;
-import static dev.tarry.store.Entry.Trait.TIED;
-import static dev.tarry.store.Entry.Trait.UNSPENT;
+import static dev.tarry.store.Entry.MarkerFlag.FIRED;
+import static dev.tarry.store.Entry.MarkerFlag.NOTHING_CANCELLED_YET;
+import static dev.tarry.store.Entry.MarkerFlag.TIED_WITH_CANCEL;
+import static dev.tarry.store.Entry.MarkerFlag.TIED_WITH_SCHEDULE;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.store.Entry;
 import dev.tarry.store.Entry.Marker;
-import dev.tarry.store.Entry.Trait;
+import dev.tarry.store.Entry.MarkerFlag;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.Objects;
@@ -26,56 +26,62 @@ import org.jspecify.annotations.Nullable;
  * has given way, one that follows a cancel in its own partition no longer loses ties.
  */
 final class CancelMarkerRules {
-    private static final Set<Trait> ONLY_FIRED = Set.of(FIRED);
+    private static final Set<MarkerFlag> ONLY_FIRED = Set.of(FIRED);
 
     private CancelMarkerRules() {}
 
     /**
      * @param known the marker that this one replaces
-     * @param cancelled the stamps of the schedules that the cancel has ended
+     * @param cancelled the positions of the schedules that the cancel has ended
      */
     static Marker ofCancel(
-            @Nullable Route route, ByteString id, Stamp stamp, @Nullable Marker known, List<Stamp> cancelled) {
-        Set<Trait> traits = cancelled.isEmpty() ? EnumSet.of(UNSPENT) : EnumSet.noneOf(Trait.class);
-        Marker tied = known != null && isTiedCancel(known, stamp) ? known : null;
-        if (tied != null && (tied.is(TIED) || tied.stamp().partition() != stamp.partition())) {
-            traits.add(TIED);
+            @Nullable Route route,
+            ByteString id,
+            CommandPosition position,
+            @Nullable Marker known,
+            List<CommandPosition> cancelled) {
+        Set<MarkerFlag> flags =
+                cancelled.isEmpty() ? EnumSet.of(NOTHING_CANCELLED_YET) : EnumSet.noneOf(MarkerFlag.class);
+        Marker tied = known != null && isTiedCancel(known, position) ? known : null;
+        if (tied != null && (tied.is(TIED_WITH_CANCEL) || tied.position().partition() != position.partition())) {
+            flags.add(TIED_WITH_CANCEL);
         }
-        if ((tied != null && tied.is(CROWDED)) || cancelled.stream().anyMatch(ended -> isTie(ended, stamp))) {
-            traits.add(CROWDED);
+        if ((tied != null && tied.is(TIED_WITH_SCHEDULE))
+                || cancelled.stream().anyMatch(ended -> isTie(ended, position))) {
+            flags.add(TIED_WITH_SCHEDULE);
         }
-        return new Marker(route, id, stamp, traits);
+        return new Marker(route, id, position, flags);
     }
 
     /** The marker of a schedule that has ended by itself. */
     static Marker ofFiring(Entry.Pending pending) {
-        return new Marker(pending.schedule().route(), pending.schedule().id(), pending.stamp(), ONLY_FIRED);
+        return new Marker(pending.schedule().route(), pending.schedule().id(), pending.position(), ONLY_FIRED);
     }
 
-    /** The marker once it has stopped a schedule with this stamp. */
-    static Marker afterStopping(Marker marker, Stamp schedule) {
-        Set<Trait> traits = EnumSet.noneOf(Trait.class);
-        traits.addAll(marker.traits());
-        traits.remove(UNSPENT);
+    /** The marker once it has stopped a schedule with this position. */
+    static Marker afterStopping(Marker marker, CommandPosition schedule) {
+        Set<MarkerFlag> flags = EnumSet.noneOf(MarkerFlag.class);
+        flags.addAll(marker.flags());
+        flags.remove(NOTHING_CANCELLED_YET);
         if (isTiedCancel(marker, schedule)) {
-            traits.add(CROWDED);
+            flags.add(TIED_WITH_SCHEDULE);
         }
-        return new Marker(marker.route(), marker.id(), marker.stamp(), traits);
+        return new Marker(marker.route(), marker.id(), marker.position(), flags);
     }
 
     /** A wildcard once a schedule has got past it. If that took winning a tie, so may whatever follows the schedule. */
-    static Marker afterPassing(Marker wildcard, Stamp schedule) {
-        if (!isTie(wildcard.stamp(), schedule)
-                || (!wildcard.is(TIED) && ArrivalOrder.isLater(schedule, wildcard.stamp(), false))) {
+    static Marker afterPassing(Marker wildcard, CommandPosition schedule) {
+        if (!isTie(wildcard.position(), schedule)
+                || (!wildcard.is(TIED_WITH_CANCEL) && ArrivalOrder.isLater(schedule, wildcard.position(), false))) {
             return wildcard;
         }
-        Set<Trait> traits = EnumSet.of(TIED, CROWDED);
-        traits.addAll(wildcard.traits());
-        return new Marker(null, wildcard.id(), wildcard.stamp(), traits);
+        Set<MarkerFlag> flags = EnumSet.of(TIED_WITH_CANCEL, TIED_WITH_SCHEDULE);
+        flags.addAll(wildcard.flags());
+        return new Marker(null, wildcard.id(), wildcard.position(), flags);
     }
 
-    /** The marker of a command that counts as later than a schedule with this stamp, if there is one. */
-    static @Nullable Marker stopping(Stamp schedule, @Nullable Marker wildcard, @Nullable Marker onRoute) {
+    /** The marker of a command that counts as later than a schedule with this position, if there is one. */
+    static @Nullable Marker stopping(CommandPosition schedule, @Nullable Marker wildcard, @Nullable Marker onRoute) {
         if (wildcard == null && onRoute == null) {
             return null;
         }
@@ -83,31 +89,32 @@ final class CancelMarkerRules {
         boolean overruled = onRoute != null
                 && onRoute.is(FIRED)
                 && wildcard != null
-                && wildcard.stamp().isAfter(onRoute.stamp(), true);
+                && wildcard.position().isAfter(onRoute.position(), true);
         List<Marker> markers = Stream.of(wildcard, overruled ? null : onRoute)
                 .filter(Objects::nonNull)
                 .toList();
         List<Marker> tied = markers.stream()
                 .filter(marker -> isTiedCancel(marker, schedule))
                 .toList();
-        boolean winsTies = tied.stream().anyMatch(marker -> marker.is(CROWDED))
+        boolean winsTies = tied.stream().anyMatch(marker -> marker.is(TIED_WITH_SCHEDULE))
                 && tied.stream()
-                        .anyMatch(marker -> marker.is(TIED) || ArrivalOrder.isLater(schedule, marker.stamp(), false));
+                        .anyMatch(marker -> marker.is(TIED_WITH_CANCEL)
+                                || ArrivalOrder.isLater(schedule, marker.position(), false));
         for (Marker marker : markers) {
             boolean tie = tied.contains(marker);
-            if (!ArrivalOrder.isLater(schedule, marker.stamp(), tie && winsTies)
-                    || (tie && !winsTies && marker.is(TIED))) {
+            if (!ArrivalOrder.isLater(schedule, marker.position(), tie && winsTies)
+                    || (tie && !winsTies && marker.is(TIED_WITH_CANCEL))) {
                 return marker;
             }
         }
         return null;
     }
 
-    private static boolean isTiedCancel(Marker marker, Stamp stamp) {
-        return !marker.is(FIRED) && isTie(marker.stamp(), stamp);
+    private static boolean isTiedCancel(Marker marker, CommandPosition position) {
+        return !marker.is(FIRED) && isTie(marker.position(), position);
     }
 
-    private static boolean isTie(Stamp a, Stamp b) {
+    private static boolean isTie(CommandPosition a, CommandPosition b) {
         return a.appendedAtMs() == b.appendedAtMs();
     }
 }

@@ -15,15 +15,15 @@ final class ChangeReplay {
     private ChangeReplay() {}
 
     /** Null if the base is null and no update creates a schedule. A marker if a paused repetition has run out. */
-    static Entry.@Nullable Holder apply(Entry.@Nullable Holder base, List<RecentChanges.Item> items) {
-        Entry.Holder result = base;
+    static Entry.@Nullable IdEntry apply(Entry.@Nullable IdEntry base, List<RecentChanges.Item> items) {
+        Entry.IdEntry result = base;
         for (RecentChanges.Item item : items) {
             if (item instanceof RecentChanges.Update update) {
                 Schedule declared = update.declared();
                 Schedule updated = result instanceof Entry.Pending pending
                         ? pending.schedule().updatedBy(declared)
                         : declared;
-                result = new Entry.Pending(updated, update.stamp(), IfExists.REPLACE);
+                result = new Entry.Pending(updated, update.position(), IfExists.REPLACE);
             } else if (result instanceof Entry.Pending pending) {
                 result = change(pending, (RecentChanges.Change) item);
             }
@@ -37,7 +37,7 @@ final class ChangeReplay {
         boolean moves = later.stream().noneMatch(ChangeReplay::setsTime);
         boolean pauses = later.stream().noneMatch(ChangeReplay::setsPause);
         return new RecentChanges.Change(
-                item.stamp(),
+                item.position(),
                 item.writtenAtMs(),
                 new Command.Change(
                         change.route(),
@@ -69,7 +69,7 @@ final class ChangeReplay {
         return items.subList(from, items.size());
     }
 
-    private static Entry.Holder change(Entry.Pending pending, RecentChanges.Change item) {
+    private static Entry.IdEntry change(Entry.Pending pending, RecentChanges.Change item) {
         Schedule changed = pending.schedule().skippingPausedOccurrences(item.writtenAtMs());
         if (changed == null) {
             return CancelMarkerRules.ofFiring(pending);
@@ -81,8 +81,8 @@ final class ChangeReplay {
             changed = changed.movedTo(Math.min(Times.MAX_MS, changed.fireAtMs() + change.byMs()));
         }
         changed = change.paused() == null ? changed : changed.withPaused(change.paused());
-        // It keeps its own stamp, so a cancel that the change has overtaken still ends it.
-        return new Entry.Pending(changed, pending.stamp(), pending.ifExists());
+        // It keeps its own position, so a cancel that the change has overtaken still ends it.
+        return new Entry.Pending(changed, pending.position(), pending.ifExists());
     }
 
     private static boolean setsTime(RecentChanges.Item item) {

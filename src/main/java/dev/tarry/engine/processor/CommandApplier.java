@@ -2,16 +2,16 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Lane;
-import dev.tarry.store.Ledger;
+import dev.tarry.store.EntryKind;
 import dev.tarry.store.RecentChanges;
+import dev.tarry.store.ScheduleStore;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -21,13 +21,13 @@ import org.jspecify.annotations.Nullable;
  * Applies commands to the store so that the one that was written last wins, whichever arrives first.
  *
  * <p>A command that was forwarded from another partition can arrive after one that was written later. So a cancel, and
- * a schedule that fires, leave a marker, and a {@code keep} that gave way is kept aside (an {@code Entry.Understudy}),
+ * a schedule that fires, leave a marker, and a {@code keep} that gave way is kept aside (an {@code Entry.DeferredKeep}),
  * until every earlier command is known to have arrived. {@link WrittenOrder} does the same for changes and updates.
  */
 final class CommandApplier {
-    private static final Lane[] MARKER_LANES = {Lane.MARKER, Lane.WILDCARD, Lane.UNDERSTUDY};
+    private static final EntryKind[] MARKER_KINDS = {EntryKind.MARKER, EntryKind.WILDCARD, EntryKind.DEFERRED_KEEP};
 
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final WrittenOrder order;
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
@@ -37,7 +37,7 @@ final class CommandApplier {
     private final EarlyEndings endedEarly = new EarlyEndings();
 
     CommandApplier(
-            Ledger ledger,
+            ScheduleStore store,
             WrittenOrder order,
             SettledCommands settled,
             PartitionIdGenerator ids,
@@ -45,7 +45,7 @@ final class CommandApplier {
             HistoryWriter history,
             OutcomeReviser outcomes) {
         this.history = history;
-        this.ledger = ledger;
+        this.store = store;
         this.order = order;
         this.settled = settled;
         this.ids = ids;
@@ -53,56 +53,57 @@ final class CommandApplier {
         this.outcomes = outcomes;
     }
 
-    AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
+    AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
         counts.accepted(schedule.route());
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
-                new Entry.Pending(schedule, stamp, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
-        WrittenOrder.Place place = order.placeOf(schedule.route(), schedule.id(), stamp, false);
-        Entry.Holder holder = place.holder;
-        Entry.Marker wildcard = ledger.wildcard(schedule.id());
-        Entry.Marker later = CancelMarkerRules.stopping(stamp, unsettledMarker(wildcard), unsettledMarker(holder));
+                new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
+        WrittenOrder.Place place = order.placeOf(schedule.route(), schedule.id(), position, false);
+        Entry.IdEntry idEntry = place.idEntry;
+        Entry.Marker wildcard = store.wildcard(schedule.id());
+        Entry.Marker later = CancelMarkerRules.stopping(position, unsettledMarker(wildcard), unsettledMarker(idEntry));
         if (later != null) {
             return overtaken(arrival, later, place);
         }
         if (wildcard != null) {
-            rewrite(wildcard, CancelMarkerRules.afterPassing(wildcard, stamp), place);
+            rewrite(wildcard, CancelMarkerRules.afterPassing(wildcard, position), place);
         }
-        if (holder instanceof Entry.Pending pending) {
-            return ifExists == IfExists.UPDATE && settled.isLater(stamp, pending.stamp(), false)
+        if (idEntry instanceof Entry.Pending pending) {
+            return ifExists == IfExists.UPDATE && settled.isLater(position, pending.position(), false)
                     ? update(pending.schedule(), arrival, place)
                     : resolveConflict(arrival, pending, place);
         }
         // The marker is overwritten, so what it would have stopped must not displace this schedule.
-        boolean replacesMarker = holder != null && !settled.isSettled(holder.stamp());
+        boolean replacesMarker = idEntry != null && !settled.isSettled(idEntry.position());
         Schedule stored = ifExists == IfExists.UPDATE
-                ? place.add(new RecentChanges.Update(stamp, schedule))
-                : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, stamp, IfExists.REPLACE) : arrival);
+                ? place.add(new RecentChanges.Update(position, schedule))
+                : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, position, IfExists.REPLACE) : arrival);
         boolean replaced = endedEarly.remove(schedule.route(), schedule.id());
         record(replaced ? "replaced" : "scheduled", schedule, stored, place);
         return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, stored);
     }
 
-    AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
+    AppliedCommand cancel(Command.Cancel cancel, CommandPosition position) {
         Route route = cancel.route();
         boolean found = endedEarly.remove(route, cancel.id());
         if (route == null) {
-            found |= cancelEveryRoute(cancel.id(), stamp);
+            found |= cancelEveryRoute(cancel.id(), position);
         } else {
-            WrittenOrder.Place place = order.placeOf(route, cancel.id(), stamp, true);
-            Entry.Holder holder = place.holder;
-            if (holder instanceof Entry.Pending pending) {
-                found |= cancel(pending, stamp, true, place);
-            } else if (!settled.isSettled(stamp) && (holder == null || settled.isLater(stamp, holder.stamp(), true))) {
+            WrittenOrder.Place place = order.placeOf(route, cancel.id(), position, true);
+            Entry.IdEntry idEntry = place.idEntry;
+            if (idEntry instanceof Entry.Pending pending) {
+                found |= cancel(pending, position, true, place);
+            } else if (!settled.isSettled(position)
+                    && (idEntry == null || settled.isLater(position, idEntry.position(), true))) {
                 place.replaceWith(
-                        CancelMarkerRules.ofCancel(route, cancel.id(), stamp, (Entry.Marker) holder, List.of()));
+                        CancelMarkerRules.ofCancel(route, cancel.id(), position, (Entry.Marker) idEntry, List.of()));
             }
         }
         if (found) {
             return AppliedCommand.CANCELLED;
         }
         // Many cancels find nothing, so their answer waits for earlier commands only while those may be far behind.
-        return settled.isLagging() && !settled.isSettled(stamp)
+        return settled.isLagging() && !settled.isSettled(position)
                 ? AppliedCommand.NOT_FOUND_YET
                 : AppliedCommand.NOT_FOUND;
     }
@@ -129,9 +130,9 @@ final class CommandApplier {
     /** Drops at most {@code most} of each kind of marker that is no longer needed. True if there may be more. */
     boolean dropSettledMarkers(int most) {
         boolean more = false;
-        for (Lane lane : MARKER_LANES) {
+        for (EntryKind kind : MARKER_KINDS) {
             int left = most;
-            while (left > 0 && dropOldest(lane, left)) {
+            while (left > 0 && dropOldest(kind, left)) {
                 left--;
             }
             more |= left == 0;
@@ -140,17 +141,17 @@ final class CommandApplier {
     }
 
     /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
-    private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable Holder holder) {
-        return holder instanceof Entry.Marker marker && !settled.isSettled(marker.stamp()) ? marker : null;
+    private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable IdEntry idEntry) {
+        return idEntry instanceof Entry.Marker marker && !settled.isSettled(marker.position()) ? marker : null;
     }
 
-    private boolean dropOldest(Lane lane, int wanted) {
-        Entry oldest = ledger.oldest(lane, wanted);
-        boolean unneeded = oldest instanceof Entry.Holder marker
-                ? settled.isSettled(marker.stamp()) && !order.hasUnsettledChanges(marker)
-                : oldest instanceof Entry.Understudy understudy && settled.isSettled(understudy.stamp());
+    private boolean dropOldest(EntryKind kind, int wanted) {
+        Entry oldest = store.oldest(kind, wanted);
+        boolean unneeded = oldest instanceof Entry.IdEntry marker
+                ? settled.isSettled(marker.position()) && !order.hasUnsettledChanges(marker)
+                : oldest instanceof Entry.DeferredKeep deferredKeep && settled.isSettled(deferredKeep.position());
         if (oldest != null && unneeded) {
-            ledger.remove(oldest);
+            store.remove(oldest);
         }
         return unneeded;
     }
@@ -170,7 +171,7 @@ final class CommandApplier {
 
     private AppliedCommand update(Schedule pending, Entry.Pending declared, WrittenOrder.Place place) {
         Schedule updated = pending.updatedBy(declared.schedule());
-        Schedule stored = place.add(new RecentChanges.Update(declared.stamp(), declared.schedule()));
+        Schedule stored = place.add(new RecentChanges.Update(declared.position(), declared.schedule()));
         if (!pending.hasSameRepetitionAs(declared.schedule())) {
             counts.replaced++;
             record("replaced", updated, stored, place);
@@ -188,7 +189,7 @@ final class CommandApplier {
     /** Lets the later of two schedules do to the earlier what it asked for. */
     private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending, WrittenOrder.Place place) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
-        boolean inOrder = settled.isLater(arrival.stamp(), pending.stamp(), false);
+        boolean inOrder = settled.isLater(arrival.position(), pending.position(), false);
         Entry.Pending later = inOrder ? arrival : pending;
         boolean laterReplaces = later.ifExists() == IfExists.REPLACE;
         Schedule stored = place.pendingOnArrival();
@@ -202,14 +203,14 @@ final class CommandApplier {
         } else if (later.ifExists() == IfExists.ADD) {
             AppliedCommand added = addUnderNewId(later);
             return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
-        } else if (!settled.isSettled(later.stamp())) {
-            Entry.Understudy known =
-                    ledger.understudy(later.schedule().route(), later.schedule().id());
+        } else if (!settled.isSettled(later.position())) {
+            Entry.DeferredKeep known = store.deferredKeep(
+                    later.schedule().route(), later.schedule().id());
             if (known == null
                     || (inOrder
-                            ? settled.isLater(later.stamp(), known.stamp(), true)
-                            : later.stamp().isAfter(known.stamp(), true))) {
-                ledger.put(new Entry.Understudy(later.schedule(), later.stamp()));
+                            ? settled.isLater(later.position(), known.position(), true)
+                            : later.position().isAfter(known.position(), true))) {
+                store.put(new Entry.DeferredKeep(later.schedule(), later.position()));
             }
         }
         return new AppliedCommand(inOrder ? WriteOutcome.KEPT : WriteOutcome.CREATED, stored);
@@ -217,16 +218,16 @@ final class CommandApplier {
 
     /** A schedule arrives behind a later command that has left this marker. */
     private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker, WrittenOrder.Place place) {
-        rewrite(marker, CancelMarkerRules.afterStopping(marker, arrival.stamp()), place);
-        if (marker.is(Entry.Trait.UNSPENT)) {
+        rewrite(marker, CancelMarkerRules.afterStopping(marker, arrival.position()), place);
+        if (marker.is(Entry.MarkerFlag.NOTHING_CANCELLED_YET)) {
             counts.cancelled++;
             history.write("scheduled", arrival.schedule());
             history.write("cancelled", arrival.schedule());
-            outcomes.cancelled(marker.stamp());
+            outcomes.cancelled(marker.position());
         } else if (arrival.ifExists() == IfExists.ADD) {
             return addUnderNewId(arrival);
         }
-        return marker.is(Entry.Trait.FIRED)
+        return marker.is(Entry.MarkerFlag.FIRED)
                 ? new AppliedCommand(WriteOutcome.REPLACED, null)
                 : AppliedCommand.CANCELLED;
     }
@@ -235,7 +236,7 @@ final class CommandApplier {
         if (after.equals(before)) {
             return;
         } else if (after.route() == null) {
-            ledger.put(after);
+            store.put(after);
         } else {
             place.replaceWith(after);
         }
@@ -254,46 +255,48 @@ final class CommandApplier {
                 old.occurrence(),
                 old.movedFromMs(),
                 old.paused());
-        ledger.put(new Entry.Pending(renamed, added.stamp(), IfExists.REPLACE));
+        store.put(new Entry.Pending(renamed, added.position(), IfExists.REPLACE));
         history.write("scheduled", renamed);
         return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false, null);
     }
 
-    private boolean cancelEveryRoute(ByteString id, Stamp stamp) {
-        List<Stamp> cancelled = new ArrayList<>();
-        for (Entry.Pending stored : ledger.pendingWithId(id)) {
-            WrittenOrder.Place place = order.placeOf(stored.schedule().route(), id, stamp, true);
-            if (place.holder instanceof Entry.Pending pending && cancel(pending, stamp, false, place)) {
-                cancelled.add(pending.stamp());
+    private boolean cancelEveryRoute(ByteString id, CommandPosition position) {
+        List<CommandPosition> cancelled = new ArrayList<>();
+        for (Entry.Pending stored : store.pendingWithId(id)) {
+            WrittenOrder.Place place = order.placeOf(stored.schedule().route(), id, position, true);
+            if (place.idEntry instanceof Entry.Pending pending && cancel(pending, position, false, place)) {
+                cancelled.add(pending.position());
             }
         }
-        Entry.Marker known = ledger.wildcard(id);
-        if (!settled.isSettled(stamp) && (known == null || settled.isLater(stamp, known.stamp(), true))) {
-            ledger.put(CancelMarkerRules.ofCancel(null, id, stamp, known, cancelled));
+        Entry.Marker known = store.wildcard(id);
+        if (!settled.isSettled(position) && (known == null || settled.isLater(position, known.position(), true))) {
+            store.put(CancelMarkerRules.ofCancel(null, id, position, known, cancelled));
         }
         return !cancelled.isEmpty();
     }
 
     /** Returns whether the cancel was late enough to count. */
-    private boolean cancel(Entry.Pending pending, Stamp stamp, boolean leaveMarker, WrittenOrder.Place place) {
+    private boolean cancel(
+            Entry.Pending pending, CommandPosition position, boolean leaveMarker, WrittenOrder.Place place) {
         Schedule schedule = pending.schedule();
-        if (!settled.isLater(stamp, pending.stamp(), true)) {
+        if (!settled.isLater(position, pending.position(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
-                place.replaceWith(new Entry.Pending(schedule, pending.stamp(), IfExists.REPLACE));
+                place.replaceWith(new Entry.Pending(schedule, pending.position(), IfExists.REPLACE));
             }
             return false;
         }
         counts.cancelled++;
         history.write("cancelled", schedule);
-        Entry.Understudy understudy = ledger.understudy(schedule.route(), schedule.id());
-        Entry.Holder successor = leaveMarker
-                ? CancelMarkerRules.ofCancel(schedule.route(), schedule.id(), stamp, null, List.of(pending.stamp()))
+        Entry.DeferredKeep deferredKeep = store.deferredKeep(schedule.route(), schedule.id());
+        Entry.IdEntry successor = leaveMarker
+                ? CancelMarkerRules.ofCancel(
+                        schedule.route(), schedule.id(), position, null, List.of(pending.position()))
                 : null;
-        if (understudy != null
-                && !settled.isLater(stamp, understudy.stamp(), true)
-                && !place.isUpdatedBefore(understudy.stamp())) {
-            ledger.remove(understudy);
-            successor = new Entry.Pending(understudy.schedule(), understudy.stamp(), IfExists.REPLACE);
+        if (deferredKeep != null
+                && !settled.isLater(position, deferredKeep.position(), true)
+                && !place.isUpdatedBefore(deferredKeep.position())) {
+            store.remove(deferredKeep);
+            successor = new Entry.Pending(deferredKeep.schedule(), deferredKeep.position(), IfExists.REPLACE);
         }
         Schedule stored = place.replaceWith(successor);
         if (stored != null) {

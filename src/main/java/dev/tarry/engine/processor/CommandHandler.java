@@ -7,13 +7,13 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
  * <p>{@link CommandScanner} must read records in the same way.
  */
 final class CommandHandler {
-    /** The partition in the stamp of a command that entered through the internal topic. */
+    /** The partition in the position of a command that entered through the internal topic. */
     static final int INTERNAL = -1;
 
     /** A forwarded schedule that is due this soon does not wait for the next regular commit. */
@@ -104,20 +104,22 @@ final class CommandHandler {
         for (ConsumerRecord<byte[], byte[]> record : records) {
             boolean hasAppendTime = CommandScanner.hasAppendTime(record);
             // Without an append time, only its offset can show that a record has been applied before.
-            Stamp stamp = new Stamp(partition, record.offset(), hasAppendTime ? record.timestamp() : 0);
-            if (!cursor.advanceIfNew(stamp)) {
+            CommandPosition position =
+                    new CommandPosition(partition, record.offset(), hasAppendTime ? record.timestamp() : 0);
+            if (!cursor.advanceIfNew(position)) {
                 continue;
             } else if (!hasAppendTime) {
                 withSenderTime++;
-                stamp = new Stamp(partition, record.offset(), clock.check().latestNowMs());
+                position = new CommandPosition(
+                        partition, record.offset(), clock.check().latestNowMs());
             }
-            oldestAppendMs = Math.min(oldestAppendMs, stamp.appendedAtMs());
-            settled.read(stamp.appendedAtMs());
+            oldestAppendMs = Math.min(oldestAppendMs, position.appendedAtMs());
+            settled.read(position.appendedAtMs());
             try {
                 if (isInput) {
-                    urgent |= readInput(record, stamp);
+                    urgent |= readInput(record, position);
                 } else {
-                    readInternal(record, stamp);
+                    readInternal(record, position);
                 }
                 reportWarnings(record);
             } catch (Refusal refusal) {
@@ -137,7 +139,7 @@ final class CommandHandler {
     }
 
     void sendPing() {
-        output.sendInternal(ids.partition(), ByteString.EMPTY, new Envelope.Greeting());
+        output.sendInternal(ids.partition(), ByteString.EMPTY, new Envelope.Ping());
     }
 
     /**
@@ -156,75 +158,75 @@ final class CommandHandler {
         return applier.dropSettledMarkers(most) || moreRetries;
     }
 
-    private boolean readInput(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
+    private boolean readInput(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         quotedId = null;
         Command command = form.read(record.key(), record.value(), record.headers(), onWarning, onQuotedId);
-        boolean urgent = applyOrForward(command, stamp);
+        boolean urgent = applyOrForward(command, position);
         Command.Cancel quoted = quotedId == null ? null : CommandScanner.cancelOfQuotedId(command, quotedId);
         // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
-        return (quoted != null && applyOrForward(quoted, stamp) && command instanceof Command.Cancel) || urgent;
+        return (quoted != null && applyOrForward(quoted, position) && command instanceof Command.Cancel) || urgent;
     }
 
-    private boolean applyOrForward(Command command, Stamp stamp) {
+    private boolean applyOrForward(Command command, CommandPosition position) {
         if (command instanceof Command.Submit submit) {
             refuseConnection(submit.route());
-            Schedule schedule =
-                    Schedule.plan(submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(stamp), limits);
+            Schedule schedule = Schedule.plan(
+                    submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(position), limits);
             routes.admit(schedule.route());
             if (isStoredHere(schedule.id())) {
-                schedule(schedule, stamp, submit.ifExists()).addTo(offsets.input.outcomes, stamp.offset());
+                schedule(schedule, position, submit.ifExists()).addTo(offsets.input.outcomes, position.offset());
                 return false;
             }
-            forward(schedule.id(), new Envelope.ForwardedSchedule(stamp, schedule, submit.ifExists()));
-            return schedule.dueAtMs() - writtenAtMs(stamp) < SOON_MS;
+            forward(schedule.id(), new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()));
+            return schedule.dueAtMs() - writtenAtMs(position) < SOON_MS;
         }
         if (command instanceof Command.Change asked) {
             refuseConnection(asked.route());
-            Command.Change change = asked.planned(writtenAtMs(stamp), limits);
+            Command.Change change = asked.planned(writtenAtMs(position), limits);
             if (isStoredHere(change.id())) {
-                editor.change(change, stamp, writtenAtMs(stamp)).addTo(offsets.input.outcomes, stamp.offset());
+                editor.change(change, position, writtenAtMs(position)).addTo(offsets.input.outcomes, position.offset());
                 return false;
             }
-            forward(change.id(), new Envelope.ForwardedChange(stamp, change));
+            forward(change.id(), new Envelope.ForwardedChange(position, change));
             return true;
         }
         Command.Cancel cancel = (Command.Cancel) command;
         refuseConnection(cancel.route());
         if (isStoredHere(cancel.id())) {
-            cancel(cancel, stamp).addTo(offsets.input.outcomes, stamp.offset());
+            cancel(cancel, position).addTo(offsets.input.outcomes, position.offset());
             return false;
         }
-        forward(cancel.id(), new Envelope.ForwardedCancel(stamp, cancel));
+        forward(cancel.id(), new Envelope.ForwardedCancel(position, cancel));
         return true;
     }
 
-    private void readInternal(ConsumerRecord<byte[], byte[]> record, Stamp stamp) {
+    private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
         if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
-            schedule(forwarded.schedule(), forwarded.stamp(), forwarded.ifExists());
+            schedule(forwarded.schedule(), forwarded.position(), forwarded.ifExists());
         } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
-            cancel(forwarded.cancel(), forwarded.stamp());
+            cancel(forwarded.cancel(), forwarded.position());
         } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
-            editor.change(forwarded.change(), forwarded.stamp(), writtenAtMs(forwarded.stamp()));
+            editor.change(forwarded.change(), forwarded.position(), writtenAtMs(forwarded.position()));
         } else if (envelope instanceof Envelope.ConnectionCommand connection) {
             if (connection.command() instanceof Command.Submit submit) {
-                schedule(Schedule.plan(submit, writtenAtMs(stamp), limits), stamp, submit.ifExists());
+                schedule(Schedule.plan(submit, writtenAtMs(position), limits), position, submit.ifExists());
             } else {
-                cancel((Command.Cancel) connection.command(), stamp);
+                cancel((Command.Cancel) connection.command(), position);
             }
         } else if (envelope instanceof Envelope.FireNow fire) {
-            editor.fireNow(fire.route(), fire.id(), fire.extra(), stamp, nowMs(stamp), askedAtMs(stamp))
-                    .addTo(offsets.internal.outcomes, stamp.offset());
+            editor.fireNow(fire.route(), fire.id(), fire.extra(), position, nowMs(position), askedAtMs(position))
+                    .addTo(offsets.internal.outcomes, position.offset());
         } else if (envelope instanceof Envelope.Replay replay) {
-            editor.enqueue(replay.delivery(), false, askedAtMs(stamp), stamp.appendedAtMs());
+            editor.enqueue(replay.delivery(), false, askedAtMs(position), position.appendedAtMs());
         } else if (envelope instanceof Envelope.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
-            editor.enqueue(retry.delivery(), true, writtenAtMs(stamp) + delayMs, stamp.appendedAtMs());
+            editor.enqueue(retry.delivery(), true, writtenAtMs(position) + delayMs, position.appendedAtMs());
         }
     }
 
-    private AppliedCommand schedule(Schedule schedule, Stamp stamp, IfExists ifExists) {
-        AppliedCommand applied = applier.schedule(schedule, stamp, ifExists);
+    private AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
+        AppliedCommand applied = applier.schedule(schedule, position, ifExists);
         if (applied.warning() != null) {
             // A forwarded record's position is not one that its sender knows.
             warnings.add("for " + Refusal.quote(schedule.id()) + " on " + Refusal.quote(schedule.route()) + ", "
@@ -233,12 +235,12 @@ final class CommandHandler {
         return applied;
     }
 
-    private AppliedCommand cancel(Command.Cancel cancel, Stamp stamp) {
+    private AppliedCommand cancel(Command.Cancel cancel, CommandPosition position) {
         Route route = cancel.route();
         if (cancel.retries() && route != null) {
-            retries.cancel(route, cancel.id(), stamp, Math.max(nowMs(stamp), writtenAtMs(stamp)));
+            retries.cancel(route, cancel.id(), position, Math.max(nowMs(position), writtenAtMs(position)));
         }
-        return applier.cancel(cancel, stamp);
+        return applier.cancel(cancel, position);
     }
 
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
@@ -250,19 +252,19 @@ final class CommandHandler {
     }
 
     /** What a delay counts from. */
-    private long writtenAtMs(Stamp stamp) {
-        return clock.appendTimeToClock().applyAsLong(stamp.appendedAtMs());
+    private long writtenAtMs(CommandPosition position) {
+        return clock.appendTimeToClock().applyAsLong(position.appendedAtMs());
     }
 
     /** When a command that asks for "now" takes effect. On a suspect clock, the broker's time is the safer one. */
-    private long nowMs(Stamp stamp) {
+    private long nowMs(CommandPosition position) {
         long nowMs = clock.clock().millis();
-        return clock.check().isHolding() ? writtenAtMs(stamp) : nowMs;
+        return clock.check().isHolding() ? writtenAtMs(position) : nowMs;
     }
 
     /** The time under which a delivery that is wanted now waits. */
-    private long askedAtMs(Stamp stamp) {
-        return Math.min(nowMs(stamp), writtenAtMs(stamp));
+    private long askedAtMs(CommandPosition position) {
+        return Math.min(nowMs(position), writtenAtMs(position));
     }
 
     private boolean isStoredHere(ByteString id) {

@@ -4,8 +4,8 @@ import dev.tarry.engine.streams.FiringResult;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.store.DueQueue;
-import dev.tarry.store.Lane;
-import dev.tarry.store.Position;
+import dev.tarry.store.EntryKind;
+import dev.tarry.store.QueuePosition;
 import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
 import dev.tarry.wheel.TimingWheel;
@@ -55,14 +55,14 @@ final class DeliveryDispatcher {
     private static final Comparator<DueQueue> BY_ROUTE =
             Comparator.comparing(queue -> queue.route().key());
 
-    private final QueueDrainer drainer;
+    private final ScheduleFirer firer;
     private final UnappliedInputCheck input;
     private final RouteTopics routes;
     private final RouteGate gate;
     private final EngineClock clock;
     private final long holdMs;
     private final TimingWheel<DueQueue> wheel;
-    private final RetryQueue<DueQueue> retries;
+    private final WakeUpQueue<DueQueue> retries;
     private final Set<DueQueue> newlyDue = new LinkedHashSet<>();
     private final Set<DueQueue> backlog = new LinkedHashSet<>();
     private final Map<DueQueue, Long> unavailableSinceMs = new WeakHashMap<>();
@@ -76,7 +76,7 @@ final class DeliveryDispatcher {
 
     /** @param holdMs how long schedules wait for a topic that cannot be written */
     DeliveryDispatcher(
-            QueueDrainer drainer,
+            ScheduleFirer firer,
             UnappliedInputCheck input,
             RouteTopics routes,
             RouteGate gate,
@@ -84,14 +84,14 @@ final class DeliveryDispatcher {
             LongSupplier nanoClock,
             long tickMs,
             long holdMs) {
-        this.drainer = drainer;
+        this.firer = firer;
         this.input = input;
         this.routes = routes;
         this.gate = gate;
         this.clock = clock;
         this.holdMs = holdMs;
         wheel = new TimingWheel<>(tickMs);
-        retries = new RetryQueue<>(nanoClock);
+        retries = new WakeUpQueue<>(nanoClock);
     }
 
     /** How long there is nothing to do. */
@@ -115,7 +115,7 @@ final class DeliveryDispatcher {
     FiringResult fire(long nowMs, int quota) {
         waitsForClock = clock.check().isHolding();
         if (waitsForClock) {
-            return new FiringResult(0, false, false, drainer.isTransactionFull());
+            return new FiringResult(0, false, false, firer.isTransactionFull());
         }
         input.beginRound(nowMs);
         List<DueQueue> due = new ArrayList<>(wheel.turn(nowMs));
@@ -135,7 +135,7 @@ final class DeliveryDispatcher {
         while (left > 0 && !backlog.isEmpty() && mayGoOn(endNanos)) {
             left -= serveBacklog(nowMs, left);
         }
-        return new FiringResult(firedInRound, servedOnTimeRoute, hasBacklog(), drainer.isTransactionFull());
+        return new FiringResult(firedInRound, servedOnTimeRoute, hasBacklog(), firer.isTransactionFull());
     }
 
     /** Told whenever a queue gets an entry that is due before all its others. */
@@ -155,7 +155,7 @@ final class DeliveryDispatcher {
     }
 
     private boolean mayGoOn(long endNanos) {
-        return !drainer.isTransactionFull() && System.nanoTime() - endNanos < 0;
+        return !firer.isTransactionFull() && System.nanoTime() - endNanos < 0;
     }
 
     private int serveBacklog(long nowMs, int most) {
@@ -189,16 +189,16 @@ final class DeliveryDispatcher {
             sleep(queue, nowMs);
             return 1;
         }
-        TopicState state = routes.state(queue.route(), queue.lane() == Lane.RETRY);
+        TopicState state = routes.state(queue.route(), queue.kind() == EntryKind.RETRY);
         int done = 0;
         if (state instanceof TopicState.Ready ready) {
             unavailableSinceMs.remove(queue);
             boolean onTime = nowMs - queue.earliestMs() <= ON_TIME_MS;
-            done = drainer.deliver(queue, untilMs, most, turn, ready, gate.beginTurn(queue), nowMs);
+            done = firer.deliver(queue, untilMs, most, turn, ready, gate.beginTurn(queue), nowMs);
             if (gate.retryMs() > 0) {
                 servedOnTimeRoute |= done > 0;
                 retryAfter(queue, gate.retryMs());
-            } else if (queue.earliestMs() > untilMs || (done < most && !drainer.isTransactionFull())) {
+            } else if (queue.earliestMs() > untilMs || (done < most && !firer.isTransactionFull())) {
                 servedOnTimeRoute |= onTime && done > 0;
                 sleep(queue, nowMs);
             } else {
@@ -223,7 +223,7 @@ final class DeliveryDispatcher {
         long expiredMs = Math.min(input.appliedUntilMs(), permanent ? nowMs : nowMs - holdMs);
         if (permanent || nowMs - sinceMs >= holdMs) {
             String waited = permanent ? "" : "; it waited " + holdMs + " ms (route.hold). Replay it once that is fixed";
-            done = drainer.deadLetter(
+            done = firer.deadLetter(
                     queue, expiredMs, most, new Refusal(unavailable.code(), unavailable.reason() + waited));
         }
         if (done > 0 && queue.earliestMs() <= expiredMs) {
@@ -247,7 +247,7 @@ final class DeliveryDispatcher {
         backlog.remove(queue);
         long dueMs = queue.earliestMs();
         gate.withdraw(queue);
-        if (dueMs >= Position.PAUSED_MS) {
+        if (dueMs >= QueuePosition.PAUSED_MS) {
             wheel.cancel(queue);
         } else if (dueMs <= nowMs) {
             heldMs = Math.max(heldMs, nowMs - dueMs);
@@ -255,7 +255,7 @@ final class DeliveryDispatcher {
         } else if (dueMs - nowMs > WARM_UP_MS) {
             wheel.set(queue, dueMs - WARM_UP_MS);
         } else {
-            routes.state(queue.route(), queue.lane() == Lane.RETRY);
+            routes.state(queue.route(), queue.kind() == EntryKind.RETRY);
             wheel.set(queue, dueMs);
         }
     }

@@ -4,7 +4,7 @@ import dev.tarry.controls.RouteControls;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.HistoryEvent;
-import dev.tarry.format.Letter;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
@@ -97,7 +97,7 @@ final class HistoryWriter {
     }
 
     /** For an input record, if its route and id can be told. */
-    void refused(Letter letter, ErrorCode code) {
+    void refused(RecordParts letter, ErrorCode code) {
         DeadLetter read = DeadLetters.read(letter);
         String key = read.routeKey();
         ByteString id = read.id();

@@ -1,8 +1,8 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.RecentChanges;
 import java.util.List;
@@ -13,21 +13,21 @@ import org.jspecify.annotations.Nullable;
  * own input partition have outcomes.
  */
 record OutcomeReviser(int partition, RecentOutcomes outcomes) {
-    void cancelled(Stamp cancel) {
+    void cancelled(CommandPosition cancel) {
         revise(cancel, WriteOutcome.CANCELLED, null);
     }
 
     /** @param result null if a paused repetition had run out */
     void changed(List<RecentChanges.Item> changes, @Nullable Schedule result) {
         for (RecentChanges.Item change : changes) {
-            revise(change.stamp(), result == null ? WriteOutcome.ENDED : WriteOutcome.CHANGED, result);
+            revise(change.position(), result == null ? WriteOutcome.ENDED : WriteOutcome.CHANGED, result);
         }
     }
 
-    private void revise(Stamp stamp, WriteOutcome outcome, @Nullable Schedule result) {
-        if (stamp.partition() == partition) {
+    private void revise(CommandPosition position, WriteOutcome outcome, @Nullable Schedule result) {
+        if (position.partition() == partition) {
             outcomes.revise(
-                    stamp.offset(),
+                    position.offset(),
                     outcome,
                     result == null ? 0 : result.fireAtMs(),
                     result == null ? 0 : result.dueAtMs());

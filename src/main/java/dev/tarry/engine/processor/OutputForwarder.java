@@ -4,7 +4,7 @@ import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
-import dev.tarry.format.Letter;
+import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ErrorCode;
@@ -92,7 +92,7 @@ public final class OutputForwarder {
 
     void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
         String source = Deliveries.position(record);
-        Letter letter =
+        RecordParts letter =
                 DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
         deadLetter(letter, refusal);
         history.refused(letter, refusal.code());
@@ -111,7 +111,7 @@ public final class OutputForwarder {
     }
 
     /** Dead letters share one partition, so that they can be read in the order they happened. */
-    private void deadLetter(Letter letter, Refusal refusal) {
+    private void deadLetter(RecordParts letter, Refusal refusal) {
         OutputRecord outputRecord = new OutputRecord(installation.names().deadLetters(), 0, letter.value());
         context.forward(new Record<>(letter.key(), outputRecord, clock.millis(), letter.headers()));
         counts.deadLetter(refusal.code());

@@ -4,7 +4,7 @@ import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.streams.PacedTask;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.engine.streams.StreamThreadPacer;
-import dev.tarry.store.Ledger;
+import dev.tarry.store.ScheduleStore;
 import java.time.Clock;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.streams.processor.api.ProcessingContext;
@@ -25,10 +25,10 @@ final class PartitionScheduler implements PacedTask {
     private final Clock clock;
     private final StreamThreadPacer pacer;
     private final CatchUpGate catchUp;
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final CommandHandler commands;
     private final DeliveryDispatcher dispatcher;
-    private final QueueDrainer drainer;
+    private final ScheduleFirer firer;
     private boolean pinged;
     private boolean hasRead;
     private boolean moreToCleanUp;
@@ -40,18 +40,18 @@ final class PartitionScheduler implements PacedTask {
             Clock clock,
             StreamThreadPacer pacer,
             CatchUpGate catchUp,
-            Ledger ledger,
+            ScheduleStore store,
             CommandHandler commands,
             DeliveryDispatcher dispatcher,
-            QueueDrainer drainer) {
+            ScheduleFirer firer) {
         this.context = context;
         this.clock = clock;
         this.pacer = pacer;
         this.catchUp = catchUp;
-        this.ledger = ledger;
+        this.store = store;
         this.commands = commands;
         this.dispatcher = dispatcher;
-        this.drainer = drainer;
+        this.firer = firer;
         cleanUpAtNanos = pacer.nanoClock().getAsLong();
         reportAtNanos = cleanUpAtNanos;
     }
@@ -103,7 +103,7 @@ final class PartitionScheduler implements PacedTask {
         }
         if (hasRead) {
             long nowMs = clock.millis();
-            if (!drainer.isTransactionFull() && dispatcher.idleMs(nowMs) == 0 && pacer.tryStartRound()) {
+            if (!firer.isTransactionFull() && dispatcher.idleMs(nowMs) == 0 && pacer.tryStartRound()) {
                 pacer.afterFiring(partition(), dispatcher.fire(nowMs, pacer.quota()));
             }
             cleanUp(nowMs);
@@ -122,7 +122,7 @@ final class PartitionScheduler implements PacedTask {
     public long idleMs(long nowMs) {
         if (!pinged) {
             return 0;
-        } else if (!hasRead || drainer.isTransactionFull()) {
+        } else if (!hasRead || firer.isTransactionFull()) {
             return WAITING_MS;
         }
         return moreToCleanUp ? 0 : dispatcher.idleMs(nowMs);
@@ -130,7 +130,7 @@ final class PartitionScheduler implements PacedTask {
 
     @Override
     public long uncommittedBytes() {
-        return ledger.uncommittedBytes();
+        return store.uncommittedBytes();
     }
 
     private void cleanUp(long nowMs) {
@@ -142,7 +142,7 @@ final class PartitionScheduler implements PacedTask {
         if (moreToCleanUp || nanos - cleanUpAtNanos >= 0) {
             cleanUpAtNanos = nanos + CLEAN_UP_NANOS;
             // A rebalance can put commits off, and dropping markers must not fill the transaction meanwhile.
-            boolean roomLeft = ledger.uncommittedBytes() < pacer.transaction().taskShareBytes();
+            boolean roomLeft = store.uncommittedBytes() < pacer.transaction().taskShareBytes();
             moreToCleanUp = commands.cleanUp(roomLeft ? pacer.quota() : 0);
         }
     }

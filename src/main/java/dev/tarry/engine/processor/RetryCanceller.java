@@ -1,13 +1,13 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
-import dev.tarry.store.Position;
+import dev.tarry.store.QueuePosition;
+import dev.tarry.store.ScheduleStore;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -36,7 +36,7 @@ final class RetryCanceller {
     /** Few, because each may be as large as a record can be. */
     private static final int ROWS_AT_ONCE = 16;
 
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final CommittedState committed;
     private final SettledCommands settled;
     private final UncommittedMetrics counts;
@@ -48,16 +48,16 @@ final class RetryCanceller {
     private @Nullable Route scanning;
     private long scanningForMs;
 
-    private Position scannedTo = Position.START;
-    private Position expiredTo = Position.START;
+    private QueuePosition scannedTo = QueuePosition.START;
+    private QueuePosition expiredTo = QueuePosition.START;
 
-    RetryCanceller(Ledger ledger, SettledCommands settled, UncommittedMetrics counts, HistoryWriter history) {
-        this.ledger = ledger;
+    RetryCanceller(ScheduleStore store, SettledCommands settled, UncommittedMetrics counts, HistoryWriter history) {
+        this.store = store;
         this.settled = settled;
         this.counts = counts;
         this.history = history;
-        committed = ledger.committed();
-        if (ledger.hasRetryCancels()) {
+        committed = store.committed();
+        if (store.hasRetryCancels()) {
             // The partition's last owner may not have finished.
             committed.retryingCounts().keySet().forEach(route -> toScan.put(route, 0L));
         }
@@ -68,36 +68,36 @@ final class RetryCanceller {
      *
      * @param nowMs not before the cancel was written. What has fired while it was on its way was due by then
      */
-    void cancel(Route route, ByteString id, Stamp stamp, long nowMs) {
-        Entry.RetryCancel known = ledger.retryCancel(route, id);
-        if (known != null && known.appendedAtMs() > stamp.appendedAtMs()) {
+    void cancel(Route route, ByteString id, CommandPosition position, long nowMs) {
+        Entry.RetryCancel known = store.retryCancel(route, id);
+        if (known != null && known.appendedAtMs() > position.appendedAtMs()) {
             return;
         }
-        long appendedAtMs = stamp.appendedAtMs();
-        if (!hasLaterScheduleFired(ledger.holder(route, id), stamp)) {
-            ledger.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, nowMs));
+        long appendedAtMs = position.appendedAtMs();
+        if (!hasLaterScheduleFired(store.idEntry(route, id), position)) {
+            store.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, nowMs));
         } else if (known == null) {
             // That schedule may have been overdue, and then no due time tells its retries from the cancelled ones.
-            ledger.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, 0));
+            store.put(new Entry.RetryCancel(route, id, nowMs, appendedAtMs, 0));
         } else {
-            ledger.put(new Entry.RetryCancel(
+            store.put(new Entry.RetryCancel(
                     route, id, nowMs, appendedAtMs, known.dueByMs(), known.exemptFromMs(), known.exemptToMs()));
         }
         toCommit.merge(route, nowMs, Math::min);
         // After the clock has gone back, it may lie before those that have expired.
-        expiredTo = nowMs <= expiredTo.timeMs() ? Position.START : expiredTo;
+        expiredTo = nowMs <= expiredTo.timeMs() ? QueuePosition.START : expiredTo;
     }
 
     /** Whether a cancel with retries was written after a request with this append time. */
     boolean isCancelledSince(Route route, ByteString id, long appendedAtMs) {
-        Entry.RetryCancel cancel = ledger.retryCancel(route, id);
+        Entry.RetryCancel cancel = store.retryCancel(route, id);
         return cancel != null && appendedAtMs <= cancel.appendedAtMs();
     }
 
     /** If a cancel covers it, that is recorded, and the caller must drop it. */
-    boolean endIfCancelled(Entry.Detached waiting) {
+    boolean endIfCancelled(Entry.Redelivery waiting) {
         Delivery delivery = waiting.delivery();
-        Entry.RetryCancel cancel = ledger.retryCancel(delivery.route(), delivery.id());
+        Entry.RetryCancel cancel = store.retryCancel(delivery.route(), delivery.id());
         boolean ends = cancel != null
                 && (waiting.appendedAtMs() <= cancel.appendedAtMs()
                         || (waiting.retry() && cancel.coversDueTime(delivery.dueAtMs())));
@@ -113,9 +113,9 @@ final class RetryCanceller {
      * was, and its retries would look cancelled.
      */
     void afterFirstAttempt(Delivery delivery) {
-        Entry.RetryCancel cancel = ledger.retryCancel(delivery.route(), delivery.id());
+        Entry.RetryCancel cancel = store.retryCancel(delivery.route(), delivery.id());
         if (cancel != null && cancel.coversDueTime(delivery.dueAtMs())) {
-            ledger.put(cancel.exempting(delivery.dueAtMs()));
+            store.put(cancel.exempting(delivery.dueAtMs()));
         }
     }
 
@@ -135,13 +135,13 @@ final class RetryCanceller {
         return more;
     }
 
-    private boolean hasLaterScheduleFired(Entry.@Nullable Holder holder, Stamp cancel) {
-        if (holder == null || settled.isLater(cancel, holder.stamp(), true)) {
+    private boolean hasLaterScheduleFired(Entry.@Nullable IdEntry idEntry, CommandPosition cancel) {
+        if (idEntry == null || settled.isLater(cancel, idEntry.position(), true)) {
             return false;
         }
-        return holder instanceof Entry.Pending pending
+        return idEntry instanceof Entry.Pending pending
                 ? pending.schedule().occurrence() > 1
-                : ((Entry.Marker) holder).is(Entry.Trait.FIRED);
+                : ((Entry.Marker) idEntry).is(Entry.MarkerFlag.FIRED);
     }
 
     private long oldestUnscannedMs() {
@@ -156,13 +156,13 @@ final class RetryCanceller {
             }
             scanning = toScan.keySet().iterator().next();
             scanningForMs = Objects.requireNonNull(toScan.remove(scanning));
-            scannedTo = Position.START;
+            scannedTo = QueuePosition.START;
         }
         List<CommittedState.Found> rows = committed.retryingPage(scanning, scannedTo, Long.MAX_VALUE, ROWS_AT_ONCE);
         for (CommittedState.Found row : rows) {
-            Entry.Detached waiting = (Entry.Detached) row.entry();
-            if (ledger.contains(waiting) && endIfCancelled(waiting)) {
-                ledger.remove(waiting);
+            Entry.Redelivery waiting = (Entry.Redelivery) row.entry();
+            if (store.contains(waiting) && endIfCancelled(waiting)) {
+                store.remove(waiting);
             }
             scannedTo = row.position().next();
         }
@@ -171,15 +171,15 @@ final class RetryCanceller {
     }
 
     private boolean expireSome(long untilMs) {
-        if (untilMs <= 0 || !ledger.hasRetryCancels()) {
+        if (untilMs <= 0 || !store.hasRetryCancels()) {
             return false;
         }
         List<CommittedState.Found> rows = committed.retryCancelPage(expiredTo, untilMs, ROWS_AT_ONCE);
         for (CommittedState.Found row : rows) {
             Entry.RetryCancel old = (Entry.RetryCancel) row.entry();
-            Entry.RetryCancel current = ledger.retryCancel(old.route(), old.id());
+            Entry.RetryCancel current = store.retryCancel(old.route(), old.id());
             if (current != null && current.appliedAtMs() <= untilMs) {
-                ledger.remove(old);
+                store.remove(old);
             }
             expiredTo = row.position().next();
         }

@@ -2,22 +2,22 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Firing;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
 import dev.tarry.store.RecentChanges;
+import dev.tarry.store.ScheduleStore;
 import java.util.UUID;
 
 /** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */
 final class ScheduleEditor {
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final WrittenOrder order;
     private final SettledCommands settled;
     private final RetryCanceller retries;
@@ -25,13 +25,13 @@ final class ScheduleEditor {
     private final Limits limits;
 
     ScheduleEditor(
-            Ledger ledger,
+            ScheduleStore store,
             WrittenOrder order,
             SettledCommands settled,
             RetryCanceller retries,
             HistoryWriter history,
             Limits limits) {
-        this.ledger = ledger;
+        this.store = store;
         this.order = order;
         this.settled = settled;
         this.retries = retries;
@@ -45,19 +45,20 @@ final class ScheduleEditor {
      * @param change with no delay
      * @throws Refusal if it would move the schedule past a limit
      */
-    AppliedCommand change(Command.Change change, Stamp stamp, long writtenAtMs) {
-        WrittenOrder.Place place = order.placeOf(change.route(), change.id(), stamp, true);
-        Schedule found = place.holder instanceof Entry.Pending pending && settled.isLater(stamp, pending.stamp(), true)
-                ? pending.schedule()
-                : null;
+    AppliedCommand change(Command.Change change, CommandPosition position, long writtenAtMs) {
+        WrittenOrder.Place place = order.placeOf(change.route(), change.id(), position, true);
+        Schedule found =
+                place.idEntry instanceof Entry.Pending pending && settled.isLater(position, pending.position(), true)
+                        ? pending.schedule()
+                        : null;
         Schedule coming = found == null ? null : found.skippingPausedOccurrences(writtenAtMs);
         if (coming != null) {
             change.from(coming.fireAtMs(), writtenAtMs, limits);
         }
         Schedule before = place.pendingOnArrival();
-        Schedule after = place.add(new RecentChanges.Change(stamp, writtenAtMs, change));
+        Schedule after = place.add(new RecentChanges.Change(position, writtenAtMs, change));
         if (found == null) {
-            return settled.isSettled(stamp) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
+            return settled.isSettled(position) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
         } else if (after == null) {
             history.write("ended", found);
             return AppliedCommand.ENDED;
@@ -69,14 +70,15 @@ final class ScheduleEditor {
     }
 
     /** It acts on whatever is pending when it arrives, unless a cancel with retries has overtaken it. */
-    AppliedCommand fireNow(Route route, ByteString id, boolean extra, Stamp stamp, long nowMs, long askedAtMs) {
-        if (retries.isCancelledSince(route, id, stamp.appendedAtMs())
-                || !(ledger.holder(route, id) instanceof Entry.Pending pending)
+    AppliedCommand fireNow(
+            Route route, ByteString id, boolean extra, CommandPosition position, long nowMs, long askedAtMs) {
+        if (retries.isCancelledSince(route, id, position.appendedAtMs())
+                || !(store.idEntry(route, id) instanceof Entry.Pending pending)
                 || (extra && pending.schedule().recurrence() == null)) {
             return AppliedCommand.NOT_FOUND;
         }
         // A cancel from before the schedule may still arrive, and must not end its delivery.
-        long appendedAtMs = Math.max(stamp.appendedAtMs(), pending.stamp().appendedAtMs());
+        long appendedAtMs = Math.max(position.appendedAtMs(), pending.position().appendedAtMs());
         Schedule coming = pending.schedule().skippingPausedOccurrences(nowMs);
         if (coming == null) {
             order.fired(pending, null);
@@ -97,10 +99,10 @@ final class ScheduleEditor {
 
     /** Stores a delivery apart from any schedule: a replay, a firing by hand or a bridge's retry. */
     void enqueue(Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs) {
-        Entry.Detached waiting = new Entry.Detached(
+        Entry.Redelivery waiting = new Entry.Redelivery(
                 ByteString.utf8(UUID.randomUUID().toString()), delivery, retry, fireAtMs, appendedAtMs);
         if (!retries.endIfCancelled(waiting)) {
-            ledger.put(waiting);
+            store.put(waiting);
         }
     }
 }

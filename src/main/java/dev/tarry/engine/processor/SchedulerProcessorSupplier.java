@@ -9,8 +9,8 @@ import dev.tarry.engine.metrics.ActivePartitions;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.StreamThreadPacer;
-import dev.tarry.schedule.Stamp;
-import dev.tarry.store.Ledger;
+import dev.tarry.schedule.CommandPosition;
+import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.CloseStack;
 import dev.tarry.topics.Installation;
@@ -80,18 +80,18 @@ public final class SchedulerProcessorSupplier
         StreamThreadPacer pacer = pacers.current();
         TaskTransaction transaction = new TaskTransaction(pacer.transaction());
         onClose.onClose(transaction::close);
-        Ledger ledger = folders.activate(context, transaction);
-        AppliedOffsets offsets = resume(ledger, partition);
+        ScheduleStore store = folders.activate(context, transaction);
+        AppliedOffsets offsets = resume(store, partition);
 
         UncommittedMetrics counts = new UncommittedMetrics();
         PartitionIdGenerator ids = new PartitionIdGenerator(partition, installation.partitions());
         SettledCommands settled = new SettledCommands(catchUp, installation.partitions());
         HistoryWriter history = new HistoryWriter(context, installation, routes, controls, clock.clock(), counts);
         OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts, history);
-        WrittenOrder order = new WrittenOrder(ledger, settled);
-        RetryCanceller retries = new RetryCanceller(ledger, settled, counts, history);
+        WrittenOrder order = new WrittenOrder(store, settled);
+        RetryCanceller retries = new RetryCanceller(store, settled, counts, history);
         CommandApplier applier = new CommandApplier(
-                ledger, order, settled, ids, counts, history, new OutcomeReviser(partition, offsets.input.outcomes));
+                store, order, settled, ids, counts, history, new OutcomeReviser(partition, offsets.input.outcomes));
         CommandHandler commands = new CommandHandler(
                 installation.names().schedules(),
                 settings.limits(),
@@ -101,18 +101,18 @@ public final class SchedulerProcessorSupplier
                 offsets,
                 settled,
                 applier,
-                new ScheduleEditor(ledger, order, settled, retries, history, settings.limits()),
+                new ScheduleEditor(store, order, settled, retries, history, settings.limits()),
                 retries,
                 output,
                 counts,
                 warnings,
                 metrics.senderTimestamps);
-        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, ledger, order);
-        QueueDrainer drainer = new QueueDrainer(ledger, applier, retries, output, input, counts, pacer.transaction());
+        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
+        ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, counts, pacer.transaction());
         RouteGate gate = new RouteGate(controls, limiter);
         onClose.onClose(() -> gate.settle(false));
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(
-                drainer,
+                firer,
                 input,
                 routes,
                 gate,
@@ -120,19 +120,19 @@ public final class SchedulerProcessorSupplier
                 pacer.nanoClock(),
                 settings.get(Keys.TICK_MS),
                 settings.get(Keys.ROUTE_HOLD).toMillis());
-        ledger.watchQueues(dispatcher::onEarlierEntry);
+        store.watchQueues(dispatcher::onEarlierEntry);
         transaction.onCommit(() -> {
-            drainer.afterCommit();
+            firer.afterCommit();
             gate.settle(true);
             offsets.afterCommit();
             counts.publish(metrics, clock.clock());
         });
         PartitionScheduler task =
-                new PartitionScheduler(context, clock.clock(), pacer, catchUp, ledger, commands, dispatcher, drainer);
+                new PartitionScheduler(context, clock.clock(), pacer, catchUp, store, commands, dispatcher, firer);
 
         catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
         ActivePartitions.Active committed =
-                new ActivePartitions.Active(ledger.committed(), offsets.input.outcomes, offsets.internal.outcomes);
+                new ActivePartitions.Active(store.committed(), offsets.input.outcomes, offsets.internal.outcomes);
         metrics.active.add(partition, committed);
         pacer.add(task);
         onClose.onClose(() -> {
@@ -143,13 +143,13 @@ public final class SchedulerProcessorSupplier
         return task;
     }
 
-    private AppliedOffsets resume(Ledger ledger, int partition) {
+    private AppliedOffsets resume(ScheduleStore store, int partition) {
         TopicNames names = installation.names();
         AppliedOffsets offsets = new AppliedOffsets(
-                ledger,
+                store,
                 installation.topicId(names.schedules()).toString(),
                 installation.topicId(names.internal()).toString(),
-                offset -> catchUp.isSettled(new Stamp(partition, offset, 0)));
+                offset -> catchUp.isSettled(new CommandPosition(partition, offset, 0)));
         rewindIfRecreated(offsets.input, new TopicPartition(names.schedules(), partition));
         rewindIfRecreated(offsets.internal, new TopicPartition(names.internal(), partition));
         return offsets;

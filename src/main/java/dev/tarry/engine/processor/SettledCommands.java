@@ -1,7 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.CatchUpGate;
-import dev.tarry.schedule.Stamp;
+import dev.tarry.schedule.CommandPosition;
 import java.util.concurrent.TimeUnit;
 
 /** Tells one task whether a command is settled: whether no command that was written before it can still arrive. */
@@ -25,11 +25,11 @@ final class SettledCommands {
     }
 
     /** Nothing is forwarded when there is one partition, nor is a command that enters through the internal topic. */
-    boolean isSettled(Stamp stamp) {
+    boolean isSettled(CommandPosition position) {
         return partitions == 1
-                || stamp.partition() == CommandHandler.INTERNAL
-                || stamp.appendedAtMs() < settledBeforeMs
-                || catchUp.isSettled(stamp);
+                || position.partition() == CommandHandler.INTERNAL
+                || position.appendedAtMs() < settledBeforeMs
+                || catchUp.isSettled(position);
     }
 
     /**
@@ -39,7 +39,7 @@ final class SettledCommands {
      *
      * @param winsTie the answer when two partitions took the commands in the same millisecond
      */
-    boolean isLater(Stamp arriving, Stamp stored, boolean winsTie) {
+    boolean isLater(CommandPosition arriving, CommandPosition stored, boolean winsTie) {
         return ArrivalOrder.isLater(arriving, stored, winsTie)
                 || (!arriving.equals(stored) && stored.partition() != CommandHandler.INTERNAL && isSettled(stored));
     }

@@ -3,25 +3,25 @@ package dev.tarry.engine.processor;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Lane;
-import dev.tarry.store.Ledger;
+import dev.tarry.store.EntryKind;
 import dev.tarry.store.RecentChanges;
+import dev.tarry.store.ScheduleStore;
 
 /** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
 final class UnappliedInputCheck {
-    private static final Stamp NO_STAMP = new Stamp(CommandHandler.INTERNAL, -1, 0);
+    private static final CommandPosition NO_POSITION = new CommandPosition(CommandHandler.INTERNAL, -1, 0);
 
     private final CatchUpGate catchUp;
     private final int partition;
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final WrittenOrder order;
     private final long taskStartNanos = System.nanoTime();
     private UnappliedCommands.TaskPosition position;
@@ -34,13 +34,13 @@ final class UnappliedInputCheck {
             int partition,
             AppliedOffsets offsets,
             SettledCommands settled,
-            Ledger ledger,
+            ScheduleStore store,
             WrittenOrder order) {
         this.catchUp = catchUp;
         this.partition = partition;
         this.offsets = offsets;
         this.settled = settled;
-        this.ledger = ledger;
+        this.store = store;
         this.order = order;
         position = new UnappliedCommands.TaskPosition(partition, -1, -1);
     }
@@ -63,21 +63,21 @@ final class UnappliedInputCheck {
         if (scannedUntilMs <= appliedUntilMs) {
             return appliedUntilMs;
         }
-        long inOrderUntilMs = queue.lane() == Lane.SCHEDULE
+        long inOrderUntilMs = queue.kind() == EntryKind.SCHEDULE
                 ? catchUp.unapplied().earliestDueAtMs(queue.route(), position)
                 : Long.MAX_VALUE;
         return Math.max(appliedUntilMs, Math.min(scannedUntilMs, inOrderUntilMs));
     }
 
     /** Whether a command that names its id, and that may be a cancel with {@code retries}, has to be applied first. */
-    boolean mayBeCancelled(Entry.Detached waiting) {
+    boolean mayBeCancelled(Entry.Redelivery waiting) {
         Delivery delivery = waiting.delivery();
         return waiting.fireAtMs() > appliedUntilMs
                 && catchUp.unapplied()
                                 .effectOn(
                                         delivery.route(),
                                         delivery.id(),
-                                        NO_STAMP,
+                                        NO_POSITION,
                                         UnappliedCommands.Earlier.MAY_COUNT,
                                         position)
                         != CommandEffect.NONE;
@@ -109,14 +109,15 @@ final class UnappliedInputCheck {
         // A late command takes its place among the changes, and only applying it shows the result.
         UnappliedCommands.Earlier earlier = order.hasUnsettledChanges(pending)
                 ? UnappliedCommands.Earlier.MAY_COUNT
-                : settled.isSettled(pending.stamp())
+                : settled.isSettled(pending.position())
                         ? UnappliedCommands.Earlier.ALL_APPLIED
                         : pending.ifExists() == IfExists.REPLACE
                                 ? UnappliedCommands.Earlier.IGNORED
                                 : UnappliedCommands.Earlier.MAY_COUNT;
-        CommandEffect effect = unapplied.effectOn(schedule.route(), schedule.id(), pending.stamp(), earlier, position);
+        CommandEffect effect =
+                unapplied.effectOn(schedule.route(), schedule.id(), pending.position(), earlier, position);
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
-        return effect != CommandEffect.NONE && ledger.understudy(schedule.route(), schedule.id()) != null
+        return effect != CommandEffect.NONE && store.deferredKeep(schedule.route(), schedule.id()) != null
                 ? CommandEffect.UNKNOWN
                 : effect;
     }

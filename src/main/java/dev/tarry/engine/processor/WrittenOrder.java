@@ -1,13 +1,13 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Stamp;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
 import dev.tarry.store.RecentChanges;
+import dev.tarry.store.ScheduleStore;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -26,32 +26,32 @@ import org.jspecify.annotations.Nullable;
  */
 final class WrittenOrder {
     /** For a marker that only holds changes. Every command is later than this, so it stops none. */
-    private static final Stamp BEFORE_ALL = new Stamp(CommandHandler.INTERNAL, 0, 0);
+    private static final CommandPosition BEFORE_ALL = new CommandPosition(CommandHandler.INTERNAL, 0, 0);
 
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final SettledCommands settled;
 
-    WrittenOrder(Ledger ledger, SettledCommands settled) {
-        this.ledger = ledger;
+    WrittenOrder(ScheduleStore store, SettledCommands settled) {
+        this.store = store;
         this.settled = settled;
     }
 
     /** @param winsTie whether it counts as later than a change that another partition took in the same millisecond */
-    Place placeOf(Route route, ByteString id, Stamp stamp, boolean winsTie) {
-        return new Place(route, id, ledger.holder(route, id), stamp, winsTie);
+    Place placeOf(Route route, ByteString id, CommandPosition position, boolean winsTie) {
+        return new Place(route, id, store.idEntry(route, id), position, winsTie);
     }
 
     /** Whether a command that was written before one of its changes or updates may still arrive. */
-    boolean hasUnsettledChanges(Entry.Holder holder) {
-        return holder.recent() != null && !settled.isSettled(holder.recent().lastStamp());
+    boolean hasUnsettledChanges(Entry.IdEntry idEntry) {
+        return idEntry.recent() != null && !settled.isSettled(idEntry.recent().lastPosition());
     }
 
     /** Replaces a schedule that has fired with its next occurrence, or ends it. Nothing from before is applied again. */
     void fired(Entry.Pending pending, @Nullable Schedule next) {
         RecentChanges recent = pending.recent();
         List<RecentChanges.Item> items = recent == null ? List.of() : ChangeReplay.afterLastUpdate(recent.items());
-        Entry.Holder base = next != null
-                ? new Entry.Pending(next, pending.stamp(), IfExists.REPLACE)
+        Entry.IdEntry base = next != null
+                ? new Entry.Pending(next, pending.position(), IfExists.REPLACE)
                 : CancelMarkerRules.ofFiring(pending);
         write(pending.schedule().route(), pending.schedule().id(), pending, base, items.size(), items);
     }
@@ -60,18 +60,18 @@ final class WrittenOrder {
     private @Nullable Schedule write(
             Route route,
             ByteString id,
-            Entry.@Nullable Holder stored,
-            Entry.@Nullable Holder base,
+            Entry.@Nullable IdEntry stored,
+            Entry.@Nullable IdEntry base,
             int start,
             List<RecentChanges.Item> items) {
         // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
-        while (done > 0 && !settled.isSettled(items.get(done - 1).stamp())) {
+        while (done > 0 && !settled.isSettled(items.get(done - 1).position())) {
             done--;
         }
         int from = Math.max(start, done);
-        Entry.Holder newBase = from == start ? base : ChangeReplay.apply(base, items.subList(start, from));
-        Entry.Holder result = newBase;
+        Entry.IdEntry newBase = from == start ? base : ChangeReplay.apply(base, items.subList(start, from));
+        Entry.IdEntry result = newBase;
         if (done < items.size()) {
             result = ChangeReplay.apply(newBase, items.subList(from, items.size()));
             result = withChanges(
@@ -79,10 +79,12 @@ final class WrittenOrder {
                     new RecentChanges(newBase, from - done, List.copyOf(items.subList(done, items.size()))));
         }
         if (result != null
-                && (result instanceof Entry.Pending || result.recent() != null || !settled.isSettled(result.stamp()))) {
-            ledger.put(result);
+                && (result instanceof Entry.Pending
+                        || result.recent() != null
+                        || !settled.isSettled(result.position()))) {
+            store.put(result);
         } else if (stored != null) {
-            ledger.remove(stored);
+            store.remove(stored);
         }
         return scheduleOf(result);
     }
@@ -91,7 +93,7 @@ final class WrittenOrder {
      * The result becomes the base when the list outgrows its room, or when a repetition has run out and its message
      * is gone. A late command is then still overridden by the last move and the last pause or resume.
      */
-    private static Entry.Holder withChanges(Entry.Holder result, RecentChanges recent) {
+    private static Entry.IdEntry withChanges(Entry.IdEntry result, RecentChanges recent) {
         boolean ranOut =
                 result instanceof Entry.Marker && (recent.base() instanceof Entry.Pending || hasUpdate(recent.items()));
         if (!ranOut && recent.fitsBeside(result)) {
@@ -102,9 +104,9 @@ final class WrittenOrder {
     }
 
     /** An "add" that gives way needs its own message, which is not kept once an update has replaced it. */
-    private static Entry.@Nullable Holder beforeUpdate(Entry.@Nullable Holder base) {
+    private static Entry.@Nullable IdEntry beforeUpdate(Entry.@Nullable IdEntry base) {
         return base instanceof Entry.Pending pending && pending.ifExists() == IfExists.ADD
-                ? new Entry.Pending(pending.schedule(), pending.stamp(), IfExists.REPLACE)
+                ? new Entry.Pending(pending.schedule(), pending.position(), IfExists.REPLACE)
                 : base;
     }
 
@@ -112,41 +114,43 @@ final class WrittenOrder {
         return items.stream().anyMatch(RecentChanges.Update.class::isInstance);
     }
 
-    private static @Nullable Schedule scheduleOf(Entry.@Nullable Holder holder) {
-        return holder instanceof Entry.Pending pending ? pending.schedule() : null;
+    private static @Nullable Schedule scheduleOf(Entry.@Nullable IdEntry idEntry) {
+        return idEntry instanceof Entry.Pending pending ? pending.schedule() : null;
     }
 
     /** One command's place. It may write once, and each method that writes returns what is then pending. */
     final class Place {
         /** What was stored when the command was written, as far as is known. It has no recent changes. */
-        final Entry.@Nullable Holder holder;
+        final Entry.@Nullable IdEntry idEntry;
 
         private final Route route;
         private final ByteString id;
-        private final Stamp stamp;
-        private final Entry.@Nullable Holder stored;
-        private final Entry.@Nullable Holder base;
+        private final CommandPosition position;
+        private final Entry.@Nullable IdEntry stored;
+        private final Entry.@Nullable IdEntry base;
         private final List<RecentChanges.Item> items;
         private final int start;
 
         /** How many items were written before the command. */
         private final int index;
 
-        private Place(Route route, ByteString id, Entry.@Nullable Holder stored, Stamp stamp, boolean winsTie) {
+        private Place(
+                Route route, ByteString id, Entry.@Nullable IdEntry stored, CommandPosition position, boolean winsTie) {
             this.route = route;
             this.id = id;
             this.stored = stored;
-            this.stamp = stamp;
+            this.position = position;
             RecentChanges recent = stored == null ? null : stored.recent();
             base = recent == null ? stored : recent.base();
             items = recent == null ? List.of() : recent.items();
             start = recent == null ? 0 : recent.start();
             int earlier = items.size();
-            while (earlier > 0 && !settled.isLater(stamp, items.get(earlier - 1).stamp(), winsTie)) {
+            while (earlier > 0
+                    && !settled.isLater(position, items.get(earlier - 1).position(), winsTie)) {
                 earlier--;
             }
             index = earlier;
-            holder = index <= start ? base : ChangeReplay.apply(base, items.subList(start, index));
+            idEntry = index <= start ? base : ChangeReplay.apply(base, items.subList(start, index));
         }
 
         /** What was pending when the command arrived, with every change that had arrived by then. */
@@ -161,19 +165,19 @@ final class WrittenOrder {
         }
 
         /** Whether an update was written after this command, and before that one. */
-        boolean isUpdatedBefore(Stamp other) {
+        boolean isUpdatedBefore(CommandPosition other) {
             return hasUpdate(items.subList(index, firstAfter(other)));
         }
 
-        /** Takes the place of {@link #holder}. */
+        /** Takes the place of {@link #idEntry}. */
         @Nullable
-        Schedule replaceWith(Entry.@Nullable Holder other) {
-            // The first item that was written after the new holder, which is not always this command's own schedule.
+        Schedule replaceWith(Entry.@Nullable IdEntry other) {
+            // The first item that was written after the new entry, which is not always this command's own schedule.
             int from = index;
-            if (other != null && base != null && other.stamp().equals(base.stamp())) {
+            if (other != null && base != null && other.position().equals(base.position())) {
                 from = Math.max(index, start);
-            } else if (other != null && !other.stamp().equals(stamp)) {
-                from = firstAfter(other.stamp());
+            } else if (other != null && !other.position().equals(position)) {
+                from = firstAfter(other.position());
             }
             // Earlier changes are kept while an earlier schedule could still displace this one, and need them.
             int dropped = other instanceof Entry.Pending pending && pending.ifExists() != IfExists.REPLACE
@@ -190,10 +194,10 @@ final class WrittenOrder {
                     items.isEmpty() ? items : items.subList(dropped, items.size()));
         }
 
-        /** For an update that is later than {@link #holder}. */
+        /** For an update that is later than {@link #idEntry}. */
         @Nullable
         Schedule add(RecentChanges.Update update) {
-            Entry.Holder updated = beforeUpdate(base);
+            Entry.IdEntry updated = beforeUpdate(base);
             List<RecentChanges.Item> all = with(update);
             if (index >= start || !(base instanceof Entry.Pending)) {
                 return write(route, id, stored, updated, Math.min(index, start), all);
@@ -208,19 +212,19 @@ final class WrittenOrder {
             if (index > start || (index == start && isAfterBase())) {
                 return write(route, id, stored, base, start, with(change));
             }
-            Entry.Holder changed = isAfterBase()
+            Entry.IdEntry changed = isAfterBase()
                     ? ChangeReplay.apply(base, List.of(ChangeReplay.notOverridden(change, items.subList(index, start))))
                     : base;
             return write(route, id, stored, changed, start + 1, with(change));
         }
 
         private boolean isAfterBase() {
-            return base == null || settled.isLater(stamp, base.stamp(), true);
+            return base == null || settled.isLater(position, base.position(), true);
         }
 
-        private int firstAfter(Stamp other) {
+        private int firstAfter(CommandPosition other) {
             int first = index;
-            while (first < items.size() && !items.get(first).stamp().isAfter(other, true)) {
+            while (first < items.size() && !items.get(first).position().isAfter(other, true)) {
                 first++;
             }
             return first;

@@ -19,9 +19,9 @@ public final class StallDetector {
 
     private final LoopClock clock;
     private final Work work;
-    private final Positions joining;
-    private final Map<Integer, Positions> firing = new HashMap<>();
-    private final Map<TopicPartition, Positions> reading = new HashMap<>();
+    private final StallTimer joining;
+    private final Map<Integer, StallTimer> firing = new HashMap<>();
+    private final Map<TopicPartition, StallTimer> reading = new HashMap<>();
     private long lookedAtNanos;
     private long restoredRecords;
     private @Nullable Stall whileRunning;
@@ -60,7 +60,7 @@ public final class StallDetector {
     public StallDetector(LoopClock clock, Work work) {
         this.clock = clock;
         this.work = work;
-        joining = new Positions(clock);
+        joining = new StallTimer(clock);
         lookedAtNanos = clock.nanoTime();
     }
 
@@ -102,7 +102,7 @@ public final class StallDetector {
         reading.keySet().retainAll(unread.keySet());
         Stall stall = null;
         for (Map.Entry<TopicPartition, Long> each : unread.entrySet()) {
-            Duration still = reading.computeIfAbsent(each.getKey(), key -> new Positions(() -> runningNanos))
+            Duration still = reading.computeIfAbsent(each.getKey(), key -> new StallTimer(() -> runningNanos))
                     .standStill(Map.ofEntries(each));
             if (isTooLong(still)) {
                 stall = new Stall(
@@ -118,7 +118,7 @@ public final class StallDetector {
         firing.keySet().retainAll(partitions);
         Stall stall = null;
         for (int partition : partitions) {
-            Duration still = firing.computeIfAbsent(partition, key -> new Positions(() -> runningNanos))
+            Duration still = firing.computeIfAbsent(partition, key -> new StallTimer(() -> runningNanos))
                     .standStill(work.overdueQueues(partition));
             if (isTooLong(still)) {
                 String notCommitting = work.whyNotCommitting();

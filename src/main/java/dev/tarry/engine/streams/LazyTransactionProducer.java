@@ -212,7 +212,7 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
         }
         try {
             super.beginTransaction();
-            byte[] ping = Envelopes.encode(new Envelope.Greeting());
+            byte[] ping = Envelopes.encode(new Envelope.Ping());
             super.send(new ProducerRecord<>(internalTopic, pacer().anyPartition(), new byte[0], ping), null);
             super.commitTransaction();
             usedAtNanos = System.nanoTime();

@@ -7,8 +7,8 @@ import static dev.tarry.engine.catchup.CommandEffect.UNKNOWN;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Stamp;
 import java.util.List;
 import java.util.Set;
 import org.apache.kafka.common.TopicPartition;
@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 class UnappliedCommandsTest {
     private static final Route ROUTE = new Route("r");
     private static final UnappliedCommands.TaskPosition TASK = new UnappliedCommands.TaskPosition(0, 4, -1);
-    private static final Stamp PENDING = new Stamp(0, 4, 1_000);
+    private static final CommandPosition PENDING = new CommandPosition(0, 4, 1_000);
 
     private final UnappliedCommands index = new UnappliedCommands(2, 2 * CommandTable.BYTES);
 

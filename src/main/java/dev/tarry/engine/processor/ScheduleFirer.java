@@ -9,18 +9,18 @@ import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
-import dev.tarry.store.Ledger;
+import dev.tarry.store.ScheduleStore;
 import dev.tarry.topics.TopicState;
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 
 /** Fires the due entries at the head of a queue, in order, until the task's share of the transaction is used up. */
-final class QueueDrainer {
+final class ScheduleFirer {
     /** Finding a contrived rule's next occurrence can take milliseconds, and a turn may have thousands of them. */
     private static final long MAX_TURN_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
-    private final Ledger ledger;
+    private final ScheduleStore store;
     private final CommandApplier applier;
     private final RetryCanceller retries;
     private final OutputForwarder output;
@@ -43,15 +43,15 @@ final class QueueDrainer {
         boolean apply(Delivery delivery, @Nullable Long expireAfterMs, long queuedAtMs);
     }
 
-    QueueDrainer(
-            Ledger ledger,
+    ScheduleFirer(
+            ScheduleStore store,
             CommandApplier applier,
             RetryCanceller retries,
             OutputForwarder output,
             UnappliedInputCheck input,
             UncommittedMetrics counts,
             OpenTransaction transaction) {
-        this.ledger = ledger;
+        this.store = store;
         this.applier = applier;
         this.retries = retries;
         this.output = output;
@@ -108,31 +108,32 @@ final class QueueDrainer {
         long endNanos = System.nanoTime() + MAX_TURN_NANOS;
         boolean timeLeft = true;
         while (done < most && timeLeft && !isTransactionFull()) {
-            Entry entry = ledger.firstDue(queue, untilMs, turn - done);
+            Entry entry = store.firstDue(queue, untilMs, turn - done);
             if (entry instanceof Entry.Pending pending) {
                 if (!fire(pending, lookAhead ? input.effectOn(pending) : CommandEffect.UNKNOWN, untilMs, action)) {
                     break;
                 }
                 timeLeft = pending.schedule().recurrence() == null || System.nanoTime() - endNanos < 0;
-            } else if (entry instanceof Entry.Detached detached && finish(detached, action)) {
-                ledger.remove(detached);
+            } else if (entry instanceof Entry.Redelivery redelivery && finish(redelivery, action)) {
+                store.remove(redelivery);
             } else {
                 break;
             }
-            firedBytes += ledger.lastDueBytes();
+            firedBytes += store.lastDueBytes();
             done++;
         }
         return done;
     }
 
     /** Returns false if the retry or replay has to wait. */
-    private boolean finish(Entry.Detached detached, DeliveryAction action) {
-        if (retries.endIfCancelled(detached)) {
+    private boolean finish(Entry.Redelivery redelivery, DeliveryAction action) {
+        if (retries.endIfCancelled(redelivery)) {
             return true;
-        } else if (input.mayBeCancelled(detached) || !action.apply(detached.delivery(), null, detached.fireAtMs())) {
+        } else if (input.mayBeCancelled(redelivery)
+                || !action.apply(redelivery.delivery(), null, redelivery.fireAtMs())) {
             return false;
-        } else if (!detached.retry()) {
-            retries.afterFirstAttempt(detached.delivery());
+        } else if (!redelivery.retry()) {
+            retries.afterFirstAttempt(redelivery.delivery());
         }
         return true;
     }

@@ -5,12 +5,12 @@ import java.time.Duration;
 import java.util.Map;
 
 /** Times how long some waiting work has stood still, from looks at where each piece of it stands. For one thread. */
-final class Positions {
+final class StallTimer {
     private final LoopClock clock;
     private Map<?, ?> last = Map.of();
     private long movedAtNanos;
 
-    Positions(LoopClock clock) {
+    StallTimer(LoopClock clock) {
         this.clock = clock;
     }
 

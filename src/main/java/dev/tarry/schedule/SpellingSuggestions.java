@@ -4,10 +4,10 @@ import java.util.Collection;
 import java.util.Locale;
 
 /** Finds the name that someone most likely meant, for a hint in an error message. */
-public final class Spelling {
+public final class SpellingSuggestions {
     private static final int MAX_COMPARED_CHARS = 64;
 
-    private Spelling() {}
+    private SpellingSuggestions() {}
 
     /** The known name that is fewest edits away, in any letter case; the first of equals. There must be one. */
     public static String nearest(String name, Collection<String> known) {

@@ -8,16 +8,16 @@ import org.jspecify.annotations.Nullable;
  * The pattern of a repetition: a period, a number of months, a cron pattern or a recurrence rule. The constructors check
  * nothing, since they also take what is stored. New input goes through the static methods, which throw {@link Refusal}.
  */
-public sealed interface Rhythm {
+public sealed interface RepeatPattern {
 
     /** Reads an {@code every}: a duration, or whole months and years, which are counted in the zone (UTC if null). */
-    static Rhythm every(String text, @Nullable ZoneId zone) {
+    static RepeatPattern every(String text, @Nullable ZoneId zone) {
         DurationText parsed = DurationText.parse(text.strip());
         return parsed.hasMonths() ? Months.checked(parsed.wholeMonths(), zone) : new Every(Durations.parseMs(text));
     }
 
-    /** A rhythm whose times depend on where it started, and cannot be told from the previous occurrence alone. */
-    sealed interface Anchored extends Rhythm {
+    /** A pattern whose times depend on where it started, and cannot be told from the previous occurrence alone. */
+    sealed interface Anchored extends RepeatPattern {
         ZoneId zone();
 
         /** Null in a request that leaves it to its first time. {@link Schedule#plan} fills it in. */
@@ -27,9 +27,9 @@ public sealed interface Rhythm {
         Anchored startingAt(@Nullable Long ms);
     }
 
-    record Every(long periodMs) implements Rhythm {}
+    record Every(long periodMs) implements RepeatPattern {}
 
-    record Cron(String pattern, ZoneId zone, CronDialect dialect) implements Rhythm {
+    record Cron(String pattern, ZoneId zone, CronDialect dialect) implements RepeatPattern {
 
         public Cron(String pattern, ZoneId zone) {
             this(pattern, zone, CronDialect.CRONTAB);

@@ -12,47 +12,47 @@ import org.jspecify.annotations.Nullable;
  * A task's typed view of its state store. Reads go straight to the store. Writes go through Kafka Streams, which also
  * logs each to the changelog. For the stream thread alone, except {@link #committed}.
  */
-public final class Ledger {
-    private static final QueueId WILDCARDS = QueueId.of(Lane.WILDCARD);
-    private static final QueueId UNDERSTUDIES = QueueId.of(Lane.UNDERSTUDY);
+public final class ScheduleStore {
+    private static final QueueId WILDCARDS = QueueId.of(EntryKind.WILDCARD);
+    private static final QueueId DEFERRED_KEEPS = QueueId.of(EntryKind.DEFERRED_KEEP);
 
-    private static final QueueId BOOKMARKS = QueueId.of(Lane.BOOKMARK);
+    private static final QueueId SAVED_OFFSETS_SPACE = QueueId.of(EntryKind.SAVED_OFFSETS);
 
     private final PartitionStore store;
     private final BiConsumer<byte[], byte @Nullable []> logged;
 
-    /** Once there is a bookmark, there always is one. */
-    private boolean hasBookmark;
+    /** Saved offsets are never removed. */
+    private boolean hasSavedOffsets;
 
-    Ledger(PartitionStore store, BiConsumer<byte[], byte @Nullable []> logged) {
+    ScheduleStore(PartitionStore store, BiConsumer<byte[], byte @Nullable []> logged) {
         this.store = store;
         this.logged = logged;
     }
 
-    public Entry.@Nullable Holder holder(Route route, ByteString id) {
-        return (Entry.Holder) read(StoreEntryCodec.holderKey(route, id));
+    public Entry.@Nullable IdEntry idEntry(Route route, ByteString id) {
+        return (Entry.IdEntry) read(StoreEntryCodec.idEntryKey(route, id));
     }
 
     /** The marker of a cancel that named this id and no route. */
     public Entry.@Nullable Marker wildcard(ByteString id) {
-        return store.queue(WILDCARDS) == null ? null : (Entry.Marker) read(StoreEntryCodec.holderKey(null, id));
+        return store.queue(WILDCARDS) == null ? null : (Entry.Marker) read(StoreEntryCodec.idEntryKey(null, id));
     }
 
-    public Entry.@Nullable Understudy understudy(Route route, ByteString id) {
-        return store.queue(UNDERSTUDIES) == null
+    public Entry.@Nullable DeferredKeep deferredKeep(Route route, ByteString id) {
+        return store.queue(DEFERRED_KEEPS) == null
                 ? null
-                : (Entry.Understudy) read(StoreEntryCodec.understudyKey(route, id));
+                : (Entry.DeferredKeep) read(StoreEntryCodec.deferredKeepKey(route, id));
     }
 
-    public Entry.@Nullable Bookmark bookmark() {
-        return (Entry.Bookmark) read(StoreEntryCodec.bookmarkKey());
+    public Entry.@Nullable SavedOffsets savedOffsets() {
+        return (Entry.SavedOffsets) read(StoreEntryCodec.savedOffsetsKey());
     }
 
     public boolean hasRetryCancels() {
-        DueQueue queue = store.queue(BOOKMARKS);
+        DueQueue queue = store.queue(SAVED_OFFSETS_SPACE);
         long rows = queue == null ? 0 : queue.size();
-        hasBookmark = hasBookmark || (rows == 1 && bookmark() != null);
-        return rows > (hasBookmark ? 1 : 0);
+        hasSavedOffsets = hasSavedOffsets || (rows == 1 && savedOffsets() != null);
+        return rows > (hasSavedOffsets ? 1 : 0);
     }
 
     public Entry.@Nullable RetryCancel retryCancel(Route route, ByteString id) {
@@ -67,7 +67,7 @@ public final class Ledger {
     /** The pending schedules with this id, on any route. */
     public List<Entry.Pending> pendingWithId(ByteString id) {
         List<Entry.Pending> pending = new ArrayList<>();
-        for (Row row : store.withSameId(StoreEntryCodec.holderKey(null, id))) {
+        for (Row row : store.withSameId(StoreEntryCodec.idEntryKey(null, id))) {
             if (row.entry() instanceof Entry.Pending found) {
                 pending.add(found);
             }
@@ -87,7 +87,7 @@ public final class Ledger {
     /** Tells the listener of every queue that delivers, now and whenever one gets an earlier first entry. */
     public void watchQueues(Consumer<DueQueue> listener) {
         Consumer<DueQueue> filtered = queue -> {
-            if (queue.lane().delivers()) {
+            if (queue.kind().delivers()) {
                 listener.accept(queue);
             }
         };
@@ -109,9 +109,9 @@ public final class Ledger {
         return store.lastDueBytes();
     }
 
-    /** The oldest entry in a lane that does not deliver. */
-    public @Nullable Entry oldest(Lane lane, int wanted) {
-        DueQueue queue = store.queue(QueueId.of(lane));
+    /** The oldest entry of a kind that does not deliver. */
+    public @Nullable Entry oldest(EntryKind kind, int wanted) {
+        DueQueue queue = store.queue(QueueId.of(kind));
         return queue == null ? null : store.firstDue(queue, Long.MAX_VALUE, wanted);
     }
 

@@ -25,7 +25,7 @@ import org.rocksdb.WriteOptions;
  * <p>Every partition counts, because a scheduler that partitions unlike its producers leaves its tombstone in another
  * one than the schedule.
  */
-final class HistoryIndex implements AutoCloseable {
+final class LastRecordIndex implements AutoCloseable {
     private static final long WRITE_BUFFER_BYTES = 16L << 20;
 
     enum Kind {
@@ -44,7 +44,7 @@ final class HistoryIndex implements AutoCloseable {
     private final RocksDB db;
     private final Map<TopicPartition, Integer> sources = new HashMap<>();
 
-    private HistoryIndex(String folder, Options options, RocksDB db) {
+    private LastRecordIndex(String folder, Options options, RocksDB db) {
         this.folder = folder;
         this.options = options;
         this.db = db;
@@ -52,7 +52,7 @@ final class HistoryIndex implements AutoCloseable {
         unlogged.setDisableWAL(true);
     }
 
-    static HistoryIndex open(Path folder) {
+    static LastRecordIndex open(Path folder) {
         RocksDB.loadLibrary();
         Options options = new Options();
         options.setCreateIfMissing(true).setWriteBufferSize(WRITE_BUFFER_BYTES).setAvoidFlushDuringShutdown(true);
@@ -61,7 +61,7 @@ final class HistoryIndex implements AutoCloseable {
         try {
             Files.createDirectories(folder);
             RocksDB.destroyDB(folder.toString(), options);
-            return new HistoryIndex(folder.toString(), options, RocksDB.open(options, folder.toString()));
+            return new LastRecordIndex(folder.toString(), options, RocksDB.open(options, folder.toString()));
         } catch (IOException | RocksDBException e) {
             options.close();
             throw failed(folder.toString(), e);

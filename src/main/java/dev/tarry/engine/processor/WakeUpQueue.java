@@ -10,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 
 /** Items to try again after a pause in real time, which passes even when the engine's clock stands still. */
-final class RetryQueue<T> {
+final class WakeUpQueue<T> {
     private final LongSupplier nanoClock;
     private final long startNanos;
     private final Map<T, Retry<T>> byItem = new HashMap<>();
@@ -20,7 +20,7 @@ final class RetryQueue<T> {
 
     private record Retry<T>(T item, long atMs, long sequence) {}
 
-    RetryQueue(LongSupplier nanoClock) {
+    WakeUpQueue(LongSupplier nanoClock) {
         this.nanoClock = nanoClock;
         startNanos = nanoClock.getAsLong();
     }

@@ -7,8 +7,8 @@ import java.nio.file.Path;
 import javax.net.ssl.SSLContext;
 
 /** The TLS context for a client of the API whose server has a private certificate. */
-public final class Trust {
-    private Trust() {}
+public final class ClientTls {
+    private ClientTls() {}
 
     /** Trusts what these PEM certificates signed, for the names that it was signed for. */
     public static SSLContext only(Path pemFile) throws IOException {

@@ -18,7 +18,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 
 /** Every route of the API, with who may call it and where it runs. Paths under /internal may change in any version. */
-final class ApiRoutes implements AutoCloseable {
+final class ApiEndpoints implements AutoCloseable {
     private static final String ONE = "/v1/routes/{route}/schedules/{id}";
     /** The same with the id in the query, which proxies do not rewrite. */
     private static final String BY_QUERY = "/v1/routes/{route}/schedule";
@@ -30,7 +30,7 @@ final class ApiRoutes implements AutoCloseable {
     private final HistoryIndex historyIndex;
     private final ReplayLog replayLog;
 
-    ApiRoutes(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters, Supervisor supervisor)
+    ApiEndpoints(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters, Supervisor supervisor)
             throws IOException {
         endpoints.addAll(StaticFiles.endpoints());
         TopicNames names = engine.installation().names();

@@ -6,11 +6,11 @@ import dev.tarry.schedule.Refusal;
 import java.io.ByteArrayOutputStream;
 import java.util.HexFormat;
 
-/** Percent-encoding of bytes, for path segments and query values. */
-public final class Percent {
+/** PercentEncoding-encoding of bytes, for path segments and query values. */
+public final class PercentEncoding {
     private static final HexFormat HEX = HexFormat.of().withUpperCase();
 
-    private Percent() {}
+    private PercentEncoding() {}
 
     /** Dots are encoded too, so that nothing on the way takes an id of {@code ..} for a step up. */
     public static String encode(ByteString bytes) {

@@ -4,4 +4,4 @@ import org.apache.kafka.common.header.Headers;
 import org.jspecify.annotations.Nullable;
 
 /** A Kafka record's key, value and headers, ready to be sent. */
-public record Letter(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {}
+public record RecordParts(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {}

@@ -3,7 +3,7 @@ package dev.tarry.topics;
 import java.util.Locale;
 
 /** A way in which a topic is set up to lose records that Tarry has accepted. */
-enum Weakness {
+enum DurabilityRisk {
     SINGLE_BROKER(
             "This Kafka cluster has one broker, so schedules are only as safe as its disk",
             "That is fine for development; use three brokers in production"),
@@ -41,7 +41,7 @@ enum Weakness {
     final String danger;
     final String remedy;
 
-    Weakness(String danger, String remedy) {
+    DurabilityRisk(String danger, String remedy) {
         this.danger = danger;
         this.remedy = remedy;
     }
