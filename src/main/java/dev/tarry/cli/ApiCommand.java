@@ -88,7 +88,7 @@ abstract class ApiCommand extends PrintingCommand implements Callable<Integer> {
     }
 
     final InputWait inputWait(ApiClient api) {
-        return new InputWait(new EngineStatus(api)::lagMs, ImportPacer.Clock.SYSTEM, err()::println);
+        return new InputWait(new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
     }
 
     /** Before a list: waits until it would show all that Kafka has now, or else warns. Returns whether it would. */

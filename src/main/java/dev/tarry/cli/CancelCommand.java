@@ -50,7 +50,7 @@ final class CancelCommand extends ScheduleWriteCommand {
         } else {
             cancelOne(api);
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     private void cancelOne(ApiClient api) {

@@ -47,7 +47,7 @@ final class CheckCommand extends PrintingCommand implements Callable<Integer> {
         table.flush();
         flush();
         return findings.stream().anyMatch(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
-                ? Main.FAILED
-                : Main.DONE;
+                ? ExitStatus.FAILED
+                : ExitStatus.DONE;
     }
 }

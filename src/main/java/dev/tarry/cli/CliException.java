@@ -7,7 +7,7 @@ class CliException extends RuntimeException {
     private final int status;
 
     CliException(String message) {
-        this(Main.FAILED, message);
+        this(ExitStatus.FAILED, message);
     }
 
     private CliException(int status, String message) {
@@ -16,7 +16,7 @@ class CliException extends RuntimeException {
     }
 
     static CliException usage(String message) {
-        return new CliException(Main.WRONG_USAGE, message);
+        return new CliException(ExitStatus.WRONG_USAGE, message);
     }
 
     final int status() {

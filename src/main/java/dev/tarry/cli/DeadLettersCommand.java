@@ -59,7 +59,7 @@ final class DeadLettersCommand extends ApiCommand {
             throw CliException.usage(
                     "use 'dead-letters list', or 'dead-letters replay' with either --all or positions such as 0@17");
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     private static JsonNode replay(ApiClient api, ObjectNode request) {

@@ -41,7 +41,7 @@ final class DemoCommand extends PrintingCommand implements Callable<Integer> {
             say("Tarry is ready: " + server.addresses());
             new DemoScript(server.settings(), this::say).play();
             say("Next: bin/tarry standalone, with its console at http://127.0.0.1:7080");
-            return Main.DONE;
+            return ExitStatus.DONE;
         } catch (Exception e) {
             throw signal.beginStopping() ? new CliException("the demo was stopped") : e;
         } finally {

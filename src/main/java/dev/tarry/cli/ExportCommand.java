@@ -36,6 +36,6 @@ final class ExportCommand extends ApiCommand {
         }
         err().println(progress
                 + (leftOut == 0 ? "." : ", and left out " + leftOut + " on TCP connections' own routes."));
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 }

@@ -42,7 +42,7 @@ final class ExportStateCommand extends PrintingCommand implements Callable<Integ
             }
             err().println("Exported " + exported + " schedules from the partitions " + newest.keySet()
                     + ". Check that no partition is missing.");
-            return Main.DONE;
+            return ExitStatus.DONE;
         } catch (StoreException e) {
             throw new CliException(e.getMessage() + "; stop the engine, and give its data.dir");
         }

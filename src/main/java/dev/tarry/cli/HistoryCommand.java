@@ -62,7 +62,7 @@ final class HistoryCommand extends ApiCommand {
         if (!any) {
             throw new CliException("not-found: " + whyNone(api, route, answer));
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     private String whyNone(ApiClient api, @Nullable String route, JsonNode answer) {

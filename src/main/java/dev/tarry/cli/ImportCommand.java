@@ -71,12 +71,12 @@ final class ImportCommand extends ApiCommand {
             report.flush();
         }
         err().println(report.totals() + (dryRun ? ". Nothing was written." : "."));
-        return report.hasRefusals() ? Main.FAILED : Main.DONE;
+        return report.hasRefusals() ? ExitStatus.FAILED : ExitStatus.DONE;
     }
 
     private void sendAll(RowReader rows, ApiClient api, ImportReport report) {
         ImportPacer pacer =
-                new ImportPacer(!fullSpeed, new EngineStatus(api)::lagMs, ImportPacer.Clock.SYSTEM, err()::println);
+                new ImportPacer(!fullSpeed, new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
         ImportSender sender = new ImportSender(api, pacer, report);
         try {
             for (ImportRow row = rows.next(); row != null; row = rows.next()) {

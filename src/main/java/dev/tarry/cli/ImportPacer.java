@@ -4,8 +4,6 @@ import dev.tarry.schedule.Durations;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.OptionalLong;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
@@ -37,29 +35,11 @@ final class ImportPacer {
     private static final long GIVE_UP_MS = 300_000;
 
     /** A monotonic clock. */
-    interface Clock {
-        Clock SYSTEM = new Clock() {
-            @Override
-            public long nowMs() {
-                return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
-            }
-
-            @Override
-            public void sleep(long ms) {
-                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(ms));
-            }
-        };
-
-        long nowMs();
-
-        void sleep(long ms);
-    }
-
     /** @param filledWindow whether it left the window half full or more; an unused window must not grow */
     private record Batch(long storedAtMs, long weight, boolean filledWindow) {}
 
     private final Supplier<OptionalLong> lagSource;
-    private final Clock clock;
+    private final SleepClock clock;
     private final Consumer<String> notices;
     private final Deque<Batch> unapplied = new ArrayDeque<>();
     private long unappliedWeight;
@@ -69,7 +49,7 @@ final class ImportPacer {
     private boolean hasExplained;
     private boolean enabled;
 
-    ImportPacer(boolean enabled, Supplier<OptionalLong> lagSource, Clock clock, Consumer<String> notices) {
+    ImportPacer(boolean enabled, Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
         this.enabled = enabled;
         this.lagSource = lagSource;
         this.clock = clock;

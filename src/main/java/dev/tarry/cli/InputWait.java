@@ -14,10 +14,10 @@ final class InputWait {
     private static final long SLOW_POLL_MS = 250;
 
     private final Supplier<OptionalLong> lagSource;
-    private final ImportPacer.Clock clock;
+    private final SleepClock clock;
     private final Consumer<String> notices;
 
-    InputWait(Supplier<OptionalLong> lagSource, ImportPacer.Clock clock, Consumer<String> notices) {
+    InputWait(Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
         this.lagSource = lagSource;
         this.clock = clock;
         this.notices = notices;

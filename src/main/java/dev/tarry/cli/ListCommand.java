@@ -76,7 +76,7 @@ final class ListCommand extends ApiCommand {
         } else if (!json && found == 0) {
             err().println(filters.isEmpty() && current ? "Nothing is pending." : "Nothing was found.");
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     private static void addRetry(TablePrinter table, JsonNode retry) {

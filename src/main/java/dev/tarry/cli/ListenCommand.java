@@ -48,7 +48,7 @@ final class ListenCommand extends ApiCommand {
             }
             flush();
             if (left <= 0) {
-                return Main.DONE;
+                return ExitStatus.DONE;
             }
             if (deliveries.isEmpty()) {
                 Thread.sleep(IDLE_MS);

@@ -1,8 +1,5 @@
 package dev.tarry.cli;
 
-import dev.tarry.access.AccessException;
-import dev.tarry.config.SettingsException;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -30,9 +27,6 @@ import picocli.CommandLine.UnmatchedArgumentException;
         versionProvider = Main.Version.class,
         scope = ScopeType.INHERIT)
 public final class Main {
-    static final int DONE = 0;
-    static final int FAILED = 1;
-    static final int WRONG_USAGE = 2;
 
     private Main() {}
 
@@ -47,7 +41,7 @@ public final class Main {
         }
         PrintWriter out = new StandardStreams.Output();
         PrintWriter err = new PrintWriter(System.err, true, StandardCharsets.UTF_8);
-        int status = FAILED;
+        int status = ExitStatus.FAILED;
         try {
             status = run(out, err, args);
         } catch (Error e) {
@@ -67,7 +61,7 @@ public final class Main {
                 .setExecutionExceptionHandler((e, command, unused) -> explainFailure(e, err));
         if (args.length == 0) {
             line.usage(err);
-            return WRONG_USAGE;
+            return ExitStatus.WRONG_USAGE;
         }
         int status = line.execute(args);
         out.flush();
@@ -119,39 +113,22 @@ public final class Main {
         err.println("tarry: " + TerminalEscaper.of(message));
         UnmatchedArgumentException.printSuggestions(e, err);
         err.println("See '" + e.getCommandLine().getCommandSpec().qualifiedName() + " --help'.");
-        return WRONG_USAGE;
+        return ExitStatus.WRONG_USAGE;
     }
 
     private static int explainFailure(Exception e, PrintWriter err) {
         if (e instanceof StandardStreams.PipeClosedException) {
-            return DONE;
+            return ExitStatus.DONE;
         }
-        if (!isExplained(e)) {
+        if (!ExitStatus.isExplained(e)) {
             e.printStackTrace(err);
-            return FAILED;
+            return ExitStatus.FAILED;
         }
         String message = "tarry: " + e.getMessage();
         // A refused start has a line for each problem.
         (e instanceof StartupException ? message.lines() : Stream.of(message))
                 .forEach(line -> err.println(TerminalEscaper.of(line)));
-        return statusOf(e);
-    }
-
-    /** Whether the message is enough for a user, so that no stack trace is printed. */
-    static boolean isExplained(Exception e) {
-        return e instanceof CliException
-                || e instanceof SettingsException
-                || e instanceof AccessException
-                || e instanceof StartupException
-                || e instanceof Refusal
-                || e instanceof IOException;
-    }
-
-    static int statusOf(Exception e) {
-        if (e instanceof CliException failure) {
-            return failure.status();
-        }
-        return e instanceof SettingsException || e instanceof AccessException ? WRONG_USAGE : FAILED;
+        return ExitStatus.of(e);
     }
 
     static final class Version implements CommandLine.IVersionProvider {

@@ -46,7 +46,7 @@ abstract class PauseCommand extends ScheduleWriteCommand {
         if (!paused && route.path("state").asText().equals("unavailable")) {
             warn("the route is unavailable: " + route.path("reason").asText());
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     @Command(

@@ -66,7 +66,7 @@ final class RouteCommand extends ApiCommand {
         if (fields.isEmpty()) {
             warnOfLag(api);
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     /** An empty value would mean none, and is more likely a shell variable that was not set. */

@@ -34,6 +34,6 @@ final class RoutesCommand extends ApiCommand {
             err().println("There are no routes.");
         }
         warnOfLag(api);
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 }

@@ -158,7 +158,7 @@ final class ScheduleCommand extends ApiCommand {
         if (payload == null && payloadFile == null && StandardStreams.hasPipedInput()) {
             warn("standard input was not read, so the payload is empty; to send it, add --payload-file -");
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     private boolean isAdd() {

@@ -50,6 +50,6 @@ abstract class ScheduleWriteCommand extends ApiCommand {
         print(json ? answer : text);
         warnAll(answer);
         warnIfNoOutcome(answer, target.suggest("show"));
-        return outcome.equals("ended") ? Main.FAILED : Main.DONE;
+        return outcome.equals("ended") ? ExitStatus.FAILED : ExitStatus.DONE;
     }
 }

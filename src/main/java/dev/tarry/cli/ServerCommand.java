@@ -48,11 +48,11 @@ abstract class ServerCommand extends PrintingCommand implements Callable<Integer
             // A signal arrives as an interrupt, and a component that is starting may wrap that in any exception.
             if (signal.beginStopping()) {
                 log.info("Stopping");
-                return Main.DONE;
+                return ExitStatus.DONE;
             }
             if (settings.get(Keys.LOG_FORMAT).equals("json")) {
-                log.error("{}", e.getMessage(), Main.isExplained(e) ? null : e);
-                return Main.statusOf(e);
+                log.error("{}", e.getMessage(), ExitStatus.isExplained(e) ? null : e);
+                return ExitStatus.of(e);
             }
             throw e;
         } finally {

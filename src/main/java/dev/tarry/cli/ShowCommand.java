@@ -74,7 +74,7 @@ final class ShowCommand extends ApiCommand {
             flush();
             err().println("This id is also retrying: " + TerminalEscaper.of(retries) + ".");
         }
-        return Main.DONE;
+        return ExitStatus.DONE;
     }
 
     /** Null if none are known. */

@@ -37,7 +37,7 @@ final class StopSignal {
     /** A second signal halts the JVM at once. That loses nothing: Kafka holds all that was acknowledged. */
     synchronized void receive() {
         if (received) {
-            Runtime.getRuntime().halt(Main.FAILED);
+            Runtime.getRuntime().halt(ExitStatus.FAILED);
         }
         received = true;
         if (!stopping) {

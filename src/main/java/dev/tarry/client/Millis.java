@@ -1,9 +1,9 @@
 package dev.tarry.client;
 
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.Times;
 import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;
@@ -16,8 +16,7 @@ final class Millis {
 
     static long of(Instant time) {
         try {
-            return CommandValidator.checkTime(
-                    time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli());
+            return Times.checkTime(time.plusNanos(NANOS_SHORT_OF_A_MILLI).toEpochMilli());
         } catch (ArithmeticException | DateTimeException e) {
             throw new Refusal(ErrorCode.TOO_FAR, "the time " + time + " is too far to count in milliseconds");
         }

@@ -44,11 +44,6 @@ public final class CommandValidator {
                 name + " is " + Refusal.quote(text) + "; use a whole number from " + min + " to " + max);
     }
 
-    /** For a time that is known to be in epoch milliseconds. */
-    public static long checkTime(long ms) {
-        return Times.looksLikeSeconds(ms) ? ms : Times.checkEpochMs(ms);
-    }
-
     /** Takes the spellings of JSON, spreadsheets and PostgreSQL. */
     public static boolean parseFlag(String name, String text) {
         return switch (text.strip().toLowerCase(Locale.ROOT)) {

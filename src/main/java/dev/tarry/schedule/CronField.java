@@ -4,12 +4,12 @@ import java.util.List;
 
 /** The six fields that every cron pattern has once its seconds are filled in, in their order. */
 enum CronField {
-    SECOND("second", 0, 59, ""),
-    MINUTE("minute", 0, 59, ""),
-    HOUR("hour", 0, 23, ""),
-    DAY("day of month", 1, 31, ""),
-    MONTH("month", 1, 12, "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"),
-    WEEKDAY("day of week", 0, 7, "SUNDAY MONDAY TUESDAY WEDNESDAY THURSDAY FRIDAY SATURDAY");
+    SECOND("second", 0, 59, List.of()),
+    MINUTE("minute", 0, 59, List.of()),
+    HOUR("hour", 0, 23, List.of()),
+    DAY("day of month", 1, 31, List.of()),
+    MONTH("month", 1, 12, CalendarNames.MONTHS),
+    WEEKDAY("day of week", 0, 7, CalendarNames.WEEKDAYS);
 
     final String label;
     final int min;
@@ -18,11 +18,11 @@ enum CronField {
     @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.
     private final List<String> names;
 
-    CronField(String label, int min, int max, String names) {
+    CronField(String label, int min, int max, List<String> names) {
         this.label = label;
         this.min = min;
         this.max = max;
-        this.names = names.isEmpty() ? List.of() : List.of(names.split(" ", -1));
+        this.names = names;
     }
 
     boolean hasNames() {
@@ -31,12 +31,8 @@ enum CronField {
 
     /** The value of a name in upper case, or of its first three or more letters; -1 for any other text. */
     int valueOfName(String text) {
-        for (int i = 0; text.length() >= 3 && i < names.size(); i++) {
-            if (names.get(i).startsWith(text)) {
-                return min + i;
-            }
-        }
-        return -1;
+        int index = CalendarNames.indexOf(names, text);
+        return index < 0 ? -1 : min + index;
     }
 
     /** A name of three letters where the field has names, and otherwise the number. */

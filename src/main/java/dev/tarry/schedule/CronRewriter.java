@@ -13,9 +13,11 @@ import org.jspecify.annotations.Nullable;
  * Quartz's {@code 0 0 15 ? * 2-6} becomes {@code 0 0 15 ? * MON-FRI}.
  */
 final class CronRewriter {
+    record Rewritten(String pattern, ZoneId zone, CronDialect dialect) {}
+
     private CronRewriter() {}
 
-    static RepeatPattern.Cron checked(String text, @Nullable ZoneId givenZone, CronDialect dialect) {
+    static Rewritten checked(String text, @Nullable ZoneId givenZone, CronDialect dialect) {
         CronLine line = CronLine.split(text, dialect);
         ZoneId zone = Times.agreedZone(line.zone(), givenZone, "the cron pattern");
         CronParser parser = new CronParser(line);
@@ -28,16 +30,16 @@ final class CronRewriter {
             line = line.with(CronField.HOUR, "*");
             pattern = new CronParser(line).pattern();
         } else if (parser.sawOnlyVersionOneSyntax()) {
-            return new RepeatPattern.Cron(text, zone);
+            return new Rewritten(text, zone, CronDialect.CRONTAB);
         }
         String versionOne = inVersionOneSyntax(line, pattern);
         if (versionOne != null) {
-            return new RepeatPattern.Cron(versionOne, zone);
+            return new Rewritten(versionOne, zone, CronDialect.CRONTAB);
         }
         if (line.join().length() > CronLine.MAX_CHARS) {
             throw line.refused("is too long; shorten it with ranges and steps");
         }
-        return new RepeatPattern.Cron(line.join(), zone, line.dialect());
+        return new Rewritten(line.join(), zone, line.dialect());
     }
 
     /** The pattern, if the line is in version 1 syntax; otherwise null. */

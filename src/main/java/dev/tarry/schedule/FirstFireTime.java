@@ -32,7 +32,7 @@ final class FirstFireTime {
         if (recurrence == null) {
             return first;
         }
-        OccurrenceSeries series = OccurrenceSeries.of(recurrence.pattern(), first);
+        OccurrenceSeries series = recurrence.pattern().series(first);
         if (timing.resumeOccurrence() == null) {
             first = series.firstFrom(Math.max(first, appendedAtMs));
         } else {
@@ -79,7 +79,7 @@ final class FirstFireTime {
 
     private static long requested(Timing timing, long appendedAtMs) {
         if (timing.fireAtMs() != null) {
-            return timing.fireAtMs() == 0 ? appendedAtMs : CommandValidator.checkTime(timing.fireAtMs());
+            return timing.fireAtMs() == 0 ? appendedAtMs : Times.checkTime(timing.fireAtMs());
         }
         return timing.delayMs() == null ? appendedAtMs : appendedAtMs + timing.delayMs();
     }

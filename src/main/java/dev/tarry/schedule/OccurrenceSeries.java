@@ -1,9 +1,7 @@
 package dev.tarry.schedule;
 
-import java.util.Objects;
-
 /** The times that a pattern gives, before {@code until} and {@code count} end them. For one thread at a time. */
-sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries, MonthSeries, RuleSeries {
+interface OccurrenceSeries {
     long NEVER = Long.MAX_VALUE;
 
     /** Enough to pass a leap day, even for a yearly pattern across 2100. */
@@ -14,20 +12,6 @@ sealed interface OccurrenceSeries permits OccurrenceSeries.Periodic, ZonedSeries
 
     /** How many occurrences lie between two times, both included. */
     long count(long fromMs, long toMs);
-
-    /** @param anchorMs where a pattern counts from, unless it has a start of its own. A cron pattern needs none */
-    static OccurrenceSeries of(RepeatPattern repeatPattern, long anchorMs) {
-        if (repeatPattern instanceof RepeatPattern.Every every) {
-            return new Periodic(anchorMs, every.periodMs());
-        } else if (repeatPattern instanceof RepeatPattern.Cron cron) {
-            CronPattern pattern = new CronParser(CronLine.split(cron.pattern(), cron.dialect())).pattern();
-            return new ZonedSeries(pattern, cron.zone().getRules());
-        }
-        long startMs = Objects.requireNonNullElse(((RepeatPattern.Anchored) repeatPattern).startsAtMs(), anchorMs);
-        return repeatPattern instanceof RepeatPattern.Months months
-                ? new MonthSeries(startMs, months.months(), months.zone())
-                : new RuleSeries((RepeatPattern.Rule) repeatPattern, startMs);
-    }
 
     /** The nth occurrence from {@code fromMs} on, given that it comes by {@code toMs}. A binary search. */
     default long nth(long fromMs, long n, long toMs) {

@@ -106,7 +106,7 @@ final class PrintedTime {
 
     private static LocalDate date(String text, String written) {
         Matcher named = WEEKDAY.matcher(text);
-        int weekday = named.matches() ? CronField.WEEKDAY.valueOfName(upper(named.group(1))) : -1;
+        int weekday = named.matches() ? CalendarNames.indexOf(CalendarNames.WEEKDAYS, upper(named.group(1))) : -1;
         LocalDate date = dateWithoutWeekday(weekday < 0 ? text : named.group(2), written);
         if (weekday >= 0 && weekday != date.getDayOfWeek().getValue() % 7) {
             String actual = date.getDayOfWeek().getDisplayName(TextStyle.FULL, Locale.ENGLISH);
@@ -151,8 +151,8 @@ final class PrintedTime {
     }
 
     private static int month(String name, String written) {
-        int month = CronField.MONTH.valueOfName(upper(name));
-        if (month < 0) {
+        int month = CalendarNames.indexOf(CalendarNames.MONTHS, upper(name)) + 1;
+        if (month == 0) {
             throw notATime(written);
         }
         return month;

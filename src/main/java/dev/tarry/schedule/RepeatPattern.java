@@ -16,6 +16,9 @@ public sealed interface RepeatPattern {
         return parsed.hasMonths() ? Months.checked(parsed.wholeMonths(), zone) : new Every(Durations.parseMs(text));
     }
 
+    /** @param anchorMs where the pattern counts from, unless it has a start of its own. A cron pattern needs none */
+    OccurrenceSeries series(long anchorMs);
+
     /** A pattern whose times depend on where it started, and cannot be told from the previous occurrence alone. */
     sealed interface Anchored extends RepeatPattern {
         ZoneId zone();
@@ -27,7 +30,12 @@ public sealed interface RepeatPattern {
         Anchored startingAt(@Nullable Long ms);
     }
 
-    record Every(long periodMs) implements RepeatPattern {}
+    record Every(long periodMs) implements RepeatPattern {
+        @Override
+        public OccurrenceSeries series(long anchorMs) {
+            return new OccurrenceSeries.Periodic(anchorMs, periodMs);
+        }
+    }
 
     record Cron(String pattern, ZoneId zone, CronDialect dialect) implements RepeatPattern {
 
@@ -46,7 +54,13 @@ public sealed interface RepeatPattern {
          * @param zone null for the pattern's own {@code TZ=}, or else UTC
          */
         public static Cron checked(String pattern, @Nullable ZoneId zone, CronDialect dialect) {
-            return CronRewriter.checked(pattern, zone, dialect);
+            CronRewriter.Rewritten stored = CronRewriter.checked(pattern, zone, dialect);
+            return new Cron(stored.pattern(), stored.zone(), stored.dialect());
+        }
+
+        @Override
+        public OccurrenceSeries series(long anchorMs) {
+            return new ZonedSeries(new CronParser(CronLine.split(pattern, dialect)).pattern(), zone.getRules());
         }
 
         /** Whether an engine that knows only version 1 of the stored formats reads this as this one does. */
@@ -73,6 +87,11 @@ public sealed interface RepeatPattern {
         public Months startingAt(@Nullable Long ms) {
             return new Months(months, zone, ms);
         }
+
+        @Override
+        public OccurrenceSeries series(long anchorMs) {
+            return new MonthSeries(Objects.requireNonNullElse(startsAtMs, anchorMs), months, zone);
+        }
     }
 
     /** @param text an RFC 5545 rule, with any {@code DTSTART} and {@code EXDATE} lines */
@@ -85,7 +104,8 @@ public sealed interface RepeatPattern {
          * @param zone null for that of its {@code DTSTART}, or else UTC
          */
         public static Rule checked(String text, @Nullable ZoneId zone) {
-            return RuleRewriter.checked(text, zone);
+            RuleRewriter.Rewritten stored = RuleRewriter.checked(text, zone);
+            return new Rule(stored.text(), stored.zone(), stored.startsAtMs());
         }
 
         /** Its {@code DTSTART}, if it has one. */
@@ -101,6 +121,11 @@ public sealed interface RepeatPattern {
         @Override
         public Rule startingAt(@Nullable Long ms) {
             return new Rule(text, zone, ms);
+        }
+
+        @Override
+        public OccurrenceSeries series(long anchorMs) {
+            return new RuleSeries(text, zone, Objects.requireNonNullElse(startsAtMs, anchorMs));
         }
     }
 }

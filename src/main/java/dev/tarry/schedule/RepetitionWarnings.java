@@ -103,7 +103,7 @@ public final class RepetitionWarnings {
         if (exdates.isEmpty()) {
             return null;
         }
-        RuleSeries series = new RuleSeries(rule, startMs);
+        RuleSeries series = new RuleSeries(rule.text(), rule.zone(), startMs);
         List<RuleLines.Span> idle = exdates.stream()
                 .filter(span -> span.toMs() >= Math.min(startMs, nowMs))
                 .filter(span -> !series.wouldOccurIn(span, nowMs + SEARCHED_MS))
@@ -137,8 +137,7 @@ public final class RepetitionWarnings {
                 && pattern.startsAtMs() != null) {
             fromMs = pattern.startsAtMs();
         }
-        if (fromMs >= nowMs
-                || OccurrenceSeries.of(recurrence.pattern(), fromMs).count(fromMs, nowMs - 1) < recurrence.count()) {
+        if (fromMs >= nowMs || recurrence.pattern().series(fromMs).count(fromMs, nowMs - 1) < recurrence.count()) {
             return null;
         }
         return "all " + recurrence.count() + " from " + Times.format(fromMs) + " have passed, but count starts with the"
@@ -155,7 +154,7 @@ public final class RepetitionWarnings {
             RepeatPattern.Months months = (RepeatPattern.Months) pattern;
             there = new RepeatPattern.Months(months.months(), zone, months.startsAtMs());
         }
-        return OccurrenceSeries.of(pattern, fromMs).agrees(fromMs, OccurrenceSeries.of(there, fromMs), fromMs);
+        return pattern.series(fromMs).agrees(fromMs, there.series(fromMs), fromMs);
     }
 
     private static LocalDate day(long ms, ZoneId zone) {

@@ -34,18 +34,20 @@ final class RuleRewriter {
     /** Occurrences are counted a day at a time, so this bounds the work. */
     private static final int FIRST_COUNTED_YEAR = 1900;
 
+    record Rewritten(String text, ZoneId zone, @Nullable Long startsAtMs) {}
+
     private RuleRewriter() {}
 
-    static RepeatPattern.Rule checked(String written, @Nullable ZoneId givenZone) {
+    static Rewritten checked(String written, @Nullable ZoneId givenZone) {
         String text = respelled(written);
         RuleLines lines = RuleLines.parse(text, givenZone);
         RuleParts parts = RuleParts.CAN_PARSE ? RuleParts.parse(lines.rule()) : null;
         WrittenTime start = lines.start();
         if (start == null || start.ms() > 0) {
-            return new RepeatPattern.Rule(text, lines.zone(), start == null ? null : start.ms());
+            return new Rewritten(text, lines.zone(), start == null ? null : start.ms());
         }
         return parts == null
-                ? new RepeatPattern.Rule(text, lines.zone(), null)
+                ? new Rewritten(text, lines.zone(), null)
                 : startedSince1970(text, lines.zone(), parts, start.ms());
     }
 
@@ -85,7 +87,7 @@ final class RuleRewriter {
     }
 
     /** Any occurrence can stand for the start: it has the same phase, and the same values for what the rule leaves open. */
-    private static RepeatPattern.Rule startedSince1970(String text, ZoneId zone, RuleParts parts, long startMs) {
+    private static Rewritten startedSince1970(String text, ZoneId zone, RuleParts parts, long startMs) {
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), zone);
         if (parts.count() > 0 && start.getYear() < FIRST_COUNTED_YEAR) {
             throw RuleLines.refused(
@@ -110,7 +112,7 @@ final class RuleRewriter {
                 lines.add(COUNT.matcher(line).replaceFirst("COUNT=" + countLeft));
             }
         }
-        return new RepeatPattern.Rule(String.join("\n", lines), zone, laterMs);
+        return new Rewritten(String.join("\n", lines), zone, laterMs);
     }
 
     /** From the second day, which is after the epoch in every zone. A skipped time would change the time of day. */

@@ -2,6 +2,7 @@ package dev.tarry.schedule;
 
 import java.time.Instant;
 import java.time.LocalDateTime;
+import java.time.ZoneId;
 import java.util.List;
 
 /**
@@ -26,12 +27,12 @@ final class RuleSeries implements OccurrenceSeries {
 
     private long countedToMs;
 
-    RuleSeries(RepeatPattern.Rule rule, long startMs) {
-        RuleLines lines = RuleLines.parse(rule.text(), rule.zone());
+    RuleSeries(String text, ZoneId zone, long startMs) {
+        RuleLines lines = RuleLines.parse(text, zone);
         RuleParts parts = RuleParts.parse(lines.rule());
-        LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), rule.zone());
+        LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), zone);
         RulePattern pattern = new RulePattern(parts, start);
-        this.matches = new ZonedSeries(pattern, rule.zone().getRules());
+        this.matches = new ZonedSeries(pattern, zone.getRules());
         // Clock changes may repeat a day's times, and a span of time touches up to three more local days than it lasts.
         this.countLastsUntilMs = startMs + (parts.count() / (2L * pattern.mostInADay() + 1) - 3) * DAY_MS;
         this.excluded = lines.excluded();

@@ -230,7 +230,7 @@ public record Schedule(
     }
 
     private OccurrenceSeries series(Recurrence repeat) {
-        return OccurrenceSeries.of(repeat.pattern(), regularMs());
+        return repeat.pattern().series(regularMs());
     }
 
     private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {

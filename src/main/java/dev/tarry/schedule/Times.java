@@ -180,8 +180,13 @@ public final class Times {
         if (time.ms() < 0) {
             throw before1970(text);
         }
-        CommandValidator.checkTime(time.ms());
+        checkTime(time.ms());
         return time;
+    }
+
+    /** For a time that is known to be in epoch milliseconds. */
+    public static long checkTime(long ms) {
+        return looksLikeSeconds(ms) ? ms : checkEpochMs(ms);
     }
 
     private static WrittenTime iso(Matcher iso, @Nullable ZoneId zone, String text) {

@@ -225,7 +225,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
             boolean tooLarge =
                     error instanceof RecordTooLargeException || error instanceof RecordBatchTooLargeException;
             if (tooLarge || error instanceof InvalidTimestampException || error instanceof InvalidRecordException) {
-                topic.rejection = new WatchedTopic.Rejection(
+                topic.rejection = new TopicWritabilityCheck.Rejection(
                         KafkaErrors.rootMessage(error), tooLarge ? Math.max(1, recordBytes) : 0, System.nanoTime());
             }
             topic.writeFailedAtNanos = System.nanoTime();

@@ -128,7 +128,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
     }
 
     private static void expireRejection(WatchedTopic topic, long now) {
-        WatchedTopic.Rejection rejection = topic.rejection;
+        TopicWritabilityCheck.Rejection rejection = topic.rejection;
         if (rejection != null && now - rejection.atNanos() > REJECTION_NANOS) {
             topic.rejection = null;
         }

@@ -9,10 +9,12 @@ import org.jspecify.annotations.Nullable;
 
 /** Judges from a topic's description whether a write to it would succeed. Compaction is fine: deliveries have keys. */
 final class TopicWritabilityCheck {
+    /** A write that the broker refused although the topic looked writable. It counts until the topic changes. */
+    record Rejection(String reason, int tooLargeBytes, long atNanos) {}
+
     private TopicWritabilityCheck() {}
 
-    static TopicState judge(
-            TopicDescription topic, DescribedTopicConfig settings, WatchedTopic.@Nullable Rejection rejection) {
+    static TopicState judge(TopicDescription topic, DescribedTopicConfig settings, @Nullable Rejection rejection) {
         Set<AclOperation> allowed = topic.authorizedOperations();
         if (allowed != null && !allowed.contains(AclOperation.WRITE) && !allowed.contains(AclOperation.ALL)) {
             return unavailable(topic.name(), "may not be written by Tarry's Kafka user; grant it Write");

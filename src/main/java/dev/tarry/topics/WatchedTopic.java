@@ -2,6 +2,7 @@ package dev.tarry.topics;
 
 import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
+import dev.tarry.topics.TopicWritabilityCheck.Rejection;
 import java.time.Duration;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
@@ -12,9 +13,6 @@ final class WatchedTopic {
 
     /** A state, with the times at which Kafka was asked and at which it answered. */
     record Answer(TopicState state, long requestedAtNanos, long receivedAtNanos) {}
-
-    /** A write that the broker refused although the topic looked writable. It counts until the topic changes. */
-    record Rejection(String reason, int tooLargeBytes, long atNanos) {}
 
     final String name;
 

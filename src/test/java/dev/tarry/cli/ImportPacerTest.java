@@ -92,7 +92,7 @@ class ImportPacerTest {
         }
     }
 
-    private static final class SimulatedEngine implements ImportPacer.Clock {
+    private static final class SimulatedEngine implements SleepClock {
         private record Sample(long atMs, long written) {}
 
         private final Deque<Sample> samples = new ArrayDeque<>();

@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 
-class InputWaitTest implements ImportPacer.Clock {
+class InputWaitTest implements SleepClock {
     private final List<String> notices = new ArrayList<>();
     private long nowMs;
 

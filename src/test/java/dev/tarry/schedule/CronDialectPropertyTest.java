@@ -97,7 +97,7 @@ class CronDialectPropertyTest {
             RepeatPattern.Cron cron = RepeatPattern.Cron.checked(pattern, zone, dialect);
             versionOne += cron.isVersionOne() ? 1 : 0;
             versionTwo += cron.isVersionOne() ? 0 : 1;
-            OccurrenceSeries series = OccurrenceSeries.of(cron, 0);
+            OccurrenceSeries series = cron.series(0);
             ours = ms -> series.firstFrom(ms + 1);
         } catch (Refusal refusal) {
             assertThat(refusal).as(what).hasMessageContaining("never matches");

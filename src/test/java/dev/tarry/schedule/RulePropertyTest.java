@@ -47,7 +47,7 @@ class RulePropertyTest {
                             .toList();
             String what = rule + " from " + start;
 
-            OccurrenceSeries series = OccurrenceSeries.of(RepeatPattern.Rule.checked(rule, null), ms(start));
+            OccurrenceSeries series = RepeatPattern.Rule.checked(rule, null).series(ms(start));
             List<Long> found = new ArrayList<>();
             for (long ms = series.firstFrom(0); ms <= ms(end) && found.size() < TIMES; ms = series.firstFrom(ms + 1)) {
                 found.add(ms);

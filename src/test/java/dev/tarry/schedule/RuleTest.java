@@ -150,7 +150,7 @@ class RuleTest {
             FREQ=SECONDLY;INTERVAL=2;COUNT=864000000                        | 2028-10-03T23:59:58Z
             """)
     void aCountFromLongAgoEndsAtItsLastOccurrence(String rule, String last) {
-        OccurrenceSeries series = OccurrenceSeries.of(RepeatPattern.Rule.checked(rule, null), ms("1974-01-01T00:00Z"));
+        OccurrenceSeries series = RepeatPattern.Rule.checked(rule, null).series(ms("1974-01-01T00:00Z"));
         assertThat(series.firstFrom(ms(last))).isEqualTo(ms(last));
         assertThat(series.firstFrom(ms(last) + 1)).isEqualTo(OccurrenceSeries.NEVER);
     }
@@ -168,8 +168,8 @@ class RuleTest {
     void countingAgreesWithListing(String text) {
         long startMs = ms("2027-03-26T00:00Z");
         long endMs = ms("2027-04-01T00:00Z");
-        OccurrenceSeries series = OccurrenceSeries.of(
-                RepeatPattern.Rule.checked(text + " EXDATE;TZID=Asia/Tokyo:20270330", BERLIN), startMs);
+        OccurrenceSeries series = RepeatPattern.Rule.checked(text + " EXDATE;TZID=Asia/Tokyo:20270330", BERLIN)
+                .series(startMs);
         long[] listed = LongStream.iterate(series.firstFrom(startMs), ms -> ms <= endMs, ms -> series.firstFrom(ms + 1))
                 .toArray();
         assertThat(listed).isNotEmpty();
