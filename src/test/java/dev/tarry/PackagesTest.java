@@ -12,6 +12,7 @@ import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Timer;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadPoolExecutor;
@@ -21,12 +22,17 @@ import org.junit.jupiter.api.Test;
 class PackagesTest {
     /** A package may use only those in the rows above its own. */
     private static final List<List<String>> ROWS = List.of(
+            List.of("error"),
             List.of("schedule"),
             List.of("wheel", "loop"),
             List.of("config"),
             List.of("format"),
             List.of("client"),
             List.of("topics", "spring"),
+            List.of("kafka"),
+            List.of("topics.setup"),
+            List.of("topics.routes"),
+            List.of("topics.writer"),
             List.of("clock"),
             List.of("access", "controls"),
             List.of("store", "history", "delay"),
@@ -55,7 +61,7 @@ class PackagesTest {
     }
 
     @Test
-    void theSubPackagesOfTheEngineAndTheBridgeFormNoCycle() {
+    void subPackagesFormNoCycle() {
         slices().matching("dev.tarry.(**)").should().beFreeOfCycles().check(CLASSES);
     }
 
@@ -70,7 +76,7 @@ class PackagesTest {
     void theSchedulePackageAndTheWheelKnowNeitherKafkaNorFilesNorSockets() {
         noClasses()
                 .that()
-                .resideInAnyPackage("dev.tarry.schedule", "dev.tarry.wheel")
+                .resideInAnyPackage("dev.tarry.error", "dev.tarry.schedule..", "dev.tarry.wheel")
                 .should()
                 .dependOnClassesThat()
                 .resideInAnyPackage("org.apache.kafka..", "java.nio.file..", "java.nio.channels..", "java.net..")
@@ -87,6 +93,16 @@ class PackagesTest {
                 .resideOutsideOfPackages(
                         "org.apache.kafka.streams..", "kafka..", "org.rocksdb..", "io.netty..", "io.micrometer..")
                 .check(CLASSES);
+    }
+
+    @Test
+    void aPackageCanBeTakenInAtAGlance() {
+        Map<String, Long> files = CLASSES.stream()
+                .filter(type -> type.isTopLevelClass() && !type.getSimpleName().equals("package-info"))
+                .collect(Collectors.groupingBy(JavaClass::getPackageName, Collectors.counting()));
+        assertThat(files)
+                .isNotEmpty()
+                .allSatisfy((name, count) -> assertThat(count).as(name).isLessThanOrEqualTo(32));
     }
 
     /** The exceptions run single tasks whose caller hears the outcome, or are the client in a user's process. */
@@ -108,8 +124,10 @@ class PackagesTest {
                 .check(CLASSES);
     }
 
+    /** The package as {@link #ROWS} names it. One that is not listed counts as its top-level package. */
     private static String part(JavaClass type) {
-        return type.getPackageName().split("\\.")[2];
+        String name = type.getPackageName().substring("dev.tarry.".length());
+        return ROWS.stream().anyMatch(row -> row.contains(name)) ? name : name.split("\\.")[0];
     }
 
     private static int row(JavaClass type) {

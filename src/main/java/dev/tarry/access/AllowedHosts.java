@@ -1,6 +1,6 @@
 package dev.tarry.access;
 
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import io.netty.util.NetUtil;
 import java.net.InetAddress;
 import java.util.List;

@@ -1,8 +1,8 @@
 package dev.tarry.access;
 
 import dev.tarry.config.Glob;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.List;
 

@@ -1,6 +1,6 @@
 package dev.tarry.access;
 
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;

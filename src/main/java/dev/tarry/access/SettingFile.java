@@ -1,6 +1,6 @@
 package dev.tarry.access;
 
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.AccessDeniedException;

@@ -1,9 +1,9 @@
 package dev.tarry.access;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
 import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.util.Arrays;

@@ -1,10 +1,10 @@
 package dev.tarry.adapter;
 
 import dev.tarry.config.Settings;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.RemoteFetchWait;
-import dev.tarry.topics.TopicIdWatcher;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.RemoteFetchWait;
+import dev.tarry.kafka.TopicIdWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Map;

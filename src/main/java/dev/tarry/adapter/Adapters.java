@@ -2,16 +2,16 @@ package dev.tarry.adapter;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.RemoteFetchWait;
+import dev.tarry.kafka.TransactionSize;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.CloseStack;
-import dev.tarry.topics.GroupOffsets;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.RemoteFetchWait;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.TransactionSize;
+import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.util.HashMap;
@@ -53,7 +53,7 @@ public final class Adapters implements Job, AutoCloseable {
         loop = supervisor.loop(name, this);
     }
 
-    /** For topics that have passed {@link dev.tarry.topics.ForeignTopicsCheck}. */
+    /** For topics that have passed {@link dev.tarry.topics.setup.ForeignTopicsCheck}. */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
         Map<String, ForeignFormat> formats = new HashMap<>();
         ForeignFormat etf1 = new Etf1Format();

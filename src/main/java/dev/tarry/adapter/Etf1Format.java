@@ -1,10 +1,10 @@
 package dev.tarry.adapter;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Times;
+import dev.tarry.schedule.text.Times;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;

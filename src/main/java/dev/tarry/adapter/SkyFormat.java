@@ -2,12 +2,12 @@ package dev.tarry.adapter;
 
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonValues;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Times;
+import dev.tarry.schedule.text.Times;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;

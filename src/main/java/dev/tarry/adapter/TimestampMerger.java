@@ -1,7 +1,7 @@
 package dev.tarry.adapter;
 
 import dev.tarry.format.Deliveries;
-import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.kafka.BoundedConsumer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

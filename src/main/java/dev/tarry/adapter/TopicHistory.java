@@ -1,7 +1,7 @@
 package dev.tarry.adapter;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Refusal;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.OptionalLong;

@@ -1,8 +1,8 @@
 package dev.tarry.adapter;
 
 import dev.tarry.config.Settings;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.kafka.KafkaClients;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.util.List;

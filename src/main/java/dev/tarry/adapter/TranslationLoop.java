@@ -1,8 +1,8 @@
 package dev.tarry.adapter;
 
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.TransactionSize;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.TransactionSize;
 import io.micrometer.core.instrument.Counter;
 import java.nio.file.Path;
 import java.util.HashMap;

@@ -1,5 +1,7 @@
 package dev.tarry.adapter;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.RecordForm;
@@ -7,14 +9,12 @@ import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
-import dev.tarry.topics.Installation;
+import dev.tarry.schedule.text.Times;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.Installation;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import dev.tarry.cli.terminal.PrintingCommand;
 import picocli.AutoComplete;
 import picocli.CommandLine.Command;
 

@@ -1,5 +1,26 @@
 package dev.tarry.cli;
 
+import dev.tarry.cli.commands.CancelCommand;
+import dev.tarry.cli.commands.DeadLettersCommand;
+import dev.tarry.cli.commands.ExportCommand;
+import dev.tarry.cli.commands.FireCommand;
+import dev.tarry.cli.commands.HistoryCommand;
+import dev.tarry.cli.commands.ListCommand;
+import dev.tarry.cli.commands.ListenCommand;
+import dev.tarry.cli.commands.PauseCommand;
+import dev.tarry.cli.commands.PostponeCommand;
+import dev.tarry.cli.commands.RouteCommand;
+import dev.tarry.cli.commands.RoutesCommand;
+import dev.tarry.cli.commands.ScheduleCommand;
+import dev.tarry.cli.commands.ShowCommand;
+import dev.tarry.cli.importer.ImportCommand;
+import dev.tarry.cli.server.CheckCommand;
+import dev.tarry.cli.server.DemoCommand;
+import dev.tarry.cli.server.ExportStateCommand;
+import dev.tarry.cli.server.ServerCommand;
+import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.StandardStreams;
+import dev.tarry.cli.terminal.TerminalEscaper;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
 import java.io.InputStream;

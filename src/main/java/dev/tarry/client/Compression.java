@@ -2,8 +2,8 @@ package dev.tarry.client;
 
 import com.github.luben.zstd.Zstd;
 import com.github.luben.zstd.ZstdInputStreamNoFinalizer;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;

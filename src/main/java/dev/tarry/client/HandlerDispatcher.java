@@ -1,8 +1,8 @@
 package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonForm;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.LinkedHashMap;
 import java.util.List;

@@ -1,9 +1,9 @@
 package dev.tarry.client;
 
-import dev.tarry.schedule.Durations;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.Times;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;

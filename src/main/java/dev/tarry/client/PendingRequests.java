@@ -1,8 +1,8 @@
 package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.format.JsonForm;
-import dev.tarry.schedule.ErrorCode;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;

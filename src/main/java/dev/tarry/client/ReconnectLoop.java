@@ -1,9 +1,9 @@
 package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.Backoff;
-import dev.tarry.schedule.ErrorCode;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;

@@ -1,10 +1,10 @@
 package dev.tarry.client;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
 import java.time.Instant;

@@ -1,15 +1,15 @@
 package dev.tarry.client;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.UniqueHeaders;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
 import dev.tarry.schedule.Route;
@@ -362,7 +362,7 @@ public final class ScheduleRequest {
         if (cron != null) {
             CronDialect dialect = cronDialect == null ? CronDialect.CRONTAB : cronDialect;
             return RepeatPattern.Cron.checked(
-                    cron.value().strip(), cron.zone(), dev.tarry.schedule.CronDialect.valueOf(dialect.name()));
+                    cron.value().strip(), cron.zone(), dev.tarry.schedule.cron.CronDialect.valueOf(dialect.name()));
         } else if (rrule != null) {
             return RepeatPattern.Rule.checked(rrule.value().strip(), rrule.zone());
         } else if (everyInZone != null) {

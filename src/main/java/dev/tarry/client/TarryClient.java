@@ -1,9 +1,9 @@
 package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
 import java.time.Instant;

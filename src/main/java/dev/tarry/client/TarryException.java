@@ -1,7 +1,7 @@
 package dev.tarry.client;
 
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 
 /** A request that was refused or got no answer. The message gives the cause and the remedy. */
 public final class TarryException extends RuntimeException {

@@ -1,8 +1,8 @@
 package dev.tarry.client;
 
+import dev.tarry.error.ErrorCode;
 import dev.tarry.format.RecordForm;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.ErrorCode;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.time.Instant;

@@ -1,10 +1,10 @@
 package dev.tarry.clock;
 
 import dev.tarry.config.Settings;
-import dev.tarry.topics.BackdatedPing;
-import dev.tarry.topics.CreateTimeDetector;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.topics.setup.BackdatedPing;
+import dev.tarry.topics.writer.CreateTimeDetector;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,6 +1,6 @@
 package dev.tarry.clock;
 
-import dev.tarry.topics.CreateTimeDetector;
+import dev.tarry.topics.writer.CreateTimeDetector;
 import io.micrometer.core.instrument.Counter;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;

@@ -1,7 +1,7 @@
 package dev.tarry.config;
 
-import dev.tarry.schedule.Durations;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.text.Durations;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.HashSet;

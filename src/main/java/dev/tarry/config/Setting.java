@@ -1,6 +1,6 @@
 package dev.tarry.config;
 
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 
 /** One key of {@link Keys}, whose value is a {@code T}. */
 public final class Setting<T> {

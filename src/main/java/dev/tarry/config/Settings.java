@@ -1,8 +1,8 @@
 package dev.tarry.config;
 
+import dev.tarry.error.Refusal;
+import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.SpellingSuggestions;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;

@@ -1,6 +1,6 @@
 package dev.tarry.config;
 
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;

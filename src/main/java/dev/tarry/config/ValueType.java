@@ -1,6 +1,6 @@
 package dev.tarry.config;
 
-import dev.tarry.schedule.Durations;
+import dev.tarry.schedule.text.Durations;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;

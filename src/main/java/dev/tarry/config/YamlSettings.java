@@ -5,7 +5,7 @@ import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.dataformat.yaml.YAMLFactory;
 import com.fasterxml.jackson.dataformat.yaml.YAMLParser;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;

@@ -1,18 +1,18 @@
 package dev.tarry.controls;
 
 import dev.tarry.config.Settings;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.Deliveries;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Rate;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.CreateTimeDetector;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
-import dev.tarry.topics.OptionalTopics;
+import dev.tarry.topics.setup.Installation;
+import dev.tarry.topics.setup.OptionalTopics;
+import dev.tarry.topics.writer.CreateTimeDetector;
 import io.micrometer.core.instrument.Counter;
 import java.time.Duration;
 import java.util.ArrayList;

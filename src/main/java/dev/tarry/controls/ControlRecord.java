@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonForm;
 import dev.tarry.format.LaterFormatException;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
 import java.util.Arrays;

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.config.Settings;
 import dev.tarry.format.Deliveries;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;

@@ -1,12 +1,12 @@
 package dev.tarry.controls;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Backoff;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.topics.OptionalTopics;
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.OptionalTopics;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;

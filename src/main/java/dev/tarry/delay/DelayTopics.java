@@ -4,11 +4,11 @@ import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.CloseStack;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -55,7 +55,7 @@ public final class DelayTopics implements AutoCloseable {
         runners.forEach(runner -> runner.loop.start());
     }
 
-    /** For pairs that have passed {@link dev.tarry.topics.ForeignTopicsCheck}. */
+    /** For pairs that have passed {@link dev.tarry.topics.setup.ForeignTopicsCheck}. */
     public static DelayTopics start(Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor) {
         return CloseStack.start(resources -> new DelayTopics(settings, meters, clock, supervisor, resources));
     }

@@ -2,7 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.Keys;
-import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.kafka.BoundedConsumer;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;

@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.schedule.Times;
+import dev.tarry.schedule.text.Times;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.record.TimestampType;
 

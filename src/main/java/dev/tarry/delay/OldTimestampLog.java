@@ -2,7 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
 import dev.tarry.format.Deliveries;
-import dev.tarry.schedule.Times;
+import dev.tarry.schedule.text.Times;
 import java.time.Duration;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.slf4j.Logger;

@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.kafka.HedgedAdmin;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;

@@ -1,16 +1,16 @@
 package dev.tarry.delay;
 
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.RemoteFetchWait;
+import dev.tarry.kafka.TransactionSize;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.schedule.Durations;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.GroupOffsets;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
-import dev.tarry.topics.RemoteFetchWait;
-import dev.tarry.topics.TransactionSize;
+import dev.tarry.schedule.text.Durations;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collection;

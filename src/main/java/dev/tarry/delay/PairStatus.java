@@ -1,8 +1,8 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.KafkaErrors;
 import java.util.Map;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;

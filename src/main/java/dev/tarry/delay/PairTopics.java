@@ -1,10 +1,10 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.topics.ForeignTopicsCheck;
-import dev.tarry.topics.HedgedAdmin;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.ForeignTopicsCheck;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;

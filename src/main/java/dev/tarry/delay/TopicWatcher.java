@@ -1,7 +1,7 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.kafka.KafkaErrors;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;

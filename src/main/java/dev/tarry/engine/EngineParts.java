@@ -6,7 +6,7 @@ import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.RouteDirectory;
+import dev.tarry.topics.routes.RouteDirectory;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 

@@ -3,7 +3,7 @@ package dev.tarry.engine;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.RouteDirectory;
+import dev.tarry.topics.routes.RouteDirectory;
 import org.jspecify.annotations.Nullable;
 
 /** What keeps one route from delivering on this instance. Some causes show only where the deliveries are tried. */

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.topics.StartupException;
+import dev.tarry.topics.setup.Installation;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,7 +1,7 @@
 package dev.tarry.format;
 
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 

@@ -1,21 +1,21 @@
 package dev.tarry.format;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Compression;
-import dev.tarry.schedule.Durations;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
-import dev.tarry.schedule.WrittenTime;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
+import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -1,10 +1,10 @@
 package dev.tarry.format;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.Arrays;
 import java.util.List;

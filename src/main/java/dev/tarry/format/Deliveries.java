@@ -1,12 +1,12 @@
 package dev.tarry.format;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;

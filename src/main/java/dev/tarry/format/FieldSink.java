@@ -2,14 +2,14 @@ package dev.tarry.format;
 
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
-import dev.tarry.schedule.CronDialect;
-import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
-import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import org.jspecify.annotations.Nullable;
 
 /** Takes a request's fields, to write them as headers or as JSON. The reverse of {@link CommandBuilder}. */

@@ -2,9 +2,9 @@ package dev.tarry.format;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.tarry.error.ErrorCode;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import org.apache.kafka.common.header.Headers;

@@ -1,13 +1,13 @@
 package dev.tarry.format;
 
 import com.fasterxml.jackson.core.JsonGenerator;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import java.io.ByteArrayOutputStream;

@@ -1,13 +1,13 @@
 package dev.tarry.format;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.schedule.SpellingSuggestions;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;

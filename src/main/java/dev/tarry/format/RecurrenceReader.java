@@ -1,16 +1,16 @@
 package dev.tarry.format;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.CronDialect;
 import dev.tarry.schedule.Missed;
 import dev.tarry.schedule.Recurrence;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
-import dev.tarry.schedule.Times;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.Warnings;
-import dev.tarry.schedule.WrittenTime;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.text.Times;
+import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.List;
 import java.util.Locale;

@@ -2,10 +2,10 @@ package dev.tarry.format;
 
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Durations;
 import dev.tarry.schedule.Header;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.schedule.text.Durations;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.LinkedHashMap;

@@ -3,11 +3,11 @@ package dev.tarry.history;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.config.FileDescriptorBudget;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
 import java.nio.ByteBuffer;

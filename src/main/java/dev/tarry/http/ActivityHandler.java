@@ -2,8 +2,14 @@ package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.engine.metrics.RecentActivity;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.http.cluster.ActivityQuery;
+import dev.tarry.http.cluster.PeerQuery;
+import dev.tarry.http.cluster.QueryFanOut;
+import dev.tarry.http.server.ApiJson;
+import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
 import java.util.Arrays;
 
 /** The console's rates and lateness: those of all engines together, or none. */

@@ -4,6 +4,9 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.delay.PairStatus;
+import dev.tarry.http.server.ApiJson;
+import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.Route;
 
 /** Lists the delay pairs. A token sees those whose target it may name as a {@code topic:} route. */

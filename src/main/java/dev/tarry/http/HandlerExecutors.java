@@ -1,5 +1,8 @@
 package dev.tarry.http;
 
+import dev.tarry.http.schedules.CommandBody;
+import dev.tarry.http.server.FairThreadPool;
+import dev.tarry.http.server.HandlerExecutor;
 import java.time.Duration;
 import java.util.List;
 

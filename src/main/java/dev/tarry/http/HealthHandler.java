@@ -1,5 +1,8 @@
 package dev.tarry.http;
 
+import dev.tarry.http.server.ApiJson;
+import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;

@@ -1,6 +1,9 @@
 package dev.tarry.http;
 
-import dev.tarry.http.Endpoint.Audience;
+import dev.tarry.http.server.ApiResponse;
+import dev.tarry.http.server.Endpoint;
+import dev.tarry.http.server.Endpoint.Audience;
+import dev.tarry.http.server.HandlerExecutor;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayList;

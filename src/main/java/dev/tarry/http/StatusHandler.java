@@ -1,9 +1,12 @@
 package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.schedule.ErrorCode;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.http.server.ApiJson;
+import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Refusal;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 

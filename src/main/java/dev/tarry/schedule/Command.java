@@ -1,5 +1,6 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.Refusal;
 import org.jspecify.annotations.Nullable;
 
 /** What a sender asks for, whether through Kafka, TCP or HTTP. */

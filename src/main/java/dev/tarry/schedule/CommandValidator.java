@@ -1,5 +1,7 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import java.util.Locale;
 
 /**

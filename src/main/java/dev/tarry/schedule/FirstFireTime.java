@@ -1,5 +1,11 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.series.WallClockPattern;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import org.jspecify.annotations.Nullable;
 
 /** Works out when a new schedule first fires. */

@@ -1,5 +1,8 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.text.Durations;
 import java.nio.charset.StandardCharsets;
 
 /**

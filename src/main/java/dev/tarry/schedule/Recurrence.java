@@ -1,5 +1,6 @@
 package dev.tarry.schedule;
 
+import dev.tarry.schedule.text.Times;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 

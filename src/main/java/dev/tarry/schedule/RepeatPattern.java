@@ -1,5 +1,21 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.cron.CronLine;
+import dev.tarry.schedule.cron.CronParser;
+import dev.tarry.schedule.cron.CronRewriter;
+import dev.tarry.schedule.rrule.RuleLines;
+import dev.tarry.schedule.rrule.RuleRewriter;
+import dev.tarry.schedule.rrule.RuleSeries;
+import dev.tarry.schedule.series.MonthSeries;
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.series.ZonedSeries;
+import dev.tarry.schedule.text.DurationText;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
+import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;

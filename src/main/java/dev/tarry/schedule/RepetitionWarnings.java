@@ -1,5 +1,13 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.rrule.RuleDays;
+import dev.tarry.schedule.rrule.RuleLines;
+import dev.tarry.schedule.rrule.RuleParts;
+import dev.tarry.schedule.rrule.RuleSeries;
+import dev.tarry.schedule.series.WallClockPattern;
+import dev.tarry.schedule.text.Times;
+import dev.tarry.schedule.text.WrittenTime;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.ZoneId;

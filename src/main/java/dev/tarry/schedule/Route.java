@@ -1,5 +1,7 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import java.nio.charset.StandardCharsets;
 
 /** Where deliveries go. The constructor refuses a key that is not a route, with {@code bad-route}. */

@@ -1,5 +1,8 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.text.Times;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;

@@ -1,5 +1,14 @@
 package dev.tarry.schedule;
 
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.cron.CronField;
+import dev.tarry.schedule.cron.CronLine;
+import dev.tarry.schedule.cron.CronParser;
+import dev.tarry.schedule.cron.CronPattern;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.NumberParser;
+import dev.tarry.schedule.text.Times;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.time.ZoneOffset;

@@ -1,4 +1,4 @@
-/** The domain model: schedules, routes, timing, repetition and refusals. No Kafka and no I/O. */
+/** The domain model: schedules, routes, timing and repetition. No Kafka and no I/O. */
 @NullMarked
 package dev.tarry.schedule;
 

@@ -1,9 +1,9 @@
 package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.Deliveries;
 import dev.tarry.loop.Causes;
-import dev.tarry.schedule.Refusal;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;

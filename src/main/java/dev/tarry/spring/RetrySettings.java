@@ -1,8 +1,8 @@
 package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
-import dev.tarry.schedule.Durations;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.text.Durations;
 import java.lang.reflect.Method;
 import java.time.Duration;
 import java.util.ArrayList;

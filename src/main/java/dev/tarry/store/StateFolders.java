@@ -2,10 +2,10 @@ package dev.tarry.store;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.FileDescriptorBudget;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.kafka.Retention;
 import dev.tarry.loop.Shortage;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.topics.Retention;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Duration;

@@ -1,7 +1,7 @@
 package dev.tarry.testing;
 
 import dev.tarry.config.Settings;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.kafka.KafkaClients;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;

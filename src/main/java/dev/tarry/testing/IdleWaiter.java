@@ -3,7 +3,7 @@ package dev.tarry.testing;
 import dev.tarry.engine.Engine;
 import dev.tarry.engine.Health;
 import dev.tarry.engine.Queries;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import dev.tarry.store.QueuePosition;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;

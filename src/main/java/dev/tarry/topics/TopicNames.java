@@ -1,8 +1,8 @@
 package dev.tarry.topics;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.nio.charset.StandardCharsets;
 import java.util.HexFormat;
@@ -119,12 +119,12 @@ public record TopicNames(String name) {
                 || topic.startsWith(name + RETRY + HEX);
     }
 
-    List<String> fixed() {
+    public List<String> fixed() {
         return List.of(schedules(), internal(), changelog(), deadLetters(), connections());
     }
 
     /** If one of these cannot be created, only its feature is off. */
-    List<String> optional() {
+    public List<String> optional() {
         return List.of(controls(), rateClaims(), events(), replays());
     }
 

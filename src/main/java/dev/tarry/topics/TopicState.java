@@ -1,6 +1,6 @@
 package dev.tarry.topics;
 
-import dev.tarry.schedule.ErrorCode;
+import dev.tarry.error.ErrorCode;
 
 /** Whether a route's topic can be written now. */
 public sealed interface TopicState {

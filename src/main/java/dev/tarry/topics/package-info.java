@@ -1,7 +1,4 @@
-/**
- * Tarry's place in a Kafka cluster: what its topics are called, creating and checking them, whether a route can be
- * written now, and writing commands that arrive over TCP or HTTP.
- */
+/** The names of an installation's topics. Its sub-packages create, check and write them. */
 @NullMarked
 package dev.tarry.topics;
 

@@ -3,9 +3,9 @@ package dev.tarry.access;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
 import java.net.InetAddress;

@@ -9,7 +9,7 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.util.ArrayList;

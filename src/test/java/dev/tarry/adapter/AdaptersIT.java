@@ -11,7 +11,7 @@ import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;

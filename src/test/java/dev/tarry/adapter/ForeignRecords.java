@@ -1,8 +1,8 @@
 package dev.tarry.adapter;
 
 import dev.tarry.schedule.Limits;
-import dev.tarry.topics.Installation;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.Installation;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.Keys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
@@ -123,8 +124,13 @@ class ClientCommandsIT {
                 .isEqualTo(dry.err().replace("Would import", "Imported").replace(" Nothing was written.", ""));
 
         String array = "[{\"id\":\"a\",\"route_key\":\"sheet\",\"delay\":\"1d\",\"owner\":7}]";
-        assertThat(tarry(server, "import", save(array).toString()).err()).contains("\"owner\"", UnknownColumns.FLAG);
-        assertThat(tarry(server, "import", UnknownColumns.FLAG, save(array).toString())
+        assertThat(tarry(server, "import", save(array).toString()).err())
+                .contains("\"owner\"", "--ignore-unknown-columns");
+        assertThat(tarry(
+                                server,
+                                "import",
+                                "--ignore-unknown-columns",
+                                save(array).toString())
                         .status())
                 .isZero();
         until(run -> run.out().lines().count() == 4, server, "export", "--route", "sheet");

@@ -3,6 +3,7 @@ package dev.tarry.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.Keys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.TestKafka;

@@ -4,8 +4,8 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 
 /** The outcome of one command, run in this JVM. */
-record Run(int status, String out, String err) {
-    static Run run(String... args) {
+public record Run(int status, String out, String err) {
+    public static Run run(String... args) {
         StringWriter out = new StringWriter();
         StringWriter err = new StringWriter();
         int status = Main.run(new PrintWriter(out), new PrintWriter(err, true), args);

@@ -5,6 +5,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.cli.ApiProxy.Reply;
+import dev.tarry.cli.api.ApiClient;
+import dev.tarry.cli.commands.BulkCancel;
+import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.Keys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;

@@ -12,7 +12,7 @@ import dev.tarry.fixtures.ProcessClock;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.util.Map;

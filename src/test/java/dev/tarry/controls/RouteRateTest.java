@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Rate;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.ArrayList;
 import java.util.HexFormat;

@@ -4,11 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.access.ClientTls;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.http.ClientTls;
 import io.fabric8.openshift.api.model.monitoring.v1.Endpoint;
 import io.fabric8.openshift.api.model.monitoring.v1.ServiceMonitor;
 import java.io.IOException;

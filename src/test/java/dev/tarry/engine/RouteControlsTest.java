@@ -7,13 +7,13 @@ import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static dev.tarry.engine.TopologyDriverFixture.idAt;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.error.ErrorCode;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.format.Envelope;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicState;

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import java.util.HashMap;
 import java.util.Map;
 import org.apache.kafka.common.Uuid;

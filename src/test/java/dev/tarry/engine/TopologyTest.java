@@ -9,11 +9,11 @@ import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.error.ErrorCode;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicState;

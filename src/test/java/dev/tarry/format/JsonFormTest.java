@@ -8,9 +8,9 @@ import static dev.tarry.format.Samples.bytes;
 import static dev.tarry.schedule.ByteString.utf8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.error.ErrorCode;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;

@@ -9,12 +9,12 @@ import static dev.tarry.format.Samples.show;
 import static dev.tarry.schedule.ByteString.utf8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.List;
 import java.util.Optional;

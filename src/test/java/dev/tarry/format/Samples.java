@@ -4,10 +4,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Refusal;
 import java.util.Arrays;
 import java.util.List;
 import org.apache.kafka.common.header.Headers;

@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.http.ApiCaller.Reply;
+import dev.tarry.http.server.PercentEncoding;
+import dev.tarry.http.server.QueryParams;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;

@@ -4,6 +4,7 @@ import static dev.tarry.http.EnginePair.ADMIN;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.access.ClientTls;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.TestKafka;

@@ -2,9 +2,9 @@ package dev.tarry.http;
 
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.schedule.Refusal;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.HashMap;

@@ -3,9 +3,9 @@ package dev.tarry.http;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.schedule.Refusal;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -13,7 +13,7 @@ import java.util.regex.Pattern;
 import javax.net.SocketFactory;
 
 /** Connections to a loopback port that send exact bytes, and read only when asked to. Closing it closes them all. */
-final class RawHttp implements AutoCloseable {
+public final class RawHttp implements AutoCloseable {
     private final SocketFactory factory;
     private final int port;
     private final List<Socket> sockets = new ArrayList<>();
@@ -23,12 +23,12 @@ final class RawHttp implements AutoCloseable {
         this.port = port;
     }
 
-    RawHttp(int port) {
+    public RawHttp(int port) {
         this(SocketFactory.getDefault(), port);
     }
 
     /** On a new connection, whose receive buffer is small so that a response which is not read stays in the server. */
-    Socket send(String text) throws IOException {
+    public Socket send(String text) throws IOException {
         Socket socket = factory.createSocket();
         sockets.add(socket);
         socket.setReceiveBufferSize(16 << 10);
@@ -45,7 +45,7 @@ final class RawHttp implements AutoCloseable {
     }
 
     /** Reads only as far as the status code. */
-    static String status(Socket socket) throws IOException {
+    public static String status(Socket socket) throws IOException {
         return new String(socket.getInputStream().readNBytes(12), ISO_8859_1).replace("HTTP/1.1 ", "");
     }
 

@@ -20,10 +20,10 @@ import java.util.Map;
 import java.util.stream.Collectors;
 
 /** A private certificate authority, run by OpenSSL. Each certificate has a new key. */
-final class TestAuthority {
-    final Issued root = request(List.of("-subj", "/CN=authority", "-days", "90"));
+public final class TestAuthority {
+    public final Issued root = request(List.of("-subj", "/CN=authority", "-days", "90"));
 
-    record Issued(Path certFile, Path keyFile) {
+    public record Issued(Path certFile, Path keyFile) {
         Map<String, String> settings() {
             return Map.of("tls.cert.file", certFile.toString(), "tls.key.file", keyFile.toString());
         }
@@ -35,18 +35,18 @@ final class TestAuthority {
         }
 
         /** Overwrites the two files, as a renewal does. */
-        void replaceWith(Issued renewed) throws IOException {
+        public void replaceWith(Issued renewed) throws IOException {
             Files.write(certFile, Files.readAllBytes(renewed.certFile));
             Files.write(keyFile, Files.readAllBytes(renewed.keyFile));
         }
     }
 
-    static Issued selfSigned(String... names) {
+    public static Issued selfSigned(String... names) {
         return request(leaf(2, names));
     }
 
     /** A file with the certificate alone, as cert-manager writes for a private authority. */
-    Issued issue(int days, String... names) {
+    public Issued issue(int days, String... names) {
         List<String> arguments = new ArrayList<>(leaf(days, names));
         arguments.addAll(List.of("-CA", root.certFile.toString(), "-CAkey", root.keyFile.toString()));
         arguments.addAll(List.of("-addext", "basicConstraints=CA:FALSE"));

@@ -4,9 +4,9 @@ import static dev.tarry.http.EnginePair.ADMIN;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import java.io.IOException;

@@ -9,6 +9,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.http.ApiCaller.Reply;
+import dev.tarry.http.cluster.SkippedRows;
+import dev.tarry.http.server.Endpoint;
 import dev.tarry.schedule.ByteString;
 import java.util.Arrays;
 import java.util.List;

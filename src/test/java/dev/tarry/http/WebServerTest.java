@@ -6,8 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.access.Tokens;
 import dev.tarry.config.Settings;
-import dev.tarry.http.Endpoint.Audience;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
+import dev.tarry.http.server.Endpoint.Audience;
+import dev.tarry.http.server.RequestAuthorizer;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.netty.handler.codec.http.DefaultHttpHeaders;

@@ -2,6 +2,10 @@ package dev.tarry.schedule;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.text.Times;
 import java.text.ParseException;
 import java.time.Instant;
 import java.time.ZoneId;

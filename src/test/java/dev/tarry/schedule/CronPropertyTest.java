@@ -2,6 +2,7 @@ package dev.tarry.schedule;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.schedule.text.Times;
 import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.ZoneId;

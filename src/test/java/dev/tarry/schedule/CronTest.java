@@ -6,6 +6,10 @@ import static dev.tarry.schedule.Planned.ms;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.text.Times;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.ZoneId;

@@ -1,6 +1,7 @@
 package dev.tarry.schedule;
 
 import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.text.Durations;
 import java.nio.charset.StandardCharsets;
 import java.time.OffsetDateTime;
 import java.time.ZoneId;

@@ -2,6 +2,8 @@ package dev.tarry.schedule;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.text.Times;
 import java.time.Duration;
 import java.time.LocalDateTime;
 import java.time.ZoneOffset;

@@ -5,6 +5,11 @@ import static dev.tarry.schedule.Planned.ms;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.util.List;

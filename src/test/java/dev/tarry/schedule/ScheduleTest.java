@@ -9,6 +9,8 @@ import static dev.tarry.schedule.Planned.submit;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -3,6 +3,11 @@ package dev.tarry.schedule;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.error.SpellingSuggestions;
+import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import java.time.ZoneId;
 import java.util.List;
 import org.junit.jupiter.api.Test;

@@ -8,7 +8,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonForm;
+import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.text.Times;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.ZoneId;

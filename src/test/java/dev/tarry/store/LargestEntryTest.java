@@ -15,7 +15,7 @@ import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.topics.TopicSizes;
+import dev.tarry.topics.setup.TopicSizes;
 import java.time.ZoneId;
 import java.util.Collections;
 import java.util.Map;

@@ -1,6 +1,6 @@
 package dev.tarry.bridge.common;
 
-import dev.tarry.schedule.ErrorCode;
+import dev.tarry.error.ErrorCode;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.Meter;

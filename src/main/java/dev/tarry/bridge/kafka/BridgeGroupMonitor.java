@@ -1,9 +1,9 @@
 package dev.tarry.bridge.kafka;
 
-import static dev.tarry.topics.KafkaErrors.await;
+import static dev.tarry.kafka.KafkaErrors.await;
 
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.topics.GroupOffsets;
+import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.topics.TopicNames;
 import java.util.HashSet;
 import java.util.List;

@@ -2,9 +2,9 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.Deliveries;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;

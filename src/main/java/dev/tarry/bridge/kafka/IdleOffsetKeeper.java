@@ -1,10 +1,10 @@
 package dev.tarry.bridge.kafka;
 
-import static dev.tarry.topics.KafkaErrors.await;
+import static dev.tarry.kafka.KafkaErrors.await;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.topics.GroupOffsets;
+import dev.tarry.kafka.GroupOffsets;
 import java.util.Map;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;

@@ -2,8 +2,8 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.TopicIdWatcher;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.TopicIdWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;

@@ -2,9 +2,9 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.config.Settings;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.TopicIdWatcher;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.TopicIdWatcher;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
 import java.util.Map;

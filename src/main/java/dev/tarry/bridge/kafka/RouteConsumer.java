@@ -2,12 +2,12 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.Deliveries;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.routes.RouteTopics;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;

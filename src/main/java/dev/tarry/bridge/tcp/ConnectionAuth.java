@@ -2,7 +2,7 @@ package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.Grant;
 import dev.tarry.access.Tokens;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.HashMap;
 import java.util.Map;

@@ -5,7 +5,7 @@ import dev.tarry.bridge.kafka.GroupView;
 import dev.tarry.bridge.kafka.RouteConsumer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import dev.tarry.topics.TopicNames;
 import java.util.Collection;
 import java.util.function.Supplier;

@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.kafka.HedgedAdmin;
 import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.admin.TransactionState;

@@ -7,7 +7,7 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.Counter;
 import java.time.Clock;
 import java.time.Duration;

@@ -1,6 +1,7 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.clock.ClockCheck;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
@@ -8,7 +9,6 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;

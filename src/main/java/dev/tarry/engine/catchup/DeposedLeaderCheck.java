@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.kafka.HedgedAdmin;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;

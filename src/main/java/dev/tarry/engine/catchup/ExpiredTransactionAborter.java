@@ -1,11 +1,11 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.EngineClientIds;
+import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.EngineClientIds;
-import dev.tarry.topics.HedgedAdmin;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;

@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.kafka.KafkaErrors;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.ExecutorService;

@@ -2,12 +2,12 @@ package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.GroupOffsets;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.Installation;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.Installation;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;

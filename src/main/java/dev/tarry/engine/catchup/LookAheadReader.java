@@ -1,11 +1,11 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.KafkaClients;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayDeque;

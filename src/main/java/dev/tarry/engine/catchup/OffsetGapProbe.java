@@ -1,8 +1,8 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.config.Settings;
-import dev.tarry.topics.BoundedConsumer;
-import dev.tarry.topics.KafkaClients;
+import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;

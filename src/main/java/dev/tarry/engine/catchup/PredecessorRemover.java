@@ -1,7 +1,7 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.topics.EngineClientIds;
-import dev.tarry.topics.HedgedAdmin;
+import dev.tarry.kafka.EngineClientIds;
+import dev.tarry.kafka.HedgedAdmin;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;

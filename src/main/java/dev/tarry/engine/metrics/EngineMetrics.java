@@ -2,7 +2,7 @@ package dev.tarry.engine.metrics;
 
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.controls.RouteControls;
-import dev.tarry.schedule.ErrorCode;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.store.CommittedState;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;

@@ -3,7 +3,7 @@ package dev.tarry.engine.processor;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Times;
+import dev.tarry.schedule.text.Times;
 import dev.tarry.store.Entry;
 import dev.tarry.store.RecentChanges;
 import java.util.ArrayList;

@@ -1,13 +1,13 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.streams.FiringResult;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.EntryKind;
 import dev.tarry.store.QueuePosition;
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.wheel.TimingWheel;
 import java.util.ArrayList;
 import java.util.Comparator;

@@ -1,6 +1,8 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.controls.RouteControls;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.HistoryEvent;
@@ -8,14 +10,12 @@ import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.Installation;
 import java.time.Clock;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;

@@ -1,5 +1,7 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Deliveries;
 import dev.tarry.format.Envelope;
@@ -7,12 +9,10 @@ import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
-import dev.tarry.schedule.Refusal;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.RouteTopics;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.Installation;
 import java.time.Clock;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.header.Headers;

@@ -2,10 +2,10 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.streams.OpenTransaction;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.ErrorCode;
 import dev.tarry.schedule.Firing;
-import dev.tarry.schedule.Refusal;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;

@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.topics.CloseStack;
+import dev.tarry.kafka.CloseStack;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.function.BiFunction;

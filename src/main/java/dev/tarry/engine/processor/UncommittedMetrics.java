@@ -2,7 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.RecentActivity;
-import dev.tarry.schedule.ErrorCode;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.schedule.Route;
 import java.time.Clock;
 import java.util.Arrays;

@@ -1,14 +1,14 @@
 package dev.tarry.engine.progress;
 
-import static dev.tarry.topics.KafkaErrors.await;
+import static dev.tarry.kafka.KafkaErrors.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.loop.Shortage;
-import dev.tarry.topics.GroupOffsets;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaClients;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;

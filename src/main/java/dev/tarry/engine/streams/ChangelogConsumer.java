@@ -1,7 +1,7 @@
 package dev.tarry.engine.streams;
 
+import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.store.StateFolders;
-import dev.tarry.topics.BoundedConsumer;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;

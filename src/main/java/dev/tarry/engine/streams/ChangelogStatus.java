@@ -3,11 +3,11 @@ package dev.tarry.engine.streams;
 import static org.apache.kafka.common.config.TopicConfig.DELETE_RETENTION_MS_CONFIG;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.Retention;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.Retention;
+import dev.tarry.topics.setup.Installation;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

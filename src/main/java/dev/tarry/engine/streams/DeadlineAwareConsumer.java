@@ -1,6 +1,6 @@
 package dev.tarry.engine.streams;
 
-import dev.tarry.topics.BoundedConsumer;
+import dev.tarry.kafka.BoundedConsumer;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashSet;

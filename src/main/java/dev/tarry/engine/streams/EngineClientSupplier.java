@@ -1,7 +1,7 @@
 package dev.tarry.engine.streams;
 
+import dev.tarry.kafka.EngineClientIds;
 import dev.tarry.store.StateFolders;
-import dev.tarry.topics.EngineClientIds;
 import dev.tarry.topics.TopicNames;
 import java.util.HashMap;
 import java.util.List;

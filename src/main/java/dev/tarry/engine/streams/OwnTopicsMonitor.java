@@ -1,11 +1,11 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.HedgedAdmin;
-import dev.tarry.topics.Installation;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;

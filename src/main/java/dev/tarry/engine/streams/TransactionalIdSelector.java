@@ -1,8 +1,8 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.config.Settings;
-import dev.tarry.topics.KafkaClients;
-import dev.tarry.topics.KafkaErrors;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.KafkaErrors;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;

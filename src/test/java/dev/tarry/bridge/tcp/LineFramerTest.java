@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
-import dev.tarry.schedule.Refusal;
+import dev.tarry.error.Refusal;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import java.util.ArrayList;

@@ -5,7 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;

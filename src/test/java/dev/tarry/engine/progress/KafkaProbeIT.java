@@ -6,7 +6,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.topics.Installation;
+import dev.tarry.topics.setup.Installation;
 import java.util.Map;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.awaitility.Awaitility;

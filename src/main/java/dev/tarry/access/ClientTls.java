@@ -1,0 +1,19 @@
+package dev.tarry.access;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import javax.net.ssl.SSLContext;
+
+/** The TLS context for a client of the API whose server has a private certificate. */
+public final class ClientTls {
+    private ClientTls() {}
+
+    /** Trusts what these PEM certificates signed, for the names that it was signed for. */
+    public static SSLContext only(Path pemFile) throws IOException {
+        try {
+            return Tls.clientContext(pemFile);
+        } catch (AccessException e) {
+            throw new IOException(e.getMessage(), e);
+        }
+    }
+}

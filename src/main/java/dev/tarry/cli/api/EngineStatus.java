@@ -1,0 +1,57 @@
+package dev.tarry.cli.api;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.cli.terminal.CliException;
+import dev.tarry.schedule.Limits;
+import java.util.Optional;
+import java.util.OptionalDouble;
+import java.util.OptionalLong;
+
+/** Asks an engine for its input lag and its limits. */
+public final class EngineStatus {
+    private static final String PATH = "/v1/status";
+
+    private final ApiClient api;
+    private boolean hasStatusPath = true;
+
+    public EngineStatus(ApiClient api) {
+        this.api = api;
+    }
+
+    /**
+     * How long ago the newest input was written that all engines have applied. An engine of the first release shows
+     * that only on {@code /metrics}. Empty if neither path can be read, as behind a proxy that blocks them.
+     */
+    public OptionalLong lagMs() {
+        if (hasStatusPath) {
+            ApiClient.Answer answer = api.send("GET", PATH);
+            hasStatusPath = answer.status() != 404 && answer.status() != 403;
+            if (hasStatusPath) {
+                JsonNode lag = api.accepted(answer).path("input_lag_ms");
+                return lag.isNumber() ? OptionalLong.of(lag.asLong()) : OptionalLong.empty();
+            }
+        }
+        OptionalDouble seconds = api.gauge("tarry_input_lag_seconds");
+        return seconds.isPresent() ? OptionalLong.of(Math.round(seconds.getAsDouble() * 1000)) : OptionalLong.empty();
+    }
+
+    /** The same from one request, or 0 if its answer does not tell. */
+    long lagMsNow() {
+        return api.exchange("GET", PATH, null, "").body().path("input_lag_ms").asLong();
+    }
+
+    /** Empty if no engine answers, or it does not tell them. */
+    public Optional<Limits> limits() {
+        try {
+            JsonNode limits = api.exchange("GET", PATH, null, "").body().path("limits");
+            return limits.isObject()
+                    ? Optional.of(new Limits(
+                            limits.path("record_bytes").asInt(),
+                            limits.path("delay_ms").asLong(),
+                            limits.path("every_ms").asLong()))
+                    : Optional.empty();
+        } catch (CliException noAnswer) {
+            return Optional.empty();
+        }
+    }
+}

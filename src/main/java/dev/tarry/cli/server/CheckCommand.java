@@ -1,0 +1,56 @@
+package dev.tarry.cli.server;
+
+import dev.tarry.access.Tls;
+import dev.tarry.access.Tokens;
+import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.PrintingCommand;
+import dev.tarry.cli.terminal.TablePrinter;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.config.SettingsSources;
+import dev.tarry.engine.CopiedTopicsCheck;
+import dev.tarry.topics.setup.ClusterCheck;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Read the settings, and report on the Kafka cluster without changing it.",
+        footer =
+                "%nExits with 1 if it finds a problem that would stop an engine.%n%nExample:%n  tarry check --config tarry.yaml")
+public final class CheckCommand extends PrintingCommand implements Callable<Integer> {
+    @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
+    private @Nullable Path config;
+
+    @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
+    private List<String> flags = new ArrayList<>();
+
+    @Override
+    public Integer call() throws IOException {
+        List<String> warnings = new ArrayList<>();
+        Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
+        new LoggingSetup(settings.withDefault(Keys.LOG_LEVEL, "error"));
+        Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE)).close();
+        Tls.load(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
+        List<ClusterCheck.Finding> findings = new ArrayList<>();
+        findings.add(new ClusterCheck.Finding(
+                ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));
+        warnings.forEach(
+                warning -> findings.add(new ClusterCheck.Finding(ClusterCheck.Level.WARNING, "settings", warning)));
+        findings.addAll(ClusterCheck.run(settings, CopiedTopicsCheck::require));
+        TablePrinter table = new TablePrinter(out());
+        findings.forEach(finding ->
+                table.add(finding.level().name().toLowerCase(Locale.ROOT), finding.subject(), finding.text()));
+        table.flush();
+        flush();
+        return findings.stream().anyMatch(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
+                ? ExitStatus.FAILED
+                : ExitStatus.DONE;
+    }
+}

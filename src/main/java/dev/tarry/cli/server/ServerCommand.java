@@ -1,0 +1,89 @@
+package dev.tarry.cli.server;
+
+import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.PrintingCommand;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.config.SettingsSources;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** A command that serves until it gets a signal, or until one of its parts stops for good. */
+public abstract class ServerCommand extends PrintingCommand implements Callable<Integer> {
+    private static final String FOOTER =
+            "%nSettings come from the file, then from TARRY_* variables, then from --set. docs/settings.md lists them.";
+
+    @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
+    private @Nullable Path config;
+
+    @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
+    private List<String> flags = new ArrayList<>();
+
+    abstract void start(ServerProcess server) throws IOException;
+
+    @Override
+    public final Integer call() throws Exception {
+        StopSignal signal = new StopSignal();
+        List<String> warnings = new ArrayList<>();
+        Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
+        LoggingSetup logging = new LoggingSetup(settings);
+        Logger log = LoggerFactory.getLogger(ServerCommand.class);
+        warnings.forEach(log::warn);
+        ServerProcess server = new ServerProcess(settings);
+        try {
+            signal.listen();
+            start(server);
+            logging.showLibraryErrors();
+            server.awaitReady();
+            print("Tarry is ready: " + server.addresses());
+            out().flush();
+            throw server.awaitFailure();
+        } catch (Exception e) {
+            // A signal arrives as an interrupt, and a component that is starting may wrap that in any exception.
+            if (signal.beginStopping()) {
+                log.info("Stopping");
+                return ExitStatus.DONE;
+            }
+            if (settings.get(Keys.LOG_FORMAT).equals("json")) {
+                log.error("{}", e.getMessage(), ExitStatus.isExplained(e) ? null : e);
+                return ExitStatus.of(e);
+            }
+            throw e;
+        } finally {
+            logging.quietLibraries();
+            server.close();
+        }
+    }
+
+    @Command(description = "Run a Kafka broker, the engine and the bridge in one process.", footer = FOOTER)
+    public static final class Standalone extends ServerCommand {
+        @Override
+        void start(ServerProcess server) throws IOException {
+            server.startStandalone();
+        }
+    }
+
+    @Command(description = "Run the engine, with its HTTP API and console, against your Kafka.", footer = FOOTER)
+    public static final class EngineAlone extends ServerCommand {
+        @Override
+        void start(ServerProcess server) throws IOException {
+            server.startEngineAlone();
+        }
+    }
+
+    @Command(description = "Run the TCP bridge against your Kafka.", footer = FOOTER)
+    public static final class BridgeAlone extends ServerCommand {
+        @Override
+        void start(ServerProcess server) throws IOException {
+            server.startBridgeAlone();
+        }
+    }
+}

@@ -1,0 +1,217 @@
+package dev.tarry.cli.server;
+
+import dev.tarry.adapter.Adapters;
+import dev.tarry.bridge.Bridge;
+import dev.tarry.cli.terminal.CliException;
+import dev.tarry.config.HostPort;
+import dev.tarry.config.Keys;
+import dev.tarry.config.Settings;
+import dev.tarry.engine.Engine;
+import dev.tarry.http.Condition;
+import dev.tarry.http.WebServer;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.loop.Supervisor;
+import dev.tarry.standalone.DelayTopicCreator;
+import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.topics.StartupException;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
+import io.micrometer.core.instrument.binder.jvm.JvmThreadMetrics;
+import io.micrometer.core.instrument.binder.system.FileDescriptorMetrics;
+import io.micrometer.core.instrument.binder.system.ProcessorMetrics;
+import io.micrometer.core.instrument.binder.system.UptimeMetrics;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The parts of one server process. They stop in the reverse of the order in which they started: the bridge, the API
+ * and the adapters first, then the engine, then the broker, and last the port that answers for health.
+ */
+public final class ServerProcess implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ServerProcess.class);
+    private static final String READY = "ready";
+    private static final long READY_POLL_MS = 20;
+
+    private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    private final CloseStack started = new CloseStack();
+    private final List<Supplier<Condition>> conditions = new CopyOnWriteArrayList<>();
+    private final BlockingQueue<String> failures = new LinkedBlockingQueue<>();
+    private final List<String> addresses = new ArrayList<>();
+    private volatile Condition own = new Condition(true, false, "starting");
+    private Settings settings;
+
+    public ServerProcess(Settings settings) {
+        this.settings = settings;
+        new JvmMemoryMetrics().bindTo(meters);
+        new JvmThreadMetrics().bindTo(meters);
+        new FileDescriptorMetrics().bindTo(meters);
+        new ProcessorMetrics().bindTo(meters);
+        new UptimeMetrics().bindTo(meters);
+    }
+
+    /** With the addresses that were really bound. */
+    public Settings settings() {
+        return settings;
+    }
+
+    /** Where the parts listen, for the start-up message. */
+    String addresses() {
+        return String.join(", ", addresses);
+    }
+
+    public void startEngineAlone() throws IOException {
+        startEngine(openEnginePort());
+    }
+
+    void startBridgeAlone() throws IOException {
+        openBridgePort();
+        startBridge();
+    }
+
+    void startStandalone() throws IOException {
+        if (settings.namesBrokers()) {
+            LOG.warn("standalone runs a broker of its own and ignores kafka.bootstrap.servers."
+                    + " To use your Kafka, run 'tarry engine' and 'tarry bridge'");
+        }
+        settings = settings.withDefault(Keys.PARTITIONS, "2")
+                .withDefault(Keys.TOPICS_ALLOWED, "*")
+                .withDefault(Keys.HISTORY_RETENTION, "7d");
+        WebServer web = openEnginePort();
+        try {
+            openBridgePort();
+        } catch (IOException e) {
+            if (settings.isSet(Keys.BRIDGE_HTTP_BIND)) {
+                throw e;
+            }
+            LOG.info("The default bridge.http.bind is taken; http.bind has the same health and metrics");
+        }
+        EmbeddedBroker broker = started.add(EmbeddedBroker.start(settings));
+        settings = settings.with("kafka.bootstrap.servers", broker.bootstrapServers());
+        addresses.add("Kafka " + broker.bootstrapServers());
+        DelayTopicCreator.createMissing(settings);
+        startEngine(web);
+        startBridge();
+    }
+
+    /** Waits until every part serves. A restore can make that long. */
+    public void awaitReady() throws InterruptedException {
+        own = new Condition(true, true, READY);
+        while (!condition().ready()) {
+            String failure = failures.poll(READY_POLL_MS, TimeUnit.MILLISECONDS);
+            if (failure != null) {
+                throw new CliException(failure);
+            }
+        }
+    }
+
+    /** Waits until a part stops for good, and says why. */
+    CliException awaitFailure() throws InterruptedException {
+        return new CliException(failures.take());
+    }
+
+    @Override
+    public void close() {
+        own = new Condition(true, false, "stopping");
+        conditions.clear();
+        started.close();
+        meters.close();
+    }
+
+    private WebServer openEnginePort() throws IOException {
+        WebServer web = started.add(WebServer.forEngine(settings, meters, this::condition));
+        watch("HTTP server", web.supervisor());
+        // With port 0, only now is it known what to tell the other engines.
+        String address = text(settings.get(Keys.HTTP_BIND), web.address());
+        settings = settings.with(Keys.HTTP_BIND, address);
+        addresses.add("HTTP " + scheme() + address);
+        return web;
+    }
+
+    private void openBridgePort() throws IOException {
+        WebServer web = started.add(WebServer.forBridge(settings, meters, this::condition));
+        if (addresses.isEmpty()) {
+            addresses.add("health " + scheme() + text(settings.get(Keys.BRIDGE_HTTP_BIND), web.address()));
+        }
+    }
+
+    private void startEngine(WebServer web) throws IOException {
+        Engine engine = started.add(Engine.start(settings, meters));
+        watch("engine", engine.failure());
+        conditions.add(() -> {
+            var health = engine.health();
+            return new Condition(
+                    health.live(), health.ready(), health.detail().equals("running") ? READY : health.detail());
+        });
+        watch(
+                "adapter",
+                started.add(Adapters.start(settings, engine.installation(), meters))
+                        .supervisor());
+        started.add(web.serve(engine));
+    }
+
+    private void startBridge() {
+        Bridge bridge = started.add(Bridge.start(settings, meters));
+        watch("bridge", bridge.supervisor());
+        Gauge.builder("tarry.bridge.ready", () -> bridge.ready() ? 1 : 0)
+                .description("1 while the bridge is in its group and Kafka answers")
+                .register(meters);
+        conditions.add(() -> {
+            boolean ready = bridge.ready();
+            return new Condition(bridge.live(), ready, ready ? READY : "the bridge is not serving");
+        });
+        addresses.add("TCP " + text(settings.get(Keys.BRIDGE_BIND), bridge.address()));
+    }
+
+    /** The condition of the least healthy part. One that is ready may still have something to report, such as lag. */
+    private Condition condition() {
+        Condition worst = own;
+        for (Supplier<Condition> part : conditions) {
+            Condition each = part.get();
+            if (worst.detail().equals(READY) || (worst.ready() && !each.ready()) || (worst.live() && !each.live())) {
+                worst = each;
+            }
+        }
+        return worst;
+    }
+
+    private void watch(String part, Supervisor supervisor) {
+        watch(part, supervisor.failure());
+        conditions.add(() -> {
+            String notLive = supervisor.whyNotLive();
+            return notLive != null
+                    ? new Condition(false, false, notLive)
+                    : new Condition(true, true, Objects.requireNonNullElse(supervisor.describeFailing(), READY));
+        });
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // The action only logs and queues.
+    private void watch(String part, CompletableFuture<Throwable> failure) {
+        failure.thenAccept(cause -> {
+            if (!(cause instanceof StartupException)) {
+                LOG.error("The {} has stopped", part, cause);
+            }
+            failures.add("the " + part + " has stopped: " + Objects.requireNonNullElse(cause.getMessage(), cause));
+        });
+    }
+
+    private String scheme() {
+        return settings.get(Keys.TLS_CERT_FILE).isPresent() ? "https://" : "http://";
+    }
+
+    private static String text(InetSocketAddress asked, InetSocketAddress bound) {
+        return HostPort.format(asked.getHostString(), bound.getPort());
+    }
+}

@@ -1,0 +1,170 @@
+package dev.tarry.http.routes;
+
+import dev.tarry.access.Grant;
+import dev.tarry.controls.ControlRecord;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.controls.RouteControl;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.http.cluster.UpgradeCheck;
+import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
+import dev.tarry.http.server.WriteFutures;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.setup.OptionalTopics;
+import dev.tarry.topics.writer.CommandWriter;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.apache.kafka.common.KafkaException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Creates a route, or changes its controls. Whatever can be refused is checked before the first control is written. */
+public final class RouteControlHandler {
+    private static final Logger LOG = LoggerFactory.getLogger(RouteControlHandler.class);
+    private static final Duration READ_BACK = Duration.ofSeconds(10);
+    private static final Duration CREATION_WAIT = Duration.ofSeconds(5);
+
+    private final String controlsTopic;
+    private final RouteDirectory directory;
+    private final ControlsReader controls;
+    private final OptionalTopics cluster;
+    private final UpgradeCheck upgrade;
+    private final CommandWriter writer;
+    private final RouteQueryHandler routes;
+
+    public RouteControlHandler(
+            String controlsTopic,
+            RouteDirectory directory,
+            ControlsReader controls,
+            OptionalTopics cluster,
+            UpgradeCheck upgrade,
+            CommandWriter writer,
+            RouteQueryHandler routes) {
+        this.controlsTopic = controlsTopic;
+        this.directory = directory;
+        this.controls = controls;
+        this.cluster = cluster;
+        this.upgrade = upgrade;
+        this.writer = writer;
+        this.routes = routes;
+    }
+
+    public ApiResponse change(ApiRequest request) {
+        Route route = request.sharedRoute();
+        RoutePatch patch = RoutePatch.read(request.body());
+        check(route, patch);
+        boolean onlyControls = !patch.fields().isEmpty() && patch.partitions() == null;
+        boolean claimed = claim(route, onlyControls, request);
+        prepareTopicsFor(route, patch);
+        boolean lacksTopic =
+                claimed && !route.isUserTopic() && !directory.routes().contains(route);
+        if (!onlyControls && (lacksTopic || patch.partitions() != null)) {
+            cluster.ensureRoute(route, patch.partitions());
+            listing(directory::listNow);
+        }
+        if (!patch.fields().isEmpty()) {
+            write(route, patch, request.grant());
+        }
+        if (onlyControls && lacksTopic) {
+            // Asking has it created. A pause is needed most when that fails, so a failure is only the route's reason.
+            directory.awaitProblem(route, false, System.nanoTime() + CREATION_WAIT.toNanos());
+        }
+        return ApiResponse.json(200, routes.changed(route, request));
+    }
+
+    /** Returns false for a route that would be refused as a new one, but has something to control already. */
+    private boolean claim(Route route, boolean onlyControls, ApiRequest request) {
+        try {
+            listing(() -> directory.claim(route));
+            return true;
+        } catch (Refusal refusal) {
+            if (onlyControls && (directory.routes().contains(route) || routes.isInUse(route, request))) {
+                return false;
+            }
+            throw refusal;
+        }
+    }
+
+    private static void listing(Runnable call) {
+        try {
+            call.run();
+        } catch (KafkaException e) {
+            throw new Refusal(
+                    ErrorCode.UNAVAILABLE, "Kafka did not list its topics, so no control was changed; try again");
+        }
+    }
+
+    private void check(Route route, RoutePatch patch) {
+        if (route.isUserTopic() && patch.partitions() != null) {
+            throw new Refusal(
+                    ErrorCode.FORBIDDEN,
+                    "a topic: route is your own topic, which Tarry never creates or grows; use kafka-topics.sh");
+        } else if (controls.all().size() >= ControlsReader.MAX_ROUTES
+                && !controls.all().containsKey(route)
+                && !patch.fields().isEmpty()) {
+            throw new Refusal(
+                    ErrorCode.TOO_MANY_ROUTES,
+                    ControlsReader.MAX_ROUTES + " routes have controls already; clear those of unused ones");
+        } else if (patch.sets(RouteControl.Field.PAUSED) || patch.sets(RouteControl.Field.RATE)) {
+            upgrade.requireUpgradedEngines("a pause or a rate");
+        }
+    }
+
+    private void prepareTopicsFor(Route route, RoutePatch patch) {
+        if (!patch.fields().isEmpty()) {
+            cluster.ensureControls();
+        }
+        if (patch.sets(RouteControl.Field.RATE)) {
+            cluster.ensureRateClaims();
+        }
+        long longestMs = controls.longestHistoryMsWith(route, patch.applyTo(controls.of(route)));
+        if (patch.fields().containsKey(RouteControl.Field.HISTORY)
+                && longestMs > 0
+                && cluster.ensureEvents(longestMs) < longestMs) {
+            cluster.setEventRetention(longestMs);
+        }
+    }
+
+    private void write(Route route, RoutePatch patch, Grant grant) {
+        long longestBeforeMs = controls.longestHistoryMs();
+        // Resuming comes last, so that a backlog never goes out before the rate that came with it.
+        List<ControlRecord> records = patch.fields().entrySet().stream()
+                .map(field -> new ControlRecord(
+                        route, field.getKey(), field.getValue().orElse(null)))
+                .sorted(Comparator.comparing(
+                        record -> record.field() == RouteControl.Field.PAUSED && record.value() == null))
+                .toList();
+        records.forEach(
+                record -> WriteFutures.await(writer.append(controlsTopic, record.keyBytes(), record.valueBytes())));
+        LOG.info(
+                "{} changed the route {}: {}",
+                Refusal.quote(grant.name()),
+                Refusal.quote(route),
+                records.stream().map(RouteControlHandler::describe).collect(Collectors.joining(", ")));
+        if (!controls.awaitCurrent(READ_BACK)) {
+            throw new Refusal(
+                    ErrorCode.UNAVAILABLE,
+                    "Kafka has the change, but this engine has not read it back yet; sending it again is safe");
+        }
+        long longestMs = controls.longestHistoryMs();
+        if (longestMs > 0 && longestMs < longestBeforeMs) {
+            try {
+                cluster.setEventRetention(longestMs);
+            } catch (Refusal refusal) {
+                LOG.info("Kafka keeps events for longer than any route needs: {}.", refusal.getMessage());
+            }
+        }
+    }
+
+    private static String describe(ControlRecord record) {
+        String value = record.value();
+        if (record.field() == RouteControl.Field.PAUSED) {
+            return value == null ? "resumed" : "paused";
+        }
+        return record.field().text() + (value == null ? " removed" : "=" + Refusal.quote(value));
+    }
+}

@@ -1,0 +1,67 @@
+package dev.tarry.http.routes;
+
+import dev.tarry.topics.setup.OptionalTopics;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+
+/** The partition counts of routes' topics, for listing them. A caller waits for Kafka only briefly, and then gets old counts. */
+final class RouteTopicCache {
+    private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(5);
+    private static final long WAIT_MS = 1_000;
+
+    private final OptionalTopics cluster;
+
+    /** 0 for a topic that does not exist, or that Tarry may not describe. */
+    private volatile Map<String, Integer> partitions = Map.of();
+
+    private CompletableFuture<?> refreshing = CompletableFuture.completedFuture(null);
+    private long askedAtNanos;
+
+    RouteTopicCache(OptionalTopics cluster) {
+        this.cluster = cluster;
+    }
+
+    /** A topic is left out if Kafka has not answered about it. */
+    Map<String, Integer> partitionsOf(Set<String> topics) {
+        try {
+            refreshIfNeeded(topics).get(WAIT_MS, TimeUnit.MILLISECONDS);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } catch (ExecutionException | TimeoutException e) {
+            return partitions;
+        }
+        return partitions;
+    }
+
+    /** For when a topic has been created or has grown. */
+    synchronized void expire() {
+        askedAtNanos = System.nanoTime() - VALID_NANOS;
+    }
+
+    private synchronized CompletableFuture<?> refreshIfNeeded(Set<String> topics) {
+        if (refreshing.isDone()
+                && (System.nanoTime() - askedAtNanos >= VALID_NANOS
+                        || !partitions.keySet().containsAll(topics))) {
+            askedAtNanos = System.nanoTime();
+            refreshing = CompletableFuture.runAsync(() -> refresh(topics), task -> {
+                Thread thread = new Thread(task, "tarry-http-describe");
+                thread.setDaemon(true);
+                thread.start();
+            });
+        }
+        return refreshing;
+    }
+
+    private void refresh(Set<String> topics) {
+        Map<String, Integer> counts = new HashMap<>();
+        topics.forEach(topic -> counts.put(topic, 0));
+        cluster.describe(topics)
+                .forEach((topic, found) -> counts.put(topic, found.partitions().size()));
+        partitions = counts;
+    }
+}

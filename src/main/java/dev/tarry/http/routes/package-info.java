@@ -1,0 +1,5 @@
+/** The endpoints that show routes and their deliveries, and that pause or limit them. */
+@NullMarked
+package dev.tarry.http.routes;
+
+import org.jspecify.annotations.NullMarked;

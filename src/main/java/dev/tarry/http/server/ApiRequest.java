@@ -1,0 +1,85 @@
+package dev.tarry.http.server;
+
+import dev.tarry.access.Grant;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Route;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A request that has been authorized.
+ *
+ * @param path the values of the endpoint's {@code {placeholders}}
+ * @param token as the caller sent it, to be shown to other instances on the caller's behalf
+ * @param client whom its memory and its turn for a thread are charged to: a token, an address, or {@link #NO_TOKEN}
+ */
+public record ApiRequest(
+        Map<String, ByteString> path,
+        QueryParams query,
+        String contentType,
+        Grant grant,
+        @Nullable String token,
+        String client,
+        byte[] body) {
+
+    /** All callers that have not been admitted to the API count as one client. */
+    static final String NO_TOKEN = "no token";
+
+    ApiRequest withBody(byte[] bytes) {
+        return new ApiRequest(path, query, contentType, grant, token, client, bytes);
+    }
+
+    /** The id in the path, or in the query where the path has none. */
+    public ByteString id() {
+        ByteString id = path.containsKey("id") ? path.get("id") : query.id();
+        if (id == null) {
+            throw new Refusal(ErrorCode.MALFORMED, "name the schedule with ?id= or ?id_base64=");
+        }
+        if (id.size() == 0 || id.size() > Command.MAX_ID_BYTES) {
+            throw new Refusal(
+                    ErrorCode.MALFORMED, "the id has " + id.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
+        }
+        return id;
+    }
+
+    /** The route in the path, or in the query where the path has "-". The caller's token must allow it. */
+    public Route route() {
+        String key = Objects.requireNonNull(path.get("route")).text();
+        if (key == null) {
+            throw new Refusal(ErrorCode.BAD_ROUTE, "the route in the path is not UTF-8");
+        }
+        String inQuery = query.text("route");
+        if (inQuery != null && !key.equals("-") && !key.equals(inQuery)) {
+            throw new Refusal(
+                    ErrorCode.BAD_ROUTE,
+                    "the path names the route " + Refusal.quote(key) + " and the query " + Refusal.quote(inQuery)
+                            + "; with ?route=, write - in the path");
+        }
+        return allowed(inQuery == null ? key : inQuery);
+    }
+
+    /** The route in the query, likewise. */
+    public @Nullable Route routeFilter() {
+        String key = query.text("route");
+        return key == null ? null : allowed(key);
+    }
+
+    /** The route in the path, for anything but a look-up: a connection's own route is not for others to use. */
+    public Route sharedRoute() {
+        Route route = route();
+        if (route.isConnection()) {
+            throw new Refusal(ErrorCode.FORBIDDEN, "the route " + route + " belongs to one TCP connection alone");
+        }
+        return route;
+    }
+
+    private Route allowed(String key) {
+        Route route = new Route(key);
+        grant.check(route);
+        return route;
+    }
+}

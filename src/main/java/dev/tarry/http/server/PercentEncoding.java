@@ -1,0 +1,54 @@
+package dev.tarry.http.server;
+
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.ByteString;
+import java.io.ByteArrayOutputStream;
+import java.util.HexFormat;
+
+/** PercentEncoding-encoding of bytes, for path segments and query values. */
+public final class PercentEncoding {
+    private static final HexFormat HEX = HexFormat.of().withUpperCase();
+
+    private PercentEncoding() {}
+
+    /** Dots are encoded too, so that nothing on the way takes an id of {@code ..} for a step up. */
+    public static String encode(ByteString bytes) {
+        StringBuilder encoded = new StringBuilder();
+        for (byte b : bytes.array()) {
+            if (b > 0 && (Character.isLetterOrDigit(b) || b == '-' || b == '_')) {
+                encoded.append((char) b);
+            } else {
+                encoded.append('%').append(HEX.toHexDigits(b));
+            }
+        }
+        return encoded.toString();
+    }
+
+    public static String encode(String text) {
+        return encode(ByteString.utf8(text));
+    }
+
+    /** Each character of {@code encoded} is one byte of the request line. */
+    public static ByteString decode(String encoded) {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        int at = 0;
+        while (at < encoded.length()) {
+            char c = encoded.charAt(at);
+            if (c != '%') {
+                bytes.write(c);
+                at++;
+            } else if (at + 2 < encoded.length()
+                    && HexFormat.isHexDigit(encoded.charAt(at + 1))
+                    && HexFormat.isHexDigit(encoded.charAt(at + 2))) {
+                bytes.write(HexFormat.fromHexDigits(encoded, at + 1, at + 3));
+                at += 3;
+            } else {
+                throw new Refusal(
+                        ErrorCode.MALFORMED,
+                        Refusal.quote(encoded) + " has a % without two hex digits; write a percent sign as %25");
+            }
+        }
+        return ByteString.wrap(bytes.toByteArray());
+    }
+}
