@@ -26,6 +26,7 @@ import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
@@ -36,9 +37,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongPredicate;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -109,11 +112,9 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     void restart() {
         Path state = dataDir.resolve("state");
         Path saved = dataDir.resolve("saved");
-        try (Stream<Path> files = Files.walk(state)) {
+        try {
             // Closing the driver deletes the state.
-            for (Path file : files.toList()) {
-                Files.copy(file, saved.resolve(state.relativize(file)));
-            }
+            copyAtOneMoment(state, saved);
             close();
             Scratch.delete(state);
             Files.move(saved, state);
@@ -123,6 +124,33 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         holdBackMs = Long.MAX_VALUE;
         holdBackAfterScanMs = Long.MAX_VALUE;
         start();
+    }
+
+    /** RocksDB compacts in the background, so a copy counts only if no file came, went or grew while it was made. */
+    private static void copyAtOneMoment(Path from, Path to) throws IOException {
+        for (int attempt = 0; attempt < 100; attempt++) {
+            try {
+                Map<Path, Long> sizes = fileSizes(from);
+                for (Path file : sizes.keySet()) {
+                    Files.copy(file, to.resolve(from.relativize(file)));
+                }
+                if (sizes.equals(fileSizes(from))) {
+                    return;
+                }
+            } catch (NoSuchFileException | UncheckedIOException deletedMeanwhile) {
+                // The next attempt lists the files again.
+            }
+            Scratch.delete(to);
+        }
+        throw new IOException(from + " changed during each of 100 copies");
+    }
+
+    /** A folder comes before its files. */
+    private static Map<Path, Long> fileSizes(Path folder) throws IOException {
+        try (Stream<Path> files = Files.walk(folder)) {
+            return new TreeMap<>(files.collect(
+                    Collectors.toMap(file -> file, file -> file.toFile().length())));
+        }
     }
 
     private void start() {
