@@ -1,10 +1,11 @@
 package dev.tarry.clock;
 
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.topics.writer.CreateTimeDetector;
 import io.micrometer.core.instrument.Counter;
+import java.time.Duration;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -12,11 +13,10 @@ import org.slf4j.LoggerFactory;
 /** Reports the topics that need {@code LogAppendTime} and whose last record had its sender's timestamp. For any thread. */
 public final class SenderTimestamps {
     private static final Logger LOG = LoggerFactory.getLogger(SenderTimestamps.class);
-    private static final long LOG_EVERY_NANOS = TimeUnit.MINUTES.toNanos(1);
 
     private final Counter records;
     private final Set<String> topics = ConcurrentHashMap.newKeySet();
-    private volatile long logAtNanos = System.nanoTime();
+    private final LogRateLimiter logLimit = new LogRateLimiter(Duration.ofMinutes(1));
 
     public SenderTimestamps(Counter records) {
         this.records = records;
@@ -26,9 +26,7 @@ public final class SenderTimestamps {
     public void sawCreateTime(String topic, int count) {
         records.increment(count);
         topics.add(topic);
-        long nanos = System.nanoTime();
-        if (nanos - logAtNanos >= 0) {
-            logAtNanos = nanos + LOG_EVERY_NANOS;
+        if (logLimit.allows()) {
             LOG.warn(
                     "Records have no append time, so their delays count from when they are read: {}.",
                     CreateTimeDetector.explain(topic));

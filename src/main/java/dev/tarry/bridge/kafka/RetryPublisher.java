@@ -2,7 +2,6 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
-import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
@@ -10,6 +9,7 @@ import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetters;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.RecordParts;
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.topics.writer.CommandWriter;
 import java.util.Optional;

@@ -2,11 +2,11 @@ package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.AllowedHosts;
 import dev.tarry.bridge.common.BridgeMetrics;
-import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.loop.LogRateLimiter;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.socket.SocketChannel;
 import io.netty.handler.ssl.SslHandler;

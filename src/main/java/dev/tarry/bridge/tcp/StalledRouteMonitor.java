@@ -1,11 +1,11 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.LogRateLimiter;
 import dev.tarry.bridge.kafka.GroupView;
 import dev.tarry.bridge.kafka.RouteConsumer;
 import dev.tarry.config.Keys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.topics.TopicNames;
 import java.util.Collection;
 import java.util.function.Supplier;

@@ -1,8 +1,9 @@
 package dev.tarry.engine.catchup;
 
+import dev.tarry.loop.LogRateLimiter;
+import java.time.Duration;
 import java.util.Comparator;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
@@ -14,10 +15,9 @@ import org.slf4j.LoggerFactory;
 final class HoldExplanation {
     private static final Logger LOG = LoggerFactory.getLogger(HoldExplanation.class);
     private static final long WORTH_MENTIONING_MS = 2_000;
-    private static final long LOG_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(30);
     private static final int MAX_NAMED = 6;
 
-    private long loggedAtNanos = System.nanoTime() - LOG_AGAIN_NANOS;
+    private final LogRateLimiter logLimit = new LogRateLimiter(Duration.ofSeconds(30));
     private volatile boolean holdLogged;
 
     /**
@@ -53,8 +53,7 @@ final class HoldExplanation {
     }
 
     synchronized void logIfHeld(long heldMs, Supplier<@Nullable String> description) {
-        if (heldMs >= WORTH_MENTIONING_MS && System.nanoTime() - loggedAtNanos >= LOG_AGAIN_NANOS) {
-            loggedAtNanos = System.nanoTime();
+        if (heldMs >= WORTH_MENTIONING_MS && logLimit.allows()) {
             holdLogged = true;
             LOG.warn("Deliveries are late: {}.", description.get());
         } else if (heldMs == 0 && holdLogged) {

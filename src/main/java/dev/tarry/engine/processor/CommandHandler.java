@@ -4,9 +4,11 @@ import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.Deliveries;
 import dev.tarry.format.Envelope;
 import dev.tarry.format.Envelopes;
 import dev.tarry.format.RecordForm;
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -21,6 +23,8 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Parses a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
@@ -31,6 +35,8 @@ import org.jspecify.annotations.Nullable;
  * <p>{@link CommandScanner} must read records in the same way.
  */
 final class CommandHandler {
+    private static final Logger LOG = LoggerFactory.getLogger(CommandHandler.class);
+
     /** The partition in the position of a command that entered through the internal topic. */
     static final int INTERNAL = -1;
 
@@ -50,7 +56,7 @@ final class CommandHandler {
     private final RetryCanceller retries;
     private final OutputForwarder output;
     private final UncommittedMetrics counts;
-    private final InputWarnings warningLog;
+    private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
     private final List<String> warnings = new ArrayList<>();
     private final Consumer<String> onWarning = warnings::add;
@@ -74,7 +80,7 @@ final class CommandHandler {
             RetryCanceller retries,
             OutputForwarder output,
             UncommittedMetrics counts,
-            InputWarnings warningLog,
+            LogRateLimiter warningLog,
             SenderTimestamps senderTimestamps) {
         this.inputTopic = inputTopic;
         this.limits = limits;
@@ -246,7 +252,12 @@ final class CommandHandler {
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
         if (!warnings.isEmpty()) {
             counts.warnings += warnings.size();
-            warningLog.log(record, warnings.get(0));
+            if (warningLog.allows()) {
+                LOG.warn(
+                        "Accepted the record {} with a warning: {}. tarry_input_warnings_total counts them all.",
+                        Deliveries.position(record),
+                        warnings.get(0));
+            }
             warnings.clear();
         }
     }

@@ -10,6 +10,7 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.StreamThreadPacer;
 import dev.tarry.kafka.CloseStack;
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.StateFolders;
@@ -40,7 +41,7 @@ public final class SchedulerProcessorSupplier
     private final PacerRegistry pacers;
     private final EngineMetrics metrics;
     private final Consumer<TopicPartition> seekToBeginning;
-    private final InputWarnings warnings;
+    private final LogRateLimiter warnings = new LogRateLimiter();
 
     /** @param seekToBeginning acts on the calling stream thread's consumer */
     public SchedulerProcessorSupplier(
@@ -66,7 +67,6 @@ public final class SchedulerProcessorSupplier
         this.pacers = pacers;
         this.metrics = metrics;
         this.seekToBeginning = seekToBeginning;
-        warnings = new InputWarnings();
     }
 
     @Override

@@ -5,6 +5,7 @@ import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
@@ -47,7 +48,6 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private static final long DISTRUST_NANOS = Duration.ofSeconds(3).toNanos();
 
     private static final long REPORT_UNKNOWN_AFTER_NANOS = Duration.ofSeconds(2).toNanos();
-    private static final long WARN_EVERY_NANOS = Duration.ofSeconds(30).toNanos();
 
     private static final int MAX_WATCHED = 100_000;
 
@@ -59,9 +59,9 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final WatchedTopic deadLetters;
     private final Route eventsRoute;
     private final RouteRefreshScheduler scheduler;
+    private final LogRateLimiter logLimit = new LogRateLimiter(Duration.ofSeconds(30));
 
     private volatile long distrustedAtNanos = System.nanoTime();
-    private volatile long nextWarningNanos = System.nanoTime();
 
     private RouteDirectory(Settings settings, Installation installation, Supervisor supervisor) {
         names = installation.names();
@@ -264,8 +264,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         }
         if (topic.unknownSinceNanos == null || wasIdle) {
             topic.unknownSinceNanos = now;
-        } else if (isOverdue(topic, now) && now - nextWarningNanos >= 0) {
-            nextWarningNanos = now + WARN_EVERY_NANOS;
+        } else if (isOverdue(topic, now) && logLimit.allows()) {
             log.warn(
                     "Deliveries to {} are waiting, because Kafka is slow to describe or create that topic. They go out"
                             + " once it answers.",
