@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import java.io.IOException;
 import java.util.List;
 import org.apache.kafka.common.TopicPartition;
@@ -30,7 +30,7 @@ final class BaselineCopy implements AutoCloseable {
     BaselineCopy(BenchmarkContext context, Tuning tuning) throws Exception {
         broker = context.broker();
         name = context.uniqueName("copy");
-        int inputs = context.options().engineSettings().get(Keys.PARTITIONS);
+        int inputs = context.options().engineSettings().get(SettingKeys.PARTITIONS);
         // For latency it writes one partition, as the engine does for a route. That is also the quickest commit.
         int outputs = tuning == Tuning.LATENCY ? 1 : inputs;
         broker.create(name + ".in", inputs, "LogAppendTime");

@@ -1,7 +1,7 @@
 package dev.tarry.bench;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
 import java.util.List;
@@ -26,7 +26,7 @@ final class DelayTopicScenario {
         this.context = context;
         broker = context.broker();
         name = context.uniqueName("pairs");
-        partitions = context.options().engineSettings().get(Keys.PARTITIONS);
+        partitions = context.options().engineSettings().get(SettingKeys.PARTITIONS);
     }
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
@@ -102,7 +102,7 @@ final class DelayTopicScenario {
         FixedRateRun delayed =
                 FixedRateRun.run("delay topic", system, rate, 3, context.sizes().seconds(STEADY_SECONDS), false);
         FixedRateRun copy = LatenessScenarios.copy(context, List.of(rate)).get(rate);
-        Target tick = Target.atMostPlus(context.options().engineSettings().get(Keys.TICK_MS), " ms");
+        Target tick = Target.atMostPlus(context.options().engineSettings().get(SettingKeys.TICK_MS), " ms");
         for (int percentile : List.of(50, 99)) {
             findings.compare(
                     "a delay topic: lateness p" + percentile + " at 5,000/s",

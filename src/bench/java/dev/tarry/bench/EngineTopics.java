@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
@@ -21,16 +21,16 @@ record EngineTopics(Broker broker, TopicNames names, Settings settings) {
     }
 
     List<TopicPartition> input() {
-        return Broker.partitions(names.schedules(), settings.get(Keys.PARTITIONS));
+        return Broker.partitions(names.schedules(), settings.get(SettingKeys.PARTITIONS));
     }
 
     List<TopicPartition> changelog() {
-        return Broker.partitions(names.changelog(), settings.get(Keys.PARTITIONS));
+        return Broker.partitions(names.changelog(), settings.get(SettingKeys.PARTITIONS));
     }
 
     /** The partitions of a route's topic that the engine creates. */
     List<TopicPartition> route(String route) {
-        return Broker.partitions(names.topicOf(new Route(route)), settings.get(Keys.ROUTE_PARTITIONS));
+        return Broker.partitions(names.topicOf(new Route(route)), settings.get(SettingKeys.ROUTE_PARTITIONS));
     }
 
     List<TopicPartition> createRoute(String route, int partitions) throws Exception {

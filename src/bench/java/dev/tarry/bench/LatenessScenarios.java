@@ -1,6 +1,6 @@
 package dev.tarry.bench;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -30,7 +30,7 @@ final class LatenessScenarios {
         FixedRateRun copy = copy(context, List.of(USUAL_RATE)).get(USUAL_RATE);
         FixedRateRun usual = tarry(context, USUAL_RATE);
         String what = " at 5,000/s, " + NumberFormats.count(context.preloaded().count()) + " pending";
-        Target tick = Target.atMostPlus(context.options().engineSettings().get(Keys.TICK_MS), " ms");
+        Target tick = Target.atMostPlus(context.options().engineSettings().get(SettingKeys.TICK_MS), " ms");
         for (String percentile : List.of("50", "99", "99.9")) {
             double at = Double.parseDouble(percentile);
             findings.compare(

@@ -11,7 +11,7 @@ public final class ClientTls {
     /** Trusts what these PEM certificates signed, for the names that it was signed for. */
     public static SSLContext only(Path pemFile) throws IOException {
         try {
-            return Tls.clientContext(pemFile);
+            return ServerTls.clientContext(pemFile);
         } catch (AccessException e) {
             throw new IOException(e.getMessage(), e);
         }

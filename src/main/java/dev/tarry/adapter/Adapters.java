@@ -1,6 +1,6 @@
 package dev.tarry.adapter;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.GroupOffsets;
@@ -49,7 +49,7 @@ public final class Adapters implements Job, AutoCloseable {
         this.settings = settings;
         this.translator = translator;
         this.meters = meters;
-        name = new TopicNames(settings.get(Keys.NAME)).adaptersGroup();
+        name = new TopicNames(settings.get(SettingKeys.NAME)).adaptersGroup();
         loop = supervisor.loop(name, this);
     }
 
@@ -58,8 +58,8 @@ public final class Adapters implements Job, AutoCloseable {
         Map<String, ForeignFormat> formats = new HashMap<>();
         ForeignFormat etf1 = new Etf1Format();
         ForeignFormat sky = new SkyFormat();
-        settings.get(Keys.INPUT_ETF1_TOPICS).forEach(topic -> formats.put(topic, etf1));
-        settings.get(Keys.INPUT_SKY_TOPICS).forEach(topic -> formats.put(topic, sky));
+        settings.get(SettingKeys.INPUT_ETF1_TOPICS).forEach(topic -> formats.put(topic, etf1));
+        settings.get(SettingKeys.INPUT_SKY_TOPICS).forEach(topic -> formats.put(topic, sky));
         Adapters adapters = new Adapters(settings, new Translator(formats, installation, settings.limits()), meters);
         if (!formats.isEmpty()) {
             // A series that starts at zero lets an alert see its first increase.
@@ -142,7 +142,7 @@ public final class Adapters implements Job, AutoCloseable {
                             translator,
                             writer,
                             transactionSize,
-                            settings.get(Keys.DATA_DIR).resolve("takeover"),
+                            settings.get(SettingKeys.DATA_DIR).resolve("takeover"),
                             meters.counter(LOST_RECORDS))) {
                 translation.run();
             }

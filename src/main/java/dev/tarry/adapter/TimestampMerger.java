@@ -1,6 +1,6 @@
 package dev.tarry.adapter;
 
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.BoundedConsumer;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -127,7 +127,7 @@ final class TimestampMerger {
     }
 
     private static long sizeOf(ConsumerRecord<byte[], byte[]> record) {
-        return OVERHEAD_BYTES + Deliveries.recordBytes(record.key(), record.value(), record.headers());
+        return OVERHEAD_BYTES + DeliveryRecords.recordBytes(record.key(), record.value(), record.headers());
     }
 
     private boolean isAwaited(PartitionQueue queue) {

@@ -2,9 +2,9 @@ package dev.tarry.adapter;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -79,12 +79,12 @@ final class Translator {
             records.add(toInput(submit, id));
             return new Translation(records, null);
         } catch (Refusal refusal) {
-            records.add(toDeadLetters(DeadLetters.refused(
+            records.add(toDeadLetters(DeadLetterRecords.refused(
                     record.key(),
                     record.value(),
                     record.headers(),
                     refusal,
-                    Deliveries.position(record),
+                    DeliveryRecords.position(record),
                     installation.deadLetterBytes())));
             return new Translation(records, refusal.code());
         }
@@ -96,14 +96,14 @@ final class Translator {
                 : "over a day before its topic was taken over";
         Refusal refusal = new Refusal(
                 ErrorCode.EXPIRED,
-                Deliveries.position(record) + " was due at " + Times.format(request.atMs()) + ", " + why
+                DeliveryRecords.position(record) + " was due at " + Times.format(request.atMs()) + ", " + why
                         + "; replay it if it is still wanted");
         Delivery delivery = new Delivery(request.route(), id, request.message(), request.atMs(), 0, 1);
-        return DeadLetters.failed(delivery, refusal, installation.deadLetterBytes());
+        return DeadLetterRecords.failed(delivery, refusal, installation.deadLetterBytes());
     }
 
     private ProducerRecord<byte[], byte[]> toInput(Command command, ByteString id) {
-        return RecordForm.write(
+        return CommandRecords.write(
                 command, installation.names().schedules(), TopicNames.home(id, installation.partitions()));
     }
 

@@ -1,7 +1,7 @@
 package dev.tarry.bridge;
 
 import dev.tarry.access.AllowedHosts;
-import dev.tarry.access.Tls;
+import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
@@ -23,7 +23,7 @@ import dev.tarry.bridge.tcp.DeliveryBalancer;
 import dev.tarry.bridge.tcp.StalledRouteMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.FileDescriptorBudget;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;
@@ -82,12 +82,13 @@ public final class Bridge implements AutoCloseable {
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
         resources.onClose(handshakes::shutdown);
         ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(
-                AllowedHosts.of(settings.get(Keys.BRIDGE_ALLOWED_HOSTS)),
-                Tls.serverContext(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE)),
+                AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)),
+                ServerTls.serverContext(
+                        settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE)),
                 handshakes);
-        Tokens tokens = resources.add(Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE)));
+        Tokens tokens = resources.add(Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)));
         tokens.keepReloading(supervisor);
-        server = resources.add(new TcpServer(settings.get(Keys.BRIDGE_BIND)));
+        server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
         RouteDirectory routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
@@ -101,7 +102,7 @@ public final class Bridge implements AutoCloseable {
 
         TopicNames names = installation.names();
         ByteBudget budget = new ByteBudget(tuning.budgetBytes());
-        int routeBuffer = settings.get(Keys.BRIDGE_ROUTE_BUFFER);
+        int routeBuffer = settings.get(SettingKeys.BRIDGE_ROUTE_BUFFER);
         BridgeId id = BridgeId.at(server.address());
         EventLoop loop = server.loop();
         RetryPublisher retries =
@@ -130,7 +131,7 @@ public final class Bridge implements AutoCloseable {
         acceptor = new ConnectionAcceptor(
                 access,
                 resources.add(FileDescriptorBudget.ofProcess()
-                        .openPort("the bridge", settings.get(Keys.BRIDGE_MAX_CONNECTIONS))),
+                        .openPort("the bridge", settings.get(SettingKeys.BRIDGE_MAX_CONNECTIONS))),
                 new ClientHandlerFactory(settings, tokens, budget, submitter, balancer, retries),
                 metrics);
 

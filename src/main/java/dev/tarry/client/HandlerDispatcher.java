@@ -2,7 +2,7 @@ package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.Route;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -89,7 +89,7 @@ final class HandlerDispatcher {
     }
 
     private void send(BridgeSocket on, Registration registration) {
-        byte[] line = JsonForm.object(json -> {
+        byte[] line = CommandJson.object(json -> {
             json.writeStringField("kind", "register");
             json.writeStringField("route_key", registration.route());
             json.writeNumberField("max_in_flight", options.maxInFlight());
@@ -138,7 +138,7 @@ final class HandlerDispatcher {
     }
 
     private void settle(BridgeSocket on, String receipt, boolean done, @Nullable Long delayMs) {
-        byte[] line = JsonForm.object(json -> {
+        byte[] line = CommandJson.object(json -> {
             json.writeStringField("kind", done ? "ack" : "nack");
             json.writeStringField("receipt", receipt);
             if (delayMs != null) {

@@ -2,7 +2,7 @@ package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.ErrorCode;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -18,8 +18,8 @@ import org.jspecify.annotations.Nullable;
  * cancel. A move by a duration is the exception: where it would be sent again, it fails. Futures are completed outside the lock, since users' code follows them.
  */
 final class PendingRequests {
-    static final byte[] PING = JsonForm.object(json -> json.writeStringField("kind", "ping"));
-    static final byte[] PONG = JsonForm.object(json -> json.writeStringField("kind", "pong"));
+    static final byte[] PING = CommandJson.object(json -> json.writeStringField("kind", "ping"));
+    static final byte[] PONG = CommandJson.object(json -> json.writeStringField("kind", "pong"));
 
     private static final long MAX_HELD_BYTES = 32 << 20;
     private static final int OVERHEAD_BYTES = 256;

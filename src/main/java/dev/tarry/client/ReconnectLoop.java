@@ -2,7 +2,7 @@ package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.ErrorCode;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.Backoff;
 import java.io.IOException;
 import java.util.List;
@@ -129,7 +129,7 @@ final class ReconnectLoop {
 
     /** Presents the token. A bridge that refuses this client does so here, so the error is never taken for a request's. */
     private void authenticate(BridgeSocket opened) throws IOException {
-        opened.write(List.of(JsonForm.object(json -> {
+        opened.write(List.of(CommandJson.object(json -> {
             json.writeStringField("kind", "ping");
             json.writeStringField("token", options.token());
         })));

@@ -74,10 +74,10 @@ public final class ScheduleChange {
             return new Command.Change(
                     new Route(route),
                     CommandValidator.checkId(ByteString.utf8(id)),
-                    at == null ? null : Millis.of(at),
-                    after == null ? null : Millis.of(after.isNegative() ? Duration.ZERO : after),
+                    at == null ? null : RoundedMillis.of(at),
+                    after == null ? null : RoundedMillis.of(after.isNegative() ? Duration.ZERO : after),
                     paused,
-                    by == null ? null : Millis.of(by));
+                    by == null ? null : RoundedMillis.of(by));
         } catch (Refusal refusal) {
             throw new TarryException(refusal);
         }

@@ -7,6 +7,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Header;
+import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Recurrence;
@@ -14,7 +15,6 @@ import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
-import dev.tarry.schedule.Warnings;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.time.Instant;
@@ -258,14 +258,14 @@ public final class ScheduleRequest {
     public List<String> warnings() {
         List<@Nullable String> found = new ArrayList<>();
         try {
-            found.add(Warnings.forRoute(new Route(route)));
+            found.add(InputWarnings.forRoute(new Route(route)));
             RepeatPattern repeatPattern = repeatPattern();
             if (everyInZone != null && repeatPattern instanceof RepeatPattern.Every days) {
-                found.add(Warnings.forDays(days.periodMs(), everyInZone.zone()));
+                found.add(InputWarnings.forDays(days.periodMs(), everyInZone.zone()));
             } else if (cron != null && cronDialect == null) {
-                found.add(Warnings.forCron(cron.value()));
+                found.add(InputWarnings.forCron(cron.value()));
             } else if (at == null && repeatPattern instanceof RepeatPattern.Rule rule) {
-                found.add(Warnings.forRuleWithoutStart(rule));
+                found.add(InputWarnings.forRuleWithoutStart(rule));
             }
             if (repeatPattern != null
                     && !(repeatPattern instanceof RepeatPattern.Every fixed && fixed.periodMs() < 1)) {
@@ -341,18 +341,18 @@ public final class ScheduleRequest {
                 ? null
                 : new Recurrence(
                         repeatPattern,
-                        until == null ? null : Millis.of(until),
+                        until == null ? null : RoundedMillis.of(until),
                         count == null
                                 ? null
                                 : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
-                        dev.tarry.schedule.Missed.valueOf((missed == null ? Missed.ONCE : missed).name()));
+                        dev.tarry.schedule.MissedPolicy.valueOf((missed == null ? Missed.ONCE : missed).name()));
         return new Timing(
-                at == null ? null : Millis.of(at),
-                after == null ? null : Millis.of(after.isNegative() ? Duration.ZERO : after),
+                at == null ? null : RoundedMillis.of(at),
+                after == null ? null : RoundedMillis.of(after.isNegative() ? Duration.ZERO : after),
                 recurrence,
                 null,
-                expireAfter == null ? null : Millis.of(expireAfter),
-                Millis.of(spread));
+                expireAfter == null ? null : RoundedMillis.of(expireAfter),
+                RoundedMillis.of(spread));
     }
 
     private @Nullable RepeatPattern repeatPattern() {
@@ -368,6 +368,6 @@ public final class ScheduleRequest {
         } else if (everyInZone != null) {
             return RepeatPattern.every(everyInZone.value().toString(), everyInZone.zone());
         }
-        return every == null ? null : new RepeatPattern.Every(Millis.of(every));
+        return every == null ? null : new RepeatPattern.Every(RoundedMillis.of(every));
     }
 }

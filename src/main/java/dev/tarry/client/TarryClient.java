@@ -2,7 +2,7 @@ package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
@@ -112,7 +112,7 @@ public final class TarryClient implements AutoCloseable {
         try {
             Command built = command.get();
             boolean repeatable = !(built instanceof Command.Change change && change.byMs() != null);
-            return requests.submit(JsonForm.write(built), repeatable, !reconnectLoop.isOwnThread());
+            return requests.submit(CommandJson.write(built), repeatable, !reconnectLoop.isOwnThread());
         } catch (TarryException refused) {
             return CompletableFuture.failedFuture(refused);
         }

@@ -1,7 +1,7 @@
 package dev.tarry.client;
 
 import dev.tarry.error.ErrorCode;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
 import dev.tarry.schedule.ByteString;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -70,7 +70,7 @@ public final class TarryRecords {
     }
 
     public ProducerRecord<byte[], byte[]> schedule(ScheduleRequest request) {
-        return RecordForm.write(request.toCommand(), topic, null);
+        return CommandRecords.write(request.toCommand(), topic, null);
     }
 
     /**
@@ -103,7 +103,7 @@ public final class TarryRecords {
 
     /** Changing what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> change(ScheduleChange change) {
-        return RecordForm.write(change.toCommand(), topic, null);
+        return CommandRecords.write(change.toCommand(), topic, null);
     }
 
     /** For a typed producer. Pass the key that the schedule was sent with, so that both go to one partition. */
@@ -118,7 +118,7 @@ public final class TarryRecords {
 
     /** Cancelling what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> cancel(String route, String id) {
-        return RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, false), topic, null);
+        return CommandRecords.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, false), topic, null);
     }
 
     /**
@@ -127,14 +127,14 @@ public final class TarryRecords {
      */
     public <K, V> ProducerRecord<K, V> cancelWithRetries(String route, String id, @Nullable K key) {
         return typed(
-                RecordForm.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, true), topic, null),
+                CommandRecords.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, true), topic, null),
                 key,
                 null);
     }
 
     /** Cancels the schedules with this id on every route. */
     public ProducerRecord<byte[], byte[]> cancelOnAllRoutes(String id) {
-        return RecordForm.write(ScheduleRequest.cancel(null, id, false), topic, null);
+        return CommandRecords.write(ScheduleRequest.cancel(null, id, false), topic, null);
     }
 
     /**

@@ -8,13 +8,13 @@ import java.util.Map;
 /** The Hyper Delay Server's {@code config.json}, in Tarry's terms. */
 final class HyperDelayConfig {
     static final Map<String, Setting<?>> FIELDS = Map.of(
-            "data_dir", Keys.DATA_DIR,
-            "bind_addr", Keys.BRIDGE_BIND,
-            "tick_ms", Keys.TICK_MS,
-            "allowed_hosts", Keys.BRIDGE_ALLOWED_HOSTS,
-            "retry_delay_ms", Keys.BRIDGE_RETRY_DELAY_MS,
-            "connection_write_channel", Keys.BRIDGE_MAX_IN_FLIGHT,
-            "ready_channel_capacity", Keys.BRIDGE_ROUTE_BUFFER);
+            "data_dir", SettingKeys.DATA_DIR,
+            "bind_addr", SettingKeys.BRIDGE_BIND,
+            "tick_ms", SettingKeys.TICK_MS,
+            "allowed_hosts", SettingKeys.BRIDGE_ALLOWED_HOSTS,
+            "retry_delay_ms", SettingKeys.BRIDGE_RETRY_DELAY_MS,
+            "connection_write_channel", SettingKeys.BRIDGE_MAX_IN_FLIGHT,
+            "ready_channel_capacity", SettingKeys.BRIDGE_ROUTE_BUFFER);
 
     private HyperDelayConfig() {}
 
@@ -35,7 +35,7 @@ final class HyperDelayConfig {
             Setting<?> setting = FIELDS.get(field);
             String key = setting == null ? Settings.canonical(field) : setting.key();
             // That server always allows loopback, even when its list does not have it.
-            String meant = field.equals("allowed_hosts") ? value + "," + Keys.LOOPBACK : value;
+            String meant = field.equals("allowed_hosts") ? value + "," + SettingKeys.LOOPBACK : value;
             if (translated.put(key, meant) != null) {
                 throw new SettingsException("the settings file gives " + key + " twice, under two names; keep one");
             }

@@ -25,12 +25,12 @@ final class KafkaSettings {
 
     /** Keys that Tarry derives from one of its own settings. */
     static final Map<String, Setting<?>> REPLACED = Map.of(
-            "application.id", Keys.NAME,
-            "group.id", Keys.NAME,
-            "transactional.id", Keys.NAME,
-            "application.server", Keys.HTTP_ADVERTISED,
-            "state.dir", Keys.DATA_DIR,
-            "replication.factor", Keys.REPLICATION_FACTOR);
+            "application.id", SettingKeys.NAME,
+            "group.id", SettingKeys.NAME,
+            "transactional.id", SettingKeys.NAME,
+            "application.server", SettingKeys.HTTP_ADVERTISED,
+            "state.dir", SettingKeys.DATA_DIR,
+            "replication.factor", SettingKeys.REPLICATION_FACTOR);
 
     /** Keys that are refused with any value. */
     static final Set<String> RESERVED = Set.of(

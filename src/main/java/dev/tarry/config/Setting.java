@@ -2,7 +2,7 @@ package dev.tarry.config;
 
 import dev.tarry.error.Refusal;
 
-/** One key of {@link Keys}, whose value is a {@code T}. */
+/** One key of {@link SettingKeys}, whose value is a {@code T}. */
 public final class Setting<T> {
     private final String key;
     private final ValueType<T> type;

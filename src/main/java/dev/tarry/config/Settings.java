@@ -33,7 +33,7 @@ public final class Settings {
                 kafka.put(key.substring(KafkaSettings.PREFIX.length()), value);
             }
         });
-        for (Setting<?> setting : Keys.all()) {
+        for (Setting<?> setting : SettingKeys.all()) {
             values.put(setting, setting.parse(given.getOrDefault(setting.key(), setting.defaultText())));
         }
     }
@@ -102,9 +102,9 @@ public final class Settings {
     /** @hidden for Tarry's own packages */
     public Limits limits() {
         return new Limits(
-                get(Keys.LIMITS_RECORD_BYTES),
-                get(Keys.LIMITS_DELAY).toMillis(),
-                get(Keys.LIMITS_EVERY).toMillis());
+                get(SettingKeys.LIMITS_RECORD_BYTES),
+                get(SettingKeys.LIMITS_DELAY).toMillis(),
+                get(SettingKeys.LIMITS_EVERY).toMillis());
     }
 
     /**
@@ -113,8 +113,8 @@ public final class Settings {
      * @hidden for Tarry's own packages
      */
     public String advertised() {
-        return get(Keys.HTTP_ADVERTISED).orElseGet(() -> {
-            InetSocketAddress bind = get(Keys.HTTP_BIND);
+        return get(SettingKeys.HTTP_ADVERTISED).orElseGet(() -> {
+            InetSocketAddress bind = get(SettingKeys.HTTP_BIND);
             String host = bind.getAddress().isAnyLocalAddress() ? ownAddress() : bind.getHostString();
             return HostPort.format(host, bind.getPort());
         });
@@ -130,12 +130,12 @@ public final class Settings {
 
     static boolean isKnown(String key) {
         return key.startsWith(KafkaSettings.PREFIX)
-                || Keys.all().stream().anyMatch(setting -> setting.key().equals(key));
+                || SettingKeys.all().stream().anyMatch(setting -> setting.key().equals(key));
     }
 
     static String nearest(String key) {
         List<String> known = new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS));
-        Keys.all().forEach(setting -> known.add(setting.key()));
+        SettingKeys.all().forEach(setting -> known.add(setting.key()));
         return SpellingSuggestions.nearest(key, known);
     }
 

@@ -72,7 +72,7 @@ final class SettingsFile {
             if (bytes.length > MAX_BYTES) {
                 throw problem(file, "is over 1 MiB, so it is probably not a settings file");
             }
-            return SavedText.decode(bytes);
+            return TextEncoding.decode(bytes);
         } catch (IOException e) {
             throw problem(file, "cannot be read: " + e);
         }

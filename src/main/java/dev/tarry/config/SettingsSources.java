@@ -47,11 +47,11 @@ public record SettingsSources(Path workingDir, Map<String, String> environment, 
             merged.put(Settings.canonical(flag.substring(0, equals)), flag.substring(equals + 1));
         }
         Settings settings = Settings.of(merged);
-        if (settings.get(Keys.TLS_CERT_FILE).isPresent()
-                != settings.get(Keys.TLS_KEY_FILE).isPresent()) {
+        if (settings.get(SettingKeys.TLS_CERT_FILE).isPresent()
+                != settings.get(SettingKeys.TLS_KEY_FILE).isPresent()) {
             throw new SettingsException("TLS needs both tls.cert.file and tls.key.file; only one is set");
         }
-        HyperDelayConfig.refuseSledDatabase(workingDir.resolve(settings.get(Keys.DATA_DIR)));
+        HyperDelayConfig.refuseSledDatabase(workingDir.resolve(settings.get(SettingKeys.DATA_DIR)));
         SettingsWarnings.of(settings, merged, workingDir).forEach(warnings);
         return settings;
     }

@@ -17,7 +17,7 @@ final class SettingsWarnings {
     /** @param given the text of each key that the user set */
     static List<String> of(Settings settings, Map<String, String> given, Path workingDir) {
         List<String> warnings = new ArrayList<>();
-        for (Setting<?> setting : Keys.all()) {
+        for (Setting<?> setting : SettingKeys.all()) {
             String text = given.getOrDefault(setting.key(), "").strip();
             Object value = settings.get(setting);
             Object present = value instanceof Optional<?> optional && optional.isPresent() ? optional.get() : value;
@@ -40,10 +40,10 @@ final class SettingsWarnings {
         });
         // The first release read a YAML file as properties, and so made a folder with the quotes in its name.
         for (String quote : List.of("\"", "'")) {
-            Path quoted = workingDir.resolve(quote + settings.get(Keys.DATA_DIR) + quote);
+            Path quoted = workingDir.resolve(quote + settings.get(SettingKeys.DATA_DIR) + quote);
             if (Files.isDirectory(quoted)) {
                 warnings.add("the folder " + quoted + " has data.dir's name in quotes, and is not used; if it holds"
-                        + " Tarry's data, stop and move it to " + settings.get(Keys.DATA_DIR));
+                        + " Tarry's data, stop and move it to " + settings.get(SettingKeys.DATA_DIR));
             }
         }
         return warnings;

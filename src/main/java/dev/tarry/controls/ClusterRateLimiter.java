@@ -2,7 +2,7 @@ package dev.tarry.controls;
 
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Job;
@@ -297,7 +297,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
                         record.timestamp());
             }
         } catch (Refusal e) {
-            LOG.debug("Skipping {}, which Tarry did not write", Deliveries.position(record));
+            LOG.debug("Skipping {}, which Tarry did not write", DeliveryRecords.position(record));
         }
     }
 

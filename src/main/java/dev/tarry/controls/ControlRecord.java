@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
@@ -59,7 +59,7 @@ public record ControlRecord(
     public byte @Nullable [] valueBytes() {
         return value == null
                 ? null
-                : JsonForm.object(json -> {
+                : CommandJson.object(json -> {
                     json.writeNumberField("version", VERSION);
                     json.writeStringField("value", value);
                 });

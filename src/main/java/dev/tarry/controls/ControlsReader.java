@@ -1,6 +1,6 @@
 package dev.tarry.controls;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -92,13 +92,14 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         events = new EventsTopicKeeper(topics, routes, supervisor);
         reader = new SinglePartitionReader(settings, "controls", topic);
         loop = supervisor.loop("tarry-controls", this);
-        defaultHistoryMs =
-                settings.get(Keys.HISTORY_RETENTION).map(Duration::toMillis).orElse(0L);
-        maxHoldMs = settings.get(Keys.CATCHUP_MAX).toMillis();
+        defaultHistoryMs = settings.get(SettingKeys.HISTORY_RETENTION)
+                .map(Duration::toMillis)
+                .orElse(0L);
+        maxHoldMs = settings.get(SettingKeys.CATCHUP_MAX).toMillis();
         readFailures = Counter.builder("tarry.controls.read.failures")
                 .description("Failed attempts to read the routes' controls")
                 .register(meters);
-        file = new ControlsFile(settings.get(Keys.DATA_DIR), installation.changelogId());
+        file = new ControlsFile(settings.get(SettingKeys.DATA_DIR), installation.changelogId());
         ControlsFile.Saved saved = file.read();
         if (saved != null) {
             readTopicId = saved.topicId();

@@ -3,7 +3,7 @@ package dev.tarry.controls;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.config.Settings;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.schedule.Route;
@@ -50,7 +50,7 @@ final class ControlsUpdate {
                 }
             }
         } catch (IllegalArgumentException e) {
-            LOG.warn("Skipping {}, which Tarry did not write.", Deliveries.position(record));
+            LOG.warn("Skipping {}, which Tarry did not write.", DeliveryRecords.position(record));
         }
     }
 

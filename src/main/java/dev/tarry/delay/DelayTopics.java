@@ -2,7 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.config.DelayPair;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.HedgedAdmin;
@@ -32,7 +32,7 @@ public final class DelayTopics implements AutoCloseable {
     private DelayTopics(
             Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor, CloseStack resources) {
         this.resources = resources;
-        List<DelayPair> pairs = settings.get(Keys.DELAY_TOPICS);
+        List<DelayPair> pairs = settings.get(SettingKeys.DELAY_TOPICS);
         if (pairs.isEmpty()) {
             return;
         }
@@ -41,7 +41,7 @@ public final class DelayTopics implements AutoCloseable {
         statusAdmin = admin;
         Admin watching = KafkaClients.admin(settings, "delay-watch");
         resources.onClose(() -> watching.close(Duration.ZERO));
-        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+        TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         // A pair has four buffers, so together the pairs take up to an eighth of the heap.
         long bufferBytes =
                 Math.max(256 << 10, Math.min(Runtime.getRuntime().maxMemory() / 32 / pairs.size(), 32 << 20));

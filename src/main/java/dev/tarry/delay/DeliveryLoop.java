@@ -1,7 +1,7 @@
 package dev.tarry.delay;
 
 import dev.tarry.clock.ClockCheck;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.kafka.BoundedConsumer;
 import java.time.Duration;
 import java.util.HashMap;
@@ -82,7 +82,7 @@ final class DeliveryLoop {
         queues = start.queues();
         bufferBytes = context.bufferBytes();
         clock = context.clock();
-        pauseMs = (context.settings().get(Keys.TICK_MS) + 4) / 5;
+        pauseMs = (context.settings().get(SettingKeys.TICK_MS) + 4) / 5;
         queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
     }
 

@@ -1,7 +1,7 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.text.Times;
 import java.time.Duration;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -29,7 +29,7 @@ final class OldTimestampLog {
                 "The record {} goes to {} with no delay of its own: its timestamp {} is {}, {}. Have its producer"
                         + " send the current time in milliseconds, or set message.timestamp.type=LogAppendTime on {}."
                         + " tarry_delay_old_timestamps_total counts them all.",
-                Deliveries.position(record),
+                DeliveryRecords.position(record),
                 pair.target(),
                 record.timestamp(),
                 Times.format(record.timestamp()),

@@ -1,10 +1,10 @@
 package dev.tarry.engine;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaErrors;
@@ -42,7 +42,7 @@ import org.jspecify.annotations.Nullable;
  * @hidden for Tarry's own commands
  */
 public final class CopiedTopicsCheck {
-    private static final byte[] PING = Envelopes.encode(new Envelope.Ping());
+    private static final byte[] PING = InternalCommandCodec.encode(new InternalCommand.Ping());
 
     private final Settings settings;
     private final TopicNames names;
@@ -61,7 +61,7 @@ public final class CopiedTopicsCheck {
         this.settings = settings;
         this.topicIds = topicIds;
         this.finder = finder;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
     }
 
     /**

@@ -1,10 +1,10 @@
 package dev.tarry.engine;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.streams.LazyTransactionProducer;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.ClockSteppedBackException;
 import dev.tarry.kafka.KafkaErrors;
@@ -79,7 +79,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
             return changelogGone(message, settings);
         } else if (isStateLocked(error)) {
             return new StartupException(
-                    "The data folder " + settings.get(Keys.DATA_DIR)
+                    "The data folder " + settings.get(SettingKeys.DATA_DIR)
                             + " is in use by another engine. Stop that one, or give this one its own data.dir.",
                     error);
         }
@@ -107,7 +107,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     }
 
     static StartupException changelogGone(String finding, Settings settings) {
-        Path dataDir = settings.get(Keys.DATA_DIR);
+        Path dataDir = settings.get(SettingKeys.DATA_DIR);
         return new StartupException(finding + ". The engines' data folders may be the last copy of the pending"
                 + " schedules, so Tarry has stopped and left them as they are. If kafka.bootstrap.servers is right, save"
                 + " the schedules with \"tarry export-state " + dataDir + "\", move " + dataDir.resolve("state")
@@ -142,7 +142,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         if (record == null) {
             routes.distrust();
         } else {
-            long bytes = Deliveries.recordBytes(record.key(), record.value(), record.headers());
+            long bytes = DeliveryRecords.recordBytes(record.key(), record.value(), record.headers());
             routes.rejected(record.topic(), (int) Math.min(bytes, Integer.MAX_VALUE), cause);
         }
     }

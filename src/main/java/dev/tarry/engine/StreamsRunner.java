@@ -1,6 +1,6 @@
 package dev.tarry.engine;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.progress.KafkaProbe;
 import dev.tarry.engine.progress.RestartPolicy;
@@ -240,7 +240,7 @@ final class StreamsRunner implements Job, AutoCloseable {
      * keeps its lock on the state directory for good if it cannot make its clients.
      */
     private void requireDiskAndNames() throws IOException {
-        Path probe = settings.get(Keys.DATA_DIR).resolve("disk-check");
+        Path probe = settings.get(SettingKeys.DATA_DIR).resolve("disk-check");
         try {
             Files.write(probe, new byte[DISK_PROBE_BYTES]);
         } finally {

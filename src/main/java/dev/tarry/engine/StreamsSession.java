@@ -1,6 +1,6 @@
 package dev.tarry.engine;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.catchup.ExpiredTransactionAborter;
@@ -96,7 +96,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 settings, installation.names().name(), streamsSettings.transactionTimeoutMs(), supervisor));
         StateFolders folders = resources.add(new StateFolders(
                 SchedulerTopology.changelogOf(installation), metrics.restored::increment, clock.check()));
-        pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(Keys.TICK_MS));
+        pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(SettingKeys.TICK_MS));
         failures = new StreamsFailureHandler(
                 routes, metrics, catchUp::isInContact, settings, fail, this::askForRestart, () -> abandoned);
         clients = new EngineClientSupplier(

@@ -2,7 +2,7 @@ package dev.tarry.engine;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.topics.StartupException;
@@ -32,7 +32,7 @@ final class StreamsSettings {
     StreamsSettings(Settings settings, Installation installation) {
         properties.putAll(settings.kafka());
         namedByUser = isSet(CONSUMER, MEMBER);
-        Path dataDir = settings.get(Keys.DATA_DIR);
+        Path dataDir = settings.get(SettingKeys.DATA_DIR);
         properties.put(StreamsConfig.APPLICATION_ID_CONFIG, installation.names().name());
         properties.put(StreamsConfig.APPLICATION_SERVER_CONFIG, settings.advertised());
         properties.put(StreamsConfig.STATE_DIR_CONFIG, dataDir.resolve("state").toString());

@@ -8,14 +8,14 @@ import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
-import dev.tarry.schedule.Warnings;
 import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -181,7 +181,7 @@ final class CommandBuilder {
 
     private void warnOfRoute(@Nullable Route route) {
         if (route != null && has(CommandField.ROUTE)) {
-            warn(CommandField.ROUTE, Warnings.forRoute(route));
+            warn(CommandField.ROUTE, InputWarnings.forRoute(route));
         }
     }
 
@@ -240,13 +240,13 @@ final class CommandBuilder {
             return null;
         }
         ZoneId zone = Times.parseZone(name);
-        warn(CommandField.ZONE, Warnings.forZone(name, zone));
+        warn(CommandField.ZONE, InputWarnings.forZone(name, zone));
         return zone;
     }
 
     @Nullable
     Long time(CommandField field, @Nullable ZoneId zone) {
-        WrittenTime time = writtenTime(field, zone);
+        ParsedTime time = writtenTime(field, zone);
         if (time == null) {
             return null;
         }
@@ -256,7 +256,7 @@ final class CommandBuilder {
 
     /** Unlike {@link #time}, this does not pass on the time's warning. */
     @Nullable
-    WrittenTime writtenTime(CommandField field, @Nullable ZoneId zone) {
+    ParsedTime writtenTime(CommandField field, @Nullable ZoneId zone) {
         String text = get(field);
         try {
             return text == null ? null : Times.parse(text, zone);
@@ -281,7 +281,7 @@ final class CommandBuilder {
     }
 
     void warnOfUnit(CommandField field, String text, long ms) {
-        warn(field, Warnings.forDuration(text.strip(), ms, (quotedFields & (1 << field.ordinal())) != 0));
+        warn(field, InputWarnings.forDuration(text.strip(), ms, (quotedFields & (1 << field.ordinal())) != 0));
     }
 
     @Nullable

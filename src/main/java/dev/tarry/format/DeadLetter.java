@@ -40,12 +40,12 @@ public record DeadLetter(
     /** The delivery that failed, as a first attempt. Throws a {@link Refusal} if this record holds none. */
     public Delivery delivery() {
         checkReplayable();
-        Route route = Deliveries.namedRoute(original.headers());
-        ByteString id = ByteString.wrapNullable(Deliveries.last(original.headers(), CommandField.ID.header));
+        Route route = DeliveryRecords.namedRoute(original.headers());
+        ByteString id = ByteString.wrapNullable(DeliveryRecords.last(original.headers(), CommandField.ID.header));
         if (id == null) {
             throw CommandBuilder.malformed("this dead letter has no tarry-id header, so it is not a failed delivery");
         }
-        Delivery failed = Deliveries.read(route, id, original.key(), original.value(), original.headers(), 0);
+        Delivery failed = DeliveryRecords.read(route, id, original.key(), original.value(), original.headers(), 0);
         return new Delivery(route, id, failed.message(), failed.dueAtMs(), failed.occurrence(), 1);
     }
 
@@ -59,7 +59,7 @@ public record DeadLetter(
     /** The route that it named, valid or not, if that can be told. */
     public @Nullable String routeKey() {
         if (isHeaderForm()) {
-            return RecordForm.text(CommandField.ROUTE, header(CommandField.ROUTE));
+            return CommandRecords.text(CommandField.ROUTE, header(CommandField.ROUTE));
         }
         return fields().builder.get(CommandField.ROUTE);
     }
@@ -86,6 +86,6 @@ public record DeadLetter(
 
     private JsonFields fields() {
         byte[] value = original.value();
-        return JsonFields.parse(value == null ? new byte[0] : value, Dialect.STANDARD, List.of());
+        return JsonFields.parse(value == null ? new byte[0] : value, JsonDialect.STANDARD, List.of());
     }
 }

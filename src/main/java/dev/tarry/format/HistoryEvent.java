@@ -25,9 +25,9 @@ public record HistoryEvent(
         ByteString id,
         long atMs,
         @Nullable Long dueAtMs,
-        JsonForm.Body details) {
+        CommandJson.Body details) {
     public static final String ROUTE_HEADER = "tarry-route";
-    private static final JsonForm.Body NO_DETAILS = json -> {};
+    private static final CommandJson.Body NO_DETAILS = json -> {};
 
     /** @param schedule what is pending after the event, or was until a cancel */
     public static HistoryEvent of(String event, Schedule schedule, long atMs) {
@@ -77,7 +77,7 @@ public record HistoryEvent(
                 "dead-lettered", route, id, atMs, dueAtMs, json -> json.writeStringField("code", code.code()));
     }
 
-    private static JsonForm.Body detailsOf(Schedule schedule) {
+    private static CommandJson.Body detailsOf(Schedule schedule) {
         return schedule.paused() ? json -> json.writeBooleanField("paused", true) : NO_DETAILS;
     }
 
@@ -86,7 +86,7 @@ public record HistoryEvent(
     }
 
     public byte[] value() {
-        return JsonForm.object(json -> {
+        return CommandJson.object(json -> {
             json.writeNumberField("version", 1);
             json.writeStringField("event", event);
             json.writeStringField("route_key", route.key());

@@ -22,7 +22,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The fields of one JSON object, for the TCP bridge or the HTTP API to look at before {@link JsonForm#command} reads them as a command.
+ * The fields of one JSON object, for the TCP bridge or the HTTP API to look at before {@link CommandJson#command} reads them as a command.
  *
  * <p>Parsing never throws. It notes the first problem and reads on, so that {@link #knownId} can name a refused line.
  * Every other public method throws that problem as a {@link Refusal}.
@@ -46,7 +46,7 @@ public final class JsonFields {
 
     final CommandBuilder builder = new CommandBuilder(true);
 
-    private final Dialect dialect;
+    private final JsonDialect dialect;
     private final Collection<String> extraNames;
     private final Map<String, String> extras = new HashMap<>();
     private @Nullable Refusal problem;
@@ -57,7 +57,7 @@ public final class JsonFields {
     private boolean nullPayload;
     private boolean object;
 
-    private JsonFields(Dialect dialect, Collection<String> extraNames) {
+    private JsonFields(JsonDialect dialect, Collection<String> extraNames) {
         this.dialect = dialect;
         this.extraNames = extraNames;
     }
@@ -67,7 +67,7 @@ public final class JsonFields {
      *
      * @param extraNames the caller's own fields, such as {@code token} and {@code max_in_flight}; {@code kind} is built in
      */
-    public static JsonFields parse(byte[] json, Dialect dialect, Collection<String> extraNames) {
+    public static JsonFields parse(byte[] json, JsonDialect dialect, Collection<String> extraNames) {
         JsonFields fields = new JsonFields(dialect, extraNames);
         byte[] text = JsonValues.withoutBom(json);
         try (JsonParser parser = JsonValues.FACTORY.createParser(text)) {
@@ -90,7 +90,7 @@ public final class JsonFields {
 
     /** The id, if one could be read, even from a line that is refused. */
     public @Nullable ByteString knownId() {
-        return dialect == Dialect.EPOCH && NIL_UUID.equals(id) ? null : CommandBuilder.firstId(id, null);
+        return dialect == JsonDialect.EPOCH && NIL_UUID.equals(id) ? null : CommandBuilder.firstId(id, null);
     }
 
     /** Throws the first problem that parsing met. */
@@ -189,7 +189,7 @@ public final class JsonFields {
     private void readField(String written, JsonParser parser, byte[] json) throws IOException {
         String name = nameOf(written);
         if (name == null) {
-            if (dialect == Dialect.STANDARD && problem == null && parser.currentToken() != JsonToken.VALUE_NULL) {
+            if (dialect == JsonDialect.STANDARD && problem == null && parser.currentToken() != JsonToken.VALUE_NULL) {
                 throw unknown(written);
             }
             return;
@@ -237,7 +237,7 @@ public final class JsonFields {
     }
 
     private ByteString payload(JsonParser parser, byte[] json) throws IOException {
-        return dialect == Dialect.EPOCH && parser.currentToken() == JsonToken.START_ARRAY
+        return dialect == JsonDialect.EPOCH && parser.currentToken() == JsonToken.START_ARRAY
                 ? JsonValues.byteValues(parser)
                 : JsonValues.payload(parser, json);
     }
@@ -256,7 +256,7 @@ public final class JsonFields {
                 return extra;
             }
         }
-        if (dialect == Dialect.STANDARD) {
+        if (dialect == JsonDialect.STANDARD) {
             return standardName(normalised);
         }
         // This dialect ignores unknown fields, so a client may be sending an alias with another meaning.

@@ -1,6 +1,6 @@
 package dev.tarry.format;
 
-import dev.tarry.config.SavedText;
+import dev.tarry.config.TextEncoding;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.io.IOException;
@@ -41,7 +41,7 @@ public final class JsonLines {
         byte[] start = in.readNBytes(2);
         in.unread(start);
         Charset charset =
-                start.length < 2 ? StandardCharsets.UTF_8 : SavedText.charset(start[0] & 0xFF, start[1] & 0xFF);
+                start.length < 2 ? StandardCharsets.UTF_8 : TextEncoding.charset(start[0] & 0xFF, start[1] & 0xFF);
         boolean utf8 = charset.equals(StandardCharsets.UTF_8);
         reader = new InputStreamReader(in, (utf8 ? StandardCharsets.ISO_8859_1 : charset).newDecoder());
         held = utf8 ? StandardCharsets.ISO_8859_1 : StandardCharsets.UTF_8;

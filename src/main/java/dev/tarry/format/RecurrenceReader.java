@@ -2,15 +2,15 @@ package dev.tarry.format;
 
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.InputWarnings;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
 import dev.tarry.schedule.Timing;
-import dev.tarry.schedule.Warnings;
 import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.List;
 import java.util.Locale;
@@ -52,20 +52,20 @@ final class RecurrenceReader {
         ZoneId zone = zoneOfTimes();
         Long untilMs = fields.time(CommandField.UNTIL, zone);
         if (untilMs != null) {
-            fields.warn(CommandField.UNTIL, Warnings.forUntil(text(CommandField.UNTIL), untilMs, zone));
+            fields.warn(CommandField.UNTIL, InputWarnings.forUntil(text(CommandField.UNTIL), untilMs, zone));
         }
         Long startsAtMs = fields.time(CommandField.STARTS_AT, zone);
         return new Recurrence(
                 startsAtMs == null || isMovedPeriod() ? pattern : startingAt(startsAtMs),
                 untilMs,
                 fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
-                fields.choice(CommandField.MISSED, Missed.ONCE));
+                fields.choice(CommandField.MISSED, MissedPolicy.ONCE));
     }
 
     /** Adds the warnings that depend on the repetition's times. Call it once the request has passed its limits. */
     void warnOfTimes(Timing timing) {
         RepetitionWarnings warnings = new RepetitionWarnings(timing, System.currentTimeMillis());
-        WrittenTime dtstart =
+        ParsedTime dtstart =
                 pattern instanceof RepeatPattern.Rule rule && rule.startsAtMs() != null ? rule.writtenStart() : null;
         ZoneId zone = zoneOfTimes();
         boolean hasZone = zone != null || patternNamesZone();
@@ -78,7 +78,7 @@ final class RecurrenceReader {
         // A fire_at beside a start only says when to begin, so its zone is in doubt only if no other has been chosen.
         boolean hasStart = dtstart != null;
         for (CommandField field : List.of(CommandField.STARTS_AT, CommandField.FIRE_AT)) {
-            WrittenTime time = fields.writtenTime(field, zone);
+            ParsedTime time = fields.writtenTime(field, zone);
             if (time != null && ofZone == null && !(hasStart && hasZone)) {
                 ofZone = warnings.forStartsZone(time, hasZone);
                 fields.warn(field, ofZone);
@@ -127,7 +127,7 @@ final class RecurrenceReader {
         if (givenZone != null) {
             return givenZone;
         }
-        WrittenTime start = fields.writtenTime(
+        ParsedTime start = fields.writtenTime(
                 fields.has(CommandField.STARTS_AT) ? CommandField.STARTS_AT : CommandField.FIRE_AT, null);
         return start == null ? null : start.namedZone();
     }
@@ -144,7 +144,7 @@ final class RecurrenceReader {
             fields.warnOfUnit(field, text, every.periodMs());
             String lower = text.toLowerCase(Locale.ROOT);
             if (zone != null && (lower.contains("d") || lower.contains("w")) && !lower.contains("second")) {
-                fields.warn(field, Warnings.forDays(every.periodMs(), zone));
+                fields.warn(field, InputWarnings.forDays(every.periodMs(), zone));
             }
         }
         return period;
@@ -159,9 +159,9 @@ final class RecurrenceReader {
             return every(CommandField.CRON, text.substring(AT_EVERY.length()));
         }
         RepeatPattern cron = RepeatPattern.Cron.checked(text, givenZone, dialect);
-        fields.warn(CommandField.CRON, Warnings.forCronZone(text));
+        fields.warn(CommandField.CRON, InputWarnings.forCronZone(text));
         if (!fields.has(CommandField.CRON_DIALECT)) {
-            fields.warn(CommandField.CRON, Warnings.forCron(text));
+            fields.warn(CommandField.CRON, InputWarnings.forCron(text));
         }
         return cron;
     }
@@ -173,7 +173,7 @@ final class RecurrenceReader {
             rule = RepeatPattern.Rule.checked(text(CommandField.RRULE), zone);
         }
         if (!fields.has(CommandField.FIRE_AT) && !fields.has(CommandField.STARTS_AT)) {
-            fields.warn(CommandField.RRULE, Warnings.forRuleWithoutStart(rule));
+            fields.warn(CommandField.RRULE, InputWarnings.forRuleWithoutStart(rule));
         }
         return rule;
     }

@@ -50,7 +50,7 @@ final class SpringHeaders {
         if (unquoted != null) {
             Map<String, String> types = types(passedOn);
             types.keySet().removeIf(name -> CommandField.ofHeader(name) == CommandField.ID);
-            byte[] rest = JsonForm.object(json -> {
+            byte[] rest = CommandJson.object(json -> {
                 for (Map.Entry<String, String> type : types.entrySet()) {
                     json.writeStringField(type.getKey(), type.getValue());
                 }

@@ -3,7 +3,7 @@ package dev.tarry.history;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.clock.ClockCheck;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.error.Refusal;
@@ -87,7 +87,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
         this.topics = topics;
         this.clock = clock;
         topic = installation.names().events();
-        folder = settings.get(Keys.DATA_DIR).resolve("history");
+        folder = settings.get(SettingKeys.DATA_DIR).resolve("history");
         loop = supervisor.loop("tarry-history", this);
     }
 

@@ -1,7 +1,7 @@
 package dev.tarry.http;
 
-import dev.tarry.access.Tls;
-import dev.tarry.config.Keys;
+import dev.tarry.access.ServerTls;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.history.HistoryIndex;
@@ -54,12 +54,12 @@ final class ApiEndpoints implements AutoCloseable {
     private final HistoryIndex historyIndex;
     private final ReplayLog replayLog;
 
-    ApiEndpoints(Settings settings, Engine engine, Optional<Tls> tls, MeterRegistry meters, Supervisor supervisor)
+    ApiEndpoints(Settings settings, Engine engine, Optional<ServerTls> tls, MeterRegistry meters, Supervisor supervisor)
             throws IOException {
         endpoints.addAll(StaticFiles.endpoints());
         TopicNames names = engine.installation().names();
         PeerClient peers = new PeerClient(
-                tls.map(own -> own.peerContext(settings.get(Keys.TLS_CA_FILE))),
+                tls.map(own -> own.peerContext(settings.get(SettingKeys.TLS_CA_FILE))),
                 settings.limits().recordBytes());
         QueryFanOut fanOut = new QueryFanOut(engine.queries(), settings.limits(), peers);
         writer = CommandWriter.start(settings, engine.installation(), engine.routes(), supervisor);

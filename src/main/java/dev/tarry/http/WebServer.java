@@ -1,9 +1,9 @@
 package dev.tarry.http;
 
-import dev.tarry.access.Tls;
+import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
-import dev.tarry.config.Keys;
 import dev.tarry.config.Setting;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.server.ApiRequest;
@@ -37,7 +37,7 @@ public final class WebServer implements AutoCloseable {
     private final FairThreadPool scrapes = new FairThreadPool("metrics", 1);
     private final Supervisor supervisor = new Supervisor();
     private final PrometheusMeterRegistry meters;
-    private final Optional<Tls> tls;
+    private final Optional<ServerTls> tls;
     private final Tokens tokens;
     private final Router router;
     private final HttpServerBootstrap listener;
@@ -48,22 +48,22 @@ public final class WebServer implements AutoCloseable {
             PrometheusMeterRegistry meters,
             Supplier<Condition> health)
             throws IOException {
-        boolean hasApi = bind.equals(Keys.HTTP_BIND);
+        boolean hasApi = bind.equals(SettingKeys.HTTP_BIND);
         this.meters = meters;
-        tls = Tls.load(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
-        tokens = Tokens.load(hasApi ? settings.get(Keys.AUTH_TOKENS_FILE) : Optional.empty());
+        tls = ServerTls.load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
+        tokens = Tokens.load(hasApi ? settings.get(SettingKeys.AUTH_TOKENS_FILE) : Optional.empty());
         tokens.keepReloading(supervisor);
         RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
         router = new Router(authorizer, hasApi);
-        HealthHandler probes =
-                new HealthHandler(health, settings.get(Keys.AUTH_TOKENS_FILE).isPresent());
+        HealthHandler probes = new HealthHandler(
+                health, settings.get(SettingKeys.AUTH_TOKENS_FILE).isPresent());
         router.add(List.of(
                 probe("/health/live", HandlerExecutor.EVENT_LOOP, probes::live),
                 probe("/health/ready", HandlerExecutor.EVENT_LOOP, probes::ready),
                 probe("/metrics", scrapes, request -> scrape(meters))));
         tls.ifPresent(own -> exportExpiry(own, meters));
         HttpLimits limits =
-                hasApi ? HttpLimits.forEngine(settings.get(Keys.LIMITS_RECORD_BYTES)) : HttpLimits.forBridge();
+                hasApi ? HttpLimits.forEngine(settings.get(SettingKeys.LIMITS_RECORD_BYTES)) : HttpLimits.forBridge();
         try {
             listener = new HttpServerBootstrap(settings.get(bind), tls.map(own -> own.serverContext()), router, limits);
         } catch (IOException e) {
@@ -83,13 +83,13 @@ public final class WebServer implements AutoCloseable {
     /** Listens on {@code http.bind}. The condition is asked on the event loop, and must not block. */
     public static WebServer forEngine(Settings settings, PrometheusMeterRegistry meters, Supplier<Condition> health)
             throws IOException {
-        return new WebServer(settings, Keys.HTTP_BIND, meters, health);
+        return new WebServer(settings, SettingKeys.HTTP_BIND, meters, health);
     }
 
     /** Listens on {@code bridge.http.bind}, for health and metrics alone. */
     public static WebServer forBridge(Settings settings, PrometheusMeterRegistry meters, Supplier<Condition> health)
             throws IOException {
-        return new WebServer(settings, Keys.BRIDGE_HTTP_BIND, meters, health);
+        return new WebServer(settings, SettingKeys.BRIDGE_HTTP_BIND, meters, health);
     }
 
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
@@ -125,7 +125,7 @@ public final class WebServer implements AutoCloseable {
         return new Endpoint("GET", path, List.of(), Audience.PROBE, executor, handler);
     }
 
-    private static void exportExpiry(Tls tls, PrometheusMeterRegistry meters) {
+    private static void exportExpiry(ServerTls tls, PrometheusMeterRegistry meters) {
         // In standalone, two ports share the registry and the certificate.
         if (meters.find(EXPIRY_METRIC).gauge() == null) {
             Gauge.builder(EXPIRY_METRIC, () -> tls.expiry().getEpochSecond())

@@ -1,6 +1,6 @@
 package dev.tarry.kafka;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.StartupException;
 import java.util.HashMap;
@@ -102,7 +102,7 @@ public final class KafkaClients {
                 config.putIfAbsent(key, value);
             }
         });
-        Object client = config.getOrDefault(CommonClientConfigs.CLIENT_ID_CONFIG, settings.get(Keys.NAME));
+        Object client = config.getOrDefault(CommonClientConfigs.CLIENT_ID_CONFIG, settings.get(SettingKeys.NAME));
         config.put(CommonClientConfigs.CLIENT_ID_CONFIG, client + "-" + role);
         config.putIfAbsent(CommonClientConfigs.ENABLE_METRICS_PUSH_CONFIG, false);
         // Several clients in one process may share a role, and their JMX names would clash.

@@ -15,10 +15,10 @@ public record Recurrence(
         RepeatPattern pattern,
         @Nullable Long untilMs,
         @Nullable Long count,
-        Missed missed,
+        MissedPolicy missed,
         @Nullable DeclaredStart declaredStart) {
 
-    public Recurrence(RepeatPattern pattern, @Nullable Long untilMs, @Nullable Long count, Missed missed) {
+    public Recurrence(RepeatPattern pattern, @Nullable Long untilMs, @Nullable Long count, MissedPolicy missed) {
         this(pattern, untilMs, count, missed, null);
     }
 
@@ -26,7 +26,7 @@ public record Recurrence(
         return new Recurrence(other, untilMs, count, missed, declaredStart);
     }
 
-    Recurrence withMissed(Missed other) {
+    Recurrence withMissed(MissedPolicy other) {
         return new Recurrence(pattern, untilMs, count, other, declaredStart);
     }
 

@@ -14,8 +14,8 @@ import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.series.ZonedSeries;
 import dev.tarry.schedule.text.DurationText;
 import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.ZoneId;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -125,7 +125,7 @@ public sealed interface RepeatPattern {
         }
 
         /** Its {@code DTSTART}, if it has one. */
-        public @Nullable WrittenTime writtenStart() {
+        public @Nullable ParsedTime writtenStart() {
             return RuleLines.parse(text, zone).start();
         }
 

@@ -6,8 +6,8 @@ import dev.tarry.schedule.rrule.RuleLines;
 import dev.tarry.schedule.rrule.RuleParts;
 import dev.tarry.schedule.rrule.RuleSeries;
 import dev.tarry.schedule.series.WallClockPattern;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.ZoneId;
@@ -18,7 +18,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The {@link Warnings} that take a repetition's start or its times to find. Each method returns one line with the remedy, or
+ * The {@link InputWarnings} that take a repetition's start or its times to find. Each method returns one line with the remedy, or
  * null. A repetition that is carried over in mid-count gets none, since it has run with these times already.
  */
 public final class RepetitionWarnings {
@@ -48,7 +48,7 @@ public final class RepetitionWarnings {
      *
      * @param hasZone whether the sender chose the repetition's zone, in a field or in the pattern
      */
-    public @Nullable String forStartsZone(WrittenTime start, boolean hasZone) {
+    public @Nullable String forStartsZone(ParsedTime start, boolean hasZone) {
         ZoneId own = start.ownZone();
         if (recurrence == null || own == null || recurrence.pattern() instanceof RepeatPattern.Every) {
             return null;

@@ -177,28 +177,28 @@ public record Schedule(
     }
 
     /**
-     * One step of a schedule that is due: at most one delivery, and what is pending afterwards. Under {@link Missed#ALL}
+     * One step of a schedule that is due: at most one delivery, and what is pending afterwards. Under {@link MissedPolicy#ALL}
      * that may be due already. Missed occurrences are counted a day at a time, never one by one.
      */
-    public Firing fire(long nowMs) {
+    public FiringResult fire(long nowMs) {
         if (recurrence == null) {
-            return new Firing(delivery(dueAtMs()), null);
+            return new FiringResult(delivery(dueAtMs()), null);
         }
         OccurrenceSeries series = series(recurrence);
         Schedule next = following(series);
-        if (next == null || next.dueAtMs() > nowMs || recurrence.missed() == Missed.ALL) {
-            return new Firing(delivery(dueAtMs()), next);
+        if (next == null || next.dueAtMs() > nowMs || recurrence.missed() == MissedPolicy.ALL) {
+            return new FiringResult(delivery(dueAtMs()), next);
         }
         Schedule latest = latestDue(series, recurrence, nowMs);
-        return new Firing(
-                recurrence.missed() == Missed.SKIP ? null : latest.delivery(latest.dueAtMs()),
+        return new FiringResult(
+                recurrence.missed() == MissedPolicy.SKIP ? null : latest.delivery(latest.dueAtMs()),
                 latest.following(series));
     }
 
     /** Delivers the coming occurrence as due now, whatever its time, and schedules the one after it. */
-    public Firing fireNow(long nowMs) {
+    public FiringResult fireNow(long nowMs) {
         Schedule next = recurrence == null ? null : following(series(recurrence));
-        return new Firing(delivery(nowMs), next);
+        return new FiringResult(delivery(nowMs), next);
     }
 
     /** The coming due times, in order: {@code most} of them, or fewer if the schedule ends first. */

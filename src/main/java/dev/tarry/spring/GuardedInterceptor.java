@@ -1,6 +1,6 @@
 package dev.tarry.spring;
 
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.errors.ProducerFencedException;
@@ -77,7 +77,7 @@ final class GuardedInterceptor implements RecordInterceptor<Object, Object> {
                 own.afterRecord(record, consumer);
             }
         } catch (Exception e) {
-            LOG.error("The record interceptor failed after " + Deliveries.position(record) + " was processed", e);
+            LOG.error("The record interceptor failed after " + DeliveryRecords.position(record) + " was processed", e);
         }
     }
 

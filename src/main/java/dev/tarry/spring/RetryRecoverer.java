@@ -2,7 +2,7 @@ package dev.tarry.spring;
 
 import dev.tarry.client.RetryRecords;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.loop.Causes;
 import java.time.Duration;
 import java.util.List;
@@ -48,9 +48,9 @@ final class RetryRecoverer {
     private final RetrySettings settings;
     private final RawRecordReader reader;
     private final RetrySender sender;
-    private final ClusterCheck cluster;
+    private final SameClusterCheck cluster;
 
-    RetryRecoverer(RetrySettings settings, RawRecordReader reader, RetrySender sender, ClusterCheck cluster) {
+    RetryRecoverer(RetrySettings settings, RawRecordReader reader, RetrySender sender, SameClusterCheck cluster) {
         this.settings = settings;
         this.reader = reader;
         this.sender = sender;
@@ -63,14 +63,15 @@ final class RetryRecoverer {
                 hasCause(failure, List.of(ListenerExecutionFailedException.class, DeserializationException.class))
                         || (isRolledBack && !hasCause(failure, NOT_THE_RECORDS_FAULT));
         if (!attemptFailed) {
-            throw readAgain("The listener did not fail, so " + Deliveries.position(failed) + " is read again", failure);
+            throw readAgain(
+                    "The listener did not fail, so " + DeliveryRecords.position(failed) + " is read again", failure);
         }
         try {
             cluster.requireOneCluster();
             store(failed, failure);
         } catch (RuntimeException e) {
             throw readAgain(
-                    "Cannot store a retry or a dead letter for " + Deliveries.position(failed)
+                    "Cannot store a retry or a dead letter for " + DeliveryRecords.position(failed)
                             + ", so it stays uncommitted",
                     e);
         }
@@ -83,7 +84,7 @@ final class RetryRecoverer {
         RetryRecords retries = settings.records();
         boolean isRetried = !hasCause(failure, settings.notRetried());
         String attempt = "Attempt " + retries.attempt(record) + " of " + settings.listenerId() + " at "
-                + Deliveries.position(retries.original(record)) + " failed";
+                + DeliveryRecords.position(retries.original(record)) + " failed";
         Throwable cause = Objects.requireNonNullElse(failure.getCause(), failure);
         if (isRetried && retries.hasAttemptsLeft(record)) {
             sender.send(retries.retry(record), raw != null);

@@ -29,7 +29,7 @@ final class RetryingListener implements Job, AutoCloseable {
     private final AbstractMessageListenerContainer<Object, Object> retries;
     private final RawRecordReader reader;
     private final RetrySender sender;
-    private final ClusterCheck cluster;
+    private final SameClusterCheck cluster;
     private volatile boolean topicRequested;
     private @Nullable SupervisedLoop loop; // Guarded by this.
 
@@ -44,7 +44,7 @@ final class RetryingListener implements Job, AutoCloseable {
         refuseOwnRetryTopic(settings, main.getContainerProperties());
         RetryContainerFactory factory = new RetryContainerFactory(settings, main);
         Map<String, Object> config = factory.consumerConfig();
-        cluster = new ClusterCheck(settings, config, sender.producerConfig());
+        cluster = new SameClusterCheck(settings, config, sender.producerConfig());
         try {
             cluster.requireOneCluster();
         } catch (KafkaException e) {

@@ -1,7 +1,7 @@
 package dev.tarry.standalone;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
@@ -22,13 +22,13 @@ public final class DelayTopicCreator {
 
     /** Leaves alone those that exist, and Tarry's own, which the engine then refuses. */
     public static void createMissing(Settings settings) {
-        List<DelayPair> pairs = settings.get(Keys.DELAY_TOPICS);
+        List<DelayPair> pairs = settings.get(SettingKeys.DELAY_TOPICS);
         if (pairs.isEmpty()) {
             return;
         }
         long retentionMs = pairs.stream().mapToLong(DelayPair::delayMs).max().orElseThrow()
-                + settings.get(Keys.ROUTE_RETENTION).toMillis();
-        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+                + settings.get(SettingKeys.ROUTE_RETENTION).toMillis();
+        TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         try (Admin admin = KafkaClients.admin(settings, "delay-setup")) {
             Set<String> existing = KafkaErrors.await(admin.listTopics().names());
             List<NewTopic> missing = pairs.stream()

@@ -1,6 +1,6 @@
 package dev.tarry.standalone;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
@@ -48,14 +48,17 @@ public final class EmbeddedBroker implements AutoCloseable {
      */
     public static EmbeddedBroker start(Settings settings) {
         Map<String, String> config = new HashMap<>();
-        if (settings.get(Keys.STANDALONE_FSYNC)) {
+        if (settings.get(SettingKeys.STANDALONE_FSYNC)) {
             config.put("log.flush.interval.messages", "1");
         }
         // Also applies to a route's topic that the broker auto-creates for a consumer, before Tarry creates it.
         config.put(
                 "message.max.bytes",
                 Integer.toString(Math.max(KAFKA_MAX_BYTES, settings.limits().recordBytes() + FRAMING_BYTES)));
-        return start(settings.get(Keys.DATA_DIR).resolve("broker"), settings.get(Keys.STANDALONE_KAFKA_PORT), config);
+        return start(
+                settings.get(SettingKeys.DATA_DIR).resolve("broker"),
+                settings.get(SettingKeys.STANDALONE_KAFKA_PORT),
+                config);
     }
 
     /**

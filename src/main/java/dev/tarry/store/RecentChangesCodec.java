@@ -1,6 +1,6 @@
 package dev.tarry.store;
 
-import dev.tarry.format.BinaryForm;
+import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
@@ -51,17 +51,17 @@ final class RecentChangesCodec {
         }
         out.number(recent.start()).number(recent.items().size());
         for (RecentChanges.Item item : recent.items()) {
-            BinaryForm.write(out, item.position());
+            BinaryCodec.write(out, item.position());
             if (item instanceof RecentChanges.Change change) {
                 out.oneByte(change.change().byMs() == null ? CHANGE : CHANGE_BY);
-                BinaryForm.write(out.number(change.writtenAtMs()), change.change());
+                BinaryCodec.write(out.number(change.writtenAtMs()), change.change());
             } else {
                 Schedule declared = ((RecentChanges.Update) item).declared();
                 DeclaredStart start = declared.declaredStart();
-                BinaryForm.write(
+                BinaryCodec.write(
                         out.oneByte(start == null ? UPDATE : UPDATE_WITH_START), declared.withMessage(NO_MESSAGE));
                 if (start != null) {
-                    BinaryForm.write(out, start);
+                    BinaryCodec.write(out, start);
                 }
             }
         }
@@ -90,20 +90,20 @@ final class RecentChangesCodec {
         }
         List<RecentChanges.Item> items = new ArrayList<>();
         while (items.size() < count) {
-            CommandPosition position = BinaryForm.readPosition(in);
+            CommandPosition position = BinaryCodec.readPosition(in);
             int kind = in.oneByte();
             items.add(
                     switch (kind) {
                         case CHANGE, CHANGE_BY ->
                             new RecentChanges.Change(
-                                    position, in.number(), BinaryForm.readChange(in, route, id, kind == CHANGE_BY));
+                                    position, in.number(), BinaryCodec.readChange(in, route, id, kind == CHANGE_BY));
                         case UPDATE, UPDATE_WITH_START ->
                             new RecentChanges.Update(
                                     position,
-                                    BinaryForm.readSchedule(in, route, id)
+                                    BinaryCodec.readSchedule(in, route, id)
                                             .withMessage(message)
                                             .withDeclaredStart(
-                                                    kind == UPDATE ? null : BinaryForm.readDeclaredStart(in)));
+                                                    kind == UPDATE ? null : BinaryCodec.readDeclaredStart(in)));
                         default -> throw in.damaged();
                     });
         }

@@ -1,6 +1,6 @@
 package dev.tarry.store;
 
-import dev.tarry.format.BinaryForm;
+import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
 import dev.tarry.schedule.ByteString;
@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 final class StoreEntryCodec {
     /** The newest that can be read. Each record is written in the oldest version that can hold it. */
-    static final int VERSION = BinaryForm.NEWEST_VERSION;
+    static final int VERSION = BinaryCodec.NEWEST_VERSION;
 
     static final String WHAT = "A record in the changelog";
     static final EntryKind[] KINDS = EntryKind.values();
@@ -96,13 +96,13 @@ final class StoreEntryCodec {
             write(out, marker);
         } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
             out = head(deferredKeep.schedule(), EntryKind.DEFERRED_KEEP, 0, arrival);
-            BinaryForm.write(out, deferredKeep.position());
-            BinaryForm.write(out, deferredKeep.schedule());
+            BinaryCodec.write(out, deferredKeep.position());
+            BinaryCodec.write(out, deferredKeep.schedule());
         } else if (entry instanceof Entry.Redelivery redelivery) {
-            int room = BinaryForm.roomFor(redelivery.delivery().message());
+            int room = BinaryCodec.roomFor(redelivery.delivery().message());
             out = head(
                     1, redelivery.retry() ? EntryKind.RETRY : EntryKind.REPLAY, redelivery.fireAtMs(), arrival, room);
-            BinaryForm.write(out, redelivery.delivery());
+            BinaryCodec.write(out, redelivery.delivery());
             if (redelivery.appendedAtMs() != redelivery.fireAtMs()) {
                 // Releases 0.1 and 0.2 stop reading before this, so the version is still 1.
                 out.number(redelivery.appendedAtMs());
@@ -114,8 +114,8 @@ final class StoreEntryCodec {
         } else {
             Entry.SavedOffsets savedOffsets = (Entry.SavedOffsets) entry;
             out = head(1, EntryKind.SAVED_OFFSETS, 0, arrival, 64);
-            BinaryForm.write(out, savedOffsets.input());
-            BinaryForm.write(out, savedOffsets.internal());
+            BinaryCodec.write(out, savedOffsets.input());
+            BinaryCodec.write(out, savedOffsets.internal());
             if (!savedOffsets.inputTopicId().isEmpty()
                     || !savedOffsets.internalTopicId().isEmpty()) {
                 out.text(savedOffsets.inputTopicId()).text(savedOffsets.internalTopicId());
@@ -128,12 +128,12 @@ final class StoreEntryCodec {
     }
 
     static void write(BinaryWriter out, Entry.Pending pending) {
-        BinaryForm.write(out, pending.position());
-        BinaryForm.write(out.oneByte(pending.ifExists().ordinal()), pending.schedule());
+        BinaryCodec.write(out, pending.position());
+        BinaryCodec.write(out.oneByte(pending.ifExists().ordinal()), pending.schedule());
     }
 
     static void write(BinaryWriter out, Entry.Marker marker) {
-        BinaryForm.write(out, marker.position());
+        BinaryCodec.write(out, marker.position());
         int flags = 0;
         for (Entry.MarkerFlag flag : marker.flags()) {
             flags |= 1 << flag.ordinal();
@@ -142,13 +142,13 @@ final class StoreEntryCodec {
     }
 
     static Entry.Pending readPending(BinaryReader in, Route route, ByteString id) {
-        CommandPosition position = BinaryForm.readPosition(in);
+        CommandPosition position = BinaryCodec.readPosition(in);
         IfExists ifExists = in.choice(IF_EXISTS);
-        return new Entry.Pending(BinaryForm.readSchedule(in, route, id), position, ifExists);
+        return new Entry.Pending(BinaryCodec.readSchedule(in, route, id), position, ifExists);
     }
 
     static Entry.Marker readMarker(BinaryReader in, @Nullable Route route, ByteString id) {
-        CommandPosition position = BinaryForm.readPosition(in);
+        CommandPosition position = BinaryCodec.readPosition(in);
         int flags = in.oneByte();
         Set<Entry.MarkerFlag> markerFlags = EnumSet.allOf(Entry.MarkerFlag.class);
         markerFlags.removeIf(flag -> (flags & (1 << flag.ordinal())) == 0);
@@ -162,20 +162,20 @@ final class StoreEntryCodec {
         in.fixed();
         ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
         if (kind == EntryKind.SAVED_OFFSETS && key[routeStart(key) - 1] != RETRY_CANCELS) {
-            return savedOffsets(BinaryForm.readPosition(in), BinaryForm.readPosition(in), in.rest());
+            return savedOffsets(BinaryCodec.readPosition(in), BinaryCodec.readPosition(in), in.rest());
         } else if (kind == EntryKind.WILDCARD) {
             return readMarker(in, null, id);
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
         if (kind == EntryKind.REPLAY || kind == EntryKind.RETRY) {
-            Delivery delivery = BinaryForm.readDelivery(in, route);
+            Delivery delivery = BinaryCodec.readDelivery(in, route);
             return new Entry.Redelivery(
                     id, delivery, kind == EntryKind.RETRY, timeMs, in.hasMore() ? in.number() : timeMs);
         } else if (kind == EntryKind.SAVED_OFFSETS) {
             return new Entry.RetryCancel(route, id, timeMs, in.number(), in.number(), in.number(), in.number());
         } else if (kind == EntryKind.DEFERRED_KEEP) {
-            CommandPosition position = BinaryForm.readPosition(in);
-            return new Entry.DeferredKeep(BinaryForm.readSchedule(in, route, id), position);
+            CommandPosition position = BinaryCodec.readPosition(in);
+            return new Entry.DeferredKeep(BinaryCodec.readSchedule(in, route, id), position);
         }
         Entry.IdEntry idEntry = kind == EntryKind.MARKER ? readMarker(in, route, id) : readPending(in, route, id);
         return RecentChangesCodec.readInto(idEntry, in, route, id);
@@ -186,8 +186,8 @@ final class StoreEntryCodec {
     }
 
     private static BinaryWriter head(Schedule schedule, EntryKind kind, long timeMs, long arrival) {
-        int version = BinaryForm.versionFor(schedule);
-        return head(version, kind, timeMs, arrival, BinaryForm.roomFor(schedule.message()));
+        int version = BinaryCodec.versionFor(schedule);
+        return head(version, kind, timeMs, arrival, BinaryCodec.roomFor(schedule.message()));
     }
 
     private static BinaryWriter head(int version, EntryKind kind, long timeMs, long arrival, int room) {

@@ -1,6 +1,6 @@
 package dev.tarry.testing;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.engine.TestClock;
@@ -63,9 +63,9 @@ public final class TestTarry implements AutoCloseable {
         Path folder = temporaryFolder(resources);
         broker = EmbeddedBroker.start(folder.resolve("broker"), 0, BROKER);
         resources.onClose(broker::close);
-        Settings settings = given.withDefault(Keys.PARTITIONS, "1")
-                .withDefault(Keys.TOPICS_ALLOWED, "*")
-                .with(Keys.DATA_DIR, folder.toString())
+        Settings settings = given.withDefault(SettingKeys.PARTITIONS, "1")
+                .withDefault(SettingKeys.TOPICS_ALLOWED, "*")
+                .with(SettingKeys.DATA_DIR, folder.toString())
                 .with("kafka.bootstrap.servers", broker.bootstrapServers());
         MeterRegistry meters = new SimpleMeterRegistry();
         engine = Engine.start(settings, meters, clock);

@@ -113,9 +113,9 @@ class AccessTest {
                 folder.resolve("bare.pem"),
                 TestCertificate.pem(algorithm + " PRIVATE KEY", Arrays.copyOfRange(pkcs8, start, pkcs8.length)));
 
-        assertThat(Tls.serverContext(Optional.of(made.certFile()), Optional.of(made.keyFile())))
+        assertThat(ServerTls.serverContext(Optional.of(made.certFile()), Optional.of(made.keyFile())))
                 .isPresent();
-        assertThat(Tls.serverContext(Optional.of(made.certFile()), Optional.of(bare)))
+        assertThat(ServerTls.serverContext(Optional.of(made.certFile()), Optional.of(bare)))
                 .isPresent();
     }
 
@@ -125,13 +125,14 @@ class AccessTest {
         Path encrypted =
                 Files.writeString(folder.resolve("k"), TestCertificate.pem("ENCRYPTED PRIVATE KEY", new byte[9]));
 
-        assertThatThrownBy(() -> Tls.serverContext(cert, Optional.empty())).hasMessageContaining("set both");
-        assertThatThrownBy(() -> Tls.serverContext(cert, Optional.of(folder.resolve("none"))))
+        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.empty()))
+                .hasMessageContaining("set both");
+        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.of(folder.resolve("none"))))
                 .hasMessageContainingAll("tls.key.file", "does not exist");
-        assertThatThrownBy(() -> Tls.serverContext(cert, cert)).hasMessageContaining("PRIVATE KEY");
-        assertThatThrownBy(() -> Tls.serverContext(cert, Optional.of(encrypted)))
+        assertThatThrownBy(() -> ServerTls.serverContext(cert, cert)).hasMessageContaining("PRIVATE KEY");
+        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.of(encrypted)))
                 .hasMessageContaining("passphrase");
-        assertThatThrownBy(() -> Tls.serverContext(
+        assertThatThrownBy(() -> ServerTls.serverContext(
                         cert, Optional.of(TestCertificate.of("RSA").keyFile())))
                 .hasMessageContaining("is not the key");
     }

@@ -7,7 +7,7 @@ import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -91,8 +91,9 @@ class AdaptersIT {
         assertThat(kafka.readAll(installation.names().deadLetters()))
                 .map(letter -> header(letter, "scheduler-key") + " " + header(letter, "tarry-error"))
                 .containsExactly("stale expired");
-        await().untilAsserted(() ->
-                assertThat(settings.get(Keys.DATA_DIR).resolve("takeover")).doesNotExist());
+        await().untilAsserted(
+                        () -> assertThat(settings.get(SettingKeys.DATA_DIR).resolve("takeover"))
+                                .doesNotExist());
     }
 
     @Test
@@ -240,7 +241,7 @@ class AdaptersIT {
     }
 
     private String group() {
-        return settings.get(Keys.NAME) + "-adapters";
+        return settings.get(SettingKeys.NAME) + "-adapters";
     }
 
     /** As {@code key=value}; a cancel's value is null. */

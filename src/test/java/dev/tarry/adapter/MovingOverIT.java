@@ -8,7 +8,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.TestKafka;
@@ -34,7 +34,7 @@ class MovingOverIT {
     private final String other = prefix + "-other";
     private final Settings settings = kafka.settings(
             Map.of("input.etf1.topics", etf1, "input.sky.topics", sky, "topics.allowed", prefix + "-o*"));
-    private final String name = settings.get(Keys.NAME);
+    private final String name = settings.get(SettingKeys.NAME);
     private final long now = Instant.now().getEpochSecond();
     private Engine engine;
     private Adapters adapters;

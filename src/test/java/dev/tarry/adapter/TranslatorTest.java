@@ -4,9 +4,9 @@ import static dev.tarry.schedule.ByteString.utf8;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.format.CommandRecords;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Header;
@@ -93,7 +93,7 @@ class TranslatorTest {
             String topic, String key, String value, String headers, String code, String cause) {
         var records = translate(topic, key, value, headers);
         var last = records.get(records.size() - 1);
-        DeadLetter letter = DeadLetters.read(new RecordParts(last.key(), last.value(), last.headers()));
+        DeadLetter letter = DeadLetterRecords.read(new RecordParts(last.key(), last.value(), last.headers()));
         assertThat(records).hasSize(key == null ? 1 : 2);
         assertThat(List.of(last.topic(), letter.code(), letter.source()))
                 .containsExactly("tarry.dead-letters", code, topic + "-1@5");
@@ -112,7 +112,7 @@ class TranslatorTest {
 
     private static Command command(ProducerRecord<byte[], byte[]> record) {
         assertThat(record.topic()).isEqualTo("tarry.schedules");
-        return new RecordForm(ForeignRecords.LIMITS).read(record.key(), record.value(), record.headers());
+        return new CommandRecords(ForeignRecords.LIMITS).read(record.key(), record.value(), record.headers());
     }
 
     private static byte[] bytes(String text) {

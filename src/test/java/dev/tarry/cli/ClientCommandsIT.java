@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.cli.server.ServerProcess;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -325,7 +325,8 @@ class ClientCommandsIT {
     }
 
     private static String url(ServerProcess server) {
-        return "http://127.0.0.1:" + server.settings().get(Keys.HTTP_BIND).getPort();
+        return "http://127.0.0.1:"
+                + server.settings().get(SettingKeys.HTTP_BIND).getPort();
     }
 
     /** Runs a shell command in which {@code tarry} is a real process, and returns its standard error. */

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.cli.server.ServerProcess;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
@@ -27,7 +27,7 @@ class OnCallCommandsIT {
         server = new ServerProcess(KAFKA.settings(Map.of("history.retention", "7d")));
         server.startEngineAlone();
         server.awaitReady();
-        names = new TopicNames(server.settings().get(Keys.NAME));
+        names = new TopicNames(server.settings().get(SettingKeys.NAME));
     }
 
     @AfterAll
@@ -185,7 +185,7 @@ class OnCallCommandsIT {
 
     private static Run tarry(String command) {
         return Run.run((command + " --url=127.0.0.1:"
-                        + server.settings().get(Keys.HTTP_BIND).getPort())
+                        + server.settings().get(SettingKeys.HTTP_BIND).getPort())
                 .split(" "));
     }
 

@@ -8,7 +8,7 @@ import dev.tarry.cli.ApiProxy.Reply;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.commands.BulkCancel;
 import dev.tarry.cli.server.ServerProcess;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -43,7 +43,7 @@ class TrueAnswersIT {
         server = new ServerProcess(KAFKA.settings());
         server.startEngineAlone();
         server.awaitReady();
-        url = "http://127.0.0.1:" + server.settings().get(Keys.HTTP_BIND).getPort();
+        url = "http://127.0.0.1:" + server.settings().get(SettingKeys.HTTP_BIND).getPort();
     }
 
     @AfterAll
@@ -274,7 +274,7 @@ class TrueAnswersIT {
     }
 
     private static void send(int count, String prefix, String route, String... headers) {
-        String topic = new TopicNames(server.settings().get(Keys.NAME)).schedules();
+        String topic = new TopicNames(server.settings().get(SettingKeys.NAME)).schedules();
         for (int n = 0; n < count; n++) {
             ProducerRecord<byte[], byte[]> record = TestKafka.record(topic, null, prefix + n, "payload", headers);
             record.headers().add("tarry-route", TestKafka.bytes(route));

@@ -5,8 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Limits;
@@ -106,7 +106,7 @@ class RetryRecordsTest {
     }
 
     private static Command.Submit asTheEngineReads(ProducerRecord<byte[], byte[]> record) {
-        return (Command.Submit) new RecordForm(Limits.WIDEST).read(record.key(), record.value(), record.headers());
+        return (Command.Submit) new CommandRecords(Limits.WIDEST).read(record.key(), record.value(), record.headers());
     }
 
     private ConsumerRecord<byte[], byte[]> delivered(Command.Submit retry) {
@@ -115,7 +115,7 @@ class RetryRecordsTest {
                 Objects.requireNonNullElse(retry.message().key(), retry.id()).array();
         var record = new ConsumerRecord<>(
                 retries.topic(), 0, 0, key, retry.message().payload().array());
-        Deliveries.headers(new Delivery(retry.route(), retry.id(), retry.message(), 1, 0, 1))
+        DeliveryRecords.headers(new Delivery(retry.route(), retry.id(), retry.message(), 1, 0, 1))
                 .forEach(record.headers()::add);
         return record;
     }

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
@@ -88,7 +88,7 @@ class TypedRecordsTest {
 
     private static Map<String, String> occurrence(Command.Submit job, long number, long dueAtMs) {
         Map<String, String> headers = new HashMap<>();
-        Deliveries.headers(new Delivery(job.route(), job.id(), job.message(), dueAtMs, number, 1))
+        DeliveryRecords.headers(new Delivery(job.route(), job.id(), job.message(), dueAtMs, number, 1))
                 .forEach(header -> headers.put(header.key(), TestKafka.text(header.value())));
         return headers;
     }
@@ -98,7 +98,7 @@ class TypedRecordsTest {
     }
 
     private static Command read(ProducerRecord<String, String> record) {
-        return new RecordForm(Limits.WIDEST)
+        return new CommandRecords(Limits.WIDEST)
                 .read(TestKafka.bytes(record.key()), TestKafka.bytes(record.value()), record.headers());
     }
 }

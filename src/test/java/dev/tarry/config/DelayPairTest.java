@@ -38,6 +38,6 @@ class DelayPairTest {
     }
 
     private static List<DelayPair> parse(String text) {
-        return Settings.of(Map.of("delay.topics", text)).get(Keys.DELAY_TOPICS);
+        return Settings.of(Map.of("delay.topics", text)).get(SettingKeys.DELAY_TOPICS);
     }
 }

@@ -32,8 +32,8 @@ class SettingsFileTest {
             """)
     void yamlIsReadFlatOrNestedAndOtherFormsAsBefore(String name, String text) throws IOException {
         Settings settings = load(name, text);
-        assertThat(settings.get(Keys.DATA_DIR)).isEqualTo(Path.of("cache"));
-        assertThat(settings.get(Keys.TOPICS_ALLOWED)).containsExactly("a.*", "b");
+        assertThat(settings.get(SettingKeys.DATA_DIR)).isEqualTo(Path.of("cache"));
+        assertThat(settings.get(SettingKeys.TOPICS_ALLOWED)).containsExactly("a.*", "b");
         assertThat(warnings).isEmpty();
     }
 
@@ -43,8 +43,8 @@ class SettingsFileTest {
                 "t.yaml",
                 "name: 007/kafka:/  a: 1e3/  b: No/  c: 0x1F/  d: 1_000.50/  e: \"\"/  f: >/    one/    two;/  g: ~/"
                         + "  h: !!str 12/bridge.allowed.hosts: [10.0.0.1, '::1']");
-        assertThat(settings.get(Keys.NAME)).isEqualTo("007");
-        assertThat(settings.get(Keys.BRIDGE_ALLOWED_HOSTS)).containsExactly("10.0.0.1", "::1");
+        assertThat(settings.get(SettingKeys.NAME)).isEqualTo("007");
+        assertThat(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)).containsExactly("10.0.0.1", "::1");
         assertThat(settings.kafka())
                 .containsAllEntriesOf(Map.of(
                         "a", "1e3", "b", "No", "c", "0x1F", "d", "1_000.50", "e", "", "f", "one two;", "h", "12"))
@@ -85,8 +85,8 @@ class SettingsFileTest {
 
     @Test
     void aYamlKeyWithNoValueIsEmptyAndNotItsDefault() throws IOException {
-        Settings settings = load("t.yaml", "topics:/  allowed:/").withDefault(Keys.TOPICS_ALLOWED, "*");
-        assertThat(settings.get(Keys.TOPICS_ALLOWED)).isEmpty();
+        Settings settings = load("t.yaml", "topics:/  allowed:/").withDefault(SettingKeys.TOPICS_ALLOWED, "*");
+        assertThat(settings.get(SettingKeys.TOPICS_ALLOWED)).isEmpty();
         assertThatThrownBy(() -> load("t.yaml", "data.dir:/")).hasMessageContaining("data.dir");
     }
 

@@ -33,7 +33,7 @@ class SettingsPageTest {
 
     private static String keys() {
         StringBuilder table = new StringBuilder("| key | default | meaning | takes |\n|---|---|---|---|\n");
-        for (Setting<?> setting : Keys.all()) {
+        for (Setting<?> setting : SettingKeys.all()) {
             String fallback = setting.defaultText().isEmpty() ? "unset" : "`" + setting.defaultText() + "`";
             table.append("| `%s` | %s | %s | %s |\n".formatted(setting, fallback, setting.help(), setting.expected()));
         }

@@ -36,8 +36,8 @@ class SettingsTest {
                 .isEqualTo(new Limits(1_000_000, Duration.ofDays(3650).toMillis(), 100));
         assertThat(settings.kafka()).isEqualTo(Map.of("bootstrap.servers", "localhost:9092"));
         assertThat(settings.advertised()).isEqualTo("127.0.0.1:7080");
-        assertThat(settings.get(Keys.BRIDGE_MAX_ATTEMPTS)).isEmpty();
-        assertThat(settings.with(Keys.BRIDGE_ALLOWED_HOSTS, "").get(Keys.BRIDGE_ALLOWED_HOSTS))
+        assertThat(settings.get(SettingKeys.BRIDGE_MAX_ATTEMPTS)).isEmpty();
+        assertThat(settings.with(SettingKeys.BRIDGE_ALLOWED_HOSTS, "").get(SettingKeys.BRIDGE_ALLOWED_HOSTS))
                 .containsExactly("127.0.0.1", "::1");
     }
 
@@ -46,9 +46,9 @@ class SettingsTest {
         Files.writeString(folder.resolve("t.properties"), "tick.ms=1\nroutes.max=1\npartitions=1\n");
         Settings settings = load(
                 Map.of("TARRY_CONFIG", "t.properties", "TARRY_TICK_MS", "2", "TARRY_ROUTES_MAX", "2"), "Tick_MS=3");
-        assertThat(settings.get(Keys.PARTITIONS)).isEqualTo(1);
-        assertThat(settings.get(Keys.ROUTES_MAX)).isEqualTo(2);
-        assertThat(settings.get(Keys.TICK_MS)).isEqualTo(3);
+        assertThat(settings.get(SettingKeys.PARTITIONS)).isEqualTo(1);
+        assertThat(settings.get(SettingKeys.ROUTES_MAX)).isEqualTo(2);
+        assertThat(settings.get(SettingKeys.TICK_MS)).isEqualTo(3);
     }
 
     @ParameterizedTest
@@ -60,7 +60,7 @@ class SettingsTest {
             Files.writeString(folder.resolve("conf"), (bom ? "\uFEFF" : "") + text, Charset.forName(charset));
             Settings settings = load(Map.of("TARRY_CONFIG", "conf"));
             assertThat(settings.kafka()).containsEntry("client.rack", "Zürich");
-            assertThat(settings.get(Keys.TOPICS_ALLOWED)).containsExactly("a", "b*");
+            assertThat(settings.get(SettingKeys.TOPICS_ALLOWED)).containsExactly("a", "b*");
         }
     }
 
@@ -135,13 +135,13 @@ class SettingsTest {
     void theHyperDelayServersFileIsFoundAndTranslated() throws IOException {
         Files.writeString(folder.resolve("config.json"), HYPER_DELAY);
         Settings settings = load(Map.of());
-        assertThat(settings.get(Keys.DATA_DIR)).isEqualTo(Path.of("old"));
-        assertThat(settings.get(Keys.BRIDGE_BIND).getPort()).isEqualTo(7100);
-        assertThat(settings.get(Keys.TICK_MS)).isEqualTo(20);
-        assertThat(settings.get(Keys.BRIDGE_ROUTE_BUFFER)).isEqualTo(99);
-        assertThat(settings.get(Keys.BRIDGE_MAX_IN_FLIGHT)).isEqualTo(7);
-        assertThat(settings.get(Keys.BRIDGE_RETRY_DELAY_MS)).isEqualTo(50);
-        assertThat(settings.get(Keys.BRIDGE_ALLOWED_HOSTS)).containsExactly("10.1.2.3", "127.0.0.1", "::1");
+        assertThat(settings.get(SettingKeys.DATA_DIR)).isEqualTo(Path.of("old"));
+        assertThat(settings.get(SettingKeys.BRIDGE_BIND).getPort()).isEqualTo(7100);
+        assertThat(settings.get(SettingKeys.TICK_MS)).isEqualTo(20);
+        assertThat(settings.get(SettingKeys.BRIDGE_ROUTE_BUFFER)).isEqualTo(99);
+        assertThat(settings.get(SettingKeys.BRIDGE_MAX_IN_FLIGHT)).isEqualTo(7);
+        assertThat(settings.get(SettingKeys.BRIDGE_RETRY_DELAY_MS)).isEqualTo(50);
+        assertThat(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)).containsExactly("10.1.2.3", "127.0.0.1", "::1");
     }
 
     @Test

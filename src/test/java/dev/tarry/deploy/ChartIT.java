@@ -8,7 +8,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.marcnuri.helm.Helm;
 import com.marcnuri.helm.LintResult;
 import dev.tarry.access.AllowedHosts;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
 import dev.tarry.fixtures.Scratch;
@@ -173,21 +173,21 @@ class ChartIT {
                   http.hostnames: [tarry.example.com]
                 """));
 
-        assertThat(settings.get(Keys.LIMITS_RECORD_BYTES)).isEqualTo(20_000_000);
-        assertThat(settings.get(Keys.TOPICS_ALLOWED)).containsExactly("orders.*", "payments");
-        assertThat(settings.get(Keys.HTTP_HOSTNAMES)).contains("tarry.example.com", "tarry.shop.svc");
+        assertThat(settings.get(SettingKeys.LIMITS_RECORD_BYTES)).isEqualTo(20_000_000);
+        assertThat(settings.get(SettingKeys.TOPICS_ALLOWED)).containsExactly("orders.*", "payments");
+        assertThat(settings.get(SettingKeys.HTTP_HOSTNAMES)).contains("tarry.example.com", "tarry.shop.svc");
     }
 
     /** On loopback a caller is let in anyway, so {@link ChartRunIT} cannot show this. */
     @Test
     void otherPodsAreLetInAndPublicAddressesAreNot() throws IOException {
         Settings settings = settings(Chart.render("tarry", LEAST));
-        AllowedHosts allowed = AllowedHosts.of(settings.get(Keys.BRIDGE_ALLOWED_HOSTS));
+        AllowedHosts allowed = AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
 
         assertThat(allowed.allows(InetAddress.getByName("10.244.1.7"))).isTrue();
         assertThat(allowed.allows(InetAddress.getByName("203.0.113.7"))).isFalse();
-        assertThat(settings.get(Keys.HTTP_ALLOW_ANONYMOUS)).isTrue();
-        assertThat(settings(Chart.render("tarry", EVERYTHING)).get(Keys.HTTP_ALLOW_ANONYMOUS))
+        assertThat(settings.get(SettingKeys.HTTP_ALLOW_ANONYMOUS)).isTrue();
+        assertThat(settings(Chart.render("tarry", EVERYTHING)).get(SettingKeys.HTTP_ALLOW_ANONYMOUS))
                 .isFalse();
     }
 

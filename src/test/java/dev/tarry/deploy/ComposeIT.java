@@ -5,7 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.access.AllowedHosts;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.SettingsSources;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
@@ -107,7 +107,7 @@ class ComposeIT {
     void whatComesThroughDockersGatewayIsLetIn() throws IOException {
         var bridge = new SettingsSources(Scratch.folder("empty"), environment("bridge"), warning -> {})
                 .load(null, List.of());
-        AllowedHosts allowed = AllowedHosts.of(bridge.get(Keys.BRIDGE_ALLOWED_HOSTS));
+        AllowedHosts allowed = AllowedHosts.of(bridge.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
 
         assertThat(allowed.allows(InetAddress.getByName("172.18.0.1"))).isTrue();
         assertThat(allowed.allows(InetAddress.getByName("192.168.65.1"))).isTrue();

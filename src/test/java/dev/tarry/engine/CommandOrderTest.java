@@ -2,7 +2,7 @@ package dev.tarry.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.format.Envelope;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -58,9 +58,9 @@ class CommandOrderTest {
         ByteString id = ByteString.utf8(TopologyDriverFixture.idAt(0, 0));
         Timing inAnHour = Timing.at(engine.nowMs + 3_600_000);
         Message message = Message.of(ByteString.utf8("payload"));
-        engine.send(new Envelope.ConnectionCommand(
+        engine.send(new InternalCommand.ConnectionCommand(
                 new Command.Submit(new Route("conn-" + "0".repeat(32)), id, message, inAnHour, IfExists.REPLACE)));
-        engine.send(new Envelope.ForwardedCancel(
+        engine.send(new InternalCommand.ForwardedCancel(
                 new CommandPosition(1, 0, engine.nowMs + cancelAfterMs), new Command.Cancel(null, id)));
         engine.advance(200);
         assertThat(engine.state().pending()).isEqualTo(pending);
@@ -97,10 +97,10 @@ class CommandOrderTest {
     void aCancelWinsATieAcrossPartitionsButNotWithinOne() {
         CommandPosition cancel = new CommandPosition(1, 5, engine.nowMs);
         for (String id : List.of("elsewhere", "after")) {
-            engine.send(envelope('C', ByteString.utf8(id), id, cancel));
+            engine.send(forwarded('C', ByteString.utf8(id), id, cancel));
         }
-        engine.send(envelope('R', ByteString.utf8("elsewhere"), "elsewhere", new CommandPosition(2, 9, engine.nowMs)));
-        engine.send(envelope('R', ByteString.utf8("after"), "after", new CommandPosition(1, 6, engine.nowMs)));
+        engine.send(forwarded('R', ByteString.utf8("elsewhere"), "elsewhere", new CommandPosition(2, 9, engine.nowMs)));
+        engine.send(forwarded('R', ByteString.utf8("after"), "after", new CommandPosition(1, 6, engine.nowMs)));
         engine.advance(1_000);
         assertThat(engine.delivered("r")).containsExactly("after");
     }
@@ -112,7 +112,7 @@ class CommandOrderTest {
         String[] arrivals = commands.split(" ");
         for (int i = 0; i < arrivals.length; i++) {
             CommandPosition position = new CommandPosition(arrivals[i].charAt(1) - '0', i, engine.nowMs);
-            engine.send(envelope(arrivals[i].charAt(0), ByteString.utf8("id"), Integer.toString(i), position));
+            engine.send(forwarded(arrivals[i].charAt(0), ByteString.utf8("id"), Integer.toString(i), position));
         }
         engine.advance(1_000);
         assertThat(engine.delivered("r")).isEqualTo(survivor == null ? List.of() : List.of(survivor));
@@ -121,9 +121,9 @@ class CommandOrderTest {
     @Test
     void aScheduleThatArrivesAfterItsReplacementHasFiredStaysReplaced() {
         ByteString id = ByteString.utf8("id");
-        engine.send(envelope('R', id, "later", new CommandPosition(1, 0, 2)));
+        engine.send(forwarded('R', id, "later", new CommandPosition(1, 0, 2)));
         engine.advance(1_000);
-        engine.send(envelope('R', id, "earlier", new CommandPosition(2, 0, 1)));
+        engine.send(forwarded('R', id, "earlier", new CommandPosition(2, 0, 1)));
         engine.advance(1_000);
         assertThat(engine.delivered("r")).containsExactly("later");
     }
@@ -141,7 +141,7 @@ class CommandOrderTest {
                 int[] partitions = digits(places);
                 ByteString id = ByteString.utf8("id-" + ids++);
                 for (int i = 0; i < 3; i++) {
-                    engine.send(envelope(
+                    engine.send(forwarded(
                             history.charAt(i), id, Integer.toString(i), new CommandPosition(partitions[i], i, 1)));
                     engine.advance(firingAtOnce || i == 2 ? 1_000 : 0);
                 }
@@ -179,7 +179,7 @@ class CommandOrderTest {
                 if (last) {
                     finals.add(Integer.toString(i));
                 }
-                engine.send(envelope(command, id, Integer.toString(i), new CommandPosition(partition, i, 1)));
+                engine.send(forwarded(command, id, Integer.toString(i), new CommandPosition(partition, i, 1)));
                 history.append(command).append(partition);
                 if (firing && random.nextBoolean()) {
                     engine.advance(1_000);
@@ -210,7 +210,7 @@ class CommandOrderTest {
     private List<String> outcome(String history, List<Integer> order) {
         ByteString id = ByteString.utf8("id-" + ids++);
         for (int i : order) {
-            engine.send(envelope(history.charAt(i), id, Integer.toString(i), new CommandPosition(i, 0, i)));
+            engine.send(forwarded(history.charAt(i), id, Integer.toString(i), new CommandPosition(i, 0, i)));
         }
         engine.advance(1_000);
         return engine.delivered("r").stream().sorted().toList();
@@ -235,12 +235,12 @@ class CommandOrderTest {
         return added.stream().sorted().toList();
     }
 
-    private Envelope envelope(char command, ByteString id, String payload, CommandPosition position) {
+    private InternalCommand forwarded(char command, ByteString id, String payload, CommandPosition position) {
         if (command == 'C' || command == 'W') {
-            return new Envelope.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
+            return new InternalCommand.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
         Schedule schedule =
                 new Schedule(ROUTE, id, Message.of(ByteString.utf8(payload)), engine.nowMs + 1_000, 0, null, null, 0);
-        return new Envelope.ForwardedSchedule(position, schedule, IfExists.values()["RKA".indexOf(command)]);
+        return new InternalCommand.ForwardedSchedule(position, schedule, IfExists.values()["RKA".indexOf(command)]);
     }
 }

@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
@@ -31,7 +31,7 @@ import org.junit.jupiter.api.Test;
 class EngineIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings();
-    private final TopicNames names = new TopicNames(settings.get(Keys.NAME));
+    private final TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
     private final String output = names.topicOf(new Route("r"));
     private final MeterRegistry metrics = new SimpleMeterRegistry();
 
@@ -153,7 +153,7 @@ class EngineIT {
     }
 
     @Test
-    void anEnvelopeFromALaterReleaseStopsTheEngineAndSaysWhy() {
+    void anInternalCommandFromALaterReleaseStopsTheEngineAndSaysWhy() {
         try (Engine engine = start()) {
             kafka.send(new ProducerRecord<>(names.internal(), 0, null, new byte[] {3, 0}));
             assertThat(TestKafka.get(engine.failure())).hasMessageContaining("format version 3, from a later release");

@@ -10,9 +10,9 @@ import dev.tarry.engine.catchup.ScannedCommand;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.error.Refusal;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -84,7 +84,7 @@ final class LaggingInput implements AutoCloseable {
         engine.settledPositions = position -> settled.include(position);
         engine.settledNanos = nanos -> settled.takenAtNanos() - nanos > 0;
         // The task's own ping takes the internal topic's first offset.
-        appendInternal(null, new Envelope.Ping(), new CommandPosition(0, -1, engine.nowMs));
+        appendInternal(null, new InternalCommand.Ping(), new CommandPosition(0, -1, engine.nowMs));
     }
 
     /** A new id whose home is partition 0. */
@@ -220,7 +220,7 @@ final class LaggingInput implements AutoCloseable {
     private void forward(ConsumerRecord<byte[], byte[]> record) {
         Command command;
         try {
-            command = new RecordForm(LIMITS).read(record.key(), record.value(), record.headers());
+            command = new CommandRecords(LIMITS).read(record.key(), record.value(), record.headers());
         } catch (Refusal deadLetter) {
             return;
         }
@@ -228,19 +228,22 @@ final class LaggingInput implements AutoCloseable {
         if (command instanceof Command.Submit submit) {
             Schedule schedule = Schedule.plan(submit, record.timestamp(), LIMITS);
             appendInternal(
-                    record.key(), new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()), position);
+                    record.key(),
+                    new InternalCommand.ForwardedSchedule(position, schedule, submit.ifExists()),
+                    position);
         } else if (command instanceof Command.Change change) {
             appendInternal(
                     record.key(),
-                    new Envelope.ForwardedChange(position, change.planned(record.timestamp(), LIMITS)),
+                    new InternalCommand.ForwardedChange(position, change.planned(record.timestamp(), LIMITS)),
                     position);
         } else {
-            appendInternal(record.key(), new Envelope.ForwardedCancel(position, (Command.Cancel) command), position);
+            appendInternal(
+                    record.key(), new InternalCommand.ForwardedCancel(position, (Command.Cancel) command), position);
         }
     }
 
-    private void appendInternal(byte @Nullable [] key, Envelope envelope, CommandPosition origin) {
-        append(internal, new ProducerRecord<>(NAMES.internal(), key, Envelopes.encode(envelope)));
+    private void appendInternal(byte @Nullable [] key, InternalCommand internalCommand, CommandPosition origin) {
+        append(internal, new ProducerRecord<>(NAMES.internal(), key, InternalCommandCodec.encode(internalCommand)));
         origins.add(origin);
     }
 

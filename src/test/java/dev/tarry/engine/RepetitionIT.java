@@ -11,7 +11,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.client.ScheduleRequest;
 import dev.tarry.client.TarryRecords;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.ByteString;
@@ -48,7 +48,7 @@ class RepetitionIT {
 
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings(Map.of("partitions", "1"));
-    private final String name = settings.get(Keys.NAME);
+    private final String name = settings.get(SettingKeys.NAME);
     private final String input = name + ".schedules";
     private Engine engine;
 
@@ -198,7 +198,7 @@ class RepetitionIT {
         int year = Year.now(ZoneOffset.UTC).getValue() + 2;
         String[] from = {"tarry-fire-at", year + "-01-31T12:00", "tarry-zone", "Europe/Berlin"};
         Settings own = kafka.settings(Map.of("partitions", "2"));
-        String ownName = own.get(Keys.NAME);
+        String ownName = own.get(SettingKeys.NAME);
         Map<String, List<String>> repetitions = Map.of(
                 "months", List.of("tarry-every", "1 month", "tarry-missed", "all"),
                 "rule", List.of("tarry-rrule", "FREQ=DAILY;INTERVAL=10\nEXDATE:" + year + "0210"),

@@ -9,7 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -47,7 +47,7 @@ class RouteControlsTest {
         schedule(idAt(0, 1), "cancelled", "1s");
         engine.send(idAt(0, 2), "stale", "tarry-route", "r", "tarry-delay", "1s", "tarry-expire-after", "5s");
         engine.send(idAt(0, 3), "other", "tarry-route", "other", "tarry-delay", "1s");
-        engine.send(new Envelope.Replay(
+        engine.send(new InternalCommand.Replay(
                 new Delivery(ROUTE, ByteString.utf8(ID), Message.of(ByteString.utf8("replay")), 0, 0, 1)));
         engine.advance(10_000);
         engine.send(idAt(0, 1), null);
@@ -140,7 +140,7 @@ class RouteControlsTest {
         CommandPosition cancelledAt = new CommandPosition(1, 0, engine.nowMs);
         engine.advance(1_000);
         change("tarry-delay", "2m");
-        engine.send(new Envelope.ForwardedCancel(cancelledAt, new Command.Cancel(ROUTE, ByteString.utf8(ID))));
+        engine.send(new InternalCommand.ForwardedCancel(cancelledAt, new Command.Cancel(ROUTE, ByteString.utf8(ID))));
         engine.advance(600_000);
         assertThat(engine.delivered("r")).isEmpty();
     }
@@ -161,7 +161,7 @@ class RouteControlsTest {
         declareMinutely("tarry-starts-at", startMs + 10_000);
         engine.advance(1_000);
         declareMinutely("tarry-starts-at", startMs + 40_000);
-        engine.send(new Envelope.ForwardedChange(
+        engine.send(new InternalCommand.ForwardedChange(
                 resumedAt, new Command.Change(ROUTE, ByteString.utf8(ID), null, null, false)));
         declareMinutely("tarry-fire-at", startMs + 20_000);
         engine.advance(30_000);
@@ -245,7 +245,7 @@ class RouteControlsTest {
         change("tarry-paused", "false");
         change("tarry-delay", "1m");
         IntStream.range(0, 300).forEach(n -> change("tarry-by", "1s"));
-        engine.send(new Envelope.ForwardedChange(
+        engine.send(new InternalCommand.ForwardedChange(
                 late, new Command.Change(ROUTE, ByteString.utf8(ID), engine.nowMs, null, true)));
         engine.advance(359_999);
         assertThat(engine.delivered("r")).isEmpty();

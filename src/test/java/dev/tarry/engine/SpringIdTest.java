@@ -4,8 +4,8 @@ import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static dev.tarry.engine.TopologyDriverFixture.header;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Route;
@@ -58,7 +58,7 @@ class SpringIdTest {
         engine.read(NAMES.internal());
         fromSpring(id, null);
         assertThat(engine.read(NAMES.internal()))
-                .map(record -> ((Envelope.ForwardedCancel) Envelopes.decode(record.value())).cancel())
+                .map(record -> ((InternalCommand.ForwardedCancel) InternalCommandCodec.decode(record.value())).cancel())
                 .containsExactly(new Command.Cancel(R, ByteString.utf8(quoted(id))));
     }
 

@@ -10,8 +10,8 @@ import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
@@ -188,8 +188,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         pipe(NAMES.schedules(), record.key(), record.value(), record.headers());
     }
 
-    void send(Envelope envelope) {
-        pipe(NAMES.internal(), null, Envelopes.encode(envelope), null);
+    void send(InternalCommand internalCommand) {
+        pipe(NAMES.internal(), null, InternalCommandCodec.encode(internalCommand), null);
     }
 
     void pipe(String topic, byte @Nullable [] key, byte @Nullable [] value, @Nullable Headers headers) {
@@ -203,7 +203,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     /** With an offset of its own, since the driver counts from 0 again after a restart. */
-    void pipeInternal(long offset, Envelope envelope) {
+    void pipeInternal(long offset, InternalCommand internalCommand) {
         pipe(new ConsumerRecord<>(
                 NAMES.internal(),
                 0,
@@ -213,7 +213,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
                 0,
                 0,
                 null,
-                Envelopes.encode(envelope),
+                InternalCommandCodec.encode(internalCommand),
                 new RecordHeaders(),
                 Optional.empty()));
     }

@@ -10,8 +10,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.error.ErrorCode;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
@@ -106,8 +106,9 @@ class TopologyTest {
     void aRecordAwayFromHomeIsForwardedWithItsPosition() {
         engine.read(NAMES.internal());
         schedule("r", idAt(1, 0), "away", "1s");
-        assertThat(Envelopes.decode(engine.read(NAMES.internal()).get(0).value()))
-                .isInstanceOfSatisfying(Envelope.ForwardedSchedule.class, forwarded -> {
+        assertThat(InternalCommandCodec.decode(
+                        engine.read(NAMES.internal()).get(0).value()))
+                .isInstanceOfSatisfying(InternalCommand.ForwardedSchedule.class, forwarded -> {
                     assertThat(forwarded.position().appendedAtMs()).isEqualTo(START_MS);
                     assertThat(forwarded.schedule().dueAtMs()).isEqualTo(START_MS + 1_000);
                 });
@@ -246,7 +247,7 @@ class TopologyTest {
     void fireNowDeliversTheComingOccurrenceAndKeepsTheLaterOnes() {
         engine.send(A, "tick", "tarry-route", "r", "tarry-every", "1m");
         engine.advance(1_000);
-        engine.send(new Envelope.FireNow(R, ByteString.utf8(A)));
+        engine.send(new InternalCommand.FireNow(R, ByteString.utf8(A)));
         engine.advance(0);
         engine.advance(119_000);
         assertThat(engine.read(NAMES.topicOf(R)))
@@ -258,8 +259,8 @@ class TopologyTest {
     void noCommandReachesARetryOrAReplayAndTheyReplaceNothing() {
         Message message = Message.of(ByteString.utf8("again"));
         schedule("r", A, "pending", "1s");
-        engine.send(new Envelope.Replay(new Delivery(R, ByteString.utf8(A), message, START_MS, 0, 1)));
-        engine.send(new Envelope.Retry(new Delivery(R, ByteString.utf8(A), message, START_MS, 0, 2), 2_000));
+        engine.send(new InternalCommand.Replay(new Delivery(R, ByteString.utf8(A), message, START_MS, 0, 1)));
+        engine.send(new InternalCommand.Retry(new Delivery(R, ByteString.utf8(A), message, START_MS, 0, 2), 2_000));
         engine.advance(0);
         engine.advance(1_000);
         engine.send(A, null);

@@ -9,7 +9,7 @@ import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.engine.catchup.ScannedCommand;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -93,8 +93,8 @@ class UnreliableTimestampsTest {
         });
     }
 
-    private static Envelope cancelAt(long appendedAtMs) {
-        return new Envelope.ForwardedCancel(
+    private static InternalCommand cancelAt(long appendedAtMs) {
+        return new InternalCommand.ForwardedCancel(
                 new CommandPosition(1, 0, appendedAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID)));
     }
 

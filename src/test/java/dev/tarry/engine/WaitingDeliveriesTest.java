@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.controls.RouteControl;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -38,7 +38,7 @@ class WaitingDeliveriesTest {
         engine.controls.set("r", RouteControl.Field.PAUSED, "true");
         IntStream.range(0, 50).forEach(n -> retry(idAt(0, n % 2), firstDueMs));
         replay(ID, "replayed");
-        engine.send(new Envelope.Retry(delivery(new Route("other"), ID, "other", firstDueMs, 2), 60_000));
+        engine.send(new InternalCommand.Retry(delivery(new Route("other"), ID, "other", firstDueMs, 2), 60_000));
         engine.send(ID, null, "tarry-route", "r");
         pass(1_000);
         assertThat(retrying()).isEqualTo(51);
@@ -61,7 +61,7 @@ class WaitingDeliveriesTest {
         pass(1_000);
         engine.restart();
         engine.holdBackMs = 0;
-        engine.pipeInternal(100, new Envelope.Retry(delivery(ROUTE, ID, ID, firstDueMs, 2), 60_000));
+        engine.pipeInternal(100, new InternalCommand.Retry(delivery(ROUTE, ID, ID, firstDueMs, 2), 60_000));
         pass(60_000);
         assertThat(retried()).isEmpty();
         assertThat(engine.read(NAMES.events()))
@@ -167,7 +167,7 @@ class WaitingDeliveriesTest {
         pass(1_000);
         replay(ID, "replayed");
         engine.send(ID, "fired", "tarry-route", "r", "tarry-delay", "1h");
-        engine.send(new Envelope.FireNow(ROUTE, ByteString.utf8(ID)));
+        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID)));
         pass(1_000);
         assertThat(engine.delivered("r")).containsExactly("replayed", "fired");
     }
@@ -177,7 +177,7 @@ class WaitingDeliveriesTest {
         cancelWithRetries();
         engine.send(ID, "new", "tarry-route", "r", "tarry-delay", "10s");
         engine.brokerAheadMs = -50;
-        engine.send(new Envelope.FireNow(ROUTE, ByteString.utf8(ID)));
+        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID)));
         pass(10_000);
         assertThat(engine.delivered("r")).containsExactly("new");
     }
@@ -209,7 +209,7 @@ class WaitingDeliveriesTest {
     @Test
     void anExtraRunHasNoNumberAndLeavesEveryOccurrence() {
         engine.send(ID, "job", "tarry-route", "r", "tarry-every", "10s", "tarry-count", "2");
-        engine.send(new Envelope.FireNow(ROUTE, ByteString.utf8(ID), true));
+        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID), true));
         for (int step = 0; step < 3; step++) {
             pass(10_000);
         }
@@ -231,16 +231,16 @@ class WaitingDeliveriesTest {
     }
 
     private void lateCancelWithRetries(long writtenAtMs) {
-        engine.send(new Envelope.ForwardedCancel(
+        engine.send(new InternalCommand.ForwardedCancel(
                 new CommandPosition(1, 0, writtenAtMs), new Command.Cancel(ROUTE, ByteString.utf8(ID), true)));
     }
 
     private void retry(String id, long dueAtMs) {
-        engine.send(new Envelope.Retry(delivery(ROUTE, id, id, dueAtMs, 2), 60_000));
+        engine.send(new InternalCommand.Retry(delivery(ROUTE, id, id, dueAtMs, 2), 60_000));
     }
 
     private void replay(String id, String payload) {
-        engine.send(new Envelope.Replay(delivery(ROUTE, id, payload, firstDueMs, 1)));
+        engine.send(new InternalCommand.Replay(delivery(ROUTE, id, payload, firstDueMs, 1)));
     }
 
     private static Delivery delivery(Route route, String id, String payload, long dueAtMs, int attempt) {

@@ -32,11 +32,11 @@ class OutputRecordsTest {
 
     @Test
     void aDeliveryHasTheUsersHeadersAndThenOnlyThoseThatApply() {
-        assertThat(show(Deliveries.headers(new Delivery(R, utf8("i"), Message.of(null), T0, 0, 1))))
+        assertThat(show(DeliveryRecords.headers(new Delivery(R, utf8("i"), Message.of(null), T0, 0, 1))))
                 .containsExactly("tarry-id=i", "tarry-due-at=1893456000000");
         Route connection = new Route("conn-0123456789abcdef0123456789abcdef");
         Delivery full = new Delivery(connection, BINARY, MESSAGE, T0, 7, 2);
-        assertThat(show(Deliveries.headers(full)))
+        assertThat(show(DeliveryRecords.headers(full)))
                 .containsExactly(
                         "a=0x00fffe",
                         "a=null",
@@ -46,21 +46,22 @@ class OutputRecordsTest {
                         "tarry-compression=gzip",
                         "tarry-route=conn-0123456789abcdef0123456789abcdef",
                         "tarry-attempt=2");
-        assertThat(Deliveries.read(null, record("k", "v", Deliveries.headers(full))))
+        assertThat(DeliveryRecords.read(null, record("k", "v", DeliveryRecords.headers(full))))
                 .isEqualTo(full);
     }
 
     @Test
     void aRecordThatSomeoneElseWroteToARouteIsStillADelivery() {
-        assertThat(Deliveries.read(R, record(null, "v", headers("tarry-due-at=soon;tarry-attempt=0"))))
+        assertThat(DeliveryRecords.read(R, record(null, "v", headers("tarry-due-at=soon;tarry-attempt=0"))))
                 .isEqualTo(new Delivery(R, utf8("t-1@5"), Message.of(utf8("v")), T0 + 9, 0, 1));
-        assertRefused(() -> Deliveries.read(null, record("k", "v", headers(""))), ErrorCode.BAD_ROUTE, "tarry-route");
+        assertRefused(
+                () -> DeliveryRecords.read(null, record("k", "v", headers(""))), ErrorCode.BAD_ROUTE, "tarry-route");
     }
 
     @Test
     void aRefusedRecordIsKeptWholeEvenIfItWasADeadLetterItself() {
         Headers original = headers("tarry-Route=r;tarry-error=old;tarry-value-omitted=1");
-        RecordParts letter = DeadLetters.refused(bytes("k"), bytes("v"), original, REFUSAL, "t-1@5", 1000);
+        RecordParts letter = DeadLetterRecords.refused(bytes("k"), bytes("v"), original, REFUSAL, "t-1@5", 1000);
         assertThat(show(letter.headers()))
                 .containsExactly(
                         "tarry-Route=r",
@@ -69,7 +70,7 @@ class OutputRecordsTest {
                         "tarry-error=bad-time",
                         "tarry-error-message=why",
                         "tarry-source=t-1@5");
-        DeadLetter read = DeadLetters.read(letter);
+        DeadLetter read = DeadLetterRecords.read(letter);
         read.checkReplayable();
         assertThat(List.of(read.code(), read.message(), read.source(), read.routeKey(), read.id()))
                 .containsExactly("bad-time", "why", "t-1@5", "r", utf8("k"));
@@ -80,7 +81,7 @@ class OutputRecordsTest {
     @Test
     void aFailedDeliveryCanBeSentAgainFromItsLetter() {
         Message message = new Message(utf8("k"), utf8("v"), List.of(), Compression.NONE, 4);
-        RecordParts letter = DeadLetters.failed(new Delivery(R, utf8("i"), message, T0, 2, 3), REFUSAL, 1000);
+        RecordParts letter = DeadLetterRecords.failed(new Delivery(R, utf8("i"), message, T0, 2, 3), REFUSAL, 1000);
         assertThat(show(letter.headers()))
                 .containsExactly(
                         "tarry-id=i",
@@ -91,24 +92,24 @@ class OutputRecordsTest {
                         "tarry-partition=4",
                         "tarry-error=bad-time",
                         "tarry-error-message=why");
-        assertThat(DeadLetters.read(letter).wasRefused()).isFalse();
-        assertThat(DeadLetters.read(letter).delivery()).isEqualTo(new Delivery(R, utf8("i"), message, T0, 2, 1));
+        assertThat(DeadLetterRecords.read(letter).wasRefused()).isFalse();
+        assertThat(DeadLetterRecords.read(letter).delivery()).isEqualTo(new Delivery(R, utf8("i"), message, T0, 2, 1));
     }
 
     @Test
     void aLetterAlwaysFitsItsTopicAndSaysWhatItLeftOut() {
         byte[] big = new byte[5000];
-        RecordParts withoutValue = DeadLetters.refused(bytes("k"), big, headers("a=1"), REFUSAL, "t-1@5", 1000);
+        RecordParts withoutValue = DeadLetterRecords.refused(bytes("k"), big, headers("a=1"), REFUSAL, "t-1@5", 1000);
         assertThat(withoutValue.value()).isNull();
         assertThat(show(withoutValue.headers())).startsWith("a=1").endsWith("tarry-value-omitted=5000");
-        assertRefused(DeadLetters.read(withoutValue)::checkReplayable, ErrorCode.TOO_LARGE, "too large to keep");
+        assertRefused(DeadLetterRecords.read(withoutValue)::checkReplayable, ErrorCode.TOO_LARGE, "too large to keep");
 
         RecordParts bare =
-                DeadLetters.refused(big, null, headers("tarry-route=r").add("a", big), REFUSAL, "t-1@5", 1000);
-        assertThat(Deliveries.recordBytes(bare.key(), bare.value(), bare.headers()))
+                DeadLetterRecords.refused(big, null, headers("tarry-route=r").add("a", big), REFUSAL, "t-1@5", 1000);
+        assertThat(DeliveryRecords.recordBytes(bare.key(), bare.value(), bare.headers()))
                 .isLessThan(1000);
-        assertThat(DeadLetters.read(bare).routeKey()).isEqualTo("r");
-        assertThat(DeadLetters.read(bare).valueOmitted()).isTrue();
+        assertThat(DeadLetterRecords.read(bare).routeKey()).isEqualTo("r");
+        assertThat(DeadLetterRecords.read(bare).valueOmitted()).isTrue();
     }
 
     private static ConsumerRecord<byte[], byte[]> record(String key, String value, Headers headers) {

@@ -16,7 +16,7 @@ import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -37,11 +37,12 @@ class RoundTripTest {
     private static final Route R = new Route("r");
     private static final List<Header> HEADERS =
             List.of(new Header("a", BINARY), new Header("a", null), new Header("", utf8("é\n😀")));
-    private static final Recurrence CRON =
-            new Recurrence(new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), T0 * 2, 9L, Missed.SKIP);
-    private static final Recurrence EVERY = new Recurrence(new RepeatPattern.Every(90_001), null, null, Missed.ALL);
+    private static final Recurrence CRON = new Recurrence(
+            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), T0 * 2, 9L, MissedPolicy.SKIP);
+    private static final Recurrence EVERY =
+            new Recurrence(new RepeatPattern.Every(90_001), null, null, MissedPolicy.ALL);
 
-    private final JsonForm json = new JsonForm(LIMITS);
+    private final CommandJson json = new CommandJson(LIMITS);
 
     static Stream<Command> commands() {
         Message full = new Message(utf8("key"), BINARY, HEADERS, Compression.ZSTD, 3);
@@ -61,7 +62,7 @@ class RoundTripTest {
     @MethodSource("commands")
     void aCommandSurvivesBothForms(Command command) {
         assertThat(throughHeaders(command)).isEqualTo(command);
-        assertThat(json.read(JsonForm.write(command))).isEqualTo(command);
+        assertThat(json.read(CommandJson.write(command))).isEqualTo(command);
     }
 
     @Test
@@ -82,7 +83,7 @@ class RoundTripTest {
             Timing timing = new Timing(null, null, recurrence, null, 5000L, 60_000);
             Schedule first = Schedule.plan(new Command.Submit(R, BINARY, message, timing, IfExists.KEEP), T0, LIMITS);
             Schedule second = first.fire(first.dueAtMs()).next();
-            Command.Submit imported = (Command.Submit) throughHeaders(json.read(JsonForm.write(second)));
+            Command.Submit imported = (Command.Submit) throughHeaders(json.read(CommandJson.write(second)));
             assertThat(Schedule.plan(imported, T0 + 30 * 86_400_000L, LIMITS)).isEqualTo(second);
         }
     }
@@ -103,10 +104,10 @@ class RoundTripTest {
     void aCalendarRepetitionKeepsItsTimesThroughHeadersAndThroughExportAtEveryOccurrence(String fields) {
         Command read = json.read(bytes(("{'id':'i','route':'r'," + fields + "}").replace('\'', '"')));
         assertThat(throughHeaders(read)).isEqualTo(read);
-        assertThat(json.read(JsonForm.write(read))).isEqualTo(read);
+        assertThat(json.read(CommandJson.write(read))).isEqualTo(read);
         Schedule schedule = Schedule.plan((Command.Submit) read, T0, LIMITS);
         for (int i = 0; i < 4; i++) {
-            Command.Submit imported = (Command.Submit) throughHeaders(json.read(JsonForm.write(schedule)));
+            Command.Submit imported = (Command.Submit) throughHeaders(json.read(CommandJson.write(schedule)));
             long laterMs = schedule.dueAtMs() + Duration.ofDays(40).toMillis();
             assertThat(Schedule.plan(imported, laterMs, LIMITS)).isEqualTo(schedule);
             schedule = schedule.fire(schedule.dueAtMs()).next();
@@ -125,7 +126,7 @@ class RoundTripTest {
     void aPendingScheduleIsWrittenInTheDocumentedShape() {
         Command read =
                 json.read(bytes("{\"id\":\"i\",\"route_key\":\"r\",\"every\":90000,\"count\":3,\"payload\":\"hi\"}"));
-        assertThat(new String(JsonForm.write(Schedule.plan((Command.Submit) read, T0, LIMITS)), UTF_8))
+        assertThat(new String(CommandJson.write(Schedule.plan((Command.Submit) read, T0, LIMITS)), UTF_8))
                 .isEqualTo(
                         "{\"id\":\"i\",\"route_key\":\"r\",\"fire_at\":1893456090000,\"every\":\"1m30s\",\"count\":3,"
                                 + "\"next_occurrence\":1,\"payload_base64\":\"aGk=\",\"due_at\":1893456090000}");
@@ -140,11 +141,11 @@ class RoundTripTest {
     }
 
     private static Schedule readSchedule(String hex) {
-        return BinaryForm.readSchedule(new BinaryReader(HexFormat.of().parseHex(hex)), R, utf8("i"));
+        return BinaryCodec.readSchedule(new BinaryReader(HexFormat.of().parseHex(hex)), R, utf8("i"));
     }
 
     private static Command throughHeaders(Command command) {
-        ProducerRecord<byte[], byte[]> record = RecordForm.write(command, "t", null);
-        return new RecordForm(LIMITS).read(record.key(), record.value(), record.headers());
+        ProducerRecord<byte[], byte[]> record = CommandRecords.write(command, "t", null);
+        return new CommandRecords(LIMITS).read(record.key(), record.value(), record.headers());
     }
 }

@@ -5,9 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.adapter.ForeignRecords;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.fuzz.ParserTarget.Parser;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -110,15 +110,15 @@ class FuzzIT {
         add(
                 Parser.SKY,
                 "{\"time\":1893456000000,\"topic\":\"t\",\"key\":\"AA==\",\"value\":null,\"headers\":{\"a\":\"\"}}");
-        Command.Submit submit = (Command.Submit) new JsonForm(ForeignRecords.LIMITS).read(FULL_JSON.getBytes(UTF_8));
+        Command.Submit submit = (Command.Submit) new CommandJson(ForeignRecords.LIMITS).read(FULL_JSON.getBytes(UTF_8));
         Schedule schedule = Schedule.plan(submit, ParserTarget.NOW, ForeignRecords.LIMITS);
         CommandPosition position = new CommandPosition(1, 2, ParserTarget.NOW);
-        for (Envelope envelope : List.of(
-                new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()),
-                new Envelope.ForwardedCancel(position, new Command.Cancel(null, schedule.id())),
-                new Envelope.ConnectionCommand(submit),
-                new Envelope.Retry(schedule.fireNow(ParserTarget.NOW).delivery(), 5))) {
-            add(Parser.ENVELOPE, Envelopes.encode(envelope));
+        for (InternalCommand internalCommand : List.of(
+                new InternalCommand.ForwardedSchedule(position, schedule, submit.ifExists()),
+                new InternalCommand.ForwardedCancel(position, new Command.Cancel(null, schedule.id())),
+                new InternalCommand.ConnectionCommand(submit),
+                new InternalCommand.Retry(schedule.fireNow(ParserTarget.NOW).delivery(), 5))) {
+            add(Parser.INTERNAL_COMMAND, InternalCommandCodec.encode(internalCommand));
         }
     }
 

@@ -6,23 +6,23 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.adapter.ForeignRecords;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandJson;
+import dev.tarry.format.CommandRecords;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.Dialect;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
+import dev.tarry.format.JsonDialect;
 import dev.tarry.format.JsonFields;
-import dev.tarry.format.JsonForm;
 import dev.tarry.format.LaterFormatException;
-import dev.tarry.format.RecordForm;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.FiringResult;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -47,8 +47,8 @@ public final class ParserTarget {
 
     private static final Route ROUTE = new Route("r");
     private static final ZoneId ZONE = ZoneId.of("Australia/Lord_Howe");
-    private static final RecordForm RECORDS = new RecordForm(LIMITS);
-    private static final JsonForm JSON = new JsonForm(LIMITS);
+    private static final CommandRecords RECORDS = new CommandRecords(LIMITS);
+    private static final CommandJson JSON = new CommandJson(LIMITS);
 
     enum Parser {
         DURATION,
@@ -57,7 +57,7 @@ public final class ParserTarget {
         RECORD,
         JSON,
         EPOCH_JSON,
-        ENVELOPE,
+        INTERNAL_COMMAND,
         DELIVERY,
         DEAD_LETTER,
         ETF1,
@@ -100,15 +100,15 @@ public final class ParserTarget {
             case RECORD -> checkCommand(RECORDS.read(record.key(), record.value(), record.headers()));
             case JSON -> checkCommand(JSON.read(bytes));
             case EPOCH_JSON ->
-                checkCommand(JSON.command(JsonFields.parse(bytes, Dialect.EPOCH, List.of("token")), ROUTE));
-            case ENVELOPE -> checkEnvelope(bytes);
+                checkCommand(JSON.command(JsonFields.parse(bytes, JsonDialect.EPOCH, List.of("token")), ROUTE));
+            case INTERNAL_COMMAND -> checkInternalCommand(bytes);
             case DELIVERY -> {
                 var consumed = new ConsumerRecord<>("t", 0, 0, record.key(), record.value());
                 record.headers().forEach(consumed.headers()::add);
-                JsonForm.object(json -> JsonForm.writeFields(json, Deliveries.read(null, consumed)));
+                CommandJson.object(json -> CommandJson.writeFields(json, DeliveryRecords.read(null, consumed)));
             }
             case DEAD_LETTER -> {
-                DeadLetter letter = DeadLetters.read(record);
+                DeadLetter letter = DeadLetterRecords.read(record);
                 letter.id();
                 letter.routeKey();
                 letter.delivery();
@@ -130,7 +130,7 @@ public final class ParserTarget {
     }
 
     private static void checkPattern(RepeatPattern pattern) {
-        Timing timing = new Timing(null, null, new Recurrence(pattern, null, 500L, Missed.ONCE), null, null, 0);
+        Timing timing = new Timing(null, null, new Recurrence(pattern, null, 500L, MissedPolicy.ONCE), null, null, 0);
         checkFiring(new Command.Submit(ROUTE, null, Message.of(null), timing, IfExists.REPLACE));
     }
 
@@ -139,13 +139,13 @@ public final class ParserTarget {
                 && submit.id() == null
                 && submit.message().key() != null;
         try {
-            var written = RecordForm.write(command, "t", null);
+            var written = CommandRecords.write(command, "t", null);
             check(
                     gainsId
                             || RECORDS.read(written.key(), written.value(), written.headers())
                                     .equals(command),
                     command);
-            check(JSON.read(JsonForm.write(command)).equals(command), command);
+            check(JSON.read(CommandJson.write(command)).equals(command), command);
         } catch (Refusal refusal) {
             throw new AssertionError("accepted once and then refused: " + command, refusal);
         }
@@ -157,20 +157,22 @@ public final class ParserTarget {
     private static void checkFiring(Command.Submit submit) {
         Schedule schedule = Schedule.plan(submit.withId(ByteString.utf8("id")), NOW, LIMITS);
         long now = Math.max(schedule.dueAtMs(), NOW) + 200 * 86_400_000L;
-        Firing firing = schedule.fire(now);
+        FiringResult firing = schedule.fire(now);
         check(firing.delivery() == null || firing.delivery().dueAtMs() <= now, firing);
         check(firing.next() == null || firing.next().dueAtMs() > schedule.dueAtMs(), firing);
     }
 
-    private static void checkEnvelope(byte[] bytes) {
-        Envelope envelope;
+    private static void checkInternalCommand(byte[] bytes) {
+        InternalCommand internalCommand;
         try {
-            envelope = Envelopes.decode(bytes);
+            internalCommand = InternalCommandCodec.decode(bytes);
         } catch (LaterFormatException e) {
             return;
         }
-        byte[] encoded = Envelopes.encode(envelope);
-        check(Arrays.equals(Envelopes.encode(Envelopes.decode(encoded)), encoded), envelope);
+        byte[] encoded = InternalCommandCodec.encode(internalCommand);
+        check(
+                Arrays.equals(InternalCommandCodec.encode(InternalCommandCodec.decode(encoded)), encoded),
+                internalCommand);
     }
 
     /** A foreign record is never refused outright: it becomes commands that the engine can read, or a dead letter. */

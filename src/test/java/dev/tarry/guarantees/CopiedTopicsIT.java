@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.BinaryForm;
+import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.topics.StartupException;
@@ -153,7 +153,7 @@ class CopiedTopicsIT {
             if (Arrays.equals(record.key(), SAVED_OFFSETS_KEY)) {
                 offsets.put(
                         record.partition(),
-                        BinaryForm.readPosition(fieldsOf(record.value())).offset());
+                        BinaryCodec.readPosition(fieldsOf(record.value())).offset());
             }
         }
         return offsets;
@@ -218,8 +218,8 @@ class CopiedTopicsIT {
 
         private static byte[] withoutTopicIds(byte[] savedOffsets) {
             BinaryReader fields = fieldsOf(savedOffsets);
-            BinaryForm.readPosition(fields);
-            BinaryForm.readPosition(fields);
+            BinaryCodec.readPosition(fields);
+            BinaryCodec.readPosition(fields);
             return Arrays.copyOf(savedOffsets, savedOffsets.length - fields.rest().length);
         }
     }

@@ -5,7 +5,7 @@ import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
@@ -130,7 +130,7 @@ class DeletedTopicsIT {
                 .hasMessageContainingAll(fixture.names.changelog(), "last copy", "tarry export-state");
         assertThatThrownBy(() -> fixture.restart(engine)).hasMessageContainingAll("last copy", "tarry export-state");
 
-        String dataDir = engine.settings().get(Keys.DATA_DIR).toString();
+        String dataDir = engine.settings().get(SettingKeys.DATA_DIR).toString();
         ChildProcess export = ChildProcess.tarry(Map.of(), "export-state", dataDir);
         assertThat(export.awaitExit()).as(export::errors).isZero();
         fixture.start();

@@ -3,7 +3,7 @@ package dev.tarry.guarantees;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.Scratch;
@@ -54,7 +54,7 @@ final class EngineFixture implements AutoCloseable {
         }
 
         Path state() {
-            return settings.get(Keys.DATA_DIR).resolve("state");
+            return settings.get(SettingKeys.DATA_DIR).resolve("state");
         }
 
         void stop() {

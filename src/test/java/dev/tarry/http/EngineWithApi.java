@@ -2,7 +2,7 @@ package dev.tarry.http;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.TestKafka;
@@ -18,9 +18,9 @@ final class EngineWithApi extends ApiCaller implements AutoCloseable {
 
     EngineWithApi(Settings settings) throws IOException {
         super(
-                (settings.get(Keys.TLS_CERT_FILE).isPresent() ? "https://localhost:" : "http://127.0.0.1:")
-                        + settings.get(Keys.HTTP_BIND).getPort(),
-                settings.get(Keys.TLS_CERT_FILE));
+                (settings.get(SettingKeys.TLS_CERT_FILE).isPresent() ? "https://localhost:" : "http://127.0.0.1:")
+                        + settings.get(SettingKeys.HTTP_BIND).getPort(),
+                settings.get(SettingKeys.TLS_CERT_FILE));
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
         engine = Engine.start(settings, meters);
         web = WebServer.forEngine(

@@ -7,8 +7,8 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
@@ -135,7 +135,7 @@ class RouteControlsIT extends TwoEnginesFixture {
         patchOnBoth("nacked", "{'paused':true}");
         ByteString id = ByteString.utf8("a");
         Delivery delivery = new Delivery(route, id, Message.of(ByteString.utf8("again")), 0, 0, 2);
-        sendInternal(id, new Envelope.Replay(delivery));
+        sendInternal(id, new InternalCommand.Replay(delivery));
         assertThat(first.awaitGet(
                                 "/v1/routes/nacked",
                                 reply -> reply.json().path("retrying").asInt() == 1,
@@ -145,7 +145,7 @@ class RouteControlsIT extends TwoEnginesFixture {
                 .isFalse();
         patch("nacked", "{'paused':false}");
 
-        sendInternal(id, new Envelope.Retry(delivery, 1));
+        sendInternal(id, new InternalCommand.Retry(delivery, 1));
 
         for (EngineWithApi engine : List.of(first, second)) {
             assertThat(awaitState(engine, "nacked", "unavailable")
@@ -235,8 +235,8 @@ class RouteControlsIT extends TwoEnginesFixture {
         return blocker;
     }
 
-    private static void sendInternal(ByteString id, Envelope envelope) {
-        KAFKA.send(new ProducerRecord<>(names.internal(), id.array(), Envelopes.encode(envelope)));
+    private static void sendInternal(ByteString id, InternalCommand internalCommand) {
+        KAFKA.send(new ProducerRecord<>(names.internal(), id.array(), InternalCommandCodec.encode(internalCommand)));
     }
 
     private static JsonNode awaitState(EngineWithApi engine, String route, String state) {

@@ -78,8 +78,8 @@ class CronPropertyTest {
         int due = 1 + random.nextInt(expected.size());
         int count = 1 + random.nextInt(2 * due);
         int latest = Math.min(due, count);
-        Recurrence recurrence = new Recurrence(repeatPattern, null, (long) count, Missed.ONCE);
-        Firing firing =
+        Recurrence recurrence = new Recurrence(repeatPattern, null, (long) count, MissedPolicy.ONCE);
+        FiringResult firing =
                 Planned.plan(Planned.repeating(recurrence), from).fire(expected.get(due - 1) + random.nextLong(MINUTE));
         assertThat(firing.delivery().occurrence()).as(what).isEqualTo(latest);
         assertThat(firing.delivery().dueAtMs()).as(what).isEqualTo(expected.get(latest - 1));

@@ -126,7 +126,7 @@ class CronTest {
     void aDailyJobAtHalfPastTwoInBerlinFiresOnceEachDayAcrossBothClockChanges() {
         Schedule schedule = cron("30 2 * * *", "Europe/Berlin", T0);
         for (int day = 1; day <= 365; day++) {
-            Firing firing = schedule.fire(schedule.dueAtMs());
+            FiringResult firing = schedule.fire(schedule.dueAtMs());
             Instant due = Instant.ofEpochMilli(firing.delivery().dueAtMs());
             assertThat(LocalDate.ofInstant(due, ZoneId.of("Europe/Berlin"))).isEqualTo(LocalDate.ofYearDay(2030, day));
             assertThat(firing.delivery().occurrence()).isEqualTo(day);

@@ -4,8 +4,8 @@ import static dev.tarry.schedule.Planned.T0;
 import static dev.tarry.schedule.Planned.ms;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -74,7 +74,7 @@ class DeclaredJobTest {
             assertThat(pending.warningForUpdate(declared)).isNull();
             assertThat(pending.updatedBy(declared)).isEqualTo(pending);
             if (pending.dueAtMs() <= nowMs) {
-                Firing firing = pending.fire(nowMs);
+                FiringResult firing = pending.fire(nowMs);
                 delivered.add(firing.delivery().dueAtMs());
                 pending = firing.next();
             }
@@ -120,8 +120,8 @@ class DeclaredJobTest {
     /** As a partition that does not store its id forwards it. */
     private static Schedule declared(String fields, long writtenAtMs) {
         Schedule planned = Planned.read(fields + ",'if_exists':'update'", writtenAtMs);
-        byte[] forwarded = Envelopes.encode(
-                new Envelope.ForwardedSchedule(new CommandPosition(0, 0, writtenAtMs), planned, IfExists.UPDATE));
-        return ((Envelope.ForwardedSchedule) Envelopes.decode(forwarded)).schedule();
+        byte[] forwarded = InternalCommandCodec.encode(new InternalCommand.ForwardedSchedule(
+                new CommandPosition(0, 0, writtenAtMs), planned, IfExists.UPDATE));
+        return ((InternalCommand.ForwardedSchedule) InternalCommandCodec.decode(forwarded)).schedule();
     }
 }

@@ -6,7 +6,7 @@ import static dev.tarry.schedule.Planned.ms;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -26,7 +26,7 @@ class MovedScheduleTest {
 
     @Test
     void anOccurrenceThatIsMovedPastOthersTakesTheirPlace() {
-        Firing firing = hourly.movedTo(T0 + 3 * HOUR + 5).fire(T0 + 3 * HOUR + 5);
+        FiringResult firing = hourly.movedTo(T0 + 3 * HOUR + 5).fire(T0 + 3 * HOUR + 5);
         assertThat(firing.delivery().occurrence()).isEqualTo(1);
         assertThat(firing.next().fireAtMs()).isEqualTo(T0 + 4 * HOUR);
         assertThat(firing.next().occurrence()).isEqualTo(4);
@@ -34,7 +34,7 @@ class MovedScheduleTest {
 
     @Test
     void afterAnOutageAMovedOccurrenceIsMissedLikeAnyOther() {
-        Firing firing = hourly.movedTo(T0 + HOUR + 5).fire(T0 + 5 * HOUR + 9);
+        FiringResult firing = hourly.movedTo(T0 + HOUR + 5).fire(T0 + 5 * HOUR + 9);
         assertThat(firing.delivery().dueAtMs()).isEqualTo(T0 + 5 * HOUR);
         assertThat(firing.delivery().occurrence()).isEqualTo(5);
     }
@@ -45,7 +45,7 @@ class MovedScheduleTest {
         assertThat(resumed.fireAtMs()).isEqualTo(T0 + 4 * HOUR);
         assertThat(resumed.occurrence()).isEqualTo(4);
         Schedule twice = Planned.plan(
-                Planned.repeating(new Recurrence(new RepeatPattern.Every(HOUR), null, 2L, Missed.ALL)), T0);
+                Planned.repeating(new Recurrence(new RepeatPattern.Every(HOUR), null, 2L, MissedPolicy.ALL)), T0);
         assertThat(twice.withPaused(true).skippingPausedOccurrences(T0 + 2 * HOUR))
                 .isNull();
     }
@@ -57,7 +57,7 @@ class MovedScheduleTest {
         Schedule regular = read("{'id':'j','route_key':'r','fire_at':'2030-01-31T09:00Z'," + repetition + "}");
         for (Schedule each : List.of(regular, regular.fireNow(T0).next())) {
             Schedule changed = each.movedTo(each.fireAtMs() + 1_234).withPaused(true);
-            Schedule imported = read(new String(JsonForm.write(changed), UTF_8));
+            Schedule imported = read(new String(CommandJson.write(changed), UTF_8));
             assertThat(imported).isEqualTo(changed);
             assertThat(imported.upcomingMs(4).subList(1, 4))
                     .isEqualTo(each.upcomingMs(4).subList(1, 4));
@@ -83,7 +83,7 @@ class MovedScheduleTest {
     private static Schedule read(String json) {
         return Schedule.plan(
                 (Command.Submit)
-                        new JsonForm(LIMITS).read(json.replace('\'', '"').getBytes(UTF_8)),
+                        new CommandJson(LIMITS).read(json.replace('\'', '"').getBytes(UTF_8)),
                 T0,
                 LIMITS);
     }

@@ -1,6 +1,6 @@
 package dev.tarry.schedule;
 
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.text.Durations;
 import java.nio.charset.StandardCharsets;
 import java.time.OffsetDateTime;
@@ -34,7 +34,7 @@ final class Planned {
     /** From JSON fields that are written with single quotes. */
     static Schedule read(String fields, long appendedAtMs) {
         String json = "{'id':'job','route_key':'r'," + fields + "}";
-        Command command = new JsonForm(LIMITS).read(json.replace('\'', '"').getBytes(StandardCharsets.UTF_8));
+        Command command = new CommandJson(LIMITS).read(json.replace('\'', '"').getBytes(StandardCharsets.UTF_8));
         return Schedule.plan((Command.Submit) command, appendedAtMs, LIMITS);
     }
 
@@ -43,7 +43,7 @@ final class Planned {
     }
 
     static Schedule plan(RepeatPattern repeatPattern, long appendedAtMs) {
-        return plan(repeating(new Recurrence(repeatPattern, null, null, Missed.ONCE)), appendedAtMs);
+        return plan(repeating(new Recurrence(repeatPattern, null, null, MissedPolicy.ONCE)), appendedAtMs);
     }
 
     /** For comparing with a library. The seed is fixed, so that a rare fault in the library cannot fail a build. */

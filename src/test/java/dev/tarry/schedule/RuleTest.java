@@ -36,7 +36,7 @@ class RuleTest {
             1 month   |                  | 2027-02-01T01:00+01:00 2027-03-01T01:00+01:00 2027-04-01T01:00+02:00
             """)
     void monthsKeepTheirDayAndLocalTime(String every, String start, String times) {
-        assertThat(upcoming(plan(RepeatPattern.every(every, BERLIN), start, Missed.ONCE), 3))
+        assertThat(upcoming(plan(RepeatPattern.every(every, BERLIN), start, MissedPolicy.ONCE), 3))
                 .isEqualTo(times);
     }
 
@@ -67,7 +67,7 @@ class RuleTest {
             FREQ=YEARLY;INTERVAL=2000000000      | 2027-01-05T09:00 | 2027-01-05T09:00+01:00
             """)
     void aRuleFiresAtItsLocalTimes(String rule, String start, String times) {
-        assertThat(upcoming(plan(RepeatPattern.Rule.checked(rule, BERLIN), start, Missed.ONCE), 3))
+        assertThat(upcoming(plan(RepeatPattern.Rule.checked(rule, BERLIN), start, MissedPolicy.ONCE), 3))
                 .isEqualTo(times);
     }
 
@@ -102,7 +102,8 @@ class RuleTest {
             """)
     void aRuleThatCannotFireIsRefusedWithItsCause(String rule, String cause) {
         Refusal refusal = assertThrows(
-                Refusal.class, () -> plan(RepeatPattern.Rule.checked(rule, BERLIN), "2027-01-05T09:00", Missed.ONCE));
+                Refusal.class,
+                () -> plan(RepeatPattern.Rule.checked(rule, BERLIN), "2027-01-05T09:00", MissedPolicy.ONCE));
         assertThat(refusal.code()).isEqualTo(ErrorCode.BAD_TIME);
         assertThat(refusal).hasMessageContaining(cause);
     }
@@ -118,13 +119,13 @@ class RuleTest {
     void anOutageEndsAtTheOccurrenceThatFiringOneByOneReaches(String text) {
         RepeatPattern pattern =
                 text.contains("FREQ") ? RepeatPattern.Rule.checked(text, BERLIN) : RepeatPattern.every(text, BERLIN);
-        Schedule once = plan(pattern, "2027-01-31T02:30", Missed.ONCE);
-        Schedule skip = plan(pattern, "2027-01-31T02:30", Missed.SKIP);
+        Schedule once = plan(pattern, "2027-01-31T02:30", MissedPolicy.ONCE);
+        Schedule skip = plan(pattern, "2027-01-31T02:30", MissedPolicy.SKIP);
         List<Long> all = once.upcomingMs(1200);
         for (long nowMs = ms("2027-03-28T01:10Z"); nowMs < ms("2027-12-01T00:00Z"); nowMs += 31 * 86_400_000L) {
             long endMs = nowMs;
             int due = (int) all.stream().filter(ms -> ms <= endMs).count();
-            Firing firing = once.fire(nowMs);
+            FiringResult firing = once.fire(nowMs);
             assertThat(firing.delivery().occurrence()).isEqualTo(due);
             assertThat(firing.delivery().dueAtMs()).isEqualTo(all.get(due - 1));
             Long nextMs = due < all.size() ? all.get(due) : null;
@@ -142,7 +143,7 @@ class RuleTest {
         assertThat(latest.occurrence()).isEqualTo(centuryMs / 1000 + 1);
 
         RepeatPattern limited = RepeatPattern.Rule.checked("FREQ=SECONDLY;INTERVAL=7;COUNT=400000000", null);
-        Firing last = Planned.plan(limited, T0).fire(T0 + centuryMs);
+        FiringResult last = Planned.plan(limited, T0).fire(T0 + centuryMs);
         assertThat(last.delivery().dueAtMs()).isEqualTo(T0 + 7000L * (400_000_000 - 1));
         assertThat(last.next()).isNull();
     }
@@ -190,14 +191,14 @@ class RuleTest {
 
     @Test
     void aRuleObeysTheShortestPeriod() {
-        Timing timing = Planned.repeating(
-                new Recurrence(RepeatPattern.Rule.checked("FREQ=DAILY;BYSECOND=0,30", null), null, null, Missed.ONCE));
+        Timing timing = Planned.repeating(new Recurrence(
+                RepeatPattern.Rule.checked("FREQ=DAILY;BYSECOND=0,30", null), null, null, MissedPolicy.ONCE));
         Limits aMinute = new Limits(1000, Durations.MAX_MS, 60_000);
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(Planned.submit("id", timing), T0, aMinute)))
                 .hasMessageContaining("limits.every");
     }
 
-    private static Schedule plan(RepeatPattern pattern, String start, Missed missed) {
+    private static Schedule plan(RepeatPattern pattern, String start, MissedPolicy missed) {
         Long startMs = start == null ? null : Times.parseMs(start, BERLIN);
         return Planned.plan(
                 new Timing(startMs, null, new Recurrence(pattern, null, null, missed), null, null, 0), WRITTEN_MS);

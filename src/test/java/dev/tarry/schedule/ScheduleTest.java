@@ -22,7 +22,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class ScheduleTest {
     private static final RepeatPattern SECONDLY = new RepeatPattern.Every(1000);
-    private static final Recurrence ENDLESS = new Recurrence(SECONDLY, null, null, Missed.ONCE);
+    private static final Recurrence ENDLESS = new Recurrence(SECONDLY, null, null, MissedPolicy.ONCE);
 
     @Test
     void aTimeIsKeptZeroMeansNowAndADelayCountsFromTheAppend() {
@@ -42,15 +42,15 @@ class ScheduleTest {
         assertRefused(Timing.after(Long.MAX_VALUE), ErrorCode.TOO_FAR, "limits.delay");
         assertRefused(Timing.after(-1), ErrorCode.BAD_TIME, "negative");
         assertRefused(
-                repeating(new Recurrence(new RepeatPattern.Every(99), null, null, Missed.ONCE)),
+                repeating(new Recurrence(new RepeatPattern.Every(99), null, null, MissedPolicy.ONCE)),
                 ErrorCode.BAD_TIME,
                 "limits.every");
         assertRefused(
-                repeating(new Recurrence(SECONDLY, T0 + 999, null, Missed.ONCE)),
+                repeating(new Recurrence(SECONDLY, T0 + 999, null, MissedPolicy.ONCE)),
                 ErrorCode.BAD_TIME,
                 "before its first occurrence");
         assertRefused(
-                new Timing(T0, null, new Recurrence(SECONDLY, null, 3L, Missed.ONCE), 4L, null, 0),
+                new Timing(T0, null, new Recurrence(SECONDLY, null, 3L, MissedPolicy.ONCE), 4L, null, 0),
                 ErrorCode.MALFORMED,
                 "raise the count");
         assertRefused(new Timing(1000L, null, ENDLESS, 4L, null, 0), ErrorCode.BAD_TIME, "in the past");
@@ -59,7 +59,7 @@ class ScheduleTest {
     @Test
     void theShortestPeriodHoldsForCronToo() {
         RepeatPattern twiceAMinute = new RepeatPattern.Cron("0,50 * * * * *", ZoneOffset.UTC);
-        Command.Submit submit = submit("id", repeating(new Recurrence(twiceAMinute, null, null, Missed.ONCE)));
+        Command.Submit submit = submit("id", repeating(new Recurrence(twiceAMinute, null, null, MissedPolicy.ONCE)));
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(submit, T0, new Limits(99, 99_000, 30_000))))
                 .hasMessageContaining("10s is too short");
     }
@@ -72,7 +72,8 @@ class ScheduleTest {
         Schedule anchoredInThePast = plan(new Timing(T0 - 60_300, null, ENDLESS, null, null, 0), T0);
         assertThat(anchoredInThePast.dueAtMs()).isEqualTo(T0 + 700);
         assertThat(anchoredInThePast.occurrence()).isEqualTo(1);
-        Recurrence hourly = new Recurrence(new RepeatPattern.Cron("@hourly", ZoneOffset.UTC), null, null, Missed.ALL);
+        Recurrence hourly =
+                new Recurrence(new RepeatPattern.Cron("@hourly", ZoneOffset.UTC), null, null, MissedPolicy.ALL);
         assertThat(plan(new Timing(null, 3_600_001L, hourly, null, null, 0), T0).dueAtMs())
                 .isEqualTo(T0 + 7_200_000);
         assertThat(plan(new Timing(T0 - 9_000_000, null, hourly, null, null, 0), T0 + 1)
@@ -107,13 +108,13 @@ class ScheduleTest {
             SKIP |      | 1 | 20500 | [1]       |
             """)
     void missedOccurrencesFollowThePolicyAndUseUpTheirNumbers(
-            Missed missed, Long until, Long count, long now, String delivered, Long next) {
+            MissedPolicy missed, Long until, Long count, long now, String delivered, Long next) {
         for (RepeatPattern pattern : List.of(SECONDLY, new RepeatPattern.Cron("* * * * * *", ZoneOffset.UTC))) {
             Recurrence recurrence = new Recurrence(pattern, until == null ? null : T0 + until, count, missed);
             Schedule schedule = plan(new Timing(T0 + 1000, null, recurrence, null, null, 0), T0);
             List<Long> numbers = new ArrayList<>();
             while (schedule != null && schedule.dueAtMs() <= T0 + now) {
-                Firing firing = schedule.fire(T0 + now);
+                FiringResult firing = schedule.fire(T0 + now);
                 if (firing.delivery() != null) {
                     numbers.add(firing.delivery().occurrence());
                     assertThat(firing.delivery().dueAtMs())
@@ -131,14 +132,14 @@ class ScheduleTest {
     @Timeout(20)
     void aCenturyOfMissedSecondsIsCountedWithoutWalkingThroughThem() {
         long seconds = 100 * 365 * 86_400L;
-        Firing firing = cron("* * * * * *", "Europe/Berlin", T0).fire(T0 + 1000 * seconds + 999);
+        FiringResult firing = cron("* * * * * *", "Europe/Berlin", T0).fire(T0 + 1000 * seconds + 999);
         assertThat(firing.delivery().dueAtMs()).isEqualTo(T0 + 1000 * seconds);
         assertThat(firing.delivery().occurrence()).isEqualTo(seconds + 1);
     }
 
     @Test
     void firingNowDeliversTheComingOccurrenceAndArmsTheOneAfter() {
-        Firing firing = plan(repeating(ENDLESS), T0).fireNow(T0 + 5);
+        FiringResult firing = plan(repeating(ENDLESS), T0).fireNow(T0 + 5);
         assertThat(firing.delivery().dueAtMs()).isEqualTo(T0 + 5);
         assertThat(firing.delivery().occurrence()).isEqualTo(1);
         assertThat(firing.next().dueAtMs()).isEqualTo(T0 + 2000);
@@ -162,7 +163,7 @@ class ScheduleTest {
         long offset = 24218;
         Schedule schedule = plan(new Timing(T0, null, ENDLESS, null, null, 60_000), T0);
         assertThat(schedule.upcomingMs(2)).containsExactly(T0 + offset, T0 + 1000 + offset);
-        Firing late = schedule.fire(T0 + offset + 2999);
+        FiringResult late = schedule.fire(T0 + offset + 2999);
         assertThat(late.delivery().dueAtMs()).isEqualTo(T0 + offset + 2000);
         assertThat(late.next().dueAtMs()).isEqualTo(T0 + offset + 3000);
     }

@@ -9,7 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.Times;
 import java.io.IOException;
@@ -50,7 +50,7 @@ class StartAndZoneTest {
     void aRepetitionHasTheseFirstTimesAndKeepsThemThroughAnExport(String fields, String times) {
         List<Long> expected = Stream.of(times.split(" ")).map(Planned::ms).toList();
         Schedule planned = read(fields, T0);
-        Command exported = new JsonForm(LIMITS).read(JsonForm.write(planned));
+        Command exported = new CommandJson(LIMITS).read(CommandJson.write(planned));
 
         assertThat(planned.upcomingMs(expected.size())).isEqualTo(expected);
         assertThat(Schedule.plan((Command.Submit) exported, T0, LIMITS)).isEqualTo(planned);

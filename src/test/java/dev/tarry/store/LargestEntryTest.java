@@ -3,14 +3,14 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -44,7 +44,7 @@ class LargestEntryTest {
                 new RepeatPattern.Rule(rule, ZoneId.of("America/Argentina/ComodRivadavia"), LATE_MS),
                 LATE_MS,
                 LATE_MS,
-                Missed.SKIP);
+                MissedPolicy.SKIP);
         Schedule schedule = new Schedule(
                 Route.toTopic("t".repeat(249)),
                 ByteString.wrap(new byte[512]),
@@ -58,7 +58,7 @@ class LargestEntryTest {
                 true);
         Entry entry = new Entry.Pending(schedule, new CommandPosition(1_000, LATE_MS, LATE_MS), IfExists.UPDATE);
 
-        long bytes = Deliveries.recordBytes(
+        long bytes = DeliveryRecords.recordBytes(
                 StoreEntryCodec.key(entry), StoreEntryCodec.value(entry, 1), new RecordHeaders());
 
         assertThat(bytes + RecentChanges.MAX_BYTES).isBetween((long) limit, (long)

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.error.Refusal;
 import dev.tarry.format.BinaryReader;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -17,7 +17,7 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -55,9 +55,10 @@ class StoredFormatTest {
             List.of(new Header("h", ByteString.EMPTY), new Header("h", null)),
             Compression.ZSTD,
             7);
-    private static final Recurrence CRON =
-            new Recurrence(new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), AT + 1, 9L, Missed.SKIP);
-    private static final Recurrence EVERY = new Recurrence(new RepeatPattern.Every(1_000), null, null, Missed.ALL);
+    private static final Recurrence CRON = new Recurrence(
+            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), AT + 1, 9L, MissedPolicy.SKIP);
+    private static final Recurrence EVERY =
+            new Recurrence(new RepeatPattern.Every(1_000), null, null, MissedPolicy.ALL);
     private static final Schedule PLAIN =
             new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0);
     private static final Schedule REPEATING = new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4);
@@ -118,21 +119,21 @@ class StoredFormatTest {
     }
 
     @Test
-    void envelopesAreWrittenAndReadAsInVersionOne() {
+    void internalCommandsAreWrittenAndReadAsInVersionOne() {
         Command.Submit submit =
                 new Command.Submit(ROUTE, ID, FULL, new Timing(AT, 1L, EVERY, 2L, 3L, 4), IfExists.KEEP);
         Map.of(
-                        "greeting", new Envelope.Ping(),
-                        "schedule", new Envelope.ForwardedSchedule(POSITION, REPEATING, IfExists.KEEP),
-                        "cancel", new Envelope.ForwardedCancel(POSITION, new Command.Cancel(null, ID)),
-                        "connection-submit", new Envelope.ConnectionCommand(submit),
-                        "connection-cancel", new Envelope.ConnectionCommand(new Command.Cancel(ROUTE, ID)),
-                        "fire-now", new Envelope.FireNow(ROUTE, ID),
-                        "replay", new Envelope.Replay(DELIVERY),
-                        "retry", new Envelope.Retry(DELIVERY, 1_000))
-                .forEach((name, envelope) -> softly.assertThat(
-                                Envelopes.decode(matches("internal." + name, Envelopes.encode(envelope))))
-                        .isEqualTo(envelope));
+                        "greeting", new InternalCommand.Ping(),
+                        "schedule", new InternalCommand.ForwardedSchedule(POSITION, REPEATING, IfExists.KEEP),
+                        "cancel", new InternalCommand.ForwardedCancel(POSITION, new Command.Cancel(null, ID)),
+                        "connection-submit", new InternalCommand.ConnectionCommand(submit),
+                        "connection-cancel", new InternalCommand.ConnectionCommand(new Command.Cancel(ROUTE, ID)),
+                        "fire-now", new InternalCommand.FireNow(ROUTE, ID),
+                        "replay", new InternalCommand.Replay(DELIVERY),
+                        "retry", new InternalCommand.Retry(DELIVERY, 1_000))
+                .forEach((name, internalCommand) -> softly.assertThat(InternalCommandCodec.decode(
+                                matches("internal." + name, InternalCommandCodec.encode(internalCommand))))
+                        .isEqualTo(internalCommand));
     }
 
     @Test
@@ -145,14 +146,16 @@ class StoredFormatTest {
                         "months", new RepeatPattern.Months(3, berlin, AT - 1),
                         "rule", new RepeatPattern.Rule("FREQ=WEEKLY;INTERVAL=2\nEXDATE:20300115", berlin, AT))
                 .forEach((name, pattern) -> {
-                    Recurrence recurrence = new Recurrence(pattern, AT + 1, 9L, Missed.SKIP);
+                    Recurrence recurrence = new Recurrence(pattern, AT + 1, 9L, MissedPolicy.SKIP);
                     Schedule schedule = new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4);
                     Entry pending = new Entry.Pending(schedule, POSITION, IfExists.REPLACE);
                     byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
                     softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
                             .isEqualTo(pending);
-                    Envelope forwarded = new Envelope.ForwardedSchedule(POSITION, schedule, IfExists.KEEP);
-                    softly.assertThat(Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(forwarded))))
+                    InternalCommand forwarded =
+                            new InternalCommand.ForwardedSchedule(POSITION, schedule, IfExists.KEEP);
+                    softly.assertThat(InternalCommandCodec.decode(
+                                    matches("v2.internal." + name, InternalCommandCodec.encode(forwarded))))
                             .isEqualTo(forwarded);
                 });
     }
@@ -168,15 +171,15 @@ class StoredFormatTest {
                 });
         Map.of(
                         "change",
-                        new Envelope.ForwardedChange(POSITION, new Command.Change(ROUTE, ID, AT, null, false)),
+                        new InternalCommand.ForwardedChange(POSITION, new Command.Change(ROUTE, ID, AT, null, false)),
                         "update",
-                        new Envelope.ForwardedSchedule(POSITION, PLAIN, IfExists.UPDATE),
+                        new InternalCommand.ForwardedSchedule(POSITION, PLAIN, IfExists.UPDATE),
                         "connection",
-                        new Envelope.ConnectionCommand(
+                        new InternalCommand.ConnectionCommand(
                                 REPEATING.movedTo(AT + 7).withPaused(true).toSubmit()))
-                .forEach((name, envelope) -> softly.assertThat(
-                                Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
-                        .isEqualTo(envelope));
+                .forEach((name, internalCommand) -> softly.assertThat(InternalCommandCodec.decode(
+                                matches("v2.internal." + name, InternalCommandCodec.encode(internalCommand))))
+                        .isEqualTo(internalCommand));
         softly.assertThat(
                         StoreEntryCodec.value(new Entry.Pending(PLAIN.movedTo(AT + 7), POSITION, IfExists.REPLACE), 5)[
                                 0])
@@ -219,25 +222,26 @@ class StoredFormatTest {
         softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(retry), new BinaryReader(retryValue), null))
                 .isEqualTo(retry);
         Map.of(
-                        "cancel-retries", new Envelope.ForwardedCancel(POSITION, new Command.Cancel(ROUTE, ID, true)),
+                        "cancel-retries",
+                                new InternalCommand.ForwardedCancel(POSITION, new Command.Cancel(ROUTE, ID, true)),
                         "change-by",
-                                new Envelope.ForwardedChange(
+                                new InternalCommand.ForwardedChange(
                                         POSITION, new Command.Change(ROUTE, ID, null, null, true, 60_000L)),
-                        "fire-extra", new Envelope.FireNow(ROUTE, ID, true))
-                .forEach((name, envelope) -> softly.assertThat(
-                                Envelopes.decode(matches("v2.internal." + name, Envelopes.encode(envelope))))
-                        .isEqualTo(envelope));
+                        "fire-extra", new InternalCommand.FireNow(ROUTE, ID, true))
+                .forEach((name, internalCommand) -> softly.assertThat(InternalCommandCodec.decode(
+                                matches("v2.internal." + name, InternalCommandCodec.encode(internalCommand))))
+                        .isEqualTo(internalCommand));
     }
 
     @Test
     void aForwardedUpdateHasItsDeclaredStartAfterAllThatTheLastReleaseReads() {
-        Envelope plain = new Envelope.ForwardedSchedule(POSITION, REPEATING, IfExists.UPDATE);
-        Envelope declared = new Envelope.ForwardedSchedule(
+        InternalCommand plain = new InternalCommand.ForwardedSchedule(POSITION, REPEATING, IfExists.UPDATE);
+        InternalCommand declared = new InternalCommand.ForwardedSchedule(
                 POSITION, REPEATING.withDeclaredStart(new DeclaredStart(true, false, 5)), IfExists.UPDATE);
-        byte[] before = Envelopes.encode(plain);
-        byte[] bytes = Envelopes.encode(declared);
+        byte[] before = InternalCommandCodec.encode(plain);
+        byte[] bytes = InternalCommandCodec.encode(declared);
         softly.assertThat(bytes).startsWith(before).endsWith(1, 5).hasSize(before.length + 2);
-        softly.assertThat(Envelopes.decode(bytes)).isEqualTo(declared);
+        softly.assertThat(InternalCommandCodec.decode(bytes)).isEqualTo(declared);
     }
 
     @Test
@@ -248,16 +252,17 @@ class StoredFormatTest {
                         RepeatPattern.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")),
                         1)
                 .forEach((pattern, version) -> {
-                    Recurrence recurrence = new Recurrence(pattern, null, null, Missed.ONCE);
+                    Recurrence recurrence = new Recurrence(pattern, null, null, MissedPolicy.ONCE);
                     Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1);
-                    Envelope connection = new Envelope.ConnectionCommand(schedule.toSubmit());
-                    softly.assertThat(Envelopes.decode(Envelopes.encode(connection)))
+                    InternalCommand connection = new InternalCommand.ConnectionCommand(schedule.toSubmit());
+                    softly.assertThat(InternalCommandCodec.decode(InternalCommandCodec.encode(connection)))
                             .isEqualTo(connection);
                     softly.assertThat(List.of(
                                     StoreEntryCodec.value(new Entry.Pending(schedule, POSITION, IfExists.ADD), 5),
                                     StoreEntryCodec.value(new Entry.DeferredKeep(schedule, POSITION), 5),
-                                    Envelopes.encode(new Envelope.ForwardedSchedule(POSITION, schedule, IfExists.ADD)),
-                                    Envelopes.encode(connection)))
+                                    InternalCommandCodec.encode(
+                                            new InternalCommand.ForwardedSchedule(POSITION, schedule, IfExists.ADD)),
+                                    InternalCommandCodec.encode(connection)))
                             .allMatch(bytes -> bytes[0] == version);
                 });
     }
@@ -304,14 +309,15 @@ class StoredFormatTest {
     void enumsKeepTheOrdinalsThatAreStored() {
         assertThat(Compression.values()).extracting(Enum::name).startsWith("NONE", "GZIP", "LZ4", "ZSTD");
         assertThat(CronDialect.values()).extracting(Enum::name).startsWith("CRONTAB", "SPRING", "QUARTZ");
-        assertThat(Missed.values()).extracting(Enum::name).startsWith("ONCE", "ALL", "SKIP");
+        assertThat(MissedPolicy.values()).extracting(Enum::name).startsWith("ONCE", "ALL", "SKIP");
         assertThat(IfExists.values()).extracting(Enum::name).startsWith("REPLACE", "KEEP", "ADD");
     }
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
         assertThatThrownBy(() -> Row.kindOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
-        assertThatThrownBy(() -> Envelopes.decode(ByteString.utf8("hello").array()))
+        assertThatThrownBy(() ->
+                        InternalCommandCodec.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);
     }
 

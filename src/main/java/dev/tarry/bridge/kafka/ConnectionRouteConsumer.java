@@ -3,7 +3,7 @@ package dev.tarry.bridge.kafka;
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
@@ -157,7 +157,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
     /** Null for a record that Tarry did not write. */
     static @Nullable Delivery read(ConsumerRecord<byte[], byte[]> record) {
         try {
-            Delivery delivery = Deliveries.read(null, record);
+            Delivery delivery = DeliveryRecords.read(null, record);
             return delivery.route().isConnection() ? delivery : null;
         } catch (Refusal foreign) {
             return null;

@@ -2,12 +2,12 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.format.RecordParts;
 import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.Delivery;
@@ -56,8 +56,8 @@ public final class RetryPublisher {
         this.budget = budget;
         this.metrics = metrics;
         this.timer = timer;
-        retryDelayMs = settings.get(Keys.BRIDGE_RETRY_DELAY_MS);
-        maxAttempts = settings.get(Keys.BRIDGE_MAX_ATTEMPTS);
+        retryDelayMs = settings.get(SettingKeys.BRIDGE_RETRY_DELAY_MS);
+        maxAttempts = settings.get(SettingKeys.BRIDGE_MAX_ATTEMPTS);
     }
 
     /** An attempt has failed. With no {@code delayMs}, the next comes after the retry delay. */
@@ -80,13 +80,13 @@ public final class RetryPublisher {
                 failed.dueAtMs(),
                 failed.occurrence(),
                 failed.attempt() + 1);
-        send(unacked, new Envelope.Retry(next, delayMs != null ? delayMs : retryDelayMs));
+        send(unacked, new InternalCommand.Retry(next, delayMs != null ? delayMs : retryDelayMs));
     }
 
     /** It was never sent, so it comes again as the same attempt. */
     void postpone(UnackedDelivery unacked) {
         pending.incrementAndGet();
-        send(unacked, new Envelope.Retry(unacked.delivery(), retryDelayMs));
+        send(unacked, new InternalCommand.Retry(unacked.delivery(), retryDelayMs));
     }
 
     /** Makes a dead letter of a delivery for a connection that has ended. */
@@ -109,7 +109,7 @@ public final class RetryPublisher {
         return pending.get() >= MAX_PENDING || (!isIdle() && budget.isTight());
     }
 
-    private void send(UnackedDelivery unacked, Envelope.Retry retry) {
+    private void send(UnackedDelivery unacked, InternalCommand.Retry retry) {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> send(unacked, retry))) {
             return;
         }
@@ -128,7 +128,7 @@ public final class RetryPublisher {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
             return;
         }
-        RecordParts letter = DeadLetters.failed(unacked.delivery(), why, deadLetterBytes);
+        RecordParts letter = DeadLetterRecords.failed(unacked.delivery(), why, deadLetterBytes);
         CompletableFuture<?> write = writer.deadLetter(letter.key(), letter.value(), letter.headers());
         write.whenComplete((stored, error) -> {
             if (error == null) {

@@ -2,7 +2,7 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
@@ -66,7 +66,7 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
 
         @Override
         public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
-            return buffer.offer(Deliveries.read(route, record), assigned, record.offset());
+            return buffer.offer(DeliveryRecords.read(route, record), assigned, record.offset());
         }
 
         @Override

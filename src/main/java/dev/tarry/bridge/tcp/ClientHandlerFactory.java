@@ -10,7 +10,7 @@ import io.netty.channel.socket.SocketChannel;
 public final class ClientHandlerFactory {
     private final ConnectionSettings connectionSettings;
     private final Tokens tokens;
-    private final ClientShares shares;
+    private final ClientMemoryLimits shares;
     private final CommandSubmitter submitter;
     private final DeliveryBalancer balancer;
     private final RetryPublisher retryPublisher;
@@ -23,7 +23,7 @@ public final class ClientHandlerFactory {
             DeliveryBalancer balancer,
             RetryPublisher retryPublisher) {
         connectionSettings = ConnectionSettings.of(settings);
-        shares = new ClientShares(budget, tokens.required(), connectionSettings.lineBytes());
+        shares = new ClientMemoryLimits(budget, tokens.required(), connectionSettings.lineBytes());
         this.tokens = tokens;
         this.submitter = submitter;
         this.balancer = balancer;

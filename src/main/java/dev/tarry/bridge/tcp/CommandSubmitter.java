@@ -4,8 +4,8 @@ import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandJson;
 import dev.tarry.format.JsonFields;
-import dev.tarry.format.JsonForm;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Route;
@@ -25,14 +25,14 @@ public final class CommandSubmitter {
      */
     record Submission(CompletableFuture<byte[]> reply, boolean scheduling) {}
 
-    private final JsonForm form;
+    private final CommandJson form;
     private final ReplyEncoder encoder;
     private final CommandWriter writer;
     private final RouteTopics routes;
     private final BridgeMetrics metrics;
 
     public CommandSubmitter(Settings settings, CommandWriter writer, RouteTopics routes, BridgeMetrics metrics) {
-        form = new JsonForm(settings.limits());
+        form = new CommandJson(settings.limits());
         encoder = ReplyEncoder.of(settings);
         this.writer = writer;
         this.routes = routes;

@@ -4,7 +4,7 @@ import dev.tarry.bridge.common.ByteBudget;
 
 /**
  * Counts what one connection holds against two budgets: the bridge's, and its client's share of that. See {@link
- * ClientShares}. For the event loop only.
+ * ClientMemoryLimits}. For the event loop only.
  */
 final class ConnectionBudget {
     private final ByteBudget bridge;

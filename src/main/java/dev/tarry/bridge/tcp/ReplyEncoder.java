@@ -1,11 +1,11 @@
 package dev.tarry.bridge.tcp;
 
 import com.fasterxml.jackson.core.JsonGenerator;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Dialect;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
+import dev.tarry.format.JsonDialect;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
@@ -16,18 +16,19 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /** Every line that the bridge sends, without its newline. */
-record ReplyEncoder(Dialect dialect) {
+record ReplyEncoder(JsonDialect dialect) {
     static final byte[] PING = line("ping", json -> {});
     static final byte[] PONG = line("pong", json -> {});
 
     private static final String EPOCH_TIME = "fire_at_epoch_ms";
 
     static ReplyEncoder of(Settings settings) {
-        return new ReplyEncoder(settings.get(Keys.BRIDGE_DIALECT).equals("epoch") ? Dialect.EPOCH : Dialect.STANDARD);
+        return new ReplyEncoder(
+                settings.get(SettingKeys.BRIDGE_DIALECT).equals("epoch") ? JsonDialect.EPOCH : JsonDialect.STANDARD);
     }
 
     boolean isEpoch() {
-        return dialect == Dialect.EPOCH;
+        return dialect == JsonDialect.EPOCH;
     }
 
     static byte[] registered(Route route) {
@@ -44,7 +45,7 @@ record ReplyEncoder(Dialect dialect) {
 
     private byte[] stored(String kind, ByteString id, List<String> warnings) {
         return line(kind, json -> {
-            JsonForm.writeBytes(json, "id", id);
+            CommandJson.writeBytes(json, "id", id);
             writeWarnings(json, warnings);
         });
     }
@@ -54,14 +55,14 @@ record ReplyEncoder(Dialect dialect) {
             json.writeStringField("code", refusal.code().code());
             json.writeStringField("message", refusal.getMessage());
             if (id != null) {
-                JsonForm.writeBytes(json, "id", id);
+                CommandJson.writeBytes(json, "id", id);
             }
         });
     }
 
     byte[] ack(ByteString id, long fireAtMs, Route route, List<String> warnings) {
         return line("ack", json -> {
-            JsonForm.writeBytes(json, "id", id);
+            CommandJson.writeBytes(json, "id", id);
             json.writeNumberField(isEpoch() ? EPOCH_TIME : "fire_at", fireAtMs);
             json.writeStringField("route_key", route.key());
             writeWarnings(json, warnings);
@@ -74,7 +75,7 @@ record ReplyEncoder(Dialect dialect) {
                 writeEpoch(json, delivery);
                 json.writeNumberField("attempt", delivery.attempt());
             } else {
-                JsonForm.writeFields(json, delivery);
+                CommandJson.writeFields(json, delivery);
                 json.writeNumberField("attempt", delivery.attempt());
                 json.writeStringField("receipt", receipt);
             }
@@ -94,7 +95,7 @@ record ReplyEncoder(Dialect dialect) {
 
     private static void writeEpoch(JsonGenerator json, Delivery delivery) throws IOException {
         Message message = delivery.message();
-        JsonForm.writeBytes(json, "id", delivery.id());
+        CommandJson.writeBytes(json, "id", delivery.id());
         json.writeStringField("route_key", delivery.route().key());
         json.writeNumberField(EPOCH_TIME, delivery.dueAtMs());
         ByteString payload = message.payload();
@@ -109,18 +110,18 @@ record ReplyEncoder(Dialect dialect) {
         }
         json.writeStringField("compression", message.compression().name().toLowerCase(Locale.ROOT));
         if (message.key() != null) {
-            JsonForm.writeBytes(json, "key", message.key());
+            CommandJson.writeBytes(json, "key", message.key());
         }
         if (!message.headers().isEmpty()) {
-            JsonForm.writeHeaders(json, message.headers());
+            CommandJson.writeHeaders(json, message.headers());
         }
         if (delivery.occurrence() > 0) {
             json.writeNumberField("occurrence", delivery.occurrence());
         }
     }
 
-    private static byte[] line(String kind, JsonForm.Body body) {
-        return JsonForm.object(json -> {
+    private static byte[] line(String kind, CommandJson.Body body) {
+        return CommandJson.object(json -> {
             json.writeStringField("kind", kind);
             body.writeTo(json);
         });

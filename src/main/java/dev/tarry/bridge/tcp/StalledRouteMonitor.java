@@ -2,7 +2,7 @@ package dev.tarry.bridge.tcp;
 
 import dev.tarry.bridge.kafka.GroupView;
 import dev.tarry.bridge.kafka.RouteConsumer;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.loop.LogRateLimiter;
@@ -41,8 +41,8 @@ public final class StalledRouteMonitor {
         this.routeConsumer = routeConsumer;
         this.group = group;
         this.names = names;
-        ackTimeoutMs = settings.get(Keys.BRIDGE_ACK_TIMEOUT_MS);
-        retryDelayMs = settings.get(Keys.BRIDGE_RETRY_DELAY_MS);
+        ackTimeoutMs = settings.get(SettingKeys.BRIDGE_ACK_TIMEOUT_MS);
+        retryDelayMs = settings.get(SettingKeys.BRIDGE_RETRY_DELAY_MS);
     }
 
     public double longestStallSeconds() {

@@ -89,8 +89,8 @@ public abstract class ApiCommand extends PrintingCommand implements Callable<Int
         }
     }
 
-    public final InputWait inputWait(ApiClient api) {
-        return new InputWait(new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
+    public final InputLagWaiter inputWait(ApiClient api) {
+        return new InputLagWaiter(new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
     }
 
     /** Before a list: waits until it would show all that Kafka has now, or else warns. Returns whether it would. */
@@ -106,7 +106,7 @@ public abstract class ApiCommand extends PrintingCommand implements Callable<Int
     public final void warnOfLag(ApiClient api) {
         long lagMs = new EngineStatus(api).lagMsNow();
         if (lagMs >= NOTABLE_LAG_MS) {
-            warn(InputWait.describe(lagMs) + MAY_BE_MISSING);
+            warn(InputLagWaiter.describe(lagMs) + MAY_BE_MISSING);
         }
     }
 

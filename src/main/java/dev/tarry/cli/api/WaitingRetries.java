@@ -36,7 +36,7 @@ public final class WaitingRetries {
             }
             long count = 0;
             JsonNode first = null;
-            ScheduleWalk walk = new ScheduleWalk(api, FILTER + filters, true, warnings);
+            ScheduleListReader walk = new ScheduleListReader(api, FILTER + filters, true, warnings);
             while (walk.hasNext()) {
                 List<JsonNode> rows = walk.next(ApiCommand.MAX_PAGE);
                 first = first == null && !rows.isEmpty() ? rows.get(0) : first;

@@ -6,7 +6,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
-import dev.tarry.cli.api.ScheduleWalk;
+import dev.tarry.cli.api.ScheduleListReader;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.ProgressReporter;
@@ -68,7 +68,7 @@ public final class BulkCancel {
     /** Returns how many rows it left out. */
     private long forEachPage(ProgressReporter progress, Consumer<List<JsonNode>> action) {
         long leftOut = 0;
-        ScheduleWalk walk = new ScheduleWalk(api, filters, true, warnings);
+        ScheduleListReader walk = new ScheduleListReader(api, filters, true, warnings);
         while (walk.hasNext()) {
             List<JsonNode> page = walk.next(ApiCommand.MAX_PAGE);
             List<JsonNode> rows = page.stream()

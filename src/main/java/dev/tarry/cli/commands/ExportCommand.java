@@ -3,7 +3,7 @@ package dev.tarry.cli.commands;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
-import dev.tarry.cli.api.ScheduleWalk;
+import dev.tarry.cli.api.ScheduleListReader;
 import dev.tarry.cli.api.WaitingRetries;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.ProgressReporter;
@@ -27,7 +27,7 @@ public final class ExportCommand extends ApiCommand {
         }
         ProgressReporter progress = new ProgressReporter(err(), "Exported");
         long leftOut = 0;
-        ScheduleWalk walk = new ScheduleWalk(api, filters, false, this::warn);
+        ScheduleListReader walk = new ScheduleListReader(api, filters, false, this::warn);
         while (walk.hasNext()) {
             for (JsonNode schedule : walk.next(MAX_PAGE)) {
                 // A connection's own route ends with the connection, and no import could name it.

@@ -3,7 +3,7 @@ package dev.tarry.cli.commands;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
-import dev.tarry.cli.api.ScheduleWalk;
+import dev.tarry.cli.api.ScheduleListReader;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.TablePrinter;
@@ -65,7 +65,7 @@ public final class ListCommand extends ApiCommand {
                         out(), "NEXT ATTEMPT", "WHEN", "ROUTE", "ID", "ATTEMPT", "SOURCE", "FIRST DUE", "PAYLOAD")
                 : new TablePrinter(out(), "DUE", "WHEN", "ROUTE", "ID", "REPEATS", repeating ? "LAST RUN" : "PAYLOAD");
         Consumer<JsonNode> show = json ? this::print : retrying ? row -> addRetry(table, row) : row -> add(table, row);
-        ScheduleWalk walk = new ScheduleWalk(api, filters, false, this::warn);
+        ScheduleListReader walk = new ScheduleListReader(api, filters, false, this::warn);
         long found = 0;
         // Only a row beyond the limit shows that there are more.
         while (walk.hasNext() && found <= limit) {

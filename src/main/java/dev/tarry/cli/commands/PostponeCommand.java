@@ -6,7 +6,7 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.error.Refusal;
-import dev.tarry.schedule.Warnings;
+import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.text.Durations;
 import java.util.Objects;
 import java.util.Optional;
@@ -63,7 +63,7 @@ public final class PostponeCommand extends ScheduleWriteCommand {
     private long byMs(String text) {
         try {
             long ms = Durations.parseMs(text);
-            Optional.ofNullable(Warnings.forDuration(text.strip(), ms, true))
+            Optional.ofNullable(InputWarnings.forDuration(text.strip(), ms, true))
                     .ifPresent(warning -> warn("--by: " + warning));
             return ms;
         } catch (Refusal refusal) {

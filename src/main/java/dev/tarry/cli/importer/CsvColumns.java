@@ -6,7 +6,7 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import java.io.IOException;
 import java.math.BigDecimal;
 import java.util.ArrayList;
@@ -54,7 +54,7 @@ final class CsvColumns {
         List<String> warnings = new ArrayList<>();
         try {
             checkLength(cells, warnings);
-            byte[] json = JsonForm.object(object -> {
+            byte[] json = CommandJson.object(object -> {
                 for (int i = 0; i < cells.size(); i++) {
                     String field = i < fields.size() ? fields.get(i) : null;
                     if (field != null) {

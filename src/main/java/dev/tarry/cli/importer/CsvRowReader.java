@@ -5,7 +5,7 @@ import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.dataformat.csv.CsvParser;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.Limits;
 import java.io.BufferedReader;
 import java.io.FilterReader;
@@ -138,7 +138,7 @@ final class CsvRowReader implements RowReader {
 
     private static boolean isCommand(ImportRow row) {
         try {
-            new JsonForm(Limits.WIDEST).read(row.json());
+            new CommandJson(Limits.WIDEST).read(row.json());
             return true;
         } catch (Refusal notACommand) {
             return false;

@@ -10,7 +10,7 @@ import dev.tarry.cli.terminal.InputFiles;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command.Submit;
 import dev.tarry.schedule.Limits;
@@ -118,7 +118,7 @@ public final class ImportCommand extends ApiCommand {
             throw problem;
         }
         List<String> warnings = new ArrayList<>();
-        var command = new JsonForm(limits).read(row.json(), warnings::add);
+        var command = new CommandJson(limits).read(row.json(), warnings::add);
         if (command instanceof Submit submit) {
             Schedule.plan(
                     submit.id() == null ? submit.withId(PLACEHOLDER_ID) : submit, System.currentTimeMillis(), limits);
@@ -128,7 +128,7 @@ public final class ImportCommand extends ApiCommand {
         report.accepted(row);
         warnings.forEach(warning -> report.warning(row, warning));
         if (json) {
-            print(new String(JsonForm.write(command), StandardCharsets.UTF_8));
+            print(new String(CommandJson.write(command), StandardCharsets.UTF_8));
         }
     }
 

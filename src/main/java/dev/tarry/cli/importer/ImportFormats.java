@@ -1,7 +1,7 @@
 package dev.tarry.cli.importer;
 
 import dev.tarry.cli.terminal.CliException;
-import dev.tarry.config.SavedText;
+import dev.tarry.config.TextEncoding;
 import dev.tarry.format.JsonLines;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -40,7 +40,7 @@ final class ImportFormats {
         byte[] sample = source.readNBytes(SAMPLE_BYTES);
         refuseArchive(new String(sample, 0, Math.min(4, sample.length), StandardCharsets.ISO_8859_1));
         Charset charset =
-                sample.length < 2 ? StandardCharsets.UTF_8 : SavedText.charset(sample[0] & 0xFF, sample[1] & 0xFF);
+                sample.length < 2 ? StandardCharsets.UTF_8 : TextEncoding.charset(sample[0] & 0xFF, sample[1] & 0xFF);
         String decoded = new String(sample, charset);
         boolean hasBom = decoded.startsWith("\uFEFF");
         String start = hasBom ? decoded.substring(1) : decoded;

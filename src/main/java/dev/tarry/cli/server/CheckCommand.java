@@ -1,11 +1,11 @@
 package dev.tarry.cli.server;
 
-import dev.tarry.access.Tls;
+import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.cli.terminal.TablePrinter;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
 import dev.tarry.engine.CopiedTopicsCheck;
@@ -35,9 +35,9 @@ public final class CheckCommand extends PrintingCommand implements Callable<Inte
     public Integer call() throws IOException {
         List<String> warnings = new ArrayList<>();
         Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
-        new LoggingSetup(settings.withDefault(Keys.LOG_LEVEL, "error"));
-        Tokens.load(settings.get(Keys.AUTH_TOKENS_FILE)).close();
-        Tls.load(settings.get(Keys.TLS_CERT_FILE), settings.get(Keys.TLS_KEY_FILE));
+        new LoggingSetup(settings.withDefault(SettingKeys.LOG_LEVEL, "error"));
+        Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)).close();
+        ServerTls.load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
         List<ClusterCheck.Finding> findings = new ArrayList<>();
         findings.add(new ClusterCheck.Finding(
                 ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));

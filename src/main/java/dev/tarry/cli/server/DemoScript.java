@@ -3,9 +3,9 @@ package dev.tarry.cli.server;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.cli.terminal.CliException;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
@@ -35,7 +35,7 @@ final class DemoScript {
 
     DemoScript(Settings settings, Consumer<String> say) {
         this.settings = settings;
-        this.names = new TopicNames(settings.get(Keys.NAME));
+        this.names = new TopicNames(settings.get(SettingKeys.NAME));
         this.say = say;
     }
 
@@ -91,7 +91,7 @@ final class DemoScript {
     }
 
     private String show(ConsumerRecord<byte[], byte[]> record) {
-        Delivery delivery = Deliveries.read(ROUTE, record);
+        Delivery delivery = DeliveryRecords.read(ROUTE, record);
         long lateMs = System.currentTimeMillis() - delivery.dueAtMs();
         if (lateMs < 0) {
             throw new CliException(delivery.id() + " came " + -lateMs + " ms early");

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.PrintingCommand;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.store.OfflineState;
 import dev.tarry.store.StoreException;
 import java.nio.file.Path;
@@ -37,7 +37,7 @@ public final class ExportStateCommand extends PrintingCommand implements Callabl
                 state.forEachSchedule(copy, schedule -> {
                     // A TCP connection's own route ends with the connection, and no import could name it.
                     if (!schedule.route().isConnection()) {
-                        print(new String(JsonForm.write(schedule), UTF_8));
+                        print(new String(CommandJson.write(schedule), UTF_8));
                         exported++;
                     }
                 });

@@ -6,7 +6,7 @@ import ch.qos.logback.classic.LoggerContext;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.ConsoleAppender;
 import ch.qos.logback.core.encoder.LayoutWrappingEncoder;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import java.nio.charset.StandardCharsets;
 import org.slf4j.LoggerFactory;
@@ -22,9 +22,9 @@ final class LoggingSetup {
     private final Level level;
 
     LoggingSetup(Settings settings) {
-        level = Level.toLevel(settings.get(Keys.LOG_LEVEL));
+        level = Level.toLevel(settings.get(SettingKeys.LOG_LEVEL));
         context.reset();
-        LogLayout layout = new LogLayout(settings.get(Keys.LOG_FORMAT).equals("json"));
+        LogLayout layout = new LogLayout(settings.get(SettingKeys.LOG_FORMAT).equals("json"));
         layout.start();
         LayoutWrappingEncoder<ILoggingEvent> encoder = new LayoutWrappingEncoder<>();
         encoder.setLayout(layout);

@@ -2,7 +2,7 @@ package dev.tarry.cli.server;
 
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.PrintingCommand;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
 import java.io.IOException;
@@ -52,7 +52,7 @@ public abstract class ServerCommand extends PrintingCommand implements Callable<
                 log.info("Stopping");
                 return ExitStatus.DONE;
             }
-            if (settings.get(Keys.LOG_FORMAT).equals("json")) {
+            if (settings.get(SettingKeys.LOG_FORMAT).equals("json")) {
                 log.error("{}", e.getMessage(), ExitStatus.isExplained(e) ? null : e);
                 return ExitStatus.of(e);
             }

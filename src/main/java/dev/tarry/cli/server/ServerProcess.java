@@ -4,7 +4,7 @@ import dev.tarry.adapter.Adapters;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.config.HostPort;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.http.Condition;
@@ -86,14 +86,14 @@ public final class ServerProcess implements AutoCloseable {
             LOG.warn("standalone runs a broker of its own and ignores kafka.bootstrap.servers."
                     + " To use your Kafka, run 'tarry engine' and 'tarry bridge'");
         }
-        settings = settings.withDefault(Keys.PARTITIONS, "2")
-                .withDefault(Keys.TOPICS_ALLOWED, "*")
-                .withDefault(Keys.HISTORY_RETENTION, "7d");
+        settings = settings.withDefault(SettingKeys.PARTITIONS, "2")
+                .withDefault(SettingKeys.TOPICS_ALLOWED, "*")
+                .withDefault(SettingKeys.HISTORY_RETENTION, "7d");
         WebServer web = openEnginePort();
         try {
             openBridgePort();
         } catch (IOException e) {
-            if (settings.isSet(Keys.BRIDGE_HTTP_BIND)) {
+            if (settings.isSet(SettingKeys.BRIDGE_HTTP_BIND)) {
                 throw e;
             }
             LOG.info("The default bridge.http.bind is taken; http.bind has the same health and metrics");
@@ -134,8 +134,8 @@ public final class ServerProcess implements AutoCloseable {
         WebServer web = started.add(WebServer.forEngine(settings, meters, this::condition));
         watch("HTTP server", web.supervisor());
         // With port 0, only now is it known what to tell the other engines.
-        String address = text(settings.get(Keys.HTTP_BIND), web.address());
-        settings = settings.with(Keys.HTTP_BIND, address);
+        String address = text(settings.get(SettingKeys.HTTP_BIND), web.address());
+        settings = settings.with(SettingKeys.HTTP_BIND, address);
         addresses.add("HTTP " + scheme() + address);
         return web;
     }
@@ -143,7 +143,7 @@ public final class ServerProcess implements AutoCloseable {
     private void openBridgePort() throws IOException {
         WebServer web = started.add(WebServer.forBridge(settings, meters, this::condition));
         if (addresses.isEmpty()) {
-            addresses.add("health " + scheme() + text(settings.get(Keys.BRIDGE_HTTP_BIND), web.address()));
+            addresses.add("health " + scheme() + text(settings.get(SettingKeys.BRIDGE_HTTP_BIND), web.address()));
         }
     }
 
@@ -172,7 +172,7 @@ public final class ServerProcess implements AutoCloseable {
             boolean ready = bridge.ready();
             return new Condition(bridge.live(), ready, ready ? READY : "the bridge is not serving");
         });
-        addresses.add("TCP " + text(settings.get(Keys.BRIDGE_BIND), bridge.address()));
+        addresses.add("TCP " + text(settings.get(SettingKeys.BRIDGE_BIND), bridge.address()));
     }
 
     /** The condition of the least healthy part. One that is ready may still have something to report, such as lag. */
@@ -208,7 +208,7 @@ public final class ServerProcess implements AutoCloseable {
     }
 
     private String scheme() {
-        return settings.get(Keys.TLS_CERT_FILE).isPresent() ? "https://" : "http://";
+        return settings.get(SettingKeys.TLS_CERT_FILE).isPresent() ? "https://" : "http://";
     }
 
     private static String text(InetSocketAddress asked, InetSocketAddress bound) {

@@ -1,7 +1,7 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.clock.ClockCheck;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
@@ -77,7 +77,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
             Supervisor supervisor) {
         this.timeouts = timeouts;
         partitions = installation.partitions();
-        catchUpMaxMs = settings.get(Keys.CATCHUP_MAX).toMillis();
+        catchUpMaxMs = settings.get(SettingKeys.CATCHUP_MAX).toMillis();
         offsets = new InputOffsetsFetcher(settings, installation, supervisor);
         readable = new InputWatermark(offsets.stages());
         written = new InputWatermark(offsets.stages());

@@ -2,9 +2,9 @@ package dev.tarry.engine.catchup;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
@@ -29,7 +29,7 @@ public final class CommandScanner {
 
     private final int partitions;
     private final Limits limits;
-    private final RecordForm form;
+    private final CommandRecords form;
     private final LongUnaryOperator appendTimeToClock;
     private final ClockCheck clock;
 
@@ -42,7 +42,7 @@ public final class CommandScanner {
     public CommandScanner(int partitions, Limits limits, LongUnaryOperator appendTimeToClock, ClockCheck clock) {
         this.partitions = partitions;
         this.limits = limits;
-        this.form = new RecordForm(limits);
+        this.form = new CommandRecords(limits);
         this.appendTimeToClock = appendTimeToClock;
         this.clock = clock;
     }
@@ -81,19 +81,20 @@ public final class CommandScanner {
     /** For a record whose transaction may still be aborted, so that no effect is certain. */
     public void scanInternal(ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
         try {
-            Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
-            if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
+            InternalCommand internalCommand =
+                    InternalCommandCodec.decode(record.value() == null ? new byte[0] : record.value());
+            if (internalCommand instanceof InternalCommand.ForwardedSchedule forwarded) {
                 Schedule schedule = forwarded.schedule();
                 found.add(internal(record, schedule.route(), schedule.id(), schedule.dueAtMs()));
-            } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
+            } else if (internalCommand instanceof InternalCommand.ForwardedCancel forwarded) {
                 found.add(internal(
                         record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
-            } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
+            } else if (internalCommand instanceof InternalCommand.ForwardedChange forwarded) {
                 Command.Change change = forwarded.change();
                 found.add(internal(record, change.route(), change.id(), dueAtMs(change, record)));
-            } else if (envelope instanceof Envelope.FireNow fire) {
+            } else if (internalCommand instanceof InternalCommand.FireNow fire) {
                 found.add(internal(record, fire.route(), fire.id(), NOT_A_SCHEDULE));
-            } else if (envelope instanceof Envelope.ConnectionCommand connection) {
+            } else if (internalCommand instanceof InternalCommand.ConnectionCommand connection) {
                 if (connection.command() instanceof Command.Submit submit) {
                     found.add(internal(record, submit.route(), submit.id(), dueAtMs(submit, record)));
                 } else if (connection.command() instanceof Command.Cancel cancel) {

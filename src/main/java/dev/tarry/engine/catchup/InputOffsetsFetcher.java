@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.kafka.HedgedAdmin;
@@ -77,8 +77,8 @@ final class InputOffsetsFetcher implements AutoCloseable {
         otherAdmin = new HedgedAdmin(settings, "group-offsets");
         names = installation.names();
         adapterOffsets = new AdapterOffsets(otherAdmin, names.adaptersGroup());
-        foreignTopics.addAll(settings.get(Keys.INPUT_ETF1_TOPICS));
-        foreignTopics.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
+        foreignTopics.addAll(settings.get(SettingKeys.INPUT_ETF1_TOPICS));
+        foreignTopics.addAll(settings.get(SettingKeys.INPUT_SKY_TOPICS));
         for (String topic : List.of(names.schedules(), names.internal())) {
             for (int partition = 0; partition < installation.partitions(); partition++) {
                 sources.add(new TopicPartition(topic, partition));

@@ -3,7 +3,7 @@ package dev.tarry.engine.processor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.FiringResult;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
@@ -109,7 +109,7 @@ final class CommandApplier {
     }
 
     /** Stores what follows one step of a schedule that is due. */
-    void fired(Entry.Pending pending, Firing firing) {
+    void fired(Entry.Pending pending, FiringResult firing) {
         order.fired(pending, firing.next());
         if (firing.delivery() == null && firing.next() == null) {
             history.write("ended", pending.schedule());

@@ -4,10 +4,10 @@ import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -45,7 +45,7 @@ final class CommandHandler {
 
     private final String inputTopic;
     private final Limits limits;
-    private final RecordForm form;
+    private final CommandRecords form;
     private final EngineClock clock;
     private final RouteTopics routes;
     private final PartitionIdGenerator ids;
@@ -84,7 +84,7 @@ final class CommandHandler {
             SenderTimestamps senderTimestamps) {
         this.inputTopic = inputTopic;
         this.limits = limits;
-        this.form = new RecordForm(limits);
+        this.form = new CommandRecords(limits);
         this.clock = clock;
         this.routes = routes;
         this.ids = ids;
@@ -145,7 +145,7 @@ final class CommandHandler {
     }
 
     void sendPing() {
-        output.sendInternal(ids.partition(), ByteString.EMPTY, new Envelope.Ping());
+        output.sendInternal(ids.partition(), ByteString.EMPTY, new InternalCommand.Ping());
     }
 
     /**
@@ -183,7 +183,7 @@ final class CommandHandler {
                 schedule(schedule, position, submit.ifExists()).addTo(offsets.input.outcomes, position.offset());
                 return false;
             }
-            forward(schedule.id(), new Envelope.ForwardedSchedule(position, schedule, submit.ifExists()));
+            forward(schedule.id(), new InternalCommand.ForwardedSchedule(position, schedule, submit.ifExists()));
             return schedule.dueAtMs() - writtenAtMs(position) < SOON_MS;
         }
         if (command instanceof Command.Change asked) {
@@ -193,7 +193,7 @@ final class CommandHandler {
                 editor.change(change, position, writtenAtMs(position)).addTo(offsets.input.outcomes, position.offset());
                 return false;
             }
-            forward(change.id(), new Envelope.ForwardedChange(position, change));
+            forward(change.id(), new InternalCommand.ForwardedChange(position, change));
             return true;
         }
         Command.Cancel cancel = (Command.Cancel) command;
@@ -202,30 +202,31 @@ final class CommandHandler {
             cancel(cancel, position).addTo(offsets.input.outcomes, position.offset());
             return false;
         }
-        forward(cancel.id(), new Envelope.ForwardedCancel(position, cancel));
+        forward(cancel.id(), new InternalCommand.ForwardedCancel(position, cancel));
         return true;
     }
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
-        Envelope envelope = Envelopes.decode(record.value() == null ? new byte[0] : record.value());
-        if (envelope instanceof Envelope.ForwardedSchedule forwarded) {
+        InternalCommand internalCommand =
+                InternalCommandCodec.decode(record.value() == null ? new byte[0] : record.value());
+        if (internalCommand instanceof InternalCommand.ForwardedSchedule forwarded) {
             schedule(forwarded.schedule(), forwarded.position(), forwarded.ifExists());
-        } else if (envelope instanceof Envelope.ForwardedCancel forwarded) {
+        } else if (internalCommand instanceof InternalCommand.ForwardedCancel forwarded) {
             cancel(forwarded.cancel(), forwarded.position());
-        } else if (envelope instanceof Envelope.ForwardedChange forwarded) {
+        } else if (internalCommand instanceof InternalCommand.ForwardedChange forwarded) {
             editor.change(forwarded.change(), forwarded.position(), writtenAtMs(forwarded.position()));
-        } else if (envelope instanceof Envelope.ConnectionCommand connection) {
+        } else if (internalCommand instanceof InternalCommand.ConnectionCommand connection) {
             if (connection.command() instanceof Command.Submit submit) {
                 schedule(Schedule.plan(submit, writtenAtMs(position), limits), position, submit.ifExists());
             } else {
                 cancel((Command.Cancel) connection.command(), position);
             }
-        } else if (envelope instanceof Envelope.FireNow fire) {
+        } else if (internalCommand instanceof InternalCommand.FireNow fire) {
             editor.fireNow(fire.route(), fire.id(), fire.extra(), position, nowMs(position), askedAtMs(position))
                     .addTo(offsets.internal.outcomes, position.offset());
-        } else if (envelope instanceof Envelope.Replay replay) {
+        } else if (internalCommand instanceof InternalCommand.Replay replay) {
             editor.enqueue(replay.delivery(), false, askedAtMs(position), position.appendedAtMs());
-        } else if (envelope instanceof Envelope.Retry retry) {
+        } else if (internalCommand instanceof InternalCommand.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
             editor.enqueue(retry.delivery(), true, writtenAtMs(position) + delayMs, position.appendedAtMs());
         }
@@ -255,7 +256,7 @@ final class CommandHandler {
             if (warningLog.allows()) {
                 LOG.warn(
                         "Accepted the record {} with a warning: {}. tarry_input_warnings_total counts them all.",
-                        Deliveries.position(record),
+                        DeliveryRecords.position(record),
                         warnings.get(0));
             }
             warnings.clear();
@@ -282,8 +283,8 @@ final class CommandHandler {
         return TopicNames.home(id, ids.partitions()) == ids.partition();
     }
 
-    private void forward(ByteString id, Envelope envelope) {
-        output.sendInternal(TopicNames.home(id, ids.partitions()), id, envelope);
+    private void forward(ByteString id, InternalCommand internalCommand) {
+        output.sendInternal(TopicNames.home(id, ids.partitions()), id, internalCommand);
         counts.forwarded++;
     }
 

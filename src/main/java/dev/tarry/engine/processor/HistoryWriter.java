@@ -4,7 +4,7 @@ import dev.tarry.controls.RouteControls;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.DeadLetters;
+import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.HistoryEvent;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
@@ -98,7 +98,7 @@ final class HistoryWriter {
 
     /** For an input record, if its route and id can be told. */
     void refused(RecordParts letter, ErrorCode code) {
-        DeadLetter read = DeadLetters.read(letter);
+        DeadLetter read = DeadLetterRecords.read(letter);
         String key = read.routeKey();
         ByteString id = read.id();
         if (key != null && id != null && id.size() <= Command.MAX_ID_BYTES && code != ErrorCode.BAD_ROUTE) {

@@ -2,10 +2,10 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
@@ -66,8 +66,8 @@ public final class OutputForwarder {
         }
         byte[] key = delivery.key().array();
         byte[] value = ByteString.unwrap(delivery.message().payload());
-        Headers headers = Deliveries.headers(delivery);
-        long bytes = Deliveries.recordBytes(key, value, headers);
+        Headers headers = DeliveryRecords.headers(delivery);
+        long bytes = DeliveryRecords.recordBytes(key, value, headers);
         if (bytes > topic.maxRecordBytes()) {
             deadLetter(
                     delivery,
@@ -86,20 +86,21 @@ public final class OutputForwarder {
     }
 
     void deadLetter(Delivery delivery, Refusal refusal) {
-        deadLetter(DeadLetters.failed(delivery, refusal, deadLetterBytes()), refusal);
+        deadLetter(DeadLetterRecords.failed(delivery, refusal, deadLetterBytes()), refusal);
         history.deadLettered(delivery, refusal.code());
     }
 
     void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
-        String source = Deliveries.position(record);
-        RecordParts letter =
-                DeadLetters.refused(record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
+        String source = DeliveryRecords.position(record);
+        RecordParts letter = DeadLetterRecords.refused(
+                record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
         deadLetter(letter, refusal);
         history.refused(letter, refusal.code());
     }
 
-    void sendInternal(int partition, ByteString id, Envelope envelope) {
-        OutputRecord outputRecord = new OutputRecord(internalTopic, partition, Envelopes.encode(envelope));
+    void sendInternal(int partition, ByteString id, InternalCommand internalCommand) {
+        OutputRecord outputRecord =
+                new OutputRecord(internalTopic, partition, InternalCommandCodec.encode(internalCommand));
         context.forward(new Record<>(id.array(), outputRecord, clock.millis()));
     }
 

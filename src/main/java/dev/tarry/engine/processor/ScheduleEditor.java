@@ -5,7 +5,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.FiringResult;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
@@ -89,7 +89,7 @@ final class ScheduleEditor {
             enqueue(new Delivery(route, id, coming.message(), nowMs, 0, 1), false, askedAtMs, appendedAtMs);
             return new AppliedCommand(WriteOutcome.FIRED, coming);
         }
-        Firing firing = coming.fireNow(nowMs);
+        FiringResult firing = coming.fireNow(nowMs);
         if (firing.delivery() != null) {
             enqueue(firing.delivery(), false, askedAtMs, appendedAtMs);
         }

@@ -5,7 +5,7 @@ import dev.tarry.engine.streams.OpenTransaction;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.Firing;
+import dev.tarry.schedule.FiringResult;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.Entry;
@@ -148,7 +148,7 @@ final class ScheduleFirer {
         if ((allowedMs < untilMs || pending.recent() != null) && input.windowEndMs(pending) > allowedMs) {
             return false;
         }
-        Firing firing = nextStep(pending.schedule(), allowedMs);
+        FiringResult firing = nextStep(pending.schedule(), allowedMs);
         Delivery delivery = firing.delivery();
         if (delivery != null) {
             Schedule schedule = pending.schedule();
@@ -161,12 +161,12 @@ final class ScheduleFirer {
         return true;
     }
 
-    private Firing nextStep(Schedule schedule, long nowMs) {
+    private FiringResult nextStep(Schedule schedule, long nowMs) {
         if (schedule.recurrence() == null) {
             return schedule.fire(nowMs);
         }
         long startNanos = System.nanoTime();
-        Firing firing = schedule.fire(nowMs);
+        FiringResult firing = schedule.fire(nowMs);
         planningNanos += System.nanoTime() - startNanos;
         return firing;
     }

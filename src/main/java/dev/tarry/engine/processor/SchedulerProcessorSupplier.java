@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.RateLimiter;
 import dev.tarry.controls.RouteControls;
@@ -118,8 +118,8 @@ public final class SchedulerProcessorSupplier
                 gate,
                 clock,
                 pacer.nanoClock(),
-                settings.get(Keys.TICK_MS),
-                settings.get(Keys.ROUTE_HOLD).toMillis());
+                settings.get(SettingKeys.TICK_MS),
+                settings.get(SettingKeys.ROUTE_HOLD).toMillis());
         store.watchQueues(dispatcher::onEarlierEntry);
         transaction.onCommit(() -> {
             firer.afterCommit();

@@ -1,7 +1,7 @@
 package dev.tarry.engine.streams;
 
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.topics.TopicNames;
 import java.time.Duration;
 import java.util.HashMap;
@@ -212,7 +212,7 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
         }
         try {
             super.beginTransaction();
-            byte[] ping = Envelopes.encode(new Envelope.Ping());
+            byte[] ping = InternalCommandCodec.encode(new InternalCommand.Ping());
             super.send(new ProducerRecord<>(internalTopic, pacer().anyPartition(), new byte[0], ping), null);
             super.commitTransaction();
             usedAtNanos = System.nanoTime();

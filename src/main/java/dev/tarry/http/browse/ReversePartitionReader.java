@@ -1,6 +1,6 @@
 package dev.tarry.http.browse;
 
-import dev.tarry.format.Deliveries;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.http.browse.TopicBrowser.Span;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -78,7 +78,7 @@ public final class ReversePartitionReader {
     }
 
     public static long size(ConsumerRecord<byte[], byte[]> record) {
-        return Deliveries.recordBytes(record.key(), record.value(), record.headers());
+        return DeliveryRecords.recordBytes(record.key(), record.value(), record.headers());
     }
 
     private boolean remember(ConsumerRecord<byte[], byte[]> record) {

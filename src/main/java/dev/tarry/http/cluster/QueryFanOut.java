@@ -6,7 +6,7 @@ import dev.tarry.access.Grant;
 import dev.tarry.engine.Queries;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
@@ -66,7 +66,7 @@ public final class QueryFanOut {
 
     private <R> byte[] runForPeer(PeerQuery<R> query, List<Integer> partitions, Grant grant) {
         R result = query.run(local, partitions, grant);
-        return JsonForm.object(json -> query.writeResult(result, json));
+        return CommandJson.object(json -> query.writeResult(result, json));
     }
 
     private <R> R run(PeerQuery<R> query, List<Integer> partitions, ApiRequest caller) {

@@ -2,7 +2,7 @@ package dev.tarry.http.cluster;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.http.server.PercentEncoding;
 import dev.tarry.http.server.QueryParams;
 import dev.tarry.schedule.ByteString;
@@ -74,7 +74,8 @@ public record ScheduleFilter(
                     json.writeNumberField("fire_at", delivery.dueAtMs());
                     json.writeNumberField("attempt", delivery.attempt());
                 })
-                : JsonForm.object(json -> JsonForm.writeWaiting(json, delivery, waiting.fireAtMs(), waiting.retry()));
+                : CommandJson.object(
+                        json -> CommandJson.writeWaiting(json, delivery, waiting.fireAtMs(), waiting.retry()));
     }
 
     byte[] row(Schedule schedule) {
@@ -84,7 +85,7 @@ public record ScheduleFilter(
                         schedule.route(),
                         schedule.dueAtMs(),
                         json -> json.writeBooleanField("repeats", schedule.recurrence() != null))
-                : JsonForm.write(schedule);
+                : CommandJson.write(schedule);
     }
 
     private boolean hasPrefix(byte[] id) {
@@ -92,9 +93,9 @@ public record ScheduleFilter(
                 || Arrays.equals(id, 0, Math.min(id.length, idPrefix.size()), idPrefix.array(), 0, idPrefix.size());
     }
 
-    private static byte[] briefRow(ByteString id, Route route, long dueAtMs, JsonForm.Body more) {
-        return JsonForm.object(json -> {
-            JsonForm.writeBytes(json, "id", id);
+    private static byte[] briefRow(ByteString id, Route route, long dueAtMs, CommandJson.Body more) {
+        return CommandJson.object(json -> {
+            CommandJson.writeBytes(json, "id", id);
             json.writeStringField("route_key", route.key());
             json.writeNumberField("due_at", dueAtMs);
             more.writeTo(json);

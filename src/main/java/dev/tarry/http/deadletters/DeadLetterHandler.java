@@ -2,9 +2,9 @@ package dev.tarry.http.deadletters;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandJson;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.http.browse.OffsetCursor;
 import dev.tarry.http.browse.ReversePartitionReader;
 import dev.tarry.http.browse.TopicBrowser;
@@ -69,7 +69,7 @@ public final class DeadLetterHandler {
                 break;
             }
             ConsumerRecord<byte[], byte[]> record = newest.take();
-            if (record != null && filter.matches(DeadLetters.read(record))) {
+            if (record != null && filter.matches(DeadLetterRecords.read(record))) {
                 byte[] row = describe(record);
                 rows.add(row);
                 bytes += row.length;
@@ -125,23 +125,23 @@ public final class DeadLetterHandler {
     }
 
     private byte[] describe(ConsumerRecord<byte[], byte[]> record) {
-        DeadLetter letter = DeadLetters.read(record);
-        return JsonForm.object(json -> {
+        DeadLetter letter = DeadLetterRecords.read(record);
+        return CommandJson.object(json -> {
             json.writeStringField("position", record.partition() + "@" + record.offset());
             json.writeNumberField("time", record.timestamp());
             json.writeStringField("code", letter.code());
             json.writeStringField("message", letter.message());
             json.writeStringField("source", letter.source());
             json.writeStringField("route_key", letter.routeKey());
-            JsonForm.writeBytes(json, "id", letter.id());
-            JsonForm.writeBytes(json, "key", ByteString.wrapNullable(record.key()));
+            CommandJson.writeBytes(json, "id", letter.id());
+            CommandJson.writeBytes(json, "key", ByteString.wrapNullable(record.key()));
             json.writeFieldName("payload_base64");
             if (record.value() == null) {
                 json.writeNull();
             } else {
                 json.writeBinary(record.value());
             }
-            JsonForm.writeHeaders(json, letter.headers());
+            CommandJson.writeHeaders(json, letter.headers());
             json.writeBooleanField("value_omitted", letter.valueOmitted());
             Long replayedAtMs = replays.replayedAtMs(record.partition(), record.offset(), record.timestamp());
             json.writeFieldName("replayed_at");

@@ -5,9 +5,9 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandRecords;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.RecordParts;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.ByteString;
@@ -43,7 +43,7 @@ public final class ReplayForecast {
     private record Group(int letters, String reason) {}
 
     private final Limits limits;
-    private final RecordForm form;
+    private final CommandRecords form;
     private final RouteDirectory directory;
     private final RouteControls controls;
     private final Map<Fate, Group> groups = new EnumMap<>(Fate.class);
@@ -51,7 +51,7 @@ public final class ReplayForecast {
 
     public ReplayForecast(Limits limits, RouteDirectory directory, RouteControls controls) {
         this.limits = limits;
-        this.form = new RecordForm(limits);
+        this.form = new CommandRecords(limits);
         this.directory = directory;
         this.controls = controls;
     }
@@ -65,7 +65,8 @@ public final class ReplayForecast {
                 byte[] payload = ByteString.unwrap(delivery.message().payload());
                 checkRoute(
                         delivery.route(),
-                        Deliveries.recordBytes(delivery.key().array(), payload, Deliveries.headers(delivery)));
+                        DeliveryRecords.recordBytes(
+                                delivery.key().array(), payload, DeliveryRecords.headers(delivery)));
             }
         } catch (Refusal refusal) {
             count(Fate.REFUSED, refusal.getMessage());

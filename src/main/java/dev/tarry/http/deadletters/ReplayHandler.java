@@ -6,8 +6,8 @@ import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.format.DeadLetter;
-import dev.tarry.format.DeadLetters;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.format.RecordParts;
 import dev.tarry.http.browse.OffsetCursor;
 import dev.tarry.http.browse.ReversePartitionReader;
@@ -104,7 +104,7 @@ public final class ReplayHandler {
                 throw new Refusal(ErrorCode.TOO_LARGE, "these letters are over 32 MiB together; replay fewer at once");
             }
             try {
-                DeadLetter letter = DeadLetters.read(record);
+                DeadLetter letter = DeadLetterRecords.read(record);
                 sends.put(positionOf(record), sender(letter));
                 forecast.add(letter);
             } catch (Refusal refusal) {
@@ -219,7 +219,7 @@ public final class ReplayHandler {
             if (sends.size() == STEP_LETTERS || bytes > STEP_BYTES || System.nanoTime() - endNanos > 0) {
                 return false;
             }
-            DeadLetter letter = DeadLetters.read(record);
+            DeadLetter letter = DeadLetterRecords.read(record);
             if (!filter.matches(letter)) {
                 return true;
             } else if (!again && !log.covers(record.offset())) {
@@ -299,7 +299,7 @@ public final class ReplayHandler {
             return () -> writer.resubmit(original.key(), original.value(), original.headers());
         }
         Delivery delivery = letter.delivery();
-        return () -> writer.send(delivery.id(), new Envelope.Replay(delivery));
+        return () -> writer.send(delivery.id(), new InternalCommand.Replay(delivery));
     }
 
     private static Set<String> positions(JsonNode body) {

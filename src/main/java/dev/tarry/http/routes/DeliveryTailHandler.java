@@ -2,8 +2,8 @@ package dev.tarry.http.routes;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Deliveries;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.http.browse.OffsetCursor;
 import dev.tarry.http.browse.TopicBrowser;
 import dev.tarry.http.browse.TopicBrowser.Span;
@@ -49,8 +49,8 @@ public final class DeliveryTailHandler {
                         if (deliveries.size() == most || bytes.get() > SchedulePage.MAX_BYTES) {
                             return false;
                         }
-                        byte[] row = JsonForm.object(json -> {
-                            JsonForm.writeFields(json, Deliveries.read(route, record));
+                        byte[] row = CommandJson.object(json -> {
+                            CommandJson.writeFields(json, DeliveryRecords.read(route, record));
                             json.writeNumberField("time", record.timestamp());
                         });
                         deliveries.add(row);

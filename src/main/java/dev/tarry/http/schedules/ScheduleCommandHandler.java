@@ -7,10 +7,10 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Dialect;
-import dev.tarry.format.Envelope;
+import dev.tarry.format.CommandJson;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.JsonDialect;
 import dev.tarry.format.JsonFields;
-import dev.tarry.format.JsonForm;
 import dev.tarry.format.JsonLines;
 import dev.tarry.http.cluster.OutcomeWaiter;
 import dev.tarry.http.cluster.UpgradeCheck;
@@ -46,7 +46,7 @@ public final class ScheduleCommandHandler {
     private static final Duration FOR_RETRIES_TO_END = Duration.ofSeconds(3);
 
     private final Limits limits;
-    private final JsonForm form;
+    private final CommandJson form;
     private final CommandWriter writer;
     private final ScheduleQueryHandler reads;
     private final OutcomeWaiter waiter;
@@ -65,7 +65,7 @@ public final class ScheduleCommandHandler {
             RouteControls controls,
             RouteSuggestions suggestions) {
         this.limits = limits;
-        this.form = new JsonForm(limits);
+        this.form = new CommandJson(limits);
         this.writer = writer;
         this.reads = reads;
         this.waiter = waiter;
@@ -120,7 +120,8 @@ public final class ScheduleCommandHandler {
 
     public ApiResponse change(ApiRequest request) {
         List<String> warnings = new ArrayList<>();
-        Command.Change change = JsonForm.readChange(request.body(), request.sharedRoute(), request.id(), warnings::add);
+        Command.Change change =
+                CommandJson.readChange(request.body(), request.sharedRoute(), request.id(), warnings::add);
         refuseIfDone(request);
         // With wait the engine says whether it is pending, and sees a schedule that was written just before.
         if (!request.query().flag("wait")) {
@@ -147,7 +148,7 @@ public final class ScheduleCommandHandler {
         } else if (extra) {
             upgrade.requireCurrentEngines("an extra run");
         }
-        RecordMetadata at = WriteFutures.await(writer.fire(new Envelope.FireNow(route, request.id(), extra)));
+        RecordMetadata at = WriteFutures.await(writer.fire(new InternalCommand.FireNow(route, request.id(), extra)));
         ObjectNode answer = identity(route, request.id());
         if (wait && waiter.addOutcome(answer, at.partition(), true, at.offset(), request) == WriteOutcome.FIRED) {
             noteIfQueued(answer, route, request);
@@ -157,7 +158,7 @@ public final class ScheduleCommandHandler {
 
     /** When a schedule would fire. Nothing is written, so it needs neither a route nor an id. */
     public ApiResponse preview(ApiRequest request) {
-        JsonFields fields = JsonFields.parse(request.body(), Dialect.STANDARD, List.of());
+        JsonFields fields = JsonFields.parse(request.body(), JsonDialect.STANDARD, List.of());
         List<String> warnings = new ArrayList<>();
         if (!(form.command(fields, new Route("preview"), warnings::add) instanceof Command.Submit submit)) {
             throw new Refusal(ErrorCode.MALFORMED, "only a schedule has times");

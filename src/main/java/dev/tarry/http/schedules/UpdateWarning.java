@@ -1,7 +1,7 @@
 package dev.tarry.http.schedules;
 
 import dev.tarry.error.Refusal;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.DeclaredStart;
@@ -27,7 +27,7 @@ final class UpdateWarning {
             DeclaredStart start = declared.declaredStart();
             byte[] found =
                     start != null && start.hasFireAt() ? reads.find(declared.route(), declared.id(), request) : null;
-            return found != null && new JsonForm(Limits.WIDEST).read(found) instanceof Command.Submit pending
+            return found != null && new CommandJson(Limits.WIDEST).read(found) instanceof Command.Submit pending
                     ? Schedule.plan(pending, nowMs, Limits.WIDEST).warningForUpdate(declared)
                     : null;
         } catch (Refusal unanswered) {

@@ -2,7 +2,7 @@ package dev.tarry.http.server;
 
 import dev.tarry.access.Grant;
 import dev.tarry.access.Tokens;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -33,12 +33,12 @@ public final class RequestAuthorizer {
     public RequestAuthorizer(Settings settings, Tokens tokens) {
         this.tokens = tokens;
         this.open = tokens.required()
-                || settings.get(Keys.HTTP_ALLOW_ANONYMOUS)
-                || settings.get(Keys.HTTP_BIND).getAddress().isLoopbackAddress();
-        settings.get(Keys.HTTP_HOSTNAMES).forEach(name -> originHosts.add(hostOf(name)));
+                || settings.get(SettingKeys.HTTP_ALLOW_ANONYMOUS)
+                || settings.get(SettingKeys.HTTP_BIND).getAddress().isLoopbackAddress();
+        settings.get(SettingKeys.HTTP_HOSTNAMES).forEach(name -> originHosts.add(hostOf(name)));
         hostnames.addAll(originHosts);
-        settings.get(Keys.HTTP_ADVERTISED).ifPresent(address -> hostnames.add(hostOf(address)));
-        hostnames.add(hostOf(settings.get(Keys.HTTP_BIND).getHostString()));
+        settings.get(SettingKeys.HTTP_ADVERTISED).ifPresent(address -> hostnames.add(hostOf(address)));
+        hostnames.add(hostOf(settings.get(SettingKeys.HTTP_BIND).getHostString()));
     }
 
     /** Whether anything but health and metrics is served. */

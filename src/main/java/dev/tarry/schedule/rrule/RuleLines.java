@@ -3,8 +3,8 @@ package dev.tarry.schedule.rrule;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.DateTimeException;
 import java.time.LocalDateTime;
 import java.time.ZoneId;
@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * @param lastMs from {@code UNTIL}, inclusive
  * @param exdates from {@code EXDATE}, as they were written
  */
-public record RuleLines(String rule, ZoneId zone, @Nullable WrittenTime start, long lastMs, List<Span> exdates) {
+public record RuleLines(String rule, ZoneId zone, @Nullable ParsedTime start, long lastMs, List<Span> exdates) {
     private static final int MAX_CHARS = 10_000;
     private static final int MAX_RULE_CHARS = 1000;
 
@@ -104,7 +104,7 @@ public record RuleLines(String rule, ZoneId zone, @Nullable WrittenTime start, l
         return new Refusal(ErrorCode.BAD_TIME, "the rrule " + problem);
     }
 
-    private static RuleLines withParts(String rule, ZoneId zone, @Nullable WrittenTime start, List<Span> exdates) {
+    private static RuleLines withParts(String rule, ZoneId zone, @Nullable ParsedTime start, List<Span> exdates) {
         Set<String> names = new HashSet<>();
         List<String> kept = new ArrayList<>();
         long lastMs = Times.MAX_MS;
@@ -146,11 +146,11 @@ public record RuleLines(String rule, ZoneId zone, @Nullable WrittenTime start, l
         return spans;
     }
 
-    private static WrittenTime start(String text, ZoneId zone) {
+    private static ParsedTime start(String text, ZoneId zone) {
         Matcher date = date(text);
-        WrittenTime start = date.group(7) == null
-                ? WrittenTime.inGivenZone(local(date), zone)
-                : WrittenTime.inOwnZone(local(date), ZoneOffset.UTC);
+        ParsedTime start = date.group(7) == null
+                ? ParsedTime.inGivenZone(local(date), zone)
+                : ParsedTime.inOwnZone(local(date), ZoneOffset.UTC);
         if (start.ms() > Times.MAX_MS) {
             throw refused("has a DTSTART that is not before the year 10000");
         }

@@ -5,9 +5,9 @@ import static dev.tarry.schedule.series.WallClockPattern.DAY_SECONDS;
 import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.series.WallClockPattern;
 import dev.tarry.schedule.series.ZonedSeries;
+import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.schedule.text.WindowsZones;
-import dev.tarry.schedule.text.WrittenTime;
 import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.ZoneId;
@@ -49,7 +49,7 @@ public final class RuleRewriter {
         String text = respelled(written);
         RuleLines lines = RuleLines.parse(text, givenZone);
         RuleParts parts = RuleParts.CAN_PARSE ? RuleParts.parse(lines.rule()) : null;
-        WrittenTime start = lines.start();
+        ParsedTime start = lines.start();
         if (start == null || start.ms() > 0) {
             return new Rewritten(text, lines.zone(), start == null ? null : start.ms());
         }

@@ -46,22 +46,22 @@ public final class Times {
     }
 
     /** As {@link #parseMs}, with the text's own zone and any warning. */
-    public static WrittenTime parse(String text, @Nullable ZoneId zone) {
+    public static ParsedTime parse(String text, @Nullable ZoneId zone) {
         String trimmed = text.strip();
         long plain = NumberParser.plain(trimmed);
         if (plain >= 0) {
-            return WrittenTime.ofEpoch(checkEpochMs(plain));
+            return ParsedTime.ofEpoch(checkEpochMs(plain));
         }
         BigDecimal number = NumberParser.decimal(trimmed);
         if (number == null) {
-            return trimmed.equalsIgnoreCase("now") ? WrittenTime.ofEpoch(0) : dateAndTime(trimmed, zone);
+            return trimmed.equalsIgnoreCase("now") ? ParsedTime.ofEpoch(0) : dateAndTime(trimmed, zone);
         }
         if (number.signum() < 0) {
             throw before1970(trimmed);
         }
         long ms = NumberParser.ceiling(number);
         boolean jacksonInstant = looksLikeSeconds(ms) && Durations.hasNineDecimals(trimmed);
-        return WrittenTime.ofEpoch(checkEpochMs(jacksonInstant ? NumberParser.ceiling(number.movePointRight(3)) : ms));
+        return ParsedTime.ofEpoch(checkEpochMs(jacksonInstant ? NumberParser.ceiling(number.movePointRight(3)) : ms));
     }
 
     /** Returns a number that was given as a time, unless it is plainly in another unit. */
@@ -167,14 +167,14 @@ public final class Times {
         return digits == null ? 0 : NumberParser.ceiling(new BigDecimal("0." + digits).movePointRight(3)) * 1_000_000;
     }
 
-    private static WrittenTime dateAndTime(String text, @Nullable ZoneId zone) {
+    private static ParsedTime dateAndTime(String text, @Nullable ZoneId zone) {
         if (text.length() > MAX_CHARS) {
-            throw PrintedTime.notATime(text);
+            throw PrintedTimeParser.notATime(text);
         }
-        WrittenTime time;
+        ParsedTime time;
         try {
             Matcher iso = ISO.matcher(text);
-            time = iso.matches() ? iso(iso, zone, text) : PrintedTime.parse(text, zone);
+            time = iso.matches() ? iso(iso, zone, text) : PrintedTimeParser.parse(text, zone);
         } catch (DateTimeException e) {
             throw new Refusal(
                     ErrorCode.BAD_TIME, Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
@@ -191,16 +191,16 @@ public final class Times {
         return looksLikeSeconds(ms) ? ms : checkEpochMs(ms);
     }
 
-    private static WrittenTime iso(Matcher iso, @Nullable ZoneId zone, String text) {
+    private static ParsedTime iso(Matcher iso, @Nullable ZoneId zone, String text) {
         LocalDateTime local = localDateTime(iso).plusNanos(fractionNanos(iso.group(7)));
         String offset = iso.group(8);
         if (offset != null) {
-            return WrittenTime.atOffset(
+            return ParsedTime.atOffset(
                     local, Character.isLetter(offset.charAt(0)) ? ZoneOffset.UTC : ZoneOffset.of(offset), iso.group(9));
         }
         return iso.group(9) != null
-                ? WrittenTime.inOwnZone(local, parseZone(iso.group(9)))
-                : WrittenTime.inGivenZone(local, requireZone(zone, text));
+                ? ParsedTime.inOwnZone(local, parseZone(iso.group(9)))
+                : ParsedTime.inGivenZone(local, requireZone(zone, text));
     }
 
     private static Refusal before1970(String text) {

@@ -1,7 +1,7 @@
 package dev.tarry.topics.routes;
 
 import dev.tarry.config.Glob;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -45,10 +45,10 @@ final class RouteAdmission {
 
     RouteAdmission(Settings settings, TopicNames names) {
         this.names = names;
-        maxRoutes = settings.get(Keys.ROUTES_MAX);
-        allowed = settings.get(Keys.TOPICS_ALLOWED);
-        inputs.addAll(settings.get(Keys.INPUT_ETF1_TOPICS));
-        inputs.addAll(settings.get(Keys.INPUT_SKY_TOPICS));
+        maxRoutes = settings.get(SettingKeys.ROUTES_MAX);
+        allowed = settings.get(SettingKeys.TOPICS_ALLOWED);
+        inputs.addAll(settings.get(SettingKeys.INPUT_ETF1_TOPICS));
+        inputs.addAll(settings.get(SettingKeys.INPUT_SKY_TOPICS));
     }
 
     /** Returns whether the route is new, so that its topic has to be created. */

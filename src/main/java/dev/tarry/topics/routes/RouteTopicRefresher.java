@@ -4,7 +4,7 @@ import static dev.tarry.kafka.KafkaErrors.await;
 import static dev.tarry.kafka.KafkaErrors.rootMessage;
 import static dev.tarry.topics.setup.TopicWritabilityCheck.unavailable;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.HedgedAdmin;
@@ -273,7 +273,8 @@ final class RouteTopicRefresher implements AutoCloseable {
     private TopicSpec specOf(WatchedTopic topic) {
         return topic.name.equals(names.deadLetters())
                 ? TopicSpec.deadLetters(settings, topic.name)
-                : TopicSpec.route(settings, topic.name, topic.route == null ? 1 : settings.get(Keys.ROUTE_PARTITIONS));
+                : TopicSpec.route(
+                        settings, topic.name, topic.route == null ? 1 : settings.get(SettingKeys.ROUTE_PARTITIONS));
     }
 
     /** Kafka's message for a colliding name quotes the other topic, which the route's sender may not see. */

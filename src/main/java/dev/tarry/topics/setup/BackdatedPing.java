@@ -3,8 +3,8 @@ package dev.tarry.topics.setup;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import dev.tarry.config.Settings;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.kafka.RecordFinder;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
@@ -26,7 +26,8 @@ public final class BackdatedPing {
 
     /** Its key repeats the timestamp, so that a reader can tell whether the broker replaced it. */
     public static ProducerRecord<byte[], byte[]> record(String topic, int partition, long sentMs) {
-        return new ProducerRecord<>(topic, partition, sentMs, key(sentMs), Envelopes.encode(new Envelope.Ping()));
+        return new ProducerRecord<>(
+                topic, partition, sentMs, key(sentMs), InternalCommandCodec.encode(new InternalCommand.Ping()));
     }
 
     /** For a topic that reports {@code LogAppendTime}, and kept a ping's timestamp. */

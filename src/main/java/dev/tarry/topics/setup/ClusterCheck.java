@@ -2,7 +2,7 @@ package dev.tarry.topics.setup;
 
 import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.KafkaVersionCheck;
@@ -61,7 +61,7 @@ public final class ClusterCheck {
     private ClusterCheck(Settings settings, TopicAdmin cluster) {
         this.settings = settings;
         this.cluster = cluster;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
     }
 
     public static List<Finding> run(Settings settings, ChangelogCheck changelogCheck) {
@@ -151,7 +151,7 @@ public final class ClusterCheck {
         optional(
                 TopicSpec.events(
                         names.events(),
-                        settings.get(Keys.PARTITIONS),
+                        settings.get(SettingKeys.PARTITIONS),
                         Duration.ofDays(7).toMillis()),
                 ", so routes cannot have a history");
         optional(TopicSpec.replays(settings, names.replays()), ", so replays of dead letters are not remembered");

@@ -6,7 +6,7 @@ import static org.apache.kafka.common.config.TopicConfig.RETENTION_BYTES_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.RETENTION_MS_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.Retention;
 import dev.tarry.topics.TopicNames;
@@ -104,8 +104,9 @@ final class DurabilityCheck {
 
     private Duration promisedRetention(String topic) {
         if (topic.equals(names.schedules()) || topic.equals(names.internal())) {
-            return settings.get(Keys.INPUT_RETENTION);
+            return settings.get(SettingKeys.INPUT_RETENTION);
         }
-        return settings.get(topic.equals(names.deadLetters()) ? Keys.DEAD_LETTERS_RETENTION : Keys.ROUTE_RETENTION);
+        return settings.get(
+                topic.equals(names.deadLetters()) ? SettingKeys.DEAD_LETTERS_RETENTION : SettingKeys.ROUTE_RETENTION);
     }
 }

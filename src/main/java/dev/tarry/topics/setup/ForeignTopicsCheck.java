@@ -1,8 +1,8 @@
 package dev.tarry.topics.setup;
 
 import dev.tarry.config.DelayPair;
-import dev.tarry.config.Keys;
 import dev.tarry.config.Setting;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.Retention;
 import dev.tarry.schedule.text.Durations;
@@ -29,8 +29,8 @@ public final class ForeignTopicsCheck {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;
-        names = new TopicNames(settings.get(Keys.NAME));
-        pairs = settings.get(Keys.DELAY_TOPICS);
+        names = new TopicNames(settings.get(SettingKeys.NAME));
+        pairs = settings.get(SettingKeys.DELAY_TOPICS);
     }
 
     /**
@@ -66,10 +66,10 @@ public final class ForeignTopicsCheck {
                 findings.problem(SUBJECT, tooShort);
             }
         }
-        refuseOwn(Keys.INPUT_ETF1_TOPICS);
-        refuseOwn(Keys.INPUT_SKY_TOPICS);
-        settings.get(Keys.INPUT_ETF1_TOPICS).stream()
-                .filter(settings.get(Keys.INPUT_SKY_TOPICS)::contains)
+        refuseOwn(SettingKeys.INPUT_ETF1_TOPICS);
+        refuseOwn(SettingKeys.INPUT_SKY_TOPICS);
+        settings.get(SettingKeys.INPUT_ETF1_TOPICS).stream()
+                .filter(settings.get(SettingKeys.INPUT_SKY_TOPICS)::contains)
                 .forEach(topic -> findings.problem(
                         "settings",
                         "The topic " + topic + " is in both input.etf1.topics and input.sky.topics. Keep it in one."));
@@ -132,7 +132,8 @@ public final class ForeignTopicsCheck {
 
     private Stream<String> inputs() {
         return Stream.concat(
-                        settings.get(Keys.INPUT_ETF1_TOPICS).stream(), settings.get(Keys.INPUT_SKY_TOPICS).stream())
+                        settings.get(SettingKeys.INPUT_ETF1_TOPICS).stream(),
+                        settings.get(SettingKeys.INPUT_SKY_TOPICS).stream())
                 .distinct();
     }
 

@@ -79,7 +79,7 @@ public record Installation(
     }
 
     /** The most that a record of the internal topic may hold, so that the changelog takes what it leads to. */
-    public int envelopeBytes() {
+    public int internalCommandBytes() {
         return new DescribedTopicConfig(changelogConfig).maxBytes() - TopicSizes.FRAMING_BYTES;
     }
 

@@ -1,6 +1,6 @@
 package dev.tarry.topics.setup;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -85,7 +85,7 @@ public final class OptionalTopics implements AutoCloseable {
     public void ensureRoute(Route route, @Nullable Integer partitions) {
         String name = names.topicOf(route);
         int has = ensure(TopicSpec.route(
-                        settings, name, partitions != null ? partitions : settings.get(Keys.ROUTE_PARTITIONS)))
+                        settings, name, partitions != null ? partitions : settings.get(SettingKeys.ROUTE_PARTITIONS)))
                 .partitions();
         if (partitions == null || partitions == has) {
             return;

@@ -3,7 +3,7 @@ package dev.tarry.topics.setup;
 import static org.apache.kafka.common.acl.AclOperation.READ;
 import static org.apache.kafka.common.acl.AclOperation.WRITE;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
@@ -40,7 +40,7 @@ final class PermissionCheck {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
     }
 
     /** Null means that the broker does not say. */

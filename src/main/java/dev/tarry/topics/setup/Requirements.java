@@ -1,6 +1,6 @@
 package dev.tarry.topics.setup;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
@@ -27,7 +27,7 @@ final class Requirements {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
         topics = new TopicProvisioner(settings, cluster, findings);
     }
 

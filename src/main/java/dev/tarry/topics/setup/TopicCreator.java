@@ -5,7 +5,7 @@ import static org.apache.kafka.common.config.TopicConfig.MAX_MESSAGE_BYTES_CONFI
 import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.RETENTION_MS_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaErrors;
@@ -65,7 +65,7 @@ public final class TopicCreator {
     /** @param changelogReplicas more than three are taken as the operator's choice for the other topics too */
     public TopicCreator(Settings settings, HedgedAdmin admin, int changelogReplicas) {
         this.admin = admin;
-        Optional<Integer> chosen = settings.get(Keys.REPLICATION_FACTOR);
+        Optional<Integer> chosen = settings.get(SettingKeys.REPLICATION_FACTOR);
         mostReplicas = chosen.orElse(Math.max(SAFE_REPLICAS, changelogReplicas));
         fewestReplicas = chosen.orElse(1);
         sizes = TopicSizes.toAskFor(settings);

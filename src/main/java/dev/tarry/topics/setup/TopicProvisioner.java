@@ -6,7 +6,7 @@ import static org.apache.kafka.common.config.TopicConfig.MAX_MESSAGE_BYTES_CONFI
 import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.RETENTION_MS_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.Retention;
@@ -58,7 +58,7 @@ final class TopicProvisioner {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
         rules = new TopicRules(settings, findings);
     }
 
@@ -105,7 +105,7 @@ final class TopicProvisioner {
         String overruled = fixesCount == null ? null : rules.overruledPartitions(fixesCount);
         if (overruled != null) {
             findings.warning(SUBJECT, overruled);
-        } else if (fixesCount != null && partitions() != settings.get(Keys.PARTITIONS)) {
+        } else if (fixesCount != null && partitions() != settings.get(SettingKeys.PARTITIONS)) {
             log.info("Using the {} partitions that {} already has", partitions(), fixesCount.name());
         }
     }
@@ -135,7 +135,7 @@ final class TopicProvisioner {
         return new Installation(
                 names,
                 changelog.partitions(),
-                settings.get(Keys.REPLICATION_FACTOR).orElse(changelog.replicas()),
+                settings.get(SettingKeys.REPLICATION_FACTOR).orElse(changelog.replicas()),
                 writableBytes(names.deadLetters()) - TopicSizes.FRAMING_BYTES,
                 Map.of(
                         CLEANUP_POLICY_CONFIG,
@@ -184,7 +184,7 @@ final class TopicProvisioner {
 
     private int partitions() {
         DescribedTopic topic = fixesCount();
-        return topic != null ? topic.partitions() : settings.get(Keys.PARTITIONS);
+        return topic != null ? topic.partitions() : settings.get(SettingKeys.PARTITIONS);
     }
 
     private boolean isDryRun(Changes changes) {
@@ -278,7 +278,7 @@ final class TopicProvisioner {
         long actual = input == null ? 0 : input.settings().retentionMs(RETENTION_MS_CONFIG, 0);
         return actual == Retention.UNLIMITED_MS
                 ? -1
-                : Math.max(actual, settings.get(Keys.INPUT_RETENTION).toMillis());
+                : Math.max(actual, settings.get(SettingKeys.INPUT_RETENTION).toMillis());
     }
 
     /**

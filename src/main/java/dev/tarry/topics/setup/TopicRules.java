@@ -4,7 +4,7 @@ import static org.apache.kafka.common.config.TopicConfig.CLEANUP_POLICY_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.MAX_MESSAGE_BYTES_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
@@ -33,7 +33,7 @@ final class TopicRules {
     TopicRules(Settings settings, Findings findings) {
         this.settings = settings;
         this.findings = findings;
-        names = new TopicNames(settings.get(Keys.NAME));
+        names = new TopicNames(settings.get(SettingKeys.NAME));
     }
 
     /**
@@ -106,9 +106,9 @@ final class TopicRules {
     /** A warning, if the user has asked for another count, or has not asked for a single partition. */
     @Nullable
     String overruledPartitions(DescribedTopic existing) {
-        int wanted = settings.get(Keys.PARTITIONS);
+        int wanted = settings.get(SettingKeys.PARTITIONS);
         int actual = existing.partitions();
-        if (actual == wanted || (actual > 1 && !settings.isSet(Keys.PARTITIONS))) {
+        if (actual == wanted || (actual > 1 && !settings.isSet(SettingKeys.PARTITIONS))) {
             return null;
         }
         return "The setting partitions=" + wanted + " has no effect, because " + existing.name()

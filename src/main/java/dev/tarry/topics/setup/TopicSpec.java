@@ -14,7 +14,7 @@ import static org.apache.kafka.common.config.TopicConfig.SEGMENT_BYTES_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.SEGMENT_MS_CONFIG;
 import static org.apache.kafka.common.config.TopicConfig.UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import java.time.Duration;
@@ -43,7 +43,7 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
 
     static TopicSpec input(Settings settings, String topic, int partitions) {
         Map<String, String> config =
-                log(LOG_APPEND_TIME, settings.get(Keys.INPUT_RETENTION).toMillis());
+                log(LOG_APPEND_TIME, settings.get(SettingKeys.INPUT_RETENTION).toMillis());
         return new TopicSpec(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
@@ -53,7 +53,7 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
     }
 
     public static TopicSpec deadLetters(Settings settings, String topic) {
-        long retentionMs = settings.get(Keys.DEAD_LETTERS_RETENTION).toMillis();
+        long retentionMs = settings.get(SettingKeys.DEAD_LETTERS_RETENTION).toMillis();
         return new TopicSpec(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
     }
 
@@ -76,7 +76,9 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
         return new TopicSpec(
                 topic,
                 1,
-                log(LOG_APPEND_TIME, settings.get(Keys.DEAD_LETTERS_RETENTION).toMillis()),
+                log(
+                        LOG_APPEND_TIME,
+                        settings.get(SettingKeys.DEAD_LETTERS_RETENTION).toMillis()),
                 Set.of());
     }
 
@@ -93,7 +95,7 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
 
     /** A delivery's timestamp is the engine's time, which the broker must accept however far its own clock differs. */
     public static TopicSpec route(Settings settings, String topic, int partitions) {
-        long retentionMs = settings.get(Keys.ROUTE_RETENTION).toMillis();
+        long retentionMs = settings.get(SettingKeys.ROUTE_RETENTION).toMillis();
         Map<String, String> config = withMaxSize(settings, log("CreateTime", retentionMs));
         config.put(MESSAGE_TIMESTAMP_AFTER_MAX_MS_CONFIG, NO_LIMIT);
         config.put(MESSAGE_TIMESTAMP_BEFORE_MAX_MS_CONFIG, NO_LIMIT);

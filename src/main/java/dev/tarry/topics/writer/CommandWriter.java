@@ -3,9 +3,9 @@ package dev.tarry.topics.writer;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
-import dev.tarry.format.RecordForm;
+import dev.tarry.format.CommandRecords;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -95,23 +95,23 @@ public final class CommandWriter implements AutoCloseable {
     }
 
     /** Writes to the internal topic, in the partition of {@code id}. Refuses what the engine could not store. */
-    public CompletableFuture<RecordMetadata> send(ByteString id, Envelope envelope) {
-        ProducerRecord<byte[], byte[]> record = record(id, envelope);
+    public CompletableFuture<RecordMetadata> send(ByteString id, InternalCommand internalCommand) {
+        ProducerRecord<byte[], byte[]> record = record(id, internalCommand);
         int bytes = record.key().length + record.value().length;
-        if (bytes > installation.envelopeBytes()) {
+        if (bytes > installation.internalCommandBytes()) {
             return CompletableFuture.failedFuture(new Refusal(
                     ErrorCode.TOO_LARGE,
-                    "it takes " + bytes + " bytes, and the engine can store " + installation.envelopeBytes()
+                    "it takes " + bytes + " bytes, and the engine can store " + installation.internalCommandBytes()
                             + "; raise limits.record.bytes"));
         }
         return producer.send(record, at -> at);
     }
 
-    public CompletableFuture<RecordMetadata> fire(Envelope.FireNow fire) {
+    public CompletableFuture<RecordMetadata> fire(InternalCommand.FireNow fire) {
         return notToBeRepeated(send(fire.id(), fire));
     }
 
-    /** Writes a dead letter that {@code DeadLetters} made to fit {@link Installation#deadLetterBytes()}. */
+    /** Writes a dead letter that {@code DeadLetterRecords} made to fit {@link Installation#deadLetterBytes()}. */
     public CompletableFuture<RecordMetadata> deadLetter(
             byte @Nullable [] key, byte @Nullable [] value, Iterable<Header> headers) {
         return producer.send(
@@ -215,13 +215,16 @@ public final class CommandWriter implements AutoCloseable {
 
     private ProducerRecord<byte[], byte[]> record(Command command, @Nullable Route route, ByteString id) {
         return route != null && route.isConnection()
-                ? record(id, new Envelope.ConnectionCommand(command))
-                : RecordForm.write(command, installation.names().schedules(), partitionOf(id));
+                ? record(id, new InternalCommand.ConnectionCommand(command))
+                : CommandRecords.write(command, installation.names().schedules(), partitionOf(id));
     }
 
-    private ProducerRecord<byte[], byte[]> record(ByteString id, Envelope envelope) {
+    private ProducerRecord<byte[], byte[]> record(ByteString id, InternalCommand internalCommand) {
         return new ProducerRecord<>(
-                installation.names().internal(), partitionOf(id), id.array(), Envelopes.encode(envelope));
+                installation.names().internal(),
+                partitionOf(id),
+                id.array(),
+                InternalCommandCodec.encode(internalCommand));
     }
 
     private int partitionOf(ByteString id) {

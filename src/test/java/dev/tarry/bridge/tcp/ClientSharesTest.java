@@ -7,7 +7,7 @@ import org.junit.jupiter.api.Test;
 
 class ClientSharesTest {
     private final ByteBudget bridge = new ByteBudget(8000);
-    private final ClientShares shares = new ClientShares(bridge, true, 100);
+    private final ClientMemoryLimits shares = new ClientMemoryLimits(bridge, true, 100);
 
     @Test
     void theConnectionsOfOneTokenShareHalfOfTheBudget() {

@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.cli.Run;
 import dev.tarry.fixtures.Scratch;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Limits;
 import java.io.ByteArrayInputStream;
@@ -251,7 +251,7 @@ class ImportFilesTest {
     private static List<String> rows(Run run) {
         return run.out()
                 .lines()
-                .map(line -> (Command.Submit) new JsonForm(Limits.WIDEST).read(line.getBytes(UTF_8)))
+                .map(line -> (Command.Submit) new CommandJson(Limits.WIDEST).read(line.getBytes(UTF_8)))
                 .map(row -> row.id().text() + "|" + row.route() + "|"
                         + row.timing().delayMs() + "|" + row.message().payload().text())
                 .toList();

@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.access.Tls;
+import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
 import dev.tarry.config.Settings;
 import dev.tarry.http.TestAuthority;
@@ -36,7 +36,7 @@ class PeerClientIT {
 
     @Test
     void aRenewedCertificateOfAPrivateAuthorityIsTrustedOnceThatAuthorityIsNamed() throws IOException {
-        Tls own = load(authority.issue(2, NAME));
+        ServerTls own = load(authority.issue(2, NAME));
         Issued renewed = authority.issue(30, NAME, "added.example");
         assertThat(ask(own.peerContext(caFile), renewed, ANSWER)).isEqualTo(7);
         assertThatThrownBy(() -> ask(own.peerContext(Optional.empty()), renewed, ANSWER))
@@ -73,8 +73,8 @@ class PeerClientIT {
                 .hasMessageContaining("is over 16777216 bytes");
     }
 
-    private static Tls load(Issued files) {
-        return Tls.load(Optional.of(files.certFile()), Optional.of(files.keyFile()))
+    private static ServerTls load(Issued files) {
+        return ServerTls.load(Optional.of(files.certFile()), Optional.of(files.keyFile()))
                 .orElseThrow();
     }
 

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.format.JsonForm;
+import dev.tarry.format.CommandJson;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
@@ -49,7 +49,7 @@ class PeerQueryTest {
         assertThat(ApiJson.read(ApiJson.write(query.toJson()))).isEqualTo(json(asked));
         assertThat(PeerQuery.fromJson(json(asked))).isEqualTo(query);
         query.addResult(empty, json(answered));
-        assertThat(ApiJson.read(JsonForm.object(json -> query.writeResult(empty, json))))
+        assertThat(ApiJson.read(CommandJson.object(json -> query.writeResult(empty, json))))
                 .isEqualTo(json(answered));
         return empty;
     }

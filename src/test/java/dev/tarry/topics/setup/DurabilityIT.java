@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.tuple;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.bridge.Bridge;
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.engine.Engine;
@@ -134,7 +134,7 @@ class DurabilityIT {
         assertThatThrownBy(() -> Installation.prepare(settings))
                 .isInstanceOf(StartupException.class)
                 .hasMessageContainingAll("topic policy", "not allowed here", "docs/kafka-cluster.md");
-        assertThat(kafka.exists(settings.get(Keys.NAME) + ".schedules")).isFalse();
+        assertThat(kafka.exists(settings.get(SettingKeys.NAME) + ".schedules")).isFalse();
     }
 
     @Test
@@ -155,7 +155,7 @@ class DurabilityIT {
     @Test
     void underACapOfOneMebibyteTheDefaultLimitIsRefusedAndTheLargestScheduleOfTheNamedOneIsDelivered() {
         Settings settings = named(RestrictivePolicy.CAPPED);
-        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+        TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         int limit = 950_272;
         List<String> foreseen = problems(settings);
         assertThat(foreseen).hasSize(3).allMatch(text -> text.contains("limits.record.bytes=" + limit + " or less"));
@@ -207,7 +207,7 @@ class DurabilityIT {
     @Test
     void engineAndBridgeNameEachRiskOfTopicsThatWereMadeBeforehand() {
         Settings settings = kafka.settings();
-        TopicNames names = new TopicNames(settings.get(Keys.NAME));
+        TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         create(names.schedules(), 2, Map.of("min.insync.replicas", "1", "retention.bytes", "1000000"));
         create(names.deadLetters(), 3, Map.of("unclean.leader.election.enable", "true", "retention.ms", "60000"));
         create(names.changelog(), 3, Map.of("cleanup.policy", "compact", "delete.retention.ms", "4000"));

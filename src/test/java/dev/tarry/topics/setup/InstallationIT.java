@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.config.Keys;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
@@ -31,7 +31,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 class InstallationIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings();
-    private final TopicNames names = new TopicNames(settings.get(Keys.NAME));
+    private final TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
 
     @Test
     void createsTopicsThatKeepTheGuarantees() {

@@ -11,8 +11,8 @@ import dev.tarry.fixtures.ProxyLog;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.Envelope;
-import dev.tarry.format.Envelopes;
+import dev.tarry.format.InternalCommand;
+import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -80,9 +80,9 @@ class CommandWriterIT {
         Command.Submit command = submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1));
         TestKafka.get(writer.submit(command));
 
-        assertThat(Envelopes.decode(
+        assertThat(InternalCommandCodec.decode(
                         kafka.read(installation.names().internal(), 1).get(0).value()))
-                .isEqualTo(new Envelope.ConnectionCommand(command));
+                .isEqualTo(new InternalCommand.ConnectionCommand(command));
     }
 
     @Test
@@ -103,7 +103,8 @@ class CommandWriterIT {
         Delivery large = new Delivery(ROUTE, id, Message.of(ByteString.wrap(new byte[1_099_950])), 0, 0, 2);
         try (CommandWriter capped =
                 CommandWriter.start(settings, Installation.prepare(settings), routes, new Supervisor())) {
-            assertThat(codeOf(capped.send(id, new Envelope.Retry(large, 1)))).isEqualTo(ErrorCode.TOO_LARGE);
+            assertThat(codeOf(capped.send(id, new InternalCommand.Retry(large, 1))))
+                    .isEqualTo(ErrorCode.TOO_LARGE);
         }
     }
 

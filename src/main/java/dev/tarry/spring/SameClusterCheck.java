@@ -13,7 +13,7 @@ import org.springframework.kafka.KafkaException;
  * Makes sure that a listener reads from the cluster to which its retries are written, since it would otherwise never
  * get them. It asks Kafka only if the two have different bootstrap servers. Safe for any thread.
  */
-final class ClusterCheck {
+final class SameClusterCheck {
     private static final int TIMEOUT_MS = 5_000;
 
     private final RetrySettings settings;
@@ -21,7 +21,7 @@ final class ClusterCheck {
     private final Map<String, Object> producer;
     private volatile boolean passed;
 
-    ClusterCheck(RetrySettings settings, Map<String, Object> consumer, Map<String, Object> producer) {
+    SameClusterCheck(RetrySettings settings, Map<String, Object> consumer, Map<String, Object> producer) {
         this.settings = settings;
         this.consumer = consumer;
         this.producer = producer;

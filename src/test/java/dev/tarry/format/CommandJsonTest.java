@@ -23,10 +23,10 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The JSON in this test is written with single quotes. */
-class JsonFormTest {
+class CommandJsonTest {
     private static final Route R = new Route("r");
 
-    private final JsonForm form = new JsonForm(LIMITS);
+    private final CommandJson form = new CommandJson(LIMITS);
 
     @ParameterizedTest
     @ValueSource(
@@ -76,7 +76,7 @@ class JsonFormTest {
     void aCancelNamesItsRouteOrTakesTheDefault() {
         assertThat(read("{'kind':'cancel','id':'i','route_key':'r'}")).isEqualTo(new Command.Cancel(R, utf8("i")));
         assertThat(read("{'kind':'cancel','id':'i'}")).isEqualTo(new Command.Cancel(null, utf8("i")));
-        assertThat(form.command(fields("{'kind':'cancel','id':'i'}", Dialect.STANDARD), R))
+        assertThat(form.command(fields("{'kind':'cancel','id':'i'}", JsonDialect.STANDARD), R))
                 .isEqualTo(new Command.Cancel(R, utf8("i")));
     }
 
@@ -117,14 +117,14 @@ class JsonFormTest {
             strings = {"{'what':{'id':'inner'},'id':'i'}", "{'headers':[{'name':[1]},2],'id':'i'}", "{'id':'i','delay':"
             })
     void theIdOfARefusedLineIsKnown(String json) {
-        JsonFields fields = fields(json, Dialect.STANDARD);
+        JsonFields fields = fields(json, JsonDialect.STANDARD);
         assertThat(fields.knownId()).isEqualTo(utf8("i"));
         assertRefused(fields::kind, ErrorCode.MALFORMED, " ");
     }
 
     @Test
     void aCallerReadsItsOwnFieldsInAnySpelling() {
-        JsonFields fields = fields("{'kind':'Register','maxInFlight':8,'heartbeat':'2s'}", Dialect.STANDARD);
+        JsonFields fields = fields("{'kind':'Register','maxInFlight':8,'heartbeat':'2s'}", JsonDialect.STANDARD);
         assertThat(fields.kind()).isEqualTo("register");
         assertThat(fields.number("max_in_flight", 1, 10)).isEqualTo(8);
         assertThat(fields.durationMs("heartbeat")).isEqualTo(2000);
@@ -135,9 +135,9 @@ class JsonFormTest {
     void theEpochDialectHasItsOwnTimeFieldAndByteArraysAndIgnoresTheRest() {
         String json = "{'id':'00000000-0000-0000-0000-000000000000','fire_at_epoch_ms':1893456000000,"
                 + "'payload':[0,255,-2],'route':'other','extra':{'a':[1]}}";
-        assertThat(form.command(fields(json, Dialect.EPOCH), R))
+        assertThat(form.command(fields(json, JsonDialect.EPOCH), R))
                 .isEqualTo(new Command.Submit(R, null, Message.of(BINARY), Timing.at(T0), IfExists.REPLACE));
-        assertRefused(() -> fields("{'payload':[256]}", Dialect.EPOCH).check(), ErrorCode.MALFORMED, "0 to 255");
+        assertRefused(() -> fields("{'payload':[256]}", JsonDialect.EPOCH).check(), ErrorCode.MALFORMED, "0 to 255");
     }
 
     private Message message(String fields) {
@@ -148,7 +148,7 @@ class JsonFormTest {
         return form.read(bytes(json.replace('\'', '"')));
     }
 
-    private static JsonFields fields(String json, Dialect dialect) {
+    private static JsonFields fields(String json, JsonDialect dialect) {
         return JsonFields.parse(bytes(json.replace('\'', '"')), dialect, List.of("max_in_flight", "heartbeat"));
     }
 }

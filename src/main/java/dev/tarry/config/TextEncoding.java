@@ -6,8 +6,8 @@ import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
 
 /** Text as editors and shells save it: UTF-8 or UTF-16, with or without a byte order mark. */
-public final class SavedText {
-    private SavedText() {}
+public final class TextEncoding {
+    private TextEncoding() {}
 
     /** The encoding of a text that starts with these two bytes, and with a byte order mark or an ASCII character. */
     public static Charset charset(int first, int second) {

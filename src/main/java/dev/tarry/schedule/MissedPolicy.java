@@ -1,7 +1,7 @@
 package dev.tarry.schedule;
 
 /** Which missed occurrences are delivered. One is missed once the next is also due. */
-public enum Missed {
+public enum MissedPolicy {
     /** Only the latest. */
     ONCE,
     ALL,

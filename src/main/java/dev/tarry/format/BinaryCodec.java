@@ -8,7 +8,7 @@ import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -26,13 +26,13 @@ import org.jspecify.annotations.Nullable;
  * since the changelog has them in its key. Enums are stored by ordinal, so their order is part of the format.
  */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
-public final class BinaryForm {
+public final class BinaryCodec {
     /** The newest version of a changelog or internal record that can be read. */
     public static final int NEWEST_VERSION = 2;
 
     private static final CronDialect[] DIALECTS = CronDialect.values();
     private static final Compression[] COMPRESSIONS = Compression.values();
-    private static final Missed[] MISSED = Missed.values();
+    private static final MissedPolicy[] MISSED = MissedPolicy.values();
     private static final int NO_PATTERN = 0;
     private static final int EVERY = 1;
     private static final int CRON = 2;
@@ -47,7 +47,7 @@ public final class BinaryForm {
     private static final int HAS_STARTS_AT = 1;
     private static final int HAS_FIRE_AT = 2;
 
-    private BinaryForm() {}
+    private BinaryCodec() {}
 
     /** The oldest version that can hold a schedule with this repetition. An older engine stops at a later one. */
     private static int versionFor(@Nullable Recurrence recurrence) {

@@ -17,30 +17,32 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.jspecify.annotations.Nullable;
 
 /** A delivery as a record of its route's topic: its key, its payload, and the headers that are made here. */
-public final class Deliveries {
+public final class DeliveryRecords {
     private static final String ATTEMPT = "tarry-attempt";
 
     /** A batch's header, and the most that a record spends on lengths, attributes, timestamp and offset. */
     private static final int RECORD_OVERHEAD_BYTES = 61 + 21 + 15;
 
-    private Deliveries() {}
+    private DeliveryRecords() {}
 
     /** The user's headers as they came, then Tarry's. */
     public static Headers headers(Delivery delivery) {
         Headers headers = new RecordHeaders();
         Message message = delivery.message();
-        RecordForm.addUsers(headers, UniqueHeaders.of(delivery));
+        CommandRecords.addUsers(headers, UniqueHeaders.of(delivery));
         headers.add(CommandField.ID.header, delivery.id().array());
         headers.add(CommandField.DUE_AT.header, digits(delivery.dueAtMs()));
         if (delivery.occurrence() > 0) {
             headers.add(CommandField.OCCURRENCE.header, digits(delivery.occurrence()));
         }
         if (message.compression() != Compression.NONE) {
-            headers.add(CommandField.COMPRESSION.header, RecordForm.bytes(CommandBuilder.spell(message.compression())));
+            headers.add(
+                    CommandField.COMPRESSION.header, CommandRecords.bytes(CommandBuilder.spell(message.compression())));
         }
         if (delivery.route().isConnection()) {
             headers.add(
-                    CommandField.ROUTE.header, RecordForm.bytes(delivery.route().key()));
+                    CommandField.ROUTE.header,
+                    CommandRecords.bytes(delivery.route().key()));
         }
         if (delivery.attempt() > 1) {
             headers.add(ATTEMPT, digits(delivery.attempt()));
@@ -109,7 +111,7 @@ public final class Deliveries {
     }
 
     static Route namedRoute(Headers headers) {
-        String key = RecordForm.text(CommandField.ROUTE, last(headers, CommandField.ROUTE.header));
+        String key = CommandRecords.text(CommandField.ROUTE, last(headers, CommandField.ROUTE.header));
         if (key == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "the record has no tarry-route header, so Tarry did not write it");
         }
@@ -126,7 +128,7 @@ public final class Deliveries {
     }
 
     private static Compression compression(Headers headers) {
-        String name = RecordForm.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
+        String name = CommandRecords.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
         for (Compression compression : Compression.values()) {
             if (compression.name().equalsIgnoreCase(name)) {
                 return compression;

@@ -7,7 +7,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Waits until the engines have applied all the input that Kafka had when the wait began. */
-public final class InputWait {
+public final class InputLagWaiter {
     private static final long MAX_WAIT_MS = 10_000;
     private static final long NOTICE_MS = 2_000;
     private static final long POLL_MS = 25;
@@ -17,7 +17,7 @@ public final class InputWait {
     private final SleepClock clock;
     private final Consumer<String> notices;
 
-    InputWait(Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
+    InputLagWaiter(Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
         this.lagSource = lagSource;
         this.clock = clock;
         this.notices = notices;

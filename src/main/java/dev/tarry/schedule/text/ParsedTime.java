@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param ownZone the zone that the text names, or else its offset. Null if it has neither
  * @param warning one line with the remedy, if the text has a second reading
  */
-public record WrittenTime(
+public record ParsedTime(
         long ms, @Nullable ZoneId ownZone, @Nullable String warning) {
 
     /** Such as the {@code Europe/Berlin} of Java's {@code ZonedDateTime}. Null for an offset, and for any name of UTC. */
@@ -27,18 +27,18 @@ public record WrittenTime(
                 : ownZone;
     }
 
-    static WrittenTime ofEpoch(long ms) {
-        return new WrittenTime(ms, null, null);
+    static ParsedTime ofEpoch(long ms) {
+        return new ParsedTime(ms, null, null);
     }
 
     /** A local time in the zone or at the offset that its text has. */
-    public static WrittenTime inOwnZone(LocalDateTime local, ZoneId zone) {
-        return new WrittenTime(Times.firstReachedMs(local, zone), zone, clockChangeWarning(local, zone));
+    public static ParsedTime inOwnZone(LocalDateTime local, ZoneId zone) {
+        return new ParsedTime(Times.firstReachedMs(local, zone), zone, clockChangeWarning(local, zone));
     }
 
     /** A local time in a zone that was given beside it. */
-    public static WrittenTime inGivenZone(LocalDateTime local, ZoneId zone) {
-        return new WrittenTime(Times.firstReachedMs(local, zone), null, clockChangeWarning(local, zone));
+    public static ParsedTime inGivenZone(LocalDateTime local, ZoneId zone) {
+        return new ParsedTime(Times.firstReachedMs(local, zone), null, clockChangeWarning(local, zone));
     }
 
     /**
@@ -46,8 +46,8 @@ public record WrittenTime(
      *
      * @param bracketed what stands in brackets after the offset, which RFC 9557 defines
      */
-    static WrittenTime atOffset(LocalDateTime local, ZoneOffset offset, @Nullable String bracketed) {
-        WrittenTime time = inOwnZone(local, offset);
+    static ParsedTime atOffset(LocalDateTime local, ZoneOffset offset, @Nullable String bracketed) {
+        ParsedTime time = inOwnZone(local, offset);
         if (bracketed == null || bracketed.contains("=")) {
             return time;
         }
@@ -57,7 +57,7 @@ public record WrittenTime(
                     Refusal.quote(bracketed) + " is not a time zone, so only the offset counts; use an IANA name");
         }
         LocalDateTime there = LocalDateTime.ofInstant(Instant.ofEpochMilli(time.ms), named);
-        return new WrittenTime(
+        return new ParsedTime(
                 time.ms,
                 named,
                 there.equals(local) || offset.equals(ZoneOffset.UTC)
@@ -66,8 +66,8 @@ public record WrittenTime(
                                 + " there; correct the offset, or leave it out");
     }
 
-    WrittenTime withWarning(String text) {
-        return new WrittenTime(ms, ownZone, text);
+    ParsedTime withWarning(String text) {
+        return new ParsedTime(ms, ownZone, text);
     }
 
     /** Null unless the zone's clocks skip or repeat this time. */

@@ -21,13 +21,13 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.jspecify.annotations.Nullable;
 
 /** A command as a record of the input topic. Safe to share between threads. */
-public final class RecordForm {
+public final class CommandRecords {
     private final Limits limits;
-    private final JsonForm json;
+    private final CommandJson json;
 
-    public RecordForm(Limits limits) {
+    public CommandRecords(Limits limits) {
         this.limits = limits;
-        this.json = new JsonForm(limits);
+        this.json = new CommandJson(limits);
     }
 
     /**
@@ -111,7 +111,8 @@ public final class RecordForm {
      */
     public static ProducerRecord<byte[], byte[]> write(Command command, String topic, @Nullable Integer partition) {
         Headers headers = new RecordHeaders();
-        FieldSink<RuntimeException> sink = (field, value) -> headers.add(field.header, bytes(value.toString()));
+        CommandFieldWriter<RuntimeException> sink =
+                (field, value) -> headers.add(field.header, bytes(value.toString()));
         if (command instanceof Command.Cancel cancel) {
             if (cancel.route() != null) {
                 sink.put(CommandField.ROUTE, cancel.route().key());

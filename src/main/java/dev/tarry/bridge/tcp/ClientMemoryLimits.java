@@ -9,7 +9,7 @@ import java.util.Map;
  * All that have not yet presented a token share an eighth. Where no tokens are required, each connection is a client.
  * A share is never too small for the longest line. For the event loop only.
  */
-final class ClientShares {
+final class ClientMemoryLimits {
     private final ByteBudget bridge;
     private final boolean tokensRequired;
     private final long clientBytes;
@@ -18,7 +18,7 @@ final class ClientShares {
     /** Only valid tokens get here, so the token file bounds it. */
     private final Map<String, ByteBudget> byToken = new HashMap<>();
 
-    ClientShares(ByteBudget bridge, boolean tokensRequired, int lineBytes) {
+    ClientMemoryLimits(ByteBudget bridge, boolean tokensRequired, int lineBytes) {
         this.bridge = bridge;
         this.tokensRequired = tokensRequired;
         clientBytes = Math.max(bridge.limit() / 2, 2L * lineBytes);

@@ -14,7 +14,7 @@ import java.util.function.Consumer;
  * <p>Firing moves a row only towards the end of the list, so none is missed, but one may come again. {@link SeenRows}
  * drops those. While they come, the server is asked to leave them out, so that the walk gets past them.
  */
-public final class ScheduleWalk {
+public final class ScheduleListReader {
     private static final long GIVE_UP_NANOS = TimeUnit.MINUTES.toNanos(1);
     private static final int PAGES_AFTER_REFUSAL = 50;
 
@@ -33,7 +33,7 @@ public final class ScheduleWalk {
      * @param filters query parameters, each with its leading {@code &}
      * @param brief whether ids and routes are enough
      */
-    public ScheduleWalk(ApiClient api, String filters, boolean brief, Consumer<String> warnings) {
+    public ScheduleListReader(ApiClient api, String filters, boolean brief, Consumer<String> warnings) {
         this.api = api;
         this.filters = filters;
         this.brief = brief;

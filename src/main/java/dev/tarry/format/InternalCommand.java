@@ -9,37 +9,38 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 
 /** A record of the internal topic, which only Tarry writes. Each goes to the partition that owns the id in it. */
-public sealed interface Envelope {
+public sealed interface InternalCommand {
 
     /** A schedule that was read from a partition that does not own its id. */
-    record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists) implements Envelope {}
+    record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists)
+            implements InternalCommand {}
 
     /** A cancel that was read from a partition that does not own its id. */
-    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements Envelope {}
+    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements InternalCommand {}
 
     /** A change that was read from a partition that does not own its id. Any delay in it has become a time. */
-    record ForwardedChange(CommandPosition position, Command.Change change) implements Envelope {}
+    record ForwardedChange(CommandPosition position, Command.Change change) implements InternalCommand {}
 
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
-    record ConnectionCommand(Command command) implements Envelope {}
+    record ConnectionCommand(Command command) implements InternalCommand {}
 
     /**
      * Makes a pending schedule due now.
      *
      * @param extra whether it delivers a repetition once more, and leaves its next occurrence alone
      */
-    record FireNow(Route route, ByteString id, boolean extra) implements Envelope {
+    record FireNow(Route route, ByteString id, boolean extra) implements InternalCommand {
         public FireNow(Route route, ByteString id) {
             this(route, id, false);
         }
     }
 
     /** Sends a delivery to its route's topic once, now, replacing nothing. */
-    record Replay(Delivery delivery) implements Envelope {}
+    record Replay(Delivery delivery) implements InternalCommand {}
 
-    /** Sends a delivery to its route's retry topic, {@code delayMs} after this envelope was appended. */
-    record Retry(Delivery delivery, long delayMs) implements Envelope {}
+    /** Sends a delivery to its route's retry topic, {@code delayMs} after this command was appended. */
+    record Retry(Delivery delivery, long delayMs) implements InternalCommand {}
 
     /** What a starting task sends to itself, to have an offset of its own to commit. */
-    record Ping() implements Envelope {}
+    record Ping() implements InternalCommand {}
 }

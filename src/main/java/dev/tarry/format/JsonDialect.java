@@ -1,7 +1,7 @@
 package dev.tarry.format;
 
 /** How a JSON command is spelled. */
-public enum Dialect {
+public enum JsonDialect {
     STANDARD,
 
     /**

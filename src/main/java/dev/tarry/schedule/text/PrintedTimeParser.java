@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * Reads the times that languages and databases print by default, other than plain ISO 8601. The text is cut at its time
  * of day: the date stands before that and the zone after it, with the year among the zone's words in C's order.
  */
-final class PrintedTime {
+final class PrintedTimeParser {
     private static final Pattern DOT_NET_JSON = pattern("\\\\?/Date\\((\\d{1,18})(?:[+-]\\d{4})?\\)\\\\?/");
     private static final Pattern JACKSON_ARRAY =
             pattern("\\[(\\d{4}),(\\d\\d?),(\\d\\d?)(?:,(\\d\\d?),(\\d\\d?)(?:,(\\d\\d?)(?:,(\\d{1,9}))?)?)?]");
@@ -37,29 +37,29 @@ final class PrintedTime {
     private static final Pattern DAY_THEN_NAME = pattern("(\\d\\d?)[ -]([a-z]{3,9})[ -](\\d{4})");
     private static final Pattern NAME_THEN_DAY = pattern("([a-z]{3,9}) (\\d\\d?),? (\\d{4})");
 
-    private PrintedTime() {}
+    private PrintedTimeParser() {}
 
     /** The result is not yet checked for range. Throws {@link Refusal} or a {@code DateTimeException}. */
-    static WrittenTime parse(String written, @Nullable ZoneId zone) {
+    static ParsedTime parse(String written, @Nullable ZoneId zone) {
         Matcher found = DOT_NET_JSON.matcher(written);
         if (found.matches()) {
-            return WrittenTime.ofEpoch(Long.parseLong(found.group(1)));
+            return ParsedTime.ofEpoch(Long.parseLong(found.group(1)));
         }
         found = JACKSON_ARRAY.matcher(SPACES.matcher(written).replaceAll(""));
         if (found.matches()) {
             long ms = (Times.part(found, 7) + 999_999L) / 1_000_000;
-            return PrintedZone.read(Times.localDateTime(found).plusNanos(ms * 1_000_000), "", zone, written);
+            return PrintedZoneParser.read(Times.localDateTime(found).plusNanos(ms * 1_000_000), "", zone, written);
         }
         found = BASIC_ISO.matcher(written);
         if (found.matches()) {
             LocalDateTime local = Times.localDateTime(found).plusNanos(Times.fractionNanos(found.group(7)));
-            return PrintedZone.read(local, found.group(8) == null ? "" : found.group(8), zone, written);
+            return PrintedZoneParser.read(local, found.group(8) == null ? "" : found.group(8), zone, written);
         }
         found = EVENTBRIDGE_AT.matcher(written);
         String text = SPACES.matcher(found.matches() ? found.group(1) : written).replaceAll(" ");
         found = CLOCK.matcher(text);
         if (!found.matches()) {
-            return PrintedZone.read(date(text, written).atStartOfDay(), "", zone, written);
+            return PrintedZoneParser.read(date(text, written).atStartOfDay(), "", zone, written);
         }
         String dateText = found.group(1);
         String zoneText = withoutRemark(found.group(7));
@@ -70,7 +70,7 @@ final class PrintedTime {
         }
         LocalDateTime local =
                 date(dateText, written).atTime(time(found, written)).plusNanos(Times.fractionNanos(found.group(5)));
-        return PrintedZone.read(local, zoneText.strip(), zone, written);
+        return PrintedZoneParser.read(local, zoneText.strip(), zone, written);
     }
 
     /** The brackets of Windows' {@code Central Standard Time (Mexico)} are part of the name. */

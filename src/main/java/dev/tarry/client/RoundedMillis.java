@@ -9,10 +9,10 @@ import java.time.Duration;
 import java.time.Instant;
 
 /** Times and durations in milliseconds, rounded up so that nothing is early. Throws {@link Refusal}. */
-final class Millis {
+final class RoundedMillis {
     private static final long NANOS_SHORT_OF_A_MILLI = 999_999;
 
-    private Millis() {}
+    private RoundedMillis() {}
 
     static long of(Instant time) {
         try {

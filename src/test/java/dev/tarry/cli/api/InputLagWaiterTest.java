@@ -7,14 +7,14 @@ import java.util.List;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 
-class InputWaitTest implements SleepClock {
+class InputLagWaiterTest implements SleepClock {
     private final List<String> notices = new ArrayList<>();
     private long nowMs;
 
     @Test
     void itWaitsUntilWhatWasWrittenBeforeItBeganIsApplied() {
         // The engines start 8 s behind, and apply three seconds of input in each second.
-        InputWait wait = new InputWait(() -> OptionalLong.of(8_000 - 2 * nowMs), this, notices::add);
+        InputLagWaiter wait = new InputLagWaiter(() -> OptionalLong.of(8_000 - 2 * nowMs), this, notices::add);
 
         assertThat(wait.await()).isNull();
         assertThat(nowMs).isBetween(2_667L, 3_000L);
@@ -23,9 +23,9 @@ class InputWaitTest implements SleepClock {
 
     @Test
     void itGivesUpWithTheReason() {
-        assertThat(new InputWait(() -> OptionalLong.of(5_000 + nowMs), this, notices::add).await())
+        assertThat(new InputLagWaiter(() -> OptionalLong.of(5_000 + nowMs), this, notices::add).await())
                 .isEqualTo("the engines are 15s behind their input");
-        assertThat(new InputWait(OptionalLong::empty, this, notices::add).await())
+        assertThat(new InputLagWaiter(OptionalLong::empty, this, notices::add).await())
                 .contains("neither /v1/status nor /metrics");
     }
 

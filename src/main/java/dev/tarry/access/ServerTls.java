@@ -17,13 +17,13 @@ import javax.net.ssl.TrustManager;
  * A server's certificate and key, from {@code tls.cert.file} and {@code tls.key.file}. When the files change, new
  * connections get the new certificate, and open ones go on. Safe for any thread.
  */
-public final class Tls {
+public final class ServerTls {
     private record Version(List<X509Certificate> chain, SSLContext context) {}
 
     private final CertificateHistory history = new CertificateHistory();
     private final ReloadedPem<Version> files;
 
-    private Tls(Path certFile, Path keyFile) {
+    private ServerTls(Path certFile, Path keyFile) {
         files = new ReloadedPem<>(
                 List.of(new SettingFile("tls.cert.file", certFile), new SettingFile("tls.key.file", keyFile)), read -> {
                     Version version = version(read.get(0), read.get(1));
@@ -37,14 +37,14 @@ public final class Tls {
      *
      * @throws AccessException if only one is set, or they cannot be used, or do not belong together
      */
-    public static Optional<Tls> load(Optional<Path> certFile, Optional<Path> keyFile) {
+    public static Optional<ServerTls> load(Optional<Path> certFile, Optional<Path> keyFile) {
         if (certFile.isEmpty() && keyFile.isEmpty()) {
             return Optional.empty();
         }
         if (certFile.isEmpty() || keyFile.isEmpty()) {
             throw new AccessException("tls.cert.file and tls.key.file go together; set both or neither");
         }
-        return Optional.of(new Tls(certFile.get(), keyFile.get()));
+        return Optional.of(new ServerTls(certFile.get(), keyFile.get()));
     }
 
     /** {@link #load}, for a caller that needs only the context. */

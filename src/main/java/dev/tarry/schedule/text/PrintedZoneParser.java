@@ -15,7 +15,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Reads what follows a printed time of day: an offset, a zone's name or an abbreviation. An offset decides. */
-final class PrintedZone {
+final class PrintedZoneParser {
     /** {@code +01:00}, {@code GMT+0100}, {@code CET +01:00}, and Go's {@code +0100 CET} and {@code -0300 -03}. */
     private static final Pattern OFFSET = Pattern.compile(
             "(?:[a-z]{2,5} ?)?([+-]\\d(?:\\d(?::?\\d\\d){0,2})?)(?: [a-z]{1,5}| [+-]\\d{2,4}| ?\\[.*])?",
@@ -24,28 +24,28 @@ final class PrintedZone {
     private static final Pattern BRACKETED = Pattern.compile("\\[([^\\]]+)]");
     private static final Pattern ABBREVIATION = Pattern.compile("[A-Za-z]{1,5}");
 
-    private PrintedZone() {}
+    private PrintedZoneParser() {}
 
     /** @param zone for a time that names none, and to choose between the meanings of an abbreviation */
-    static WrittenTime read(LocalDateTime local, String zoneText, @Nullable ZoneId zone, String written) {
+    static ParsedTime read(LocalDateTime local, String zoneText, @Nullable ZoneId zone, String written) {
         if (zoneText.isEmpty()) {
-            return WrittenTime.inGivenZone(local, Times.requireZone(zone, written));
+            return ParsedTime.inGivenZone(local, Times.requireZone(zone, written));
         }
         Matcher offset = OFFSET.matcher(zoneText);
         if (offset.matches()) {
             Matcher bracketed = BRACKETED.matcher(zoneText);
-            return WrittenTime.atOffset(
+            return ParsedTime.atOffset(
                     local, ZoneOffset.of(offset.group(1)), bracketed.find() ? bracketed.group(1) : null);
         } else if (zoneText.indexOf('/') > 0) {
-            return WrittenTime.inOwnZone(local, Times.parseZone(zoneText));
+            return ParsedTime.inOwnZone(local, Times.parseZone(zoneText));
         } else if (ABBREVIATION.matcher(zoneText).matches()) {
             return abbreviated(local, zoneText.toUpperCase(Locale.ROOT), zone, written);
         }
         ZoneId windows = WindowsZones.find(zoneText);
         if (windows == null) {
-            throw PrintedTime.notATime(written);
+            throw PrintedTimeParser.notATime(written);
         }
-        WrittenTime time = WrittenTime.inOwnZone(local, windows);
+        ParsedTime time = ParsedTime.inOwnZone(local, windows);
         Instant instant = Instant.ofEpochMilli(time.ms());
         return time.warning() == null && windows.getRules().isDaylightSavings(instant)
                 ? time.withWarning(Refusal.quote(zoneText) + " is read as Windows' name for " + windows
@@ -55,10 +55,10 @@ final class PrintedZone {
     }
 
     /** People write CET or EST all year for the local time, but a program means that offset. */
-    private static WrittenTime abbreviated(
+    private static ParsedTime abbreviated(
             LocalDateTime local, String abbreviation, @Nullable ZoneId zone, String written) {
         ZoneOffset meaning = meaningOf(local, abbreviation, zone, written);
-        WrittenTime time = WrittenTime.inOwnZone(local, meaning);
+        ParsedTime time = ParsedTime.inOwnZone(local, meaning);
         ZoneId place = zone != null ? zone : usualZoneOf(abbreviation);
         if (place == null || abbreviation.equals("Z") || abbreviation.startsWith("UT") || abbreviation.equals("GMT")) {
             return time;
@@ -102,7 +102,7 @@ final class PrintedZone {
         List<String> times = meanings.stream()
                 .map(meaning -> local.atOffset(meaning).toString())
                 .toList();
-        throw PrintedTime.ambiguous(
+        throw PrintedTimeParser.ambiguous(
                 written,
                 String.join(", ", times.subList(0, times.size() - 1)),
                 times.get(times.size() - 1),

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * Warnings for input that is accepted but often means something else. Each method takes input that was accepted, and
  * returns one line with the remedy, or null.
  */
-public final class Warnings {
+public final class InputWarnings {
     private static final long DAY_MS = 86_400_000;
     private static final long NANOS_PER_SECOND = 1_000_000_000;
 
@@ -33,7 +33,7 @@ public final class Warnings {
     private static final Pattern POSIX_ZONE =
             Pattern.compile("(?:CRON_)?TZ=[\"']?((?:UTC|GMT)[+-]0?[1-9][\\d:]*)", Pattern.CASE_INSENSITIVE);
 
-    private Warnings() {}
+    private InputWarnings() {}
 
     /**
      * @param ms what the text was read as

@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.Optional;
 
 /** Every setting but {@code kafka.*}. The table in docs/settings.md is generated from these declarations. */
-public final class Keys {
+public final class SettingKeys {
     static final String LOOPBACK = "127.0.0.1, ::1";
 
     private static final long DAY_MS = 86_400_000;
@@ -189,7 +189,7 @@ public final class Keys {
             "info",
             "How much is logged. Kafka's own lines are added at debug.");
 
-    private Keys() {}
+    private SettingKeys() {}
 
     static List<Setting<?>> all() {
         return List.copyOf(DECLARED);

@@ -8,4 +8,5 @@ import org.jspecify.annotations.Nullable;
  * @param delivery null when missed occurrences are skipped
  * @param next what takes the schedule's place; null when it has ended
  */
-public record Firing(@Nullable Delivery delivery, @Nullable Schedule next) {}
+public record FiringResult(
+        @Nullable Delivery delivery, @Nullable Schedule next) {}

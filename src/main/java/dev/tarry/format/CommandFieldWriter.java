@@ -3,7 +3,7 @@ package dev.tarry.format;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.IfExists;
-import dev.tarry.schedule.Missed;
+import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Timing;
@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Takes a request's fields, to write them as headers or as JSON. The reverse of {@link CommandBuilder}. */
 @FunctionalInterface
-interface FieldSink<X extends Exception> {
+interface CommandFieldWriter<X extends Exception> {
 
     /** The value is a Long, an Integer, a Boolean or a String. */
     void put(CommandField field, Object value) throws X;
@@ -77,7 +77,7 @@ interface FieldSink<X extends Exception> {
         }
         putTime(CommandField.UNTIL, recurrence.untilMs());
         putIfGiven(CommandField.COUNT, recurrence.count());
-        if (recurrence.missed() != Missed.ONCE) {
+        if (recurrence.missed() != MissedPolicy.ONCE) {
             put(CommandField.MISSED, CommandBuilder.spell(recurrence.missed()));
         }
     }

@@ -16,14 +16,14 @@ import org.jspecify.annotations.Nullable;
  * Records of the dead-letter topic. The original's headers come first and untouched, and those about the error start at
  * the last {@code tarry-error}, so the two can always be told apart.
  */
-public final class DeadLetters {
+public final class DeadLetterRecords {
     private static final String ERROR = "tarry-error";
     private static final String MESSAGE = "tarry-error-message";
     private static final String SOURCE = "tarry-source";
     private static final String VALUE_OMITTED = "tarry-value-omitted";
     private static final int MAX_MESSAGE_CHARS = 1000;
 
-    private DeadLetters() {}
+    private DeadLetterRecords() {}
 
     /**
      * A record that was never accepted.
@@ -43,14 +43,15 @@ public final class DeadLetters {
 
     /** A delivery that could not be made. It names its route and partition, so that it can be sent again. */
     public static RecordParts failed(Delivery delivery, Refusal refusal, int maxBytes) {
-        Headers headers = Deliveries.headers(delivery);
+        Headers headers = DeliveryRecords.headers(delivery);
         if (!delivery.route().isConnection()) {
             headers.add(
-                    CommandField.ROUTE.header, RecordForm.bytes(delivery.route().key()));
+                    CommandField.ROUTE.header,
+                    CommandRecords.bytes(delivery.route().key()));
         }
         Integer partition = delivery.message().partition();
         if (partition != null) {
-            headers.add(CommandField.PARTITION.header, Deliveries.digits(partition));
+            headers.add(CommandField.PARTITION.header, DeliveryRecords.digits(partition));
         }
         byte[] payload = ByteString.unwrap(delivery.message().payload());
         return withinSizeLimit(new RecordParts(delivery.key().array(), payload, headers), refusal, null, maxBytes);
@@ -86,12 +87,12 @@ public final class DeadLetters {
         byte[] key = original.key();
         byte[] value = original.value();
         Headers headers = withErrorHeaders(original.headers().toArray(), refusal, source);
-        if (Deliveries.recordBytes(key, value, headers) <= maxBytes) {
+        if (DeliveryRecords.recordBytes(key, value, headers) <= maxBytes) {
             return new RecordParts(key, value, headers);
         }
-        byte[] omitted = Deliveries.digits(value == null ? 0 : value.length);
+        byte[] omitted = DeliveryRecords.digits(value == null ? 0 : value.length);
         headers.add(VALUE_OMITTED, omitted);
-        if (Deliveries.recordBytes(key, null, headers) <= maxBytes) {
+        if (DeliveryRecords.recordBytes(key, null, headers) <= maxBytes) {
             return new RecordParts(key, null, headers);
         }
         Header[] identity = Arrays.stream(original.headers().toArray())
@@ -123,7 +124,7 @@ public final class DeadLetters {
     }
 
     private static @Nullable String text(Headers headers, String name) {
-        byte[] value = Deliveries.last(headers, name);
+        byte[] value = DeliveryRecords.last(headers, name);
         return value == null ? null : new String(value, StandardCharsets.UTF_8);
     }
 }

@@ -28,11 +28,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class RecordFormTest {
+class CommandRecordsTest {
     private static final String PLAIN = "tarry-route=r;tarry-delay=5s";
     private static final Route R = new Route("r");
 
-    private final RecordForm form = new RecordForm(LIMITS);
+    private final CommandRecords form = new CommandRecords(LIMITS);
 
     @ParameterizedTest
     @ValueSource(
@@ -147,7 +147,7 @@ class RecordFormTest {
     @Test
     void aCancelStillNamesItsIdAfterAKeySerializerHasQuotedTheKey() {
         Command cancel = new Command.Cancel(R, utf8("order-42"));
-        Headers headers = RecordForm.write(cancel, "t", null).headers();
+        Headers headers = CommandRecords.write(cancel, "t", null).headers();
         assertThat(form.read(bytes("\"b3JkZXItNDI=\""), null, headers)).isEqualTo(cancel);
     }
 
@@ -233,7 +233,7 @@ class RecordFormTest {
             headers.add("tarry-route", bytes("r")).add("tarry-delay", bytes(round + "s"));
             Schedule schedule = Schedule.plan((Command.Submit) form.read(bytes("k"), bytes("v"), headers), T0, LIMITS);
             Delivery delivery = schedule.fire(schedule.dueAtMs()).delivery();
-            headers = Deliveries.headers(delivery);
+            headers = DeliveryRecords.headers(delivery);
             assertThat(Samples.show(headers))
                     .containsExactly("trace=1", "tarry-id=k", "tarry-due-at=" + (T0 + 1000L * round));
         }

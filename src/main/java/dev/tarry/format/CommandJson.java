@@ -21,10 +21,10 @@ import org.jspecify.annotations.Nullable;
  * A command as a JSON object: a record's value, a TCP line, an HTTP body or a line of an export. Reading throws
  * {@link Refusal} and nothing else. Safe to share between threads.
  */
-public final class JsonForm {
+public final class CommandJson {
     private final Limits limits;
 
-    public JsonForm(Limits limits) {
+    public CommandJson(Limits limits) {
         this.limits = limits;
     }
 
@@ -35,7 +35,7 @@ public final class JsonForm {
 
     /** @param warnings receives a text for each input that is accepted but often means something else */
     public Command read(byte[] json, Consumer<String> warnings) {
-        return command(JsonFields.parse(json, Dialect.STANDARD, List.of()), null, warnings);
+        return command(JsonFields.parse(json, JsonDialect.STANDARD, List.of()), null, warnings);
     }
 
     /** The same, from fields that the caller has parsed already. {@code defaultRoute} stands in for a missing route. */
@@ -50,7 +50,7 @@ public final class JsonForm {
 
     /** Reads what to change in a schedule that the caller has named already. The object may name only the same one. */
     public static Command.Change readChange(byte[] json, Route route, ByteString id, Consumer<String> warnings) {
-        JsonFields fields = JsonFields.parse(json, Dialect.STANDARD, List.of());
+        JsonFields fields = JsonFields.parse(json, JsonDialect.STANDARD, List.of());
         fields.check();
         Command.Change change = ChangeReader.read(
                 fields.builder, route, CommandBuilder.firstId(fields.knownId(), id), fields.hasMessage());
@@ -63,7 +63,7 @@ public final class JsonForm {
     }
 
     Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers, Consumer<String> warnings) {
-        JsonFields fields = JsonFields.parse(value, Dialect.STANDARD, List.of());
+        JsonFields fields = JsonFields.parse(value, JsonDialect.STANDARD, List.of());
         if (!fields.isObject()) {
             throw CommandBuilder.malformed(
                     "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
@@ -138,7 +138,7 @@ public final class JsonForm {
             }
             return;
         }
-        FieldSink<IOException> sink = (field, value) -> {
+        CommandFieldWriter<IOException> sink = (field, value) -> {
             if (value instanceof Number number) {
                 json.writeNumberField(field.json, number.longValue());
             } else if (value instanceof Boolean flag) {

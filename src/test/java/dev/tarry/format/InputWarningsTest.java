@@ -11,7 +11,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The JSON in this test is written with single quotes. */
-class WarningsTest {
+class InputWarningsTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
@@ -116,7 +116,7 @@ class WarningsTest {
     private static List<String> warnings(String fields) {
         List<String> warnings = new ArrayList<>();
         String json = "{" + (fields.contains("route_key") ? "" : "'route_key':'r',") + fields + "}";
-        new JsonForm(LIMITS).read(bytes(json.replace('\'', '"')), warnings::add);
+        new CommandJson(LIMITS).read(bytes(json.replace('\'', '"')), warnings::add);
         return warnings;
     }
 }

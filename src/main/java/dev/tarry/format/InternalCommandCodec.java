@@ -1,0 +1,153 @@
+package dev.tarry.format;
+
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
+import dev.tarry.schedule.DeclaredStart;
+import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Route;
+import dev.tarry.schedule.Schedule;
+import java.util.Objects;
+
+/** The stored format of an {@link InternalCommand}: a version, a kind, and that kind's fields. */
+@SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
+public final class InternalCommandCodec {
+    private static final IfExists[] IF_EXISTS = IfExists.values();
+
+    private static final int PING = 0;
+    private static final int FORWARDED_SCHEDULE = 1;
+    private static final int FORWARDED_CANCEL = 2;
+    private static final int CONNECTION_SUBMIT = 3;
+    private static final int CONNECTION_CANCEL = 4;
+    private static final int FIRE_NOW = 5;
+    private static final int REPLAY = 6;
+    private static final int RETRY = 7;
+    private static final int FORWARDED_CHANGE = 8;
+    // Release 0.2 makes a dead letter of a kind that it does not know. At a later version it would stop.
+    private static final int FORWARDED_CHANGE_BY = 9;
+    private static final int FIRE_EXTRA = 10;
+
+    private InternalCommandCodec() {}
+
+    public static byte[] encode(InternalCommand command) {
+        BinaryWriter out = new BinaryWriter(256).oneByte(versionFor(command));
+        if (command instanceof InternalCommand.ForwardedSchedule forwarded) {
+            Schedule schedule = forwarded.schedule();
+            BinaryCodec.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.position());
+            out.oneByte(forwarded.ifExists().ordinal());
+            BinaryCodec.write(writeIdentity(out, schedule.route(), schedule.id()), schedule);
+            DeclaredStart start = schedule.declaredStart();
+            if (start != null) {
+                // An earlier release does not read this far.
+                BinaryCodec.write(out, start);
+            }
+        } else if (command instanceof InternalCommand.ForwardedCancel forwarded) {
+            BinaryCodec.write(out.oneByte(FORWARDED_CANCEL), forwarded.position());
+            writeCancel(out, forwarded.cancel());
+        } else if (command instanceof InternalCommand.ConnectionCommand connection) {
+            writeConnectionCommand(out, connection.command());
+        } else if (command instanceof InternalCommand.ForwardedChange forwarded) {
+            Command.Change change = forwarded.change();
+            BinaryCodec.write(
+                    out.oneByte(change.byMs() == null ? FORWARDED_CHANGE : FORWARDED_CHANGE_BY), forwarded.position());
+            BinaryCodec.write(writeIdentity(out, change.route(), change.id()), change);
+        } else if (command instanceof InternalCommand.FireNow fire) {
+            writeIdentity(out.oneByte(fire.extra() ? FIRE_EXTRA : FIRE_NOW), fire.route(), fire.id());
+        } else if (command instanceof InternalCommand.Replay replay) {
+            BinaryCodec.write(out.oneByte(REPLAY).text(replay.delivery().route().key()), replay.delivery());
+        } else if (command instanceof InternalCommand.Retry retry) {
+            BinaryCodec.write(out.oneByte(RETRY).text(retry.delivery().route().key()), retry.delivery());
+            out.number(retry.delayMs());
+        } else {
+            out.oneByte(PING);
+        }
+        return out.toArray();
+    }
+
+    /** Throws {@link LaterFormatException} for a later release's command, and refuses damaged bytes. */
+    public static InternalCommand decode(byte[] bytes) {
+        BinaryReader in = new BinaryReader(bytes).version(BinaryCodec.NEWEST_VERSION, "A record on the internal topic");
+        return switch (in.oneByte()) {
+            case PING -> new InternalCommand.Ping();
+            case FORWARDED_SCHEDULE -> readForwardedSchedule(in);
+            case FORWARDED_CANCEL -> new InternalCommand.ForwardedCancel(BinaryCodec.readPosition(in), readCancel(in));
+            case CONNECTION_SUBMIT -> new InternalCommand.ConnectionCommand(readSubmit(in));
+            case CONNECTION_CANCEL -> new InternalCommand.ConnectionCommand(readCancel(in));
+            case FIRE_NOW -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()));
+            case REPLAY -> new InternalCommand.Replay(BinaryCodec.readDelivery(in, new Route(in.text())));
+            case RETRY -> new InternalCommand.Retry(BinaryCodec.readDelivery(in, new Route(in.text())), in.number());
+            case FORWARDED_CHANGE -> readForwardedChange(in, false);
+            case FORWARDED_CHANGE_BY -> readForwardedChange(in, true);
+            case FIRE_EXTRA -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()), true);
+            default -> throw in.damaged();
+        };
+    }
+
+    /** The oldest version that can hold it. */
+    private static int versionFor(InternalCommand command) {
+        if (command instanceof InternalCommand.ForwardedSchedule forwarded) {
+            return forwarded.ifExists() == IfExists.UPDATE ? 2 : BinaryCodec.versionFor(forwarded.schedule());
+        } else if (command instanceof InternalCommand.ConnectionCommand connection
+                && connection.command() instanceof Command.Submit submit) {
+            return submit.ifExists() == IfExists.UPDATE ? 2 : BinaryCodec.versionFor(submit.timing());
+        }
+        return command instanceof InternalCommand.ForwardedChange ? 2 : 1;
+    }
+
+    private static InternalCommand readForwardedChange(BinaryReader in, boolean by) {
+        return new InternalCommand.ForwardedChange(
+                BinaryCodec.readPosition(in),
+                BinaryCodec.readChange(in, new Route(in.text()), ByteString.wrap(in.sized()), by));
+    }
+
+    private static BinaryWriter writeIdentity(BinaryWriter out, Route route, ByteString id) {
+        return out.text(route.key()).sized(id.array());
+    }
+
+    private static void writeConnectionCommand(BinaryWriter out, Command command) {
+        if (command instanceof Command.Submit submit) {
+            ByteString id = Objects.requireNonNull(submit.id(), "a connection's command has an id");
+            writeIdentity(out.oneByte(CONNECTION_SUBMIT), submit.route(), id);
+            BinaryCodec.write(out, submit.message(), id);
+            BinaryCodec.write(out, submit.timing());
+            out.oneByte(submit.ifExists().ordinal());
+        } else {
+            writeCancel(out.oneByte(CONNECTION_CANCEL), (Command.Cancel) command);
+        }
+    }
+
+    private static void writeCancel(BinaryWriter out, Command.Cancel cancel) {
+        Route route = cancel.route();
+        out.text(route == null ? "" : route.key()).sized(cancel.id().array());
+        if (cancel.retries()) {
+            // An earlier release does not read this far, and applies a plain cancel.
+            out.oneByte(1);
+        }
+    }
+
+    private static Command.Cancel readCancel(BinaryReader in) {
+        String route = in.text();
+        return new Command.Cancel(
+                route.isEmpty() ? null : new Route(route),
+                ByteString.wrap(in.sized()),
+                in.hasMore() && !route.isEmpty());
+    }
+
+    private static Command.Submit readSubmit(BinaryReader in) {
+        Route route = new Route(in.text());
+        ByteString id = ByteString.wrap(in.sized());
+        Message message = BinaryCodec.readMessage(in);
+        return new Command.Submit(route, id, message, BinaryCodec.readTiming(in), in.choice(IF_EXISTS));
+    }
+
+    private static InternalCommand readForwardedSchedule(BinaryReader in) {
+        CommandPosition position = BinaryCodec.readPosition(in);
+        IfExists ifExists = in.choice(IF_EXISTS);
+        Schedule schedule = BinaryCodec.readSchedule(in, new Route(in.text()), ByteString.wrap(in.sized()));
+        if (in.hasMore()) {
+            schedule = schedule.withDeclaredStart(BinaryCodec.readDeclaredStart(in));
+        }
+        return new InternalCommand.ForwardedSchedule(position, schedule, ifExists);
+    }
+}
