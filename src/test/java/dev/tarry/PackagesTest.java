@@ -112,7 +112,7 @@ class PackagesTest {
                 .that()
                 .resideOutsideOfPackages("dev.tarry.loop", "dev.tarry.client", "dev.tarry.spring")
                 .and()
-                .haveNameNotMatching(".*\\.(IndexingQueue|StateFolders|RouteTopicCache|FairThreadPool|Bridge)")
+                .haveNameNotMatching(".*\\.(IndexingQueue|StateFolders|RoutePartitions|FairThreadPool|Bridge)")
                 .should()
                 .callCodeUnitWhere(describe(
                         "makes a thread or an executor",

@@ -1,86 +1,18 @@
 package dev.tarry.engine;
 
-import dev.tarry.clock.ClockCheck;
-import dev.tarry.clock.ClockMonitor;
-import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
-import dev.tarry.controls.ClusterRateLimiter;
-import dev.tarry.controls.ControlsReader;
-import dev.tarry.controls.RouteControl;
-import dev.tarry.delay.DelayTopics;
-import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.metrics.OverdueRoutes;
-import dev.tarry.engine.processor.EngineClock;
-import dev.tarry.kafka.CloseStack;
-import dev.tarry.kafka.KafkaVersionCheck;
-import dev.tarry.loop.ClockSteps;
-import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.StartupException;
-import dev.tarry.topics.routes.RouteDirectory;
-import dev.tarry.topics.setup.DurabilityMonitor;
-import dev.tarry.topics.setup.Installation;
-import dev.tarry.topics.setup.OptionalTopics;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
 import java.time.Duration;
-import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
-import java.util.function.LongUnaryOperator;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
-/** A running engine instance. Any number of them may share a {@code name}, and so the work. */
+/** An engine that runs inside your application. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {
-    private final Supervisor supervisor = new Supervisor();
-    private final CloseStack resources;
-    private final Settings settings;
-    private final ClockCheck clockCheck;
-    private final ClockMonitor clockMonitor;
-    private final SenderTimestamps senderTimestamps;
-    private final RouteDirectory routes;
-    private final OptionalTopics optionalTopics;
-    private final ControlsReader controls;
-    private final ClusterRateLimiter limiter;
-    private final StreamsRunner runner;
-    private final Queries queries;
-    private final DelayTopics delayTopics;
+    private final EngineInstance instance;
 
-    private Engine(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
-        this.resources = resources;
-        this.settings = settings;
-        resources.add(ClockSteps.watch(supervisor));
-        Installation installation = Installation.prepareForEngine(settings, CopiedTopicsCheck::require);
-        clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
-        clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
-        clockMonitor.start();
-        Clock corrected = clockCheck.correcting(clock);
-        delayTopics = resources.add(DelayTopics.start(settings, registry, clockCheck, supervisor));
-        routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
-        resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
-        optionalTopics = resources.add(new OptionalTopics(settings, installation));
-        controls =
-                resources.add(new ControlsReader(settings, installation, optionalTopics, routes, registry, supervisor));
-        controls.start();
-        EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
-        senderTimestamps = metrics.senderTimestamps;
-        limiter = resources.add(new ClusterRateLimiter(
-                settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
-        EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
-        runner = resources.add(new StreamsRunner(
-                new EngineParts(
-                        settings, engineClock, routes, controls, limiter, metrics, supervisor, this::describeHold),
-                installation));
-        queries = new Queries(
-                () -> runner.session().streams,
-                metrics.active,
-                metrics.activity,
-                installation.partitions(),
-                settings.advertised(),
-                new RouteProblems(routes, controls, limiter));
-        registerGauges(metrics);
-        new OverdueRoutes(metrics, corrected, controls, limiter).register();
+    private Engine(EngineInstance instance) {
+        this.instance = instance;
     }
 
     /**
@@ -99,145 +31,26 @@ public final class Engine implements AutoCloseable {
      *     system clock is over a minute ahead of the brokers' clocks
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
-        KafkaVersionCheck.requireSupportedAndWarn();
-        return CloseStack.start(resources -> new Engine(settings, registry, clock, resources));
+        return new Engine(EngineInstance.start(settings, registry, clock));
     }
 
     public Health health() {
-        Health health = runner.health();
-        if (!health.ready()) {
-            return health;
-        }
-        String note = Stream.of(
-                        describeHold(),
-                        controls.describeUnreadable(),
-                        limiter.describeFailure(),
-                        senderTimestamps.describe())
-                .filter(Objects::nonNull)
-                .findFirst()
-                .orElse(null);
-        if (note == null && health.detail().equals(StreamsSession.RUNNING)) {
-            note = supervisor.describeFailing();
-        }
-        return note == null
-                ? health
-                : new Health(true, controls.isKnown() && clockMonitor.describeHold() == null, note);
+        return instance.health();
     }
 
     /** Returns false if the time runs out, the engine stops or the thread is interrupted. */
     public boolean awaitReady(Duration timeout) {
-        long startNanos = System.nanoTime();
-        Health health = health();
-        while (health.live()
-                && !health.ready()
-                && !Thread.currentThread().isInterrupted()
-                && Duration.ofNanos(System.nanoTime() - startNanos).compareTo(timeout) < 0) {
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
-            health = health();
-        }
-        return health.ready();
+        return instance.awaitReady(timeout);
     }
 
     /** Completes if the engine stops by itself for good. The message gives the cause and the remedy. */
     public CompletableFuture<Throwable> failure() {
-        return supervisor.failure().copy();
-    }
-
-    /** @hidden for Tarry's own servers */
-    public Settings settings() {
-        return settings;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public Installation installation() {
-        return runner.session().installation;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public RouteDirectory routes() {
-        return routes;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public Queries queries() {
-        return queries;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public ClockCheck clockCheck() {
-        return clockCheck;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public ControlsReader controls() {
-        return controls;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public OptionalTopics optionalTopics() {
-        return optionalTopics;
-    }
-
-    /** @hidden for Tarry's own servers */
-    public DelayTopics delayTopics() {
-        return delayTopics;
+        return instance.failure();
     }
 
     /** Commits what is under way, and stops. */
     @Override
-    public synchronized void close() {
-        resources.close();
-    }
-
-    /** Why all firing is held on purpose, or null. */
-    private @Nullable String describeHold() {
-        String clockHold = clockMonitor.describeHold();
-        return clockHold != null ? clockHold : controls.describeHold();
-    }
-
-    private static LongUnaryOperator appendTimeToClock(Clock clock) {
-        if (clock instanceof TestClock testClock) {
-            return testClock::readingAt;
-        }
-        return LongUnaryOperator.identity();
-    }
-
-    private void registerGauges(EngineMetrics metrics) {
-        metrics.gauge(
-                "tarry.engine.ready", "1 while this instance is reading and firing", () -> health().ready() ? 1 : 0);
-        metrics.gauge(
-                "tarry.input.lag.seconds",
-                "Age of the newest moment whose input all instances have applied: how long a new record waits",
-                () -> runner.session().catchUp.lagMs() / 1e3);
-        metrics.gauge(
-                "tarry.firing.held.seconds",
-                "How overdue the oldest schedule is that this instance holds back because of unapplied input",
-                () -> runner.session().catchUp.heldMs() / 1e3);
-        metrics.gauge(
-                "tarry.clock.held",
-                "1 while this instance fires nothing because its clock is, or may be, ahead of the brokers'",
-                () -> clockMonitor.describeHold() != null ? 1 : 0);
-        metrics.gauge(
-                "tarry.clock.ahead.seconds",
-                "How far this instance's clock is ahead of the brokers'; negative if it is behind",
-                () -> clockCheck.aheadMs() / 1e3);
-        metrics.gauge(
-                "tarry.lookahead.bytes",
-                "Heap taken by the index of unapplied commands",
-                () -> runner.session().catchUp.unapplied().bytes());
-        metrics.gauge(
-                "tarry.routes.paused",
-                "Routes that are paused, in the whole cluster",
-                () -> controls.all().values().stream()
-                        .filter(RouteControl::paused)
-                        .count());
-        metrics.gauge(
-                "tarry.unchecked.topics",
-                "Topics whose deliveries wait for Kafka to describe or create them",
-                routes::unjudgedTopics);
-        metrics.gauge(
-                "tarry.engine.failing.threads",
-                "Background threads whose work has been failing for over ten seconds",
-                supervisor::countFailing);
+    public void close() {
+        instance.close();
     }
 }

@@ -1,5 +1,6 @@
 package dev.tarry.http;
 
+import dev.tarry.engine.Health;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
@@ -14,24 +15,24 @@ final class HealthHandler {
     private static final Pattern PLAIN_WORDS =
             Pattern.compile("(?:[A-Za-z0-9]++[,;]?+(?: ++|$|(?=[:.](?: |$)))){0,50}+");
 
-    private final Supplier<Condition> health;
+    private final Supplier<Health> health;
     private final boolean hasTokens;
 
-    HealthHandler(Supplier<Condition> health, boolean hasTokens) {
+    HealthHandler(Supplier<Health> health, boolean hasTokens) {
         this.health = health;
         this.hasTokens = hasTokens;
     }
 
     ApiResponse live(ApiRequest request) {
-        return probe(request, Condition::live);
+        return probe(request, Health::live);
     }
 
     ApiResponse ready(ApiRequest request) {
-        return probe(request, Condition::ready);
+        return probe(request, Health::ready);
     }
 
-    private ApiResponse probe(ApiRequest request, Predicate<Condition> passes) {
-        Condition now = health.get();
+    private ApiResponse probe(ApiRequest request, Predicate<Health> passes) {
+        Health now = health.get();
         boolean up = passes.test(now);
         String detail = hasTokens && !request.grant().admin() ? withoutNames(now.detail()) : now.detail();
         return ApiResponse.json(

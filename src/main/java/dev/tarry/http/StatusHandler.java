@@ -7,25 +7,28 @@ import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.Limits;
-import io.micrometer.core.instrument.Gauge;
-import io.micrometer.core.instrument.MeterRegistry;
+import java.util.function.LongSupplier;
 
 /** What a bulk writer needs to know: how far behind the engines are, and what they accept. It never blocks. */
 final class StatusHandler {
     private final Limits limits;
-    private final MeterRegistry meters;
+    private final LongSupplier inputLagMs;
+    private volatile boolean stopping;
 
-    StatusHandler(Limits limits, MeterRegistry meters) {
+    StatusHandler(Limits limits, LongSupplier inputLagMs) {
         this.limits = limits;
-        this.meters = meters;
+        this.inputLagMs = inputLagMs;
+    }
+
+    void stop() {
+        stopping = true;
     }
 
     ApiResponse show(ApiRequest request) {
-        Gauge lagSeconds = meters.find("tarry.input.lag.seconds").gauge();
-        if (lagSeconds == null) {
+        if (stopping) {
             throw new Refusal(ErrorCode.UNAVAILABLE, "the engine is stopping; try another instance");
         }
-        ObjectNode status = ApiJson.object().put("input_lag_ms", Math.round(lagSeconds.value() * 1000));
+        ObjectNode status = ApiJson.object().put("input_lag_ms", inputLagMs.getAsLong());
         status.putObject("limits")
                 .put("record_bytes", limits.recordBytes())
                 .put("delay_ms", limits.delayMs())

@@ -5,7 +5,8 @@ import dev.tarry.access.Tokens;
 import dev.tarry.config.Setting;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.Health;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.Endpoint;
@@ -22,6 +23,7 @@ import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
@@ -36,20 +38,15 @@ public final class WebServer implements AutoCloseable {
 
     private final FairThreadPool scrapes = new FairThreadPool("metrics", 1);
     private final Supervisor supervisor = new Supervisor();
-    private final PrometheusMeterRegistry meters;
     private final Optional<ServerTls> tls;
     private final Tokens tokens;
     private final Router router;
     private final HttpServerBootstrap listener;
 
     private WebServer(
-            Settings settings,
-            Setting<InetSocketAddress> bind,
-            PrometheusMeterRegistry meters,
-            Supplier<Condition> health)
+            Settings settings, Setting<InetSocketAddress> bind, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
         boolean hasApi = bind.equals(SettingKeys.HTTP_BIND);
-        this.meters = meters;
         tls = ServerTls.load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
         tokens = Tokens.load(hasApi ? settings.get(SettingKeys.AUTH_TOKENS_FILE) : Optional.empty());
         tokens.keepReloading(supervisor);
@@ -80,23 +77,24 @@ public final class WebServer implements AutoCloseable {
         }
     }
 
-    /** Listens on {@code http.bind}. The condition is asked on the event loop, and must not block. */
-    public static WebServer forEngine(Settings settings, PrometheusMeterRegistry meters, Supplier<Condition> health)
+    /** Listens on {@code http.bind}. The health is asked on the event loop, and must not block. */
+    public static WebServer forEngine(Settings settings, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
         return new WebServer(settings, SettingKeys.HTTP_BIND, meters, health);
     }
 
     /** Listens on {@code bridge.http.bind}, for health and metrics alone. */
-    public static WebServer forBridge(Settings settings, PrometheusMeterRegistry meters, Supplier<Condition> health)
+    public static WebServer forBridge(Settings settings, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
         return new WebServer(settings, SettingKeys.BRIDGE_HTTP_BIND, meters, health);
     }
 
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
-    public AutoCloseable serve(Engine engine) throws IOException {
-        // This port opened before standalone's broker had an address, so only the engine's settings name it.
-        ApiEndpoints api = new ApiEndpoints(engine.settings(), engine, tls, meters, supervisor);
-        router.addApi(api.endpoints());
+    public AutoCloseable serve(EngineInstance engine) throws IOException {
+        List<Endpoint> endpoints = new ArrayList<>(StaticFiles.endpoints());
+        ApiHandlers api = new ApiHandlers(engine, tls, supervisor);
+        endpoints.addAll(ApiEndpoints.of(api));
+        router.addApi(endpoints);
         return api;
     }
 

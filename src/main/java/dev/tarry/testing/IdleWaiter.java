@@ -1,12 +1,10 @@
 package dev.tarry.testing;
 
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
 import dev.tarry.engine.Health;
 import dev.tarry.engine.Queries;
 import dev.tarry.error.Refusal;
 import dev.tarry.store.QueuePosition;
-import io.micrometer.core.instrument.Gauge;
-import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
@@ -17,25 +15,18 @@ import java.util.stream.IntStream;
 final class IdleWaiter {
     private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(5);
 
-    private final Engine engine;
-    private final Gauge lagSeconds;
+    private final EngineInstance engine;
     private final Clock clock;
 
-    IdleWaiter(Engine engine, MeterRegistry meters, Clock clock) {
+    IdleWaiter(EngineInstance engine, Clock clock) {
         this.engine = engine;
-        this.lagSeconds = meters.get("tarry.input.lag.seconds").gauge();
         this.clock = clock;
     }
 
     /** All that was written before this call is applied once the lag is shorter than the time since. */
     void awaitInput() {
         long startNanos = System.nanoTime();
-        await(
-                () -> {
-                    double waitedSeconds = (System.nanoTime() - startNanos - POLL_NANOS) / 1e9;
-                    return lagSeconds.value() < waitedSeconds;
-                },
-                "read its input");
+        await(() -> engine.inputLagMs() * 1e6 < System.nanoTime() - startNanos - POLL_NANOS, "read its input");
     }
 
     void awaitFiring() {

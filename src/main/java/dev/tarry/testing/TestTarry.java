@@ -2,14 +2,13 @@ package dev.tarry.testing;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
 import dev.tarry.engine.TestClock;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaVersionCheck;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.StartupException;
-import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -52,7 +51,7 @@ public final class TestTarry implements AutoCloseable {
     private final CloseStack resources;
     private final TestClock clock;
     private final EmbeddedBroker broker;
-    private final Engine engine;
+    private final EngineInstance engine;
     private final IdleWaiter idle;
     private final CommittedRecordsReader topics;
 
@@ -67,12 +66,11 @@ public final class TestTarry implements AutoCloseable {
                 .withDefault(SettingKeys.TOPICS_ALLOWED, "*")
                 .with(SettingKeys.DATA_DIR, folder.toString())
                 .with("kafka.bootstrap.servers", broker.bootstrapServers());
-        MeterRegistry meters = new SimpleMeterRegistry();
-        engine = Engine.start(settings, meters, clock);
+        engine = EngineInstance.start(settings, new SimpleMeterRegistry(), clock);
         resources.onClose(engine::close);
         topics = new CommittedRecordsReader(settings);
         resources.onClose(topics::close);
-        idle = new IdleWaiter(engine, meters, clock);
+        idle = new IdleWaiter(engine, clock);
         if (!engine.awaitReady(TIMEOUT)) {
             throw new StartupException(
                     "The engine did not start: " + engine.health().detail());

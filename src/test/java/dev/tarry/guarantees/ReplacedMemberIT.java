@@ -5,13 +5,13 @@ import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.kafka.EngineClientIds;
-import dev.tarry.topics.setup.OptionalTopics;
+import dev.tarry.topics.setup.OnDemandAdmin;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -98,8 +98,9 @@ class ReplacedMemberIT {
         joinAsFirstReleaseAndStop("one-1");
 
         Settings settings = Settings.of(fixture.settings).with(INSTANCE_ID, "one");
-        try (Engine upgraded = Engine.start(settings, new SimpleMeterRegistry())) {
-            soon().untilAsserted(() -> assertThat(upgraded.optionalTopics().engineClientIds())
+        try (EngineInstance upgraded = EngineInstance.start(settings, new SimpleMeterRegistry())) {
+            soon().untilAsserted(() -> assertThat(upgraded.admin()
+                            .clientIdsIn(upgraded.installation().names().name()))
                     .hasSize(1)
                     .noneMatch(EngineClientIds::isOfFirstRelease));
             assertThat(upgraded.awaitReady(TestKafka.WAIT)).isTrue();
@@ -113,9 +114,11 @@ class ReplacedMemberIT {
 
         joinAsFirstReleaseAndStop("one-1");
 
-        try (OptionalTopics cluster =
-                new OptionalTopics(upgraded.settings(), upgraded.engine().installation())) {
-            assertThat(cluster.engineClientIds()).anyMatch(EngineClientIds::isOfFirstRelease);
+        try (OnDemandAdmin cluster =
+                new OnDemandAdmin(upgraded.settings(), upgraded.engine().installation())) {
+            assertThat(cluster.clientIdsIn(
+                            upgraded.engine().installation().names().name()))
+                    .anyMatch(EngineClientIds::isOfFirstRelease);
         }
     }
 

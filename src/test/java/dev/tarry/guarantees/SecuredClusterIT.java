@@ -11,7 +11,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.engine.CopiedTopicsCheck;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -198,7 +198,7 @@ class SecuredClusterIT {
         Settings settings = kafka.settings(login);
 
         assertThat(problems(settings)).isEmpty();
-        try (Engine engine = Engine.start(settings, new SimpleMeterRegistry())) {
+        try (EngineInstance engine = EngineInstance.start(settings, new SimpleMeterRegistry())) {
             kafka.send(engine.installation().names().schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "1ms");
             assertThat(TestKafka.values(kafka.read(name + ".route.r", 1))).containsExactly("v");
         }
@@ -240,7 +240,7 @@ class SecuredClusterIT {
                 "input.sky.topics names");
         assertThat(String.join("\n", problems)).contains(expected);
         assertThat(problems).hasSameSizeAs(expected);
-        assertThatThrownBy(() -> Engine.start(settings, new SimpleMeterRegistry()))
+        assertThatThrownBy(() -> EngineInstance.start(settings, new SimpleMeterRegistry()))
                 .isInstanceOf(StartupException.class)
                 .hasMessage("13 problems keep Tarry from starting:\n- " + String.join("\n- ", problems));
         assertThat(kafka.exists(name + ".dead-letters")).isFalse();

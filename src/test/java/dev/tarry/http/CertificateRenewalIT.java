@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.access.ClientTls;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
+import dev.tarry.engine.Health;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.http.ApiCaller.Reply;
 import dev.tarry.http.TestAuthority.Issued;
@@ -47,7 +48,7 @@ class CertificateRenewalIT {
         SSLContext client = ClientTls.only(authority.root.certFile());
         Settings settings = TestKafka.shared().settings(files.settings());
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
-        try (WebServer web = WebServer.forBridge(settings, meters, () -> new Condition(true, true, "ready"));
+        try (WebServer web = WebServer.forBridge(settings, meters, () -> new Health(true, true, "ready"));
                 Bridge bridge = Bridge.start(settings, meters);
                 RawHttp http =
                         new RawHttp(client.getSocketFactory(), web.address().getPort())) {

@@ -4,7 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.Health;
 import dev.tarry.fixtures.TestKafka;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
@@ -12,7 +13,7 @@ import java.io.IOException;
 
 /** An engine with its HTTP port, and a caller of it. */
 final class EngineWithApi extends ApiCaller implements AutoCloseable {
-    final Engine engine;
+    final EngineInstance engine;
     final WebServer web;
     private final AutoCloseable api;
 
@@ -22,9 +23,9 @@ final class EngineWithApi extends ApiCaller implements AutoCloseable {
                         + settings.get(SettingKeys.HTTP_BIND).getPort(),
                 settings.get(SettingKeys.TLS_CERT_FILE));
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
-        engine = Engine.start(settings, meters);
+        engine = EngineInstance.start(settings, meters);
         web = WebServer.forEngine(
-                settings, meters, () -> new Condition(true, engine.health().ready(), "starting"));
+                settings, meters, () -> new Health(true, engine.health().ready(), "starting"));
         api = web.serve(engine);
         assertThat(engine.awaitReady(TestKafka.WAIT)).isTrue();
     }

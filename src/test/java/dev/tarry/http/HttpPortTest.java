@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
+import dev.tarry.engine.Health;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
@@ -31,7 +32,7 @@ class HttpPortTest {
                     "auth.tokens.file",
                     EnginePair.tokensFile().toString())),
             new PrometheusMeterRegistry(PrometheusConfig.DEFAULT),
-            () -> new Condition(true, true, detail));
+            () -> new Health(true, true, detail));
     private final RawHttp raw = new RawHttp(web.address().getPort());
 
     HttpPortTest() throws IOException {}

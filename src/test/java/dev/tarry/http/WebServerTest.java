@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.access.Tokens;
 import dev.tarry.config.Settings;
+import dev.tarry.engine.Health;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.Endpoint.Audience;
 import dev.tarry.http.server.RequestAuthorizer;
@@ -121,7 +122,7 @@ class WebServerTest {
 
     private WebServer open(String bind) throws IOException {
         return WebServer.forEngine(
-                Settings.of(Map.of("http.bind", bind)), meters, () -> new Condition(true, false, "restoring"));
+                Settings.of(Map.of("http.bind", bind)), meters, () -> new Health(true, false, "restoring"));
     }
 
     private String exchange(String requests) throws IOException {

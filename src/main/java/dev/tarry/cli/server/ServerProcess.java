@@ -6,8 +6,8 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.config.HostPort;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.Engine;
-import dev.tarry.http.Condition;
+import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.Health;
 import dev.tarry.http.WebServer;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.loop.Supervisor;
@@ -47,10 +47,10 @@ public final class ServerProcess implements AutoCloseable {
 
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final CloseStack started = new CloseStack();
-    private final List<Supplier<Condition>> conditions = new CopyOnWriteArrayList<>();
+    private final List<Supplier<Health>> parts = new CopyOnWriteArrayList<>();
     private final BlockingQueue<String> failures = new LinkedBlockingQueue<>();
     private final List<String> addresses = new ArrayList<>();
-    private volatile Condition own = new Condition(true, false, "starting");
+    private volatile Health own = new Health(true, false, "starting");
     private Settings settings;
 
     public ServerProcess(Settings settings) {
@@ -108,8 +108,8 @@ public final class ServerProcess implements AutoCloseable {
 
     /** Waits until every part serves. A restore can make that long. */
     public void awaitReady() throws InterruptedException {
-        own = new Condition(true, true, READY);
-        while (!condition().ready()) {
+        own = new Health(true, true, READY);
+        while (!health().ready()) {
             String failure = failures.poll(READY_POLL_MS, TimeUnit.MILLISECONDS);
             if (failure != null) {
                 throw new CliException(failure);
@@ -124,14 +124,14 @@ public final class ServerProcess implements AutoCloseable {
 
     @Override
     public void close() {
-        own = new Condition(true, false, "stopping");
-        conditions.clear();
+        own = new Health(true, false, "stopping");
+        parts.clear();
         started.close();
         meters.close();
     }
 
     private WebServer openEnginePort() throws IOException {
-        WebServer web = started.add(WebServer.forEngine(settings, meters, this::condition));
+        WebServer web = started.add(WebServer.forEngine(settings, meters, this::health));
         watch("HTTP server", web.supervisor());
         // With port 0, only now is it known what to tell the other engines.
         String address = text(settings.get(SettingKeys.HTTP_BIND), web.address());
@@ -141,18 +141,18 @@ public final class ServerProcess implements AutoCloseable {
     }
 
     private void openBridgePort() throws IOException {
-        WebServer web = started.add(WebServer.forBridge(settings, meters, this::condition));
+        WebServer web = started.add(WebServer.forBridge(settings, meters, this::health));
         if (addresses.isEmpty()) {
             addresses.add("health " + scheme() + text(settings.get(SettingKeys.BRIDGE_HTTP_BIND), web.address()));
         }
     }
 
     private void startEngine(WebServer web) throws IOException {
-        Engine engine = started.add(Engine.start(settings, meters));
+        EngineInstance engine = started.add(EngineInstance.start(settings, meters));
         watch("engine", engine.failure());
-        conditions.add(() -> {
+        parts.add(() -> {
             var health = engine.health();
-            return new Condition(
+            return new Health(
                     health.live(), health.ready(), health.detail().equals("running") ? READY : health.detail());
         });
         watch(
@@ -168,18 +168,18 @@ public final class ServerProcess implements AutoCloseable {
         Gauge.builder("tarry.bridge.ready", () -> bridge.ready() ? 1 : 0)
                 .description("1 while the bridge is in its group and Kafka answers")
                 .register(meters);
-        conditions.add(() -> {
+        parts.add(() -> {
             boolean ready = bridge.ready();
-            return new Condition(bridge.live(), ready, ready ? READY : "the bridge is not serving");
+            return new Health(bridge.live(), ready, ready ? READY : "the bridge is not serving");
         });
         addresses.add("TCP " + text(settings.get(SettingKeys.BRIDGE_BIND), bridge.address()));
     }
 
-    /** The condition of the least healthy part. One that is ready may still have something to report, such as lag. */
-    private Condition condition() {
-        Condition worst = own;
-        for (Supplier<Condition> part : conditions) {
-            Condition each = part.get();
+    /** The health of the least healthy part. One that is ready may still have something to report, such as lag. */
+    private Health health() {
+        Health worst = own;
+        for (Supplier<Health> part : parts) {
+            Health each = part.get();
             if (worst.detail().equals(READY) || (worst.ready() && !each.ready()) || (worst.live() && !each.live())) {
                 worst = each;
             }
@@ -189,11 +189,11 @@ public final class ServerProcess implements AutoCloseable {
 
     private void watch(String part, Supervisor supervisor) {
         watch(part, supervisor.failure());
-        conditions.add(() -> {
+        parts.add(() -> {
             String notLive = supervisor.whyNotLive();
             return notLive != null
-                    ? new Condition(false, false, notLive)
-                    : new Condition(true, true, Objects.requireNonNullElse(supervisor.describeFailing(), READY));
+                    ? new Health(false, false, notLive)
+                    : new Health(true, true, Objects.requireNonNullElse(supervisor.describeFailing(), READY));
         });
     }
 

@@ -5,7 +5,7 @@ import dev.tarry.error.Refusal;
 import dev.tarry.kafka.EngineClientIds;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
-import dev.tarry.topics.setup.OptionalTopics;
+import dev.tarry.topics.setup.OnDemandAdmin;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -14,13 +14,15 @@ import org.jspecify.annotations.Nullable;
 public final class UpgradeCheck {
     private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    private final OptionalTopics cluster;
+    private final OnDemandAdmin cluster;
+    private final String group;
     private long checkedAtNanos = System.nanoTime() - VALID_NANOS;
     private @Nullable Refusal lastFailure;
     private List<String> clientIds = List.of();
 
-    public UpgradeCheck(OptionalTopics cluster) {
+    public UpgradeCheck(OnDemandAdmin cluster, String group) {
         this.cluster = cluster;
+        this.group = group;
     }
 
     public void requireEnginesFor(Command command) {
@@ -66,7 +68,7 @@ public final class UpgradeCheck {
     private synchronized List<String> clientIds() {
         if (System.nanoTime() - checkedAtNanos >= VALID_NANOS) {
             try {
-                clientIds = cluster.engineClientIds();
+                clientIds = cluster.clientIdsIn(group);
                 lastFailure = null;
             } catch (Refusal refusal) {
                 lastFailure = refusal;

@@ -11,6 +11,7 @@ import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.WriteFutures;
 import dev.tarry.schedule.Route;
+import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteDirectory;
 import dev.tarry.topics.setup.OptionalTopics;
 import dev.tarry.topics.writer.CommandWriter;
@@ -28,26 +29,29 @@ public final class RouteControlHandler {
     private static final Duration READ_BACK = Duration.ofSeconds(10);
     private static final Duration CREATION_WAIT = Duration.ofSeconds(5);
 
-    private final String controlsTopic;
+    private final TopicNames names;
     private final RouteDirectory directory;
     private final ControlsReader controls;
-    private final OptionalTopics cluster;
+    private final OptionalTopics optionalTopics;
+    private final RoutePartitions partitions;
     private final UpgradeCheck upgrade;
     private final CommandWriter writer;
     private final RouteQueryHandler routes;
 
     public RouteControlHandler(
-            String controlsTopic,
+            TopicNames names,
             RouteDirectory directory,
             ControlsReader controls,
-            OptionalTopics cluster,
+            OptionalTopics optionalTopics,
+            RoutePartitions partitions,
             UpgradeCheck upgrade,
             CommandWriter writer,
             RouteQueryHandler routes) {
-        this.controlsTopic = controlsTopic;
+        this.names = names;
         this.directory = directory;
         this.controls = controls;
-        this.cluster = cluster;
+        this.optionalTopics = optionalTopics;
+        this.partitions = partitions;
         this.upgrade = upgrade;
         this.writer = writer;
         this.routes = routes;
@@ -63,7 +67,7 @@ public final class RouteControlHandler {
         boolean lacksTopic =
                 claimed && !route.isUserTopic() && !directory.routes().contains(route);
         if (!onlyControls && (lacksTopic || patch.partitions() != null)) {
-            cluster.ensureRoute(route, patch.partitions());
+            partitions.ensure(names.topicOf(route), patch.partitions());
             listing(directory::listNow);
         }
         if (!patch.fields().isEmpty()) {
@@ -116,16 +120,16 @@ public final class RouteControlHandler {
 
     private void prepareTopicsFor(Route route, RoutePatch patch) {
         if (!patch.fields().isEmpty()) {
-            cluster.ensureControls();
+            optionalTopics.ensureControls();
         }
         if (patch.sets(RouteControl.Field.RATE)) {
-            cluster.ensureRateClaims();
+            optionalTopics.ensureRateClaims();
         }
         long longestMs = controls.longestHistoryMsWith(route, patch.applyTo(controls.of(route)));
         if (patch.fields().containsKey(RouteControl.Field.HISTORY)
                 && longestMs > 0
-                && cluster.ensureEvents(longestMs) < longestMs) {
-            cluster.setEventRetention(longestMs);
+                && optionalTopics.ensureEvents(longestMs) < longestMs) {
+            optionalTopics.setEventRetention(longestMs);
         }
     }
 
@@ -139,7 +143,7 @@ public final class RouteControlHandler {
                         record -> record.field() == RouteControl.Field.PAUSED && record.value() == null))
                 .toList();
         records.forEach(
-                record -> WriteFutures.await(writer.append(controlsTopic, record.keyBytes(), record.valueBytes())));
+                record -> WriteFutures.await(writer.append(names.controls(), record.keyBytes(), record.valueBytes())));
         LOG.info(
                 "{} changed the route {}: {}",
                 Refusal.quote(grant.name()),
@@ -153,7 +157,7 @@ public final class RouteControlHandler {
         long longestMs = controls.longestHistoryMs();
         if (longestMs > 0 && longestMs < longestBeforeMs) {
             try {
-                cluster.setEventRetention(longestMs);
+                optionalTopics.setEventRetention(longestMs);
             } catch (Refusal refusal) {
                 LOG.info("Kafka keeps events for longer than any route needs: {}.", refusal.getMessage());
             }

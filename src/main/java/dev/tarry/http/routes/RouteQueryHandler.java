@@ -15,8 +15,6 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteDirectory;
-import dev.tarry.topics.setup.OptionalTopics;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
@@ -31,24 +29,22 @@ public final class RouteQueryHandler {
     private final TopicNames names;
     private final RouteDirectory directory;
     private final ControlsReader controls;
-    private final OptionalTopics cluster;
     private final RouteSuggestions suggestions;
-    private final RouteTopicCache topics;
+    private final RoutePartitions topics;
 
     public RouteQueryHandler(
             QueryFanOut fanOut,
             TopicNames names,
             RouteDirectory directory,
             ControlsReader controls,
-            OptionalTopics cluster,
+            RoutePartitions topics,
             RouteSuggestions suggestions) {
         this.fanOut = fanOut;
         this.names = names;
         this.directory = directory;
         this.controls = controls;
-        this.cluster = cluster;
         this.suggestions = suggestions;
-        topics = new RouteTopicCache(cluster);
+        this.topics = topics;
     }
 
     public ApiResponse list(ApiRequest request) {
@@ -117,9 +113,7 @@ public final class RouteQueryHandler {
     }
 
     private int partitionsOf(Route route) {
-        return cluster.describe(List.of(names.topicOf(route))).values().stream()
-                .mapToInt(topic -> topic.partitions().size())
-                .sum();
+        return topics.current(names.topicOf(route));
     }
 
     /** Asking for the state of a missing topic would create it again, after an operator has removed the route. */

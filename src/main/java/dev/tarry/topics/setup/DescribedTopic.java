@@ -4,12 +4,12 @@ import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.acl.AclOperation;
 
 /** A topic that exists, with its settings. */
-record DescribedTopic(TopicDescription description, DescribedTopicConfig settings) {
+public record DescribedTopic(TopicDescription description, DescribedTopicConfig settings) {
     String name() {
         return description.name();
     }
 
-    int partitions() {
+    public int partitions() {
         return description.partitions().size();
     }
 

@@ -10,7 +10,7 @@ import dev.tarry.bridge.Bridge;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.CopiedTopicsCheck;
-import dev.tarry.engine.Engine;
+import dev.tarry.engine.EngineInstance;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -139,7 +139,8 @@ class DurabilityIT {
 
     @Test
     void theEngineDeliversUnderAPolicyLikeMskServerless() {
-        try (Engine engine = Engine.start(named(RestrictivePolicy.SERVERLESS), new SimpleMeterRegistry())) {
+        try (EngineInstance engine =
+                EngineInstance.start(named(RestrictivePolicy.SERVERLESS), new SimpleMeterRegistry())) {
             TopicNames names = engine.installation().names();
             kafka.send(names.schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "300ms");
 
@@ -168,7 +169,7 @@ class DurabilityIT {
         Settings smaller = settings.with("limits.record.bytes", "" + limit);
         assertThat(problems(smaller)).isEmpty();
         MeterRegistry meters = new SimpleMeterRegistry();
-        try (Engine engine = Engine.start(smaller, meters)) {
+        try (EngineInstance engine = EngineInstance.start(smaller, meters)) {
             // The longest id and the most headers, on the partition from which it has to be forwarded.
             String id = "i".repeat(512);
             int partitions = engine.installation().partitions();
@@ -215,7 +216,7 @@ class DurabilityIT {
         MeterRegistry engineMeters = new SimpleMeterRegistry();
         MeterRegistry bridgeMeters = new SimpleMeterRegistry();
         try (CapturedLog log = new CapturedLog("dev.tarry.topics");
-                Engine engine = Engine.start(settings, engineMeters);
+                EngineInstance engine = EngineInstance.start(settings, engineMeters);
                 Bridge bridge = Bridge.start(settings, bridgeMeters)) {
             for (MeterRegistry meters : List.of(engineMeters, bridgeMeters)) {
                 soon().untilAsserted(() -> assertThat(weakTopics(meters))

@@ -1,20 +1,28 @@
 package dev.tarry.http.routes;
 
-import dev.tarry.topics.setup.OptionalTopics;
+import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Settings;
+import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
+import dev.tarry.topics.setup.OnDemandAdmin;
+import dev.tarry.topics.setup.TopicSpec;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import org.jspecify.annotations.Nullable;
 
-/** The partition counts of routes' topics, for listing them. A caller waits for Kafka only briefly, and then gets old counts. */
-final class RouteTopicCache {
+/** Counts and raises the partitions of routes' topics. A list waits for Kafka only briefly, and then gets old counts. */
+public final class RoutePartitions {
     private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(5);
     private static final long WAIT_MS = 1_000;
 
-    private final OptionalTopics cluster;
+    private final Settings settings;
+    private final OnDemandAdmin cluster;
 
     /** 0 for a topic that does not exist, or that Tarry may not describe. */
     private volatile Map<String, Integer> partitions = Map.of();
@@ -22,8 +30,32 @@ final class RouteTopicCache {
     private CompletableFuture<?> refreshing = CompletableFuture.completedFuture(null);
     private long askedAtNanos;
 
-    RouteTopicCache(OptionalTopics cluster) {
+    public RoutePartitions(Settings settings, OnDemandAdmin cluster) {
+        this.settings = settings;
         this.cluster = cluster;
+    }
+
+    /** Creates the route's topic if it is missing, and adds partitions if it has fewer than asked for. */
+    void ensure(String name, @Nullable Integer partitions) {
+        int has = cluster.ensure(TopicSpec.route(
+                        settings, name, partitions != null ? partitions : settings.get(SettingKeys.ROUTE_PARTITIONS)))
+                .partitions();
+        if (partitions == null || partitions == has) {
+            return;
+        } else if (partitions < has) {
+            throw new Refusal(
+                    ErrorCode.MALFORMED,
+                    "the topic " + name + " has " + has + " partitions, and Kafka cannot remove any; give " + has
+                            + " or more");
+        }
+        cluster.addPartitions(name, partitions);
+    }
+
+    /** Asks Kafka now. */
+    int current(String topic) {
+        return cluster.describe(List.of(topic)).values().stream()
+                .mapToInt(found -> found.partitions().size())
+                .sum();
     }
 
     /** A topic is left out if Kafka has not answered about it. */

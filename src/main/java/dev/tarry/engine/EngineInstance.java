@@ -1,0 +1,232 @@
+package dev.tarry.engine;
+
+import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockMonitor;
+import dev.tarry.clock.SenderTimestamps;
+import dev.tarry.config.Settings;
+import dev.tarry.controls.ClusterRateLimiter;
+import dev.tarry.controls.ControlsReader;
+import dev.tarry.controls.RouteControl;
+import dev.tarry.delay.DelayTopics;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.metrics.OverdueRoutes;
+import dev.tarry.engine.processor.EngineClock;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.KafkaVersionCheck;
+import dev.tarry.loop.ClockSteps;
+import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.setup.DurabilityMonitor;
+import dev.tarry.topics.setup.Installation;
+import dev.tarry.topics.setup.OnDemandAdmin;
+import dev.tarry.topics.setup.OptionalTopics;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongUnaryOperator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Starts and stops the parts of one engine. Tarry's servers use it; applications use {@link Engine}, which is supported. */
+public final class EngineInstance implements AutoCloseable {
+    private final Supervisor supervisor = new Supervisor();
+    private final CloseStack resources;
+    private final Settings settings;
+    private final ClockCheck clockCheck;
+    private final ClockMonitor clockMonitor;
+    private final SenderTimestamps senderTimestamps;
+    private final RouteDirectory routes;
+    private final OnDemandAdmin admin;
+    private final OptionalTopics optionalTopics;
+    private final ControlsReader controls;
+    private final ClusterRateLimiter limiter;
+    private final StreamsRunner runner;
+    private final Queries queries;
+    private final DelayTopics delayTopics;
+
+    private EngineInstance(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
+        this.resources = resources;
+        this.settings = settings;
+        resources.add(ClockSteps.watch(supervisor));
+        Installation installation = Installation.prepareForEngine(settings, CopiedTopicsCheck::require);
+        clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
+        clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
+        clockMonitor.start();
+        Clock corrected = clockCheck.correcting(clock);
+        delayTopics = resources.add(DelayTopics.start(settings, registry, clockCheck, supervisor));
+        routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
+        resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
+        admin = resources.add(new OnDemandAdmin(settings, installation));
+        optionalTopics = new OptionalTopics(settings, installation, admin);
+        controls =
+                resources.add(new ControlsReader(settings, installation, optionalTopics, routes, registry, supervisor));
+        controls.start();
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
+        senderTimestamps = metrics.senderTimestamps;
+        limiter = resources.add(new ClusterRateLimiter(
+                settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
+        EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
+        runner = resources.add(new StreamsRunner(
+                new EngineParts(
+                        settings, engineClock, routes, controls, limiter, metrics, supervisor, this::describeHold),
+                installation));
+        queries = new Queries(
+                () -> runner.session().streams,
+                metrics.active,
+                metrics.activity,
+                installation.partitions(),
+                settings.advertised(),
+                new RouteProblems(routes, controls, limiter));
+        registerGauges(metrics);
+        new OverdueRoutes(metrics, corrected, controls, limiter).register();
+    }
+
+    public static EngineInstance start(Settings settings, MeterRegistry registry) {
+        return start(settings, registry, Clock.systemUTC());
+    }
+
+    public static EngineInstance start(Settings settings, MeterRegistry registry, Clock clock) {
+        KafkaVersionCheck.requireSupportedAndWarn();
+        return CloseStack.start(resources -> new EngineInstance(settings, registry, clock, resources));
+    }
+
+    public Health health() {
+        Health health = runner.health();
+        if (!health.ready()) {
+            return health;
+        }
+        String note = Stream.of(
+                        describeHold(),
+                        controls.describeUnreadable(),
+                        limiter.describeFailure(),
+                        senderTimestamps.describe())
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+        if (note == null && health.detail().equals(StreamsSession.RUNNING)) {
+            note = supervisor.describeFailing();
+        }
+        return note == null
+                ? health
+                : new Health(true, controls.isKnown() && clockMonitor.describeHold() == null, note);
+    }
+
+    public boolean awaitReady(Duration timeout) {
+        long startNanos = System.nanoTime();
+        Health health = health();
+        while (health.live()
+                && !health.ready()
+                && !Thread.currentThread().isInterrupted()
+                && Duration.ofNanos(System.nanoTime() - startNanos).compareTo(timeout) < 0) {
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
+            health = health();
+        }
+        return health.ready();
+    }
+
+    public CompletableFuture<Throwable> failure() {
+        return supervisor.failure().copy();
+    }
+
+    public Settings settings() {
+        return settings;
+    }
+
+    public Installation installation() {
+        return runner.session().installation;
+    }
+
+    public RouteDirectory routes() {
+        return routes;
+    }
+
+    public Queries queries() {
+        return queries;
+    }
+
+    /** The age of the newest moment whose input all engines have applied. */
+    public long inputLagMs() {
+        return runner.session().catchUp.lagMs();
+    }
+
+    public ClockCheck clockCheck() {
+        return clockCheck;
+    }
+
+    public ControlsReader controls() {
+        return controls;
+    }
+
+    public OnDemandAdmin admin() {
+        return admin;
+    }
+
+    public OptionalTopics optionalTopics() {
+        return optionalTopics;
+    }
+
+    public DelayTopics delayTopics() {
+        return delayTopics;
+    }
+
+    @Override
+    public synchronized void close() {
+        resources.close();
+    }
+
+    /** Why all firing is held on purpose, or null. */
+    private @Nullable String describeHold() {
+        String clockHold = clockMonitor.describeHold();
+        return clockHold != null ? clockHold : controls.describeHold();
+    }
+
+    private static LongUnaryOperator appendTimeToClock(Clock clock) {
+        if (clock instanceof TestClock testClock) {
+            return testClock::readingAt;
+        }
+        return LongUnaryOperator.identity();
+    }
+
+    private void registerGauges(EngineMetrics metrics) {
+        metrics.gauge(
+                "tarry.engine.ready", "1 while this instance is reading and firing", () -> health().ready() ? 1 : 0);
+        metrics.gauge(
+                "tarry.input.lag.seconds",
+                "Age of the newest moment whose input all instances have applied: how long a new record waits",
+                () -> inputLagMs() / 1e3);
+        metrics.gauge(
+                "tarry.firing.held.seconds",
+                "How overdue the oldest schedule is that this instance holds back because of unapplied input",
+                () -> runner.session().catchUp.heldMs() / 1e3);
+        metrics.gauge(
+                "tarry.clock.held",
+                "1 while this instance fires nothing because its clock is, or may be, ahead of the brokers'",
+                () -> clockMonitor.describeHold() != null ? 1 : 0);
+        metrics.gauge(
+                "tarry.clock.ahead.seconds",
+                "How far this instance's clock is ahead of the brokers'; negative if it is behind",
+                () -> clockCheck.aheadMs() / 1e3);
+        metrics.gauge(
+                "tarry.lookahead.bytes",
+                "Heap taken by the index of unapplied commands",
+                () -> runner.session().catchUp.unapplied().bytes());
+        metrics.gauge(
+                "tarry.routes.paused",
+                "Routes that are paused, in the whole cluster",
+                () -> controls.all().values().stream()
+                        .filter(RouteControl::paused)
+                        .count());
+        metrics.gauge(
+                "tarry.unchecked.topics",
+                "Topics whose deliveries wait for Kafka to describe or create them",
+                routes::unjudgedTopics);
+        metrics.gauge(
+                "tarry.engine.failing.threads",
+                "Background threads whose work has been failing for over ten seconds",
+                supervisor::countFailing);
+    }
+}
