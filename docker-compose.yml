@@ -4,7 +4,7 @@
 #   docker compose up                         # with --profile monitoring: Prometheus and Grafana too
 
 x-tarry: &tarry
-  image: tarry:0.1.0
+  image: tarry:0.3.0
   pull_policy: never
   restart: unless-stopped
   stop_grace_period: 2m

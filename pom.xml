@@ -5,7 +5,7 @@
 
   <groupId>dev.tarry</groupId>
   <artifactId>tarry</artifactId>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <name>Tarry</name>
   <description>Delayed and recurring delivery for Kafka</description>
 

@@ -22,7 +22,7 @@
     <dependency>
       <groupId>dev.tarry</groupId>
       <artifactId>tarry</artifactId>
-      <version>0.1.0</version>
+      <version>0.3.0</version>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>

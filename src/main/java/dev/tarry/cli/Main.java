@@ -21,14 +21,12 @@ import dev.tarry.cli.server.ServerCommand;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.StandardStreams;
 import dev.tarry.cli.terminal.TerminalEscaper;
+import dev.tarry.config.Version;
 import dev.tarry.topics.StartupException;
-import java.io.IOException;
-import java.io.InputStream;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -45,7 +43,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
         sortOptions = false,
         abbreviateSynopsis = true,
         usageHelpWidth = 100,
-        versionProvider = Main.Version.class,
+        versionProvider = Main.VersionProvider.class,
         scope = ScopeType.INHERIT)
 public final class Main {
 
@@ -152,12 +150,10 @@ public final class Main {
         return ExitStatus.of(e);
     }
 
-    static final class Version implements CommandLine.IVersionProvider {
+    static final class VersionProvider implements CommandLine.IVersionProvider {
         @Override
-        public String[] getVersion() throws IOException {
-            try (InputStream in = Objects.requireNonNull(Main.class.getResourceAsStream("version.txt"))) {
-                return new String[] {"tarry " + new String(in.readAllBytes(), StandardCharsets.UTF_8).strip()};
-            }
+        public String[] getVersion() {
+            return new String[] {"tarry " + Version.CURRENT};
         }
     }
 }

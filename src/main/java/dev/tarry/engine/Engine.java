@@ -1,14 +1,19 @@
 package dev.tarry.engine;
 
 import dev.tarry.config.Settings;
+import dev.tarry.config.Version;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Clock;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** An engine that runs inside your application. Any number of them may share a {@code name}, and so the work. */
 public final class Engine implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Engine.class);
+
     private final EngineInstance instance;
 
     private Engine(EngineInstance instance) {
@@ -31,6 +36,7 @@ public final class Engine implements AutoCloseable {
      *     system clock is over a minute ahead of the brokers' clocks
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
+        LOG.info("Starting Tarry {}", Version.CURRENT);
         return new Engine(EngineInstance.start(settings, registry, clock));
     }
 

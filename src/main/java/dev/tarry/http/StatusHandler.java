@@ -1,6 +1,7 @@
 package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.config.Version;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
@@ -9,7 +10,7 @@ import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.Limits;
 import java.util.function.LongSupplier;
 
-/** What a bulk writer needs to know: how far behind the engines are, and what they accept. It never blocks. */
+/** This engine's version, how far behind the engines are, and what they accept. It never blocks. */
 final class StatusHandler {
     private final Limits limits;
     private final LongSupplier inputLagMs;
@@ -28,7 +29,8 @@ final class StatusHandler {
         if (stopping) {
             throw new Refusal(ErrorCode.UNAVAILABLE, "the engine is stopping; try another instance");
         }
-        ObjectNode status = ApiJson.object().put("input_lag_ms", inputLagMs.getAsLong());
+        ObjectNode status =
+                ApiJson.object().put("version", Version.CURRENT).put("input_lag_ms", inputLagMs.getAsLong());
         status.putObject("limits")
                 .put("record_bytes", limits.recordBytes())
                 .put("delay_ms", limits.delayMs())

@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Version;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -300,7 +301,7 @@ class ClientCommandsIT {
                 assertThat(manual).contains(option.longestName());
             });
         });
-        assertThat(run("--version").out()).matches("tarry \\d+\\.\\d+\\S*\\R");
+        assertThat(run("--version").out().strip()).isEqualTo("tarry " + Version.CURRENT);
     }
 
     private static ServerProcess engine() throws Exception {

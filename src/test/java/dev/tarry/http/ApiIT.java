@@ -4,6 +4,7 @@ import static dev.tarry.http.ApiCaller.ids;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.config.Version;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.http.ApiCaller.Reply;
 import dev.tarry.http.server.PercentEncoding;
@@ -191,6 +192,7 @@ class ApiIT {
     @Test
     void theStatusHasTheLagAndTheLimits() {
         JsonNode status = tarry.get("/v1/status").json();
+        assertThat(status.path("version").asText()).isEqualTo(Version.CURRENT);
         assertDescribed("Status", status);
         assertThat(status.at("/limits/record_bytes").asInt()).isEqualTo(1_000_000);
     }

@@ -5,6 +5,7 @@ import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
+import dev.tarry.config.Version;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -36,6 +37,7 @@ public abstract class ServerCommand extends PrintingCommand implements Callable<
         Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
         LoggingSetup logging = new LoggingSetup(settings);
         Logger log = LoggerFactory.getLogger(ServerCommand.class);
+        log.info("Starting Tarry {}", Version.CURRENT);
         warnings.forEach(log::warn);
         ServerProcess server = new ServerProcess(settings);
         try {
