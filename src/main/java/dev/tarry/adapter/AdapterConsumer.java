@@ -4,7 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.RemoteFetchWait;
-import dev.tarry.kafka.TopicIdWatcher;
+import dev.tarry.kafka.TopicWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Map;
@@ -22,7 +22,7 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     private static final Duration CLOSING = Duration.ofSeconds(5);
 
     private final BoundedConsumer consumer;
-    private final TopicIdWatcher topicIds;
+    private final TopicWatcher topicIds;
     private final Admin admin;
     private final RemoteFetchWait fetchWait;
     private final Runnable onPoll;
@@ -33,7 +33,7 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
         this.admin = admin;
         this.fetchWait = fetchWait;
         this.onPoll = onPoll;
-        topicIds = new TopicIdWatcher(admin);
+        topicIds = new TopicWatcher(admin);
         Map<String, Object> config = KafkaClients.consumerConfig(settings, "adapters");
         config.put(ConsumerConfig.GROUP_ID_CONFIG, group);
         config.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
@@ -85,7 +85,7 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
 
     /** Whether one of the topics has been found to have another id since {@link #lookUpTopicIds}. Does not block. */
     boolean hasTopicIdChanged(Map<String, String> known) {
-        TopicIdWatcher.Answer answer = topicIds.poll(known::keySet, false);
+        TopicWatcher.Answer answer = topicIds.poll(known::keySet, false);
         return answer != null
                 && answer.askedAtNanos() - lookedUpAtNanos > 0
                 && !known.entrySet().containsAll(answer.ids().entrySet());

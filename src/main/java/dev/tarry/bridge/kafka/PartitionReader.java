@@ -3,7 +3,7 @@ package dev.tarry.bridge.kafka;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.kafka.BoundedConsumer;
-import dev.tarry.kafka.TopicIdWatcher;
+import dev.tarry.kafka.TopicWatcher;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
@@ -66,13 +66,13 @@ public final class PartitionReader {
     }
 
     private final Supplier<BoundedConsumer> consumers;
-    private final TopicIdWatcher topicIds;
+    private final TopicWatcher topicIds;
     private final BridgeMetrics metrics;
     private final Map<TopicPartition, Reading> readings = new HashMap<>();
     private BoundedConsumer consumer;
     private long commitAtMs;
 
-    PartitionReader(Supplier<BoundedConsumer> consumers, TopicIdWatcher topicIds, BridgeMetrics metrics) {
+    PartitionReader(Supplier<BoundedConsumer> consumers, TopicWatcher topicIds, BridgeMetrics metrics) {
         this.consumers = consumers;
         consumer = consumers.get();
         this.topicIds = topicIds;
@@ -261,7 +261,7 @@ public final class PartitionReader {
 
     /** Notes each topic's id for its checkpoints, and starts a topic again whose id has changed. */
     private void checkTopicIds() {
-        TopicIdWatcher.Answer answer = topicIds.poll(
+        TopicWatcher.Answer answer = topicIds.poll(
                 () -> readings.keySet().stream().map(TopicPartition::topic).collect(Collectors.toSet()),
                 readings.values().stream().anyMatch(reading -> !reading.topicIdChecked));
         if (answer == null) {

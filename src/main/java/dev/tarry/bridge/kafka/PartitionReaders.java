@@ -4,7 +4,7 @@ import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.TopicIdWatcher;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
 import java.util.Map;
@@ -65,7 +65,7 @@ public final class PartitionReaders {
         return new PartitionReader(
                 () -> new BoundedConsumer(
                         config, KafkaClients.pollBytes(), settings.limits().recordBytes()),
-                new TopicIdWatcher(admin),
+                new TopicWatcher(admin),
                 metrics);
     }
 }

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * while the new topic ends before its position; after that it silently skips the new topic's first records. For one
  * thread.
  */
-public final class TopicIdWatcher {
+public final class TopicWatcher {
     private static final long EVERY_NANOS = Duration.ofSeconds(1).toNanos();
     private static final long SOON_NANOS = Duration.ofMillis(200).toNanos();
     private static final int TIMEOUT_MS = 10_000;
@@ -28,7 +28,7 @@ public final class TopicIdWatcher {
     private Map<String, KafkaFuture<TopicDescription>> pending = Map.of();
     private long askedAtNanos = System.nanoTime() - EVERY_NANOS;
 
-    public TopicIdWatcher(Admin admin) {
+    public TopicWatcher(Admin admin) {
         this.admin = admin;
     }
 
