@@ -26,7 +26,6 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     private final Admin admin;
     private final RemoteFetchWait fetchWait;
     private final Runnable onPoll;
-    private long lookedUpAtNanos;
     private int rebalances;
 
     AdapterConsumer(Settings settings, String group, Admin admin, RemoteFetchWait fetchWait, Runnable onPoll) {
@@ -78,7 +77,6 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
 
     /** The ids of the assigned topics, by name. Blocks. */
     Map<String, String> lookUpTopicIds() {
-        lookedUpAtNanos = System.nanoTime();
         return topicIds.lookUp(
                 consumer.assignment().stream().map(TopicPartition::topic).collect(Collectors.toSet()));
     }
@@ -87,8 +85,7 @@ final class AdapterConsumer implements ConsumerRebalanceListener, AutoCloseable 
     boolean hasTopicIdChanged(Map<String, String> known) {
         TopicWatcher.Answer answer = topicIds.poll(known::keySet, false);
         return answer != null
-                && answer.askedAtNanos() - lookedUpAtNanos > 0
-                && !known.entrySet().containsAll(answer.ids().entrySet());
+                && known.entrySet().stream().anyMatch(id -> answer.isReplaced(id.getKey(), id.getValue()));
     }
 
     /** Changes whenever partitions come or go, which voids what was read but not committed. */

@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -269,11 +270,12 @@ public final class PartitionReader {
         }
         for (Reading reading : List.copyOf(readings.values())) {
             TopicPartition partition = reading.assigned.partition();
-            String id = answer.ids().get(partition.topic());
-            if (id == null || answer.askedAtNanos() - reading.openedAtNanos < 0) {
+            TopicDescription topic = answer.find(partition.topic());
+            if (topic == null || answer.askedAtNanos() - reading.openedAtNanos < 0) {
                 continue;
             }
             reading.topicIdChecked = true;
+            String id = topic.topicId().toString();
             if (reading.assigned.offsetTracker().matchesTopicId(id)) {
                 reading.assigned.offsetTracker().setTopicId(id);
             } else {

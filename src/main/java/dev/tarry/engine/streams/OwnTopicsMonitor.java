@@ -2,12 +2,11 @@ package dev.tarry.engine.streams;
 
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.HedgedAdmin;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -16,9 +15,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.Uuid;
-import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
 
 /** Notices, by topic id, that the input, internal or changelog topic has been deleted, even if it is back already. */
@@ -32,8 +30,9 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     private static final long CONFIRM_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
 
     private final HedgedAdmin admin;
+    private final Installation installation;
     private final String changelog;
-    private final Map<String, Uuid> ids = new HashMap<>();
+    private final List<String> watched;
     private final ChangelogStatus changelogStatus;
     private final SupervisedLoop loop;
     private Consumer<Set<String>> onDeleted = topics -> {};
@@ -47,12 +46,10 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     record ChangelogEnds(long askedAtMs, Map<TopicPartition, Long> offsets) {}
 
     public OwnTopicsMonitor(Settings settings, Installation installation, Supervisor supervisor) {
+        this.installation = installation;
         admin = new HedgedAdmin(settings, "own-topics");
         changelog = installation.names().changelog();
-        for (String topic :
-                List.of(installation.names().schedules(), installation.names().internal(), changelog)) {
-            ids.put(topic, installation.topicId(topic));
-        }
+        watched = List.of(installation.names().schedules(), installation.names().internal(), changelog);
         changelogStatus = new ChangelogStatus(settings, installation, supervisor);
         loop = supervisor.loop("tarry-own-topics", this::step);
     }
@@ -114,11 +111,6 @@ public final class OwnTopicsMonitor implements AutoCloseable {
     }
 
     private long step() {
-        check();
-        return suspect ? RECHECK_NANOS : CHECK_NANOS;
-    }
-
-    private void check() {
         long askedAtNanos = System.nanoTime();
         Set<String> missing = missingTopics();
         if (missing.isEmpty()) {
@@ -133,23 +125,21 @@ public final class OwnTopicsMonitor implements AutoCloseable {
             loop.requestStop();
             onDeleted.accept(missing);
         }
+        return suspect ? RECHECK_NANOS : CHECK_NANOS;
     }
 
-    /** By name, because some brokers that have topic ids cannot describe a topic by its id. */
+    /** Throws if Kafka does not say of each topic whether it is there. */
     private Set<String> missingTopics() {
+        TopicWatcher.Answer answer = TopicWatcher.ask(admin, watched, new DescribeTopicsOptions());
         Set<String> missing = new HashSet<>();
-        admin.callEach(
-                        "describe Tarry's own topics",
-                        client -> client.describeTopics(ids.keySet()).topicNameValues())
-                .forEach((topic, description) -> {
-                    try {
-                        if (!KafkaErrors.await(description).topicId().equals(ids.get(topic))) {
-                            missing.add(topic);
-                        }
-                    } catch (UnknownTopicOrPartitionException e) {
-                        missing.add(topic);
-                    }
-                });
+        for (String topic : watched) {
+            if (answer.isMissing(topic)
+                    || answer.isReplaced(topic, installation.topicId(topic).toString())) {
+                missing.add(topic);
+            } else {
+                answer.require(topic);
+            }
+        }
         return missing;
     }
 }

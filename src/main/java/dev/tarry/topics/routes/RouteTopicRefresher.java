@@ -8,6 +8,7 @@ import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.TopicNames;
@@ -30,7 +31,6 @@ import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.KafkaFuture;
-import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
@@ -114,19 +114,15 @@ final class RouteTopicRefresher implements AutoCloseable {
         long now = System.nanoTime();
         topics.forEach(topic -> topic.nextRefreshNanos = now + REFRESH_NANOS);
         List<String> topicNames = topics.stream().map(topic -> topic.name).toList();
-        Map<String, KafkaFuture<TopicDescription>> descriptions = admin.callEach(
-                "describe topics",
-                client -> client.describeTopics(
-                                topicNames, new DescribeTopicsOptions().includeAuthorizedOperations(true))
-                        .topicNameValues());
+        TopicWatcher.Answer described =
+                TopicWatcher.ask(admin, topicNames, new DescribeTopicsOptions().includeAuthorizedOperations(true));
 
         long settingsNanos = Math.min(MAX_SETTINGS_NANOS, topics.size() * SETTINGS_NANOS_PER_TOPIC);
         List<ConfigResource> unread = new ArrayList<>();
         for (WatchedTopic topic : topics) {
-            KafkaFuture<TopicDescription> description = Objects.requireNonNull(descriptions.get(topic.name));
-            if (!description.isCompletedExceptionally()
+            if (described.find(topic.name) != null
                     && (!topic.isReady()
-                            || !await(description).topicId().equals(topic.id)
+                            || topic.isReplacedIn(described)
                             || topic.settingsAtNanos - sinceNanos < 0
                             || now - topic.settingsAtNanos > settingsNanos)) {
                 unread.add(TopicAdmin.resource(topic.name));
@@ -141,9 +137,9 @@ final class RouteTopicRefresher implements AutoCloseable {
         List<WatchedTopic> missing = new ArrayList<>();
         for (WatchedTopic topic : topics) {
             try {
-                TopicDescription description = await(Objects.requireNonNull(descriptions.get(topic.name)));
+                TopicDescription description = described.require(topic.name);
                 DescribedTopicConfig read =
-                        settingsOf(topic, description, configs.get(TopicAdmin.resource(topic.name)), now);
+                        settingsOf(topic, described, configs.get(TopicAdmin.resource(topic.name)), now);
                 topic.creationFailure = null;
                 topic.expected = true;
                 admission.found(topic.name);
@@ -168,7 +164,7 @@ final class RouteTopicRefresher implements AutoCloseable {
 
     /** @param call null if the settings that were last read still serve */
     private static DescribedTopicConfig settingsOf(
-            WatchedTopic topic, TopicDescription description, @Nullable KafkaFuture<Config> call, long now) {
+            WatchedTopic topic, TopicWatcher.Answer described, @Nullable KafkaFuture<Config> call, long now) {
         DescribedTopicConfig before = topic.settings;
         if (call == null) {
             return Objects.requireNonNull(before);
@@ -180,16 +176,14 @@ final class RouteTopicRefresher implements AutoCloseable {
             // A producer usually has only Write. Kafka's defaults are assumed until a write is refused.
             read = DescribedTopicConfig.UNREADABLE;
         }
-        // Only a new id proves a deletion: a broker that lags may call a topic unknown that has just been created.
-        boolean replaced =
-                !topic.id.equals(Uuid.ZERO_UUID) && !description.topicId().equals(topic.id);
+        boolean replaced = topic.isReplacedIn(described);
         if (replaced) {
             log.warn("The topic {} was deleted, with any unread records, and has been created again", topic.name);
         }
         if (replaced || (before != null && !read.equals(before))) {
             topic.rejection = null;
         }
-        topic.id = description.topicId();
+        topic.id = described.require(topic.name).topicId();
         topic.settings = read;
         topic.settingsAtNanos = now;
         return read;

@@ -1,6 +1,7 @@
 package dev.tarry.topics.routes;
 
 import dev.tarry.error.Refusal;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicState;
 import dev.tarry.topics.setup.DescribedTopicConfig;
@@ -70,6 +71,10 @@ final class WatchedTopic {
     boolean isReady() {
         Answer last = answer;
         return last != null && last.state() instanceof TopicState.Ready;
+    }
+
+    boolean isReplacedIn(TopicWatcher.Answer described) {
+        return !id.equals(Uuid.ZERO_UUID) && described.isReplaced(name, id.toString());
     }
 
     /** The dead-letter and connections topics count as in use for as long as they are not ready. */
