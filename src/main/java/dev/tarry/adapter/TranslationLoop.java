@@ -36,7 +36,7 @@ final class TranslationLoop implements AutoCloseable {
     private final TransactionSize size;
     private final Path indexFolder;
     private final Counter lostRecords;
-    private @Nullable TopicHistory history;
+    private @Nullable PendingScheduleFilter history;
 
     TranslationLoop(
             AdapterConsumer member,
@@ -94,7 +94,7 @@ final class TranslationLoop implements AutoCloseable {
     /** Removes the history's index. */
     @Override
     public void close() {
-        TopicHistory open = history;
+        PendingScheduleFilter open = history;
         history = null;
         if (open != null) {
             open.close();
@@ -108,7 +108,7 @@ final class TranslationLoop implements AutoCloseable {
     /** Reads these topics from their start to their present end. Returns false if the assignment changed first. */
     private boolean indexHistory(Set<String> topics) {
         LOG.info("Taking over {}: reading the history to find what is still pending", topics);
-        TopicHistory read = new TopicHistory(LastRecordIndex.open(indexFolder), translator);
+        PendingScheduleFilter read = new PendingScheduleFilter(LastRecordIndex.open(indexFolder), translator);
         history = read;
         Map<TopicPartition, Long> unread = new HashMap<>(consumer.endOffsets(consumer.assignment().stream()
                 .filter(partition -> topics.contains(partition.topic()))
@@ -128,7 +128,8 @@ final class TranslationLoop implements AutoCloseable {
     }
 
     private Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TranslationOffsets offsets) {
-        Takeover takeover = offsets.takeoverAt(new TopicPartition(record.topic(), record.partition()), record.offset());
+        TakeoverPoint takeover =
+                offsets.takeoverAt(new TopicPartition(record.topic(), record.partition()), record.offset());
         return takeover == null || history == null
                 ? translator.translate(record, Long.MIN_VALUE)
                 : history.translate(record, takeover);

@@ -21,7 +21,7 @@ final class TranslationOffsets {
 
     private final Map<String, String> topicIds;
     private final Map<TopicPartition, Long> offsets = new HashMap<>();
-    private final Map<TopicPartition, Takeover> takeovers = new HashMap<>();
+    private final Map<TopicPartition, TakeoverPoint> takeovers = new HashMap<>();
     private long lostRecords;
 
     /** A topic is taken over when none of its partitions has an offset. A partition added later holds no history. */
@@ -48,9 +48,9 @@ final class TranslationOffsets {
                 .collect(Collectors.toSet());
         beginnings.forEach((partition, beginning) -> {
             OffsetAndMetadata last = committed.get(partition);
-            Takeover takeover = last == null ? null : Takeover.read(last.metadata());
+            TakeoverPoint takeover = last == null ? null : TakeoverPoint.read(last.metadata());
             if (!known.contains(partition.topic())) {
-                takeover = new Takeover(ends.getOrDefault(partition, beginning), nowMs);
+                takeover = new TakeoverPoint(ends.getOrDefault(partition, beginning), nowMs);
             }
             long offset = last == null ? beginning : last.offset();
             if (offset < beginning) {
@@ -79,8 +79,8 @@ final class TranslationOffsets {
 
     /** The takeover whose history holds this offset, if any. */
     @Nullable
-    Takeover takeoverAt(TopicPartition partition, long offset) {
-        Takeover takeover = takeovers.get(partition);
+    TakeoverPoint takeoverAt(TopicPartition partition, long offset) {
+        TakeoverPoint takeover = takeovers.get(partition);
         return takeover != null && offset < takeover.endOffset() ? takeover : null;
     }
 
@@ -107,7 +107,7 @@ final class TranslationOffsets {
     }
 
     private OffsetAndMetadata toCommit(TopicPartition partition, long offset) {
-        Takeover takeover = takeoverAt(partition, offset);
+        TakeoverPoint takeover = takeoverAt(partition, offset);
         return new OffsetAndMetadata(offset, takeover == null ? topicIdOf(partition) : takeover.metadata());
     }
 

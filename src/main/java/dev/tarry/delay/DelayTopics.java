@@ -46,10 +46,10 @@ public final class DelayTopics implements AutoCloseable {
         long bufferBytes =
                 Math.max(256 << 10, Math.min(Runtime.getRuntime().maxMemory() / 32 / pairs.size(), 32 << 20));
         for (DelayPair pair : pairs) {
-            PairContext context = new PairContext(
+            PairConfig config = new PairConfig(
                     pair, settings, names.delayGroup(pair), bufferBytes, clock, startedAtMs, sourceId(admin, pair));
             runners.add(
-                    new PairRunner(context, admin, watching, resources.add(new PairMetrics(meters, pair)), supervisor));
+                    new PairRunner(config, admin, watching, resources.add(new PairMetrics(meters, pair)), supervisor));
         }
         resources.onClose(this::stopRunners);
         runners.forEach(runner -> runner.loop.start());
@@ -63,8 +63,8 @@ public final class DelayTopics implements AutoCloseable {
     /** Asks Kafka, and blocks. */
     public List<PairStatus> status(Predicate<DelayPair> which) {
         return runners.stream()
-                .filter(runner -> which.test(runner.context.pair()))
-                .map(runner -> PairStatus.lookUp(Objects.requireNonNull(statusAdmin), runner.context, runner.metrics))
+                .filter(runner -> which.test(runner.config.pair()))
+                .map(runner -> PairStatus.lookUp(Objects.requireNonNull(statusAdmin), runner.config, runner.metrics))
                 .toList();
     }
 
@@ -80,7 +80,7 @@ public final class DelayTopics implements AutoCloseable {
             return PairTopics.describe(admin, pair.source()).topicId().toString();
         } catch (PairUnavailableException e) {
             // Its thread reports this. If the topic is only hidden by an ACL, its history must not be delivered later.
-            return e.isMissingTopic ? null : PairContext.UNKNOWN_ID;
+            return e.isMissingTopic ? null : PairConfig.UNKNOWN_ID;
         } catch (KafkaException e) {
             throw new StartupException(
                     "Cannot describe the topic " + pair.source() + " of delay.topics: " + KafkaErrors.rootMessage(e)

@@ -42,7 +42,7 @@ final class DeliveryLoop {
     private final TopicWatcher watcher;
     private final PairMetrics metrics;
     private final String sourceId;
-    private final PairOrigin origin;
+    private final StartCutoff cutoff;
     private final List<PartitionQueue> queues;
     private final long bufferBytes;
     private final ClockCheck clock;
@@ -65,24 +65,24 @@ final class DeliveryLoop {
     private boolean ended;
 
     DeliveryLoop(
-            PairContext context,
+            PairConfig config,
             BoundedConsumer consumer,
             TargetWriter writer,
             TopicWatcher watcher,
             PairMetrics metrics,
             String sourceId,
             PairOffsets.Start start) {
-        source = context.pair().source();
+        source = config.pair().source();
         this.consumer = consumer;
         this.writer = writer;
         this.watcher = watcher;
         this.metrics = metrics;
         this.sourceId = sourceId;
-        origin = start.origin();
+        cutoff = start.cutoff();
         queues = start.queues();
-        bufferBytes = context.bufferBytes();
-        clock = context.clock();
-        pauseMs = (context.settings().get(SettingKeys.TICK_MS) + 4) / 5;
+        bufferBytes = config.bufferBytes();
+        clock = config.clock();
+        pauseMs = (config.settings().get(SettingKeys.TICK_MS) + 4) / 5;
         queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
     }
 
@@ -124,7 +124,7 @@ final class DeliveryLoop {
         Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
         for (PartitionQueue queue : queues) {
             if (queue.hasMoved() || queue.hasNewSamples()) {
-                offsets.put(queue.partition, queue.startCommit(sourceId, origin));
+                offsets.put(queue.partition, queue.startCommit(sourceId, cutoff));
             }
         }
         if (!offsets.isEmpty()) {

@@ -10,14 +10,14 @@ import org.jspecify.annotations.Nullable;
  *
  * @param topicId of the source, so that an offset is never applied to a topic that was created again
  */
-record OffsetMetadata(String topicId, PairOrigin origin, List<Sample> samples) {
+record OffsetMetadata(String topicId, StartCutoff cutoff, List<Sample> samples) {
     private static final String PREFIX = "delay-";
     private static final String VERSION_1 = PREFIX + "1";
     private static final int RADIX = Character.MAX_RADIX;
 
     String encode() {
         StringBuilder text = new StringBuilder(VERSION_1).append(' ').append(topicId);
-        append(text, origin.cutoffMs(), origin.partitions());
+        append(text, cutoff.timestampMs(), cutoff.partitions());
         Sample previous = new Sample(0, 0);
         for (Sample sample : samples) {
             append(text, sample.endOffset() - previous.endOffset(), sample.seenAtMs() - previous.seenAtMs());
@@ -46,7 +46,7 @@ record OffsetMetadata(String topicId, PairOrigin origin, List<Sample> samples) {
             sample = new Sample(sample.endOffset() + number(words[i]), sample.seenAtMs() + number(words[i + 1]));
             samples.add(sample);
         }
-        return new OffsetMetadata(words[1], new PairOrigin(number(words[2]), (int) number(words[3])), samples);
+        return new OffsetMetadata(words[1], new StartCutoff(number(words[2]), (int) number(words[3])), samples);
     }
 
     private static void append(StringBuilder text, long first, long second) {

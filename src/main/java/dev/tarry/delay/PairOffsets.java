@@ -26,15 +26,15 @@ final class PairOffsets {
      * @param lostRecords how many offsets retention removed before they were delivered
      * @param skippedRecords how many offsets a new pair passes over, because they were due before it started
      */
-    record Start(PairOrigin origin, List<PartitionQueue> queues, long lostRecords, long skippedRecords) {}
+    record Start(StartCutoff cutoff, List<PartitionQueue> queues, long lostRecords, long skippedRecords) {}
 
-    private final PairContext context;
+    private final PairConfig config;
     private final Consumer<byte[], byte[]> consumer;
     private final HedgedAdmin admin;
     private final PairTopics topics;
 
-    PairOffsets(PairContext context, Consumer<byte[], byte[]> consumer, HedgedAdmin admin, PairTopics topics) {
-        this.context = context;
+    PairOffsets(PairConfig config, Consumer<byte[], byte[]> consumer, HedgedAdmin admin, PairTopics topics) {
+        this.config = config;
         this.consumer = consumer;
         this.admin = admin;
         this.topics = topics;
@@ -44,15 +44,15 @@ final class PairOffsets {
         // Kafka answers this only once a former owner's pending offsets are committed or aborted.
         Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
         committed.values().removeIf(offset -> offset == null || isOfAnotherTopic(offset));
-        PairOrigin origin = Objects.requireNonNullElseGet(originIn(committed.values()), this::lookUpOrigin);
+        StartCutoff cutoff = Objects.requireNonNullElseGet(cutoffIn(committed.values()), this::lookUpCutoff);
         Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
-        long endsAskedAtMs = context.clock().continuedNowMs();
+        long endsAskedAtMs = config.clock().continuedNowMs();
         // The ends come before the search by time, so that a record written in between is not passed over.
         Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
-        long endsSeenAtMs = context.clock().latestNowMs();
+        long endsSeenAtMs = config.clock().latestNowMs();
         Map<TopicPartition, Long> cutoffs = partitions.stream()
-                .filter(partition -> !committed.containsKey(partition) && partition.partition() < origin.partitions())
-                .collect(Collectors.toMap(partition -> partition, partition -> origin.cutoffMs()));
+                .filter(partition -> !committed.containsKey(partition) && partition.partition() < cutoff.partitions())
+                .collect(Collectors.toMap(partition -> partition, partition -> cutoff.timestampMs()));
         Map<TopicPartition, OffsetAndTimestamp> firstNotDue = consumer.offsetsForTimes(cutoffs);
 
         List<PartitionQueue> queues = new ArrayList<>();
@@ -75,7 +75,7 @@ final class PairOffsets {
                         "Retention removed {} offsets of {} before they were delivered to {}. Raise its retention.ms and retention.bytes",
                         beginning - offset,
                         partition,
-                        context.pair().target());
+                        config.pair().target());
                 lost += beginning - offset;
                 offset = beginning;
             } else if (offset > end) {
@@ -84,14 +84,14 @@ final class PairOffsets {
             OffsetMetadata stored = last == null ? null : OffsetMetadata.decode(last.metadata());
             PartitionQueue queue = new PartitionQueue(
                     partition,
-                    context.pair().delayMs(),
+                    config.pair().delayMs(),
                     offset,
                     new EndOffsetSamples(stored == null ? List.of() : stored.samples()));
             queue.sawEnd(end, endsSeenAtMs);
             queue.oldTimestamps.sawEnd(end, endsAskedAtMs);
             queues.add(queue);
         }
-        return new Start(origin, queues, lost, skipped);
+        return new Start(cutoff, queues, lost, skipped);
     }
 
     /** The consumer's end stops at an open transaction, so only the log's real end shows that it was truncated. */
@@ -108,33 +108,33 @@ final class PairOffsets {
                     partition,
                     logEnd,
                     offset,
-                    context.pair().target());
+                    config.pair().target());
         }
         return Math.min(offset, logEnd);
     }
 
     /** Another engine may have started the pair, on partitions that are not this one's. */
-    private PairOrigin lookUpOrigin() {
-        PairOrigin stored = originIn(admin.call(
-                        "list the offsets of " + context.group(),
+    private StartCutoff lookUpCutoff() {
+        StartCutoff stored = cutoffIn(admin.call(
+                        "list the offsets of " + config.group(),
                         client ->
-                                client.listConsumerGroupOffsets(context.group()).partitionsToOffsetAndMetadata())
+                                client.listConsumerGroupOffsets(config.group()).partitionsToOffsetAndMetadata())
                 .values());
         if (stored != null) {
             return stored;
         }
         // From the engine's start, and not from now: records that were written while it joined the group must count.
-        return context.mayPredateStart(topics.sourceId())
-                ? new PairOrigin(
-                        Math.max(0, context.startedAtMs() - context.pair().delayMs()), topics.sourcePartitions())
-                : PairOrigin.FROM_BEGINNING;
+        return config.mayPredateStart(topics.sourceId())
+                ? new StartCutoff(
+                        Math.max(0, config.startedAtMs() - config.pair().delayMs()), topics.sourcePartitions())
+                : StartCutoff.FROM_BEGINNING;
     }
 
-    private @Nullable PairOrigin originIn(Collection<OffsetAndMetadata> offsets) {
+    private @Nullable StartCutoff cutoffIn(Collection<OffsetAndMetadata> offsets) {
         for (OffsetAndMetadata offset : offsets) {
             OffsetMetadata stored = offset == null ? null : OffsetMetadata.decode(offset.metadata());
             if (stored != null && stored.topicId().equals(topics.sourceId())) {
-                return stored.origin();
+                return stored.cutoff();
             }
         }
         return null;

@@ -57,7 +57,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     /** Sizes the fetches from a source that could not be described. */
     private static final int ASSUMED_PARTITIONS = 16;
 
-    final PairContext context;
+    final PairConfig config;
     final PairMetrics metrics;
     final SupervisedLoop loop;
 
@@ -73,14 +73,14 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     private Set<TopicPartition> ownedBefore = Set.of();
 
     /** @param watching for requests that are not waited for */
-    PairRunner(PairContext context, HedgedAdmin admin, Admin watching, PairMetrics metrics, Supervisor supervisor) {
-        this.context = context;
+    PairRunner(PairConfig config, HedgedAdmin admin, Admin watching, PairMetrics metrics, Supervisor supervisor) {
+        this.config = config;
         this.admin = admin;
         this.watching = watching;
         this.metrics = metrics;
-        checkedSourceId = context.sourceIdAtStart();
-        size = new TransactionSize(2 * context.bufferBytes());
-        loop = supervisor.loop(context.group(), this);
+        checkedSourceId = config.sourceIdAtStart();
+        size = new TransactionSize(2 * config.bufferBytes());
+        loop = supervisor.loop(config.group(), this);
     }
 
     @Override
@@ -131,8 +131,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
 
     @Override
     public String consequence() {
-        return "Cannot delay " + context.pair().source() + " to "
-                + context.pair().target();
+        return "Cannot delay " + config.pair().source() + " to " + config.pair().target();
     }
 
     /** Well within the session timeout, since a rebalance waits for the poll after each failure. */
@@ -150,7 +149,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     private void serve() {
         // It joins before anything else can fail, because Kafka deletes the offsets of a group that stays empty.
         BoundedConsumer member = consumer != null ? consumer : join(sourcePartitions());
-        PairTopics topics = PairTopics.describe(admin, context.pair());
+        PairTopics topics = PairTopics.describe(admin, config.pair());
         if (!member.assignment().isEmpty()) {
             deliver(member, topics);
             if (fetchWait.isOutdated()) {
@@ -168,7 +167,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
 
     private void deliver(BoundedConsumer member, PairTopics topics) {
         if (!topics.sourceId().equals(checkedSourceId)) {
-            String tooShort = PairTopics.checkRetention(admin, context.pair());
+            String tooShort = PairTopics.checkRetention(admin, config.pair());
             if (tooShort != null) {
                 LOG.error(tooShort);
             }
@@ -176,13 +175,12 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
         }
         Set<TopicPartition> partitions = member.assignment();
         TopicPartition lowest = Collections.min(partitions, Comparator.comparingInt(TopicPartition::partition));
-        try (TargetWriter writer = new TargetWriter(context, transactionalId(lowest), topics, size, metrics)) {
+        try (TargetWriter writer = new TargetWriter(config, transactionalId(lowest), topics, size, metrics)) {
             writer.fencePredecessor();
             fenceFormerOwners(partitions, lowest);
-            PairOffsets.Start start = new PairOffsets(context, member, admin, topics).load(partitions);
-            TopicWatcher watcher = new TopicWatcher(watching, context.pair(), topics, partitions);
-            DeliveryLoop started =
-                    new DeliveryLoop(context, member, writer, watcher, metrics, topics.sourceId(), start);
+            PairOffsets.Start start = new PairOffsets(config, member, admin, topics).load(partitions);
+            TopicWatcher watcher = new TopicWatcher(watching, config.pair(), topics, partitions);
+            DeliveryLoop started = new DeliveryLoop(config, member, writer, watcher, metrics, topics.sourceId(), start);
             delivery = started;
             started.commit();
             metrics.lostRecords.increment((double) start.lostRecords());
@@ -190,9 +188,9 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
             if (!partitions.equals(ownedBefore)) {
                 LOG.info(
                         "Delaying {} to {} by {}, for {} of its {} partitions",
-                        context.pair().source(),
-                        context.pair().target(),
-                        Durations.format(context.pair().delayMs()),
+                        config.pair().source(),
+                        config.pair().target(),
+                        Durations.format(config.pair().delayMs()),
                         partitions.size(),
                         topics.sourcePartitions());
             }
@@ -213,10 +211,10 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
                             + " which were already due. If it has run before, Kafka has deleted its offsets, as after"
                             + " offsets.retention.minutes with no engine. To deliver those records, stop the engines and"
                             + " move the group back with kafka-consumer-groups.sh --reset-offsets.",
-                    context.group(),
+                    config.group(),
                     start.skippedRecords(),
-                    context.pair().source(),
-                    Instant.ofEpochMilli(start.origin().cutoffMs()));
+                    config.pair().source(),
+                    Instant.ofEpochMilli(start.cutoff().timestampMs()));
         }
     }
 
@@ -232,18 +230,18 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
                         .all());
             }
         } catch (KafkaException e) {
-            LOG.debug("Cannot fence the former owners of {}, so their transactions will time out", context.pair(), e);
+            LOG.debug("Cannot fence the former owners of {}, so their transactions will time out", config.pair(), e);
         }
     }
 
     private String transactionalId(TopicPartition partition) {
-        return context.group() + ":" + partition.partition();
+        return config.group() + ":" + partition.partition();
     }
 
     /** A missing source has no offsets to keep. One that an ACL hides may have some. */
     private int sourcePartitions() {
         try {
-            return PairTopics.describe(admin, context.pair().source())
+            return PairTopics.describe(admin, config.pair().source())
                     .partitions()
                     .size();
         } catch (PairUnavailableException e) {
@@ -255,25 +253,25 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
     }
 
     private BoundedConsumer join(int sourcePartitions) {
-        Map<String, Object> config = KafkaClients.consumerConfig(context.settings(), "delay");
-        config.put(ConsumerConfig.GROUP_ID_CONFIG, context.group());
-        config.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
-        config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, RoundRobinAssignor.class.getName());
+        Map<String, Object> client = KafkaClients.consumerConfig(config.settings(), "delay");
+        client.put(ConsumerConfig.GROUP_ID_CONFIG, config.group());
+        client.put(ConsumerConfig.GROUP_PROTOCOL_CONFIG, "classic");
+        client.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, RoundRobinAssignor.class.getName());
         // A position that is out of range ends the loop, and the next one finds out why.
-        config.put(ConsumerConfig.AUTO_OFFSET_RESET_CONFIG, "none");
-        config.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 6_000);
-        config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 500);
+        client.put(ConsumerConfig.AUTO_OFFSET_RESET_CONFIG, "none");
+        client.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 6_000);
+        client.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 500);
         // A partition that is added is noticed this soon.
-        config.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3_000);
-        fetchWait.applyTo(config);
-        config.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 10_000);
-        config.putIfAbsent(ConsumerConfig.RECEIVE_BUFFER_CONFIG, -1);
+        client.putIfAbsent(ConsumerConfig.METADATA_MAX_AGE_CONFIG, 3_000);
+        fetchWait.applyTo(client);
+        client.putIfAbsent(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, 10_000);
+        client.putIfAbsent(ConsumerConfig.RECEIVE_BUFFER_CONFIG, -1);
         // What does not fit a partition's share of the read-ahead would be fetched twice.
-        config.putIfAbsent(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, (int)
-                Math.max(16 << 10, Math.min(context.bufferBytes() / sourcePartitions / 4, 1 << 20)));
-        BoundedConsumer member = new BoundedConsumer(config, context.bufferBytes(), USUAL_RECORD_BYTES);
+        client.putIfAbsent(ConsumerConfig.MAX_PARTITION_FETCH_BYTES_CONFIG, (int)
+                Math.max(16 << 10, Math.min(config.bufferBytes() / sourcePartitions / 4, 1 << 20)));
+        BoundedConsumer member = new BoundedConsumer(client, config.bufferBytes(), USUAL_RECORD_BYTES);
         consumer = member;
-        member.subscribe(List.of(context.pair().source()), this);
+        member.subscribe(List.of(config.pair().source()), this);
         return member;
     }
 
@@ -296,7 +294,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
 
     private boolean isSourceDenied(RuntimeException problem) {
         return problem instanceof TopicAuthorizationException denied
-                && denied.unauthorizedTopics().contains(context.pair().source());
+                && denied.unauthorizedTopics().contains(config.pair().source());
     }
 
     private static boolean pollIfAllowed(BoundedConsumer member) {
@@ -313,7 +311,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
         for (Throwable each = problem; each != null; each = each.getCause()) {
             if (each instanceof RecordTooLargeException) {
                 return cause + "; raise max.message.bytes of the topic "
-                        + context.pair().target();
+                        + config.pair().target();
             } else if (each instanceof AuthorizationException) {
                 return cause + "; docs/delay-topics.md lists the ACLs that a pair needs";
             }
@@ -326,7 +324,7 @@ final class PairRunner implements Job, ConsumerRebalanceListener {
         consumer = null;
         ownedBefore = Set.of();
         if (member != null) {
-            Utils.closeQuietly(() -> member.close(CloseOptions.timeout(CLOSING)), "the consumer of " + context.pair());
+            Utils.closeQuietly(() -> member.close(CloseOptions.timeout(CLOSING)), "the consumer of " + config.pair());
         }
     }
 }

@@ -26,8 +26,8 @@ public record PairStatus(
         long overdueMs,
         @Nullable String reason) {
     /** From the committed offsets, so that it covers other engines' partitions too. Blocks. */
-    static PairStatus lookUp(HedgedAdmin admin, PairContext context, PairMetrics local) {
-        DelayPair pair = context.pair();
+    static PairStatus lookUp(HedgedAdmin admin, PairConfig config, PairMetrics local) {
+        DelayPair pair = config.pair();
         try {
             Map<TopicPartition, OffsetSpec> latest = PairTopics.describe(admin, pair.source()).partitions().stream()
                     .collect(Collectors.toMap(
@@ -37,8 +37,8 @@ public record PairStatus(
                     client -> client.listOffsets(latest, new ListOffsetsOptions(IsolationLevel.READ_COMMITTED))
                             .all());
             Map<TopicPartition, OffsetAndMetadata> committed = admin.call(
-                    "list the offsets of " + context.group(),
-                    client -> client.listConsumerGroupOffsets(context.group()).partitionsToOffsetAndMetadata());
+                    "list the offsets of " + config.group(),
+                    client -> client.listConsumerGroupOffsets(config.group()).partitionsToOffsetAndMetadata());
             long backlog = 0;
             long overdueMs = local.overdueMs();
             for (var end : ends.entrySet()) {

@@ -142,11 +142,11 @@ final class PartitionQueue {
     }
 
     /** What to commit. If that commit fails, this queue must not be used again. */
-    OffsetAndMetadata startCommit(String topicId, PairOrigin origin) {
+    OffsetAndMetadata startCommit(String topicId, StartCutoff cutoff) {
         committedOffset = nextOffset();
         hasNewSamples = false;
         samples.dropBefore(committedOffset);
-        return new OffsetAndMetadata(committedOffset, new OffsetMetadata(topicId, origin, samples.toList()).encode());
+        return new OffsetAndMetadata(committedOffset, new OffsetMetadata(topicId, cutoff, samples.toList()).encode());
     }
 
     private static int heapBytes(ConsumerRecord<byte[], byte[]> record) {

@@ -42,29 +42,29 @@ final class TargetWriter implements AutoCloseable {
     private Header lastDueAt = new RecordHeader(DUE_AT, new byte[0]);
 
     TargetWriter(
-            PairContext context, String transactionalId, PairTopics topics, TransactionSize size, PairMetrics metrics) {
+            PairConfig config, String transactionalId, PairTopics topics, TransactionSize size, PairMetrics metrics) {
         this.topics = topics;
         this.size = size;
         this.metrics = metrics;
-        target = context.pair().target();
-        Map<String, Object> config = KafkaClients.producerConfig(context.settings(), "delay");
-        config.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, transactionalId);
+        target = config.pair().target();
+        Map<String, Object> client = KafkaClients.producerConfig(config.settings(), "delay");
+        client.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, transactionalId);
         // An open transaction hides the target's later records from its consumers, so a dead engine's must end soon.
-        config.putIfAbsent(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG, 10_000);
-        timeoutMs = Long.parseLong(String.valueOf(config.get(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG))
+        client.putIfAbsent(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG, 10_000);
+        timeoutMs = Long.parseLong(String.valueOf(client.get(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG))
                 .trim());
-        config.putIfAbsent(ProducerConfig.MAX_BLOCK_MS_CONFIG, timeoutMs);
-        config.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 5);
+        client.putIfAbsent(ProducerConfig.MAX_BLOCK_MS_CONFIG, timeoutMs);
+        client.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 5);
         // Every commit flushes, so this adds no lateness. It only makes batches fuller.
-        config.putIfAbsent(ProducerConfig.LINGER_MS_CONFIG, 20);
+        client.putIfAbsent(ProducerConfig.LINGER_MS_CONFIG, 20);
         // The producer takes a whole batch's memory for each partition that it writes to.
-        long batchBytes = Math.max(1024, context.bufferBytes() / 2 / topics.targetPartitions());
-        config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, (int)
+        long batchBytes = Math.max(1024, config.bufferBytes() / 2 / topics.targetPartitions());
+        client.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, (int)
                 Math.min(batchBytes, Math.min(MAX_BATCH_BYTES, topics.targetMaxBytes())));
-        int requestBytes = Math.max(KafkaClients.largestRecordBytes(context.settings()), topics.targetMaxBytes());
-        config.put(ProducerConfig.MAX_REQUEST_SIZE_CONFIG, requestBytes);
-        config.put(ProducerConfig.BUFFER_MEMORY_CONFIG, Math.max(context.bufferBytes(), requestBytes));
-        producer = new KafkaProducer<>(config);
+        int requestBytes = Math.max(KafkaClients.largestRecordBytes(config.settings()), topics.targetMaxBytes());
+        client.put(ProducerConfig.MAX_REQUEST_SIZE_CONFIG, requestBytes);
+        client.put(ProducerConfig.BUFFER_MEMORY_CONFIG, Math.max(config.bufferBytes(), requestBytes));
+        producer = new KafkaProducer<>(client);
     }
 
     /** Ends the open transaction of whoever had this transactional id. Call before reading the committed offsets. */

@@ -93,7 +93,7 @@ class PartitionQueueTest {
         String golden = "delay-1 Q9VnShhvQJGklAj2g6C5lg o5uatc00 c 2s o5uatcrs a rs";
         OffsetMetadata metadata = new OffsetMetadata(
                 "Q9VnShhvQJGklAj2g6C5lg",
-                new PairOrigin(1_893_456_000_000L, 12),
+                new StartCutoff(1_893_456_000_000L, 12),
                 List.of(new Sample(100, 1_893_456_001_000L), new Sample(110, 1_893_456_002_000L)));
 
         assertThat(metadata.encode()).isEqualTo(golden);

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param startedAtMs when this engine started
  * @param sourceIdAtStart the source's topic id then, or null if it did not exist
  */
-record PairContext(
+record PairConfig(
         DelayPair pair,
         Settings settings,
         String group,

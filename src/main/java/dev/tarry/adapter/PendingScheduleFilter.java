@@ -11,7 +11,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
  * Decides which of the schedules in another scheduler's topics are still pending when Tarry takes them over. It is given
  * every record once, and then asked about each.
  */
-final class TopicHistory implements AutoCloseable {
+final class PendingScheduleFilter implements AutoCloseable {
     /** How far the clock that stamped a tombstone may be behind the one by which the scheduler delivered. */
     private static final long CLOCK_SKEW_MS = 5000;
 
@@ -21,7 +21,7 @@ final class TopicHistory implements AutoCloseable {
     /** By topic: when the old scheduler last wrote that it had delivered something. */
     private final Map<String, Long> lastDeliveryMs = new HashMap<>();
 
-    TopicHistory(LastRecordIndex index, Translator translator) {
+    PendingScheduleFilter(LastRecordIndex index, Translator translator) {
         this.index = index;
         this.translator = translator;
     }
@@ -42,7 +42,7 @@ final class TopicHistory implements AutoCloseable {
         }
     }
 
-    Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, Takeover takeover) {
+    Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TakeoverPoint takeover) {
         ForeignFormat format = translator.formatOf(record);
         ByteString id = format.idOf(record.key());
         if (record.value() == null) {

@@ -9,14 +9,14 @@ import org.jspecify.annotations.Nullable;
  *
  * @param endOffset where the history ends
  */
-record Takeover(long endOffset, long startedAtMs) {
+record TakeoverPoint(long endOffset, long startedAtMs) {
     private static final String VERSION = "takeover-1";
     private static final long GRACE_MS = Duration.ofDays(1).toMillis();
 
-    static @Nullable Takeover read(String metadata) {
+    static @Nullable TakeoverPoint read(String metadata) {
         String[] parts = metadata.split(" ");
         return parts.length == 3 && parts[0].equals(VERSION)
-                ? new Takeover(Long.parseLong(parts[1]), Long.parseLong(parts[2]))
+                ? new TakeoverPoint(Long.parseLong(parts[1]), Long.parseLong(parts[2]))
                 : null;
     }
 
