@@ -48,8 +48,12 @@ public final class SettingKeys {
             count(1, 100).optional(),
             "",
             "Replicas of the topics that Tarry creates. Unset: 3, or fewer if the cluster is smaller.");
-    public static final Setting<Long> TICK_MS =
-            declare("tick.ms", millis(1, 60_000), "10", "How often the engine looks for due schedules.");
+    public static final Setting<Long> TICK_MS = declare(
+            "tick.ms",
+            millis(1, 60_000),
+            "10",
+            "The least time between two rounds of firing, unless there is a backlog."
+                    + " A longer one means fewer transactions and later deliveries.");
     public static final Setting<Duration> CATCHUP_MAX = declare(
             "catchup.max",
             duration("0s", "7d"),
