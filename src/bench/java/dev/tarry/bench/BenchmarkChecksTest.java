@@ -90,17 +90,29 @@ class BenchmarkChecksTest {
 
     @Test
     void publishingReplacesTheScenariosThatRanAndKeepsTheOthers(@TempDir Path docs) throws IOException {
-        Files.writeString(docs.resolve(DocsWriter.PAGE), Files.readString(Path.of("docs", DocsWriter.PAGE)));
+        copyPages(docs);
         DocsWriter.publish(results(Scenario.ACCEPT, 40), docs);
         DocsWriter.publish(results(Scenario.FIRE, 49), docs);
         DocsWriter.publish(results(Scenario.ACCEPT, 60), docs);
         assertThat(docs.resolve(DocsWriter.PAGE))
                 .content(UTF_8)
-                .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 |\n")
-                .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 |\n")
+                .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 |  |\n")
+                .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 | **ratio at least 0.5** |\n")
                 .doesNotContain("| 40/s");
         assertThat(Tables.comparisons(Results.read(docs.resolve(DocsWriter.DATA))))
                 .contains("| 0.60 | ratio at least 0.5 | met |", "| 0.49 | ratio at least 0.5 | **missed** |");
+    }
+
+    @Test
+    void aLesserScenarioIsOnTheMainPageOnlyWhileItMissesItsTarget(@TempDir Path docs) throws IOException {
+        copyPages(docs);
+        DocsWriter.publish(results(Scenario.ROUTES, 40), docs);
+        assertThat(docs.resolve(DocsWriter.PAGE)).content(UTF_8).contains("| routes |");
+        assertThat(docs.resolve(DocsWriter.FURTHER_PAGE)).content(UTF_8).doesNotContain("| routes |");
+
+        DocsWriter.publish(results(Scenario.ROUTES, 60), docs);
+        assertThat(docs.resolve(DocsWriter.PAGE)).content(UTF_8).doesNotContain("| routes |");
+        assertThat(docs.resolve(DocsWriter.FURTHER_PAGE)).content(UTF_8).contains("| routes |");
     }
 
     @Test
@@ -114,9 +126,13 @@ class BenchmarkChecksTest {
     }
 
     @Test
-    void thePageShowsTheRecordedResultsAndNoOthers() throws IOException {
+    void thePagesShowTheRecordedResultsAndNoOthers() throws IOException {
+        Results recorded = Results.read(Path.of("docs", DocsWriter.DATA));
         String page = Files.readString(Path.of("docs", DocsWriter.PAGE));
-        assertThat(page).isEqualTo(DocsWriter.render(page, Results.read(Path.of("docs", DocsWriter.DATA))));
+        String further = Files.readString(Path.of("docs", DocsWriter.FURTHER_PAGE));
+
+        assertThat(page).isEqualTo(DocsWriter.render(page, recorded));
+        assertThat(further).isEqualTo(DocsWriter.renderFurther(further, recorded));
     }
 
     @Test
@@ -128,6 +144,12 @@ class BenchmarkChecksTest {
 
     private void arrive(int index, long lateMicros) {
         arrivals.arrive(load.id(index), load.payload(index), DUE_MICROS + lateMicros);
+    }
+
+    private static void copyPages(Path docs) throws IOException {
+        for (String page : List.of(DocsWriter.PAGE, DocsWriter.FURTHER_PAGE)) {
+            Files.copy(Path.of("docs", page), docs.resolve(page));
+        }
     }
 
     private static Findings rate(double value) {

@@ -58,7 +58,7 @@ final class Findings {
         if (!measured) {
             return "not measured";
         }
-        return target.isMet().test(figure.median(), reference.median()) ? "met" : "**missed**";
+        return target.isMet().test(figure.median(), reference.median()) ? "met" : Results.Row.MISSED;
     }
 
     private void add(Results.Row row) {

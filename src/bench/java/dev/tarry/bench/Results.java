@@ -15,6 +15,12 @@ final class Results {
     private static final ObjectMapper JSON = new ObjectMapper();
 
     record Row(String measure, String figure, String reference, String ratio, String target, String verdict) {
+        static final String MISSED = "**missed**";
+
+        boolean missed() {
+            return verdict.equals(MISSED);
+        }
+
         List<String> cells() {
             return List.of(measure, figure, reference, ratio, target, verdict);
         }

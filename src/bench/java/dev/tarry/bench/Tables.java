@@ -2,6 +2,8 @@ package dev.tarry.bench;
 
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.function.BiPredicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -23,13 +25,18 @@ final class Tables {
                         .map(Results.Row::cells));
     }
 
-    /** The same without the targets, which concern only the project's developers. */
-    static String ratios(Results results) {
+    /** For the manual, which names a target only where it is missed. */
+    static String ratios(Results results, BiPredicate<Scenario, Results.Row> shown) {
         return table(
-                List.of("measure", "Tarry", "reference", "ratio"),
+                List.of("measure", "Tarry", "reference", "ratio", "missed target"),
                 results.sections().stream()
-                        .flatMap(section -> section.rows().stream())
-                        .map(row -> List.of(row.measure(), row.figure(), row.reference(), row.ratio())));
+                        .flatMap(section -> section.rows().stream().filter(row -> shown.test(section.scenario(), row)))
+                        .map(row -> List.of(
+                                row.measure(),
+                                row.figure(),
+                                row.reference(),
+                                row.ratio(),
+                                row.missed() ? "**" + row.target() + "**" : "")));
     }
 
     static String figures(Results results) {
@@ -40,16 +47,19 @@ final class Tables {
                         .map(figure -> List.of(figure.measure(), figure.value())));
     }
 
-    static String runs(Results results) {
-        String machines = results.sections().stream()
+    static String machines(Results results) {
+        Map<String, String> scenarios = results.sections().stream()
                 .collect(Collectors.groupingBy(
                         section -> section.provenance().machine(),
                         LinkedHashMap::new,
-                        Collectors.mapping(section -> section.scenario().toString(), Collectors.joining(", "))))
-                .entrySet()
-                .stream()
-                .map(machine -> "\nThe machine for " + machine.getValue() + ": " + machine.getKey() + ".\n")
+                        Collectors.mapping(section -> section.scenario().toString(), Collectors.joining(", "))));
+        return scenarios.entrySet().stream()
+                .map(machine -> "\nThe machine" + (scenarios.size() == 1 ? "" : " for " + machine.getValue()) + ": "
+                        + machine.getKey() + ".\n")
                 .collect(Collectors.joining());
+    }
+
+    private static String runs(Results results) {
         Stream<List<String>> rows = results.sections().stream().map(section -> {
             Provenance run = section.provenance();
             return List.of(
@@ -59,7 +69,7 @@ final class Tables {
                     run.commit(),
                     "`" + run.options() + "`");
         });
-        return table(List.of("scenario", "started", "took", "commit", "options"), rows) + machines;
+        return table(List.of("scenario", "started", "took", "commit", "options"), rows) + machines(results);
     }
 
     static String table(List<String> head, Stream<List<String>> rows) {

@@ -1,4 +1,4 @@
-/** The benchmark that {@code bin/benchmark} runs. Its method is in docs/benchmarks.md. */
+/** The benchmark that {@code bin/benchmark} runs. Its method is in src/bench/README.md. */
 @NullMarked
 package dev.tarry.bench;
 
