@@ -13,7 +13,7 @@ import dev.tarry.fixtures.ProcessClock;
 import dev.tarry.fixtures.ResourceLimit;
 import java.util.Random;
 
-/** The kinds of fault. Each returns with its cause removed. {@code docs/fault-run.md} describes them. */
+/** The kinds of fault. Each returns with its cause removed. {@code topology-docs/faults.md} describes them. */
 enum Fault {
     KILL_ENGINE(1, 13),
     KILL_ENGINE_AND_WAIT(1, 22),

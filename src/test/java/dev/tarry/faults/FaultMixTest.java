@@ -34,7 +34,7 @@ class FaultMixTest {
 
     @Test
     void theManualNamesEveryKind() throws IOException {
-        String page = Files.readString(Path.of("docs", "fault-run.md"));
+        String page = Files.readString(Path.of("topology-docs", "faults.md"));
         assertThat(Fault.values()).allMatch(kind -> page.contains("`" + kind + "`"));
     }
 }
