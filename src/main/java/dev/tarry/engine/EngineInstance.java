@@ -2,6 +2,7 @@ package dev.tarry.engine;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.clock.ClockMonitor;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
@@ -10,7 +11,6 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.OverdueRoutes;
-import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaVersionCheck;
 import dev.tarry.loop.ClockSteps;

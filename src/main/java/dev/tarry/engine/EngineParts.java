@@ -1,10 +1,10 @@
 package dev.tarry.engine;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.routes.RouteDirectory;
 import java.util.function.Supplier;

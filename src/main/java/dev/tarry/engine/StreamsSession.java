@@ -1,11 +1,11 @@
 package dev.tarry.engine;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.catchup.ExpiredTransactionAborter;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.engine.processor.SchedulerProcessorSupplier;
 import dev.tarry.engine.progress.StallDetector;
 import dev.tarry.engine.streams.EngineClientSupplier;

@@ -1,10 +1,10 @@
 package dev.tarry.engine;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.catchup.UnappliedCommands;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.EngineClock;
 import dev.tarry.engine.processor.SchedulerProcessorSupplier;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.RecordBatchHeader;

@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.error.ErrorCode;

@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.engine.streams.FiringResult;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;

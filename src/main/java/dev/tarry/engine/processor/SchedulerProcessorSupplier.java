@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.RateLimiter;

@@ -1,6 +1,5 @@
-package dev.tarry.engine.processor;
+package dev.tarry.clock;
 
-import dev.tarry.clock.ClockCheck;
 import java.time.Clock;
 import java.util.function.LongUnaryOperator;
 
