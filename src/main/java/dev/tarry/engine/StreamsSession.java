@@ -83,14 +83,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
         StreamsSettings streamsSettings = new StreamsSettings(settings, installation);
         threads = streamsSettings.threads();
         catchUp = resources.add(new CatchUpMonitor(
-                settings,
-                installation,
-                clock.clock(),
-                clock.appendTimeToClock(),
-                clock.check(),
-                metrics.catchUpTimeouts,
-                metrics.inputLost,
-                supervisor));
+                settings, installation, clock, metrics.catchUpTimeouts, metrics.inputLost, supervisor));
         topics = resources.add(new OwnTopicsMonitor(settings, installation, supervisor));
         ExpiredTransactionAborter aborter = resources.add(new ExpiredTransactionAborter(
                 settings, installation.names().name(), streamsSettings.transactionTimeoutMs(), supervisor));

@@ -45,6 +45,9 @@ final class CommandBuilder {
     /** One bit for each field that was a JSON string. */
     private int quotedFields;
 
+    /** If not, the checks that are costly or that every command meets are left out. The command is the same. */
+    boolean wantsWarnings = true;
+
     private boolean hasEmptyTime;
     private @Nullable RecurrenceReader repetition;
 
@@ -70,8 +73,8 @@ final class CommandBuilder {
     }
 
     /** Passes on the warnings of a command that was accepted. */
-    <C extends Command> C report(C command, Consumer<String> listener) {
-        for (int i = 0; i < warnings.size(); i++) {
+    <C extends Command> C report(C command, @Nullable Consumer<String> listener) {
+        for (int i = 0; listener != null && i < warnings.size(); i++) {
             listener.accept(warnings.get(i));
         }
         return command;
@@ -139,8 +142,14 @@ final class CommandBuilder {
         Command.Submit submit = new Command.Submit(
                 route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
-        if (repetition != null) {
-            repetition.warnOfTimes(submit.timing());
+        if (repetition != null && wantsWarnings) {
+            try {
+                repetition.warnOfTimes(submit.timing());
+            } catch (Refusal inAnotherZone) {
+                // Whether a command is refused must not depend on who reads it, and the look-ahead scan wants no
+                // warnings.
+                warn(CommandField.RRULE, inAnotherZone.getMessage());
+            }
         }
         return submit;
     }
@@ -180,7 +189,7 @@ final class CommandBuilder {
     }
 
     private void warnOfRoute(@Nullable Route route) {
-        if (route != null && has(CommandField.ROUTE)) {
+        if (wantsWarnings && route != null && has(CommandField.ROUTE)) {
             warn(CommandField.ROUTE, InputWarnings.forRoute(route));
         }
     }
@@ -281,7 +290,9 @@ final class CommandBuilder {
     }
 
     void warnOfUnit(CommandField field, String text, long ms) {
-        warn(field, InputWarnings.forDuration(text.strip(), ms, (quotedFields & (1 << field.ordinal())) != 0));
+        if (wantsWarnings) {
+            warn(field, InputWarnings.forDuration(text.strip(), ms, (quotedFields & (1 << field.ordinal())) != 0));
+        }
     }
 
     @Nullable

@@ -62,13 +62,15 @@ public final class CommandJson {
         return fields.builder.report(change, warnings);
     }
 
-    Command readRecord(@Nullable ByteString key, byte[] value, List<Header> headers, Consumer<String> warnings) {
+    Command readRecord(
+            @Nullable ByteString key, byte[] value, List<Header> headers, @Nullable Consumer<String> warnings) {
         JsonFields fields = JsonFields.parse(value, JsonDialect.STANDARD, List.of());
         if (!fields.isObject()) {
             throw CommandBuilder.malformed(
                     "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
                             + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }
+        fields.builder.wantsWarnings = warnings != null;
         return fields.builder.report(command(fields, null, key, headers), warnings);
     }
 

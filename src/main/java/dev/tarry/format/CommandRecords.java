@@ -36,25 +36,22 @@ public final class CommandRecords {
      * @throws Refusal and nothing else, whatever the bytes
      */
     public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {
-        return read(key, value, headers, warning -> {});
-    }
-
-    /** @param warnings receives a text for each input that is accepted but often means something else */
-    public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers, Consumer<String> warnings) {
-        return read(key, value, headers, warnings, quotedId -> {});
+        return read(key, value, headers, null, quotedId -> {});
     }
 
     /**
+     * @param warnings receives a text for each input that is accepted but often means something else. Null if none is wanted
      * @param quotedId receives the id as it was written, if Spring wrote it as a JSON string and the command is accepted.
      *     Release 0.1 stored such a schedule under that id, quotes included
      */
-    public Command read(
+    Command read(
             byte @Nullable [] key,
             byte @Nullable [] value,
             Headers headers,
-            Consumer<String> warnings,
+            @Nullable Consumer<String> warnings,
             Consumer<ByteString> quotedId) {
         CommandBuilder builder = new CommandBuilder(false);
+        builder.wantsWarnings = warnings != null;
         List<Header> passedOn = List.of();
         byte[] givenId = null;
         boolean headerForm = false;

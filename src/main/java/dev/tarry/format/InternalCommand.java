@@ -11,15 +11,34 @@ import dev.tarry.schedule.Schedule;
 /** A record of the internal topic, which only Tarry writes. Each goes to the partition that owns the id in it. */
 public sealed interface InternalCommand {
 
-    /** A schedule that was read from a partition that does not own its id. */
-    record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists)
-            implements InternalCommand {}
+    /** A command of the input with its times worked out. It is forwarded if it was read from a partition that does not own its id. */
+    sealed interface Forwardable extends InternalCommand {
+        CommandPosition position();
 
-    /** A cancel that was read from a partition that does not own its id. */
-    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements InternalCommand {}
+        ByteString id();
+    }
 
-    /** A change that was read from a partition that does not own its id. Any delay in it has become a time. */
-    record ForwardedChange(CommandPosition position, Command.Change change) implements InternalCommand {}
+    record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists) implements Forwardable {
+        @Override
+        public ByteString id() {
+            return schedule.id();
+        }
+    }
+
+    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements Forwardable {
+        @Override
+        public ByteString id() {
+            return cancel.id();
+        }
+    }
+
+    /** Any delay in it has become a time. */
+    record ForwardedChange(CommandPosition position, Command.Change change) implements Forwardable {
+        @Override
+        public ByteString id() {
+            return change.id();
+        }
+    }
 
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
     record ConnectionCommand(Command command) implements InternalCommand {}

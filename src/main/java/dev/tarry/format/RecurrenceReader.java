@@ -160,7 +160,7 @@ final class RecurrenceReader {
         }
         RepeatPattern cron = RepeatPattern.Cron.checked(text, givenZone, dialect);
         fields.warn(CommandField.CRON, InputWarnings.forCronZone(text));
-        if (!fields.has(CommandField.CRON_DIALECT)) {
+        if (fields.wantsWarnings && !fields.has(CommandField.CRON_DIALECT)) {
             fields.warn(CommandField.CRON, InputWarnings.forCron(text));
         }
         return cron;

@@ -3,6 +3,7 @@ package dev.tarry.engine;
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 
 import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CommandScanner;
 import dev.tarry.engine.catchup.InputSnapshot;
@@ -19,6 +20,7 @@ import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;
+import java.time.Clock;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -72,7 +74,8 @@ final class LaggingInput implements AutoCloseable {
         this.partitions = partitions;
         internal = partitions;
         engine = new TopologyDriverFixture(partitions);
-        scanner = new CommandScanner(partitions, LIMITS, appendTimeMs -> appendTimeMs, ClockCheck.disabled());
+        scanner = new CommandScanner(
+                partitions, LIMITS, new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled()));
         Stream.generate(() -> new ArrayList<ConsumerRecord<byte[], byte[]>>())
                 .limit(partitions + 1L)
                 .forEach(logs::add);

@@ -1,5 +1,6 @@
 package dev.tarry.engine;
 
+import dev.tarry.clock.ClockCheck;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpGate;
@@ -158,7 +159,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
         SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
                 settings,
                 installation,
-                new EngineClock(clock, appendTimeMs -> appendTimeMs),
+                new EngineClock(clock, appendTimeMs -> appendTimeMs, ClockCheck.disabled()),
                 this,
                 controls,
                 controls,

@@ -4,6 +4,7 @@ import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.catchup.CommandScanner;
@@ -14,6 +15,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
+import java.time.Clock;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -84,7 +86,10 @@ class UnreliableTimestampsTest {
     void theLookAheadTakesNeitherADueTimeNorAnOrderFromASendersTimestamp() {
         long beforeMs = System.currentTimeMillis();
         List<ScannedCommand> found = new ArrayList<>();
-        new CommandScanner(2, Settings.of(Map.of()).limits(), ms -> ms, ClockCheck.disabled())
+        new CommandScanner(
+                        2,
+                        Settings.of(Map.of()).limits(),
+                        new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled()))
                 .scanInput(schedule(0, TimestampType.CREATE_TIME, 1), found);
         assertThat(found).singleElement().satisfies(command -> {
             assertThat(command.dueAtMs()).isBetween(beforeMs + HOUR_MS, System.currentTimeMillis() + HOUR_MS);

@@ -69,13 +69,14 @@ class CommandRecordsTest {
     @Test
     void warningsAreReportedOnlyForACommandThatIsAccepted() {
         List<String> warnings = new ArrayList<>();
-        form.read(null, bytes("v"), headers(PLAIN), warnings::add);
+        form.read(null, bytes("v"), headers(PLAIN), warnings::add, id -> {});
         assertRefused(
-                () -> form.read(null, bytes("v"), headers(PLAIN + ";tarry-delay=1.0;tarry-count=3"), warnings::add),
+                () -> form.read(
+                        null, bytes("v"), headers(PLAIN + ";tarry-delay=1.0;tarry-count=3"), warnings::add, id -> {}),
                 ErrorCode.MALFORMED,
                 "only to a repetition");
         assertThat(warnings).isEmpty();
-        form.read(null, bytes("v"), headers("tarry-route=r;tarry-delay=1800.0"), warnings::add);
+        form.read(null, bytes("v"), headers("tarry-route=r;tarry-delay=1800.0"), warnings::add, id -> {});
         assertThat(warnings).singleElement().asString().startsWith("tarry-delay: 1800.0 has no unit");
     }
 

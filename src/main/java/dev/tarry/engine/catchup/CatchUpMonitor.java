@@ -1,6 +1,6 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
@@ -9,7 +9,6 @@ import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.Counter;
-import java.time.Clock;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -18,7 +17,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.LongUnaryOperator;
 import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
@@ -65,13 +63,10 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     private volatile Map<TopicPartition, Long> committedWhereUnread = Map.of();
     private volatile Set<TopicPartition> awaited = Set.of();
 
-    /** @param appendTimeToClock gives what a delay counts from */
     public CatchUpMonitor(
             Settings settings,
             Installation installation,
-            Clock clock,
-            LongUnaryOperator appendTimeToClock,
-            ClockCheck clockCheck,
+            EngineClock clock,
             Counter timeouts,
             Counter lostRecords,
             Supervisor supervisor) {
@@ -84,9 +79,9 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         probe = new OffsetGapProbe(settings);
         retention = new RetentionLossDetector(lostRecords);
         demand = new FiringDemand(partitions);
-        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), appendTimeToClock, clockCheck);
-        lookAhead =
-                new LookAhead(settings, clock, offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
+        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), clock);
+        lookAhead = new LookAhead(
+                settings, clock.clock(), offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
         loop = supervisor.loop("tarry-input-watch", this);
         settledEnds = new long[partitions];
     }

@@ -1,78 +1,52 @@
 package dev.tarry.engine.catchup;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.InternalCommand;
-import dev.tarry.format.InternalCommandCodec;
+import dev.tarry.format.InternalCommand.Forwardable;
+import dev.tarry.format.InternalCommand.ForwardedCancel;
+import dev.tarry.format.InternalCommand.ForwardedChange;
+import dev.tarry.format.InternalCommand.ForwardedSchedule;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Consumer;
-import java.util.function.LongUnaryOperator;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.common.record.TimestampType;
 import org.jspecify.annotations.Nullable;
 
-/** Reads a record as its task will, without applying it. For one thread. */
+/** Works out what a record will do once its task applies it, for the look-ahead scan. For one thread. */
 public final class CommandScanner {
     private static final long NOT_A_SCHEDULE = Long.MAX_VALUE;
 
     /** Puts a record that has no append time after every stored command, yet within one {@link CommandTable}'s range. */
-    private static final long NOT_YET_STAMPED_MS = TimeUnit.DAYS.toMillis(7);
+    private static final long NO_APPEND_TIME_MS = TimeUnit.DAYS.toMillis(7);
 
     private final int partitions;
-    private final Limits limits;
-    private final CommandRecords form;
-    private final LongUnaryOperator appendTimeToClock;
-    private final ClockCheck clock;
+    private final EngineClock clock;
+    private final CommandDecoder decoder;
 
-    @SuppressWarnings("UnnecessaryLambda") // A method reference would be allocated for every record.
-    private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
-
-    private @Nullable ByteString quotedId;
-
-    /** @param appendTimeToClock gives what a delay counts from */
-    public CommandScanner(int partitions, Limits limits, LongUnaryOperator appendTimeToClock, ClockCheck clock) {
+    public CommandScanner(int partitions, Limits limits, EngineClock clock) {
         this.partitions = partitions;
-        this.limits = limits;
-        this.form = new CommandRecords(limits);
-        this.appendTimeToClock = appendTimeToClock;
         this.clock = clock;
-    }
-
-    /** False if its topic was set to {@code CreateTime}. Its timestamp is then its sender's, and must not be used. */
-    public static boolean hasAppendTime(ConsumerRecord<?, ?> record) {
-        return record.timestampType() == TimestampType.LOG_APPEND_TIME;
-    }
-
-    /**
-     * Release 0.1 kept the quotes that Spring puts around an id, so what a command cancels or replaces may be stored under
-     * the quoted id. Returns the cancel that ends that schedule too, or null if the command ends none.
-     */
-    public static Command.@Nullable Cancel cancelOfQuotedId(Command command, ByteString quotedId) {
-        if (command instanceof Command.Submit submit) {
-            return submit.ifExists() == IfExists.REPLACE ? new Command.Cancel(submit.route(), quotedId) : null;
-        }
-        return command instanceof Command.Cancel ? new Command.Cancel(command.route(), quotedId) : null;
+        // No sender's id is empty, so that stands for one which the task will generate.
+        decoder = new CommandDecoder(limits, () -> ByteString.EMPTY, null);
     }
 
     /** For a committed record. One that will be refused adds nothing, since it will change nothing. */
     public void scanInput(ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
+        CommandPosition position = positionOf(record);
         try {
-            quotedId = null;
-            Command command = form.read(record.key(), record.value(), record.headers(), warning -> {}, onQuotedId);
-            add(command, record, found);
-            Command.Cancel quoted = quotedId == null ? null : cancelOfQuotedId(command, quotedId);
-            if (quoted != null) {
-                add(quoted, record, found);
-            }
+            Forwardable command = decoder.decodeInput(
+                    record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
+            add(command, record, true, found);
+            add(decoder.cancelOfQuotedId(command), record, true, found);
         } catch (Refusal becomesADeadLetter) {
             return;
         }
@@ -80,98 +54,61 @@ public final class CommandScanner {
 
     /** For a record whose transaction may still be aborted, so that no effect is certain. */
     public void scanInternal(ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
+        CommandPosition position = positionOf(record);
         try {
-            InternalCommand internalCommand =
-                    InternalCommandCodec.decode(record.value() == null ? new byte[0] : record.value());
-            if (internalCommand instanceof InternalCommand.ForwardedSchedule forwarded) {
-                Schedule schedule = forwarded.schedule();
-                found.add(internal(record, schedule.route(), schedule.id(), schedule.dueAtMs()));
-            } else if (internalCommand instanceof InternalCommand.ForwardedCancel forwarded) {
-                found.add(internal(
-                        record, forwarded.cancel().route(), forwarded.cancel().id(), NOT_A_SCHEDULE));
-            } else if (internalCommand instanceof InternalCommand.ForwardedChange forwarded) {
-                Command.Change change = forwarded.change();
-                found.add(internal(record, change.route(), change.id(), dueAtMs(change, record)));
-            } else if (internalCommand instanceof InternalCommand.FireNow fire) {
-                found.add(internal(record, fire.route(), fire.id(), NOT_A_SCHEDULE));
-            } else if (internalCommand instanceof InternalCommand.ConnectionCommand connection) {
-                if (connection.command() instanceof Command.Submit submit) {
-                    found.add(internal(record, submit.route(), submit.id(), dueAtMs(submit, record)));
-                } else if (connection.command() instanceof Command.Cancel cancel) {
-                    found.add(internal(record, cancel.route(), cancel.id(), NOT_A_SCHEDULE));
-                }
-            }
+            add(decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position)), record, false, found);
         } catch (Refusal becomesADeadLetter) {
             return;
         }
     }
 
-    private void add(Command command, ConsumerRecord<byte[], byte[]> record, List<ScannedCommand> found) {
-        if (command instanceof Command.Cancel cancel) {
-            if (cancel.route() == null || !cancel.route().isConnection()) {
-                found.add(input(record, cancel.route(), cancel.id(), CommandEffect.CANCELS, NOT_A_SCHEDULE));
-            }
-        } else if (command instanceof Command.Change change) {
-            found.add(input(record, change.route(), change.id(), CommandEffect.UNKNOWN, dueAtMs(change, record)));
-        } else if (command instanceof Command.Submit submit && !submit.route().isConnection()) {
-            boolean replaces = submit.ifExists() == IfExists.REPLACE;
-            CommandEffect effect = replaces ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;
-            found.add(input(record, submit.route(), submit.id(), effect, dueAtMs(submit, record)));
+    /** With no append time, its task will count from a later moment, so the due time is the earliest that it can be. */
+    private CommandPosition positionOf(ConsumerRecord<byte[], byte[]> record) {
+        return new CommandPosition(record.partition(), record.offset(), clock.appendedAtMs(record));
+    }
+
+    private void add(
+            @Nullable InternalCommand command,
+            ConsumerRecord<byte[], byte[]> record,
+            boolean isInput,
+            List<ScannedCommand> found) {
+        if (command instanceof ForwardedSchedule added) {
+            Schedule schedule = added.schedule();
+            CommandEffect effect =
+                    added.ifExists() == IfExists.REPLACE ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;
+            // Jitter depends on the id, so without one the fire time is the earliest that it can be due.
+            found.add(
+                    added.id().size() == 0
+                            ? scanned(record, isInput, schedule.route(), null, effect, schedule.fireAtMs())
+                            : scanned(record, isInput, schedule.route(), added.id(), effect, schedule.dueAtMs()));
+        } else if (command instanceof ForwardedCancel ended) {
+            found.add(scanned(
+                    record, isInput, ended.cancel().route(), ended.id(), CommandEffect.CANCELS, NOT_A_SCHEDULE));
+        } else if (command instanceof ForwardedChange changed) {
+            long dueAtMs = Objects.requireNonNullElse(changed.change().fireAtMs(), NOT_A_SCHEDULE);
+            found.add(scanned(record, isInput, changed.change().route(), changed.id(), CommandEffect.UNKNOWN, dueAtMs));
+        } else if (command instanceof InternalCommand.FireNow fire) {
+            found.add(scanned(record, isInput, fire.route(), fire.id(), CommandEffect.UNKNOWN, NOT_A_SCHEDULE));
         }
     }
 
-    private long dueAtMs(Command.Change change, ConsumerRecord<byte[], byte[]> record) {
-        Long fireAtMs = change.planned(writtenAtMs(record), limits).fireAtMs();
-        return fireAtMs == null ? NOT_A_SCHEDULE : fireAtMs;
-    }
-
-    /** Jitter depends on the id, so without one this is the earliest that it can be due. */
-    private long dueAtMs(Command.Submit submit, ConsumerRecord<byte[], byte[]> record) {
-        long writtenAtMs = writtenAtMs(record);
-        return submit.id() != null
-                ? Schedule.plan(submit, writtenAtMs, limits).dueAtMs()
-                : Schedule.plan(submit.withId(ByteString.utf8("-")), writtenAtMs, limits)
-                        .fireAtMs();
-    }
-
-    /** What a delay counts from. With no append time that is when the task reads it, so this is the earliest it can be. */
-    private long writtenAtMs(ConsumerRecord<byte[], byte[]> record) {
-        return appendTimeToClock.applyAsLong(hasAppendTime(record) ? record.timestamp() : clock.latestNowMs());
-    }
-
-    /** A record with no append time is stamped when it is applied, so a schedule that it names must wait for that. */
-    private long orderMs(ConsumerRecord<byte[], byte[]> record) {
-        return hasAppendTime(record) ? record.timestamp() : clock.latestNowMs() + NOT_YET_STAMPED_MS;
-    }
-
-    private ScannedCommand input(
+    private ScannedCommand scanned(
             ConsumerRecord<byte[], byte[]> record,
+            boolean isInput,
             @Nullable Route route,
             @Nullable ByteString id,
             CommandEffect effect,
             long dueAtMs) {
-        int storePartition = id == null ? record.partition() : TopicNames.home(id, partitions);
+        // A record with no append time is given one when it is applied, so a schedule that it names must wait for that.
+        boolean hasAppendTime = EngineClock.hasAppendTime(record);
         return new ScannedCommand(
-                record.partition(),
+                isInput ? record.partition() : partitions + record.partition(),
                 record.offset(),
-                orderMs(record),
+                clock.appendedAtMs(record) + (hasAppendTime ? 0 : NO_APPEND_TIME_MS),
                 route,
                 id,
-                hasAppendTime(record) ? effect : CommandEffect.UNKNOWN,
-                storePartition,
-                dueAtMs);
-    }
-
-    private ScannedCommand internal(
-            ConsumerRecord<byte[], byte[]> record, @Nullable Route route, @Nullable ByteString id, long dueAtMs) {
-        return new ScannedCommand(
-                partitions + record.partition(),
-                record.offset(),
-                orderMs(record),
-                route,
-                id,
-                CommandEffect.UNKNOWN,
-                record.partition(),
+                isInput && hasAppendTime ? effect : CommandEffect.UNKNOWN,
+                isInput && id != null ? TopicNames.home(id, partitions) : record.partition(),
                 dueAtMs);
     }
 }

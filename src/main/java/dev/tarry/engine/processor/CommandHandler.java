@@ -2,13 +2,14 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
-import dev.tarry.engine.catchup.CommandScanner;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.InternalCommand;
-import dev.tarry.format.InternalCommandCodec;
+import dev.tarry.format.InternalCommand.Forwardable;
+import dev.tarry.format.InternalCommand.ForwardedCancel;
+import dev.tarry.format.InternalCommand.ForwardedChange;
+import dev.tarry.format.InternalCommand.ForwardedSchedule;
 import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -21,19 +22,13 @@ import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopics;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Parses a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
+ * Reads a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
  * that is refused changes nothing, and becomes a dead letter.
- *
- * <p>A record that has its sender's timestamp counts as appended when it is read, which is never too early.
- *
- * <p>{@link CommandScanner} must read records in the same way.
  */
 final class CommandHandler {
     private static final Logger LOG = LoggerFactory.getLogger(CommandHandler.class);
@@ -46,7 +41,7 @@ final class CommandHandler {
 
     private final String inputTopic;
     private final Limits limits;
-    private final CommandRecords form;
+    private final CommandDecoder decoder;
     private final EngineClock clock;
     private final RouteTopics routes;
     private final PartitionIdGenerator ids;
@@ -60,13 +55,6 @@ final class CommandHandler {
     private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
     private final List<String> warnings = new ArrayList<>();
-    private final Consumer<String> onWarning = warnings::add;
-
-    @SuppressWarnings("UnnecessaryLambda") // A method reference would be allocated for every record.
-    private final Consumer<ByteString> onQuotedId = id -> this.quotedId = id;
-
-    /** The current record's id with its quotes, if Spring wrote it as a JSON string. */
-    private @Nullable ByteString quotedId;
 
     CommandHandler(
             String inputTopic,
@@ -85,7 +73,7 @@ final class CommandHandler {
             SenderTimestamps senderTimestamps) {
         this.inputTopic = inputTopic;
         this.limits = limits;
-        this.form = new CommandRecords(limits);
+        this.decoder = new CommandDecoder(limits, ids::next, warnings::add);
         this.clock = clock;
         this.routes = routes;
         this.ids = ids;
@@ -109,7 +97,7 @@ final class CommandHandler {
         long oldestAppendMs = Long.MAX_VALUE;
         int withSenderTime = 0;
         for (ConsumerRecord<byte[], byte[]> record : records) {
-            boolean hasAppendTime = CommandScanner.hasAppendTime(record);
+            boolean hasAppendTime = EngineClock.hasAppendTime(record);
             // Without an append time, only its offset can show that a record has been applied before.
             CommandPosition position =
                     new CommandPosition(partition, record.offset(), hasAppendTime ? record.timestamp() : 0);
@@ -117,8 +105,7 @@ final class CommandHandler {
                 continue;
             } else if (!hasAppendTime) {
                 withSenderTime++;
-                position = new CommandPosition(
-                        partition, record.offset(), clock.check().latestNowMs());
+                position = new CommandPosition(partition, record.offset(), clock.appendedAtMs(record));
             }
             oldestAppendMs = Math.min(oldestAppendMs, position.appendedAtMs());
             settled.read(position.appendedAtMs());
@@ -139,7 +126,7 @@ final class CommandHandler {
         if (withSenderTime > 0) {
             senderTimestamps.sawCreateTime(last.topic(), withSenderTime);
         }
-        if (CommandScanner.hasAppendTime(last)) {
+        if (EngineClock.hasAppendTime(last)) {
             senderTimestamps.sawAppendTime(last.topic());
         }
         return urgent;
@@ -166,70 +153,51 @@ final class CommandHandler {
     }
 
     private boolean readInput(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
-        quotedId = null;
-        Command command = form.read(record.key(), record.value(), record.headers(), onWarning, onQuotedId);
-        boolean urgent = applyOrForward(command, position);
-        Command.Cancel quoted = quotedId == null ? null : CommandScanner.cancelOfQuotedId(command, quotedId);
+        Forwardable command = decoder.decodeInput(
+                record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
+        if (command instanceof ForwardedSchedule added) {
+            routes.admit(added.schedule().route());
+        }
+        boolean urgent = applyOrForward(command);
+        ForwardedCancel quoted = decoder.cancelOfQuotedId(command);
         // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
-        return (quoted != null && applyOrForward(quoted, position) && command instanceof Command.Cancel) || urgent;
+        return (quoted != null && applyOrForward(quoted) && command instanceof ForwardedCancel) || urgent;
     }
 
-    private boolean applyOrForward(Command command, CommandPosition position) {
-        if (command instanceof Command.Submit submit) {
-            refuseConnection(submit.route());
-            Schedule schedule = Schedule.plan(
-                    submit.id() == null ? submit.withId(ids.next()) : submit, writtenAtMs(position), limits);
-            routes.admit(schedule.route());
-            if (isStoredHere(schedule.id())) {
-                schedule(schedule, position, submit.ifExists()).addTo(offsets.input.outcomes, position.offset());
-                return false;
-            }
-            forward(schedule.id(), new InternalCommand.ForwardedSchedule(position, schedule, submit.ifExists()));
-            return schedule.dueAtMs() - writtenAtMs(position) < SOON_MS;
-        }
-        if (command instanceof Command.Change asked) {
-            refuseConnection(asked.route());
-            Command.Change change = asked.planned(writtenAtMs(position), limits);
-            if (isStoredHere(change.id())) {
-                editor.change(change, position, writtenAtMs(position)).addTo(offsets.input.outcomes, position.offset());
-                return false;
-            }
-            forward(change.id(), new InternalCommand.ForwardedChange(position, change));
-            return true;
-        }
-        Command.Cancel cancel = (Command.Cancel) command;
-        refuseConnection(cancel.route());
-        if (isStoredHere(cancel.id())) {
-            cancel(cancel, position).addTo(offsets.input.outcomes, position.offset());
+    /** Returns whether it was forwarded, and should be committed at once. */
+    private boolean applyOrForward(Forwardable command) {
+        int home = TopicNames.home(command.id(), ids.partitions());
+        if (home == ids.partition()) {
+            apply(command).addTo(offsets.input.outcomes, command.position().offset());
             return false;
         }
-        forward(cancel.id(), new InternalCommand.ForwardedCancel(position, cancel));
-        return true;
+        output.sendInternal(home, command.id(), command);
+        counts.forwarded++;
+        return !(command instanceof ForwardedSchedule added)
+                || added.schedule().dueAtMs() - clock.writtenAtMs(added.position()) < SOON_MS;
+    }
+
+    private AppliedCommand apply(Forwardable command) {
+        if (command instanceof ForwardedSchedule added) {
+            return schedule(added.schedule(), added.position(), added.ifExists());
+        }
+        return command instanceof ForwardedChange changed
+                ? editor.change(changed.change(), changed.position(), clock.writtenAtMs(changed.position()))
+                : cancel(((ForwardedCancel) command).cancel(), command.position());
     }
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
-        InternalCommand internalCommand =
-                InternalCommandCodec.decode(record.value() == null ? new byte[0] : record.value());
-        if (internalCommand instanceof InternalCommand.ForwardedSchedule forwarded) {
-            schedule(forwarded.schedule(), forwarded.position(), forwarded.ifExists());
-        } else if (internalCommand instanceof InternalCommand.ForwardedCancel forwarded) {
-            cancel(forwarded.cancel(), forwarded.position());
-        } else if (internalCommand instanceof InternalCommand.ForwardedChange forwarded) {
-            editor.change(forwarded.change(), forwarded.position(), writtenAtMs(forwarded.position()));
-        } else if (internalCommand instanceof InternalCommand.ConnectionCommand connection) {
-            if (connection.command() instanceof Command.Submit submit) {
-                schedule(Schedule.plan(submit, writtenAtMs(position), limits), position, submit.ifExists());
-            } else {
-                cancel((Command.Cancel) connection.command(), position);
-            }
-        } else if (internalCommand instanceof InternalCommand.FireNow fire) {
+        InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
+        if (command instanceof Forwardable forwarded) {
+            apply(forwarded);
+        } else if (command instanceof InternalCommand.FireNow fire) {
             editor.fireNow(fire.route(), fire.id(), fire.extra(), position, nowMs(position), askedAtMs(position))
                     .addTo(offsets.internal.outcomes, position.offset());
-        } else if (internalCommand instanceof InternalCommand.Replay replay) {
+        } else if (command instanceof InternalCommand.Replay replay) {
             editor.enqueue(replay.delivery(), false, askedAtMs(position), position.appendedAtMs());
-        } else if (internalCommand instanceof InternalCommand.Retry retry) {
+        } else if (command instanceof InternalCommand.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
-            editor.enqueue(retry.delivery(), true, writtenAtMs(position) + delayMs, position.appendedAtMs());
+            editor.enqueue(retry.delivery(), true, clock.writtenAtMs(position) + delayMs, position.appendedAtMs());
         }
     }
 
@@ -246,7 +214,7 @@ final class CommandHandler {
     private AppliedCommand cancel(Command.Cancel cancel, CommandPosition position) {
         Route route = cancel.route();
         if (cancel.retries() && route != null) {
-            retries.cancel(route, cancel.id(), position, Math.max(nowMs(position), writtenAtMs(position)));
+            retries.cancel(route, cancel.id(), position, Math.max(nowMs(position), clock.writtenAtMs(position)));
         }
         return applier.cancel(cancel, position);
     }
@@ -264,36 +232,14 @@ final class CommandHandler {
         }
     }
 
-    /** What a delay counts from. */
-    private long writtenAtMs(CommandPosition position) {
-        return clock.appendTimeToClock().applyAsLong(position.appendedAtMs());
-    }
-
     /** When a command that asks for "now" takes effect. On a suspect clock, the broker's time is the safer one. */
     private long nowMs(CommandPosition position) {
         long nowMs = clock.clock().millis();
-        return clock.check().isHolding() ? writtenAtMs(position) : nowMs;
+        return clock.check().isHolding() ? clock.writtenAtMs(position) : nowMs;
     }
 
     /** The time under which a delivery that is wanted now waits. */
     private long askedAtMs(CommandPosition position) {
-        return Math.min(nowMs(position), writtenAtMs(position));
-    }
-
-    private boolean isStoredHere(ByteString id) {
-        return TopicNames.home(id, ids.partitions()) == ids.partition();
-    }
-
-    private void forward(ByteString id, InternalCommand internalCommand) {
-        output.sendInternal(TopicNames.home(id, ids.partitions()), id, internalCommand);
-        counts.forwarded++;
-    }
-
-    private static void refuseConnection(@Nullable Route route) {
-        if (route != null && route.isConnection()) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN,
-                    "the route " + Refusal.quote(route) + " belongs to one TCP connection; use a route with a name");
-        }
+        return Math.min(nowMs(position), clock.writtenAtMs(position));
     }
 }

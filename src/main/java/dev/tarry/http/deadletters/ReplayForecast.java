@@ -5,13 +5,14 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.format.RecordParts;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Command;
+import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
@@ -42,16 +43,14 @@ public final class ReplayForecast {
     /** @param reason that of the first of them */
     private record Group(int letters, String reason) {}
 
-    private final Limits limits;
-    private final CommandRecords form;
+    private final CommandDecoder decoder;
     private final RouteDirectory directory;
     private final RouteControls controls;
     private final Map<Fate, Group> groups = new EnumMap<>(Fate.class);
     private long waitLeftNanos = STATE_WAIT_NANOS;
 
     public ReplayForecast(Limits limits, RouteDirectory directory, RouteControls controls) {
-        this.limits = limits;
-        this.form = new CommandRecords(limits);
+        this.decoder = new CommandDecoder(limits, () -> ByteString.utf8("new"), null);
         this.directory = directory;
         this.controls = controls;
     }
@@ -94,23 +93,16 @@ public final class ReplayForecast {
     }
 
     private void checkRecord(RecordParts record) {
-        Command command = form.read(record.key(), record.value(), record.headers());
-        Route route = command.route();
-        if (route != null && route.isConnection()) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN, "the route " + Refusal.quote(route) + " belongs to one TCP connection");
-        }
         long nowMs = System.currentTimeMillis();
-        if (command instanceof Command.Change change) {
-            change.planned(nowMs, limits);
-        } else if (command instanceof Command.Submit submit) {
-            Schedule planned =
-                    Schedule.plan(submit.id() == null ? submit.withId(ByteString.utf8("new")) : submit, nowMs, limits);
+        CommandPosition position = new CommandPosition(0, 0, nowMs);
+        if (decoder.decodeInput(record.key(), record.value(), record.headers(), position, nowMs)
+                instanceof InternalCommand.ForwardedSchedule added) {
+            Schedule planned = added.schedule();
             Long expireAfterMs = planned.expireAfterMs();
             if (planned.recurrence() == null && expireAfterMs != null && nowMs - planned.dueAtMs() > expireAfterMs) {
                 throw new Refusal(ErrorCode.EXPIRED, "its time is further in the past than its expire_after");
             }
-            checkRoute(submit.route(), 0);
+            checkRoute(planned.route(), 0);
         }
     }
 

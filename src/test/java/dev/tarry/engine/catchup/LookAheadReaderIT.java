@@ -3,6 +3,7 @@ package dev.tarry.engine.catchup;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
@@ -14,7 +15,6 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
-import java.util.function.LongUnaryOperator;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.junit.jupiter.api.Test;
@@ -35,7 +35,8 @@ class LookAheadReaderIT {
                     settings,
                     Clock.systemUTC(),
                     List.of(new TopicPartition(names.schedules(), 0), new TopicPartition(names.internal(), 0)),
-                    new CommandScanner(1, settings.limits(), LongUnaryOperator.identity(), ClockCheck.disabled()),
+                    new CommandScanner(
+                            1, settings.limits(), new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled())),
                     index,
                     new Supervisor())) {
                 try (ProxyRule held = proxy.hold(ApiKeys.FETCH)) {

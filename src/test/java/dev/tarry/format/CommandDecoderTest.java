@@ -1,0 +1,54 @@
+package dev.tarry.format;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.tarry.error.Refusal;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
+import dev.tarry.schedule.Limits;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.kafka.common.header.internals.RecordHeaders;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class CommandDecoderTest {
+    private static final CommandPosition POSITION = new CommandPosition(0, 7, 1_893_456_000_000L);
+
+    private final List<String> warnings = new ArrayList<>();
+    private final CommandDecoder ofTask =
+            new CommandDecoder(Limits.WIDEST, () -> ByteString.utf8("new"), warnings::add);
+    private final CommandDecoder ofScan = new CommandDecoder(Limits.WIDEST, () -> ByteString.utf8("new"), null);
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "{'route_key':'r ','delay':'5'}",
+                "{'route_key':'r','cron':'0 0 9 ? * 2'}",
+                "{'route_key':'r','rrule':'FREQ=MONTHLY','fire_at':'2030-01-31T09:00:00Z'}"
+            })
+    void aCommandIsTheSameWhetherOrNotItsWarningsAreWanted(String json) {
+        assertThat(decode(ofScan, json)).isEqualTo(decode(ofTask, json));
+        assertThat(warnings).isNotEmpty();
+    }
+
+    /** One warning tries the rule in the zone of its fire time, where this start is in the year 10000. */
+    @Test
+    void lookingForWarningsAddsNoRefusalOfItsOwn() {
+        String json =
+                "{'route_key':'r','rrule':'DTSTART:99991231T230000 RRULE:FREQ=DAILY','fire_at':'2030-06-01T09:00:00-05:00'}";
+        for (CommandDecoder decoder : List.of(ofScan, ofTask)) {
+            assertThatThrownBy(() -> decode(decoder, json))
+                    .isInstanceOf(Refusal.class)
+                    .hasMessageContaining("never occurs");
+        }
+    }
+
+    private static InternalCommand decode(CommandDecoder decoder, String json) {
+        byte[] value = json.replace('\'', '"').getBytes(StandardCharsets.UTF_8);
+        return decoder.decodeInput(null, value, new RecordHeaders(), POSITION, POSITION.appendedAtMs());
+    }
+}
