@@ -106,8 +106,13 @@ public final class FaultRunCommand implements Callable<Integer> {
             Verdict verdict = pauses
                     ? new PauseRun(schedules, folder).run()
                     : new FaultRun(plan(folder)).run().verdict();
-            System.out.println(verdict.broken().isEmpty() ? "Every guarantee held." : "BROKEN: " + verdict.broken());
-            return verdict.broken().isEmpty() ? 0 : 1;
+            if (!verdict.broken().isEmpty()) {
+                System.out.println("BROKEN: " + verdict.broken());
+                return 1;
+            }
+            System.out.println("Not put to the test: " + verdict.assertAllHold().unjudged());
+            System.out.println("Every other guarantee held.");
+            return 0;
         } catch (AssertionError e) {
             System.out.println("FAILED: " + e.getMessage());
             return 1;

@@ -63,6 +63,7 @@ class BrokerFaultsIT {
             RecordingClient client = fixture.client;
             client.sendToEach("r", fixture.in(HOUR));
             client.send("r", "cancelled", fixture.in(HOUR));
+            client.flush();
             client.send("r", "cancelled", CANCEL, 1 - client.home("cancelled"));
             client.awaitArrival(client.sendToEach("r", NOW));
             try (BackgroundLoad load = new BackgroundLoad(client, "r", Duration.ofMillis(10));
@@ -86,7 +87,7 @@ class BrokerFaultsIT {
                 soon().until(() -> instance.gauge("tarry.input.lag.seconds") > 11);
                 broker = startFirst();
             }
-            fixture.assertGuaranteesHold();
+            fixture.assertGuaranteesHold(Guarantee.CANCEL_COUNTS);
             soon().until(() -> instance.engine().health().ready());
             assertThat(instance.count("tarry.restored.records")).isLessThan(50);
         }

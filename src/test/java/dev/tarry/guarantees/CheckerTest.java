@@ -1,6 +1,7 @@
 package dev.tarry.guarantees;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -26,8 +27,25 @@ class CheckerTest {
         deliver(second, 0, 6_010, 6_020);
         deliver(changed("d", "by 2000"), 0, 7_000, 7_000);
 
-        Verdict verdict = history.judge().assertAllHold();
+        Verdict verdict = history.judge().assertAllHold(Guarantee.values());
         assertThat(Guarantee.values()).allMatch(guarantee -> verdict.judged(guarantee) > 0);
+    }
+
+    @Test
+    void anEmptyHistoryDoesNotPass() {
+        assertThatThrownBy(() -> history.judge().assertAllHold())
+                .hasMessageContaining("No case put [NEVER_EARLY, NEVER_LOST, EXACTLY_ONCE] to the test");
+    }
+
+    @Test
+    void aHistoryWhoseOnlyCancelCameTooLateToCountDoesNotPassAsATestOfCancels() {
+        deliver(stored("a", new RequestKind.At(5_000), 0), 0, 5_000, 5_000);
+        stored("b", new RequestKind.At(5_000), 0);
+        stored("b", CANCEL, 4_900);
+
+        Verdict verdict = history.judge().assertAllHold();
+        assertThatThrownBy(() -> verdict.assertAllHold(Guarantee.CANCEL_COUNTS))
+                .hasMessageContaining("No case put [CANCEL_COUNTS] to the test");
     }
 
     @Test

@@ -128,9 +128,9 @@ final class EngineFixture implements AutoCloseable {
         client.flush();
     }
 
-    /** Waits for all that is due by the engines' clock, and asserts that every guarantee held. */
-    Verdict assertGuaranteesHold() {
-        return client.assertGuaranteesHold(clock.millis());
+    /** Waits for all that is due by the engines' clock, and then as {@link Verdict#assertAllHold}. */
+    Verdict assertGuaranteesHold(Guarantee... tested) {
+        return client.assertGuaranteesHold(clock.millis(), tested);
     }
 
     List<Integer> arrivedSerials() {

@@ -122,7 +122,7 @@ class HiddenCancelIT {
                     assertHeldOnceDue(fixture, instance, dueAtMs);
                 }
                 instance.awaitPending(0);
-                fixture.assertGuaranteesHold();
+                fixture.assertGuaranteesHold(Guarantee.CANCEL_COUNTS);
                 instance.stop();
             }
         }

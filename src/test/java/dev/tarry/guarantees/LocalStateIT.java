@@ -135,8 +135,8 @@ class LocalStateIT {
                             "1h"));
         }
         instance.awaitPending(20_000);
-        long full = bytes(instance.state());
-        assertThat(full).isGreaterThan(10_000_000);
+        // RocksDB may delete a file while the folder is being walked.
+        long full = soon().ignoreExceptions().until(() -> bytes(instance.state()), used -> used > 10_000_000);
 
         ids.subList(0, 10_000)
                 .forEach(id ->

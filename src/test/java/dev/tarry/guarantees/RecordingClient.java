@@ -144,14 +144,14 @@ public final class RecordingClient implements AutoCloseable {
                 .toList();
     }
 
-    /** Waits for everything that is due by {@code atMs}, and asserts that every guarantee held. */
-    public Verdict assertGuaranteesHold(long atMs) {
+    /** Waits for everything that is due by {@code atMs}, and then as {@link Verdict#assertAllHold}. */
+    public Verdict assertGuaranteesHold(long atMs, Guarantee... tested) {
         awaitArrival(sendLast(atMs));
         // A forwarded schedule that was overdue may reach its partition just after those.
         await().dontCatchUncaughtExceptions()
                 .atMost(TestKafka.WAIT)
                 .pollDelay(Duration.ZERO)
-                .untilAsserted(() -> history.judge().assertAllHold());
+                .untilAsserted(() -> history.judge().assertAllHold(tested));
         return history.judge();
     }
 

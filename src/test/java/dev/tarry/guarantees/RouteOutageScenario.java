@@ -49,8 +49,7 @@ final class RouteOutageScenario {
         mending.run();
         client.awaitArrival(held);
 
-        assertThat(fixture.assertGuaranteesHold().judged(Guarantee.ROUTES_APART))
-                .isPositive();
+        fixture.assertGuaranteesHold(Guarantee.ROUTES_APART);
         assertThat(client.deadLetters()).isEmpty();
         double failures = instance.count("tarry.transaction.failures") - failuresBefore;
         System.out.printf(

@@ -208,7 +208,7 @@ class SlowNetworkIT {
         }
         active.stop();
         fixture.stepClock(HOUR);
-        fixture.assertGuaranteesHold();
+        fixture.assertGuaranteesHold(Guarantee.CANCEL_COUNTS);
     }
 
     private Instance startBehindProxy(String... keysAndValues) {

@@ -2,6 +2,7 @@ package dev.tarry.guarantees;
 
 import java.util.ArrayList;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -42,9 +43,27 @@ public final class Verdict {
         return judged.getOrDefault(guarantee, 0);
     }
 
-    public Verdict assertAllHold() {
+    /** Those that no case put to the test. Nothing is known of them. */
+    public Set<Guarantee> unjudged() {
+        Set<Guarantee> unjudged = EnumSet.allOf(Guarantee.class);
+        unjudged.removeAll(judged.keySet());
+        return unjudged;
+    }
+
+    /**
+     * Fails if any guarantee was broken, or if one that should have been put to the test was not.
+     *
+     * @param tested those beyond never early, never lost and exactly once, which every history must test
+     */
+    public Verdict assertAllHold(Guarantee... tested) {
         if (!broken.isEmpty()) {
             throw new AssertionError("Guarantees were broken.\n" + this);
+        }
+        Set<Guarantee> missing = EnumSet.of(Guarantee.NEVER_EARLY, Guarantee.NEVER_LOST, Guarantee.EXACTLY_ONCE);
+        missing.addAll(List.of(tested));
+        missing.retainAll(unjudged());
+        if (!missing.isEmpty()) {
+            throw new AssertionError("No case put " + missing + " to the test.\n" + this);
         }
         return this;
     }
