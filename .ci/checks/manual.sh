@@ -39,7 +39,11 @@ kafka=$(sed -n 's|.*<kafka.version>\(.*\)<.*|\1|p' pom.xml)
 mvn -B -q -f "$project/pom.xml" dependency:copy -Dartifact="org.apache.kafka:kafka-tools:$kafka" -DoutputDirectory="$PWD/../tools"
 classpath=$project/target/test-classes:$project/target/classes:$(cat "$project/target/runtime.classpath"):$PWD/../tools/*
 kafka-topics.sh() { java $JAVA_OPTS -cp "$classpath" org.apache.kafka.tools.TopicCommand "$@"; }
-java $JAVA_OPTS -cp "$classpath" dev.tarry.faults.BrokerMain ../broker 9092 auto.create.topics.enable=false >../broker.log 2>&1 &
+java $JAVA_OPTS -cp "$classpath" dev.tarry.standalone.BrokerMain log.dirs=../broker auto.create.topics.enable=false \
+    node.id=1 process.roles=broker,controller listeners=PLAINTEXT://127.0.0.1:9092,CONTROLLER://127.0.0.1:9093 \
+    controller.listener.names=CONTROLLER controller.quorum.voters=1@127.0.0.1:9093 \
+    {offsets.topic,transaction.state.log}.{replication.factor,num.partitions}=1 transaction.state.log.min.isr=1 \
+    group.initial.rebalance.delay.ms=0 >../broker.log 2>&1 &
 others=$!
 trap 'kill "$others"' EXIT
 await_line 'The broker is ready' ../broker.log "$others"

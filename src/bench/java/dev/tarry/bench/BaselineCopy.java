@@ -1,6 +1,7 @@
 package dev.tarry.bench;
 
 import dev.tarry.config.SettingKeys;
+import dev.tarry.fixtures.ChildProcess;
 import java.io.IOException;
 import java.util.List;
 import org.apache.kafka.common.TopicPartition;
@@ -25,7 +26,7 @@ final class BaselineCopy implements AutoCloseable {
     private final String name;
     private final List<TopicPartition> input;
     private final List<TopicPartition> output;
-    private final MeasuredProcess child;
+    private final ChildProcess child;
 
     BaselineCopy(BenchmarkContext context, Tuning tuning) throws Exception {
         broker = context.broker();

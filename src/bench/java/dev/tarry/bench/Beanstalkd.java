@@ -2,6 +2,7 @@ package dev.tarry.bench;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.io.BufferedOutputStream;
 import java.io.EOFException;
@@ -21,16 +22,23 @@ final class Beanstalkd implements Peer {
 
     private final int port = Scratch.port();
     private final String version;
-    private final MeasuredProcess server;
+    private final ChildProcess server;
     private int tubes;
 
     Beanstalkd(Workspace workspace) throws Exception {
-        String program = Programs.find("beanstalkd", "beanstalkd");
-        version = Programs.version(workspace, program, "-v");
+        String program = PeerPrograms.find("beanstalkd", "beanstalkd");
+        version = PeerPrograms.version(workspace, program, "-v");
         String binlog = workspace.folder("beanstalkd").toString();
         server = workspace.start(
                 "beanstalkd", List.of(program, "-l", "127.0.0.1", "-p", "" + port, "-b", binlog, "-f", "1000"));
-        server.awaitPort(port);
+        Waiting.until("beanstalkd to listen", 50, EngineProcess.WAIT, () -> {
+            server.requireAlive();
+            try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
+                return socket.isConnected();
+            } catch (IOException e) {
+                return false;
+            }
+        });
     }
 
     @Override

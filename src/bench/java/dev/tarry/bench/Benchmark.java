@@ -44,7 +44,7 @@ final class Benchmark {
         int status = 1;
         try (BenchmarkContext context = new BenchmarkContext(options, Path.of(System.getProperty("tarry.home", ".")))) {
             status = new Benchmark(context).run();
-        } catch (BenchmarkFailure e) {
+        } catch (BenchmarkFailure | AssertionError e) {
             System.err.println("benchmark: " + e.getMessage());
         } catch (Exception | Error e) {
             e.printStackTrace();
@@ -108,7 +108,7 @@ final class Benchmark {
         Log.say("-- %s, round %d of %d", build.label(), round + 1, sizes.rounds());
         try {
             return run(scenario, new BenchmarkContext.Turn(build, round, sizes));
-        } catch (BenchmarkFailure e) {
+        } catch (BenchmarkFailure | AssertionError e) {
             throw new BenchmarkFailure(build.label() + ": " + e.getMessage());
         }
     }
@@ -126,7 +126,8 @@ final class Benchmark {
             try {
                 context.prepareFor(scenario);
                 step.run(scenario);
-            } catch (Exception e) {
+            } catch (Exception | AssertionError e) {
+                // The fixtures that start processes throw the latter.
                 Log.say("FAILED %s: %s", scenario, e);
                 if (!(e instanceof BenchmarkFailure)) {
                     e.printStackTrace();

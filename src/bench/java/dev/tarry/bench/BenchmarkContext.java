@@ -118,7 +118,7 @@ final class BenchmarkContext implements AutoCloseable {
 
     /** Stops every process. What a later scenario needs is started again. */
     void stopAll() {
-        preloaded.values().forEach(kept -> kept.engine().child().close());
+        preloaded.values().forEach(kept -> kept.engine().stop());
         preloaded.clear();
         rateMeters.clear();
         if (broker != null) {

@@ -1,7 +1,7 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import java.io.File;
-import java.nio.file.Files;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
@@ -19,18 +19,15 @@ final class BridgeScenario {
     static void run(BenchmarkContext context, Findings findings) throws Exception {
         context.stopAll();
         List<String> jvm = List.of("-Xmx2g", "-XX:+UseParallelGC");
-        String classPath = context.build().jar() + File.pathSeparator + System.getProperty("java.class.path");
-        MeasuredProcess child = context.workspace()
-                .java(
-                        "bridge",
-                        classPath,
-                        new Jvm(context.build().jvm().home(), jvm),
-                        BridgeBenchmark.class,
-                        List.of());
+        ProcessBuilder java =
+                ChildProcess.javaCommand(context.build().jvm().home(), jvm, BridgeBenchmark.class.getName(), List.of());
+        java.environment()
+                .put("CLASSPATH", context.build().jar() + File.pathSeparator + System.getProperty("java.class.path"));
+        ChildProcess child = context.workspace().start("bridge", java);
         child.process().waitFor(LIMIT_SECONDS, TimeUnit.SECONDS);
         child.kill();
         // It exits with 1 for a missed target too, so only its last lines show whether it ran to the end.
-        String output = Files.readString(child.log());
+        String output = child.output();
         Sample heap = read(child, output, "(?s)half a line.*heap after collection, at most +(\\d+)", " MiB");
         findings.note(
                 "a bridge with 5,000 connections over 200 routes: the most heap after a collection, of 512", heap);
@@ -54,10 +51,10 @@ final class BridgeScenario {
                         "the bridge: " + line.substring(0, LABEL_WIDTH).strip(), line.substring(LABEL_WIDTH)));
     }
 
-    private static Sample read(MeasuredProcess child, String output, String pattern, String unit) {
+    private static Sample read(ChildProcess child, String output, String pattern, String unit) {
         Matcher number = Pattern.compile(pattern).matcher(output);
         if (!number.find()) {
-            throw new BenchmarkFailure("the bridge's benchmark did not run to its end; see " + child.log());
+            throw new BenchmarkFailure(child + " did not run to its end");
         }
         return Sample.one(unit, Double.parseDouble(number.group(1)));
     }

@@ -1,6 +1,8 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
+import dev.tarry.standalone.BrokerMain;
 import java.io.File;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -15,7 +17,6 @@ import java.util.Set;
 import java.util.concurrent.ExecutionException;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ConsumerGroupDescription;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
@@ -41,7 +42,7 @@ final class Broker implements AutoCloseable {
 
     private final String address;
     private final Path logs;
-    private final List<MeasuredProcess> nodes = new ArrayList<>();
+    private final List<ChildProcess> nodes = new ArrayList<>();
     private final Admin admin;
 
     /** @param size brokers, and the replicas of every topic. The first is also the controller */
@@ -53,13 +54,13 @@ final class Broker implements AutoCloseable {
         for (int id = 1; id <= size; id++) {
             int port = Scratch.port();
             addresses.add("127.0.0.1:" + port);
-            List<String> arguments = new ArrayList<>();
-            Stream.of(logs.resolve("" + id), port, controllerPort, id, size, clusterId)
-                    .forEach(value -> arguments.add(value.toString()));
-            settings.forEach((key, value) -> arguments.add(key + "=" + value));
-            nodes.add(workspace.java("broker", new Jvm(Jvm.OF_DRIVER.home(), JVM), BrokerMain.class, arguments));
+            Map<String, String> config = nodeSettings(id, size, port, controllerPort);
+            config.put("cluster.id", clusterId);
+            config.putAll(settings);
+            nodes.add(workspace.java(
+                    "broker", new Jvm(ChildProcess.JDK, JVM), BrokerMain.class, BrokerMain.arguments(config)));
         }
-        for (MeasuredProcess node : nodes) {
+        for (ChildProcess node : nodes) {
             node.awaitOutput(BrokerMain.READY);
         }
         address = String.join(",", addresses);
@@ -69,6 +70,24 @@ final class Broker implements AutoCloseable {
                 100,
                 EngineProcess.WAIT,
                 () -> admin.describeCluster().nodes().get().size() == size);
+    }
+
+    /** Kafka's defaults, except for the replicas of its own topics. */
+    private Map<String, String> nodeSettings(int id, int size, int port, int controllerPort) {
+        String inSync = size == 1 ? "1" : "2";
+        String listener = "PLAINTEXT://127.0.0.1:" + port;
+        Map<String, String> config = new HashMap<>();
+        config.put("node.id", "" + id);
+        config.put("process.roles", id == 1 ? "broker,controller" : "broker");
+        config.put("log.dirs", logs.resolve("" + id).toString());
+        config.put("listeners", id == 1 ? listener + ",CONTROLLER://127.0.0.1:" + controllerPort : listener);
+        config.put("controller.listener.names", "CONTROLLER");
+        config.put("controller.quorum.voters", "1@127.0.0.1:" + controllerPort);
+        config.put("offsets.topic.replication.factor", "" + size);
+        config.put("transaction.state.log.replication.factor", "" + size);
+        config.put("transaction.state.log.min.isr", inSync);
+        config.put("min.insync.replicas", inSync);
+        return config;
     }
 
     int size() {
@@ -91,7 +110,7 @@ final class Broker implements AutoCloseable {
     }
 
     double cpuSeconds() {
-        return nodes.stream().mapToDouble(MeasuredProcess::cpuSeconds).sum();
+        return nodes.stream().mapToDouble(ChildProcess::cpuSeconds).sum();
     }
 
     void create(String topic, int partitions, String timestamps) throws Exception {
@@ -176,7 +195,7 @@ final class Broker implements AutoCloseable {
     @Override
     public void close() {
         admin.close(Duration.ZERO);
-        nodes.forEach(MeasuredProcess::kill);
+        nodes.forEach(ChildProcess::kill);
         Scratch.delete(logs);
     }
 }

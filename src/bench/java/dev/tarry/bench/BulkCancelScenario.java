@@ -2,7 +2,7 @@ package dev.tarry.bench;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.IOException;
+import dev.tarry.fixtures.ChildProcess;
 import java.time.Duration;
 import org.apache.kafka.clients.producer.ProducerRecord;
 
@@ -20,17 +20,15 @@ final class BulkCancelScenario {
         try (EngineProcess engine = EngineProcess.startAlone(context, "bulk-cancel")) {
             fill(engine, count, others);
             long startMs = System.currentTimeMillis();
-            MeasuredProcess first = cancel(context, engine);
+            ChildProcess first = cancel(context, engine);
             Waiting.until("a fifth to be cancelled", 200, Duration.ofMinutes(5), () -> {
                 first.requireAlive();
                 return engine.metric(EngineProcess.PENDING) < others + 0.8 * count;
             });
             first.kill();
-            MeasuredProcess second = cancel(context, engine);
-            String output = second.awaitOutputAtExit(600);
-            if (second.process().exitValue() != 0) {
-                throw new BenchmarkFailure("the second run failed; see " + second.log());
-            }
+            ChildProcess second = cancel(context, engine);
+            second.awaitExit(Duration.ofMinutes(10));
+            String output = second.awaitSuccess();
             double seconds = (System.currentTimeMillis() - startMs) / 1e3;
             engine.awaitMetric(EngineProcess.PENDING, others);
             if (!engine.get("/v1/schedules?brief=true&limit=1").contains("tenant-8/")) {
@@ -63,7 +61,7 @@ final class BulkCancelScenario {
         engine.awaitMetric(EngineProcess.PENDING, load.count());
     }
 
-    private static MeasuredProcess cancel(BenchmarkContext context, EngineProcess engine) throws IOException {
+    private static ChildProcess cancel(BenchmarkContext context, EngineProcess engine) {
         ProcessBuilder command = new ProcessBuilder(
                 context.build().launcher().toString(),
                 "cancel",
@@ -73,6 +71,6 @@ final class BulkCancelScenario {
                 "--url",
                 engine.url());
         command.environment().put("JAVA_OPTS", "-Xmx" + HEAP + "m -XX:+ExitOnOutOfMemoryError");
-        return context.workspace().start("cancel", command, false);
+        return context.workspace().start("cancel", command);
     }
 }

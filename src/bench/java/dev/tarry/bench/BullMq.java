@@ -3,6 +3,7 @@ package dev.tarry.bench;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.io.BufferedWriter;
 import java.io.IOException;
@@ -20,16 +21,16 @@ final class BullMq implements Peer {
 
     private final int port = Scratch.port();
     private final String description;
-    private final MeasuredProcess redis;
-    private final MeasuredProcess producer;
-    private final MeasuredProcess worker;
+    private final ChildProcess redis;
+    private final ChildProcess producer;
+    private final ChildProcess worker;
     private final BufferedWriter jobs;
     private final Future<?> reading;
     private volatile Arrivals current = new Arrivals(new Load(0));
 
     BullMq(Workspace workspace) throws Exception {
-        String server = Programs.find("redis-server", "redis-server");
-        String node = Programs.find("node", "nodejs");
+        String server = PeerPrograms.find("redis-server", "redis-server");
+        String node = PeerPrograms.find("node", "nodejs");
         Path scripts = install(workspace);
         description = NumberFormats.format(
                 "BullMQ %s on Node %s and Redis %s; append-only file, synced once a second",
@@ -38,8 +39,8 @@ final class BullMq implements Peer {
                                 .toFile())
                         .path("version")
                         .asText(),
-                Programs.version(workspace, node, "--version"),
-                Programs.version(workspace, server, "--version"));
+                PeerPrograms.version(workspace, node, "--version"),
+                PeerPrograms.version(workspace, server, "--version"));
         List<String> command = new ArrayList<>(
                 List.of(server, "--dir", workspace.folder("redis").toString(), "--save", ""));
         command.addAll(List.of(("--bind 127.0.0.1 --port " + port
@@ -88,7 +89,7 @@ final class BullMq implements Peer {
 
     @Override
     public void close() {
-        List.of(producer, worker, redis).forEach(MeasuredProcess::kill);
+        List.of(producer, worker, redis).forEach(ChildProcess::kill);
     }
 
     private boolean read() {
@@ -101,10 +102,10 @@ final class BullMq implements Peer {
         return true;
     }
 
-    private MeasuredProcess script(Workspace workspace, String node, Path scripts, String name) throws Exception {
+    private ChildProcess script(Workspace workspace, String node, Path scripts, String name) throws Exception {
         ProcessBuilder builder =
                 new ProcessBuilder(node, scripts.resolve(name + ".js").toString(), "" + port);
-        return workspace.start("bullmq-" + name, builder, true).awaitOutput("ready");
+        return workspace.startPiped("bullmq-" + name, builder).awaitOutput("ready");
     }
 
     private static Path install(Workspace workspace) throws Exception {
@@ -114,13 +115,13 @@ final class BullMq implements Peer {
             Files.copy(source, folder.resolve(file), StandardCopyOption.REPLACE_EXISTING);
         }
         ProcessBuilder npm = new ProcessBuilder(
-                Programs.find("npm", "npm"),
+                PeerPrograms.find("npm", "npm"),
                 "install",
                 "--prefer-offline",
                 "--ignore-scripts",
                 "--no-audit",
                 "--no-fund");
-        workspace.start("npm", npm.directory(folder.toFile()), false).awaitSuccess();
+        workspace.start("npm", npm.directory(folder.toFile())).awaitSuccess();
         return folder;
     }
 }

@@ -89,8 +89,7 @@ final class CapacityScenario {
         int count = sizes.count(BATCH);
         Rates rates = new RateMeter(engine, Sender.Shape.ONE_ROUTE, Load.PAYLOAD_BYTES, count)
                 .measure(count, sizes.repeats());
-        return new Reading(
-                rates, lookup, page, engine.liveHeapBytes(), engine.child().peakResidentBytes());
+        return new Reading(rates, lookup, page, engine.liveHeapBytes(), engine.peakResidentBytes());
     }
 
     /** The median request of each repeat, after three times as many to warm up. */

@@ -60,7 +60,7 @@ final class DbScheduler implements Peer {
 
     @Override
     public String description() {
-        return "db-scheduler " + Programs.libraryVersion(Scheduler.class) + " on " + postgres.description();
+        return "db-scheduler " + PeerPrograms.libraryVersion(Scheduler.class) + " on " + postgres.description();
     }
 
     @Override

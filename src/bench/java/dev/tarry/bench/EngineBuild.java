@@ -1,10 +1,12 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.time.Duration;
 import java.util.List;
 import java.util.spi.ToolProvider;
 
@@ -15,7 +17,7 @@ import java.util.spi.ToolProvider;
  * @param chart the Helm chart that goes with it
  */
 record EngineBuild(String label, Path launcher, Path jar, Path chart, Jvm jvm) {
-    private static final int BUILD_LIMIT_SECONDS = 900;
+    private static final Duration BUILD_LIMIT = Duration.ofMinutes(15);
 
     static EngineBuild workingTree(Workspace workspace) throws IOException {
         return ofCheckout("working tree", workspace.home(), workspace);
@@ -34,11 +36,11 @@ record EngineBuild(String label, Path launcher, Path jar, Path chart, Jvm jvm) {
             return copy(reference, home, folder, libraries, workspace);
         }
         Log.say("building %s, unless it is built already", reference);
-        MeasuredProcess build = workspace.start(
+        ChildProcess build = workspace.start(
                 "build", List.of(home.resolve(".ci/build-commit").toString(), reference));
-        List<String> output =
-                build.awaitOutputAtExit(BUILD_LIMIT_SECONDS).lines().toList();
-        if (build.process().exitValue() != 0) {
+        int status = build.awaitExit(BUILD_LIMIT);
+        List<String> output = build.output().lines().toList();
+        if (status != 0) {
             throw new BenchmarkFailure("--against needs a commit, or a folder with dev/tarry/cli/Main.class.\n"
                     + String.join("\n", output));
         }

@@ -8,7 +8,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
 import java.util.function.IntFunction;
 
 /** Several engines, numbered from 0, that share the partitions and hold some schedules that are due in a month. */
@@ -66,9 +65,7 @@ final class EngineCluster implements AutoCloseable {
     /** SIGTERM, and SIGKILL after the grace period. Then a new process starts on the same data and a new port. */
     void restart(int number, int graceSeconds) throws Exception {
         EngineProcess old = engines.get(number);
-        old.child().process().destroy();
-        old.child().process().waitFor(graceSeconds, TimeUnit.SECONDS);
-        old.child().kill();
+        old.child().stop(Duration.ofSeconds(graceSeconds));
         engines.set(number, start(number, old.data()));
         engines.get(number).awaitReady();
     }
@@ -78,7 +75,7 @@ final class EngineCluster implements AutoCloseable {
         Waiting.until("the engines to hold " + pending + " pending", 100, EngineProcess.WAIT, () -> {
             double sum = 0;
             for (EngineProcess engine : engines) {
-                sum += engine.child().process().isAlive() ? engine.metric(EngineProcess.PENDING) : 0;
+                sum += engine.child().isAlive() ? engine.metric(EngineProcess.PENDING) : 0;
             }
             return sum == pending;
         });
@@ -88,7 +85,7 @@ final class EngineCluster implements AutoCloseable {
     public void close() {
         engines.forEach(engine -> engine.child().process().destroy());
         for (EngineProcess engine : engines) {
-            engine.child().close();
+            engine.stop();
             Scratch.delete(engine.data());
         }
         topics.delete();

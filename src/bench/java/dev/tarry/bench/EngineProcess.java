@@ -2,6 +2,7 @@ package dev.tarry.bench;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.io.IOException;
 import java.io.InputStream;
@@ -10,6 +11,7 @@ import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -35,7 +37,7 @@ final class EngineProcess implements AutoCloseable {
     private final Path data;
     private final Jvm jvm;
     private final String http = "127.0.0.1:" + Scratch.port();
-    private final MeasuredProcess child;
+    private final ChildProcess child;
     private final List<EngineProcess> peers = new ArrayList<>();
     private final List<Sender.Shape> routesCreated = new ArrayList<>();
 
@@ -65,8 +67,8 @@ final class EngineProcess implements AutoCloseable {
         variables.putAll(environment);
         variables.put("JAVA_HOME", jvm.home().toString());
         variables.put("JAVA_OPTS", "-Xmx512m " + String.join(" ", jvm.flags()).replace("{name}", name));
-        child = workspace.start(name, builder, false);
-        Log.say("engine %s is process %d, at http://%s", name, child.process().pid(), http);
+        child = workspace.start(name, builder);
+        Log.say("engine %s is process %d, at http://%s", name, child.pid(), http);
     }
 
     /** An engine with topics of its own, ready for use. */
@@ -74,7 +76,7 @@ final class EngineProcess implements AutoCloseable {
         EngineTopics topics = EngineTopics.named(context, purpose);
         Path data = context.workspace().folder("engine");
         EngineProcess engine = new EngineProcess(context, topics, topics.group(), data, Map.of());
-        engine.child.awaitOutput("Tarry is ready");
+        engine.child.awaitReady();
         return engine;
     }
 
@@ -93,9 +95,22 @@ final class EngineProcess implements AutoCloseable {
 
     /** Stops it with SIGTERM, lets the caller change its data, and starts a new process on that. It does not wait. */
     EngineProcess restart(BenchmarkContext context, Consumer<Path> whileStopped) throws IOException {
-        child.close();
+        stop();
         whileStopped.accept(data);
         return new EngineProcess(context, topics, context.uniqueName(group() + "-again"), data, Map.of());
+    }
+
+    /** Sends SIGTERM before SIGKILL, so that a flight recording is written. */
+    void stop() {
+        child.stop(Duration.ofSeconds(30));
+    }
+
+    /** The most memory that it has ever had resident; NaN where there is no /proc to say. */
+    double peakResidentBytes() throws IOException {
+        Path status = Path.of("/proc", Long.toString(child.pid()), "status");
+        Matcher peak =
+                Pattern.compile("VmHWM:\\s*(\\d+) kB").matcher(Files.exists(status) ? Files.readString(status) : "");
+        return peak.find() ? 1024.0 * Long.parseLong(peak.group(1)) : Double.NaN;
     }
 
     double cpuSeconds() {
@@ -103,7 +118,7 @@ final class EngineProcess implements AutoCloseable {
                 + peers.stream().mapToDouble(EngineProcess::cpuSeconds).sum();
     }
 
-    MeasuredProcess child() {
+    ChildProcess child() {
         return child;
     }
 
@@ -169,7 +184,7 @@ final class EngineProcess implements AutoCloseable {
     }
 
     void awaitReady(Duration limit) throws Exception {
-        Waiting.until(child.name() + " to be ready (see " + child.log() + ")", 100, limit, () -> {
+        Waiting.until(child + " to be ready", 100, limit, () -> {
             try {
                 return connect("/health/ready").getResponseCode() == HttpURLConnection.HTTP_OK;
             } catch (IOException notListeningYet) {
@@ -239,7 +254,7 @@ final class EngineProcess implements AutoCloseable {
 
     /** What survives a full collection. It pauses the engine, so do not call it while anything is timed. */
     double liveHeapBytes() throws Exception {
-        List<String> command = List.of(jvm.tool("jcmd"), "" + child.process().pid(), "GC.class_histogram");
+        List<String> command = List.of(jvm.tool("jcmd"), "" + child.pid(), "GC.class_histogram");
         Matcher total = Pattern.compile("(?m)^Total +\\d+ +(\\d+)")
                 .matcher(workspace.start("jcmd", command).awaitSuccess());
         if (!total.find()) {
@@ -253,7 +268,7 @@ final class EngineProcess implements AutoCloseable {
     public void close() {
         peers.forEach(peer -> peer.child.kill());
         peers.forEach(peer -> Scratch.delete(peer.data));
-        child.close();
+        stop();
         topics.delete();
         Scratch.delete(data);
     }

@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import java.util.List;
 import java.util.Map;
 import java.util.function.IntToLongFunction;
@@ -45,7 +46,7 @@ final class HiddenBacklog implements AutoCloseable {
     }
 
     /** Returns once the group has committed offsets past all of it. */
-    void releaseTo(String group, MeasuredProcess reader) throws Exception {
+    void releaseTo(String group, ChildProcess reader) throws Exception {
         sender.producer().commitTransaction();
         Waiting.until(group + " to read its input", WATCH_MS, Waiting.limitFor(load.count()), () -> {
             reader.requireAlive();

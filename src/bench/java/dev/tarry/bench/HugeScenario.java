@@ -45,7 +45,7 @@ final class HugeScenario {
         for (int step = 1; step <= STEPS; step++) {
             steps.add(pending.growInOrderTo((int) ((long) count * step / STEPS)));
             engine.broker().deleteRecords(engine.broker().ends(engine.input(), IsolationLevel.READ_COMMITTED));
-            Log.say("resident at most %s", Sample.megabytes(engine.child().peakResidentBytes()));
+            Log.say("resident at most %s", Sample.megabytes(engine.peakResidentBytes()));
         }
         double seconds = steps.stream().mapToDouble(Measurement::seconds).sum();
         findings.note(
@@ -68,7 +68,7 @@ final class HugeScenario {
         findings.note("live heap, " + many, Sample.megabytes(engine.liveHeapBytes()));
         findings.require(
                 many + ", 512 MB heap: the most resident memory",
-                Sample.megabytes(engine.child().peakResidentBytes()),
+                Sample.megabytes(engine.peakResidentBytes()),
                 Target.under(1_500, " MB"));
         findings.note(
                 "a pending schedule in the state directory, " + many,

@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.kafka.common.TopicPartition;
@@ -13,7 +14,7 @@ final class IdleScenario {
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
         PreloadedEngine pending = context.preloaded();
-        MeasuredProcess engine = pending.engine().child();
+        ChildProcess engine = pending.engine().child();
         int repeats = context.sizes().repeats();
         int seconds = context.sizes().seconds(24);
         Thread.sleep(SETTLE_MS);

@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -9,7 +10,7 @@ import java.util.regex.Pattern;
 
 /** A JDK, and the flags that it gets beyond those of {@code bin/tarry}. */
 record Jvm(Path home, List<String> flags) {
-    static final Jvm OF_DRIVER = new Jvm(Path.of(System.getProperty("java.home")), List.of());
+    static final Jvm OF_DRIVER = new Jvm(ChildProcess.JDK, List.of());
 
     /** @throws IllegalArgumentException if it is no JDK */
     void check() {

@@ -1,6 +1,7 @@
 package dev.tarry.bench;
 
 import dev.tarry.config.SettingKeys;
+import dev.tarry.fixtures.ChildProcess;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -100,7 +101,7 @@ final class LatenessScenarios {
     private static Timed timed(BenchmarkContext context, int rate) throws Exception {
         return context.once("steady " + rate, () -> {
             SystemUnderTest system = context.preloaded().warmedUp(context.sizes());
-            MeasuredProcess engine = context.preloaded().engine().child();
+            ChildProcess engine = context.preloaded().engine().child();
             double before = engine.cpuSeconds();
             int seconds = seconds(context, rate, 60);
             FixedRateRun run = FixedRateRun.run("Tarry", system, rate, RAMP_SECONDS, seconds, true);

@@ -1,8 +1,10 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
@@ -20,11 +22,11 @@ final class Postgres implements AutoCloseable {
     private final int port = Scratch.port();
     private final String password = UUID.randomUUID().toString();
     private final String version;
-    private final MeasuredProcess server;
+    private final ChildProcess server;
 
     Postgres(Workspace workspace) throws Exception {
-        String postgres = Programs.find("postgres", "postgresql");
-        version = Programs.version(workspace, postgres, "--version");
+        String postgres = PeerPrograms.find("postgres", "postgresql");
+        version = PeerPrograms.version(workspace, postgres, "--version");
         Path home = workspace.folder("postgres");
         Files.writeString(home.resolve("password"), password);
         if (ROOT) {
@@ -33,7 +35,7 @@ final class Postgres implements AutoCloseable {
             Files.setOwner(home, owner);
         }
         List<String> init = List.of(
-                Programs.find("initdb", "postgresql"),
+                PeerPrograms.find("initdb", "postgresql"),
                 "-D",
                 "data",
                 "-U",
@@ -43,10 +45,10 @@ final class Postgres implements AutoCloseable {
                 "--pwfile=password",
                 "--locale=C",
                 "--no-sync");
-        workspace.start("initdb", in(home, init), false).awaitSuccess();
+        workspace.start("initdb", in(home, init)).awaitSuccess();
         List<String> command = new ArrayList<>(List.of(postgres, "-D", "data", "-p", "" + port));
         SETTINGS.forEach(setting -> command.addAll(List.of("-c", setting)));
-        server = workspace.start("postgres", in(home, command), false).awaitOutput("ready to accept connections");
+        server = workspace.start("postgres", in(home, command)).awaitOutput("ready to accept connections");
     }
 
     String url() {
@@ -63,14 +65,17 @@ final class Postgres implements AutoCloseable {
 
     @Override
     public void close() {
-        server.close();
+        server.stop(Duration.ofSeconds(30));
     }
 
     private static ProcessBuilder in(Path home, List<String> program) {
         List<String> command = new ArrayList<>();
         if (ROOT) {
             command.addAll(List.of(
-                    Programs.find("setpriv", "util-linux"), "--reuid=postgres", "--regid=postgres", "--clear-groups"));
+                    PeerPrograms.find("setpriv", "util-linux"),
+                    "--reuid=postgres",
+                    "--regid=postgres",
+                    "--clear-groups"));
         }
         command.addAll(program);
         return new ProcessBuilder(command).directory(home.toFile());

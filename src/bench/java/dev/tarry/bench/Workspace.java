@@ -1,5 +1,6 @@
 package dev.tarry.bench;
 
+import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.io.File;
 import java.io.IOException;
@@ -8,7 +9,6 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -18,7 +18,7 @@ final class Workspace implements AutoCloseable {
     private final Path home;
     private final Path output;
     private final Path root;
-    private final List<MeasuredProcess> children = new CopyOnWriteArrayList<>();
+    private final List<ChildProcess> children = new CopyOnWriteArrayList<>();
 
     Workspace(Path home) throws IOException {
         this.home = home.toAbsolutePath().normalize();
@@ -43,38 +43,22 @@ final class Workspace implements AutoCloseable {
         return Files.createTempDirectory(root, name + "-");
     }
 
-    /** Its output goes to a log, unless the builder sends standard output to a pipe and {@code piped} is set. */
-    MeasuredProcess start(String name, ProcessBuilder builder, boolean piped) throws IOException {
-        Path log = output.resolve(children.size() + "-" + name + ".log");
-        if (piped) {
-            builder.redirectError(log.toFile());
-        } else {
-            builder.redirectErrorStream(true).redirectOutput(log.toFile());
-        }
-        MeasuredProcess child = new MeasuredProcess(name, builder.start(), log);
-        children.add(child);
-        return child;
+    /** Both of its streams go to one log. */
+    ChildProcess start(String name, ProcessBuilder builder) {
+        return add(ChildProcess.start(builder.redirectErrorStream(true), log(name)));
     }
 
-    MeasuredProcess start(String name, List<String> command) throws IOException {
-        return start(name, new ProcessBuilder(command), false);
+    ChildProcess start(String name, List<String> command) {
+        return start(name, new ProcessBuilder(command));
+    }
+
+    ChildProcess startPiped(String name, ProcessBuilder builder) {
+        return add(ChildProcess.startPiped(builder, log(name)));
     }
 
     /** A JVM on the driver's class path. */
-    MeasuredProcess java(String name, Jvm jvm, Class<?> main, List<String> arguments) throws IOException {
-        return java(name, System.getProperty("java.class.path"), jvm, main, arguments);
-    }
-
-    MeasuredProcess java(String name, String classPath, Jvm jvm, Class<?> main, List<String> arguments)
-            throws IOException {
-        List<String> command = new ArrayList<>(List.of(jvm.tool("java")));
-        command.addAll(jvm.flags());
-        command.add("-Djava.io.tmpdir=" + folder("jvm"));
-        command.add(main.getName());
-        command.addAll(arguments);
-        ProcessBuilder builder = new ProcessBuilder(command);
-        builder.environment().put("CLASSPATH", classPath);
-        return start(name, builder, false);
+    ChildProcess java(String name, Jvm jvm, Class<?> main, List<String> arguments) {
+        return start(name, ChildProcess.javaCommand(jvm.home(), jvm.flags(), main.getName(), arguments));
     }
 
     /** Files may come and go while they are counted. */
@@ -86,12 +70,21 @@ final class Workspace implements AutoCloseable {
     }
 
     void killAll() {
-        children.forEach(MeasuredProcess::kill);
+        children.forEach(ChildProcess::kill);
     }
 
     @Override
     public synchronized void close() {
         killAll();
         Scratch.delete(root);
+    }
+
+    private Path log(String name) {
+        return output.resolve(children.size() + "-" + name);
+    }
+
+    private ChildProcess add(ChildProcess child) {
+        children.add(child);
+        return child;
     }
 }

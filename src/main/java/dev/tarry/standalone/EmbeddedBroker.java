@@ -107,7 +107,7 @@ public final class EmbeddedBroker implements AutoCloseable {
         }
     }
 
-    private static KafkaRaftServer run(Map<String, String> config) {
+    static KafkaRaftServer run(Map<String, String> config) {
         KafkaRaftServer server = new KafkaRaftServer(KafkaConfig.apply(config, false), Time.SYSTEM);
         try {
             server.startup();
@@ -118,7 +118,7 @@ public final class EmbeddedBroker implements AutoCloseable {
         return server;
     }
 
-    private static void format(Path logs, Map<String, String> config) throws Exception {
+    static void format(Path logs, Map<String, String> config) throws Exception {
         if (Files.exists(logs.resolve("meta.properties"))) {
             return;
         }

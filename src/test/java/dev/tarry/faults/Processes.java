@@ -3,6 +3,7 @@ package dev.tarry.faults;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.Scratch;
+import dev.tarry.standalone.BrokerMain;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -55,12 +56,11 @@ final class Processes implements AutoCloseable {
         List<ManagedProcess> brokers = new ArrayList<>();
         for (int i = 0; i < count; i++) {
             Path data = Scratch.folder("broker");
-            List<String> arguments =
-                    new ArrayList<>(List.of(data.toString(), ports.get(i).toString()));
-            arguments.add("node.id=" + (i + 1));
-            arguments.add(
-                    "listeners=CLIENT://" + HOST + ports.get(i) + ",CONTROLLER://" + HOST + controllerPorts.get(i));
-            config.forEach((key, value) -> arguments.add(key + "=" + value));
+            Map<String, String> own =
+                    BrokerMain.standaloneSettings(data.resolve("logs"), ports.get(i), controllerPorts.get(i));
+            own.put("node.id", Integer.toString(i + 1));
+            own.putAll(config);
+            List<String> arguments = BrokerMain.arguments(own);
             brokers.add(add(new ManagedProcess(
                             "broker-" + (i + 1),
                             data,
