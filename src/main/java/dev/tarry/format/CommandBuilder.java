@@ -45,7 +45,7 @@ final class CommandBuilder {
     /** One bit for each field that was a JSON string. */
     private int quotedFields;
 
-    /** If not, the checks that are costly or that every command meets are left out. The command is the same. */
+    /** If not, some checks that can only warn are left out. The command, or its refusal, is the same. */
     boolean wantsWarnings = true;
 
     private boolean hasEmptyTime;
@@ -142,14 +142,9 @@ final class CommandBuilder {
         Command.Submit submit = new Command.Submit(
                 route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
-        if (repetition != null && wantsWarnings) {
-            try {
-                repetition.warnOfTimes(submit.timing());
-            } catch (Refusal inAnotherZone) {
-                // Whether a command is refused must not depend on who reads it, and the look-ahead scan wants no
-                // warnings.
-                warn(CommandField.RRULE, inAnotherZone.getMessage());
-            }
+        if (repetition != null) {
+            // Even if no warning is wanted: this can refuse a rule, and every reader must refuse the same commands.
+            repetition.warnOfTimes(submit.timing());
         }
         return submit;
     }

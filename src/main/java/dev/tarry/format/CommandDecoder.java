@@ -37,7 +37,7 @@ public final class CommandDecoder {
 
     /**
      * @param newId for a schedule that has none
-     * @param warnings null if none is wanted, which saves looking for them
+     * @param warnings null if none is wanted, which saves looking for some
      */
     public CommandDecoder(Limits limits, Supplier<ByteString> newId, @Nullable Consumer<String> warnings) {
         this.limits = limits;

@@ -11,8 +11,8 @@ import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.kafka.common.header.internals.RecordHeaders;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class CommandDecoderTest {
@@ -35,15 +35,19 @@ class CommandDecoderTest {
         assertThat(warnings).isNotEmpty();
     }
 
-    /** One warning tries the rule in the zone of its fire time, where this start is in the year 10000. */
-    @Test
-    void lookingForWarningsAddsNoRefusalOfItsOwn() {
+    /** One warning reads the rule again in the zone of its fire time, where neither of these starts is valid. */
+    @ParameterizedTest
+    @CsvSource({
+        "DTSTART:99991231T230000, not before the year 10000",
+        "DTSTART;TZ\\n ID=UTC:20300101T090000, DTSTART has the zone UTC"
+    })
+    void aRuleThatIsRefusedWhileLookingForWarningsIsRefusedByTheScanToo(String start, String reason) {
         String json =
-                "{'route_key':'r','rrule':'DTSTART:99991231T230000 RRULE:FREQ=DAILY','fire_at':'2030-06-01T09:00:00-05:00'}";
+                "{'route_key':'r','rrule':'" + start + " RRULE:FREQ=DAILY','fire_at':'2030-06-01T09:00:00-05:00'}";
         for (CommandDecoder decoder : List.of(ofScan, ofTask)) {
             assertThatThrownBy(() -> decode(decoder, json))
                     .isInstanceOf(Refusal.class)
-                    .hasMessageContaining("never occurs");
+                    .hasMessageContaining(reason);
         }
     }
 
