@@ -173,7 +173,7 @@ public record Schedule(
     }
 
     public long dueAtMs() {
-        return fireAtMs + spreadOffsetMs();
+        return fireAtMs + Jitter.offsetMs(id, spreadMs);
     }
 
     /**
@@ -237,7 +237,7 @@ public record Schedule(
     }
 
     private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
-        long endMs = Math.min(nowMs - spreadOffsetMs(), repeat.lastMs());
+        long endMs = Math.min(nowMs - Jitter.offsetMs(id, spreadMs), repeat.lastMs());
         long fromMs = regularMs() + 1;
         // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
         long later = Math.min(series.count(fromMs, endMs), repeat.lastOccurrence() - occurrence);
@@ -261,19 +261,5 @@ public record Schedule(
 
     private Delivery delivery(long dueAtMs) {
         return new Delivery(route, id, message, dueAtMs, occurrence, 1);
-    }
-
-    /** FNV-1a, then SplitMix64's finalizer to scatter similar ids. Stored schedules depend on it: never change it. */
-    private long spreadOffsetMs() {
-        if (spreadMs <= 0) {
-            return 0;
-        }
-        long hash = 0xcbf29ce484222325L;
-        for (byte b : id.array()) {
-            hash = (hash ^ (b & 0xff)) * 0x100000001b3L;
-        }
-        hash = (hash ^ (hash >>> 30)) * 0xbf58476d1ce4e5b9L;
-        hash = (hash ^ (hash >>> 27)) * 0x94d049bb133111ebL;
-        return Long.remainderUnsigned(hash ^ (hash >>> 31), spreadMs);
     }
 }
