@@ -53,11 +53,6 @@ public final class Main {
         // Both save picocli from loading classes that no command needs.
         System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
         System.setProperty("picocli.disable.closures", "true");
-        if (args.length > 0 && args[0].equals("import")) {
-            // The library for recurrence rules logs, and Logback's default is to write that to standard output.
-            System.setProperty("slf4j.provider", "org.slf4j.helpers.NOP_FallbackServiceProvider");
-            System.setProperty("slf4j.internal.verbosity", "WARN");
-        }
         PrintWriter out = new StandardStreams.Output();
         PrintWriter err = new PrintWriter(System.err, true, StandardCharsets.UTF_8);
         int status = ExitStatus.FAILED;

@@ -211,8 +211,7 @@ public final class ScheduleRequest {
 
     /**
      * Repeats by an RFC 5545 rule such as {@code FREQ=WEEKLY;INTERVAL=2;BYDAY=MO}, with any {@code EXDATE} lines. It
-     * starts at {@link #at} or {@link #after}, or else now. Without ical4j on the class path, only the server checks the
-     * values of the rule's parts.
+     * starts at {@link #at} or {@link #after}, or else now.
      */
     public ScheduleRequest rrule(String rule, ZoneId zone) {
         rrule = new InZone<>(rule, zone);

@@ -114,8 +114,8 @@ public sealed interface RepeatPattern {
     record Rule(String text, ZoneId zone, @Nullable Long startsAtMs) implements Anchored {
 
         /**
-         * Whether it ever occurs depends on its start, so {@link Schedule#plan} checks that. A client without ical4j
-         * leaves the rule's parts to the server too. The result has the same times, but may be spelled another way.
+         * Whether it ever occurs depends on its start, so {@link Schedule#plan} checks that. The result has the same
+         * times, but may be spelled another way.
          *
          * @param zone null for that of its {@code DTSTART}, or else UTC
          */

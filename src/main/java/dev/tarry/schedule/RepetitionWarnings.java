@@ -37,10 +37,7 @@ public final class RepetitionWarnings {
     public RepetitionWarnings(Timing timing, long nowMs) {
         this.timing = timing;
         this.nowMs = nowMs;
-        Recurrence anchored = timing.resumeOccurrence() == null ? FirstFireTime.anchored(timing, nowMs) : null;
-        boolean unreadable =
-                anchored != null && anchored.pattern() instanceof RepeatPattern.Rule && !RuleParts.CAN_PARSE;
-        recurrence = unreadable ? null : anchored;
+        recurrence = timing.resumeOccurrence() == null ? FirstFireTime.anchored(timing, nowMs) : null;
     }
 
     /**
@@ -82,8 +79,7 @@ public final class RepetitionWarnings {
         if (start.getDayOfMonth() <= SHORTEST_MONTH) {
             return null;
         }
-        RuleParts parts =
-                RuleParts.parse(RuleLines.parse(rule.text(), rule.zone()).rule());
+        RuleParts parts = RuleLines.parse(rule.text(), rule.zone()).parts();
         if (!new RuleDays(parts, start).keepsStartsDay() || !parts.months().isEmpty()) {
             return null;
         }

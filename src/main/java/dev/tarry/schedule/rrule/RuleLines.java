@@ -20,7 +20,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The lines of an RFC 5545 recurrence rule, with all its dates read. This needs no library.
+ * The lines of an RFC 5545 recurrence rule, with all its dates read.
  *
  * @param rule the rule's parts in upper case, without {@code UNTIL}
  * @param start from {@code DTSTART}
@@ -72,6 +72,11 @@ public record RuleLines(String rule, ZoneId zone, @Nullable ParsedTime start, lo
         }
         ZoneId zone = Times.agreedZone(start == null ? null : start.zone(), givenZone, "DTSTART");
         return withParts(rule, zone, start == null ? null : start(start.values(), zone), spans(exdates, zone));
+    }
+
+    /** Reads and checks the values of the rule's parts. */
+    public RuleParts parts() {
+        return new RuleParser(rule).parts();
     }
 
     static List<String> split(String text) {

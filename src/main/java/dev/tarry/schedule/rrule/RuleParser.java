@@ -2,113 +2,148 @@ package dev.tarry.schedule.rrule;
 
 import dev.tarry.error.Refusal;
 import java.time.DayOfWeek;
-import java.time.LocalDateTime;
 import java.time.temporal.ChronoUnit;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
-import net.fortuna.ical4j.model.Month;
-import net.fortuna.ical4j.model.Recur;
-import net.fortuna.ical4j.model.WeekDay;
 
 /**
- * Parses a rule with ical4j, and refuses the combinations that RFC 5545 forbids. No other class may name ical4j.
+ * Reads the values of a rule's parts, and refuses the combinations that RFC 5545 forbids.
  *
- * <p>The library does not work out the times. It lists every candidate of a period, millions for some rules, cannot count
- * occurrences without listing them, and takes the first day of the week from the JVM's locale. {@link RulePattern} does
- * that in bounded steps, and a property test compares the two.
+ * <p>A stored rule is parsed again each time it fires, and earlier releases parsed with ical4j. So this accepts exactly what
+ * that does, though RFC 5545 is stricter: a list may end in commas, BYDAY may have empty items, and a number in any list but
+ * BYMONTH may have a plus before its sign. A test compares the two.
  */
 final class RuleParser {
-    private RuleParser() {}
+    private static final Map<String, ChronoUnit> FREQUENCIES = Map.of(
+            "SECONDLY", ChronoUnit.SECONDS,
+            "MINUTELY", ChronoUnit.MINUTES,
+            "HOURLY", ChronoUnit.HOURS,
+            "DAILY", ChronoUnit.DAYS,
+            "WEEKLY", ChronoUnit.WEEKS,
+            "MONTHLY", ChronoUnit.MONTHS,
+            "YEARLY", ChronoUnit.YEARS);
 
-    static RuleParts parse(String rule) {
-        Recur<LocalDateTime> recur;
-        try {
-            recur = new Recur<>(rule, false);
-        } catch (RuntimeException e) {
-            // The library reports bad input with several kinds of exception.
-            throw RuleLines.refused(
-                    Refusal.quote(rule) + " cannot be read: " + Refusal.quote(String.valueOf(e.getMessage())));
+    private final Map<String, String> values = new HashMap<>();
+
+    /** @param rule as {@link RuleLines#rule} gives it, so each part is a known NAME=VALUE */
+    RuleParser(String rule) {
+        for (String part : rule.split(";", -1)) {
+            String[] pair = part.split("=", 2);
+            values.put(pair[0], pair[1]);
         }
-        if ((rule.contains("INTERVAL=") && recur.getInterval() < 1)
-                || (rule.contains("COUNT=") && recur.getCount() < 1)) {
-            throw RuleLines.refused("has an INTERVAL or a COUNT below 1; use 1 or more");
-        }
-        if (recur.getMonthList().stream().anyMatch(Month::isLeapMonth)) {
-            throw RuleLines.refused("has a leap month; in BYMONTH use 1 to 12");
-        }
-        ChronoUnit frequency = frequency(recur);
-        WeekDay weekStart = recur.getWeekStartDay();
-        List<Integer> months =
-                recur.getMonthList().stream().map(Month::getMonthOfYear).toList();
+    }
+
+    RuleParts parts() {
+        ChronoUnit frequency = frequency(values.getOrDefault("FREQ", ""));
+        boolean yearly = frequency == ChronoUnit.YEARS;
+        Set<Integer> weeks = numbers("BYWEEKNO", -53, 53);
         RuleParts parts = new RuleParts(
                 frequency,
-                Math.max(1, recur.getInterval()),
-                Math.max(0, recur.getCount()),
-                weekStart == null ? DayOfWeek.MONDAY : dayOfWeek(weekStart),
-                within("BYSECOND", recur.getSecondList(), 0, 59),
-                within("BYMINUTE", recur.getMinuteList(), 0, 59),
-                within("BYHOUR", recur.getHourList(), 0, 23),
-                weekdays(recur, frequency),
-                within("BYMONTHDAY", recur.getMonthDayList(), -31, 31),
-                within("BYYEARDAY", recur.getYearDayList(), -366, 366),
-                within("BYWEEKNO", recur.getWeekNoList(), -53, 53),
-                within("BYMONTH", months, 1, 12),
-                within("BYSETPOS", recur.getSetPosList(), -366, 366));
-        boolean yearly = frequency == ChronoUnit.YEARS;
-        forbid(!parts.weeks().isEmpty() && !yearly, "BYWEEKNO");
+                positive("INTERVAL", 1),
+                positive("COUNT", 0),
+                dayOfWeek("WKST", values.getOrDefault("WKST", "MO")),
+                numbers("BYSECOND", 0, 59),
+                numbers("BYMINUTE", 0, 59),
+                numbers("BYHOUR", 0, 23),
+                weekdays(frequency == ChronoUnit.MONTHS || (yearly && weeks.isEmpty())),
+                numbers("BYMONTHDAY", -31, 31),
+                numbers("BYYEARDAY", -366, 366),
+                weeks,
+                numbers("BYMONTH", 1, 12),
+                numbers("BYSETPOS", -366, 366));
+        forbid(!weeks.isEmpty() && !yearly, "BYWEEKNO");
         forbid(!parts.yearDays().isEmpty() && !yearly && !parts.isMoreOftenThan(ChronoUnit.DAYS), "BYYEARDAY");
         forbid(!parts.monthDays().isEmpty() && frequency == ChronoUnit.WEEKS, "BYMONTHDAY");
         return parts;
     }
 
-    private static ChronoUnit frequency(Recur<?> recur) {
-        return switch (recur.getFrequency()) {
-            case SECONDLY -> ChronoUnit.SECONDS;
-            case MINUTELY -> ChronoUnit.MINUTES;
-            case HOURLY -> ChronoUnit.HOURS;
-            case DAILY -> ChronoUnit.DAYS;
-            case WEEKLY -> ChronoUnit.WEEKS;
-            case MONTHLY -> ChronoUnit.MONTHS;
-            case YEARLY -> ChronoUnit.YEARS;
-        };
+    private ChronoUnit frequency(String text) {
+        for (Map.Entry<String, ChronoUnit> frequency : FREQUENCIES.entrySet()) {
+            // Not a plain look-up: upper case leaves a Turkish İ as it is.
+            if (frequency.getKey().equalsIgnoreCase(text)) {
+                return frequency.getValue();
+            }
+        }
+        throw unreadable("FREQ", "SECONDLY, MINUTELY, HOURLY, DAILY, WEEKLY, MONTHLY or YEARLY");
     }
 
-    private static Set<Integer> weekdays(Recur<?> recur, ChronoUnit frequency) {
-        boolean takesNumbers = frequency == ChronoUnit.MONTHS
-                || (frequency == ChronoUnit.YEARS && recur.getWeekNoList().isEmpty());
+    private int positive(String name, int fallback) {
+        String text = values.get(name);
+        if (text == null) {
+            return fallback;
+        }
+        int value = integer(name, text);
+        if (value < 1) {
+            throw RuleLines.refused("has an INTERVAL or a COUNT below 1; use 1 or more");
+        }
+        return value;
+    }
+
+    private Set<Integer> weekdays(boolean takesNumbers) {
         Set<Integer> keys = new HashSet<>();
-        for (WeekDay day : recur.getDayList()) {
-            if (day.getOffset() != 0 && (!takesNumbers || day.getOffset() > 53 || day.getOffset() < -53)) {
+        for (String item : items("BYDAY")) {
+            if (item.isEmpty()) {
+                continue;
+            }
+            int dayAt = Math.max(0, item.length() - 2);
+            DayOfWeek day = dayOfWeek("BYDAY", item.substring(dayAt));
+            int ordinal = dayAt == 0 ? 0 : integer("BYDAY", withoutPlus(item.substring(0, dayAt)));
+            if (ordinal != 0 && (!takesNumbers || ordinal > 53 || ordinal < -53)) {
                 throw RuleLines.refused("has a number in BYDAY; that must be -53 to 53, and needs FREQ=MONTHLY,"
                         + " or FREQ=YEARLY without BYWEEKNO");
             }
-            keys.add(RuleParts.weekdayKey(day.getOffset(), dayOfWeek(day)));
+            keys.add(RuleParts.weekdayKey(ordinal, day));
         }
         return keys;
     }
 
-    private static DayOfWeek dayOfWeek(WeekDay day) {
-        return switch (day.getDay()) {
-            case MO -> DayOfWeek.MONDAY;
-            case TU -> DayOfWeek.TUESDAY;
-            case WE -> DayOfWeek.WEDNESDAY;
-            case TH -> DayOfWeek.THURSDAY;
-            case FR -> DayOfWeek.FRIDAY;
-            case SA -> DayOfWeek.SATURDAY;
-            case SU -> DayOfWeek.SUNDAY;
-        };
+    private DayOfWeek dayOfWeek(String name, String text) {
+        for (DayOfWeek day : DayOfWeek.values()) {
+            if (text.length() == 2 && day.name().startsWith(text)) {
+                return day;
+            }
+        }
+        throw unreadable(name, "MO, TU, WE, TH, FR, SA or SU");
     }
 
     /** A part that takes negative values counts from either end, and has no 0. */
-    private static Set<Integer> within(String name, List<Integer> values, int min, int max) {
-        for (int value : values) {
+    private Set<Integer> numbers(String name, int min, int max) {
+        Set<Integer> numbers = new HashSet<>();
+        for (String item : items(name)) {
+            int value = integer(name, name.equals("BYMONTH") ? item : withoutPlus(item));
             if (value < min || value > max || (value == 0 && min < 0)) {
                 throw RuleLines.refused("has " + value + " in " + name + "; use " + min + " to " + max
                         + (min < 0 ? ", but not 0" : ""));
             }
+            numbers.add(value);
         }
-        return Set.copyOf(values);
+        return Set.copyOf(numbers);
+    }
+
+    /** Without the empty items at its end. */
+    private List<String> items(String name) {
+        String list = values.get(name);
+        return list == null ? List.of() : List.of(list.split(",", 0));
+    }
+
+    private int integer(String name, String text) {
+        try {
+            return Integer.parseInt(text);
+        } catch (NumberFormatException e) {
+            throw unreadable(name, "a whole number in place of " + Refusal.quote(text));
+        }
+    }
+
+    private static String withoutPlus(String number) {
+        return number.startsWith("+") ? number.substring(1) : number;
+    }
+
+    private Refusal unreadable(String name, String expected) {
+        return RuleLines.refused("has " + Refusal.quote(name + "=" + values.getOrDefault(name, ""))
+                + ", which cannot be read; use " + expected);
     }
 
     private static void forbid(boolean present, String name) {

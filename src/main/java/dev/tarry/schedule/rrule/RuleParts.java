@@ -30,17 +30,6 @@ public record RuleParts(
             "FREQ INTERVAL COUNT UNTIL WKST BYSECOND BYMINUTE BYHOUR BYDAY BYMONTHDAY BYYEARDAY BYWEEKNO BYMONTH BYSETPOS"
                     .split(" ", -1));
 
-    /** ical4j is an optional dependency, which users of the client library do not inherit. */
-    public static final boolean CAN_PARSE = isOnClassPath("net.fortuna.ical4j.model.Recur");
-
-    /** @param rule as {@link RuleLines#rule} gives it */
-    public static RuleParts parse(String rule) {
-        if (!CAN_PARSE) {
-            throw RuleLines.refused("needs org.mnode.ical4j:ical4j on the class path of every engine; add it");
-        }
-        return RuleParser.parse(rule);
-    }
-
     /** @param ordinal the 2 of {@code 2MO} or the -1 of {@code -1FR}; 0 for every such weekday */
     static int weekdayKey(int ordinal, DayOfWeek day) {
         return 7 * ordinal + day.getValue() - 1;
@@ -67,14 +56,5 @@ public record RuleParts(
             set |= 1L << value;
         }
         return set == 0 ? fallback : set;
-    }
-
-    private static boolean isOnClassPath(String className) {
-        try {
-            Class.forName(className, false, RuleParts.class.getClassLoader());
-            return true;
-        } catch (ClassNotFoundException | LinkageError e) {
-            return false;
-        }
     }
 }

@@ -9,6 +9,9 @@ import java.util.Arrays;
 /**
  * The wall-clock times that an RFC 5545 rule matches, a day at a time. It also matches before the rule's start, which
  * {@link RuleSeries} cuts off: when the clocks go back, a time after the start can have an earlier wall-clock time.
+ *
+ * <p>A library such as ical4j would not do. It lists every candidate of a period, millions for some rules, cannot count
+ * occurrences without listing them, and takes the first day of the week from the JVM's locale. A test compares the two.
  */
 final class RulePattern implements WallClockPattern {
 

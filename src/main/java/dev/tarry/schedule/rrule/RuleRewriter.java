@@ -48,14 +48,12 @@ public final class RuleRewriter {
     public static Rewritten checked(String written, @Nullable ZoneId givenZone) {
         String text = respelled(written);
         RuleLines lines = RuleLines.parse(text, givenZone);
-        RuleParts parts = RuleParts.CAN_PARSE ? RuleParts.parse(lines.rule()) : null;
+        RuleParts parts = lines.parts();
         ParsedTime start = lines.start();
         if (start == null || start.ms() > 0) {
             return new Rewritten(text, lines.zone(), start == null ? null : start.ms());
         }
-        return parts == null
-                ? new Rewritten(text, lines.zone(), null)
-                : startedSince1970(text, lines.zone(), parts, start.ms());
+        return startedSince1970(text, lines.zone(), parts, start.ms());
     }
 
     private static String respelled(String text) {

@@ -32,7 +32,7 @@ public final class RuleSeries implements OccurrenceSeries {
 
     public RuleSeries(String text, ZoneId zone, long startMs) {
         RuleLines lines = RuleLines.parse(text, zone);
-        RuleParts parts = RuleParts.parse(lines.rule());
+        RuleParts parts = lines.parts();
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), zone);
         RulePattern pattern = new RulePattern(parts, start);
         this.matches = new ZonedSeries(pattern, zone.getRules());
