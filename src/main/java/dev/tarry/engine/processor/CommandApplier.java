@@ -31,9 +31,7 @@ final class CommandApplier {
     private final WrittenOrder order;
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
-    private final UncommittedMetrics counts;
-    private final HistoryWriter history;
-    private final OutcomeReviser outcomes;
+    private final ScheduleEventListener events;
     private final EarlyEndings endedEarly = new EarlyEndings();
 
     CommandApplier(
@@ -41,20 +39,16 @@ final class CommandApplier {
             WrittenOrder order,
             SettledCommands settled,
             PartitionIdGenerator ids,
-            UncommittedMetrics counts,
-            HistoryWriter history,
-            OutcomeReviser outcomes) {
-        this.history = history;
+            ScheduleEventListener events) {
+        this.events = events;
         this.store = store;
         this.order = order;
         this.settled = settled;
         this.ids = ids;
-        this.counts = counts;
-        this.outcomes = outcomes;
     }
 
     AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
-        counts.accepted(schedule.route());
+        events.accepted(schedule.route());
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
@@ -79,7 +73,7 @@ final class CommandApplier {
                 ? place.add(new RecentChanges.Update(position, schedule))
                 : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, position, IfExists.REPLACE) : arrival);
         boolean replaced = endedEarly.remove(schedule.route(), schedule.id());
-        record(replaced ? "replaced" : "scheduled", schedule, stored, place);
+        report(replaced, schedule, stored, place);
         return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, stored);
     }
 
@@ -112,18 +106,18 @@ final class CommandApplier {
     void fired(Entry.Pending pending, FiringResult firing) {
         order.fired(pending, firing.next());
         if (firing.delivery() == null && firing.next() == null) {
-            history.write("ended", pending.schedule());
+            events.ended(pending.schedule());
         }
     }
 
     /** Ends a due schedule for a later command that has not arrived yet, but is certain to cancel or replace it. */
     void endAhead(Entry.Pending pending, boolean byCancel) {
-        counts.cancelled += byCancel ? 1 : 0;
-        counts.replaced += byCancel ? 0 : 1;
         order.fired(pending, null);
         endedEarly.add(pending.schedule());
         if (byCancel) {
-            history.write("cancelled", pending.schedule());
+            events.cancelled(pending.schedule());
+        } else {
+            events.replaced();
         }
     }
 
@@ -157,28 +151,22 @@ final class CommandApplier {
     }
 
     /** @param stored what is pending once the changes that overtook the schedule have been applied to it */
-    private void record(String event, Schedule schedule, @Nullable Schedule stored, WrittenOrder.Place place) {
-        history.write(event, schedule);
-        if (place.later().isEmpty()) {
-            return;
-        } else if (stored == null) {
-            history.write("ended", schedule);
-        } else {
-            history.changes(schedule, stored, true);
+    private void report(boolean replaces, Schedule schedule, @Nullable Schedule stored, WrittenOrder.Place place) {
+        events.stored(schedule, replaces);
+        if (!place.later().isEmpty()) {
+            events.changedOnArrival(schedule, place.later(), stored);
         }
-        outcomes.changed(place.later(), stored);
     }
 
     private AppliedCommand update(Schedule pending, Entry.Pending declared, WrittenOrder.Place place) {
         Schedule updated = pending.updatedBy(declared.schedule());
         Schedule stored = place.add(new RecentChanges.Update(declared.position(), declared.schedule()));
         if (!pending.hasSameRepetitionAs(declared.schedule())) {
-            counts.replaced++;
-            record("replaced", updated, stored, place);
+            events.replaced();
+            report(true, updated, stored, place);
             return new AppliedCommand(WriteOutcome.REPLACED, stored);
         } else if (!updated.equals(pending)) {
-            history.changed(
-                    "updated",
+            events.updated(
                     Objects.requireNonNullElse(stored, updated),
                     updated.dueAtMs() == pending.dueAtMs() ? null : pending.dueAtMs());
         }
@@ -195,10 +183,10 @@ final class CommandApplier {
         Schedule stored = place.pendingOnArrival();
         if (inOrder == laterReplaces) {
             stored = place.replaceWith(arrival);
-            record("replaced", arrival.schedule(), stored, place);
+            report(true, arrival.schedule(), stored, place);
         }
         if (laterReplaces) {
-            counts.replaced++;
+            events.replaced();
             return new AppliedCommand(WriteOutcome.REPLACED, stored);
         } else if (later.ifExists() == IfExists.ADD) {
             AppliedCommand added = addUnderNewId(later);
@@ -220,10 +208,7 @@ final class CommandApplier {
     private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker, WrittenOrder.Place place) {
         rewrite(marker, CancelMarkerRules.afterStopping(marker, arrival.position()), place);
         if (marker.is(Entry.MarkerFlag.NOTHING_CANCELLED_YET)) {
-            counts.cancelled++;
-            history.write("scheduled", arrival.schedule());
-            history.write("cancelled", arrival.schedule());
-            outcomes.cancelled(marker.position());
+            events.cancelledOnArrival(arrival.schedule(), marker.position());
         } else if (arrival.ifExists() == IfExists.ADD) {
             return addUnderNewId(arrival);
         }
@@ -256,7 +241,7 @@ final class CommandApplier {
                 old.movedFromMs(),
                 old.paused());
         store.put(new Entry.Pending(renamed, added.position(), IfExists.REPLACE));
-        history.write("scheduled", renamed);
+        events.stored(renamed, false);
         return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false, null);
     }
 
@@ -285,8 +270,7 @@ final class CommandApplier {
             }
             return false;
         }
-        counts.cancelled++;
-        history.write("cancelled", schedule);
+        events.cancelled(schedule);
         Entry.DeferredKeep deferredKeep = store.deferredKeep(schedule.route(), schedule.id());
         Entry.IdEntry successor = leaveMarker
                 ? CancelMarkerRules.ofCancel(
@@ -300,7 +284,7 @@ final class CommandApplier {
         }
         Schedule stored = place.replaceWith(successor);
         if (stored != null) {
-            history.write("scheduled", stored);
+            events.stored(stored, false);
         }
         return true;
     }

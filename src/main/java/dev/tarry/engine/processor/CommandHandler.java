@@ -51,7 +51,7 @@ final class CommandHandler {
     private final ScheduleEditor editor;
     private final RetryCanceller retries;
     private final OutputForwarder output;
-    private final UncommittedMetrics counts;
+    private final ScheduleEventListener events;
     private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
     private final List<String> warnings = new ArrayList<>();
@@ -68,7 +68,7 @@ final class CommandHandler {
             ScheduleEditor editor,
             RetryCanceller retries,
             OutputForwarder output,
-            UncommittedMetrics counts,
+            ScheduleEventListener events,
             LogRateLimiter warningLog,
             SenderTimestamps senderTimestamps) {
         this.inputTopic = inputTopic;
@@ -83,7 +83,7 @@ final class CommandHandler {
         this.editor = editor;
         this.retries = retries;
         this.output = output;
-        this.counts = counts;
+        this.events = events;
         this.warningLog = warningLog;
         this.senderTimestamps = senderTimestamps;
     }
@@ -172,7 +172,7 @@ final class CommandHandler {
             return false;
         }
         output.sendInternal(home, command.id(), command);
-        counts.forwarded++;
+        events.forwarded();
         return !(command instanceof ForwardedSchedule added)
                 || added.schedule().dueAtMs() - clock.writtenAtMs(added.position()) < SOON_MS;
     }
@@ -221,7 +221,7 @@ final class CommandHandler {
 
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
         if (!warnings.isEmpty()) {
-            counts.warnings += warnings.size();
+            events.warned(warnings.size());
             if (warningLog.allows()) {
                 LOG.warn(
                         "Accepted the record {} with a warning: {}. tarry_input_warnings_total counts them all.",

@@ -29,8 +29,7 @@ public final class OutputForwarder {
     private final String internalTopic;
     private final RouteTopics routes;
     private final Clock clock;
-    private final UncommittedMetrics counts;
-    private final HistoryWriter history;
+    private final ScheduleEventListener events;
 
     /** A record's value, and where it goes. */
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
@@ -40,19 +39,17 @@ public final class OutputForwarder {
             Installation installation,
             RouteTopics routes,
             Clock clock,
-            UncommittedMetrics counts,
-            HistoryWriter history) {
-        this.history = history;
+            ScheduleEventListener events) {
+        this.events = events;
         this.context = context;
         this.installation = installation;
         this.internalTopic = installation.names().internal();
         this.routes = routes;
         this.clock = clock;
-        this.counts = counts;
     }
 
-    /** Returns false if it had to become a dead letter: a write that the broker refuses would fail the whole transaction. */
-    boolean deliver(Delivery delivery, TopicState.Ready topic, long nowMs) {
+    /** What the broker would refuse becomes a dead letter, since that write would fail the whole transaction. */
+    void deliver(Delivery delivery, TopicState.Ready topic, long nowMs) {
         Integer chosen = delivery.message().partition();
         if (chosen != null && chosen >= topic.partitions() && delivery.attempt() == 1) {
             deadLetter(
@@ -62,7 +59,7 @@ public final class OutputForwarder {
                             "partition " + chosen + " was asked for, but " + topic.topic() + " has "
                                     + topic.partitions()
                                     + ", from 0; add partitions and replay this, or name another"));
-            return false;
+            return;
         }
         byte[] key = delivery.key().array();
         byte[] value = ByteString.unwrap(delivery.message().payload());
@@ -75,27 +72,26 @@ public final class OutputForwarder {
                             ErrorCode.TOO_LARGE,
                             "the delivery takes " + bytes + " bytes, and " + topic.topic() + " accepts "
                                     + topic.maxRecordBytes() + "; raise its max.message.bytes and replay this"));
-            return false;
+            return;
         }
         int partition = chosen != null && chosen < topic.partitions()
                 ? chosen
                 : topic.partitions() == 1 ? 0 : TopicNames.home(delivery.key(), topic.partitions());
         context.forward(new Record<>(key, new OutputRecord(topic.topic(), partition, value), nowMs, headers));
-        history.delivered(delivery, topic.topic(), nowMs);
-        return true;
+        events.delivered(delivery, topic.topic(), nowMs);
     }
 
     void deadLetter(Delivery delivery, Refusal refusal) {
-        deadLetter(DeadLetterRecords.failed(delivery, refusal, deadLetterBytes()), refusal);
-        history.deadLettered(delivery, refusal.code());
+        sendDeadLetter(DeadLetterRecords.failed(delivery, refusal, deadLetterBytes()));
+        events.deadLettered(delivery, refusal.code());
     }
 
     void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
         String source = DeliveryRecords.position(record);
         RecordParts letter = DeadLetterRecords.refused(
                 record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
-        deadLetter(letter, refusal);
-        history.refused(letter, refusal.code());
+        sendDeadLetter(letter);
+        events.refused(letter, refusal.code());
     }
 
     void sendInternal(int partition, ByteString id, InternalCommand internalCommand) {
@@ -112,9 +108,8 @@ public final class OutputForwarder {
     }
 
     /** Dead letters share one partition, so that they can be read in the order they happened. */
-    private void deadLetter(RecordParts letter, Refusal refusal) {
+    private void sendDeadLetter(RecordParts letter) {
         OutputRecord outputRecord = new OutputRecord(installation.names().deadLetters(), 0, letter.value());
         context.forward(new Record<>(letter.key(), outputRecord, clock.millis(), letter.headers()));
-        counts.deadLetter(refusal.code());
     }
 }

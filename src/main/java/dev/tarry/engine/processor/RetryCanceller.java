@@ -39,8 +39,7 @@ final class RetryCanceller {
     private final ScheduleStore store;
     private final CommittedState committed;
     private final SettledCommands settled;
-    private final UncommittedMetrics counts;
-    private final HistoryWriter history;
+    private final ScheduleEventListener events;
 
     // A route goes through these three in turn, with the time of its oldest cancel. A scan sees only committed rows.
     private final Map<Route, Long> toCommit = new HashMap<>();
@@ -51,11 +50,10 @@ final class RetryCanceller {
     private QueuePosition scannedTo = QueuePosition.START;
     private QueuePosition expiredTo = QueuePosition.START;
 
-    RetryCanceller(ScheduleStore store, SettledCommands settled, UncommittedMetrics counts, HistoryWriter history) {
+    RetryCanceller(ScheduleStore store, SettledCommands settled, ScheduleEventListener events) {
         this.store = store;
         this.settled = settled;
-        this.counts = counts;
-        this.history = history;
+        this.events = events;
         committed = store.committed();
         if (store.hasRetryCancels()) {
             // The partition's last owner may not have finished.
@@ -102,8 +100,7 @@ final class RetryCanceller {
                 && (waiting.appendedAtMs() <= cancel.appendedAtMs()
                         || (waiting.retry() && cancel.coversDueTime(delivery.dueAtMs())));
         if (ends) {
-            counts.cancelled++;
-            history.cancelled(delivery);
+            events.cancelled(delivery);
         }
         return ends;
     }

@@ -21,7 +21,7 @@ final class ScheduleEditor {
     private final WrittenOrder order;
     private final SettledCommands settled;
     private final RetryCanceller retries;
-    private final HistoryWriter history;
+    private final ScheduleEventListener events;
     private final Limits limits;
 
     ScheduleEditor(
@@ -29,13 +29,13 @@ final class ScheduleEditor {
             WrittenOrder order,
             SettledCommands settled,
             RetryCanceller retries,
-            HistoryWriter history,
+            ScheduleEventListener events,
             Limits limits) {
         this.store = store;
         this.order = order;
         this.settled = settled;
         this.retries = retries;
-        this.history = history;
+        this.events = events;
         this.limits = limits;
     }
 
@@ -60,11 +60,11 @@ final class ScheduleEditor {
         if (found == null) {
             return settled.isSettled(position) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
         } else if (after == null) {
-            history.write("ended", found);
+            events.ended(found);
             return AppliedCommand.ENDED;
         } else if (before != null) {
             boolean moves = change.setsTime() || change.byMs() != null;
-            history.changes(place.later().isEmpty() && coming != null ? coming : before, after, moves);
+            events.changed(place.later().isEmpty() && coming != null ? coming : before, after, moves);
         }
         return new AppliedCommand(WriteOutcome.CHANGED, after);
     }
@@ -82,7 +82,7 @@ final class ScheduleEditor {
         Schedule coming = pending.schedule().skippingPausedOccurrences(nowMs);
         if (coming == null) {
             order.fired(pending, null);
-            history.write("ended", pending.schedule());
+            events.ended(pending.schedule());
             return AppliedCommand.ENDED;
         } else if (extra) {
             // It has no number, so that a consumer which drops duplicates by their number does not drop the next.

@@ -25,7 +25,6 @@ final class ScheduleFirer {
     private final RetryCanceller retries;
     private final OutputForwarder output;
     private final UnappliedInputCheck input;
-    private final UncommittedMetrics counts;
     private final OpenTransaction transaction;
 
     /** What firing has added to the open transaction. Input is not counted, so that it cannot starve firing. */
@@ -49,14 +48,12 @@ final class ScheduleFirer {
             RetryCanceller retries,
             OutputForwarder output,
             UnappliedInputCheck input,
-            UncommittedMetrics counts,
             OpenTransaction transaction) {
         this.store = store;
         this.applier = applier;
         this.retries = retries;
         this.output = output;
         this.input = input;
-        this.counts = counts;
         this.transaction = transaction;
     }
 
@@ -88,8 +85,8 @@ final class ScheduleFirer {
                 output.deadLetter(delivery, expired(nowMs - delivery.dueAtMs(), expireAfterMs));
             } else if (!permit.test(queuedAtMs)) {
                 return false;
-            } else if (output.deliver(delivery, topic, nowMs) && delivery.attempt() == 1) {
-                counts.delivered(delivery.route(), delivery.dueAtMs());
+            } else {
+                output.deliver(delivery, topic, nowMs);
             }
             return true;
         });

@@ -87,12 +87,16 @@ public final class SchedulerProcessorSupplier
         UncommittedMetrics counts = new UncommittedMetrics();
         PartitionIdGenerator ids = new PartitionIdGenerator(partition, installation.partitions());
         SettledCommands settled = new SettledCommands(catchUp, installation.partitions());
-        HistoryWriter history = new HistoryWriter(context, installation, routes, controls, clock.clock(), counts);
-        OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), counts, history);
+        ScheduleEventListener events = new ScheduleEventListener(
+                new HistoryWriter(context, installation, routes, controls),
+                counts,
+                partition,
+                offsets.input.outcomes,
+                clock.clock());
+        OutputForwarder output = new OutputForwarder(context, installation, routes, clock.clock(), events);
         WrittenOrder order = new WrittenOrder(store, settled);
-        RetryCanceller retries = new RetryCanceller(store, settled, counts, history);
-        CommandApplier applier = new CommandApplier(
-                store, order, settled, ids, counts, history, new OutcomeReviser(partition, offsets.input.outcomes));
+        RetryCanceller retries = new RetryCanceller(store, settled, events);
+        CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
         CommandHandler commands = new CommandHandler(
                 installation.names().schedules(),
                 settings.limits(),
@@ -102,14 +106,14 @@ public final class SchedulerProcessorSupplier
                 offsets,
                 settled,
                 applier,
-                new ScheduleEditor(store, order, settled, retries, history, settings.limits()),
+                new ScheduleEditor(store, order, settled, retries, events, settings.limits()),
                 retries,
                 output,
-                counts,
+                events,
                 warnings,
                 metrics.senderTimestamps);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
-        ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, counts, pacer.transaction());
+        ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, pacer.transaction());
         RouteGate gate = new RouteGate(controls, limiter);
         onClose.onClose(() -> gate.settle(false));
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(
