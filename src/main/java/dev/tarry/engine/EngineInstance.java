@@ -11,6 +11,8 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.OverdueRoutes;
+import dev.tarry.engine.query.Queries;
+import dev.tarry.engine.query.RouteProblems;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaVersionCheck;
 import dev.tarry.loop.ClockSteps;

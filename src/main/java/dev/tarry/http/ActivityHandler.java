@@ -1,7 +1,7 @@
 package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.engine.metrics.RecentActivity;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.cluster.ActivityQuery;

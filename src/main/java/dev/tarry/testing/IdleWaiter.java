@@ -2,7 +2,7 @@ package dev.tarry.testing;
 
 import dev.tarry.engine.EngineInstance;
 import dev.tarry.engine.Health;
-import dev.tarry.engine.Queries;
+import dev.tarry.engine.query.Queries;
 import dev.tarry.error.Refusal;
 import dev.tarry.store.QueuePosition;
 import java.time.Clock;

@@ -2,6 +2,8 @@ package dev.tarry.engine.metrics;
 
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.controls.RouteControls;
+import dev.tarry.engine.query.ActivePartitions;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.store.CommittedState;
 import io.micrometer.core.instrument.Counter;

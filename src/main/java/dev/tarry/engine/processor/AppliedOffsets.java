@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.Entry;
 import dev.tarry.store.ScheduleStore;

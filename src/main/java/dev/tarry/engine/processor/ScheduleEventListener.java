@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetter;

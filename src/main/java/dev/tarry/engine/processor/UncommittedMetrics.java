@@ -1,7 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.metrics.RecentActivity;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.schedule.Route;
 import java.time.Clock;

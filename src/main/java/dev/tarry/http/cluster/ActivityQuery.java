@@ -4,7 +4,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
-import dev.tarry.engine.metrics.RecentActivity;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.http.server.ApiJson;
 import java.io.IOException;
 import java.util.List;

@@ -1,7 +1,7 @@
 package dev.tarry.http.cluster;
 
 import dev.tarry.access.Grant;
-import dev.tarry.engine.Queries;
+import dev.tarry.engine.query.Queries;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.cluster.PeerQuery.Rows;

@@ -4,7 +4,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
-import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.PercentEncoding;
 import dev.tarry.schedule.ByteString;

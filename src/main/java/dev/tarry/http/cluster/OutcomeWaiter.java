@@ -1,7 +1,7 @@
 package dev.tarry.http.cluster;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.engine.metrics.RecentOutcomes;
+import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;

@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
-import dev.tarry.engine.Queries;
+import dev.tarry.engine.query.Queries;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;

@@ -4,7 +4,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.Grant;
-import dev.tarry.engine.Queries;
+import dev.tarry.engine.query.Queries;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.Route;
 import java.io.IOException;

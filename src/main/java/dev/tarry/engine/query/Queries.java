@@ -1,9 +1,6 @@
-package dev.tarry.engine;
+package dev.tarry.engine.query;
 
 import dev.tarry.config.HostPort;
-import dev.tarry.engine.metrics.ActivePartitions;
-import dev.tarry.engine.metrics.RecentActivity;
-import dev.tarry.engine.metrics.RecentOutcomes;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -38,7 +35,7 @@ public final class Queries {
     private final HostInfo self;
     private final RouteProblems problems;
 
-    Queries(
+    public Queries(
             Supplier<KafkaStreams> streams,
             ActivePartitions active,
             RecentActivity activity,

@@ -1,4 +1,4 @@
-package dev.tarry.engine;
+package dev.tarry.engine.query;
 
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.RouteControls;
@@ -7,7 +7,7 @@ import dev.tarry.topics.routes.RouteDirectory;
 import org.jspecify.annotations.Nullable;
 
 /** What keeps one route from delivering on this instance. Some causes show only where the deliveries are tried. */
-record RouteProblems(RouteDirectory routes, RouteControls controls, ClusterRateLimiter limiter) {
+public record RouteProblems(RouteDirectory routes, RouteControls controls, ClusterRateLimiter limiter) {
     /**
      * The cause and the remedy, or null.
      *

@@ -1,4 +1,4 @@
-package dev.tarry.engine.metrics;
+package dev.tarry.engine.query;
 
 import dev.tarry.schedule.Route;
 import java.util.ArrayDeque;
@@ -50,7 +50,7 @@ public final class RecentActivity {
     private final LongSupplier nanoClock;
     private final Deque<Second> seconds = new ArrayDeque<>();
 
-    RecentActivity(LongSupplier nanoClock) {
+    public RecentActivity(LongSupplier nanoClock) {
         this.nanoClock = nanoClock;
     }
 

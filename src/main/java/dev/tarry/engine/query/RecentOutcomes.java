@@ -1,4 +1,4 @@
-package dev.tarry.engine.metrics;
+package dev.tarry.engine.query;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.WriteOutcome;

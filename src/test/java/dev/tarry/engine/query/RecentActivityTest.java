@@ -1,4 +1,4 @@
-package dev.tarry.engine.metrics;
+package dev.tarry.engine.query;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

@@ -1,4 +1,4 @@
-package dev.tarry.engine.metrics;
+package dev.tarry.engine.query;
 
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StoreException;
@@ -43,7 +43,7 @@ public final class ActivePartitions {
     }
 
     /** A partition that is leaving counts as nothing: its next owner reports it. */
-    long sum(ToLongFunction<CommittedState> figure) {
+    public long sum(ToLongFunction<CommittedState> figure) {
         return partitions.values().stream()
                 .mapToLong(active -> orZero(figure, active.state()))
                 .sum();
