@@ -10,8 +10,10 @@ import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.metrics.OverdueRoutes;
+import dev.tarry.engine.metrics.PendingGauges;
+import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.Queries;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.engine.query.RouteProblems;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaVersionCheck;
@@ -67,24 +69,36 @@ public final class EngineInstance implements AutoCloseable {
         controls =
                 resources.add(new ControlsReader(settings, installation, optionalTopics, routes, registry, supervisor));
         controls.start();
-        EngineMetrics metrics = resources.add(new EngineMetrics(registry, corrected, controls));
-        senderTimestamps = metrics.senderTimestamps;
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry));
+        senderTimestamps = new SenderTimestamps(metrics.createTimeRecords);
         limiter = resources.add(new ClusterRateLimiter(
                 settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
         EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
+        ActivePartitions active = new ActivePartitions();
+        RecentActivity activity = new RecentActivity(System::nanoTime);
+        new PendingGauges(active, corrected, controls, limiter::waitsForTurn).register(metrics);
         runner = resources.add(new StreamsRunner(
                 new EngineParts(
-                        settings, engineClock, routes, controls, limiter, metrics, supervisor, this::describeHold),
+                        settings,
+                        engineClock,
+                        routes,
+                        controls,
+                        limiter,
+                        metrics,
+                        senderTimestamps,
+                        active,
+                        activity,
+                        supervisor,
+                        this::describeHold),
                 installation));
         queries = new Queries(
                 () -> runner.session().streams,
-                metrics.active,
-                metrics.activity,
+                active,
+                activity,
                 installation.partitions(),
                 settings.advertised(),
                 new RouteProblems(routes, controls, limiter));
         registerGauges(metrics);
-        new OverdueRoutes(metrics, corrected, controls, limiter).register();
     }
 
     public static EngineInstance start(Settings settings, MeterRegistry registry) {

@@ -1,10 +1,13 @@
 package dev.tarry.engine;
 
 import dev.tarry.clock.EngineClock;
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.RouteControls;
 import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.query.ActivePartitions;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.routes.RouteDirectory;
 import java.util.function.Supplier;
@@ -22,5 +25,8 @@ record EngineParts(
         RouteControls controls,
         ClusterRateLimiter limiter,
         EngineMetrics metrics,
+        SenderTimestamps senderTimestamps,
+        ActivePartitions active,
+        RecentActivity activity,
         Supervisor supervisor,
         Supplier<@Nullable String> hold) {}

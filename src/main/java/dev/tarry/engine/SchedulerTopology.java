@@ -1,7 +1,8 @@
 package dev.tarry.engine;
 
 import dev.tarry.engine.processor.OutputForwarder;
-import dev.tarry.engine.processor.SchedulerProcessorSupplier;
+import dev.tarry.engine.processor.SchedulerProcessor;
+import dev.tarry.engine.processor.TaskDependencies;
 import dev.tarry.engine.streams.ExplicitPartitioner;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.TopicNames;
@@ -18,15 +19,16 @@ import org.apache.kafka.streams.processor.TopicNameExtractor;
 final class SchedulerTopology {
     private SchedulerTopology() {}
 
-    static Topology build(TopicNames names, SchedulerProcessorSupplier scheduler, StateFolders folders) {
+    static Topology build(TaskDependencies shared) {
+        TopicNames names = shared.installation().names();
         Serializer<OutputForwarder.OutputRecord> contents = (topic, outputRecord) -> outputRecord.value();
         StreamPartitioner<byte[], OutputForwarder.OutputRecord> addressed =
                 new ExplicitPartitioner<>((key, outputRecord) -> outputRecord.partition());
         return new Topology()
                 .addSource("input", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.schedules())
                 .addSource("internal", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.internal())
-                .addProcessor("scheduler", scheduler, "input", "internal")
-                .addStateStore(folders.builder(), "scheduler")
+                .addProcessor("scheduler", SchedulerProcessor.supplier(shared), "input", "internal")
+                .addStateStore(shared.folders().builder(), "scheduler")
                 .addSink("output", new ByAddress(), new ByteArraySerializer(), contents, addressed, "scheduler");
     }
 

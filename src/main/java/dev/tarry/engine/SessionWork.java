@@ -3,6 +3,7 @@ package dev.tarry.engine;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.progress.StallDetector;
+import dev.tarry.engine.query.Queries;
 import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.CommittedState;
@@ -11,6 +12,7 @@ import dev.tarry.store.StoreException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.KafkaStreams;
 import org.jspecify.annotations.Nullable;
@@ -21,9 +23,9 @@ record SessionWork(
         KafkaStreams streams,
         EngineClientSupplier clients,
         CatchUpMonitor catchUp,
-        StreamsFailureHandler failures)
+        StreamsFailureHandler failures,
+        AtomicLong restored)
         implements StallDetector.Work {
-    private static final long OVERDUE_MS = 1_000;
 
     @Override
     public boolean isInContact() {
@@ -38,12 +40,12 @@ record SessionWork(
 
     @Override
     public long restoredRecords() {
-        return parts.metrics().activeRestoredRecords();
+        return restored.get();
     }
 
     @Override
     public Set<Integer> partitions() {
-        return parts.metrics().active.numbers();
+        return parts.active().numbers();
     }
 
     @Override
@@ -60,11 +62,11 @@ record SessionWork(
 
     @Override
     public Map<?, ?> overdueQueues(int partition) {
-        CommittedState state = parts.metrics().active.get(partition);
+        CommittedState state = parts.active().get(partition);
         try {
             return state == null
                     ? Map.of()
-                    : state.dueQueues(this::mustNotWait, parts.clock().clock().millis() - OVERDUE_MS);
+                    : state.dueQueues(this::mustNotWait, parts.clock().clock().millis() - Queries.OVERDUE_MS);
         } catch (StoreException closedOrFailing) {
             return Map.of();
         }

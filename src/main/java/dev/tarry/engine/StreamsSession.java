@@ -6,8 +6,9 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
 import dev.tarry.engine.catchup.ExpiredTransactionAborter;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.SchedulerProcessorSupplier;
+import dev.tarry.engine.processor.TaskDependencies;
 import dev.tarry.engine.progress.StallDetector;
+import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.streams.EngineClientSupplier;
 import dev.tarry.engine.streams.MonotonicTime;
 import dev.tarry.engine.streams.OwnTopicsMonitor;
@@ -25,6 +26,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.apache.kafka.common.TopicPartition;
@@ -52,6 +54,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
     private final CloseStack resources;
     private final RouteDirectory routes;
     private final EngineMetrics metrics;
+    private final ActivePartitions active;
     private final PacerRegistry pacers;
     private final StreamsFailureHandler failures;
     private final EngineClientSupplier clients;
@@ -60,6 +63,10 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
     private final int threads;
     private final Runnable onRestartWanted;
     private final AtomicReference<@Nullable String> restartReason = new AtomicReference<>();
+
+    /** Counted apart from the meter, which a user's registry may ignore or reset. */
+    private final AtomicLong restoredForActive = new AtomicLong();
+
     private volatile Set<String> deletedTopics = Set.of();
 
     /** Once this session has been given up, how it ends no longer matters. */
@@ -74,6 +81,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
         this.installation = installation;
         routes = parts.routes();
         metrics = parts.metrics();
+        active = parts.active();
         this.resources = resources;
         Consumer<StartupException> fail = failure -> {
             if (!abandoned) {
@@ -101,7 +109,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 folders,
                 catchUp::needsInputPaused);
         routes.whenUnavailable(clients::failTransactionsWriting);
-        SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
+        TaskDependencies shared = new TaskDependencies(
                 settings,
                 installation,
                 clock,
@@ -112,12 +120,12 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 folders,
                 pacers,
                 metrics,
+                parts.senderTimestamps(),
+                active,
+                parts.activity(),
                 clients::seekToBeginning);
         streams = new KafkaStreams(
-                SchedulerTopology.build(installation.names(), processors, folders),
-                streamsSettings.properties(),
-                clients,
-                new MonotonicTime());
+                SchedulerTopology.build(shared), streamsSettings.properties(), clients, new MonotonicTime());
         resources.onClose(() -> streams.close(CloseOptions.timeout(CLOSE_TIMEOUT)
                 .withGroupMembershipOperation(
                         streamsSettings.leavesGroupOnClose()
@@ -132,7 +140,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 aborter.lookNow();
             }
         });
-        stalls = new StallDetector(supervisor.clock(), new SessionWork(parts, streams, clients, catchUp, failures));
+        stalls = new StallDetector(
+                supervisor.clock(), new SessionWork(parts, streams, clients, catchUp, failures, restoredForActive));
         HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
         aborter.start(
                 () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),
@@ -203,7 +212,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
             return new Health(true, false, "Kafka does not answer");
         } else if (state != KafkaStreams.State.RUNNING) {
             return new Health(true, false, "joining the group, or restoring state");
-        } else if (lastFailure != null && metrics.active.size() > 0) {
+        } else if (lastFailure != null && active.size() > 0) {
             return new Health(true, false, "the last transaction failed: " + lastFailure);
         }
         String unchecked = routes.unjudged();
@@ -244,7 +253,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
 
         @Override
         public void onBatchRestored(TopicPartition partition, String store, long endOffset, long records) {
-            metrics.restoredForActive(records);
+            metrics.activeRestored.increment((double) records);
+            restoredForActive.addAndGet(records);
         }
 
         @Override

@@ -2,11 +2,15 @@ package dev.tarry.engine;
 
 import dev.tarry.clock.ClockCheck;
 import dev.tarry.clock.EngineClock;
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.catchup.UnappliedCommands;
 import dev.tarry.engine.metrics.EngineMetrics;
-import dev.tarry.engine.processor.SchedulerProcessorSupplier;
+import dev.tarry.engine.metrics.PendingGauges;
+import dev.tarry.engine.processor.TaskDependencies;
+import dev.tarry.engine.query.ActivePartitions;
+import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.fixtures.Scratch;
@@ -94,7 +98,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
             return this;
         }
     };
-    private final EngineMetrics engineMetrics = new EngineMetrics(metrics, clock, controls);
+    private final EngineMetrics engineMetrics = new EngineMetrics(metrics);
+    private final ActivePartitions active = new ActivePartitions();
     private long elapsedNanos;
     private StateFolders folders;
     private TopologyTestDriver driver;
@@ -106,6 +111,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     TopologyDriverFixture(int partitions) {
         installation = new Installation(NAMES, partitions, 1, 1 << 20, Map.of(), Uuid.randomUuid());
         unapplied = new UnappliedCommands(partitions, Long.MAX_VALUE);
+        new PendingGauges(active, clock, controls, (route, queue) -> false).register(engineMetrics);
         start();
     }
 
@@ -156,7 +162,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
 
     private void start() {
         folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {});
-        SchedulerProcessorSupplier processors = new SchedulerProcessorSupplier(
+        TaskDependencies shared = new TaskDependencies(
                 settings,
                 installation,
                 new EngineClock(clock, appendTimeMs -> appendTimeMs, ClockCheck.disabled()),
@@ -167,8 +173,11 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
                 folders,
                 new PacerRegistry(clock, () -> elapsedNanos, 0),
                 engineMetrics,
+                new SenderTimestamps(engineMetrics.createTimeRecords),
+                active,
+                new RecentActivity(() -> elapsedNanos),
                 partition -> {});
-        topology = SchedulerTopology.build(NAMES, processors, folders);
+        topology = SchedulerTopology.build(shared);
         driver = new TopologyTestDriver(topology, new StreamsSettings(settings, installation).properties());
         advance(0);
     }
@@ -249,7 +258,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     CommittedState state() {
-        return engineMetrics.active.get(0);
+        return active.get(0);
     }
 
     @Override

@@ -1,57 +1,40 @@
 package dev.tarry.engine.metrics;
 
-import dev.tarry.clock.SenderTimestamps;
-import dev.tarry.controls.RouteControls;
-import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
-import dev.tarry.store.CommittedState;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
-import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 
 /** The engine's metrics. Their names are a promise to users. */
 public final class EngineMetrics implements AutoCloseable {
-    static final long OVERDUE_MS = 1_000;
-    private static final long MAX_OVERDUE_COUNTED = 10_000;
-
-    /** What the gauges of pending schedules are read from. */
-    public final ActivePartitions active = new ActivePartitions();
-
-    /** What the console's rates are read from. */
-    public final RecentActivity activity = new RecentActivity(System::nanoTime);
-
     public final Counter accepted;
     public final Counter replaced;
     public final Counter cancelled;
     public final Counter forwarded;
     public final Counter deliveries;
     public final Counter restored;
+    public final Counter activeRestored;
 
     public final Counter warnings;
     public final Counter droppedEvents;
     public final Counter catchUpTimeouts;
     public final Counter inputLost;
     public final Counter createTimeRecords;
-    public final SenderTimestamps senderTimestamps;
     public final Counter transactions;
     public final Counter transactionFailures;
     public final Counter streamsRestarts;
     public final Timer lateness;
-    private final Counter activeRestored;
-    private final AtomicLong activeRestoredRecords = new AtomicLong();
     private final MeterRegistry registry;
     private final List<Gauge> gauges = new ArrayList<>();
 
-    public EngineMetrics(MeterRegistry registry, Clock clock, RouteControls controls) {
+    public EngineMetrics(MeterRegistry registry) {
         this.registry = registry;
         accepted = counter("tarry.schedules.accepted", "Schedules accepted");
         replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
@@ -71,7 +54,6 @@ public final class EngineMetrics implements AutoCloseable {
         createTimeRecords = counter(
                 "tarry.create.time.records",
                 "Records that had their sender's timestamp, on a topic that needs LogAppendTime");
-        senderTimestamps = new SenderTimestamps(createTimeRecords);
         transactions = counter("tarry.transactions", "Transactions committed");
         transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
         streamsRestarts =
@@ -94,30 +76,6 @@ public final class EngineMetrics implements AutoCloseable {
                         ErrorCode.ROUTE_UNAVAILABLE,
                         ErrorCode.EXPIRED)
                 .forEach(this::deadLetters);
-        gauge("tarry.engine.partitions", "Partitions that this instance fires", active::size);
-        gauge(
-                "tarry.schedules.pending",
-                "Schedules pending in those partitions",
-                () -> active.sum(CommittedState::pending));
-        gauge(
-                "tarry.retrying",
-                "Retries and replays that wait in those partitions",
-                () -> active.sum(CommittedState::retrying));
-        gauge(
-                "tarry.schedules.overdue",
-                "Pending schedules that are over a second late and not paused, counted up to 10,000 a partition",
-                () -> active.sum(state -> state.countDue(
-                        route -> !controls.of(route).paused(), clock.millis() - OVERDUE_MS, MAX_OVERDUE_COUNTED)));
-    }
-
-    public void restoredForActive(long records) {
-        activeRestored.increment((double) records);
-        activeRestoredRecords.addAndGet(records);
-    }
-
-    /** Counted apart from the meter, which a user's registry may ignore or reset. */
-    public long activeRestoredRecords() {
-        return activeRestoredRecords.get();
     }
 
     public Counter deadLetters(ErrorCode code) {

@@ -57,10 +57,7 @@ final class CommandHandler {
     private final List<String> warnings = new ArrayList<>();
 
     CommandHandler(
-            String inputTopic,
-            Limits limits,
-            EngineClock clock,
-            RouteTopics routes,
+            TaskDependencies shared,
             PartitionIdGenerator ids,
             AppliedOffsets offsets,
             SettledCommands settled,
@@ -69,13 +66,12 @@ final class CommandHandler {
             RetryCanceller retries,
             OutputForwarder output,
             ScheduleEventListener events,
-            LogRateLimiter warningLog,
-            SenderTimestamps senderTimestamps) {
-        this.inputTopic = inputTopic;
-        this.limits = limits;
-        this.decoder = new CommandDecoder(limits, ids::next, warnings::add);
-        this.clock = clock;
-        this.routes = routes;
+            LogRateLimiter warningLog) {
+        inputTopic = shared.installation().names().schedules();
+        limits = shared.settings().limits();
+        decoder = new CommandDecoder(limits, ids::next, warnings::add);
+        clock = shared.clock();
+        routes = shared.routes();
         this.ids = ids;
         this.offsets = offsets;
         this.settled = settled;
@@ -85,7 +81,7 @@ final class CommandHandler {
         this.output = output;
         this.events = events;
         this.warningLog = warningLog;
-        this.senderTimestamps = senderTimestamps;
+        senderTimestamps = shared.senderTimestamps();
     }
 
     /** Takes records of one partition. Returns whether it forwarded a command that should be committed at once. */

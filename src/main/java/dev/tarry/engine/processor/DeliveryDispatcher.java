@@ -1,6 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.clock.EngineClock;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.engine.streams.FiringResult;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -61,7 +62,10 @@ final class DeliveryDispatcher {
     private final RouteTopics routes;
     private final RouteGate gate;
     private final EngineClock clock;
+
+    /** How long schedules wait for a topic that cannot be written. */
     private final long holdMs;
+
     private final TimingWheel<DueQueue> wheel;
     private final WakeUpQueue<DueQueue> retries;
     private final Set<DueQueue> newlyDue = new LinkedHashSet<>();
@@ -75,23 +79,19 @@ final class DeliveryDispatcher {
     /** What the first backlog has left of a turn that it has begun. */
     private int turnLeft;
 
-    /** @param holdMs how long schedules wait for a topic that cannot be written */
     DeliveryDispatcher(
+            TaskDependencies shared,
             ScheduleFirer firer,
             UnappliedInputCheck input,
-            RouteTopics routes,
             RouteGate gate,
-            EngineClock clock,
-            LongSupplier nanoClock,
-            long tickMs,
-            long holdMs) {
+            LongSupplier nanoClock) {
         this.firer = firer;
         this.input = input;
-        this.routes = routes;
+        routes = shared.routes();
         this.gate = gate;
-        this.clock = clock;
-        this.holdMs = holdMs;
-        wheel = new TimingWheel<>(tickMs);
+        clock = shared.clock();
+        holdMs = shared.settings().get(SettingKeys.ROUTE_HOLD).toMillis();
+        wheel = new TimingWheel<>(shared.settings().get(SettingKeys.TICK_MS));
         retries = new WakeUpQueue<>(nanoClock);
     }
 

@@ -6,7 +6,6 @@ import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import dev.tarry.topics.routes.RouteTopics;
-import dev.tarry.topics.setup.Installation;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
 
@@ -21,16 +20,12 @@ final class HistoryWriter {
     private final RouteControls controls;
     private int topicPartitions;
 
-    HistoryWriter(
-            ProcessorContext<byte[], OutputForwarder.OutputRecord> context,
-            Installation installation,
-            RouteTopics routes,
-            RouteControls controls) {
+    HistoryWriter(ProcessorContext<byte[], OutputForwarder.OutputRecord> context, TaskDependencies shared) {
         this.context = context;
-        this.routes = routes;
-        this.controls = controls;
-        topic = installation.names().events();
-        topicPartitions = installation.partitions();
+        routes = shared.routes();
+        controls = shared.controls();
+        topic = shared.installation().names().events();
+        topicPartitions = shared.installation().partitions();
     }
 
     boolean isOn(Route route) {

@@ -35,17 +35,13 @@ public final class OutputForwarder {
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
 
     OutputForwarder(
-            ProcessorContext<byte[], OutputRecord> context,
-            Installation installation,
-            RouteTopics routes,
-            Clock clock,
-            ScheduleEventListener events) {
+            ProcessorContext<byte[], OutputRecord> context, TaskDependencies shared, ScheduleEventListener events) {
         this.events = events;
         this.context = context;
-        this.installation = installation;
-        this.internalTopic = installation.names().internal();
-        this.routes = routes;
-        this.clock = clock;
+        installation = shared.installation();
+        internalTopic = installation.names().internal();
+        routes = shared.routes();
+        clock = shared.clock().clock();
     }
 
     /** What the broker would refuse becomes a dead letter, since that write would fail the whole transaction. */

@@ -1,34 +1,53 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.query.ActivePartitions;
+import dev.tarry.engine.streams.StreamThreadPacer;
 import dev.tarry.kafka.CloseStack;
+import dev.tarry.loop.LogRateLimiter;
+import dev.tarry.schedule.CommandPosition;
+import dev.tarry.store.ScheduleStore;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.Installation;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.Objects;
-import java.util.function.BiFunction;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.processor.PunctuationType;
 import org.apache.kafka.streams.processor.api.Processor;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.processor.api.ProcessorSupplier;
 import org.apache.kafka.streams.processor.api.Record;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** The Streams processor. Streams initializes it each time its task becomes active, and nothing carries over. */
-final class SchedulerProcessor implements Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
+/** The Streams processor. It builds a task's objects each time the task becomes active, so nothing carries over. */
+public final class SchedulerProcessor implements Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
+    private static final Logger LOG = LoggerFactory.getLogger(SchedulerProcessor.class);
+
     /** As often as Streams allows. The thread's pacer decides how often it really runs, and how often it fires. */
     private static final Duration EVERY_LOOP = Duration.ofMillis(1);
 
-    private final BiFunction<ProcessorContext<byte[], OutputForwarder.OutputRecord>, CloseStack, PartitionScheduler>
-            startTask;
+    private final TaskDependencies shared;
+    private final LogRateLimiter warningLog;
     private final CloseStack onClose = new CloseStack();
     private @Nullable PartitionScheduler task;
 
-    SchedulerProcessor(
-            BiFunction<ProcessorContext<byte[], OutputForwarder.OutputRecord>, CloseStack, PartitionScheduler>
-                    startTask) {
-        this.startTask = startTask;
+    private SchedulerProcessor(TaskDependencies shared, LogRateLimiter warningLog) {
+        this.shared = shared;
+        this.warningLog = warningLog;
+    }
+
+    public static ProcessorSupplier<byte[], byte[], byte[], OutputForwarder.OutputRecord> supplier(
+            TaskDependencies shared) {
+        LogRateLimiter warningLog = new LogRateLimiter();
+        return () -> new SchedulerProcessor(shared, warningLog);
     }
 
     @Override
     public void init(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
-        PartitionScheduler started = startTask.apply(context, onClose);
+        PartitionScheduler started = startTask(context);
         // Streams keeps the punctuators of a task that it suspends and then resumes.
         onClose.onClose(
                 context.schedule(EVERY_LOOP, PunctuationType.WALL_CLOCK_TIME, unused -> started.punctuate())::cancel);
@@ -44,5 +63,78 @@ final class SchedulerProcessor implements Processor<byte[], byte[], byte[], Outp
     public void close() {
         onClose.close();
         task = null;
+    }
+
+    private PartitionScheduler startTask(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
+        CatchUpGate catchUp = shared.catchUp();
+        Clock clock = shared.clock().clock();
+        int partitions = shared.installation().partitions();
+        int partition = context.taskId().partition();
+        StreamThreadPacer pacer = shared.pacers().current();
+        TaskTransaction transaction = new TaskTransaction(pacer.transaction());
+        onClose.onClose(transaction::close);
+        ScheduleStore store = shared.folders().activate(context, transaction);
+        AppliedOffsets offsets = resume(store, partition);
+
+        UncommittedMetrics counts = new UncommittedMetrics();
+        PartitionIdGenerator ids = new PartitionIdGenerator(partition, partitions);
+        SettledCommands settled = new SettledCommands(catchUp, partitions);
+        ScheduleEventListener events = new ScheduleEventListener(
+                new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
+        OutputForwarder output = new OutputForwarder(context, shared, events);
+        WrittenOrder order = new WrittenOrder(store, settled);
+        RetryCanceller retries = new RetryCanceller(store, settled, events);
+        CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
+        ScheduleEditor editor = new ScheduleEditor(
+                store, order, settled, retries, events, shared.settings().limits());
+        CommandHandler commands =
+                new CommandHandler(shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);
+        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
+        ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, pacer.transaction());
+        RouteGate gate = new RouteGate(shared.controls(), shared.limiter());
+        onClose.onClose(() -> gate.settle(false));
+        DeliveryDispatcher dispatcher = new DeliveryDispatcher(shared, firer, input, gate, pacer.nanoClock());
+        store.watchQueues(dispatcher::onEarlierEntry);
+        transaction.onCommit(() -> {
+            firer.afterCommit();
+            gate.settle(true);
+            offsets.afterCommit();
+            counts.publish(shared.metrics(), shared.activity(), clock);
+        });
+        PartitionScheduler task =
+                new PartitionScheduler(context, clock, pacer, catchUp, store, commands, dispatcher, firer);
+
+        catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
+        ActivePartitions.Active committed =
+                new ActivePartitions.Active(store.committed(), offsets.input.outcomes, offsets.internal.outcomes);
+        shared.active().add(partition, committed);
+        pacer.add(task);
+        onClose.onClose(() -> {
+            pacer.remove(task);
+            shared.active().remove(partition, committed);
+            catchUp.report(partition, Long.MAX_VALUE, 0);
+        });
+        return task;
+    }
+
+    private AppliedOffsets resume(ScheduleStore store, int partition) {
+        Installation installation = shared.installation();
+        TopicNames names = installation.names();
+        AppliedOffsets offsets = new AppliedOffsets(
+                store,
+                installation.topicId(names.schedules()).toString(),
+                installation.topicId(names.internal()).toString(),
+                offset -> shared.catchUp().isSettled(new CommandPosition(partition, offset, 0)));
+        rewindIfRecreated(offsets.input, new TopicPartition(names.schedules(), partition));
+        rewindIfRecreated(offsets.internal, new TopicPartition(names.internal(), partition));
+        return offsets;
+    }
+
+    /** The group's offset may still be one from the deleted topic, and would skip the new one's first records. */
+    private void rewindIfRecreated(AppliedOffsets.Cursor cursor, TopicPartition partition) {
+        if (cursor.isOfDeletedTopic()) {
+            LOG.info("Reading {} from its beginning, because the topic was deleted and created again.", partition);
+            shared.seekToBeginning().accept(partition);
+        }
     }
 }

@@ -44,7 +44,7 @@ final class UncommittedMetrics {
         deadLetters.merge(code, 1, Integer::sum);
     }
 
-    void publish(EngineMetrics metrics, Clock clock) {
+    void publish(EngineMetrics metrics, RecentActivity activity, Clock clock) {
         metrics.accepted.increment(accepted);
         metrics.replaced.increment(replaced);
         metrics.cancelled.increment(cancelled);
@@ -59,7 +59,7 @@ final class UncommittedMetrics {
             countsOfDelivery[i].delivered(nowMs - dueTimesMs[i]);
         }
         if (!byRoute.isEmpty()) {
-            metrics.activity.add(byRoute);
+            activity.add(byRoute);
             byRoute.clear();
         }
         accepted = 0;

@@ -2,10 +2,12 @@ package dev.tarry.engine.query;
 
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StoreException;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.ToLongFunction;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The partitions that this instance fires, as opposed to those it restores or stands by for. */
@@ -42,18 +44,16 @@ public final class ActivePartitions {
         return partitions.size();
     }
 
-    /** A partition that is leaving counts as nothing: its next owner reports it. */
-    public long sum(ToLongFunction<CommittedState> figure) {
-        return partitions.values().stream()
-                .mapToLong(active -> orZero(figure, active.state()))
-                .sum();
-    }
-
-    private static long orZero(ToLongFunction<CommittedState> figure, CommittedState state) {
-        try {
-            return figure.applyAsLong(state);
-        } catch (StoreException e) {
-            return 0;
+    /** A partition that is leaving is left out: its next owner reports it. */
+    public <T> List<T> readEach(Function<CommittedState, T> query) {
+        List<T> results = new ArrayList<>();
+        for (Active active : partitions.values()) {
+            try {
+                results.add(query.apply(active.state()));
+            } catch (StoreException leaving) {
+                continue;
+            }
         }
+        return results;
     }
 }

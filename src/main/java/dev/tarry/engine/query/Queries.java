@@ -28,6 +28,12 @@ import org.jspecify.annotations.Nullable;
  * and never holds up firing. A partition that is not active here is refused as {@code unavailable}.
  */
 public final class Queries {
+    /** A schedule counts as overdue once it is this late. */
+    public static final long OVERDUE_MS = 1_000;
+
+    /** In each partition, since counting reads the rows. */
+    public static final long MAX_OVERDUE_COUNTED = 10_000;
+
     private final Supplier<KafkaStreams> streams;
     private final ActivePartitions active;
     private final RecentActivity activity;

@@ -22,8 +22,6 @@ import org.jspecify.annotations.Nullable;
  * @param only null for every route
  */
 public record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, RouteFiguresQuery.Figures>> {
-    private static final long OVERDUE_MS = 1_000;
-    private static final long MAX_COUNTED = 10_000;
 
     /** Counting reads the rows. After this long, a partition only tells whether a route has any that are overdue. */
     private static final long COUNTING_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
@@ -72,12 +70,12 @@ public record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<R
     public Map<Route, Figures> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
         Queries queries = local.queries();
         Map<Route, Figures> all = new TreeMap<>(Comparator.comparing(Route::key));
-        long untilMs = System.currentTimeMillis() - OVERDUE_MS;
+        long untilMs = System.currentTimeMillis() - Queries.OVERDUE_MS;
         long endNanos = System.nanoTime() + COUNTING_NANOS;
         for (int partition : partitions) {
             queries.counts(partition).forEach((route, pending) -> {
                 if (grant.allows(route) && (only == null || only.equals(route))) {
-                    long most = System.nanoTime() - endNanos < 0 ? MAX_COUNTED : 1;
+                    long most = System.nanoTime() - endNanos < 0 ? Queries.MAX_OVERDUE_COUNTED : 1;
                     long overdue = queries.countDue(partition, route, untilMs, most);
                     long nextDueMs = queries.nextDueMs(
                             partition,

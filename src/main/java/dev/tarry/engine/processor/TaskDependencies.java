@@ -1,0 +1,38 @@
+package dev.tarry.engine.processor;
+
+import dev.tarry.clock.EngineClock;
+import dev.tarry.clock.SenderTimestamps;
+import dev.tarry.config.Settings;
+import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.RouteControls;
+import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.query.ActivePartitions;
+import dev.tarry.engine.query.RecentActivity;
+import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.store.StateFolders;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.Installation;
+import java.util.function.Consumer;
+import org.apache.kafka.common.TopicPartition;
+
+/**
+ * What all the tasks of one run of Kafka Streams share.
+ *
+ * @param seekToBeginning acts on the calling stream thread's consumer
+ */
+public record TaskDependencies(
+        Settings settings,
+        Installation installation,
+        EngineClock clock,
+        RouteTopics routes,
+        RouteControls controls,
+        RateLimiter limiter,
+        CatchUpGate catchUp,
+        StateFolders folders,
+        PacerRegistry pacers,
+        EngineMetrics metrics,
+        SenderTimestamps senderTimestamps,
+        ActivePartitions active,
+        RecentActivity activity,
+        Consumer<TopicPartition> seekToBeginning) {}
