@@ -1,5 +1,7 @@
 package dev.tarry.access;
 
+import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Settings;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
@@ -11,6 +13,7 @@ import java.util.List;
 import java.util.Optional;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLEngine;
 import javax.net.ssl.TrustManager;
 
 /**
@@ -32,6 +35,11 @@ public final class ServerTls {
                 });
     }
 
+    /** From {@code tls.cert.file} and {@code tls.key.file}. */
+    public static Optional<ServerTls> load(Settings settings) {
+        return load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
+    }
+
     /**
      * Empty when neither file is set.
      *
@@ -47,24 +55,14 @@ public final class ServerTls {
         return Optional.of(new ServerTls(certFile.get(), keyFile.get()));
     }
 
-    /** {@link #load}, for a caller that needs only the context. */
-    public static Optional<SSLContext> serverContext(Optional<Path> certFile, Optional<Path> keyFile) {
-        return load(certFile, keyFile).map(tls -> tls.serverContext());
-    }
-
-    /** Each engine that it creates has the certificate that is current then. */
-    public SSLContext serverContext() {
-        return new DelegatingSslContext(() -> files.get().context());
-    }
-
     /**
-     * For a client that trusts only what these PEM certificates signed, for the names that it was signed for.
-     *
-     * @throws AccessException if the file cannot be used
+     * For a new connection, with the certificate that is current. A renewal replaces the whole context, and not only its key,
+     * which also drops the cached sessions through which a client could go on using the old certificate.
      */
-    public static SSLContext clientContext(Path caFile) {
-        List<X509Certificate> authorities = new PemFile(new SettingFile("the CA file", caFile)).certificates();
-        return trusting(PeerTrust.signedBy(authorities));
+    public SSLEngine newEngine() {
+        SSLEngine engine = files.get().context().createSSLEngine();
+        engine.setUseClientMode(false);
+        return engine;
     }
 
     /**
@@ -108,7 +106,7 @@ public final class ServerTls {
         }
     }
 
-    private static SSLContext trusting(TrustManager trust) {
+    static SSLContext trusting(TrustManager trust) {
         try {
             SSLContext context = SSLContext.getInstance("TLS");
             context.init(null, new TrustManager[] {trust}, null);

@@ -82,10 +82,7 @@ public final class Bridge implements AutoCloseable {
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
         resources.onClose(handshakes::shutdown);
         ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(
-                AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)),
-                ServerTls.serverContext(
-                        settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE)),
-                handshakes);
+                AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)), ServerTls.load(settings), handshakes);
         Tokens tokens = resources.add(Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)));
         tokens.keepReloading(supervisor);
         server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));

@@ -47,7 +47,7 @@ public final class WebServer implements AutoCloseable {
             Settings settings, Setting<InetSocketAddress> bind, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
         boolean hasApi = bind.equals(SettingKeys.HTTP_BIND);
-        tls = ServerTls.load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
+        tls = ServerTls.load(settings);
         tokens = Tokens.load(hasApi ? settings.get(SettingKeys.AUTH_TOKENS_FILE) : Optional.empty());
         tokens.keepReloading(supervisor);
         RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
@@ -62,7 +62,7 @@ public final class WebServer implements AutoCloseable {
         HttpLimits limits =
                 hasApi ? HttpLimits.forEngine(settings.get(SettingKeys.LIMITS_RECORD_BYTES)) : HttpLimits.forBridge();
         try {
-            listener = new HttpServerBootstrap(settings.get(bind), tls.map(own -> own.serverContext()), router, limits);
+            listener = new HttpServerBootstrap(settings.get(bind), tls, router, limits);
         } catch (IOException e) {
             tokens.close();
             InetSocketAddress address = settings.get(bind);

@@ -113,9 +113,9 @@ class AccessTest {
                 folder.resolve("bare.pem"),
                 TestCertificate.pem(algorithm + " PRIVATE KEY", Arrays.copyOfRange(pkcs8, start, pkcs8.length)));
 
-        assertThat(ServerTls.serverContext(Optional.of(made.certFile()), Optional.of(made.keyFile())))
+        assertThat(ServerTls.load(Optional.of(made.certFile()), Optional.of(made.keyFile())))
                 .isPresent();
-        assertThat(ServerTls.serverContext(Optional.of(made.certFile()), Optional.of(bare)))
+        assertThat(ServerTls.load(Optional.of(made.certFile()), Optional.of(bare)))
                 .isPresent();
     }
 
@@ -125,14 +125,12 @@ class AccessTest {
         Path encrypted =
                 Files.writeString(folder.resolve("k"), TestCertificate.pem("ENCRYPTED PRIVATE KEY", new byte[9]));
 
-        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.empty()))
-                .hasMessageContaining("set both");
-        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.of(folder.resolve("none"))))
+        assertThatThrownBy(() -> ServerTls.load(cert, Optional.empty())).hasMessageContaining("set both");
+        assertThatThrownBy(() -> ServerTls.load(cert, Optional.of(folder.resolve("none"))))
                 .hasMessageContainingAll("tls.key.file", "does not exist");
-        assertThatThrownBy(() -> ServerTls.serverContext(cert, cert)).hasMessageContaining("PRIVATE KEY");
-        assertThatThrownBy(() -> ServerTls.serverContext(cert, Optional.of(encrypted)))
-                .hasMessageContaining("passphrase");
-        assertThatThrownBy(() -> ServerTls.serverContext(
+        assertThatThrownBy(() -> ServerTls.load(cert, cert)).hasMessageContaining("PRIVATE KEY");
+        assertThatThrownBy(() -> ServerTls.load(cert, Optional.of(encrypted))).hasMessageContaining("passphrase");
+        assertThatThrownBy(() -> ServerTls.load(
                         cert, Optional.of(TestCertificate.of("RSA").keyFile())))
                 .hasMessageContaining("is not the key");
     }

@@ -1,6 +1,7 @@
 package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.AllowedHosts;
+import dev.tarry.access.ServerTls;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.config.FileDescriptorBudget;
@@ -17,8 +18,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
-import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLEngine;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -28,7 +27,7 @@ public final class ConnectionAcceptor {
     private static final Logger LOG = LoggerFactory.getLogger(ConnectionAcceptor.class);
 
     /** @param handshakes runs the costly part of TLS, away from the event loop */
-    public record Access(AllowedHosts hosts, Optional<SSLContext> tls, Executor handshakes) {}
+    public record Access(AllowedHosts hosts, Optional<ServerTls> tls, Executor handshakes) {}
 
     private final Access access;
     private final FileDescriptorBudget.Port share;
@@ -67,11 +66,7 @@ public final class ConnectionAcceptor {
                     "this bridge has " + count + " connections; try again, or raise " + limitName());
             return;
         }
-        access.tls().ifPresent(context -> {
-            SSLEngine engine = context.createSSLEngine();
-            engine.setUseClientMode(false);
-            channel.pipeline().addLast(new SslHandler(engine, access.handshakes()));
-        });
+        access.tls().ifPresent(own -> channel.pipeline().addLast(new SslHandler(own.newEngine(), access.handshakes())));
         ClientChannelHandler connection = handlers.create(channel);
         connection.whenBusy(() -> busy.add(connection));
         channel.pipeline().addLast(connection);

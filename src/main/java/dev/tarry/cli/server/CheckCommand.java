@@ -37,7 +37,7 @@ public final class CheckCommand extends PrintingCommand implements Callable<Inte
         Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
         new LoggingSetup(settings.withDefault(SettingKeys.LOG_LEVEL, "error"));
         Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)).close();
-        ServerTls.load(settings.get(SettingKeys.TLS_CERT_FILE), settings.get(SettingKeys.TLS_KEY_FILE));
+        ServerTls.load(settings);
         List<ClusterCheck.Finding> findings = new ArrayList<>();
         findings.add(new ClusterCheck.Finding(
                 ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));

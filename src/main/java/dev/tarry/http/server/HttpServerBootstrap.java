@@ -1,5 +1,6 @@
 package dev.tarry.http.server;
 
+import dev.tarry.access.ServerTls;
 import dev.tarry.config.FileDescriptorBudget;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
@@ -17,8 +18,6 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
-import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLEngine;
 
 /** The listening socket, its event loop, and the pipeline of each connection. */
 public final class HttpServerBootstrap implements AutoCloseable {
@@ -29,9 +28,8 @@ public final class HttpServerBootstrap implements AutoCloseable {
     private final FileDescriptorBudget.Port share;
     private final Channel socket;
 
-    @SuppressWarnings("FutureReturnValueIgnored")
-    public // The check ends with the event loop.
-    HttpServerBootstrap(InetSocketAddress address, Optional<SSLContext> tls, Router router, HttpLimits limits)
+    @SuppressWarnings("FutureReturnValueIgnored") // The check ends with the event loop.
+    public HttpServerBootstrap(InetSocketAddress address, Optional<ServerTls> tls, Router router, HttpLimits limits)
             throws IOException {
         share = FileDescriptorBudget.ofProcess().openPort("the HTTP port " + address.getPort(), limits.connections());
         OpenConnections connections = new OpenConnections(limits, share::connections);
@@ -66,12 +64,8 @@ public final class HttpServerBootstrap implements AutoCloseable {
     }
 
     private static void accept(
-            SocketChannel channel, Optional<SSLContext> tls, Router router, OpenConnections connections) {
-        tls.ifPresent(context -> {
-            SSLEngine engine = context.createSSLEngine();
-            engine.setUseClientMode(false);
-            channel.pipeline().addLast(new SslHandler(engine));
-        });
+            SocketChannel channel, Optional<ServerTls> tls, Router router, OpenConnections connections) {
+        tls.ifPresent(own -> channel.pipeline().addLast(new SslHandler(own.newEngine())));
         PausingRequestDecoder decoder = new PausingRequestDecoder();
         HttpChannelHandler connection = new HttpChannelHandler(channel, decoder, router, connections);
         channel.pipeline().addLast(decoder, new HttpResponseEncoder(), connection);

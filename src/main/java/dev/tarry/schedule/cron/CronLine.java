@@ -22,9 +22,8 @@ import org.jspecify.annotations.Nullable;
  * @param zone from a {@code TZ=} or {@code CRON_TZ=} prefix
  * @param decorated whether it has such a prefix, or EventBridge's wrapper
  */
-@SuppressWarnings("EnumOrdinal")
-public // The fields are declared in the order that they are written.
-record CronLine(
+@SuppressWarnings("EnumOrdinal") // The fields are declared in the order that they are written.
+public record CronLine(
         String written,
         List<String> fields,
         String year,

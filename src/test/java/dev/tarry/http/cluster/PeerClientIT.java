@@ -90,7 +90,7 @@ class PeerClientIT {
                     request -> ApiResponse.json(200, answer))));
             try (HttpServerBootstrap peer = new HttpServerBootstrap(
                     new InetSocketAddress(InetAddress.getLoopbackAddress(), 0),
-                    Optional.of(load(ofPeer).serverContext()),
+                    Optional.of(load(ofPeer)),
                     router,
                     HttpLimits.forBridge())) {
                 return new PeerClient(Optional.of(own), 1_000_000)
