@@ -14,7 +14,7 @@ import java.util.List;
  */
 public record Grant(String name, List<String> routes, boolean admin) {
     /** What everybody has while no tokens are set. */
-    public static final Grant EVERYTHING = new Grant("anyone", List.of("*"), true);
+    static final Grant EVERYTHING = new Grant("anyone", List.of("*"), true);
 
     public boolean allows(Route route) {
         if (admin) {

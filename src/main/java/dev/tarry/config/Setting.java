@@ -16,7 +16,7 @@ public final class Setting<T> {
         this.help = help;
     }
 
-    public String key() {
+    String key() {
         return key;
     }
 

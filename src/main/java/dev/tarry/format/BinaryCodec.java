@@ -243,7 +243,7 @@ public final class BinaryCodec {
         RepeatPattern pattern = switch (kind & ~(MOVED | PAUSED)) {
             case NO_PATTERN -> null;
             case EVERY -> new RepeatPattern.Every(in.number());
-            case CRON -> new RepeatPattern.Cron(in.text(), readZone(in));
+            case CRON -> new RepeatPattern.Cron(in.text(), readZone(in), CronDialect.CRONTAB);
             case CRON_WITH_DIALECT -> new RepeatPattern.Cron(in.text(), readZone(in), in.choice(DIALECTS));
             case MONTHS ->
                 RepeatPattern.Months.checked(in.number(), readZone(in)).startingAt(readOptional(in));

@@ -39,11 +39,6 @@ public final class CommandJson {
     }
 
     /** The same, from fields that the caller has parsed already. {@code defaultRoute} stands in for a missing route. */
-    public Command command(JsonFields fields, @Nullable Route defaultRoute) {
-        return command(fields, defaultRoute, warning -> {});
-    }
-
-    /** @param warnings as for {@link #read(byte[], Consumer)} */
     public Command command(JsonFields fields, @Nullable Route defaultRoute, Consumer<String> warnings) {
         return fields.builder.report(command(fields, defaultRoute, null, List.of()), warnings);
     }
@@ -123,16 +118,14 @@ public final class CommandJson {
 
     /** A pending schedule, whole: reading this makes the same schedule again. */
     public static byte[] write(Schedule schedule) {
-        return object(json -> writeFields(json, schedule));
-    }
-
-    public static void writeFields(JsonGenerator json, Schedule schedule) throws IOException {
-        writeFields(json, schedule.toSubmit());
-        json.writeNumberField(CommandField.DUE_AT.json, schedule.dueAtMs());
+        return object(json -> {
+            writeFields(json, schedule.toSubmit());
+            json.writeNumberField(CommandField.DUE_AT.json, schedule.dueAtMs());
+        });
     }
 
     /** All but {@code kind}. */
-    public static void writeFields(JsonGenerator json, Command command) throws IOException {
+    private static void writeFields(JsonGenerator json, Command command) throws IOException {
         if (command instanceof Command.Cancel cancel) {
             writeIdentity(json, cancel.id(), cancel.route());
             if (cancel.retries()) {

@@ -48,11 +48,7 @@ public sealed interface InternalCommand {
      *
      * @param extra whether it delivers a repetition once more, and leaves its next occurrence alone
      */
-    record FireNow(Route route, ByteString id, boolean extra) implements InternalCommand {
-        public FireNow(Route route, ByteString id) {
-            this(route, id, false);
-        }
-    }
+    record FireNow(Route route, ByteString id, boolean extra) implements InternalCommand {}
 
     /** Sends a delivery to its route's topic once, now, replacing nothing. */
     record Replay(Delivery delivery) implements InternalCommand {}

@@ -74,7 +74,7 @@ public final class InternalCommandCodec {
             case FORWARDED_CANCEL -> new InternalCommand.ForwardedCancel(BinaryCodec.readPosition(in), readCancel(in));
             case CONNECTION_SUBMIT -> new InternalCommand.ConnectionCommand(readSubmit(in));
             case CONNECTION_CANCEL -> new InternalCommand.ConnectionCommand(readCancel(in));
-            case FIRE_NOW -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()));
+            case FIRE_NOW -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()), false);
             case REPLAY -> new InternalCommand.Replay(BinaryCodec.readDelivery(in, new Route(in.text())));
             case RETRY -> new InternalCommand.Retry(BinaryCodec.readDelivery(in, new Route(in.text())), in.number());
             case FORWARDED_CHANGE -> readForwardedChange(in, false);

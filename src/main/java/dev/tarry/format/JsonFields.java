@@ -94,7 +94,7 @@ public final class JsonFields {
     }
 
     /** Throws the first problem that parsing met. */
-    public void check() {
+    void check() {
         if (problem != null) {
             throw problem;
         }
@@ -109,11 +109,6 @@ public final class JsonFields {
     public @Nullable Route route() {
         check();
         return builder.route(null);
-    }
-
-    /** The key, payload, headers, compression and partition. */
-    public Message message() {
-        return message(List.of());
     }
 
     /** One of the caller's own fields, or an option such as {@code delay}, as it was written. */

@@ -13,7 +13,7 @@ public enum Shortage {
     DESCRIPTORS("raise the limit on open files (ulimit -n)", "Too many open files"),
     NAMES("check DNS and kafka.bootstrap.servers", "No resolvable bootstrap urls");
 
-    public final String remedy;
+    private final String remedy;
 
     @SuppressWarnings("ImmutableEnumChecker") // List.of makes it immutable.
     private final List<String> messages;

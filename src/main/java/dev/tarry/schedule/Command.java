@@ -45,11 +45,6 @@ public sealed interface Command {
             @Nullable Boolean paused,
             @Nullable Long byMs)
             implements Command {
-        public Change(
-                Route route, ByteString id, @Nullable Long fireAtMs, @Nullable Long delayMs, @Nullable Boolean paused) {
-            this(route, id, fireAtMs, delayMs, paused, null);
-        }
-
         /** Whether it names the new time, which a change {@code by} a duration does not. */
         public boolean setsTime() {
             return fireAtMs != null || delayMs != null;
@@ -63,7 +58,7 @@ public sealed interface Command {
         public Change from(long pendingMs, long appendedAtMs, Limits limits) {
             return byMs == null
                     ? this
-                    : new Change(route, id, pendingMs + byMs, null, paused).planned(appendedAtMs, limits);
+                    : new Change(route, id, pendingMs + byMs, null, paused, null).planned(appendedAtMs, limits);
         }
 
         /**
@@ -79,7 +74,7 @@ public sealed interface Command {
                 return this;
             }
             Timing timing = new Timing(fireAtMs, delayMs, null, null, null, 0);
-            return new Change(route, id, FirstFireTime.of(timing, null, appendedAtMs, limits), null, paused);
+            return new Change(route, id, FirstFireTime.of(timing, null, appendedAtMs, limits), null, paused, null);
         }
     }
 }

@@ -55,17 +55,9 @@ public sealed interface RepeatPattern {
 
     record Cron(String pattern, ZoneId zone, CronDialect dialect) implements RepeatPattern {
 
-        public Cron(String pattern, ZoneId zone) {
-            this(pattern, zone, CronDialect.CRONTAB);
-        }
-
-        /** Refuses a pattern that cannot be read, or that never matches, with {@code bad-time}. */
-        public static Cron checked(String pattern, ZoneId zone) {
-            return checked(pattern, zone, CronDialect.CRONTAB);
-        }
-
         /**
-         * The same in any dialect. The result has the same times, but may be spelled as a crontab pattern.
+         * Refuses a pattern that cannot be read, or that never matches, with {@code bad-time}. The result has the same
+         * times, but may be spelled as a crontab pattern.
          *
          * @param zone null for the pattern's own {@code TZ=}, or else UTC
          */

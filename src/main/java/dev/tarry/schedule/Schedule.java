@@ -28,18 +28,6 @@ public record Schedule(
         @Nullable Long movedFromMs,
         boolean paused) {
 
-    public Schedule(
-            Route route,
-            ByteString id,
-            Message message,
-            long fireAtMs,
-            long spreadMs,
-            @Nullable Long expireAfterMs,
-            @Nullable Recurrence recurrence,
-            long occurrence) {
-        this(route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, null, false);
-    }
-
     /**
      * Works out the time of a request that has an id. The TCP bridge and the HTTP API call this with their own clock,
      * to refuse a request before they write it.

@@ -33,8 +33,4 @@ public record Timing(
     public static Timing at(long fireAtMs) {
         return new Timing(fireAtMs, null, null, null, null, 0);
     }
-
-    public static Timing after(long delayMs) {
-        return new Timing(null, delayMs, null, null, null, 0);
-    }
 }

@@ -239,8 +239,8 @@ class CommandOrderTest {
         if (command == 'C' || command == 'W') {
             return new InternalCommand.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
-        Schedule schedule =
-                new Schedule(ROUTE, id, Message.of(ByteString.utf8(payload)), engine.nowMs + 1_000, 0, null, null, 0);
+        Schedule schedule = new Schedule(
+                ROUTE, id, Message.of(ByteString.utf8(payload)), engine.nowMs + 1_000, 0, null, null, 0, null, false);
         return new InternalCommand.ForwardedSchedule(position, schedule, IfExists.values()["RKA".indexOf(command)]);
     }
 }

@@ -162,7 +162,7 @@ class RouteControlsTest {
         engine.advance(1_000);
         declareMinutely("tarry-starts-at", startMs + 40_000);
         engine.send(new InternalCommand.ForwardedChange(
-                resumedAt, new Command.Change(ROUTE, ByteString.utf8(ID), null, null, false)));
+                resumedAt, new Command.Change(ROUTE, ByteString.utf8(ID), null, null, false, null)));
         declareMinutely("tarry-fire-at", startMs + 20_000);
         engine.advance(30_000);
         assertThat(engine.delivered("r")).isEmpty();
@@ -246,7 +246,7 @@ class RouteControlsTest {
         change("tarry-delay", "1m");
         IntStream.range(0, 300).forEach(n -> change("tarry-by", "1s"));
         engine.send(new InternalCommand.ForwardedChange(
-                late, new Command.Change(ROUTE, ByteString.utf8(ID), engine.nowMs, null, true)));
+                late, new Command.Change(ROUTE, ByteString.utf8(ID), engine.nowMs, null, true, null)));
         engine.advance(359_999);
         assertThat(engine.delivered("r")).isEmpty();
         engine.advance(1);

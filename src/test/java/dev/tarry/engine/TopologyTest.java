@@ -247,7 +247,7 @@ class TopologyTest {
     void fireNowDeliversTheComingOccurrenceAndKeepsTheLaterOnes() {
         engine.send(A, "tick", "tarry-route", "r", "tarry-every", "1m");
         engine.advance(1_000);
-        engine.send(new InternalCommand.FireNow(R, ByteString.utf8(A)));
+        engine.send(new InternalCommand.FireNow(R, ByteString.utf8(A), false));
         engine.advance(0);
         engine.advance(119_000);
         assertThat(engine.read(NAMES.topicOf(R)))

@@ -167,7 +167,7 @@ class WaitingDeliveriesTest {
         pass(1_000);
         replay(ID, "replayed");
         engine.send(ID, "fired", "tarry-route", "r", "tarry-delay", "1h");
-        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID)));
+        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID), false));
         pass(1_000);
         assertThat(engine.delivered("r")).containsExactly("replayed", "fired");
     }
@@ -177,7 +177,7 @@ class WaitingDeliveriesTest {
         cancelWithRetries();
         engine.send(ID, "new", "tarry-route", "r", "tarry-delay", "10s");
         engine.brokerAheadMs = -50;
-        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID)));
+        engine.send(new InternalCommand.FireNow(ROUTE, ByteString.utf8(ID), false));
         pass(10_000);
         assertThat(engine.delivered("r")).containsExactly("new");
     }

@@ -76,7 +76,7 @@ class CommandJsonTest {
     void aCancelNamesItsRouteOrTakesTheDefault() {
         assertThat(read("{'kind':'cancel','id':'i','route_key':'r'}")).isEqualTo(new Command.Cancel(R, utf8("i")));
         assertThat(read("{'kind':'cancel','id':'i'}")).isEqualTo(new Command.Cancel(null, utf8("i")));
-        assertThat(form.command(fields("{'kind':'cancel','id':'i'}", JsonDialect.STANDARD), R))
+        assertThat(form.command(fields("{'kind':'cancel','id':'i'}", JsonDialect.STANDARD), R, warning -> {}))
                 .isEqualTo(new Command.Cancel(R, utf8("i")));
     }
 
@@ -135,7 +135,7 @@ class CommandJsonTest {
     void theEpochDialectHasItsOwnTimeFieldAndByteArraysAndIgnoresTheRest() {
         String json = "{'id':'00000000-0000-0000-0000-000000000000','fire_at_epoch_ms':1893456000000,"
                 + "'payload':[0,255,-2],'route':'other','extra':{'a':[1]}}";
-        assertThat(form.command(fields(json, JsonDialect.EPOCH), R))
+        assertThat(form.command(fields(json, JsonDialect.EPOCH), R, warning -> {}))
                 .isEqualTo(new Command.Submit(R, null, Message.of(BINARY), Timing.at(T0), IfExists.REPLACE));
         assertRefused(() -> fields("{'payload':[256]}", JsonDialect.EPOCH).check(), ErrorCode.MALFORMED, "0 to 255");
     }

@@ -16,6 +16,7 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
@@ -48,7 +49,7 @@ class CommandRecordsTest {
     void everySpellingOfTheHeadersGivesTheSameCommand(String headers) {
         assertThat(read("k", "{not parsed", headers))
                 .isEqualTo(new Command.Submit(
-                        R, utf8("k"), Message.of(utf8("{not parsed")), Timing.after(5000), IfExists.REPLACE));
+                        R, utf8("k"), Message.of(utf8("{not parsed")), Planned.after(5000), IfExists.REPLACE));
     }
 
     @ParameterizedTest
@@ -107,7 +108,7 @@ class CommandRecordsTest {
                 List.of(bytes("-250"), ByteBuffer.allocate(8).putLong(-250).array())) {
             Headers headers = headers("tarry-route=r").add("tarry-delay", delay);
             assertThat(((Command.Submit) form.read(null, null, headers)).timing())
-                    .isEqualTo(Timing.after(0));
+                    .isEqualTo(Planned.after(0));
         }
     }
 
@@ -123,7 +124,7 @@ class CommandRecordsTest {
             """)
     void aDurationFromSpringIsSeconds(String delay, String types, long ms) {
         Command read = read("k", "v", "tarry-route=r;" + delay + ";spring_json_header_types=" + types);
-        assertThat(((Command.Submit) read).timing()).isEqualTo(Timing.after(ms));
+        assertThat(((Command.Submit) read).timing()).isEqualTo(Planned.after(ms));
     }
 
     @ParameterizedTest

@@ -17,11 +17,13 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.cron.CronDialect;
 import java.time.Duration;
 import java.time.ZoneId;
 import java.util.HexFormat;
@@ -38,7 +40,10 @@ class RoundTripTest {
     private static final List<Header> HEADERS =
             List.of(new Header("a", BINARY), new Header("a", null), new Header("", utf8("é\n😀")));
     private static final Recurrence CRON = new Recurrence(
-            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), T0 * 2, 9L, MissedPolicy.SKIP);
+            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin"), CronDialect.CRONTAB),
+            T0 * 2,
+            9L,
+            MissedPolicy.SKIP);
     private static final Recurrence EVERY =
             new Recurrence(new RepeatPattern.Every(90_001), null, null, MissedPolicy.ALL);
 
@@ -52,8 +57,8 @@ class RoundTripTest {
                 new Command.Submit(R, null, Message.of(null), Timing.at(0), IfExists.KEEP),
                 new Command.Submit(
                         new Route("\"r\""), BINARY, Message.of(ByteString.EMPTY), Timing.at(1), IfExists.REPLACE),
-                new Command.Submit(Route.toTopic("t"), utf8("key"), full, Timing.after(0), IfExists.ADD),
-                new Command.Submit(R, utf8("i"), full.withKey(ByteString.EMPTY), Timing.after(1), IfExists.REPLACE),
+                new Command.Submit(Route.toTopic("t"), utf8("key"), full, Planned.after(0), IfExists.ADD),
+                new Command.Submit(R, utf8("i"), full.withKey(ByteString.EMPTY), Planned.after(1), IfExists.REPLACE),
                 new Command.Submit(R, BINARY, full, new Timing(T0, null, CRON, 4L, 0L, 60_000), IfExists.KEEP),
                 new Command.Submit(R, utf8("i"), full, new Timing(null, 5L, EVERY, null, 7L, 0), IfExists.REPLACE));
     }

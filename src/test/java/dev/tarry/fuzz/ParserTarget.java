@@ -100,7 +100,8 @@ public final class ParserTarget {
             case RECORD -> checkCommand(RECORDS.read(record.key(), record.value(), record.headers()));
             case JSON -> checkCommand(JSON.read(bytes));
             case EPOCH_JSON ->
-                checkCommand(JSON.command(JsonFields.parse(bytes, JsonDialect.EPOCH, List.of("token")), ROUTE));
+                checkCommand(JSON.command(
+                        JsonFields.parse(bytes, JsonDialect.EPOCH, List.of("token")), ROUTE, warning -> {}));
             case INTERNAL_COMMAND -> checkInternalCommand(bytes);
             case DELIVERY -> {
                 var consumed = new ConsumerRecord<>("t", 0, 0, record.key(), record.value());

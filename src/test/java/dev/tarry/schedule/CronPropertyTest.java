@@ -2,6 +2,7 @@ package dev.tarry.schedule;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.Times;
 import java.time.Instant;
 import java.time.LocalDateTime;
@@ -66,7 +67,12 @@ class CronPropertyTest {
             assertThat(found.subList(0, expected.size())).as(what).isEqualTo(expected);
             assertThat(found.get(expected.size())).as(what).isGreaterThan(change + 2 * DAY);
             if (!expected.isEmpty()) {
-                checkOutage(new RepeatPattern.Cron(fields.pattern(), zone), from, expected, random, what);
+                checkOutage(
+                        new RepeatPattern.Cron(fields.pattern(), zone, CronDialect.CRONTAB),
+                        from,
+                        expected,
+                        random,
+                        what);
             }
             compared += expected.size();
         }

@@ -112,7 +112,8 @@ class CronTest {
 
     @Test
     void aStoredPatternWithSuchAnHourFieldKeepsItsTimes() {
-        RepeatPattern stored = new RepeatPattern.Cron("0 0 0/1 * * ?", ZoneId.of("America/New_York"));
+        RepeatPattern stored =
+                new RepeatPattern.Cron("0 0 0/1 * * ?", ZoneId.of("America/New_York"), CronDialect.CRONTAB);
         assertTimes(Planned.plan(stored, ms("2027-11-07T05:00Z")), "2027-11-07T05:00Z 2027-11-07T07:00Z");
     }
 

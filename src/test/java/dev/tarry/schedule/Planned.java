@@ -1,6 +1,7 @@
 package dev.tarry.schedule;
 
 import dev.tarry.format.CommandJson;
+import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.Durations;
 import java.nio.charset.StandardCharsets;
 import java.time.OffsetDateTime;
@@ -8,7 +9,7 @@ import java.time.ZoneId;
 import java.util.Random;
 
 /** Short ways to make schedules. */
-final class Planned {
+public final class Planned {
     static final Limits LIMITS = new Limits(1_000_000, Durations.parseMs("3650d"), 100);
     static final long T0 = ms("2030-01-01T00:00Z");
 
@@ -39,7 +40,7 @@ final class Planned {
     }
 
     static Schedule cron(String pattern, String zone, long appendedAtMs) {
-        return plan(RepeatPattern.Cron.checked(pattern, ZoneId.of(zone)), appendedAtMs);
+        return plan(RepeatPattern.Cron.checked(pattern, ZoneId.of(zone), CronDialect.CRONTAB), appendedAtMs);
     }
 
     static Schedule plan(RepeatPattern repeatPattern, long appendedAtMs) {
@@ -49,5 +50,10 @@ final class Planned {
     /** For comparing with a library. The seed is fixed, so that a rare fault in the library cannot fail a build. */
     static Random random() {
         return new Random(Long.getLong("seed", 1));
+    }
+
+    /** A one-off with a delay. */
+    public static Timing after(long delayMs) {
+        return new Timing(null, delayMs, null, null, null, 0);
     }
 }

@@ -11,6 +11,7 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.schedule.cron.CronDialect;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -29,8 +30,8 @@ class ScheduleTest {
         assertThat(plan(Timing.at(T0 + 999), T0).dueAtMs()).isEqualTo(T0 + 999);
         assertThat(plan(Timing.at(T0 - 5), T0).dueAtMs()).isEqualTo(T0 - 5);
         assertThat(plan(Timing.at(0), T0).dueAtMs()).isEqualTo(T0);
-        assertThat(plan(Timing.after(7), T0).dueAtMs()).isEqualTo(T0 + 7);
-        assertThat(plan(Timing.after(7), T0).fire(T0 + 50).next()).isNull();
+        assertThat(plan(Planned.after(7), T0).dueAtMs()).isEqualTo(T0 + 7);
+        assertThat(plan(Planned.after(7), T0).fire(T0 + 50).next()).isNull();
     }
 
     @Test
@@ -39,8 +40,8 @@ class ScheduleTest {
         assertRefused(Timing.at(T0 + LIMITS.delayMs() + 1), ErrorCode.TOO_FAR, "limits.delay");
         assertRefused(Timing.at(Long.MAX_VALUE), ErrorCode.TOO_FAR, "nanoseconds");
         assertRefused(Timing.at(Long.MIN_VALUE), ErrorCode.BAD_TIME, "negative");
-        assertRefused(Timing.after(Long.MAX_VALUE), ErrorCode.TOO_FAR, "limits.delay");
-        assertRefused(Timing.after(-1), ErrorCode.BAD_TIME, "negative");
+        assertRefused(Planned.after(Long.MAX_VALUE), ErrorCode.TOO_FAR, "limits.delay");
+        assertRefused(Planned.after(-1), ErrorCode.BAD_TIME, "negative");
         assertRefused(
                 repeating(new Recurrence(new RepeatPattern.Every(99), null, null, MissedPolicy.ONCE)),
                 ErrorCode.BAD_TIME,
@@ -58,7 +59,7 @@ class ScheduleTest {
 
     @Test
     void theShortestPeriodHoldsForCronToo() {
-        RepeatPattern twiceAMinute = new RepeatPattern.Cron("0,50 * * * * *", ZoneOffset.UTC);
+        RepeatPattern twiceAMinute = new RepeatPattern.Cron("0,50 * * * * *", ZoneOffset.UTC, CronDialect.CRONTAB);
         Command.Submit submit = submit("id", repeating(new Recurrence(twiceAMinute, null, null, MissedPolicy.ONCE)));
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(submit, T0, new Limits(99, 99_000, 30_000))))
                 .hasMessageContaining("10s is too short");
@@ -72,8 +73,8 @@ class ScheduleTest {
         Schedule anchoredInThePast = plan(new Timing(T0 - 60_300, null, ENDLESS, null, null, 0), T0);
         assertThat(anchoredInThePast.dueAtMs()).isEqualTo(T0 + 700);
         assertThat(anchoredInThePast.occurrence()).isEqualTo(1);
-        Recurrence hourly =
-                new Recurrence(new RepeatPattern.Cron("@hourly", ZoneOffset.UTC), null, null, MissedPolicy.ALL);
+        Recurrence hourly = new Recurrence(
+                new RepeatPattern.Cron("@hourly", ZoneOffset.UTC, CronDialect.CRONTAB), null, null, MissedPolicy.ALL);
         assertThat(plan(new Timing(null, 3_600_001L, hourly, null, null, 0), T0).dueAtMs())
                 .isEqualTo(T0 + 7_200_000);
         assertThat(plan(new Timing(T0 - 9_000_000, null, hourly, null, null, 0), T0 + 1)
@@ -109,7 +110,8 @@ class ScheduleTest {
             """)
     void missedOccurrencesFollowThePolicyAndUseUpTheirNumbers(
             MissedPolicy missed, Long until, Long count, long now, String delivered, Long next) {
-        for (RepeatPattern pattern : List.of(SECONDLY, new RepeatPattern.Cron("* * * * * *", ZoneOffset.UTC))) {
+        for (RepeatPattern pattern :
+                List.of(SECONDLY, new RepeatPattern.Cron("* * * * * *", ZoneOffset.UTC, CronDialect.CRONTAB))) {
             Recurrence recurrence = new Recurrence(pattern, until == null ? null : T0 + until, count, missed);
             Schedule schedule = plan(new Timing(T0 + 1000, null, recurrence, null, null, 0), T0);
             List<Long> numbers = new ArrayList<>();
@@ -143,7 +145,7 @@ class ScheduleTest {
         assertThat(firing.delivery().dueAtMs()).isEqualTo(T0 + 5);
         assertThat(firing.delivery().occurrence()).isEqualTo(1);
         assertThat(firing.next().dueAtMs()).isEqualTo(T0 + 2000);
-        assertThat(plan(Timing.after(9000), T0).fireNow(T0).next()).isNull();
+        assertThat(plan(Planned.after(9000), T0).fireNow(T0).next()).isNull();
     }
 
     @Test

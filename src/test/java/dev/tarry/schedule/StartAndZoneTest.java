@@ -138,7 +138,7 @@ class StartAndZoneTest {
             for (String quote : List.of("", "\"")) {
                 assertThat(RepeatPattern.Cron.checked(
                                 "TZ=" + quote + name + quote + " 0 9 * * *", null, CronDialect.CRONTAB))
-                        .isEqualTo(new RepeatPattern.Cron("0 9 * * *", zone));
+                        .isEqualTo(new RepeatPattern.Cron("0 9 * * *", zone, CronDialect.CRONTAB));
             }
         });
     }

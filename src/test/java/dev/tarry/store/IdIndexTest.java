@@ -173,7 +173,7 @@ class IdIndexTest {
     }
 
     private void put(int id, long fireAtMs) {
-        Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0);
+        Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0, null, false);
         schedules.put(new Entry.Pending(schedule, new CommandPosition(0, 0, 0), IfExists.REPLACE));
         model.put(id, fireAtMs);
     }

@@ -186,6 +186,7 @@ class PartitionStoreTest {
     }
 
     private static Schedule schedule(Route route, ByteString id, long fireAtMs) {
-        return new Schedule(route, id, Message.of(ByteString.utf8("at " + fireAtMs)), fireAtMs, 0, null, null, 0);
+        return new Schedule(
+                route, id, Message.of(ByteString.utf8("at " + fireAtMs)), fireAtMs, 0, null, null, 0, null, false);
     }
 }

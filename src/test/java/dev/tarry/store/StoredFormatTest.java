@@ -56,12 +56,15 @@ class StoredFormatTest {
             Compression.ZSTD,
             7);
     private static final Recurrence CRON = new Recurrence(
-            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin")), AT + 1, 9L, MissedPolicy.SKIP);
+            new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin"), CronDialect.CRONTAB),
+            AT + 1,
+            9L,
+            MissedPolicy.SKIP);
     private static final Recurrence EVERY =
             new Recurrence(new RepeatPattern.Every(1_000), null, null, MissedPolicy.ALL);
     private static final Schedule PLAIN =
-            new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0);
-    private static final Schedule REPEATING = new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4);
+            new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0, null, false);
+    private static final Schedule REPEATING = new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4, null, false);
     private static final Delivery DELIVERY = new Delivery(ROUTE, ID, FULL, AT, 2, 3);
 
     private final Properties golden = new Properties();
@@ -128,7 +131,7 @@ class StoredFormatTest {
                         "cancel", new InternalCommand.ForwardedCancel(POSITION, new Command.Cancel(null, ID)),
                         "connection-submit", new InternalCommand.ConnectionCommand(submit),
                         "connection-cancel", new InternalCommand.ConnectionCommand(new Command.Cancel(ROUTE, ID)),
-                        "fire-now", new InternalCommand.FireNow(ROUTE, ID),
+                        "fire-now", new InternalCommand.FireNow(ROUTE, ID, false),
                         "replay", new InternalCommand.Replay(DELIVERY),
                         "retry", new InternalCommand.Retry(DELIVERY, 1_000))
                 .forEach((name, internalCommand) -> softly.assertThat(InternalCommandCodec.decode(
@@ -140,14 +143,15 @@ class StoredFormatTest {
     void repetitionsThatVersionOneCannotHoldAreWrittenAndReadAsInVersionTwo() {
         ZoneId berlin = ZoneId.of("Europe/Berlin");
         Map.of(
-                        "last-weekday", RepeatPattern.Cron.checked("0 18 LW * *", berlin),
+                        "last-weekday", RepeatPattern.Cron.checked("0 18 LW * *", berlin, CronDialect.CRONTAB),
                         "spring", RepeatPattern.Cron.checked("0 0 8 1-7 * SAT", berlin, CronDialect.SPRING),
-                        "quartz", RepeatPattern.Cron.checked("0 0 8 ? * 2 2030", berlin),
+                        "quartz", RepeatPattern.Cron.checked("0 0 8 ? * 2 2030", berlin, CronDialect.CRONTAB),
                         "months", new RepeatPattern.Months(3, berlin, AT - 1),
                         "rule", new RepeatPattern.Rule("FREQ=WEEKLY;INTERVAL=2\nEXDATE:20300115", berlin, AT))
                 .forEach((name, pattern) -> {
                     Recurrence recurrence = new Recurrence(pattern, AT + 1, 9L, MissedPolicy.SKIP);
-                    Schedule schedule = new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4);
+                    Schedule schedule =
+                            new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4, null, false);
                     Entry pending = new Entry.Pending(schedule, POSITION, IfExists.REPLACE);
                     byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
                     softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
@@ -171,7 +175,8 @@ class StoredFormatTest {
                 });
         Map.of(
                         "change",
-                        new InternalCommand.ForwardedChange(POSITION, new Command.Change(ROUTE, ID, AT, null, false)),
+                        new InternalCommand.ForwardedChange(
+                                POSITION, new Command.Change(ROUTE, ID, AT, null, false, null)),
                         "update",
                         new InternalCommand.ForwardedSchedule(POSITION, PLAIN, IfExists.UPDATE),
                         "connection",
@@ -190,7 +195,7 @@ class StoredFormatTest {
     void recentChangesFollowTheBytesThatEarlierReleasesRead() {
         CommandPosition later = new CommandPosition(1, 9, AT - 4_000);
         List<RecentChanges.Item> items = List.of(
-                new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, AT + 1, null, true)),
+                new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, AT + 1, null, true, null)),
                 new RecentChanges.Change(later, AT, new Command.Change(ROUTE, ID, null, null, null, 60_000L)),
                 new RecentChanges.Update(later, PLAIN));
         Entry.Pending pending = new Entry.Pending(PLAIN, later, IfExists.REPLACE);
@@ -249,11 +254,11 @@ class StoredFormatTest {
         Map.of(
                         new RepeatPattern.Months(1, ZoneId.of("UTC"), null),
                         2,
-                        RepeatPattern.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC")),
+                        RepeatPattern.Cron.checked("0 0 15 ? * 2-6 *", ZoneId.of("UTC"), CronDialect.CRONTAB),
                         1)
                 .forEach((pattern, version) -> {
                     Recurrence recurrence = new Recurrence(pattern, null, null, MissedPolicy.ONCE);
-                    Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1);
+                    Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1, null, false);
                     InternalCommand connection = new InternalCommand.ConnectionCommand(schedule.toSubmit());
                     softly.assertThat(InternalCommandCodec.decode(InternalCommandCodec.encode(connection)))
                             .isEqualTo(connection);

@@ -36,7 +36,6 @@ final class ImportPacer {
     private static final long NOTICE_INTERVAL_MS = 10_000;
     private static final long GIVE_UP_MS = 300_000;
 
-    /** A monotonic clock. */
     /** @param filledWindow whether it left the window half full or more; an unused window must not grow */
     private record Batch(long storedAtMs, long weight, boolean filledWindow) {}
 

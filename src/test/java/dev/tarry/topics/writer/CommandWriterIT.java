@@ -19,6 +19,7 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
 import dev.tarry.topics.TopicNames;
@@ -51,7 +52,7 @@ class CommandWriterIT {
 
     @Test
     void aScheduleGetsAnIdGoesToItsPartitionAndCountsItsDelayFromTheAppend() {
-        CommandWriter.Stored stored = TestKafka.get(writer.submit(submit(ROUTE, null, "v", Timing.after(5_000))));
+        CommandWriter.Stored stored = TestKafka.get(writer.submit(submit(ROUTE, null, "v", Planned.after(5_000))));
 
         ConsumerRecord<byte[], byte[]> record =
                 kafka.read(installation.names().schedules(), 1).get(0);
@@ -64,20 +65,20 @@ class CommandWriterIT {
         List<String> payloads =
                 IntStream.range(0, 5_000).mapToObj(Integer::toString).toList();
         List<CompletableFuture<CommandWriter.Stored>> writes = payloads.stream()
-                .map(payload -> writer.submit(submit(ROUTE, "k", payload, Timing.after(1))))
+                .map(payload -> writer.submit(submit(ROUTE, "k", payload, Planned.after(1))))
                 .toList();
         writer.close();
 
         assertThat(writes).allMatch(write -> write.isDone() && !write.isCompletedExceptionally());
         assertThat(TestKafka.values(kafka.readAll(installation.names().schedules())))
                 .isEqualTo(payloads);
-        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "late", Timing.after(1)))))
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "late", Planned.after(1)))))
                 .isEqualTo(ErrorCode.UNAVAILABLE);
     }
 
     @Test
     void aConnectionsOwnRouteGoesByTheInternalTopic() {
-        Command.Submit command = submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1));
+        Command.Submit command = submit(new Route("conn-" + "0".repeat(32)), "k", "v", Planned.after(1));
         TestKafka.get(writer.submit(command));
 
         assertThat(InternalCommandCodec.decode(
@@ -87,11 +88,11 @@ class CommandWriterIT {
 
     @Test
     void whatTheEngineWouldRefuseIsNotWritten() {
-        assertThat(codeOf(writer.submit(submit(Route.toTopic("other"), "k", "v", Timing.after(1)))))
+        assertThat(codeOf(writer.submit(submit(Route.toTopic("other"), "k", "v", Planned.after(1)))))
                 .isEqualTo(ErrorCode.FORBIDDEN);
         assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v", Timing.at(Long.MAX_VALUE / 2)))))
                 .isEqualTo(ErrorCode.TOO_FAR);
-        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v".repeat(1_000_001), Timing.after(1)))))
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v".repeat(1_000_001), Planned.after(1)))))
                 .isEqualTo(ErrorCode.TOO_LARGE);
         assertThat(kafka.readAll(installation.names().schedules())).isEmpty();
     }
@@ -112,7 +113,7 @@ class CommandWriterIT {
     void withoutKafkaItHoldsABoundedAmountAndAnswersEverything() {
         Settings nowhere = settings.with("kafka.bootstrap.servers", "127.0.0.1:" + Scratch.port())
                 .with("kafka.max.block.ms", "20");
-        Command large = submit(ROUTE, "k", "v".repeat(900_000), Timing.after(1));
+        Command large = submit(ROUTE, "k", "v".repeat(900_000), Planned.after(1));
         try (CommandWriter stranded = CommandWriter.start(nowhere, installation, routes, new Supervisor())) {
             List<CompletableFuture<CommandWriter.Stored>> writes = IntStream.range(0, 500)
                     .mapToObj(i -> stranded.submit(large))
@@ -131,9 +132,9 @@ class CommandWriterIT {
         await().until(() -> !kafka.exists(internal));
         try (CommandWriter patient = CommandWriter.start(
                 settings.with("kafka.max.block.ms", "15000"), installation, routes, new Supervisor())) {
-            var waiting = patient.submit(submit(new Route("conn-" + "0".repeat(32)), "k", "v", Timing.after(1)));
+            var waiting = patient.submit(submit(new Route("conn-" + "0".repeat(32)), "k", "v", Planned.after(1)));
 
-            TestKafka.get(patient.submit(submit(ROUTE, "k", "v", Timing.after(1))));
+            TestKafka.get(patient.submit(submit(ROUTE, "k", "v", Planned.after(1))));
 
             assertThat(waiting).isNotDone();
             kafka.createTopic(internal, 2, Map.of());
@@ -155,7 +156,7 @@ class CommandWriterIT {
             Command cancel = new Command.Cancel(ROUTE, ByteString.utf8("k"));
             try (ProxyRule held = proxy.hold(ApiKeys.PRODUCE, request -> request.contains(TestKafka.bytes("late")))) {
                 await().atMost(TestKafka.WAIT)
-                        .until(() -> codeOf(slow.submit(submit(ROUTE, "k", "late", Timing.after(1))))
+                        .until(() -> codeOf(slow.submit(submit(ROUTE, "k", "late", Planned.after(1))))
                                         == ErrorCode.UNAVAILABLE
                                 && held.hits() > 0);
                 await().atMost(TestKafka.WAIT)
