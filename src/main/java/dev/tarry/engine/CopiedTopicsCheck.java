@@ -3,6 +3,7 @@ package dev.tarry.engine;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.BinaryReader;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
@@ -12,8 +13,8 @@ import dev.tarry.kafka.RecordFinder;
 import dev.tarry.kafka.RecordFinder.Range;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.store.Entry;
-import dev.tarry.store.SavedOffsetsReader;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.StoreEntryCodec;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
@@ -115,11 +116,14 @@ public final class CopiedTopicsCheck {
     }
 
     private @Nullable Saved savedIn(Range changelog) {
-        ConsumerRecord<byte[], byte[]> record = finder.last(changelog, any -> SavedOffsetsReader.isKey(any.key()));
+        byte[] key = StoreEntryCodec.savedOffsetsKey();
+        ConsumerRecord<byte[], byte[]> record = finder.last(changelog, any -> Arrays.equals(any.key(), key));
+        if (record == null || record.value() == null) {
+            return null;
+        }
         try {
-            return record == null || record.value() == null
-                    ? null
-                    : new Saved(changelog, record.timestamp(), SavedOffsetsReader.read(record.value()));
+            Entry offsets = StoreEntryCodec.read(key, new BinaryReader(record.value()), null);
+            return new Saved(changelog, record.timestamp(), (Entry.SavedOffsets) offsets);
         } catch (LaterFormatException | Refusal unreadable) {
             // The task meets the same record when it restores, and reports it.
             return null;

@@ -1,5 +1,7 @@
 package dev.tarry.store;
 
+import dev.tarry.store.entry.QueuePosition;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;

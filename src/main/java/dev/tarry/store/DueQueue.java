@@ -1,6 +1,8 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.Route;
+import dev.tarry.store.entry.EntryKind;
+import dev.tarry.store.entry.QueuePosition;
 import java.util.HashSet;
 import java.util.Objects;
 import java.util.Set;

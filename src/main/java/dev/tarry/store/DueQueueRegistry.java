@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.store.entry.EntryKind;
 import java.util.Collection;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

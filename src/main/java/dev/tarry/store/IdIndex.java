@@ -2,6 +2,7 @@ package dev.tarry.store;
 
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;

@@ -2,6 +2,7 @@ package dev.tarry.store;
 
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
+import dev.tarry.store.entry.QueuePosition;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,6 +1,9 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.Schedule;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.EntryKind;
+import dev.tarry.store.entry.QueuePosition;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,5 +1,8 @@
 package dev.tarry.store;
 
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.QueuePosition;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -70,7 +73,9 @@ final class PartitionStore implements AutoCloseable {
     }
 
     void put(byte[] key, byte @Nullable [] value) {
-        Row row = value == null ? null : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(Row.kindOf(value), key))));
+        Row row = value == null
+                ? null
+                : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(StoreEntryCodec.kindOf(value), key))));
         TransactionBuffer.Change change = changeOf(key);
         if (change.current != null) {
             touch(change.current.queue()).remove(change.current);

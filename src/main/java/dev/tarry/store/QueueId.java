@@ -1,6 +1,8 @@
 package dev.tarry.store;
 
 import dev.tarry.schedule.Route;
+import dev.tarry.store.entry.EntryKind;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
@@ -32,7 +34,7 @@ final class QueueId {
     }
 
     EntryKind kind() {
-        return StoreEntryCodec.KINDS[name[0]];
+        return StoreEntryCodec.kind(name[0]);
     }
 
     @Nullable

@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.store.entry.QueuePosition;
 import java.nio.ByteBuffer;
 
 /**

@@ -2,6 +2,9 @@ package dev.tarry.store;
 
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.QueuePosition;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 
@@ -14,21 +17,15 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, QueuePositi
     /** Roughly what the objects around a row take while it is in memory. */
     private static final int OVERHEAD_BYTES = 256;
 
-    static EntryKind kindOf(byte[] value) {
-        return new BinaryReader(value)
-                .version(StoreEntryCodec.VERSION, StoreEntryCodec.WHAT)
-                .choice(StoreEntryCodec.KINDS);
-    }
-
     static Row of(byte[] key, byte[] value, DueQueue queue) {
-        return new Row(key, value, 0, queue, positionIn(value, 0));
+        return new Row(key, value, 0, queue, StoreEntryCodec.positionIn(value, 0));
     }
 
     /** Reads what {@link #writeTo} wrote. */
     static Row ofStored(byte[] bytes, DueQueue queue) {
         int valueStart = Short.BYTES + ByteBuffer.wrap(bytes).getShort();
         byte[] key = Arrays.copyOfRange(bytes, Short.BYTES, valueStart);
-        return new Row(key, bytes, valueStart, queue, positionIn(bytes, valueStart));
+        return new Row(key, bytes, valueStart, queue, StoreEntryCodec.positionIn(bytes, valueStart));
     }
 
     byte[] storedKey() {
@@ -53,11 +50,5 @@ record Row(byte[] key, byte[] bytes, int valueStart, DueQueue queue, QueuePositi
 
     int weight() {
         return key.length + bytes.length + OVERHEAD_BYTES;
-    }
-
-    /** It follows the version and the kind. */
-    private static QueuePosition positionIn(byte[] bytes, int valueStart) {
-        BinaryReader in = new BinaryReader(bytes, valueStart + 2);
-        return new QueuePosition(in.fixed(), in.fixed());
     }
 }

@@ -2,6 +2,9 @@ package dev.tarry.store;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.EntryKind;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BiConsumer;

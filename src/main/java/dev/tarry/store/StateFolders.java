@@ -6,6 +6,7 @@ import dev.tarry.error.Refusal;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.Retention;
 import dev.tarry.loop.Shortage;
+import dev.tarry.store.entry.EntryKind;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Duration;

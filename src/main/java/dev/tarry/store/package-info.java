@@ -1,4 +1,4 @@
-/** The RocksDB state store: pending schedules by identity and by route and fire time, and their stored format. */
+/** The RocksDB state store: pending schedules by identity and by route and fire time. */
 @NullMarked
 package dev.tarry.store;
 

@@ -4,7 +4,7 @@ import dev.tarry.engine.EngineInstance;
 import dev.tarry.engine.Health;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.Refusal;
-import dev.tarry.store.QueuePosition;
+import dev.tarry.store.entry.QueuePosition;
 import java.time.Clock;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;

@@ -10,7 +10,7 @@ import dev.tarry.engine.WrittenOrderModel.Pending;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState;
-import dev.tarry.store.QueuePosition;
+import dev.tarry.store.entry.QueuePosition;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;

@@ -13,7 +13,7 @@ import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
-import dev.tarry.store.QueuePosition;
+import dev.tarry.store.entry.QueuePosition;
 import java.time.Duration;
 import java.util.List;
 import java.util.stream.IntStream;

@@ -8,6 +8,8 @@ import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.QueuePosition;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HashMap;

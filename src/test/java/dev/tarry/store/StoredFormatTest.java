@@ -24,6 +24,10 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.cron.CronDialect;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.QueuePosition;
+import dev.tarry.store.entry.RecentChanges;
+import dev.tarry.store.entry.StoreEntryCodec;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
@@ -320,7 +324,7 @@ class StoredFormatTest {
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
-        assertThatThrownBy(() -> Row.kindOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
+        assertThatThrownBy(() -> StoreEntryCodec.kindOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
         assertThatThrownBy(() ->
                         InternalCommandCodec.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);

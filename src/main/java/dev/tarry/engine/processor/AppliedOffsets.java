@@ -2,8 +2,8 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.store.Entry;
 import dev.tarry.store.ScheduleStore;
+import dev.tarry.store.entry.Entry;
 import java.util.function.LongPredicate;
 
 /**

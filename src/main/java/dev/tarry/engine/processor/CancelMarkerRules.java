@@ -1,16 +1,16 @@
 package dev.tarry.engine.processor;
 
-import static dev.tarry.store.Entry.MarkerFlag.FIRED;
-import static dev.tarry.store.Entry.MarkerFlag.NOTHING_CANCELLED_YET;
-import static dev.tarry.store.Entry.MarkerFlag.TIED_WITH_CANCEL;
-import static dev.tarry.store.Entry.MarkerFlag.TIED_WITH_SCHEDULE;
+import static dev.tarry.store.entry.Entry.MarkerFlag.FIRED;
+import static dev.tarry.store.entry.Entry.MarkerFlag.NOTHING_CANCELLED_YET;
+import static dev.tarry.store.entry.Entry.MarkerFlag.TIED_WITH_CANCEL;
+import static dev.tarry.store.entry.Entry.MarkerFlag.TIED_WITH_SCHEDULE;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
-import dev.tarry.store.Entry;
-import dev.tarry.store.Entry.Marker;
-import dev.tarry.store.Entry.MarkerFlag;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.Entry.Marker;
+import dev.tarry.store.entry.Entry.MarkerFlag;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.Objects;

@@ -10,9 +10,9 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.WriteOutcome;
-import dev.tarry.store.Entry;
-import dev.tarry.store.RecentChanges;
 import dev.tarry.store.ScheduleStore;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.RecentChanges;
 import java.util.UUID;
 
 /** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */

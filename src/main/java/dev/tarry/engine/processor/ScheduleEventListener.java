@@ -14,7 +14,7 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.WriteOutcome;
-import dev.tarry.store.RecentChanges;
+import dev.tarry.store.entry.RecentChanges;
 import java.time.Clock;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

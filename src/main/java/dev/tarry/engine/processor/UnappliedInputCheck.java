@@ -8,10 +8,10 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.DueQueue;
-import dev.tarry.store.Entry;
-import dev.tarry.store.EntryKind;
-import dev.tarry.store.RecentChanges;
 import dev.tarry.store.ScheduleStore;
+import dev.tarry.store.entry.Entry;
+import dev.tarry.store.entry.EntryKind;
+import dev.tarry.store.entry.RecentChanges;
 
 /** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
 final class UnappliedInputCheck {

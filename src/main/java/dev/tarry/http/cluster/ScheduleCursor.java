@@ -2,7 +2,7 @@ package dev.tarry.http.cluster;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.store.QueuePosition;
+import dev.tarry.store.entry.QueuePosition;
 import java.util.Comparator;
 
 /** A schedule's position in the order of all partitions together. Its text is a cursor, which any instance can resume from. */

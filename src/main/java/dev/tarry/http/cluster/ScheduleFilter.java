@@ -9,7 +9,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.store.Entry;
+import dev.tarry.store.entry.Entry;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 

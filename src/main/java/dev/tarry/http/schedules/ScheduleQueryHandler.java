@@ -19,7 +19,7 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.Times;
-import dev.tarry.store.QueuePosition;
+import dev.tarry.store.entry.QueuePosition;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;

@@ -1,4 +1,4 @@
-package dev.tarry.store;
+package dev.tarry.store.entry;
 
 import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;
@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * store needs to index a row.
  */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
-final class StoreEntryCodec {
+public final class StoreEntryCodec {
     /** The newest that can be read. Each record is written in the oldest version that can hold it. */
     static final int VERSION = BinaryCodec.NEWEST_VERSION;
 
@@ -44,23 +44,23 @@ final class StoreEntryCodec {
 
     private StoreEntryCodec() {}
 
-    static byte[] idEntryKey(@Nullable Route route, ByteString id) {
+    public static byte[] idEntryKey(@Nullable Route route, ByteString id) {
         return key(id, ID_ENTRIES, route);
     }
 
-    static byte[] deferredKeepKey(Route route, ByteString id) {
+    public static byte[] deferredKeepKey(Route route, ByteString id) {
         return key(id, DEFERRED_KEEPS, route);
     }
 
-    static byte[] retryCancelKey(Route route, ByteString id) {
+    public static byte[] retryCancelKey(Route route, ByteString id) {
         return key(id, RETRY_CANCELS, route);
     }
 
-    static byte[] savedOffsetsKey() {
+    public static byte[] savedOffsetsKey() {
         return key(ByteString.EMPTY, SAVED_OFFSETS, null);
     }
 
-    static byte[] key(Entry entry) {
+    public static byte[] key(Entry entry) {
         if (entry instanceof Entry.Pending pending) {
             return idEntryKey(pending.schedule().route(), pending.schedule().id());
         } else if (entry instanceof Entry.Marker marker) {
@@ -77,15 +77,29 @@ final class StoreEntryCodec {
     }
 
     /** Where a key's route begins. Keys that agree up to here differ only in their route. */
-    static int routeStart(byte[] key) {
+    public static int routeStart(byte[] key) {
         return ((key[0] & 0xFF) << Byte.SIZE | (key[1] & 0xFF)) + 3;
     }
 
-    static boolean haveSameId(byte[] key, byte[] other) {
+    public static boolean haveSameId(byte[] key, byte[] other) {
         return Arrays.equals(key, 0, routeStart(key), other, 0, routeStart(other));
     }
 
-    static byte[] value(Entry entry, long arrival) {
+    public static EntryKind kind(int ordinal) {
+        return KINDS[ordinal];
+    }
+
+    public static EntryKind kindOf(byte[] value) {
+        return new BinaryReader(value).version(VERSION, WHAT).choice(KINDS);
+    }
+
+    /** It follows the version and the kind. */
+    public static QueuePosition positionIn(byte[] bytes, int valueStart) {
+        BinaryReader in = new BinaryReader(bytes, valueStart + 2);
+        return new QueuePosition(in.fixed(), in.fixed());
+    }
+
+    public static byte[] value(Entry entry, long arrival) {
         BinaryWriter out;
         if (entry instanceof Entry.Pending pending) {
             Schedule schedule = pending.schedule();
@@ -156,7 +170,7 @@ final class StoreEntryCodec {
     }
 
     /** @param knownRoute the key's route where the caller has it already, which saves reading and checking it */
-    static Entry read(byte[] key, BinaryReader in, @Nullable Route knownRoute) {
+    public static Entry read(byte[] key, BinaryReader in, @Nullable Route knownRoute) {
         EntryKind kind = in.version(VERSION, WHAT).choice(KINDS);
         long timeMs = in.fixed();
         in.fixed();
@@ -181,7 +195,7 @@ final class StoreEntryCodec {
         return RecentChangesCodec.readInto(idEntry, in, route, id);
     }
 
-    static Route route(byte[] bytes, int start) {
+    public static Route route(byte[] bytes, int start) {
         return new Route(new String(bytes, start, bytes.length - start, StandardCharsets.UTF_8));
     }
 

@@ -1,4 +1,4 @@
-package dev.tarry.store;
+package dev.tarry.store.entry;
 
 import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;

@@ -1,4 +1,4 @@
-package dev.tarry.store;
+package dev.tarry.store.entry;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;

@@ -1,4 +1,4 @@
-package dev.tarry.store;
+package dev.tarry.store.entry;
 
 import dev.tarry.schedule.Schedule;
 
@@ -16,11 +16,11 @@ public record QueuePosition(long timeMs, long arrival) implements Comparable<Que
     }
 
     /** The first place after every entry with this time. */
-    static QueuePosition after(long timeMs) {
+    public static QueuePosition after(long timeMs) {
         return timeMs == Long.MAX_VALUE ? END : new QueuePosition(timeMs + 1, 0);
     }
 
-    static QueuePosition min(QueuePosition a, QueuePosition b) {
+    public static QueuePosition min(QueuePosition a, QueuePosition b) {
         return a.isBefore(b) ? a : b;
     }
 
@@ -28,7 +28,7 @@ public record QueuePosition(long timeMs, long arrival) implements Comparable<Que
         return new QueuePosition(timeMs, arrival + 1);
     }
 
-    boolean isBefore(QueuePosition other) {
+    public boolean isBefore(QueuePosition other) {
         return compareTo(other) < 0;
     }
 

@@ -1,4 +1,4 @@
-package dev.tarry.store;
+package dev.tarry.store.entry;
 
 /** What kind of entry a row holds, and so which queue it waits in. The ordinal is stored. */
 public enum EntryKind {
