@@ -5,6 +5,7 @@ import dev.tarry.error.Refusal;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.TopicFollower;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -58,7 +59,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     private final String self = UUID.randomUUID().toString().substring(0, 18);
     private final Map<Route, RoutePermits> routes = new ConcurrentHashMap<>();
     private final SupervisedLoop loop;
-    private final SinglePartitionReader reader;
+    private final TopicFollower reader;
     private @Nullable Producer<byte[], byte[]> producer;
 
     /** The broker's clock less {@code System.nanoTime()}, as of this engine's last claim. */
@@ -88,7 +89,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         this.controls = controls;
         this.createTimeRecords = createTimeRecords;
         topic = installation.names().rateClaims();
-        reader = new SinglePartitionReader(settings, "rate-claims", topic);
+        reader = new TopicFollower(settings, "rate-claims", topic);
         loop = supervisor.loop("tarry-rate-claims", this);
     }
 

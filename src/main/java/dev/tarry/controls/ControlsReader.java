@@ -5,6 +5,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.TopicFollower;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -56,7 +57,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     private final long defaultHistoryMs;
     private final long maxHoldMs;
     private final SupervisedLoop loop;
-    private final SinglePartitionReader reader;
+    private final TopicFollower reader;
     private final ControlsFile file;
     private final Counter readFailures;
     private final long startNanos = System.nanoTime();
@@ -90,7 +91,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         this.topics = topics;
         topic = installation.names().controls();
         events = new EventsTopicKeeper(topics, routes, supervisor);
-        reader = new SinglePartitionReader(settings, "controls", topic);
+        reader = new TopicFollower(settings, "controls", topic);
         loop = supervisor.loop("tarry-controls", this);
         defaultHistoryMs = settings.get(SettingKeys.HISTORY_RETENTION)
                 .map(Duration::toMillis)

@@ -3,12 +3,12 @@ package dev.tarry.http.deadletters;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.config.Settings;
-import dev.tarry.controls.SinglePartitionReader;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.WriteFutures;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.TopicFollower;
 import dev.tarry.topics.setup.OptionalTopics;
 import dev.tarry.topics.writer.CommandWriter;
 import java.util.Comparator;
@@ -40,7 +40,7 @@ public final class ReplayLog implements AutoCloseable {
     private final String topic;
     private final OptionalTopics cluster;
     private final CommandWriter writer;
-    private final SinglePartitionReader reader;
+    private final TopicFollower reader;
     private final NavigableMap<Chunk, long[]> timesMs =
             new TreeMap<>(Comparator.comparingLong(Chunk::number).thenComparingInt(Chunk::partition));
     private @Nullable Uuid topicId;
@@ -50,7 +50,7 @@ public final class ReplayLog implements AutoCloseable {
         this.topic = topic;
         this.cluster = cluster;
         this.writer = writer;
-        reader = new SinglePartitionReader(settings, "replays", topic);
+        reader = new TopicFollower(settings, "replays", topic);
     }
 
     /** Reads what any engine has appended since the last call. */

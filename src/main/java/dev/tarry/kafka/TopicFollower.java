@@ -1,8 +1,6 @@
-package dev.tarry.controls;
+package dev.tarry.kafka;
 
 import dev.tarry.config.Settings;
-import dev.tarry.kafka.BoundedConsumer;
-import dev.tarry.kafka.KafkaClients;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -19,7 +17,7 @@ import org.apache.kafka.common.errors.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a topic of one partition up to its current end, again and again. For one thread. Throws Kafka's exceptions. */
-public final class SinglePartitionReader implements AutoCloseable {
+public final class TopicFollower implements AutoCloseable {
     private static final long MIN_WAIT_MS = 1_000;
     private static final long MAX_WAIT_MS = 30_000;
     private static final Duration POLL = Duration.ofMillis(20);
@@ -35,7 +33,7 @@ public final class SinglePartitionReader implements AutoCloseable {
     /** A deleted topic shows only as a time-out, so this is short, but it grows on a slow cluster. */
     private long waitMs = MIN_WAIT_MS;
 
-    public SinglePartitionReader(Settings settings, String role, String topic) {
+    public TopicFollower(Settings settings, String role, String topic) {
         this.settings = settings;
         this.role = role;
         partition = new TopicPartition(topic, 0);
@@ -51,7 +49,7 @@ public final class SinglePartitionReader implements AutoCloseable {
     }
 
     /** The offset of the next record to read. */
-    long position() {
+    public long position() {
         return position;
     }
 
@@ -62,7 +60,7 @@ public final class SinglePartitionReader implements AutoCloseable {
     }
 
     /** Goes on from the first record with this timestamp or a later one. */
-    void seekToTime(long timestampMs) {
+    public void seekToTime(long timestampMs) {
         long end = end();
         OffsetAndTimestamp found = consumer()
                 .offsetsForTimes(Map.of(partition, timestampMs), Duration.ofMillis(MAX_WAIT_MS))
@@ -76,7 +74,7 @@ public final class SinglePartitionReader implements AutoCloseable {
     }
 
     /** @param end exclusive */
-    void readTo(long end, Consumer<ConsumerRecord<byte[], byte[]>> handler) {
+    public void readTo(long end, Consumer<ConsumerRecord<byte[], byte[]>> handler) {
         if (position >= end) {
             return;
         }
