@@ -5,7 +5,6 @@ import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.topics.setup.BackdatedPing;
 import dev.tarry.topics.writer.CreateTimeDetector;
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
@@ -108,14 +107,7 @@ final class AppendTimeProbe implements AutoCloseable {
     public void close() {
         Producer<byte[], byte[]> closing = producer;
         producer = null;
-        if (closing != null) {
-            // An interrupt would make closing throw, and leave the producer open.
-            boolean interrupted = Thread.interrupted();
-            closing.close(Duration.ZERO);
-            if (interrupted) {
-                Thread.currentThread().interrupt();
-            }
-        }
+        KafkaClients.closeNow(closing);
     }
 
     private RecordMetadata await(Future<RecordMetadata> write, long deadlineNanos) {

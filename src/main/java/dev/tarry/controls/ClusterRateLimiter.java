@@ -29,7 +29,6 @@ import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.record.TimestampType;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -71,7 +70,6 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     private long readAtNanos;
     private boolean hasWritten;
     private long writtenAtMs;
-    private @Nullable Uuid topicId;
     private long furthestReadOffset = -1;
     private long lastCreateTimeOffset = -1;
 
@@ -89,7 +87,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         this.controls = controls;
         this.createTimeRecords = createTimeRecords;
         topic = installation.names().rateClaims();
-        reader = new TopicFollower(settings, "rate-claims", topic);
+        reader = TopicFollower.readingUncommitted(settings, "rate-claims", topic);
         loop = supervisor.loop("tarry-rate-claims", this);
     }
 
@@ -131,9 +129,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     public long step() {
         try {
             if (producer == null) {
-                Uuid id = topics.ensureRateClaims();
-                if (!id.equals(topicId)) {
-                    topicId = id;
+                if (reader.follow(topics.ensureRateClaims())) {
                     forgetOffsets();
                 }
                 hasWritten = false;
@@ -153,10 +149,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         Producer<byte[], byte[]> closing = producer;
         producer = null;
         reader.rewind();
-        if (closing != null) {
-            Thread.interrupted();
-            closing.close(Duration.ZERO);
-        }
+        KafkaClients.closeNow(closing);
     }
 
     @Override
@@ -222,7 +215,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
                 .map(KafkaErrors::await)
                 .reduce((one, next) -> next)
                 .orElseThrow();
-        if (last.offset() < Math.max(reader.position(), furthestReadOffset + 1)) {
+        if (last.offset() < Math.max(reader.position().offsets()[0], furthestReadOffset + 1)) {
             forgetOffsets();
             throw new KafkaException("the topic was created again");
         }
@@ -230,7 +223,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     }
 
     private void readThrough(Written written) {
-        reader.readTo(written.offset() + 1, this::read);
+        reader.readTo(new long[] {written.offset() + 1}, this::read);
         if (lastCreateTimeOffset >= written.offset()) {
             // The next step sets the topic right, if Tarry may.
             throw new KafkaException(CreateTimeDetector.explain(topic));

@@ -91,7 +91,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         this.topics = topics;
         topic = installation.names().controls();
         events = new EventsTopicKeeper(topics, routes, supervisor);
-        reader = new TopicFollower(settings, "controls", topic);
+        reader = TopicFollower.readingUncommitted(settings, "controls", topic);
         loop = supervisor.loop("tarry-controls", this);
         defaultHistoryMs = settings.get(SettingKeys.HISTORY_RETENTION)
                 .map(Duration::toMillis)
@@ -260,7 +260,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
             return;
         }
         Uuid topicId = topics.ensureControls();
-        if (following && topicId.equals(readTopicId)) {
+        if (!reader.follow(topicId) && following) {
             ControlsUpdate update = new ControlsUpdate(controls);
             try {
                 reader.readToEnd(update::apply);

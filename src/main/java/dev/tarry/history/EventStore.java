@@ -7,6 +7,7 @@ import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
+import dev.tarry.kafka.TopicFollower.Position;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import java.io.IOException;
@@ -83,9 +84,6 @@ final class EventStore implements AutoCloseable {
 
     record Event(ByteString id, byte[] route, long offset, long expiresAtMs, long retentionMs, byte[] json) {}
 
-    /** How far each partition of the topic with this id has been indexed. */
-    record Position(String topicId, long[] offsets) {}
-
     EventStore(Path folder) throws RocksDBException, IOException {
         RocksDB.loadLibrary();
         Files.createDirectories(folder);
@@ -135,7 +133,7 @@ final class EventStore implements AutoCloseable {
         positions = handles.get(0);
     }
 
-    /** Null for a new store. */
+    /** How far the events topic has been indexed. Null for a new store. */
     @Nullable
     Position position() throws RocksDBException {
         byte[] bytes = rocks.get(positions, POSITION_KEY);

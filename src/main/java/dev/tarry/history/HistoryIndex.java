@@ -11,6 +11,7 @@ import dev.tarry.format.HistoryEvent;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.TopicFollower;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.Shortage;
 import dev.tarry.loop.SupervisedLoop;
@@ -34,13 +35,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Predicate;
-import java.util.stream.IntStream;
 import org.apache.kafka.clients.admin.TopicDescription;
-import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
-import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 import org.rocksdb.RocksDBException;
@@ -67,6 +65,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
     private final OptionalTopics topics;
     private final ClockCheck clock;
     private final Path folder;
+    private final TopicFollower follower;
     private final SupervisedLoop loop;
     private volatile @Nullable EventStore store;
 
@@ -88,6 +87,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
         this.clock = clock;
         topic = installation.names().events();
         folder = settings.get(SettingKeys.DATA_DIR).resolve("history");
+        follower = new TopicFollower(topic, this::consumer);
         loop = supervisor.loop("tarry-history", this);
     }
 
@@ -162,47 +162,31 @@ public final class HistoryIndex implements Job, AutoCloseable {
 
     /** Returns when no route has a history any more, or the topic is no longer this one. */
     private void follow(TopicDescription description) throws RocksDBException, IOException {
-        List<TopicPartition> partitions = IntStream.range(
-                        0, description.partitions().size())
-                .mapToObj(number -> new TopicPartition(topic, number))
-                .toList();
-        BoundedConsumer consumer = consumer();
         try (EventStore opened = new EventStore(folder)) {
-            EventStore.Position saved = opened.position();
-            EventStore.Position position =
-                    new EventStore.Position(description.topicId().toString(), new long[partitions.size()]);
-            if (saved != null
-                    && saved.topicId().equals(position.topicId())
-                    && saved.offsets().length == partitions.size()) {
-                position = saved;
-            } else {
+            if (follower.followAll(description, opened.position())) {
                 opened.dropExpired(Long.MAX_VALUE);
             }
-            consumer.assign(partitions);
-            for (TopicPartition partition : partitions) {
-                consumer.seek(partition, position.offsets()[partition.partition()]);
-            }
-            long[] longAgo = new long[partitions.size()];
+            long[] longAgo = new long[description.partitions().size()];
             Arrays.fill(longAgo, System.nanoTime() - 2 * CURRENT_NANOS);
             store = opened;
             readAtNanos = new AtomicLongArray(longAgo);
             do {
                 long endNanos = System.nanoTime() + CHECK_TOPIC_NANOS;
                 while (loop.keepGoing() && System.nanoTime() - endNanos < 0) {
-                    index(consumer, opened, position);
+                    index(opened);
                 }
-            } while (!closed && controls.longestHistoryMs() > 0 && isSameTopic(description));
+            } while (!closed
+                    && controls.longestHistoryMs() > 0
+                    && follower.position().isIn(describe()));
         } finally {
             store = null;
             readAtNanos = new AtomicLongArray(0);
-            Thread.interrupted();
-            consumer.close(CloseOptions.timeout(Duration.ZERO));
+            follower.close();
         }
     }
 
-    private void index(BoundedConsumer consumer, EventStore into, EventStore.Position position)
-            throws RocksDBException {
-        ConsumerRecords<byte[], byte[]> records = consumer.poll(POLL);
+    private void index(EventStore into) throws RocksDBException {
+        ConsumerRecords<byte[], byte[]> records = follower.poll(POLL);
         long nowMs = clock.nowMs();
         // An event that is dropped or passed over is never indexed again, so none expires by a suspect clock.
         long expiredMs = clock.isHolding() ? Long.MIN_VALUE : nowMs;
@@ -228,18 +212,13 @@ public final class HistoryIndex implements Job, AutoCloseable {
                         retentionMs,
                         record.value()));
             }
-            position.offsets()[record.partition()] = record.offset() + 1;
         }
         if (!records.isEmpty()) {
-            into.write(events, position);
+            into.write(events, follower.position());
         }
         into.dropExpired(expiredMs);
         long nanos = System.nanoTime();
-        for (TopicPartition partition : consumer.assignment()) {
-            if (consumer.currentLag(partition).orElse(1) == 0) {
-                readAtNanos.set(partition.partition(), nanos);
-            }
-        }
+        follower.partitionsWithoutLag().forEach(partition -> readAtNanos.set(partition, nanos));
     }
 
     /** Null for a record that Tarry did not write. */
@@ -262,13 +241,6 @@ public final class HistoryIndex implements Job, AutoCloseable {
 
     private @Nullable TopicDescription describe() {
         return topics.describe(List.of(topic)).get(topic);
-    }
-
-    private boolean isSameTopic(TopicDescription before) {
-        TopicDescription now = describe();
-        return now != null
-                && now.topicId().equals(before.topicId())
-                && now.partitions().size() == before.partitions().size();
     }
 
     private BoundedConsumer consumer() {

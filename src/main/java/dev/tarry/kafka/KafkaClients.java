@@ -3,18 +3,24 @@ package dev.tarry.kafka;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.topics.StartupException;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.apache.kafka.clients.CommonClientConfigs;
 import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.consumer.CloseOptions;
+import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Settings for the plain Kafka clients, whose keys and values are bytes. As in Kafka Streams, {@code kafka.producer.x}, {@code
@@ -91,6 +97,35 @@ public final class KafkaClients {
     /** What one poll of a bridge's or an adapter's {@link BoundedConsumer} may unpack: 1/32 of the heap, 4 to 32 MiB. */
     public static long pollBytes() {
         return Math.max(4L << 20, Math.min(Runtime.getRuntime().maxMemory() / 32, 32L << 20));
+    }
+
+    /** In order. */
+    public static List<TopicPartition> partitionsOf(String topic, int count) {
+        return IntStream.range(0, count)
+                .mapToObj(number -> new TopicPartition(topic, number))
+                .toList();
+    }
+
+    /** Waits for nothing that is under way, and works on an interrupted thread too. */
+    public static void closeNow(@Nullable Consumer<?, ?> consumer) {
+        if (consumer != null) {
+            withoutInterrupt(() -> consumer.close(CloseOptions.timeout(Duration.ZERO)));
+        }
+    }
+
+    public static void closeNow(@Nullable Producer<?, ?> producer) {
+        if (producer != null) {
+            withoutInterrupt(() -> producer.close(Duration.ZERO));
+        }
+    }
+
+    /** An interrupt would make closing throw, and leave the client open. */
+    private static void withoutInterrupt(Runnable close) {
+        boolean interrupted = Thread.interrupted();
+        close.run();
+        if (interrupted) {
+            Thread.currentThread().interrupt();
+        }
     }
 
     private static Map<String, Object> config(Settings settings, String role, String scope) {

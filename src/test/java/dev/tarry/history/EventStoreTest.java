@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.fixtures.Scratch;
+import dev.tarry.kafka.TopicFollower;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import java.io.File;
@@ -19,7 +20,7 @@ class EventStoreTest {
     private static final ByteString ID = ByteString.utf8("order-4");
     private static final Route ROUTE = new Route("a");
     private static final long HOUR = 3_600_000;
-    private static final EventStore.Position POSITION = new EventStore.Position("topic", new long[] {7, 9});
+    private static final TopicFollower.Position POSITION = new TopicFollower.Position("topic", new long[] {7, 9});
 
     private final Path folder = Scratch.folder("history");
 

@@ -20,7 +20,6 @@ import java.util.regex.Pattern;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,14 +42,13 @@ public final class ReplayLog implements AutoCloseable {
     private final TopicFollower reader;
     private final NavigableMap<Chunk, long[]> timesMs =
             new TreeMap<>(Comparator.comparingLong(Chunk::number).thenComparingInt(Chunk::partition));
-    private @Nullable Uuid topicId;
     private long forgottenBefore;
 
     public ReplayLog(Settings settings, String topic, OptionalTopics cluster, CommandWriter writer) {
         this.topic = topic;
         this.cluster = cluster;
         this.writer = writer;
-        reader = new TopicFollower(settings, "replays", topic);
+        reader = TopicFollower.readingUncommitted(settings, "replays", topic);
     }
 
     /** Reads what any engine has appended since the last call. */
@@ -58,10 +56,8 @@ public final class ReplayLog implements AutoCloseable {
         TopicDescription found = cluster.describe(List.of(topic)).get(topic);
         if (found == null) {
             return;
-        } else if (!found.topicId().equals(topicId)) {
-            topicId = found.topicId();
-            reader.rewind();
         }
+        reader.follow(found.topicId());
         try {
             reader.readToEnd(this::remember);
         } catch (KafkaException e) {

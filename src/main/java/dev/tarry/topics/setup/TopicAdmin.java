@@ -5,6 +5,7 @@ import static dev.tarry.kafka.KafkaErrors.rootMessage;
 
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;
 import java.util.Collection;
@@ -97,12 +98,10 @@ public final class TopicAdmin implements AutoCloseable {
     /** False also if Tarry may not know. */
     boolean isMissing(String topic) {
         try {
-            admin.call(
-                    "describe topics",
-                    client -> client.describeTopics(List.of(topic)).allTopicNames());
-            return false;
+            return TopicWatcher.ask(admin, List.of(topic), new DescribeTopicsOptions())
+                    .isMissing(topic);
         } catch (KafkaException e) {
-            return e instanceof UnknownTopicOrPartitionException;
+            return false;
         }
     }
 
@@ -255,11 +254,8 @@ public final class TopicAdmin implements AutoCloseable {
     private Map<String, TopicDescription> describe(Collection<String> topics, boolean skipForbidden) {
         Map<String, TopicDescription> descriptions = new HashMap<>();
         DescribeTopicsOptions options = new DescribeTopicsOptions().includeAuthorizedOperations(true);
-        explaining(
-                        "describe topics",
-                        () -> admin.callEach(
-                                "describe topics",
-                                client -> client.describeTopics(topics, options).topicNameValues()))
+        explaining("describe topics", () -> TopicWatcher.ask(admin, topics, options))
+                .calls()
                 .forEach((topic, result) -> {
                     TopicDescription description = resultOf(topic, result, skipForbidden);
                     if (description != null) {
