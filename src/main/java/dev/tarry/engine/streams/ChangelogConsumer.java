@@ -37,7 +37,7 @@ final class ChangelogConsumer extends BoundedConsumer {
     private final AtomicLong metadataUpdatedAtNanos;
 
     /** For each partition, the end offsets that its store is reading towards. */
-    private final Map<TopicPartition, OwnTopicsMonitor.ChangelogEnds> targets = new HashMap<>();
+    private final Map<TopicPartition, ChangelogStatus.Ends> targets = new HashMap<>();
 
     ChangelogConsumer(
             Map<String, Object> config,
@@ -73,10 +73,10 @@ final class ChangelogConsumer extends BoundedConsumer {
     /** Streams has applied the last poll's records by now. */
     private void markStoresUpToDate() {
         targets.keySet().retainAll(assignment());
-        OwnTopicsMonitor.ChangelogEnds latest = topics.changelogEnds();
+        ChangelogStatus.Ends latest = topics.changelog().ends();
         for (TopicPartition partition : assignment()) {
             folders.markUpToDateIfEmpty(partition.partition());
-            OwnTopicsMonitor.ChangelogEnds target = targets.computeIfAbsent(partition, key -> latest);
+            ChangelogStatus.Ends target = targets.computeIfAbsent(partition, key -> latest);
             if (target != null && hasReached(partition, target)) {
                 folders.markUpToDate(partition.partition(), target.askedAtMs());
                 targets.remove(partition);
@@ -84,7 +84,7 @@ final class ChangelogConsumer extends BoundedConsumer {
         }
     }
 
-    private boolean hasReached(TopicPartition partition, OwnTopicsMonitor.ChangelogEnds target) {
+    private boolean hasReached(TopicPartition partition, ChangelogStatus.Ends target) {
         try {
             return position(partition, Duration.ZERO) >= target.offsets().getOrDefault(partition, Long.MAX_VALUE);
         } catch (TimeoutException positionNotKnownYet) {
@@ -117,7 +117,7 @@ final class ChangelogConsumer extends BoundedConsumer {
         if (!topics.awaitRecentChangelogSettings(CHECK_WAIT)) {
             throw new KafkaException("Cannot restore state, because Kafka does not report the changelog's settings");
         }
-        return topics.tombstoneRetentionMs();
+        return topics.changelog().tombstoneRetentionMs();
     }
 
     private void requireSameChangelog(long sinceNanos) {

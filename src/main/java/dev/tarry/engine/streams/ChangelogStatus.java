@@ -7,12 +7,11 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.Retention;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.setup.DescribedTopicConfig;
 import dev.tarry.topics.setup.Installation;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
-import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.Node;
 import org.apache.kafka.common.TopicPartition;
@@ -41,7 +40,10 @@ final class ChangelogStatus implements AutoCloseable {
     private volatile long tombstoneRetentionMs;
     private volatile long readAtNanos = System.nanoTime();
     private volatile long wantedAtNanos = readAtNanos - RECENT_NANOS;
-    private volatile OwnTopicsMonitor.@Nullable ChangelogEnds ends;
+    private volatile @Nullable Ends ends;
+
+    /** @param askedAtMs by the system clock. Everything written before then lies below these offsets */
+    record Ends(long askedAtMs, Map<TopicPartition, Long> offsets) {}
 
     ChangelogStatus(Settings settings, Installation installation, Supervisor supervisor) {
         loop = supervisor.loop("tarry-changelog-status", this::step);
@@ -59,7 +61,9 @@ final class ChangelogStatus implements AutoCloseable {
         loop.start();
     }
 
-    OwnTopicsMonitor.@Nullable ChangelogEnds ends() {
+    /** Asking keeps them fresh. Null until Kafka has answered. */
+    @Nullable
+    Ends ends() {
         noteWanted();
         return ends;
     }
@@ -112,7 +116,7 @@ final class ChangelogStatus implements AutoCloseable {
                             "list the changelog's end offsets",
                             client -> client.listOffsets(latest).all())
                     .forEach((partition, info) -> offsets.put(partition, info.offset()));
-            ends = new OwnTopicsMonitor.ChangelogEnds(askedAtMs, offsets);
+            ends = new Ends(askedAtMs, offsets);
         }
         if (!brokerAsked) {
             Node broker = admin.call(
@@ -129,14 +133,7 @@ final class ChangelogStatus implements AutoCloseable {
     /** @param fallback for a setting that the broker does not show, or that Tarry may not read */
     private long setting(ConfigResource resource, String key, long fallback) {
         try {
-            ConfigEntry entry = admin.call(
-                            "read " + key,
-                            client -> client.describeConfigs(List.of(resource)).all())
-                    .values()
-                    .iterator()
-                    .next()
-                    .get(key);
-            return entry == null || entry.value() == null ? fallback : Retention.parseMs(entry.value());
+            return DescribedTopicConfig.read(admin, "read " + key, resource).retentionMs(key, fallback);
         } catch (AuthorizationException e) {
             return fallback;
         }

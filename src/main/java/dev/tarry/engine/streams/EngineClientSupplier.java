@@ -118,7 +118,8 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
                 new AtomicLong(System.nanoTime()),
                 pacers,
                 topics,
-                () -> Objects.requireNonNull(producers.get(thread)).keepAlive(topics.keepAliveMs()),
+                () -> Objects.requireNonNull(producers.get(thread))
+                        .keepAlive(topics.changelog().keepAliveMs()),
                 names.schedules(),
                 pauseInput);
         consumers.put(thread, consumer);

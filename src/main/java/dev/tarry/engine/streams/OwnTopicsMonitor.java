@@ -9,15 +9,12 @@ import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
-import org.apache.kafka.common.TopicPartition;
-import org.jspecify.annotations.Nullable;
 
 /** Notices, by topic id, that the input, internal or changelog topic has been deleted, even if it is back already. */
 public final class OwnTopicsMonitor implements AutoCloseable {
@@ -41,9 +38,6 @@ public final class OwnTopicsMonitor implements AutoCloseable {
 
     private boolean suspect;
     private volatile boolean ended;
-
-    /** @param askedAtMs by the system clock. Everything written before then lies below these offsets */
-    record ChangelogEnds(long askedAtMs, Map<TopicPartition, Long> offsets) {}
 
     public OwnTopicsMonitor(Settings settings, Installation installation, Supervisor supervisor) {
         this.installation = installation;
@@ -74,18 +68,8 @@ public final class OwnTopicsMonitor implements AutoCloseable {
         return await(changelogStatus::isRecent, wait);
     }
 
-    long tombstoneRetentionMs() {
-        return changelogStatus.tombstoneRetentionMs();
-    }
-
-    /** Asking keeps them fresh. Null until Kafka has answered. */
-    @Nullable
-    ChangelogEnds changelogEnds() {
-        return changelogStatus.ends();
-    }
-
-    long keepAliveMs() {
-        return changelogStatus.keepAliveMs();
+    ChangelogStatus changelog() {
+        return changelogStatus;
     }
 
     @Override

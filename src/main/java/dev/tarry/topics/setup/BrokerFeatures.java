@@ -105,14 +105,11 @@ final class BrokerFeatures {
 
     /** The admin client has no public call for this. Kafka's own tools use the same internal class. */
     private static Optional<NodeApiVersions> offeredBy(TopicAdmin cluster) {
-        String action = "list the requests that it supports";
-        return cluster.explaining(
-                action,
-                () -> cluster.call(
-                        action,
-                        admin -> admin.describeFeatures() instanceof InternalDescribeFeaturesResult result
-                                ? result.nodeApiVersions().thenApply(Optional::of)
-                                : KafkaFuture.completedFuture(Optional.<NodeApiVersions>empty())));
+        return cluster.callExplaining(
+                "list the requests that it supports",
+                admin -> admin.describeFeatures() instanceof InternalDescribeFeaturesResult result
+                        ? result.nodeApiVersions().thenApply(Optional::of)
+                        : KafkaFuture.completedFuture(Optional.<NodeApiVersions>empty()));
     }
 
     private static Optional<String> lack(NodeApiVersions broker, ApiKeys request, int needed) {

@@ -1,10 +1,13 @@
 package dev.tarry.topics.setup;
 
+import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.Retention;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.config.TopicConfig;
 
 /** A topic's settings as the broker reports them. One that it leaves out is taken to have Kafka's default. */
@@ -24,6 +27,13 @@ public record DescribedTopicConfig(Map<String, String> values) {
         return new DescribedTopicConfig(values);
     }
 
+    /** Of one topic or broker. Blocks, and throws Kafka's own exception. */
+    public static DescribedTopicConfig read(HedgedAdmin admin, String action, ConfigResource resource) {
+        return of(admin.call(
+                action,
+                client -> client.describeConfigs(List.of(resource)).all().thenApply(all -> all.get(resource))));
+    }
+
     String text(String key) {
         return values.getOrDefault(key, "");
     }
@@ -34,7 +44,7 @@ public record DescribedTopicConfig(Map<String, String> values) {
     }
 
     /** A retention, which may be {@link Retention#UNLIMITED_MS}. */
-    long retentionMs(String key, long fallback) {
+    public long retentionMs(String key, long fallback) {
         String value = values.get(key);
         return value == null ? fallback : Retention.parseMs(value);
     }

@@ -1,6 +1,7 @@
 package dev.tarry.topics.setup;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.Retention;
 import dev.tarry.topics.TopicNames;
 import java.util.Collection;
 import java.util.Map;
@@ -29,24 +30,21 @@ public final class OptionalTopics {
 
     public Uuid ensureRateClaims() {
         DescribedTopic topic = admin.ensure(TopicSpec.rateClaims(names.rateClaims()));
-        if (!TopicSpec.LOG_APPEND_TIME.equals(topic.settings().text(TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG))) {
+        if (!topic.settings().stampsAppendTime()) {
             admin.set(topic.name(), TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME);
         }
         return topic.description().topicId();
     }
 
-    public Uuid ensureReplays() {
-        return admin.ensure(TopicSpec.replays(settings, names.replays()))
-                .description()
-                .topicId();
+    public void ensureReplays() {
+        admin.ensure(TopicSpec.replays(settings, names.replays()));
     }
 
     /** Returns the topic's retention, which may differ if the topic was there already. Kafka's -1 becomes the longest. */
     public long ensureEvents(long retentionMs) {
-        long actualMs = admin.ensure(TopicSpec.events(names.events(), installation.partitions(), retentionMs))
+        return admin.ensure(TopicSpec.events(names.events(), installation.partitions(), retentionMs))
                 .settings()
-                .number(TopicConfig.RETENTION_MS_CONFIG, -1);
-        return actualMs < 0 ? Long.MAX_VALUE : actualMs;
+                .retentionMs(TopicConfig.RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
     }
 
     public void setEventRetention(long retentionMs) {

@@ -63,16 +63,12 @@ public final class TopicAdmin implements AutoCloseable {
 
     /** Those that are up. */
     Collection<Node> brokers() {
-        String action = "describe the cluster";
-        return explaining(
-                action,
-                () -> admin.call(action, client -> client.describeCluster().nodes()));
+        return callExplaining(
+                "describe the cluster", client -> client.describeCluster().nodes());
     }
 
     Set<String> topicNames() {
-        String action = "list topics";
-        return explaining(
-                action, () -> admin.call(action, client -> client.listTopics().names()));
+        return callExplaining("list topics", client -> client.listTopics().names());
     }
 
     /** Null if Tarry may not read them, which it does not need to. */
@@ -80,15 +76,7 @@ public final class TopicAdmin implements AutoCloseable {
     DescribedTopicConfig settingsOf(Node broker) {
         ConfigResource resource = new ConfigResource(ConfigResource.Type.BROKER, broker.idString());
         try {
-            return admin
-                    .call(
-                            "describe a broker's settings",
-                            client -> client.describeConfigs(List.of(resource)).all())
-                    .values()
-                    .stream()
-                    .map(DescribedTopicConfig::of)
-                    .findFirst()
-                    .orElse(null);
+            return DescribedTopicConfig.read(admin, "describe a broker's settings", resource);
         } catch (KafkaException e) {
             log.debug("Cannot read the settings of broker {}", broker.id(), e);
             return null;
@@ -199,6 +187,11 @@ public final class TopicAdmin implements AutoCloseable {
     /** For a call that has no method here. Throws Kafka's own exception. */
     <T> T call(String action, Function<Admin, KafkaFuture<T>> request) {
         return admin.call(action, request);
+    }
+
+    /** The same, but the exception names the action and the remedy. */
+    <T> T callExplaining(String action, Function<Admin, KafkaFuture<T>> request) {
+        return explaining(action, () -> admin.call(action, request));
     }
 
     /** Changes one setting of a topic. Returns why that failed, or null. */
