@@ -18,7 +18,13 @@ public final class ForeignRecords {
 
     private static final Translator TRANSLATOR = new Translator(
             Map.of("etf1", new Etf1Format(), "sky", new SkyFormat()),
-            new Installation(new TopicNames("tarry"), 12, 1, 10_000, Map.of(), Uuid.ONE_UUID),
+            new Installation(
+                    new TopicNames("tarry"),
+                    12,
+                    1,
+                    10_000,
+                    Map.of(),
+                    Map.of("tarry-schedules-changelog", Uuid.ONE_UUID)),
             LIMITS);
 
     private ForeignRecords() {}

@@ -35,8 +35,13 @@ class StreamsSettingsTest {
     private static Object producerBuffer(Map<String, String> given) {
         Map<String, String> all = new HashMap<>(given);
         all.put("data.dir", Scratch.folder("settings").toString());
-        Installation installation =
-                new Installation(TopologyDriverFixture.NAMES, 2, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+        Installation installation = new Installation(
+                TopologyDriverFixture.NAMES,
+                2,
+                1,
+                1 << 20,
+                Map.of(),
+                Map.of(TopologyDriverFixture.NAMES.changelog(), Uuid.randomUuid()));
         return new StreamsSettings(Settings.of(all), installation).properties().get(BUFFER);
     }
 }

@@ -109,7 +109,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     TopologyDriverFixture(int partitions) {
-        installation = new Installation(NAMES, partitions, 1, 1 << 20, Map.of(), Uuid.randomUuid());
+        installation =
+                new Installation(NAMES, partitions, 1, 1 << 20, Map.of(), Map.of(NAMES.changelog(), Uuid.randomUuid()));
         unapplied = new UnappliedCommands(partitions, Long.MAX_VALUE);
         new PendingGauges(active, clock, controls, (route, queue) -> false).register(engineMetrics);
         start();

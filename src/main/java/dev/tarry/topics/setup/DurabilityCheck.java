@@ -21,22 +21,12 @@ import java.util.SortedSet;
 import java.util.TreeSet;
 
 /** Finds the durability risks of an installation's own topics, and of the coordinators' topics if Tarry may see them. */
-final class DurabilityCheck {
+record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) {
     static final String OFFSETS_TOPIC = "__consumer_offsets";
     static final String TRANSACTIONS_TOPIC = "__transaction_state";
 
     private static final long MIN_TOMBSTONE_MS = Duration.ofHours(1).toMillis();
     private static final int TOPICS_PER_CALL = 500;
-
-    private final Settings settings;
-    private final TopicNames names;
-    private final TopicAdmin cluster;
-
-    DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) {
-        this.settings = settings;
-        this.names = names;
-        this.cluster = cluster;
-    }
 
     /** The topics that have each risk. It blocks. */
     Map<DurabilityRisk, SortedSet<String>> run() {

@@ -21,7 +21,6 @@ import org.slf4j.LoggerFactory;
  * @param deadLetterBytes the most that a dead letter's key, value and headers may hold together
  * @param changelogConfig the changelog's settings, with its {@code delete.retention.ms} as the broker reports it. Read
  *     that with {@link Retention#parseMs}
- * @param changelogId changes if the changelog is deleted and created again; local state then no longer belongs to it
  * @param topicIds of the input, internal, changelog, dead-letter and connections topics, by name
  */
 public record Installation(
@@ -30,28 +29,9 @@ public record Installation(
         int replicationFactor,
         int deadLetterBytes,
         Map<String, String> changelogConfig,
-        Uuid changelogId,
         Map<String, Uuid> topicIds) {
 
     private static final Logger log = LoggerFactory.getLogger(Installation.class);
-
-    /** An installation of which only the changelog's topic id is known. */
-    public Installation(
-            TopicNames names,
-            int partitions,
-            int replicationFactor,
-            int deadLetterBytes,
-            Map<String, String> changelogConfig,
-            Uuid changelogId) {
-        this(
-                names,
-                partitions,
-                replicationFactor,
-                deadLetterBytes,
-                changelogConfig,
-                changelogId,
-                Map.of(names.changelog(), changelogId));
-    }
 
     /**
      * Creates the topics that are missing and checks those that are there. Any number of processes may call it, at any
@@ -76,6 +56,11 @@ public record Installation(
     /** The id that Kafka gave one of the five fixed topics, or {@link Uuid#ZERO_UUID} if it is not known. */
     public Uuid topicId(String topic) {
         return topicIds.getOrDefault(topic, Uuid.ZERO_UUID);
+    }
+
+    /** Changes if the changelog is deleted and created again. Local state then no longer belongs to it. */
+    public Uuid changelogId() {
+        return topicId(names.changelog());
     }
 
     /** The most that a record of the internal topic may hold, so that the changelog takes what it leads to. */

@@ -3,7 +3,6 @@ package dev.tarry.topics.setup;
 import static org.apache.kafka.common.acl.AclOperation.READ;
 import static org.apache.kafka.common.acl.AclOperation.WRITE;
 
-import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
@@ -25,23 +24,11 @@ import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
 import org.jspecify.annotations.Nullable;
 
 /** Whether an engine has the ACLs that it needs, as far as Kafka tells without their being used. */
-final class PermissionCheck {
+record PermissionCheck(Settings settings, TopicNames names, TopicAdmin cluster, Findings findings) {
     private static final String SUBJECT = "permissions";
 
     /** A coordinator that is away must not hold up the start. */
     private static final int TIMEOUT_MS = 3_000;
-
-    private final Settings settings;
-    private final TopicAdmin cluster;
-    private final Findings findings;
-    private final TopicNames names;
-
-    PermissionCheck(Settings settings, TopicAdmin cluster, Findings findings) {
-        this.settings = settings;
-        this.cluster = cluster;
-        this.findings = findings;
-        names = new TopicNames(settings.get(SettingKeys.NAME));
-    }
 
     /** Null means that the broker does not say. */
     static boolean lacks(@Nullable Set<AclOperation> allowed, AclOperation needed) {

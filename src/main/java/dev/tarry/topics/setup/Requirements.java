@@ -86,7 +86,7 @@ final class Requirements {
     }
 
     private void checkForEngine(ChangelogCheck changelogCheck, boolean hasCoordinators) {
-        PermissionCheck permissions = new PermissionCheck(settings, cluster, findings);
+        PermissionCheck permissions = new PermissionCheck(settings, names, cluster, findings);
         boolean mayUseTopics = permissions.onTopics(existing());
         if (hasCoordinators) {
             permissions.onGroupAndTransactions();

@@ -146,7 +146,6 @@ final class TopicProvisioner {
                         Integer.toString(writableBytes(names.changelog())),
                         DELETE_RETENTION_MS_CONFIG,
                         reportedTombstoneRetention(changelog)),
-                changelog.description().topicId(),
                 ids());
     }
 
