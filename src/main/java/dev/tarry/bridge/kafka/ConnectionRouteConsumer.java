@@ -4,6 +4,7 @@ import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeliveryRecords;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
@@ -65,7 +66,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
                     .endOffsets(partitions, START_WAIT)
                     .forEach((partition, end) -> reader.open(partition, new OffsetCheckpoint(end, List.of()), this));
         } catch (KafkaException e) {
-            reader.consumer().close(CloseOptions.timeout(Duration.ZERO));
+            KafkaClients.closeNow(reader.consumer());
             throw new StartupException("The bridge cannot read the topic " + topic + ": " + e.getMessage(), e);
         }
     }

@@ -3,6 +3,7 @@ package dev.tarry.bridge.kafka;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.TopicWatcher;
 import java.time.Duration;
 import java.util.Collection;
@@ -13,7 +14,6 @@ import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.TopicDescription;
-import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
@@ -92,7 +92,7 @@ public final class PartitionReader {
     /** The new consumer is assigned the partitions that are open, and goes on where the old one was. */
     void replaceConsumer() {
         BoundedConsumer next = consumers.get();
-        consumer.close(CloseOptions.timeout(Duration.ZERO));
+        KafkaClients.closeNow(consumer);
         consumer = next;
         commitAtMs = 0;
         if (!readings.isEmpty()) {

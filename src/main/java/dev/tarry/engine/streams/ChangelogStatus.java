@@ -4,6 +4,7 @@ import static org.apache.kafka.common.config.TopicConfig.DELETE_RETENTION_MS_CON
 
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.Retention;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -52,9 +53,8 @@ final class ChangelogStatus implements AutoCloseable {
                 ConfigResource.Type.TOPIC, installation.names().changelog());
         tombstoneRetentionMs =
                 Retention.parseMs(installation.changelogConfig().getOrDefault(DELETE_RETENTION_MS_CONFIG, "86400000"));
-        for (int partition = 0; partition < installation.partitions(); partition++) {
-            latest.put(new TopicPartition(changelog.name(), partition), OffsetSpec.latest());
-        }
+        KafkaClients.partitionsOf(changelog.name(), installation.partitions())
+                .forEach(partition -> latest.put(partition, OffsetSpec.latest()));
     }
 
     void start() {

@@ -11,8 +11,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Predicate;
-import java.util.stream.IntStream;
-import org.apache.kafka.clients.consumer.CloseOptions;
 import org.apache.kafka.clients.consumer.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -45,10 +43,8 @@ public final class TopicBrowser implements AutoCloseable {
     /** In order of partition, and empty if the topic does not exist. */
     public List<Span> spans(String topic) {
         return using(kafka -> {
-            List<TopicPartition> partitions = IntStream.range(
-                            0, kafka.partitionsFor(topic, WAIT).size())
-                    .mapToObj(number -> new TopicPartition(topic, number))
-                    .toList();
+            List<TopicPartition> partitions = KafkaClients.partitionsOf(
+                    topic, kafka.partitionsFor(topic, WAIT).size());
             Map<TopicPartition, Long> starts = kafka.beginningOffsets(partitions, WAIT);
             Map<TopicPartition, Long> ends = kafka.endOffsets(partitions, WAIT);
             return partitions.stream()
@@ -106,9 +102,7 @@ public final class TopicBrowser implements AutoCloseable {
 
     @Override
     public synchronized void close() {
-        if (consumer != null) {
-            consumer.close(CloseOptions.timeout(Duration.ZERO));
-        }
+        KafkaClients.closeNow(consumer);
     }
 
     private synchronized <T> T using(Function<Consumer<byte[], byte[]>, T> work) {

@@ -159,8 +159,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     public boolean isUnavailable(Route route, boolean retry) {
         WatchedTopic topic =
                 watched.get(retry && !route.isUserTopic() ? names.retryTopicOf(route) : names.topicOf(route));
-        WatchedTopic.Answer answer = topic == null ? null : topic.answer;
-        return answer != null && answer.state() instanceof TopicState.Unavailable;
+        return topic != null && topic.problem() != null;
     }
 
     /**
@@ -179,10 +178,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     /** Why the route's topic cannot be written, if this process is using it and has found that. It asks Kafka nothing. */
     public @Nullable String knownProblem(Route route) {
         WatchedTopic topic = watched.get(names.topicOf(route));
-        WatchedTopic.Answer answer = topic == null || !topic.isInUse(System.nanoTime()) ? null : topic.answer;
-        return answer != null && answer.state() instanceof TopicState.Unavailable unavailable
-                ? unavailable.reason()
-                : null;
+        return topic != null && topic.isInUse(System.nanoTime()) ? topic.problem() : null;
     }
 
     /** Why deliveries are waiting for Kafka to describe their topics, or null if none is. It names no route. */

@@ -73,6 +73,13 @@ final class WatchedTopic {
         return last != null && last.state() instanceof TopicState.Ready;
     }
 
+    /** Why it could not be written by the last answer, or null. */
+    @Nullable
+    String problem() {
+        Answer last = answer;
+        return last != null && last.state() instanceof TopicState.Unavailable unavailable ? unavailable.reason() : null;
+    }
+
     boolean isReplacedIn(TopicWatcher.Answer described) {
         return !id.equals(Uuid.ZERO_UUID) && described.isReplaced(name, id.toString());
     }
