@@ -2,8 +2,8 @@ package dev.tarry.bridge.kafka;
 
 import static dev.tarry.kafka.KafkaErrors.await;
 
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.topics.TopicNames;
 import java.util.HashSet;
 import java.util.List;

@@ -1,10 +1,10 @@
 package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.ByteBudget;
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;

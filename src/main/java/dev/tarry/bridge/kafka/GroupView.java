@@ -10,7 +10,7 @@ import org.apache.kafka.common.TopicPartition;
 /**
  * Who reads which topic, at a moment when the bridges' group was not rebalancing.
  *
- * @param askedAtMs when the request was sent, by {@link dev.tarry.bridge.common.MonotonicClock}
+ * @param askedAtMs when the request was sent, by {@link dev.tarry.loop.MonotonicClock}
  * @param bridges how many members the group has, this bridge included
  */
 public record GroupView(long askedAtMs, int bridges, Map<String, Readers> byTopic) {

@@ -3,8 +3,8 @@ package dev.tarry.bridge.kafka;
 import static dev.tarry.kafka.KafkaErrors.await;
 
 import dev.tarry.bridge.common.BridgeMetrics;
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.kafka.GroupOffsets;
+import dev.tarry.loop.MonotonicClock;
 import java.util.Map;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;

@@ -1,7 +1,7 @@
 package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.ByteBudget;
-import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Delivery;
 import java.util.ArrayList;
 import java.util.HashMap;

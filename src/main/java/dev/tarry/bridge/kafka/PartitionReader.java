@@ -1,10 +1,10 @@
 package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.BridgeMetrics;
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.TopicWatcher;
+import dev.tarry.loop.MonotonicClock;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;

@@ -1,9 +1,9 @@
 package dev.tarry.bridge.kafka;
 
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.loop.LogRateLimiter;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;

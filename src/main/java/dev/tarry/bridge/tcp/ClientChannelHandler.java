@@ -1,8 +1,8 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.loop.MonotonicClock;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;

@@ -1,11 +1,11 @@
 package dev.tarry.bridge.tcp;
 
 import dev.tarry.bridge.common.BridgeMetrics;
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
 import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.bridge.kafka.RouteConsumer;
 import dev.tarry.bridge.kafka.UnackedDelivery;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import java.util.ArrayDeque;
 import java.util.HashMap;

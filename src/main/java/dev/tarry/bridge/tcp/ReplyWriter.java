@@ -1,6 +1,6 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.MonotonicClock;
+import dev.tarry.loop.MonotonicClock;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import java.util.ArrayDeque;

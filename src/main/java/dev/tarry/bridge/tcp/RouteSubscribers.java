@@ -1,7 +1,7 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.bridge.kafka.PrefetchBuffer;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import java.util.ArrayDeque;
 

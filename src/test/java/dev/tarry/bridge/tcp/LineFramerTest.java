@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.bridge.common.ByteBudget;
-import dev.tarry.bridge.common.MonotonicClock;
 import dev.tarry.error.Refusal;
+import dev.tarry.loop.MonotonicClock;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import java.util.ArrayList;

@@ -1,4 +1,4 @@
-package dev.tarry.bridge.common;
+package dev.tarry.loop;
 
 /** A clock for time-outs, which setting the system's time does not move. */
 public final class MonotonicClock {
