@@ -1,5 +1,6 @@
 package dev.tarry.clock;
 
+import dev.tarry.loop.MonotonicClock;
 import java.time.Clock;
 import java.time.Instant;
 import java.time.ZoneId;
@@ -73,12 +74,12 @@ public final class ClockCheck {
 
     /** One that holds until a {@link ClockMonitor} has made its first comparison. */
     public static ClockCheck create() {
-        return new ClockCheck(true, System::currentTimeMillis, ClockCheck::readMonotonicMs);
+        return new ClockCheck(true, System::currentTimeMillis, MonotonicClock::nowMs);
     }
 
     /** One that never holds, for an engine on a test's clock. */
     public static ClockCheck disabled() {
-        return new ClockCheck(false, System::currentTimeMillis, ClockCheck::readMonotonicMs);
+        return new ClockCheck(false, System::currentTimeMillis, MonotonicClock::nowMs);
     }
 
     /** To be asked after reading the time that is to be used. */
@@ -221,10 +222,6 @@ public final class ClockCheck {
 
     private long offsetOf(long systemNowMs) {
         return systemNowMs - monotonicMs.getAsLong();
-    }
-
-    private static long readMonotonicMs() {
-        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
     }
 
     private final class CorrectedClock extends Clock {

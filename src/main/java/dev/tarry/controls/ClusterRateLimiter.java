@@ -7,6 +7,7 @@ import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.TopicFollower;
 import dev.tarry.loop.Job;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Rate;
@@ -61,8 +62,8 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     private final TopicFollower reader;
     private @Nullable Producer<byte[], byte[]> producer;
 
-    /** The broker's clock less {@code System.nanoTime()}, as of this engine's last claim. */
-    private volatile long brokerOffsetMs = System.currentTimeMillis() - monotonicMs();
+    /** The broker's clock less {@link MonotonicClock}, as of this engine's last claim. */
+    private volatile long brokerOffsetMs = System.currentTimeMillis() - MonotonicClock.nowMs();
 
     private volatile boolean idle;
 
@@ -182,7 +183,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             readThrough(written);
         }
         catchUp();
-        long startMs = monotonicMs();
+        long startMs = MonotonicClock.nowMs();
         List<RateClaim> claims = new ArrayList<>();
         for (RoutePermits permits : active) {
             RateClaim claim = permits.hasReadEarlierClaims ? permits.state.nextClaim(brokerNowMs(), roundTripMs) : null;
@@ -192,13 +193,13 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         }
         if (!claims.isEmpty() || !hasWrittenWithin(MAX_SILENCE_MS)) {
             readThrough(write(producer, claims.isEmpty() ? emptyClaims(active) : claims));
-            roundTripMs = (3 * roundTripMs + monotonicMs() - startMs) / 4;
+            roundTripMs = (3 * roundTripMs + MonotonicClock.nowMs() - startMs) / 4;
         }
         return STEP_NANOS;
     }
 
     private boolean hasWrittenWithin(long ms) {
-        return hasWritten && monotonicMs() - writtenAtMs < ms;
+        return hasWritten && MonotonicClock.nowMs() - writtenAtMs < ms;
     }
 
     private static List<RateClaim> emptyClaims(List<RoutePermits> active) {
@@ -219,7 +220,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             forgetOffsets();
             throw new KafkaException("the topic was created again");
         }
-        return new Written(last.offset(), last.timestamp() - monotonicMs());
+        return new Written(last.offset(), last.timestamp() - MonotonicClock.nowMs());
     }
 
     private void readThrough(Written written) {
@@ -230,7 +231,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         }
         brokerOffsetMs = written.brokerOffsetMs();
         hasWritten = true;
-        writtenAtMs = monotonicMs();
+        writtenAtMs = MonotonicClock.nowMs();
         readAtNanos = System.nanoTime();
     }
 
@@ -305,11 +306,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     }
 
     private long brokerNowMs() {
-        return monotonicMs() + brokerOffsetMs;
-    }
-
-    private static long monotonicMs() {
-        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
+        return MonotonicClock.nowMs() + brokerOffsetMs;
     }
 
     private final class RoutePermits implements Permits {
