@@ -3,7 +3,7 @@ package dev.tarry.clock;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
-import dev.tarry.topics.setup.BackdatedPing;
+import dev.tarry.topics.setup.LogAppendTimeCheck;
 import dev.tarry.topics.writer.CreateTimeDetector;
 import java.util.HashMap;
 import java.util.Map;
@@ -72,8 +72,8 @@ final class AppendTimeProbe implements AutoCloseable {
         ClockCheck.Reading before = check.read();
         long sentMs = Math.max(0, before.systemMs() - BACKDATED_MS);
         Map<Integer, Future<RecordMetadata>> writes = new HashMap<>();
-        partitionByBroker.forEach(
-                (broker, partition) -> writes.put(broker, pings.send(BackdatedPing.record(topic, partition, sentMs))));
+        partitionByBroker.forEach((broker, partition) ->
+                writes.put(broker, pings.send(LogAppendTimeCheck.ping(topic, partition, sentMs))));
 
         KafkaException failure = new KafkaException("no partition of " + topic + " has a leader");
         long deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(TIMEOUT_MS);

@@ -5,8 +5,8 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.text.Durations;
-import dev.tarry.topics.setup.BackdatedPing;
 import dev.tarry.topics.setup.Installation;
+import dev.tarry.topics.setup.LogAppendTimeCheck;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
@@ -47,7 +47,7 @@ public final class ClockMonitor implements AutoCloseable {
             compare();
         } catch (AppendTimeProbe.TimestampKeptException e) {
             // The start has just checked or corrected the topic's setting, so the broker ignores it.
-            throw BackdatedPing.notInEffect(e.topic);
+            throw LogAppendTimeCheck.notInEffect(e.topic);
         } catch (KafkaException e) {
             LOG.debug("The first comparison of the clocks failed", e);
         }

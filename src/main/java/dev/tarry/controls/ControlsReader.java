@@ -53,7 +53,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
     private final Settings settings;
     private final String topic;
     private final OptionalTopics topics;
-    private final EventsTopicKeeper events;
+    private final EventsTopicProvisioner events;
     private final long defaultHistoryMs;
     private final long maxHoldMs;
     private final SupervisedLoop loop;
@@ -90,7 +90,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
         this.settings = settings;
         this.topics = topics;
         topic = installation.names().controls();
-        events = new EventsTopicKeeper(topics, routes, supervisor);
+        events = new EventsTopicProvisioner(topics, routes, supervisor);
         reader = TopicFollower.readingUncommitted(settings, "controls", topic);
         loop = supervisor.loop("tarry-controls", this);
         defaultHistoryMs = settings.get(SettingKeys.HISTORY_RETENTION)

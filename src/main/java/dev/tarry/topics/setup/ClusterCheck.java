@@ -26,7 +26,7 @@ import org.apache.kafka.common.acl.AclOperation;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reports whether an engine with these settings would start on a cluster, by the {@link Requirements} of a start, and adds
+ * Reports whether an engine with these settings would start on a cluster, by the {@link StartRequirements} of a start, and adds
  * advice. It only reads, and asks for dry runs.
  */
 public final class ClusterCheck {
@@ -40,7 +40,7 @@ public final class ClusterCheck {
     private final TopicNames names;
     private final TopicAdmin cluster;
     private final Map<String, DescribedTopic> existing = new HashMap<>();
-    private final Findings findings = new Findings();
+    private final ClusterFindings findings = new ClusterFindings();
 
     public enum Level {
         OK,
@@ -67,7 +67,7 @@ public final class ClusterCheck {
     public static List<Finding> run(Settings settings, ChangelogCheck changelogCheck) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "check")) {
             ClusterCheck check = new ClusterCheck(settings, cluster);
-            Requirements requirements = new Requirements(settings, cluster, check.findings);
+            StartRequirements requirements = new StartRequirements(settings, cluster, check.findings);
             if (check.require("versions", check::versions)
                     && requirements.run(changelogCheck, TopicProvisioner.Changes.NEVER)) {
                 check.existing.putAll(requirements.existing());
@@ -110,7 +110,7 @@ public final class ClusterCheck {
         DescribedTopic internal = existing.get(names.internal());
         boolean seen = internal != null
                 && internal.settings().stampsAppendTime()
-                && BackdatedPing.isAppendTimeSeen(settings, names);
+                && LogAppendTimeCheck.isAppendTimeSeen(settings, names);
         findings.ok(
                 "broker",
                 seen

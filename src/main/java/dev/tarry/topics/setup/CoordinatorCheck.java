@@ -7,7 +7,7 @@ import java.util.List;
 import org.apache.kafka.common.Node;
 
 /** Kafka creates its two coordinator topics on first use, and waits for ever if there are too few brokers. */
-record CoordinatorCheck(TopicNames names, TopicAdmin cluster, Findings findings) {
+record CoordinatorCheck(TopicNames names, TopicAdmin cluster, ClusterFindings findings) {
     /** Returns whether they can start, as far as Tarry can tell. */
     boolean run() {
         Collection<Node> brokers = cluster.brokers();

@@ -21,11 +21,11 @@ public final class ForeignTopicsCheck {
 
     private final Settings settings;
     private final TopicAdmin cluster;
-    private final Findings findings;
+    private final ClusterFindings findings;
     private final TopicNames names;
     private final List<DelayPair> pairs;
 
-    ForeignTopicsCheck(Settings settings, TopicAdmin cluster, Findings findings) {
+    ForeignTopicsCheck(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;

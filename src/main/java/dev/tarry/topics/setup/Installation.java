@@ -71,8 +71,8 @@ public record Installation(
     private static Optional<Installation> prepare(
             Settings settings, @Nullable ChangelogCheck forEngine, Changes changes) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "setup")) {
-            Findings findings = new Findings();
-            Requirements requirements = new Requirements(settings, cluster, findings);
+            ClusterFindings findings = new ClusterFindings();
+            StartRequirements requirements = new StartRequirements(settings, cluster, findings);
             boolean complete = requirements.run(forEngine, changes);
             findings.all().stream()
                     .filter(finding -> finding.level() == ClusterCheck.Level.WARNING)

@@ -24,7 +24,7 @@ import org.apache.kafka.common.errors.TransactionalIdNotFoundException;
 import org.jspecify.annotations.Nullable;
 
 /** Whether an engine has the ACLs that it needs, as far as Kafka tells without their being used. */
-record PermissionCheck(Settings settings, TopicNames names, TopicAdmin cluster, Findings findings) {
+record PermissionCheck(Settings settings, TopicNames names, TopicAdmin cluster, ClusterFindings findings) {
     private static final String SUBJECT = "permissions";
 
     /** A coordinator that is away must not hold up the start. */

@@ -39,7 +39,7 @@ final class TopicProvisioner {
 
     private final Settings settings;
     private final TopicAdmin cluster;
-    private final Findings findings;
+    private final ClusterFindings findings;
     private final TopicNames names;
     private final TopicRules rules;
     private final Map<String, DescribedTopic> found = new LinkedHashMap<>();
@@ -54,7 +54,7 @@ final class TopicProvisioner {
         NEVER
     }
 
-    TopicProvisioner(Settings settings, TopicAdmin cluster, Findings findings) {
+    TopicProvisioner(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;

@@ -17,7 +17,7 @@ final class TopicRules {
     private static final String SUBJECT = "topics";
 
     private final Settings settings;
-    private final Findings findings;
+    private final ClusterFindings findings;
     private final TopicNames names;
 
     /**
@@ -30,7 +30,7 @@ final class TopicRules {
      */
     record Correction(String topic, String key, List<String> values, String danger, String remedy, boolean needed) {}
 
-    TopicRules(Settings settings, Findings findings) {
+    TopicRules(Settings settings, ClusterFindings findings) {
         this.settings = settings;
         this.findings = findings;
         names = new TopicNames(settings.get(SettingKeys.NAME));

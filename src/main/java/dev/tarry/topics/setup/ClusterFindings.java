@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.stream.Collectors;
 
 /** What the checks of a cluster have found so far. They go on after a problem, so that one run names all of them. */
-final class Findings {
+final class ClusterFindings {
     private final List<Finding> all = new ArrayList<>();
     private final List<StartupException> problems = new ArrayList<>();
 

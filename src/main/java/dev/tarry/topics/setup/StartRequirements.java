@@ -14,16 +14,16 @@ import org.jspecify.annotations.Nullable;
  * The one list of what a start requires of a cluster. A start and {@code tarry check} both run it. They differ only in
  * that the check's changes to topics are dry runs.
  */
-final class Requirements {
+final class StartRequirements {
     private static final Pattern LOOKS_LIKE_A_ROUTE = Pattern.compile(".+[._](route|retry)(-hex)?([._].*)?");
 
     private final Settings settings;
     private final TopicAdmin cluster;
-    private final Findings findings;
+    private final ClusterFindings findings;
     private final TopicNames names;
     private final TopicProvisioner topics;
 
-    Requirements(Settings settings, TopicAdmin cluster, Findings findings) {
+    StartRequirements(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;

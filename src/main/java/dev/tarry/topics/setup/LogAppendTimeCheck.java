@@ -19,13 +19,13 @@ import org.apache.kafka.common.record.TimestampType;
  * A ping with an old timestamp, which shows whether brokers that report {@code LogAppendTime} really stamp records. Only a
  * write can tell, so a starting engine writes one to the internal topic. {@code check} writes nothing, and reads that ping.
  */
-public final class BackdatedPing {
+public final class LogAppendTimeCheck {
     private static final int RECENT_OFFSETS = 16;
 
-    private BackdatedPing() {}
+    private LogAppendTimeCheck() {}
 
     /** Its key repeats the timestamp, so that a reader can tell whether the broker replaced it. */
-    public static ProducerRecord<byte[], byte[]> record(String topic, int partition, long sentMs) {
+    public static ProducerRecord<byte[], byte[]> ping(String topic, int partition, long sentMs) {
         return new ProducerRecord<>(
                 topic, partition, sentMs, key(sentMs), InternalCommandCodec.encode(new InternalCommand.Ping()));
     }

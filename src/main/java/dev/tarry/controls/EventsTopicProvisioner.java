@@ -13,8 +13,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** While any route has a history, keeps the events topic in existence, with a retention that is long enough. */
-final class EventsTopicKeeper implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(EventsTopicKeeper.class);
+final class EventsTopicProvisioner implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(EventsTopicProvisioner.class);
     private static final long CHECK_MS = 250;
 
     private final OptionalTopics topics;
@@ -25,7 +25,7 @@ final class EventsTopicKeeper implements AutoCloseable {
 
     private @Nullable String lastFailure;
 
-    EventsTopicKeeper(OptionalTopics topics, RouteTopics routes, Supervisor supervisor) {
+    EventsTopicProvisioner(OptionalTopics topics, RouteTopics routes, Supervisor supervisor) {
         this.topics = topics;
         this.routes = routes;
         checker = supervisor.loop("tarry-events-topic", this::check);
