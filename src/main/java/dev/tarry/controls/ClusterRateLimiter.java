@@ -1,5 +1,6 @@
 package dev.tarry.controls;
 
+import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.DeliveryRecords;
@@ -30,7 +31,6 @@ import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.record.TimestampType;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -265,7 +265,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     /** A claim with its sender's timestamp counts for nothing, since it cannot be placed in the broker's time. */
     private void read(ConsumerRecord<byte[], byte[]> record) {
         furthestReadOffset = Math.max(furthestReadOffset, record.offset());
-        if (record.timestampType() != TimestampType.LOG_APPEND_TIME) {
+        if (!EngineClock.hasAppendTime(record)) {
             if (record.offset() > lastCreateTimeOffset) {
                 lastCreateTimeOffset = record.offset();
                 createTimeRecords.increment();

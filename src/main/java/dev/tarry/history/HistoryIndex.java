@@ -135,7 +135,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
     @Override
     public long step() throws RocksDBException, IOException {
         try {
-            TopicDescription description = controls.longestHistoryMs() == 0 ? null : describe();
+            TopicDescription description = controls.longestHistoryMs() == 0 ? null : topics.describe(topic);
             if (description != null) {
                 follow(description);
             } else if (controls.isKnown() && controls.longestHistoryMs() == 0) {
@@ -177,7 +177,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
                 }
             } while (!closed
                     && controls.longestHistoryMs() > 0
-                    && follower.position().isIn(describe()));
+                    && follower.position().isIn(topics.describe(topic)));
         } finally {
             store = null;
             readAtNanos = new AtomicLongArray(0);
@@ -237,10 +237,6 @@ public final class HistoryIndex implements Job, AutoCloseable {
         } catch (Refusal e) {
             return null;
         }
-    }
-
-    private @Nullable TopicDescription describe() {
-        return topics.describe(List.of(topic)).get(topic);
     }
 
     private BoundedConsumer consumer() {

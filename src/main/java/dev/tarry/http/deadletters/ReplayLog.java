@@ -53,7 +53,7 @@ public final class ReplayLog implements AutoCloseable {
 
     /** Reads what any engine has appended since the last call. */
     synchronized void refresh() {
-        TopicDescription found = cluster.describe(List.of(topic)).get(topic);
+        TopicDescription found = cluster.describe(topic);
         if (found == null) {
             return;
         }

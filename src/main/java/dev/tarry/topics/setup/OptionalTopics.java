@@ -3,11 +3,11 @@ package dev.tarry.topics.setup;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.Retention;
 import dev.tarry.topics.TopicNames;
-import java.util.Collection;
-import java.util.Map;
+import java.util.List;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.config.TopicConfig;
+import org.jspecify.annotations.Nullable;
 
 /** Creates the topics of route controls, history and replays when they are first needed, through {@link OnDemandAdmin}. */
 public final class OptionalTopics {
@@ -54,7 +54,8 @@ public final class OptionalTopics {
                 names.events(), TopicConfig.SEGMENT_MS_CONFIG, Long.toString(TopicSpec.eventSegmentMs(retentionMs)));
     }
 
-    public Map<String, TopicDescription> describe(Collection<String> topics) {
-        return admin.describe(topics);
+    /** Null if it does not exist, or Tarry may not describe it. */
+    public @Nullable TopicDescription describe(String topic) {
+        return admin.describe(List.of(topic)).get(topic);
     }
 }

@@ -2,7 +2,6 @@ package dev.tarry.topics.setup;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.topics.TopicState;
-import java.util.Set;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.TopicPartitionInfo;
 import org.apache.kafka.common.acl.AclOperation;
@@ -17,8 +16,7 @@ public final class TopicWritabilityCheck {
 
     public static TopicState judge(
             TopicDescription topic, DescribedTopicConfig settings, @Nullable Rejection rejection) {
-        Set<AclOperation> allowed = topic.authorizedOperations();
-        if (allowed != null && !allowed.contains(AclOperation.WRITE) && !allowed.contains(AclOperation.ALL)) {
+        if (PermissionCheck.lacks(topic.authorizedOperations(), AclOperation.WRITE)) {
             return unavailable(topic.name(), "may not be written by Tarry's Kafka user; grant it Write");
         }
         for (TopicPartitionInfo partition : topic.partitions()) {
