@@ -35,7 +35,8 @@ class PackagesTest {
             List.of("topics.writer"),
             List.of("clock"),
             List.of("access", "controls"),
-            List.of("store", "history", "delay"),
+            List.of("store"),
+            List.of("history", "delay"),
             List.of("engine"),
             List.of("bridge", "http", "adapter", "standalone"),
             List.of("cli", "testing"));

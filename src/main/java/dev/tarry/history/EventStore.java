@@ -2,7 +2,6 @@ package dev.tarry.history;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.BinaryReader;
@@ -10,6 +9,7 @@ import dev.tarry.format.BinaryWriter;
 import dev.tarry.kafka.TopicFollower.Position;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
+import dev.tarry.store.SharedRocksOptions;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -39,7 +39,6 @@ import org.rocksdb.ColumnFamilyOptions;
 import org.rocksdb.CompressionType;
 import org.rocksdb.DBOptions;
 import org.rocksdb.FlushOptions;
-import org.rocksdb.InfoLogLevel;
 import org.rocksdb.LRUCache;
 import org.rocksdb.Options;
 import org.rocksdb.ReadOptions;
@@ -89,21 +88,7 @@ final class EventStore implements AutoCloseable {
         Files.createDirectories(folder);
         cache = new LRUCache(96 * MIB, 2, false, 0.5);
         writeBuffers = new WriteBufferManager(64 * MIB, cache);
-        options = new DBOptions()
-                .setCreateIfMissing(true)
-                .setWriteBufferManager(writeBuffers)
-                .setMaxTotalWalSize(64 * MIB)
-                .setAllowConcurrentMemtableWrite(false)
-                .setMaxBackgroundJobs(2)
-                .setMaxOpenFiles(FileDescriptorBudget.ofProcess().filesPerDatabase())
-                .setTableCacheNumshardbits(0)
-                .setAllowFAllocate(false)
-                .setInfoLogLevel(InfoLogLevel.WARN_LEVEL)
-                .setKeepLogFileNum(2)
-                .setMaxLogFileSize(MIB)
-                .setMaxManifestFileSize(8 * MIB)
-                .setStatsDumpPeriodSec(0)
-                .setStatsPersistPeriodSec(0);
+        options = SharedRocksOptions.database(writeBuffers);
         familyOptions = new ColumnFamilyOptions()
                 .setWriteBufferSize(24 * MIB)
                 .setArenaBlockSize(256 * 1024)

@@ -13,7 +13,7 @@ import org.rocksdb.RocksDB;
 import org.rocksdb.WriteBufferManager;
 
 /** RocksDB's options, with one block cache and one write-buffer budget for all the partitions of an engine. */
-final class SharedRocksOptions implements AutoCloseable {
+public final class SharedRocksOptions implements AutoCloseable {
     private static final long MIB = 1 << 20;
 
     /** Write buffers are charged to the cache, so this is all the native memory that grows with the data. */
@@ -33,14 +33,19 @@ final class SharedRocksOptions implements AutoCloseable {
         cache = new LRUCache(CACHE_BYTES, 2, false, 0.5);
         writeBuffers = new WriteBufferManager(WRITE_BUFFER_BYTES, cache);
         bloom = new BloomFilter(10);
-        database = new DBOptions()
+        database = database(writeBuffers).setCreateMissingColumnFamilies(true).setMaxFileOpeningThreads(2);
+        rest = family().setTableFormatConfig(table().setFilterPolicy(bloom));
+        byTime = family().setTableFormatConfig(table().setBlockSize(16 * 1024));
+    }
+
+    /** New options that bound a database's threads, open files and logs. The history's index has them too. */
+    public static DBOptions database(WriteBufferManager writeBuffers) {
+        return new DBOptions()
                 .setCreateIfMissing(true)
-                .setCreateMissingColumnFamilies(true)
                 .setWriteBufferManager(writeBuffers)
                 .setAllowConcurrentMemtableWrite(false)
                 .setMaxTotalWalSize(64 * MIB)
                 .setMaxBackgroundJobs(2)
-                .setMaxFileOpeningThreads(2)
                 .setMaxOpenFiles(FileDescriptorBudget.ofProcess().filesPerDatabase())
                 // Each shard would round its part of that limit up.
                 .setTableCacheNumshardbits(0)
@@ -51,8 +56,6 @@ final class SharedRocksOptions implements AutoCloseable {
                 .setMaxManifestFileSize(8 * MIB)
                 .setStatsDumpPeriodSec(0)
                 .setStatsPersistPeriodSec(0);
-        rest = family().setTableFormatConfig(table().setFilterPolicy(bloom));
-        byTime = family().setTableFormatConfig(table().setBlockSize(16 * 1024));
     }
 
     private static ColumnFamilyOptions family() {
