@@ -1,10 +1,10 @@
 package dev.tarry.client;
 
+import dev.tarry.format.DeliveryRecords;
 import java.nio.charset.StandardCharsets;
 import org.apache.kafka.common.header.Header;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.common.header.internals.RecordHeaders;
-import org.jspecify.annotations.Nullable;
 
 /** The headers that a retry carries. Each is replaced at every attempt, so they never pile up. */
 final class RetryHeaders {
@@ -57,13 +57,8 @@ final class RetryHeaders {
         headers.add(name, value.toString().getBytes(StandardCharsets.UTF_8));
     }
 
-    static @Nullable String text(Headers headers, String name) {
-        Header header = headers.lastHeader(name);
-        return header == null || header.value() == null ? null : new String(header.value(), StandardCharsets.UTF_8);
-    }
-
     static long number(Headers headers, String name, long fallback) {
-        String text = text(headers, name);
+        String text = DeliveryRecords.lastText(headers, name);
         return text != null && text.matches("-?[0-9]{1,18}") ? Long.parseLong(text) : fallback;
     }
 

@@ -1,5 +1,6 @@
 package dev.tarry.client;
 
+import dev.tarry.format.DeliveryRecords;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -112,7 +113,7 @@ public final class RetryRecords {
 
     /** Whether a record of {@link #topic} with these headers is a retry for this {@link #listener}. */
     public boolean isForThisListener(Headers headers) {
-        return listener.equals(RetryHeaders.text(headers, RetryHeaders.LISTENER));
+        return listener.equals(DeliveryRecords.lastText(headers, RetryHeaders.LISTENER));
     }
 
     /** 1 for a record that is not a retry, 2 for its first retry, and so on. */
@@ -132,7 +133,7 @@ public final class RetryRecords {
      */
     public <K, V> ConsumerRecord<K, V> original(ConsumerRecord<K, V> record) {
         Headers headers = record.headers();
-        String topic = RetryHeaders.text(headers, RetryHeaders.TOPIC);
+        String topic = DeliveryRecords.lastText(headers, RetryHeaders.TOPIC);
         if (!isRetry(record) || topic == null) {
             return record;
         }

@@ -1,9 +1,10 @@
 package dev.tarry.client;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.format.CommandJson;
+import dev.tarry.schedule.ByteString;
 import java.nio.charset.StandardCharsets;
 import java.time.Instant;
-import java.util.Base64;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.jspecify.annotations.Nullable;
@@ -81,9 +82,6 @@ public final class TarryDelivery {
     }
 
     private static byte @Nullable [] bytes(JsonNode object, String name) {
-        if (object.hasNonNull(name + "_base64")) {
-            return Base64.getDecoder().decode(object.path(name + "_base64").asText());
-        }
-        return object.hasNonNull(name) ? object.path(name).asText().getBytes(StandardCharsets.UTF_8) : null;
+        return ByteString.unwrap(CommandJson.readBytes(object, name));
     }
 }

@@ -2,8 +2,8 @@ package dev.tarry.client;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.format.CommandRecords;
+import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
-import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -18,7 +18,6 @@ import org.apache.kafka.common.errors.InterruptException;
 import org.apache.kafka.common.errors.RetriableException;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
-import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -143,20 +142,16 @@ public final class TarryRecords {
      * @throws TarryException if it is damaged, or decompresses to more than {@code maxUnpackedBytes}
      */
     public static byte @Nullable [] payload(ConsumerRecord<?, byte[]> delivery, int maxUnpackedBytes) {
-        Header compressed = delivery.headers().lastHeader("tarry-compression");
-        if (compressed == null || compressed.value() == null || delivery.value() == null) {
-            return delivery.value();
-        }
-        return Compression.named(new String(compressed.value(), StandardCharsets.UTF_8))
-                .decompress(delivery.value(), maxUnpackedBytes);
+        String compression = DeliveryRecords.lastText(delivery.headers(), "tarry-compression");
+        return compression == null || delivery.value() == null
+                ? delivery.value()
+                : Compression.named(compression).decompress(delivery.value(), maxUnpackedBytes);
     }
 
     /** When a delivery that you consumed was due, or null if Tarry did not write the record. */
     public static @Nullable Instant dueAt(ConsumerRecord<?, ?> delivery) {
-        Header header = delivery.headers().lastHeader("tarry-due-at");
-        String text =
-                header == null || header.value() == null ? "" : new String(header.value(), StandardCharsets.UTF_8);
-        return text.matches("[0-9]{1,18}") ? Instant.ofEpochMilli(Long.parseLong(text)) : null;
+        String text = DeliveryRecords.lastText(delivery.headers(), "tarry-due-at");
+        return text != null && text.matches("[0-9]{1,18}") ? Instant.ofEpochMilli(Long.parseLong(text)) : null;
     }
 
     /** Returns null if it exists. Unlike a producer's question, this one never creates it. */

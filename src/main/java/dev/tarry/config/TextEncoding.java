@@ -9,8 +9,13 @@ import java.nio.charset.StandardCharsets;
 public final class TextEncoding {
     private TextEncoding() {}
 
-    /** The encoding of a text that starts with these two bytes, and with a byte order mark or an ASCII character. */
-    public static Charset charset(int first, int second) {
+    /** The encoding of a text that starts with these bytes, and with a byte order mark or an ASCII character. */
+    public static Charset charset(byte[] start) {
+        if (start.length < 2) {
+            return StandardCharsets.UTF_8;
+        }
+        int first = start[0] & 0xFF;
+        int second = start[1] & 0xFF;
         if ((first == 0xFF && second == 0xFE) || (first > 0 && second == 0)) {
             return StandardCharsets.UTF_16LE;
         }
@@ -22,9 +27,9 @@ public final class TextEncoding {
 
     /** The text without its byte order mark. Invalid Unicode is read as Latin-1, as in old properties files. */
     static String decode(byte[] bytes) {
-        Charset charset = bytes.length < 2 ? StandardCharsets.UTF_8 : charset(bytes[0] & 0xFF, bytes[1] & 0xFF);
         try {
-            String text = charset.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
+            String text =
+                    charset(bytes).newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
             return text.startsWith("\uFEFF") ? text.substring(1) : text;
         } catch (CharacterCodingException e) {
             return new String(bytes, StandardCharsets.ISO_8859_1);

@@ -81,20 +81,6 @@ enum CommandField {
 
     /** Whether its header may be an 8-byte big-endian number. */
     boolean isNumeric() {
-        return switch (this) {
-            case FIRE_AT,
-                    STARTS_AT,
-                    MOVED_FROM,
-                    UNTIL,
-                    DELAY,
-                    BY,
-                    EVERY,
-                    EXPIRE_AFTER,
-                    SPREAD,
-                    COUNT,
-                    PARTITION,
-                    NEXT_OCCURRENCE -> true;
-            default -> false;
-        };
+        return isTime() || isDuration() || this == COUNT || this == PARTITION || this == NEXT_OCCURRENCE;
     }
 }

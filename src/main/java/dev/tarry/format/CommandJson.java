@@ -1,6 +1,7 @@
 package dev.tarry.format;
 
 import com.fasterxml.jackson.core.JsonGenerator;
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -13,6 +14,7 @@ import dev.tarry.schedule.Schedule;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.Base64;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -185,6 +187,15 @@ public final class CommandJson {
         } else {
             json.writeStringField(name, text);
         }
+    }
+
+    /** Reads what {@link #writeBytes} wrote. */
+    public static @Nullable ByteString readBytes(JsonNode object, String name) {
+        String base64 = object.path(name + "_base64").textValue();
+        if (base64 != null) {
+            return ByteString.wrap(Base64.getDecoder().decode(base64));
+        }
+        return object.hasNonNull(name) ? ByteString.utf8(object.path(name).asText()) : null;
     }
 
     public static void writeHeaders(JsonGenerator json, List<Header> headers) throws IOException {

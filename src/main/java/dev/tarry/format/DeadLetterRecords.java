@@ -71,12 +71,12 @@ public final class DeadLetterRecords {
             }
         }
         Headers errorHeaders = new RecordHeaders(Arrays.copyOfRange(all, split, all.length));
-        String code = text(errorHeaders, ERROR);
-        String message = text(errorHeaders, MESSAGE);
+        String code = DeliveryRecords.lastText(errorHeaders, ERROR);
+        String message = DeliveryRecords.lastText(errorHeaders, MESSAGE);
         return new DeadLetter(
                 code == null ? "" : code,
                 message == null ? "" : message,
-                text(errorHeaders, SOURCE),
+                DeliveryRecords.lastText(errorHeaders, SOURCE),
                 errorHeaders.lastHeader(VALUE_OMITTED) != null,
                 new RecordParts(letter.key(), letter.value(), new RecordHeaders(Arrays.copyOf(all, split))));
     }
@@ -121,10 +121,5 @@ public final class DeadLetterRecords {
 
     private static byte[] utf8(String text) {
         return text.getBytes(StandardCharsets.UTF_8);
-    }
-
-    private static @Nullable String text(Headers headers, String name) {
-        byte[] value = DeliveryRecords.last(headers, name);
-        return value == null ? null : new String(value, StandardCharsets.UTF_8);
     }
 }

@@ -118,6 +118,12 @@ public final class DeliveryRecords {
         return new Route(key);
     }
 
+    /** The last header of this name, as UTF-8. */
+    public static @Nullable String lastText(Headers headers, String name) {
+        byte[] value = last(headers, name);
+        return value == null ? null : new String(value, StandardCharsets.UTF_8);
+    }
+
     static byte @Nullable [] last(Headers headers, String name) {
         var header = headers.lastHeader(name);
         return header == null ? null : header.value();

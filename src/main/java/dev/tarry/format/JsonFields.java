@@ -15,7 +15,6 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -102,8 +101,8 @@ public final class JsonFields {
 
     /** In lower case. */
     public @Nullable String kind() {
-        String kind = text("kind");
-        return kind == null ? null : kind.strip().toLowerCase(Locale.ROOT);
+        check();
+        return builder.kind();
     }
 
     public @Nullable Route route() {

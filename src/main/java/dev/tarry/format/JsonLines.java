@@ -40,8 +40,7 @@ public final class JsonLines {
         PushbackInputStream in = new PushbackInputStream(source, 2);
         byte[] start = in.readNBytes(2);
         in.unread(start);
-        Charset charset =
-                start.length < 2 ? StandardCharsets.UTF_8 : TextEncoding.charset(start[0] & 0xFF, start[1] & 0xFF);
+        Charset charset = TextEncoding.charset(start);
         boolean utf8 = charset.equals(StandardCharsets.UTF_8);
         reader = new InputStreamReader(in, (utf8 ? StandardCharsets.ISO_8859_1 : charset).newDecoder());
         held = utf8 ? StandardCharsets.ISO_8859_1 : StandardCharsets.UTF_8;

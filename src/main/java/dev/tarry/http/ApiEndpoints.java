@@ -27,9 +27,9 @@ final class ApiEndpoints {
     }
 
     private static List<Endpoint> schedules(ApiHandlers api) {
-        HandlerExecutor cluster = api.executors.cluster();
+        HandlerExecutor cluster = api.executors.cluster;
         HandlerExecutor writes = api.executors.writes();
-        HandlerExecutor history = api.executors.history();
+        HandlerExecutor history = api.executors.history;
         String filters = "route id id_base64 id_prefix repeating brief from to limit cursor state";
         String identity = "id id_base64 route";
         String others = " " + QueryParams.IGNORE_OTHERS;
@@ -53,18 +53,18 @@ final class ApiEndpoints {
     private static List<Endpoint> routes(ApiHandlers api) {
         HandlerExecutors on = api.executors;
         return List.of(
-                forUsers("GET /v1/routes", on.cluster(), api.routes::list, ""),
-                forUsers("GET /v1/routes/{route}", on.controls(), api.routes::show, "route"),
-                forUsers("PATCH /v1/routes/{route}", on.controls(), api.controls::change, "route"),
+                forUsers("GET /v1/routes", on.cluster, api.routes::list, ""),
+                forUsers("GET /v1/routes/{route}", on.controls, api.routes::show, "route"),
+                forUsers("PATCH /v1/routes/{route}", on.controls, api.controls::change, "route"),
                 forUsers(
                         "GET /v1/routes/{route}/deliveries",
-                        on.topics(),
+                        on.topics,
                         api.deliveries::read,
                         "since limit cursor route"));
     }
 
     private static List<Endpoint> deadLetters(ApiHandlers api) {
-        HandlerExecutor topics = api.executors.topics();
+        HandlerExecutor topics = api.executors.topics;
         return List.of(
                 forAdmins(
                         "GET /v1/dead-letters",
@@ -80,12 +80,12 @@ final class ApiEndpoints {
     private static List<Endpoint> others(ApiHandlers api) {
         HandlerExecutors on = api.executors;
         return List.of(
-                forUsers("GET /v1/delay-topics", on.topics(), api.delayTopics::list, ""),
+                forUsers("GET /v1/delay-topics", on.topics, api.delayTopics::list, ""),
                 forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, api.status::show, ""),
-                forUsers("GET /internal/timeline", on.cluster(), api.reads::timeline, "window route"),
-                forUsers("GET /internal/activity", on.cluster(), new ActivityHandler(api.fanOut)::show, ""),
-                forUsers("POST /internal/preview", on.local(), api.writes::preview, ""),
-                forUsers("POST " + PeerClient.PATH, on.local(), api.fanOut::answerPeer, ""));
+                forUsers("GET /internal/timeline", on.cluster, api.reads::timeline, "window route"),
+                forUsers("GET /internal/activity", on.cluster, new ActivityHandler(api.fanOut)::show, ""),
+                forUsers("POST /internal/preview", on.local, api.writes::preview, ""),
+                forUsers("POST " + PeerClient.PATH, on.local, api.fanOut::answerPeer, ""));
     }
 
     private static Endpoint forUsers(

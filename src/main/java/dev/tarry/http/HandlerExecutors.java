@@ -13,14 +13,24 @@ import java.util.List;
 final class HandlerExecutors implements AutoCloseable {
     private static final Duration DRAIN = Duration.ofSeconds(5);
 
+    /** For queries that wait for other instances. */
+    final FairThreadPool cluster = new FairThreadPool("query", 4);
+
+    /** For work that waits for no one, such as another instance's query. */
+    final FairThreadPool local = new FairThreadPool("local", 4);
+
+    /** For a route's page and controls, which wait for Kafka's admin calls. */
+    final FairThreadPool controls = new FairThreadPool("controls", 4);
+
+    /** For look-ups that may wait for the history index. */
+    final FairThreadPool history = new FairThreadPool("history", 4);
+
+    /** For reading topics, through the one consumer. */
+    final FairThreadPool topics = new FairThreadPool("topics", 1);
+
     private final FairThreadPool writes = new FairThreadPool("write", 64);
     private final FairThreadPool waits = new FairThreadPool("wait", 64);
-    private final FairThreadPool controls = new FairThreadPool("controls", 4);
-    private final FairThreadPool history = new FairThreadPool("history", 4);
     private final FairThreadPool batches = new FairThreadPool("batch", 4);
-    private final FairThreadPool cluster = new FairThreadPool("query", 4);
-    private final FairThreadPool local = new FairThreadPool("local", 4);
-    private final FairThreadPool topics = new FairThreadPool("topics", 1);
 
     /** For waiting until Kafka has a record. Each line of a batch costs memory however short it is, so few run at once. */
     HandlerExecutor writes() {
@@ -28,31 +38,6 @@ final class HandlerExecutors implements AutoCloseable {
                         ? batches
                         : request.query().has("wait") ? waits : writes)
                 .submit(request, task);
-    }
-
-    /** For queries that wait for other instances. */
-    HandlerExecutor cluster() {
-        return cluster;
-    }
-
-    /** For work that waits for no one, such as another instance's query. */
-    HandlerExecutor local() {
-        return local;
-    }
-
-    /** For a route's page and controls, which wait for Kafka's admin calls. */
-    HandlerExecutor controls() {
-        return controls;
-    }
-
-    /** For look-ups that may wait for the history index. */
-    HandlerExecutor history() {
-        return history;
-    }
-
-    /** For reading topics, through the one consumer. */
-    HandlerExecutor topics() {
-        return topics;
     }
 
     /** Lets the requests that are under way finish, for a bounded time. */

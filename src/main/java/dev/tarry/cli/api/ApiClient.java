@@ -90,6 +90,11 @@ public final class ApiClient {
         return accepted(send("GET", path));
     }
 
+    /** A GET that is not retried, for a caller that must not wait for a rebalance to end. */
+    public Answer getOnce(String path) {
+        return exchange("GET", path, null, "");
+    }
+
     /** Sends a request that has no body. A GET is retried during a rebalance, since a read is safe to repeat. */
     public Answer send(String method, String path) {
         long endNanos = System.nanoTime() + READ_RETRY_TIME.toNanos();

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.http.server.PercentEncoding;
+import dev.tarry.loop.LoopClock;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.concurrent.Callable;
@@ -90,7 +91,7 @@ public abstract class ApiCommand extends PrintingCommand implements Callable<Int
     }
 
     public final InputLagWaiter inputWait(ApiClient api) {
-        return new InputLagWaiter(new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
+        return new InputLagWaiter(new EngineStatus(api)::lagMs, LoopClock.SYSTEM, err()::println);
     }
 
     /** Before a list: waits until it would show all that Kafka has now, or else warns. Returns whether it would. */

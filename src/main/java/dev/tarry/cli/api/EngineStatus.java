@@ -37,13 +37,13 @@ public final class EngineStatus {
 
     /** The same from one request, or 0 if its answer does not tell. */
     long lagMsNow() {
-        return api.exchange("GET", PATH, null, "").body().path("input_lag_ms").asLong();
+        return api.getOnce(PATH).body().path("input_lag_ms").asLong();
     }
 
     /** Empty if no engine answers, or it does not tell them. */
     public Optional<Limits> limits() {
         try {
-            JsonNode limits = api.exchange("GET", PATH, null, "").body().path("limits");
+            JsonNode limits = api.getOnce(PATH).body().path("limits");
             return limits.isObject()
                     ? Optional.of(new Limits(
                             limits.path("record_bytes").asInt(),

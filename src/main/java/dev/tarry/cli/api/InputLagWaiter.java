@@ -1,5 +1,6 @@
 package dev.tarry.cli.api;
 
+import dev.tarry.loop.LoopClock;
 import dev.tarry.schedule.text.Durations;
 import java.util.OptionalLong;
 import java.util.function.Consumer;
@@ -14,10 +15,10 @@ public final class InputLagWaiter {
     private static final long SLOW_POLL_MS = 250;
 
     private final Supplier<OptionalLong> lagSource;
-    private final SleepClock clock;
+    private final LoopClock clock;
     private final Consumer<String> notices;
 
-    InputLagWaiter(Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
+    InputLagWaiter(Supplier<OptionalLong> lagSource, LoopClock clock, Consumer<String> notices) {
         this.lagSource = lagSource;
         this.clock = clock;
         this.notices = notices;
@@ -44,7 +45,7 @@ public final class InputLagWaiter {
                 noticed = true;
                 notices.accept("Waiting, because " + describe(lagMs.getAsLong()) + ".");
             }
-            clock.sleep(noticed ? SLOW_POLL_MS : POLL_MS);
+            clock.parkMs(noticed ? SLOW_POLL_MS : POLL_MS);
         }
     }
 }

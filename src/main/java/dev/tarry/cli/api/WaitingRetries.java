@@ -24,7 +24,7 @@ public final class WaitingRetries {
      * @param filters query parameters, each with its leading {@code &}
      */
     public static ApiClient.Answer probe(ApiClient api, String filters) {
-        return api.exchange("GET", "/v1/schedules?brief=true&limit=1" + FILTER + filters, null, "");
+        return api.getOnce("/v1/schedules?brief=true&limit=1" + FILTER + filters);
     }
 
     /** Null if the engines cannot say now. That must not fail the command that asks. */

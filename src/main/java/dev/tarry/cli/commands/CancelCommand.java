@@ -1,12 +1,12 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.WaitingRetries;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.StandardStreams;
 import dev.tarry.cli.terminal.ValueFormatter;
 import java.io.Console;
@@ -114,8 +114,7 @@ public final class CancelCommand extends ScheduleWriteCommand {
         }
         Long left = retries && !acts ? Long.valueOf(foundRetries) : retriesLeft(api, filters);
         if (json) {
-            ObjectNode result =
-                    JsonNodeFactory.instance.objectNode().put("found", found).put("cancelled", cancelled);
+            ObjectNode result = JsonTreeCodec.object().put("found", found).put("cancelled", cancelled);
             print((retries ? result.put("found_retries", foundRetries) : result).put("retrying", left));
         } else if (found + foundRetries == 0) {
             print("nothing was found" + whyNoRoute(api));

@@ -1,12 +1,12 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.ProgressReporter;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.cli.terminal.ValueFormatter;
@@ -57,7 +57,7 @@ public final class DeadLettersCommand extends ApiCommand {
         } else if (action.equals("replay") && all && positions.isEmpty()) {
             replayAll(api);
         } else if (action.equals("replay") && !positions.isEmpty() && !all && route == null && code == null) {
-            ObjectNode request = JsonNodeFactory.instance.objectNode();
+            ObjectNode request = JsonTreeCodec.object();
             positions.forEach(request.putArray("letters")::add);
             JsonNode answer = replay(api, request);
             print(json ? answer : "replayed " + answer.path("replayed").asText());
@@ -76,8 +76,7 @@ public final class DeadLettersCommand extends ApiCommand {
     }
 
     private void replayAll(ApiClient api) {
-        ObjectNode request = JsonNodeFactory.instance
-                .objectNode()
+        ObjectNode request = JsonTreeCodec.object()
                 .put("all", true)
                 .put("route", route)
                 .put("code", code)
@@ -102,8 +101,7 @@ public final class DeadLettersCommand extends ApiCommand {
         } while (request.hasNonNull("cursor"));
         print(
                 json
-                        ? JsonNodeFactory.instance
-                                .objectNode()
+                        ? JsonTreeCodec.object()
                                 .put("replayed", progress.count())
                                 .put("already_replayed", before)
                                 .put("not_replayable", notReplayable)

@@ -1,9 +1,9 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.terminal.CliException;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -19,7 +19,7 @@ public final class FireCommand extends ScheduleWriteCommand {
     protected int run(ApiClient api) {
         String path = target.path("/fire") + "&wait=true" + (extra ? "&extra=true" : "");
         ApiClient.Answer answer = api.write(
-                () -> api.post(path, JsonNodeFactory.instance.objectNode()),
+                () -> api.post(path, JsonTreeCodec.object()),
                 "Firing it again could deliver twice, so first look with " + target.suggest("history") + " or "
                         + target.suggest("show"));
         if (extra && answer.isUnknownParameter()) {

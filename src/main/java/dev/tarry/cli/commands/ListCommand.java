@@ -55,8 +55,7 @@ public final class ListCommand extends ApiCommand {
                 + (repeating ? "&repeating=true" : "")
                 + parameter("state", state);
         if (state != null
-                && api.exchange("GET", "/v1/schedules?limit=1&brief=true" + filters, null, "")
-                        .isUnknownParameter()) {
+                && api.getOnce("/v1/schedules?limit=1&brief=true" + filters).isUnknownParameter()) {
             throw new CliException("this engine is too old for --" + state + "; upgrade it");
         }
         boolean current = awaitInput(api);

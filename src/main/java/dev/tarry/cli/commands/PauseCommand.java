@@ -1,11 +1,11 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.ValueFormatter;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -15,7 +15,7 @@ import picocli.CommandLine.Option;
 public abstract class PauseCommand extends ScheduleWriteCommand {
     final int setPaused(ApiClient api, boolean paused, @Nullable String note) {
         target.takeSingleWordAsRoute();
-        ObjectNode fields = JsonNodeFactory.instance.objectNode().put("paused", paused);
+        ObjectNode fields = JsonTreeCodec.object().put("paused", paused);
         String verb = paused ? "paused" : "resumed";
         if (target.hasId()) {
             if (note != null) {
@@ -27,7 +27,7 @@ public abstract class PauseCommand extends ScheduleWriteCommand {
         String path = RouteCommand.path(target.requiredRoute());
         // A change creates a route that is missing, and a mistyped name must change nothing. During a rebalance this
         // gets no answer, and the pause must not wait for that to end.
-        ApiClient.Answer found = api.exchange("GET", path, null, "");
+        ApiClient.Answer found = api.getOnce(path);
         if (found.status() != 503) {
             api.accepted(found);
         }

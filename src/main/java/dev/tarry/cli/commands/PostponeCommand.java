@@ -1,10 +1,10 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.terminal.CliException;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.text.Durations;
@@ -40,11 +40,8 @@ public final class PostponeCommand extends ScheduleWriteCommand {
         if (Stream.of(delay, at, by).filter(Objects::nonNull).count() != 1) {
             throw CliException.usage("say when, with one of --in, --at and --by");
         }
-        ObjectNode fields = JsonNodeFactory.instance
-                .objectNode()
-                .put("delay", delay)
-                .put("fire_at", at)
-                .put("zone", zone);
+        ObjectNode fields =
+                JsonTreeCodec.object().put("delay", delay).put("fire_at", at).put("zone", zone);
         JsonNode answer = by == null ? change(api, fields) : moveBy(api, fields, byMs(by));
         return report("move", "moved", answer, andNextDue(answer));
     }

@@ -1,12 +1,12 @@
 package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.cli.terminal.TerminalEscaper;
 import dev.tarry.cli.terminal.ValueFormatter;
@@ -51,12 +51,11 @@ public final class RouteCommand extends ApiCommand {
 
     @Override
     protected int run(ApiClient api) {
-        ObjectNode fields = JsonNodeFactory.instance.objectNode();
+        ObjectNode fields = JsonTreeCodec.object();
         putIfGiven(fields, "rate", rate);
         putIfGiven(fields, "history", history);
         putIfGiven(fields, "partitions", partitions);
-        ApiClient.Answer found =
-                fields.isEmpty() ? api.send("GET", path(route)) : api.exchange("GET", path(route), null, "");
+        ApiClient.Answer found = fields.isEmpty() ? api.send("GET", path(route)) : api.getOnce(path(route));
         boolean missing = found.status() == 404 && !found.isUnknownPath();
         JsonNode shown = missing || !fields.isEmpty() ? change(api, route, fields) : api.accepted(found);
         // A control can be set on a route whose topic is missing. Such a route shows no partitions.

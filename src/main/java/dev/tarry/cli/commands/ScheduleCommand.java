@@ -2,13 +2,13 @@ package dev.tarry.cli.commands;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
-import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.InputFiles;
+import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.StandardStreams;
 import dev.tarry.cli.terminal.TerminalEscaper;
 import dev.tarry.cli.terminal.ValueFormatter;
@@ -126,8 +126,7 @@ public final class ScheduleCommand extends ApiCommand {
         // The id is chosen here, so that there is one to look for if the answer is lost.
         String sentId = id != null ? id : UUID.randomUUID().toString();
         // The server treats a null field as absent, even one that it does not know.
-        ObjectNode request = JsonNodeFactory.instance
-                .objectNode()
+        ObjectNode request = JsonTreeCodec.object()
                 .put("route_key", route)
                 .put("id", sentId)
                 .put("key", key)

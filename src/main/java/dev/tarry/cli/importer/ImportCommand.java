@@ -3,7 +3,6 @@ package dev.tarry.cli.importer;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.api.EngineStatus;
-import dev.tarry.cli.api.SleepClock;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.InputFiles;
@@ -11,6 +10,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
+import dev.tarry.loop.LoopClock;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command.Submit;
 import dev.tarry.schedule.Limits;
@@ -82,8 +82,7 @@ public final class ImportCommand extends ApiCommand {
     }
 
     private void sendAll(RowReader rows, ApiClient api, ImportReport report) {
-        ImportPacer pacer =
-                new ImportPacer(!fullSpeed, new EngineStatus(api)::lagMs, SleepClock.SYSTEM, err()::println);
+        ImportPacer pacer = new ImportPacer(!fullSpeed, new EngineStatus(api)::lagMs, LoopClock.SYSTEM, err()::println);
         ImportSender sender = new ImportSender(api, pacer, report);
         try {
             for (ImportRow row = rows.next(); row != null; row = rows.next()) {

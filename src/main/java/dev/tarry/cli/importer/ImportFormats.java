@@ -39,8 +39,7 @@ final class ImportFormats {
             throws IOException {
         byte[] sample = source.readNBytes(SAMPLE_BYTES);
         refuseArchive(new String(sample, 0, Math.min(4, sample.length), StandardCharsets.ISO_8859_1));
-        Charset charset =
-                sample.length < 2 ? StandardCharsets.UTF_8 : TextEncoding.charset(sample[0] & 0xFF, sample[1] & 0xFF);
+        Charset charset = TextEncoding.charset(sample);
         String decoded = new String(sample, charset);
         boolean hasBom = decoded.startsWith("\uFEFF");
         String start = hasBom ? decoded.substring(1) : decoded;

@@ -1,7 +1,7 @@
 package dev.tarry.cli.importer;
 
-import dev.tarry.cli.api.SleepClock;
 import dev.tarry.cli.terminal.CliException;
+import dev.tarry.loop.LoopClock;
 import dev.tarry.schedule.text.Durations;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -40,7 +40,7 @@ final class ImportPacer {
     private record Batch(long storedAtMs, long weight, boolean filledWindow) {}
 
     private final Supplier<OptionalLong> lagSource;
-    private final SleepClock clock;
+    private final LoopClock clock;
     private final Consumer<String> notices;
     private final Deque<Batch> unapplied = new ArrayDeque<>();
     private long unappliedWeight;
@@ -50,7 +50,7 @@ final class ImportPacer {
     private boolean hasExplained;
     private boolean enabled;
 
-    ImportPacer(boolean enabled, Supplier<OptionalLong> lagSource, SleepClock clock, Consumer<String> notices) {
+    ImportPacer(boolean enabled, Supplier<OptionalLong> lagSource, LoopClock clock, Consumer<String> notices) {
         this.enabled = enabled;
         this.lagSource = lagSource;
         this.clock = clock;
@@ -90,7 +90,7 @@ final class ImportPacer {
                 notices.accept("Waiting for the engine, which is " + Durations.format(lagMs / 100 * 100)
                         + " behind its input. --full-speed does not wait.");
             }
-            clock.sleep(nowMs - startMs < FIRST_NOTICE_MS ? POLL_MS : SLOW_POLL_MS);
+            clock.parkMs(nowMs - startMs < FIRST_NOTICE_MS ? POLL_MS : SLOW_POLL_MS);
             long throughMs = readLag();
             // Two readings of a stopped engine differ by the time that the requests took, so a small step is no proof.
             if (throughMs - appliedThroughMs > FIRST_NOTICE_MS) {

@@ -3,38 +3,27 @@ package dev.tarry.cli.server;
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
 import dev.tarry.cli.terminal.ExitStatus;
-import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.config.SettingsSources;
 import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.topics.setup.ClusterCheck;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Option;
 
 @Command(
         description = "Read the settings, and report on the Kafka cluster without changing it.",
         footer =
                 "%nExits with 1 if it finds a problem that would stop an engine.%n%nExample:%n  tarry check --config tarry.yaml")
-public final class CheckCommand extends PrintingCommand implements Callable<Integer> {
-    @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
-    private @Nullable Path config;
-
-    @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
-    private List<String> flags = new ArrayList<>();
+public final class CheckCommand extends SettingsCommand {
 
     @Override
     public Integer call() throws IOException {
         List<String> warnings = new ArrayList<>();
-        Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
+        Settings settings = loadSettings(warnings::add);
         new LoggingSetup(settings.withDefault(SettingKeys.LOG_LEVEL, "error"));
         Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)).close();
         ServerTls.load(settings);

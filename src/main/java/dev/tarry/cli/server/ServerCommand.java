@@ -1,32 +1,20 @@
 package dev.tarry.cli.server;
 
 import dev.tarry.cli.terminal.ExitStatus;
-import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.config.SettingsSources;
 import dev.tarry.config.Version;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Option;
 
 /** A command that serves until it gets a signal, or until one of its parts stops for good. */
-public abstract class ServerCommand extends PrintingCommand implements Callable<Integer> {
+public abstract class ServerCommand extends SettingsCommand {
     private static final String FOOTER =
             "%nSettings come from the file, then from TARRY_* variables, then from --set. docs/settings.md lists them.";
-
-    @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
-    private @Nullable Path config;
-
-    @Option(names = "--set", paramLabel = "KEY=VALUE", description = "One setting. May be repeated.")
-    private List<String> flags = new ArrayList<>();
 
     abstract void start(ServerProcess server) throws IOException;
 
@@ -34,7 +22,7 @@ public abstract class ServerCommand extends PrintingCommand implements Callable<
     public final Integer call() throws Exception {
         StopSignal signal = new StopSignal();
         List<String> warnings = new ArrayList<>();
-        Settings settings = new SettingsSources(Path.of(""), System.getenv(), warnings::add).load(config, flags);
+        Settings settings = loadSettings(warnings::add);
         LoggingSetup logging = new LoggingSetup(settings);
         Logger log = LoggerFactory.getLogger(ServerCommand.class);
         log.info("Starting Tarry {}", Version.CURRENT);

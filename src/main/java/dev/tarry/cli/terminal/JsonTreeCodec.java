@@ -28,6 +28,10 @@ public final class JsonTreeCodec {
 
     private JsonTreeCodec() {}
 
+    public static ObjectNode object() {
+        return NODES.objectNode();
+    }
+
     public static JsonNode read(InputStream in) throws IOException {
         try (JsonParser parser = FACTORY.createParser(in)) {
             return read(parser, parser.nextToken());

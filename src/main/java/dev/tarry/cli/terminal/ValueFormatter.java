@@ -1,12 +1,14 @@
 package dev.tarry.cli.terminal;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tarry.format.CommandJson;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.text.Durations;
 import java.time.Instant;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Base64;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Formats the API's JSON values for people. */
@@ -29,10 +31,7 @@ public final class ValueFormatter {
     }
 
     public static ByteString id(JsonNode object) {
-        return object.has("id_base64")
-                ? ByteString.wrap(
-                        Base64.getDecoder().decode(object.path("id_base64").asText()))
-                : ByteString.utf8(object.path("id").asText());
+        return Objects.requireNonNullElse(CommandJson.readBytes(object, "id"), ByteString.EMPTY);
     }
 
     /** A value for a command that a message suggests, or the placeholder if a shell would need it quoted. */

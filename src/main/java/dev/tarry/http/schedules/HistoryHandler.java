@@ -3,6 +3,7 @@ package dev.tarry.http.schedules;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.ControlsReader;
+import dev.tarry.format.CommandJson;
 import dev.tarry.history.HistoryIndex;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
@@ -11,8 +12,8 @@ import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.text.Durations;
 import java.util.ArrayList;
-import java.util.Base64;
 import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Answers what has happened to a schedule, from this engine's own index. */
@@ -65,10 +66,7 @@ public final class HistoryHandler {
             return row;
         }
         ObjectNode schedule = (ObjectNode) ApiJson.read(row);
-        ByteString id = schedule.has("id")
-                ? ByteString.utf8(schedule.path("id").asText())
-                : ByteString.wrap(
-                        Base64.getDecoder().decode(schedule.path("id_base64").asText()));
+        ByteString id = Objects.requireNonNull(CommandJson.readBytes(schedule, "id"));
         Route route = new Route(schedule.path("route_key").asText());
         List<ObjectNode> events = events(route, id, SEARCHED_FOR_LAST_RUN);
         if (events.size() == SEARCHED_FOR_LAST_RUN && lastRun(events) == null) {

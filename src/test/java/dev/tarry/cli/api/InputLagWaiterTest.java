@@ -2,12 +2,13 @@ package dev.tarry.cli.api;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tarry.loop.LoopClock;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 
-class InputLagWaiterTest implements SleepClock {
+class InputLagWaiterTest implements LoopClock {
     private final List<String> notices = new ArrayList<>();
     private long nowMs;
 
@@ -30,12 +31,12 @@ class InputLagWaiterTest implements SleepClock {
     }
 
     @Override
-    public long nowMs() {
-        return nowMs;
+    public long nanoTime() {
+        return nowMs * 1_000_000;
     }
 
     @Override
-    public void sleep(long ms) {
+    public void parkMs(long ms) {
         nowMs += ms;
     }
 }

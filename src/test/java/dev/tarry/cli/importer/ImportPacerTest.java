@@ -3,8 +3,8 @@ package dev.tarry.cli.importer;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.cli.api.SleepClock;
 import dev.tarry.cli.terminal.CliException;
+import dev.tarry.loop.LoopClock;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -35,7 +35,7 @@ class ImportPacerTest {
     void atFullSpeedTheSameImportLeavesTheEngineFarBehind() {
         engine.appliedPerMs = 20;
         importRows(pacer(false), 1_200_000);
-        engine.sleep(60_000);
+        engine.parkMs(60_000);
         assertThat(engine.peakLagMs).isGreaterThan(30_000);
         assertThat(notices).isEmpty();
     }
@@ -57,7 +57,7 @@ class ImportPacerTest {
         engine.appliedPerMs = 1;
         for (int second = 0; second < 100; second++) {
             engine.written += 10_000;
-            engine.sleep(1000);
+            engine.parkMs(1000);
         }
         importRows(pacer(true), 10_000);
         assertThat(engine.nowMs).isGreaterThan(1_000_000);
@@ -88,13 +88,13 @@ class ImportPacerTest {
             long batch = Math.min(left, Math.min(5000, pacer.batchWeight()));
             pacer.awaitRoom(batch);
             engine.written += batch;
-            engine.sleep(1 + batch / WRITTEN_PER_MS);
+            engine.parkMs(1 + batch / WRITTEN_PER_MS);
             pacer.stored(batch);
             left -= batch;
         }
     }
 
-    private static final class SimulatedEngine implements SleepClock {
+    private static final class SimulatedEngine implements LoopClock {
         private record Sample(long atMs, long written) {}
 
         private final Deque<Sample> samples = new ArrayDeque<>();
@@ -112,12 +112,12 @@ class ImportPacerTest {
         }
 
         @Override
-        public long nowMs() {
-            return nowMs;
+        public long nanoTime() {
+            return nowMs * 1_000_000;
         }
 
         @Override
-        public void sleep(long ms) {
+        public void parkMs(long ms) {
             for (long i = 0; i < ms; i++) {
                 nowMs++;
                 applied = Math.min(written, applied + appliedPerMs);
