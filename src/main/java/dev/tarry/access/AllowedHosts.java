@@ -2,6 +2,7 @@ package dev.tarry.access;
 
 import dev.tarry.error.Refusal;
 import io.netty.util.NetUtil;
+import java.math.BigInteger;
 import java.net.InetAddress;
 import java.util.List;
 
@@ -12,15 +13,8 @@ public final class AllowedHosts {
 
     private record Network(byte[] address, int bits) {
         boolean contains(byte[] other) {
-            if (other.length != address.length) {
-                return false;
-            }
-            for (int bit = 0; bit < bits; bit++) {
-                if (((address[bit / 8] ^ other[bit / 8]) & (0x80 >> (bit % 8))) != 0) {
-                    return false;
-                }
-            }
-            return true;
+            BigInteger differing = new BigInteger(1, address).xor(new BigInteger(1, other));
+            return other.length == address.length && differing.bitLength() <= address.length * 8 - bits;
         }
     }
 

@@ -17,15 +17,7 @@ public record Grant(String name, List<String> routes, boolean admin) {
     static final Grant EVERYTHING = new Grant("anyone", List.of("*"), true);
 
     public boolean allows(Route route) {
-        if (admin) {
-            return true;
-        }
-        for (String glob : routes) {
-            if (Glob.matches(glob, route.key())) {
-                return true;
-            }
-        }
-        return false;
+        return admin || routes.stream().anyMatch(glob -> Glob.matches(glob, route.key()));
     }
 
     /** Refuses a route outside this grant with {@code forbidden}. */

@@ -2,6 +2,7 @@ package dev.tarry.format;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 
@@ -39,12 +40,7 @@ public final class BinaryReader {
     }
 
     public long fixed() {
-        int start = advance(Long.BYTES);
-        long value = 0;
-        for (int i = start; i < position; i++) {
-            value = value << Byte.SIZE | (bytes[i] & 0xFF);
-        }
-        return value;
+        return ByteBuffer.wrap(bytes).getLong(advance(Long.BYTES));
     }
 
     public long number() {

@@ -18,9 +18,13 @@ public final class Causes {
         return of(error).anyMatch(type::isInstance);
     }
 
+    public static Throwable root(Throwable error) {
+        return of(error).reduce(error, (outer, inner) -> inner);
+    }
+
     /** The innermost message, on one line and with no full stop. */
     public static String rootMessage(Throwable error) {
-        Throwable root = of(error).reduce(error, (outer, inner) -> inner);
+        Throwable root = root(error);
         String message = root.getMessage();
         return message == null || message.isBlank()
                 ? root.getClass().getSimpleName()

@@ -2,6 +2,7 @@ package dev.tarry.standalone;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -87,7 +88,7 @@ public final class EmbeddedBroker implements AutoCloseable {
             release(lock);
             throw e instanceof StartupException plain
                     ? plain
-                    : new StartupException("The embedded broker in " + root + " did not start: " + rootOf(e), e);
+                    : new StartupException("The embedded broker in " + root + " did not start: " + Causes.root(e), e);
         }
     }
 
@@ -186,10 +187,5 @@ public final class EmbeddedBroker implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-    }
-
-    private static Throwable rootOf(Throwable error) {
-        Throwable cause = error.getCause();
-        return cause == null ? error : rootOf(cause);
     }
 }

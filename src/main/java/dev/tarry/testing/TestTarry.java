@@ -60,16 +60,13 @@ public final class TestTarry implements AutoCloseable {
         resources.onClose(QuietLogs.start());
         clock = TestClock.at(now);
         Path folder = temporaryFolder(resources);
-        broker = EmbeddedBroker.start(folder.resolve("broker"), 0, BROKER);
-        resources.onClose(broker::close);
+        broker = resources.add(EmbeddedBroker.start(folder.resolve("broker"), 0, BROKER));
         Settings settings = given.withDefault(SettingKeys.PARTITIONS, "1")
                 .withDefault(SettingKeys.TOPICS_ALLOWED, "*")
                 .with(SettingKeys.DATA_DIR, folder.toString())
                 .with("kafka.bootstrap.servers", broker.bootstrapServers());
-        engine = EngineInstance.start(settings, new SimpleMeterRegistry(), clock);
-        resources.onClose(engine::close);
-        topics = new CommittedRecordsReader(settings);
-        resources.onClose(topics::close);
+        engine = resources.add(EngineInstance.start(settings, new SimpleMeterRegistry(), clock));
+        topics = resources.add(new CommittedRecordsReader(settings));
         idle = new IdleWaiter(engine, clock);
         if (!engine.awaitReady(TIMEOUT)) {
             throw new StartupException(

@@ -60,7 +60,9 @@ final class CsvRowReader implements RowReader {
     public @Nullable ImportRow next() throws IOException {
         try {
             for (List<String> cells = readCells(); cells != null; cells = readCells()) {
-                if (!isBlank(cells) && !isHeader(cells) && !(unescape && BackslashEscapes.isEndOfData(cells))) {
+                if (!cells.stream().allMatch(String::isBlank)
+                        && !isHeader(cells)
+                        && !(unescape && BackslashEscapes.isEndOfData(cells))) {
                     return toRow(new ImportRow.Position(++index, line, false), cells);
                 }
             }
@@ -103,15 +105,6 @@ final class CsvRowReader implements RowReader {
 
     private IOException unreadable(String why) {
         return new IOException("the row on line " + line + " " + why);
-    }
-
-    private static boolean isBlank(List<String> cells) {
-        for (String cell : cells) {
-            if (!cell.isBlank()) {
-                return false;
-            }
-        }
-        return true;
     }
 
     /** Compares from the end, since a repeated header may start with its file's byte order mark. */

@@ -1,28 +1,23 @@
 package dev.tarry.http.server;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import java.io.ByteArrayOutputStream;
+import java.net.URLEncoder;
 import java.util.HexFormat;
 
-/** PercentEncoding-encoding of bytes, for path segments and query values. */
+/** Percent-encoding of bytes, for path segments and query values. */
 public final class PercentEncoding {
-    private static final HexFormat HEX = HexFormat.of().withUpperCase();
-
     private PercentEncoding() {}
 
     /** Dots are encoded too, so that nothing on the way takes an id of {@code ..} for a step up. */
     public static String encode(ByteString bytes) {
-        StringBuilder encoded = new StringBuilder();
-        for (byte b : bytes.array()) {
-            if (b > 0 && (Character.isLetterOrDigit(b) || b == '-' || b == '_')) {
-                encoded.append((char) b);
-            } else {
-                encoded.append('%').append(HEX.toHexDigits(b));
-            }
-        }
-        return encoded.toString();
+        // Latin-1 has one character for each byte.
+        String form = URLEncoder.encode(new String(bytes.array(), ISO_8859_1), ISO_8859_1);
+        return form.replace("+", "%20").replace("*", "%2A").replace(".", "%2E");
     }
 
     public static String encode(String text) {
