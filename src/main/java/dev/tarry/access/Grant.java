@@ -1,7 +1,6 @@
 package dev.tarry.access;
 
 import dev.tarry.config.Glob;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.List;
@@ -23,18 +22,15 @@ public record Grant(String name, List<String> routes, boolean admin) {
     /** Refuses a route outside this grant with {@code forbidden}. */
     public void check(Route route) {
         if (!allows(route)) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN,
-                    "the token " + Refusal.quote(name) + " may not use the route " + Refusal.quote(route)
-                            + "; use another token, or add the route to this one in auth.tokens.file");
+            throw Refusal.forbidden("the token " + Refusal.quote(name) + " may not use the route "
+                    + Refusal.quote(route) + "; use another token, or add the route to this one in auth.tokens.file");
         }
     }
 
     /** Refuses with {@code forbidden} unless this is an admin's grant. */
     public void checkAdmin() {
         if (!admin) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN,
+            throw Refusal.forbidden(
                     "the token " + Refusal.quote(name) + " is not an admin's; use one with \"admin\": true");
         }
     }

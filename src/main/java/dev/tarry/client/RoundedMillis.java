@@ -24,7 +24,7 @@ final class RoundedMillis {
 
     static long of(Duration duration) {
         if (duration.isNegative()) {
-            throw new Refusal(ErrorCode.BAD_TIME, "the duration " + duration + " is negative; use 0 or more");
+            throw Refusal.badTime("the duration " + duration + " is negative; use 0 or more");
         }
         if (duration.compareTo(Duration.ofMillis(Durations.MAX_MS)) > 0) {
             throw new Refusal(ErrorCode.TOO_FAR, "the duration " + duration + " is over 10,000 years");

@@ -1,6 +1,5 @@
 package dev.tarry.client;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -69,7 +68,7 @@ public final class ScheduleChange {
             CommandValidator.checkNotBoth("at", at != null, "after", after != null);
             CommandValidator.checkNotBoth(at != null ? "at" : "after", at != null || after != null, "by", by != null);
             if (at == null && after == null && by == null && paused == null) {
-                throw new Refusal(ErrorCode.MALFORMED, "there is nothing to change; call at, after, by or paused");
+                throw Refusal.malformed("there is nothing to change; call at, after, by or paused");
             }
             return new Command.Change(
                     new Route(route),

@@ -1,6 +1,5 @@
 package dev.tarry.client;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.UniqueHeaders;
 import dev.tarry.schedule.ByteString;
@@ -330,11 +329,10 @@ public final class ScheduleRequest {
         CommandValidator.checkNotBoth("at", at != null, "after", after != null);
         RepeatPattern repeatPattern = repeatPattern();
         if (repeatPattern == null && at == null && after == null) {
-            throw new Refusal(ErrorCode.MALFORMED, "there is no time; call at, after, every, cron or rrule");
+            throw Refusal.malformed("there is no time; call at, after, every, cron or rrule");
         }
         if (repeatPattern == null && (until != null || count != null || missed != null)) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED, "until, count and missed need a repetition; call every, cron or rrule");
+            throw Refusal.malformed("until, count and missed need a repetition; call every, cron or rrule");
         }
         Recurrence recurrence = repeatPattern == null
                 ? null

@@ -15,6 +15,26 @@ public final class Refusal extends RuntimeException {
         this.message = message;
     }
 
+    public static Refusal malformed(String message) {
+        return new Refusal(ErrorCode.MALFORMED, message);
+    }
+
+    public static Refusal badTime(String message) {
+        return new Refusal(ErrorCode.BAD_TIME, message);
+    }
+
+    public static Refusal tooLarge(String message) {
+        return new Refusal(ErrorCode.TOO_LARGE, message);
+    }
+
+    public static Refusal unavailable(String message) {
+        return new Refusal(ErrorCode.UNAVAILABLE, message);
+    }
+
+    public static Refusal forbidden(String message) {
+        return new Refusal(ErrorCode.FORBIDDEN, message);
+    }
+
     public ErrorCode code() {
         return code;
     }

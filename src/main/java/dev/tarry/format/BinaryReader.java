@@ -1,6 +1,5 @@
 package dev.tarry.format;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
@@ -92,10 +91,8 @@ public final class BinaryReader {
     }
 
     public Refusal damaged() {
-        return new Refusal(
-                ErrorCode.MALFORMED,
-                "these " + bytes.length + " bytes are not in Tarry's format, near byte " + position
-                        + "; only Tarry may write to its internal topic and its changelog");
+        return Refusal.malformed("these " + bytes.length + " bytes are not in Tarry's format, near byte " + position
+                + "; only Tarry may write to its internal topic and its changelog");
     }
 
     private int advance(int count) {

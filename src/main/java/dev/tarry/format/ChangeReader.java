@@ -1,5 +1,6 @@
 package dev.tarry.format;
 
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
@@ -26,16 +27,16 @@ final class ChangeReader {
     static Command.Change read(
             CommandBuilder fields, @Nullable Route fallback, @Nullable ByteString id, boolean hasMessage) {
         if (hasMessage) {
-            throw CommandBuilder.malformed("a change keeps the payload, key and headers" + REMEDY);
+            throw Refusal.malformed("a change keeps the payload, key and headers" + REMEDY);
         }
         for (CommandField field : CommandField.ALL) {
             if (fields.has(field) && !ALLOWED.contains(field)) {
-                throw CommandBuilder.malformed("a change does not take " + fields.name(field) + REMEDY);
+                throw Refusal.malformed("a change does not take " + fields.name(field) + REMEDY);
             }
         }
         Route route = fields.route(fallback);
         if (route == null || id == null) {
-            throw CommandBuilder.malformed(
+            throw Refusal.malformed(
                     "a change needs " + fields.name(CommandField.ROUTE) + " and " + fields.name(CommandField.ID));
         }
         fields.refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
@@ -46,7 +47,7 @@ final class ChangeReader {
         Boolean paused = fields.flag(CommandField.PAUSED);
         Long byMs = fields.duration(CommandField.BY);
         if (fireAtMs == null && delayMs == null && byMs == null && paused == null) {
-            throw CommandBuilder.malformed("there is nothing to change; give " + fields.name(CommandField.FIRE_AT)
+            throw Refusal.malformed("there is nothing to change; give " + fields.name(CommandField.FIRE_AT)
                     + ", " + fields.name(CommandField.DELAY) + ", " + fields.name(CommandField.BY) + " or "
                     + fields.name(CommandField.PAUSED));
         }

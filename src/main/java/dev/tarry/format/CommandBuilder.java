@@ -1,6 +1,5 @@
 package dev.tarry.format;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -100,13 +99,15 @@ final class CommandBuilder {
 
     Command.Cancel cancel(@Nullable Route fallback, @Nullable ByteString id) {
         if (id == null) {
-            throw malformed("a cancel needs an id; give " + name(CommandField.ID) + (json ? "" : " or a record key"));
+            throw Refusal.malformed(
+                    "a cancel needs an id; give " + name(CommandField.ID) + (json ? "" : " or a record key"));
         }
         Route route = route(fallback);
         warnOfRoute(route);
         boolean retries = Boolean.TRUE.equals(flag(CommandField.RETRIES));
         if (retries && route == null) {
-            throw malformed("a cancel with " + name(CommandField.RETRIES) + " needs " + name(CommandField.ROUTE));
+            throw Refusal.malformed(
+                    "a cancel with " + name(CommandField.RETRIES) + " needs " + name(CommandField.ROUTE));
         }
         refuseOutside(CommandField.BY, "change");
         return new Command.Cancel(route, CommandValidator.checkId(id), retries);
@@ -125,7 +126,7 @@ final class CommandBuilder {
     Command.Submit submit(@Nullable Route fallback, @Nullable ByteString id, Message message, Limits limits) {
         Route route = route(fallback);
         if (route == null) {
-            throw malformed(name(CommandField.ROUTE) + " is missing; name the route to deliver to");
+            throw Refusal.malformed(name(CommandField.ROUTE) + " is missing; name the route to deliver to");
         }
         warnOfRoute(route);
         refuseOutside(CommandField.BY, "change");
@@ -157,10 +158,6 @@ final class CommandBuilder {
         return fallback != null && fallback.size() > 0 ? fallback : null;
     }
 
-    static Refusal malformed(String message) {
-        return new Refusal(ErrorCode.MALFORMED, message);
-    }
-
     static Refusal about(String name, Refusal refusal) {
         return new Refusal(refusal.code(), name + ": " + refusal.getMessage());
     }
@@ -178,8 +175,8 @@ final class CommandBuilder {
 
     private void refuseOutside(CommandField field, String kind) {
         if (has(field)) {
-            throw malformed(name(field) + " applies only to a " + kind + "; set " + name(CommandField.KIND) + " to "
-                    + kind + ", or remove it");
+            throw Refusal.malformed(name(field) + " applies only to a " + kind + "; set " + name(CommandField.KIND)
+                    + " to " + kind + ", or remove it");
         }
     }
 
@@ -199,8 +196,9 @@ final class CommandBuilder {
 
     private Timing timing() {
         if (!hasTiming()) {
-            throw malformed("there is no time; give " + name(CommandField.FIRE_AT) + ", " + name(CommandField.DELAY)
-                    + ", " + repetitionNames() + (json ? "" : ", or send a null value to cancel (kcat -Z)"));
+            throw Refusal.malformed(
+                    "there is no time; give " + name(CommandField.FIRE_AT) + ", " + name(CommandField.DELAY) + ", "
+                            + repetitionNames() + (json ? "" : ", or send a null value to cancel (kcat -Z)"));
         }
         refuseBoth(CommandField.FIRE_AT, CommandField.DELAY);
         ZoneId zone = zone();
@@ -227,7 +225,7 @@ final class CommandBuilder {
     private void refuseRepetitionOptions() {
         for (CommandField field : REPETITION_OPTIONS) {
             if (has(field)) {
-                throw malformed(
+                throw Refusal.malformed(
                         name(field) + " applies only to a repetition; add " + repetitionNames() + ", or remove it");
             }
         }
@@ -307,7 +305,7 @@ final class CommandBuilder {
                 return choice;
             }
         }
-        throw malformed(name(field) + " is " + Refusal.quote(text) + "; use one of "
+        throw Refusal.malformed(name(field) + " is " + Refusal.quote(text) + "; use one of "
                 + Arrays.stream(choices).map(CommandBuilder::spell).collect(Collectors.joining(", ")));
     }
 
@@ -329,7 +327,7 @@ final class CommandBuilder {
     }
 
     Refusal unknownKind() {
-        return malformed(name(CommandField.KIND) + " is " + Refusal.quote(String.valueOf(kind()))
+        return Refusal.malformed(name(CommandField.KIND) + " is " + Refusal.quote(String.valueOf(kind()))
                 + "; use schedule, change or cancel");
     }
 

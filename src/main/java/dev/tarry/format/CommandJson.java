@@ -54,7 +54,7 @@ public final class CommandJson {
         if (!change.route().equals(route)
                 || !change.id().equals(id)
                 || (fields.kind() != null && !"change".equals(fields.kind()))) {
-            throw CommandBuilder.malformed("the body has another kind, route_key or id than the request; remove it");
+            throw Refusal.malformed("the body has another kind, route_key or id than the request; remove it");
         }
         return fields.builder.report(change, warnings);
     }
@@ -63,7 +63,7 @@ public final class CommandJson {
             @Nullable ByteString key, byte[] value, List<Header> headers, @Nullable Consumer<String> warnings) {
         JsonFields fields = JsonFields.parse(value, JsonDialect.STANDARD, List.of());
         if (!fields.isObject()) {
-            throw CommandBuilder.malformed(
+            throw Refusal.malformed(
                     "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
                             + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }

@@ -65,9 +65,8 @@ public final class CommandRecords {
             headerForm = true;
             CommandField field = CommandField.ofHeader(name);
             if (field == null) {
-                throw CommandBuilder.malformed(
-                        "the header " + Refusal.quote(name) + " is unknown; the nearest known one is "
-                                + SpellingSuggestions.nearest(name, CommandField.HEADERS));
+                throw Refusal.malformed("the header " + Refusal.quote(name) + " is unknown; the nearest known one is "
+                        + SpellingSuggestions.nearest(name, CommandField.HEADERS));
             } else if (field == CommandField.ID) {
                 givenId = header.value();
             } else {

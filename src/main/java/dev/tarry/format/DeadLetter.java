@@ -1,6 +1,5 @@
 package dev.tarry.format;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
@@ -28,12 +27,10 @@ public record DeadLetter(
     /** Throws a {@link Refusal} if there is not enough here to send again. */
     public void checkReplayable() {
         if (code.isEmpty()) {
-            throw CommandBuilder.malformed("this record has no tarry-error header, so it is not a dead letter");
+            throw Refusal.malformed("this record has no tarry-error header, so it is not a dead letter");
         }
         if (valueOmitted) {
-            throw new Refusal(
-                    ErrorCode.TOO_LARGE,
-                    "this dead letter's value was too large to keep; send it again from where it came");
+            throw Refusal.tooLarge("this dead letter's value was too large to keep; send it again from where it came");
         }
     }
 
@@ -43,7 +40,7 @@ public record DeadLetter(
         Route route = DeliveryRecords.namedRoute(original.headers());
         ByteString id = ByteString.wrapNullable(DeliveryRecords.last(original.headers(), CommandField.ID.header));
         if (id == null) {
-            throw CommandBuilder.malformed("this dead letter has no tarry-id header, so it is not a failed delivery");
+            throw Refusal.malformed("this dead letter has no tarry-id header, so it is not a failed delivery");
         }
         Delivery failed = DeliveryRecords.read(route, id, original.key(), original.value(), original.headers(), 0);
         return new Delivery(route, id, failed.message(), failed.dueAtMs(), failed.occurrence(), 1);

@@ -157,8 +157,7 @@ public final class JsonFields {
     private void readObject(JsonParser parser, byte[] json) throws IOException {
         object = parser.nextToken() == JsonToken.START_OBJECT;
         if (!object) {
-            problem = CommandBuilder.malformed(
-                    "this is not a JSON object; send one such as {\"route_key\":…,\"delay\":…}");
+            problem = Refusal.malformed("this is not a JSON object; send one such as {\"route_key\":…,\"delay\":…}");
             return;
         }
         JsonStreamContext top = parser.getParsingContext();
@@ -176,7 +175,7 @@ public final class JsonFields {
             }
         }
         if (parser.nextToken() != null && problem == null) {
-            problem = CommandBuilder.malformed("there is more after the JSON object; send one object at a time");
+            problem = Refusal.malformed("there is more after the JSON object; send one object at a time");
         }
     }
 
@@ -197,7 +196,7 @@ public final class JsonFields {
                 && !name.equals("payload")
                 && !name.equals("paused")
                 && !name.equals("retries")) {
-            throw CommandBuilder.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
+            throw Refusal.malformed(name + " is " + parser.getText() + "; give it a value, or leave it out");
         }
         switch (name) {
             case "id" -> id = once(id, "id", JsonValues.utf8(parser, name));
@@ -268,13 +267,13 @@ public final class JsonFields {
                 : SpellingSuggestions.nearest(
                         written,
                         Stream.concat(NAMES.stream(), extraNames.stream()).toList());
-        return CommandBuilder.malformed(
+        return Refusal.malformed(
                 "the field " + Refusal.quote(written) + " is unknown; the nearest known one is " + hint);
     }
 
     private static <T> T once(@Nullable T earlier, String name, T value) {
         if (earlier != null) {
-            throw CommandBuilder.malformed(name + " is given twice, perhaps in two spellings; keep one");
+            throw Refusal.malformed(name + " is given twice, perhaps in two spellings; keep one");
         }
         return value;
     }

@@ -124,8 +124,7 @@ public final class JsonLines {
             end = Math.max(0, reader.read(buffer));
             return end > 0;
         } catch (CharacterCodingException e) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED,
+            throw Refusal.malformed(
                     "the text starts as UTF-16, but is broken somewhere after line " + number + "; save it as UTF-8");
         }
     }

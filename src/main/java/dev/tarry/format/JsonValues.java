@@ -34,16 +34,16 @@ public final class JsonValues {
     /** Says what is wrong with text that a parser gave up on. */
     public static Refusal notJson(IOException failure) {
         if (failure instanceof JsonProcessingException broken && broken.getLocation() != null) {
-            return CommandBuilder.malformed("the JSON is broken near byte "
+            return Refusal.malformed("the JSON is broken near byte "
                     + broken.getLocation().getByteOffset() + ": " + Refusal.quote(broken.getOriginalMessage()));
         }
-        return CommandBuilder.malformed("the JSON is broken: " + Refusal.quote(String.valueOf(failure.getMessage())));
+        return Refusal.malformed("the JSON is broken: " + Refusal.quote(String.valueOf(failure.getMessage())));
     }
 
     /** A string, or a number or boolean as it was written. */
     public static String scalar(JsonParser parser, String name) throws IOException {
         if (!parser.currentToken().isScalarValue()) {
-            throw CommandBuilder.malformed(name + " is a list or an object; give a string or a number");
+            throw Refusal.malformed(name + " is a list or an object; give a string or a number");
         }
         return parser.getText();
     }
@@ -51,7 +51,7 @@ public final class JsonValues {
     /** Either alphabet, padded or not, and wrapped in lines or not. */
     public static ByteString base64(JsonParser parser, String name) throws IOException {
         if (parser.currentToken() != JsonToken.VALUE_STRING) {
-            throw CommandBuilder.malformed(name + " is not a string; give base64 text");
+            throw Refusal.malformed(name + " is not a string; give base64 text");
         }
         String text = parser.getText()
                 .strip()
@@ -62,8 +62,7 @@ public final class JsonValues {
         try {
             return ByteString.wrap(Base64.getDecoder().decode(text));
         } catch (IllegalArgumentException e) {
-            throw CommandBuilder.malformed(
-                    name + " is not base64 (" + e.getMessage() + "); encode the bytes as base64");
+            throw Refusal.malformed(name + " is not base64 (" + e.getMessage() + "); encode the bytes as base64");
         }
     }
 
@@ -98,8 +97,7 @@ public final class JsonValues {
             boolean small = parser.currentToken() == JsonToken.VALUE_NUMBER_INT && parser.getTextLength() <= 4;
             int value = small ? parser.getIntValue() : Integer.MAX_VALUE;
             if (value < Byte.MIN_VALUE || value > 255) {
-                throw CommandBuilder.malformed(
-                        "payload holds " + Refusal.quote(parser.getText()) + "; use numbers 0 to 255");
+                throw Refusal.malformed("payload holds " + Refusal.quote(parser.getText()) + "; use numbers 0 to 255");
             }
             bytes.write(value);
         }
@@ -160,8 +158,7 @@ public final class JsonValues {
         while (at < text.length()) {
             int c = text.codePointAt(at);
             if (c >= Character.MIN_SURROGATE && c <= Character.MAX_SURROGATE) {
-                throw CommandBuilder.malformed(
-                        name + " has half of a surrogate pair; send whole characters, or base64");
+                throw Refusal.malformed(name + " has half of a surrogate pair; send whole characters, or base64");
             }
             at += Character.charCount(c);
         }
@@ -169,8 +166,7 @@ public final class JsonValues {
     }
 
     private static Refusal badHeaders() {
-        return CommandBuilder.malformed(
-                "headers must be an object of strings, or a list of objects that each have one name"
-                        + " and at most one value or value_base64");
+        return Refusal.malformed("headers must be an object of strings, or a list of objects that each have one name"
+                + " and at most one value or value_base64");
     }
 }

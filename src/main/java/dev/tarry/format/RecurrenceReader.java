@@ -184,14 +184,14 @@ final class RecurrenceReader {
         }
         Long own = anchored.startsAtMs();
         if (own != null && own != ms) {
-            throw CommandBuilder.malformed("DTSTART is " + Times.format(own) + ", but "
-                    + fields.name(CommandField.STARTS_AT) + " is " + Times.format(ms) + "; keep one");
+            throw Refusal.malformed("DTSTART is " + Times.format(own) + ", but " + fields.name(CommandField.STARTS_AT)
+                    + " is " + Times.format(ms) + "; keep one");
         }
         return anchored.startingAt(ms);
     }
 
     private Refusal appliesOnlyTo(CommandField field, String what) {
-        return CommandBuilder.malformed(fields.name(field) + " applies only to " + what + "; remove it");
+        return Refusal.malformed(fields.name(field) + " applies only to " + what + "; remove it");
     }
 
     private String text(CommandField field) {

@@ -2,7 +2,6 @@ package dev.tarry.http;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.config.Version;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
@@ -27,7 +26,7 @@ final class StatusHandler {
 
     ApiResponse show(ApiRequest request) {
         if (stopping) {
-            throw new Refusal(ErrorCode.UNAVAILABLE, "the engine is stopping; try another instance");
+            throw Refusal.unavailable("the engine is stopping; try another instance");
         }
         ObjectNode status =
                 ApiJson.object().put("version", Version.CURRENT).put("input_lag_ms", inputLagMs.getAsLong());

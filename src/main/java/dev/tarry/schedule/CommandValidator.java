@@ -1,6 +1,5 @@
 package dev.tarry.schedule;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.util.Locale;
 
@@ -15,20 +14,18 @@ public final class CommandValidator {
 
     public static ByteString checkId(ByteString id) {
         if (id.size() == 0) {
-            throw new Refusal(ErrorCode.MALFORMED, "the id has 0 bytes; use 1 to " + Command.MAX_ID_BYTES);
+            throw Refusal.malformed("the id has 0 bytes; use 1 to " + Command.MAX_ID_BYTES);
         }
         if (id.size() > Command.MAX_ID_BYTES) {
-            throw new Refusal(
-                    ErrorCode.TOO_LARGE,
-                    "the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
-                            + " (without an id of its own, a record's key is its id)");
+            throw Refusal.tooLarge("the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
+                    + " (without an id of its own, a record's key is its id)");
         }
         return id;
     }
 
     public static void checkNotBoth(String one, boolean hasOne, String other, boolean hasOther) {
         if (hasOne && hasOther) {
-            throw new Refusal(ErrorCode.MALFORMED, one + " and " + other + " are both given; keep one");
+            throw Refusal.malformed(one + " and " + other + " are both given; keep one");
         }
     }
 
@@ -41,8 +38,7 @@ public final class CommandValidator {
     }
 
     public static Refusal notInRange(String name, String text, long min, long max) {
-        return new Refusal(
-                ErrorCode.MALFORMED,
+        return Refusal.malformed(
                 name + " is " + Refusal.quote(text) + "; use a whole number from " + min + " to " + max);
     }
 
@@ -51,8 +47,7 @@ public final class CommandValidator {
         return switch (text.strip().toLowerCase(Locale.ROOT)) {
             case "true", "t", "yes", "1" -> true;
             case "false", "f", "no", "0" -> false;
-            default ->
-                throw new Refusal(ErrorCode.MALFORMED, name + " is " + Refusal.quote(text) + "; use true or false");
+            default -> throw Refusal.malformed(name + " is " + Refusal.quote(text) + "; use true or false");
         };
     }
 }

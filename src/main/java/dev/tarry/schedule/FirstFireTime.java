@@ -46,18 +46,15 @@ final class FirstFireTime {
             first = series.firstFrom(first);
         }
         if (first == OccurrenceSeries.NEVER) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
+            throw Refusal.badTime(
                     recurrence.pattern() instanceof RepeatPattern.Rule
                             ? "the rrule never occurs in the next 40 years; check its parts against each other, and"
                                     + " that its COUNT or UNTIL has not passed"
                             : "the repetition never matches; check its day against its month, and any year");
         }
         if (recurrence.untilMs() != null && first > recurrence.untilMs()) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    "the repetition ends at " + Times.format(recurrence.untilMs()) + ", before its first occurrence at "
-                            + Times.format(first) + "; use a later until");
+            throw Refusal.badTime("the repetition ends at " + Times.format(recurrence.untilMs())
+                    + ", before its first occurrence at " + Times.format(first) + "; use a later until");
         }
         checkNotTooFar(first, appendedAtMs, limits);
         if (!(recurrence.pattern() instanceof RepeatPattern.Every) && limits.everyMs() > 1000) {
@@ -72,7 +69,7 @@ final class FirstFireTime {
             return requested(timing, appendedAtMs);
         }
         if (timing.recurrence() == null) {
-            throw new Refusal(ErrorCode.MALFORMED, "there is no time; give a fire time, a delay or a repetition");
+            throw Refusal.malformed("there is no time; give a fire time, a delay or a repetition");
         }
         RepeatPattern pattern = timing.recurrence().pattern();
         if (pattern instanceof RepeatPattern.Every every) {
@@ -92,16 +89,12 @@ final class FirstFireTime {
 
     private static void checkResumed(long occurrence, Recurrence recurrence, long overdueMs, Limits limits) {
         if (recurrence.count() != null && occurrence > recurrence.count()) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED,
-                    "the next occurrence is " + occurrence + ", but the count is " + recurrence.count()
-                            + "; raise the count");
+            throw Refusal.malformed("the next occurrence is " + occurrence + ", but the count is " + recurrence.count()
+                    + "; raise the count");
         }
         if (overdueMs > limits.delayMs()) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    "the next occurrence is over " + Durations.format(limits.delayMs())
-                            + " in the past (limits.delay); give a later time");
+            throw Refusal.badTime("the next occurrence is over " + Durations.format(limits.delayMs())
+                    + " in the past (limits.delay); give a later time");
         }
     }
 

@@ -37,16 +37,14 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
 
     void checkPeriod(long periodMs) {
         if (periodMs < Math.max(1, everyMs)) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    "a period of " + Durations.format(periodMs) + " is too short; the shortest is "
-                            + Durations.format(Math.max(1, everyMs)) + " (limits.every)");
+            throw Refusal.badTime("a period of " + Durations.format(periodMs) + " is too short; the shortest is "
+                    + Durations.format(Math.max(1, everyMs)) + " (limits.every)");
         }
     }
 
     void checkAhead(String what, long ms) {
         if (ms < 0) {
-            throw new Refusal(ErrorCode.BAD_TIME, "the " + what + " of " + ms + "ms is negative; use 0 or more");
+            throw Refusal.badTime("the " + what + " of " + ms + "ms is negative; use 0 or more");
         }
         if (ms > Math.min(delayMs, Durations.MAX_MS)) {
             throw new Refusal(
@@ -59,9 +57,7 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
     private void checkSize(Command.Submit submit) {
         Message message = submit.message();
         if (message.headers().size() > MAX_HEADERS) {
-            throw new Refusal(
-                    ErrorCode.TOO_LARGE,
-                    "there are " + message.headers().size() + " headers; send at most " + MAX_HEADERS);
+            throw Refusal.tooLarge("there are " + message.headers().size() + " headers; send at most " + MAX_HEADERS);
         }
         ByteString key = message.key() != null ? message.key() : submit.id();
         long bytes = key == null ? 0 : key.size();
@@ -71,10 +67,8 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
             bytes += header.value() == null ? 0 : header.value().size();
         }
         if (bytes > recordBytes) {
-            throw new Refusal(
-                    ErrorCode.TOO_LARGE,
-                    "key, payload and headers have " + bytes + " bytes, and the limit is " + recordBytes
-                            + " (limits.record.bytes); compress the payload or send a reference to it");
+            throw Refusal.tooLarge("key, payload and headers have " + bytes + " bytes, and the limit is " + recordBytes
+                    + " (limits.record.bytes); compress the payload or send a reference to it");
         }
     }
 }

@@ -1,6 +1,5 @@
 package dev.tarry.schedule;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.util.Locale;
 import java.util.regex.Matcher;
@@ -20,14 +19,12 @@ public record Rate(long count, long periodMs) {
         String lower = text.strip().toLowerCase(Locale.ROOT);
         Matcher parts = TEXT.matcher(lower);
         if (!parts.matches() || lower.endsWith("ms") || Long.parseLong(parts.group(1)) > MAX_COUNT) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED,
-                    "the rate " + Refusal.quote(text) + " cannot be read; give a whole number up to " + MAX_COUNT
-                            + " with its unit, such as 100/s, 30/m or 1000/h");
+            throw Refusal.malformed("the rate " + Refusal.quote(text) + " cannot be read; give a whole number up to "
+                    + MAX_COUNT + " with its unit, such as 100/s, 30/m or 1000/h");
         }
         long count = Long.parseLong(parts.group(1));
         if (count == 0) {
-            throw new Refusal(ErrorCode.MALFORMED, "a rate of 0 would deliver nothing; pause the route instead");
+            throw Refusal.malformed("a rate of 0 would deliver nothing; pause the route instead");
         }
         return new Rate(count, parts.group(2) != null ? SECOND_MS : parts.group(3) != null ? MINUTE_MS : HOUR_MS);
     }

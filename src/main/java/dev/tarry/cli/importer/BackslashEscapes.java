@@ -1,6 +1,5 @@
 package dev.tarry.cli.importer;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.util.ArrayList;
 import java.util.List;
@@ -82,8 +81,7 @@ final class BackslashEscapes {
     }
 
     private static Refusal notAnEscape(String text) {
-        return new Refusal(
-                ErrorCode.MALFORMED,
+        return Refusal.malformed(
                 Refusal.quote(text) + " is not an escape that PostgreSQL's COPY writes; write a backslash as two, or"
                         + " leave out " + FLAG);
     }

@@ -4,7 +4,6 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.JsonTreeCodec;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
 import java.io.IOException;
@@ -72,7 +71,7 @@ final class CsvColumns {
 
     private void checkLength(List<String> cells, List<String> warnings) {
         if (cells.size() == 1) {
-            throw malformed("the row is the single value " + Refusal.quote(cells.get(0))
+            throw Refusal.malformed("the row is the single value " + Refusal.quote(cells.get(0))
                     + "; separate its values as the header does, or remove it");
         } else if (cells.size() < namedColumns) {
             warnings.add("the row has " + cells.size() + " values and the header has " + namedColumns
@@ -83,18 +82,18 @@ final class CsvColumns {
     /** A value past the header's end is never ignored, since it is usually the second half of a payload. */
     private void checkIgnorable(int column) {
         if (column >= fields.size()) {
-            throw malformed("the row has more values than the header's " + fields.size()
+            throw Refusal.malformed("the row has more values than the header's " + fields.size()
                     + " columns; put a value that holds the separator in double quotes");
         } else if (!ignoreUnknown) {
-            throw malformed("column " + (column + 1) + " has a value but no name in the header; name it, or add "
-                    + UnknownColumns.FLAG);
+            throw Refusal.malformed("column " + (column + 1)
+                    + " has a value but no name in the header; name it, or add " + UnknownColumns.FLAG);
         }
     }
 
     private static void write(JsonGenerator object, String field, String cell, List<String> warnings)
             throws IOException {
         if (ImportFormats.isUndecodable(cell)) {
-            throw malformed("the text is not valid in the file's encoding; save the file as UTF-8, or name its"
+            throw Refusal.malformed("the text is not valid in the file's encoding; save the file as UTF-8, or name its"
                     + " encoding, such as --encoding windows-1252");
         }
         String value = switch (field) {
@@ -136,18 +135,17 @@ final class CsvColumns {
     private static String time(String field, String cell) {
         refuseRounded(field, cell);
         if (cell.length() < 24 && SERIAL_DATE.matcher(cell).matches()) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    field + ": " + Refusal.quote(cell) + " looks like a spreadsheet's number for a date; format the"
-                            + " column as yyyy-mm-dd hh:mm:ss");
+            throw Refusal.badTime(field + ": " + Refusal.quote(cell)
+                    + " looks like a spreadsheet's number for a date; format the" + " column as yyyy-mm-dd hh:mm:ss");
         }
         return cell;
     }
 
     private static void refuseRounded(String field, String cell) {
         if (hasExponent(cell)) {
-            throw malformed(field + ": " + Refusal.quote(cell) + " is a long number that a spreadsheet has rounded;"
-                    + " format the column as text, and fill it again from its source");
+            throw Refusal.malformed(
+                    field + ": " + Refusal.quote(cell) + " is a long number that a spreadsheet has rounded;"
+                            + " format the column as text, and fill it again from its source");
         }
     }
 
@@ -163,7 +161,8 @@ final class CsvColumns {
 
     /** The cell is copied into the command as JSON, so it must be exactly one object or list. */
     private static String headers(String cell) {
-        Refusal notJson = malformed("headers: the cell is not JSON; write an object such as {\"name\":\"value\"}");
+        Refusal notJson =
+                Refusal.malformed("headers: the cell is not JSON; write an object such as {\"name\":\"value\"}");
         try (JsonParser parser = JsonTreeCodec.FACTORY.createParser(cell)) {
             if (!parser.nextToken().isStructStart() || parser.skipChildren().nextToken() != null) {
                 throw notJson;
@@ -172,9 +171,5 @@ final class CsvColumns {
             throw notJson;
         }
         return cell.replace('\r', ' ').replace('\n', ' ');
-    }
-
-    private static Refusal malformed(String message) {
-        return new Refusal(ErrorCode.MALFORMED, message);
     }
 }

@@ -1,6 +1,5 @@
 package dev.tarry.http.routes;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
 import dev.tarry.format.DeliveryRecords;
@@ -34,7 +33,7 @@ public final class DeliveryTailHandler {
         Route route = request.sharedRoute();
         if (route.isUserTopic()) {
             // Permission to write to a topic is not permission to read it with Tarry's credentials.
-            throw new Refusal(ErrorCode.FORBIDDEN, "a topic: route is your own topic; read it with a Kafka client");
+            throw Refusal.forbidden("a topic: route is your own topic; read it with a Kafka client");
         }
         int limit = request.query().count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS);
         List<Span> spans = browser.spans(names.topicOf(route));

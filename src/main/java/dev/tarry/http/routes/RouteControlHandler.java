@@ -97,15 +97,13 @@ public final class RouteControlHandler {
         try {
             call.run();
         } catch (KafkaException e) {
-            throw new Refusal(
-                    ErrorCode.UNAVAILABLE, "Kafka did not list its topics, so no control was changed; try again");
+            throw Refusal.unavailable("Kafka did not list its topics, so no control was changed; try again");
         }
     }
 
     private void check(Route route, RoutePatch patch) {
         if (route.isUserTopic() && patch.partitions() != null) {
-            throw new Refusal(
-                    ErrorCode.FORBIDDEN,
+            throw Refusal.forbidden(
                     "a topic: route is your own topic, which Tarry never creates or grows; use kafka-topics.sh");
         } else if (controls.all().size() >= ControlsReader.MAX_ROUTES
                 && !controls.all().containsKey(route)
@@ -150,8 +148,7 @@ public final class RouteControlHandler {
                 Refusal.quote(route),
                 records.stream().map(RouteControlHandler::describe).collect(Collectors.joining(", ")));
         if (!controls.awaitCurrent(READ_BACK)) {
-            throw new Refusal(
-                    ErrorCode.UNAVAILABLE,
+            throw Refusal.unavailable(
                     "Kafka has the change, but this engine has not read it back yet; sending it again is safe");
         }
         long longestMs = controls.longestHistoryMs();

@@ -2,7 +2,6 @@ package dev.tarry.http.routes;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.topics.setup.OnDemandAdmin;
 import dev.tarry.topics.setup.TopicSpec;
@@ -43,10 +42,8 @@ public final class RoutePartitions {
         if (partitions == null || partitions == has) {
             return;
         } else if (partitions < has) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED,
-                    "the topic " + name + " has " + has + " partitions, and Kafka cannot remove any; give " + has
-                            + " or more");
+            throw Refusal.malformed("the topic " + name + " has " + has
+                    + " partitions, and Kafka cannot remove any; give " + has + " or more");
         }
         cluster.addPartitions(name, partitions);
     }

@@ -2,7 +2,6 @@ package dev.tarry.http.routes;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.controls.RouteControl;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.http.server.ApiJson;
@@ -36,22 +35,22 @@ record RoutePatch(
     static RoutePatch read(byte[] body) {
         JsonNode json = ApiJson.readSmall(body);
         if (!json.isObject()) {
-            throw malformed(
+            throw Refusal.malformed(
                     "the body is not a JSON object; send one such as {\"paused\":true}, or {} to create the route");
         }
         Map<String, Optional<String>> given = new HashMap<>();
         for (Map.Entry<String, JsonNode> field : json.properties()) {
             String name = field.getKey().toLowerCase(Locale.ROOT);
             if (!NAMES.contains(name)) {
-                throw malformed("a route has no field " + Refusal.quote(field.getKey()) + " to change; the nearest is "
-                        + SpellingSuggestions.nearest(name, NAMES));
+                throw Refusal.malformed("a route has no field " + Refusal.quote(field.getKey())
+                        + " to change; the nearest is " + SpellingSuggestions.nearest(name, NAMES));
             } else if (field.getValue().isContainerNode()) {
-                throw malformed(name + " is a list or an object; give a single value");
+                throw Refusal.malformed(name + " is a list or an object; give a single value");
             } else if (given.put(
                             name,
                             Optional.of(field.getValue().asText("").strip()).filter(text -> !text.isEmpty()))
                     != null) {
-                throw malformed(name + " is given twice; keep one");
+                throw Refusal.malformed(name + " is given twice; keep one");
             }
         }
         Map<RouteControl.Field, Optional<String>> fields = new EnumMap<>(RouteControl.Field.class);
@@ -89,8 +88,7 @@ record RoutePatch(
             case PAUSED -> CommandValidator.parseFlag("paused", String.valueOf(text)) ? "true" : null;
             case NOTE -> {
                 if (text != null && text.length() > MAX_NOTE_CHARS) {
-                    throw new Refusal(
-                            ErrorCode.TOO_LARGE,
+                    throw Refusal.tooLarge(
                             "the note has " + text.length() + " characters; use at most " + MAX_NOTE_CHARS);
                 }
                 yield text;
@@ -109,8 +107,7 @@ record RoutePatch(
     private static long historyMs(String text) {
         long ms = Durations.parseMs(text);
         if (ms < MIN_HISTORY_MS || ms > MAX_HISTORY_MS) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
+            throw Refusal.badTime(
                     "history is " + Durations.format(ms) + "; use 1s to 36500d, such as 7d, or null for none");
         }
         return ms;
@@ -122,9 +119,5 @@ record RoutePatch(
         }
         return (int)
                 CommandValidator.checkRange("partitions", Long.parseLong(text.replace(".0", "")), 1, MAX_PARTITIONS);
-    }
-
-    private static Refusal malformed(String message) {
-        return new Refusal(ErrorCode.MALFORMED, message);
     }
 }

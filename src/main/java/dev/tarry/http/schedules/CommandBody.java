@@ -2,7 +2,6 @@ package dev.tarry.http.schedules;
 
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonLines;
 import dev.tarry.http.server.ApiJson;
@@ -60,7 +59,7 @@ public record CommandBody(List<JsonLines.Line> lines, boolean isSingle) {
             JsonLines reader = new JsonLines(new ByteArrayInputStream(body), body.length);
             for (JsonLines.Line line = reader.next(); line != null; line = reader.next()) {
                 if (lines.size() == MAX_LINES) {
-                    throw new Refusal(ErrorCode.TOO_LARGE, "the batch has over " + MAX_LINES + " lines; split it");
+                    throw Refusal.tooLarge("the batch has over " + MAX_LINES + " lines; split it");
                 }
                 lines.add(line);
             }

@@ -80,8 +80,7 @@ public final class ScheduleCommandHandler {
         if (batch.isSingle()) {
             return ApiResponse.json(202, send(batch.single(), request, true).get());
         } else if (request.query().flag("wait")) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED, "wait=true is for a single command; send one JSON object, or leave it out");
+            throw Refusal.malformed("wait=true is for a single command; send one JSON object, or leave it out");
         }
         // Every line is handed to Kafka before the first is waited for.
         List<Supplier<ObjectNode>> outcomes =
@@ -161,7 +160,7 @@ public final class ScheduleCommandHandler {
         JsonFields fields = JsonFields.parse(request.body(), JsonDialect.STANDARD, List.of());
         List<String> warnings = new ArrayList<>();
         if (!(form.command(fields, new Route("preview"), warnings::add) instanceof Command.Submit submit)) {
-            throw new Refusal(ErrorCode.MALFORMED, "only a schedule has times");
+            throw Refusal.malformed("only a schedule has times");
         }
         Command.Submit named = submit.id() == null ? submit.withId(ByteString.utf8("preview")) : submit;
         ObjectNode answer = ApiJson.object();

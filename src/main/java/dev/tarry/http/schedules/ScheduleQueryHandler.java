@@ -82,10 +82,8 @@ public final class ScheduleQueryHandler {
         String cursor = query.text("cursor");
         String state = Objects.requireNonNullElse(query.text("state"), "").toLowerCase(Locale.ROOT);
         if (!STATES.contains(state)) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED,
-                    "the parameter state cannot be " + Refusal.quote(state)
-                            + "; use paused or retrying, or leave it out");
+            throw Refusal.malformed("the parameter state cannot be " + Refusal.quote(state)
+                    + "; use paused or retrying, or leave it out");
         }
         long offsetMs = state.equals("paused") ? QueuePosition.PAUSED_MS : 0;
         ScheduleCursor from = new ScheduleCursor(offsetMs + time(query.text("from"), 0), 0, 0);

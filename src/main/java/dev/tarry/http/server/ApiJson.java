@@ -8,7 +8,6 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -44,7 +43,7 @@ public final class ApiJson {
         try {
             return MAPPER.readTree(bytes);
         } catch (IOException e) {
-            throw new Refusal(ErrorCode.MALFORMED, "the body is not JSON");
+            throw Refusal.malformed("the body is not JSON");
         }
     }
 
@@ -55,7 +54,7 @@ public final class ApiJson {
     /** A request's small body. A tree of a large one would take many times its size. */
     public static JsonNode readSmall(byte[] bytes) {
         if (bytes.length > SMALL_BYTES) {
-            throw new Refusal(ErrorCode.TOO_LARGE, "the body is over " + SMALL_BYTES + " bytes");
+            throw Refusal.tooLarge("the body is over " + SMALL_BYTES + " bytes");
         }
         return read(bytes);
     }
@@ -66,11 +65,11 @@ public final class ApiJson {
             try (JsonParser parser = parser(bytes)) {
                 for (int values = 0; parser.nextToken() != null; values++) {
                     if (values == FEW_VALUES || bytes.length > LONG_TEXT_BYTES) {
-                        throw new Refusal(ErrorCode.TOO_LARGE, "the body is too large, or has too many values");
+                        throw Refusal.tooLarge("the body is too large, or has too many values");
                     }
                 }
             } catch (IOException e) {
-                throw new Refusal(ErrorCode.MALFORMED, "the body is not JSON");
+                throw Refusal.malformed("the body is not JSON");
             }
         }
         return read(bytes);

@@ -37,11 +37,10 @@ public record ApiRequest(
     public ByteString id() {
         ByteString id = path.containsKey("id") ? path.get("id") : query.id();
         if (id == null) {
-            throw new Refusal(ErrorCode.MALFORMED, "name the schedule with ?id= or ?id_base64=");
+            throw Refusal.malformed("name the schedule with ?id= or ?id_base64=");
         }
         if (id.size() == 0 || id.size() > Command.MAX_ID_BYTES) {
-            throw new Refusal(
-                    ErrorCode.MALFORMED, "the id has " + id.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
+            throw Refusal.malformed("the id has " + id.size() + " bytes; use 1 to " + Command.MAX_ID_BYTES);
         }
         return id;
     }
@@ -72,7 +71,7 @@ public record ApiRequest(
     public Route sharedRoute() {
         Route route = route();
         if (route.isConnection()) {
-            throw new Refusal(ErrorCode.FORBIDDEN, "the route " + route + " belongs to one TCP connection alone");
+            throw Refusal.forbidden("the route " + route + " belongs to one TCP connection alone");
         }
         return route;
     }

@@ -1,6 +1,5 @@
 package dev.tarry.http.server;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOption;
@@ -132,8 +131,8 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
             refuse(
                     context,
                     message.decoderResult().cause() instanceof TooLongFrameException
-                            ? new Refusal(ErrorCode.TOO_LARGE, "the request line or its headers are too long")
-                            : new Refusal(ErrorCode.MALFORMED, "this is not an HTTP request"));
+                            ? Refusal.tooLarge("the request line or its headers are too long")
+                            : Refusal.malformed("this is not an HTTP request"));
             finishIfDone(context);
             return;
         }
@@ -201,7 +200,7 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
         try {
             queued = call.endpoint().executor().submit(request, () -> handle(context, call.endpoint(), request));
         } catch (RejectedExecutionException e) {
-            refuse(context, new Refusal(ErrorCode.UNAVAILABLE, "the server is overloaded or stopping; try again"));
+            refuse(context, Refusal.unavailable("the server is overloaded or stopping; try again"));
         }
     }
 
@@ -228,7 +227,7 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
             // An Error too, or the body's reservation would never be released.
             LOG.error("{} {} failed", endpoint.method(), endpoint.template(), e);
             return ApiResponse.json(
-                    500, ApiJson.error(new Refusal(ErrorCode.UNAVAILABLE, "the server failed; its log has the cause")));
+                    500, ApiJson.error(Refusal.unavailable("the server failed; its log has the cause")));
         }
     }
 
@@ -244,8 +243,7 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
         SharedByteBudget.Reservation reservation = connections.responses.open(client, this::abort);
         ApiResponse response = headOnly || reservation.tryGrowTo(wanted.body().length)
                 ? wanted
-                : ApiResponse.refused(new Refusal(
-                        ErrorCode.UNAVAILABLE,
+                : ApiResponse.refused(Refusal.unavailable(
                         "there is no room for the response, because too many large ones are waiting to be read;"
                                 + " try again. A write may have been stored, so keep its id"));
         writer = new ResponseWriter(context, reservation, () -> {
@@ -290,14 +288,12 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
     }
 
     private Refusal tooLarge() {
-        return new Refusal(
-                ErrorCode.TOO_LARGE,
+        return Refusal.tooLarge(
                 "the body is over " + connections.limits.maxBodyBytes() + " bytes; send smaller batches");
     }
 
     private static Refusal noRoom() {
-        return new Refusal(
-                ErrorCode.UNAVAILABLE,
+        return Refusal.unavailable(
                 "too many large bodies are being received, so this one was dropped and nothing of it was stored;"
                         + " try again, with fewer at once");
     }

@@ -2,7 +2,6 @@ package dev.tarry.http.server;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import java.io.ByteArrayOutputStream;
@@ -39,8 +38,7 @@ public final class PercentEncoding {
                 bytes.write(HexFormat.fromHexDigits(encoded, at + 1, at + 3));
                 at += 3;
             } else {
-                throw new Refusal(
-                        ErrorCode.MALFORMED,
+                throw Refusal.malformed(
                         Refusal.quote(encoded) + " has a % without two hex digits; write a percent sign as %25");
             }
         }

@@ -1,6 +1,5 @@
 package dev.tarry.http.server;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.ByteString;
@@ -30,13 +29,13 @@ public final class QueryParams {
             if (!known.contains(name) && known.contains(IGNORE_OTHERS)) {
                 continue;
             } else if (!name.isEmpty() && !known.contains(name)) {
-                throw malformed("there is no parameter " + Refusal.quote(name) + "; the nearest is "
+                throw Refusal.malformed("there is no parameter " + Refusal.quote(name) + "; the nearest is "
                         + SpellingSuggestions.nearest(name, known));
             }
             if (parts.length == 2
                     && !parts[1].isEmpty()
                     && values.put(name, PercentEncoding.decode(parts[1])) != null) {
-                throw malformed("the parameter " + name + " is given twice; give it once");
+                throw Refusal.malformed("the parameter " + name + " is given twice; give it once");
             }
         }
     }
@@ -48,14 +47,14 @@ public final class QueryParams {
             return values.get("id");
         }
         if (values.containsKey("id")) {
-            throw malformed("both id and id_base64 are given; give one");
+            throw Refusal.malformed("both id and id_base64 are given; give one");
         }
         try {
             // A plus sign that was not percent-encoded has become a space.
             return ByteString.wrap(
                     Base64.getDecoder().decode(base64.replaceAll("[ -]", "+").replace('_', '/')));
         } catch (IllegalArgumentException e) {
-            throw malformed("the parameter id_base64 is not base64; give text as id");
+            throw Refusal.malformed("the parameter id_base64 is not base64; give text as id");
         }
     }
 
@@ -63,7 +62,7 @@ public final class QueryParams {
         ByteString value = values.get(name);
         String text = value == null ? null : value.text();
         if (value != null && text == null) {
-            throw malformed("the parameter " + name + " is not UTF-8");
+            throw Refusal.malformed("the parameter " + name + " is not UTF-8");
         }
         return text;
     }
@@ -87,12 +86,9 @@ public final class QueryParams {
             return absent;
         }
         if (!text.matches("0*[1-9][0-9]{0,8}") || Integer.parseInt(text) > max) {
-            throw malformed("the parameter " + name + " cannot be " + Refusal.quote(text) + "; use 1 to " + max);
+            throw Refusal.malformed(
+                    "the parameter " + name + " cannot be " + Refusal.quote(text) + "; use 1 to " + max);
         }
         return Integer.parseInt(text);
-    }
-
-    private static Refusal malformed(String message) {
-        return new Refusal(ErrorCode.MALFORMED, message);
     }
 }

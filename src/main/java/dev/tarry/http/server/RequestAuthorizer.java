@@ -4,7 +4,6 @@ import dev.tarry.access.Grant;
 import dev.tarry.access.Tokens;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.Endpoint.Audience;
 import io.netty.handler.codec.http.HttpHeaders;
@@ -52,8 +51,9 @@ public final class RequestAuthorizer {
             return optionalGrant(headers);
         }
         if (!open) {
-            throw forbidden("http.bind is beyond loopback and no tokens are set, so only health and metrics are served;"
-                    + " set auth.tokens.file, or http.allow.anonymous=true");
+            throw Refusal.forbidden(
+                    "http.bind is beyond loopback and no tokens are set, so only health and metrics are served;"
+                            + " set auth.tokens.file, or http.allow.anonymous=true");
         }
         if (!tokens.required()) {
             checkHost(headers.get("Host"));
@@ -111,7 +111,7 @@ public final class RequestAuthorizer {
         String site = headers.get("Sec-Fetch-Site");
         if (site != null && !site.equals("none")) {
             if (!site.equals("same-origin")) {
-                throw forbidden("a page on another site may not use this API; use the console at /");
+                throw Refusal.forbidden("a page on another site may not use this API; use the console at /");
             }
             return;
         }
@@ -122,9 +122,10 @@ public final class RequestAuthorizer {
         }
         String authority = origin.replaceFirst("^https?://", "");
         if (!authority.equalsIgnoreCase(headers.get("Host")) && !originHosts.contains(hostOf(authority))) {
-            throw forbidden("a page from " + Refusal.quote(origin) + " may not use this API. If that is a proxy in"
-                    + " front of the console, add " + Refusal.quote(hostOf(authority))
-                    + " to http.hostnames, or have the proxy pass the Host header on");
+            throw Refusal.forbidden(
+                    "a page from " + Refusal.quote(origin) + " may not use this API. If that is a proxy in"
+                            + " front of the console, add " + Refusal.quote(hostOf(authority))
+                            + " to http.hostnames, or have the proxy pass the Host header on");
         }
     }
 
@@ -135,16 +136,12 @@ public final class RequestAuthorizer {
         }
         String host = hostOf(header);
         if (!hostnames.contains(host) && !NetUtil.isValidIpV4Address(host) && !NetUtil.isValidIpV6Address(host)) {
-            throw forbidden("this API has no tokens, so it does not answer to the name " + Refusal.quote(host)
+            throw Refusal.forbidden("this API has no tokens, so it does not answer to the name " + Refusal.quote(host)
                     + "; add that to http.hostnames, or set auth.tokens.file");
         }
     }
 
     private static String hostOf(String hostAndPort) {
         return hostAndPort.replaceFirst(":\\d*$", "").toLowerCase(Locale.ROOT);
-    }
-
-    private static Refusal forbidden(String message) {
-        return new Refusal(ErrorCode.FORBIDDEN, message);
     }
 }

@@ -85,11 +85,11 @@ public final class Router {
         authorizer.admit(Endpoint.Audience.PROBE, head.headers());
         if (!allowed.isEmpty()) {
             String methods = String.join(", ", allowed);
-            Refusal refusal = new Refusal(ErrorCode.MALFORMED, "this path takes only " + methods);
+            Refusal refusal = Refusal.malformed("this path takes only " + methods);
             return new Answered(ApiResponse.json(405, ApiJson.error(refusal)).with("Allow", methods));
         }
         if (starting) {
-            throw new Refusal(ErrorCode.UNAVAILABLE, "the engine is still starting; try again");
+            throw Refusal.unavailable("the engine is still starting; try again");
         }
         throw new Refusal(
                 ErrorCode.NOT_FOUND,
@@ -114,8 +114,8 @@ public final class Router {
     }
 
     private static ApiResponse unsupportedEncoding() {
-        Refusal refusal = new Refusal(
-                ErrorCode.MALFORMED, "a compressed body is not taken; send it as it is, without Content-Encoding");
+        Refusal refusal =
+                Refusal.malformed("a compressed body is not taken; send it as it is, without Content-Encoding");
         return ApiResponse.json(415, ApiJson.error(refusal)).with("Accept-Encoding", "identity");
     }
 }

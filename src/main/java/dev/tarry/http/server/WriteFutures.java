@@ -1,6 +1,5 @@
 package dev.tarry.http.server;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
@@ -29,8 +28,7 @@ public final class WriteFutures {
     }
 
     private static Refusal unconfirmed() {
-        return new Refusal(
-                ErrorCode.UNAVAILABLE,
+        return Refusal.unavailable(
                 "Kafka has not confirmed the write; it may or may not be stored, so look at the schedule before you send it again");
     }
 }

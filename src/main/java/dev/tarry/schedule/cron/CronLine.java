@@ -1,6 +1,5 @@
 package dev.tarry.schedule.cron;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.text.Times;
 import java.time.ZoneId;
@@ -117,7 +116,7 @@ public record CronLine(
     }
 
     private static Refusal refused(String written, String problem) {
-        return new Refusal(ErrorCode.BAD_TIME, "the cron pattern " + Refusal.quote(written) + " " + problem);
+        return Refusal.badTime("the cron pattern " + Refusal.quote(written) + " " + problem);
     }
 
     private static List<String> words(String text) {

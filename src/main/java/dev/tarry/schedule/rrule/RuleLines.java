@@ -1,6 +1,5 @@
 package dev.tarry.schedule.rrule;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.text.ParsedTime;
@@ -106,7 +105,7 @@ public record RuleLines(String rule, ZoneId zone, @Nullable ParsedTime start, lo
     }
 
     static Refusal refused(String problem) {
-        return new Refusal(ErrorCode.BAD_TIME, "the rrule " + problem);
+        return Refusal.badTime("the rrule " + problem);
     }
 
     private static RuleLines withParts(String rule, ZoneId zone, @Nullable ParsedTime start, List<Span> exdates) {

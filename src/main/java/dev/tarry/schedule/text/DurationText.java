@@ -1,6 +1,5 @@
 package dev.tarry.schedule.text;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.math.BigDecimal;
 import java.util.Locale;
@@ -206,6 +205,6 @@ public final class DurationText {
     }
 
     private Refusal refused(String problem) {
-        return new Refusal(ErrorCode.BAD_TIME, Refusal.quote(written) + " " + problem);
+        return Refusal.badTime(Refusal.quote(written) + " " + problem);
     }
 }

@@ -80,8 +80,7 @@ public final class Durations {
         if (ms < 0) {
             BigDecimal exact = DurationText.parse(trimmed).ms();
             if (exact.signum() < 0 && !negativeIsZero) {
-                throw new Refusal(
-                        ErrorCode.BAD_TIME, "the duration " + Refusal.quote(trimmed) + " is negative; use 0 or more");
+                throw Refusal.badTime("the duration " + Refusal.quote(trimmed) + " is negative; use 0 or more");
             }
             ms = exact.signum() < 0 ? 0 : NumberParser.ceiling(exact);
         }

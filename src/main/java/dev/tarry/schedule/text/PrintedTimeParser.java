@@ -1,6 +1,5 @@
 package dev.tarry.schedule.text;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
@@ -81,17 +80,13 @@ final class PrintedTimeParser {
     }
 
     static Refusal notATime(String written) {
-        return new Refusal(
-                ErrorCode.BAD_TIME,
-                Refusal.quote(written) + " is not a time; write epoch milliseconds, 0 for now,"
-                        + " or ISO 8601 such as 2030-01-01T09:00:00Z");
+        return Refusal.badTime(Refusal.quote(written) + " is not a time; write epoch milliseconds, 0 for now,"
+                + " or ISO 8601 such as 2030-01-01T09:00:00Z");
     }
 
     static Refusal ambiguous(String written, String one, String other, String remedy) {
-        return new Refusal(
-                ErrorCode.BAD_TIME,
-                Refusal.quote(written) + " is not a time with one meaning: it could be " + one + " or " + other + "; "
-                        + remedy);
+        return Refusal.badTime(Refusal.quote(written) + " is not a time with one meaning: it could be " + one + " or "
+                + other + "; " + remedy);
     }
 
     private static LocalTime time(Matcher clock, String written) {

@@ -1,6 +1,5 @@
 package dev.tarry.schedule.text;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.time.Instant;
 import java.time.LocalDateTime;
@@ -140,10 +139,8 @@ final class PrintedZoneParser {
             case "IST" -> "+05:30 +02 +01";
             case "PST" -> "-08 +08";
             default ->
-                throw new Refusal(
-                        ErrorCode.BAD_TIME,
-                        "the time " + Refusal.quote(written) + " has the unknown zone abbreviation " + abbreviation
-                                + "; write an offset such as +01:00 instead");
+                throw Refusal.badTime("the time " + Refusal.quote(written) + " has the unknown zone abbreviation "
+                        + abbreviation + "; write an offset such as +01:00 instead");
         };
     }
 }

@@ -70,8 +70,7 @@ public final class Times {
             throw before1970(Long.toString(ms));
         }
         if (ms != 0 && ms < LEAST_PLAUSIBLE_MS) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
+            throw Refusal.badTime(
                     "the time " + ms + " looks like seconds; send epoch milliseconds (" + ms + "000), or 0 for now");
         }
         if (ms > MAX_MS) {
@@ -97,8 +96,7 @@ public final class Times {
     public static ZoneId parseZone(String text) {
         ZoneId zone = findZone(text);
         if (zone == null) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
+            throw Refusal.badTime(
                     Refusal.quote(text) + " is not a time zone; use an IANA name such as Europe/Berlin, or UTC");
         }
         return zone;
@@ -130,18 +128,15 @@ public final class Times {
     /** The zone that a pattern names itself, or else the given one, or else UTC. Refuses two that differ. */
     public static ZoneId agreedZone(@Nullable ZoneId named, @Nullable ZoneId given, String namedBy) {
         if (named != null && given != null && !named.getRules().equals(given.getRules())) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME, namedBy + " has the zone " + named + ", but zone is " + given + "; keep one");
+            throw Refusal.badTime(namedBy + " has the zone " + named + ", but zone is " + given + "; keep one");
         }
         return named != null ? named : given != null ? given : UTC;
     }
 
     static ZoneId requireZone(@Nullable ZoneId zone, String text) {
         if (zone == null) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    "the time " + Refusal.quote(text)
-                            + " has no offset; end it with Z or an offset such as +01:00, or give a zone");
+            throw Refusal.badTime("the time " + Refusal.quote(text)
+                    + " has no offset; end it with Z or an offset such as +01:00, or give a zone");
         }
         return zone;
     }
@@ -176,8 +171,7 @@ public final class Times {
             Matcher iso = ISO.matcher(text);
             time = iso.matches() ? iso(iso, zone, text) : PrintedTimeParser.parse(text, zone);
         } catch (DateTimeException e) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME, Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
+            throw Refusal.badTime(Refusal.quote(text) + " is not a real date and time: " + e.getMessage());
         }
         if (time.ms() < 0) {
             throw before1970(text);
@@ -204,8 +198,7 @@ public final class Times {
     }
 
     private static Refusal before1970(String text) {
-        return new Refusal(
-                ErrorCode.BAD_TIME,
+        return Refusal.badTime(
                 "the time " + Refusal.quote(text) + " is negative, or before 1970; use a later one, or 0 for now");
     }
 }
