@@ -56,7 +56,7 @@ public final class EngineInstance implements AutoCloseable {
         this.resources = resources;
         this.settings = settings;
         resources.add(ClockSteps.watch(supervisor));
-        Installation installation = Installation.prepareForEngine(settings, CopiedTopicsCheck::require);
+        Installation installation = Installation.prepareForEngine(settings, MirroredTopicsCheck::require);
         clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
         clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
         clockMonitor.start();
@@ -78,7 +78,7 @@ public final class EngineInstance implements AutoCloseable {
         RecentActivity activity = new RecentActivity(System::nanoTime);
         new PendingGauges(active, corrected, controls, limiter::waitsForTurn).register(metrics);
         runner = resources.add(new StreamsRunner(
-                new EngineParts(
+                new StreamsDependencies(
                         settings,
                         engineClock,
                         routes,

@@ -10,7 +10,7 @@ import dev.tarry.kafka.ClockSteppedBackException;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Causes;
 import dev.tarry.loop.Shortage;
-import dev.tarry.store.LastCopyException;
+import dev.tarry.store.ChangelogLostException;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.routes.RouteDirectory;
 import java.nio.file.Path;
@@ -75,7 +75,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     /** The cause of a failed start with its remedy, where it is one that an operator can fix. */
     static RuntimeException explainStart(RuntimeException error, Settings settings) {
         String message = KafkaErrors.rootMessage(error);
-        if (Causes.include(error, LastCopyException.class)) {
+        if (Causes.include(error, ChangelogLostException.class)) {
             return changelogGone(message, settings);
         } else if (isStateLocked(error)) {
             return new StartupException(
@@ -182,7 +182,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         }
         String why = remedy != null ? remedy : "Its threads keep dying: " + KafkaErrors.rootMessage(error);
         onFailure.accept(
-                Causes.include(error, LastCopyException.class)
+                Causes.include(error, ChangelogLostException.class)
                         ? changelogGone(KafkaErrors.rootMessage(error), settings)
                         : new StartupException(why + ".", error));
         return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
@@ -191,7 +191,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     /** For a cause that a new thread would meet again: what it is, and what to do. */
     private static @Nullable String lastingCause(Throwable cause) {
         String message = String.valueOf(cause.getMessage());
-        if (cause instanceof LaterFormatException || cause instanceof LastCopyException) {
+        if (cause instanceof LaterFormatException || cause instanceof ChangelogLostException) {
             return message;
         } else if (cause instanceof AuthorizationException || cause instanceof AuthenticationException) {
             return "Kafka refuses it (" + KafkaErrors.rootMessage(cause) + "). Check its credentials and its ACLs";

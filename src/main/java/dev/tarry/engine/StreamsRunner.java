@@ -41,7 +41,7 @@ final class StreamsRunner implements Job, AutoCloseable {
 
     private static final int DISK_PROBE_BYTES = 1 << 20;
 
-    private final EngineParts parts;
+    private final StreamsDependencies shared;
     private final Settings settings;
     private final SupervisedLoop loop;
     private final RestartPolicy policy;
@@ -56,11 +56,11 @@ final class StreamsRunner implements Job, AutoCloseable {
 
     private volatile boolean closed;
 
-    StreamsRunner(EngineParts parts, Installation installation) {
-        this.parts = parts;
-        settings = parts.settings();
-        loop = parts.supervisor().loop("tarry-streams", this);
-        policy = new RestartPolicy(parts.supervisor().clock(), () -> KafkaProbe.fault(settings, installation));
+    StreamsRunner(StreamsDependencies shared, Installation installation) {
+        this.shared = shared;
+        settings = shared.settings();
+        loop = shared.supervisor().loop("tarry-streams", this);
+        policy = new RestartPolicy(shared.supervisor().clock(), () -> KafkaProbe.fault(settings, installation));
         try {
             session = startSession(installation);
         } catch (RuntimeException e) {
@@ -78,7 +78,7 @@ final class StreamsRunner implements Job, AutoCloseable {
         String before = restartReason;
         Health health = session.health();
         String reason = before != null ? before : restartReason;
-        String notLive = parts.supervisor().whyNotLive();
+        String notLive = shared.supervisor().whyNotLive();
         String stall = policy.describeStall();
         if (notLive != null) {
             return new Health(false, false, notLive);
@@ -95,7 +95,7 @@ final class StreamsRunner implements Job, AutoCloseable {
 
     @Override
     public long step() throws IOException {
-        if (parts.supervisor().failure().isDone()) {
+        if (shared.supervisor().failure().isDone()) {
             loop.requestStop();
             return 0;
         }
@@ -154,7 +154,7 @@ final class StreamsRunner implements Job, AutoCloseable {
 
     private void giveUpSession(String reason) {
         restartReason = reason;
-        parts.metrics().streamsRestarts.increment();
+        shared.metrics().streamsRestarts.increment();
         LOG.warn("Restarting Kafka Streams, because {}.", reason);
         for (String topic : session.deletedTopics()) {
             if (!topic.equals(session.installation.names().changelog())) {
@@ -174,7 +174,7 @@ final class StreamsRunner implements Job, AutoCloseable {
 
     private void countAsLost(String topic) {
         long lost = session.catchUp.unreadOffsets(topic);
-        parts.metrics().inputLost.increment((double) lost);
+        shared.metrics().inputLost.increment((double) lost);
         LOG.warn(
                 "The topic {} was deleted, and is being created again. Pending schedules are safe. Lost with it are"
                         + " {} offsets that were unread at the last look, and whatever was written after that.",
@@ -205,7 +205,7 @@ final class StreamsRunner implements Job, AutoCloseable {
                     && !closed) {
                 // A cause that waiting does not mend. A new process either starts, or says why not.
                 closeSession();
-                parts.supervisor().fail(StreamsFailureHandler.explainRestart(lasting, lastAttemptFailure, settings));
+                shared.supervisor().fail(StreamsFailureHandler.explainRestart(lasting, lastAttemptFailure, settings));
                 return;
             }
             String why = Shortage.explain(e);
@@ -256,14 +256,14 @@ final class StreamsRunner implements Job, AutoCloseable {
     private StreamsSession startSession(Installation installation) {
         startedAtNanos = now();
         return CloseStack.start(resources -> {
-            StreamsSession started = new StreamsSession(parts, installation, loop::wake, resources);
+            StreamsSession started = new StreamsSession(shared, installation, loop::wake, resources);
             started.start();
             return started;
         });
     }
 
     private long now() {
-        return parts.supervisor().clock().nanoTime();
+        return shared.supervisor().clock().nanoTime();
     }
 
     private static String restarting(String reason) {

@@ -73,15 +73,16 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
     private volatile boolean abandoned;
 
     /** @param onRestartWanted told when {@link #reasonToRestart} has an answer */
-    StreamsSession(EngineParts parts, Installation installation, Runnable onRestartWanted, CloseStack resources) {
-        Settings settings = parts.settings();
-        EngineClock clock = parts.clock();
-        Supervisor supervisor = parts.supervisor();
+    StreamsSession(
+            StreamsDependencies shared, Installation installation, Runnable onRestartWanted, CloseStack resources) {
+        Settings settings = shared.settings();
+        EngineClock clock = shared.clock();
+        Supervisor supervisor = shared.supervisor();
         this.onRestartWanted = onRestartWanted;
         this.installation = installation;
-        routes = parts.routes();
-        metrics = parts.metrics();
-        active = parts.active();
+        routes = shared.routes();
+        metrics = shared.metrics();
+        active = shared.active();
         this.resources = resources;
         Consumer<StartupException> fail = failure -> {
             if (!abandoned) {
@@ -109,23 +110,23 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 folders,
                 catchUp::needsInputPaused);
         routes.whenUnavailable(clients::failTransactionsWriting);
-        TaskDependencies shared = new TaskDependencies(
+        TaskDependencies forTasks = new TaskDependencies(
                 settings,
                 installation,
                 clock,
                 routes,
-                parts.controls(),
-                parts.limiter(),
+                shared.controls(),
+                shared.limiter(),
                 catchUp,
                 folders,
                 pacers,
                 metrics,
-                parts.senderTimestamps(),
+                shared.senderTimestamps(),
                 active,
-                parts.activity(),
+                shared.activity(),
                 clients::seekToBeginning);
         streams = new KafkaStreams(
-                SchedulerTopology.build(shared), streamsSettings.properties(), clients, new MonotonicTime());
+                SchedulerTopology.build(forTasks), streamsSettings.properties(), clients, new MonotonicTime());
         resources.onClose(() -> streams.close(CloseOptions.timeout(CLOSE_TIMEOUT)
                 .withGroupMembershipOperation(
                         streamsSettings.leavesGroupOnClose()
@@ -141,7 +142,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
             }
         });
         stalls = new StallDetector(
-                supervisor.clock(), new SessionWork(parts, streams, clients, catchUp, failures, restoredForActive));
+                supervisor.clock(),
+                new StallDetectorInput(shared, streams, clients, catchUp, failures, restoredForActive));
         HostInfo self = HostInfo.buildFromEndpoint(settings.advertised());
         aborter.start(
                 () -> streams.state() == KafkaStreams.State.REBALANCING || catchUp.isLagging(),

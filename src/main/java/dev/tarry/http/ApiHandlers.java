@@ -9,7 +9,7 @@ import dev.tarry.http.browse.TopicBrowser;
 import dev.tarry.http.cluster.OutcomeWaiter;
 import dev.tarry.http.cluster.PeerClient;
 import dev.tarry.http.cluster.QueryFanOut;
-import dev.tarry.http.cluster.UpgradeCheck;
+import dev.tarry.http.cluster.RollingUpgradeCheck;
 import dev.tarry.http.deadletters.DeadLetterCounter;
 import dev.tarry.http.deadletters.DeadLetterHandler;
 import dev.tarry.http.deadletters.ReplayForecast;
@@ -69,7 +69,7 @@ final class ApiHandlers implements AutoCloseable {
                 engine.clockCheck(),
                 supervisor);
         replayLog = new ReplayLog(settings, names.replays(), engine.optionalTopics(), writer);
-        UpgradeCheck upgrade = new UpgradeCheck(engine.admin(), names.name());
+        RollingUpgradeCheck upgrade = new RollingUpgradeCheck(engine.admin(), names.name());
         RouteSuggestions suggestions = new RouteSuggestions(engine.routes());
         history = new HistoryHandler(historyIndex, engine.controls());
         reads = new ScheduleQueryHandler(fanOut, history);

@@ -158,7 +158,7 @@ public final class StateFolders implements AutoCloseable {
                 .sum();
     }
 
-    /** @throws LastCopyException if it holds schedules and its changelog is gone */
+    /** @throws ChangelogLostException if it holds schedules and its changelog is gone */
     PartitionStore openStore(Path folder, long nowMs) {
         try {
             return openAsItIs(folder, nowMs);
@@ -203,7 +203,7 @@ public final class StateFolders implements AutoCloseable {
             } else if (!manifest.changelogId.equals(changelog.id())) {
                 long pending = countPending(manifest, database);
                 if (pending > 0) {
-                    throw new LastCopyException(pending, folder.toString());
+                    throw new ChangelogLostException(pending, folder.toString());
                 }
                 throw new StoreException("it belongs to another cluster, or to a changelog that was deleted");
             } else if (isInTheFuture(manifest.currentAtMs, nowMs)) {

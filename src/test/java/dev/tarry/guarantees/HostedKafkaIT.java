@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.tarry.config.Settings;
-import dev.tarry.engine.CopiedTopicsCheck;
+import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.TestKafka;
@@ -137,7 +137,7 @@ class HostedKafkaIT {
 
     private List<String> check(Level level) {
         Settings settings = Settings.of(fixture.settings).with("kafka.bootstrap.servers", proxy.bootstrapServers());
-        return ClusterCheck.run(settings, CopiedTopicsCheck::require).stream()
+        return ClusterCheck.run(settings, MirroredTopicsCheck::require).stream()
                 .filter(finding -> finding.level() == level)
                 .map(Finding::text)
                 .toList();

@@ -10,8 +10,8 @@ import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.RouteControl;
-import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -247,7 +247,7 @@ class SecuredClusterIT {
     }
 
     private static List<String> problems(Settings settings) {
-        return ClusterCheck.run(settings, CopiedTopicsCheck::require).stream()
+        return ClusterCheck.run(settings, MirroredTopicsCheck::require).stream()
                 .filter(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
                 .map(ClusterCheck.Finding::text)
                 .toList();

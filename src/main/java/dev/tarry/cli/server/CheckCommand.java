@@ -6,7 +6,7 @@ import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.CopiedTopicsCheck;
+import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.topics.setup.ClusterCheck;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -32,7 +32,7 @@ public final class CheckCommand extends SettingsCommand {
                 ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));
         warnings.forEach(
                 warning -> findings.add(new ClusterCheck.Finding(ClusterCheck.Level.WARNING, "settings", warning)));
-        findings.addAll(ClusterCheck.run(settings, CopiedTopicsCheck::require));
+        findings.addAll(ClusterCheck.run(settings, MirroredTopicsCheck::require));
         TablePrinter table = new TablePrinter(out());
         findings.forEach(finding ->
                 table.add(finding.level().name().toLowerCase(Locale.ROOT), finding.subject(), finding.text()));

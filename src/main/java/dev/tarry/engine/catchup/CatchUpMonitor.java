@@ -45,7 +45,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     private final InputWatermark written;
     private final OffsetGapProbe probe;
     private final RetentionLossDetector retention;
-    private final FiringDemand demand;
+    private final NextDueReports demand;
     private final LookAhead lookAhead;
     private final HoldExplanation explanation = new HoldExplanation();
     private final SupervisedLoop loop;
@@ -78,7 +78,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
         written = new InputWatermark(offsets.stages());
         probe = new OffsetGapProbe(settings);
         retention = new RetentionLossDetector(lostRecords);
-        demand = new FiringDemand(partitions);
+        demand = new NextDueReports(partitions);
         CommandScanner scanner = new CommandScanner(partitions, settings.limits(), clock);
         lookAhead = new LookAhead(
                 settings, clock.clock(), offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);

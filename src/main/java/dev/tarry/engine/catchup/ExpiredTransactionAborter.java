@@ -54,11 +54,11 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
     private final Pattern clientIds;
     private final long transactionTimeoutNanos;
     private Map<OngoingTransaction, Long> firstSeenAtNanos = Map.of();
-    private final PeerConnections peers = new PeerConnections();
+    private final PeerExitDetector peers = new PeerExitDetector();
     private final SupervisedLoop loop;
     private BooleanSupplier isWaiting = () -> false;
     private Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer = Map::of;
-    private @Nullable PredecessorRemover predecessors;
+    private @Nullable StaleMemberRemover predecessors;
     private volatile long lookAtNanos = System.nanoTime();
 
     /** The start time only tells one transaction from the next. It is never compared with this machine's clock. */
@@ -82,7 +82,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
             BooleanSupplier isWaiting,
             Supplier<Map<HostInfo, Set<Integer>>> partitionsByPeer,
             Map<String, String> instanceIdsByName) {
-        predecessors = new PredecessorRemover(admin, group, instanceIdsByName);
+        predecessors = new StaleMemberRemover(admin, group, instanceIdsByName);
         this.isWaiting = isWaiting;
         this.partitionsByPeer = partitionsByPeer;
         loop.start();
@@ -122,7 +122,7 @@ public final class ExpiredTransactionAborter implements Job, AutoCloseable {
 
     /** Brokers before 3.8 cannot list transactions by duration, so their age is counted here. */
     private void abortExpired(Set<Integer> lostPartitions) {
-        PredecessorRemover remover = predecessors;
+        StaleMemberRemover remover = predecessors;
         if (remover != null && !remover.isDone()) {
             remover.removeAmong(members());
         }

@@ -50,7 +50,7 @@ final class InputOffsetsFetcher implements AutoCloseable {
     private final HedgedAdmin otherAdmin;
     private final TopicNames names;
     private final AdapterOffsets adapterOffsets;
-    private final DeposedLeaderCheck leaders = new DeposedLeaderCheck();
+    private final StaleLeaderCheck leaders = new StaleLeaderCheck();
     private final Set<String> foreignTopics = new HashSet<>();
     private final List<TopicPartition> sources = new ArrayList<>();
     private final SupervisedLoop background;

@@ -27,7 +27,7 @@ final class LookAhead implements AutoCloseable {
     private static final boolean FEW_CORES = Runtime.getRuntime().availableProcessors() <= 4;
 
     private final List<TopicPartition> sources;
-    private final FiringDemand demand;
+    private final NextDueReports demand;
     private final UnappliedCommands index;
     private final LookAheadReader reader;
 
@@ -49,7 +49,7 @@ final class LookAhead implements AutoCloseable {
             List<TopicPartition> sources,
             Set<String> foreignTopics,
             CommandScanner scanner,
-            FiringDemand demand,
+            NextDueReports demand,
             Supervisor supervisor) {
         this.sources = sources;
         this.demand = demand;

@@ -22,21 +22,21 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A command that was forwarded from another partition can arrive after one that was written later. So a cancel, and
  * a schedule that fires, leave a marker, and a {@code keep} that gave way is kept aside (an {@code Entry.DeferredKeep}),
- * until every earlier command is known to have arrived. {@link WrittenOrder} does the same for changes and updates.
+ * until every earlier command is known to have arrived. {@link OutOfOrderChanges} does the same for changes and updates.
  */
 final class CommandApplier {
     private static final EntryKind[] MARKER_KINDS = {EntryKind.MARKER, EntryKind.WILDCARD, EntryKind.DEFERRED_KEEP};
 
     private final ScheduleStore store;
-    private final WrittenOrder order;
+    private final OutOfOrderChanges order;
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
     private final ScheduleEventListener events;
-    private final EarlyEndings endedEarly = new EarlyEndings();
+    private final EndedByLookAhead endedEarly = new EndedByLookAhead();
 
     CommandApplier(
             ScheduleStore store,
-            WrittenOrder order,
+            OutOfOrderChanges order,
             SettledCommands settled,
             PartitionIdGenerator ids,
             ScheduleEventListener events) {
@@ -52,7 +52,7 @@ final class CommandApplier {
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
-        WrittenOrder.Place place = order.placeOf(schedule.route(), schedule.id(), position, false);
+        OutOfOrderChanges.Place place = order.placeOf(schedule.route(), schedule.id(), position, false);
         Entry.IdEntry idEntry = place.idEntry;
         Entry.Marker wildcard = store.wildcard(schedule.id());
         Entry.Marker later = CancelMarkerRules.stopping(position, unsettledMarker(wildcard), unsettledMarker(idEntry));
@@ -83,7 +83,7 @@ final class CommandApplier {
         if (route == null) {
             found |= cancelEveryRoute(cancel.id(), position);
         } else {
-            WrittenOrder.Place place = order.placeOf(route, cancel.id(), position, true);
+            OutOfOrderChanges.Place place = order.placeOf(route, cancel.id(), position, true);
             Entry.IdEntry idEntry = place.idEntry;
             if (idEntry instanceof Entry.Pending pending) {
                 found |= cancel(pending, position, true, place);
@@ -151,14 +151,14 @@ final class CommandApplier {
     }
 
     /** @param stored what is pending once the changes that overtook the schedule have been applied to it */
-    private void report(boolean replaces, Schedule schedule, @Nullable Schedule stored, WrittenOrder.Place place) {
+    private void report(boolean replaces, Schedule schedule, @Nullable Schedule stored, OutOfOrderChanges.Place place) {
         events.stored(schedule, replaces);
         if (!place.later().isEmpty()) {
             events.changedOnArrival(schedule, place.later(), stored);
         }
     }
 
-    private AppliedCommand update(Schedule pending, Entry.Pending declared, WrittenOrder.Place place) {
+    private AppliedCommand update(Schedule pending, Entry.Pending declared, OutOfOrderChanges.Place place) {
         Schedule updated = pending.updatedBy(declared.schedule());
         Schedule stored = place.add(new RecentChanges.Update(declared.position(), declared.schedule()));
         if (!pending.hasSameRepetitionAs(declared.schedule())) {
@@ -175,7 +175,8 @@ final class CommandApplier {
     }
 
     /** Lets the later of two schedules do to the earlier what it asked for. */
-    private AppliedCommand resolveConflict(Entry.Pending arrival, Entry.Pending pending, WrittenOrder.Place place) {
+    private AppliedCommand resolveConflict(
+            Entry.Pending arrival, Entry.Pending pending, OutOfOrderChanges.Place place) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
         boolean inOrder = settled.isLater(arrival.position(), pending.position(), false);
         Entry.Pending later = inOrder ? arrival : pending;
@@ -205,7 +206,7 @@ final class CommandApplier {
     }
 
     /** A schedule arrives behind a later command that has left this marker. */
-    private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker, WrittenOrder.Place place) {
+    private AppliedCommand overtaken(Entry.Pending arrival, Entry.Marker marker, OutOfOrderChanges.Place place) {
         rewrite(marker, CancelMarkerRules.afterStopping(marker, arrival.position()), place);
         if (marker.is(Entry.MarkerFlag.NOTHING_CANCELLED_YET)) {
             events.cancelledOnArrival(arrival.schedule(), marker.position());
@@ -217,7 +218,7 @@ final class CommandApplier {
                 : AppliedCommand.CANCELLED;
     }
 
-    private void rewrite(Entry.Marker before, Entry.Marker after, WrittenOrder.Place place) {
+    private void rewrite(Entry.Marker before, Entry.Marker after, OutOfOrderChanges.Place place) {
         if (after.equals(before)) {
             return;
         } else if (after.route() == null) {
@@ -248,7 +249,7 @@ final class CommandApplier {
     private boolean cancelEveryRoute(ByteString id, CommandPosition position) {
         List<CommandPosition> cancelled = new ArrayList<>();
         for (Entry.Pending stored : store.pendingWithId(id)) {
-            WrittenOrder.Place place = order.placeOf(stored.schedule().route(), id, position, true);
+            OutOfOrderChanges.Place place = order.placeOf(stored.schedule().route(), id, position, true);
             if (place.idEntry instanceof Entry.Pending pending && cancel(pending, position, false, place)) {
                 cancelled.add(pending.position());
             }
@@ -262,7 +263,7 @@ final class CommandApplier {
 
     /** Returns whether the cancel was late enough to count. */
     private boolean cancel(
-            Entry.Pending pending, CommandPosition position, boolean leaveMarker, WrittenOrder.Place place) {
+            Entry.Pending pending, CommandPosition position, boolean leaveMarker, OutOfOrderChanges.Place place) {
         Schedule schedule = pending.schedule();
         if (!settled.isLater(position, pending.position(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {

@@ -2,7 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
-import dev.tarry.engine.streams.FiringResult;
+import dev.tarry.engine.streams.FiringRoundResult;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.store.DueQueue;
@@ -60,7 +60,7 @@ final class DeliveryDispatcher {
     private final ScheduleFirer firer;
     private final UnappliedInputCheck input;
     private final RouteTopics routes;
-    private final RouteGate gate;
+    private final PauseAndRateGate gate;
     private final EngineClock clock;
 
     /** How long schedules wait for a topic that cannot be written. */
@@ -83,7 +83,7 @@ final class DeliveryDispatcher {
             TaskDependencies shared,
             ScheduleFirer firer,
             UnappliedInputCheck input,
-            RouteGate gate,
+            PauseAndRateGate gate,
             LongSupplier nanoClock) {
         this.firer = firer;
         this.input = input;
@@ -113,10 +113,10 @@ final class DeliveryDispatcher {
     }
 
     /** Fires at most {@code quota} of the entries that are due. Nothing fires, expires or is skipped on a suspect clock. */
-    FiringResult fire(long nowMs, int quota) {
+    FiringRoundResult fire(long nowMs, int quota) {
         waitsForClock = clock.check().isHolding();
         if (waitsForClock) {
-            return new FiringResult(0, false, false, firer.isTransactionFull());
+            return new FiringRoundResult(0, false, false, firer.isTransactionFull());
         }
         input.beginRound(nowMs);
         List<DueQueue> due = new ArrayList<>(wheel.turn(nowMs));
@@ -136,7 +136,7 @@ final class DeliveryDispatcher {
         while (left > 0 && !backlog.isEmpty() && mayGoOn(endNanos)) {
             left -= serveBacklog(nowMs, left);
         }
-        return new FiringResult(firedInRound, servedOnTimeRoute, hasBacklog(), firer.isTransactionFull());
+        return new FiringRoundResult(firedInRound, servedOnTimeRoute, hasBacklog(), firer.isTransactionFull());
     }
 
     /** Told whenever a queue gets an entry that is due before all its others. */

@@ -18,7 +18,7 @@ import java.util.UUID;
 /** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */
 final class ScheduleEditor {
     private final ScheduleStore store;
-    private final WrittenOrder order;
+    private final OutOfOrderChanges order;
     private final SettledCommands settled;
     private final RetryCanceller retries;
     private final ScheduleEventListener events;
@@ -26,7 +26,7 @@ final class ScheduleEditor {
 
     ScheduleEditor(
             ScheduleStore store,
-            WrittenOrder order,
+            OutOfOrderChanges order,
             SettledCommands settled,
             RetryCanceller retries,
             ScheduleEventListener events,
@@ -46,7 +46,7 @@ final class ScheduleEditor {
      * @throws Refusal if it would move the schedule past a limit
      */
     AppliedCommand change(Command.Change change, CommandPosition position, long writtenAtMs) {
-        WrittenOrder.Place place = order.placeOf(change.route(), change.id(), position, true);
+        OutOfOrderChanges.Place place = order.placeOf(change.route(), change.id(), position, true);
         Schedule found =
                 place.idEntry instanceof Entry.Pending pending && settled.isLater(position, pending.position(), true)
                         ? pending.schedule()

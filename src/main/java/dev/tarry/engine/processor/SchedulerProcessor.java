@@ -82,7 +82,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         ScheduleEventListener events = new ScheduleEventListener(
                 new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
         OutputForwarder output = new OutputForwarder(context, shared, events);
-        WrittenOrder order = new WrittenOrder(store, settled);
+        OutOfOrderChanges order = new OutOfOrderChanges(store, settled);
         RetryCanceller retries = new RetryCanceller(store, settled, events);
         CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
         ScheduleEditor editor = new ScheduleEditor(
@@ -91,7 +91,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
                 new CommandHandler(shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
         ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, pacer.transaction());
-        RouteGate gate = new RouteGate(shared.controls(), shared.limiter());
+        PauseAndRateGate gate = new PauseAndRateGate(shared.controls(), shared.limiter());
         onClose.onClose(() -> gate.settle(false));
         DeliveryDispatcher dispatcher = new DeliveryDispatcher(shared, firer, input, gate, pacer.nanoClock());
         store.watchQueues(dispatcher::onEarlierEntry);

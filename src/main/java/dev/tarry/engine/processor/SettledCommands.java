@@ -40,7 +40,7 @@ final class SettledCommands {
      * @param winsTie the answer when two partitions took the commands in the same millisecond
      */
     boolean isLater(CommandPosition arriving, CommandPosition stored, boolean winsTie) {
-        return ArrivalOrder.isLater(arriving, stored, winsTie)
+        return CommandOrder.isLater(arriving, stored, winsTie)
                 || (!arriving.equals(stored) && stored.partition() != CommandHandler.INTERNAL && isSettled(stored));
     }
 

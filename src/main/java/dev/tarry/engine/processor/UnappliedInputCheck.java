@@ -22,7 +22,7 @@ final class UnappliedInputCheck {
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final ScheduleStore store;
-    private final WrittenOrder order;
+    private final OutOfOrderChanges order;
     private final long taskStartNanos = System.nanoTime();
     private UnappliedCommands.TaskPosition position;
     private long roundMs;
@@ -35,7 +35,7 @@ final class UnappliedInputCheck {
             AppliedOffsets offsets,
             SettledCommands settled,
             ScheduleStore store,
-            WrittenOrder order) {
+            OutOfOrderChanges order) {
         this.catchUp = catchUp;
         this.partition = partition;
         this.offsets = offsets;

@@ -35,7 +35,7 @@ public final class CommitPolicy {
     }
 
     /** A route that is on time gets its own commit. A backlog gets one when it is finished or fills the transaction. */
-    public void afterFiring(int partition, FiringResult result) {
+    public void afterFiring(int partition, FiringRoundResult result) {
         partitionsWithBacklog.set(partition, result.moreIsDue());
         uncommittedDeliveries |= result.fired() > 0;
         commitNow |= result.servedOnTimeRoute()

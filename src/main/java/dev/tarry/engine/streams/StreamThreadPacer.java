@@ -109,7 +109,7 @@ public final class StreamThreadPacer {
         return inRound;
     }
 
-    public void afterFiring(int partition, FiringResult result) {
+    public void afterFiring(int partition, FiringRoundResult result) {
         commits.afterFiring(partition, result);
         if (result.moreIsDue() && result.servedOnTimeRoute()) {
             sharingUntilNanos = roundStartNanos + SHARING_NANOS;

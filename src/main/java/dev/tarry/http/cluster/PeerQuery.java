@@ -56,8 +56,8 @@ public interface PeerQuery<R> {
                         Math.max(0, json.path("from").asLong()),
                         Math.max(1, json.path("step").asLong()));
             }
-            case "counts" -> json.has("figures") ? RouteFiguresQuery.fromJson(json) : new Counts();
-            case WaitingCountQuery.KIND -> WaitingCountQuery.fromJson(json);
+            case "counts" -> json.has("figures") ? RouteStatsQuery.fromJson(json) : new Counts();
+            case RetryCountQuery.KIND -> RetryCountQuery.fromJson(json);
             case "activity" -> new ActivityQuery();
             case "outcome" ->
                 new OutcomeQuery(

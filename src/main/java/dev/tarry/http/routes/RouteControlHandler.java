@@ -6,7 +6,7 @@ import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.http.cluster.UpgradeCheck;
+import dev.tarry.http.cluster.RollingUpgradeCheck;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.WriteFutures;
@@ -34,7 +34,7 @@ public final class RouteControlHandler {
     private final ControlsReader controls;
     private final OptionalTopics optionalTopics;
     private final RoutePartitions partitions;
-    private final UpgradeCheck upgrade;
+    private final RollingUpgradeCheck upgrade;
     private final CommandWriter writer;
     private final RouteQueryHandler routes;
 
@@ -44,7 +44,7 @@ public final class RouteControlHandler {
             ControlsReader controls,
             OptionalTopics optionalTopics,
             RoutePartitions partitions,
-            UpgradeCheck upgrade,
+            RollingUpgradeCheck upgrade,
             CommandWriter writer,
             RouteQueryHandler routes) {
         this.names = names;

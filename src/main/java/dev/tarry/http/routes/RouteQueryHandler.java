@@ -7,7 +7,7 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.cluster.QueryFanOut;
-import dev.tarry.http.cluster.RouteFiguresQuery;
+import dev.tarry.http.cluster.RouteStatsQuery;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
@@ -48,10 +48,10 @@ public final class RouteQueryHandler {
     }
 
     public ApiResponse list(ApiRequest request) {
-        Map<Route, RouteFiguresQuery.Figures> figures = fanOut.onAllPartitions(new RouteFiguresQuery(null), request);
+        Map<Route, RouteStatsQuery.Figures> figures = fanOut.onAllPartitions(new RouteStatsQuery(null), request);
         Stream.concat(directory.routes().stream(), controls.all().keySet().stream())
                 .filter(request.grant()::allows)
-                .forEach(route -> figures.putIfAbsent(route, RouteFiguresQuery.Figures.NONE));
+                .forEach(route -> figures.putIfAbsent(route, RouteStatsQuery.Figures.NONE));
         Map<String, Integer> partitions = topics.partitionsOf(
                 figures.keySet().stream().map(names::topicOf).collect(Collectors.toSet()));
         long deadlineNanos = System.nanoTime() + STATE_WAIT_NANOS;
@@ -69,7 +69,7 @@ public final class RouteQueryHandler {
 
     public ApiResponse show(ApiRequest request) {
         Route route = request.route();
-        RouteFiguresQuery.Figures figures = figuresOf(route, request);
+        RouteStatsQuery.Figures figures = figuresOf(route, request);
         int partitions = partitionsOf(route);
         boolean inUse = isInUse(route, figures);
         if (route.isUserTopic() && !inUse) {
@@ -91,7 +91,7 @@ public final class RouteQueryHandler {
         try {
             return checkedRow(route, figuresOf(route, request), partitionsOf(route));
         } catch (Refusal unavailable) {
-            return row(route, RouteFiguresQuery.Figures.NONE, null, directory.knownProblem(route))
+            return row(route, RouteStatsQuery.Figures.NONE, null, directory.knownProblem(route))
                     .putNull("pending")
                     .putNull("overdue")
                     .putNull("retrying");
@@ -103,13 +103,13 @@ public final class RouteQueryHandler {
         return !controls.of(route).equals(RouteControl.NONE) || hasWaiting(figuresOf(route, request));
     }
 
-    private boolean isInUse(Route route, RouteFiguresQuery.Figures figures) {
+    private boolean isInUse(Route route, RouteStatsQuery.Figures figures) {
         return !controls.of(route).equals(RouteControl.NONE) || hasWaiting(figures);
     }
 
-    private RouteFiguresQuery.Figures figuresOf(Route route, ApiRequest request) {
-        return fanOut.onAllPartitions(new RouteFiguresQuery(route), request)
-                .getOrDefault(route, RouteFiguresQuery.Figures.NONE);
+    private RouteStatsQuery.Figures figuresOf(Route route, ApiRequest request) {
+        return fanOut.onAllPartitions(new RouteStatsQuery(route), request)
+                .getOrDefault(route, RouteStatsQuery.Figures.NONE);
     }
 
     private int partitionsOf(Route route) {
@@ -117,13 +117,13 @@ public final class RouteQueryHandler {
     }
 
     /** Asking for the state of a missing topic would create it again, after an operator has removed the route. */
-    private ObjectNode checkedRow(Route route, RouteFiguresQuery.Figures figures, int partitions) {
+    private ObjectNode checkedRow(Route route, RouteStatsQuery.Figures figures, int partitions) {
         boolean ask = partitions > 0 || route.isUserTopic() || hasWaiting(figures);
         return row(route, figures, partitions, problemOf(route, figures, ask, System.nanoTime() + STATE_WAIT_NANOS));
     }
 
     private ObjectNode row(
-            Route route, RouteFiguresQuery.Figures figures, @Nullable Integer partitions, @Nullable String problem) {
+            Route route, RouteStatsQuery.Figures figures, @Nullable Integer partitions, @Nullable String problem) {
         RouteControl control = controls.of(route);
         long historyMs = controls.historyMs(route);
         String state = control.paused()
@@ -153,15 +153,14 @@ public final class RouteQueryHandler {
      *
      * @param ask whether to ask Kafka about its topic, or only to go by what is known
      */
-    private @Nullable String problemOf(
-            Route route, RouteFiguresQuery.Figures figures, boolean ask, long deadlineNanos) {
+    private @Nullable String problemOf(Route route, RouteStatsQuery.Figures figures, boolean ask, long deadlineNanos) {
         if (figures.problem() != null) {
             return figures.problem();
         }
         return ask ? directory.awaitProblem(route, false, deadlineNanos) : directory.knownProblem(route);
     }
 
-    private static boolean hasWaiting(RouteFiguresQuery.Figures figures) {
+    private static boolean hasWaiting(RouteStatsQuery.Figures figures) {
         return figures.pending() + figures.retrying() > 0;
     }
 }

@@ -13,8 +13,8 @@ import dev.tarry.format.JsonDialect;
 import dev.tarry.format.JsonFields;
 import dev.tarry.format.JsonLines;
 import dev.tarry.http.cluster.OutcomeWaiter;
-import dev.tarry.http.cluster.UpgradeCheck;
-import dev.tarry.http.cluster.WaitingCountQuery.Counts;
+import dev.tarry.http.cluster.RetryCountQuery.Counts;
+import dev.tarry.http.cluster.RollingUpgradeCheck;
 import dev.tarry.http.routes.RouteSuggestions;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
@@ -51,7 +51,7 @@ public final class ScheduleCommandHandler {
     private final ScheduleQueryHandler reads;
     private final OutcomeWaiter waiter;
     private final WaitingDeliveries waiting;
-    private final UpgradeCheck upgrade;
+    private final RollingUpgradeCheck upgrade;
     private final RouteControls controls;
     private final RouteSuggestions suggestions;
 
@@ -61,7 +61,7 @@ public final class ScheduleCommandHandler {
             ScheduleQueryHandler reads,
             OutcomeWaiter waiter,
             WaitingDeliveries waiting,
-            UpgradeCheck upgrade,
+            RollingUpgradeCheck upgrade,
             RouteControls controls,
             RouteSuggestions suggestions) {
         this.limits = limits;

@@ -2,8 +2,8 @@ package dev.tarry.http.schedules;
 
 import dev.tarry.error.Refusal;
 import dev.tarry.http.cluster.QueryFanOut;
-import dev.tarry.http.cluster.WaitingCountQuery;
-import dev.tarry.http.cluster.WaitingCountQuery.Counts;
+import dev.tarry.http.cluster.RetryCountQuery;
+import dev.tarry.http.cluster.RetryCountQuery.Counts;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
@@ -27,7 +27,7 @@ public final class WaitingDeliveries {
     @Nullable
     Counts count(Route route, ByteString id, ApiRequest caller) {
         try {
-            List<Counts> found = fanOut.onPartitionOf(id, new WaitingCountQuery(route, id), caller);
+            List<Counts> found = fanOut.onPartitionOf(id, new RetryCountQuery(route, id), caller);
             return found.isEmpty() ? null : found.get(0);
         } catch (Refusal unavailable) {
             return null;

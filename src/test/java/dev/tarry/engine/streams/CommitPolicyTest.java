@@ -7,9 +7,9 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 class CommitPolicyTest {
-    private static final FiringResult BACKLOG = new FiringResult(500, false, true, false);
-    private static final FiringResult LATE_AND_DONE = new FiringResult(5, false, false, false);
-    private static final FiringResult NOTHING = new FiringResult(0, false, false, false);
+    private static final FiringRoundResult BACKLOG = new FiringRoundResult(500, false, true, false);
+    private static final FiringRoundResult LATE_AND_DONE = new FiringRoundResult(5, false, false, false);
+    private static final FiringRoundResult NOTHING = new FiringRoundResult(0, false, false, false);
 
     private long nanos;
     private final CommitPolicy policy = new CommitPolicy(() -> nanos, TimeUnit.MILLISECONDS.toNanos(10));
@@ -50,7 +50,7 @@ class CommitPolicyTest {
 
     @Test
     void aRouteThatIsOnTimeIsCommittedAtOnceEvenBesideABacklog() {
-        policy.afterFiring(0, new FiringResult(500, true, true, false));
+        policy.afterFiring(0, new FiringRoundResult(500, true, true, false));
         assertThat(msUntilCommit()).isZero();
     }
 
@@ -79,7 +79,7 @@ class CommitPolicyTest {
 
     @Test
     void aFullTransactionIsCommittedAtOnce() {
-        policy.afterFiring(0, new FiringResult(500, false, true, true));
+        policy.afterFiring(0, new FiringRoundResult(500, false, true, true));
         assertThat(policy.claimCommit()).isTrue();
         policy.transactionFull();
         assertThat(policy.claimCommit()).isTrue();

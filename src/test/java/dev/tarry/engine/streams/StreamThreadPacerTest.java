@@ -14,9 +14,9 @@ class StreamThreadPacerTest {
     @Test
     void roundsAreHalvedOnlyWhileAnOnTimeRouteSharesThemWithABacklog() {
         pacer.tryStartRound();
-        pacer.afterFiring(0, new FiringResult(9, false, true, false));
+        pacer.afterFiring(0, new FiringRoundResult(9, false, true, false));
         assertThat(pacer.quota()).isEqualTo(2_048);
-        pacer.afterFiring(0, new FiringResult(9, true, true, false));
+        pacer.afterFiring(0, new FiringRoundResult(9, true, true, false));
         assertThat(pacer.quota()).isEqualTo(1_024);
         pacer.endRound();
         pass(2_000);
@@ -38,7 +38,7 @@ class StreamThreadPacerTest {
     void waitingInputGetsAsMuchTimeAsABacklogsRoundTook() {
         pacer.endPoll(2_000);
         pacer.tryStartRound();
-        pacer.afterFiring(0, new FiringResult(2_048, false, true, false));
+        pacer.afterFiring(0, new FiringRoundResult(2_048, false, true, false));
         pass(7);
         pacer.endRound();
         pass(6);

@@ -9,8 +9,8 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.CopiedTopicsCheck;
 import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -250,7 +250,7 @@ class DurabilityIT {
     }
 
     private static List<String> problems(Settings settings) {
-        return ClusterCheck.run(settings, CopiedTopicsCheck::require).stream()
+        return ClusterCheck.run(settings, MirroredTopicsCheck::require).stream()
                 .filter(finding -> finding.level() == ClusterCheck.Level.PROBLEM)
                 .map(ClusterCheck.Finding::text)
                 .toList();

@@ -6,7 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.CopiedTopicsCheck;
+import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -126,7 +126,7 @@ class InstallationIT {
                     .filteredOn(line -> line.matches("WARN .*" + warning))
                     .hasSize(warned ? 1 : 0);
         }
-        assertThat(ClusterCheck.run(given, CopiedTopicsCheck::require))
+        assertThat(ClusterCheck.run(given, MirroredTopicsCheck::require))
                 .filteredOn(found -> found.level() == ClusterCheck.Level.WARNING
                         && found.text().matches(".*" + warning))
                 .hasSize(warned ? 1 : 0);

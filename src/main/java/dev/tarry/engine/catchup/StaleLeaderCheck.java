@@ -20,7 +20,7 @@ import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
  * An admin client remembers a leader until that broker itself refuses a request, so the client must then be replaced.
  * topology-docs/late-requests.md says what this cannot catch.
  */
-final class DeposedLeaderCheck {
+final class StaleLeaderCheck {
     private volatile boolean suspected;
 
     /** For the thread that calls {@link #compareLeaders}. */

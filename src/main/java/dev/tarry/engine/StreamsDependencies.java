@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param hold says why all firing is held on purpose, or gives null
  */
-record EngineParts(
+record StreamsDependencies(
         Settings settings,
         EngineClock clock,
         RouteDirectory routes,

@@ -13,20 +13,20 @@ import java.util.Set;
 import org.apache.kafka.streams.state.HostInfo;
 import org.junit.jupiter.api.Test;
 
-class PeerConnectionsTest {
+class PeerExitDetectorTest {
     private final int port = Scratch.port();
     private final Map<HostInfo, Set<Integer>> peer = Map.of(new HostInfo("127.0.0.1", port), Set.of(3));
 
     @Test
     void anEngineThatNeverHadAPortIsNotReported() {
-        try (PeerConnections peers = new PeerConnections()) {
+        try (PeerExitDetector peers = new PeerExitDetector()) {
             assertThat(peers.lostPartitions(peer)).isEmpty();
         }
     }
 
     @Test
     void anEngineIsLostWhenItsPortClosesButNotWhenItOnlyClosesAnIdleConnection() throws IOException {
-        try (PeerConnections peers = new PeerConnections()) {
+        try (PeerExitDetector peers = new PeerExitDetector()) {
             try (ServerSocket server = new ServerSocket(port, 5, InetAddress.getLoopbackAddress())) {
                 server.setSoTimeout(50);
                 assertThat(peers.lostPartitions(peer)).isEmpty();

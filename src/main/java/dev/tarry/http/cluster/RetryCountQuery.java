@@ -19,7 +19,7 @@ import java.util.List;
  * How many retries and replays of one id wait in its partition. They have no index by id, so the result is empty if
  * the route has too many to look through.
  */
-public record WaitingCountQuery(Route route, ByteString id) implements PeerQuery<List<WaitingCountQuery.Counts>> {
+public record RetryCountQuery(Route route, ByteString id) implements PeerQuery<List<RetryCountQuery.Counts>> {
     static final String KIND = "waiting";
 
     private static final long MAX_SCANNED = 10_000;
@@ -32,8 +32,8 @@ public record WaitingCountQuery(Route route, ByteString id) implements PeerQuery
         }
     }
 
-    static WaitingCountQuery fromJson(JsonNode json) {
-        return new WaitingCountQuery(
+    static RetryCountQuery fromJson(JsonNode json) {
+        return new RetryCountQuery(
                 new Route(json.path("route").asText()),
                 PercentEncoding.decode(json.path("id").asText()));
     }

@@ -2,9 +2,9 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.CommandPosition;
 
-/** Compares a command that is arriving with one that is already stored. */
-final class ArrivalOrder {
-    private ArrivalOrder() {}
+/** Says whether a command that is arriving was written after one that is already stored. */
+final class CommandOrder {
+    private CommandOrder() {}
 
     /**
      * Commands from one partition arrive in the order they were written, so there the arriving one is the later. Their

@@ -8,4 +8,4 @@ package dev.tarry.engine.streams;
  * @param moreIsDue whether it has a backlog left
  * @param transactionFull whether it has used up its share of the open transaction
  */
-public record FiringResult(int fired, boolean servedOnTimeRoute, boolean moreIsDue, boolean transactionFull) {}
+public record FiringRoundResult(int fired, boolean servedOnTimeRoute, boolean moreIsDue, boolean transactionFull) {}

@@ -11,7 +11,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** Refuses what an engine of an earlier release would ignore, dead-letter or stop at, while one is in the group. */
-public final class UpgradeCheck {
+public final class RollingUpgradeCheck {
     private static final long VALID_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final OnDemandAdmin cluster;
@@ -20,7 +20,7 @@ public final class UpgradeCheck {
     private @Nullable Refusal lastFailure;
     private List<String> clientIds = List.of();
 
-    public UpgradeCheck(OnDemandAdmin cluster, String group) {
+    public RollingUpgradeCheck(OnDemandAdmin cluster, String group) {
         this.cluster = cluster;
         this.group = group;
     }

@@ -42,7 +42,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @hidden for Tarry's own commands
  */
-public final class CopiedTopicsCheck {
+public final class MirroredTopicsCheck {
     private static final byte[] PING = InternalCommandCodec.encode(new InternalCommand.Ping());
 
     private final Settings settings;
@@ -58,7 +58,7 @@ public final class CopiedTopicsCheck {
      */
     private record Saved(Range changelog, long writtenAtMs, Entry.SavedOffsets offsets) {}
 
-    private CopiedTopicsCheck(Settings settings, Map<String, Uuid> topicIds, RecordFinder finder) {
+    private MirroredTopicsCheck(Settings settings, Map<String, Uuid> topicIds, RecordFinder finder) {
         this.settings = settings;
         this.topicIds = topicIds;
         this.finder = finder;
@@ -73,7 +73,7 @@ public final class CopiedTopicsCheck {
      */
     public static void require(Settings settings, Map<String, Uuid> topicIds, int partitions) {
         try (RecordFinder finder = new RecordFinder(settings, "saved-offsets")) {
-            new CopiedTopicsCheck(settings, topicIds, finder).run(partitions);
+            new MirroredTopicsCheck(settings, topicIds, finder).run(partitions);
         } catch (KafkaException e) {
             throw new StartupException(
                     "Cannot read the saved offsets in Tarry's changelog: " + KafkaErrors.rootMessage(e) + ". Check that"

@@ -18,8 +18,8 @@ import org.apache.kafka.streams.KafkaStreams;
 import org.jspecify.annotations.Nullable;
 
 /** Tells the {@link StallDetector} what one run of Kafka Streams has to do, and what is known to hold it up. */
-record SessionWork(
-        EngineParts parts,
+record StallDetectorInput(
+        StreamsDependencies shared,
         KafkaStreams streams,
         EngineClientSupplier clients,
         CatchUpMonitor catchUp,
@@ -45,7 +45,7 @@ record SessionWork(
 
     @Override
     public Set<Integer> partitions() {
-        return parts.active().numbers();
+        return shared.active().numbers();
     }
 
     @Override
@@ -62,11 +62,11 @@ record SessionWork(
 
     @Override
     public Map<?, ?> overdueQueues(int partition) {
-        CommittedState state = parts.active().get(partition);
+        CommittedState state = shared.active().get(partition);
         try {
             return state == null
                     ? Map.of()
-                    : state.dueQueues(this::mustNotWait, parts.clock().clock().millis() - Queries.OVERDUE_MS);
+                    : state.dueQueues(this::mustNotWait, shared.clock().clock().millis() - Queries.OVERDUE_MS);
         } catch (StoreException closedOrFailing) {
             return Map.of();
         }
@@ -80,17 +80,17 @@ record SessionWork(
 
     @Override
     public @Nullable String whyFiringWaits() {
-        String why = parts.hold().get();
+        String why = shared.hold().get();
         why = why != null || catchUp.heldMs() == 0 ? why : catchUp.describeLag();
-        why = why != null ? why : parts.routes().unjudged();
-        return why != null ? why : parts.limiter().describeFailure();
+        why = why != null ? why : shared.routes().unjudged();
+        return why != null ? why : shared.limiter().describeFailure();
     }
 
     /** A pause, a rate and a broken topic concern one route, and are shown as its state. */
     private boolean mustNotWait(Route route, EntryKind kind) {
-        RouteControl control = parts.controls().of(route);
+        RouteControl control = shared.controls().of(route);
         return !control.paused()
-                && (control.rate() == null || parts.limiter().describeFailure() != null)
-                && !parts.routes().isUnavailable(route, kind == EntryKind.RETRY);
+                && (control.rate() == null || shared.limiter().describeFailure() != null)
+                && !shared.routes().isUnavailable(route, kind == EntryKind.RETRY);
     }
 }

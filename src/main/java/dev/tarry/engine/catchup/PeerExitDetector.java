@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>This is only a hint. An engine that has no port, is frozen or has lost its machine is never reported. For one thread.
  */
-final class PeerConnections implements AutoCloseable {
+final class PeerExitDetector implements AutoCloseable {
     private static final int CONNECT_TIMEOUT_MS = 200;
     private static final long CONNECT_AGAIN_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long REPORT_NANOS = TimeUnit.SECONDS.toNanos(3);
@@ -56,7 +56,7 @@ final class PeerConnections implements AutoCloseable {
 
     @Override
     public void close() {
-        peers.values().forEach(PeerConnections::disconnect);
+        peers.values().forEach(PeerExitDetector::disconnect);
     }
 
     private boolean isLost(HostInfo host, Peer peer) {

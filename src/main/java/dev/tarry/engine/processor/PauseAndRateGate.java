@@ -12,7 +12,7 @@ import java.util.WeakHashMap;
 import java.util.function.LongPredicate;
 
 /** Applies the routes' pauses and rates to one task's queues. */
-final class RouteGate {
+final class PauseAndRateGate {
     @SuppressWarnings("UnnecessaryLambda") // The constant has the clearer name.
     private static final LongPredicate UNLIMITED = dueAtMs -> true;
 
@@ -29,7 +29,7 @@ final class RouteGate {
     private long parkedAtVersion;
     private long retryMs;
 
-    RouteGate(RouteControls controls, RateLimiter limiter) {
+    PauseAndRateGate(RouteControls controls, RateLimiter limiter) {
         this.controls = controls;
         this.limiter = limiter;
     }

@@ -18,15 +18,15 @@ import org.slf4j.LoggerFactory;
  * <p>It does so only once, or two running engines with one name would remove each other for ever. A member that is
  * removed by mistake joins again. For one thread.
  */
-final class PredecessorRemover {
-    private static final Logger LOG = LoggerFactory.getLogger(PredecessorRemover.class);
+final class StaleMemberRemover {
+    private static final Logger LOG = LoggerFactory.getLogger(StaleMemberRemover.class);
 
     private final HedgedAdmin admin;
     private final String group;
     private final Map<String, String> instanceIdsByName;
     private boolean done;
 
-    PredecessorRemover(HedgedAdmin admin, String group, Map<String, String> instanceIdsByName) {
+    StaleMemberRemover(HedgedAdmin admin, String group, Map<String, String> instanceIdsByName) {
         this.admin = admin;
         this.group = group;
         this.instanceIdsByName = instanceIdsByName;

@@ -4,7 +4,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 
 /** What this engine's tasks last reported: when they next have something to fire, and what they are holding back. */
-final class FiringDemand {
+final class NextDueReports {
     /** A task that has stopped reporting has been closed. A thread can stall for some seconds in a commit. */
     private static final long STALE_NANOS = TimeUnit.SECONDS.toNanos(10);
 
@@ -12,7 +12,7 @@ final class FiringDemand {
 
     private record Report(long atNanos, long idleMs, long heldMs) {}
 
-    FiringDemand(int partitions) {
+    NextDueReports(int partitions) {
         reports = new AtomicReferenceArray<>(partitions);
     }
 

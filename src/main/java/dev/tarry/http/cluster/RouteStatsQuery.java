@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param only null for every route
  */
-public record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<Route, RouteFiguresQuery.Figures>> {
+public record RouteStatsQuery(@Nullable Route only) implements PeerQuery<Map<Route, RouteStatsQuery.Figures>> {
 
     /** Counting reads the rows. After this long, a partition only tells whether a route has any that are overdue. */
     private static final long COUNTING_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
@@ -61,8 +61,8 @@ public record RouteFiguresQuery(@Nullable Route only) implements PeerQuery<Map<R
         }
     }
 
-    static RouteFiguresQuery fromJson(JsonNode json) {
-        return new RouteFiguresQuery(
+    static RouteStatsQuery fromJson(JsonNode json) {
+        return new RouteStatsQuery(
                 json.hasNonNull("route") ? new Route(json.path("route").asText()) : null);
     }
 

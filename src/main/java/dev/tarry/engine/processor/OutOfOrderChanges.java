@@ -24,14 +24,14 @@ import org.jspecify.annotations.Nullable;
  * 14:00 arrive, which were written before both. They go in at index 0, and all four are applied to the base: it is due at
  * 15:00 and not paused. A late replacement would become the base instead, and only the items after its index would stay.
  */
-final class WrittenOrder {
+final class OutOfOrderChanges {
     /** For a marker that only holds changes. Every command is later than this, so it stops none. */
     private static final CommandPosition BEFORE_ALL = new CommandPosition(CommandHandler.INTERNAL, 0, 0);
 
     private final ScheduleStore store;
     private final SettledCommands settled;
 
-    WrittenOrder(ScheduleStore store, SettledCommands settled) {
+    OutOfOrderChanges(ScheduleStore store, SettledCommands settled) {
         this.store = store;
         this.settled = settled;
     }
