@@ -78,11 +78,6 @@ public final class StateFolders implements AutoCloseable {
         void afterCommit();
     }
 
-    /** One that takes the system clock for the brokers'. */
-    public StateFolders(Changelog changelog, LongConsumer onRestored) {
-        this(changelog, onRestored, ClockCheck.disabled());
-    }
-
     /** @param onRestored told how many records each batch from the changelog had */
     public StateFolders(Changelog changelog, LongConsumer onRestored, ClockCheck clock) {
         this.clock = clock;

@@ -162,7 +162,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     private void start() {
-        folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {});
+        folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {}, ClockCheck.disabled());
         TaskDependencies shared = new TaskDependencies(
                 settings,
                 installation,

@@ -104,8 +104,8 @@ class StoredFormatTest {
                         "wildcard",
                                 new Entry.Marker(null, ID, POSITION, Set.of(Entry.MarkerFlag.NOTHING_CANCELLED_YET)),
                         "understudy", new Entry.DeferredKeep(PLAIN, POSITION),
-                        "replay", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, false, AT),
-                        "retry", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, true, AT),
+                        "replay", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, false, AT, AT),
+                        "retry", new Entry.Redelivery(ByteString.utf8("t"), DELIVERY, true, AT, AT),
                         "bookmark", new Entry.SavedOffsets(POSITION, new CommandPosition(-1, -1, 0)))
                 .forEach((name, entry) -> {
                     byte[] key = matches("changelog." + name + ".key", StoreEntryCodec.key(entry));

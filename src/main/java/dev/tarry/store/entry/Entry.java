@@ -85,12 +85,7 @@ public sealed interface Entry {
      * @param appendedAtMs when Kafka took the request for it, by the broker's clock
      */
     record Redelivery(ByteString token, Delivery delivery, boolean retry, long fireAtMs, long appendedAtMs)
-            implements Entry {
-        /** As releases 0.1 and 0.2 store it, with no append time. */
-        public Redelivery(ByteString token, Delivery delivery, boolean retry, long fireAtMs) {
-            this(token, delivery, retry, fireAtMs, fireAtMs);
-        }
-    }
+            implements Entry {}
 
     /**
      * A cancel with {@code retries}. It is kept for a while, since a delivery that a client holds may fail later.
