@@ -35,7 +35,7 @@ import org.junit.jupiter.params.provider.CsvSource;
  * "Moving to another cluster" in docs/operating.md. The copies are made under another name on the same broker, where they
  * have other topic ids, no group and no transactional ids, just as on another cluster.
  */
-class CopiedTopicsIT {
+class MirroredTopicsIT {
     private static final TestKafka KAFKA = TestKafka.shared();
     private static final byte[] SAVED_OFFSETS_KEY = {0, 0, 3};
     private static final Pattern APPLIED = Pattern.compile("(\\S+)-(\\d+) offset \\d+ at \\S+ \\((\\d+)\\)");
