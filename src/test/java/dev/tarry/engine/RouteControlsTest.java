@@ -210,6 +210,20 @@ class RouteControlsTest {
     }
 
     @Test
+    void whileTheEventsTopicCannotBeWrittenEventsAreCountedAsDroppedAndDeliveriesGoOn() {
+        engine.controls.set("r", HISTORY, "60000");
+        engine.eventsState = new TopicState.Unavailable(ErrorCode.ROUTE_UNAVAILABLE, "it has no leader");
+        schedule(ID, "payload", "1s");
+        engine.advance(1_000);
+
+        assertThat(engine.delivered("r")).containsExactly("payload");
+        assertThat(engine.read(NAMES.events())).isEmpty();
+        assertThat(engine.metrics.get("tarry.history.dropped.events").counter().count())
+                .isEqualTo(2);
+        assertThat(engine.metrics.get("tarry.deliveries").counter().count()).isEqualTo(1);
+    }
+
+    @Test
     void theHistoryNamesEachChangeAndTheEndOfARepetitionThatRanOut() {
         engine.controls.set("r", HISTORY, "60000");
         engine.send(ID, "job", "tarry-route", "r", "tarry-every", "10s", "tarry-count", "3");

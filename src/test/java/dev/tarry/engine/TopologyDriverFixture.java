@@ -69,6 +69,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     final MeterRegistry metrics = new SimpleMeterRegistry();
     final Map<Route, TopicState> topicStates = new HashMap<>();
     final FixedControls controls = new FixedControls();
+    TopicState eventsState = new TopicState.Unknown();
     Topology topology;
     long nowMs = START_MS;
     long brokerAheadMs;
@@ -269,6 +270,11 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     public TopicState state(Route route, boolean retry) {
         String topic = retry ? NAMES.retryTopicOf(route) : NAMES.topicOf(route);
         return topicStates.getOrDefault(route, new TopicState.Ready(topic, 1, 10_000));
+    }
+
+    @Override
+    public TopicState eventsState() {
+        return eventsState;
     }
 
     @Override
