@@ -3,6 +3,7 @@ package dev.tarry.client;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -83,7 +84,7 @@ final class HandlerDispatcher {
     /** Takes no more deliveries, and waits until the deadline for those that are running or queued. */
     void drain(long deadlineMs) throws InterruptedException {
         handlers.shutdown();
-        if (!handlers.awaitTermination(deadlineMs - PendingRequests.nowMs(), TimeUnit.MILLISECONDS)) {
+        if (!handlers.awaitTermination(deadlineMs - MonotonicClock.nowMs(), TimeUnit.MILLISECONDS)) {
             handlers.shutdownNow();
         }
     }

@@ -1,5 +1,7 @@
 package dev.tarry.client;
 
+import static dev.tarry.loop.MonotonicClock.nowMs;
+
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.format.CommandJson;
@@ -7,7 +9,6 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -60,10 +61,6 @@ final class PendingRequests {
 
     PendingRequests(long timeoutMs) {
         this.timeoutMs = timeoutMs;
-    }
-
-    static long nowMs() {
-        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
     }
 
     static TarryException asException(JsonNode error) {

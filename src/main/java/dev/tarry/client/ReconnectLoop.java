@@ -3,6 +3,7 @@ package dev.tarry.client;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.format.CommandJson;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Backoff;
 import java.io.IOException;
 import java.util.List;
@@ -81,9 +82,9 @@ final class ReconnectLoop {
         Backoff backoff = new Backoff(FIRST_BACKOFF_MS, MAX_BACKOFF_MS);
         try {
             do {
-                long startedMs = PendingRequests.nowMs();
+                long startedMs = MonotonicClock.nowMs();
                 String why = serve();
-                if (connected && PendingRequests.nowMs() - startedMs > MAX_BACKOFF_MS) {
+                if (connected && MonotonicClock.nowMs() - startedMs > MAX_BACKOFF_MS) {
                     backoff.reset();
                 }
                 connected = false;
@@ -96,7 +97,7 @@ final class ReconnectLoop {
             Thread.currentThread().interrupt();
         } finally {
             connected = false;
-            requests.drain(PendingRequests.nowMs());
+            requests.drain(MonotonicClock.nowMs());
             failAll(PendingRequests.closedError());
         }
     }
@@ -154,11 +155,11 @@ final class ReconnectLoop {
 
     private void write(BridgeSocket to) {
         try (to) {
-            long pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
+            long pingAtMs = MonotonicClock.nowMs() + options.heartbeatMs();
             for (List<byte[]> lines = List.of(); lines != null; lines = requests.take(to, pingAtMs)) {
                 to.write(lines);
-                if (PendingRequests.nowMs() >= pingAtMs) {
-                    pingAtMs = PendingRequests.nowMs() + options.heartbeatMs();
+                if (MonotonicClock.nowMs() >= pingAtMs) {
+                    pingAtMs = MonotonicClock.nowMs() + options.heartbeatMs();
                     requests.sendControl(to, PendingRequests.PING);
                 }
             }

@@ -3,6 +3,7 @@ package dev.tarry.client;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Route;
 import java.time.Duration;
@@ -96,7 +97,7 @@ public final class TarryClient implements AutoCloseable {
      * that were not acknowledged come again. */
     @Override
     public void close() {
-        long deadlineMs = PendingRequests.nowMs() + (reconnectLoop.isOwnThread() ? 0 : CLOSE_WAIT_MS);
+        long deadlineMs = MonotonicClock.nowMs() + (reconnectLoop.isOwnThread() ? 0 : CLOSE_WAIT_MS);
         try {
             dispatcher.drain(deadlineMs);
             requests.drain(deadlineMs);

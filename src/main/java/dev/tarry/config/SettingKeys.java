@@ -89,9 +89,9 @@ public final class SettingKeys {
             count(1, 64 << 20),
             "1000000",
             "The largest schedule: key, value and headers together.");
-    public static final Setting<Duration> LIMITS_DELAY =
+    static final Setting<Duration> LIMITS_DELAY =
             declare("limits.delay", duration("1ms", "36500d"), "3650d", "How far ahead a schedule may be due.");
-    public static final Setting<Duration> LIMITS_EVERY =
+    static final Setting<Duration> LIMITS_EVERY =
             declare("limits.every", duration("1ms", "3650d"), "100ms", "The shortest period of a repetition.");
     public static final Setting<List<DelayPair>> DELAY_TOPICS = declare(
             "delay.topics",

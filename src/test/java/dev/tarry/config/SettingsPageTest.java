@@ -35,7 +35,8 @@ class SettingsPageTest {
         StringBuilder table = new StringBuilder("| key | default | meaning | takes |\n|---|---|---|---|\n");
         for (Setting<?> setting : SettingKeys.all()) {
             String fallback = setting.defaultText().isEmpty() ? "unset" : "`" + setting.defaultText() + "`";
-            table.append("| `%s` | %s | %s | %s |\n".formatted(setting, fallback, setting.help(), setting.expected()));
+            table.append("| `%s` | %s | %s | %s |\n"
+                    .formatted(setting, fallback, setting.help(), setting.type().expected()));
         }
         return table.toString().replace("*", "\\*");
     }

@@ -55,16 +55,8 @@ public record CronPattern(
     }
 
     @Override
-    public long count(long from, long to) {
-        long count = 0;
-        for (long day = Math.floorDiv(from, DAY_SECONDS); from < to && day * DAY_SECONDS < to; day++) {
-            if (matches(LocalDate.ofEpochDay(day))) {
-                long midnight = day * DAY_SECONDS;
-                count += times.countBefore((int) Math.min(to - midnight, DAY_SECONDS))
-                        - times.countBefore((int) Math.max(from - midnight, 0));
-            }
-        }
-        return count;
+    public int countOn(long epochDay, int from, int to) {
+        return matches(LocalDate.ofEpochDay(epochDay)) ? times.countBefore(to) - times.countBefore(from) : 0;
     }
 
     private boolean matchesMonth(LocalDate date) {

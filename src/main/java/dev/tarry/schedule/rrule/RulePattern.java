@@ -56,16 +56,8 @@ final class RulePattern implements WallClockPattern {
     }
 
     @Override
-    public long count(long from, long to) {
-        long count = 0;
-        for (long day = Math.floorDiv(from, DAY_SECONDS); from < to && day * DAY_SECONDS < to; day++) {
-            if (times.isPossible() && days.allows(day)) {
-                long midnight = day * DAY_SECONDS;
-                count += times.count(
-                        day, (int) Math.max(from - midnight, 0), (int) Math.min(to - midnight, DAY_SECONDS));
-            }
-        }
-        return count;
+    public int countOn(long epochDay, int from, int to) {
+        return times.isPossible() && days.allows(epochDay) ? times.count(epochDay, from, to) : 0;
     }
 
     @Override

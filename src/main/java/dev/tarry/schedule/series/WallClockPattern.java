@@ -14,7 +14,17 @@ public interface WallClockPattern {
     long firstFrom(long localSecond);
 
     /** How many matches lie from one local second up to, but not at, another. It takes one step for each day. */
-    long count(long from, long to);
+    default long count(long from, long to) {
+        long count = 0;
+        for (long day = Math.floorDiv(from, DAY_SECONDS); from < to && day * DAY_SECONDS < to; day++) {
+            long midnight = day * DAY_SECONDS;
+            count += countOn(day, (int) Math.max(from - midnight, 0), (int) Math.min(to - midnight, DAY_SECONDS));
+        }
+        return count;
+    }
+
+    /** The same within one day, between two seconds of that day. */
+    int countOn(long epochDay, int from, int to);
 
     /** Whether it matches in every hour, and so follows elapsed time when the clocks change. */
     boolean anyHour();
