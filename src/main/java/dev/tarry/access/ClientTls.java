@@ -11,8 +11,8 @@ public final class ClientTls {
     /** Trusts what these PEM certificates signed, for the names that it was signed for. */
     public static SSLContext only(Path pemFile) throws IOException {
         try {
-            PemFile authorities = new PemFile(new SettingFile("the CA file", pemFile));
-            return ServerTls.trusting(PeerTrust.signedBy(authorities.certificates()));
+            PemFile authorities = new PemFile(new CredentialFile("the CA file", pemFile));
+            return ServerTls.trusting(PeerCertificateCheck.signedBy(authorities.certificates()));
         } catch (AccessException e) {
             throw new IOException(e.getMessage(), e);
         }

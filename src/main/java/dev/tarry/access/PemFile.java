@@ -32,10 +32,10 @@ final class PemFile {
         }
     }
 
-    private final SettingFile file;
+    private final CredentialFile file;
     private final byte[] content;
 
-    PemFile(SettingFile file) {
+    PemFile(CredentialFile file) {
         this.file = file;
         this.content = file.read();
     }

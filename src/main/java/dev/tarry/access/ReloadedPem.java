@@ -18,7 +18,7 @@ final class ReloadedPem<T> {
     private static final Logger LOG = LoggerFactory.getLogger(ReloadedPem.class);
     private static final long RECHECK_NANOS = Duration.ofMillis(500).toNanos();
 
-    private final List<SettingFile> files;
+    private final List<CredentialFile> files;
     private final Function<List<PemFile>, T> parser;
     private List<PemFile> lastRead;
     private T value;
@@ -26,7 +26,7 @@ final class ReloadedPem<T> {
     private String lastFault = "";
 
     /** @throws AccessException if the files cannot be used now */
-    ReloadedPem(List<SettingFile> files, Function<List<PemFile>, T> parser) {
+    ReloadedPem(List<CredentialFile> files, Function<List<PemFile>, T> parser) {
         this.files = files;
         this.parser = parser;
         lastRead = files.stream().map(PemFile::new).toList();

@@ -28,7 +28,8 @@ public final class ServerTls {
 
     private ServerTls(Path certFile, Path keyFile) {
         files = new ReloadedPem<>(
-                List.of(new SettingFile("tls.cert.file", certFile), new SettingFile("tls.key.file", keyFile)), read -> {
+                List.of(new CredentialFile("tls.cert.file", certFile), new CredentialFile("tls.key.file", keyFile)),
+                read -> {
                     Version version = version(read.get(0), read.get(1));
                     history.add(version.chain(), System.nanoTime());
                     return version;
@@ -66,15 +67,15 @@ public final class ServerTls {
     }
 
     /**
-     * For calls to other engines. {@link PeerTrust} has the rules.
+     * For calls to other engines. {@link PeerCertificateCheck} has the rules.
      *
      * @throws AccessException if {@code caFile} cannot be used
      */
     public SSLContext peerContext(Optional<Path> caFile) {
         Optional<ReloadedPem<List<X509Certificate>>> authorities = caFile.map(path -> new ReloadedPem<>(
-                List.of(new SettingFile("tls.ca.file", path)),
+                List.of(new CredentialFile("tls.ca.file", path)),
                 read -> read.get(0).certificates()));
-        return trusting(new PeerTrust(
+        return trusting(new PeerCertificateCheck(
                 () -> {
                     // A peer may have loaded a renewed file a moment before this instance would have.
                     files.reload();

@@ -29,9 +29,9 @@ final class TokenFile {
 
     record Entry(byte[] sha256, Grant grant) {}
 
-    private final SettingFile file;
+    private final CredentialFile file;
 
-    TokenFile(SettingFile file) {
+    TokenFile(CredentialFile file) {
         this.file = file;
     }
 

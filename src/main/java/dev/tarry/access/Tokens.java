@@ -25,14 +25,14 @@ public final class Tokens implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Tokens.class);
     private static final long RELOAD_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
-    private final @Nullable SettingFile file;
+    private final @Nullable CredentialFile file;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private @Nullable SupervisedLoop reloader;
     private volatile List<TokenFile.Entry> entries = List.of();
     private byte[] content = new byte[0];
     private String lastFault = "";
 
-    private Tokens(@Nullable SettingFile file) {
+    private Tokens(@Nullable CredentialFile file) {
         this.file = file;
     }
 
@@ -45,7 +45,7 @@ public final class Tokens implements AutoCloseable {
         if (path.isEmpty()) {
             return new Tokens(null);
         }
-        SettingFile file = new SettingFile("auth.tokens.file", path.get());
+        CredentialFile file = new CredentialFile("auth.tokens.file", path.get());
         Tokens tokens = new Tokens(file);
         tokens.adopt(file, file.read());
         return tokens;
@@ -53,7 +53,7 @@ public final class Tokens implements AutoCloseable {
 
     /** Follows the file from now on, until this is closed. */
     public void keepReloading(Supervisor supervisor) {
-        SettingFile source = file;
+        CredentialFile source = file;
         if (source != null) {
             reloader = supervisor
                     .loop("tarry-tokens", () -> {
@@ -106,12 +106,12 @@ public final class Tokens implements AutoCloseable {
         }
     }
 
-    private void adopt(SettingFile source, byte[] latest) {
+    private void adopt(CredentialFile source, byte[] latest) {
         entries = new TokenFile(source).parse(latest);
         content = latest;
     }
 
-    private void reload(SettingFile source) {
+    private void reload(CredentialFile source) {
         try {
             byte[] latest = source.read();
             if (!Arrays.equals(latest, content)) {

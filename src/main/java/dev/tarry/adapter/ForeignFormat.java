@@ -2,9 +2,9 @@ package dev.tarry.adapter;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Route;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
@@ -21,7 +21,9 @@ interface ForeignFormat {
     record Request(Route route, long atMs, Message message) {
         static Request of(String topic, long atMs, ByteString key, @Nullable ByteString value, List<Header> headers) {
             return new Request(
-                    Route.toTopic(topic), Math.max(1, atMs), new Message(key, value, headers, Compression.NONE, null));
+                    Route.toTopic(topic),
+                    Math.max(1, atMs),
+                    new Message(key, value, headers, PayloadCompression.NONE, null));
         }
     }
 

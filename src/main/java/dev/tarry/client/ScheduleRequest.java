@@ -9,6 +9,7 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
@@ -289,7 +290,7 @@ public final class ScheduleRequest {
                     ByteString.wrapNullable(key),
                     payload == null ? null : ByteString.wrap(compression.compress(payload)),
                     List.copyOf(headers),
-                    dev.tarry.schedule.Compression.valueOf((payload == null ? Compression.NONE : compression).name()),
+                    PayloadCompression.valueOf((payload == null ? Compression.NONE : compression).name()),
                     partition);
             Command.Submit submit = new Command.Submit(
                     new Route(route),

@@ -1,9 +1,9 @@
 package dev.tarry.controls;
 
 import dev.tarry.error.Refusal;
+import dev.tarry.loop.Backoff;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.schedule.Backoff;
 import dev.tarry.topics.TopicState;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.OptionalTopics;

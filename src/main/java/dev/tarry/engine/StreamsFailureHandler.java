@@ -9,7 +9,7 @@ import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.ClockSteppedBackException;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Causes;
-import dev.tarry.loop.Shortage;
+import dev.tarry.loop.ResourceShortage;
 import dev.tarry.store.ChangelogLostException;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.routes.RouteDirectory;
@@ -155,9 +155,10 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
                 .orElse(null);
         if (remedy == null
                 && !isAbandoned.getAsBoolean()
-                && (Shortage.causing(error) != null || Causes.include(error, ClockSteppedBackException.class))) {
+                && (ResourceShortage.causing(error) != null
+                        || Causes.include(error, ClockSteppedBackException.class))) {
             // A new thread is not enough: it would meet the same shortage, or use the same outdated admin client.
-            onRestart.accept("a stream thread has died: " + Shortage.explain(error));
+            onRestart.accept("a stream thread has died: " + ResourceShortage.explain(error));
         }
         if (remedy == null && isAbandoned.getAsBoolean()) {
             return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;

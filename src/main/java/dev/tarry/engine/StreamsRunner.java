@@ -7,11 +7,11 @@ import dev.tarry.engine.progress.RestartPolicy;
 import dev.tarry.engine.progress.Stall;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;
+import dev.tarry.loop.Backoff;
 import dev.tarry.loop.Causes;
 import dev.tarry.loop.Job;
-import dev.tarry.loop.Shortage;
+import dev.tarry.loop.ResourceShortage;
 import dev.tarry.loop.SupervisedLoop;
-import dev.tarry.schedule.Backoff;
 import dev.tarry.topics.setup.Installation;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -198,7 +198,7 @@ final class StreamsRunner implements Job, AutoCloseable {
                 }
             }
         } catch (IOException | RuntimeException e) {
-            Shortage shortage = Shortage.causing(e);
+            ResourceShortage shortage = ResourceShortage.causing(e);
             if (e instanceof RuntimeException lasting
                     && shortage == null
                     && !Causes.include(e, RetriableException.class)
@@ -208,10 +208,10 @@ final class StreamsRunner implements Job, AutoCloseable {
                 shared.supervisor().fail(StreamsFailureHandler.explainRestart(lasting, lastAttemptFailure, settings));
                 return;
             }
-            String why = Shortage.explain(e);
+            String why = ResourceShortage.explain(e);
             lastAttemptFailure = why;
             policy.shouldRestart(
-                    shortage == Shortage.DISK
+                    shortage == ResourceShortage.DISK
                             ? new Stall(restarting(reason), why)
                             : new Stall(restarting(reason) + "; " + why, null));
             throw e;

@@ -3,12 +3,12 @@ package dev.tarry.format;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -31,7 +31,7 @@ public final class BinaryCodec {
     public static final int NEWEST_VERSION = 2;
 
     private static final CronDialect[] DIALECTS = CronDialect.values();
-    private static final Compression[] COMPRESSIONS = Compression.values();
+    private static final PayloadCompression[] COMPRESSIONS = PayloadCompression.values();
     private static final MissedPolicy[] MISSED = MissedPolicy.values();
     private static final int NO_PATTERN = 0;
     private static final int EVERY = 1;
@@ -186,7 +186,7 @@ public final class BinaryCodec {
     }
 
     static Message readMessage(BinaryReader in) {
-        Compression compression = in.choice(COMPRESSIONS);
+        PayloadCompression compression = in.choice(COMPRESSIONS);
         long partition = in.number() - 1;
         if (partition < -1 || partition > Integer.MAX_VALUE) {
             throw in.damaged();

@@ -4,12 +4,12 @@ import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandValidator;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.text.Durations;
@@ -119,7 +119,7 @@ final class CommandBuilder {
                 key,
                 payload,
                 headers,
-                choice(CommandField.COMPRESSION, Compression.NONE),
+                choice(CommandField.COMPRESSION, PayloadCompression.NONE),
                 partition == null ? null : partition.intValue());
     }
 

@@ -1,9 +1,9 @@
 package dev.tarry.format;
 
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Timing;
@@ -43,7 +43,7 @@ interface CommandFieldWriter<X extends Exception> {
         if (submit.ifExists() != IfExists.REPLACE) {
             put(CommandField.IF_EXISTS, CommandBuilder.spell(submit.ifExists()));
         }
-        if (submit.message().compression() != Compression.NONE) {
+        if (submit.message().compression() != PayloadCompression.NONE) {
             put(CommandField.COMPRESSION, CommandBuilder.spell(submit.message().compression()));
         }
         putIfGiven(CommandField.PARTITION, submit.message().partition());

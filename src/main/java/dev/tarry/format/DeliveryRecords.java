@@ -3,10 +3,10 @@ package dev.tarry.format;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Route;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -35,7 +35,7 @@ public final class DeliveryRecords {
         if (delivery.occurrence() > 0) {
             headers.add(CommandField.OCCURRENCE.header, digits(delivery.occurrence()));
         }
-        if (message.compression() != Compression.NONE) {
+        if (message.compression() != PayloadCompression.NONE) {
             headers.add(
                     CommandField.COMPRESSION.header, CommandRecords.bytes(CommandBuilder.spell(message.compression())));
         }
@@ -133,14 +133,14 @@ public final class DeliveryRecords {
         return Long.toString(number).getBytes(StandardCharsets.ISO_8859_1);
     }
 
-    private static Compression compression(Headers headers) {
+    private static PayloadCompression compression(Headers headers) {
         String name = CommandRecords.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
-        for (Compression compression : Compression.values()) {
+        for (PayloadCompression compression : PayloadCompression.values()) {
             if (compression.name().equalsIgnoreCase(name)) {
                 return compression;
             }
         }
-        return Compression.NONE;
+        return PayloadCompression.NONE;
     }
 
     private static long number(Headers headers, String name, long fallback, long max) {

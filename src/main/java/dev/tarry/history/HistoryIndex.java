@@ -13,7 +13,7 @@ import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.TopicFollower;
 import dev.tarry.loop.Job;
-import dev.tarry.loop.Shortage;
+import dev.tarry.loop.ResourceShortage;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.ByteString;
@@ -143,7 +143,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
             }
             return LOOK_AGAIN_NANOS;
         } catch (RocksDBException | LaterFormatException e) {
-            if (Shortage.causing(e) == null) {
+            if (ResourceShortage.causing(e) == null) {
                 deleteFolder();
             }
             throw e;

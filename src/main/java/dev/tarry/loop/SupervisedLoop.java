@@ -1,6 +1,5 @@
 package dev.tarry.loop;
 
-import dev.tarry.schedule.Backoff;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
@@ -206,7 +205,7 @@ public final class SupervisedLoop implements AutoCloseable {
     private void failed(Exception error) {
         long now = clock.nanoTime();
         Failure before = failure;
-        Failure failed = new Failure(before == null ? now : before.sinceNanos(), Shortage.explain(error));
+        Failure failed = new Failure(before == null ? now : before.sinceNanos(), ResourceShortage.explain(error));
         failure = failed;
         boolean worthLogging = loggedCause == null
                 ? !Causes.include(error, RetriableException.class) || now - failed.sinceNanos() >= QUIET_NANOS

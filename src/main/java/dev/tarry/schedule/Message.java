@@ -15,11 +15,11 @@ public record Message(
         @Nullable ByteString key,
         @Nullable ByteString payload,
         List<Header> headers,
-        Compression compression,
+        PayloadCompression compression,
         @Nullable Integer partition) {
 
     public static Message of(@Nullable ByteString payload) {
-        return new Message(null, payload, List.of(), Compression.NONE, null);
+        return new Message(null, payload, List.of(), PayloadCompression.NONE, null);
     }
 
     public Message withKey(@Nullable ByteString newKey) {

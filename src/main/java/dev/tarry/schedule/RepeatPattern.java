@@ -9,10 +9,10 @@ import dev.tarry.schedule.cron.CronRewriter;
 import dev.tarry.schedule.rrule.RuleLines;
 import dev.tarry.schedule.rrule.RuleRewriter;
 import dev.tarry.schedule.rrule.RuleSeries;
+import dev.tarry.schedule.series.DaylightSavingSeries;
 import dev.tarry.schedule.series.MonthSeries;
 import dev.tarry.schedule.series.OccurrenceSeries;
-import dev.tarry.schedule.series.ZonedSeries;
-import dev.tarry.schedule.text.DurationText;
+import dev.tarry.schedule.text.DurationParser;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
@@ -28,7 +28,7 @@ public sealed interface RepeatPattern {
 
     /** Reads an {@code every}: a duration, or whole months and years, which are counted in the zone (UTC if null). */
     static RepeatPattern every(String text, @Nullable ZoneId zone) {
-        DurationText parsed = DurationText.parse(text.strip());
+        DurationParser parsed = DurationParser.parse(text.strip());
         return parsed.hasMonths() ? Months.checked(parsed.wholeMonths(), zone) : new Every(Durations.parseMs(text));
     }
 
@@ -68,7 +68,8 @@ public sealed interface RepeatPattern {
 
         @Override
         public OccurrenceSeries series(long anchorMs) {
-            return new ZonedSeries(new CronParser(CronLine.split(pattern, dialect)).pattern(), zone.getRules());
+            return new DaylightSavingSeries(
+                    new CronParser(CronLine.split(pattern, dialect)).pattern(), zone.getRules());
         }
 
         /** Whether an engine that knows only version 1 of the stored formats reads this as this one does. */

@@ -23,13 +23,13 @@ final class RetrySender implements AutoCloseable {
     private final DefaultKafkaProducerFactory<Object, Object> producers;
     private final KafkaTemplate<Object, Object> raw;
     private final TarryRecords records;
-    private final InputTopicGuard input;
+    private final InputTopicWaiter input;
 
     /** Its producer has the settings of the application's own, but writes bytes and waits for all replicas. */
     RetrySender(KafkaTemplate<Object, Object> typed, String installation) {
         this.typed = typed;
         records = new TarryRecords(installation);
-        input = new InputTopicGuard(typed, records);
+        input = new InputTopicWaiter(typed, records);
         Map<String, Object> config = new HashMap<>(typed.getProducerFactory().getConfigurationProperties());
         config.keySet()
                 .removeAll(List.of(

@@ -55,9 +55,9 @@ final class RetryingListener implements Job, AutoCloseable {
         RetryRecoverer recoverer = new RetryRecoverer(settings, reader, sender, cluster);
         RecordInterceptor<Object, Object> interceptor = factory.interceptor();
         Pattern pattern = main.getContainerProperties().getTopicPattern();
-        new FailureHandling(main, RecordFilter.withoutOwnDeadLetters(settings, pattern), recoverer)
+        new ContainerErrorHandling(main, RecordFilter.withoutOwnDeadLetters(settings, pattern), recoverer)
                 .install(interceptor, config);
-        new FailureHandling(retries, RecordFilter.ownRetries(settings), recoverer).install(interceptor, config);
+        new ContainerErrorHandling(retries, RecordFilter.ownRetries(settings), recoverer).install(interceptor, config);
     }
 
     synchronized void start(Supervisor supervisor) {

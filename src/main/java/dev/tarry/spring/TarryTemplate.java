@@ -30,14 +30,14 @@ import org.springframework.kafka.support.SendResult;
 public final class TarryTemplate {
     private final KafkaOperations<Object, Object> kafka;
     private final TarryRecords records;
-    private final InputTopicGuard input;
+    private final InputTopicWaiter input;
 
     /** @param name the installation's {@code name} setting, which is {@code tarry} by default */
     @SuppressWarnings("unchecked") // A value of the wrong type is refused by the serializer, as in any other send.
     public TarryTemplate(KafkaOperations<?, ?> kafka, String name) {
         this.kafka = (KafkaOperations<Object, Object>) kafka;
         records = new TarryRecords(name);
-        input = new InputTopicGuard(kafka, records);
+        input = new InputTopicWaiter(kafka, records);
     }
 
     /** The delivery's key is the request's id, as UTF-8, unless the request has a key. */

@@ -5,7 +5,7 @@ import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.Retention;
-import dev.tarry.loop.Shortage;
+import dev.tarry.loop.ResourceShortage;
 import dev.tarry.store.entry.EntryKind;
 import java.nio.file.Path;
 import java.security.SecureRandom;
@@ -158,7 +158,7 @@ public final class StateFolders implements AutoCloseable {
         try {
             return openAsItIs(folder, nowMs);
         } catch (StoreException | LaterFormatException | Refusal e) {
-            if (Shortage.causing(e) != null) {
+            if (ResourceShortage.causing(e) != null) {
                 // The state itself is sound, and a rebuild would fail in the same way.
                 throw e;
             }

@@ -11,10 +11,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Route;
 import java.util.List;
 import java.util.Optional;
@@ -28,7 +28,11 @@ class OutputRecordsTest {
     private static final Route R = new Route("r");
     private static final Refusal REFUSAL = new Refusal(ErrorCode.BAD_TIME, "why");
     private static final Message MESSAGE = new Message(
-            utf8("k"), utf8("v"), List.of(new Header("a", BINARY), new Header("a", null)), Compression.GZIP, null);
+            utf8("k"),
+            utf8("v"),
+            List.of(new Header("a", BINARY), new Header("a", null)),
+            PayloadCompression.GZIP,
+            null);
 
     @Test
     void aDeliveryHasTheUsersHeadersAndThenOnlyThoseThatApply() {
@@ -80,7 +84,7 @@ class OutputRecordsTest {
 
     @Test
     void aFailedDeliveryCanBeSentAgainFromItsLetter() {
-        Message message = new Message(utf8("k"), utf8("v"), List.of(), Compression.NONE, 4);
+        Message message = new Message(utf8("k"), utf8("v"), List.of(), PayloadCompression.NONE, 4);
         RecordParts letter = DeadLetterRecords.failed(new Delivery(R, utf8("i"), message, T0, 2, 3), REFUSAL, 1000);
         assertThat(show(letter.headers()))
                 .containsExactly(

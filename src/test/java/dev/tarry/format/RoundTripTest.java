@@ -12,11 +12,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
@@ -50,7 +50,7 @@ class RoundTripTest {
     private final CommandJson json = new CommandJson(LIMITS);
 
     static Stream<Command> commands() {
-        Message full = new Message(utf8("key"), BINARY, HEADERS, Compression.ZSTD, 3);
+        Message full = new Message(utf8("key"), BINARY, HEADERS, PayloadCompression.ZSTD, 3);
         return Stream.of(
                 new Command.Cancel(null, BINARY),
                 new Command.Cancel(new Route(" \"订单\" "), utf8(" \"i\" ")),
@@ -72,8 +72,8 @@ class RoundTripTest {
 
     @Test
     void aKeyWithoutAnIdDoesNotBecomeTheIdAndUsersHeadersDoNotBecomeCommands() {
-        Message message =
-                new Message(utf8("k"), null, List.of(new Header("TARRY-ROUTE", utf8("x"))), Compression.NONE, null);
+        Message message = new Message(
+                utf8("k"), null, List.of(new Header("TARRY-ROUTE", utf8("x"))), PayloadCompression.NONE, null);
         Command.Submit read =
                 (Command.Submit) throughHeaders(new Command.Submit(R, null, message, Timing.at(0), IfExists.REPLACE));
         assertThat(read.id()).isNotNull().isNotEqualTo(utf8("k"));
@@ -83,7 +83,7 @@ class RoundTripTest {
 
     @Test
     void anExportedRepetitionIsImportedWholeEvenWhenItIsOverdueByThen() {
-        Message message = new Message(utf8("key"), BINARY, HEADERS, Compression.LZ4, 3);
+        Message message = new Message(utf8("key"), BINARY, HEADERS, PayloadCompression.LZ4, 3);
         for (Recurrence recurrence : List.of(CRON, EVERY)) {
             Timing timing = new Timing(null, null, recurrence, null, 5000L, 60_000);
             Schedule first = Schedule.plan(new Command.Submit(R, BINARY, message, timing, IfExists.KEEP), T0, LIMITS);
@@ -122,7 +122,7 @@ class RoundTripTest {
     @Test
     void anIdWithQuotesKeepsThemBesideSpringsListOfTypes() {
         Header types = new Header("spring_json_header_types", utf8("{\"tarry-id\":\"java.util.UUID\"}"));
-        Message message = new Message(null, BINARY, List.of(types), Compression.NONE, null);
+        Message message = new Message(null, BINARY, List.of(types), PayloadCompression.NONE, null);
         Command stored = new Command.Submit(R, utf8("\"abc\""), message, Timing.at(T0), IfExists.REPLACE);
         assertThat(throughHeaders(stored)).isEqualTo(stored);
     }

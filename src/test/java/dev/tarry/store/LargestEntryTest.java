@@ -6,11 +6,11 @@ import dev.tarry.config.Settings;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -40,7 +40,7 @@ class LargestEntryTest {
                 ByteString.EMPTY,
                 ByteString.wrap(new byte[limit - 2 * half * HEADERS]),
                 Collections.nCopies(HEADERS, header),
-                Compression.NONE,
+                PayloadCompression.NONE,
                 Integer.MAX_VALUE);
         String rule = "RRULE:FREQ=DAILY\nEXDATE:20300101T000000Z" + ",20300101T000000Z".repeat(585);
         Recurrence recurrence = new Recurrence(

@@ -11,13 +11,13 @@ import dev.tarry.format.LaterFormatException;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.schedule.Compression;
 import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
+import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.Route;
@@ -57,7 +57,7 @@ class StoredFormatTest {
             ByteString.wrap(new byte[] {-1, 0}),
             null,
             List.of(new Header("h", ByteString.EMPTY), new Header("h", null)),
-            Compression.ZSTD,
+            PayloadCompression.ZSTD,
             7);
     private static final Recurrence CRON = new Recurrence(
             new RepeatPattern.Cron("30 2 * * *", ZoneId.of("Europe/Berlin"), CronDialect.CRONTAB),
@@ -316,7 +316,7 @@ class StoredFormatTest {
 
     @Test
     void enumsKeepTheOrdinalsThatAreStored() {
-        assertThat(Compression.values()).extracting(Enum::name).startsWith("NONE", "GZIP", "LZ4", "ZSTD");
+        assertThat(PayloadCompression.values()).extracting(Enum::name).startsWith("NONE", "GZIP", "LZ4", "ZSTD");
         assertThat(CronDialect.values()).extracting(Enum::name).startsWith("CRONTAB", "SPRING", "QUARTZ");
         assertThat(MissedPolicy.values()).extracting(Enum::name).startsWith("ONCE", "ALL", "SKIP");
         assertThat(IfExists.values()).extracting(Enum::name).startsWith("REPLACE", "KEEP", "ADD");

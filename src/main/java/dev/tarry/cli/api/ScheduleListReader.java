@@ -11,7 +11,7 @@ import java.util.function.Consumer;
 /**
  * Reads a list of schedules or retries to its end, and gives each row once.
  *
- * <p>Firing moves a row only towards the end of the list, so none is missed, but one may come again. {@link SeenRows}
+ * <p>Firing moves a row only towards the end of the list, so none is missed, but one may come again. {@link RepeatedRowFilter}
  * drops those. While they come, the server is asked to leave them out, so that the walk gets past them.
  */
 public final class ScheduleListReader {
@@ -21,7 +21,7 @@ public final class ScheduleListReader {
     private final ApiClient api;
     private final String filters;
     private final Consumer<String> warnings;
-    private final SeenRows seen = new SeenRows();
+    private final RepeatedRowFilter seen = new RepeatedRowFilter();
     private boolean brief;
     private String cursor = "";
     private boolean ended;
@@ -54,7 +54,7 @@ public final class ScheduleListReader {
         }
         List<JsonNode> all = new ArrayList<>();
         rows.forEach(all::add);
-        if (brief && !all.stream().allMatch(SeenRows::canJudgeBrief)) {
+        if (brief && !all.stream().allMatch(RepeatedRowFilter::canJudgeBrief)) {
             brief = false;
             return List.of();
         }

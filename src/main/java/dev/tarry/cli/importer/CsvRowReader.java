@@ -30,7 +30,7 @@ final class CsvRowReader implements RowReader {
 
     /**
      * @param text the whole file, from its first line
-     * @param unescape whether the file has {@link BackslashEscapes} in place of quotes
+     * @param unescape whether the file has {@link PostgresCopyEscapes} in place of quotes
      */
     CsvRowReader(Reader text, CsvHeader header, boolean ignoreUnknown, boolean unescape) throws IOException {
         this.unescape = unescape;
@@ -62,7 +62,7 @@ final class CsvRowReader implements RowReader {
             for (List<String> cells = readCells(); cells != null; cells = readCells()) {
                 if (!cells.stream().allMatch(String::isBlank)
                         && !isHeader(cells)
-                        && !(unescape && BackslashEscapes.isEndOfData(cells))) {
+                        && !(unescape && PostgresCopyEscapes.isEndOfData(cells))) {
                     return toRow(new ImportRow.Position(++index, line, false), cells);
                 }
             }
@@ -71,17 +71,17 @@ final class CsvRowReader implements RowReader {
             // Reading on would take the lines of a quoted value for rows.
             throw unreadable("has a quote that is not closed, or text after a closing quote; inside quotes, write a"
                     + " quote as two"
-                    + (header.separator() == '\t' ? ", or for PostgreSQL's COPY add " + BackslashEscapes.FLAG : ""));
+                    + (header.separator() == '\t' ? ", or for PostgreSQL's COPY add " + PostgresCopyEscapes.FLAG : ""));
         }
     }
 
     private ImportRow toRow(ImportRow.Position position, List<String> cells) {
         if (!unescape) {
             ImportRow row = columns.toRow(position, cells);
-            return header.separator() == '\t' ? row.withWarning(BackslashEscapes.warning(cells)) : row;
+            return header.separator() == '\t' ? row.withWarning(PostgresCopyEscapes.warning(cells)) : row;
         }
         try {
-            return columns.toRow(position, BackslashEscapes.undo(cells, header.separator()));
+            return columns.toRow(position, PostgresCopyEscapes.undo(cells, header.separator()));
         } catch (Refusal refusal) {
             return ImportRow.refused(position, refusal.code(), refusal.getMessage());
         }

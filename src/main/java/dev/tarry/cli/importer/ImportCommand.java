@@ -51,7 +51,7 @@ public final class ImportCommand extends ApiCommand {
     private String encoding = "UTF-8";
 
     @Option(
-            names = BackslashEscapes.FLAG,
+            names = PostgresCopyEscapes.FLAG,
             description = "Read the text of PostgreSQL's COPY: undo \\\\, \\n, \\t and \\N.")
     private boolean unescape;
 

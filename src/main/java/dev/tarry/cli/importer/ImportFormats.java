@@ -32,7 +32,7 @@ final class ImportFormats {
 
     /**
      * @param csvEncoding of a CSV file that is not UTF-16 and has no byte order mark
-     * @param unescape whether the file is a table with {@link BackslashEscapes}
+     * @param unescape whether the file is a table with {@link PostgresCopyEscapes}
      * @throws CliException if the file is in none of the formats, or its header is wrong
      */
     static RowReader open(InputStream source, Charset csvEncoding, boolean ignoreUnknown, boolean unescape)
@@ -65,7 +65,7 @@ final class ImportFormats {
         }
         if (unescape && !start.isBlank()) {
             throw CliException.usage(
-                    BackslashEscapes.FLAG + " is for a table with a header, but the file is JSON; leave it out");
+                    PostgresCopyEscapes.FLAG + " is for a table with a header, but the file is JSON; leave it out");
         }
         RowReader rows = isArray
                 ? new JsonArrayRowReader(decode(in, charset))

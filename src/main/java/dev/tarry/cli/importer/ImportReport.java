@@ -79,7 +79,7 @@ final class ImportReport {
         refused++;
         // An escape that was left in may be why the row is refused.
         row.warnings().stream()
-                .filter(warning -> warning.endsWith(BackslashEscapes.FLAG))
+                .filter(warning -> warning.endsWith(PostgresCopyEscapes.FLAG))
                 .forEach(warning -> warning(row, warning));
         // The engine names only the first unknown field of a row, and does not know the flag that ignores them.
         List<String> unknown = message.contains(" is unknown") ? UnknownColumns.in(row.json()) : List.of();

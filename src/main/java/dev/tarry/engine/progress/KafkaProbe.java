@@ -5,7 +5,7 @@ import static dev.tarry.kafka.KafkaErrors.await;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.loop.Shortage;
+import dev.tarry.loop.ResourceShortage;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.Installation;
@@ -40,9 +40,9 @@ public final class KafkaProbe {
             }
         } catch (KafkaException | StartupException e) {
             // A new process would start with none of its descriptors in use.
-            return Shortage.causing(e) == Shortage.DESCRIPTORS
+            return ResourceShortage.causing(e) == ResourceShortage.DESCRIPTORS
                     ? null
-                    : "a new client cannot use Kafka either: " + Shortage.explain(e);
+                    : "a new client cannot use Kafka either: " + ResourceShortage.explain(e);
         }
     }
 

@@ -2,9 +2,9 @@ package dev.tarry.schedule.rrule;
 
 import static dev.tarry.schedule.series.WallClockPattern.DAY_SECONDS;
 
+import dev.tarry.schedule.series.DaylightSavingSeries;
 import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.series.WallClockPattern;
-import dev.tarry.schedule.series.ZonedSeries;
 import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.schedule.text.WindowsZones;
@@ -103,7 +103,7 @@ public final class RuleRewriter {
         long laterMs = Times.firstReachedMs(later, zone);
         long countLeft = parts.count() == 0
                 ? 0
-                : parts.count() - new ZonedSeries(pattern, zone.getRules()).count(startMs, laterMs - 1);
+                : parts.count() - new DaylightSavingSeries(pattern, zone.getRules()).count(startMs, laterMs - 1);
         if (parts.count() > 0 && countLeft < 1) {
             throw RuleLines.refused("has a COUNT that ran out before " + later.toLocalDate() + "; raise or remove it");
         }

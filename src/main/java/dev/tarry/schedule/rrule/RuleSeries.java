@@ -1,8 +1,8 @@
 package dev.tarry.schedule.rrule;
 
+import dev.tarry.schedule.series.DaylightSavingSeries;
 import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.series.WallClockPattern;
-import dev.tarry.schedule.series.ZonedSeries;
 import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.ZoneId;
@@ -35,7 +35,7 @@ public final class RuleSeries implements OccurrenceSeries {
         RuleParts parts = lines.parts();
         LocalDateTime start = LocalDateTime.ofInstant(Instant.ofEpochMilli(startMs), zone);
         RulePattern pattern = new RulePattern(parts, start);
-        this.matches = new ZonedSeries(pattern, zone.getRules());
+        this.matches = new DaylightSavingSeries(pattern, zone.getRules());
         // Clock changes may repeat a day's times, and a span of time touches up to three more local days than it lasts.
         this.countLastsUntilMs = startMs + (parts.count() / (2L * pattern.mostInADay() + 1) - 3) * DAY_MS;
         this.excluded = lines.excluded();

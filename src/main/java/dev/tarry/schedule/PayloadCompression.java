@@ -1,7 +1,7 @@
 package dev.tarry.schedule;
 
 /** How the sender compressed a payload. The server passes this on and never decompresses. */
-public enum Compression {
+public enum PayloadCompression {
     NONE,
     GZIP,
     LZ4,

@@ -6,7 +6,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The text format of PostgreSQL's {@code COPY}. It has no quotes, and writes a line end or a backslash as an escape. */
-final class BackslashEscapes {
+final class PostgresCopyEscapes {
     static final String FLAG = "--unescape";
 
     private static final String NULL = "\\N";
@@ -14,7 +14,7 @@ final class BackslashEscapes {
     private static final String LETTERS = "\\bfnrtv";
     private static final String MEANINGS = "\\\b\f\n\r\t\013";
 
-    private BackslashEscapes() {}
+    private PostgresCopyEscapes() {}
 
     /** For a row that is read as it stands. Null unless it has backslashes, and all of them could be escapes. */
     static @Nullable String warning(List<String> cells) {

@@ -14,14 +14,14 @@ import org.springframework.kafka.core.ProducerFactory;
  * Keeps a producer away from {@code tarry.schedules} until an engine has created it; see
  * {@link TarryRecords#awaitTopic}. Once it has seen the topic it asks Kafka no more. Safe for any thread.
  */
-final class InputTopicGuard {
+final class InputTopicWaiter {
     private static final long KAFKAS_MAX_BLOCK_MS = 60_000;
 
     private final KafkaOperations<?, ?> kafka;
     private final TarryRecords records;
     private volatile boolean exists;
 
-    InputTopicGuard(KafkaOperations<?, ?> kafka, TarryRecords records) {
+    InputTopicWaiter(KafkaOperations<?, ?> kafka, TarryRecords records) {
         this.kafka = kafka;
         this.records = records;
     }

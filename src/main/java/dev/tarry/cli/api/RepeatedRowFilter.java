@@ -13,7 +13,7 @@ import java.util.Set;
  * Remembers the rows of a list that can come again further on: repetitions, which move when they fire, and retries,
  * which move when they fail again. A one-off takes no memory.
  */
-final class SeenRows {
+final class RepeatedRowFilter {
     /** About 65 MB. The list is in order of due time, so these are the ones that move first. */
     private static final int MAX_REMEMBERED = 1_000_000;
 

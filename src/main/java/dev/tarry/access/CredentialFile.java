@@ -8,8 +8,8 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 
-/** A file that a setting names. */
-record SettingFile(String setting, Path path) {
+/** A file of tokens, certificates or a key, with the setting that names it. */
+record CredentialFile(String setting, Path path) {
     private static final int MAX_BYTES = 4 << 20;
 
     byte[] read() {

@@ -13,7 +13,7 @@ import java.time.zone.ZoneRules;
  * count only before it. In Berlin 02:30 thus fires at 03:00 on the day in March, and at 02:30+02:00 on the day in
  * October. With {@link WallClockPattern#anyHour}, an occurrence is simply any instant whose wall-clock time matches.
  */
-public record ZonedSeries(WallClockPattern pattern, ZoneRules rules) implements OccurrenceSeries {
+public record DaylightSavingSeries(WallClockPattern pattern, ZoneRules rules) implements OccurrenceSeries {
     /** More than any two offsets differ. */
     private static final long MARGIN_SECONDS = 2L * WallClockPattern.DAY_SECONDS;
 

@@ -1,4 +1,4 @@
-package dev.tarry.schedule;
+package dev.tarry.loop;
 
 import java.util.concurrent.ThreadLocalRandom;
 

@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
  *
  * The trusted authorities are the system's, those in {@code tls.ca.file}, and those in this engine's own chain.
  */
-final class PeerTrust extends X509ExtendedTrustManager {
+final class PeerCertificateCheck extends X509ExtendedTrustManager {
     private static final Integer DNS_NAME = 2;
 
     private final Supplier<List<List<X509Certificate>>> ownChains;
@@ -39,7 +39,8 @@ final class PeerTrust extends X509ExtendedTrustManager {
     private final List<X509Certificate> systemAuthorities =
             List.of(trustManager(null).getAcceptedIssuers());
 
-    PeerTrust(Supplier<List<List<X509Certificate>>> ownChains, Supplier<List<X509Certificate>> privateAuthorities) {
+    PeerCertificateCheck(
+            Supplier<List<List<X509Certificate>>> ownChains, Supplier<List<X509Certificate>> privateAuthorities) {
         this.ownChains = ownChains;
         this.privateAuthorities = privateAuthorities;
     }

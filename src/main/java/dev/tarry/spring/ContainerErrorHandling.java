@@ -27,14 +27,14 @@ import org.springframework.util.backoff.FixedBackOff;
  * transaction, since its offset is then sent to a transaction that has ended. This class and {@link GuardedInterceptor}
  * close each of those paths.
  */
-final class FailureHandling {
-    private static final Logger LOG = LoggerFactory.getLogger(FailureHandling.class);
+final class ContainerErrorHandling {
+    private static final Logger LOG = LoggerFactory.getLogger(ContainerErrorHandling.class);
 
     private final AbstractMessageListenerContainer<Object, Object> container;
     private final RecordFilter filter;
     private final RetryRecoverer recoverer;
 
-    FailureHandling(
+    ContainerErrorHandling(
             AbstractMessageListenerContainer<Object, Object> container, RecordFilter filter, RetryRecoverer recoverer) {
         this.container = container;
         this.filter = filter;

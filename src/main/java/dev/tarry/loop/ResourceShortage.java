@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  * Something that the machine lacks for the moment. It says nothing about the data, and it may end by itself. Neither the
  * JDK, RocksDB nor Kafka has an exception type for these, so they are told by their messages.
  */
-public enum Shortage {
+public enum ResourceShortage {
     DISK("free some space under data.dir", "No space left on device", "Disk quota exceeded", "File too large"),
     DESCRIPTORS("raise the limit on open files (ulimit -n)", "Too many open files"),
     NAMES("check DNS and kafka.bootstrap.servers", "No resolvable bootstrap urls");
@@ -18,13 +18,13 @@ public enum Shortage {
     @SuppressWarnings("ImmutableEnumChecker") // List.of makes it immutable.
     private final List<String> messages;
 
-    Shortage(String remedy, String... messages) {
+    ResourceShortage(String remedy, String... messages) {
         this.remedy = remedy;
         this.messages = List.of(messages);
     }
 
     /** The shortage that caused this error, or null. */
-    public static @Nullable Shortage causing(Throwable error) {
+    public static @Nullable ResourceShortage causing(Throwable error) {
         return Causes.of(error)
                 .map(cause -> String.valueOf(cause.getMessage()))
                 .flatMap(text -> Arrays.stream(values())
@@ -35,7 +35,7 @@ public enum Shortage {
 
     /** The error's innermost message, followed by the remedy if a shortage caused it. */
     public static String explain(Throwable error) {
-        Shortage shortage = causing(error);
+        ResourceShortage shortage = causing(error);
         return Causes.rootMessage(error) + (shortage == null ? "" : "; " + shortage.remedy);
     }
 }

@@ -8,8 +8,8 @@ import dev.tarry.http.cluster.SkippedRows;
 import dev.tarry.schedule.ByteString;
 import org.junit.jupiter.api.Test;
 
-class SeenRowsTest {
-    private final SeenRows seen = new SeenRows();
+class RepeatedRowFilterTest {
+    private final RepeatedRowFilter seen = new RepeatedRowFilter();
 
     @Test
     void aRepetitionIsKnownByItsRouteAndIdAndAOneOffIsNotRemembered() {
