@@ -3,6 +3,7 @@ package dev.tarry.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.tarry.config.Version;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -35,7 +36,10 @@ class ServerCommandsIT {
                 rival.put(shared, settings.get(shared));
                 try (ChildProcess second = ChildProcess.tarry(rival, "standalone")) {
                     assertThat(second.awaitExit()).isEqualTo(1);
-                    assertThat(second.errors()).hasLineCount(1).contains(shared, settings.get(shared));
+                    assertThat(second.errors().lines())
+                            .satisfiesExactly(
+                                    log -> assertThat(log).endsWith("Starting Tarry " + Version.CURRENT),
+                                    error -> assertThat(error).contains(shared, settings.get(shared)));
                 }
             }
 
