@@ -14,7 +14,9 @@ import java.util.function.Consumer;
  */
 final class FaultInjector {
     private static final Duration MAX_RECOVERY = Duration.ofSeconds(30);
-    private static final int MAX_TRIES = 3;
+
+    /** A fault that misses is tried again, unless it is a common one and its kind has hit before. */
+    private static final int MAX_TRIES = 6;
 
     private final Deployment on;
     private final RecoveryCheck recovery;
@@ -72,42 +74,44 @@ final class FaultInjector {
             if (failed.get()) {
                 return;
             }
-            if (fault.canHideStall() && !checked) {
-                recovery.await(false);
-            }
-            awaitRecovery(fault);
             Random random = new Random(seeds.nextLong());
-            if (fault.runsInBackground()) {
-                on.backgroundFaultLock().lock();
-                try {
-                    inflict(fault, random);
-                } finally {
-                    on.backgroundFaultLock().unlock();
+            for (int tries = 1; tries <= MAX_TRIES; tries++) {
+                if (fault.canHideStall() && !checked) {
+                    recovery.await(false);
                 }
-            } else {
-                inflictInForeground(fault, random);
+                awaitRecovery(fault);
+                boolean hit = fault.runsInBackground()
+                        ? inflictInBackground(fault, random)
+                        : inflictInForeground(fault, random);
                 checked = fault.isCheckedAtOnce();
+                if (hit || (!fault.isCheckedAtOnce() && tally.hits(fault) > 0)) {
+                    break;
+                }
             }
         }
     }
 
-    private void inflictInForeground(Fault fault, Random random) {
-        for (int tries = 1; tries <= MAX_TRIES; tries++) {
-            on.history().faultBegan(System.currentTimeMillis());
-            boolean hit;
-            try {
-                hit = inflict(fault, random);
-            } finally {
-                on.history().faultEnded(System.currentTimeMillis());
-            }
-            if (!fault.isCheckedAtOnce()) {
-                return;
-            }
-            recovery.await(fault.mayStopEngine());
-            if (hit) {
-                return;
-            }
+    private boolean inflictInBackground(Fault fault, Random random) {
+        on.backgroundFaultLock().lock();
+        try {
+            return inflict(fault, random);
+        } finally {
+            on.backgroundFaultLock().unlock();
         }
+    }
+
+    private boolean inflictInForeground(Fault fault, Random random) {
+        on.history().faultBegan(System.currentTimeMillis());
+        boolean hit;
+        try {
+            hit = inflict(fault, random);
+        } finally {
+            on.history().faultEnded(System.currentTimeMillis());
+        }
+        if (fault.isCheckedAtOnce()) {
+            recovery.await(fault.mayStopEngine());
+        }
+        return hit;
     }
 
     private void awaitRecovery(Fault next) {

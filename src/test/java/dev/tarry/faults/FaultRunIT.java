@@ -68,11 +68,6 @@ class FaultRunIT {
         assertThat(verdict.judged(Guarantee.NEVER_STUCK)).isGreaterThan(2_000);
         assertThat(KINDS)
                 .as(result.tally().toString())
-                .filteredOn(Fault::isCheckedAtOnce)
                 .allMatch(kind -> result.tally().hits(kind) > 0);
-        // On a busy machine another fault can miss. LateWriteIT has the late write without any timing.
-        assertThat(KINDS.stream().filter(kind -> result.tally().hits(kind) > 0))
-                .as(result.tally().toString())
-                .hasSizeGreaterThan(KINDS.size() / 2);
     }
 }
