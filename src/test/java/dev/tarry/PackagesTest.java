@@ -30,7 +30,7 @@ class PackagesTest {
             List.of("client"),
             List.of("topics", "spring"),
             List.of("kafka"),
-            List.of("topics.setup"),
+            List.of("topics.setup", "copier"),
             List.of("topics.routes"),
             List.of("topics.writer"),
             List.of("clock"),

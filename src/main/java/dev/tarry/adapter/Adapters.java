@@ -2,11 +2,11 @@ package dev.tarry.adapter;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.copier.TransactionSize;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.RemoteFetchWait;
-import dev.tarry.kafka.TransactionSize;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;

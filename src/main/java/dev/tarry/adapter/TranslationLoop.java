@@ -1,8 +1,8 @@
 package dev.tarry.adapter;
 
+import dev.tarry.copier.TransactionSize;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.TransactionSize;
 import io.micrometer.core.instrument.Counter;
 import java.nio.file.Path;
 import java.util.HashMap;

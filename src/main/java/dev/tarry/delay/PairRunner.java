@@ -1,12 +1,12 @@
 package dev.tarry.delay;
 
+import dev.tarry.copier.TransactionSize;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.RemoteFetchWait;
-import dev.tarry.kafka.TransactionSize;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;

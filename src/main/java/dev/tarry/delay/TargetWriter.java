@@ -1,7 +1,7 @@
 package dev.tarry.delay;
 
+import dev.tarry.copier.TransactionSize;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.TransactionSize;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Map;

@@ -1,4 +1,4 @@
-package dev.tarry.kafka;
+package dev.tarry.copier;
 
 /**
  * How many bytes of records one transaction may copy. Under a quota or on a slow network a large transaction would time
