@@ -1,10 +1,14 @@
 package dev.tarry.adapter;
 
-import dev.tarry.copier.TransactionSize;
+import dev.tarry.copier.Copier;
+import dev.tarry.copier.TransactionalWriter;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaClients;
-import io.micrometer.core.instrument.Counter;
+import dev.tarry.kafka.TopicWatcher;
+import io.micrometer.core.instrument.MeterRegistry;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -19,70 +23,62 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Translates for as long as one assignment lasts. What it writes and the offsets it read are one transaction, so after
- * any failure the next loop starts from the committed offsets.
+ * Translates for as long as one assignment lasts.
  *
  * <p>A topic's history is read twice: once to index the last record of each key, then to translate only those. Nothing
  * that was delivered or cancelled ever reaches the engine, so it does not matter how long that takes.
  */
 final class TranslationLoop implements AutoCloseable {
+    static final String RECORDS = "tarry.adapter.records";
+    static final String LOST_RECORDS = "tarry.adapter.lost.records";
+
     private static final Logger LOG = LoggerFactory.getLogger(TranslationLoop.class);
 
-    private final AdapterConsumer member;
+    private final Copier copier;
     private final BoundedConsumer consumer;
-    private final int rebalances;
     private final Translator translator;
     private final TransactionalWriter writer;
-    private final TransactionSize size;
     private final Path indexFolder;
-    private final Counter lostRecords;
+    private final MeterRegistry meters;
     private @Nullable PendingScheduleFilter history;
 
     TranslationLoop(
-            AdapterConsumer member,
-            Translator translator,
-            TransactionalWriter writer,
-            TransactionSize size,
-            Path indexFolder,
-            Counter lostRecords) {
-        this.member = member;
+            Copier copier, Translator translator, TransactionalWriter writer, Path indexFolder, MeterRegistry meters) {
+        this.copier = copier;
         this.translator = translator;
         this.writer = writer;
-        this.size = size;
         this.indexFolder = indexFolder;
-        this.lostRecords = lostRecords;
-        consumer = member.consumer();
-        rebalances = member.rebalances();
+        this.meters = meters;
+        consumer = copier.consumer();
     }
 
-    /** Returns when the assignment changes, the consumer is outdated, or a topic has been deleted and created again. */
+    /** Returns when the copier says so, or a topic has been deleted and created again. */
     void run() {
         writer.fencePredecessor();
         Set<TopicPartition> partitions = consumer.assignment();
-        Map<String, String> topicIds = member.lookUpTopicIds();
+        TopicWatcher watcher = new TopicWatcher(copier.admin());
+        Map<String, String> topicIds =
+                watcher.lookUp(partitions.stream().map(TopicPartition::topic).collect(Collectors.toSet()));
         TranslationOffsets offsets = new TranslationOffsets(consumer, partitions, topicIds, System.currentTimeMillis());
-        writer.commit(List.of(), offsets.all(), consumer.groupMetadata());
-        lostRecords.increment((double) offsets.lostRecords());
+        commit(List.of(), offsets.all(), false);
+        meters.counter(LOST_RECORDS).increment((double) offsets.lostRecords());
         if (!offsets.topicsBeingTakenOver().isEmpty() && !indexHistory(offsets.topicsBeingTakenOver())) {
             return;
         }
         consumer.resume(partitions);
         offsets.offsets().forEach(consumer::seek);
         TimestampMerger merger = new TimestampMerger(consumer, partitions, KafkaClients.pollBytes());
-        while (true) {
-            ConsumerRecords<byte[], byte[]> polled = merger.hasMoreReady() ? member.pollNow() : member.poll();
-            if (!isCurrent() || member.hasTopicIdChanged(topicIds)) {
+        while (copier.keepGoing()) {
+            ConsumerRecords<byte[], byte[]> polled = consumer.poll(merger.hasMoreReady() ? Duration.ZERO : Copier.POLL);
+            if (copier.isRevoked() || isAnyReplaced(watcher, topicIds)) {
                 return;
             }
-            List<Translator.Translation> translations = merger.pass(polled, size.bytes()).stream()
+            List<Translator.Translation> translations = merger.pass(polled, writer.maxBytes()).stream()
                     .map(record -> translate(record, offsets))
                     .toList();
             Map<TopicPartition, OffsetAndMetadata> moved = offsets.advance(merger::nextOffset);
             if (!moved.isEmpty()) {
-                long startNanos = System.nanoTime();
-                writer.commit(translations, moved, consumer.groupMetadata());
-                double tookMs = (System.nanoTime() - startNanos) / 1e6;
-                size.committed(tookMs / writer.transactionTimeoutMs(), merger.hasMoreReady());
+                commit(translations, moved, merger.hasMoreReady());
             }
             if (history != null && offsets.topicsBeingTakenOver().isEmpty()) {
                 LOG.info("The takeover is complete");
@@ -101,11 +97,26 @@ final class TranslationLoop implements AutoCloseable {
         }
     }
 
-    private boolean isCurrent() {
-        return member.rebalances() == rebalances && !member.isOutdated();
+    private void commit(
+            List<Translator.Translation> translations, Map<TopicPartition, OffsetAndMetadata> offsets, boolean full) {
+        translations.forEach(translation -> translation.records().forEach(writer::send));
+        writer.commit(offsets, consumer.groupMetadata(), full);
+        meters.counter(RECORDS).increment(translations.size());
+        for (Translator.Translation translation : translations) {
+            ErrorCode code = translation.refused();
+            if (code != null) {
+                meters.counter("tarry.dead.letters", "code", code.code()).increment();
+            }
+        }
     }
 
-    /** Reads these topics from their start to their present end. Returns false if the assignment changed first. */
+    private static boolean isAnyReplaced(TopicWatcher watcher, Map<String, String> topicIds) {
+        TopicWatcher.Answer answer = watcher.poll(topicIds::keySet, false);
+        return answer != null
+                && topicIds.entrySet().stream().anyMatch(id -> answer.isReplaced(id.getKey(), id.getValue()));
+    }
+
+    /** Reads these topics from their start to their present end. Returns false if the copy must end first. */
     private boolean indexHistory(Set<String> topics) {
         LOG.info("Taking over {}: reading the history to find what is still pending", topics);
         PendingScheduleFilter read = new PendingScheduleFilter(LastRecordIndex.open(indexFolder), translator);
@@ -116,15 +127,15 @@ final class TranslationLoop implements AutoCloseable {
         consumer.pause(consumer.assignment());
         consumer.seekToBeginning(unread.keySet());
         consumer.resume(unread.keySet());
-        while (!unread.isEmpty()) {
-            ConsumerRecords<byte[], byte[]> polled = member.poll();
-            if (!isCurrent()) {
+        while (!unread.isEmpty() && copier.keepGoing()) {
+            ConsumerRecords<byte[], byte[]> polled = consumer.poll(Copier.POLL);
+            if (copier.isRevoked()) {
                 return false;
             }
             polled.forEach(read::add);
             unread.entrySet().removeIf(end -> consumer.position(end.getKey()) >= end.getValue());
         }
-        return true;
+        return unread.isEmpty();
     }
 
     private Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TranslationOffsets offsets) {

@@ -1,5 +1,6 @@
 package dev.tarry.adapter;
 
+import dev.tarry.copier.LogBounds;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -22,7 +23,7 @@ final class TranslationOffsets {
     private final Map<String, String> topicIds;
     private final Map<TopicPartition, Long> offsets = new HashMap<>();
     private final Map<TopicPartition, TakeoverPoint> takeovers = new HashMap<>();
-    private long lostRecords;
+    private final LogBounds bounds;
 
     /** A topic is taken over when none of its partitions has an offset. A partition added later holds no history. */
     TranslationOffsets(
@@ -32,11 +33,9 @@ final class TranslationOffsets {
             long nowMs) {
         this.topicIds = topicIds;
         Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
-        // In this order: the consumer takes the answer to either for the end, when it works out a partition's lag.
-        Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
-        Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
+        bounds = new LogBounds(consumer, partitions);
         Set<String> recreated = partitions.stream()
-                .filter(partition -> isStale(partition, committed.get(partition), ends.get(partition)))
+                .filter(partition -> isStale(partition, committed.get(partition)))
                 .map(TopicPartition::topic)
                 .collect(Collectors.toSet());
         recreated.forEach(topic ->
@@ -46,23 +45,19 @@ final class TranslationOffsets {
                 .filter(partition -> committed.get(partition) != null)
                 .map(TopicPartition::topic)
                 .collect(Collectors.toSet());
-        beginnings.forEach((partition, beginning) -> {
+        for (TopicPartition partition : partitions) {
             OffsetAndMetadata last = committed.get(partition);
             TakeoverPoint takeover = last == null ? null : TakeoverPoint.read(last.metadata());
             if (!known.contains(partition.topic())) {
-                takeover = new TakeoverPoint(ends.getOrDefault(partition, beginning), nowMs);
+                takeover = new TakeoverPoint(bounds.end(partition), nowMs);
             }
-            long offset = last == null ? beginning : last.offset();
-            if (offset < beginning) {
-                LOG.error("Retention removed {} offsets of {} before they were read", beginning - offset, partition);
-                lostRecords += beginning - offset;
-                offset = beginning;
-            }
+            long offset =
+                    last == null ? bounds.beginning(partition) : bounds.skipLost(partition, last.offset(), "Tarry");
             offsets.put(partition, offset);
             if (takeover != null && offset < takeover.endOffset()) {
                 takeovers.put(partition, takeover);
             }
-        });
+        }
     }
 
     Map<TopicPartition, Long> offsets() {
@@ -70,7 +65,7 @@ final class TranslationOffsets {
     }
 
     long lostRecords() {
-        return lostRecords;
+        return bounds.lostRecords();
     }
 
     Set<String> topicsBeingTakenOver() {
@@ -112,9 +107,9 @@ final class TranslationOffsets {
     }
 
     /** Kafka removes a deleted topic's offsets, but a commit that was under way can put one back. */
-    private boolean isStale(TopicPartition partition, @Nullable OffsetAndMetadata committed, @Nullable Long end) {
+    private boolean isStale(TopicPartition partition, @Nullable OffsetAndMetadata committed) {
         return committed != null
-                && ((end != null && committed.offset() > end)
+                && (committed.offset() > bounds.end(partition)
                         || (committed.metadata().startsWith(TOPIC_ID)
                                 && !committed.metadata().equals(topicIdOf(partition))));
     }

@@ -4,19 +4,19 @@ package dev.tarry.copier;
  * How many bytes of records one transaction may copy. Under a quota or on a slow network a large transaction would time
  * out on every try, so the size follows how long commits take. Keep it across failures. For one thread.
  */
-public final class TransactionSize {
+final class TransactionSize {
     private static final long MIN_BYTES = 4 << 10;
     private static final long FIRST_BYTES = 256 << 10;
 
     private final long maxBytes;
     private long bytes = FIRST_BYTES;
 
-    public TransactionSize(long maxBytes) {
+    TransactionSize(long maxBytes) {
         this.maxBytes = maxBytes;
     }
 
     /** A transaction takes records until it has this much, so it always takes one. */
-    public long bytes() {
+    long bytes() {
         return bytes;
     }
 
@@ -24,7 +24,7 @@ public final class TransactionSize {
      * @param partOfTimeout how much of its timeout the transaction took, from 0 to 1
      * @param full whether its size was what ended it
      */
-    public void committed(double partOfTimeout, boolean full) {
+    void committed(double partOfTimeout, boolean full) {
         if (partOfTimeout > 0.2) {
             bytes = Math.max(MIN_BYTES, bytes / 2);
         } else if (full && partOfTimeout < 0.05) {
@@ -32,7 +32,7 @@ public final class TransactionSize {
         }
     }
 
-    public void failed() {
+    void failed() {
         bytes = Math.max(MIN_BYTES, bytes / 4);
     }
 }

@@ -1,8 +1,13 @@
 package dev.tarry.delay;
 
 import dev.tarry.clock.ClockCheck;
+import dev.tarry.config.DelayPair;
 import dev.tarry.config.SettingKeys;
+import dev.tarry.copier.Copier;
+import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.kafka.TopicWatcher;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -10,10 +15,15 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BooleanSupplier;
+import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.ListOffsetsResult;
+import org.apache.kafka.clients.admin.ListOffsetsResult.ListOffsetsResultInfo;
+import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.clients.consumer.OffsetOutOfRangeException;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.KafkaFuture;
 import org.apache.kafka.common.TopicPartition;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -36,12 +46,15 @@ final class DeliveryLoop {
     /** Longer than an election, after which fetching goes on by itself. */
     private static final Duration STALLED_AFTER = Duration.ofSeconds(15);
 
-    private final String source;
+    private static final int ENDS_TIMEOUT_MS = 10_000;
+
+    private final DelayPair pair;
+    private final Copier copier;
     private final BoundedConsumer consumer;
     private final TargetWriter writer;
     private final TopicWatcher watcher;
     private final PairMetrics metrics;
-    private final String sourceId;
+    private final PairTopics topics;
     private final StartCutoff cutoff;
     private final List<PartitionQueue> queues;
     private final long bufferBytes;
@@ -55,6 +68,7 @@ final class DeliveryLoop {
 
     private final Map<TopicPartition, Long> ends = new HashMap<>();
     private final Set<TopicPartition> fetching = new HashSet<>();
+    private final Map<TopicPartition, KafkaFuture<ListOffsetsResultInfo>> askedEnds = new HashMap<>();
     private long committedAtNanos;
     private int firstQueue;
 
@@ -66,18 +80,18 @@ final class DeliveryLoop {
 
     DeliveryLoop(
             PairConfig config,
-            BoundedConsumer consumer,
-            TargetWriter writer,
-            TopicWatcher watcher,
+            Copier copier,
+            TransactionalWriter transactions,
             PairMetrics metrics,
-            String sourceId,
+            PairTopics topics,
             PairOffsets.Start start) {
-        source = config.pair().source();
-        this.consumer = consumer;
-        this.writer = writer;
-        this.watcher = watcher;
+        this.copier = copier;
         this.metrics = metrics;
-        this.sourceId = sourceId;
+        this.topics = topics;
+        pair = config.pair();
+        consumer = copier.consumer();
+        writer = new TargetWriter(transactions, pair.target(), topics, metrics);
+        watcher = new TopicWatcher(copier.admin());
         cutoff = start.cutoff();
         queues = start.queues();
         bufferBytes = config.bufferBytes();
@@ -86,9 +100,10 @@ final class DeliveryLoop {
         queues.forEach(queue -> consumer.pauseAt(queue.partition, queue.nextFetchOffset()));
     }
 
-    /** Returns when it is to stop, when its partitions are revoked, or when the topics or the source's start change. */
-    void run(BooleanSupplier shouldGoOn) {
-        while (!ended && shouldGoOn.getAsBoolean()) {
+    /** Returns when the copier says so, or when the topics or the source's start change. */
+    void run() {
+        copier.beforeRevocation(this::commit);
+        while (!ended && copier.keepGoing()) {
             long nowMs = clock.continuedNowMs();
             if ((writer.hasRecords() || pauseLeftMs() == 0) && !clock.isHolding()) {
                 sendDue(nowMs);
@@ -103,20 +118,9 @@ final class DeliveryLoop {
             fetch();
             watchTopics();
         }
-        finish();
-    }
-
-    /** Commits what is open, and ends the loop. */
-    void finish() {
-        if (!ended) {
-            ended = true;
+        if (!copier.isRevoked()) {
             commit();
         }
-    }
-
-    /** Ends the loop without a commit, because the partitions may have a new owner already. */
-    void abandon() {
-        ended = true;
     }
 
     /** Stores the offsets and samples that have changed, with the records that have been sent. */
@@ -124,7 +128,7 @@ final class DeliveryLoop {
         Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
         for (PartitionQueue queue : queues) {
             if (queue.hasMoved() || queue.hasNewSamples()) {
-                offsets.put(queue.partition, queue.startCommit(sourceId, cutoff));
+                offsets.put(queue.partition, queue.startCommit(topics.sourceId(), cutoff));
             }
         }
         if (!offsets.isEmpty()) {
@@ -193,13 +197,13 @@ final class DeliveryLoop {
             polled = consumer.poll(Duration.ofMillis(pollMs(nowMs)));
         } catch (OffsetOutOfRangeException e) {
             // The next loop finds out why, and counts what is gone.
-            finish();
+            ended = true;
             return;
         }
         long polledAtMs = clock.latestNowMs();
         for (PartitionQueue queue : queues) {
             OffsetAndMetadata next = polled.nextOffsets().get(queue.partition);
-            if (next != null && !ended) {
+            if (next != null && !copier.isRevoked()) {
                 queue.add(polled.records(queue.partition), next.offset(), polledAtMs);
                 receivedAtNanos = System.nanoTime();
             }
@@ -234,27 +238,45 @@ final class DeliveryLoop {
         return earliestMs;
     }
 
+    /** Takes the ends together with the topics' descriptions, so that those of a new source are not used. Never blocks. */
     private void watchTopics() {
-        TopicWatcher.Answer answer = ended ? null : watcher.poll();
-        if (answer == null) {
-            return;
-        } else if (answer.topicsChanged()) {
-            finish();
+        if (ended || copier.isRevoked() || !askedEnds.values().stream().allMatch(KafkaFuture::isDone)) {
             return;
         }
-        ends.putAll(answer.ends());
+        TopicWatcher.Answer answer = watcher.poll(this::askForEnds, false);
+        if (answer == null) {
+            return;
+        } else if (topics.differFrom(answer, pair)) {
+            ended = true;
+            return;
+        }
         long nowMs = clock.latestNowMs();
+        long askedAtMs =
+                clock.continuedNowMs() - TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - answer.askedAtNanos());
+        askedEnds.values().removeIf(KafkaFuture::isCompletedExceptionally);
+        askedEnds.forEach(
+                (partition, end) -> ends.put(partition, KafkaErrors.await(end).offset()));
         long backlog = 0;
         for (PartitionQueue queue : queues) {
             long end = ends.getOrDefault(queue.partition, 0L);
             queue.sawEnd(end, nowMs);
-            if (answer.ends().containsKey(queue.partition)) {
-                queue.oldTimestamps.sawEnd(end, clock.continuedNowMs() - answer.ageMs());
+            if (askedEnds.remove(queue.partition) != null) {
+                queue.oldTimestamps.sawEnd(end, askedAtMs);
             }
             backlog += Math.max(0, end - queue.nextOffset());
         }
         metrics.setBacklog(backlog);
         reportIfStalled();
+    }
+
+    /** A paused consumer does not learn its partitions' ends. Returns the topics for the watcher to describe with them. */
+    private Set<String> askForEnds() {
+        Map<TopicPartition, OffsetSpec> latest = new HashMap<>();
+        queues.forEach(queue -> latest.put(queue.partition, OffsetSpec.latest()));
+        ListOffsetsResult listed = copier.admin()
+                .listOffsets(latest, new ListOffsetsOptions(IsolationLevel.READ_COMMITTED).timeoutMs(ENDS_TIMEOUT_MS));
+        latest.keySet().forEach(partition -> askedEnds.put(partition, listed.partitionResult(partition)));
+        return Set.of(pair.source(), pair.target());
     }
 
     /** A record that has not been read has no due time, so it would never show as overdue. */
@@ -267,7 +289,7 @@ final class DeliveryLoop {
         boolean wasStalled = stalled;
         stalled = System.nanoTime() - receivedAtNanos > STALLED_AFTER.toNanos();
         if (stalled) {
-            String reason = source + " has unread records, and Kafka has sent none for over "
+            String reason = pair.source() + " has unread records, and Kafka has sent none for over "
                     + STALLED_AFTER.toSeconds() + " s; check its partitions' leaders and the network";
             if (!wasStalled) {
                 LOG.warn("A delay pair has stalled: {}.", reason);

@@ -1,6 +1,7 @@
 package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
+import dev.tarry.loop.LogRateLimiter;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -19,7 +20,7 @@ final class PairMetrics implements AutoCloseable {
     final Counter skippedRecords;
     final Counter failures;
     final Counter oldTimestamps;
-    final OldTimestampLog oldTimestampLog;
+    final LogRateLimiter oldTimestampLog = new LogRateLimiter(Duration.ofMinutes(1));
 
     private final MeterRegistry registry;
     private final Counter records;
@@ -44,7 +45,6 @@ final class PairMetrics implements AutoCloseable {
                 counter("tarry.delay.failures", "Times that the pair failed, and started again from its offsets", tags);
         oldTimestamps = counter(
                 "tarry.delay.old.timestamps", "Records whose timestamps made them due before they were written", tags);
-        oldTimestampLog = new OldTimestampLog(pair);
         lateness = Timer.builder("tarry.delay.lateness")
                 .description("From the due time of a transaction's oldest record to its commit")
                 .tags(tags)

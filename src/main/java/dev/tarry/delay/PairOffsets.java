@@ -1,5 +1,6 @@
 package dev.tarry.delay;
 
+import dev.tarry.copier.LogBounds;
 import dev.tarry.kafka.HedgedAdmin;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -45,10 +46,9 @@ final class PairOffsets {
         Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
         committed.values().removeIf(offset -> offset == null || isOfAnotherTopic(offset));
         StartCutoff cutoff = Objects.requireNonNullElseGet(cutoffIn(committed.values()), this::lookUpCutoff);
-        Map<TopicPartition, Long> beginnings = consumer.beginningOffsets(partitions);
         long endsAskedAtMs = config.clock().continuedNowMs();
         // The ends come before the search by time, so that a record written in between is not passed over.
-        Map<TopicPartition, Long> ends = consumer.endOffsets(partitions);
+        LogBounds bounds = new LogBounds(consumer, partitions);
         long endsSeenAtMs = config.clock().latestNowMs();
         Map<TopicPartition, Long> cutoffs = partitions.stream()
                 .filter(partition -> !committed.containsKey(partition) && partition.partition() < cutoff.partitions())
@@ -56,11 +56,10 @@ final class PairOffsets {
         Map<TopicPartition, OffsetAndTimestamp> firstNotDue = consumer.offsetsForTimes(cutoffs);
 
         List<PartitionQueue> queues = new ArrayList<>();
-        long lost = 0;
         long skipped = 0;
         for (TopicPartition partition : partitions) {
-            long beginning = Objects.requireNonNull(beginnings.get(partition));
-            long end = Objects.requireNonNull(ends.get(partition));
+            long beginning = bounds.beginning(partition);
+            long end = bounds.end(partition);
             OffsetAndMetadata last = committed.get(partition);
             long offset = beginning;
             if (last != null) {
@@ -70,15 +69,8 @@ final class PairOffsets {
                 offset = found == null ? end : found.offset();
                 skipped += Math.max(0, offset - beginning);
             }
-            if (offset < beginning) {
-                LOG.error(
-                        "Retention removed {} offsets of {} before they were delivered to {}. Raise its retention.ms and retention.bytes",
-                        beginning - offset,
-                        partition,
-                        config.pair().target());
-                lost += beginning - offset;
-                offset = beginning;
-            } else if (offset > end) {
+            offset = bounds.skipLost(partition, offset, config.pair().target());
+            if (offset > end) {
                 offset = withinLog(partition, offset);
             }
             OffsetMetadata stored = last == null ? null : OffsetMetadata.decode(last.metadata());
@@ -91,7 +83,7 @@ final class PairOffsets {
             queue.oldTimestamps.sawEnd(end, endsAskedAtMs);
             queues.add(queue);
         }
-        return new Start(cutoff, queues, lost, skipped);
+        return new Start(cutoff, queues, bounds.lostRecords(), skipped);
     }
 
     /** The consumer's end stops at an open transaction, so only the log's real end shows that it was truncated. */

@@ -2,6 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
 import dev.tarry.kafka.HedgedAdmin;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.ForeignTopicsCheck;
@@ -67,6 +68,18 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
                     pair.target());
         }
         return ForeignTopicsCheck.whyRetentionIsTooShort(pair, settings);
+    }
+
+    /** Whether a topic has gone or has more partitions, or the source has been created again. */
+    boolean differFrom(TopicWatcher.Answer answer, DelayPair pair) {
+        return answer.isReplaced(pair.source(), sourceId)
+                || differs(answer, pair.source(), sourcePartitions)
+                || differs(answer, pair.target(), targetPartitions);
+    }
+
+    private static boolean differs(TopicWatcher.Answer answer, String topic, int partitions) {
+        TopicDescription found = answer.find(topic);
+        return found == null ? answer.isMissing(topic) : found.partitions().size() != partitions;
     }
 
     /** The same partition if the counts match. Otherwise by key, and records without a key stay together. */
