@@ -8,9 +8,9 @@ import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.ForeignTopicsCheck;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.config.TopicConfig;
@@ -43,11 +43,8 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
 
     static TopicDescription describe(HedgedAdmin admin, String topic) {
         try {
-            return admin.call(
-                    "describe " + topic,
-                    client -> Objects.requireNonNull(client.describeTopics(List.of(topic))
-                            .topicNameValues()
-                            .get(topic)));
+            return TopicWatcher.ask(admin, List.of(topic), new DescribeTopicsOptions())
+                    .require(topic);
         } catch (UnknownTopicOrPartitionException e) {
             throw new PairUnavailableException("the topic " + topic + " does not exist; create it", true);
         } catch (AuthorizationException e) {
