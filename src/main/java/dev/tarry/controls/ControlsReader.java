@@ -4,8 +4,8 @@ import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.TopicFollower;
+import dev.tarry.loop.Causes;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -312,7 +312,7 @@ public final class ControlsReader implements RouteControls, Job, AutoCloseable {
             return;
         }
         readFailures.increment();
-        String message = KafkaErrors.rootMessage(error);
+        String message = Causes.rootMessage(error);
         boolean isNew = !message.equals(lastFailure);
         lastFailure = message;
         // While it follows the topic, a refused fetch means that there is a new control, which is worth the wait.

@@ -7,7 +7,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
@@ -83,8 +83,7 @@ public final class DelayTopics implements AutoCloseable {
             return e.isMissingTopic ? null : PairConfig.UNKNOWN_ID;
         } catch (KafkaException e) {
             throw new StartupException(
-                    "Cannot describe the topic " + pair.source() + " of delay.topics: " + KafkaErrors.rootMessage(e)
-                            + ".",
+                    "Cannot describe the topic " + pair.source() + " of delay.topics: " + Causes.rootMessage(e) + ".",
                     e);
         }
     }

@@ -2,7 +2,7 @@ package dev.tarry.delay;
 
 import dev.tarry.config.DelayPair;
 import dev.tarry.kafka.HedgedAdmin;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import java.util.Map;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.ListOffsetsOptions;
@@ -50,7 +50,7 @@ public record PairStatus(
             }
             return new PairStatus(pair, committed.isEmpty() ? null : backlog, overdueMs, local.failure());
         } catch (PairUnavailableException | KafkaException e) {
-            return new PairStatus(pair, null, local.overdueMs(), KafkaErrors.rootMessage(e));
+            return new PairStatus(pair, null, local.overdueMs(), Causes.rootMessage(e));
         }
     }
 

@@ -8,9 +8,9 @@ import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.HedgedAdmin;
-import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.RecordFinder;
 import dev.tarry.kafka.RecordFinder.Range;
+import dev.tarry.loop.Causes;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.store.entry.Entry;
@@ -76,7 +76,7 @@ public final class MirroredTopicsCheck {
             new MirroredTopicsCheck(settings, topicIds, finder).run(partitions);
         } catch (KafkaException e) {
             throw new StartupException(
-                    "Cannot read the saved offsets in Tarry's changelog: " + KafkaErrors.rootMessage(e) + ". Check that"
+                    "Cannot read the saved offsets in Tarry's changelog: " + Causes.rootMessage(e) + ". Check that"
                             + " its partitions have leaders, and that Tarry has the permissions in docs/kafka-cluster.md.",
                     e);
         }

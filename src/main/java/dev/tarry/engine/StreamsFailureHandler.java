@@ -7,7 +7,6 @@ import dev.tarry.engine.streams.LazyTransactionProducer;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.LaterFormatException;
 import dev.tarry.kafka.ClockSteppedBackException;
-import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.loop.Causes;
 import dev.tarry.loop.ResourceShortage;
 import dev.tarry.store.ChangelogLostException;
@@ -74,7 +73,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
 
     /** The cause of a failed start with its remedy, where it is one that an operator can fix. */
     static RuntimeException explainStart(RuntimeException error, Settings settings) {
-        String message = KafkaErrors.rootMessage(error);
+        String message = Causes.rootMessage(error);
         if (Causes.include(error, ChangelogLostException.class)) {
             return changelogGone(message, settings);
         } else if (isStateLocked(error)) {
@@ -103,7 +102,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     }
 
     private static boolean isStateLocked(RuntimeException error) {
-        return KafkaErrors.rootMessage(error).contains("Unable to initialize state");
+        return Causes.rootMessage(error).contains("Unable to initialize state");
     }
 
     static StartupException changelogGone(String finding, Settings settings) {
@@ -134,7 +133,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
 
     @Override
     public void failed(Exception cause, @Nullable ProducerRecord<byte[], byte[]> record) {
-        String why = (record == null ? "" : "writing to " + record.topic() + ": ") + KafkaErrors.rootMessage(cause);
+        String why = (record == null ? "" : "writing to " + record.topic() + ": ") + Causes.rootMessage(cause);
         transactionFailedAtNanos = System.nanoTime();
         lastTransactionFailure = why;
         metrics.transactionFailures.increment();
@@ -181,10 +180,10 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
                     TimeUnit.MILLISECONDS.toNanos(ThreadLocalRandom.current().nextLong(200, 400) * deaths.get()));
             return StreamThreadExceptionResponse.REPLACE_THREAD;
         }
-        String why = remedy != null ? remedy : "Its threads keep dying: " + KafkaErrors.rootMessage(error);
+        String why = remedy != null ? remedy : "Its threads keep dying: " + Causes.rootMessage(error);
         onFailure.accept(
                 Causes.include(error, ChangelogLostException.class)
-                        ? changelogGone(KafkaErrors.rootMessage(error), settings)
+                        ? changelogGone(Causes.rootMessage(error), settings)
                         : new StartupException(why + ".", error));
         return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
     }
@@ -195,7 +194,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
         if (cause instanceof LaterFormatException || cause instanceof ChangelogLostException) {
             return message;
         } else if (cause instanceof AuthorizationException || cause instanceof AuthenticationException) {
-            return "Kafka refuses it (" + KafkaErrors.rootMessage(cause) + "). Check its credentials and its ACLs";
+            return "Kafka refuses it (" + Causes.rootMessage(cause) + "). Check its credentials and its ACLs";
         } else if (message.contains("invalid partitions")) {
             return "The number of partitions of its topics has changed. Start it again to see what to do";
         } else if (cause instanceof VirtualMachineError) {

@@ -2,6 +2,7 @@ package dev.tarry.kafka;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.StartupException;
 import java.time.Duration;
 import java.util.HashMap;
@@ -45,7 +46,7 @@ public final class KafkaClients {
         } catch (KafkaException e) {
             throw new StartupException(
                     "Cannot make a Kafka client for " + config.get(CommonClientConfigs.BOOTSTRAP_SERVERS_CONFIG) + ": "
-                            + KafkaErrors.rootMessage(e)
+                            + Causes.rootMessage(e)
                             + ". Check kafka.bootstrap.servers and the other kafka.* settings.",
                     e);
         }

@@ -1,12 +1,11 @@
 package dev.tarry.kafka;
 
-import dev.tarry.loop.Causes;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.errors.InterruptException;
 
-/** Unwraps Kafka's exceptions. */
+/** Waits for an admin call or a write, and unwraps Kafka's exception. */
 public final class KafkaErrors {
     private KafkaErrors() {}
 
@@ -19,10 +18,5 @@ public final class KafkaErrors {
         } catch (ExecutionException e) {
             throw e.getCause() instanceof KafkaException cause ? cause : new KafkaException(e.getCause());
         }
-    }
-
-    /** The innermost message, on one line and with no full stop. */
-    public static String rootMessage(Throwable error) {
-        return Causes.rootMessage(error);
     }
 }

@@ -5,6 +5,7 @@ import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
@@ -40,8 +41,7 @@ public final class DelayTopicCreator {
                     .toList();
             KafkaErrors.await(admin.createTopics(missing).all());
         } catch (KafkaException e) {
-            throw new StartupException(
-                    "Cannot create the topics of delay.topics: " + KafkaErrors.rootMessage(e) + ".", e);
+            throw new StartupException("Cannot create the topics of delay.topics: " + Causes.rootMessage(e) + ".", e);
         }
     }
 }

@@ -7,8 +7,8 @@ import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.WriteFutures;
-import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.TopicFollower;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.setup.OptionalTopics;
 import dev.tarry.topics.writer.CommandWriter;
 import java.util.Comparator;
@@ -62,7 +62,7 @@ public final class ReplayLog implements AutoCloseable {
             reader.readToEnd(this::remember);
         } catch (KafkaException e) {
             throw new Refusal(
-                    ErrorCode.UNAVAILABLE, "cannot read " + topic + " (" + KafkaErrors.rootMessage(e) + "); try again");
+                    ErrorCode.UNAVAILABLE, "cannot read " + topic + " (" + Causes.rootMessage(e) + "); try again");
         }
     }
 

@@ -4,7 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.HedgedAdmin;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.loop.LogRateLimiter;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.Route;
@@ -82,7 +82,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
             directory.refresher.list();
         } catch (KafkaException e) {
             directory.close();
-            throw new StartupException("Cannot list Kafka's topics: " + KafkaErrors.rootMessage(e) + ".", e);
+            throw new StartupException("Cannot list Kafka's topics: " + Causes.rootMessage(e) + ".", e);
         }
         directory.scheduler.start();
         return directory;
@@ -229,7 +229,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
                     error instanceof RecordTooLargeException || error instanceof RecordBatchTooLargeException;
             if (tooLarge || error instanceof InvalidTimestampException || error instanceof InvalidRecordException) {
                 topic.rejection = new TopicWritabilityCheck.Rejection(
-                        KafkaErrors.rootMessage(error), tooLarge ? Math.max(1, recordBytes) : 0, System.nanoTime());
+                        Causes.rootMessage(error), tooLarge ? Math.max(1, recordBytes) : 0, System.nanoTime());
             }
             topic.writeFailedAtNanos = System.nanoTime();
         }

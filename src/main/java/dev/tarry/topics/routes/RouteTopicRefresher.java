@@ -1,7 +1,7 @@
 package dev.tarry.topics.routes;
 
 import static dev.tarry.kafka.KafkaErrors.await;
-import static dev.tarry.kafka.KafkaErrors.rootMessage;
+import static dev.tarry.loop.Causes.rootMessage;
 import static dev.tarry.topics.setup.TopicWritabilityCheck.unavailable;
 
 import dev.tarry.config.SettingKeys;

@@ -4,8 +4,8 @@ import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.kafka.KafkaErrors;
 import dev.tarry.kafka.KafkaVersionCheck;
+import dev.tarry.loop.Causes;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
@@ -103,7 +103,7 @@ public final class ClusterCheck {
     }
 
     private static String describe(RuntimeException error) {
-        return error instanceof StartupException ? String.valueOf(error.getMessage()) : KafkaErrors.rootMessage(error);
+        return error instanceof StartupException ? String.valueOf(error.getMessage()) : Causes.rootMessage(error);
     }
 
     private void appendTime() {
@@ -202,7 +202,7 @@ public final class ClusterCheck {
     private @Nullable String whyNotCreated(TopicSpec spec) {
         KafkaException refusal =
                 cluster.creator(0).dryRun(List.of(spec)).failures().get(spec.topic());
-        return refusal == null ? null : KafkaErrors.rootMessage(refusal);
+        return refusal == null ? null : Causes.rootMessage(refusal);
     }
 
     private void durability() {

@@ -3,7 +3,7 @@ package dev.tarry.topics.setup;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.StartupException;
 import java.util.Collection;
 import java.util.List;
@@ -48,7 +48,7 @@ public final class OnDemandAdmin implements AutoCloseable {
         } catch (KafkaException e) {
             throw new Refusal(
                     e instanceof RetriableException ? ErrorCode.UNAVAILABLE : ErrorCode.CONFLICT,
-                    "cannot add partitions to " + name + ": " + KafkaErrors.rootMessage(e));
+                    "cannot add partitions to " + name + ": " + Causes.rootMessage(e));
         }
     }
 

@@ -6,6 +6,7 @@ import static org.apache.kafka.common.acl.AclOperation.WRITE;
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.TopicNames;
 import java.time.Duration;
 import java.util.List;
@@ -101,8 +102,7 @@ record PermissionCheck(Settings settings, TopicNames names, TopicAdmin cluster, 
         } catch (InterruptException e) {
             throw e;
         } catch (KafkaException e) {
-            findings.warning(
-                    SUBJECT, "The permissions on " + resource + " were not checked: " + KafkaErrors.rootMessage(e));
+            findings.warning(SUBJECT, "The permissions on " + resource + " were not checked: " + Causes.rootMessage(e));
             return;
         }
         if (allowed) {

@@ -1,7 +1,7 @@
 package dev.tarry.topics.setup;
 
 import static dev.tarry.kafka.KafkaErrors.await;
-import static dev.tarry.kafka.KafkaErrors.rootMessage;
+import static dev.tarry.loop.Causes.rootMessage;
 
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.HedgedAdmin;

@@ -4,7 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.KafkaErrors;
+import dev.tarry.loop.Causes;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -188,7 +188,7 @@ final class NonBlockingProducer implements AutoCloseable {
         }
 
         private void failed(Exception error) {
-            String cause = KafkaErrors.rootMessage(error);
+            String cause = Causes.rootMessage(error);
             refuse(
                     error instanceof RecordTooLargeException
                             ? new Refusal(
