@@ -15,7 +15,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The pages' links and Java examples. Their shell commands are run by .ci/checks/manual.sh. */
+/** The pages' links and Java examples. Their shell commands are run by .ci/checks/readme.sh and tutorial.sh. */
 class ManualTest {
     private static final Pattern LINK = Pattern.compile("]\\((?!https?:)([^)#\\s]*)(?:#([^)\\s]*))?\\)");
     private static final Pattern BLOCK = Pattern.compile("(?ms)^ *```(\\w*)\\n(.*?)^ *```");
@@ -54,7 +54,8 @@ class ManualTest {
 
     /** Those are built and run by .ci/checks/library.sh. */
     @ParameterizedTest
-    @ValueSource(strings = {"README.md", "docs/recipes.md", "docs/spring.md"})
+    @ValueSource(
+            strings = {"README.md", "docs/recipes.md", "docs/spring.md", "docs/java-client.md", "docs/embedding.md"})
     void eachJavaBlockIsPartOfAnExampleProject(String page) throws IOException {
         List<String> sources = new ArrayList<>();
         for (Path source : files(".java", List.of("src/it"))) {

@@ -14,18 +14,23 @@ import org.junit.jupiter.api.Test;
 class PaymentTimeoutTest {
     @Test
     void anUnpaidOrderTimesOutAfterHalfAnHour() throws Exception {
-        try (TestTarry tarry = TestTarry.start();
-                var producer = new KafkaProducer<>(
-                        Map.of("bootstrap.servers", tarry.bootstrapServers()),
-                        new ByteArraySerializer(),
-                        new ByteArraySerializer())) {
-            var timeout = ScheduleRequest.to("payment-timeout").id("order-42").after(Duration.ofMinutes(30));
-            producer.send(new TarryRecords().schedule(timeout)).get();
+        try (TestTarry tarry = TestTarry.start()) {
+            new Shop(tarry.bootstrapServers()).placeOrder("order-42");   // schedules a timeout in 30 minutes
 
             tarry.advance(Duration.ofMinutes(29));
             assertEquals(0, tarry.deliveries("payment-timeout").size());
             tarry.advance(Duration.ofMinutes(1));
             assertEquals(1, tarry.deliveries("payment-timeout").size());
+        }
+    }
+
+    private record Shop(String brokers) {
+        void placeOrder(String id) throws Exception {
+            try (var producer = new KafkaProducer<>(
+                    Map.of("bootstrap.servers", brokers), new ByteArraySerializer(), new ByteArraySerializer())) {
+                var timeout = ScheduleRequest.to("payment-timeout").id(id).after(Duration.ofMinutes(30));
+                producer.send(new TarryRecords().schedule(timeout)).get();
+            }
         }
     }
 }
