@@ -723,5 +723,46 @@
         </plugins>
       </build>
     </profile>
+
+    <!-- The programs that .ci/packaged runs. One Maven fetches them all: mvn -Ppackaged dependency:copy@tools -->
+    <profile>
+      <id>packaged</id>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-dependency-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>tools</id>
+                <configuration>
+                  <outputDirectory>${project.build.directory}/packaged-tools</outputDirectory>
+                  <stripVersion>true</stripVersion>
+                  <stripClassifier>true</stripClassifier>
+                  <overWriteReleases>true</overWriteReleases>
+                  <artifactItems>
+                    <artifactItem>
+                      <groupId>com.github.siom79.japicmp</groupId>
+                      <artifactId>japicmp</artifactId>
+                      <version>0.26.1</version>
+                      <classifier>jar-with-dependencies</classifier>
+                    </artifactItem>
+                    <artifactItem>
+                      <groupId>org.openapitools</groupId>
+                      <artifactId>openapi-generator-cli</artifactId>
+                      <version>7.27.0</version>
+                    </artifactItem>
+                    <artifactItem>
+                      <groupId>org.apache.kafka</groupId>
+                      <artifactId>kafka-tools</artifactId>
+                      <version>${kafka.version}</version>
+                    </artifactItem>
+                  </artifactItems>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
   </profiles>
 </project>

@@ -5,4 +5,4 @@ promtool test rules alerts-test.yml
 
 jq '{groups: [{name: "dashboard", rules: [.panels[] | .id as $id | .targets[]
     | {record: "panel:\($id):\(.refId)", expr: (.expr | gsub("[$]__[a-z_]+"; "5m"))}]}]}' dashboard.json >queries.json
-promtool check rules queries.json
+promtool check rules queries.json | grep -E 'SUCCESS: [1-9][0-9]* rules'

@@ -1,8 +1,10 @@
 # Jib builds the image, here on no base, and its files run as its user on this machine's Java.
-mvn -B -q -f "$project/pom.xml" jib:buildTar -Dimage.base=scratch
+once fetch_tools
+mvn -B -q --offline -f "$project/pom.xml" jib:buildTar -Dimage.base=scratch
 tar -xf "$project/target/jib-image.tar"
 mkdir root
-for layer in $(jq -r '.[0].Layers[]' manifest.json); do tar --warning=no-unknown-keyword -xpzf "$layer" -C root; done
+layers=$(jq -er '.[0].Layers[]' manifest.json)
+for layer in $layers; do tar --warning=no-unknown-keyword -xpzf "$layer" -C root; done
 mkdir -m 1777 root/tmp
 
 user=$(jq -r .config.User config.json)
@@ -17,4 +19,4 @@ data=$root$(jq -r '.config.Env[] | select(startswith("TARRY_DATA_DIR=")) | split
 entry_point=$root$(jq -r '.config.Entrypoint[0]' config.json)
 mkdir empty
 cd empty
-demo "${as_user[@]}" env JAVA_OPTS="-Djava.io.tmpdir=$root/tmp" "$entry_point"
+demo "${as_user[@]}" env JAVA_OPTS="$JAVA_OPTS -Djava.io.tmpdir=$root/tmp" "$entry_point"

@@ -1,4 +1,4 @@
-// Uses the client that openapi.sh generates, with the description's own default server.
+// Uses the client that openapi.sh generates, with the server that its argument names.
 package main
 
 import (
@@ -6,15 +6,21 @@ import (
 	"fmt"
 	"log"
 	"net/http"
+	"os"
 	"time"
 
 	"check/tarry"
 )
 
-const route, id = "billing", "x/../order 42?"
+const route, id = "openapi", "x/../order 42?"
 
 func main() {
-	api := tarry.NewAPIClient(tarry.NewConfiguration()).DefaultAPI
+	configuration := tarry.NewConfiguration()
+	if url := configuration.Servers[0].URL; url != "http://localhost:7080" {
+		log.Fatalf("the default server is %s, which is not the default of http.bind", url)
+	}
+	configuration.Servers[0].URL = os.Args[1]
+	api := tarry.NewAPIClient(configuration).DefaultAPI
 	ctx := context.Background()
 	// Too large for 32 bits, which is what a generator takes an integer to be unless it is told.
 	fireAt := time.Now().Add(time.Hour).UnixMilli()

@@ -34,5 +34,12 @@
       <version>6.1.3</version>
       <scope>test</scope>
     </dependency>
+    <!-- Tarry's checks start the tests with this, so that the modules can run side by side. -->
+    <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-console</artifactId>
+      <version>6.1.3</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

@@ -4,10 +4,13 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.Map;
-import org.slf4j.Logger;
 
 /** The example of docs/embedding.md, word for word. It is only compiled: {@link OwnEngine} is one that runs. */
 final class EngineExample {
+    interface Logger {
+        void error(String message, Throwable cause);
+    }
+
     static void run(MeterRegistry meterRegistry, Logger log) {
         Settings settings = Settings.of(Map.of(
                 "kafka.bootstrap.servers", "kafka:9092",

@@ -23,7 +23,8 @@ public final class OwnEngine {
                     "earliest", "allow.auto.create.topics", false);
 
     public static void main(String[] arguments) {
-        Settings settings = Settings.of(Map.of("name", "shop", "partitions", "1", "data.dir", "state"));
+        Settings settings = Settings.of(Map.of(
+                "kafka.bootstrap.servers", "localhost:9092", "name", "shop", "partitions", "1", "data.dir", "state"));
         try (Engine engine = Engine.start(settings, new SimpleMeterRegistry());
                 var producer = new KafkaProducer<>(KAFKA, new ByteArraySerializer(), new ByteArraySerializer());
                 var consumer = new KafkaConsumer<>(KAFKA, new ByteArrayDeserializer(), new ByteArrayDeserializer())) {
