@@ -632,7 +632,7 @@
                     <root>${project.basedir}/src/test/java</root>
                   </compileSourceRoots>
                   <testIncludes>
-                    <include>dev/tarry/bench/*.java</include>
+                    <include>dev/tarry/bench/**/*.java</include>
                   </testIncludes>
                   <compilerArgs>
                     <arg>-Xprefer:source</arg>

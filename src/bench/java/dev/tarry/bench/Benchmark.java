@@ -1,5 +1,15 @@
 package dev.tarry.bench;
 
+import dev.tarry.bench.processes.EngineBuild;
+import dev.tarry.bench.processes.Jvm;
+import dev.tarry.bench.processes.Workspace;
+import dev.tarry.bench.results.Comparison;
+import dev.tarry.bench.results.DocsWriter;
+import dev.tarry.bench.results.Findings;
+import dev.tarry.bench.results.Provenance;
+import dev.tarry.bench.results.Results;
+import dev.tarry.bench.results.Tables;
+import dev.tarry.bench.scenarios.Scenario;
 import dev.tarry.config.SettingsException;
 import java.io.IOException;
 import java.nio.file.Files;

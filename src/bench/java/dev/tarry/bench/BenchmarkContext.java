@@ -1,5 +1,15 @@
 package dev.tarry.bench;
 
+import dev.tarry.bench.load.RateMeter;
+import dev.tarry.bench.load.Rates;
+import dev.tarry.bench.load.Sender;
+import dev.tarry.bench.processes.Broker;
+import dev.tarry.bench.processes.EngineBuild;
+import dev.tarry.bench.processes.EngineProcess;
+import dev.tarry.bench.processes.PreloadedEngine;
+import dev.tarry.bench.processes.Workspace;
+import dev.tarry.bench.scenarios.ClusterScenario;
+import dev.tarry.bench.scenarios.Scenario;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -12,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * What scenarios share: the broker, engines that stay running and warm, and measurements that several scenarios need.
  * Engines are kept for each build, and measurements for each build and round.
  */
-final class BenchmarkContext implements AutoCloseable {
+public final class BenchmarkContext implements AutoCloseable {
     /** One run of a scenario on one build. */
     record Turn(EngineBuild build, int round, Sizes sizes) {}
 
@@ -35,30 +45,30 @@ final class BenchmarkContext implements AutoCloseable {
         turn = next;
     }
 
-    Options options() {
+    public Options options() {
         return options;
     }
 
-    Sizes sizes() {
+    public Sizes sizes() {
         return turn().sizes();
     }
 
-    EngineBuild build() {
+    public EngineBuild build() {
         return turn().build();
     }
 
-    Workspace workspace() {
+    public Workspace workspace() {
         return workspace;
     }
 
-    Broker broker() throws Exception {
+    public Broker broker() throws Exception {
         if (broker == null) {
             broker = new Broker(workspace, current == Scenario.CLUSTER ? ClusterScenario.BROKERS : 1, options.broker);
         }
         return broker;
     }
 
-    PreloadedEngine preloaded() throws Exception {
+    public PreloadedEngine preloaded() throws Exception {
         if (!preloaded.containsKey(build())) {
             EngineProcess engine = EngineProcess.startAlone(this, "pending");
             preloaded.put(build(), new PreloadedEngine(engine, sizes().count(1_000_000)));
@@ -67,12 +77,12 @@ final class BenchmarkContext implements AutoCloseable {
     }
 
     /** For a scenario that has changed how many schedules that engine holds. */
-    void discardPreloaded() {
+    public void discardPreloaded() {
         preloaded.remove(build()).engine().close();
     }
 
     /** Measures on the engine of this name, which is started and warmed up once and stopped after the last round. */
-    Rates rates(String name, Sender.Shape shape, int count, int payloadBytes, int warmUpCount) throws Exception {
+    public Rates rates(String name, Sender.Shape shape, int count, int payloadBytes, int warmUpCount) throws Exception {
         return once(name, () -> {
             List<Object> key = List.of(build(), name);
             if (!rateMeters.containsKey(key)) {
@@ -87,13 +97,13 @@ final class BenchmarkContext implements AutoCloseable {
         });
     }
 
-    String uniqueName(String purpose) {
+    public String uniqueName(String purpose) {
         return purpose + "-" + ++names;
     }
 
     /** Measures only the first time that it is asked in this turn. A key always stands for one type. */
     @SuppressWarnings("unchecked")
-    <T> T once(String name, Callable<T> measurement) throws Exception {
+    public <T> T once(String name, Callable<T> measurement) throws Exception {
         List<Object> key = List.of(turn(), name);
         if (!measured.containsKey(key)) {
             measured.put(key, measurement.call());
@@ -117,7 +127,7 @@ final class BenchmarkContext implements AutoCloseable {
     }
 
     /** Stops every process. What a later scenario needs is started again. */
-    void stopAll() {
+    public void stopAll() {
         preloaded.values().forEach(kept -> kept.engine().stop());
         preloaded.clear();
         rateMeters.clear();

@@ -1,5 +1,7 @@
 package dev.tarry.bench;
 
+import dev.tarry.bench.processes.Jvm;
+import dev.tarry.bench.scenarios.Scenario;
 import dev.tarry.config.Settings;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -20,7 +22,7 @@ import picocli.CommandLine.Parameters;
         usageHelpWidth = 110,
         description = "Compares Tarry with a transactional copy and with other schedulers. See docs/benchmarks.md.",
         footer = "%nExit status: 0 measured (met or missed), 1 a check or a scenario failed, 2 wrong usage.")
-final class Options {
+public final class Options {
     private static final int USUAL_REPEATS = 3;
     private static final Set<Scenario> QUICK_SET =
             EnumSet.of(Scenario.ACCEPT, Scenario.FIRE, Scenario.STEADY, Scenario.BULK_LOAD);
@@ -51,7 +53,7 @@ final class Options {
             names = "--scale",
             paramLabel = "F",
             description = "Multiplies counts and durations, not rates. Default: 1.")
-    double scale = 1;
+    public double scale = 1;
 
     @Option(names = "--alone", description = "Leaves out the copy, for a quicker look at the engine.")
     boolean alone;
@@ -60,13 +62,13 @@ final class Options {
             names = "--jvm",
             paramLabel = "FLAG",
             description = "A further JVM flag for the engine. {name} in it becomes the name of each engine started.")
-    List<String> jvm = new ArrayList<>();
+    public List<String> jvm = new ArrayList<>();
 
     @Option(
             names = "--java",
             paramLabel = "HOME",
             description = "The JDK of the engine and the copy. Default: the driver's.")
-    Path java = Jvm.OF_DRIVER.home();
+    public Path java = Jvm.OF_DRIVER.home();
 
     @Option(
             names = "--against-java",
@@ -83,10 +85,10 @@ final class Options {
     List<String> againstJvm = new ArrayList<>();
 
     @Option(names = "--set", paramLabel = "KEY=VALUE", description = "A setting of the engine.")
-    Map<String, String> settings = new LinkedHashMap<>();
+    public Map<String, String> settings = new LinkedHashMap<>();
 
     @Option(names = "--broker", paramLabel = "KEY=VALUE", description = "A setting of the broker.")
-    Map<String, String> broker = new LinkedHashMap<>();
+    public Map<String, String> broker = new LinkedHashMap<>();
 
     @Option(names = "--publish", description = "Writes these scenarios' results into docs/benchmarks.md.")
     boolean publish;
@@ -121,7 +123,7 @@ final class Options {
         engineSettings();
     }
 
-    Settings engineSettings() {
+    public Settings engineSettings() {
         return Settings.of(settings);
     }
 
@@ -129,7 +131,7 @@ final class Options {
         return against != null || againstJava != null || !againstJvm.isEmpty();
     }
 
-    Jvm engineJvm() {
+    public Jvm engineJvm() {
         return new Jvm(java, jvm);
     }
 
@@ -137,11 +139,11 @@ final class Options {
         return new Jvm(againstJava == null ? java : againstJava, againstJvm.isEmpty() ? jvm : againstJvm);
     }
 
-    boolean measuresCopy() {
+    public boolean measuresCopy() {
         return !alone && !compares();
     }
 
-    Set<Scenario> chosen() {
+    public Set<Scenario> chosen() {
         if (!scenarios.isEmpty()) {
             return EnumSet.copyOf(scenarios);
         }

@@ -7,24 +7,24 @@ package dev.tarry.bench;
  * @param rounds runs that share the stated durations; more than one when two builds take turns
  * @param quick whether {@code --quick} was given
  */
-record Sizes(int repeats, int rounds, double scale, boolean quick) {
+public record Sizes(int repeats, int rounds, double scale, boolean quick) {
     private static final int LEAST_COUNT = 1_000;
     private static final int LEAST_SECONDS = 4;
     private static final int QUICK_COUNT_DIVISOR = 8;
     private static final int QUICK_TIME_DIVISOR = 4;
     private static final int QUICK_WARM_UP_SECONDS = 12;
 
-    int count(int full) {
+    public int count(int full) {
         return (int) Math.max(LEAST_COUNT, Math.round(full * scale / (quick ? QUICK_COUNT_DIVISOR : 1)));
     }
 
     /** A whole number of seconds for each repeat. */
-    int seconds(int full) {
+    public int seconds(int full) {
         double seconds = full * scale / rounds / (quick ? QUICK_TIME_DIVISOR : 1);
         return repeats * (int) Math.ceil(Math.max(LEAST_SECONDS, seconds) / repeats);
     }
 
-    int warmUpSeconds(int full) {
+    public int warmUpSeconds(int full) {
         return (int) Math.max(2, scale * (quick ? Math.min(full, QUICK_WARM_UP_SECONDS) : full));
     }
 }

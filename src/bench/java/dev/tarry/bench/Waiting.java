@@ -7,21 +7,21 @@ import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 
 /** The wall clock that all processes on this machine share, and waits with time limits. */
-final class Waiting {
+public final class Waiting {
     private Waiting() {}
 
-    static long nowMicros() {
+    public static long nowMicros() {
         Instant now = Instant.now();
         return now.getEpochSecond() * 1_000_000 + now.getNano() / 1_000;
     }
 
-    static void untilMs(long epochMs) throws InterruptedException {
+    public static void untilMs(long epochMs) throws InterruptedException {
         for (long left; (left = epochMs - System.currentTimeMillis()) > 0; ) {
             Thread.sleep(left);
         }
     }
 
-    static void until(String what, long everyMs, Duration limit, Callable<Boolean> condition) throws Exception {
+    public static void until(String what, long everyMs, Duration limit, Callable<Boolean> condition) throws Exception {
         long deadline = System.nanoTime() + limit.toNanos();
         while (!condition.call()) {
             if (System.nanoTime() - deadline > 0) {
@@ -32,11 +32,11 @@ final class Waiting {
     }
 
     /** Long enough for any system that works at all to get through this many. */
-    static Duration limitFor(int count) {
+    public static Duration limitFor(int count) {
         return Duration.ofSeconds(60 + count / 5_000);
     }
 
-    static <T> Future<T> inBackground(String name, Callable<T> work) {
+    public static <T> Future<T> inBackground(String name, Callable<T> work) {
         FutureTask<T> task = new FutureTask<>(work);
         Thread thread = new Thread(task, name);
         thread.setDaemon(true);
