@@ -52,7 +52,7 @@ final class AppendTimeProbe implements AutoCloseable {
     }
 
     /** Tells the check of the broker whose clock is furthest behind. Throws Kafka's exception if none answers. */
-    void compare(ClockCheck check) {
+    void compare(ClockSkewGate check) {
         try {
             compare(check, producer());
         } catch (RuntimeException e) {
@@ -62,14 +62,14 @@ final class AppendTimeProbe implements AutoCloseable {
         }
     }
 
-    private void compare(ClockCheck check, Producer<byte[], byte[]> pings) {
+    private void compare(ClockSkewGate check, Producer<byte[], byte[]> pings) {
         Map<Integer, Integer> partitionByBroker = new HashMap<>();
         for (PartitionInfo partition : pings.partitionsFor(topic)) {
             if (partition.leader() != null) {
                 partitionByBroker.merge(partition.leader().id(), partition.partition(), Math::min);
             }
         }
-        ClockCheck.Reading before = check.read();
+        ClockSkewGate.Reading before = check.read();
         long sentMs = Math.max(0, before.systemMs() - BACKDATED_MS);
         Map<Integer, Future<RecordMetadata>> writes = new HashMap<>();
         partitionByBroker.forEach((broker, partition) ->

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Makes the comparisons that a {@link ClockCheck} asks for, and reports what they find. */
+/** Makes the comparisons that a {@link ClockSkewGate} asks for, and reports what they find. */
 public final class ClockMonitor implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ClockMonitor.class);
     private static final long LOOK_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
@@ -21,7 +21,7 @@ public final class ClockMonitor implements AutoCloseable {
     /** Comparisons come in runs, as during a backlog. After a run the connections are closed. */
     private static final long KEEP_CONNECTIONS_MS = 15_000;
 
-    private final ClockCheck check;
+    private final ClockSkewGate check;
     private final AppendTimeProbe probe;
     private final SupervisedLoop loop;
     private Finding logged = Finding.IN_STEP;
@@ -32,7 +32,7 @@ public final class ClockMonitor implements AutoCloseable {
         BEHIND
     }
 
-    public ClockMonitor(Settings settings, Installation installation, ClockCheck check, Supervisor supervisor) {
+    public ClockMonitor(Settings settings, Installation installation, ClockSkewGate check, Supervisor supervisor) {
         this.check = check;
         probe = new AppendTimeProbe(settings, installation.names().internal());
         loop = supervisor.loop("tarry-clock", new Comparing());
@@ -57,11 +57,11 @@ public final class ClockMonitor implements AutoCloseable {
 
     /** Why this engine fires nothing, with the remedy. Null if its clock is not the reason, or for a routine comparison. */
     public @Nullable String describeHold() {
-        ClockCheck.Comparison last = check.lastComparison();
+        ClockSkewGate.Comparison last = check.lastComparison();
         String failure = loop.lastFailure();
         if (!check.isHolding()) {
             return null;
-        } else if (last != null && last.aheadMs() > ClockCheck.MAX_AHEAD_MS) {
+        } else if (last != null && last.aheadMs() > ClockSkewGate.MAX_AHEAD_MS) {
             return "firing is held: " + describeAhead(last);
         } else if (failure != null) {
             return "firing is held until this engine's clock has been compared with the brokers': " + failure;
@@ -79,13 +79,13 @@ public final class ClockMonitor implements AutoCloseable {
 
     private void compare() {
         probe.compare(check);
-        ClockCheck.Comparison last = check.lastComparison();
+        ClockSkewGate.Comparison last = check.lastComparison();
         if (last == null) {
             return;
         }
-        Finding found = last.aheadMs() > ClockCheck.MAX_AHEAD_MS
+        Finding found = last.aheadMs() > ClockSkewGate.MAX_AHEAD_MS
                 ? Finding.AHEAD
-                : last.aheadMs() < -ClockCheck.MAX_AHEAD_MS ? Finding.BEHIND : Finding.IN_STEP;
+                : last.aheadMs() < -ClockSkewGate.MAX_AHEAD_MS ? Finding.BEHIND : Finding.IN_STEP;
         if (found != logged) {
             logged = found;
             switch (found) {
@@ -100,7 +100,7 @@ public final class ClockMonitor implements AutoCloseable {
         }
     }
 
-    private static String describeAhead(ClockCheck.Comparison comparison) {
+    private static String describeAhead(ClockSkewGate.Comparison comparison) {
         return "this engine's clock is " + format(comparison.aheadMs()) + " ahead of the clock of broker "
                 + comparison.broker() + ", so schedules would fire early; set whichever clock is wrong, and firing goes"
                 + " on by itself";

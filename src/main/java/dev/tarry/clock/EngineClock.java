@@ -12,7 +12,7 @@ import org.apache.kafka.common.record.TimestampType;
  * @param appendTimeToClock what that clock read when a broker appended a record
  * @param check says when the clock may not be used for firing
  */
-public record EngineClock(Clock clock, LongUnaryOperator appendTimeToClock, ClockCheck check) {
+public record EngineClock(Clock clock, LongUnaryOperator appendTimeToClock, ClockSkewGate check) {
 
     /** False if its topic was set to {@code CreateTime}. Its timestamp is then its sender's, and must not be used. */
     public static boolean hasAppendTime(ConsumerRecord<?, ?> record) {

@@ -36,7 +36,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Shares each route's rate among the engines, through the rate-claims topic: see {@link RouteRate}. Its thread starts
+ * Shares each route's rate among the engines, through the rate-claims topic: see {@link RouteRateClaims}. Its thread starts
  * when a limited route first has something due. While that topic cannot be used, such routes deliver nothing.
  */
 public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable {
@@ -54,7 +54,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     private final Settings settings;
     private final String topic;
     private final OptionalTopics topics;
-    private final RouteControls controls;
+    private final RouteControlLookup controls;
     private final Counter createTimeRecords;
     private final String self = UUID.randomUUID().toString().substring(0, 18);
     private final Map<Route, RoutePermits> routes = new ConcurrentHashMap<>();
@@ -80,7 +80,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             Settings settings,
             Installation installation,
             OptionalTopics topics,
-            RouteControls controls,
+            RouteControlLookup controls,
             Counter createTimeRecords,
             Supervisor supervisor) {
         this.settings = settings;
@@ -103,7 +103,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
                 route,
                 (key, old) -> old != null && old.state.rate.equals(rate)
                         ? old
-                        : new RoutePermits(new RouteRate(route, rate, self)));
+                        : new RoutePermits(new RouteRateClaims(route, rate, self)));
     }
 
     /** Whether only the route's rate keeps this queue's deliveries waiting, while the route delivers at that rate. */
@@ -310,7 +310,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
     }
 
     private final class RoutePermits implements Permits {
-        final RouteRate state;
+        final RouteRateClaims state;
 
         /** For the limiter's thread alone. */
         boolean hasReadEarlierClaims;
@@ -321,7 +321,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         /** A claim that was read again would look like a step back of the broker's clock. */
         long lastReadOffset = -1;
 
-        RoutePermits(RouteRate state) {
+        RoutePermits(RouteRateClaims state) {
             this.state = state;
         }
 

@@ -37,7 +37,7 @@ import org.slf4j.LoggerFactory;
  *
  * <p>If the topic is deleted, it is created again and this engine writes back what it knew.
  */
-public final class ControlsReader implements RouteControls, Job, AutoCloseable {
+public final class ControlsReader implements RouteControlLookup, Job, AutoCloseable {
     /** The API refuses controls for more routes than this. */
     public static final int MAX_ROUTES = 20_000;
 

@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
@@ -30,7 +30,7 @@ public final class DelayTopics implements AutoCloseable {
     private @Nullable HedgedAdmin statusAdmin;
 
     private DelayTopics(
-            Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor, CloseStack resources) {
+            Settings settings, MeterRegistry meters, ClockSkewGate clock, Supervisor supervisor, CloseStack resources) {
         this.resources = resources;
         List<DelayPair> pairs = settings.get(SettingKeys.DELAY_TOPICS);
         if (pairs.isEmpty()) {
@@ -56,7 +56,8 @@ public final class DelayTopics implements AutoCloseable {
     }
 
     /** For pairs that have passed {@link dev.tarry.topics.setup.ForeignTopicsCheck}. */
-    public static DelayTopics start(Settings settings, MeterRegistry meters, ClockCheck clock, Supervisor supervisor) {
+    public static DelayTopics start(
+            Settings settings, MeterRegistry meters, ClockSkewGate clock, Supervisor supervisor) {
         return CloseStack.start(resources -> new DelayTopics(settings, meters, clock, supervisor, resources));
     }
 

@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.Settings;
 import org.jspecify.annotations.Nullable;
@@ -19,7 +19,7 @@ record PairConfig(
         Settings settings,
         String group,
         long bufferBytes,
-        ClockCheck clock,
+        ClockSkewGate clock,
         long startedAtMs,
         @Nullable String sourceIdAtStart) {
     /** Stands for the id of a source that Tarry was not allowed to describe. */

@@ -27,7 +27,7 @@ final class PairOffsets {
      * @param lostRecords how many offsets retention removed before they were delivered
      * @param skippedRecords how many offsets a new pair passes over, because they were due before it started
      */
-    record Start(StartCutoff cutoff, List<PartitionQueue> queues, long lostRecords, long skippedRecords) {}
+    record Start(StartCutoff cutoff, List<DueTimeQueue> queues, long lostRecords, long skippedRecords) {}
 
     private final PairConfig config;
     private final Consumer<byte[], byte[]> consumer;
@@ -55,7 +55,7 @@ final class PairOffsets {
                 .collect(Collectors.toMap(partition -> partition, partition -> cutoff.timestampMs()));
         Map<TopicPartition, OffsetAndTimestamp> firstNotDue = consumer.offsetsForTimes(cutoffs);
 
-        List<PartitionQueue> queues = new ArrayList<>();
+        List<DueTimeQueue> queues = new ArrayList<>();
         long skipped = 0;
         for (TopicPartition partition : partitions) {
             long beginning = bounds.beginning(partition);
@@ -74,7 +74,7 @@ final class PairOffsets {
                 offset = withinLog(partition, offset);
             }
             OffsetMetadata stored = last == null ? null : OffsetMetadata.decode(last.metadata());
-            PartitionQueue queue = new PartitionQueue(
+            DueTimeQueue queue = new DueTimeQueue(
                     partition,
                     config.pair().delayMs(),
                     offset,

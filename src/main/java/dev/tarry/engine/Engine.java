@@ -14,9 +14,9 @@ import org.slf4j.LoggerFactory;
 public final class Engine implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Engine.class);
 
-    private final EngineInstance instance;
+    private final EngineLifecycle instance;
 
-    private Engine(EngineInstance instance) {
+    private Engine(EngineLifecycle instance) {
         this.instance = instance;
     }
 
@@ -37,7 +37,7 @@ public final class Engine implements AutoCloseable {
      */
     public static Engine start(Settings settings, MeterRegistry registry, Clock clock) {
         LOG.info("Starting Tarry {}", Version.CURRENT);
-        return new Engine(EngineInstance.start(settings, registry, clock));
+        return new Engine(EngineLifecycle.start(settings, registry, clock));
     }
 
     public Health health() {

@@ -4,7 +4,7 @@ import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
@@ -22,7 +22,7 @@ record StreamsDependencies(
         Settings settings,
         EngineClock clock,
         RouteDirectory routes,
-        RouteControls controls,
+        RouteControlLookup controls,
         ClusterRateLimiter limiter,
         EngineMetrics metrics,
         SenderTimestamps senderTimestamps,

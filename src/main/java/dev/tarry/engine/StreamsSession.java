@@ -4,7 +4,7 @@ import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CatchUpMonitor;
-import dev.tarry.engine.catchup.ExpiredTransactionAborter;
+import dev.tarry.engine.failover.ExpiredTransactionAborter;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.processor.TaskDependencies;
 import dev.tarry.engine.progress.StallDetector;

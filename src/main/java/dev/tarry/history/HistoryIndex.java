@@ -2,7 +2,7 @@ package dev.tarry.history;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlsReader;
@@ -63,7 +63,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
     private final String topic;
     private final ControlsReader controls;
     private final OptionalTopics topics;
-    private final ClockCheck clock;
+    private final ClockSkewGate clock;
     private final Path folder;
     private final TopicFollower follower;
     private final SupervisedLoop loop;
@@ -79,7 +79,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
             Installation installation,
             ControlsReader controls,
             OptionalTopics topics,
-            ClockCheck clock,
+            ClockSkewGate clock,
             Supervisor supervisor) {
         this.settings = settings;
         this.controls = controls;

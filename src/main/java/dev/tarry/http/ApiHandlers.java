@@ -3,7 +3,7 @@ package dev.tarry.http;
 import dev.tarry.access.ServerTls;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.history.HistoryIndex;
 import dev.tarry.http.browse.TopicBrowser;
 import dev.tarry.http.cluster.OutcomeWaiter;
@@ -21,9 +21,9 @@ import dev.tarry.http.routes.RoutePartitions;
 import dev.tarry.http.routes.RouteQueryHandler;
 import dev.tarry.http.routes.RouteSuggestions;
 import dev.tarry.http.schedules.HistoryHandler;
+import dev.tarry.http.schedules.RetryWatcher;
 import dev.tarry.http.schedules.ScheduleCommandHandler;
 import dev.tarry.http.schedules.ScheduleQueryHandler;
-import dev.tarry.http.schedules.WaitingDeliveries;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.writer.CommandWriter;
@@ -51,7 +51,7 @@ final class ApiHandlers implements AutoCloseable {
     private final HistoryIndex historyIndex;
     private final ReplayLog replayLog;
 
-    ApiHandlers(EngineInstance engine, Optional<ServerTls> tls, Supervisor supervisor) throws IOException {
+    ApiHandlers(EngineLifecycle engine, Optional<ServerTls> tls, Supervisor supervisor) throws IOException {
         // The port opened before standalone's broker had an address, so only the engine's settings name it.
         Settings settings = engine.settings();
         TopicNames names = engine.installation().names();
@@ -66,7 +66,7 @@ final class ApiHandlers implements AutoCloseable {
                 engine.installation(),
                 engine.controls(),
                 engine.optionalTopics(),
-                engine.clockCheck(),
+                engine.clockGate(),
                 supervisor);
         replayLog = new ReplayLog(settings, names.replays(), engine.optionalTopics(), writer);
         RollingUpgradeCheck upgrade = new RollingUpgradeCheck(engine.admin(), names.name());
@@ -78,7 +78,7 @@ final class ApiHandlers implements AutoCloseable {
                 writer,
                 reads,
                 new OutcomeWaiter(fanOut),
-                new WaitingDeliveries(fanOut),
+                new RetryWatcher(fanOut),
                 upgrade,
                 engine.controls(),
                 suggestions);

@@ -5,7 +5,7 @@ import dev.tarry.access.Tokens;
 import dev.tarry.config.Setting;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
@@ -90,7 +90,7 @@ public final class WebServer implements AutoCloseable {
     }
 
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */
-    public AutoCloseable serve(EngineInstance engine) throws IOException {
+    public AutoCloseable serve(EngineLifecycle engine) throws IOException {
         List<Endpoint> endpoints = new ArrayList<>(StaticFiles.endpoints());
         ApiHandlers api = new ApiHandlers(engine, tls, supervisor);
         endpoints.addAll(ApiEndpoints.of(api));

@@ -161,7 +161,7 @@ public record Schedule(
     }
 
     public long dueAtMs() {
-        return fireAtMs + Jitter.offsetMs(id, spreadMs);
+        return fireAtMs + SpreadJitter.offsetMs(id, spreadMs);
     }
 
     /**
@@ -225,7 +225,7 @@ public record Schedule(
     }
 
     private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
-        long endMs = Math.min(nowMs - Jitter.offsetMs(id, spreadMs), repeat.lastMs());
+        long endMs = Math.min(nowMs - SpreadJitter.offsetMs(id, spreadMs), repeat.lastMs());
         long fromMs = regularMs() + 1;
         // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
         long later = Math.min(series.count(fromMs, endMs), repeat.lastOccurrence() - occurrence);

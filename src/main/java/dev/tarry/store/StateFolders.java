@@ -1,6 +1,6 @@
 package dev.tarry.store;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.LaterFormatException;
@@ -47,7 +47,7 @@ public final class StateFolders implements AutoCloseable {
     final LongConsumer onRestored;
 
     /** A store's age is counted by the brokers' clocks, since they remove the tombstones. */
-    final ClockCheck clock;
+    final ClockSkewGate clock;
 
     private final Changelog changelog;
     private final SharedRocksOptions rocksOptions;
@@ -79,7 +79,7 @@ public final class StateFolders implements AutoCloseable {
     }
 
     /** @param onRestored told how many records each batch from the changelog had */
-    public StateFolders(Changelog changelog, LongConsumer onRestored, ClockCheck clock) {
+    public StateFolders(Changelog changelog, LongConsumer onRestored, ClockSkewGate clock) {
         this.clock = clock;
         FileDescriptorBudget.ofProcess().reserveStores(changelog.partitions());
         rocksOptions = new SharedRocksOptions();

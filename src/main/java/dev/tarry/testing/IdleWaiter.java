@@ -1,6 +1,6 @@
 package dev.tarry.testing;
 
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.Refusal;
@@ -15,10 +15,10 @@ import java.util.stream.IntStream;
 final class IdleWaiter {
     private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(5);
 
-    private final EngineInstance engine;
+    private final EngineLifecycle engine;
     private final Clock clock;
 
-    IdleWaiter(EngineInstance engine, Clock clock) {
+    IdleWaiter(EngineLifecycle engine, Clock clock) {
         this.engine = engine;
         this.clock = clock;
     }

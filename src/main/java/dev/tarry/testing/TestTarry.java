@@ -2,7 +2,7 @@ package dev.tarry.testing;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.TestClock;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaVersionCheck;
@@ -51,7 +51,7 @@ public final class TestTarry implements AutoCloseable {
     private final CloseStack resources;
     private final TestClock clock;
     private final EmbeddedBroker broker;
-    private final EngineInstance engine;
+    private final EngineLifecycle engine;
     private final IdleWaiter idle;
     private final CommittedRecordsReader topics;
 
@@ -65,7 +65,7 @@ public final class TestTarry implements AutoCloseable {
                 .withDefault(SettingKeys.TOPICS_ALLOWED, "*")
                 .with(SettingKeys.DATA_DIR, folder.toString())
                 .with("kafka.bootstrap.servers", broker.bootstrapServers());
-        engine = resources.add(EngineInstance.start(settings, new SimpleMeterRegistry(), clock));
+        engine = resources.add(EngineLifecycle.start(settings, new SimpleMeterRegistry(), clock));
         topics = resources.add(new CommittedRecordsReader(settings));
         idle = new IdleWaiter(engine, clock);
         if (!engine.awaitReady(TIMEOUT)) {

@@ -10,7 +10,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.fixtures.TestKafka;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Clock;
@@ -36,7 +36,7 @@ class MovingOverIT {
             Map.of("input.etf1.topics", etf1, "input.sky.topics", sky, "topics.allowed", prefix + "-o*"));
     private final String name = settings.get(SettingKeys.NAME);
     private final long now = Instant.now().getEpochSecond();
-    private EngineInstance engine;
+    private EngineLifecycle engine;
     private Adapters adapters;
 
     @BeforeEach
@@ -115,7 +115,7 @@ class MovingOverIT {
     /** The engine is ready first, so only its waiting keeps it from firing what the adapters have yet to cancel. */
     private void start(Clock clock) {
         SimpleMeterRegistry meters = new SimpleMeterRegistry();
-        engine = EngineInstance.start(settings, meters, clock);
+        engine = EngineLifecycle.start(settings, meters, clock);
         assertThat(engine.awaitReady(TestKafka.WAIT)).isTrue();
         adapters = Adapters.start(settings, engine.installation(), meters);
     }

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.MetricsPage;
 import dev.tarry.fixtures.ProcessClock;
@@ -77,7 +77,7 @@ class EngineClockIT {
     @Test
     void anEngineWhoseClockIsSecondsBehindGetsItsShareOfARate() {
         Map<String, String> other = kafka.settingsMap(Map.of("name", name));
-        try (EngineInstance first = EngineInstance.start(Settings.of(other), new SimpleMeterRegistry())) {
+        try (EngineLifecycle first = EngineLifecycle.start(Settings.of(other), new SimpleMeterRegistry())) {
             assertThat(first.awaitReady(TestKafka.WAIT)).isTrue();
             clock.setOffset(Duration.ofSeconds(-4));
             try (ChildProcess behind = start().awaitReady()) {
@@ -120,7 +120,7 @@ class EngineClockIT {
         kafka.send(name + ".schedules", "cancelled", null);
         AtomicInteger rolls = new AtomicInteger();
         Map<String, String> other = kafka.settingsMap(Map.of("name", name));
-        try (EngineInstance ignored = EngineInstance.start(Settings.of(other), new SimpleMeterRegistry())) {
+        try (EngineLifecycle ignored = EngineLifecycle.start(Settings.of(other), new SimpleMeterRegistry())) {
             soon().pollInterval(Duration.ofMillis(300)).until(() -> {
                 // Only a write rolls a segment, and only rolled segments are compacted.
                 schedule("roll-" + rolls.incrementAndGet(), "tarry-delay", "30d");

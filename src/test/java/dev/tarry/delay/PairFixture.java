@@ -4,7 +4,7 @@ import static dev.tarry.fixtures.TestKafka.bytes;
 import static dev.tarry.fixtures.TestKafka.get;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.loop.Supervisor;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -45,7 +45,7 @@ final class PairFixture implements AutoCloseable {
                 new HashMap<>(Map.of("name", name, "delay.topics", source + ":" + target + ":" + delay));
         settings.put("kafka.consumer.metadata.max.age.ms", "500");
         settings.putAll(overrides);
-        started.add(DelayTopics.start(kafka.settings(settings), meters, ClockCheck.disabled(), new Supervisor()));
+        started.add(DelayTopics.start(kafka.settings(settings), meters, ClockSkewGate.disabled(), new Supervisor()));
         return started.get(started.size() - 1);
     }
 

@@ -2,7 +2,7 @@ package dev.tarry.engine;
 
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CommandScanner;
@@ -75,7 +75,7 @@ final class LaggingInput implements AutoCloseable {
         internal = partitions;
         engine = new TopologyDriverFixture(partitions);
         scanner = new CommandScanner(
-                partitions, LIMITS, new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled()));
+                partitions, LIMITS, new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled()));
         Stream.generate(() -> new ArrayList<ConsumerRecord<byte[], byte[]>>())
                 .limit(partitions + 1L)
                 .forEach(logs::add);

@@ -50,7 +50,7 @@ class RepetitionIT {
     private final Settings settings = kafka.settings(Map.of("partitions", "1"));
     private final String name = settings.get(SettingKeys.NAME);
     private final String input = name + ".schedules";
-    private EngineInstance engine;
+    private EngineLifecycle engine;
 
     @BeforeAll
     void start() {
@@ -204,7 +204,7 @@ class RepetitionIT {
                 "rule", List.of("tarry-rrule", "FREQ=DAILY;INTERVAL=10\nEXDATE:" + year + "0210"),
                 "cron", List.of("tarry-cron", "0 0 9 L-1 * ?", "tarry-cron-dialect", "quartz", "tarry-missed", "all"));
         int home = TopicNames.home(ByteString.utf8("id"), 2);
-        try (EngineInstance first = EngineInstance.start(own, new SimpleMeterRegistry(), Clock.systemUTC())) {
+        try (EngineLifecycle first = EngineLifecycle.start(own, new SimpleMeterRegistry(), Clock.systemUTC())) {
             assertThat(first.awaitReady(TestKafka.WAIT)).isTrue();
             repetitions.forEach((route, headers) -> {
                 String[] all = Stream.of(Stream.of("tarry-route", route), Stream.of(from), headers.stream())
@@ -222,8 +222,8 @@ class RepetitionIT {
         ZonedDateTime start = ZonedDateTime.of(year, 1, 31, 12, 0, 0, 0, ZoneId.of("Europe/Berlin"));
         Duration outage = Duration.between(Instant.now(), start.plusDays(65));
         Settings newDisk = kafka.settings(Map.of("partitions", "2", "name", ownName));
-        try (EngineInstance second =
-                EngineInstance.start(newDisk, new SimpleMeterRegistry(), Clock.offset(Clock.systemUTC(), outage))) {
+        try (EngineLifecycle second =
+                EngineLifecycle.start(newDisk, new SimpleMeterRegistry(), Clock.offset(Clock.systemUTC(), outage))) {
             assertThat(second.awaitReady(TestKafka.WAIT)).isTrue();
             assertThat(numbers(kafka.read(ownName + ".route.months", 3), "tarry-due-at"))
                     .containsExactly(ms(start), ms(start.plusMonths(1)), ms(start.plusMonths(2)));
@@ -243,7 +243,7 @@ class RepetitionIT {
     }
 
     private void start(Clock clock) {
-        engine = EngineInstance.start(settings, new SimpleMeterRegistry(), clock);
+        engine = EngineLifecycle.start(settings, new SimpleMeterRegistry(), clock);
         assertThat(engine.awaitReady(TestKafka.WAIT)).isTrue();
     }
 

@@ -1,6 +1,6 @@
 package dev.tarry.engine;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
@@ -163,11 +163,11 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     private void start() {
-        folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {}, ClockCheck.disabled());
+        folders = new StateFolders(SchedulerTopology.changelogOf(installation), count -> {}, ClockSkewGate.disabled());
         TaskDependencies shared = new TaskDependencies(
                 settings,
                 installation,
-                new EngineClock(clock, appendTimeMs -> appendTimeMs, ClockCheck.disabled()),
+                new EngineClock(clock, appendTimeMs -> appendTimeMs, ClockSkewGate.disabled()),
                 this,
                 controls,
                 controls,

@@ -3,7 +3,7 @@ package dev.tarry.engine;
 import static dev.tarry.engine.TopologyDriverFixture.NAMES;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.CommandEffect;
@@ -89,7 +89,7 @@ class UnreliableTimestampsTest {
         new CommandScanner(
                         2,
                         Settings.of(Map.of()).limits(),
-                        new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled()))
+                        new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled()))
                 .scanInput(schedule(0, TimestampType.CREATE_TIME, 1), found);
         assertThat(found).singleElement().satisfies(command -> {
             assertThat(command.dueAtMs()).isBetween(beforeMs + HOUR_MS, System.currentTimeMillis() + HOUR_MS);

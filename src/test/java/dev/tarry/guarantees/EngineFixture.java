@@ -5,7 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.schedule.Route;
@@ -37,7 +37,7 @@ final class EngineFixture implements AutoCloseable {
     final SteppedClock clock = new SteppedClock();
     private final List<Instance> instances = new ArrayList<>();
 
-    record Instance(EngineInstance engine, MeterRegistry metrics, Settings settings) {
+    record Instance(EngineLifecycle engine, MeterRegistry metrics, Settings settings) {
         /** A counter, summed over its tags. */
         double count(String name) {
             return metrics.get(name).counters().stream()
@@ -145,7 +145,7 @@ final class EngineFixture implements AutoCloseable {
 
     private Instance launch(Settings own) {
         MeterRegistry metrics = new SimpleMeterRegistry();
-        Instance instance = new Instance(EngineInstance.start(own, metrics, clock), metrics, own);
+        Instance instance = new Instance(EngineLifecycle.start(own, metrics, clock), metrics, own);
         instances.add(instance);
         return instance;
     }

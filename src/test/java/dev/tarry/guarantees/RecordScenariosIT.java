@@ -4,7 +4,7 @@ import static dev.tarry.fixtures.TestKafka.header;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.fixtures.TopicReader;
 import dev.tarry.schedule.Route;
@@ -25,7 +25,7 @@ import org.junit.jupiter.api.TestInstance;
 class RecordScenariosIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings();
-    private final EngineInstance engine = EngineInstance.start(settings, new SimpleMeterRegistry());
+    private final EngineLifecycle engine = EngineLifecycle.start(settings, new SimpleMeterRegistry());
     private final TopicNames names = engine.installation().names();
 
     @AfterAll

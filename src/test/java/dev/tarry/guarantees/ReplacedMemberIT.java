@@ -5,7 +5,7 @@ import static dev.tarry.guarantees.EngineFixture.soon;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.ProxyRule;
 import dev.tarry.fixtures.TestKafka;
@@ -98,7 +98,7 @@ class ReplacedMemberIT {
         joinAsFirstReleaseAndStop("one-1");
 
         Settings settings = Settings.of(fixture.settings).with(INSTANCE_ID, "one");
-        try (EngineInstance upgraded = EngineInstance.start(settings, new SimpleMeterRegistry())) {
+        try (EngineLifecycle upgraded = EngineLifecycle.start(settings, new SimpleMeterRegistry())) {
             soon().untilAsserted(() -> assertThat(upgraded.admin()
                             .clientIdsIn(upgraded.installation().names().name()))
                     .hasSize(1)

@@ -10,7 +10,7 @@ import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.RouteControl;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
@@ -198,7 +198,7 @@ class SecuredClusterIT {
         Settings settings = kafka.settings(login);
 
         assertThat(problems(settings)).isEmpty();
-        try (EngineInstance engine = EngineInstance.start(settings, new SimpleMeterRegistry())) {
+        try (EngineLifecycle engine = EngineLifecycle.start(settings, new SimpleMeterRegistry())) {
             kafka.send(engine.installation().names().schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "1ms");
             assertThat(TestKafka.values(kafka.read(name + ".route.r", 1))).containsExactly("v");
         }
@@ -240,7 +240,7 @@ class SecuredClusterIT {
                 "input.sky.topics names");
         assertThat(String.join("\n", problems)).contains(expected);
         assertThat(problems).hasSameSizeAs(expected);
-        assertThatThrownBy(() -> EngineInstance.start(settings, new SimpleMeterRegistry()))
+        assertThatThrownBy(() -> EngineLifecycle.start(settings, new SimpleMeterRegistry()))
                 .isInstanceOf(StartupException.class)
                 .hasMessage("13 problems keep Tarry from starting:\n- " + String.join("\n- ", problems));
         assertThat(kafka.exists(name + ".dead-letters")).isFalse();

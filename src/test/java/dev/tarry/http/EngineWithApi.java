@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
 import dev.tarry.fixtures.TestKafka;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
@@ -13,7 +13,7 @@ import java.io.IOException;
 
 /** An engine with its HTTP port, and a caller of it. */
 final class EngineWithApi extends ApiCaller implements AutoCloseable {
-    final EngineInstance engine;
+    final EngineLifecycle engine;
     final WebServer web;
     private final AutoCloseable api;
 
@@ -23,7 +23,7 @@ final class EngineWithApi extends ApiCaller implements AutoCloseable {
                         + settings.get(SettingKeys.HTTP_BIND).getPort(),
                 settings.get(SettingKeys.TLS_CERT_FILE));
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
-        engine = EngineInstance.start(settings, meters);
+        engine = EngineLifecycle.start(settings, meters);
         web = WebServer.forEngine(
                 settings, meters, () -> new Health(true, engine.health().ready(), "starting"));
         api = web.serve(engine);

@@ -3,7 +3,7 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
@@ -121,6 +121,7 @@ class StateFoldersTest {
 
     private static StateFolders folders(String changelogId) {
         Map<String, String> config = Map.of("delete.retention.ms", Long.toString(TOMBSTONE_LIFE_MS));
-        return new StateFolders(new StateFolders.Changelog(changelogId, 1, config), count -> {}, ClockCheck.disabled());
+        return new StateFolders(
+                new StateFolders.Changelog(changelogId, 1, config), count -> {}, ClockSkewGate.disabled());
     }
 }

@@ -18,7 +18,7 @@ import picocli.CommandLine.Command;
         description = "Read the settings, and report on the Kafka cluster without changing it.",
         footer =
                 "%nExits with 1 if it finds a problem that would stop an engine.%n%nExample:%n  tarry check --config tarry.yaml")
-public final class CheckCommand extends SettingsCommand {
+public final class CheckCommand extends AbstractSettingsCommand {
 
     @Override
     public Integer call() throws IOException {

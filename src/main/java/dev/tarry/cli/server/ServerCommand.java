@@ -12,7 +12,7 @@ import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
 
 /** A command that serves until it gets a signal, or until one of its parts stops for good. */
-public abstract class ServerCommand extends SettingsCommand {
+public abstract class ServerCommand extends AbstractSettingsCommand {
     private static final String FOOTER =
             "%nSettings come from the file, then from TARRY_* variables, then from --set. docs/settings.md lists them.";
 

@@ -6,7 +6,7 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.config.HostPort;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
 import dev.tarry.http.WebServer;
 import dev.tarry.kafka.CloseStack;
@@ -148,7 +148,7 @@ public final class ServerProcess implements AutoCloseable {
     }
 
     private void startEngine(WebServer web) throws IOException {
-        EngineInstance engine = started.add(EngineInstance.start(settings, meters));
+        EngineLifecycle engine = started.add(EngineLifecycle.start(settings, meters));
         watch("engine", engine.failure());
         parts.add(() -> {
             var health = engine.health();

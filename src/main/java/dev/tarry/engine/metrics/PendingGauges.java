@@ -1,6 +1,6 @@
 package dev.tarry.engine.metrics;
 
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.schedule.Route;
@@ -15,7 +15,7 @@ import java.util.function.Function;
 
 /** The gauges that are read from the committed state of this instance's partitions. */
 public record PendingGauges(
-        ActivePartitions active, Clock clock, RouteControls controls, BiPredicate<Route, DueQueue> waitsForRate) {
+        ActivePartitions active, Clock clock, RouteControlLookup controls, BiPredicate<Route, DueQueue> waitsForRate) {
     /** Tells a backlog which an operator has asked for from one that needs an operator. */
     private enum Cause {
         PAUSE,

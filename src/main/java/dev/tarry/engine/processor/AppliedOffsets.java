@@ -11,7 +11,7 @@ import java.util.function.LongPredicate;
  * week without members, and anyone can reset them. The input would then be read again, and fire again.
  */
 final class AppliedOffsets {
-    private static final CommandPosition NOTHING = new CommandPosition(CommandHandler.INTERNAL, -1, 0);
+    private static final CommandPosition NOTHING = new CommandPosition(InputRecordHandler.INTERNAL, -1, 0);
 
     final Cursor input;
     final Cursor internal;

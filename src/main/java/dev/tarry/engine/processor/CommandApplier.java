@@ -32,7 +32,7 @@ final class CommandApplier {
     private final SettledCommands settled;
     private final PartitionIdGenerator ids;
     private final ScheduleEventListener events;
-    private final EndedByLookAhead endedEarly = new EndedByLookAhead();
+    private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
 
     CommandApplier(
             ScheduleStore store,

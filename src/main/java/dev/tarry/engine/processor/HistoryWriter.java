@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.format.HistoryEvent;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
@@ -17,7 +17,7 @@ final class HistoryWriter {
     private final ProcessorContext<byte[], OutputForwarder.OutputRecord> context;
     private final String topic;
     private final RouteTopics routes;
-    private final RouteControls controls;
+    private final RouteControlLookup controls;
     private int topicPartitions;
 
     HistoryWriter(ProcessorContext<byte[], OutputForwarder.OutputRecord> context, TaskDependencies shared) {

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class OutOfOrderChanges {
     /** For a marker that only holds changes. Every command is later than this, so it stops none. */
-    private static final CommandPosition BEFORE_ALL = new CommandPosition(CommandHandler.INTERNAL, 0, 0);
+    private static final CommandPosition BEFORE_ALL = new CommandPosition(InputRecordHandler.INTERNAL, 0, 0);
 
     private final ScheduleStore store;
     private final SettledCommands settled;
@@ -49,7 +49,7 @@ final class OutOfOrderChanges {
     /** Replaces a schedule that has fired with its next occurrence, or ends it. Nothing from before is applied again. */
     void fired(Entry.Pending pending, @Nullable Schedule next) {
         RecentChanges recent = pending.recent();
-        List<RecentChanges.Item> items = recent == null ? List.of() : ChangeReplay.afterLastUpdate(recent.items());
+        List<RecentChanges.Item> items = recent == null ? List.of() : ChangeCalculator.afterLastUpdate(recent.items());
         Entry.IdEntry base = next != null
                 ? new Entry.Pending(next, pending.position(), IfExists.REPLACE)
                 : CancelMarkerRules.ofFiring(pending);
@@ -70,10 +70,10 @@ final class OutOfOrderChanges {
             done--;
         }
         int from = Math.max(start, done);
-        Entry.IdEntry newBase = from == start ? base : ChangeReplay.apply(base, items.subList(start, from));
+        Entry.IdEntry newBase = from == start ? base : ChangeCalculator.apply(base, items.subList(start, from));
         Entry.IdEntry result = newBase;
         if (done < items.size()) {
-            result = ChangeReplay.apply(newBase, items.subList(from, items.size()));
+            result = ChangeCalculator.apply(newBase, items.subList(from, items.size()));
             result = withChanges(
                     result != null ? result : new Entry.Marker(route, id, BEFORE_ALL, Set.of()),
                     new RecentChanges(newBase, from - done, List.copyOf(items.subList(done, items.size()))));
@@ -99,7 +99,7 @@ final class OutOfOrderChanges {
         if (!ranOut && recent.fitsBeside(result)) {
             return result.with(recent);
         }
-        List<RecentChanges.Item> kept = ChangeReplay.overriding(ChangeReplay.afterLastUpdate(recent.items()));
+        List<RecentChanges.Item> kept = ChangeCalculator.overriding(ChangeCalculator.afterLastUpdate(recent.items()));
         return kept.isEmpty() ? result : result.with(new RecentChanges(result, kept.size(), kept));
     }
 
@@ -150,7 +150,7 @@ final class OutOfOrderChanges {
                 earlier--;
             }
             index = earlier;
-            idEntry = index <= start ? base : ChangeReplay.apply(base, items.subList(start, index));
+            idEntry = index <= start ? base : ChangeCalculator.apply(base, items.subList(start, index));
         }
 
         /** What was pending when the command arrived, with every change that had arrived by then. */
@@ -182,7 +182,7 @@ final class OutOfOrderChanges {
             // Earlier changes are kept while an earlier schedule could still displace this one, and need them.
             int dropped = other instanceof Entry.Pending pending && pending.ifExists() != IfExists.REPLACE
                     ? from
-                            - ChangeReplay.afterLastUpdate(items.subList(0, from))
+                            - ChangeCalculator.afterLastUpdate(items.subList(0, from))
                                     .size()
                     : index;
             return write(
@@ -213,7 +213,8 @@ final class OutOfOrderChanges {
                 return write(route, id, stored, base, start, with(change));
             }
             Entry.IdEntry changed = isAfterBase()
-                    ? ChangeReplay.apply(base, List.of(ChangeReplay.notOverridden(change, items.subList(index, start))))
+                    ? ChangeCalculator.apply(
+                            base, List.of(ChangeCalculator.notOverridden(change, items.subList(index, start))))
                     : base;
             return write(route, id, stored, changed, start + 1, with(change));
         }

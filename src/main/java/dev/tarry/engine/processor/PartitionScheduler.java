@@ -26,8 +26,8 @@ final class PartitionScheduler implements PacedTask {
     private final StreamThreadPacer pacer;
     private final CatchUpGate catchUp;
     private final ScheduleStore store;
-    private final CommandHandler commands;
-    private final DeliveryDispatcher dispatcher;
+    private final InputRecordHandler commands;
+    private final DueRouteSelector dueRoutes;
     private final ScheduleFirer firer;
     private boolean pinged;
     private boolean hasRead;
@@ -41,8 +41,8 @@ final class PartitionScheduler implements PacedTask {
             StreamThreadPacer pacer,
             CatchUpGate catchUp,
             ScheduleStore store,
-            CommandHandler commands,
-            DeliveryDispatcher dispatcher,
+            InputRecordHandler commands,
+            DueRouteSelector dueRoutes,
             ScheduleFirer firer) {
         this.context = context;
         this.clock = clock;
@@ -50,7 +50,7 @@ final class PartitionScheduler implements PacedTask {
         this.catchUp = catchUp;
         this.store = store;
         this.commands = commands;
-        this.dispatcher = dispatcher;
+        this.dueRoutes = dueRoutes;
         this.firer = firer;
         cleanUpAtNanos = pacer.nanoClock().getAsLong();
         reportAtNanos = cleanUpAtNanos;
@@ -103,8 +103,8 @@ final class PartitionScheduler implements PacedTask {
         }
         if (hasRead) {
             long nowMs = clock.millis();
-            if (!firer.isTransactionFull() && dispatcher.idleMs(nowMs) == 0 && pacer.tryStartRound()) {
-                pacer.afterFiring(partition(), dispatcher.fire(nowMs, pacer.quota()));
+            if (!firer.isTransactionFull() && dueRoutes.idleMs(nowMs) == 0 && pacer.tryStartRound()) {
+                pacer.afterFiring(partition(), dueRoutes.fire(nowMs, pacer.quota()));
             }
             cleanUp(nowMs);
         }
@@ -125,7 +125,7 @@ final class PartitionScheduler implements PacedTask {
         } else if (!hasRead || firer.isTransactionFull()) {
             return WAITING_MS;
         }
-        return moreToCleanUp ? 0 : dispatcher.idleMs(nowMs);
+        return moreToCleanUp ? 0 : dueRoutes.idleMs(nowMs);
     }
 
     @Override
@@ -137,7 +137,7 @@ final class PartitionScheduler implements PacedTask {
         long nanos = pacer.nanoClock().getAsLong();
         if (nanos - reportAtNanos >= 0) {
             reportAtNanos = nanos + CLEAN_UP_NANOS;
-            catchUp.report(partition(), dispatcher.idleMs(nowMs), dispatcher.takeHeldMs());
+            catchUp.report(partition(), dueRoutes.idleMs(nowMs), dueRoutes.takeHeldMs());
         }
         if (moreToCleanUp || nanos - cleanUpAtNanos >= 0) {
             cleanUpAtNanos = nanos + CLEAN_UP_NANOS;

@@ -1,7 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.controls.RateLimiter;
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.schedule.Rate;
 import dev.tarry.store.DueQueue;
 import java.util.Collection;
@@ -19,7 +19,7 @@ final class PauseAndRateGate {
     private static final long MIN_RETRY_MS = 10;
     private static final long MAX_RETRY_MS = 50;
 
-    private final RouteControls controls;
+    private final RouteControlLookup controls;
     private final RateLimiter limiter;
 
     /** The queues of paused routes, which have no deadline. One that empties is dropped by the store, and then here. */
@@ -29,7 +29,7 @@ final class PauseAndRateGate {
     private long parkedAtVersion;
     private long retryMs;
 
-    PauseAndRateGate(RouteControls controls, RateLimiter limiter) {
+    PauseAndRateGate(RouteControlLookup controls, RateLimiter limiter) {
         this.controls = controls;
         this.limiter = limiter;
     }

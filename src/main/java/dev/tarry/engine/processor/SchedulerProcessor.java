@@ -87,14 +87,14 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
         ScheduleEditor editor = new ScheduleEditor(
                 store, order, settled, retries, events, shared.settings().limits());
-        CommandHandler commands =
-                new CommandHandler(shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);
+        InputRecordHandler commands = new InputRecordHandler(
+                shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);
         UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
         ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, pacer.transaction());
         PauseAndRateGate gate = new PauseAndRateGate(shared.controls(), shared.limiter());
         onClose.onClose(() -> gate.settle(false));
-        DeliveryDispatcher dispatcher = new DeliveryDispatcher(shared, firer, input, gate, pacer.nanoClock());
-        store.watchQueues(dispatcher::onEarlierEntry);
+        DueRouteSelector dueRoutes = new DueRouteSelector(shared, firer, input, gate, pacer.nanoClock());
+        store.watchQueues(dueRoutes::onEarlierEntry);
         transaction.onCommit(() -> {
             firer.afterCommit();
             gate.settle(true);
@@ -102,7 +102,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
             counts.publish(shared.metrics(), shared.activity(), clock);
         });
         PartitionScheduler task =
-                new PartitionScheduler(context, clock, pacer, catchUp, store, commands, dispatcher, firer);
+                new PartitionScheduler(context, clock, pacer, catchUp, store, commands, dueRoutes, firer);
 
         catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
         ActivePartitions.Active committed =

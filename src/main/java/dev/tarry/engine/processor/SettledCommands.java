@@ -27,7 +27,7 @@ final class SettledCommands {
     /** Nothing is forwarded when there is one partition, nor is a command that enters through the internal topic. */
     boolean isSettled(CommandPosition position) {
         return partitions == 1
-                || position.partition() == CommandHandler.INTERNAL
+                || position.partition() == InputRecordHandler.INTERNAL
                 || position.appendedAtMs() < settledBeforeMs
                 || catchUp.isSettled(position);
     }
@@ -41,7 +41,7 @@ final class SettledCommands {
      */
     boolean isLater(CommandPosition arriving, CommandPosition stored, boolean winsTie) {
         return CommandOrder.isLater(arriving, stored, winsTie)
-                || (!arriving.equals(stored) && stored.partition() != CommandHandler.INTERNAL && isSettled(stored));
+                || (!arriving.equals(stored) && stored.partition() != InputRecordHandler.INTERNAL && isSettled(stored));
     }
 
     /** Whether the engines are over a second behind in their input. */

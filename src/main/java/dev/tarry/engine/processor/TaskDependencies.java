@@ -4,7 +4,7 @@ import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.RateLimiter;
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
@@ -26,7 +26,7 @@ public record TaskDependencies(
         Installation installation,
         EngineClock clock,
         RouteTopics routes,
-        RouteControls controls,
+        RouteControlLookup controls,
         RateLimiter limiter,
         CatchUpGate catchUp,
         StateFolders folders,

@@ -15,7 +15,7 @@ import dev.tarry.store.entry.RecentChanges;
 
 /** Says what one task may fire, given that input which it has not applied may cancel, replace or precede a schedule. */
 final class UnappliedInputCheck {
-    private static final CommandPosition NO_POSITION = new CommandPosition(CommandHandler.INTERNAL, -1, 0);
+    private static final CommandPosition NO_POSITION = new CommandPosition(InputRecordHandler.INTERNAL, -1, 0);
 
     private final CatchUpGate catchUp;
     private final int partition;

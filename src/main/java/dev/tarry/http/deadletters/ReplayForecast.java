@@ -2,7 +2,7 @@ package dev.tarry.http.deadletters;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandDecoder;
@@ -45,11 +45,11 @@ public final class ReplayForecast {
 
     private final CommandDecoder decoder;
     private final RouteDirectory directory;
-    private final RouteControls controls;
+    private final RouteControlLookup controls;
     private final Map<Fate, Group> groups = new EnumMap<>(Fate.class);
     private long waitLeftNanos = STATE_WAIT_NANOS;
 
-    public ReplayForecast(Limits limits, RouteDirectory directory, RouteControls controls) {
+    public ReplayForecast(Limits limits, RouteDirectory directory, RouteControlLookup controls) {
         this.decoder = new CommandDecoder(limits, () -> ByteString.utf8("new"), null);
         this.directory = directory;
         this.controls = controls;

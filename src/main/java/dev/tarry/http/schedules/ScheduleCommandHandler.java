@@ -4,7 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.RouteControl;
-import dev.tarry.controls.RouteControls;
+import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
@@ -50,9 +50,9 @@ public final class ScheduleCommandHandler {
     private final CommandWriter writer;
     private final ScheduleQueryHandler reads;
     private final OutcomeWaiter waiter;
-    private final WaitingDeliveries waiting;
+    private final RetryWatcher waiting;
     private final RollingUpgradeCheck upgrade;
-    private final RouteControls controls;
+    private final RouteControlLookup controls;
     private final RouteSuggestions suggestions;
 
     public ScheduleCommandHandler(
@@ -60,9 +60,9 @@ public final class ScheduleCommandHandler {
             CommandWriter writer,
             ScheduleQueryHandler reads,
             OutcomeWaiter waiter,
-            WaitingDeliveries waiting,
+            RetryWatcher waiting,
             RollingUpgradeCheck upgrade,
-            RouteControls controls,
+            RouteControlLookup controls,
             RouteSuggestions suggestions) {
         this.limits = limits;
         this.form = new CommandJson(limits);

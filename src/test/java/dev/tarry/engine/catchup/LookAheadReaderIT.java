@@ -2,7 +2,7 @@ package dev.tarry.engine.catchup;
 
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.clock.ClockCheck;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.KafkaProxy;
@@ -36,7 +36,9 @@ class LookAheadReaderIT {
                     Clock.systemUTC(),
                     List.of(new TopicPartition(names.schedules(), 0), new TopicPartition(names.internal(), 0)),
                     new CommandScanner(
-                            1, settings.limits(), new EngineClock(Clock.systemUTC(), ms -> ms, ClockCheck.disabled())),
+                            1,
+                            settings.limits(),
+                            new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled())),
                     index,
                     new Supervisor())) {
                 try (ProxyRule held = proxy.hold(ApiKeys.FETCH)) {

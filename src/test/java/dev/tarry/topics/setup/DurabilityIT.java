@@ -9,7 +9,7 @@ import static org.awaitility.Awaitility.await;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.EngineInstance;
+import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
@@ -139,8 +139,8 @@ class DurabilityIT {
 
     @Test
     void theEngineDeliversUnderAPolicyLikeMskServerless() {
-        try (EngineInstance engine =
-                EngineInstance.start(named(RestrictivePolicy.SERVERLESS), new SimpleMeterRegistry())) {
+        try (EngineLifecycle engine =
+                EngineLifecycle.start(named(RestrictivePolicy.SERVERLESS), new SimpleMeterRegistry())) {
             TopicNames names = engine.installation().names();
             kafka.send(names.schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "300ms");
 
@@ -169,7 +169,7 @@ class DurabilityIT {
         Settings smaller = settings.with("limits.record.bytes", "" + limit);
         assertThat(problems(smaller)).isEmpty();
         MeterRegistry meters = new SimpleMeterRegistry();
-        try (EngineInstance engine = EngineInstance.start(smaller, meters)) {
+        try (EngineLifecycle engine = EngineLifecycle.start(smaller, meters)) {
             // The longest id and the most headers, on the partition from which it has to be forwarded.
             String id = "i".repeat(512);
             int partitions = engine.installation().partitions();
@@ -216,7 +216,7 @@ class DurabilityIT {
         MeterRegistry engineMeters = new SimpleMeterRegistry();
         MeterRegistry bridgeMeters = new SimpleMeterRegistry();
         try (CapturedLog log = new CapturedLog("dev.tarry.topics");
-                EngineInstance engine = EngineInstance.start(settings, engineMeters);
+                EngineLifecycle engine = EngineLifecycle.start(settings, engineMeters);
                 Bridge bridge = Bridge.start(settings, bridgeMeters)) {
             for (MeterRegistry meters : List.of(engineMeters, bridgeMeters)) {
                 soon().untilAsserted(() -> assertThat(weakTopics(meters))

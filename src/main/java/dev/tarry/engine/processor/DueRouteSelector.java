@@ -29,7 +29,7 @@ import java.util.function.LongSupplier;
  * pending. A queue that falls due gets a short turn at once. If that does not empty it, it joins the backlog, which
  * shares what is left of each round: a burst on one route costs the others at most one round.
  */
-final class DeliveryDispatcher {
+final class DueRouteSelector {
     /** A route's topic is asked about this long before it is needed, so that the answer is there. */
     private static final long WARM_UP_MS = 1_500;
 
@@ -79,7 +79,7 @@ final class DeliveryDispatcher {
     /** What the first backlog has left of a turn that it has begun. */
     private int turnLeft;
 
-    DeliveryDispatcher(
+    DueRouteSelector(
             TaskDependencies shared,
             ScheduleFirer firer,
             UnappliedInputCheck input,

@@ -1,4 +1,4 @@
-package dev.tarry.engine.catchup;
+package dev.tarry.engine.failover;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * The latest schedules that were ended ahead of their cancel or replacement. When that command is applied it finds
  * nothing, and this lets it still be reported as what it was. It changes no stored state, and is lost with its task.
  */
-final class EndedByLookAhead {
+final class SchedulesEndedByLookAhead {
     private static final int MAX_REMEMBERED = 1_000;
 
     private record Identity(Route route, ByteString id) {}

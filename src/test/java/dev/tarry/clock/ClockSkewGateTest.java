@@ -7,14 +7,14 @@ import java.time.Instant;
 import java.time.ZoneOffset;
 import org.junit.jupiter.api.Test;
 
-class ClockCheckTest {
+class ClockSkewGateTest {
     private static final long HOUR_MS = 3_600_000;
 
     private long trueMs = 1_900_000_000_000L;
     private long monotonicMs = -5_000;
     private long systemErrorMs;
     private long brokerErrorMs;
-    private final ClockCheck check = new ClockCheck(true, () -> trueMs + systemErrorMs, () -> monotonicMs);
+    private final ClockSkewGate check = new ClockSkewGate(true, () -> trueMs + systemErrorMs, () -> monotonicMs);
 
     @Test
     void itHoldsUntilTheFirstComparison() {
@@ -164,7 +164,7 @@ class ClockCheckTest {
 
     @Test
     void aDisabledCheckNeverHoldsOrAsks() {
-        ClockCheck disabled = ClockCheck.disabled();
+        ClockSkewGate disabled = ClockSkewGate.disabled();
         disabled.sawAppendTime(0);
         assertThat(disabled.isHolding()).isFalse();
         assertThat(disabled.needsComparison()).isFalse();

@@ -18,7 +18,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Engines share a rate through a list that stands for the topic. Appending and reading each take a delay. */
-class RouteRateTest {
+class RouteRateClaimsTest {
     private static final Route ROUTE = new Route("mail");
     private static final long START_MS = 1_000_000;
 
@@ -184,7 +184,7 @@ class RouteRateTest {
         boolean commits = true;
         boolean aborts;
         boolean claims = true;
-        private final RouteRate state;
+        private final RouteRateClaims state;
         private final long delayMs;
         private final Iterator<Long> dueTimes;
         private long nextDueMs;
@@ -196,7 +196,7 @@ class RouteRateTest {
         private long knownErrorMs;
 
         SimulatedEngine(Rate rate, long delayMs, LongStream dueTimes) {
-            state = new RouteRate(ROUTE, rate, "engine-" + engines.size());
+            state = new RouteRateClaims(ROUTE, rate, "engine-" + engines.size());
             this.delayMs = delayMs;
             this.dueTimes = dueTimes.iterator();
             nextDueMs = this.dueTimes.next();

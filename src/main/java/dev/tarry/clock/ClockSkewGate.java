@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>An "offset" here is a clock's reading less the monotonic clock's. It changes only when that clock steps or drifts.
  */
-public final class ClockCheck {
+public final class ClockSkewGate {
     static final long MAX_AHEAD_MS = 60_000;
 
     /** A backlog is full of old append times. Firing waits for the comparisons that they cause only this often. */
@@ -66,20 +66,20 @@ public final class ClockCheck {
         }
     }
 
-    ClockCheck(boolean enabled, LongSupplier systemMs, LongSupplier monotonicMs) {
+    ClockSkewGate(boolean enabled, LongSupplier systemMs, LongSupplier monotonicMs) {
         this.enabled = enabled;
         this.systemMs = systemMs;
         this.monotonicMs = monotonicMs;
     }
 
     /** One that holds until a {@link ClockMonitor} has made its first comparison. */
-    public static ClockCheck create() {
-        return new ClockCheck(true, System::currentTimeMillis, MonotonicClock::nowMs);
+    public static ClockSkewGate create() {
+        return new ClockSkewGate(true, System::currentTimeMillis, MonotonicClock::nowMs);
     }
 
     /** One that never holds, for an engine on a test's clock. */
-    public static ClockCheck disabled() {
-        return new ClockCheck(false, System::currentTimeMillis, MonotonicClock::nowMs);
+    public static ClockSkewGate disabled() {
+        return new ClockSkewGate(false, System::currentTimeMillis, MonotonicClock::nowMs);
     }
 
     /** To be asked after reading the time that is to be used. */

@@ -1,4 +1,4 @@
-package dev.tarry.engine.catchup;
+package dev.tarry.engine.failover;
 
 import dev.tarry.config.Settings;
 import dev.tarry.kafka.EngineClientIds;

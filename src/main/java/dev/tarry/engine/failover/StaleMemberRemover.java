@@ -1,4 +1,4 @@
-package dev.tarry.engine.catchup;
+package dev.tarry.engine.failover;
 
 import dev.tarry.kafka.EngineClientIds;
 import dev.tarry.kafka.HedgedAdmin;

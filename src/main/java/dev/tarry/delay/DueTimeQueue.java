@@ -10,7 +10,7 @@ import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /** The records of one source partition that have been read ahead, in order, each with its due time. */
-final class PartitionQueue {
+final class DueTimeQueue {
     /** About what the JVM spends on a record beyond its bytes, and on each header. */
     private static final int RECORD_OVERHEAD_BYTES = 300;
 
@@ -43,7 +43,7 @@ final class PartitionQueue {
 
     private long droppedBytes;
 
-    PartitionQueue(TopicPartition partition, long delayMs, long offset, EndOffsetSamples samples) {
+    DueTimeQueue(TopicPartition partition, long delayMs, long offset, EndOffsetSamples samples) {
         this.partition = partition;
         this.delayMs = delayMs;
         this.samples = samples;

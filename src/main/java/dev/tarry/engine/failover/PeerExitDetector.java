@@ -1,4 +1,4 @@
-package dev.tarry.engine.catchup;
+package dev.tarry.engine.failover;
 
 import java.io.IOException;
 import java.net.InetSocketAddress;

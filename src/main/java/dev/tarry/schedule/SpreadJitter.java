@@ -1,8 +1,8 @@
 package dev.tarry.schedule;
 
 /** How far {@code spread} delays a schedule. It depends only on the id, so every engine and every occurrence agree. */
-final class Jitter {
-    private Jitter() {}
+final class SpreadJitter {
+    private SpreadJitter() {}
 
     /** FNV-1a, then SplitMix64's finalizer to scatter similar ids. Stored schedules depend on it: never change it. */
     static long offsetMs(ByteString id, long spreadMs) {

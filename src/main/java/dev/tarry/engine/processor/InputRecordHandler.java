@@ -30,8 +30,8 @@ import org.slf4j.LoggerFactory;
  * Reads a task's records. It applies each command here, or forwards it to the partition that stores its id. A record
  * that is refused changes nothing, and becomes a dead letter.
  */
-final class CommandHandler {
-    private static final Logger LOG = LoggerFactory.getLogger(CommandHandler.class);
+final class InputRecordHandler {
+    private static final Logger LOG = LoggerFactory.getLogger(InputRecordHandler.class);
 
     /** The partition in the position of a command that entered through the internal topic. */
     static final int INTERNAL = -1;
@@ -56,7 +56,7 @@ final class CommandHandler {
     private final SenderTimestamps senderTimestamps;
     private final List<String> warnings = new ArrayList<>();
 
-    CommandHandler(
+    InputRecordHandler(
             TaskDependencies shared,
             PartitionIdGenerator ids,
             AppliedOffsets offsets,

@@ -14,12 +14,12 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Watches one id's retries and replays, so that the answer to a cancel or a firing can say what became of them. */
-public final class WaitingDeliveries {
+public final class RetryWatcher {
     private static final Duration PAUSE = Duration.ofMillis(20);
 
     private final QueryFanOut fanOut;
 
-    public WaitingDeliveries(QueryFanOut fanOut) {
+    public RetryWatcher(QueryFanOut fanOut) {
         this.fanOut = fanOut;
     }
 

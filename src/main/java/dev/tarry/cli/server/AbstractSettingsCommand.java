@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** A command that reads a server's settings. */
-abstract class SettingsCommand extends PrintingCommand implements Callable<Integer> {
+abstract class AbstractSettingsCommand extends PrintingCommand implements Callable<Integer> {
     @Option(names = "--config", paramLabel = "FILE", description = "Properties, YAML or JSON. Default: TARRY_CONFIG.")
     private @Nullable Path config;
 

@@ -1,7 +1,7 @@
 package dev.tarry.engine;
 
-import dev.tarry.clock.ClockCheck;
 import dev.tarry.clock.ClockMonitor;
+import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
@@ -36,11 +36,11 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Starts and stops the parts of one engine. Tarry's servers use it; applications use {@link Engine}, which is supported. */
-public final class EngineInstance implements AutoCloseable {
+public final class EngineLifecycle implements AutoCloseable {
     private final Supervisor supervisor = new Supervisor();
     private final CloseStack resources;
     private final Settings settings;
-    private final ClockCheck clockCheck;
+    private final ClockSkewGate clockGate;
     private final ClockMonitor clockMonitor;
     private final SenderTimestamps senderTimestamps;
     private final RouteDirectory routes;
@@ -52,16 +52,16 @@ public final class EngineInstance implements AutoCloseable {
     private final Queries queries;
     private final DelayTopics delayTopics;
 
-    private EngineInstance(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
+    private EngineLifecycle(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
         this.resources = resources;
         this.settings = settings;
         resources.add(ClockSteps.watch(supervisor));
         Installation installation = Installation.prepareForEngine(settings, MirroredTopicsCheck::require);
-        clockCheck = clock instanceof TestClock ? ClockCheck.disabled() : ClockCheck.create();
-        clockMonitor = resources.add(new ClockMonitor(settings, installation, clockCheck, supervisor));
+        clockGate = clock instanceof TestClock ? ClockSkewGate.disabled() : ClockSkewGate.create();
+        clockMonitor = resources.add(new ClockMonitor(settings, installation, clockGate, supervisor));
         clockMonitor.start();
-        Clock corrected = clockCheck.correcting(clock);
-        delayTopics = resources.add(DelayTopics.start(settings, registry, clockCheck, supervisor));
+        Clock corrected = clockGate.correcting(clock);
+        delayTopics = resources.add(DelayTopics.start(settings, registry, clockGate, supervisor));
         routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         admin = resources.add(new OnDemandAdmin(settings, installation));
@@ -73,7 +73,7 @@ public final class EngineInstance implements AutoCloseable {
         senderTimestamps = new SenderTimestamps(metrics.createTimeRecords);
         limiter = resources.add(new ClusterRateLimiter(
                 settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
-        EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockCheck);
+        EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockGate);
         ActivePartitions active = new ActivePartitions();
         RecentActivity activity = new RecentActivity(System::nanoTime);
         new PendingGauges(active, corrected, controls, limiter::waitsForTurn).register(metrics);
@@ -101,13 +101,13 @@ public final class EngineInstance implements AutoCloseable {
         registerGauges(metrics);
     }
 
-    public static EngineInstance start(Settings settings, MeterRegistry registry) {
+    public static EngineLifecycle start(Settings settings, MeterRegistry registry) {
         return start(settings, registry, Clock.systemUTC());
     }
 
-    public static EngineInstance start(Settings settings, MeterRegistry registry, Clock clock) {
+    public static EngineLifecycle start(Settings settings, MeterRegistry registry, Clock clock) {
         KafkaVersionCheck.requireSupportedAndWarn();
-        return CloseStack.start(resources -> new EngineInstance(settings, registry, clock, resources));
+        return CloseStack.start(resources -> new EngineLifecycle(settings, registry, clock, resources));
     }
 
     public Health health() {
@@ -169,8 +169,8 @@ public final class EngineInstance implements AutoCloseable {
         return runner.session().catchUp.lagMs();
     }
 
-    public ClockCheck clockCheck() {
-        return clockCheck;
+    public ClockSkewGate clockGate() {
+        return clockGate;
     }
 
     public ControlsReader controls() {
@@ -225,7 +225,7 @@ public final class EngineInstance implements AutoCloseable {
         metrics.gauge(
                 "tarry.clock.ahead.seconds",
                 "How far this instance's clock is ahead of the brokers'; negative if it is behind",
-                () -> clockCheck.aheadMs() / 1e3);
+                () -> clockGate.aheadMs() / 1e3);
         metrics.gauge(
                 "tarry.lookahead.bytes",
                 "Heap taken by the index of unapplied commands",

@@ -11,8 +11,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Works out what changes and updates make of a schedule. It reads and writes nothing. */
-final class ChangeReplay {
-    private ChangeReplay() {}
+final class ChangeCalculator {
+    private ChangeCalculator() {}
 
     /** Null if the base is null and no update creates a schedule. A marker if a paused repetition has run out. */
     static Entry.@Nullable IdEntry apply(Entry.@Nullable IdEntry base, List<RecentChanges.Item> items) {
@@ -34,8 +34,8 @@ final class ChangeReplay {
     /** A change without the parts that these later ones override. */
     static RecentChanges.Change notOverridden(RecentChanges.Change item, List<RecentChanges.Item> later) {
         Command.Change change = item.change();
-        boolean moves = later.stream().noneMatch(ChangeReplay::setsTime);
-        boolean pauses = later.stream().noneMatch(ChangeReplay::setsPause);
+        boolean moves = later.stream().noneMatch(ChangeCalculator::setsTime);
+        boolean pauses = later.stream().noneMatch(ChangeCalculator::setsPause);
         return new RecentChanges.Change(
                 item.position(),
                 item.writtenAtMs(),
@@ -53,8 +53,8 @@ final class ChangeReplay {
         List<RecentChanges.Item> kept = new ArrayList<>();
         for (int index = items.size() - 1; index >= 0; index--) {
             RecentChanges.Item item = items.get(index);
-            if ((setsTime(item) && kept.stream().noneMatch(ChangeReplay::setsTime))
-                    || (setsPause(item) && kept.stream().noneMatch(ChangeReplay::setsPause))) {
+            if ((setsTime(item) && kept.stream().noneMatch(ChangeCalculator::setsTime))
+                    || (setsPause(item) && kept.stream().noneMatch(ChangeCalculator::setsPause))) {
                 kept.add(0, item);
             }
         }

@@ -3,7 +3,7 @@ package dev.tarry.controls;
 import dev.tarry.schedule.Route;
 
 /** What this engine knows of every route's controls. Any thread may call it, and no call blocks. */
-public interface RouteControls {
+public interface RouteControlLookup {
     RouteControl of(Route route);
 
     /** How long the route's events are kept; 0 if none are written. */

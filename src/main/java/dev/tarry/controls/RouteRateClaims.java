@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * <p>When the broker's clock goes back, so do the append times. Every engine sees that at the same record, and moves what
  * has been claimed back by as much.
  */
-final class RouteRate {
+final class RouteRateClaims {
     private static final long MIN_SLICE_MS = 200;
     private static final long MAX_SLICE_MS = 500;
     private static final long MIN_LEAD_MS = 60;
@@ -95,7 +95,7 @@ final class RouteRate {
         }
     }
 
-    RouteRate(Route route, Rate rate, String self) {
+    RouteRateClaims(Route route, Rate rate, String self) {
         this.route = route;
         this.rate = rate;
         this.self = self;

@@ -13,11 +13,11 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.apache.kafka.common.record.TimestampType;
 import org.junit.jupiter.api.Test;
 
-class PartitionQueueTest {
+class DueTimeQueueTest {
     private static final long DELAY_MS = 1_000;
 
-    private final PartitionQueue queue =
-            new PartitionQueue(new TopicPartition("t", 0), DELAY_MS, 0, new EndOffsetSamples(List.of()));
+    private final DueTimeQueue queue =
+            new DueTimeQueue(new TopicPartition("t", 0), DELAY_MS, 0, new EndOffsetSamples(List.of()));
 
     @Test
     void aRecordWaitsForTheOneBeforeItButKeepsItsOwnDueTime() {
