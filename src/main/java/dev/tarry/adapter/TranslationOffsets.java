@@ -17,7 +17,7 @@ import org.slf4j.LoggerFactory;
 final class TranslationOffsets {
     private static final Logger LOG = LoggerFactory.getLogger(TranslationOffsets.class);
 
-    /** Starts the metadata of a committed offset, outside a takeover. Version 0.1.0 ignores it and writes none. */
+    /** Starts the metadata of a committed offset, outside a takeover. Release 0.1 ignores it and writes none. */
     private static final String TOPIC_ID = "topic-id-1 ";
 
     private final Map<String, String> topicIds;

@@ -97,7 +97,7 @@ public record Schedule(
         Schedule next = following(series);
         return next == null || next.dueAtMs() > nowMs
                 ? next
-                : latestDue(series, recurrence, nowMs).following(series);
+                : MissedPolicy.latestDue(this, series, recurrence, nowMs).following(series);
     }
 
     /** What {@link #plan} noted for an update. It goes with the command, and is not stored with the result. */
@@ -164,23 +164,11 @@ public record Schedule(
         return fireAtMs + SpreadJitter.offsetMs(id, spreadMs);
     }
 
-    /**
-     * One step of a schedule that is due: at most one delivery, and what is pending afterwards. Under {@link MissedPolicy#ALL}
-     * that may be due already. Missed occurrences are counted a day at a time, never one by one.
-     */
+    /** One step of a schedule that is due: at most one delivery, and what is pending afterwards. */
     public FiringResult fire(long nowMs) {
-        if (recurrence == null) {
-            return new FiringResult(delivery(dueAtMs()), null);
-        }
-        OccurrenceSeries series = series(recurrence);
-        Schedule next = following(series);
-        if (next == null || next.dueAtMs() > nowMs || recurrence.missed() == MissedPolicy.ALL) {
-            return new FiringResult(delivery(dueAtMs()), next);
-        }
-        Schedule latest = latestDue(series, recurrence, nowMs);
-        return new FiringResult(
-                recurrence.missed() == MissedPolicy.SKIP ? null : latest.delivery(latest.dueAtMs()),
-                latest.following(series));
+        return recurrence == null
+                ? new FiringResult(delivery(dueAtMs()), null)
+                : recurrence.missed().fire(this, recurrence, nowMs);
     }
 
     /** Delivers the coming occurrence as due now, whatever its time, and schedules the one after it. */
@@ -216,24 +204,17 @@ public record Schedule(
                 .agrees(Math.max(fromMs, regularMs()), declared.series(other), Math.max(fromMs, declared.regularMs()));
     }
 
-    private long regularMs() {
+    long regularMs() {
         return movedFromMs == null ? fireAtMs : movedFromMs;
     }
 
-    private OccurrenceSeries series(Recurrence repeat) {
+    OccurrenceSeries series(Recurrence repeat) {
         return repeat.pattern().series(regularMs());
     }
 
-    private Schedule latestDue(OccurrenceSeries series, Recurrence repeat, long nowMs) {
-        long endMs = Math.min(nowMs - SpreadJitter.offsetMs(id, spreadMs), repeat.lastMs());
-        long fromMs = regularMs() + 1;
-        // The coming occurrence counts even if it no longer matches, as after a change to its zone's rules.
-        long later = Math.min(series.count(fromMs, endMs), repeat.lastOccurrence() - occurrence);
-        return at(series.nth(fromMs, later, endMs), occurrence + later);
-    }
-
     /** An occurrence that was moved past later ones takes their place. They are numbered, as missed ones are. */
-    private @Nullable Schedule following(OccurrenceSeries series) {
+    @Nullable
+    Schedule following(OccurrenceSeries series) {
         long passed = fireAtMs > regularMs() ? series.count(regularMs() + 1, fireAtMs) : 0;
         if (recurrence == null || occurrence + passed >= recurrence.lastOccurrence()) {
             return null;
@@ -242,12 +223,12 @@ public record Schedule(
         return nextMs > recurrence.lastMs() ? null : at(nextMs, occurrence + passed + 1);
     }
 
-    private Schedule at(long newFireAtMs, long newOccurrence) {
+    Schedule at(long newFireAtMs, long newOccurrence) {
         return new Schedule(
                 route, id, message, newFireAtMs, spreadMs, expireAfterMs, recurrence, newOccurrence, null, paused);
     }
 
-    private Delivery delivery(long dueAtMs) {
+    Delivery delivery(long dueAtMs) {
         return new Delivery(route, id, message, dueAtMs, occurrence, 1);
     }
 }

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * slow delivery. The format is {@code 1} and then, in base 36, {@code ,gap,length} for each span. Leaving spans out
  * can only repeat a delivery, so metadata in any other format counts as none.
  *
- * <p>The topic's id follows as {@code ,id} if it is known. Bridges of version 0.1.0 ignore it and write none.
+ * <p>The topic's id follows as {@code ,id} if it is known. Bridges of release 0.1 ignore it and write none.
  *
  * @param topicId tells an offset of a deleted topic from one of a new topic with the same name
  */

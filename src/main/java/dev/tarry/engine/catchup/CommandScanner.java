@@ -76,7 +76,7 @@ public final class CommandScanner {
             Schedule schedule = added.schedule();
             CommandEffect effect =
                     added.ifExists() == IfExists.REPLACE ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;
-            // SpreadJitter depends on the id, so without one the fire time is the earliest that it can be due.
+            // Jitter depends on the id, so without one the fire time is the earliest that it can be due.
             found.add(
                     added.id().size() == 0
                             ? scanned(record, isInput, schedule.route(), null, effect, schedule.fireAtMs())

@@ -13,7 +13,7 @@ import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
-/** The JSON here is what version 0.1.0 sends and expects. */
+/** The JSON here is what release 0.1 sends and expects. */
 class PeerQueryTest {
     private static final Route ROUTE = new Route("r");
 
