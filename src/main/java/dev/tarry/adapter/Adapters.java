@@ -51,7 +51,7 @@ public final class Adapters extends Copier implements AutoCloseable {
         this.supervisor = supervisor;
     }
 
-    /** For topics that have passed {@link dev.tarry.topics.setup.ForeignTopicsCheck}. */
+    /** For topics that have passed {@link dev.tarry.topics.setup.UserTopicsCheck}. */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
         Map<String, ForeignFormat> formats = new HashMap<>();
         ForeignFormat etf1 = new Etf1Format();

@@ -28,38 +28,38 @@ final class TimestampMerger {
     /** What a record costs beyond its bytes, in objects here and in the commands that it becomes. */
     private static final int OVERHEAD_BYTES = 256;
 
-    private static final Comparator<DueTimeQueue> EARLIEST = Comparator.<DueTimeQueue>comparingLong(
+    private static final Comparator<ReadAheadQueue> EARLIEST = Comparator.<ReadAheadQueue>comparingLong(
                     queue -> queue.waiting.getFirst().timestamp())
             .thenComparing(queue -> queue.waiting.getFirst().value() == null);
 
-    private static final class DueTimeQueue {
+    private static final class ReadAheadQueue {
         final TopicPartition partition;
         final ArrayDeque<ConsumerRecord<byte[], byte[]>> waiting = new ArrayDeque<>();
         long bytes;
         long awaitedSinceNanos = System.nanoTime();
 
-        DueTimeQueue(TopicPartition partition) {
+        ReadAheadQueue(TopicPartition partition) {
             this.partition = partition;
         }
     }
 
     private final BoundedConsumer consumer;
     private final long maxWaitingBytes;
-    private final Map<TopicPartition, DueTimeQueue> queues = new HashMap<>();
+    private final Map<TopicPartition, ReadAheadQueue> queues = new HashMap<>();
     private boolean moreReady;
 
     /** @param maxWaitingBytes how much may wait here between polls, beyond one record of each partition */
     TimestampMerger(BoundedConsumer consumer, Collection<TopicPartition> partitions, long maxWaitingBytes) {
         this.consumer = consumer;
         this.maxWaitingBytes = maxWaitingBytes;
-        partitions.forEach(partition -> queues.put(partition, new DueTimeQueue(partition)));
+        partitions.forEach(partition -> queues.put(partition, new ReadAheadQueue(partition)));
     }
 
     /** Takes a poll's records and returns those whose turn has come, until they reach {@code maxBytes}. */
     List<ConsumerRecord<byte[], byte[]>> pass(ConsumerRecords<byte[], byte[]> polled, long maxBytes) {
-        PriorityQueue<DueTimeQueue> heads = new PriorityQueue<>(EARLIEST);
+        PriorityQueue<ReadAheadQueue> heads = new PriorityQueue<>(EARLIEST);
         boolean blocked = false;
-        for (DueTimeQueue queue : queues.values()) {
+        for (ReadAheadQueue queue : queues.values()) {
             for (ConsumerRecord<byte[], byte[]> record : polled.records(queue.partition)) {
                 queue.waiting.add(record);
                 queue.bytes += sizeOf(record);
@@ -74,7 +74,7 @@ final class TimestampMerger {
         List<ConsumerRecord<byte[], byte[]>> ready = new ArrayList<>();
         long readyBytes = 0;
         while (!blocked && !heads.isEmpty() && readyBytes < maxBytes) {
-            DueTimeQueue queue = heads.remove();
+            ReadAheadQueue queue = heads.remove();
             ConsumerRecord<byte[], byte[]> record = queue.waiting.removeFirst();
             long bytes = sizeOf(record);
             ready.add(record);
@@ -88,7 +88,7 @@ final class TimestampMerger {
         }
         moreReady = !blocked && !heads.isEmpty();
         trim();
-        for (DueTimeQueue queue : queues.values()) {
+        for (ReadAheadQueue queue : queues.values()) {
             if (queue.waiting.isEmpty()) {
                 consumer.resume(List.of(queue.partition));
             } else {
@@ -114,7 +114,7 @@ final class TimestampMerger {
         if (queues.values().stream().mapToLong(queue -> queue.bytes).sum() <= maxWaitingBytes) {
             return;
         }
-        for (DueTimeQueue queue : queues.values()) {
+        for (ReadAheadQueue queue : queues.values()) {
             ConsumerRecord<byte[], byte[]> dropped = null;
             while (queue.waiting.size() > 1 && queue.bytes > maxWaitingBytes / queues.size()) {
                 dropped = queue.waiting.removeLast();
@@ -130,7 +130,7 @@ final class TimestampMerger {
         return OVERHEAD_BYTES + DeliveryRecords.recordBytes(record.key(), record.value(), record.headers());
     }
 
-    private boolean isAwaited(DueTimeQueue queue) {
+    private boolean isAwaited(ReadAheadQueue queue) {
         if (consumer.currentLag(queue.partition).orElse(1) <= 0) {
             queue.awaitedSinceNanos = System.nanoTime();
             return false;

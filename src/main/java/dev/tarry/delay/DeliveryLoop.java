@@ -56,7 +56,7 @@ final class DeliveryLoop {
     private final PairMetrics metrics;
     private final PairTopics topics;
     private final StartCutoff cutoff;
-    private final List<DueTimeQueue> queues;
+    private final List<ReadAheadQueue> queues;
     private final long bufferBytes;
     private final ClockSkewGate clock;
 
@@ -126,7 +126,7 @@ final class DeliveryLoop {
     /** Stores the offsets and samples that have changed, with the records that have been sent. */
     void commit() {
         Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             if (queue.hasMoved() || queue.hasNewSamples()) {
                 offsets.put(queue.partition, queue.startCommit(topics.sourceId(), cutoff));
             }
@@ -143,8 +143,8 @@ final class DeliveryLoop {
         metrics.setNextDueAtMs(writer.hasRecords() ? Math.min(oldestMs, writer.oldestDueAtMs()) : oldestMs);
         firstQueue = (firstQueue + 1) % queues.size();
         for (int i = 0; i < queues.size(); i++) {
-            DueTimeQueue queue = queues.get((firstQueue + i) % queues.size());
-            DueTimeQueue.Waiting due;
+            ReadAheadQueue queue = queues.get((firstQueue + i) % queues.size());
+            ReadAheadQueue.Waiting due;
             while (!writer.isFull() && (due = queue.pollDue(nowMs)) != null) {
                 writer.send(due, nowMs);
             }
@@ -164,7 +164,7 @@ final class DeliveryLoop {
 
     /** Whether a partition whose records have all been sent has more in the log, which may be due as well. */
     private boolean hasUnread() {
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             if (queue.bytes() == 0 && ends.getOrDefault(queue.partition, 0L) > queue.nextFetchOffset()) {
                 return true;
             }
@@ -176,14 +176,14 @@ final class DeliveryLoop {
         long nowMs = clock.continuedNowMs();
         long share = bufferBytes / queues.size();
         long held = 0;
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             if (queue.trimTo(share, nowMs)) {
                 consumer.pauseAt(queue.partition, queue.nextFetchOffset());
                 fetching.remove(queue.partition);
             }
             held += queue.bytes();
         }
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             // Records that are due are never given back, so only this bounds them.
             boolean wanted = held <= bufferBytes && queue.wantsRecords(share, nowMs);
             if (wanted && fetching.add(queue.partition)) {
@@ -201,7 +201,7 @@ final class DeliveryLoop {
             return;
         }
         long polledAtMs = clock.latestNowMs();
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             OffsetAndMetadata next = polled.nextOffsets().get(queue.partition);
             if (next != null && !copier.isRevoked()) {
                 queue.add(polled.records(queue.partition), next.offset(), polledAtMs);
@@ -215,7 +215,7 @@ final class DeliveryLoop {
         if (clock.isHolding()) {
             return Math.max(0, waitMs);
         }
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             // A record that was given back and is now being fetched again ends the poll by arriving.
             if (queue.bytes() > 0 || !fetching.contains(queue.partition)) {
                 waitMs = Math.min(waitMs, queue.nextDueAtMs() - nowMs);
@@ -232,7 +232,7 @@ final class DeliveryLoop {
 
     private long nextDueAtMs() {
         long earliestMs = Long.MAX_VALUE;
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             earliestMs = Math.min(earliestMs, queue.nextDueAtMs());
         }
         return earliestMs;
@@ -257,7 +257,7 @@ final class DeliveryLoop {
         askedEnds.forEach(
                 (partition, end) -> ends.put(partition, KafkaErrors.await(end).offset()));
         long backlog = 0;
-        for (DueTimeQueue queue : queues) {
+        for (ReadAheadQueue queue : queues) {
             long end = ends.getOrDefault(queue.partition, 0L);
             queue.sawEnd(end, nowMs);
             if (askedEnds.remove(queue.partition) != null) {

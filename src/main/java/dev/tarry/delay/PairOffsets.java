@@ -27,7 +27,7 @@ final class PairOffsets {
      * @param lostRecords how many offsets retention removed before they were delivered
      * @param skippedRecords how many offsets a new pair passes over, because they were due before it started
      */
-    record Start(StartCutoff cutoff, List<DueTimeQueue> queues, long lostRecords, long skippedRecords) {}
+    record Start(StartCutoff cutoff, List<ReadAheadQueue> queues, long lostRecords, long skippedRecords) {}
 
     private final PairConfig config;
     private final Consumer<byte[], byte[]> consumer;
@@ -55,7 +55,7 @@ final class PairOffsets {
                 .collect(Collectors.toMap(partition -> partition, partition -> cutoff.timestampMs()));
         Map<TopicPartition, OffsetAndTimestamp> firstNotDue = consumer.offsetsForTimes(cutoffs);
 
-        List<DueTimeQueue> queues = new ArrayList<>();
+        List<ReadAheadQueue> queues = new ArrayList<>();
         long skipped = 0;
         for (TopicPartition partition : partitions) {
             long beginning = bounds.beginning(partition);
@@ -73,12 +73,12 @@ final class PairOffsets {
             if (offset > end) {
                 offset = withinLog(partition, offset);
             }
-            OffsetMetadata stored = last == null ? null : OffsetMetadata.decode(last.metadata());
-            DueTimeQueue queue = new DueTimeQueue(
+            PairCheckpoint stored = last == null ? null : PairCheckpoint.decode(last.metadata());
+            ReadAheadQueue queue = new ReadAheadQueue(
                     partition,
                     config.pair().delayMs(),
                     offset,
-                    new EndOffsetSamples(stored == null ? List.of() : stored.samples()));
+                    new RecordDueTimes(stored == null ? List.of() : stored.samples()));
             queue.sawEnd(end, endsSeenAtMs);
             queue.oldTimestamps.sawEnd(end, endsAskedAtMs);
             queues.add(queue);
@@ -124,7 +124,7 @@ final class PairOffsets {
 
     private @Nullable StartCutoff cutoffIn(Collection<OffsetAndMetadata> offsets) {
         for (OffsetAndMetadata offset : offsets) {
-            OffsetMetadata stored = offset == null ? null : OffsetMetadata.decode(offset.metadata());
+            PairCheckpoint stored = offset == null ? null : PairCheckpoint.decode(offset.metadata());
             if (stored != null && stored.topicId().equals(topics.sourceId())) {
                 return stored.cutoff();
             }
@@ -134,7 +134,7 @@ final class PairOffsets {
 
     /** Kafka removes a deleted topic's offsets, but a commit that was under way can put one back. */
     private boolean isOfAnotherTopic(OffsetAndMetadata offset) {
-        OffsetMetadata stored = OffsetMetadata.decode(offset.metadata());
+        PairCheckpoint stored = PairCheckpoint.decode(offset.metadata());
         return stored != null && !stored.topicId().equals(topics.sourceId());
     }
 }

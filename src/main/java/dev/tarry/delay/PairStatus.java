@@ -56,7 +56,7 @@ public record PairStatus(
 
     /** A record is due no later than the delay after the end was seen past it. */
     private static long leastOverdueMs(OffsetAndMetadata offset, long delayMs) {
-        OffsetMetadata stored = OffsetMetadata.decode(offset.metadata());
+        PairCheckpoint stored = PairCheckpoint.decode(offset.metadata());
         return stored == null || stored.samples().isEmpty()
                 ? 0
                 : System.currentTimeMillis() - stored.samples().get(0).seenAtMs() - delayMs;

@@ -5,7 +5,7 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.setup.ForeignTopicsCheck;
+import dev.tarry.topics.setup.UserTopicsCheck;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -64,7 +64,7 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
                     pair.source(),
                     pair.target());
         }
-        return ForeignTopicsCheck.whyRetentionIsTooShort(pair, settings);
+        return UserTopicsCheck.whyRetentionIsTooShort(pair, settings);
     }
 
     /** Whether a topic has gone or has more partitions, or the source has been created again. */

@@ -57,7 +57,7 @@ final class TargetWriter {
         return client;
     }
 
-    void send(DueTimeQueue.Waiting due, long nowMs) {
+    void send(ReadAheadQueue.Waiting due, long nowMs) {
         if (records++ == 0) {
             oldestDueAtMs = Long.MAX_VALUE;
         }

@@ -51,7 +51,7 @@ final class ApiEndpoints {
     }
 
     private static List<Endpoint> routes(ApiHandlers api) {
-        HandlerExecutors on = api.executors;
+        HandlerThreadPools on = api.executors;
         return List.of(
                 forUsers("GET /v1/routes", on.cluster, api.routes::list, ""),
                 forUsers("GET /v1/routes/{route}", on.controls, api.routes::show, "route"),
@@ -78,7 +78,7 @@ final class ApiEndpoints {
     }
 
     private static List<Endpoint> others(ApiHandlers api) {
-        HandlerExecutors on = api.executors;
+        HandlerThreadPools on = api.executors;
         return List.of(
                 forUsers("GET /v1/delay-topics", on.topics, api.delayTopics::list, ""),
                 forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, api.status::show, ""),

@@ -32,7 +32,7 @@ import java.util.Optional;
 
 /** Builds the API's handlers, and starts and stops what they use: threads, Kafka clients and the history index. */
 final class ApiHandlers implements AutoCloseable {
-    final HandlerExecutors executors = new HandlerExecutors();
+    final HandlerThreadPools executors = new HandlerThreadPools();
     final QueryFanOut fanOut;
     final HistoryHandler history;
     final ScheduleQueryHandler reads;

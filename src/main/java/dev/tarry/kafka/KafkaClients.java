@@ -42,7 +42,7 @@ public final class KafkaClients {
         Map<String, Object> config = config(settings, role, "admin.");
         defaults.forEach(config::putIfAbsent);
         try {
-            return RenewedClient.of(Admin.class, () -> Admin.create(config), Admin::close);
+            return ClockStepSafeClient.of(Admin.class, () -> Admin.create(config), Admin::close);
         } catch (KafkaException e) {
             throw new StartupException(
                     "Cannot make a Kafka client for " + config.get(CommonClientConfigs.BOOTSTRAP_SERVERS_CONFIG) + ": "
@@ -54,7 +54,7 @@ public final class KafkaClients {
 
     /** For a producer that lasts, and makes no transactions. */
     public static Producer<byte[], byte[]> producer(Map<String, Object> config) {
-        return RenewedClient.<Producer<byte[], byte[]>>of(
+        return ClockStepSafeClient.<Producer<byte[], byte[]>>of(
                 Producer.class, () -> new KafkaProducer<>(config), Producer::close);
     }
 

@@ -6,7 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.tarry.cli.ApiProxy.Reply;
 import dev.tarry.cli.api.ApiClient;
-import dev.tarry.cli.commands.BulkCancel;
+import dev.tarry.cli.commands.PagedCancelSender;
 import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
@@ -228,7 +228,7 @@ class TrueAnswersIT {
     void aBulkCancelAsksAgainBeforeItPassesTheConfirmedCount() throws IOException {
         send(30, "n", "grown", "tarry-delay", "1h");
         assertThat(tarry("cancel --all --route grown --dry-run").out()).isEqualTo("would cancel 30 schedules\n");
-        BulkCancel bulk = new BulkCancel(
+        PagedCancelSender bulk = new PagedCancelSender(
                 new ApiClient(url, null, null),
                 "&route=grown",
                 false,

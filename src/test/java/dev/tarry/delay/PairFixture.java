@@ -63,7 +63,7 @@ final class PairFixture implements AutoCloseable {
     }
 
     /** Waits until this partition's committed metadata is as wanted. */
-    OffsetMetadata awaitStored(int partition, Predicate<OffsetMetadata> wanted) {
+    PairCheckpoint awaitStored(int partition, Predicate<PairCheckpoint> wanted) {
         return await().atMost(TestKafka.WAIT)
                 .pollInterval(Duration.ofMillis(20))
                 .until(() -> stored(partition), stored -> stored != null && wanted.test(stored));
@@ -90,11 +90,11 @@ final class PairFixture implements AutoCloseable {
         started.clear();
     }
 
-    private @Nullable OffsetMetadata stored(int partition) {
+    private @Nullable PairCheckpoint stored(int partition) {
         OffsetAndMetadata offset = get(kafka.admin()
                         .listConsumerGroupOffsets(group())
                         .partitionsToOffsetAndMetadata())
                 .get(new TopicPartition(source, partition));
-        return offset == null ? null : OffsetMetadata.decode(offset.metadata());
+        return offset == null ? null : PairCheckpoint.decode(offset.metadata());
     }
 }

@@ -97,8 +97,9 @@ public final class CancelCommand extends ScheduleWriteCommand {
             throw new CliException(TOO_OLD);
         }
         awaitInput(api);
-        BulkCancel schedules = new BulkCancel(api, filters, retries, err(), this::warn);
-        BulkCancel waiting = new BulkCancel(api, filters + WaitingRetries.FILTER, true, err(), this::warn);
+        PagedCancelSender schedules = new PagedCancelSender(api, filters, retries, err(), this::warn);
+        PagedCancelSender waiting =
+                new PagedCancelSender(api, filters + WaitingRetries.FILTER, true, err(), this::warn);
         long foundRetries = retries ? waiting.count() : 0;
         long found = schedules.count();
         String andRetries = retries ? " and " + WaitingRetries.count(foundRetries) : "";

@@ -30,7 +30,7 @@ final class CommandApplier {
     private final ScheduleStore store;
     private final OutOfOrderChanges order;
     private final SettledCommands settled;
-    private final PartitionIdGenerator ids;
+    private final ScheduleIdGenerator ids;
     private final ScheduleEventListener events;
     private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
 
@@ -38,7 +38,7 @@ final class CommandApplier {
             ScheduleStore store,
             OutOfOrderChanges order,
             SettledCommands settled,
-            PartitionIdGenerator ids,
+            ScheduleIdGenerator ids,
             ScheduleEventListener events) {
         this.events = events;
         this.store = store;

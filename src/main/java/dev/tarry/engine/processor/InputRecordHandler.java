@@ -44,11 +44,11 @@ final class InputRecordHandler {
     private final CommandDecoder decoder;
     private final EngineClock clock;
     private final RouteTopics routes;
-    private final PartitionIdGenerator ids;
+    private final ScheduleIdGenerator ids;
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final CommandApplier applier;
-    private final ScheduleEditor editor;
+    private final ChangeAndRetryApplier editor;
     private final RetryCanceller retries;
     private final OutputForwarder output;
     private final ScheduleEventListener events;
@@ -58,11 +58,11 @@ final class InputRecordHandler {
 
     InputRecordHandler(
             TaskDependencies shared,
-            PartitionIdGenerator ids,
+            ScheduleIdGenerator ids,
             AppliedOffsets offsets,
             SettledCommands settled,
             CommandApplier applier,
-            ScheduleEditor editor,
+            ChangeAndRetryApplier editor,
             RetryCanceller retries,
             OutputForwarder output,
             ScheduleEventListener events,

@@ -77,7 +77,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         AppliedOffsets offsets = resume(store, partition);
 
         UncommittedMetrics counts = new UncommittedMetrics();
-        PartitionIdGenerator ids = new PartitionIdGenerator(partition, partitions);
+        ScheduleIdGenerator ids = new ScheduleIdGenerator(partition, partitions);
         SettledCommands settled = new SettledCommands(catchUp, partitions);
         ScheduleEventListener events = new ScheduleEventListener(
                 new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
@@ -85,7 +85,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         OutOfOrderChanges order = new OutOfOrderChanges(store, settled);
         RetryCanceller retries = new RetryCanceller(store, settled, events);
         CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
-        ScheduleEditor editor = new ScheduleEditor(
+        ChangeAndRetryApplier editor = new ChangeAndRetryApplier(
                 store, order, settled, retries, events, shared.settings().limits());
         InputRecordHandler commands = new InputRecordHandler(
                 shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);

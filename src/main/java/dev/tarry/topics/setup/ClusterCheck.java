@@ -75,7 +75,7 @@ public final class ClusterCheck {
                     check.require("broker", check::appendTime);
                 }
                 check.advise("topics", check::topics);
-                check.advise("topics", new ForeignTopicsCheck(settings, cluster, check.findings)::advise);
+                check.advise("topics", new UserTopicsCheck(settings, cluster, check.findings)::advise);
                 check.advise("durability", check::durability);
             }
             return check.findings.all();

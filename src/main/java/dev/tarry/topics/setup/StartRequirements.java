@@ -91,7 +91,7 @@ final class StartRequirements {
         if (hasCoordinators) {
             permissions.onGroupAndTransactions();
         }
-        new ForeignTopicsCheck(settings, cluster, findings).run();
+        new UserTopicsCheck(settings, cluster, findings).run();
         DescribedTopic changelog = existing().get(names.changelog());
         if (changelog != null && mayUseTopics && topics.areConsistent()) {
             try {

@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.delay.EndOffsetSamples.Sample;
+import dev.tarry.delay.RecordDueTimes.Sample;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param topicId of the source, so that an offset is never applied to a topic that was created again
  */
-record OffsetMetadata(String topicId, StartCutoff cutoff, List<Sample> samples) {
+record PairCheckpoint(String topicId, StartCutoff cutoff, List<Sample> samples) {
     private static final String PREFIX = "delay-";
     private static final String VERSION_1 = PREFIX + "1";
     private static final int RADIX = Character.MAX_RADIX;
@@ -31,7 +31,7 @@ record OffsetMetadata(String topicId, StartCutoff cutoff, List<Sample> samples) 
      *
      * @throws PairUnavailableException if a later release wrote it
      */
-    static @Nullable OffsetMetadata decode(String text) {
+    static @Nullable PairCheckpoint decode(String text) {
         if (!text.startsWith(PREFIX)) {
             return null;
         }
@@ -46,7 +46,7 @@ record OffsetMetadata(String topicId, StartCutoff cutoff, List<Sample> samples) 
             sample = new Sample(sample.endOffset() + number(words[i]), sample.seenAtMs() + number(words[i + 1]));
             samples.add(sample);
         }
-        return new OffsetMetadata(words[1], new StartCutoff(number(words[2]), (int) number(words[3])), samples);
+        return new PairCheckpoint(words[1], new StartCutoff(number(words[2]), (int) number(words[3])), samples);
     }
 
     private static void append(StringBuilder text, long first, long second) {

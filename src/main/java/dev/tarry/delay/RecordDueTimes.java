@@ -11,7 +11,7 @@ import java.util.stream.IntStream;
  *
  * <p>Dropping a sample only makes such records later, never earlier: they then count from the next sample.
  */
-final class EndOffsetSamples {
+final class RecordDueTimes {
     /** They are written with every committed offset, so they must stay small. */
     static final int MAX = 32;
 
@@ -20,7 +20,7 @@ final class EndOffsetSamples {
 
     private final List<Sample> samples;
 
-    EndOffsetSamples(List<Sample> stored) {
+    RecordDueTimes(List<Sample> stored) {
         samples = new ArrayList<>(stored);
     }
 

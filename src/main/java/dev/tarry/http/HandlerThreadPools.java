@@ -10,7 +10,7 @@ import java.util.List;
  * The thread pools on which handlers block. They are separate so that no task waits for a task of its own pool. Their
  * sizes also bound the memory that handlers use.
  */
-final class HandlerExecutors implements AutoCloseable {
+final class HandlerThreadPools implements AutoCloseable {
     private static final Duration DRAIN = Duration.ofSeconds(5);
 
     /** For queries that wait for other instances. */

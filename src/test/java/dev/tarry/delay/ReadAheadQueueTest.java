@@ -3,7 +3,7 @@ package dev.tarry.delay;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.tarry.delay.EndOffsetSamples.Sample;
+import dev.tarry.delay.RecordDueTimes.Sample;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -13,11 +13,11 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.apache.kafka.common.record.TimestampType;
 import org.junit.jupiter.api.Test;
 
-class DueTimeQueueTest {
+class ReadAheadQueueTest {
     private static final long DELAY_MS = 1_000;
 
-    private final DueTimeQueue queue =
-            new DueTimeQueue(new TopicPartition("t", 0), DELAY_MS, 0, new EndOffsetSamples(List.of()));
+    private final ReadAheadQueue queue =
+            new ReadAheadQueue(new TopicPartition("t", 0), DELAY_MS, 0, new RecordDueTimes(List.of()));
 
     @Test
     void aRecordWaitsForTheOneBeforeItButKeepsItsOwnDueTime() {
@@ -76,12 +76,12 @@ class DueTimeQueueTest {
 
     @Test
     void samplesStayFewAndAreNeverEarlyNorMuchLate() {
-        EndOffsetSamples samples = new EndOffsetSamples(List.of());
+        RecordDueTimes samples = new RecordDueTimes(List.of());
         for (int second = 1; second <= 3_600; second++) {
             samples.add(second, 1_000L * second);
         }
 
-        assertThat(samples.toList()).hasSize(EndOffsetSamples.MAX);
+        assertThat(samples.toList()).hasSize(RecordDueTimes.MAX);
         assertThat(samples.seenAtMs(0)).isEqualTo(1_000);
         for (int offset = 0; offset < 3_600; offset++) {
             assertThat(samples.seenAtMs(offset) - 1_000L * (offset + 1)).isBetween(0L, 3_600_000L / 10);
@@ -91,15 +91,15 @@ class DueTimeQueueTest {
     @Test
     void theStoredMetadataKeepsItsBytesAndALaterVersionIsRefused() {
         String golden = "delay-1 Q9VnShhvQJGklAj2g6C5lg o5uatc00 c 2s o5uatcrs a rs";
-        OffsetMetadata metadata = new OffsetMetadata(
+        PairCheckpoint metadata = new PairCheckpoint(
                 "Q9VnShhvQJGklAj2g6C5lg",
                 new StartCutoff(1_893_456_000_000L, 12),
                 List.of(new Sample(100, 1_893_456_001_000L), new Sample(110, 1_893_456_002_000L)));
 
         assertThat(metadata.encode()).isEqualTo(golden);
-        assertThat(OffsetMetadata.decode(golden)).isEqualTo(metadata);
-        assertThat(OffsetMetadata.decode("")).isNull();
-        assertThatThrownBy(() -> OffsetMetadata.decode("delay-2 x")).hasMessageContaining("later release");
+        assertThat(PairCheckpoint.decode(golden)).isEqualTo(metadata);
+        assertThat(PairCheckpoint.decode("")).isNull();
+        assertThatThrownBy(() -> PairCheckpoint.decode("delay-2 x")).hasMessageContaining("later release");
     }
 
     private static ConsumerRecord<byte[], byte[]> record(long offset, long timestampMs, int bytes) {

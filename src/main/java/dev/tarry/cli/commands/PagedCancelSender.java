@@ -17,7 +17,7 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 
 /** Cancels all that a filter lists, a page at a time. It can be run again after any failure. */
-public final class BulkCancel {
+public final class PagedCancelSender {
     private final ApiClient api;
     private final String filters;
     private final boolean withRetries;
@@ -28,7 +28,8 @@ public final class BulkCancel {
      * @param filters query parameters, each with its leading {@code &}
      * @param withRetries whether each cancel also ends its id's retries
      */
-    public BulkCancel(ApiClient api, String filters, boolean withRetries, PrintWriter err, Consumer<String> warnings) {
+    public PagedCancelSender(
+            ApiClient api, String filters, boolean withRetries, PrintWriter err, Consumer<String> warnings) {
         this.api = api;
         this.filters = filters;
         this.withRetries = withRetries;

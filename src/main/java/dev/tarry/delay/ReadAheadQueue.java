@@ -10,7 +10,7 @@ import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /** The records of one source partition that have been read ahead, in order, each with its due time. */
-final class DueTimeQueue {
+final class ReadAheadQueue {
     /** About what the JVM spends on a record beyond its bytes, and on each header. */
     private static final int RECORD_OVERHEAD_BYTES = 300;
 
@@ -31,7 +31,7 @@ final class DueTimeQueue {
     final OldTimestampDetector oldTimestamps;
 
     private final long delayMs;
-    private final EndOffsetSamples samples;
+    private final RecordDueTimes samples;
     private final Deque<Waiting> waiting = new ArrayDeque<>();
     private long bytes;
     private long nextFetchOffset;
@@ -43,7 +43,7 @@ final class DueTimeQueue {
 
     private long droppedBytes;
 
-    DueTimeQueue(TopicPartition partition, long delayMs, long offset, EndOffsetSamples samples) {
+    ReadAheadQueue(TopicPartition partition, long delayMs, long offset, RecordDueTimes samples) {
         this.partition = partition;
         this.delayMs = delayMs;
         this.samples = samples;
@@ -146,7 +146,7 @@ final class DueTimeQueue {
         committedOffset = nextOffset();
         hasNewSamples = false;
         samples.dropBefore(committedOffset);
-        return new OffsetAndMetadata(committedOffset, new OffsetMetadata(topicId, cutoff, samples.toList()).encode());
+        return new OffsetAndMetadata(committedOffset, new PairCheckpoint(topicId, cutoff, samples.toList()).encode());
     }
 
     private static int heapBytes(ConsumerRecord<byte[], byte[]> record) {

@@ -5,7 +5,7 @@ import dev.tarry.topics.TopicNames;
 import java.util.UUID;
 
 /** Generates ids that hash to a given partition, so that their schedules need no forwarding. */
-record PartitionIdGenerator(int partition, int partitions) {
+record ScheduleIdGenerator(int partition, int partitions) {
 
     /** One try in {@code partitions} succeeds, so this many never fail together. */
     private static final int TRIES_PER_PARTITION = 1_000;

@@ -11,7 +11,7 @@ import java.util.function.Supplier;
  * An admin client or a producer without transactions that is replaced when the system clock steps back. Calls that are
  * under way then fail. {@link ClockSteps} says why this is needed.
  */
-final class RenewedClient<T> implements ClockSteps.Listener {
+final class ClockStepSafeClient<T> implements ClockSteps.Listener {
     private final Supplier<T> factory;
     private final BiConsumer<T, Duration> closer;
 
@@ -20,7 +20,7 @@ final class RenewedClient<T> implements ClockSteps.Listener {
     private boolean outdated;
     private boolean closed;
 
-    private RenewedClient(Supplier<T> factory, BiConsumer<T, Duration> closer) {
+    private ClockStepSafeClient(Supplier<T> factory, BiConsumer<T, Duration> closer) {
         this.factory = factory;
         this.closer = closer;
         client = factory.get();
@@ -28,7 +28,7 @@ final class RenewedClient<T> implements ClockSteps.Listener {
 
     /** Makes the first client now. If a later one cannot be made, the call that needs it throws. */
     static <T> T of(Class<? super T> type, Supplier<T> factory, BiConsumer<T, Duration> closer) {
-        RenewedClient<T> renewed = new RenewedClient<>(factory, closer);
+        ClockStepSafeClient<T> renewed = new ClockStepSafeClient<>(factory, closer);
         ClockSteps.add(renewed);
         @SuppressWarnings("unchecked") // T is that interface, with its type arguments.
         T proxy =
