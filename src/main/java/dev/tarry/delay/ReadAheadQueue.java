@@ -31,7 +31,7 @@ final class ReadAheadQueue {
     final OldTimestampDetector oldTimestamps;
 
     private final long delayMs;
-    private final RecordDueTimes samples;
+    private final RecordDueTimes dueTimes;
     private final Deque<Waiting> waiting = new ArrayDeque<>();
     private long bytes;
     private long nextFetchOffset;
@@ -43,10 +43,10 @@ final class ReadAheadQueue {
 
     private long droppedBytes;
 
-    ReadAheadQueue(TopicPartition partition, long delayMs, long offset, RecordDueTimes samples) {
+    ReadAheadQueue(TopicPartition partition, long delayMs, long offset, RecordDueTimes dueTimes) {
         this.partition = partition;
         this.delayMs = delayMs;
-        this.samples = samples;
+        this.dueTimes = dueTimes;
         oldTimestamps = new OldTimestampDetector(delayMs);
         nextFetchOffset = offset;
         committedOffset = -1;
@@ -60,7 +60,7 @@ final class ReadAheadQueue {
             if (timestamp > nowMs) {
                 sawEnd(nextOffset, nowMs);
             }
-            long dueAtMs = Math.min(timestamp, samples.seenAtMs(record.offset())) + delayMs;
+            long dueAtMs = dueTimes.dueAtMs(record.offset(), timestamp, delayMs);
             releaseAtMs = Math.max(releaseAtMs, dueAtMs);
             Waiting added = new Waiting(record, dueAtMs, releaseAtMs, heapBytes(record), oldTimestamps.isOld(record));
             waiting.addLast(added);
@@ -73,7 +73,7 @@ final class ReadAheadQueue {
 
     void sawEnd(long endOffset, long nowMs) {
         if (endOffset > nextOffset()) {
-            hasNewSamples |= samples.add(endOffset, nowMs);
+            hasNewSamples |= dueTimes.add(endOffset, nowMs);
         }
     }
 
@@ -145,8 +145,8 @@ final class ReadAheadQueue {
     OffsetAndMetadata startCommit(String topicId, StartCutoff cutoff) {
         committedOffset = nextOffset();
         hasNewSamples = false;
-        samples.dropBefore(committedOffset);
-        return new OffsetAndMetadata(committedOffset, new PairCheckpoint(topicId, cutoff, samples.toList()).encode());
+        dueTimes.dropBefore(committedOffset);
+        return new OffsetAndMetadata(committedOffset, new PairCheckpoint(topicId, cutoff, dueTimes.toList()).encode());
     }
 
     private static int heapBytes(ConsumerRecord<byte[], byte[]> record) {

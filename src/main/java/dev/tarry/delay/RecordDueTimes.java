@@ -6,8 +6,8 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * When a partition's end was first seen to have passed each offset. A record whose timestamp is later than that moment
- * counts from the moment, so a producer with a bad clock cannot block the partition.
+ * When the records of one partition are due. It samples when the partition's end was first seen to have passed each offset.
+ * A record whose timestamp is later than that moment counts from the moment, so a bad clock cannot block the partition.
  *
  * <p>Dropping a sample only makes such records later, never earlier: they then count from the next sample.
  */
@@ -37,14 +37,13 @@ final class RecordDueTimes {
         return true;
     }
 
-    /** {@link Long#MAX_VALUE} if the end has not been seen past this offset. */
-    long seenAtMs(long offset) {
+    long dueAtMs(long offset, long timestampMs, long delayMs) {
         for (int i = 0; i < samples.size(); i++) {
             if (samples.get(i).endOffset > offset) {
-                return samples.get(i).seenAtMs;
+                return Math.min(timestampMs, samples.get(i).seenAtMs) + delayMs;
             }
         }
-        return Long.MAX_VALUE;
+        return timestampMs + delayMs;
     }
 
     /** Forgets the samples that cover only offsets below this one. */

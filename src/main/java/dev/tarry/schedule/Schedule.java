@@ -2,7 +2,6 @@ package dev.tarry.schedule;
 
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.series.OccurrenceSeries;
-import dev.tarry.schedule.text.Times;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -114,52 +113,6 @@ public record Schedule(
                 route, id, message, fireAtMs, spreadMs, expireAfterMs, repeat, occurrence, movedFromMs, paused);
     }
 
-    /**
-     * Whether this pending schedule keeps its times under an update: both repeat, with the same pattern, zone and end, and
-     * the update has no new {@code starts_at} that gives other times.
-     */
-    public boolean hasSameRepetitionAs(Schedule declared) {
-        if (recurrence == null || declared.recurrence == null || !recurrence.isSameRepetitionAs(declared.recurrence)) {
-            return false;
-        }
-        DeclaredStart start = declared.declaredStart();
-        return start == null
-                || !start.hasStartsAt()
-                || recurrence.pattern().equals(declared.recurrence.pattern())
-                || hasTimesOf(declared, start);
-    }
-
-    /** The warning for an update that leaves this pending schedule's times alone, though its {@code fire_at} gives others. */
-    public @Nullable String warningForUpdate(Schedule declared) {
-        DeclaredStart start = declared.declaredStart();
-        if (start == null || !start.hasFireAt() || !hasSameRepetitionAs(declared) || hasTimesOf(declared, start)) {
-            return null;
-        }
-        boolean takesStart = recurrence != null && recurrence.pattern() instanceof RepeatPattern.Anchored;
-        return "fire_at: an update keeps the pending repetition's times, the next at " + Times.format(fireAtMs)
-                + ", though this fire_at gives others, from " + Times.format(declared.fireAtMs) + "; to move it, "
-                + (takesStart ? "give a new starts_at, or " : "") + "send it once with if_exists=replace";
-    }
-
-    /** What a schedule with {@link IfExists#UPDATE} makes of this pending one. */
-    public Schedule updatedBy(Schedule declared) {
-        boolean pause = paused || declared.paused;
-        if (recurrence == null || declared.recurrence == null || !hasSameRepetitionAs(declared)) {
-            return declared.withPaused(pause);
-        }
-        return new Schedule(
-                route,
-                id,
-                declared.message,
-                fireAtMs,
-                declared.spreadMs,
-                declared.expireAfterMs,
-                recurrence.withMissed(declared.recurrence.missed()),
-                occurrence,
-                movedFromMs,
-                pause);
-    }
-
     public long dueAtMs() {
         return fireAtMs + SpreadJitter.offsetMs(id, spreadMs);
     }
@@ -187,21 +140,6 @@ public record Schedule(
             coming = series == null ? null : coming.following(series);
         }
         return times;
-    }
-
-    /**
-     * For the same pattern, zone and end. What is overdue is not compared, nor what has been fired ahead of its time, so a
-     * start that a service works out anew each time, such as the first of next month, changes nothing.
-     */
-    private boolean hasTimesOf(Schedule declared, DeclaredStart start) {
-        Recurrence own = Objects.requireNonNull(recurrence);
-        Recurrence other = Objects.requireNonNull(declared.recurrence);
-        if (own.pattern() instanceof RepeatPattern.Rule rule && rule.hasCount() && !rule.equals(other.pattern())) {
-            return false;
-        }
-        long fromMs = occurrence > 1 ? Math.max(start.writtenAtMs(), regularMs()) : start.writtenAtMs();
-        return series(own)
-                .agrees(Math.max(fromMs, regularMs()), declared.series(other), Math.max(fromMs, declared.regularMs()));
     }
 
     long regularMs() {

@@ -82,9 +82,10 @@ class ReadAheadQueueTest {
         }
 
         assertThat(samples.toList()).hasSize(RecordDueTimes.MAX);
-        assertThat(samples.seenAtMs(0)).isEqualTo(1_000);
+        assertThat(samples.dueAtMs(0, Long.MAX_VALUE, 0)).isEqualTo(1_000);
         for (int offset = 0; offset < 3_600; offset++) {
-            assertThat(samples.seenAtMs(offset) - 1_000L * (offset + 1)).isBetween(0L, 3_600_000L / 10);
+            assertThat(samples.dueAtMs(offset, Long.MAX_VALUE, 0) - 1_000L * (offset + 1))
+                    .isBetween(0L, 3_600_000L / 10);
         }
     }
 

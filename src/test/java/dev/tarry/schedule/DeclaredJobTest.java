@@ -24,12 +24,12 @@ class DeclaredJobTest {
         Schedule pending =
                 declared(pattern + ",'starts_at':'2029-06-01T09:00Z'", T0).withPaused(true);
         Schedule declared = declared(pattern + ",'starts_at':'2029-06-15T09:00Z'", T0);
-        Schedule moved = pending.updatedBy(declared);
+        Schedule moved = new IfExistsUpdate(pending, declared).result();
 
         assertThat(moved.upcomingMs(2)).containsExactly(ms("2030-01-15T09:00Z"), ms("2030-02-15T09:00Z"));
         assertThat(moved.paused()).isTrue();
-        assertThat(pending.hasSameRepetitionAs(declared)).isFalse();
-        assertThat(moved.hasSameRepetitionAs(declared)).isTrue();
+        assertThat(new IfExistsUpdate(pending, declared).keepsTimes()).isFalse();
+        assertThat(new IfExistsUpdate(moved, declared).keepsTimes()).isTrue();
     }
 
     @ParameterizedTest
@@ -42,8 +42,8 @@ class DeclaredJobTest {
             """)
     void aStartWithOnlySomeOfTheSameTimesMovesItToo(String pattern, String old, String start) {
         Schedule declared = declared(pattern + ",'starts_at':'" + start + "'", T0);
-        assertThat(declared(pattern + ",'starts_at':'" + old + "'", T0)
-                        .updatedBy(declared)
+        assertThat(new IfExistsUpdate(declared(pattern + ",'starts_at':'" + old + "'", T0), declared)
+                        .result()
                         .upcomingMs(600))
                 .isEqualTo(declared.upcomingMs(600));
     }
@@ -71,8 +71,8 @@ class DeclaredJobTest {
         List<Long> delivered = new ArrayList<>();
         for (long nowMs = T0; pending != null && nowMs < T0 + 400 * DAY_MS; nowMs += 3 * DAY_MS + 1) {
             Schedule declared = declared(fields, nowMs);
-            assertThat(pending.warningForUpdate(declared)).isNull();
-            assertThat(pending.updatedBy(declared)).isEqualTo(pending);
+            assertThat(new IfExistsUpdate(pending, declared).warning()).isNull();
+            assertThat(new IfExistsUpdate(pending, declared).result()).isEqualTo(pending);
             if (pending.dueAtMs() <= nowMs) {
                 FiringResult firing = pending.fire(nowMs);
                 delivered.add(firing.delivery().dueAtMs());
@@ -88,22 +88,24 @@ class DeclaredJobTest {
         Schedule firedAhead = pending.fireNow(T0).next().fireNow(T0).next();
         Schedule nextMonth = declared(MONTHLY + "'starts_at':'2030-02-01T09:00Z'", ms("2030-01-01T09:01Z"));
 
-        assertThat(pending.updatedBy(nextMonth)).isEqualTo(pending);
-        assertThat(firedAhead.updatedBy(nextMonth)).isEqualTo(firedAhead);
+        assertThat(new IfExistsUpdate(pending, nextMonth).result()).isEqualTo(pending);
+        assertThat(new IfExistsUpdate(firedAhead, nextMonth).result()).isEqualTo(firedAhead);
     }
 
     @Test
     void aJobThatTheLastReleaseCountedInUtcIsReplacedOnceByItsNamedZone() {
         String fields = MONTHLY + "'fire_at':'2030-03-01T00:00+01:00[Europe/Berlin]'";
         Schedule stored = Planned.read(fields + ",'zone':'UTC'", T0);
-        Schedule corrected = stored.updatedBy(declared(fields, T0))
+        Schedule corrected = new IfExistsUpdate(stored, declared(fields, T0))
+                .result()
                 .fire(ms("2030-03-01T00:00Z"))
                 .next();
 
         assertThat(corrected.fireAtMs()).isEqualTo(ms("2030-04-01T00:00+02:00"));
-        assertThat(corrected.updatedBy(declared(fields, ms("2030-03-02T00:00Z"))))
+        assertThat(new IfExistsUpdate(corrected, declared(fields, ms("2030-03-02T00:00Z"))).result())
                 .isEqualTo(corrected);
-        assertThat(stored.updatedBy(declared(fields + ",'zone':'UTC'", T0))).isEqualTo(stored);
+        assertThat(new IfExistsUpdate(stored, declared(fields + ",'zone':'UTC'", T0)).result())
+                .isEqualTo(stored);
     }
 
     @ParameterizedTest
@@ -112,8 +114,8 @@ class DeclaredJobTest {
         Schedule pending = Planned.read(pattern + ",'fire_at':'2030-01-05T09:00Z'", T0);
         Schedule declared = declared(pattern + ",'fire_at':'2030-01-15T09:00Z'", T0);
 
-        assertThat(pending.updatedBy(declared)).isEqualTo(pending);
-        assertThat(pending.warningForUpdate(declared))
+        assertThat(new IfExistsUpdate(pending, declared).result()).isEqualTo(pending);
+        assertThat(new IfExistsUpdate(pending, declared).warning())
                 .contains("next at 2030-01-05T09:00:00Z", "from 2030-01-15T09:00:00Z", "if_exists=replace");
     }
 

@@ -70,12 +70,14 @@ class MovedScheduleTest {
                 .fireNow(T0)
                 .next()
                 .withPaused(true);
-        Schedule same = running.updatedBy(read("{'id':'j','route_key':'r','every':'P1M','payload':'new'}"));
+        Schedule same =
+                new IfExistsUpdate(running, read("{'id':'j','route_key':'r','every':'P1M','payload':'new'}")).result();
         assertThat(same.upcomingMs(2)).containsExactly(ms("2030-02-28T09:00Z"), ms("2030-03-31T09:00Z"));
         assertThat(same.occurrence()).isEqualTo(2);
         assertThat(same.message().payload()).hasToString("new");
         assertThat(same.paused()).isTrue();
-        Schedule other = running.updatedBy(read("{'id':'j','route_key':'r','every':'P1M','count':9}"));
+        Schedule other =
+                new IfExistsUpdate(running, read("{'id':'j','route_key':'r','every':'P1M','count':9}")).result();
         assertThat(other.occurrence()).isEqualTo(1);
         assertThat(other.paused()).isTrue();
     }

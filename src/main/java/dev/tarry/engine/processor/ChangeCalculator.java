@@ -2,6 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.IfExistsUpdate;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.store.entry.Entry;
@@ -21,7 +22,7 @@ final class ChangeCalculator {
             if (item instanceof RecentChanges.Update update) {
                 Schedule declared = update.declared();
                 Schedule updated = result instanceof Entry.Pending pending
-                        ? pending.schedule().updatedBy(declared)
+                        ? new IfExistsUpdate(pending.schedule(), declared).result()
                         : declared;
                 result = new Entry.Pending(updated, update.position(), IfExists.REPLACE);
             } else if (result instanceof Entry.Pending pending) {

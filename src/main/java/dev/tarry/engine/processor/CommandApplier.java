@@ -5,6 +5,7 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.FiringResult;
 import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.IfExistsUpdate;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.WriteOutcome;
@@ -159,9 +160,10 @@ final class CommandApplier {
     }
 
     private AppliedCommand update(Schedule pending, Entry.Pending declared, OutOfOrderChanges.Place place) {
-        Schedule updated = pending.updatedBy(declared.schedule());
+        IfExistsUpdate update = new IfExistsUpdate(pending, declared.schedule());
+        Schedule updated = update.result();
         Schedule stored = place.add(new RecentChanges.Update(declared.position(), declared.schedule()));
-        if (!pending.hasSameRepetitionAs(declared.schedule())) {
+        if (!update.keepsTimes()) {
             events.replaced();
             report(true, updated, stored, place);
             return new AppliedCommand(WriteOutcome.REPLACED, stored);
@@ -170,8 +172,7 @@ final class CommandApplier {
                     Objects.requireNonNullElse(stored, updated),
                     updated.dueAtMs() == pending.dueAtMs() ? null : pending.dueAtMs());
         }
-        return new AppliedCommand(
-                WriteOutcome.UPDATED, stored, null, false, pending.warningForUpdate(declared.schedule()));
+        return new AppliedCommand(WriteOutcome.UPDATED, stored, null, false, update.warning());
     }
 
     /** Lets the later of two schedules do to the earlier what it asked for. */

@@ -6,6 +6,7 @@ import dev.tarry.http.server.ApiRequest;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.DeclaredStart;
 import dev.tarry.schedule.IfExists;
+import dev.tarry.schedule.IfExistsUpdate;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Schedule;
 import org.jspecify.annotations.Nullable;
@@ -28,7 +29,7 @@ final class UpdateWarning {
             byte[] found =
                     start != null && start.hasFireAt() ? reads.find(declared.route(), declared.id(), request) : null;
             return found != null && new CommandJson(Limits.WIDEST).read(found) instanceof Command.Submit pending
-                    ? Schedule.plan(pending, nowMs, Limits.WIDEST).warningForUpdate(declared)
+                    ? new IfExistsUpdate(Schedule.plan(pending, nowMs, Limits.WIDEST), declared).warning()
                     : null;
         } catch (Refusal unanswered) {
             // Kafka has the command, so the write must not fail.
