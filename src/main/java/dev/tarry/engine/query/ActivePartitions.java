@@ -51,7 +51,7 @@ public final class ActivePartitions {
             try {
                 results.add(query.apply(active.state()));
             } catch (StoreException leaving) {
-                continue;
+                // Its store has been closed since the loop began, or has failed.
             }
         }
         return results;
