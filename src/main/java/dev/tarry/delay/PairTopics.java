@@ -5,15 +5,12 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.DescribedTopicConfig;
 import dev.tarry.topics.setup.UserTopicsCheck;
 import java.util.List;
-import java.util.Map;
-import java.util.stream.Collectors;
-import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.config.ConfigResource;
-import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
@@ -27,18 +24,16 @@ import org.slf4j.LoggerFactory;
  */
 record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, int targetMaxBytes) {
     private static final Logger LOG = LoggerFactory.getLogger(PairTopics.class);
-    private static final int KAFKA_MAX_BYTES = 1_048_588;
 
     /** Blocks. Throws {@link PairUnavailableException} if a topic is missing or may not be described. */
     static PairTopics describe(HedgedAdmin admin, DelayPair pair) {
         TopicDescription source = describe(admin, pair.source());
         TopicDescription target = describe(admin, pair.target());
-        String maxBytes = settingsOf(admin, pair.target()).get(TopicConfig.MAX_MESSAGE_BYTES_CONFIG);
         return new PairTopics(
                 source.topicId().toString(),
                 source.partitions().size(),
                 target.partitions().size(),
-                maxBytes == null ? KAFKA_MAX_BYTES : Integer.parseInt(maxBytes));
+                settingsOf(admin, pair.target()).maxBytes());
     }
 
     static TopicDescription describe(HedgedAdmin admin, String topic) {
@@ -55,9 +50,8 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
 
     /** Warns of a compacted source. Returns why retention would remove records before they are due, or null. */
     static @Nullable String checkRetention(HedgedAdmin admin, DelayPair pair) {
-        Map<String, String> settings = settingsOf(admin, pair.source());
-        String policy = settings.getOrDefault(TopicConfig.CLEANUP_POLICY_CONFIG, "");
-        if (policy.contains(TopicConfig.CLEANUP_POLICY_COMPACT)) {
+        DescribedTopicConfig settings = settingsOf(admin, pair.source());
+        if (settings.compacts()) {
             LOG.warn(
                     "The topic {} is compacted, so a record that is replaced while it waits may never reach {}."
                             + " Set its min.compaction.lag.ms above the delay",
@@ -87,21 +81,12 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
     }
 
     /** Empty if Tarry may not read them, which it does not need to, or if the topic is missing. */
-    private static Map<String, String> settingsOf(HedgedAdmin admin, String topic) {
+    private static DescribedTopicConfig settingsOf(HedgedAdmin admin, String topic) {
         ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, topic);
         try {
-            return admin
-                    .call(
-                            "describe the settings of " + topic,
-                            client -> client.describeConfigs(List.of(resource)).all())
-                    .values()
-                    .stream()
-                    .flatMap(config -> config.entries().stream())
-                    .filter(entry -> entry.value() != null)
-                    .collect(Collectors.toMap(
-                            ConfigEntry::name, entry -> entry.value().strip()));
+            return DescribedTopicConfig.read(admin, "describe the settings of " + topic, resource);
         } catch (AuthorizationException | UnknownTopicOrPartitionException e) {
-            return Map.of();
+            return DescribedTopicConfig.UNREADABLE;
         }
     }
 }

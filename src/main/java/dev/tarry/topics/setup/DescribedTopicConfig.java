@@ -53,11 +53,11 @@ public record DescribedTopicConfig(Map<String, String> values) {
         return text(TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(TopicSpec.LOG_APPEND_TIME);
     }
 
-    int maxBytes() {
+    public int maxBytes() {
         return (int) number(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, DEFAULT_MAX_BYTES);
     }
 
-    boolean compacts() {
+    public boolean compacts() {
         return text(TopicConfig.CLEANUP_POLICY_CONFIG).contains(TopicConfig.CLEANUP_POLICY_COMPACT);
     }
 

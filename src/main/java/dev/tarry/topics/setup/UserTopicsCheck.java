@@ -38,10 +38,9 @@ public final class UserTopicsCheck {
      *
      * @param source the source topic's settings; empty if they are not known
      */
-    public static @Nullable String whyRetentionIsTooShort(DelayPair pair, Map<String, String> source) {
-        DescribedTopicConfig config = new DescribedTopicConfig(source);
-        long retentionMs = config.retentionMs(TopicConfig.RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
-        return config.deletes() && retentionMs < pair.delayMs()
+    public static @Nullable String whyRetentionIsTooShort(DelayPair pair, DescribedTopicConfig source) {
+        long retentionMs = source.retentionMs(TopicConfig.RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
+        return source.deletes() && retentionMs < pair.delayMs()
                 ? "The topic " + pair.source() + " keeps records for " + Durations.format(retentionMs)
                         + ", but delay.topics has them wait there for " + Durations.format(pair.delayMs())
                         + ". Raise its retention.ms, or shorten the delay."
@@ -59,9 +58,7 @@ public final class UserTopicsCheck {
         Map<String, DescribedTopic> sources = describe(pairs.stream().map(DelayPair::source));
         for (DelayPair pair : pairs) {
             DescribedTopic source = sources.get(pair.source());
-            String tooShort = source == null
-                    ? null
-                    : whyRetentionIsTooShort(pair, source.settings().values());
+            String tooShort = source == null ? null : whyRetentionIsTooShort(pair, source.settings());
             if (tooShort != null) {
                 findings.problem(SUBJECT, tooShort);
             }
