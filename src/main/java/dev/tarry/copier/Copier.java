@@ -190,6 +190,8 @@ public abstract class Copier implements Job, ConsumerRebalanceListener {
             standBy();
             while (consumer().assignment().isEmpty() && keepGoing()) {
                 consumer().poll(POLL);
+                // Kafka revokes even an empty assignment. The group would wait if this stopped polling then.
+                revoked = false;
             }
             return;
         }

@@ -35,6 +35,7 @@ class CopierIT {
     private final CloseStack started = new CloseStack();
     private final AtomicInteger joins = new AtomicInteger();
     private final AtomicInteger copies = new AtomicInteger();
+    private final List<String> standBys = new CopyOnWriteArrayList<>();
 
     @BeforeEach
     void createSource() {
@@ -105,6 +106,20 @@ class CopierIT {
         assertThat(commits).hasValue(0);
     }
 
+    /** Kafka's client revokes even an empty assignment. A blocking call at that point would hold up the whole group. */
+    @Test
+    void aMemberWithNoPartitionsPollsThroughARebalanceWithoutAnyOtherCall() {
+        start(OnFailure.STAY_IN_GROUP, "a", CopierIT::idle);
+        await().atMost(TestKafka.WAIT).until(() -> copies.get() == 1);
+        start(OnFailure.STAY_IN_GROUP, "b", CopierIT::idle);
+        await().atMost(TestKafka.WAIT).until(() -> copies.get() == 2);
+
+        start(OnFailure.STAY_IN_GROUP, "c", CopierIT::idle);
+
+        await().atMost(TestKafka.WAIT).until(() -> copies.get() == 3);
+        assertThat(standBys).containsOnlyOnce("b");
+    }
+
     private static void idle(Copier copier) {
         while (copier.keepGoing()) {
             copier.consumer().poll(Copier.POLL);
@@ -112,11 +127,17 @@ class CopierIT {
     }
 
     private void start(OnFailure onFailure, Consumer<Copier> copy) {
+        start(onFailure, "test", copy);
+    }
+
+    /** @param member the partition goes to the one that is first in the alphabet */
+    private void start(OnFailure onFailure, String member, Consumer<Copier> copy) {
         Copier copier = new Copier(name, onFailure, 1 << 20, new Supervisor()) {
             @Override
             protected void join(CloseStack clients) {
                 joins.incrementAndGet();
                 Map<String, Object> config = KafkaClients.consumerConfig(kafka.settings(), "test");
+                config.put(ConsumerConfig.CLIENT_ID_CONFIG, member);
                 config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, RoundRobinAssignor.class.getName());
                 config.put(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 100);
                 subscribe(List.of(name), config, 1 << 20, 1 << 10);
@@ -125,6 +146,11 @@ class CopierIT {
             @Override
             public Admin admin() {
                 return kafka.admin();
+            }
+
+            @Override
+            protected void standBy() {
+                standBys.add(member);
             }
 
             @Override
