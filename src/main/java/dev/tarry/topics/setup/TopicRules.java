@@ -98,7 +98,8 @@ final class TopicRules {
                             + other.name() + " has " + other.partitions() + ". Pending schedules are kept by partition,"
                             + " so cancels and replacements would miss them. Nothing is lost yet. To go on, delete the"
                             + " topic that was enlarged if it is the input and has been read, and Tarry makes it again"
-                            + " with the old count; docs/operating.md shows this, and how to move to more partitions.");
+                            + " with the old count. See \"If partitions were added by mistake\" and \"Moving to more"
+                            + " partitions\" in docs/operating.md.");
         }
         return first.partitions() == other.partitions();
     }
