@@ -28,7 +28,7 @@ public final class Tokens implements AutoCloseable {
     private final @Nullable CredentialFile file;
     private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private @Nullable SupervisedLoop reloader;
-    private volatile List<TokenFile.Entry> entries = List.of();
+    private volatile List<TokenFileParser.Entry> entries = List.of();
     private byte[] content = new byte[0];
     private String lastFault = "";
 
@@ -74,16 +74,16 @@ public final class Tokens implements AutoCloseable {
      *
      * @throws Refusal {@code unauthorized}, if tokens are required and this is none of them
      */
-    public Grant authenticate(@Nullable String token) {
+    public TokenGrant authenticate(@Nullable String token) {
         if (!required()) {
-            return Grant.EVERYTHING;
+            return TokenGrant.EVERYTHING;
         }
         if (token == null) {
             throw new Refusal(ErrorCode.UNAUTHORIZED, "this server needs a token; send one with the request");
         }
-        byte[] sha256 = TokenFile.sha256(token);
-        Grant found = null;
-        for (TokenFile.Entry entry : entries) {
+        byte[] sha256 = TokenFileParser.sha256(token);
+        TokenGrant found = null;
+        for (TokenFileParser.Entry entry : entries) {
             if (MessageDigest.isEqual(entry.sha256(), sha256)) {
                 found = entry.grant();
             }
@@ -107,7 +107,7 @@ public final class Tokens implements AutoCloseable {
     }
 
     private void adopt(CredentialFile source, byte[] latest) {
-        entries = new TokenFile(source).parse(latest);
+        entries = new TokenFileParser(source).parse(latest);
         content = latest;
     }
 

@@ -2,7 +2,7 @@ package dev.tarry.adapter;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.RecordParts;
@@ -11,7 +11,7 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Limits;
-import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.Installation;
@@ -70,7 +70,7 @@ final class Translator {
             }
             ForeignFormat.Request request = formatOf(record).read(record);
             Command.Submit submit = new Command.Submit(
-                    request.route(), id, request.message(), Timing.at(request.atMs()), IfExists.REPLACE);
+                    request.route(), id, request.message(), RequestedTiming.at(request.atMs()), IfExists.REPLACE);
             limits.check(submit);
             if (request.atMs() < expiredBeforeMs) {
                 records.add(toDeadLetters(expired(request, id, record)));
@@ -103,7 +103,7 @@ final class Translator {
     }
 
     private ProducerRecord<byte[], byte[]> toInput(Command command, ByteString id) {
-        return CommandRecords.write(
+        return CommandHeaders.write(
                 command, installation.names().schedules(), TopicNames.home(id, installation.partitions()));
     }
 

@@ -1,6 +1,6 @@
 package dev.tarry.bridge;
 
-import dev.tarry.access.AllowedHosts;
+import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
 import dev.tarry.bridge.common.BridgeMetrics;
@@ -10,7 +10,7 @@ import dev.tarry.bridge.kafka.BridgeId;
 import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
 import dev.tarry.bridge.kafka.IdleOffsetKeeper;
 import dev.tarry.bridge.kafka.OrphanedDeliverySweeper;
-import dev.tarry.bridge.kafka.PartitionReaders;
+import dev.tarry.bridge.kafka.PartitionReaderFactory;
 import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.bridge.kafka.RouteConsumer;
@@ -19,7 +19,7 @@ import dev.tarry.bridge.tcp.ClientHandlerFactory;
 import dev.tarry.bridge.tcp.CommandSubmitter;
 import dev.tarry.bridge.tcp.ConnectionAcceptor;
 import dev.tarry.bridge.tcp.DeliveryBalancer;
-import dev.tarry.bridge.tcp.StalledRouteMonitor;
+import dev.tarry.bridge.tcp.HungClientMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.SettingKeys;
@@ -82,7 +82,9 @@ public final class Bridge implements AutoCloseable {
         ExecutorService handshakes = Executors.newFixedThreadPool(2, new DefaultThreadFactory("tarry-tls", true));
         resources.onClose(handshakes::shutdown);
         ConnectionAcceptor.Access access = new ConnectionAcceptor.Access(
-                AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)), ServerTls.load(settings), handshakes);
+                BridgeAllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS)),
+                ServerTls.load(settings),
+                handshakes);
         Tokens tokens = resources.add(Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)));
         tokens.keepReloading(supervisor);
         server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));
@@ -105,7 +107,7 @@ public final class Bridge implements AutoCloseable {
         RetryPublisher retries =
                 new RetryPublisher(settings, writer, installation.deadLetterBytes(), budget, metrics, loop);
         OrphanedDeliverySweeper sweeper = new OrphanedDeliverySweeper(budget, retries, tuning.graceMs());
-        PartitionReaders readers = new PartitionReaders(settings, names, id, topicAdmin, metrics);
+        PartitionReaderFactory readers = new PartitionReaderFactory(settings, names, id, topicAdmin, metrics);
         // It leaves the group last. Until then, no other bridge treats this one's connections as ended.
         routeConsumer = new RouteConsumer(
                 readers.inSharedGroup(RouteAssignor.class),
@@ -122,7 +124,7 @@ public final class Bridge implements AutoCloseable {
                 admin, names, id, sweeper, new IdleOffsetKeeper(admin, routeConsumer, metrics, tuning.auditEveryMs()));
         resources.add(supervisor.loop("tarry-housekeeping", groupMonitor).start());
 
-        StalledRouteMonitor stalls = new StalledRouteMonitor(settings, names, routeConsumer, groupMonitor::view);
+        HungClientMonitor stalls = new HungClientMonitor(settings, names, routeConsumer, groupMonitor::view);
         balancer = new DeliveryBalancer(routeConsumer, connectionRoutes, stalls, loop, metrics);
         CommandSubmitter submitter = new CommandSubmitter(settings, writer, routes, metrics);
         acceptor = new ConnectionAcceptor(
@@ -206,7 +208,7 @@ public final class Bridge implements AutoCloseable {
     private void registerGauges(
             BridgeMetrics metrics,
             ConnectionRouteConsumer connectionRoutes,
-            StalledRouteMonitor stalls,
+            HungClientMonitor stalls,
             ByteBudget budget) {
         metrics.gauge("connections", "Open TCP connections", acceptor::count);
         metrics.gauge("routes", "Routes with a client on this bridge", () -> routeConsumer.routes() + stalls.givenUp());

@@ -3,8 +3,8 @@ package dev.tarry.client;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Route;
+import dev.tarry.schedule.ValueChecks;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
@@ -65,14 +65,14 @@ public final class ScheduleChange {
 
     Command.Change toCommand() {
         try {
-            CommandValidator.checkNotBoth("at", at != null, "after", after != null);
-            CommandValidator.checkNotBoth(at != null ? "at" : "after", at != null || after != null, "by", by != null);
+            ValueChecks.checkNotBoth("at", at != null, "after", after != null);
+            ValueChecks.checkNotBoth(at != null ? "at" : "after", at != null || after != null, "by", by != null);
             if (at == null && after == null && by == null && paused == null) {
                 throw Refusal.malformed("there is nothing to change; call at, after, by or paused");
             }
             return new Command.Change(
                     new Route(route),
-                    CommandValidator.checkId(ByteString.utf8(id)),
+                    ValueChecks.checkId(ByteString.utf8(id)),
                     at == null ? null : RoundedMillis.of(at),
                     after == null ? null : RoundedMillis.of(after.isNegative() ? Duration.ZERO : after),
                     paused,

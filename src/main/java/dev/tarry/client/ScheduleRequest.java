@@ -4,7 +4,6 @@ import dev.tarry.error.Refusal;
 import dev.tarry.format.UniqueHeaders;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
@@ -13,8 +12,9 @@ import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.ValueChecks;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.time.Instant;
@@ -284,7 +284,7 @@ public final class ScheduleRequest {
     Command.Submit toCommand() {
         try {
             if (partition != null) {
-                CommandValidator.checkRange("partition", partition, 0, Integer.MAX_VALUE);
+                ValueChecks.checkRange("partition", partition, 0, Integer.MAX_VALUE);
             }
             Message message = new Message(
                     ByteString.wrapNullable(key),
@@ -323,11 +323,11 @@ public final class ScheduleRequest {
     }
 
     private static ByteString checkedId(String id) {
-        return CommandValidator.checkId(ByteString.utf8(id));
+        return ValueChecks.checkId(ByteString.utf8(id));
     }
 
-    private Timing timing() {
-        CommandValidator.checkNotBoth("at", at != null, "after", after != null);
+    private RequestedTiming timing() {
+        ValueChecks.checkNotBoth("at", at != null, "after", after != null);
         RepeatPattern repeatPattern = repeatPattern();
         if (repeatPattern == null && at == null && after == null) {
             throw Refusal.malformed("there is no time; call at, after, every, cron or rrule");
@@ -340,11 +340,9 @@ public final class ScheduleRequest {
                 : new Recurrence(
                         repeatPattern,
                         until == null ? null : RoundedMillis.of(until),
-                        count == null
-                                ? null
-                                : CommandValidator.checkRange("count", count, 1, CommandValidator.MAX_COUNT),
+                        count == null ? null : ValueChecks.checkRange("count", count, 1, ValueChecks.MAX_COUNT),
                         dev.tarry.schedule.MissedPolicy.valueOf((missed == null ? Missed.ONCE : missed).name()));
-        return new Timing(
+        return new RequestedTiming(
                 at == null ? null : RoundedMillis.of(at),
                 after == null ? null : RoundedMillis.of(after.isNegative() ? Duration.ZERO : after),
                 recurrence,
@@ -355,8 +353,8 @@ public final class ScheduleRequest {
 
     private @Nullable RepeatPattern repeatPattern() {
         boolean hasPeriod = every != null || everyInZone != null;
-        CommandValidator.checkNotBoth("every", hasPeriod, "cron", cron != null);
-        CommandValidator.checkNotBoth(hasPeriod ? "every" : "cron", hasPeriod || cron != null, "rrule", rrule != null);
+        ValueChecks.checkNotBoth("every", hasPeriod, "cron", cron != null);
+        ValueChecks.checkNotBoth(hasPeriod ? "every" : "cron", hasPeriod || cron != null, "rrule", rrule != null);
         if (cron != null) {
             CronDialect dialect = cronDialect == null ? CronDialect.CRONTAB : cronDialect;
             return RepeatPattern.Cron.checked(

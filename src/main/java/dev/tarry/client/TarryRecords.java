@@ -1,7 +1,7 @@
 package dev.tarry.client;
 
 import dev.tarry.error.ErrorCode;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
 import java.time.Duration;
@@ -69,7 +69,7 @@ public final class TarryRecords {
     }
 
     public ProducerRecord<byte[], byte[]> schedule(ScheduleRequest request) {
-        return CommandRecords.write(request.toCommand(), topic, null);
+        return CommandHeaders.write(request.toCommand(), topic, null);
     }
 
     /**
@@ -102,7 +102,7 @@ public final class TarryRecords {
 
     /** Changing what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> change(ScheduleChange change) {
-        return CommandRecords.write(change.toCommand(), topic, null);
+        return CommandHeaders.write(change.toCommand(), topic, null);
     }
 
     /** For a typed producer. Pass the key that the schedule was sent with, so that both go to one partition. */
@@ -117,7 +117,7 @@ public final class TarryRecords {
 
     /** Cancelling what is not pending is no error. */
     public ProducerRecord<byte[], byte[]> cancel(String route, String id) {
-        return CommandRecords.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, false), topic, null);
+        return CommandHeaders.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, false), topic, null);
     }
 
     /**
@@ -126,14 +126,14 @@ public final class TarryRecords {
      */
     public <K, V> ProducerRecord<K, V> cancelWithRetries(String route, String id, @Nullable K key) {
         return typed(
-                CommandRecords.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, true), topic, null),
+                CommandHeaders.write(ScheduleRequest.cancel(Objects.requireNonNull(route), id, true), topic, null),
                 key,
                 null);
     }
 
     /** Cancels the schedules with this id on every route. */
     public ProducerRecord<byte[], byte[]> cancelOnAllRoutes(String id) {
-        return CommandRecords.write(ScheduleRequest.cancel(null, id, false), topic, null);
+        return CommandHeaders.write(ScheduleRequest.cancel(null, id, false), topic, null);
     }
 
     /**

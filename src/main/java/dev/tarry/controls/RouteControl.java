@@ -1,7 +1,7 @@
 package dev.tarry.controls;
 
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Rate;
+import dev.tarry.schedule.ValueChecks;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -36,7 +36,7 @@ public record RouteControl(
     public RouteControl with(Field field, @Nullable String value) {
         return switch (field) {
             case PAUSED ->
-                new RouteControl(value != null && CommandValidator.parseFlag("paused", value), note, rate, historyMs);
+                new RouteControl(value != null && ValueChecks.parseFlag("paused", value), note, rate, historyMs);
             case NOTE -> new RouteControl(paused, value, rate, historyMs);
             case RATE -> new RouteControl(paused, note, value == null ? null : Rate.parse(value), historyMs);
             case HISTORY -> new RouteControl(paused, note, rate, value == null ? null : Long.valueOf(value));

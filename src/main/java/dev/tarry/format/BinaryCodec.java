@@ -11,9 +11,9 @@ import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.cron.CronDialect;
 import java.time.DateTimeException;
 import java.time.ZoneId;
@@ -63,7 +63,7 @@ public final class BinaryCodec {
         return schedule.paused() || schedule.movedFromMs() != null ? 2 : versionFor(schedule.recurrence());
     }
 
-    static int versionFor(Timing timing) {
+    static int versionFor(RequestedTiming timing) {
         return timing.paused() || timing.movedFromMs() != null ? 2 : versionFor(timing.recurrence());
     }
 
@@ -147,7 +147,7 @@ public final class BinaryCodec {
         return new Delivery(route, id, readMessage(in), dueAtMs, occurrence, attempt);
     }
 
-    static void write(BinaryWriter out, Timing timing) {
+    static void write(BinaryWriter out, RequestedTiming timing) {
         writeOptional(out, timing.fireAtMs());
         writeOptional(out, timing.delayMs());
         writeRecurrence(out, timing.recurrence(), timing.movedFromMs(), timing.paused());
@@ -156,13 +156,13 @@ public final class BinaryCodec {
         out.number(timing.spreadMs());
     }
 
-    static Timing readTiming(BinaryReader in) {
+    static RequestedTiming readTiming(BinaryReader in) {
         Long fireAtMs = readOptional(in);
         Long delayMs = readOptional(in);
         int kind = in.oneByte();
         Recurrence recurrence = readRecurrence(in, kind);
         Long movedFromMs = (kind & MOVED) == 0 ? null : in.number();
-        return new Timing(
+        return new RequestedTiming(
                 fireAtMs,
                 delayMs,
                 recurrence,

@@ -3,8 +3,8 @@ package dev.tarry.format;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Route;
+import dev.tarry.schedule.ValueChecks;
 import java.util.EnumSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +25,7 @@ final class ChangeReader {
 
     /** @param hasMessage whether it came with a payload, or in JSON with a key or headers */
     static Command.Change read(
-            CommandBuilder fields, @Nullable Route fallback, @Nullable ByteString id, boolean hasMessage) {
+            CommandFieldRules fields, @Nullable Route fallback, @Nullable ByteString id, boolean hasMessage) {
         if (hasMessage) {
             throw Refusal.malformed("a change keeps the payload, key and headers" + REMEDY);
         }
@@ -51,6 +51,6 @@ final class ChangeReader {
                     + ", " + fields.name(CommandField.DELAY) + ", " + fields.name(CommandField.BY) + " or "
                     + fields.name(CommandField.PAUSED));
         }
-        return new Command.Change(route, CommandValidator.checkId(id), fireAtMs, delayMs, paused, byMs);
+        return new Command.Change(route, ValueChecks.checkId(id), fireAtMs, delayMs, paused, byMs);
     }
 }

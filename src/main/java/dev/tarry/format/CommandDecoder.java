@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CommandDecoder {
     private final Limits limits;
-    private final CommandRecords records;
+    private final CommandHeaders records;
     private final Supplier<ByteString> newId;
     private final @Nullable Consumer<String> warnings;
 
@@ -41,7 +41,7 @@ public final class CommandDecoder {
      */
     public CommandDecoder(Limits limits, Supplier<ByteString> newId, @Nullable Consumer<String> warnings) {
         this.limits = limits;
-        this.records = new CommandRecords(limits);
+        this.records = new CommandHeaders(limits);
         this.newId = newId;
         this.warnings = warnings;
     }

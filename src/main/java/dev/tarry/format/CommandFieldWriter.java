@@ -6,13 +6,13 @@ import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
-import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.Times;
 import org.jspecify.annotations.Nullable;
 
-/** Takes a request's fields, to write them as headers or as JSON. The reverse of {@link CommandBuilder}. */
+/** Takes a request's fields, to write them as headers or as JSON. The reverse of {@link CommandFieldRules}. */
 @FunctionalInterface
 interface CommandFieldWriter<X extends Exception> {
 
@@ -21,7 +21,7 @@ interface CommandFieldWriter<X extends Exception> {
 
     /** Puts the timing and the options, leaving out those at their defaults. */
     default void putOptions(Command.Submit submit) throws X {
-        Timing timing = submit.timing();
+        RequestedTiming timing = submit.timing();
         putTime(CommandField.FIRE_AT, timing.fireAtMs());
         putDuration(CommandField.DELAY, timing.delayMs());
         if (timing.recurrence() != null) {
@@ -41,10 +41,12 @@ interface CommandFieldWriter<X extends Exception> {
             put(CommandField.PAUSED, true);
         }
         if (submit.ifExists() != IfExists.REPLACE) {
-            put(CommandField.IF_EXISTS, CommandBuilder.spell(submit.ifExists()));
+            put(CommandField.IF_EXISTS, CommandFieldRules.spell(submit.ifExists()));
         }
         if (submit.message().compression() != PayloadCompression.NONE) {
-            put(CommandField.COMPRESSION, CommandBuilder.spell(submit.message().compression()));
+            put(
+                    CommandField.COMPRESSION,
+                    CommandFieldRules.spell(submit.message().compression()));
         }
         putIfGiven(CommandField.PARTITION, submit.message().partition());
     }
@@ -62,7 +64,7 @@ interface CommandFieldWriter<X extends Exception> {
             put(CommandField.CRON, cron.pattern());
             put(CommandField.ZONE, cron.zone().getId());
             if (cron.dialect() != CronDialect.CRONTAB) {
-                put(CommandField.CRON_DIALECT, CommandBuilder.spell(cron.dialect()));
+                put(CommandField.CRON_DIALECT, CommandFieldRules.spell(cron.dialect()));
             }
         } else if (recurrence.pattern() instanceof RepeatPattern.Every every) {
             putDuration(CommandField.EVERY, every.periodMs());
@@ -78,7 +80,7 @@ interface CommandFieldWriter<X extends Exception> {
         putTime(CommandField.UNTIL, recurrence.untilMs());
         putIfGiven(CommandField.COUNT, recurrence.count());
         if (recurrence.missed() != MissedPolicy.ONCE) {
-            put(CommandField.MISSED, CommandBuilder.spell(recurrence.missed()));
+            put(CommandField.MISSED, CommandFieldRules.spell(recurrence.missed()));
         }
     }
 

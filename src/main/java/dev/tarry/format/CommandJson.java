@@ -50,7 +50,7 @@ public final class CommandJson {
         JsonFields fields = JsonFields.parse(json, JsonDialect.STANDARD, List.of());
         fields.check();
         Command.Change change = ChangeReader.read(
-                fields.builder, route, CommandBuilder.firstId(fields.knownId(), id), fields.hasMessage());
+                fields.builder, route, CommandFieldRules.firstId(fields.knownId(), id), fields.hasMessage());
         if (!change.route().equals(route)
                 || !change.id().equals(id)
                 || (fields.kind() != null && !"change".equals(fields.kind()))) {
@@ -74,7 +74,7 @@ public final class CommandJson {
     private Command command(
             JsonFields fields, @Nullable Route defaultRoute, @Nullable ByteString defaultId, List<Header> headers) {
         String kind = fields.kind();
-        ByteString id = CommandBuilder.firstId(fields.knownId(), defaultId);
+        ByteString id = CommandFieldRules.firstId(fields.knownId(), defaultId);
         if (kind == null || kind.equals("schedule")) {
             return fields.builder.submit(defaultRoute, id, fields.message(headers), limits);
         }
@@ -163,7 +163,7 @@ public final class CommandJson {
         writePayload(json, delivery.message().payload());
         json.writeStringField(
                 CommandField.COMPRESSION.json,
-                CommandBuilder.spell(delivery.message().compression()));
+                CommandFieldRules.spell(delivery.message().compression()));
         writeKeyAndHeaders(json, delivery.message());
         if (delivery.occurrence() > 0) {
             json.writeNumberField(CommandField.OCCURRENCE.json, delivery.occurrence());

@@ -56,7 +56,7 @@ public record DeadLetter(
     /** The route that it named, valid or not, if that can be told. */
     public @Nullable String routeKey() {
         if (isHeaderForm()) {
-            return CommandRecords.text(CommandField.ROUTE, header(CommandField.ROUTE));
+            return CommandHeaders.text(CommandField.ROUTE, header(CommandField.ROUTE));
         }
         return fields().builder.get(CommandField.ROUTE);
     }
@@ -64,7 +64,7 @@ public record DeadLetter(
     /** The id that it named, if that can be told. */
     public @Nullable ByteString id() {
         ByteString named = isHeaderForm() ? ByteString.wrapNullable(header(CommandField.ID)) : fields().knownId();
-        return CommandBuilder.firstId(named, ByteString.wrapNullable(original.key()));
+        return CommandFieldRules.firstId(named, ByteString.wrapNullable(original.key()));
     }
 
     private boolean isHeaderForm() {

@@ -47,7 +47,7 @@ public final class DeadLetterRecords {
         if (!delivery.route().isConnection()) {
             headers.add(
                     CommandField.ROUTE.header,
-                    CommandRecords.bytes(delivery.route().key()));
+                    CommandHeaders.bytes(delivery.route().key()));
         }
         Integer partition = delivery.message().partition();
         if (partition != null) {

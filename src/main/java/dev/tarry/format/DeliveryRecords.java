@@ -29,7 +29,7 @@ public final class DeliveryRecords {
     public static Headers headers(Delivery delivery) {
         Headers headers = new RecordHeaders();
         Message message = delivery.message();
-        CommandRecords.addUsers(headers, UniqueHeaders.of(delivery));
+        CommandHeaders.addUsers(headers, UniqueHeaders.of(delivery));
         headers.add(CommandField.ID.header, delivery.id().array());
         headers.add(CommandField.DUE_AT.header, digits(delivery.dueAtMs()));
         if (delivery.occurrence() > 0) {
@@ -37,12 +37,13 @@ public final class DeliveryRecords {
         }
         if (message.compression() != PayloadCompression.NONE) {
             headers.add(
-                    CommandField.COMPRESSION.header, CommandRecords.bytes(CommandBuilder.spell(message.compression())));
+                    CommandField.COMPRESSION.header,
+                    CommandHeaders.bytes(CommandFieldRules.spell(message.compression())));
         }
         if (delivery.route().isConnection()) {
             headers.add(
                     CommandField.ROUTE.header,
-                    CommandRecords.bytes(delivery.route().key()));
+                    CommandHeaders.bytes(delivery.route().key()));
         }
         if (delivery.attempt() > 1) {
             headers.add(ATTEMPT, digits(delivery.attempt()));
@@ -58,7 +59,7 @@ public final class DeliveryRecords {
      * @throws Refusal only if {@code route} is null and the record names none
      */
     public static Delivery read(@Nullable Route route, ConsumerRecord<byte[], byte[]> record) {
-        ByteString id = CommandBuilder.firstId(
+        ByteString id = CommandFieldRules.firstId(
                 ByteString.wrapNullable(last(record.headers(), CommandField.ID.header)),
                 ByteString.wrapNullable(record.key()));
         return read(
@@ -111,7 +112,7 @@ public final class DeliveryRecords {
     }
 
     static Route namedRoute(Headers headers) {
-        String key = CommandRecords.text(CommandField.ROUTE, last(headers, CommandField.ROUTE.header));
+        String key = CommandHeaders.text(CommandField.ROUTE, last(headers, CommandField.ROUTE.header));
         if (key == null) {
             throw new Refusal(ErrorCode.BAD_ROUTE, "the record has no tarry-route header, so Tarry did not write it");
         }
@@ -134,7 +135,7 @@ public final class DeliveryRecords {
     }
 
     private static PayloadCompression compression(Headers headers) {
-        String name = CommandRecords.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
+        String name = CommandHeaders.text(CommandField.COMPRESSION, last(headers, CommandField.COMPRESSION.header));
         for (PayloadCompression compression : PayloadCompression.values()) {
             if (compression.name().equalsIgnoreCase(name)) {
                 return compression;

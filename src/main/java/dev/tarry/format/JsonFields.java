@@ -43,7 +43,7 @@ public final class JsonFields {
 
     private static final ByteString NIL_UUID = ByteString.utf8("00000000-0000-0000-0000-000000000000");
 
-    final CommandBuilder builder = new CommandBuilder(true);
+    final CommandFieldRules builder = new CommandFieldRules(true);
 
     private final JsonDialect dialect;
     private final Collection<String> extraNames;
@@ -89,7 +89,7 @@ public final class JsonFields {
 
     /** The id, if one could be read, even from a line that is refused. */
     public @Nullable ByteString knownId() {
-        return dialect == JsonDialect.EPOCH && NIL_UUID.equals(id) ? null : CommandBuilder.firstId(id, null);
+        return dialect == JsonDialect.EPOCH && NIL_UUID.equals(id) ? null : CommandFieldRules.firstId(id, null);
     }
 
     /** Throws the first problem that parsing met. */
@@ -125,14 +125,14 @@ public final class JsonFields {
             }
             return name.equals(CommandField.DELAY.json) ? Durations.parseDelayMs(text) : Durations.parseMs(text);
         } catch (Refusal refusal) {
-            throw CommandBuilder.about(name, refusal);
+            throw CommandFieldRules.about(name, refusal);
         }
     }
 
     /** A whole number within bounds, both included. */
     public @Nullable Long number(String name, long min, long max) {
         String text = text(name);
-        return text == null ? null : CommandBuilder.whole(name, text, min, max);
+        return text == null ? null : CommandFieldRules.whole(name, text, min, max);
     }
 
     Message message(List<Header> earlier) {

@@ -1,13 +1,13 @@
 package dev.tarry.format;
 
 import dev.tarry.error.Refusal;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
 import dev.tarry.schedule.RepetitionWarnings;
-import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.RequestedTiming;
+import dev.tarry.schedule.ValueChecks;
 import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
@@ -21,11 +21,11 @@ import org.jspecify.annotations.Nullable;
 final class RecurrenceReader {
     private static final String AT_EVERY = "@every ";
 
-    private final CommandBuilder fields;
+    private final CommandFieldRules fields;
     private final @Nullable ZoneId givenZone;
     private final RepeatPattern pattern;
 
-    RecurrenceReader(CommandBuilder fields, @Nullable ZoneId givenZone) {
+    RecurrenceReader(CommandFieldRules fields, @Nullable ZoneId givenZone) {
         this.fields = fields;
         this.givenZone = givenZone;
         fields.refuseBoth(CommandField.EVERY, CommandField.CRON);
@@ -58,12 +58,12 @@ final class RecurrenceReader {
         return new Recurrence(
                 startsAtMs == null || isMovedPeriod() ? pattern : startingAt(startsAtMs),
                 untilMs,
-                fields.whole(CommandField.COUNT, 1, CommandValidator.MAX_COUNT),
+                fields.whole(CommandField.COUNT, 1, ValueChecks.MAX_COUNT),
                 fields.choice(CommandField.MISSED, MissedPolicy.ONCE));
     }
 
     /** Adds the warnings that depend on the repetition's times. Call it once the request has passed its limits. */
-    void warnOfTimes(Timing timing) {
+    void warnOfTimes(RequestedTiming timing) {
         RepetitionWarnings warnings = new RepetitionWarnings(timing, System.currentTimeMillis());
         ParsedTime dtstart =
                 pattern instanceof RepeatPattern.Rule rule && rule.startsAtMs() != null ? rule.writtenStart() : null;
@@ -138,7 +138,7 @@ final class RecurrenceReader {
         try {
             period = RepeatPattern.every(text, zone);
         } catch (Refusal refusal) {
-            throw CommandBuilder.about(fields.name(field), refusal);
+            throw CommandFieldRules.about(fields.name(field), refusal);
         }
         if (period instanceof RepeatPattern.Every every) {
             fields.warnOfUnit(field, text, every.periodMs());

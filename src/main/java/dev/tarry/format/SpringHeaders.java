@@ -26,7 +26,7 @@ final class SpringHeaders {
     private SpringHeaders() {}
 
     /** A {@code Duration} is seconds with nine decimals, which could otherwise be a float of milliseconds. */
-    static void addUnitsToDurations(CommandBuilder builder, List<Header> passedOn) {
+    static void addUnitsToDurations(CommandFieldRules builder, List<Header> passedOn) {
         for (CommandField field : DURATIONS) {
             String text = builder.get(field);
             if (text != null && Durations.hasNineDecimals(text) && isListedAsDuration(field, passedOn)) {

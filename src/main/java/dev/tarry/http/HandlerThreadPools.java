@@ -1,6 +1,6 @@
 package dev.tarry.http;
 
-import dev.tarry.http.schedules.CommandBody;
+import dev.tarry.http.schedules.CommandBatch;
 import dev.tarry.http.server.FairThreadPool;
 import dev.tarry.http.server.HandlerExecutor;
 import java.time.Duration;
@@ -34,7 +34,7 @@ final class HandlerThreadPools implements AutoCloseable {
 
     /** For waiting until Kafka has a record. Each line of a batch costs memory however short it is, so few run at once. */
     HandlerExecutor writes() {
-        return (request, task) -> (CommandBody.hasManyLines(request.body())
+        return (request, task) -> (CommandBatch.hasManyLines(request.body())
                         ? batches
                         : request.query().has("wait") ? waits : writes)
                 .submit(request, task);

@@ -12,7 +12,7 @@ public sealed interface Command {
     Route route();
 
     /** Asks for a schedule. With no id, one is generated. */
-    record Submit(Route route, @Nullable ByteString id, Message message, Timing timing, IfExists ifExists)
+    record Submit(Route route, @Nullable ByteString id, Message message, RequestedTiming timing, IfExists ifExists)
             implements Command {
 
         public Submit withId(ByteString newId) {
@@ -73,7 +73,7 @@ public sealed interface Command {
             if (!setsTime()) {
                 return this;
             }
-            Timing timing = new Timing(fireAtMs, delayMs, null, null, null, 0);
+            RequestedTiming timing = new RequestedTiming(fireAtMs, delayMs, null, null, null, 0);
             return new Change(route, id, FirstFireTime.of(timing, null, appendedAtMs, limits), null, paused, null);
         }
     }

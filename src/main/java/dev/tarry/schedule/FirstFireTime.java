@@ -18,7 +18,7 @@ final class FirstFireTime {
     private FirstFireTime() {}
 
     /** The request's repetition, with its start filled in if it needs one. A rule's start is a whole second. */
-    static @Nullable Recurrence anchored(Timing timing, long appendedAtMs) {
+    static @Nullable Recurrence anchored(RequestedTiming timing, long appendedAtMs) {
         Recurrence recurrence = timing.recurrence();
         if (recurrence == null || !(recurrence.pattern() instanceof RepeatPattern.Anchored pattern)) {
             return recurrence;
@@ -32,7 +32,7 @@ final class FirstFireTime {
     }
 
     /** @param recurrence from {@link #anchored} */
-    static long of(Timing timing, @Nullable Recurrence recurrence, long appendedAtMs, Limits limits) {
+    static long of(RequestedTiming timing, @Nullable Recurrence recurrence, long appendedAtMs, Limits limits) {
         long first = start(timing, appendedAtMs);
         checkNotTooFar(first, appendedAtMs, limits);
         if (recurrence == null) {
@@ -64,7 +64,7 @@ final class FirstFireTime {
     }
 
     /** The earliest time that may fire. A period without a time of its own first fires after one period. */
-    static long start(Timing timing, long appendedAtMs) {
+    static long start(RequestedTiming timing, long appendedAtMs) {
         if (timing.fireAtMs() != null || timing.delayMs() != null) {
             return requested(timing, appendedAtMs);
         }
@@ -80,7 +80,7 @@ final class FirstFireTime {
                 : appendedAtMs;
     }
 
-    private static long requested(Timing timing, long appendedAtMs) {
+    private static long requested(RequestedTiming timing, long appendedAtMs) {
         if (timing.fireAtMs() != null) {
             return timing.fireAtMs() == 0 ? appendedAtMs : Times.checkTime(timing.fireAtMs());
         }

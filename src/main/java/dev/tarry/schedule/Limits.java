@@ -24,7 +24,7 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
      */
     public void check(Command.Submit submit) {
         checkSize(submit);
-        Timing timing = submit.timing();
+        RequestedTiming timing = submit.timing();
         if (timing.delayMs() != null) {
             checkAhead("delay", timing.delayMs());
         }

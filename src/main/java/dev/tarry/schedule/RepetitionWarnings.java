@@ -27,14 +27,14 @@ public final class RepetitionWarnings {
     private static final Pattern ZONE_AND_UTC =
             Pattern.compile("TZID=[^:]{1,100}+:[\\dT:,-]++Z", Pattern.CASE_INSENSITIVE);
 
-    private final Timing timing;
+    private final RequestedTiming timing;
     private final long nowMs;
 
     /** With its start filled in. Null if there is nothing to check. */
     private final @Nullable Recurrence recurrence;
 
     /** @param timing of a request that has passed {@link Limits#check} */
-    public RepetitionWarnings(Timing timing, long nowMs) {
+    public RepetitionWarnings(RequestedTiming timing, long nowMs) {
         this.timing = timing;
         this.nowMs = nowMs;
         recurrence = timing.resumeOccurrence() == null ? FirstFireTime.anchored(timing, nowMs) : null;

@@ -35,10 +35,10 @@ public record Schedule(
      */
     public static Schedule plan(Command.Submit submit, long appendedAtMs, Limits limits) {
         limits.check(submit);
-        Timing asked = submit.timing();
-        Timing regular = asked.movedFromMs() == null
+        RequestedTiming asked = submit.timing();
+        RequestedTiming regular = asked.movedFromMs() == null
                 ? asked
-                : new Timing(asked.movedFromMs(), null, asked.recurrence(), asked.resumeOccurrence(), null, 0);
+                : new RequestedTiming(asked.movedFromMs(), null, asked.recurrence(), asked.resumeOccurrence(), null, 0);
         Recurrence recurrence = FirstFireTime.anchored(regular, appendedAtMs);
         Schedule planned = new Schedule(
                 submit.route(),
@@ -67,7 +67,8 @@ public record Schedule(
             // The fire time implies this start.
             repeat = repeat.withPattern(pattern.startingAt(null));
         }
-        Timing timing = new Timing(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs, movedFromMs, paused);
+        RequestedTiming timing =
+                new RequestedTiming(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs, movedFromMs, paused);
         return new Command.Submit(route, id, message, timing, IfExists.REPLACE);
     }
 

@@ -48,11 +48,11 @@ final class ListenerMethodChecker implements BeanPostProcessor {
         if (!has(method, TarryRetry.class)) {
             return;
         } else if (!isListener) {
-            throw RetrySettings.misuse(method, "it needs @KafkaListener on the same method");
+            throw RetryAttributes.misuse(method, "it needs @KafkaListener on the same method");
         } else if (has(method, RetryableTopic.class)) {
-            throw RetrySettings.misuse(method, "the method also has @RetryableTopic; remove one of them");
+            throw RetryAttributes.misuse(method, "the method also has @RetryableTopic; remove one of them");
         } else if (isAsynchronous(method)) {
-            throw RetrySettings.misuse(
+            throw RetryAttributes.misuse(
                     method,
                     "the method is asynchronous, so its failures would not be seen; have it wait for its result");
         }
@@ -73,7 +73,7 @@ final class ListenerMethodChecker implements BeanPostProcessor {
         if (header != null
                 && TEXT_NUMBERS.contains(header.name())
                 && Number.class.isAssignableFrom(ClassUtils.resolvePrimitiveIfNecessary(parameter.getType()))) {
-            LOG.warn(RetrySettings.describe(method) + " takes the header " + header.name()
+            LOG.warn(RetryAttributes.describe(method) + " takes the header " + header.name()
                     + " as a number, and will get a wrong one," + " because the header is text. Declare it as "
                     + (header.name().equals(DueAtConverter.DUE_AT) ? "Instant" : "String"));
         }

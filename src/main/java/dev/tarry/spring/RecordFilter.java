@@ -16,7 +16,7 @@ interface RecordFilter {
     boolean accepts(ConsumerRecord<?, ?> record);
 
     /** A group's listeners share one topic of retries. */
-    static RecordFilter ownRetries(RetrySettings settings) {
+    static RecordFilter ownRetries(RetryAttributes settings) {
         return record -> settings.records().isForThisListener(record.headers());
     }
 
@@ -24,7 +24,7 @@ interface RecordFilter {
      * A pattern such as {@code orders.*} also matches {@code orders-dlt}. A dead letter would then get all its attempts
      * again, and go on to {@code orders-dlt-dlt}.
      */
-    static RecordFilter withoutOwnDeadLetters(RetrySettings settings, @Nullable Pattern pattern) {
+    static RecordFilter withoutOwnDeadLetters(RetryAttributes settings, @Nullable Pattern pattern) {
         if (pattern == null) {
             return record -> true;
         }

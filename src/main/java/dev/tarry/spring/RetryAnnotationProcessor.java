@@ -60,7 +60,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
     @Override
     public synchronized void start() {
         for (Method method : withoutContainer) {
-            throw RetrySettings.misuse(
+            throw RetryAttributes.misuse(
                     method, "its container factory does not make a consumer group's container, as for a share group");
         }
         running = true;
@@ -96,7 +96,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
     @SuppressWarnings("unchecked") // The beans' type arguments are not known at run time.
     private String register(Method method, TarryRetry retry, String containerId, String own) {
         if (own.contains("#{")) {
-            throw RetrySettings.misuse(method, "containerPostProcessor is an expression; give the bean's name");
+            throw RetryAttributes.misuse(method, "containerPostProcessor is an expression; give the bean's name");
         }
         withoutContainer.add(method);
         ContainerPostProcessor<Object, Object, AbstractMessageListenerContainer<Object, Object>> postProcessor =
@@ -106,7 +106,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
                                 .postProcess(container);
                     }
                     add(
-                            RetrySettings.of(
+                            RetryAttributes.of(
                                     method,
                                     retry,
                                     containerId,
@@ -120,14 +120,15 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
         return name;
     }
 
-    private synchronized void add(RetrySettings settings, AbstractMessageListenerContainer<Object, Object> container) {
+    private synchronized void add(
+            RetryAttributes settings, AbstractMessageListenerContainer<Object, Object> container) {
         Method method = settings.method();
         withoutContainer.remove(method);
         if (container.getContainerProperties().getMessageListener() instanceof BatchMessageListener) {
-            throw RetrySettings.misuse(method, "it is a batch listener; have it take one record at a time");
+            throw RetryAttributes.misuse(method, "it is a batch listener; have it take one record at a time");
         }
         if (listeners.stream().anyMatch(other -> other.settings.retryGroup().equals(settings.retryGroup()))) {
-            throw RetrySettings.misuse(
+            throw RetryAttributes.misuse(
                     method,
                     "two listeners in the group " + settings.group() + " have the id " + settings.listenerId()
                             + "; give each @TarryRetry or @KafkaListener an id of its own");

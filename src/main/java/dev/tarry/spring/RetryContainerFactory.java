@@ -25,11 +25,11 @@ import org.springframework.util.ClassUtils;
  * acknowledgement mode and transactions.
  */
 final class RetryContainerFactory {
-    private final RetrySettings settings;
+    private final RetryAttributes settings;
     private final AbstractMessageListenerContainer<Object, Object> main;
     private final ConsumerFactory<Object, Object> mainConsumers;
 
-    RetryContainerFactory(RetrySettings settings, AbstractMessageListenerContainer<Object, Object> main) {
+    RetryContainerFactory(RetryAttributes settings, AbstractMessageListenerContainer<Object, Object> main) {
         this.settings = settings;
         this.main = main;
         mainConsumers = Objects.requireNonNull(field(main, "consumerFactory"));
@@ -119,7 +119,8 @@ final class RetryContainerFactory {
     @SuppressWarnings("unchecked") // Spring Kafka adapts every @KafkaListener method to this interface.
     private AcknowledgingConsumerAwareMessageListener<Object, Object> asOriginals(@Nullable Object listener) {
         if (!(listener instanceof AcknowledgingConsumerAwareMessageListener)) {
-            throw RetrySettings.misuse(settings.method(), "its container's listener has been replaced by another kind");
+            throw RetryAttributes.misuse(
+                    settings.method(), "its container's listener has been replaced by another kind");
         }
         var method = (AcknowledgingConsumerAwareMessageListener<Object, Object>) listener;
         return (record, acknowledgment, consumer) ->

@@ -45,12 +45,12 @@ final class RetryRecoverer {
             TransactionalIdAuthorizationException.class,
             InterruptException.class);
 
-    private final RetrySettings settings;
+    private final RetryAttributes settings;
     private final RawRecordReader reader;
     private final RetrySender sender;
     private final SameClusterCheck cluster;
 
-    RetryRecoverer(RetrySettings settings, RawRecordReader reader, RetrySender sender, SameClusterCheck cluster) {
+    RetryRecoverer(RetryAttributes settings, RawRecordReader reader, RetrySender sender, SameClusterCheck cluster) {
         this.settings = settings;
         this.reader = reader;
         this.sender = sender;

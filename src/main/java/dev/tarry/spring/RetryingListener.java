@@ -23,7 +23,7 @@ final class RetryingListener implements Job, AutoCloseable {
     private static final Duration FOLLOW_EVERY = Duration.ofMillis(200);
     private static final Duration MAX_BACKOFF = Duration.ofSeconds(5);
 
-    final RetrySettings settings;
+    final RetryAttributes settings;
 
     private final AbstractMessageListenerContainer<Object, Object> main;
     private final AbstractMessageListenerContainer<Object, Object> retries;
@@ -34,7 +34,7 @@ final class RetryingListener implements Job, AutoCloseable {
     private @Nullable SupervisedLoop loop; // Guarded by this.
 
     RetryingListener(
-            RetrySettings settings,
+            RetryAttributes settings,
             AbstractMessageListenerContainer<Object, Object> main,
             RetrySender sender,
             ApplicationContext context) {
@@ -135,20 +135,20 @@ final class RetryingListener implements Job, AutoCloseable {
         reader.close();
     }
 
-    private static void refuseOwnRetryTopic(RetrySettings settings, ContainerProperties properties) {
+    private static void refuseOwnRetryTopic(RetryAttributes settings, ContainerProperties properties) {
         String topic = settings.records().topic();
         Pattern pattern = properties.getTopicPattern();
         String[] topics = properties.getTopics();
         TopicPartitionOffset[] partitions = properties.getTopicPartitions();
         String problem = "the topic of its group's retries, " + topic + ", so it would get each retry twice. ";
         if (pattern != null && pattern.matcher(topic).matches()) {
-            throw RetrySettings.misuse(
+            throw RetryAttributes.misuse(
                     settings.method(),
                     "its topicPattern matches " + problem + "Start the pattern with (?!.*[.]route[.]retry-)");
         } else if ((topics != null && Arrays.asList(topics).contains(topic))
                 || (partitions != null
                         && Arrays.stream(partitions).anyMatch(each -> each != null && topic.equals(each.getTopic())))) {
-            throw RetrySettings.misuse(settings.method(), "it listens to " + problem + "Remove that topic");
+            throw RetryAttributes.misuse(settings.method(), "it listens to " + problem + "Remove that topic");
         }
     }
 }

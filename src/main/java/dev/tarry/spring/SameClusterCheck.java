@@ -16,12 +16,12 @@ import org.springframework.kafka.KafkaException;
 final class SameClusterCheck {
     private static final int TIMEOUT_MS = 5_000;
 
-    private final RetrySettings settings;
+    private final RetryAttributes settings;
     private final Map<String, Object> consumer;
     private final Map<String, Object> producer;
     private volatile boolean passed;
 
-    SameClusterCheck(RetrySettings settings, Map<String, Object> consumer, Map<String, Object> producer) {
+    SameClusterCheck(RetryAttributes settings, Map<String, Object> consumer, Map<String, Object> producer) {
         this.settings = settings;
         this.consumer = consumer;
         this.producer = producer;
@@ -39,7 +39,7 @@ final class SameClusterCheck {
         String read = clusterId(consumer);
         String written = clusterId(producer);
         if (!Objects.equals(read, written)) {
-            throw RetrySettings.misuse(
+            throw RetryAttributes.misuse(
                     settings.method(),
                     "it reads from the cluster " + read + " at " + servers(consumer)
                             + ", but the KafkaTemplate would write its retries to the cluster " + written + " at "

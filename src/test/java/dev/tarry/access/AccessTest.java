@@ -30,7 +30,7 @@ class AccessTest {
         try (Tokens tokens = load("\uFEFF[{'name':'shop','token':'s3cret','routes':['shop.*']},\r\n"
                 + "{'name':'ops','tokenSha256':'" + sha256OfAbc + "','admin':true}]")) {
 
-            assertThat(tokens.authenticate("s3cret")).isEqualTo(new Grant("shop", List.of("shop.*"), false));
+            assertThat(tokens.authenticate("s3cret")).isEqualTo(new TokenGrant("shop", List.of("shop.*"), false));
             assertThat(tokens.authenticate("abc").allows(new Route("anything"))).isTrue();
             for (String wrong : Arrays.asList(null, "", "s3cre", sha256OfAbc)) {
                 assertThatThrownBy(() -> tokens.authenticate(wrong))
@@ -73,7 +73,7 @@ class AccessTest {
         "*, topic:orders, true"
     })
     void aGlobMatchesTheWholeRouteAndOnlyStarAndQuestionMarkAreSpecial(String glob, String route, boolean allowed) {
-        assertThat(new Grant("t", List.of(glob), false).allows(new Route(route)))
+        assertThat(new TokenGrant("t", List.of(glob), false).allows(new Route(route)))
                 .isEqualTo(allowed);
     }
 
@@ -92,14 +92,15 @@ class AccessTest {
     })
     void hostsAreAllowedByAddressOrBlockAndByDefaultOnlyLoopbackIs(String entry, String peer, boolean allowed)
             throws IOException {
-        assertThat(AllowedHosts.of(entry == null ? List.of() : List.of(entry)).allows(InetAddress.getByName(peer)))
+        assertThat(BridgeAllowedHosts.of(entry == null ? List.of() : List.of(entry))
+                        .allows(InetAddress.getByName(peer)))
                 .isEqualTo(allowed);
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"10.0.0.0/33", "10.0.0", "10.0.0.256", "db.example", "10.0.0.0/"})
     void whatIsNeitherAnAddressNorABlockIsRefused(String entry) {
-        assertThatThrownBy(() -> AllowedHosts.of(List.of(entry))).hasMessageContainingAll("allowed.hosts", entry);
+        assertThatThrownBy(() -> BridgeAllowedHosts.of(List.of(entry))).hasMessageContainingAll("allowed.hosts", entry);
     }
 
     @ParameterizedTest

@@ -4,14 +4,14 @@ import static dev.tarry.schedule.ByteString.utf8;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Header;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Timing;
 import dev.tarry.topics.TopicNames;
 import java.util.List;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -37,7 +37,11 @@ class TranslatorTest {
                         submit.message().key(),
                         submit.message().payload()))
                 .containsExactly(
-                        Route.toTopic("out"), utf8("etf1:k"), Timing.at(1_893_456_000_000L), utf8("to"), utf8("v"));
+                        Route.toTopic("out"),
+                        utf8("etf1:k"),
+                        RequestedTiming.at(1_893_456_000_000L),
+                        utf8("to"),
+                        utf8("v"));
         assertThat(submit.message().headers())
                 .map(header -> header.name() + "=" + header.value())
                 .containsExactly(
@@ -63,7 +67,7 @@ class TranslatorTest {
         Command.Submit submit = (Command.Submit)
                 command(translate("sky", "k", json, "ignored=1").get(1));
         assertThat(List.of(submit.id(), submit.timing(), submit.message().key()))
-                .containsExactly(utf8("sky:k"), Timing.at(7), utf8("to"));
+                .containsExactly(utf8("sky:k"), RequestedTiming.at(7), utf8("to"));
         assertThat(submit.message().payload()).isNull();
         assertThat(submit.message().headers()).containsExactly(new Header("h", utf8("1")));
     }
@@ -112,7 +116,7 @@ class TranslatorTest {
 
     private static Command command(ProducerRecord<byte[], byte[]> record) {
         assertThat(record.topic()).isEqualTo("tarry.schedules");
-        return new CommandRecords(ForeignRecords.LIMITS).read(record.key(), record.value(), record.headers());
+        return new CommandHeaders(ForeignRecords.LIMITS).read(record.key(), record.value(), record.headers());
     }
 
     private static byte[] bytes(String text) {

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
@@ -106,7 +106,7 @@ class RetryRecordsTest {
     }
 
     private static Command.Submit asTheEngineReads(ProducerRecord<byte[], byte[]> record) {
-        return (Command.Submit) new CommandRecords(Limits.WIDEST).read(record.key(), record.value(), record.headers());
+        return (Command.Submit) new CommandHeaders(Limits.WIDEST).read(record.key(), record.value(), record.headers());
     }
 
     private ConsumerRecord<byte[], byte[]> delivered(Command.Submit retry) {

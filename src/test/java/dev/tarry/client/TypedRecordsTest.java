@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -98,7 +98,7 @@ class TypedRecordsTest {
     }
 
     private static Command read(ProducerRecord<String, String> record) {
-        return new CommandRecords(Limits.WIDEST)
+        return new CommandHeaders(Limits.WIDEST)
                 .read(TestKafka.bytes(record.key()), TestKafka.bytes(record.value()), record.headers());
     }
 }

@@ -7,7 +7,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.marcnuri.helm.Helm;
 import com.marcnuri.helm.LintResult;
-import dev.tarry.access.AllowedHosts;
+import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.SettingsSources;
@@ -182,7 +182,7 @@ class ChartIT {
     @Test
     void otherPodsAreLetInAndPublicAddressesAreNot() throws IOException {
         Settings settings = settings(Chart.render("tarry", LEAST));
-        AllowedHosts allowed = AllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
+        BridgeAllowedHosts allowed = BridgeAllowedHosts.of(settings.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
 
         assertThat(allowed.allows(InetAddress.getByName("10.244.1.7"))).isTrue();
         assertThat(allowed.allows(InetAddress.getByName("203.0.113.7"))).isFalse();

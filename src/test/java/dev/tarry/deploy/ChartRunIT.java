@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.access.ClientTls;
+import dev.tarry.access.CommandLineTls;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
@@ -56,7 +56,7 @@ class ChartRunIT {
                 serviceMonitor: {enabled: true}
                 """.formatted(kafka.bootstrapServers().replace("PLAINTEXT://", ""), NAME, NAME));
         Path certificate = certificateForLocalhost();
-        trust = ClientTls.only(certificate.resolve("tls.crt"));
+        trust = CommandLineTls.only(certificate.resolve("tls.crt"));
         caller = new DeploymentClient(trust);
         Map<String, Map<String, String>> secrets = Map.of(
                 "tokens", Map.of("tokens.json", """

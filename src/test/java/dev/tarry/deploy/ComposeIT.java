@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.access.AllowedHosts;
+import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.SettingsSources;
 import dev.tarry.fixtures.ChildProcess;
@@ -107,7 +107,7 @@ class ComposeIT {
     void whatComesThroughDockersGatewayIsLetIn() throws IOException {
         var bridge = new SettingsSources(Scratch.folder("empty"), environment("bridge"), warning -> {})
                 .load(null, List.of());
-        AllowedHosts allowed = AllowedHosts.of(bridge.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
+        BridgeAllowedHosts allowed = BridgeAllowedHosts.of(bridge.get(SettingKeys.BRIDGE_ALLOWED_HOSTS));
 
         assertThat(allowed.allows(InetAddress.getByName("172.18.0.1"))).isTrue();
         assertThat(allowed.allows(InetAddress.getByName("192.168.65.1"))).isTrue();

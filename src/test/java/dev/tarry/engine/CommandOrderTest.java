@@ -8,9 +8,9 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -56,7 +56,7 @@ class CommandOrderTest {
     @CsvSource({"-500, 1", "500, 0"})
     void aLateCancelWithoutARouteEndsAConnectionsScheduleOnlyIfItWasWrittenAfterIt(long cancelAfterMs, long pending) {
         ByteString id = ByteString.utf8(TopologyDriverFixture.idAt(0, 0));
-        Timing inAnHour = Timing.at(engine.nowMs + 3_600_000);
+        RequestedTiming inAnHour = RequestedTiming.at(engine.nowMs + 3_600_000);
         Message message = Message.of(ByteString.utf8("payload"));
         engine.send(new InternalCommand.ConnectionCommand(
                 new Command.Submit(new Route("conn-" + "0".repeat(32)), id, message, inAnHour, IfExists.REPLACE)));

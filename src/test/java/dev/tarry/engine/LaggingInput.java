@@ -11,7 +11,7 @@ import dev.tarry.engine.catchup.ScannedCommand;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.error.Refusal;
 import dev.tarry.fixtures.TestKafka;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
@@ -223,7 +223,7 @@ final class LaggingInput implements AutoCloseable {
     private void forward(ConsumerRecord<byte[], byte[]> record) {
         Command command;
         try {
-            command = new CommandRecords(LIMITS).read(record.key(), record.value(), record.headers());
+            command = new CommandHeaders(LIMITS).read(record.key(), record.value(), record.headers());
         } catch (Refusal deadLetter) {
             return;
         }

@@ -14,8 +14,8 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Timing;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -42,7 +42,8 @@ class CommandJsonTest {
             })
     void everySpellingOfTheFieldsGivesTheSameCommand(String json) {
         assertThat(read(json))
-                .isEqualTo(new Command.Submit(R, utf8("42"), Message.of(utf8("hi")), Timing.at(T0), IfExists.REPLACE));
+                .isEqualTo(new Command.Submit(
+                        R, utf8("42"), Message.of(utf8("hi")), RequestedTiming.at(T0), IfExists.REPLACE));
     }
 
     @ParameterizedTest
@@ -136,7 +137,7 @@ class CommandJsonTest {
         String json = "{'id':'00000000-0000-0000-0000-000000000000','fire_at_epoch_ms':1893456000000,"
                 + "'payload':[0,255,-2],'route':'other','extra':{'a':[1]}}";
         assertThat(form.command(fields(json, JsonDialect.EPOCH), R, warning -> {}))
-                .isEqualTo(new Command.Submit(R, null, Message.of(BINARY), Timing.at(T0), IfExists.REPLACE));
+                .isEqualTo(new Command.Submit(R, null, Message.of(BINARY), RequestedTiming.at(T0), IfExists.REPLACE));
         assertRefused(() -> fields("{'payload':[256]}", JsonDialect.EPOCH).check(), ErrorCode.MALFORMED, "0 to 255");
     }
 

@@ -20,9 +20,9 @@ import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.cron.CronDialect;
 import java.time.Duration;
 import java.time.ZoneId;
@@ -54,13 +54,18 @@ class RoundTripTest {
         return Stream.of(
                 new Command.Cancel(null, BINARY),
                 new Command.Cancel(new Route(" \"订单\" "), utf8(" \"i\" ")),
-                new Command.Submit(R, null, Message.of(null), Timing.at(0), IfExists.KEEP),
+                new Command.Submit(R, null, Message.of(null), RequestedTiming.at(0), IfExists.KEEP),
                 new Command.Submit(
-                        new Route("\"r\""), BINARY, Message.of(ByteString.EMPTY), Timing.at(1), IfExists.REPLACE),
+                        new Route("\"r\""),
+                        BINARY,
+                        Message.of(ByteString.EMPTY),
+                        RequestedTiming.at(1),
+                        IfExists.REPLACE),
                 new Command.Submit(Route.toTopic("t"), utf8("key"), full, Planned.after(0), IfExists.ADD),
                 new Command.Submit(R, utf8("i"), full.withKey(ByteString.EMPTY), Planned.after(1), IfExists.REPLACE),
-                new Command.Submit(R, BINARY, full, new Timing(T0, null, CRON, 4L, 0L, 60_000), IfExists.KEEP),
-                new Command.Submit(R, utf8("i"), full, new Timing(null, 5L, EVERY, null, 7L, 0), IfExists.REPLACE));
+                new Command.Submit(R, BINARY, full, new RequestedTiming(T0, null, CRON, 4L, 0L, 60_000), IfExists.KEEP),
+                new Command.Submit(
+                        R, utf8("i"), full, new RequestedTiming(null, 5L, EVERY, null, 7L, 0), IfExists.REPLACE));
     }
 
     @ParameterizedTest
@@ -74,8 +79,8 @@ class RoundTripTest {
     void aKeyWithoutAnIdDoesNotBecomeTheIdAndUsersHeadersDoNotBecomeCommands() {
         Message message = new Message(
                 utf8("k"), null, List.of(new Header("TARRY-ROUTE", utf8("x"))), PayloadCompression.NONE, null);
-        Command.Submit read =
-                (Command.Submit) throughHeaders(new Command.Submit(R, null, message, Timing.at(0), IfExists.REPLACE));
+        Command.Submit read = (Command.Submit)
+                throughHeaders(new Command.Submit(R, null, message, RequestedTiming.at(0), IfExists.REPLACE));
         assertThat(read.id()).isNotNull().isNotEqualTo(utf8("k"));
         assertThat(read.message().key()).isEqualTo(utf8("k"));
         assertThat(read.route()).isEqualTo(R);
@@ -85,7 +90,7 @@ class RoundTripTest {
     void anExportedRepetitionIsImportedWholeEvenWhenItIsOverdueByThen() {
         Message message = new Message(utf8("key"), BINARY, HEADERS, PayloadCompression.LZ4, 3);
         for (Recurrence recurrence : List.of(CRON, EVERY)) {
-            Timing timing = new Timing(null, null, recurrence, null, 5000L, 60_000);
+            RequestedTiming timing = new RequestedTiming(null, null, recurrence, null, 5000L, 60_000);
             Schedule first = Schedule.plan(new Command.Submit(R, BINARY, message, timing, IfExists.KEEP), T0, LIMITS);
             Schedule second = first.fire(first.dueAtMs()).next();
             Command.Submit imported = (Command.Submit) throughHeaders(json.read(CommandJson.write(second)));
@@ -123,7 +128,7 @@ class RoundTripTest {
     void anIdWithQuotesKeepsThemBesideSpringsListOfTypes() {
         Header types = new Header("spring_json_header_types", utf8("{\"tarry-id\":\"java.util.UUID\"}"));
         Message message = new Message(null, BINARY, List.of(types), PayloadCompression.NONE, null);
-        Command stored = new Command.Submit(R, utf8("\"abc\""), message, Timing.at(T0), IfExists.REPLACE);
+        Command stored = new Command.Submit(R, utf8("\"abc\""), message, RequestedTiming.at(T0), IfExists.REPLACE);
         assertThat(throughHeaders(stored)).isEqualTo(stored);
     }
 
@@ -150,7 +155,7 @@ class RoundTripTest {
     }
 
     private static Command throughHeaders(Command command) {
-        ProducerRecord<byte[], byte[]> record = CommandRecords.write(command, "t", null);
-        return new CommandRecords(LIMITS).read(record.key(), record.value(), record.headers());
+        ProducerRecord<byte[], byte[]> record = CommandHeaders.write(command, "t", null);
+        return new CommandHeaders(LIMITS).read(record.key(), record.value(), record.headers());
     }
 }

@@ -6,8 +6,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.tarry.adapter.ForeignRecords;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.CommandJson;
-import dev.tarry.format.CommandRecords;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.DeliveryRecords;
@@ -25,9 +25,9 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.Times;
@@ -47,7 +47,7 @@ public final class ParserTarget {
 
     private static final Route ROUTE = new Route("r");
     private static final ZoneId ZONE = ZoneId.of("Australia/Lord_Howe");
-    private static final CommandRecords RECORDS = new CommandRecords(LIMITS);
+    private static final CommandHeaders RECORDS = new CommandHeaders(LIMITS);
     private static final CommandJson JSON = new CommandJson(LIMITS);
 
     enum Parser {
@@ -131,7 +131,8 @@ public final class ParserTarget {
     }
 
     private static void checkPattern(RepeatPattern pattern) {
-        Timing timing = new Timing(null, null, new Recurrence(pattern, null, 500L, MissedPolicy.ONCE), null, null, 0);
+        RequestedTiming timing =
+                new RequestedTiming(null, null, new Recurrence(pattern, null, 500L, MissedPolicy.ONCE), null, null, 0);
         checkFiring(new Command.Submit(ROUTE, null, Message.of(null), timing, IfExists.REPLACE));
     }
 
@@ -140,7 +141,7 @@ public final class ParserTarget {
                 && submit.id() == null
                 && submit.message().key() != null;
         try {
-            var written = CommandRecords.write(command, "t", null);
+            var written = CommandHeaders.write(command, "t", null);
             check(
                     gainsId
                             || RECORDS.read(written.key(), written.value(), written.headers())

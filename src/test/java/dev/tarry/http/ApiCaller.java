@@ -6,7 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
-import dev.tarry.access.ClientTls;
+import dev.tarry.access.CommandLineTls;
 import dev.tarry.fixtures.TestKafka;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -38,7 +38,7 @@ class ApiCaller {
         this.url = url;
         HttpClient.Builder builder = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1);
         if (trusted.isPresent()) {
-            builder.sslContext(ClientTls.only(trusted.get()));
+            builder.sslContext(CommandLineTls.only(trusted.get()));
         }
         client = builder.build();
     }

@@ -4,7 +4,7 @@ import static dev.tarry.http.EnginePair.ADMIN;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.access.ClientTls;
+import dev.tarry.access.CommandLineTls;
 import dev.tarry.bridge.Bridge;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.Health;
@@ -45,7 +45,7 @@ class CertificateRenewalIT {
         Issued files = authority.issue(2, "localhost");
         Issued renewed = authority.issue(30, "localhost");
         Certificate old = files.certificate();
-        SSLContext client = ClientTls.only(authority.root.certFile());
+        SSLContext client = CommandLineTls.only(authority.root.certFile());
         Settings settings = TestKafka.shared().settings(files.settings());
         PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
         try (WebServer web = WebServer.forBridge(settings, meters, () -> new Health(true, true, "ready"));

@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tarry.access.ClientTls;
+import dev.tarry.access.CommandLineTls;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
@@ -56,7 +56,7 @@ class HttpMemoryIT {
                     .awaitReady();
             api = new ApiCaller("https://localhost:" + port, Optional.of(certificate.certFile()));
         }
-        raw = new RawHttp(ClientTls.only(certificate.certFile()).getSocketFactory(), port);
+        raw = new RawHttp(CommandLineTls.only(certificate.certFile()).getSocketFactory(), port);
     }
 
     @AfterEach

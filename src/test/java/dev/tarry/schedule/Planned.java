@@ -19,16 +19,16 @@ public final class Planned {
         return OffsetDateTime.parse(time).toInstant().toEpochMilli();
     }
 
-    static Command.Submit submit(String id, Timing timing) {
+    static Command.Submit submit(String id, RequestedTiming timing) {
         return new Command.Submit(
                 new Route("r"), ByteString.utf8(id), Message.of(ByteString.EMPTY), timing, IfExists.REPLACE);
     }
 
-    static Timing repeating(Recurrence recurrence) {
-        return new Timing(null, null, recurrence, null, null, 0);
+    static RequestedTiming repeating(Recurrence recurrence) {
+        return new RequestedTiming(null, null, recurrence, null, null, 0);
     }
 
-    static Schedule plan(Timing timing, long appendedAtMs) {
+    static Schedule plan(RequestedTiming timing, long appendedAtMs) {
         return Schedule.plan(submit("id", timing), appendedAtMs, LIMITS);
     }
 
@@ -53,7 +53,7 @@ public final class Planned {
     }
 
     /** A one-off with a delay. */
-    public static Timing after(long delayMs) {
-        return new Timing(null, delayMs, null, null, null, 0);
+    public static RequestedTiming after(long delayMs) {
+        return new RequestedTiming(null, delayMs, null, null, null, 0);
     }
 }

@@ -191,7 +191,7 @@ class RuleTest {
 
     @Test
     void aRuleObeysTheShortestPeriod() {
-        Timing timing = Planned.repeating(new Recurrence(
+        RequestedTiming timing = Planned.repeating(new Recurrence(
                 RepeatPattern.Rule.checked("FREQ=DAILY;BYSECOND=0,30", null), null, null, MissedPolicy.ONCE));
         Limits aMinute = new Limits(1000, Durations.MAX_MS, 60_000);
         assertThat(assertThrows(Refusal.class, () -> Schedule.plan(Planned.submit("id", timing), T0, aMinute)))
@@ -201,7 +201,8 @@ class RuleTest {
     private static Schedule plan(RepeatPattern pattern, String start, MissedPolicy missed) {
         Long startMs = start == null ? null : Times.parseMs(start, BERLIN);
         return Planned.plan(
-                new Timing(startMs, null, new Recurrence(pattern, null, null, missed), null, null, 0), WRITTEN_MS);
+                new RequestedTiming(startMs, null, new Recurrence(pattern, null, null, missed), null, null, 0),
+                WRITTEN_MS);
     }
 
     private static String upcoming(Schedule schedule, int most) {

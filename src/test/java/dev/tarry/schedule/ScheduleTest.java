@@ -27,19 +27,20 @@ class ScheduleTest {
 
     @Test
     void aTimeIsKeptZeroMeansNowAndADelayCountsFromTheAppend() {
-        assertThat(plan(Timing.at(T0 + 999), T0).dueAtMs()).isEqualTo(T0 + 999);
-        assertThat(plan(Timing.at(T0 - 5), T0).dueAtMs()).isEqualTo(T0 - 5);
-        assertThat(plan(Timing.at(0), T0).dueAtMs()).isEqualTo(T0);
+        assertThat(plan(RequestedTiming.at(T0 + 999), T0).dueAtMs()).isEqualTo(T0 + 999);
+        assertThat(plan(RequestedTiming.at(T0 - 5), T0).dueAtMs()).isEqualTo(T0 - 5);
+        assertThat(plan(RequestedTiming.at(0), T0).dueAtMs()).isEqualTo(T0);
         assertThat(plan(Planned.after(7), T0).dueAtMs()).isEqualTo(T0 + 7);
         assertThat(plan(Planned.after(7), T0).fire(T0 + 50).next()).isNull();
     }
 
     @Test
     void whatIsPastALimitOrCouldNeverFireIsRefused() {
-        assertThat(plan(Timing.at(T0 + LIMITS.delayMs()), T0).dueAtMs()).isEqualTo(T0 + LIMITS.delayMs());
-        assertRefused(Timing.at(T0 + LIMITS.delayMs() + 1), ErrorCode.TOO_FAR, "limits.delay");
-        assertRefused(Timing.at(Long.MAX_VALUE), ErrorCode.TOO_FAR, "nanoseconds");
-        assertRefused(Timing.at(Long.MIN_VALUE), ErrorCode.BAD_TIME, "negative");
+        assertThat(plan(RequestedTiming.at(T0 + LIMITS.delayMs()), T0).dueAtMs())
+                .isEqualTo(T0 + LIMITS.delayMs());
+        assertRefused(RequestedTiming.at(T0 + LIMITS.delayMs() + 1), ErrorCode.TOO_FAR, "limits.delay");
+        assertRefused(RequestedTiming.at(Long.MAX_VALUE), ErrorCode.TOO_FAR, "nanoseconds");
+        assertRefused(RequestedTiming.at(Long.MIN_VALUE), ErrorCode.BAD_TIME, "negative");
         assertRefused(Planned.after(Long.MAX_VALUE), ErrorCode.TOO_FAR, "limits.delay");
         assertRefused(Planned.after(-1), ErrorCode.BAD_TIME, "negative");
         assertRefused(
@@ -51,10 +52,10 @@ class ScheduleTest {
                 ErrorCode.BAD_TIME,
                 "before its first occurrence");
         assertRefused(
-                new Timing(T0, null, new Recurrence(SECONDLY, null, 3L, MissedPolicy.ONCE), 4L, null, 0),
+                new RequestedTiming(T0, null, new Recurrence(SECONDLY, null, 3L, MissedPolicy.ONCE), 4L, null, 0),
                 ErrorCode.MALFORMED,
                 "raise the count");
-        assertRefused(new Timing(1000L, null, ENDLESS, 4L, null, 0), ErrorCode.BAD_TIME, "in the past");
+        assertRefused(new RequestedTiming(1000L, null, ENDLESS, 4L, null, 0), ErrorCode.BAD_TIME, "in the past");
     }
 
     @Test
@@ -68,16 +69,18 @@ class ScheduleTest {
     @Test
     void aRepetitionStartsAtItsTimeOrAfterOnePeriodButNeverBeforeItWasWritten() {
         assertThat(plan(repeating(ENDLESS), T0).upcomingMs(2)).containsExactly(T0 + 1000, T0 + 2000);
-        assertThat(plan(new Timing(null, 0L, ENDLESS, null, null, 0), T0).upcomingMs(2))
+        assertThat(plan(new RequestedTiming(null, 0L, ENDLESS, null, null, 0), T0)
+                        .upcomingMs(2))
                 .containsExactly(T0, T0 + 1000);
-        Schedule anchoredInThePast = plan(new Timing(T0 - 60_300, null, ENDLESS, null, null, 0), T0);
+        Schedule anchoredInThePast = plan(new RequestedTiming(T0 - 60_300, null, ENDLESS, null, null, 0), T0);
         assertThat(anchoredInThePast.dueAtMs()).isEqualTo(T0 + 700);
         assertThat(anchoredInThePast.occurrence()).isEqualTo(1);
         Recurrence hourly = new Recurrence(
                 new RepeatPattern.Cron("@hourly", ZoneOffset.UTC, CronDialect.CRONTAB), null, null, MissedPolicy.ALL);
-        assertThat(plan(new Timing(null, 3_600_001L, hourly, null, null, 0), T0).dueAtMs())
+        assertThat(plan(new RequestedTiming(null, 3_600_001L, hourly, null, null, 0), T0)
+                        .dueAtMs())
                 .isEqualTo(T0 + 7_200_000);
-        assertThat(plan(new Timing(T0 - 9_000_000, null, hourly, null, null, 0), T0 + 1)
+        assertThat(plan(new RequestedTiming(T0 - 9_000_000, null, hourly, null, null, 0), T0 + 1)
                         .dueAtMs())
                 .isEqualTo(T0 + 3_600_000);
     }
@@ -113,7 +116,7 @@ class ScheduleTest {
         for (RepeatPattern pattern :
                 List.of(SECONDLY, new RepeatPattern.Cron("* * * * * *", ZoneOffset.UTC, CronDialect.CRONTAB))) {
             Recurrence recurrence = new Recurrence(pattern, until == null ? null : T0 + until, count, missed);
-            Schedule schedule = plan(new Timing(T0 + 1000, null, recurrence, null, null, 0), T0);
+            Schedule schedule = plan(new RequestedTiming(T0 + 1000, null, recurrence, null, null, 0), T0);
             List<Long> numbers = new ArrayList<>();
             while (schedule != null && schedule.dueAtMs() <= T0 + now) {
                 FiringResult firing = schedule.fire(T0 + now);
@@ -152,7 +155,7 @@ class ScheduleTest {
     void aSpreadIsEvenOverSimilarIdsAndNeverEarly() {
         int[] tenths = new int[10];
         for (int i = 0; i < 10_000; i++) {
-            Timing timing = new Timing(T0, null, null, null, null, 60_000);
+            RequestedTiming timing = new RequestedTiming(T0, null, null, null, null, 60_000);
             long offset = Schedule.plan(submit("user-" + i, timing), T0, LIMITS).dueAtMs() - T0;
             assertThat(offset).isBetween(0L, 59_999L);
             tenths[(int) (offset / 6000)]++;
@@ -163,14 +166,14 @@ class ScheduleTest {
     @Test
     void theSpreadOfAnIdNeverChangesAndMovesEveryOccurrenceAlike() {
         long offset = 24218;
-        Schedule schedule = plan(new Timing(T0, null, ENDLESS, null, null, 60_000), T0);
+        Schedule schedule = plan(new RequestedTiming(T0, null, ENDLESS, null, null, 60_000), T0);
         assertThat(schedule.upcomingMs(2)).containsExactly(T0 + offset, T0 + 1000 + offset);
         FiringResult late = schedule.fire(T0 + offset + 2999);
         assertThat(late.delivery().dueAtMs()).isEqualTo(T0 + offset + 2000);
         assertThat(late.next().dueAtMs()).isEqualTo(T0 + offset + 3000);
     }
 
-    private static void assertRefused(Timing timing, ErrorCode code, String cause) {
+    private static void assertRefused(RequestedTiming timing, ErrorCode code, String cause) {
         Refusal refusal = assertThrows(Refusal.class, () -> plan(timing, T0));
         assertThat(refusal.code()).isEqualTo(code);
         assertThat(refusal).hasMessageContaining(cause);

@@ -20,9 +20,9 @@ import dev.tarry.schedule.MissedPolicy;
 import dev.tarry.schedule.PayloadCompression;
 import dev.tarry.schedule.Recurrence;
 import dev.tarry.schedule.RepeatPattern;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import dev.tarry.schedule.cron.CronDialect;
 import dev.tarry.store.entry.Entry;
 import dev.tarry.store.entry.QueuePosition;
@@ -128,7 +128,7 @@ class StoredFormatTest {
     @Test
     void internalCommandsAreWrittenAndReadAsInVersionOne() {
         Command.Submit submit =
-                new Command.Submit(ROUTE, ID, FULL, new Timing(AT, 1L, EVERY, 2L, 3L, 4), IfExists.KEEP);
+                new Command.Submit(ROUTE, ID, FULL, new RequestedTiming(AT, 1L, EVERY, 2L, 3L, 4), IfExists.KEEP);
         Map.of(
                         "greeting", new InternalCommand.Ping(),
                         "schedule", new InternalCommand.ForwardedSchedule(POSITION, REPEATING, IfExists.KEEP),

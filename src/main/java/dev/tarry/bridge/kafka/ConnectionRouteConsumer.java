@@ -134,8 +134,8 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
         if (!wantsMore()) {
             return false;
         }
-        UnackedDelivery unacked = UnackedDelivery.open(
-                delivery, assigned, record.offset(), UnackedDelivery.sizeOf(delivery), budget::release);
+        ConsumedDelivery unacked = ConsumedDelivery.open(
+                delivery, assigned, record.offset(), ConsumedDelivery.sizeOf(delivery), budget::release);
         budget.take(unacked.bytes());
         if (buffer != null && buffer.isOpen()) {
             retryPublisher.postpone(unacked);

@@ -28,7 +28,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
     private final RetryPublisher retryPublisher;
     private final long graceMs;
     private final PrefetchBuffer buffer;
-    private final List<UnackedDelivery> waiting = new ArrayList<>();
+    private final List<ConsumedDelivery> waiting = new ArrayList<>();
     private final Map<String, Long> missingSinceMs = new HashMap<>();
 
     /** @param graceMs how long a bridge may be missing from the group, as it is while it joins again */
@@ -57,7 +57,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
 
     /** Takes what has been read, and tells whether there is anything to sweep. For the sweeping thread. */
     boolean collect() {
-        UnackedDelivery unacked;
+        ConsumedDelivery unacked;
         while (waiting.size() < CAPACITY && (unacked = buffer.poll()) != null) {
             waiting.add(unacked);
         }
@@ -85,9 +85,9 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
             checkpoints.put(incarnation, byPartition);
         }
         missingSinceMs.keySet().removeAll(alive);
-        List<UnackedDelivery> batch = List.copyOf(waiting);
+        List<ConsumedDelivery> batch = List.copyOf(waiting);
         waiting.clear();
-        for (UnackedDelivery unacked : batch) {
+        for (ConsumedDelivery unacked : batch) {
             String incarnation = incarnationOf(unacked);
             Long sinceMs = missingSinceMs.get(incarnation);
             OffsetCheckpoint checkpoint = checkpoints
@@ -111,7 +111,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
         missingSinceMs.clear();
     }
 
-    private static String incarnationOf(UnackedDelivery unacked) {
+    private static String incarnationOf(ConsumedDelivery unacked) {
         return BridgeId.incarnationOf(unacked.delivery().route());
     }
 }

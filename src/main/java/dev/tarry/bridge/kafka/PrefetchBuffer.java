@@ -24,7 +24,7 @@ public final class PrefetchBuffer {
 
     private final int capacity;
     private final ByteBudget budget;
-    private final ArrayDeque<UnackedDelivery> queue = new ArrayDeque<>();
+    private final ArrayDeque<ConsumedDelivery> queue = new ArrayDeque<>();
     /** Includes the deliveries that have left the queue and are not yet settled or dropped. */
     private final AtomicLong bytes = new AtomicLong();
 
@@ -70,7 +70,7 @@ public final class PrefetchBuffer {
     /** False if it has no room, and then the offset is not opened. */
     synchronized boolean offer(Delivery delivery, AssignedPartition assigned, long offset) {
         Runnable onArrival = taker;
-        int size = UnackedDelivery.sizeOf(delivery);
+        int size = ConsumedDelivery.sizeOf(delivery);
         if (onArrival == null || queue.size() >= capacity || bytes.get() >= budget.free() / 4 || !fits(size)) {
             refusedBytes = size;
             return false;
@@ -78,7 +78,7 @@ public final class PrefetchBuffer {
         refusedBytes = 0;
         bytes.addAndGet(size);
         budget.take(size);
-        queue.add(UnackedDelivery.open(delivery, assigned, offset, size, release));
+        queue.add(ConsumedDelivery.open(delivery, assigned, offset, size, release));
         if (takerWaits) {
             takerWaits = false;
             movedAtNanos = System.nanoTime();
@@ -99,8 +99,8 @@ public final class PrefetchBuffer {
                 && !isStalled();
     }
 
-    public synchronized @Nullable UnackedDelivery poll() {
-        UnackedDelivery unacked = queue.poll();
+    public synchronized @Nullable ConsumedDelivery poll() {
+        ConsumedDelivery unacked = queue.poll();
         takerWaits = unacked == null;
         movedAtNanos = System.nanoTime();
         return unacked;
@@ -113,14 +113,14 @@ public final class PrefetchBuffer {
 
     /** Drops everything queued, to be read again. Only for the thread that reads its partitions. */
     synchronized void evict() {
-        for (UnackedDelivery unacked : drain()) {
+        for (ConsumedDelivery unacked : drain()) {
             unacked.assigned().offsetTracker().rewindTo(unacked.offset());
             unacked.drop();
         }
     }
 
     synchronized void dropRevoked() {
-        for (UnackedDelivery unacked : drain()) {
+        for (ConsumedDelivery unacked : drain()) {
             if (unacked.assigned().isRevoked()) {
                 unacked.drop();
             } else {
@@ -129,11 +129,11 @@ public final class PrefetchBuffer {
         }
     }
 
-    synchronized List<UnackedDelivery> drain() {
+    synchronized List<ConsumedDelivery> drain() {
         if (queue.isEmpty()) {
             return List.of();
         }
-        List<UnackedDelivery> drained = new ArrayList<>(queue);
+        List<ConsumedDelivery> drained = new ArrayList<>(queue);
         queue.clear();
         return drained;
     }

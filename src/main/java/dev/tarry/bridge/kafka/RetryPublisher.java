@@ -61,7 +61,7 @@ public final class RetryPublisher {
     }
 
     /** An attempt has failed. With no {@code delayMs}, the next comes after the retry delay. */
-    public void retry(UnackedDelivery unacked, @Nullable Long delayMs) {
+    public void retry(ConsumedDelivery unacked, @Nullable Long delayMs) {
         pending.incrementAndGet();
         Delivery failed = unacked.delivery();
         if (maxAttempts.isPresent() && failed.attempt() >= maxAttempts.get()) {
@@ -84,13 +84,13 @@ public final class RetryPublisher {
     }
 
     /** It was never sent, so it comes again as the same attempt. */
-    void postpone(UnackedDelivery unacked) {
+    void postpone(ConsumedDelivery unacked) {
         pending.incrementAndGet();
         send(unacked, new InternalCommand.Retry(unacked.delivery(), retryDelayMs));
     }
 
     /** Makes a dead letter of a delivery for a connection that has ended. */
-    public void orphan(UnackedDelivery unacked) {
+    public void orphan(ConsumedDelivery unacked) {
         pending.incrementAndGet();
         deadLetter(
                 unacked,
@@ -109,7 +109,7 @@ public final class RetryPublisher {
         return pending.get() >= MAX_PENDING || (!isIdle() && budget.isTight());
     }
 
-    private void send(UnackedDelivery unacked, InternalCommand.Retry retry) {
+    private void send(ConsumedDelivery unacked, InternalCommand.Retry retry) {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> send(unacked, retry))) {
             return;
         }
@@ -124,7 +124,7 @@ public final class RetryPublisher {
         });
     }
 
-    private void deadLetter(UnackedDelivery unacked, Refusal why) {
+    private void deadLetter(ConsumedDelivery unacked, Refusal why) {
         if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
             return;
         }
@@ -140,13 +140,13 @@ public final class RetryPublisher {
         });
     }
 
-    private void settle(UnackedDelivery unacked) {
+    private void settle(ConsumedDelivery unacked) {
         unacked.settle();
         pending.decrementAndGet();
     }
 
     /** The partition's next reader delivers it anyway, and a retry would be a second copy. */
-    private boolean dropIfRevoked(UnackedDelivery unacked) {
+    private boolean dropIfRevoked(ConsumedDelivery unacked) {
         if (!unacked.assigned().isRevoked()) {
             return false;
         }

@@ -1,8 +1,8 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
+import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.bridge.kafka.RetryPublisher;
-import dev.tarry.bridge.kafka.UnackedDelivery;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
@@ -83,7 +83,7 @@ final class ClientSession {
 
     /** Retries the deliveries that were not settled in time. */
     void expire(long nowMs) {
-        List<UnackedDelivery> overdue = inFlight.takeOverdue(nowMs);
+        List<ConsumedDelivery> overdue = inFlight.takeOverdue(nowMs);
         if (!overdue.isEmpty()) {
             overdue.forEach(unacked -> retryPublisher.retry(unacked, null));
             balancer.timedOut(inFlight, nowMs);
@@ -94,7 +94,7 @@ final class ClientSession {
     void end() {
         ended = true;
         balancer.leaveAll(inFlight);
-        for (UnackedDelivery unacked : inFlight.takeAll()) {
+        for (ConsumedDelivery unacked : inFlight.takeAll()) {
             if (unacked.delivery().route().isConnection()) {
                 retryPublisher.orphan(unacked);
             } else if (balancer.isStopped()) {
@@ -133,7 +133,7 @@ final class ClientSession {
     }
 
     private void register(JsonFields fields) {
-        Grant grant = auth.grant();
+        TokenGrant grant = auth.grant();
         Route route = fields.route();
         if (route == null) {
             throw malformed("route_key is missing; name the route to receive");
@@ -172,7 +172,7 @@ final class ClientSession {
     }
 
     private void submit(JsonFields fields, int lineBytes) {
-        Grant grant = auth.grant();
+        TokenGrant grant = auth.grant();
         Route named = fields.route();
         Route route = named != null ? named : defaultRoute();
         authorize(grant, route);
@@ -193,7 +193,7 @@ final class ClientSession {
         return ownRoute;
     }
 
-    private void authorize(Grant grant, Route route) {
+    private void authorize(TokenGrant grant, Route route) {
         if (!route.isConnection()) {
             grant.check(route);
         } else if (!route.equals(ownRoute)) {
@@ -211,7 +211,7 @@ final class ClientSession {
                     "delay is " + Durations.format(delayMs) + "; use at most "
                             + Durations.format(connectionSettings.maxDelayMs()) + " (limits.delay)");
         }
-        UnackedDelivery unacked = inFlight.take(receiptOf(fields));
+        ConsumedDelivery unacked = inFlight.take(receiptOf(fields));
         if (unacked != null) {
             balancer.settled(unacked.delivery().route(), false);
             retryPublisher.retry(unacked, delayMs);

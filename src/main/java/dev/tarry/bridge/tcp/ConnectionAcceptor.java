@@ -1,6 +1,6 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.access.AllowedHosts;
+import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.access.ServerTls;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.config.FileDescriptorBudget;
@@ -27,7 +27,7 @@ public final class ConnectionAcceptor {
     private static final Logger LOG = LoggerFactory.getLogger(ConnectionAcceptor.class);
 
     /** @param handshakes runs the costly part of TLS, away from the event loop */
-    public record Access(AllowedHosts hosts, Optional<ServerTls> tls, Executor handshakes) {}
+    public record Access(BridgeAllowedHosts hosts, Optional<ServerTls> tls, Executor handshakes) {}
 
     private final Access access;
     private final FileDescriptorBudget.Port share;

@@ -1,6 +1,6 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.access.Tokens;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
@@ -17,7 +17,7 @@ final class ConnectionAuth {
     private final Consumer<String> onToken;
     private final Map<Route, String> receiving = new HashMap<>();
     private @Nullable String token;
-    private @Nullable Grant grant;
+    private @Nullable TokenGrant grant;
     private int wrongTokens;
 
     /** @param onToken is given each valid token that the connection presents */
@@ -46,7 +46,7 @@ final class ConnectionAuth {
     }
 
     /** Refuses a connection with no current token. */
-    Grant grant() {
+    TokenGrant grant() {
         if (grant == null) {
             grant = tokens.authenticate(token);
         }
@@ -63,7 +63,7 @@ final class ConnectionAuth {
     void check() {
         grant = null;
         receiving.forEach((route, used) -> {
-            Grant current = tokens.authenticate(used);
+            TokenGrant current = tokens.authenticate(used);
             if (!route.isConnection()) {
                 current.check(route);
             }

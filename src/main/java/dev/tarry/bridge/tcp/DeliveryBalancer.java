@@ -2,9 +2,9 @@ package dev.tarry.bridge.tcp;
 
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
+import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.bridge.kafka.RouteConsumer;
-import dev.tarry.bridge.kafka.UnackedDelivery;
 import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import java.util.ArrayDeque;
@@ -20,7 +20,7 @@ import java.util.concurrent.ThreadLocalRandom;
 public final class DeliveryBalancer {
     private final RouteConsumer routeConsumer;
     private final ConnectionRouteConsumer connectionRoutes;
-    private final StalledRouteMonitor stalls;
+    private final HungClientMonitor stalls;
     private final Executor loop;
     private final BridgeMetrics metrics;
     private final Map<Route, RouteSubscribers> byRoute = new HashMap<>();
@@ -33,7 +33,7 @@ public final class DeliveryBalancer {
     public DeliveryBalancer(
             RouteConsumer routeConsumer,
             ConnectionRouteConsumer connectionRoutes,
-            StalledRouteMonitor stalls,
+            HungClientMonitor stalls,
             Executor loop,
             BridgeMetrics metrics) {
         this.routeConsumer = routeConsumer;
@@ -161,7 +161,7 @@ public final class DeliveryBalancer {
     }
 
     private boolean move(RouteSubscribers subscribers, InFlightDeliveries connection) {
-        UnackedDelivery unacked = stopped || subscribers.progress.hasGivenWay() ? null : subscribers.buffer.poll();
+        ConsumedDelivery unacked = stopped || subscribers.progress.hasGivenWay() ? null : subscribers.buffer.poll();
         if (unacked == null) {
             return false;
         }

@@ -1,6 +1,6 @@
 package dev.tarry.bridge.tcp;
 
-import dev.tarry.bridge.kafka.UnackedDelivery;
+import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Route;
@@ -16,7 +16,7 @@ final class InFlightDeliveries {
     /** No delivery is added to more unsent output than this. */
     private static final int MAX_UNSENT_BYTES = 64 << 10;
 
-    private record Open(UnackedDelivery unacked, long deadlineMs) {}
+    private record Open(ConsumedDelivery unacked, long deadlineMs) {}
 
     private final ConnectionSettings connectionSettings;
     private final ReplyWriter output;
@@ -61,7 +61,7 @@ final class InFlightDeliveries {
         return silent;
     }
 
-    void deliver(UnackedDelivery unacked, String receipt, long nowMs) {
+    void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
         byReceipt.put(receipt, new Open(unacked, nowMs + connectionSettings.ackTimeoutMs()));
         count(unacked.bytes());
         byte[] line = connectionSettings.encoder().delivery(unacked.delivery(), receipt);
@@ -85,7 +85,7 @@ final class InFlightDeliveries {
     }
 
     void ack(@Nullable String receipt) {
-        UnackedDelivery unacked = take(receipt);
+        ConsumedDelivery unacked = take(receipt);
         if (unacked != null) {
             unacked.settle();
             onAck.accept(unacked.delivery().route());
@@ -94,7 +94,7 @@ final class InFlightDeliveries {
 
     /** Null if no such delivery is open, as after its timeout. */
     @Nullable
-    UnackedDelivery take(@Nullable String receipt) {
+    ConsumedDelivery take(@Nullable String receipt) {
         silent = false;
         Open open = byReceipt.remove(receipt);
         if (open == null) {
@@ -104,11 +104,11 @@ final class InFlightDeliveries {
         return open.unacked();
     }
 
-    List<UnackedDelivery> takeOverdue(long nowMs) {
+    List<ConsumedDelivery> takeOverdue(long nowMs) {
         if (byReceipt.isEmpty()) {
             return List.of();
         }
-        List<UnackedDelivery> overdue = new ArrayList<>();
+        List<ConsumedDelivery> overdue = new ArrayList<>();
         for (var opens = byReceipt.values().iterator(); opens.hasNext(); ) {
             Open open = opens.next();
             if (open.deadlineMs() > nowMs) {
@@ -122,7 +122,7 @@ final class InFlightDeliveries {
         return overdue;
     }
 
-    List<UnackedDelivery> takeAll() {
+    List<ConsumedDelivery> takeAll() {
         return takeOverdue(Long.MAX_VALUE);
     }
 

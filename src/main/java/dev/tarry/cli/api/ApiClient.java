@@ -2,7 +2,7 @@ package dev.tarry.cli.api;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
-import dev.tarry.access.ClientTls;
+import dev.tarry.access.CommandLineTls;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.error.Refusal;
@@ -72,7 +72,7 @@ public final class ApiClient {
     public ApiClient(String url, @Nullable String token, @Nullable Path caFile) throws IOException {
         this.base = checkedUrl(url);
         this.token = token;
-        this.tls = caFile == null ? null : ClientTls.only(caFile);
+        this.tls = caFile == null ? null : CommandLineTls.only(caFile);
         this.sockets = tls == null ? null : tls.getSocketFactory();
         if (token != null && token.chars().anyMatch(Character::isISOControl)) {
             throw CliException.usage("the token has a control character in it");

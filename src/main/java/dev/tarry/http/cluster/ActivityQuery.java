@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.http.server.ApiJson;
 import java.io.IOException;
@@ -12,7 +12,7 @@ import java.util.List;
 /** What each engine has lately accepted and delivered on the caller's routes. An engine of release 0.2 refuses it. */
 public record ActivityQuery() implements PeerQuery<RecentActivity.Counts> {
     @Override
-    public RecentActivity.Counts run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+    public RecentActivity.Counts run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
         return local.queries().activity().sum(grant::allows, grant.admin());
     }
 

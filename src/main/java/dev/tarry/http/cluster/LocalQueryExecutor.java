@@ -1,6 +1,6 @@
 package dev.tarry.http.cluster;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -42,7 +42,7 @@ final class LocalQueryExecutor {
         chunkRows = Math.max(1, Math.min(128, CHUNK_BYTES / limits.recordBytes()));
     }
 
-    SchedulePage page(Rows rows, List<Integer> partitions, Grant grant) {
+    SchedulePage page(Rows rows, List<Integer> partitions, TokenGrant grant) {
         SchedulePage page = new SchedulePage(rows.limit());
         partitions.forEach(partition -> collect(rows, partition, grant, page, FILTER_NANOS / partitions.size()));
         return page;
@@ -53,7 +53,7 @@ final class LocalQueryExecutor {
     }
 
     /** In the order of the routes' names. */
-    Map<Route, Long> counts(List<Integer> partitions, Grant grant) {
+    Map<Route, Long> counts(List<Integer> partitions, TokenGrant grant) {
         Map<Route, Long> counts = new TreeMap<>(Comparator.comparing(Route::key));
         for (int partition : partitions) {
             queries.counts(partition).forEach((route, count) -> {
@@ -66,7 +66,7 @@ final class LocalQueryExecutor {
     }
 
     /** In the order of the query's routes. */
-    Map<Route, int[]> slots(Slots slots, List<Integer> partitions, Grant grant) {
+    Map<Route, int[]> slots(Slots slots, List<Integer> partitions, TokenGrant grant) {
         Map<Route, int[]> byRoute = new LinkedHashMap<>();
         long endNanos = System.nanoTime() + TIMELINE_NANOS;
         for (Route route : slots.routes()) {
@@ -78,7 +78,7 @@ final class LocalQueryExecutor {
         return byRoute;
     }
 
-    private void collect(Rows rows, int partition, Grant grant, SchedulePage page, long nanos) {
+    private void collect(Rows rows, int partition, TokenGrant grant, SchedulePage page, long nanos) {
         Route named = rows.route();
         boolean retrying = rows.filter().retrying();
         Set<Route> present = named != null
@@ -110,7 +110,8 @@ final class LocalQueryExecutor {
         }
     }
 
-    private void scan(Rows rows, @Nullable Route route, int partition, Grant grant, SchedulePage page, long nanos) {
+    private void scan(
+            Rows rows, @Nullable Route route, int partition, TokenGrant grant, SchedulePage page, long nanos) {
         long endNanos = System.nanoTime() + nanos;
         QueuePosition from = rows.from().within(partition);
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {

@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.PercentEncoding;
@@ -17,7 +17,7 @@ import java.util.List;
 /** What became of the command at one offset. The result is empty until that has been committed. */
 record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<RecentOutcomes.Committed>> {
     @Override
-    public List<RecentOutcomes.Committed> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+    public List<RecentOutcomes.Committed> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
         List<RecentOutcomes.Committed> found = new ArrayList<>();
         partitions.forEach(partition ->
                 local.queries().outcome(partition, internal, offset).ifPresent(found::add));

@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.server.ApiJson;
@@ -26,7 +26,7 @@ public interface PeerQuery<R> {
     /** What every version answers to a query from a later one. */
     String UNKNOWN_KIND = "this instance does not know that kind of query";
 
-    R run(LocalQueryExecutor local, List<Integer> partitions, Grant grant);
+    R run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant);
 
     ObjectNode toJson();
 
@@ -81,7 +81,7 @@ public interface PeerQuery<R> {
         }
 
         @Override
-        public SchedulePage run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+        public SchedulePage run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
             return local.page(this, partitions, grant);
         }
 
@@ -110,7 +110,7 @@ public interface PeerQuery<R> {
     /** How many schedules each route has pending. */
     record Counts() implements PeerQuery<Map<Route, Long>> {
         @Override
-        public Map<Route, Long> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+        public Map<Route, Long> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
             return local.counts(partitions, grant);
         }
 
@@ -142,7 +142,7 @@ public interface PeerQuery<R> {
         public static final int CAP = 100;
 
         @Override
-        public Map<Route, int[]> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+        public Map<Route, int[]> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
             return local.slots(this, partitions, grant);
         }
 

@@ -2,7 +2,7 @@ package dev.tarry.http.cluster;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -64,7 +64,7 @@ public final class QueryFanOut {
         return ApiResponse.json(200, runForPeer(PeerQuery.fromJson(json), partitions, request.grant()));
     }
 
-    private <R> byte[] runForPeer(PeerQuery<R> query, List<Integer> partitions, Grant grant) {
+    private <R> byte[] runForPeer(PeerQuery<R> query, List<Integer> partitions, TokenGrant grant) {
         R result = query.run(local, partitions, grant);
         return CommandJson.object(json -> query.writeResult(result, json));
     }

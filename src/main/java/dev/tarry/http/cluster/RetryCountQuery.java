@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.PercentEncoding;
 import dev.tarry.schedule.ByteString;
@@ -39,7 +39,7 @@ public record RetryCountQuery(Route route, ByteString id) implements PeerQuery<L
     }
 
     @Override
-    public List<Counts> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+    public List<Counts> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
         grant.check(route);
         List<Counts> found = new ArrayList<>();
         for (int partition : partitions) {

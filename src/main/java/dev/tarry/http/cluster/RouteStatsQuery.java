@@ -3,7 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.Route;
@@ -67,7 +67,7 @@ public record RouteStatsQuery(@Nullable Route only) implements PeerQuery<Map<Rou
     }
 
     @Override
-    public Map<Route, Figures> run(LocalQueryExecutor local, List<Integer> partitions, Grant grant) {
+    public Map<Route, Figures> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
         Queries queries = local.queries();
         Map<Route, Figures> all = new TreeMap<>(Comparator.comparing(Route::key));
         long untilMs = System.currentTimeMillis() - Queries.OVERDUE_MS;

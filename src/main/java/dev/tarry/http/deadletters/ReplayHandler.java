@@ -19,8 +19,8 @@ import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.WriteFutures;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Delivery;
+import dev.tarry.schedule.ValueChecks;
 import dev.tarry.topics.writer.CommandWriter;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -289,7 +289,7 @@ public final class ReplayHandler {
 
     private static boolean flag(JsonNode body, String name) {
         String text = text(body, name);
-        return text != null && CommandValidator.parseFlag(name, text);
+        return text != null && ValueChecks.parseFlag(name, text);
     }
 
     private Supplier<Future<?>> sender(DeadLetter letter) {

@@ -1,6 +1,6 @@
 package dev.tarry.http.routes;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
@@ -131,7 +131,7 @@ public final class RouteControlHandler {
         }
     }
 
-    private void write(Route route, RoutePatch patch, Grant grant) {
+    private void write(Route route, RoutePatch patch, TokenGrant grant) {
         long longestBeforeMs = controls.longestHistoryMs();
         // Resuming comes last, so that a backlog never goes out before the rate that came with it.
         List<ControlRecord> records = patch.fields().entrySet().stream()

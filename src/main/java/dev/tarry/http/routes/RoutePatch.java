@@ -5,8 +5,8 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.http.server.ApiJson;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Rate;
+import dev.tarry.schedule.ValueChecks;
 import dev.tarry.schedule.text.Durations;
 import java.time.Duration;
 import java.util.EnumMap;
@@ -85,7 +85,7 @@ record RoutePatch(
 
     private static @Nullable String stored(RouteControl.Field field, @Nullable String text) {
         return switch (field) {
-            case PAUSED -> CommandValidator.parseFlag("paused", String.valueOf(text)) ? "true" : null;
+            case PAUSED -> ValueChecks.parseFlag("paused", String.valueOf(text)) ? "true" : null;
             case NOTE -> {
                 if (text != null && text.length() > MAX_NOTE_CHARS) {
                     throw Refusal.tooLarge(
@@ -115,9 +115,8 @@ record RoutePatch(
 
     private static int partitions(String text) {
         if (!text.matches("\\d{1,9}(\\.0)?")) {
-            throw CommandValidator.notInRange("partitions", text, 1, MAX_PARTITIONS);
+            throw ValueChecks.notInRange("partitions", text, 1, MAX_PARTITIONS);
         }
-        return (int)
-                CommandValidator.checkRange("partitions", Long.parseLong(text.replace(".0", "")), 1, MAX_PARTITIONS);
+        return (int) ValueChecks.checkRange("partitions", Long.parseLong(text.replace(".0", "")), 1, MAX_PARTITIONS);
     }
 }

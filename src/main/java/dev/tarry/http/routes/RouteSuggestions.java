@@ -1,6 +1,6 @@
 package dev.tarry.http.routes;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.Route;
@@ -18,7 +18,7 @@ public final class RouteSuggestions {
     }
 
     /** Null if the route has a topic, or there is none to suggest. It blocks. */
-    public @Nullable String nearest(Route route, Grant grant) {
+    public @Nullable String nearest(Route route, TokenGrant grant) {
         if (route.isUserTopic() || directory.routes().contains(route)) {
             return null;
         }
@@ -38,7 +38,7 @@ public final class RouteSuggestions {
     }
 
     /** The end of a message, or nothing. */
-    public String hint(Route route, Grant grant) {
+    public String hint(Route route, TokenGrant grant) {
         String nearest = nearest(route, grant);
         return nearest == null ? "" : ". There is no such route; the nearest is " + Refusal.quote(nearest);
     }

@@ -22,11 +22,11 @@ import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.WriteFutures;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Rate;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import dev.tarry.schedule.ValueChecks;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.schedule.text.Times;
 import dev.tarry.topics.writer.CommandWriter;
@@ -76,7 +76,7 @@ public final class ScheduleCommandHandler {
     }
 
     public ApiResponse submit(ApiRequest request) {
-        CommandBody batch = CommandBody.of(request);
+        CommandBatch batch = CommandBatch.of(request);
         if (batch.isSingle()) {
             return ApiResponse.json(202, send(batch.single(), request, true).get());
         } else if (request.query().flag("wait")) {
@@ -305,7 +305,7 @@ public final class ScheduleCommandHandler {
         } catch (Refusal notJson) {
             return false;
         }
-        return !retries.isMissingNode() && !retries.isNull() && CommandValidator.parseFlag("retries", retries.asText());
+        return !retries.isMissingNode() && !retries.isNull() && ValueChecks.parseFlag("retries", retries.asText());
     }
 
     /** Lets a caller send a change by a duration again after a lost answer, as a browser does by itself. */

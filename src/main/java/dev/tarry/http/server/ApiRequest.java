@@ -1,6 +1,6 @@
 package dev.tarry.http.server;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
@@ -21,7 +21,7 @@ public record ApiRequest(
         Map<String, ByteString> path,
         QueryParams query,
         String contentType,
-        Grant grant,
+        TokenGrant grant,
         @Nullable String token,
         String client,
         byte[] body) {

@@ -240,7 +240,7 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
         if (writer != null || answered || !channel.isActive()) {
             return;
         }
-        SharedByteBudget.Reservation reservation = connections.responses.open(client, this::abort);
+        OverloadBudget.Reservation reservation = connections.responses.open(client, this::abort);
         ApiResponse response = headOnly || reservation.tryGrowTo(wanted.body().length)
                 ? wanted
                 : ApiResponse.refused(Refusal.unavailable(

@@ -14,8 +14,8 @@ import java.util.function.IntSupplier;
  */
 final class OpenConnections {
     final HttpLimits limits;
-    final SharedByteBudget bodies;
-    final SharedByteBudget responses;
+    final OverloadBudget bodies;
+    final OverloadBudget responses;
 
     /** With the bytes that each holds for request lines, headers and pipelined requests. */
     private final Map<HttpChannelHandler, Long> headBytes = new LinkedHashMap<>();
@@ -27,8 +27,8 @@ final class OpenConnections {
     OpenConnections(HttpLimits limits, IntSupplier most) {
         this.most = most;
         this.limits = limits;
-        bodies = new SharedByteBudget(limits.budgetBytes(), System::nanoTime);
-        responses = new SharedByteBudget(limits.budgetBytes(), System::nanoTime);
+        bodies = new OverloadBudget(limits.budgetBytes(), System::nanoTime);
+        responses = new OverloadBudget(limits.budgetBytes(), System::nanoTime);
     }
 
     void add(HttpChannelHandler connection) {

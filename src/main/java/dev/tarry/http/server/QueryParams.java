@@ -3,7 +3,7 @@ package dev.tarry.http.server;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.CommandValidator;
+import dev.tarry.schedule.ValueChecks;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
@@ -77,7 +77,7 @@ public final class QueryParams {
 
     public boolean flag(String name) {
         String text = text(name);
-        return text != null && CommandValidator.parseFlag("the parameter " + name, text);
+        return text != null && ValueChecks.parseFlag("the parameter " + name, text);
     }
 
     public int count(String name, int absent, int max) {

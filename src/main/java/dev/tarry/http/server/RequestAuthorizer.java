@@ -1,6 +1,6 @@
 package dev.tarry.http.server;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.access.Tokens;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
@@ -20,7 +20,7 @@ public final class RequestAuthorizer {
     /** How one instance shows another the caller's token. It is percent-encoded, as HttpClient sends only ASCII. */
     public static final String RELAYED_TOKEN = "Tarry-Relayed-Token";
 
-    private static final Grant NOTHING = new Grant("nobody", List.of(), false);
+    private static final TokenGrant NOTHING = new TokenGrant("nobody", List.of(), false);
     private static final String BEARER = "Bearer ";
 
     private final Tokens tokens;
@@ -45,7 +45,7 @@ public final class RequestAuthorizer {
         return open;
     }
 
-    public Grant admit(Audience audience, HttpHeaders headers) {
+    public TokenGrant admit(Audience audience, HttpHeaders headers) {
         checkSite(audience, headers);
         if (audience == Audience.PROBE) {
             return optionalGrant(headers);
@@ -61,7 +61,7 @@ public final class RequestAuthorizer {
         if (audience == Audience.PUBLIC_ASSET) {
             return NOTHING;
         }
-        Grant grant = tokens.authenticate(token(headers));
+        TokenGrant grant = tokens.authenticate(token(headers));
         if (audience == Audience.ADMINS) {
             grant.checkAdmin();
         }
@@ -69,7 +69,7 @@ public final class RequestAuthorizer {
     }
 
     /** The name under which an admitted caller shares the server's memory and threads with others. */
-    String client(Audience audience, Grant grant, String address) {
+    String client(Audience audience, TokenGrant grant, String address) {
         if (audience == Audience.PROBE || audience == Audience.PUBLIC_ASSET) {
             return ApiRequest.NO_TOKEN;
         }
@@ -90,7 +90,7 @@ public final class RequestAuthorizer {
     }
 
     /** A probe is answered with any token or none. */
-    private Grant optionalGrant(HttpHeaders headers) {
+    private TokenGrant optionalGrant(HttpHeaders headers) {
         try {
             return tokens.required() ? tokens.authenticate(token(headers)) : NOTHING;
         } catch (Refusal wrongToken) {

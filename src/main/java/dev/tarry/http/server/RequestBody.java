@@ -8,13 +8,13 @@ final class RequestBody {
     /** Fewer bytes than this do not count as progress, or a byte a second would keep a reservation. */
     private static final int PROGRESS_BYTES = 16 << 10;
 
-    private final SharedByteBudget.Reservation reservation;
+    private final OverloadBudget.Reservation reservation;
     private final int maxBytes;
     private byte[] bytes = new byte[0];
     private int size;
 
     /** @param maxBytes its Content-Length, or the limit if it has none */
-    RequestBody(SharedByteBudget.Reservation reservation, int maxBytes) {
+    RequestBody(OverloadBudget.Reservation reservation, int maxBytes) {
         this.reservation = reservation;
         this.maxBytes = maxBytes;
     }

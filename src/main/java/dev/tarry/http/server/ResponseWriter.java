@@ -22,14 +22,14 @@ final class ResponseWriter {
             + " connect-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
     private final ChannelHandlerContext context;
-    private final SharedByteBudget.Reservation reservation;
+    private final OverloadBudget.Reservation reservation;
     private final Runnable onWritten;
     private byte[] body = NOTHING;
     private int written;
     private long progressAtNanos = System.nanoTime();
     private boolean released;
 
-    ResponseWriter(ChannelHandlerContext context, SharedByteBudget.Reservation reservation, Runnable onWritten) {
+    ResponseWriter(ChannelHandlerContext context, OverloadBudget.Reservation reservation, Runnable onWritten) {
         this.context = context;
         this.reservation = reservation;
         this.onWritten = onWritten;

@@ -1,6 +1,6 @@
 package dev.tarry.http.server;
 
-import dev.tarry.access.Grant;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
@@ -69,7 +69,7 @@ public final class Router {
         for (Endpoint endpoint : endpoints) {
             Map<String, ByteString> values = endpoint.match(target[0]);
             if (values != null && endpoint.method().equals(method)) {
-                Grant grant = authorizer.admit(endpoint.audience(), head.headers());
+                TokenGrant grant = authorizer.admit(endpoint.audience(), head.headers());
                 QueryParams query = new QueryParams(target.length > 1 ? target[1] : "", endpoint.parameters());
                 if (endpoint.needsReadableBody() && isCompressed(head.headers())) {
                     return new Answered(unsupportedEncoding());

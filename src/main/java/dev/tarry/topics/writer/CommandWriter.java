@@ -3,7 +3,7 @@ package dev.tarry.topics.writer;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.CommandRecords;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.loop.Supervisor;
@@ -216,7 +216,7 @@ public final class CommandWriter implements AutoCloseable {
     private ProducerRecord<byte[], byte[]> record(Command command, @Nullable Route route, ByteString id) {
         return route != null && route.isConnection()
                 ? record(id, new InternalCommand.ConnectionCommand(command))
-                : CommandRecords.write(command, installation.names().schedules(), partitionOf(id));
+                : CommandHeaders.write(command, installation.names().schedules(), partitionOf(id));
     }
 
     private ProducerRecord<byte[], byte[]> record(ByteString id, InternalCommand internalCommand) {

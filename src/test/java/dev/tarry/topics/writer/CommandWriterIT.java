@@ -20,8 +20,8 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Planned;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Timing;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteDirectory;
 import dev.tarry.topics.setup.Installation;
@@ -90,7 +90,7 @@ class CommandWriterIT {
     void whatTheEngineWouldRefuseIsNotWritten() {
         assertThat(codeOf(writer.submit(submit(Route.toTopic("other"), "k", "v", Planned.after(1)))))
                 .isEqualTo(ErrorCode.FORBIDDEN);
-        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v", Timing.at(Long.MAX_VALUE / 2)))))
+        assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v", RequestedTiming.at(Long.MAX_VALUE / 2)))))
                 .isEqualTo(ErrorCode.TOO_FAR);
         assertThat(codeOf(writer.submit(submit(ROUTE, "k", "v".repeat(1_000_001), Planned.after(1)))))
                 .isEqualTo(ErrorCode.TOO_LARGE);
@@ -171,7 +171,7 @@ class CommandWriterIT {
         }
     }
 
-    private static Command.Submit submit(Route route, @Nullable String id, String payload, Timing timing) {
+    private static Command.Submit submit(Route route, @Nullable String id, String payload, RequestedTiming timing) {
         return new Command.Submit(
                 route,
                 id == null ? null : ByteString.utf8(id),

@@ -12,7 +12,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class TokenFileTest {
+class TokenFileParserTest {
     @ParameterizedTest
     @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
     void aFileEditedByHandMayHaveCommentsAndATrailingComma(String charset, @TempDir Path folder) throws IOException {
@@ -25,7 +25,7 @@ class TokenFileTest {
                 """;
         Path file = Files.writeString(folder.resolve("tokens.json"), text, Charset.forName(charset));
         try (Tokens tokens = Tokens.load(Optional.of(file))) {
-            assertThat(tokens.authenticate("a//b")).isEqualTo(new Grant("shop", List.of("grüße.*"), false));
+            assertThat(tokens.authenticate("a//b")).isEqualTo(new TokenGrant("shop", List.of("grüße.*"), false));
         }
     }
 }

@@ -7,10 +7,10 @@ import java.util.Locale;
  * The checks on a command's fields that do not depend on an installation's {@link Limits}. The record and JSON readers
  * and the Java client share them, each with its own names for the fields. Every method throws {@link Refusal}.
  */
-public final class CommandValidator {
+public final class ValueChecks {
     public static final long MAX_COUNT = 999_999_999_999_999L;
 
-    private CommandValidator() {}
+    private ValueChecks() {}
 
     public static ByteString checkId(ByteString id) {
         if (id.size() == 0) {

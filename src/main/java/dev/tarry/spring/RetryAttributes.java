@@ -18,7 +18,7 @@ import org.springframework.kafka.listener.ExceptionClassifier;
  * @param group the listener's own consumer group
  * @param notRetried failures that go to the dead-letter topic at once
  */
-record RetrySettings(
+record RetryAttributes(
         Method method,
         String group,
         String listenerId,
@@ -30,7 +30,7 @@ record RetrySettings(
      * @param containerId the {@code id} of the {@code @KafkaListener}, as it is written
      * @param resolve replaces placeholders
      */
-    static RetrySettings of(
+    static RetryAttributes of(
             Method method,
             TarryRetry retry,
             String containerId,
@@ -58,7 +58,7 @@ record RetrySettings(
             List<Class<? extends Throwable>> notRetried =
                     new ArrayList<>(ExceptionClassifier.defaultFatalExceptionsList());
             notRetried.addAll(List.of(retry.exclude()));
-            return new RetrySettings(method, group, id, records, List.copyOf(notRetried));
+            return new RetryAttributes(method, group, id, records, List.copyOf(notRetried));
         } catch (IllegalArgumentException e) {
             throw misuse(method, String.valueOf(e.getMessage()));
         }

@@ -23,15 +23,15 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Reads the token file. Its errors give positions and never quote the file, any part of which may be a secret. */
-final class TokenFile {
-    private static final Logger LOG = LoggerFactory.getLogger(TokenFile.class);
+final class TokenFileParser {
+    private static final Logger LOG = LoggerFactory.getLogger(TokenFileParser.class);
     private static final Set<String> FIELDS = Set.of("name", "token", "tokensha256", "routes", "admin");
 
-    record Entry(byte[] sha256, Grant grant) {}
+    record Entry(byte[] sha256, TokenGrant grant) {}
 
     private final CredentialFile file;
 
-    TokenFile(CredentialFile file) {
+    TokenFileParser(CredentialFile file) {
         this.file = file;
     }
 
@@ -99,7 +99,7 @@ final class TokenFile {
         JsonNode name = fields.get("name");
         return new Entry(
                 digest(fields.get("token"), fields.get("tokensha256"), number),
-                new Grant(
+                new TokenGrant(
                         name == null ? "entry " + number : text(name, "name", number),
                         routes(fields.get("routes"), isAdmin, number),
                         isAdmin));

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  *     mid-count
  * @param movedFromMs that occurrence's regular time, if it has been moved to {@code fireAtMs}
  */
-public record Timing(
+public record RequestedTiming(
         @Nullable Long fireAtMs,
         @Nullable Long delayMs,
         @Nullable Recurrence recurrence,
@@ -20,7 +20,7 @@ public record Timing(
         @Nullable Long movedFromMs,
         boolean paused) {
 
-    public Timing(
+    public RequestedTiming(
             @Nullable Long fireAtMs,
             @Nullable Long delayMs,
             @Nullable Recurrence recurrence,
@@ -30,7 +30,7 @@ public record Timing(
         this(fireAtMs, delayMs, recurrence, resumeOccurrence, expireAfterMs, spreadMs, null, false);
     }
 
-    public static Timing at(long fireAtMs) {
-        return new Timing(fireAtMs, null, null, null, null, 0);
+    public static RequestedTiming at(long fireAtMs) {
+        return new RequestedTiming(fireAtMs, null, null, null, null, 0);
     }
 }

@@ -2,16 +2,16 @@ package dev.tarry.http.server;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.http.server.SharedByteBudget.Reservation;
+import dev.tarry.http.server.OverloadBudget.Reservation;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class SharedByteBudgetTest {
+class OverloadBudgetTest {
     private static final int MIB = 1 << 20;
 
     private long nowNanos;
-    private final SharedByteBudget budget = new SharedByteBudget(32 * MIB, () -> nowNanos);
+    private final OverloadBudget budget = new OverloadBudget(32 * MIB, () -> nowNanos);
     private final List<String> evicted = new ArrayList<>();
 
     @Test
@@ -37,7 +37,7 @@ class SharedByteBudgetTest {
     void aStalledTransferGivesWayEvenToItsOwnClientAndOneThatProgressesDoesNot() {
         Reservation moving = hold("a1", 12);
         hold("a2", 12);
-        nowNanos += SharedByteBudget.STALLED.toNanos();
+        nowNanos += OverloadBudget.STALLED.toNanos();
         moving.progressed();
         assertThat(open("a3").tryGrowTo(12 * MIB)).isTrue();
         assertThat(open("a4").tryGrowTo(12 * MIB)).isFalse();

@@ -20,8 +20,8 @@ import org.slf4j.LoggerFactory;
  *
  * <p>For the event loop only, except the gauges.
  */
-public final class StalledRouteMonitor {
-    private static final Logger LOG = LoggerFactory.getLogger(StalledRouteMonitor.class);
+public final class HungClientMonitor {
+    private static final Logger LOG = LoggerFactory.getLogger(HungClientMonitor.class);
 
     /** A route that was registered more recently may still be waiting for its rebalance. */
     private static final long JOINING_MS = 1000;
@@ -36,7 +36,7 @@ public final class StalledRouteMonitor {
     private volatile int standingBy;
     private volatile int givenUp;
 
-    public StalledRouteMonitor(
+    public HungClientMonitor(
             Settings settings, TopicNames names, RouteConsumer routeConsumer, Supplier<GroupView> group) {
         this.routeConsumer = routeConsumer;
         this.group = group;

@@ -3,15 +3,15 @@ package dev.tarry.format;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
-import dev.tarry.schedule.CommandValidator;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.InputWarnings;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.PayloadCompression;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.Timing;
+import dev.tarry.schedule.ValueChecks;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.ParsedTime;
 import dev.tarry.schedule.text.Times;
@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A command's fields as text, from headers or from JSON. What they mean is decided here, once, for both. */
 @SuppressWarnings("EnumOrdinal") // An array costs less than an EnumMap, for every record that is read.
-final class CommandBuilder {
+final class CommandFieldRules {
     private static final CommandField[] REPETITION_OPTIONS = {
         CommandField.UNTIL,
         CommandField.COUNT,
@@ -51,7 +51,7 @@ final class CommandBuilder {
     private @Nullable RecurrenceReader repetition;
 
     /** @param json whether messages name fields as JSON does, or as headers */
-    CommandBuilder(boolean json) {
+    CommandFieldRules(boolean json) {
         this.json = json;
     }
 
@@ -110,7 +110,7 @@ final class CommandBuilder {
                     "a cancel with " + name(CommandField.RETRIES) + " needs " + name(CommandField.ROUTE));
         }
         refuseOutside(CommandField.BY, "change");
-        return new Command.Cancel(route, CommandValidator.checkId(id), retries);
+        return new Command.Cancel(route, ValueChecks.checkId(id), retries);
     }
 
     Message message(@Nullable ByteString key, @Nullable ByteString payload, List<Header> headers) {
@@ -141,7 +141,7 @@ final class CommandBuilder {
             key = null;
         }
         Command.Submit submit = new Command.Submit(
-                route, id == null ? null : CommandValidator.checkId(id), message.withKey(key), timing(), ifExists);
+                route, id == null ? null : ValueChecks.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
         if (repetition != null) {
             // Even if no warning is wanted: this can refuse a rule, and every reader must refuse the same commands.
@@ -167,9 +167,9 @@ final class CommandBuilder {
         String digits = text.strip();
         try {
             long value = Long.parseLong(digits.endsWith(".0") ? digits.substring(0, digits.length() - 2) : digits);
-            return CommandValidator.checkRange(name, value, min, max);
+            return ValueChecks.checkRange(name, value, min, max);
         } catch (NumberFormatException e) {
-            throw CommandValidator.notInRange(name, text, min, max);
+            throw ValueChecks.notInRange(name, text, min, max);
         }
     }
 
@@ -194,7 +194,7 @@ final class CommandBuilder {
         return has(CommandField.EVERY) || has(CommandField.CRON) || has(CommandField.RRULE);
     }
 
-    private Timing timing() {
+    private RequestedTiming timing() {
         if (!hasTiming()) {
             throw Refusal.malformed(
                     "there is no time; give " + name(CommandField.FIRE_AT) + ", " + name(CommandField.DELAY) + ", "
@@ -207,11 +207,11 @@ final class CommandBuilder {
             refuseRepetitionOptions();
         }
         Long spreadMs = duration(CommandField.SPREAD);
-        return new Timing(
+        return new RequestedTiming(
                 time(CommandField.FIRE_AT, repetition == null ? zone : repetition.zoneOfTimes()),
                 duration(CommandField.DELAY),
                 repetition == null ? null : repetition.recurrence(),
-                whole(CommandField.NEXT_OCCURRENCE, 1, CommandValidator.MAX_COUNT),
+                whole(CommandField.NEXT_OCCURRENCE, 1, ValueChecks.MAX_COUNT),
                 duration(CommandField.EXPIRE_AFTER),
                 spreadMs == null ? 0 : spreadMs,
                 repetition == null ? null : repetition.movedFromMs(),
@@ -219,7 +219,7 @@ final class CommandBuilder {
     }
 
     void refuseBoth(CommandField one, CommandField other) {
-        CommandValidator.checkNotBoth(name(one), has(one), name(other), has(other));
+        ValueChecks.checkNotBoth(name(one), has(one), name(other), has(other));
     }
 
     private void refuseRepetitionOptions() {
@@ -306,7 +306,7 @@ final class CommandBuilder {
             }
         }
         throw Refusal.malformed(name(field) + " is " + Refusal.quote(text) + "; use one of "
-                + Arrays.stream(choices).map(CommandBuilder::spell).collect(Collectors.joining(", ")));
+                + Arrays.stream(choices).map(CommandFieldRules::spell).collect(Collectors.joining(", ")));
     }
 
     static String spell(Enum<?> choice) {
@@ -316,7 +316,7 @@ final class CommandBuilder {
     @Nullable
     Boolean flag(CommandField field) {
         String text = get(field);
-        return text == null ? null : Boolean.valueOf(CommandValidator.parseFlag(name(field), text));
+        return text == null ? null : Boolean.valueOf(ValueChecks.parseFlag(name(field), text));
     }
 
     /** In lower case, or null if it is left to the record's value. */

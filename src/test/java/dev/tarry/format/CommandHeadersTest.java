@@ -17,9 +17,9 @@ import dev.tarry.schedule.Header;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Planned;
+import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
-import dev.tarry.schedule.Timing;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -29,11 +29,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class CommandRecordsTest {
+class CommandHeadersTest {
     private static final String PLAIN = "tarry-route=r;tarry-delay=5s";
     private static final Route R = new Route("r");
 
-    private final CommandRecords form = new CommandRecords(LIMITS);
+    private final CommandHeaders form = new CommandHeaders(LIMITS);
 
     @ParameterizedTest
     @ValueSource(
@@ -149,7 +149,7 @@ class CommandRecordsTest {
     @Test
     void aCancelStillNamesItsIdAfterAKeySerializerHasQuotedTheKey() {
         Command cancel = new Command.Cancel(R, utf8("order-42"));
-        Headers headers = CommandRecords.write(cancel, "t", null).headers();
+        Headers headers = CommandHeaders.write(cancel, "t", null).headers();
         assertThat(form.read(bytes("\"b3JkZXItNDI=\""), null, headers)).isEqualTo(cancel);
     }
 
@@ -158,7 +158,7 @@ class CommandRecordsTest {
         long time = T0 + ' ';
         Headers headers = headers("tarry-route=r")
                 .add("tarry-fire-at", ByteBuffer.allocate(8).putLong(time).array());
-        assertThat(((Command.Submit) form.read(null, null, headers)).timing()).isEqualTo(Timing.at(time));
+        assertThat(((Command.Submit) form.read(null, null, headers)).timing()).isEqualTo(RequestedTiming.at(time));
     }
 
     @Test

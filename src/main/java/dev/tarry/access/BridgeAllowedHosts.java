@@ -7,7 +7,7 @@ import java.net.InetAddress;
 import java.util.List;
 
 /** The addresses and networks that may connect. Names are refused: what they stand for can change, or be forged. */
-public final class AllowedHosts {
+public final class BridgeAllowedHosts {
     private static final List<String> LOOPBACK = List.of("127.0.0.1", "::1");
     private static final int MAPPED_PREFIX_BITS = 96;
 
@@ -20,7 +20,7 @@ public final class AllowedHosts {
 
     private final List<Network> networks;
 
-    private AllowedHosts(List<Network> networks) {
+    private BridgeAllowedHosts(List<Network> networks) {
         this.networks = networks;
     }
 
@@ -29,12 +29,12 @@ public final class AllowedHosts {
      *
      * @throws AccessException if an entry is neither an address nor a CIDR block
      */
-    public static AllowedHosts of(List<String> entries) {
-        return new AllowedHosts((entries.isEmpty() ? LOOPBACK : entries)
+    public static BridgeAllowedHosts of(List<String> entries) {
+        return new BridgeAllowedHosts((entries.isEmpty() ? LOOPBACK : entries)
                 .stream()
                         .map(String::strip)
                         .flatMap(entry -> (entry.equalsIgnoreCase("localhost") ? LOOPBACK : List.of(entry)).stream())
-                        .map(AllowedHosts::network)
+                        .map(BridgeAllowedHosts::network)
                         .toList());
     }
 

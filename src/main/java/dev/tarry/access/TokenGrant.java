@@ -11,9 +11,9 @@ import java.util.List;
  * @param routes globs, in which {@code *} is any text and {@code ?} any one character
  * @param admin may use every route, and whatever belongs to no route
  */
-public record Grant(String name, List<String> routes, boolean admin) {
+public record TokenGrant(String name, List<String> routes, boolean admin) {
     /** What everybody has while no tokens are set. */
-    static final Grant EVERYTHING = new Grant("anyone", List.of("*"), true);
+    static final TokenGrant EVERYTHING = new TokenGrant("anyone", List.of("*"), true);
 
     public boolean allows(Route route) {
         return admin || routes.stream().anyMatch(glob -> Glob.matches(glob, route.key()));

@@ -21,11 +21,11 @@ import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.jspecify.annotations.Nullable;
 
 /** A command as a record of the input topic. Safe to share between threads. */
-public final class CommandRecords {
+public final class CommandHeaders {
     private final Limits limits;
     private final CommandJson json;
 
-    public CommandRecords(Limits limits) {
+    public CommandHeaders(Limits limits) {
         this.limits = limits;
         this.json = new CommandJson(limits);
     }
@@ -50,7 +50,7 @@ public final class CommandRecords {
             Headers headers,
             @Nullable Consumer<String> warnings,
             Consumer<ByteString> quotedId) {
-        CommandBuilder builder = new CommandBuilder(false);
+        CommandFieldRules builder = new CommandFieldRules(false);
         builder.wantsWarnings = warnings != null;
         List<Header> passedOn = List.of();
         byte[] givenId = null;
@@ -84,7 +84,7 @@ public final class CommandRecords {
             SpringHeaders.addUnitsToDurations(builder, passedOn);
             unquotedId = SpringHeaders.unquoteId(writtenId, headers, passedOn);
         }
-        ByteString id = CommandBuilder.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
+        ByteString id = CommandFieldRules.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
         String kind = builder.kind();
         Command command =
                 switch (kind != null ? kind : value == null && !builder.mentionsTime() ? "cancel" : "schedule") {
@@ -185,7 +185,7 @@ public final class CommandRecords {
     }
 
     /** Decoding turns bytes that are not UTF-8 into U+FFFD, which would quietly name another route. */
-    private static void refuseBrokenRoute(CommandBuilder builder, Headers headers) {
+    private static void refuseBrokenRoute(CommandFieldRules builder, Headers headers) {
         String route = builder.get(CommandField.ROUTE);
         if (route == null || route.indexOf('\uFFFD') < 0) {
             return;

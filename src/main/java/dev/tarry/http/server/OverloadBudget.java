@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * So with a budget of 32 MiB of which A holds 24 and B holds 8, C's request for 4 evicts one of A's transfers, while A's
  * own request for 4 more is refused.
  */
-final class SharedByteBudget {
+final class OverloadBudget {
     static final Duration STALLED = Duration.ofSeconds(2);
 
     private final long capacity;
@@ -27,7 +27,7 @@ final class SharedByteBudget {
     private final Map<String, Long> byClient = new HashMap<>();
     private long used;
 
-    SharedByteBudget(long capacity, LongSupplier clockNanos) {
+    OverloadBudget(long capacity, LongSupplier clockNanos) {
         this.capacity = capacity;
         this.clockNanos = clockNanos;
     }

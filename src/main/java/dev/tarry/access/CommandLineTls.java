@@ -5,8 +5,8 @@ import java.nio.file.Path;
 import javax.net.ssl.SSLContext;
 
 /** The TLS context for a client of the API whose server has a private certificate. */
-public final class ClientTls {
-    private ClientTls() {}
+public final class CommandLineTls {
+    private CommandLineTls() {}
 
     /** Trusts what these PEM certificates signed, for the names that it was signed for. */
     public static SSLContext only(Path pemFile) throws IOException {

@@ -13,14 +13,14 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** The commands in a request's body: one JSON object, however it is laid out, or JSON Lines. */
-public record CommandBody(List<JsonLines.Line> lines, boolean isSingle) {
+public record CommandBatch(List<JsonLines.Line> lines, boolean isSingle) {
     private static final int MAX_LINES = 10_000;
     private static final int MANY_LINES = 100;
 
-    static CommandBody of(ApiRequest request) {
+    static CommandBatch of(ApiRequest request) {
         byte[] body = request.body();
         boolean declared = request.contentType().matches("(?i).*(ndjson|jsonl|json-lines).*");
-        CommandBody whole = new CommandBody(List.of(new JsonLines.Line(1, body, null)), true);
+        CommandBatch whole = new CommandBatch(List.of(new JsonLines.Line(1, body, null)), true);
         if (!declared && isOneObject(body)) {
             return whole;
         }
@@ -29,7 +29,7 @@ public record CommandBody(List<JsonLines.Line> lines, boolean isSingle) {
         long objects = lines.stream()
                 .filter(line -> line.json().length > 1 && line.json()[0] == '{')
                 .count();
-        return declared || objects > 1 ? new CommandBody(lines, false) : whole;
+        return declared || objects > 1 ? new CommandBatch(lines, false) : whole;
     }
 
     public static boolean hasManyLines(byte[] body) {

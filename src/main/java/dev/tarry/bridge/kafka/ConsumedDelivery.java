@@ -11,16 +11,16 @@ import java.util.function.LongConsumer;
  *
  * @param release gives its bytes back to whatever counts them
  */
-public record UnackedDelivery(
+public record ConsumedDelivery(
         Delivery delivery, AssignedPartition assigned, long offset, int bytes, LongConsumer release) {
     private static final int OVERHEAD_BYTES = 480;
     private static final int HEADER_OVERHEAD_BYTES = 128;
 
     /** Marks the offset as open in the partition's {@link OffsetTracker}. */
-    static UnackedDelivery open(
+    static ConsumedDelivery open(
             Delivery delivery, AssignedPartition assigned, long offset, int bytes, LongConsumer release) {
         assigned.offsetTracker().open(offset);
-        return new UnackedDelivery(delivery, assigned, offset, bytes, release);
+        return new ConsumedDelivery(delivery, assigned, offset, bytes, release);
     }
 
     /** What the delivery takes on the heap. */

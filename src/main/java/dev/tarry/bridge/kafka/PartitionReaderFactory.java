@@ -12,14 +12,15 @@ import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.ConsumerPartitionAssignor;
 
 /** Configures and creates the bridge's two Kafka consumers, each inside a {@link PartitionReader}. */
-public final class PartitionReaders {
+public final class PartitionReaderFactory {
     private final Settings settings;
     private final TopicNames names;
     private final BridgeId id;
     private final Admin admin;
     private final BridgeMetrics metrics;
 
-    public PartitionReaders(Settings settings, TopicNames names, BridgeId id, Admin admin, BridgeMetrics metrics) {
+    public PartitionReaderFactory(
+            Settings settings, TopicNames names, BridgeId id, Admin admin, BridgeMetrics metrics) {
         this.settings = settings;
         this.names = names;
         this.id = id;
