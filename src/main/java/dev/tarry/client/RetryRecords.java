@@ -37,68 +37,49 @@ public final class RetryRecords {
     private static final String ROUTE_PREFIX = "retry-";
     private static final int MAX_GROUP_CHARS = 80;
     private static final int MAX_MESSAGE_CHARS = 1000;
-    private static final Duration MAX_DELAY = Duration.ofDays(365);
-
-    /** Jitter adds up to this part of a delay, so that records which failed together do not return together. */
-    private static final int JITTER_DIVISOR = 10;
 
     private final String installation;
     private final String group;
     private final String listener;
     private final int attempts;
-    private final Duration delay;
-    private final double multiplier;
-    private final Duration maxDelay;
+    private final RetryBackoff backoff;
     private final String route;
 
-    private RetryRecords(
-            String installation,
-            String group,
-            String listener,
-            int attempts,
-            Duration delay,
-            double multiplier,
-            Duration maxDelay) {
+    private RetryRecords(String installation, String group, String listener, int attempts, RetryBackoff backoff) {
         this.installation = installation;
         this.group = group;
         this.listener = listener;
         this.attempts = attempts;
-        this.delay = delay;
-        this.multiplier = multiplier;
-        this.maxDelay = maxDelay;
+        this.backoff = backoff;
         route = routeOf(group);
     }
 
     /** With 3 attempts, a first delay of 10 seconds that doubles up to an hour, and the installation {@code tarry}. */
     public static RetryRecords forGroup(String group) {
         require(!group.isBlank(), "the consumer group is empty");
-        return new RetryRecords("tarry", group, "default", 3, Duration.ofSeconds(10), 2, Duration.ofHours(1));
+        return new RetryRecords("tarry", group, "default", 3, RetryBackoff.DEFAULT);
     }
 
     /** @param name the installation's {@code name} setting */
     public RetryRecords installation(String name) {
-        return new RetryRecords(name, group, listener, attempts, delay, multiplier, maxDelay);
+        return new RetryRecords(name, group, listener, attempts, backoff);
     }
 
     /** Tells the retries of several kinds of consumer in one group apart. It must stay the same across restarts. */
     public RetryRecords listener(String id) {
         require(!id.isBlank(), "the listener's id is empty");
-        return new RetryRecords(installation, group, id, attempts, delay, multiplier, maxDelay);
+        return new RetryRecords(installation, group, id, attempts, backoff);
     }
 
     /** @param count includes the first attempt */
     public RetryRecords attempts(int count) {
         require(count >= 1, "attempts is " + count + "; it counts the first attempt, so it must be at least 1");
-        return new RetryRecords(installation, group, listener, count, delay, multiplier, maxDelay);
+        return new RetryRecords(installation, group, listener, count, backoff);
     }
 
     /** The first retry comes after {@code first}, and each later one waits {@code factor} times as long, up to {@code max}. */
     public RetryRecords backoff(Duration first, double factor, Duration max) {
-        require(!first.isNegative(), "the delay is negative");
-        require(factor >= 1 && Double.isFinite(factor), "the multiplier is " + factor + "; it must be at least 1");
-        require(max.compareTo(first) >= 0, "the longest delay is shorter than the first; raise it");
-        require(max.compareTo(MAX_DELAY) <= 0, "the longest delay is over 365 days");
-        return new RetryRecords(installation, group, listener, attempts, first, factor, max);
+        return new RetryRecords(installation, group, listener, attempts, new RetryBackoff(first, factor, max));
     }
 
     /** The group's route: {@code retry-} and the group's name. A name that is long or has odd characters gets a hash. */
@@ -170,8 +151,7 @@ public final class RetryRecords {
     public <K, V> ProducerRecord<K, V> retry(ConsumerRecord<K, V> failed) {
         ConsumerRecord<K, V> first = original(failed);
         int attempt = attempt(failed);
-        long delayMs =
-                (long) Math.min(delay.toMillis() * Math.pow(multiplier, attempt - 1), (double) maxDelay.toMillis());
+        long delayMs = backoff.delayMs(attempt);
         Headers headers = RetryHeaders.save(first.headers());
         RetryHeaders.put(headers, RetryHeaders.LISTENER, listener);
         RetryHeaders.put(headers, RetryHeaders.ATTEMPT, attempt + 1L);
@@ -189,7 +169,7 @@ public final class RetryRecords {
         RetryHeaders.put(headers, "tarry-id", hash(position));
         RetryHeaders.put(headers, "tarry-route", route);
         RetryHeaders.put(headers, "tarry-delay", delayMs + "ms");
-        RetryHeaders.put(headers, "tarry-spread", delayMs / JITTER_DIVISOR + "ms");
+        RetryHeaders.put(headers, "tarry-spread", RetryBackoff.jitterMs(delayMs) + "ms");
         return new ProducerRecord<>(installation + ".schedules", null, first.key(), first.value(), headers);
     }
 
@@ -233,7 +213,7 @@ public final class RetryRecords {
         return UUID.nameUUIDFromBytes(text.getBytes(StandardCharsets.UTF_8)).toString();
     }
 
-    private static void require(boolean valid, String problem) {
+    static void require(boolean valid, String problem) {
         if (!valid) {
             throw new IllegalArgumentException(problem);
         }

@@ -3,6 +3,7 @@ package dev.tarry.client;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.ValueChecks;
 import java.time.Duration;
@@ -72,7 +73,7 @@ public final class ScheduleChange {
             }
             return new Command.Change(
                     new Route(route),
-                    ValueChecks.checkId(ByteString.utf8(id)),
+                    Limits.checkId(ByteString.utf8(id)),
                     at == null ? null : RoundedMillis.of(at),
                     after == null ? null : RoundedMillis.of(after.isNegative() ? Duration.ZERO : after),
                     paused,

@@ -323,7 +323,7 @@ public final class ScheduleRequest {
     }
 
     private static ByteString checkedId(String id) {
-        return ValueChecks.checkId(ByteString.utf8(id));
+        return Limits.checkId(ByteString.utf8(id));
     }
 
     private RequestedTiming timing() {

@@ -3,8 +3,8 @@ package dev.tarry.format;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
-import dev.tarry.schedule.ValueChecks;
 import java.util.EnumSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -51,6 +51,6 @@ final class ChangeReader {
                     + ", " + fields.name(CommandField.DELAY) + ", " + fields.name(CommandField.BY) + " or "
                     + fields.name(CommandField.PAUSED));
         }
-        return new Command.Change(route, ValueChecks.checkId(id), fireAtMs, delayMs, paused, byMs);
+        return new Command.Change(route, Limits.checkId(id), fireAtMs, delayMs, paused, byMs);
     }
 }

@@ -110,7 +110,7 @@ final class CommandFieldRules {
                     "a cancel with " + name(CommandField.RETRIES) + " needs " + name(CommandField.ROUTE));
         }
         refuseOutside(CommandField.BY, "change");
-        return new Command.Cancel(route, ValueChecks.checkId(id), retries);
+        return new Command.Cancel(route, Limits.checkId(id), retries);
     }
 
     Message message(@Nullable ByteString key, @Nullable ByteString payload, List<Header> headers) {
@@ -141,7 +141,7 @@ final class CommandFieldRules {
             key = null;
         }
         Command.Submit submit = new Command.Submit(
-                route, id == null ? null : ValueChecks.checkId(id), message.withKey(key), timing(), ifExists);
+                route, id == null ? null : Limits.checkId(id), message.withKey(key), timing(), ifExists);
         limits.check(submit);
         if (repetition != null) {
             // Even if no warning is wanted: this can refuse a rule, and every reader must refuse the same commands.

@@ -1,6 +1,5 @@
 package dev.tarry.schedule;
 
-import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.series.WallClockPattern;
@@ -34,7 +33,7 @@ final class FirstFireTime {
     /** @param recurrence from {@link #anchored} */
     static long of(RequestedTiming timing, @Nullable Recurrence recurrence, long appendedAtMs, Limits limits) {
         long first = start(timing, appendedAtMs);
-        checkNotTooFar(first, appendedAtMs, limits);
+        limits.checkNotTooFar(first, appendedAtMs);
         if (recurrence == null) {
             return first;
         }
@@ -56,7 +55,7 @@ final class FirstFireTime {
             throw Refusal.badTime("the repetition ends at " + Times.format(recurrence.untilMs())
                     + ", before its first occurrence at " + Times.format(first) + "; use a later until");
         }
-        checkNotTooFar(first, appendedAtMs, limits);
+        limits.checkNotTooFar(first, appendedAtMs);
         if (!(recurrence.pattern() instanceof RepeatPattern.Every) && limits.everyMs() > 1000) {
             checkGaps(series, first, limits);
         }
@@ -95,16 +94,6 @@ final class FirstFireTime {
         if (overdueMs > limits.delayMs()) {
             throw Refusal.badTime("the next occurrence is over " + Durations.format(limits.delayMs())
                     + " in the past (limits.delay); give a later time");
-        }
-    }
-
-    private static void checkNotTooFar(long ms, long appendedAtMs, Limits limits) {
-        if (ms - appendedAtMs > limits.delayMs() || ms > Times.MAX_MS) {
-            throw new Refusal(
-                    ErrorCode.TOO_FAR,
-                    "the time " + Times.format(ms) + " is more than " + Durations.format(limits.delayMs())
-                            + " ahead (limits.delay); a number must be epoch milliseconds,"
-                            + " not microseconds or nanoseconds");
         }
     }
 

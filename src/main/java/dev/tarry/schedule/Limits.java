@@ -3,6 +3,7 @@ package dev.tarry.schedule;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.text.Durations;
+import dev.tarry.schedule.text.Times;
 import java.nio.charset.StandardCharsets;
 
 /**
@@ -35,6 +36,17 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
         }
     }
 
+    public static ByteString checkId(ByteString id) {
+        if (id.size() == 0) {
+            throw Refusal.malformed("the id has 0 bytes; use 1 to " + Command.MAX_ID_BYTES);
+        }
+        if (id.size() > Command.MAX_ID_BYTES) {
+            throw Refusal.tooLarge("the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
+                    + " (without an id of its own, a record's key is its id)");
+        }
+        return id;
+    }
+
     void checkPeriod(long periodMs) {
         if (periodMs < Math.max(1, everyMs)) {
             throw Refusal.badTime("a period of " + Durations.format(periodMs) + " is too short; the shortest is "
@@ -51,6 +63,16 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
                     ErrorCode.TOO_FAR,
                     "a " + what + " of " + Durations.format(ms) + " is too long; the longest is "
                             + Durations.format(delayMs) + " (limits.delay)");
+        }
+    }
+
+    void checkNotTooFar(long ms, long appendedAtMs) {
+        if (ms - appendedAtMs > delayMs || ms > Times.MAX_MS) {
+            throw new Refusal(
+                    ErrorCode.TOO_FAR,
+                    "the time " + Times.format(ms) + " is more than " + Durations.format(delayMs)
+                            + " ahead (limits.delay); a number must be epoch milliseconds,"
+                            + " not microseconds or nanoseconds");
         }
     }
 

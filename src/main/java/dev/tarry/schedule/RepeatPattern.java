@@ -10,6 +10,7 @@ import dev.tarry.schedule.rrule.RuleLines;
 import dev.tarry.schedule.rrule.RuleRewriter;
 import dev.tarry.schedule.rrule.RuleSeries;
 import dev.tarry.schedule.series.DaylightSavingSeries;
+import dev.tarry.schedule.series.FixedPeriodSeries;
 import dev.tarry.schedule.series.MonthSeries;
 import dev.tarry.schedule.series.OccurrenceSeries;
 import dev.tarry.schedule.text.Durations;
@@ -49,7 +50,7 @@ public sealed interface RepeatPattern {
     record Every(long periodMs) implements RepeatPattern {
         @Override
         public OccurrenceSeries series(long anchorMs) {
-            return new OccurrenceSeries.Periodic(anchorMs, periodMs);
+            return new FixedPeriodSeries(anchorMs, periodMs);
         }
     }
 

@@ -12,17 +12,6 @@ public final class ValueChecks {
 
     private ValueChecks() {}
 
-    public static ByteString checkId(ByteString id) {
-        if (id.size() == 0) {
-            throw Refusal.malformed("the id has 0 bytes; use 1 to " + Command.MAX_ID_BYTES);
-        }
-        if (id.size() > Command.MAX_ID_BYTES) {
-            throw Refusal.tooLarge("the id has " + id.size() + " bytes; use at most " + Command.MAX_ID_BYTES
-                    + " (without an id of its own, a record's key is its id)");
-        }
-        return id;
-    }
-
     public static void checkNotBoth(String one, boolean hasOne, String other, boolean hasOther) {
         if (hasOne && hasOther) {
             throw Refusal.malformed(one + " and " + other + " are both given; keep one");

@@ -8,6 +8,7 @@ import java.util.Set;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
+import java.util.regex.Pattern;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.springframework.aop.support.AopUtils;
@@ -18,6 +19,9 @@ import org.springframework.kafka.annotation.KafkaHandler;
 import org.springframework.kafka.annotation.KafkaListener;
 import org.springframework.kafka.annotation.KafkaListeners;
 import org.springframework.kafka.annotation.RetryableTopic;
+import org.springframework.kafka.listener.BatchMessageListener;
+import org.springframework.kafka.listener.ContainerProperties;
+import org.springframework.kafka.support.TopicPartitionOffset;
 import org.springframework.messaging.handler.annotation.Header;
 import org.springframework.scheduling.annotation.Async;
 import org.springframework.util.ClassUtils;
@@ -55,6 +59,29 @@ final class ListenerMethodChecker implements BeanPostProcessor {
             throw RetryAttributes.misuse(
                     method,
                     "the method is asynchronous, so its failures would not be seen; have it wait for its result");
+        }
+    }
+
+    static void refuseBatchListener(Method method, ContainerProperties properties) {
+        if (properties.getMessageListener() instanceof BatchMessageListener) {
+            throw RetryAttributes.misuse(method, "it is a batch listener; have it take one record at a time");
+        }
+    }
+
+    static void refuseOwnRetryTopic(RetryAttributes settings, ContainerProperties properties) {
+        String topic = settings.records().topic();
+        Pattern pattern = properties.getTopicPattern();
+        String[] topics = properties.getTopics();
+        TopicPartitionOffset[] partitions = properties.getTopicPartitions();
+        String problem = "the topic of its group's retries, " + topic + ", so it would get each retry twice. ";
+        if (pattern != null && pattern.matcher(topic).matches()) {
+            throw RetryAttributes.misuse(
+                    settings.method(),
+                    "its topicPattern matches " + problem + "Start the pattern with (?!.*[.]route[.]retry-)");
+        } else if ((topics != null && Arrays.asList(topics).contains(topic))
+                || (partitions != null
+                        && Arrays.stream(partitions).anyMatch(each -> each != null && topic.equals(each.getTopic())))) {
+            throw RetryAttributes.misuse(settings.method(), "it listens to " + problem + "Remove that topic");
         }
     }
 

@@ -17,7 +17,6 @@ import org.springframework.core.annotation.AnnotatedElementUtils;
 import org.springframework.kafka.annotation.KafkaListenerAnnotationBeanPostProcessor.AnnotationEnhancer;
 import org.springframework.kafka.config.ContainerPostProcessor;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
-import org.springframework.kafka.listener.BatchMessageListener;
 
 /**
  * Sets up a {@link RetryingListener} for each {@code @KafkaListener} that has {@link TarryRetry}, and runs them.
@@ -124,9 +123,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
             RetryAttributes settings, AbstractMessageListenerContainer<Object, Object> container) {
         Method method = settings.method();
         withoutContainer.remove(method);
-        if (container.getContainerProperties().getMessageListener() instanceof BatchMessageListener) {
-            throw RetryAttributes.misuse(method, "it is a batch listener; have it take one record at a time");
-        }
+        ListenerMethodChecker.refuseBatchListener(method, container.getContainerProperties());
         if (listeners.stream().anyMatch(other -> other.settings.retryGroup().equals(settings.retryGroup()))) {
             throw RetryAttributes.misuse(
                     method,

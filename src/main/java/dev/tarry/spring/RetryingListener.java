@@ -4,7 +4,6 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.Map;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -13,9 +12,7 @@ import org.slf4j.LoggerFactory;
 import org.springframework.context.ApplicationContext;
 import org.springframework.kafka.KafkaException;
 import org.springframework.kafka.listener.AbstractMessageListenerContainer;
-import org.springframework.kafka.listener.ContainerProperties;
 import org.springframework.kafka.listener.RecordInterceptor;
-import org.springframework.kafka.support.TopicPartitionOffset;
 
 /** One listener with {@link TarryRetry}: its own container, and a second one that reads its retries. */
 final class RetryingListener implements Job, AutoCloseable {
@@ -41,7 +38,7 @@ final class RetryingListener implements Job, AutoCloseable {
         this.settings = settings;
         this.main = main;
         this.sender = sender;
-        refuseOwnRetryTopic(settings, main.getContainerProperties());
+        ListenerMethodChecker.refuseOwnRetryTopic(settings, main.getContainerProperties());
         RetryContainerFactory factory = new RetryContainerFactory(settings, main);
         Map<String, Object> config = factory.consumerConfig();
         cluster = new SameClusterCheck(settings, config, sender.producerConfig());
@@ -133,22 +130,5 @@ final class RetryingListener implements Job, AutoCloseable {
     public void close() {
         stop();
         reader.close();
-    }
-
-    private static void refuseOwnRetryTopic(RetryAttributes settings, ContainerProperties properties) {
-        String topic = settings.records().topic();
-        Pattern pattern = properties.getTopicPattern();
-        String[] topics = properties.getTopics();
-        TopicPartitionOffset[] partitions = properties.getTopicPartitions();
-        String problem = "the topic of its group's retries, " + topic + ", so it would get each retry twice. ";
-        if (pattern != null && pattern.matcher(topic).matches()) {
-            throw RetryAttributes.misuse(
-                    settings.method(),
-                    "its topicPattern matches " + problem + "Start the pattern with (?!.*[.]route[.]retry-)");
-        } else if ((topics != null && Arrays.asList(topics).contains(topic))
-                || (partitions != null
-                        && Arrays.stream(partitions).anyMatch(each -> each != null && topic.equals(each.getTopic())))) {
-            throw RetryAttributes.misuse(settings.method(), "it listens to " + problem + "Remove that topic");
-        }
     }
 }

@@ -35,7 +35,6 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     private static final long STALLED_MS = 3000;
     private static final long FINISH_WAIT_MS = 30_000;
     private static final long LINGER_MS = 1000;
-    private static final int SILENT_PERIODS = 3;
 
     private enum State {
         OPEN,
@@ -56,8 +55,6 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     private State state = State.OPEN;
     private boolean inputEnded;
     private boolean turnScheduled;
-    private long heardAtMs = MonotonicClock.nowMs();
-    private long pingedAtMs = heardAtMs;
 
     ClientChannelHandler(
             SocketChannel channel,
@@ -80,7 +77,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
             bytes.release();
             return;
         }
-        heardAtMs = MonotonicClock.nowMs();
+        session.heartbeat.heard(MonotonicClock.nowMs());
         input.add(bytes);
         if (!turnScheduled) {
             takeTurn();
@@ -133,7 +130,7 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
     /** Whether {@link #tick} has nothing to do. Every way out of that state runs the {@link #whenBusy} listener. */
     boolean isIdle() {
         return budget.holdsNothing()
-                && session.heartbeatMs() == 0
+                && session.heartbeat.isOff()
                 && channel.config().isAutoRead();
     }
 
@@ -152,7 +149,9 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
         } else if (state == State.OPEN) {
             session.expire(nowMs);
             framer.dropIfStalled(nowMs);
-            checkHeartbeat(nowMs);
+            if (state == State.OPEN) {
+                session.heartbeat.check(channel, output, nowMs);
+            }
             resumeReading();
         }
     }
@@ -282,23 +281,6 @@ public final class ClientChannelHandler extends ChannelInboundHandlerAdapter imp
             channel.shutdownOutput();
         }
         channel.eventLoop().schedule(this::close, LINGER_MS, TimeUnit.MILLISECONDS);
-    }
-
-    private void checkHeartbeat(long nowMs) {
-        long periodMs = session.heartbeatMs();
-        if (periodMs == 0 || state != State.OPEN) {
-            return;
-        }
-        if (!channel.config().isAutoRead() && output.waitingBytes() > 0) {
-            // The bridge has stopped reading while it waits for Kafka, so the silence is not the client's.
-            heardAtMs = nowMs;
-        }
-        if (nowMs - heardAtMs >= SILENT_PERIODS * periodMs) {
-            close();
-        } else if (nowMs - pingedAtMs >= periodMs) {
-            pingedAtMs = nowMs;
-            output.send(ReplyEncoder.PING);
-        }
     }
 
     private void fail(Throwable cause) {

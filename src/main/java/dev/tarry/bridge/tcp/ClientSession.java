@@ -20,7 +20,8 @@ final class ClientSession {
     private static final List<String> OWN_FIELDS = List.of("token", "max_in_flight", "heartbeat", "receipt");
     private static final List<String> KINDS =
             List.of("register", "schedule", "change", "cancel", "ack", "nack", "ping", "pong");
-    private static final long MIN_HEARTBEAT_MS = 100;
+
+    final Heartbeat heartbeat = new Heartbeat();
 
     private final ConnectionSettings connectionSettings;
     private final ReplyWriter output;
@@ -32,7 +33,6 @@ final class ClientSession {
     private final Set<Route> registered = new HashSet<>();
     private @Nullable Route lastRegistered;
     private @Nullable Route ownRoute;
-    private long heartbeatMs;
     private boolean ended;
 
     ClientSession(
@@ -115,11 +115,6 @@ final class ClientSession {
         return auth.hasGuessedTooOften();
     }
 
-    /** 0 for none. */
-    long heartbeatMs() {
-        return heartbeatMs;
-    }
-
     int inFlight() {
         return inFlight.size();
     }
@@ -144,18 +139,13 @@ final class ClientSession {
                     "a connection cannot register " + Refusal.quote(route) + "; read that topic with a Kafka consumer");
         }
         Long maxInFlight = fields.number("max_in_flight", 1, Integer.MAX_VALUE);
-        Long periodMs = fields.durationMs("heartbeat");
-        if (periodMs != null && periodMs != 0 && periodMs < MIN_HEARTBEAT_MS) {
-            throw new Refusal(
-                    ErrorCode.BAD_TIME,
-                    "heartbeat is " + periodMs + " ms; use at least " + MIN_HEARTBEAT_MS + "ms, such as \"10s\"");
-        }
+        Long periodMs = Heartbeat.readPeriodMs(fields);
         authorize(grant, route);
         submitter.admit(route);
         if (maxInFlight != null) {
             inFlight.limitTo(maxInFlight);
         }
-        heartbeatMs = periodMs != null ? periodMs : heartbeatMs;
+        heartbeat.setPeriodIfGiven(periodMs);
         output.reply(ReplyEncoder.registered(route), receive(route));
     }
 

@@ -9,14 +9,14 @@ import java.util.ArrayDeque;
 final class RouteSubscribers {
     final Route route;
     final ArrayDeque<InFlightDeliveries> connections = new ArrayDeque<>(1);
-    final RouteProgress progress;
+    final HungClientMonitor.Progress progress;
     final Runnable onArrival;
     final long openedAtMs = MonotonicClock.nowMs();
     PrefetchBuffer buffer;
     boolean standbyLogged;
     boolean stallLogged;
 
-    RouteSubscribers(Route route, PrefetchBuffer buffer, RouteProgress progress, Runnable onArrival) {
+    RouteSubscribers(Route route, PrefetchBuffer buffer, HungClientMonitor.Progress progress, Runnable onArrival) {
         this.route = route;
         this.buffer = buffer;
         this.progress = progress;

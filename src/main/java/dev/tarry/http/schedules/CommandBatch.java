@@ -2,15 +2,19 @@ package dev.tarry.http.schedules;
 
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.JsonLines;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
+import dev.tarry.http.server.ApiResponse;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 
 /** The commands in a request's body: one JSON object, however it is laid out, or JSON Lines. */
 public record CommandBatch(List<JsonLines.Line> lines, boolean isSingle) {
@@ -42,6 +46,31 @@ public record CommandBatch(List<JsonLines.Line> lines, boolean isSingle) {
 
     JsonLines.Line single() {
         return lines.get(0);
+    }
+
+    /** @param outcomes one for each line, which waits for its result or throws its refusal */
+    ApiResponse response(List<Supplier<ObjectNode>> outcomes) {
+        ObjectNode answer = ApiJson.object();
+        ArrayNode results = answer.arrayNode();
+        int refused = 0;
+        Refusal first = null;
+        for (int i = 0; i < outcomes.size(); i++) {
+            ObjectNode result = results.addObject().put("line", lines.get(i).number());
+            try {
+                result.setAll(outcomes.get(i).get());
+            } catch (Refusal refusal) {
+                result.setAll(ApiJson.error(refusal));
+                first = first == null ? refusal : first;
+                refused++;
+            }
+        }
+        int status = refused == 0 ? 202 : 207;
+        if (first != null && refused == outcomes.size()) {
+            status = ApiResponse.statusOf(first.code());
+            answer.setAll(ApiJson.error(first));
+        }
+        answer.put("accepted", outcomes.size() - refused).put("refused", refused);
+        return ApiResponse.json(status, answer.set("results", results));
     }
 
     private static boolean isOneObject(byte[] body) {

@@ -1,7 +1,6 @@
 package dev.tarry.http.schedules;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.controls.RouteControlLookup;
@@ -85,28 +84,7 @@ public final class ScheduleCommandHandler {
         // Every line is handed to Kafka before the first is waited for.
         List<Supplier<ObjectNode>> outcomes =
                 batch.lines().stream().map(line -> send(line, request, false)).toList();
-        ObjectNode answer = ApiJson.object();
-        ArrayNode results = answer.arrayNode();
-        int refused = 0;
-        Refusal first = null;
-        for (int i = 0; i < outcomes.size(); i++) {
-            ObjectNode result =
-                    results.addObject().put("line", batch.lines().get(i).number());
-            try {
-                result.setAll(outcomes.get(i).get());
-            } catch (Refusal refusal) {
-                result.setAll(ApiJson.error(refusal));
-                first = first == null ? refusal : first;
-                refused++;
-            }
-        }
-        int status = refused == 0 ? 202 : 207;
-        if (first != null && refused == outcomes.size()) {
-            status = ApiResponse.statusOf(first.code());
-            answer.setAll(ApiJson.error(first));
-        }
-        answer.put("accepted", outcomes.size() - refused).put("refused", refused);
-        return ApiResponse.json(status, answer.set("results", results));
+        return batch.response(outcomes);
     }
 
     public ApiResponse cancel(ApiRequest request) {

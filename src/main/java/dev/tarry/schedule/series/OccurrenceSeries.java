@@ -1,7 +1,5 @@
 package dev.tarry.schedule.series;
 
-import dev.tarry.schedule.text.Times;
-
 /** The times that a pattern gives, before {@code until} and {@code count} end them. For one thread at a time. */
 public interface OccurrenceSeries {
     long NEVER = Long.MAX_VALUE;
@@ -42,22 +40,5 @@ public interface OccurrenceSeries {
             next = firstFrom(next + 1);
         }
         return next == otherNext;
-    }
-
-    record Periodic(long anchorMs, long periodMs) implements OccurrenceSeries {
-        @Override
-        public long firstFrom(long ms) {
-            long next = anchorMs + before(ms) * periodMs;
-            return next > Times.MAX_MS ? NEVER : next;
-        }
-
-        @Override
-        public long count(long fromMs, long toMs) {
-            return before(toMs + 1) - before(fromMs);
-        }
-
-        private long before(long ms) {
-            return ms <= anchorMs ? 0 : (ms - anchorMs - 1) / periodMs + 1;
-        }
     }
 }

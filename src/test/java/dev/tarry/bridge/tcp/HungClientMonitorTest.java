@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Test;
 
-class RouteProgressTest {
-    private final RouteProgress progress = new RouteProgress(30_000, 1000);
+class HungClientMonitorTest {
+    private final HungClientMonitor.Progress progress = new HungClientMonitor.Progress(30_000, 1000);
 
     @Test
     void aNackShowsThatAClientIsAliveButOnlyAnAckEndsAStall() {
