@@ -378,7 +378,7 @@
               <regenerateFile>true</regenerateFile>
             </configuration>
           </execution>
-          <!-- KafkaVersionCheckIT loads these, to see that an engine refuses them with a clear message. -->
+          <!-- KafkaLibraryCheckIT loads these, to see that an engine refuses them with a clear message. -->
           <execution>
             <id>old-kafka</id>
             <phase>pre-integration-test</phase>

@@ -2,7 +2,7 @@ package dev.tarry.adapter;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.copier.Copier;
+import dev.tarry.copier.ExactlyOnceCopier;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;
@@ -29,7 +29,7 @@ import org.slf4j.LoggerFactory;
  *
  * <p>All processes use the group's name as their transactional id, so each owner fences the one before it.
  */
-public final class Adapters extends Copier implements AutoCloseable {
+public final class Adapters extends ExactlyOnceCopier implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Adapters.class);
     private static final String FAILURES = "tarry.adapter.failures";
 
@@ -51,7 +51,7 @@ public final class Adapters extends Copier implements AutoCloseable {
         this.supervisor = supervisor;
     }
 
-    /** For topics that have passed {@link dev.tarry.topics.setup.UserTopicsCheck}. */
+    /** For topics that have passed {@link dev.tarry.topics.setup.DelayAndAdapterTopicsCheck}. */
     public static Adapters start(Settings settings, Installation installation, MeterRegistry meters) {
         Map<String, ForeignFormat> formats = new HashMap<>();
         ForeignFormat etf1 = new Etf1Format();

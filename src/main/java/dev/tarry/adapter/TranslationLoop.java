@@ -1,6 +1,6 @@
 package dev.tarry.adapter;
 
-import dev.tarry.copier.Copier;
+import dev.tarry.copier.ExactlyOnceCopier;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.kafka.BoundedConsumer;
@@ -34,16 +34,20 @@ final class TranslationLoop implements AutoCloseable {
 
     private static final Logger LOG = LoggerFactory.getLogger(TranslationLoop.class);
 
-    private final Copier copier;
+    private final ExactlyOnceCopier copier;
     private final BoundedConsumer consumer;
     private final Translator translator;
     private final TransactionalWriter writer;
     private final Path indexFolder;
     private final MeterRegistry meters;
-    private @Nullable PendingScheduleFilter history;
+    private @Nullable TakeoverFilter history;
 
     TranslationLoop(
-            Copier copier, Translator translator, TransactionalWriter writer, Path indexFolder, MeterRegistry meters) {
+            ExactlyOnceCopier copier,
+            Translator translator,
+            TransactionalWriter writer,
+            Path indexFolder,
+            MeterRegistry meters) {
         this.copier = copier;
         this.translator = translator;
         this.writer = writer;
@@ -69,7 +73,8 @@ final class TranslationLoop implements AutoCloseable {
         offsets.offsets().forEach(consumer::seek);
         TimestampMerger merger = new TimestampMerger(consumer, partitions, KafkaClients.pollBytes());
         while (copier.keepGoing()) {
-            ConsumerRecords<byte[], byte[]> polled = consumer.poll(merger.hasMoreReady() ? Duration.ZERO : Copier.POLL);
+            ConsumerRecords<byte[], byte[]> polled =
+                    consumer.poll(merger.hasMoreReady() ? Duration.ZERO : ExactlyOnceCopier.POLL);
             if (copier.isRevoked() || isAnyReplaced(watcher, topicIds)) {
                 return;
             }
@@ -90,7 +95,7 @@ final class TranslationLoop implements AutoCloseable {
     /** Removes the history's index. */
     @Override
     public void close() {
-        PendingScheduleFilter open = history;
+        TakeoverFilter open = history;
         history = null;
         if (open != null) {
             open.close();
@@ -119,7 +124,7 @@ final class TranslationLoop implements AutoCloseable {
     /** Reads these topics from their start to their present end. Returns false if the copy must end first. */
     private boolean indexHistory(Set<String> topics) {
         LOG.info("Taking over {}: reading the history to find what is still pending", topics);
-        PendingScheduleFilter read = new PendingScheduleFilter(LastRecordIndex.open(indexFolder), translator);
+        TakeoverFilter read = new TakeoverFilter(LastRecordIndex.open(indexFolder), translator);
         history = read;
         Map<TopicPartition, Long> unread = new HashMap<>(consumer.endOffsets(consumer.assignment().stream()
                 .filter(partition -> topics.contains(partition.topic()))
@@ -128,7 +133,7 @@ final class TranslationLoop implements AutoCloseable {
         consumer.seekToBeginning(unread.keySet());
         consumer.resume(unread.keySet());
         while (!unread.isEmpty() && copier.keepGoing()) {
-            ConsumerRecords<byte[], byte[]> polled = consumer.poll(Copier.POLL);
+            ConsumerRecords<byte[], byte[]> polled = consumer.poll(ExactlyOnceCopier.POLL);
             if (copier.isRevoked()) {
                 return false;
             }

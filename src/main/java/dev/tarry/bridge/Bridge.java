@@ -30,7 +30,7 @@ import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.MonotonicClock;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.DurabilityMonitor;
 import dev.tarry.topics.setup.Installation;
 import dev.tarry.topics.writer.CommandWriter;
@@ -89,7 +89,7 @@ public final class Bridge implements AutoCloseable {
         tokens.keepReloading(supervisor);
         server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
-        RouteDirectory routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
+        RouteTopicCache routes = resources.add(RouteTopicCache.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes, supervisor));
         BridgeMetrics metrics = resources.add(new BridgeMetrics(registry));

@@ -39,7 +39,7 @@ import org.slf4j.LoggerFactory;
  * Shares each route's rate among the engines, through the rate-claims topic: see {@link RouteRateClaims}. Its thread starts
  * when a limited route first has something due. While that topic cannot be used, such routes deliver nothing.
  */
-public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable {
+public final class ClusterRateLimiter implements PermitSource, Job, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ClusterRateLimiter.class);
     private static final long STEP_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
     private static final long READ_AGAIN_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -184,9 +184,10 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         }
         catchUp();
         long startMs = MonotonicClock.nowMs();
-        List<RateClaim> claims = new ArrayList<>();
+        List<RateClaimRecord> claims = new ArrayList<>();
         for (RoutePermits permits : active) {
-            RateClaim claim = permits.hasReadEarlierClaims ? permits.state.nextClaim(brokerNowMs(), roundTripMs) : null;
+            RateClaimRecord claim =
+                    permits.hasReadEarlierClaims ? permits.state.nextClaim(brokerNowMs(), roundTripMs) : null;
             if (claim != null) {
                 claims.add(claim);
             }
@@ -202,13 +203,13 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
         return hasWritten && MonotonicClock.nowMs() - writtenAtMs < ms;
     }
 
-    private static List<RateClaim> emptyClaims(List<RoutePermits> active) {
+    private static List<RateClaimRecord> emptyClaims(List<RoutePermits> active) {
         return active.stream()
-                .map(permits -> RateClaim.empty(permits.state.route, permits.state.rate))
+                .map(permits -> RateClaimRecord.empty(permits.state.route, permits.state.rate))
                 .toList();
     }
 
-    private Written write(Producer<byte[], byte[]> producer, List<RateClaim> claims) {
+    private Written write(Producer<byte[], byte[]> producer, List<RateClaimRecord> claims) {
         List<Future<RecordMetadata>> writes = claims.stream()
                 .map(claim -> producer.send(new ProducerRecord<>(topic, 0, null, claim.bytes())))
                 .toList();
@@ -273,7 +274,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             return;
         }
         try {
-            RateClaim claim = RateClaim.read(record.value() == null ? new byte[0] : record.value());
+            RateClaimRecord claim = RateClaimRecord.read(record.value() == null ? new byte[0] : record.value());
             RoutePermits permits = routes.get(claim.route());
             if (permits == null
                     || !permits.readsClaims
@@ -287,7 +288,7 @@ public final class ClusterRateLimiter implements RateLimiter, Job, AutoCloseable
             } else {
                 // From before this engine last forgot the route, so its permits may have been used.
                 permits.state.read(
-                        new RateClaim(
+                        new RateClaimRecord(
                                 claim.route(), claim.rate(), "", claim.notBeforeMs(), claim.lengthMs(), Long.MAX_VALUE),
                         record.timestamp());
             }

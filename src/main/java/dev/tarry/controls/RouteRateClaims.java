@@ -156,7 +156,7 @@ final class RouteRateClaims {
     }
 
     /** Every claim for this route and rate must be passed here once, in the topic's order. */
-    synchronized void read(RateClaim claim, long appendedAtMs) {
+    synchronized void read(RateClaimRecord claim, long appendedAtMs) {
         if (appendedAtMs < lastAppendedAtMs) {
             moveBack(lastAppendedAtMs - appendedAtMs);
             staleClaimsUntilMs = appendedAtMs + IN_FLIGHT_MS;
@@ -187,7 +187,7 @@ final class RouteRateClaims {
      *
      * @param roundTripMs how long it takes to append a claim and read it back
      */
-    synchronized @Nullable RateClaim nextClaim(long nowMs, long roundTripMs) {
+    synchronized @Nullable RateClaimRecord nextClaim(long nowMs, long roundTripMs) {
         dropFinishedSlices(nowMs);
         long oldestMs = oldestDueMs(nowMs);
         long lengthMs = rate.msFor(rate.deliveriesIn(Math.max(MIN_SLICE_MS, Math.min(MAX_SLICE_MS, 2 * roundTripMs))));
@@ -221,9 +221,9 @@ final class RouteRateClaims {
         engines.replaceAll((name, engine) -> new Waiting(engine.oldestDueMs(), engine.seenAtMs() - ms));
     }
 
-    private RateClaim publish(long notBeforeMs, long lengthMs, long oldestMs, long nowMs) {
+    private RateClaimRecord publish(long notBeforeMs, long lengthMs, long oldestMs, long nowMs) {
         published = new Waiting(oldestMs, nowMs);
-        return new RateClaim(route, rate, self, notBeforeMs, lengthMs, oldestMs);
+        return new RateClaimRecord(route, rate, self, notBeforeMs, lengthMs, oldestMs);
     }
 
     private void dropFinishedSlices(long nowMs) {

@@ -20,12 +20,12 @@ public final class TransactionalWriter implements AutoCloseable {
     private static final Duration CLOSING = Duration.ofSeconds(1);
 
     private final Producer<byte[], byte[]> producer;
-    private final TransactionSize size;
+    private final CopyTransactionSize size;
     private final long timeoutMs;
     private boolean inTransaction;
     private long begunAtNanos;
 
-    TransactionalWriter(Map<String, Object> config, String transactionalId, TransactionSize size) {
+    TransactionalWriter(Map<String, Object> config, String transactionalId, CopyTransactionSize size) {
         this.size = size;
         config.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, transactionalId);
         // An open transaction hides the target's later records from its consumers, so a dead process's must end soon.

@@ -55,7 +55,7 @@ public final class DelayTopics implements AutoCloseable {
         runners.forEach(runner -> runner.loop.start());
     }
 
-    /** For pairs that have passed {@link dev.tarry.topics.setup.UserTopicsCheck}. */
+    /** For pairs that have passed {@link dev.tarry.topics.setup.DelayAndAdapterTopicsCheck}. */
     public static DelayTopics start(
             Settings settings, MeterRegistry meters, ClockSkewGate clock, Supervisor supervisor) {
         return CloseStack.start(resources -> new DelayTopics(settings, meters, clock, supervisor, resources));

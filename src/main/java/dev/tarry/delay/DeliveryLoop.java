@@ -3,7 +3,7 @@ package dev.tarry.delay;
 import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.SettingKeys;
-import dev.tarry.copier.Copier;
+import dev.tarry.copier.ExactlyOnceCopier;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.KafkaErrors;
@@ -49,7 +49,7 @@ final class DeliveryLoop {
     private static final int ENDS_TIMEOUT_MS = 10_000;
 
     private final DelayPair pair;
-    private final Copier copier;
+    private final ExactlyOnceCopier copier;
     private final BoundedConsumer consumer;
     private final TargetWriter writer;
     private final TopicWatcher watcher;
@@ -80,11 +80,11 @@ final class DeliveryLoop {
 
     DeliveryLoop(
             PairConfig config,
-            Copier copier,
+            ExactlyOnceCopier copier,
             TransactionalWriter transactions,
             PairMetrics metrics,
             PairTopics topics,
-            PairOffsets.Start start) {
+            PairStartOffsets.Start start) {
         this.copier = copier;
         this.metrics = metrics;
         this.topics = topics;

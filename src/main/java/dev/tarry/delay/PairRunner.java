@@ -1,6 +1,6 @@
 package dev.tarry.delay;
 
-import dev.tarry.copier.Copier;
+import dev.tarry.copier.ExactlyOnceCopier;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.HedgedAdmin;
@@ -36,7 +36,7 @@ import org.slf4j.LoggerFactory;
  * and a successor knows which ids to fence. That only makes a failover quick. Exactly-once rests on the group's
  * generation, which Kafka checks with each commit.
  */
-final class PairRunner extends Copier {
+final class PairRunner extends ExactlyOnceCopier {
     private static final Logger LOG = LoggerFactory.getLogger(PairRunner.class);
     private static final int FENCE_TIMEOUT_MS = 10_000;
 
@@ -133,7 +133,7 @@ final class PairRunner extends Copier {
                 openWriter(TargetWriter.producerConfig(config, topics), transactionalId(lowest))) {
             writer.fencePredecessor();
             fenceFormerOwners(partitions, lowest);
-            PairOffsets.Start start = new PairOffsets(config, consumer(), admin, topics).load(partitions);
+            PairStartOffsets.Start start = new PairStartOffsets(config, consumer(), admin, topics).load(partitions);
             DeliveryLoop delivery = new DeliveryLoop(config, this, writer, metrics, topics, start);
             delivery.commit();
             metrics.lostRecords.increment((double) start.lostRecords());
@@ -165,7 +165,7 @@ final class PairRunner extends Copier {
         return new PairUnavailableException(reason);
     }
 
-    private void reportSkipped(PairOffsets.Start start) {
+    private void reportSkipped(PairStartOffsets.Start start) {
         if (start.skippedRecords() > 0) {
             metrics.skippedRecords.increment((double) start.skippedRecords());
             LOG.warn(

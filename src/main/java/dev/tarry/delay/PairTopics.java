@@ -5,8 +5,8 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.setup.DelayAndAdapterTopicsCheck;
 import dev.tarry.topics.setup.DescribedTopicConfig;
-import dev.tarry.topics.setup.UserTopicsCheck;
 import java.util.List;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
@@ -58,7 +58,7 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
                     pair.source(),
                     pair.target());
         }
-        return UserTopicsCheck.whyRetentionIsTooShort(pair, settings);
+        return DelayAndAdapterTopicsCheck.whyRetentionIsTooShort(pair, settings);
     }
 
     /** Whether a topic has gone or has more partitions, or the source has been created again. */

@@ -16,10 +16,10 @@ import dev.tarry.engine.query.Queries;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.engine.query.RouteProblems;
 import dev.tarry.kafka.CloseStack;
-import dev.tarry.kafka.KafkaVersionCheck;
+import dev.tarry.kafka.KafkaLibraryCheck;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.DurabilityMonitor;
 import dev.tarry.topics.setup.Installation;
 import dev.tarry.topics.setup.OnDemandAdmin;
@@ -43,7 +43,7 @@ public final class EngineLifecycle implements AutoCloseable {
     private final ClockSkewGate clockGate;
     private final ClockMonitor clockMonitor;
     private final SenderTimestamps senderTimestamps;
-    private final RouteDirectory routes;
+    private final RouteTopicCache routes;
     private final OnDemandAdmin admin;
     private final OptionalTopics optionalTopics;
     private final ControlsReader controls;
@@ -62,7 +62,7 @@ public final class EngineLifecycle implements AutoCloseable {
         clockMonitor.start();
         Clock corrected = clockGate.correcting(clock);
         delayTopics = resources.add(DelayTopics.start(settings, registry, clockGate, supervisor));
-        routes = resources.add(RouteDirectory.start(settings, installation, supervisor));
+        routes = resources.add(RouteTopicCache.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         admin = resources.add(new OnDemandAdmin(settings, installation));
         optionalTopics = new OptionalTopics(settings, installation, admin);
@@ -106,7 +106,7 @@ public final class EngineLifecycle implements AutoCloseable {
     }
 
     public static EngineLifecycle start(Settings settings, MeterRegistry registry, Clock clock) {
-        KafkaVersionCheck.requireSupportedAndWarn();
+        KafkaLibraryCheck.requireSupportedAndWarn();
         return CloseStack.start(resources -> new EngineLifecycle(settings, registry, clock, resources));
     }
 
@@ -156,7 +156,7 @@ public final class EngineLifecycle implements AutoCloseable {
         return runner.session().installation;
     }
 
-    public RouteDirectory routes() {
+    public RouteTopicCache routes() {
         return routes;
     }
 

@@ -1,9 +1,9 @@
 package dev.tarry.engine;
 
-import dev.tarry.engine.processor.OutputForwarder;
+import dev.tarry.engine.processor.DeliveryWriter;
 import dev.tarry.engine.processor.SchedulerProcessor;
 import dev.tarry.engine.processor.TaskDependencies;
-import dev.tarry.engine.streams.ExplicitPartitioner;
+import dev.tarry.engine.streams.PassThroughPartitioner;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.Installation;
@@ -21,9 +21,9 @@ final class SchedulerTopology {
 
     static Topology build(TaskDependencies shared) {
         TopicNames names = shared.installation().names();
-        Serializer<OutputForwarder.OutputRecord> contents = (topic, outputRecord) -> outputRecord.value();
-        StreamPartitioner<byte[], OutputForwarder.OutputRecord> addressed =
-                new ExplicitPartitioner<>((key, outputRecord) -> outputRecord.partition());
+        Serializer<DeliveryWriter.OutputRecord> contents = (topic, outputRecord) -> outputRecord.value();
+        StreamPartitioner<byte[], DeliveryWriter.OutputRecord> addressed =
+                new PassThroughPartitioner<>((key, outputRecord) -> outputRecord.partition());
         return new Topology()
                 .addSource("input", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.schedules())
                 .addSource("internal", new ByteArrayDeserializer(), new ByteArrayDeserializer(), names.internal())
@@ -37,9 +37,9 @@ final class SchedulerTopology {
                 installation.changelogId().toString(), installation.partitions(), installation.changelogConfig());
     }
 
-    private static final class ByAddress implements TopicNameExtractor<byte[], OutputForwarder.OutputRecord> {
+    private static final class ByAddress implements TopicNameExtractor<byte[], DeliveryWriter.OutputRecord> {
         @Override
-        public String extract(byte[] key, OutputForwarder.OutputRecord outputRecord, RecordContext context) {
+        public String extract(byte[] key, DeliveryWriter.OutputRecord outputRecord, RecordContext context) {
             return outputRecord.topic();
         }
 

@@ -9,7 +9,7 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.loop.Supervisor;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 record StreamsDependencies(
         Settings settings,
         EngineClock clock,
-        RouteDirectory routes,
+        RouteTopicCache routes,
         RouteControlLookup controls,
         ClusterRateLimiter limiter,
         EngineMetrics metrics,

@@ -11,7 +11,7 @@ import dev.tarry.loop.Causes;
 import dev.tarry.loop.ResourceShortage;
 import dev.tarry.store.ChangelogLostException;
 import dev.tarry.topics.StartupException;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import java.nio.file.Path;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
@@ -38,7 +38,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
     /** Deaths that are further apart than this do not count as being in a row. */
     private static final long IN_A_ROW_NANOS = TimeUnit.MINUTES.toNanos(1);
 
-    private final RouteDirectory routes;
+    private final RouteTopicCache routes;
     private final EngineMetrics metrics;
     private final BooleanSupplier inContact;
     private final Settings settings;
@@ -55,7 +55,7 @@ final class StreamsFailureHandler implements LazyTransactionProducer.Outcomes, S
      * @param onRestart told why the session has to be replaced
      */
     StreamsFailureHandler(
-            RouteDirectory routes,
+            RouteTopicCache routes,
             EngineMetrics metrics,
             BooleanSupplier inContact,
             Settings settings,

@@ -19,7 +19,7 @@ import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.StartupException;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashMap;
@@ -52,7 +52,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
     final CatchUpMonitor catchUp;
     final StallDetector stalls;
     private final CloseStack resources;
-    private final RouteDirectory routes;
+    private final RouteTopicCache routes;
     private final EngineMetrics metrics;
     private final ActivePartitions active;
     private final PacerRegistry pacers;

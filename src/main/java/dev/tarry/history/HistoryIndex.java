@@ -46,7 +46,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Follows the whole events topic into an {@link EventStore}, on a thread of its own. Each engine with an HTTP API has one,
+ * Follows the whole events topic into a {@link HistoryStore}, on a thread of its own. Each engine with an HTTP API has one,
  * so any of them answers alone, and a failover rebuilds nothing. It does nothing until a route has a history.
  */
 public final class HistoryIndex implements Job, AutoCloseable {
@@ -67,7 +67,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
     private final Path folder;
     private final TopicFollower follower;
     private final SupervisedLoop loop;
-    private volatile @Nullable EventStore store;
+    private volatile @Nullable HistoryStore store;
 
     /** For each partition, when it had last been read to its end. */
     private volatile AtomicLongArray readAtNanos = new AtomicLongArray(0);
@@ -111,7 +111,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
 
     /** The JSON of the latest events, oldest first. Some may be past their retention. */
     public List<byte[]> latest(ByteString id, Route route, int most) {
-        EventStore current = store;
+        HistoryStore current = store;
         return current == null ? List.of() : current.latest(id, route, most);
     }
 
@@ -122,7 +122,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
 
     /** Up to {@code most} of the wanted routes on which this id has events. */
     public Set<Route> routesOf(ByteString id, Predicate<Route> wanted, int most) {
-        EventStore current = store;
+        HistoryStore current = store;
         return current == null ? Set.of() : current.routesOf(id, wanted, most);
     }
 
@@ -162,7 +162,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
 
     /** Returns when no route has a history any more, or the topic is no longer this one. */
     private void follow(TopicDescription description) throws RocksDBException, IOException {
-        try (EventStore opened = new EventStore(folder)) {
+        try (HistoryStore opened = new HistoryStore(folder)) {
             if (follower.followAll(description, opened.position())) {
                 opened.dropExpired(Long.MAX_VALUE);
             }
@@ -185,12 +185,12 @@ public final class HistoryIndex implements Job, AutoCloseable {
         }
     }
 
-    private void index(EventStore into) throws RocksDBException {
+    private void index(HistoryStore into) throws RocksDBException {
         ConsumerRecords<byte[], byte[]> records = follower.poll(POLL);
         long nowMs = clock.nowMs();
         // An event that is dropped or passed over is never indexed again, so none expires by a suspect clock.
         long expiredMs = clock.isHolding() ? Long.MIN_VALUE : nowMs;
-        List<EventStore.Event> events = new ArrayList<>(records.count());
+        List<HistoryStore.Event> events = new ArrayList<>(records.count());
         boolean controlsAreCurrent = false;
         for (ConsumerRecord<byte[], byte[]> record : records) {
             Route route = routeOf(record);
@@ -204,7 +204,7 @@ public final class HistoryIndex implements Job, AutoCloseable {
             }
             long retentionMs = route == null ? 0 : controls.historyMs(route);
             if (route != null && retentionMs > 0 && record.timestamp() + retentionMs > expiredMs) {
-                events.add(new EventStore.Event(
+                events.add(new HistoryStore.Event(
                         ByteString.wrap(record.key()),
                         route.key().getBytes(UTF_8),
                         record.offset(),

@@ -21,7 +21,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
     private final Position position = Position.emptyPosition();
     private volatile @Nullable PartitionStore store;
     private StateFolders.@Nullable Transaction transaction;
-    private CompactionPolicy compactionPolicy = new CompactionPolicy();
+    private RocksCompactionPolicy compactionPolicy = new RocksCompactionPolicy();
     private int partition;
     private volatile long upToDateAtMs;
 
@@ -33,7 +33,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
     public void init(StateStoreContext context, StateStore root) {
         partition = context.taskId().partition();
         transaction = null;
-        compactionPolicy = new CompactionPolicy();
+        compactionPolicy = new RocksCompactionPolicy();
         store = folders.openStore(context.stateDir().toPath().resolve(name()), folders.clock.brokersNowOrLaterMs());
         upToDateAtMs = store.upToDateAtMs();
         folders.open.put(partition, this);

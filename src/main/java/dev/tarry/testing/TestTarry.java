@@ -5,7 +5,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.TestClock;
 import dev.tarry.kafka.CloseStack;
-import dev.tarry.kafka.KafkaVersionCheck;
+import dev.tarry.kafka.KafkaLibraryCheck;
 import dev.tarry.schedule.Route;
 import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.StartupException;
@@ -86,7 +86,7 @@ public final class TestTarry implements AutoCloseable {
      *     {@code data.dir} are always this instance's own
      */
     public static TestTarry start(Instant now, Map<String, String> settings) {
-        KafkaVersionCheck.requireSupported();
+        KafkaLibraryCheck.requireSupported();
         return CloseStack.start(resources -> new TestTarry(now, Settings.of(settings), resources));
     }
 

@@ -22,7 +22,7 @@ class RouteRateClaimsTest {
     private static final Route ROUTE = new Route("mail");
     private static final long START_MS = 1_000_000;
 
-    private record Appended(RateClaim claim, long atMs, long brokerErrorMs) {}
+    private record Appended(RateClaimRecord claim, long atMs, long brokerErrorMs) {}
 
     private final List<Appended> topic = new ArrayList<>();
     private final List<SimulatedEngine> engines = new ArrayList<>();
@@ -153,9 +153,9 @@ class RouteRateClaimsTest {
 
     @Test
     void theStoredFormsDoNotChange() {
-        RateClaim claim = new RateClaim(ROUTE, Rate.parse("9/s"), "e", 1, 200, 3);
+        RateClaimRecord claim = new RateClaimRecord(ROUTE, Rate.parse("9/s"), "e", 1, 200, 3);
         assertThat(HexFormat.of().formatHex(claim.bytes())).isEqualTo("01046d61696c03392f73016501c80103");
-        assertThat(RateClaim.read(claim.bytes())).isEqualTo(claim);
+        assertThat(RateClaimRecord.read(claim.bytes())).isEqualTo(claim);
         ControlRecord control = new ControlRecord(new Route("topic:a"), RouteControl.Field.RATE, "9/s");
         assertThat(control.keyBytes()).asString(UTF_8).isEqualTo("rate:topic:a");
         assertThat(control.valueBytes()).asString(UTF_8).isEqualTo("{\"version\":1,\"value\":\"9/s\"}");
@@ -188,7 +188,7 @@ class RouteRateClaimsTest {
         private final long delayMs;
         private final Iterator<Long> dueTimes;
         private long nextDueMs;
-        private RateClaim onItsWay;
+        private RateClaimRecord onItsWay;
         private long sentAtMs;
         private int read;
         private int ownUnread;
@@ -232,7 +232,7 @@ class RouteRateClaimsTest {
             if (claims && onItsWay == null && read >= ownUnread) {
                 onItsWay = state.nextClaim(nowMs + knownErrorMs, 2 * delayMs);
                 if (onItsWay == null && nowMs - sentAtMs >= 3_000) {
-                    onItsWay = new RateClaim(ROUTE, state.rate, "", 0, 0, Long.MAX_VALUE);
+                    onItsWay = new RateClaimRecord(ROUTE, state.rate, "", 0, 0, Long.MAX_VALUE);
                 }
                 sentAtMs = onItsWay == null ? sentAtMs : nowMs;
             }

@@ -1,6 +1,6 @@
 package dev.tarry.engine;
 
-import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.PermitSource;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.schedule.Rate;
@@ -11,7 +11,7 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Controls and permits that a test sets by hand. */
-final class FixedControls implements RouteControlLookup, RateLimiter, RateLimiter.Permits {
+final class FixedControls implements RouteControlLookup, PermitSource, PermitSource.Permits {
     long holdBackMs;
     long permits;
     long uncommitted;

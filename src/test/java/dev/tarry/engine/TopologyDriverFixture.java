@@ -4,8 +4,8 @@ import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
-import dev.tarry.engine.catchup.CatchUpGate;
-import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.engine.catchup.InputProgress;
+import dev.tarry.engine.catchup.UnappliedCommandIndex;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.PendingGauges;
 import dev.tarry.engine.processor.TaskDependencies;
@@ -62,7 +62,7 @@ import org.apache.kafka.streams.test.TestRecord;
 import org.jspecify.annotations.Nullable;
 
 /** The real topology and store on TopologyTestDriver, as partition 0. The test plays the rest of the world. */
-final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUpGate {
+final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputProgress {
     static final TopicNames NAMES = new TopicNames("tarry");
     static final long START_MS = 1_893_456_000_000L;
 
@@ -82,7 +82,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     private final Path dataDir = Scratch.folder("driven");
     private final Settings settings = Settings.of(Map.of("data.dir", dataDir.toString(), "route.hold", "1m"));
     private final Installation installation;
-    private final UnappliedCommands unapplied;
+    private final UnappliedCommandIndex unapplied;
     private final Clock clock = new Clock() {
         @Override
         public Instant instant() {
@@ -112,7 +112,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     TopologyDriverFixture(int partitions) {
         installation =
                 new Installation(NAMES, partitions, 1, 1 << 20, Map.of(), Map.of(NAMES.changelog(), Uuid.randomUuid()));
-        unapplied = new UnappliedCommands(partitions, Long.MAX_VALUE);
+        unapplied = new UnappliedCommandIndex(partitions, Long.MAX_VALUE);
         new PendingGauges(active, clock, controls, (route, queue) -> false).register(engineMetrics);
         start();
     }
@@ -298,7 +298,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, CatchUp
     }
 
     @Override
-    public UnappliedCommands unapplied() {
+    public UnappliedCommandIndex unapplied() {
         return unapplied;
     }
 

@@ -6,7 +6,7 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.format.CommandJson;
-import dev.tarry.store.OfflineState;
+import dev.tarry.store.StateExportReader;
 import dev.tarry.store.StoreException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -31,9 +31,9 @@ public final class ExportStateCommand extends PrintingCommand implements Callabl
 
     @Override
     public Integer call() {
-        try (OfflineState state = new OfflineState()) {
-            Map<Integer, OfflineState.Copy> newest = newestCopies(state);
-            for (OfflineState.Copy copy : newest.values()) {
+        try (StateExportReader state = new StateExportReader()) {
+            Map<Integer, StateExportReader.Copy> newest = newestCopies(state);
+            for (StateExportReader.Copy copy : newest.values()) {
                 state.forEachSchedule(copy, schedule -> {
                     // A TCP connection's own route ends with the connection, and no import could name it.
                     if (!schedule.route().isConnection()) {
@@ -51,15 +51,15 @@ public final class ExportStateCommand extends PrintingCommand implements Callabl
         }
     }
 
-    private Map<Integer, OfflineState.Copy> newestCopies(OfflineState state) {
-        List<OfflineState.Copy> copies =
+    private Map<Integer, StateExportReader.Copy> newestCopies(StateExportReader state) {
+        List<StateExportReader.Copy> copies =
                 dataDirs.stream().flatMap(folder -> state.find(folder).stream()).toList();
-        if (copies.stream().map(OfflineState.Copy::changelogId).distinct().count() > 1) {
+        if (copies.stream().map(StateExportReader.Copy::changelogId).distinct().count() > 1) {
             throw new CliException("these folders come from different changelog topics, so their copies cannot be"
                     + " compared; leave out any engine that has run since the changelog was lost");
         }
-        Map<Integer, OfflineState.Copy> newest = new TreeMap<>();
-        for (OfflineState.Copy copy : copies) {
+        Map<Integer, StateExportReader.Copy> newest = new TreeMap<>();
+        for (StateExportReader.Copy copy : copies) {
             newest.merge(copy.partition(), copy, (a, b) -> a.changelogOffset() >= b.changelogOffset() ? a : b);
         }
         return newest;

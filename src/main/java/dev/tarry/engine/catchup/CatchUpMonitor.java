@@ -28,7 +28,7 @@ import org.slf4j.LoggerFactory;
  * Follows the whole group's progress from a thread of its own, since a processor can see neither its lag nor another
  * partition's. It uses no wall clock, so a clock's step or skew cannot mislead it.
  */
-public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
+public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     /** A cancel that was readable this long before the due time always counts. */
     static final long WINDOW_MS = 1_000;
 
@@ -47,7 +47,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     private final RetentionLossDetector retention;
     private final NextDueReports demand;
     private final LookAhead lookAhead;
-    private final HoldExplanation explanation = new HoldExplanation();
+    private final InputLagExplanation explanation = new InputLagExplanation();
     private final SupervisedLoop loop;
     private final AtomicBoolean timedOut = new AtomicBoolean();
     private final long startNanos = System.nanoTime();
@@ -121,7 +121,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
     }
 
     @Override
-    public UnappliedCommands unapplied() {
+    public UnappliedCommandIndex unapplied() {
         return lookAhead.index();
     }
 
@@ -177,7 +177,7 @@ public final class CatchUpMonitor implements CatchUpGate, Job, AutoCloseable {
 
     /** What the lag is due to, and what it does to firing. Null while there is hardly any. */
     public @Nullable String describeLag() {
-        return HoldExplanation.describe(lagMs(), heldMs(), awaited, offsets.unanswered(), lookAhead.state());
+        return InputLagExplanation.describe(lagMs(), heldMs(), awaited, offsets.unanswered(), lookAhead.state());
     }
 
     /** How far each input and internal partition has been applied, of those that had readable records beyond that. */

@@ -28,7 +28,7 @@ final class LookAhead implements AutoCloseable {
 
     private final List<TopicPartition> sources;
     private final NextDueReports demand;
-    private final UnappliedCommands index;
+    private final UnappliedCommandIndex index;
     private final LookAheadReader reader;
 
     /** Other schedulers' topics are not scanned, so a snapshot only counts once the adapters have copied them. */
@@ -54,7 +54,8 @@ final class LookAhead implements AutoCloseable {
         this.sources = sources;
         this.demand = demand;
         adapters = new InputWatermark(List.of(foreignTopics));
-        index = new UnappliedCommands(sources.size() / 2, Runtime.getRuntime().maxMemory() / 4);
+        index = new UnappliedCommandIndex(
+                sources.size() / 2, Runtime.getRuntime().maxMemory() / 4);
         reader = new LookAheadReader(settings, clock, sources, scanner, index, supervisor);
     }
 
@@ -62,7 +63,7 @@ final class LookAhead implements AutoCloseable {
         reader.start();
     }
 
-    UnappliedCommands index() {
+    UnappliedCommandIndex index() {
         return index;
     }
 

@@ -26,7 +26,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Reads ahead of the stream threads, on a thread of its own, and fills the index of {@link UnappliedCommands}. It reads
+ * Reads ahead of the stream threads, on a thread of its own, and fills the {@link UnappliedCommandIndex}. It reads
  * only while it is given snapshots to scan.
  *
  * <p>The input is read as committed. The internal topic is read as uncommitted, because a dead engine's open
@@ -50,7 +50,7 @@ final class LookAheadReader implements Job, AutoCloseable {
     private final List<TopicPartition> sources;
     private final int partitions;
     private final CommandScanner scanner;
-    private final UnappliedCommands index;
+    private final UnappliedCommandIndex index;
     private final SupervisedLoop loop;
     private final Deque<InputSnapshot> targets = new ArrayDeque<>();
     private final IndexingQueue indexing = new IndexingQueue();
@@ -69,7 +69,7 @@ final class LookAheadReader implements Job, AutoCloseable {
             Clock clock,
             List<TopicPartition> sources,
             CommandScanner scanner,
-            UnappliedCommands index,
+            UnappliedCommandIndex index,
             Supervisor supervisor) {
         loop = supervisor.loop("tarry-look-ahead", this);
         this.settings = settings;

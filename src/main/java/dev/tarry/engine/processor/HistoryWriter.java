@@ -14,13 +14,13 @@ import org.apache.kafka.streams.processor.api.Record;
  * cannot be written they are dropped and counted, since a failed write would stop every delivery.
  */
 final class HistoryWriter {
-    private final ProcessorContext<byte[], OutputForwarder.OutputRecord> context;
+    private final ProcessorContext<byte[], DeliveryWriter.OutputRecord> context;
     private final String topic;
     private final RouteTopics routes;
     private final RouteControlLookup controls;
     private int topicPartitions;
 
-    HistoryWriter(ProcessorContext<byte[], OutputForwarder.OutputRecord> context, TaskDependencies shared) {
+    HistoryWriter(ProcessorContext<byte[], DeliveryWriter.OutputRecord> context, TaskDependencies shared) {
         this.context = context;
         routes = shared.routes();
         controls = shared.controls();
@@ -40,8 +40,8 @@ final class HistoryWriter {
         } else if (state instanceof TopicState.Ready ready) {
             topicPartitions = ready.partitions();
         }
-        OutputForwarder.OutputRecord output =
-                new OutputForwarder.OutputRecord(topic, TopicNames.home(event.id(), topicPartitions), event.value());
+        DeliveryWriter.OutputRecord output =
+                new DeliveryWriter.OutputRecord(topic, TopicNames.home(event.id(), topicPartitions), event.value());
         context.forward(new Record<>(event.id().array(), output, event.atMs(), event.headers()));
         return true;
     }

@@ -48,9 +48,9 @@ final class InputRecordHandler {
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final CommandApplier applier;
-    private final ChangeAndRetryApplier editor;
+    private final ChangeAndFireNowApplier editor;
     private final RetryCanceller retries;
-    private final OutputForwarder output;
+    private final DeliveryWriter output;
     private final ScheduleEventListener events;
     private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
@@ -62,9 +62,9 @@ final class InputRecordHandler {
             AppliedOffsets offsets,
             SettledCommands settled,
             CommandApplier applier,
-            ChangeAndRetryApplier editor,
+            ChangeAndFireNowApplier editor,
             RetryCanceller retries,
-            OutputForwarder output,
+            DeliveryWriter output,
             ScheduleEventListener events,
             LogRateLimiter warningLog) {
         inputTopic = shared.installation().names().schedules();

@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.catchup.InputProgress;
 import dev.tarry.engine.streams.PacedTask;
 import dev.tarry.engine.streams.RecordBatchHeader;
 import dev.tarry.engine.streams.StreamThreadPacer;
@@ -24,7 +24,7 @@ final class PartitionScheduler implements PacedTask {
     private final ProcessingContext context;
     private final Clock clock;
     private final StreamThreadPacer pacer;
-    private final CatchUpGate catchUp;
+    private final InputProgress catchUp;
     private final ScheduleStore store;
     private final InputRecordHandler commands;
     private final DueRouteSelector dueRoutes;
@@ -39,7 +39,7 @@ final class PartitionScheduler implements PacedTask {
             ProcessingContext context,
             Clock clock,
             StreamThreadPacer pacer,
-            CatchUpGate catchUp,
+            InputProgress catchUp,
             ScheduleStore store,
             InputRecordHandler commands,
             DueRouteSelector dueRoutes,

@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.PermitSource;
 import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.schedule.Rate;
 import dev.tarry.store.DueQueue;
@@ -20,16 +20,16 @@ final class PauseAndRateGate {
     private static final long MAX_RETRY_MS = 50;
 
     private final RouteControlLookup controls;
-    private final RateLimiter limiter;
+    private final PermitSource limiter;
 
     /** The queues of paused routes, which have no deadline. One that empties is dropped by the store, and then here. */
     private final Set<DueQueue> parked = Collections.newSetFromMap(new WeakHashMap<>());
 
-    private final IdentityHashMap<RateLimiter.Permits, Long> uncommitted = new IdentityHashMap<>();
+    private final IdentityHashMap<PermitSource.Permits, Long> uncommitted = new IdentityHashMap<>();
     private long parkedAtVersion;
     private long retryMs;
 
-    PauseAndRateGate(RouteControlLookup controls, RateLimiter limiter) {
+    PauseAndRateGate(RouteControlLookup controls, PermitSource limiter) {
         this.controls = controls;
         this.limiter = limiter;
     }
@@ -70,7 +70,7 @@ final class PauseAndRateGate {
         if (rate == null) {
             return UNLIMITED;
         }
-        RateLimiter.Permits permits = limiter.permits(queue.route(), rate);
+        PermitSource.Permits permits = limiter.permits(queue.route(), rate);
         return dueAtMs -> {
             if (permits.tryTake(queue, dueAtMs)) {
                 uncommitted.merge(permits, 1L, Long::sum);

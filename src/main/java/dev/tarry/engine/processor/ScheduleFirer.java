@@ -1,7 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.CommandEffect;
-import dev.tarry.engine.streams.OpenTransaction;
+import dev.tarry.engine.streams.QuotaAwareTransaction;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Delivery;
@@ -23,9 +23,9 @@ final class ScheduleFirer {
     private final ScheduleStore store;
     private final CommandApplier applier;
     private final RetryCanceller retries;
-    private final OutputForwarder output;
+    private final DeliveryWriter output;
     private final UnappliedInputCheck input;
-    private final OpenTransaction transaction;
+    private final QuotaAwareTransaction transaction;
 
     /** What firing has added to the open transaction. Input is not counted, so that it cannot starve firing. */
     private long firedBytes;
@@ -46,9 +46,9 @@ final class ScheduleFirer {
             ScheduleStore store,
             CommandApplier applier,
             RetryCanceller retries,
-            OutputForwarder output,
+            DeliveryWriter output,
             UnappliedInputCheck input,
-            OpenTransaction transaction) {
+            QuotaAwareTransaction transaction) {
         this.store = store;
         this.applier = applier;
         this.retries = retries;

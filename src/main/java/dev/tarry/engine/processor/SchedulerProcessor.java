@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.catchup.InputProgress;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.streams.StreamThreadPacer;
 import dev.tarry.kafka.CloseStack;
@@ -23,7 +23,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The Streams processor. It builds a task's objects each time the task becomes active, so nothing carries over. */
-public final class SchedulerProcessor implements Processor<byte[], byte[], byte[], OutputForwarder.OutputRecord> {
+public final class SchedulerProcessor implements Processor<byte[], byte[], byte[], DeliveryWriter.OutputRecord> {
     private static final Logger LOG = LoggerFactory.getLogger(SchedulerProcessor.class);
 
     /** As often as Streams allows. The thread's pacer decides how often it really runs, and how often it fires. */
@@ -39,14 +39,14 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         this.warningLog = warningLog;
     }
 
-    public static ProcessorSupplier<byte[], byte[], byte[], OutputForwarder.OutputRecord> supplier(
+    public static ProcessorSupplier<byte[], byte[], byte[], DeliveryWriter.OutputRecord> supplier(
             TaskDependencies shared) {
         LogRateLimiter warningLog = new LogRateLimiter();
         return () -> new SchedulerProcessor(shared, warningLog);
     }
 
     @Override
-    public void init(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
+    public void init(ProcessorContext<byte[], DeliveryWriter.OutputRecord> context) {
         PartitionScheduler started = startTask(context);
         // Streams keeps the punctuators of a task that it suspends and then resumes.
         onClose.onClose(
@@ -65,8 +65,8 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         task = null;
     }
 
-    private PartitionScheduler startTask(ProcessorContext<byte[], OutputForwarder.OutputRecord> context) {
-        CatchUpGate catchUp = shared.catchUp();
+    private PartitionScheduler startTask(ProcessorContext<byte[], DeliveryWriter.OutputRecord> context) {
+        InputProgress catchUp = shared.catchUp();
         Clock clock = shared.clock().clock();
         int partitions = shared.installation().partitions();
         int partition = context.taskId().partition();
@@ -81,11 +81,11 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         SettledCommands settled = new SettledCommands(catchUp, partitions);
         ScheduleEventListener events = new ScheduleEventListener(
                 new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
-        OutputForwarder output = new OutputForwarder(context, shared, events);
+        DeliveryWriter output = new DeliveryWriter(context, shared, events);
         OutOfOrderChanges order = new OutOfOrderChanges(store, settled);
         RetryCanceller retries = new RetryCanceller(store, settled, events);
         CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
-        ChangeAndRetryApplier editor = new ChangeAndRetryApplier(
+        ChangeAndFireNowApplier editor = new ChangeAndFireNowApplier(
                 store, order, settled, retries, events, shared.settings().limits());
         InputRecordHandler commands = new InputRecordHandler(
                 shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);

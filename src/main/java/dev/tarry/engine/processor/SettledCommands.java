@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.catchup.InputProgress;
 import dev.tarry.schedule.CommandPosition;
 import java.util.concurrent.TimeUnit;
 
@@ -9,7 +9,7 @@ final class SettledCommands {
     /** Far more than two brokers' clocks should differ by. */
     private static final long CLOCK_MARGIN_MS = TimeUnit.MINUTES.toMillis(1);
 
-    private final CatchUpGate catchUp;
+    private final InputProgress catchUp;
     private final int partitions;
     private final long taskStartNanos = System.nanoTime();
     private long latestAppendMs;
@@ -19,7 +19,7 @@ final class SettledCommands {
     /** Settles by time the commands from an input topic that has since been deleted, whose offsets mean nothing now. */
     private long settledBeforeMs;
 
-    SettledCommands(CatchUpGate catchUp, int partitions) {
+    SettledCommands(InputProgress catchUp, int partitions) {
         this.catchUp = catchUp;
         this.partitions = partitions;
     }

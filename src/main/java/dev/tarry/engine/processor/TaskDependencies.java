@@ -3,9 +3,9 @@ package dev.tarry.engine.processor;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
-import dev.tarry.controls.RateLimiter;
+import dev.tarry.controls.PermitSource;
 import dev.tarry.controls.RouteControlLookup;
-import dev.tarry.engine.catchup.CatchUpGate;
+import dev.tarry.engine.catchup.InputProgress;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
@@ -27,8 +27,8 @@ public record TaskDependencies(
         EngineClock clock,
         RouteTopics routes,
         RouteControlLookup controls,
-        RateLimiter limiter,
-        CatchUpGate catchUp,
+        PermitSource limiter,
+        InputProgress catchUp,
         StateFolders folders,
         PacerRegistry pacers,
         EngineMetrics metrics,

@@ -1,6 +1,6 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.streams.OpenTransaction;
+import dev.tarry.engine.streams.QuotaAwareTransaction;
 import dev.tarry.store.StateFolders;
 import org.jspecify.annotations.Nullable;
 
@@ -9,13 +9,13 @@ import org.jspecify.annotations.Nullable;
  * task, on another thread, so the answers are frozen when the task closes.
  */
 final class TaskTransaction implements StateFolders.Transaction {
-    private final OpenTransaction transaction;
+    private final QuotaAwareTransaction transaction;
     private Runnable afterCommit = () -> {};
     private volatile @Nullable AtClose atClose;
 
     private record AtClose(boolean committed, long ownershipConfirmedAtMs) {}
 
-    TaskTransaction(OpenTransaction transaction) {
+    TaskTransaction(QuotaAwareTransaction transaction) {
         this.transaction = transaction;
     }
 

@@ -1,8 +1,8 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.engine.catchup.CatchUpGate;
 import dev.tarry.engine.catchup.CommandEffect;
-import dev.tarry.engine.catchup.UnappliedCommands;
+import dev.tarry.engine.catchup.InputProgress;
+import dev.tarry.engine.catchup.UnappliedCommandIndex;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
@@ -17,20 +17,20 @@ import dev.tarry.store.entry.RecentChanges;
 final class UnappliedInputCheck {
     private static final CommandPosition NO_POSITION = new CommandPosition(InputRecordHandler.INTERNAL, -1, 0);
 
-    private final CatchUpGate catchUp;
+    private final InputProgress catchUp;
     private final int partition;
     private final AppliedOffsets offsets;
     private final SettledCommands settled;
     private final ScheduleStore store;
     private final OutOfOrderChanges order;
     private final long taskStartNanos = System.nanoTime();
-    private UnappliedCommands.TaskPosition position;
+    private UnappliedCommandIndex.TaskPosition position;
     private long roundMs;
     private long appliedUntilMs;
     private long scannedUntilMs;
 
     UnappliedInputCheck(
-            CatchUpGate catchUp,
+            InputProgress catchUp,
             int partition,
             AppliedOffsets offsets,
             SettledCommands settled,
@@ -42,14 +42,14 @@ final class UnappliedInputCheck {
         this.settled = settled;
         this.store = store;
         this.order = order;
-        position = new UnappliedCommands.TaskPosition(partition, -1, -1);
+        position = new UnappliedCommandIndex.TaskPosition(partition, -1, -1);
     }
 
     void beginRound(long nowMs) {
         roundMs = nowMs;
         appliedUntilMs = nowMs - catchUp.holdBackMs(taskStartNanos);
         scannedUntilMs = nowMs - catchUp.holdBackAfterScanMs(taskStartNanos);
-        position = new UnappliedCommands.TaskPosition(
+        position = new UnappliedCommandIndex.TaskPosition(
                 partition, offsets.input.lastReadOffset(), offsets.internal.lastReadOffset());
     }
 
@@ -78,7 +78,7 @@ final class UnappliedInputCheck {
                                         delivery.route(),
                                         delivery.id(),
                                         NO_POSITION,
-                                        UnappliedCommands.Earlier.MAY_COUNT,
+                                        UnappliedCommandIndex.Earlier.MAY_COUNT,
                                         position)
                         != CommandEffect.NONE;
     }
@@ -101,19 +101,19 @@ final class UnappliedInputCheck {
     }
 
     CommandEffect effectOn(Entry.Pending pending) {
-        UnappliedCommands unapplied = catchUp.unapplied();
+        UnappliedCommandIndex unapplied = catchUp.unapplied();
         if (unapplied.covered() == null) {
             return CommandEffect.UNKNOWN;
         }
         Schedule schedule = pending.schedule();
         // A late command takes its place among the changes, and only applying it shows the result.
-        UnappliedCommands.Earlier earlier = order.hasUnsettledChanges(pending)
-                ? UnappliedCommands.Earlier.MAY_COUNT
+        UnappliedCommandIndex.Earlier earlier = order.hasUnsettledChanges(pending)
+                ? UnappliedCommandIndex.Earlier.MAY_COUNT
                 : settled.isSettled(pending.position())
-                        ? UnappliedCommands.Earlier.ALL_APPLIED
+                        ? UnappliedCommandIndex.Earlier.ALL_APPLIED
                         : pending.ifExists() == IfExists.REPLACE
-                                ? UnappliedCommands.Earlier.IGNORED
-                                : UnappliedCommands.Earlier.MAY_COUNT;
+                                ? UnappliedCommandIndex.Earlier.IGNORED
+                                : UnappliedCommandIndex.Earlier.MAY_COUNT;
         CommandEffect effect =
                 unapplied.effectOn(schedule.route(), schedule.id(), pending.position(), earlier, position);
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.

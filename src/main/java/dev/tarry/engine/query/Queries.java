@@ -1,7 +1,7 @@
 package dev.tarry.engine.query;
 
 import dev.tarry.config.HostPort;
-import dev.tarry.engine.streams.ExplicitPartitioner;
+import dev.tarry.engine.streams.PassThroughPartitioner;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
@@ -70,7 +70,7 @@ public final class Queries {
         if (active.get(partition) != null) {
             return Optional.empty();
         }
-        StreamPartitioner<Integer, Object> asked = new ExplicitPartitioner<>((key, value) -> key);
+        StreamPartitioner<Integer, Object> asked = new PassThroughPartitioner<>((key, value) -> key);
         KeyQueryMetadata metadata;
         try {
             metadata = streams.get().queryMetadataForKey(StateFolders.STORE_NAME, partition, asked);

@@ -3,11 +3,11 @@ package dev.tarry.engine.query;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import org.jspecify.annotations.Nullable;
 
 /** What keeps one route from delivering on this instance. Some causes show only where the deliveries are tried. */
-public record RouteProblems(RouteDirectory routes, RouteControlLookup controls, ClusterRateLimiter limiter) {
+public record RouteProblems(RouteTopicCache routes, RouteControlLookup controls, ClusterRateLimiter limiter) {
     /**
      * The cause and the remedy, or null.
      *

@@ -143,7 +143,7 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     @Override
     public void sendOffsetsToTransaction(Map<TopicPartition, OffsetAndMetadata> offsets, ConsumerGroupMetadata group) {
-        OpenTransaction transaction = pacer().transaction();
+        QuotaAwareTransaction transaction = pacer().transaction();
         if (begun || transaction.hasChanges() || !committedOffsets.entrySet().containsAll(offsets.entrySet())) {
             flush();
             asFencedOnFailure(() -> {
@@ -175,7 +175,7 @@ public final class LazyTransactionProducer extends KafkaProducer<byte[], byte[]>
 
     /**
      * Streams aborts when it closes one task dirty, and may keep the thread's other tasks, whose writes were in the same
-     * transaction. So this producer commits nothing more: see {@link OpenTransaction}.
+     * transaction. So this producer commits nothing more: see {@link QuotaAwareTransaction}.
      *
      * <p>After a failure the broker may be gone, and the next producer with this id aborts the transaction anyway.
      */

@@ -28,7 +28,8 @@ public record RecordBatchHeader(List<ConsumerRecord<byte[], byte[]>> records) im
     private static final String NAME = "bundle";
 
     /** @param transaction limits the size of a batch, since Streams can commit only between batches */
-    static ConsumerRecords<byte[], byte[]> pack(ConsumerRecords<byte[], byte[]> polled, OpenTransaction transaction) {
+    static ConsumerRecords<byte[], byte[]> pack(
+            ConsumerRecords<byte[], byte[]> polled, QuotaAwareTransaction transaction) {
         if (polled.isEmpty()) {
             return polled;
         }

@@ -42,7 +42,7 @@ public final class StreamThreadPacer {
     private final LongSupplier nanoClock;
     private final long tickNanos;
     private final CommitPolicy commits;
-    private final OpenTransaction transaction = new OpenTransaction();
+    private final QuotaAwareTransaction transaction = new QuotaAwareTransaction();
     private final List<PacedTask> tasks = new ArrayList<>();
     private boolean inRound;
     private boolean inputWaiting;
@@ -72,7 +72,7 @@ public final class StreamThreadPacer {
         return commits;
     }
 
-    public OpenTransaction transaction() {
+    public QuotaAwareTransaction transaction() {
         return transaction;
     }
 

@@ -18,7 +18,7 @@ import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicState;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
@@ -44,12 +44,12 @@ public final class ReplayForecast {
     private record Group(int letters, String reason) {}
 
     private final CommandDecoder decoder;
-    private final RouteDirectory directory;
+    private final RouteTopicCache directory;
     private final RouteControlLookup controls;
     private final Map<Fate, Group> groups = new EnumMap<>(Fate.class);
     private long waitLeftNanos = STATE_WAIT_NANOS;
 
-    public ReplayForecast(Limits limits, RouteDirectory directory, RouteControlLookup controls) {
+    public ReplayForecast(Limits limits, RouteTopicCache directory, RouteControlLookup controls) {
         this.decoder = new CommandDecoder(limits, () -> ByteString.utf8("new"), null);
         this.directory = directory;
         this.controls = controls;

@@ -12,7 +12,7 @@ import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.WriteFutures;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.OptionalTopics;
 import dev.tarry.topics.writer.CommandWriter;
 import java.time.Duration;
@@ -30,7 +30,7 @@ public final class RouteControlHandler {
     private static final Duration CREATION_WAIT = Duration.ofSeconds(5);
 
     private final TopicNames names;
-    private final RouteDirectory directory;
+    private final RouteTopicCache directory;
     private final ControlsReader controls;
     private final OptionalTopics optionalTopics;
     private final RoutePartitions partitions;
@@ -40,7 +40,7 @@ public final class RouteControlHandler {
 
     public RouteControlHandler(
             TopicNames names,
-            RouteDirectory directory,
+            RouteTopicCache directory,
             ControlsReader controls,
             OptionalTopics optionalTopics,
             RoutePartitions partitions,

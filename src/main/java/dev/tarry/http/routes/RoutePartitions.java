@@ -3,8 +3,8 @@ package dev.tarry.http.routes;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
+import dev.tarry.topics.setup.NewTopicSettings;
 import dev.tarry.topics.setup.OnDemandAdmin;
-import dev.tarry.topics.setup.TopicSpec;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -36,7 +36,7 @@ public final class RoutePartitions {
 
     /** Creates the route's topic if it is missing, and adds partitions if it has fewer than asked for. */
     void ensure(String name, @Nullable Integer partitions) {
-        int has = cluster.ensure(TopicSpec.route(
+        int has = cluster.ensure(NewTopicSettings.route(
                         settings, name, partitions != null ? partitions : settings.get(SettingKeys.ROUTE_PARTITIONS)))
                 .partitions();
         if (partitions == null || partitions == has) {

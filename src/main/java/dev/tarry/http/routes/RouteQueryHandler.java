@@ -14,7 +14,7 @@ import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
@@ -27,7 +27,7 @@ public final class RouteQueryHandler {
 
     private final QueryFanOut fanOut;
     private final TopicNames names;
-    private final RouteDirectory directory;
+    private final RouteTopicCache directory;
     private final ControlsReader controls;
     private final RouteSuggestions suggestions;
     private final RoutePartitions topics;
@@ -35,7 +35,7 @@ public final class RouteQueryHandler {
     public RouteQueryHandler(
             QueryFanOut fanOut,
             TopicNames names,
-            RouteDirectory directory,
+            RouteTopicCache directory,
             ControlsReader controls,
             RoutePartitions topics,
             RouteSuggestions suggestions) {

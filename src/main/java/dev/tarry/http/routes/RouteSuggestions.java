@@ -4,16 +4,16 @@ import dev.tarry.access.TokenGrant;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.schedule.Route;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import java.util.List;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
 
 /** Tells a caller who has mistyped a route which one they may have meant. It names only routes that their token allows. */
 public final class RouteSuggestions {
-    private final RouteDirectory directory;
+    private final RouteTopicCache directory;
 
-    public RouteSuggestions(RouteDirectory directory) {
+    public RouteSuggestions(RouteTopicCache directory) {
         this.directory = directory;
     }
 

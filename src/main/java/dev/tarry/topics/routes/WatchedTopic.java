@@ -10,7 +10,7 @@ import java.time.Duration;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
-/** A topic whose state the directory keeps. Only the directory's thread touches the fields that are not volatile. */
+/** A topic whose state the cache keeps. Only the cache's thread touches the fields that are not volatile. */
 final class WatchedTopic {
     static final long IN_USE_NANOS = Duration.ofSeconds(10).toNanos();
 

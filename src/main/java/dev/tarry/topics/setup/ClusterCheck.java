@@ -4,7 +4,7 @@ import static org.apache.kafka.common.config.TopicConfig.MESSAGE_TIMESTAMP_TYPE_
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
-import dev.tarry.kafka.KafkaVersionCheck;
+import dev.tarry.kafka.KafkaLibraryCheck;
 import dev.tarry.loop.Causes;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
@@ -26,7 +26,7 @@ import org.apache.kafka.common.acl.AclOperation;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reports whether an engine with these settings would start on a cluster, by the {@link StartRequirements} of a start, and adds
+ * Reports whether an engine with these settings would start on a cluster, by the {@link StartupChecks} of a start, and adds
  * advice. It only reads, and asks for dry runs.
  */
 public final class ClusterCheck {
@@ -67,7 +67,7 @@ public final class ClusterCheck {
     public static List<Finding> run(Settings settings, ChangelogCheck changelogCheck) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "check")) {
             ClusterCheck check = new ClusterCheck(settings, cluster);
-            StartRequirements requirements = new StartRequirements(settings, cluster, check.findings);
+            StartupChecks requirements = new StartupChecks(settings, cluster, check.findings);
             if (check.require("versions", check::versions)
                     && requirements.run(changelogCheck, TopicProvisioner.Changes.NEVER)) {
                 check.existing.putAll(requirements.existing());
@@ -75,7 +75,7 @@ public final class ClusterCheck {
                     check.require("broker", check::appendTime);
                 }
                 check.advise("topics", check::topics);
-                check.advise("topics", new UserTopicsCheck(settings, cluster, check.findings)::advise);
+                check.advise("topics", new DelayAndAdapterTopicsCheck(settings, cluster, check.findings)::advise);
                 check.advise("durability", check::durability);
             }
             return check.findings.all();
@@ -120,7 +120,7 @@ public final class ClusterCheck {
     }
 
     private void versions() {
-        KafkaVersionCheck.requireSupported().ifPresent(warning -> findings.warning("versions", warning));
+        KafkaLibraryCheck.requireSupported().ifPresent(warning -> findings.warning("versions", warning));
         int count = cluster.brokers().size();
         String brokers = count + (count == 1 ? " broker answers" : " brokers answer");
         FinalizedVersionRange metadata = cluster.call(
@@ -146,16 +146,17 @@ public final class ClusterCheck {
                 .filter(topic -> !topic.forbids(AclOperation.READ) && !topic.forbids(AclOperation.WRITE))
                 .forEach(this::writable);
         existing.putAll(cluster.findPermitted(names.optional()));
-        optional(TopicSpec.controls(names.controls()), ", so routes cannot be paused or limited");
-        optional(TopicSpec.rateClaims(names.rateClaims()), ", so routes cannot have a rate");
+        optional(NewTopicSettings.controls(names.controls()), ", so routes cannot be paused or limited");
+        optional(NewTopicSettings.rateClaims(names.rateClaims()), ", so routes cannot have a rate");
         optional(
-                TopicSpec.events(
+                NewTopicSettings.events(
                         names.events(),
                         settings.get(SettingKeys.PARTITIONS),
                         Duration.ofDays(7).toMillis()),
                 ", so routes cannot have a history");
-        optional(TopicSpec.replays(settings, names.replays()), ", so replays of dead letters are not remembered");
-        String refusal = whyNotCreated(TopicSpec.route(settings, names.topicOf(new Route("dry-run")), 1));
+        optional(
+                NewTopicSettings.replays(settings, names.replays()), ", so replays of dead letters are not remembered");
+        String refusal = whyNotCreated(NewTopicSettings.route(settings, names.topicOf(new Route("dry-run")), 1));
         if (refusal != null) {
             findings.warning(
                     "topics",
@@ -164,7 +165,7 @@ public final class ClusterCheck {
         }
     }
 
-    private void optional(TopicSpec spec, String consequence) {
+    private void optional(NewTopicSettings spec, String consequence) {
         DescribedTopic found = existing.get(spec.topic());
         if (found == null) {
             String refusal = whyNotCreated(spec);
@@ -180,7 +181,8 @@ public final class ClusterCheck {
             findings.warning("permissions", spec.topic() + " needs Read and Write" + consequence);
         } else if (spec.required().contains(MESSAGE_TIMESTAMP_TYPE_CONFIG)
                 && !found.settings().stampsAppendTime()
-                && cluster.set(spec.topic(), MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME, true) != null) {
+                && cluster.set(spec.topic(), MESSAGE_TIMESTAMP_TYPE_CONFIG, NewTopicSettings.LOG_APPEND_TIME, true)
+                        != null) {
             findings.warning(
                     "topics",
                     spec.topic() + " needs message.timestamp.type=LogAppendTime, which Tarry cannot set" + consequence);
@@ -199,7 +201,7 @@ public final class ClusterCheck {
         }
     }
 
-    private @Nullable String whyNotCreated(TopicSpec spec) {
+    private @Nullable String whyNotCreated(NewTopicSettings spec) {
         KafkaException refusal =
                 cluster.creator(0).dryRun(List.of(spec)).failures().get(spec.topic());
         return refusal == null ? null : Causes.rootMessage(refusal);

@@ -50,7 +50,7 @@ public record DescribedTopicConfig(Map<String, String> values) {
     }
 
     boolean stampsAppendTime() {
-        return text(TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(TopicSpec.LOG_APPEND_TIME);
+        return text(TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG).equals(NewTopicSettings.LOG_APPEND_TIME);
     }
 
     public int maxBytes() {

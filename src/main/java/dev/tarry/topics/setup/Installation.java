@@ -72,7 +72,7 @@ public record Installation(
             Settings settings, @Nullable ChangelogCheck forEngine, Changes changes) {
         try (TopicAdmin cluster = new TopicAdmin(settings, "setup")) {
             ClusterFindings findings = new ClusterFindings();
-            StartRequirements requirements = new StartRequirements(settings, cluster, findings);
+            StartupChecks requirements = new StartupChecks(settings, cluster, findings);
             boolean complete = requirements.run(forEngine, changes);
             findings.all().stream()
                     .filter(finding -> finding.level() == ClusterCheck.Level.WARNING)

@@ -63,7 +63,7 @@ public final class OnDemandAdmin implements AutoCloseable {
     }
 
     /** Creates the topic if it is missing. */
-    public DescribedTopic ensure(TopicSpec spec) {
+    public DescribedTopic ensure(NewTopicSettings spec) {
         return refusing(() -> {
             DescribedTopic found = cluster.find(List.of(spec.topic())).get(spec.topic());
             return found != null

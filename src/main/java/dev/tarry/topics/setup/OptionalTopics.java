@@ -25,24 +25,26 @@ public final class OptionalTopics {
 
     /** Returns the topic's id. */
     public Uuid ensureControls() {
-        return admin.ensure(TopicSpec.controls(names.controls())).description().topicId();
+        return admin.ensure(NewTopicSettings.controls(names.controls()))
+                .description()
+                .topicId();
     }
 
     public Uuid ensureRateClaims() {
-        DescribedTopic topic = admin.ensure(TopicSpec.rateClaims(names.rateClaims()));
+        DescribedTopic topic = admin.ensure(NewTopicSettings.rateClaims(names.rateClaims()));
         if (!topic.settings().stampsAppendTime()) {
-            admin.set(topic.name(), TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME);
+            admin.set(topic.name(), TopicConfig.MESSAGE_TIMESTAMP_TYPE_CONFIG, NewTopicSettings.LOG_APPEND_TIME);
         }
         return topic.description().topicId();
     }
 
     public void ensureReplays() {
-        admin.ensure(TopicSpec.replays(settings, names.replays()));
+        admin.ensure(NewTopicSettings.replays(settings, names.replays()));
     }
 
     /** Returns the topic's retention, which may differ if the topic was there already. Kafka's -1 becomes the longest. */
     public long ensureEvents(long retentionMs) {
-        return admin.ensure(TopicSpec.events(names.events(), installation.partitions(), retentionMs))
+        return admin.ensure(NewTopicSettings.events(names.events(), installation.partitions(), retentionMs))
                 .settings()
                 .retentionMs(TopicConfig.RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
     }
@@ -51,7 +53,9 @@ public final class OptionalTopics {
         admin.set(names.events(), TopicConfig.RETENTION_MS_CONFIG, Long.toString(retentionMs));
         // A hosted cluster may refuse this one, and then only gives disk back later.
         admin.setIfAllowed(
-                names.events(), TopicConfig.SEGMENT_MS_CONFIG, Long.toString(TopicSpec.eventSegmentMs(retentionMs)));
+                names.events(),
+                TopicConfig.SEGMENT_MS_CONFIG,
+                Long.toString(NewTopicSettings.eventSegmentMs(retentionMs)));
     }
 
     /** Null if it does not exist, or Tarry may not describe it. */

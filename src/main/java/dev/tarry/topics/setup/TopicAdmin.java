@@ -108,8 +108,8 @@ public final class TopicAdmin implements AutoCloseable {
     }
 
     /** Returns the topics once a broker describes them. If another process creates one first, that one counts. */
-    Map<String, DescribedTopic> create(TopicCreator creator, List<TopicSpec> specs) {
-        List<String> topics = specs.stream().map(TopicSpec::topic).toList();
+    Map<String, DescribedTopic> create(TopicCreator creator, List<NewTopicSettings> specs) {
+        List<String> topics = specs.stream().map(NewTopicSettings::topic).toList();
         explaining("create the topic " + String.join(", ", topics), () -> creator.create(specs))
                 .forEach((topic, error) -> {
                     throw explain("create the topic " + topic, error);

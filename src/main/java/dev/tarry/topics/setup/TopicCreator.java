@@ -76,12 +76,12 @@ public final class TopicCreator {
      *
      * @throws KafkaException if Kafka does not answer
      */
-    public Map<String, KafkaException> create(List<TopicSpec> specs) {
+    public Map<String, KafkaException> create(List<NewTopicSettings> specs) {
         return create(specs, topics -> send(topics, false), true);
     }
 
     /** What {@link #create} would do. Nothing is created. */
-    DryRun dryRun(List<TopicSpec> specs) {
+    DryRun dryRun(List<NewTopicSettings> specs) {
         Map<String, Integer> maxBytes = new TreeMap<>();
         Sender sender = topics -> {
             Map<String, KafkaException> refused = send(topics, true);
@@ -99,12 +99,12 @@ public final class TopicCreator {
         return !(send(List.of(probe), true).get(unusedTopic) instanceof InvalidReplicationFactorException);
     }
 
-    private Map<String, KafkaException> create(List<TopicSpec> specs, Sender sender, boolean logs) {
+    private Map<String, KafkaException> create(List<NewTopicSettings> specs, Sender sender, boolean logs) {
         Map<String, KafkaException> failures = new HashMap<>();
-        List<TopicSpec> left = specs;
+        List<NewTopicSettings> left = specs;
         for (int replicas = mostReplicas; replicas >= fewestReplicas && !left.isEmpty(); replicas--) {
             Map<String, KafkaException> refused = createWith(left, replicas, sender, logs);
-            for (TopicSpec spec : left) {
+            for (NewTopicSettings spec : left) {
                 KafkaException error = refused.get(spec.topic());
                 if (error == null) {
                     failures.remove(spec.topic());
@@ -120,20 +120,21 @@ public final class TopicCreator {
         return failures;
     }
 
-    private Map<String, KafkaException> createWith(List<TopicSpec> specs, int replicas, Sender sender, boolean logs) {
+    private Map<String, KafkaException> createWith(
+            List<NewTopicSettings> specs, int replicas, Sender sender, boolean logs) {
         Map<String, KafkaException> failures = sender.send(specs.stream()
                 .map(spec -> newTopic(spec, replicas, spec.configFor(replicas)))
                 .toList());
         // Topics with the same settings, such as a batch of routes, share one search.
         Map<Map<String, String>, Map<String, String>> accepted = new HashMap<>();
-        Function<TopicSpec, Map<String, String>> basic = spec -> only(BASIC_KEYS, spec, replicas);
-        Function<TopicSpec, Map<String, String>> searched = spec -> {
+        Function<NewTopicSettings, Map<String, String>> basic = spec -> only(BASIC_KEYS, spec, replicas);
+        Function<NewTopicSettings, Map<String, String>> searched = spec -> {
             Map<String, String> config = accepted.computeIfAbsent(spec.config(), key -> acceptedConfig(spec, replicas));
             return config != null ? config : basic.apply(spec);
         };
-        for (Function<TopicSpec, Map<String, String>> fewerSettings : List.of(searched, basic)) {
-            Map<TopicSpec, NewTopic> retries = new HashMap<>();
-            for (TopicSpec spec : specs) {
+        for (Function<NewTopicSettings, Map<String, String>> fewerSettings : List.of(searched, basic)) {
+            Map<NewTopicSettings, NewTopic> retries = new HashMap<>();
+            for (NewTopicSettings spec : specs) {
                 if (isRefusedSetting(failures.get(spec.topic()))) {
                     failures.remove(spec.topic());
                     retries.put(spec, newTopic(spec, replicas, fewerSettings.apply(spec)));
@@ -158,7 +159,7 @@ public final class TopicCreator {
     }
 
     /** Finds by dry runs which settings Kafka accepts. Null if it refuses the topic for another reason. */
-    private @Nullable Map<String, String> acceptedConfig(TopicSpec spec, int replicas) {
+    private @Nullable Map<String, String> acceptedConfig(NewTopicSettings spec, int replicas) {
         Map<String, String> kept = only(Set.of(), spec, replicas);
         KafkaException refusal = refusalOf(spec, replicas, kept);
         if (refusal != null) {
@@ -175,7 +176,7 @@ public final class TopicCreator {
         return kept;
     }
 
-    private @Nullable Map<String, String> allButOne(TopicSpec spec, int replicas) {
+    private @Nullable Map<String, String> allButOne(NewTopicSettings spec, int replicas) {
         for (String key : spec.configFor(replicas).keySet()) {
             Map<String, String> rest = spec.configFor(replicas);
             rest.remove(key);
@@ -186,7 +187,7 @@ public final class TopicCreator {
         return null;
     }
 
-    private @Nullable KafkaException refusalOf(TopicSpec spec, int replicas, Map<String, String> config) {
+    private @Nullable KafkaException refusalOf(NewTopicSettings spec, int replicas, Map<String, String> config) {
         return send(List.of(newTopic(spec, replicas, config)), true).get(spec.topic());
     }
 
@@ -229,13 +230,13 @@ public final class TopicCreator {
     }
 
     /** These of the topic's settings, and those that it cannot do without. */
-    private static Map<String, String> only(Set<String> keys, TopicSpec spec, int replicas) {
+    private static Map<String, String> only(Set<String> keys, NewTopicSettings spec, int replicas) {
         Map<String, String> config = spec.configFor(replicas);
         config.keySet().removeIf(key -> !keys.contains(key) && !spec.required().contains(key));
         return config;
     }
 
-    private static NewTopic newTopic(TopicSpec spec, int replicas, Map<String, String> config) {
+    private static NewTopic newTopic(NewTopicSettings spec, int replicas, Map<String, String> config) {
         return new NewTopic(spec.topic(), spec.partitions(), (short) replicas).configs(Map.copyOf(config));
     }
 

@@ -12,7 +12,7 @@ import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.Retention;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.setup.TopicRules.Correction;
+import dev.tarry.topics.setup.RequiredTopicSettings.Correction;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -30,7 +30,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Brings an installation's five topics in line with {@link TopicRules}: it creates those that are missing, and corrects
+ * Brings an installation's five topics in line with {@link RequiredTopicSettings}: it creates the missing ones, and corrects
  * what it may. Once any problem has been found, its changes are only dry runs, which show what else would fail.
  */
 final class TopicProvisioner {
@@ -41,7 +41,7 @@ final class TopicProvisioner {
     private final TopicAdmin cluster;
     private final ClusterFindings findings;
     private final TopicNames names;
-    private final TopicRules rules;
+    private final RequiredTopicSettings rules;
     private final Map<String, DescribedTopic> found = new LinkedHashMap<>();
     private final List<String> forbidden = new ArrayList<>();
     private final List<Correction> corrections = new ArrayList<>();
@@ -59,7 +59,7 @@ final class TopicProvisioner {
         this.cluster = cluster;
         this.findings = findings;
         names = new TopicNames(settings.get(SettingKeys.NAME));
-        rules = new TopicRules(settings, findings);
+        rules = new RequiredTopicSettings(settings, findings);
     }
 
     /** Checks the topics that exist, and changes nothing. */
@@ -91,15 +91,15 @@ final class TopicProvisioner {
         DescribedTopic changelog = found.get(names.changelog());
         TopicCreator creator = cluster.creator(changelog == null ? 0 : changelog.replicas());
         // The input is created first and fixes the partition count, so processes that start together agree.
-        createMissing(creator, changes, List.of(TopicSpec.input(settings, names.schedules(), partitions())));
+        createMissing(creator, changes, List.of(NewTopicSettings.input(settings, names.schedules(), partitions())));
         createMissing(
                 creator,
                 changes,
                 List.of(
-                        TopicSpec.changelog(settings, names.changelog(), partitions()),
-                        TopicSpec.internal(settings, names.internal(), partitions(), internalRetentionMs()),
-                        TopicSpec.deadLetters(settings, names.deadLetters()),
-                        TopicSpec.route(settings, names.connections(), 1)));
+                        NewTopicSettings.changelog(settings, names.changelog(), partitions()),
+                        NewTopicSettings.internal(settings, names.internal(), partitions(), internalRetentionMs()),
+                        NewTopicSettings.deadLetters(settings, names.deadLetters()),
+                        NewTopicSettings.route(settings, names.connections(), 1)));
 
         DescribedTopic fixesCount = fixesCount();
         String overruled = fixesCount == null ? null : rules.overruledPartitions(fixesCount);
@@ -141,7 +141,7 @@ final class TopicProvisioner {
                         CLEANUP_POLICY_CONFIG,
                         "compact",
                         MESSAGE_TIMESTAMP_TYPE_CONFIG,
-                        TopicSpec.LOG_APPEND_TIME,
+                        NewTopicSettings.LOG_APPEND_TIME,
                         MAX_MESSAGE_BYTES_CONFIG,
                         Integer.toString(writableBytes(names.changelog())),
                         DELETE_RETENTION_MS_CONFIG,
@@ -190,13 +190,13 @@ final class TopicProvisioner {
         return changes == Changes.NEVER || findings.hasProblem();
     }
 
-    private void createMissing(TopicCreator creator, Changes changes, List<TopicSpec> specs) {
-        List<TopicSpec> missing =
+    private void createMissing(TopicCreator creator, Changes changes, List<NewTopicSettings> specs) {
+        List<NewTopicSettings> missing =
                 specs.stream().filter(spec -> isMissing(spec.topic())).toList();
         if (missing.isEmpty()) {
             return;
         }
-        List<String> topics = missing.stream().map(TopicSpec::topic).toList();
+        List<String> topics = missing.stream().map(NewTopicSettings::topic).toList();
         String action = "create the topic " + String.join(", ", topics);
         if (isDryRun(changes)) {
             TopicCreator.DryRun dryRun = cluster.explaining(action, () -> creator.dryRun(missing));

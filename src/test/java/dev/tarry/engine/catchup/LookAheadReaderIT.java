@@ -29,7 +29,7 @@ class LookAheadReaderIT {
                     kafka.settings(Map.of("partitions", "1", "kafka.bootstrap.servers", proxy.bootstrapServers()));
             TopicNames names = Installation.prepare(settings).names();
             kafka.send(names.schedules(), "id", "v", "tarry-route", "r", "tarry-delay", "1h");
-            UnappliedCommands index = new UnappliedCommands(1, 16 << 20);
+            UnappliedCommandIndex index = new UnappliedCommandIndex(1, 16 << 20);
             InputSnapshot applied = new InputSnapshot(2, new long[] {1, 0}, new long[] {1, 0});
             try (LookAheadReader reader = new LookAheadReader(
                     settings,

@@ -70,7 +70,7 @@ class SlowClusterIT {
     private void engineDelivers(Setup setup) {
         Route later = new Route("later");
         kafka.createTopic(setup.topicOf(later), 1, Map.of());
-        try (CapturedLog log = new CapturedLog("dev.tarry.topics.routes.RouteDirectory");
+        try (CapturedLog log = new CapturedLog("dev.tarry.topics.routes.RouteTopicCache");
                 Engine engine = Engine.start(setup.settings(), new SimpleMeterRegistry())) {
             send(setup, ROUTE);
             kafka.read(setup.topicOf(ROUTE), 1);
@@ -90,7 +90,7 @@ class SlowClusterIT {
     }
 
     private void idleRouteIsReadyAtOnce(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
+        try (RouteTopicCache routes = RouteTopicCache.start(setup.settings(), setup.installation(), new Supervisor())) {
             useAndLeaveIdle(routes, LONG_IDLE);
             setup.proxy().stall(KafkaProxy.Direction.TO_BROKER);
 
@@ -99,7 +99,7 @@ class SlowClusterIT {
     }
 
     private void idleRouteStaysDeleted(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
+        try (RouteTopicCache routes = RouteTopicCache.start(setup.settings(), setup.installation(), new Supervisor())) {
             useAndLeaveIdle(routes, JUST_IDLE);
             kafka.deleteTopic(setup.topicOf(ROUTE));
             eventually().until(() -> !kafka.exists(setup.topicOf(ROUTE)));
@@ -113,13 +113,13 @@ class SlowClusterIT {
         }
     }
 
-    private static void useAndLeaveIdle(RouteDirectory routes, Duration idle) {
+    private static void useAndLeaveIdle(RouteTopicCache routes, Duration idle) {
         awaitReady(routes, ROUTE);
         eventually().pollDelay(idle).atMost(idle.plus(TestKafka.WAIT)).until(() -> true);
     }
 
     private void requestsHang(Setup setup) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
+        try (RouteTopicCache routes = RouteTopicCache.start(setup.settings(), setup.installation(), new Supervisor())) {
             AtomicInteger requests = new AtomicInteger();
             ProxyRule hung = setup.proxy().hold(DESCRIBE_TOPIC_PARTITIONS, request -> requests.incrementAndGet() <= 3);
             awaitReady(routes, ROUTE);
@@ -141,7 +141,7 @@ class SlowClusterIT {
     }
 
     private void newRouteBecomesReady(Setup setup, ApiKeys type) {
-        try (RouteDirectory routes = RouteDirectory.start(setup.settings(), setup.installation(), new Supervisor())) {
+        try (RouteTopicCache routes = RouteTopicCache.start(setup.settings(), setup.installation(), new Supervisor())) {
             ProxyRule slow = setup.proxy().delay(type, SLOW);
             awaitReady(routes, ROUTE);
             assertThat(slow.hits()).isPositive();
@@ -166,7 +166,7 @@ class SlowClusterIT {
         kafka.send(input, TestKafka.uniqueName(), "v", "tarry-route", route.key(), "tarry-delay", "0s");
     }
 
-    private static void awaitReady(RouteDirectory routes, Route route) {
+    private static void awaitReady(RouteTopicCache routes, Route route) {
         eventually().until(() -> routes.state(route, false) instanceof TopicState.Ready);
     }
 

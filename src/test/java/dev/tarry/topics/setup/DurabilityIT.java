@@ -21,7 +21,7 @@ import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -262,7 +262,7 @@ class DurabilityIT {
 
     private TopicNames prepareWithARoute(Settings settings) {
         Installation installation = Installation.prepare(settings);
-        try (RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor())) {
+        try (RouteTopicCache routes = RouteTopicCache.start(settings, installation, new Supervisor())) {
             soon().until(() -> routes.state(ROUTE, false) instanceof TopicState.Ready);
         }
         return installation.names();

@@ -23,7 +23,7 @@ import dev.tarry.schedule.Planned;
 import dev.tarry.schedule.RequestedTiming;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
-import dev.tarry.topics.routes.RouteDirectory;
+import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.Installation;
 import java.util.List;
 import java.util.Map;
@@ -41,7 +41,7 @@ class CommandWriterIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings = kafka.settings();
     private final Installation installation = Installation.prepare(settings);
-    private final RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor());
+    private final RouteTopicCache routes = RouteTopicCache.start(settings, installation, new Supervisor());
     private final CommandWriter writer = CommandWriter.start(settings, installation, routes, new Supervisor());
 
     @AfterEach

@@ -16,7 +16,7 @@ import dev.tarry.store.entry.RecentChanges;
 import java.util.UUID;
 
 /** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */
-final class ChangeAndRetryApplier {
+final class ChangeAndFireNowApplier {
     private final ScheduleStore store;
     private final OutOfOrderChanges order;
     private final SettledCommands settled;
@@ -24,7 +24,7 @@ final class ChangeAndRetryApplier {
     private final ScheduleEventListener events;
     private final Limits limits;
 
-    ChangeAndRetryApplier(
+    ChangeAndFireNowApplier(
             ScheduleStore store,
             OutOfOrderChanges order,
             SettledCommands settled,

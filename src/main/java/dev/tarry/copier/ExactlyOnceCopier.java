@@ -2,7 +2,7 @@ package dev.tarry.copier;
 
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.CloseStack;
-import dev.tarry.kafka.RemoteFetchWait;
+import dev.tarry.kafka.TieredStorageFetchWait;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
@@ -28,10 +28,10 @@ import org.slf4j.LoggerFactory;
  * <p>The assignor must be eager, so that every assignment starts afresh. Only {@link #loop} and {@link #wakeUp} are for
  * other threads.
  */
-public abstract class Copier implements Job, ConsumerRebalanceListener {
+public abstract class ExactlyOnceCopier implements Job, ConsumerRebalanceListener {
     public static final Duration POLL = Duration.ofMillis(100);
 
-    private static final Logger LOG = LoggerFactory.getLogger(Copier.class);
+    private static final Logger LOG = LoggerFactory.getLogger(ExactlyOnceCopier.class);
     private static final Duration CLOSING = Duration.ofSeconds(5);
     private static final Duration JOINING = Duration.ofSeconds(5);
 
@@ -47,18 +47,18 @@ public abstract class Copier implements Job, ConsumerRebalanceListener {
     protected final String group;
 
     private final OnFailure onFailure;
-    private final TransactionSize size;
-    private final RemoteFetchWait fetchWait = new RemoteFetchWait();
+    private final CopyTransactionSize size;
+    private final TieredStorageFetchWait fetchWait = new TieredStorageFetchWait();
     private final CloseStack clients = new CloseStack();
     private volatile @Nullable BoundedConsumer consumer;
     private @Nullable Runnable beforeRevocation;
     private boolean revoked;
 
     /** @param group also names the thread */
-    protected Copier(String group, OnFailure onFailure, long maxTransactionBytes, Supervisor supervisor) {
+    protected ExactlyOnceCopier(String group, OnFailure onFailure, long maxTransactionBytes, Supervisor supervisor) {
         this.group = group;
         this.onFailure = onFailure;
-        size = new TransactionSize(maxTransactionBytes);
+        size = new CopyTransactionSize(maxTransactionBytes);
         loop = supervisor.loop(group, this);
     }
 

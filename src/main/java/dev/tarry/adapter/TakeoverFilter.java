@@ -11,7 +11,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
  * Decides which of the schedules in another scheduler's topics are still pending when Tarry takes them over. It is given
  * every record once, and then asked about each.
  */
-final class PendingScheduleFilter implements AutoCloseable {
+final class TakeoverFilter implements AutoCloseable {
     /** How far the clock that stamped a tombstone may be behind the one by which the scheduler delivered. */
     private static final long CLOCK_SKEW_MS = 5000;
 
@@ -21,7 +21,7 @@ final class PendingScheduleFilter implements AutoCloseable {
     /** By topic: when the old scheduler last wrote that it had delivered something. */
     private final Map<String, Long> lastDeliveryMs = new HashMap<>();
 
-    PendingScheduleFilter(LastRecordIndex index, Translator translator) {
+    TakeoverFilter(LastRecordIndex index, Translator translator) {
         this.index = index;
         this.translator = translator;
     }

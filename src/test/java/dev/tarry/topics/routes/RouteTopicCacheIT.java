@@ -25,13 +25,13 @@ import org.apache.kafka.common.errors.InvalidTimestampException;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
-class RouteDirectoryIT {
+class RouteTopicCacheIT {
     private final TestKafka kafka = TestKafka.shared();
     private final Settings settings =
             kafka.settings(Map.of("routes.max", "2", "topics.allowed", "t*, _*, a.b?", "input.sky.topics", "theirs"));
     private final Installation installation = Installation.prepare(settings);
     private final TopicNames names = installation.names();
-    private final RouteDirectory routes = RouteDirectory.start(settings, installation, new Supervisor());
+    private final RouteTopicCache routes = RouteTopicCache.start(settings, installation, new Supervisor());
 
     @AfterEach
     void close() {
@@ -111,7 +111,7 @@ class RouteDirectoryIT {
         await().until(() ->
                 kafka.exists(names.topicOf(new Route("second"))) && kafka.exists(names.topicOf(new Route("pay.late"))));
 
-        try (RouteDirectory restarted = RouteDirectory.start(settings, installation, new Supervisor())) {
+        try (RouteTopicCache restarted = RouteTopicCache.start(settings, installation, new Supervisor())) {
             assertRefused(restarted, new Route("PAY.LATE"), ErrorCode.BAD_ROUTE);
             assertRefused(restarted, new Route("third"), ErrorCode.TOO_MANY_ROUTES);
             routes.close();
@@ -167,7 +167,7 @@ class RouteDirectoryIT {
         return await().pollInterval(Duration.ofMillis(10)).until(() -> routes.state(route, false), wanted);
     }
 
-    private static void assertRefused(RouteDirectory routes, Route route, ErrorCode code) {
+    private static void assertRefused(RouteTopicCache routes, Route route, ErrorCode code) {
         assertThatThrownBy(() -> routes.admit(route))
                 .isInstanceOfSatisfying(
                         Refusal.class, refusal -> assertThat(refusal.code()).isEqualTo(code));

@@ -5,7 +5,7 @@ import dev.tarry.schedule.Route;
 
 /** Gives stream threads permits to deliver on routes that have a rate. No call blocks. */
 @FunctionalInterface
-public interface RateLimiter {
+public interface PermitSource {
     Permits permits(Route route, Rate rate);
 
     /** One route's permits on this engine. A queue is any object, compared by identity. */

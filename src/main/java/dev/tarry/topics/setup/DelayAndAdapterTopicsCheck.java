@@ -16,7 +16,7 @@ import org.apache.kafka.common.internals.Topic;
 import org.jspecify.annotations.Nullable;
 
 /** Checks the user's own topics that the settings name: those of delay pairs, and other schedulers' topics. */
-public final class UserTopicsCheck {
+public final class DelayAndAdapterTopicsCheck {
     private static final String SUBJECT = "topics";
 
     private final Settings settings;
@@ -25,7 +25,7 @@ public final class UserTopicsCheck {
     private final TopicNames names;
     private final List<DelayPair> pairs;
 
-    UserTopicsCheck(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
+    DelayAndAdapterTopicsCheck(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;

@@ -15,12 +15,12 @@ import org.apache.kafka.common.TopicPartition;
 import org.junit.jupiter.api.Test;
 
 /** The asking task has partition 0 of two. Source 1 is the other input partition, and source 2 its internal one. */
-class UnappliedCommandsTest {
+class UnappliedCommandIndexTest {
     private static final Route ROUTE = new Route("r");
-    private static final UnappliedCommands.TaskPosition TASK = new UnappliedCommands.TaskPosition(0, 4, -1);
+    private static final UnappliedCommandIndex.TaskPosition TASK = new UnappliedCommandIndex.TaskPosition(0, 4, -1);
     private static final CommandPosition PENDING = new CommandPosition(0, 4, 1_000);
 
-    private final UnappliedCommands index = new UnappliedCommands(2, 2 * CommandTable.BYTES);
+    private final UnappliedCommandIndex index = new UnappliedCommandIndex(2, 2 * CommandTable.BYTES);
 
     @Test
     void nothingIsClearedBeforeASnapshotIsCovered() {
@@ -58,7 +58,7 @@ class UnappliedCommandsTest {
         add(1, 0, 999, "a", CANCELS);
         cover(0, 1);
         cover(0, 1);
-        assertThat(index.effectOn(ROUTE, id("a"), PENDING, UnappliedCommands.Earlier.ALL_APPLIED, TASK))
+        assertThat(index.effectOn(ROUTE, id("a"), PENDING, UnappliedCommandIndex.Earlier.ALL_APPLIED, TASK))
                 .isEqualTo(UNKNOWN);
     }
 
@@ -71,8 +71,8 @@ class UnappliedCommandsTest {
                         ROUTE,
                         id("a"),
                         PENDING,
-                        UnappliedCommands.Earlier.IGNORED,
-                        new UnappliedCommands.TaskPosition(0, -1, -1)))
+                        UnappliedCommandIndex.Earlier.IGNORED,
+                        new UnappliedCommandIndex.TaskPosition(0, -1, -1)))
                 .isEqualTo(NONE);
     }
 
@@ -103,7 +103,7 @@ class UnappliedCommandsTest {
     @Test
     void aFullIndexIsNamedAsTheReasonWithThePartition() {
         Set<TopicPartition> awaited = Set.of(new TopicPartition("tarry.schedules", 3));
-        assertThat(HoldExplanation.describe(9_000, 8_000, awaited, Set.of(), LookAhead.State.FULL))
+        assertThat(InputLagExplanation.describe(9_000, 8_000, awaited, Set.of(), LookAhead.State.FULL))
                 .contains("9 s behind on tarry.schedules-3", "held for up to 8 s", "too large to index");
     }
 
@@ -117,7 +117,7 @@ class UnappliedCommandsTest {
     }
 
     private CommandEffect effectOn(String id) {
-        return index.effectOn(ROUTE, id(id), PENDING, UnappliedCommands.Earlier.IGNORED, TASK);
+        return index.effectOn(ROUTE, id(id), PENDING, UnappliedCommandIndex.Earlier.IGNORED, TASK);
     }
 
     private static ByteString id(String text) {

@@ -20,8 +20,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Works out where each assigned partition of a pair's source starts. Every call blocks. */
-final class PairOffsets {
-    private static final Logger LOG = LoggerFactory.getLogger(PairOffsets.class);
+final class PairStartOffsets {
+    private static final Logger LOG = LoggerFactory.getLogger(PairStartOffsets.class);
 
     /**
      * @param lostRecords how many offsets retention removed before they were delivered
@@ -34,7 +34,7 @@ final class PairOffsets {
     private final HedgedAdmin admin;
     private final PairTopics topics;
 
-    PairOffsets(PairConfig config, Consumer<byte[], byte[]> consumer, HedgedAdmin admin, PairTopics topics) {
+    PairStartOffsets(PairConfig config, Consumer<byte[], byte[]> consumer, HedgedAdmin admin, PairTopics topics) {
         this.config = config;
         this.consumer = consumer;
         this.admin = admin;

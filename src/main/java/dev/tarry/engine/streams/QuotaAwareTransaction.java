@@ -17,7 +17,7 @@ import org.apache.kafka.common.TopicPartition;
  * to half if it was that low already. It rises by a quarter after each quick commit. It is not worked out from the rate
  * seen, because a quota lets ten seconds' worth through at full speed before it throttles.
  */
-public final class OpenTransaction {
+public final class QuotaAwareTransaction {
     private static final long MIN_BYTES = 64L << 10;
     private static final long AFTER_SLOW_BYTES = 256L << 10;
     private static final long MAX_BYTES = 256L << 20;

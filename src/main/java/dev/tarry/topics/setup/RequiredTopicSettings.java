@@ -13,7 +13,7 @@ import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
 /** What each of an installation's five topics must have: the column "Must have" in docs/kafka-cluster.md. */
-final class TopicRules {
+final class RequiredTopicSettings {
     private static final String SUBJECT = "topics";
 
     private final Settings settings;
@@ -30,7 +30,7 @@ final class TopicRules {
      */
     record Correction(String topic, String key, List<String> values, String danger, String remedy, boolean needed) {}
 
-    TopicRules(Settings settings, ClusterFindings findings) {
+    RequiredTopicSettings(Settings settings, ClusterFindings findings) {
         this.settings = settings;
         this.findings = findings;
         names = new TopicNames(settings.get(SettingKeys.NAME));
@@ -150,9 +150,9 @@ final class TopicRules {
             corrections.add(new Correction(
                     topic.name(),
                     MESSAGE_TIMESTAMP_TYPE_CONFIG,
-                    List.of(TopicSpec.LOG_APPEND_TIME),
+                    List.of(NewTopicSettings.LOG_APPEND_TIME),
                     "keeps its senders' timestamps, so a sender's clock could make a delay end early or a cancel be ignored",
-                    "Run: " + command(topic.name(), MESSAGE_TIMESTAMP_TYPE_CONFIG, TopicSpec.LOG_APPEND_TIME),
+                    "Run: " + command(topic.name(), MESSAGE_TIMESTAMP_TYPE_CONFIG, NewTopicSettings.LOG_APPEND_TIME),
                     true));
         }
     }

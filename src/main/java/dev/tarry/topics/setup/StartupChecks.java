@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * The one list of what a start requires of a cluster. A start and {@code tarry check} both run it. They differ only in
  * that the check's changes to topics are dry runs.
  */
-final class StartRequirements {
+final class StartupChecks {
     private static final Pattern LOOKS_LIKE_A_ROUTE = Pattern.compile(".+[._](route|retry)(-hex)?([._].*)?");
 
     private final Settings settings;
@@ -23,7 +23,7 @@ final class StartRequirements {
     private final TopicNames names;
     private final TopicProvisioner topics;
 
-    StartRequirements(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
+    StartupChecks(Settings settings, TopicAdmin cluster, ClusterFindings findings) {
         this.settings = settings;
         this.cluster = cluster;
         this.findings = findings;
@@ -91,7 +91,7 @@ final class StartRequirements {
         if (hasCoordinators) {
             permissions.onGroupAndTransactions();
         }
-        new UserTopicsCheck(settings, cluster, findings).run();
+        new DelayAndAdapterTopicsCheck(settings, cluster, findings).run();
         DescribedTopic changelog = existing().get(names.changelog());
         if (changelog != null && mayUseTopics && topics.areConsistent()) {
             try {

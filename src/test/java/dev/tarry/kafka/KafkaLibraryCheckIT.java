@@ -27,7 +27,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Loads Tarry beside the real jars of older Kafka releases, which Maven copies to {@code target/old-kafka}. */
-class KafkaVersionCheckIT {
+class KafkaLibraryCheckIT {
     private static final String CURRENT = "4.4.0";
 
     /** Runs inside the other class loader. */

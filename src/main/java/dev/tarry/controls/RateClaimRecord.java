@@ -13,15 +13,15 @@ import dev.tarry.schedule.Route;
  * @param lengthMs 0 in a record that only tells the other engines {@code oldestDueMs}
  * @param oldestDueMs of what waits on that engine; {@code Long.MAX_VALUE} if nothing does
  */
-record RateClaim(Route route, Rate rate, String engine, long notBeforeMs, long lengthMs, long oldestDueMs) {
+record RateClaimRecord(Route route, Rate rate, String engine, long notBeforeMs, long lengthMs, long oldestDueMs) {
     /** A record that claims and says nothing. Its append time gives the broker's time. */
-    static RateClaim empty(Route route, Rate rate) {
-        return new RateClaim(route, rate, "", 0, 0, Long.MAX_VALUE);
+    static RateClaimRecord empty(Route route, Rate rate) {
+        return new RateClaimRecord(route, rate, "", 0, 0, Long.MAX_VALUE);
     }
 
-    static RateClaim read(byte[] bytes) {
+    static RateClaimRecord read(byte[] bytes) {
         BinaryReader in = new BinaryReader(bytes).version(1, "A record on the rate-claims topic");
-        return new RateClaim(
+        return new RateClaimRecord(
                 new Route(in.text()), Rate.parse(in.text()), in.text(), in.number(), in.number(), in.number());
     }
 

@@ -6,7 +6,7 @@ import java.util.function.ToIntBiFunction;
 import org.apache.kafka.streams.processor.StreamPartitioner;
 
 /** A partitioner for a record that already says where it goes. */
-public record ExplicitPartitioner<K, V>(ToIntBiFunction<K, V> partition) implements StreamPartitioner<K, V> {
+public record PassThroughPartitioner<K, V>(ToIntBiFunction<K, V> partition) implements StreamPartitioner<K, V> {
 
     @Override
     @SuppressWarnings("removal") // It is still the interface's one abstract method.

@@ -16,7 +16,7 @@ import java.util.stream.IntStream;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Test;
 
-class EventStoreTest {
+class HistoryStoreTest {
     private static final ByteString ID = ByteString.utf8("order-4");
     private static final Route ROUTE = new Route("a");
     private static final long HOUR = 3_600_000;
@@ -26,8 +26,8 @@ class EventStoreTest {
 
     @Test
     void aLookUpGivesTheLatestEventsOfThatIdAndRouteAloneAfterARestartToo() throws Exception {
-        try (EventStore store = new EventStore(folder)) {
-            List<EventStore.Event> events = new ArrayList<>();
+        try (HistoryStore store = new HistoryStore(folder)) {
+            List<HistoryStore.Event> events = new ArrayList<>();
             for (int offset = 0; offset < 300; offset++) {
                 events.add(event(ID, "a", offset, offset * HOUR / 100));
             }
@@ -36,7 +36,7 @@ class EventStoreTest {
             events.add(event(ByteString.utf8("order-42"), "c", 302, 0));
             store.write(events, POSITION);
         }
-        try (EventStore store = new EventStore(folder)) {
+        try (HistoryStore store = new HistoryStore(folder)) {
             assertThat(store.position().offsets()).containsExactly(7, 9);
             assertThat(offsets(store))
                     .isEqualTo(IntStream.range(200, 300).boxed().toList());
@@ -48,7 +48,7 @@ class EventStoreTest {
 
     @Test
     void eventsGoOnlyOnceTheyHaveExpiredAndThenGiveTheirDiskBack() throws Exception {
-        try (EventStore store = new EventStore(folder)) {
+        try (HistoryStore store = new HistoryStore(folder)) {
             store.write(
                     IntStream.range(0, 50_000)
                             .mapToObj(offset -> event(ID, "a", offset, HOUR))
@@ -70,14 +70,14 @@ class EventStoreTest {
                 .sum();
     }
 
-    private static List<Integer> offsets(EventStore store) {
+    private static List<Integer> offsets(HistoryStore store) {
         return store.latest(ID, ROUTE, 100).stream()
                 .map(json -> Integer.valueOf(new String(json, UTF_8)))
                 .toList();
     }
 
-    private static EventStore.Event event(ByteString id, String route, int offset, long expiresAtMs) {
-        return new EventStore.Event(
+    private static HistoryStore.Event event(ByteString id, String route, int offset, long expiresAtMs) {
+        return new HistoryStore.Event(
                 id,
                 route.getBytes(UTF_8),
                 offset,

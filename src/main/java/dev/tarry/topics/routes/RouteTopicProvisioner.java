@@ -15,9 +15,9 @@ import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import dev.tarry.topics.setup.DescribedTopicConfig;
 import dev.tarry.topics.setup.Installation;
+import dev.tarry.topics.setup.NewTopicSettings;
 import dev.tarry.topics.setup.TopicAdmin;
 import dev.tarry.topics.setup.TopicCreator;
-import dev.tarry.topics.setup.TopicSpec;
 import dev.tarry.topics.setup.TopicWritabilityCheck;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -43,8 +43,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Describes many topics in one call, and creates those of Tarry's own that are missing. For one thread. */
-final class RouteTopicRefresher implements AutoCloseable {
-    private static final Logger log = LoggerFactory.getLogger(RouteTopicRefresher.class);
+final class RouteTopicProvisioner implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(RouteTopicProvisioner.class);
 
     private static final long REFRESH_NANOS = Duration.ofMillis(500).toNanos();
     private static final long REFRESH_WHILE_CREATING_NANOS =
@@ -70,7 +70,7 @@ final class RouteTopicRefresher implements AutoCloseable {
 
     private volatile long listedAtNanos;
 
-    RouteTopicRefresher(
+    RouteTopicProvisioner(
             Settings settings,
             Installation installation,
             RouteAdmission admission,
@@ -264,10 +264,10 @@ final class RouteTopicRefresher implements AutoCloseable {
         }
     }
 
-    private TopicSpec specOf(WatchedTopic topic) {
+    private NewTopicSettings specOf(WatchedTopic topic) {
         return topic.name.equals(names.deadLetters())
-                ? TopicSpec.deadLetters(settings, topic.name)
-                : TopicSpec.route(
+                ? NewTopicSettings.deadLetters(settings, topic.name)
+                : NewTopicSettings.route(
                         settings, topic.name, topic.route == null ? 1 : settings.get(SettingKeys.ROUTE_PARTITIONS));
     }
 

@@ -30,7 +30,7 @@ import java.util.TreeMap;
  * @param required the keys without which the topic must not be created. An older or a hosted broker may refuse any
  *     other, and the topic is then created without it
  */
-public record TopicSpec(String topic, int partitions, Map<String, String> config, Set<String> required) {
+public record NewTopicSettings(String topic, int partitions, Map<String, String> config, Set<String> required) {
     static final String LOG_APPEND_TIME = "LogAppendTime";
 
     /**
@@ -41,39 +41,39 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
 
     private static final String NO_LIMIT = Long.toString(Long.MAX_VALUE);
 
-    static TopicSpec input(Settings settings, String topic, int partitions) {
+    static NewTopicSettings input(Settings settings, String topic, int partitions) {
         Map<String, String> config =
                 log(LOG_APPEND_TIME, settings.get(SettingKeys.INPUT_RETENTION).toMillis());
-        return new TopicSpec(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
+        return new NewTopicSettings(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
-    static TopicSpec internal(Settings settings, String topic, int partitions, long retentionMs) {
+    static NewTopicSettings internal(Settings settings, String topic, int partitions, long retentionMs) {
         Map<String, String> config = withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs));
-        return new TopicSpec(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
+        return new NewTopicSettings(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
-    public static TopicSpec deadLetters(Settings settings, String topic) {
+    public static NewTopicSettings deadLetters(Settings settings, String topic) {
         long retentionMs = settings.get(SettingKeys.DEAD_LETTERS_RETENTION).toMillis();
-        return new TopicSpec(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
+        return new NewTopicSettings(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
     }
 
-    static TopicSpec controls(String topic) {
+    static NewTopicSettings controls(String topic) {
         Map<String, String> config = Map.of(
                 CLEANUP_POLICY_CONFIG,
                 "compact",
                 SEGMENT_MS_CONFIG,
                 Long.toString(Duration.ofDays(1).toMillis()));
-        return new TopicSpec(topic, 1, config, Set.of(CLEANUP_POLICY_CONFIG));
+        return new NewTopicSettings(topic, 1, config, Set.of(CLEANUP_POLICY_CONFIG));
     }
 
     /** The longest claim, for a rate of one an hour, lasts an hour. */
-    static TopicSpec rateClaims(String topic) {
-        return new TopicSpec(
+    static NewTopicSettings rateClaims(String topic) {
+        return new NewTopicSettings(
                 topic, 1, log(LOG_APPEND_TIME, Duration.ofHours(2).toMillis()), Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
-    static TopicSpec replays(Settings settings, String topic) {
-        return new TopicSpec(
+    static NewTopicSettings replays(Settings settings, String topic) {
+        return new NewTopicSettings(
                 topic,
                 1,
                 log(
@@ -82,10 +82,10 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
                 Set.of());
     }
 
-    static TopicSpec events(String topic, int partitions, long retentionMs) {
+    static NewTopicSettings events(String topic, int partitions, long retentionMs) {
         Map<String, String> config = new HashMap<>(log(LOG_APPEND_TIME, retentionMs));
         config.put(SEGMENT_MS_CONFIG, Long.toString(eventSegmentMs(retentionMs)));
-        return new TopicSpec(topic, partitions, config, Set.of());
+        return new NewTopicSettings(topic, partitions, config, Set.of());
     }
 
     /** Kafka deletes a segment only when its newest record has expired. */
@@ -94,19 +94,19 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
     }
 
     /** A delivery's timestamp is the engine's time, which the broker must accept however far its own clock differs. */
-    public static TopicSpec route(Settings settings, String topic, int partitions) {
+    public static NewTopicSettings route(Settings settings, String topic, int partitions) {
         long retentionMs = settings.get(SettingKeys.ROUTE_RETENTION).toMillis();
         Map<String, String> config = withMaxSize(settings, log("CreateTime", retentionMs));
         config.put(MESSAGE_TIMESTAMP_AFTER_MAX_MS_CONFIG, NO_LIMIT);
         config.put(MESSAGE_TIMESTAMP_BEFORE_MAX_MS_CONFIG, NO_LIMIT);
-        return new TopicSpec(topic, partitions, config, Set.of());
+        return new NewTopicSettings(topic, partitions, config, Set.of());
     }
 
     /**
      * Kafka never compacts the active segment, so segments roll often. But compaction costs the broker more than the
      * writes did, so a segment is large enough for some hundred thousand schedules together with their tombstones.
      */
-    static TopicSpec changelog(Settings settings, String topic, int partitions) {
+    static NewTopicSettings changelog(Settings settings, String topic, int partitions) {
         Map<String, String> config = Map.of(
                 CLEANUP_POLICY_CONFIG, "compact",
                 MESSAGE_TIMESTAMP_TYPE_CONFIG, LOG_APPEND_TIME,
@@ -114,7 +114,7 @@ public record TopicSpec(String topic, int partitions, Map<String, String> config
                 SEGMENT_BYTES_CONFIG, Integer.toString(Math.max(128 << 20, KafkaClients.largestRecordBytes(settings))),
                 SEGMENT_MS_CONFIG, Long.toString(Duration.ofMinutes(10).toMillis()),
                 MAX_COMPACTION_LAG_MS_CONFIG, Long.toString(Duration.ofHours(6).toMillis()));
-        return new TopicSpec(topic, partitions, withMaxSize(settings, config), Set.of(CLEANUP_POLICY_CONFIG));
+        return new NewTopicSettings(topic, partitions, withMaxSize(settings, config), Set.of(CLEANUP_POLICY_CONFIG));
     }
 
     /** Every setting, with those that concern replication. The map may be changed. */

@@ -61,7 +61,7 @@ import org.rocksdb.WriteOptions;
  * <p>Each column family holds the events that expire in one period, of at most a quarter of their retention. It is dropped
  * whole when that has passed, so expiry costs no compaction, and a look-up takes a seek in each of a few families.
  */
-final class EventStore implements AutoCloseable {
+final class HistoryStore implements AutoCloseable {
     private static final int VERSION = 1;
     private static final byte[] POSITION_KEY = {0};
     private static final long MIB = 1 << 20;
@@ -83,7 +83,7 @@ final class EventStore implements AutoCloseable {
 
     record Event(ByteString id, byte[] route, long offset, long expiresAtMs, long retentionMs, byte[] json) {}
 
-    EventStore(Path folder) throws RocksDBException, IOException {
+    HistoryStore(Path folder) throws RocksDBException, IOException {
         RocksDB.loadLibrary();
         Files.createDirectories(folder);
         cache = new LRUCache(96 * MIB, 2, false, 0.5);

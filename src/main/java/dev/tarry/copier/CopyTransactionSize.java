@@ -4,14 +4,14 @@ package dev.tarry.copier;
  * How many bytes of records one transaction may copy. Under a quota or on a slow network a large transaction would time
  * out on every try, so the size follows how long commits take. Keep it across failures. For one thread.
  */
-final class TransactionSize {
+final class CopyTransactionSize {
     private static final long MIN_BYTES = 4 << 10;
     private static final long FIRST_BYTES = 256 << 10;
 
     private final long maxBytes;
     private long bytes = FIRST_BYTES;
 
-    TransactionSize(long maxBytes) {
+    CopyTransactionSize(long maxBytes) {
         this.maxBytes = maxBytes;
     }
 

@@ -17,8 +17,8 @@ import org.slf4j.LoggerFactory;
  * Refuses to run the engine on Kafka libraries that it cannot work with, which an application's BOM may have chosen.
  * It must load beside any version of them, so it names Kafka's classes only as text.
  */
-public final class KafkaVersionCheck {
-    private static final Logger log = LoggerFactory.getLogger(KafkaVersionCheck.class);
+public final class KafkaLibraryCheck {
+    private static final Logger log = LoggerFactory.getLogger(KafkaLibraryCheck.class);
 
     private static final String NEEDED = "4.4.0";
     private static final String TESTED = "4.4";
@@ -27,7 +27,7 @@ public final class KafkaVersionCheck {
     private static final String CLIENTS_CLASS = "org.apache.kafka.clients.CommonClientConfigs";
     private static final String STREAMS_CLASS = "org.apache.kafka.streams.StreamsConfig";
 
-    private KafkaVersionCheck() {}
+    private KafkaLibraryCheck() {}
 
     /**
      * Returns a warning if the libraries are later than the tested release.
@@ -35,7 +35,7 @@ public final class KafkaVersionCheck {
      * @throws StartupException unless kafka-streams and kafka-clients are of one release, 4.4 or later
      */
     public static Optional<String> requireSupported() {
-        ClassLoader loader = KafkaVersionCheck.class.getClassLoader();
+        ClassLoader loader = KafkaLibraryCheck.class.getClassLoader();
         Library clients = find(loader, "kafka-clients", CLIENTS_CLASS, "kafka/kafka-version.properties");
         Library streams = find(loader, "kafka-streams", STREAMS_CLASS, "kafka/kafka-streams-version.properties");
         boolean mismatched = clients.release() > 0 && streams.release() > 0 && clients.release() != streams.release();

@@ -9,10 +9,10 @@ import java.util.stream.IntStream;
 import org.apache.kafka.common.TopicPartition;
 import org.junit.jupiter.api.Test;
 
-class OpenTransactionTest {
+class QuotaAwareTransactionTest {
     private static final int MIB = 1 << 20;
 
-    private final OpenTransaction transaction = new OpenTransaction();
+    private final QuotaAwareTransaction transaction = new QuotaAwareTransaction();
 
     @Test
     void itShrinksAfterEachSlowTransactionAndGrowsBackAfterQuickCommits() {

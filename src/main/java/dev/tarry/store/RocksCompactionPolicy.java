@@ -6,7 +6,7 @@ import java.util.concurrent.TimeUnit;
  * Decides when a partition store is compacted. RocksDB compacts as it is written to, so after a burst has fired and writing has
  * died down, the space would stay taken.
  */
-final class CompactionPolicy {
+final class RocksCompactionPolicy {
     private static final long CHECK_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long WORTH_REMOVALS = 5_000;
     private static final long QUIET_REMOVALS = 100;

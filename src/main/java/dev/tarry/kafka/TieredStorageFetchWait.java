@@ -25,8 +25,8 @@ import org.slf4j.LoggerFactory;
  * So the wait grows while a partition stands still below its first local offset, and is short again once all are local.
  * A consumer cannot change the setting, and must be replaced. For one thread.
  */
-public final class RemoteFetchWait {
-    private static final Logger LOG = LoggerFactory.getLogger(RemoteFetchWait.class);
+public final class TieredStorageFetchWait {
+    private static final Logger LOG = LoggerFactory.getLogger(TieredStorageFetchWait.class);
     private static final int SHORT_MS = 100;
     private static final int GROWTH = 5;
 

@@ -38,8 +38,8 @@ import org.slf4j.LoggerFactory;
  * <p>{@code Ready} stays valid until Kafka says otherwise, however slowly Kafka answers: if it is out of date, the cost
  * is one aborted transaction, and nothing is lost. {@code Unavailable} expires, since it can make dead letters.
  */
-public final class RouteDirectory implements RouteTopics, AutoCloseable {
-    private static final Logger log = LoggerFactory.getLogger(RouteDirectory.class);
+public final class RouteTopicCache implements RouteTopics, AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(RouteTopicCache.class);
 
     private static final TopicState UNKNOWN = new TopicState.Unknown();
     private static final long NOT_READY_VALID_NANOS = Duration.ofSeconds(3).toNanos();
@@ -54,38 +54,38 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
     private final TopicNames names;
     private final HedgedAdmin admin;
     private final RouteAdmission admission;
-    private final RouteTopicRefresher refresher;
+    private final RouteTopicProvisioner provisioner;
     private final Map<String, WatchedTopic> watched = new ConcurrentHashMap<>();
     private final WatchedTopic deadLetters;
     private final Route eventsRoute;
-    private final RouteRefreshScheduler scheduler;
+    private final RouteTopicCheckLoop checkLoop;
     private final LogRateLimiter logLimit = new LogRateLimiter(Duration.ofSeconds(30));
 
     private volatile long distrustedAtNanos = System.nanoTime();
 
-    private RouteDirectory(Settings settings, Installation installation, Supervisor supervisor) {
+    private RouteTopicCache(Settings settings, Installation installation, Supervisor supervisor) {
         names = installation.names();
         eventsRoute = Route.toTopic(names.events());
         admission = new RouteAdmission(settings, names);
         admin = new HedgedAdmin(settings, "routes");
-        refresher = new RouteTopicRefresher(settings, installation, admission, admin, supervisor);
-        scheduler = new RouteRefreshScheduler(watched, refresher, () -> distrustedAtNanos, supervisor);
+        provisioner = new RouteTopicProvisioner(settings, installation, admission, admin, supervisor);
+        checkLoop = new RouteTopicCheckLoop(watched, provisioner, () -> distrustedAtNanos, supervisor);
         deadLetters = fixedTopic(installation, names.deadLetters());
         watched.put(names.deadLetters(), deadLetters);
         watched.put(names.connections(), fixedTopic(installation, names.connections()));
     }
 
     /** Returns once the existing routes are known. */
-    public static RouteDirectory start(Settings settings, Installation installation, Supervisor supervisor) {
-        RouteDirectory directory = new RouteDirectory(settings, installation, supervisor);
+    public static RouteTopicCache start(Settings settings, Installation installation, Supervisor supervisor) {
+        RouteTopicCache cache = new RouteTopicCache(settings, installation, supervisor);
         try {
-            directory.refresher.list();
+            cache.provisioner.list();
         } catch (KafkaException e) {
-            directory.close();
+            cache.close();
             throw new StartupException("Cannot list Kafka's topics: " + Causes.rootMessage(e) + ".", e);
         }
-        directory.scheduler.start();
-        return directory;
+        cache.checkLoop.start();
+        return cache;
     }
 
     @Override
@@ -96,7 +96,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
             }
         } catch (Refusal refusal) {
             if (refusal.code() != ErrorCode.FORBIDDEN) {
-                scheduler.listSoon();
+                checkLoop.listSoon();
             }
             throw refusal;
         }
@@ -125,7 +125,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     /** Refuses as {@link #admit} does, but leaves it to the caller to create the topic. */
     public void claim(Route route) {
-        refresher.list();
+        provisioner.list();
         admission.admit(route);
     }
 
@@ -136,7 +136,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     /** Makes {@link #routes} current. It blocks. */
     public void listNow() {
-        refresher.list();
+        provisioner.list();
     }
 
     private TopicState state(String name, Route route) {
@@ -203,9 +203,9 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         return admission.routes();
     }
 
-    /** Sets the one listener. The directory's thread calls it each time that a topic is found unwritable or missing. */
+    /** Sets the one listener. The cache's thread calls it each time that a topic is found unwritable or missing. */
     public void whenUnavailable(Consumer<String> listener) {
-        scheduler.whenUnavailable(listener);
+        checkLoop.whenUnavailable(listener);
     }
 
     /** Call after a failed transaction, which a broken topic may have caused. Every topic is then checked again. */
@@ -238,8 +238,8 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
 
     @Override
     public void close() {
-        scheduler.close();
-        refresher.close();
+        checkLoop.close();
+        provisioner.close();
         admin.close();
     }
 
@@ -250,7 +250,7 @@ public final class RouteDirectory implements RouteTopics, AutoCloseable {
         WatchedTopic.Answer answer = topic.answer;
         TopicState state = answer != null && isValid(topic, answer, now) ? answer.state() : null;
         if (state == null || wasIdle) {
-            scheduler.refreshNow(topic);
+            checkLoop.refreshNow(topic);
         }
         if (state != null && !(state instanceof TopicState.Unknown)) {
             if (topic.unknownSinceNanos != null) {

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * that snapshot's committed offsets, or the asking task has read it. If it was only forwarded, its copy in the internal
  * topic is in the same snapshot.
  */
-public final class UnappliedCommands {
+public final class UnappliedCommandIndex {
     private static final XXHash64 KEY_HASH = XXHashFactory.fastestJavaInstance().hash64();
     private static final XXHash32 SLOT_HASH =
             XXHashFactory.fastestJavaInstance().hash32();
@@ -66,7 +66,7 @@ public final class UnappliedCommands {
         ALL_APPLIED
     }
 
-    public UnappliedCommands(int partitions, long maxBytes) {
+    public UnappliedCommandIndex(int partitions, long maxBytes) {
         this.partitions = partitions;
         this.maxBytes = maxBytes;
         certainBefore = new long[2 * partitions];

@@ -3,7 +3,7 @@ package dev.tarry.engine.catchup;
 import dev.tarry.schedule.CommandPosition;
 
 /** Tells a task how far the whole group has got through its input, and so what it may fire. No call blocks. */
-public interface CatchUpGate {
+public interface InputProgress {
     /**
      * How overdue a schedule must be before it may fire, because a cancel for it could still be unapplied. It is 0 while
      * the engines keep up, and {@code Long.MAX_VALUE} until what was written before the task started is applied.
@@ -13,7 +13,7 @@ public interface CatchUpGate {
     /** The same for a schedule that {@link #unapplied()} clears. {@code Long.MAX_VALUE} while nothing is being scanned. */
     long holdBackAfterScanMs(long taskStartNanos);
 
-    UnappliedCommands unapplied();
+    UnappliedCommandIndex unapplied();
 
     /** Whether every command that was acknowledged before this one has been applied by the task that stores its id. */
     boolean isSettled(CommandPosition position);

@@ -12,8 +12,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 
-/** The thread behind a {@link RouteDirectory}. It decides which topics are refreshed when, and forgets unused ones. */
-final class RouteRefreshScheduler implements AutoCloseable {
+/** The thread behind a {@link RouteTopicCache}. It decides which topics are refreshed when, and forgets unused ones. */
+final class RouteTopicCheckLoop implements AutoCloseable {
     private static final long KEEP_EXISTING_NANOS = Duration.ofMinutes(15).toNanos();
     private static final long KEEP_MISSING_NANOS = Duration.ofMinutes(1).toNanos();
     private static final long REJECTION_NANOS = Duration.ofMinutes(10).toNanos();
@@ -26,7 +26,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
     private static final long BATCH_WINDOW_NANOS = Duration.ofMillis(250).toNanos();
 
     private final Map<String, WatchedTopic> watched;
-    private final RouteTopicRefresher refresher;
+    private final RouteTopicProvisioner provisioner;
     private final LongSupplier distrustedAtNanos;
     private final SupervisedLoop loop;
     private long nextIdleRefreshNanos = System.nanoTime();
@@ -34,13 +34,13 @@ final class RouteRefreshScheduler implements AutoCloseable {
     private volatile boolean refusedLately;
 
     /** @param distrustedAtNanos settings that were read before this are read again */
-    RouteRefreshScheduler(
+    RouteTopicCheckLoop(
             Map<String, WatchedTopic> watched,
-            RouteTopicRefresher refresher,
+            RouteTopicProvisioner provisioner,
             LongSupplier distrustedAtNanos,
             Supervisor supervisor) {
         this.watched = watched;
-        this.refresher = refresher;
+        this.provisioner = provisioner;
         this.distrustedAtNanos = distrustedAtNanos;
         loop = supervisor.loop("tarry-routes", this::refreshWhatIsDue);
     }
@@ -81,7 +81,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
         List<WatchedTopic> due = dueTopics(now);
         if (!due.isEmpty()) {
             try {
-                refresher.refresh(due, distrustedAtNanos.getAsLong());
+                provisioner.refresh(due, distrustedAtNanos.getAsLong());
             } finally {
                 for (WatchedTopic topic : due) {
                     // A caller may have come during an idle refresh, which creates nothing, and still needs its own.
@@ -93,7 +93,7 @@ final class RouteRefreshScheduler implements AutoCloseable {
                 }
             }
         }
-        if (refresher.listIfOld(refusedLately)) {
+        if (provisioner.listIfOld(refusedLately)) {
             refusedLately = false;
         }
         long after = System.nanoTime();

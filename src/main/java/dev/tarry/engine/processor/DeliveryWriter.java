@@ -21,7 +21,7 @@ import org.apache.kafka.streams.processor.api.Record;
 import org.jspecify.annotations.Nullable;
 
 /** Everything but events that a task writes to a topic, all within its transaction. */
-public final class OutputForwarder {
+public final class DeliveryWriter {
     private static final int FRAMING_BYTES = 4_096;
 
     private final ProcessorContext<byte[], OutputRecord> context;
@@ -34,7 +34,7 @@ public final class OutputForwarder {
     /** A record's value, and where it goes. */
     public record OutputRecord(String topic, int partition, byte @Nullable [] value) {}
 
-    OutputForwarder(
+    DeliveryWriter(
             ProcessorContext<byte[], OutputRecord> context, TaskDependencies shared, ScheduleEventListener events) {
         this.events = events;
         this.context = context;

@@ -13,7 +13,7 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /** Reads the state directories of stopped engines, for when the changelog is gone and they are the last copy. */
-public final class OfflineState implements AutoCloseable {
+public final class StateExportReader implements AutoCloseable {
     private final SharedRocksOptions options = new SharedRocksOptions();
 
     /**
@@ -27,7 +27,7 @@ public final class OfflineState implements AutoCloseable {
     public List<Copy> find(Path dataDir) {
         List<Copy> copies = new ArrayList<>();
         try (Stream<Path> paths = Files.walk(dataDir.resolve("state"), 3)) {
-            for (Path folder : paths.filter(OfflineState::isStore).sorted().toList()) {
+            for (Path folder : paths.filter(StateExportReader::isStore).sorted().toList()) {
                 try (RocksDatabase database = new RocksDatabase(folder, options)) {
                     Manifest manifest = Manifest.read(database);
                     if (manifest != null) {

@@ -4,7 +4,7 @@ import static dev.tarry.fixtures.TestKafka.get;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.tarry.copier.Copier.OnFailure;
+import dev.tarry.copier.ExactlyOnceCopier.OnFailure;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;
@@ -28,7 +28,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** What a copier does between copies. The adapters' and the delay pairs' tests cover requests that arrive late. */
-class CopierIT {
+class ExactlyOnceCopierIT {
     private final TestKafka kafka = TestKafka.shared();
     private final String name = TestKafka.uniqueName();
     private final TopicPartition source = new TopicPartition(name, 0);
@@ -83,7 +83,7 @@ class CopierIT {
         });
         await().atMost(TestKafka.WAIT).until(() -> copies.get() == 1);
 
-        start(OnFailure.STAY_IN_GROUP, CopierIT::idle);
+        start(OnFailure.STAY_IN_GROUP, ExactlyOnceCopierIT::idle);
 
         assertThat(TestKafka.values(kafka.read(target, 1))).containsExactly("open");
         await().untilAsserted(() -> assertThat(
@@ -109,30 +109,30 @@ class CopierIT {
     /** Kafka's client revokes even an empty assignment. A blocking call at that point would hold up the whole group. */
     @Test
     void aMemberWithNoPartitionsPollsThroughARebalanceWithoutAnyOtherCall() {
-        start(OnFailure.STAY_IN_GROUP, "a", CopierIT::idle);
+        start(OnFailure.STAY_IN_GROUP, "a", ExactlyOnceCopierIT::idle);
         await().atMost(TestKafka.WAIT).until(() -> copies.get() == 1);
-        start(OnFailure.STAY_IN_GROUP, "b", CopierIT::idle);
+        start(OnFailure.STAY_IN_GROUP, "b", ExactlyOnceCopierIT::idle);
         await().atMost(TestKafka.WAIT).until(() -> copies.get() == 2);
 
-        start(OnFailure.STAY_IN_GROUP, "c", CopierIT::idle);
+        start(OnFailure.STAY_IN_GROUP, "c", ExactlyOnceCopierIT::idle);
 
         await().atMost(TestKafka.WAIT).until(() -> copies.get() == 3);
         assertThat(standBys).containsOnlyOnce("b");
     }
 
-    private static void idle(Copier copier) {
+    private static void idle(ExactlyOnceCopier copier) {
         while (copier.keepGoing()) {
-            copier.consumer().poll(Copier.POLL);
+            copier.consumer().poll(ExactlyOnceCopier.POLL);
         }
     }
 
-    private void start(OnFailure onFailure, Consumer<Copier> copy) {
+    private void start(OnFailure onFailure, Consumer<ExactlyOnceCopier> copy) {
         start(onFailure, "test", copy);
     }
 
     /** @param member the partition goes to the one that is first in the alphabet */
-    private void start(OnFailure onFailure, String member, Consumer<Copier> copy) {
-        Copier copier = new Copier(name, onFailure, 1 << 20, new Supervisor()) {
+    private void start(OnFailure onFailure, String member, Consumer<ExactlyOnceCopier> copy) {
+        ExactlyOnceCopier copier = new ExactlyOnceCopier(name, onFailure, 1 << 20, new Supervisor()) {
             @Override
             protected void join(CloseStack clients) {
                 joins.incrementAndGet();

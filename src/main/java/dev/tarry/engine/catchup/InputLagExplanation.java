@@ -12,8 +12,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Says why firing is held back and for which partitions, for the health check and the log. */
-final class HoldExplanation {
-    private static final Logger LOG = LoggerFactory.getLogger(HoldExplanation.class);
+final class InputLagExplanation {
+    private static final Logger LOG = LoggerFactory.getLogger(InputLagExplanation.class);
     private static final long WORTH_MENTIONING_MS = 2_000;
     private static final int MAX_NAMED = 6;
 
