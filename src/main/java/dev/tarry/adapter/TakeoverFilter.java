@@ -2,6 +2,7 @@ package dev.tarry.adapter;
 
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.OptionalLong;
@@ -14,6 +15,9 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 final class TakeoverFilter implements AutoCloseable {
     /** How far the clock that stamped a tombstone may be behind the one by which the scheduler delivered. */
     private static final long CLOCK_SKEW_MS = 5000;
+
+    /** A schedule that is more overdue than this when the takeover starts has expired. */
+    private static final long GRACE_MS = Duration.ofDays(1).toMillis();
 
     private final LastRecordIndex index;
     private final Translator translator;
@@ -42,14 +46,14 @@ final class TakeoverFilter implements AutoCloseable {
         }
     }
 
-    Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TakeoverPoint takeover) {
+    Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TranslationOffsets.TakeoverPoint takeover) {
         ForeignFormat format = translator.formatOf(record);
         ByteString id = format.idOf(record.key());
         if (record.value() == null) {
             return Translator.Translation.NOTHING;
         }
         if (id == null) {
-            return translator.translate(record, takeover.expiredBeforeMs());
+            return translator.translate(record, takeover.startedAtMs() - GRACE_MS);
         }
         LastRecordIndex.Later later = index.after(id, record);
         OptionalLong deliveredAtMs = later.lastDeliveryMs();
@@ -57,7 +61,7 @@ final class TakeoverFilter implements AutoCloseable {
             return Translator.Translation.NOTHING;
         }
         if (!format.leavesNoTombstone(record)) {
-            return translator.translate(record, takeover.expiredBeforeMs());
+            return translator.translate(record, takeover.startedAtMs() - GRACE_MS);
         }
         // It was delivered if the scheduler still ran afterwards. If it is due and nothing shows that, nobody can tell.
         OptionalLong dueMs = dueMs(record);

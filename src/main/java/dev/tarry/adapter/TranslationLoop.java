@@ -144,7 +144,7 @@ final class TranslationLoop implements AutoCloseable {
     }
 
     private Translator.Translation translate(ConsumerRecord<byte[], byte[]> record, TranslationOffsets offsets) {
-        TakeoverPoint takeover =
+        TranslationOffsets.TakeoverPoint takeover =
                 offsets.takeoverAt(new TopicPartition(record.topic(), record.partition()), record.offset());
         return takeover == null || history == null
                 ? translator.translate(record, Long.MIN_VALUE)

@@ -117,4 +117,25 @@ final class TranslationOffsets {
     private String topicIdOf(TopicPartition partition) {
         return TOPIC_ID + topicIds.get(partition.topic());
     }
+
+    /**
+     * What a partition held when its topic was taken over. It is kept with the committed offset until that history is
+     * translated, so a restart resumes the takeover under the same terms.
+     *
+     * @param endOffset where the history ends
+     */
+    record TakeoverPoint(long endOffset, long startedAtMs) {
+        private static final String VERSION = "takeover-1";
+
+        static @Nullable TakeoverPoint read(String metadata) {
+            String[] parts = metadata.split(" ");
+            return parts.length == 3 && parts[0].equals(VERSION)
+                    ? new TakeoverPoint(Long.parseLong(parts[1]), Long.parseLong(parts[2]))
+                    : null;
+        }
+
+        String metadata() {
+            return VERSION + " " + endOffset + " " + startedAtMs;
+        }
+    }
 }

@@ -55,7 +55,7 @@ final class DeliveryLoop {
     private final TopicWatcher watcher;
     private final PairMetrics metrics;
     private final PairTopics topics;
-    private final StartCutoff cutoff;
+    private final PairStartOffsets.Cutoff cutoff;
     private final List<ReadAheadQueue> queues;
     private final long bufferBytes;
     private final ClockSkewGate clock;

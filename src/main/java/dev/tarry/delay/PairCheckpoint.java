@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param topicId of the source, so that an offset is never applied to a topic that was created again
  */
-record PairCheckpoint(String topicId, StartCutoff cutoff, List<Sample> samples) {
+record PairCheckpoint(String topicId, PairStartOffsets.Cutoff cutoff, List<Sample> samples) {
     private static final String PREFIX = "delay-";
     private static final String VERSION_1 = PREFIX + "1";
     private static final int RADIX = Character.MAX_RADIX;
@@ -46,7 +46,8 @@ record PairCheckpoint(String topicId, StartCutoff cutoff, List<Sample> samples) 
             sample = new Sample(sample.endOffset() + number(words[i]), sample.seenAtMs() + number(words[i + 1]));
             samples.add(sample);
         }
-        return new PairCheckpoint(words[1], new StartCutoff(number(words[2]), (int) number(words[3])), samples);
+        return new PairCheckpoint(
+                words[1], new PairStartOffsets.Cutoff(number(words[2]), (int) number(words[3])), samples);
     }
 
     private static void append(StringBuilder text, long first, long second) {

@@ -19,7 +19,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Works out where each assigned partition of a pair's source starts. Every call blocks. */
+/**
+ * Works out where each assigned partition of a pair's source starts. A new pair skips the records that were already due.
+ * Every call blocks.
+ */
 final class PairStartOffsets {
     private static final Logger LOG = LoggerFactory.getLogger(PairStartOffsets.class);
 
@@ -27,7 +30,7 @@ final class PairStartOffsets {
      * @param lostRecords how many offsets retention removed before they were delivered
      * @param skippedRecords how many offsets a new pair passes over, because they were due before it started
      */
-    record Start(StartCutoff cutoff, List<ReadAheadQueue> queues, long lostRecords, long skippedRecords) {}
+    record Start(Cutoff cutoff, List<ReadAheadQueue> queues, long lostRecords, long skippedRecords) {}
 
     private final PairConfig config;
     private final Consumer<byte[], byte[]> consumer;
@@ -45,7 +48,7 @@ final class PairStartOffsets {
         // Kafka answers this only once a former owner's pending offsets are committed or aborted.
         Map<TopicPartition, OffsetAndMetadata> committed = new HashMap<>(consumer.committed(partitions));
         committed.values().removeIf(offset -> offset == null || isOfAnotherTopic(offset));
-        StartCutoff cutoff = Objects.requireNonNullElseGet(cutoffIn(committed.values()), this::lookUpCutoff);
+        Cutoff cutoff = Objects.requireNonNullElseGet(cutoffIn(committed.values()), this::lookUpCutoff);
         long endsAskedAtMs = config.clock().continuedNowMs();
         // The ends come before the search by time, so that a record written in between is not passed over.
         LogBounds bounds = new LogBounds(consumer, partitions);
@@ -106,8 +109,8 @@ final class PairStartOffsets {
     }
 
     /** Another engine may have started the pair, on partitions that are not this one's. */
-    private StartCutoff lookUpCutoff() {
-        StartCutoff stored = cutoffIn(admin.call(
+    private Cutoff lookUpCutoff() {
+        Cutoff stored = cutoffIn(admin.call(
                         "list the offsets of " + config.group(),
                         client ->
                                 client.listConsumerGroupOffsets(config.group()).partitionsToOffsetAndMetadata())
@@ -117,12 +120,11 @@ final class PairStartOffsets {
         }
         // From the engine's start, and not from now: records that were written while it joined the group must count.
         return config.mayPredateStart(topics.sourceId())
-                ? new StartCutoff(
-                        Math.max(0, config.startedAtMs() - config.pair().delayMs()), topics.sourcePartitions())
-                : StartCutoff.FROM_BEGINNING;
+                ? new Cutoff(Math.max(0, config.startedAtMs() - config.pair().delayMs()), topics.sourcePartitions())
+                : Cutoff.FROM_BEGINNING;
     }
 
-    private @Nullable StartCutoff cutoffIn(Collection<OffsetAndMetadata> offsets) {
+    private @Nullable Cutoff cutoffIn(Collection<OffsetAndMetadata> offsets) {
         for (OffsetAndMetadata offset : offsets) {
             PairCheckpoint stored = offset == null ? null : PairCheckpoint.decode(offset.metadata());
             if (stored != null && stored.topicId().equals(topics.sourceId())) {
@@ -136,5 +138,16 @@ final class PairStartOffsets {
     private boolean isOfAnotherTopic(OffsetAndMetadata offset) {
         PairCheckpoint stored = PairCheckpoint.decode(offset.metadata());
         return stored != null && !stored.topicId().equals(topics.sourceId());
+    }
+
+    /**
+     * Where a pair began. It is stored with every offset, so that engines which join later begin alike.
+     *
+     * @param timestampMs a partition starts at its first record with this timestamp or a later one
+     * @param partitions how many the source had then. One that is added later starts at its beginning
+     */
+    record Cutoff(long timestampMs, int partitions) {
+        /** For a source that was created after the pair was set up. */
+        static final Cutoff FROM_BEGINNING = new Cutoff(0, 0);
     }
 }

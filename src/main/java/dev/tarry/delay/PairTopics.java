@@ -3,8 +3,6 @@ package dev.tarry.delay;
 import dev.tarry.config.DelayPair;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
-import dev.tarry.schedule.ByteString;
-import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.DelayAndAdapterTopicsCheck;
 import dev.tarry.topics.setup.DescribedTopicConfig;
 import java.util.List;
@@ -71,13 +69,6 @@ record PairTopics(String sourceId, int sourcePartitions, int targetPartitions, i
     private static boolean differs(TopicWatcher.Answer answer, String topic, int partitions) {
         TopicDescription found = answer.find(topic);
         return found == null ? answer.isMissing(topic) : found.partitions().size() != partitions;
-    }
-
-    /** The same partition if the counts match. Otherwise by key, and records without a key stay together. */
-    int targetPartition(int sourcePartition, byte @Nullable [] key) {
-        return sourcePartitions == targetPartitions || key == null
-                ? sourcePartition % targetPartitions
-                : TopicNames.home(ByteString.wrap(key), targetPartitions);
     }
 
     /** Empty if Tarry may not read them, which it does not need to, or if the topic is missing. */

@@ -142,7 +142,7 @@ final class ReadAheadQueue {
     }
 
     /** What to commit. If that commit fails, this queue must not be used again. */
-    OffsetAndMetadata startCommit(String topicId, StartCutoff cutoff) {
+    OffsetAndMetadata startCommit(String topicId, PairStartOffsets.Cutoff cutoff) {
         committedOffset = nextOffset();
         hasNewSamples = false;
         dueTimes.dropBefore(committedOffset);

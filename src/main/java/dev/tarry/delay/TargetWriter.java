@@ -3,7 +3,9 @@ package dev.tarry.delay;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.kafka.KafkaClients;
+import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.text.Times;
+import dev.tarry.topics.TopicNames;
 import java.nio.charset.StandardCharsets;
 import java.util.Map;
 import org.apache.kafka.clients.consumer.ConsumerGroupMetadata;
@@ -14,6 +16,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.header.Header;
 import org.apache.kafka.common.header.internals.RecordHeader;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -67,7 +70,7 @@ final class TargetWriter {
             lastDueAt = new RecordHeader(DUE_AT, Long.toString(lastDueAtMs).getBytes(StandardCharsets.US_ASCII));
         }
         ProducerRecord<byte[], byte[]> copy = new ProducerRecord<>(
-                target, topics.targetPartition(record.partition(), record.key()), nowMs, record.key(), record.value());
+                target, targetPartition(record.partition(), record.key()), nowMs, record.key(), record.value());
         for (Header header : record.headers()) {
             if (!header.key().equals(DUE_AT)) {
                 copy.headers().add(header);
@@ -124,5 +127,12 @@ final class TargetWriter {
                         ? "and looks like seconds"
                         : "so it was due before it was written",
                 record.topic());
+    }
+
+    /** The same partition if the counts match. Otherwise by key, and records without a key stay together. */
+    private int targetPartition(int sourcePartition, byte @Nullable [] key) {
+        return topics.sourcePartitions() == topics.targetPartitions() || key == null
+                ? sourcePartition % topics.targetPartitions()
+                : TopicNames.home(ByteString.wrap(key), topics.targetPartitions());
     }
 }

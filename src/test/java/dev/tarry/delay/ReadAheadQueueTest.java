@@ -94,7 +94,7 @@ class ReadAheadQueueTest {
         String golden = "delay-1 Q9VnShhvQJGklAj2g6C5lg o5uatc00 c 2s o5uatcrs a rs";
         PairCheckpoint metadata = new PairCheckpoint(
                 "Q9VnShhvQJGklAj2g6C5lg",
-                new StartCutoff(1_893_456_000_000L, 12),
+                new PairStartOffsets.Cutoff(1_893_456_000_000L, 12),
                 List.of(new Sample(100, 1_893_456_001_000L), new Sample(110, 1_893_456_002_000L)));
 
         assertThat(metadata.encode()).isEqualTo(golden);

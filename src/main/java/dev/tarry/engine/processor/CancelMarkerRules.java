@@ -72,7 +72,8 @@ final class CancelMarkerRules {
     /** A wildcard once a schedule has got past it. If that took winning a tie, so may whatever follows the schedule. */
     static Marker afterPassing(Marker wildcard, CommandPosition schedule) {
         if (!isTie(wildcard.position(), schedule)
-                || (!wildcard.is(TIED_WITH_CANCEL) && CommandOrder.isLater(schedule, wildcard.position(), false))) {
+                || (!wildcard.is(TIED_WITH_CANCEL)
+                        && CommandOrder.isLaterByPosition(schedule, wildcard.position(), false))) {
             return wildcard;
         }
         Set<MarkerFlag> flags = EnumSet.of(TIED_WITH_CANCEL, TIED_WITH_SCHEDULE);
@@ -99,10 +100,10 @@ final class CancelMarkerRules {
         boolean winsTies = tied.stream().anyMatch(marker -> marker.is(TIED_WITH_SCHEDULE))
                 && tied.stream()
                         .anyMatch(marker -> marker.is(TIED_WITH_CANCEL)
-                                || CommandOrder.isLater(schedule, marker.position(), false));
+                                || CommandOrder.isLaterByPosition(schedule, marker.position(), false));
         for (Marker marker : markers) {
             boolean tie = tied.contains(marker);
-            if (!CommandOrder.isLater(schedule, marker.position(), tie && winsTies)
+            if (!CommandOrder.isLaterByPosition(schedule, marker.position(), tie && winsTies)
                     || (tie && !winsTies && marker.is(TIED_WITH_CANCEL))) {
                 return marker;
             }

@@ -18,22 +18,22 @@ import java.util.UUID;
 /** Applies the commands that act on a pending schedule or add a single delivery: changes, firing now, retries, replays. */
 final class ChangeAndFireNowApplier {
     private final ScheduleStore store;
-    private final OutOfOrderChanges order;
-    private final SettledCommands settled;
+    private final OutOfOrderChanges changes;
+    private final CommandOrder commandOrder;
     private final RetryCanceller retries;
     private final ScheduleEventListener events;
     private final Limits limits;
 
     ChangeAndFireNowApplier(
             ScheduleStore store,
-            OutOfOrderChanges order,
-            SettledCommands settled,
+            OutOfOrderChanges changes,
+            CommandOrder commandOrder,
             RetryCanceller retries,
             ScheduleEventListener events,
             Limits limits) {
         this.store = store;
-        this.order = order;
-        this.settled = settled;
+        this.changes = changes;
+        this.commandOrder = commandOrder;
         this.retries = retries;
         this.events = events;
         this.limits = limits;
@@ -46,11 +46,11 @@ final class ChangeAndFireNowApplier {
      * @throws Refusal if it would move the schedule past a limit
      */
     AppliedCommand change(Command.Change change, CommandPosition position, long writtenAtMs) {
-        OutOfOrderChanges.Place place = order.placeOf(change.route(), change.id(), position, true);
-        Schedule found =
-                place.idEntry instanceof Entry.Pending pending && settled.isLater(position, pending.position(), true)
-                        ? pending.schedule()
-                        : null;
+        OutOfOrderChanges.Place place = changes.placeOf(change.route(), change.id(), position, true);
+        Schedule found = place.idEntry instanceof Entry.Pending pending
+                        && commandOrder.isLater(position, pending.position(), true)
+                ? pending.schedule()
+                : null;
         Schedule coming = found == null ? null : found.skippingPausedOccurrences(writtenAtMs);
         if (coming != null) {
             change.from(coming.fireAtMs(), writtenAtMs, limits);
@@ -58,7 +58,7 @@ final class ChangeAndFireNowApplier {
         Schedule before = place.pendingOnArrival();
         Schedule after = place.add(new RecentChanges.Change(position, writtenAtMs, change));
         if (found == null) {
-            return settled.isSettled(position) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
+            return commandOrder.isSettled(position) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
         } else if (after == null) {
             events.ended(found);
             return AppliedCommand.ENDED;
@@ -81,7 +81,7 @@ final class ChangeAndFireNowApplier {
         long appendedAtMs = Math.max(position.appendedAtMs(), pending.position().appendedAtMs());
         Schedule coming = pending.schedule().skippingPausedOccurrences(nowMs);
         if (coming == null) {
-            order.fired(pending, null);
+            changes.fired(pending, null);
             events.ended(pending.schedule());
             return AppliedCommand.ENDED;
         } else if (extra) {
@@ -93,7 +93,7 @@ final class ChangeAndFireNowApplier {
         if (firing.delivery() != null) {
             enqueue(firing.delivery(), false, askedAtMs, appendedAtMs);
         }
-        order.fired(pending, firing.next());
+        changes.fired(pending, firing.next());
         return new AppliedCommand(WriteOutcome.FIRED, firing.next());
     }
 

@@ -29,22 +29,22 @@ final class CommandApplier {
     private static final EntryKind[] MARKER_KINDS = {EntryKind.MARKER, EntryKind.WILDCARD, EntryKind.DEFERRED_KEEP};
 
     private final ScheduleStore store;
-    private final OutOfOrderChanges order;
-    private final SettledCommands settled;
+    private final OutOfOrderChanges changes;
+    private final CommandOrder commandOrder;
     private final ScheduleIdGenerator ids;
     private final ScheduleEventListener events;
     private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
 
     CommandApplier(
             ScheduleStore store,
-            OutOfOrderChanges order,
-            SettledCommands settled,
+            OutOfOrderChanges changes,
+            CommandOrder commandOrder,
             ScheduleIdGenerator ids,
             ScheduleEventListener events) {
         this.events = events;
         this.store = store;
-        this.order = order;
-        this.settled = settled;
+        this.changes = changes;
+        this.commandOrder = commandOrder;
         this.ids = ids;
     }
 
@@ -53,7 +53,7 @@ final class CommandApplier {
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
-        OutOfOrderChanges.Place place = order.placeOf(schedule.route(), schedule.id(), position, false);
+        OutOfOrderChanges.Place place = changes.placeOf(schedule.route(), schedule.id(), position, false);
         Entry.IdEntry idEntry = place.idEntry;
         Entry.Marker wildcard = store.wildcard(schedule.id());
         Entry.Marker later = CancelMarkerRules.stopping(position, unsettledMarker(wildcard), unsettledMarker(idEntry));
@@ -64,12 +64,12 @@ final class CommandApplier {
             rewrite(wildcard, CancelMarkerRules.afterPassing(wildcard, position), place);
         }
         if (idEntry instanceof Entry.Pending pending) {
-            return ifExists == IfExists.UPDATE && settled.isLater(position, pending.position(), false)
+            return ifExists == IfExists.UPDATE && commandOrder.isLater(position, pending.position(), false)
                     ? update(pending.schedule(), arrival, place)
                     : resolveConflict(arrival, pending, place);
         }
         // The marker is overwritten, so what it would have stopped must not displace this schedule.
-        boolean replacesMarker = idEntry != null && !settled.isSettled(idEntry.position());
+        boolean replacesMarker = idEntry != null && !commandOrder.isSettled(idEntry.position());
         Schedule stored = ifExists == IfExists.UPDATE
                 ? place.add(new RecentChanges.Update(position, schedule))
                 : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, position, IfExists.REPLACE) : arrival);
@@ -84,12 +84,12 @@ final class CommandApplier {
         if (route == null) {
             found |= cancelEveryRoute(cancel.id(), position);
         } else {
-            OutOfOrderChanges.Place place = order.placeOf(route, cancel.id(), position, true);
+            OutOfOrderChanges.Place place = changes.placeOf(route, cancel.id(), position, true);
             Entry.IdEntry idEntry = place.idEntry;
             if (idEntry instanceof Entry.Pending pending) {
                 found |= cancel(pending, position, true, place);
-            } else if (!settled.isSettled(position)
-                    && (idEntry == null || settled.isLater(position, idEntry.position(), true))) {
+            } else if (!commandOrder.isSettled(position)
+                    && (idEntry == null || commandOrder.isLater(position, idEntry.position(), true))) {
                 place.replaceWith(
                         CancelMarkerRules.ofCancel(route, cancel.id(), position, (Entry.Marker) idEntry, List.of()));
             }
@@ -98,14 +98,14 @@ final class CommandApplier {
             return AppliedCommand.CANCELLED;
         }
         // Many cancels find nothing, so their answer waits for earlier commands only while those may be far behind.
-        return settled.isLagging() && !settled.isSettled(position)
+        return commandOrder.isLagging() && !commandOrder.isSettled(position)
                 ? AppliedCommand.NOT_FOUND_YET
                 : AppliedCommand.NOT_FOUND;
     }
 
     /** Stores what follows one step of a schedule that is due. */
     void fired(Entry.Pending pending, FiringResult firing) {
-        order.fired(pending, firing.next());
+        changes.fired(pending, firing.next());
         if (firing.delivery() == null && firing.next() == null) {
             events.ended(pending.schedule());
         }
@@ -113,7 +113,7 @@ final class CommandApplier {
 
     /** Ends a due schedule for a later command that has not arrived yet, but is certain to cancel or replace it. */
     void endAhead(Entry.Pending pending, boolean byCancel) {
-        order.fired(pending, null);
+        changes.fired(pending, null);
         endedEarly.add(pending.schedule());
         if (byCancel) {
             events.cancelled(pending.schedule());
@@ -137,14 +137,14 @@ final class CommandApplier {
 
     /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
     private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable IdEntry idEntry) {
-        return idEntry instanceof Entry.Marker marker && !settled.isSettled(marker.position()) ? marker : null;
+        return idEntry instanceof Entry.Marker marker && !commandOrder.isSettled(marker.position()) ? marker : null;
     }
 
     private boolean dropOldest(EntryKind kind, int wanted) {
         Entry oldest = store.oldest(kind, wanted);
         boolean unneeded = oldest instanceof Entry.IdEntry marker
-                ? settled.isSettled(marker.position()) && !order.hasUnsettledChanges(marker)
-                : oldest instanceof Entry.DeferredKeep deferredKeep && settled.isSettled(deferredKeep.position());
+                ? commandOrder.isSettled(marker.position()) && !changes.hasUnsettledChanges(marker)
+                : oldest instanceof Entry.DeferredKeep deferredKeep && commandOrder.isSettled(deferredKeep.position());
         if (oldest != null && unneeded) {
             store.remove(oldest);
         }
@@ -179,7 +179,7 @@ final class CommandApplier {
     private AppliedCommand resolveConflict(
             Entry.Pending arrival, Entry.Pending pending, OutOfOrderChanges.Place place) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
-        boolean inOrder = settled.isLater(arrival.position(), pending.position(), false);
+        boolean inOrder = commandOrder.isLater(arrival.position(), pending.position(), false);
         Entry.Pending later = inOrder ? arrival : pending;
         boolean laterReplaces = later.ifExists() == IfExists.REPLACE;
         Schedule stored = place.pendingOnArrival();
@@ -193,12 +193,12 @@ final class CommandApplier {
         } else if (later.ifExists() == IfExists.ADD) {
             AppliedCommand added = addUnderNewId(later);
             return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
-        } else if (!settled.isSettled(later.position())) {
+        } else if (!commandOrder.isSettled(later.position())) {
             Entry.DeferredKeep known = store.deferredKeep(
                     later.schedule().route(), later.schedule().id());
             if (known == null
                     || (inOrder
-                            ? settled.isLater(later.position(), known.position(), true)
+                            ? commandOrder.isLater(later.position(), known.position(), true)
                             : later.position().isAfter(known.position(), true))) {
                 store.put(new Entry.DeferredKeep(later.schedule(), later.position()));
             }
@@ -250,13 +250,14 @@ final class CommandApplier {
     private boolean cancelEveryRoute(ByteString id, CommandPosition position) {
         List<CommandPosition> cancelled = new ArrayList<>();
         for (Entry.Pending stored : store.pendingWithId(id)) {
-            OutOfOrderChanges.Place place = order.placeOf(stored.schedule().route(), id, position, true);
+            OutOfOrderChanges.Place place = changes.placeOf(stored.schedule().route(), id, position, true);
             if (place.idEntry instanceof Entry.Pending pending && cancel(pending, position, false, place)) {
                 cancelled.add(pending.position());
             }
         }
         Entry.Marker known = store.wildcard(id);
-        if (!settled.isSettled(position) && (known == null || settled.isLater(position, known.position(), true))) {
+        if (!commandOrder.isSettled(position)
+                && (known == null || commandOrder.isLater(position, known.position(), true))) {
             store.put(CancelMarkerRules.ofCancel(null, id, position, known, cancelled));
         }
         return !cancelled.isEmpty();
@@ -266,7 +267,7 @@ final class CommandApplier {
     private boolean cancel(
             Entry.Pending pending, CommandPosition position, boolean leaveMarker, OutOfOrderChanges.Place place) {
         Schedule schedule = pending.schedule();
-        if (!settled.isLater(position, pending.position(), true)) {
+        if (!commandOrder.isLater(position, pending.position(), true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
                 place.replaceWith(new Entry.Pending(schedule, pending.position(), IfExists.REPLACE));
             }
@@ -279,7 +280,7 @@ final class CommandApplier {
                         schedule.route(), schedule.id(), position, null, List.of(pending.position()))
                 : null;
         if (deferredKeep != null
-                && !settled.isLater(position, deferredKeep.position(), true)
+                && !commandOrder.isLater(position, deferredKeep.position(), true)
                 && !place.isUpdatedBefore(deferredKeep.position())) {
             store.remove(deferredKeep);
             successor = new Entry.Pending(deferredKeep.schedule(), deferredKeep.position(), IfExists.REPLACE);

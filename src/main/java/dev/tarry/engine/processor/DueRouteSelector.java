@@ -3,8 +3,6 @@ package dev.tarry.engine.processor;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.engine.streams.FiringRoundResult;
-import dev.tarry.error.ErrorCode;
-import dev.tarry.error.Refusal;
 import dev.tarry.store.DueQueue;
 import dev.tarry.store.entry.EntryKind;
 import dev.tarry.store.entry.QueuePosition;
@@ -16,9 +14,7 @@ import java.util.Comparator;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
-import java.util.WeakHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 
@@ -62,15 +58,11 @@ final class DueRouteSelector {
     private final RouteTopics routes;
     private final PauseAndRateGate gate;
     private final EngineClock clock;
-
-    /** How long schedules wait for a topic that cannot be written. */
-    private final long holdMs;
-
+    private final UnwritableRouteHold routeHold;
     private final TimingWheel<DueQueue> wheel;
     private final WakeUpQueue<DueQueue> retries;
     private final Set<DueQueue> newlyDue = new LinkedHashSet<>();
     private final Set<DueQueue> backlog = new LinkedHashSet<>();
-    private final Map<DueQueue, Long> unavailableSinceMs = new WeakHashMap<>();
     private int firedInRound;
     private boolean servedOnTimeRoute;
     private long heldMs;
@@ -90,7 +82,7 @@ final class DueRouteSelector {
         routes = shared.routes();
         this.gate = gate;
         clock = shared.clock();
-        holdMs = shared.settings().get(SettingKeys.ROUTE_HOLD).toMillis();
+        routeHold = new UnwritableRouteHold(shared.settings(), firer, input);
         wheel = new TimingWheel<>(shared.settings().get(SettingKeys.TICK_MS));
         retries = new WakeUpQueue<>(nanoClock);
     }
@@ -182,7 +174,7 @@ final class DueRouteSelector {
         if (gate.parkIfPaused(queue)) {
             backlog.remove(queue);
             wheel.cancel(queue);
-            unavailableSinceMs.remove(queue);
+            routeHold.end(queue);
             return 1;
         }
         long untilMs = Math.min(knownUntilMs, input.untilMs(queue));
@@ -193,7 +185,7 @@ final class DueRouteSelector {
         TopicState state = routes.state(queue.route(), queue.kind() == EntryKind.RETRY);
         int done = 0;
         if (state instanceof TopicState.Ready ready) {
-            unavailableSinceMs.remove(queue);
+            routeHold.end(queue);
             boolean onTime = nowMs - queue.earliestMs() <= ON_TIME_MS;
             done = firer.deliver(queue, untilMs, most, turn, ready, gate.beginTurn(queue), nowMs);
             if (gate.retryMs() > 0) {
@@ -216,21 +208,12 @@ final class DueRouteSelector {
         return Math.max(1, done);
     }
 
-    /** Lets entries wait for their topic, each for the hold counted from its due time or from the start of the outage. */
     private int hold(DueQueue queue, TopicState.Unavailable unavailable, long nowMs, int most) {
-        boolean permanent = unavailable.code() != ErrorCode.ROUTE_UNAVAILABLE;
-        long sinceMs = unavailableSinceMs.merge(queue, nowMs, Math::min);
-        int done = 0;
-        long expiredMs = Math.min(input.appliedUntilMs(), permanent ? nowMs : nowMs - holdMs);
-        if (permanent || nowMs - sinceMs >= holdMs) {
-            String waited = permanent ? "" : "; it waited " + holdMs + " ms (route.hold). Replay it once that is fixed";
-            done = firer.deadLetter(
-                    queue, expiredMs, most, new Refusal(unavailable.code(), unavailable.reason() + waited));
-        }
-        if (done > 0 && queue.earliestMs() <= expiredMs) {
+        int done = routeHold.deadLetterExpired(queue, unavailable, nowMs, most);
+        if (done > 0 && queue.earliestMs() <= routeHold.expiredMs(unavailable, nowMs)) {
             requeue(queue);
         } else if (queue.earliestMs() > nowMs) {
-            unavailableSinceMs.remove(queue);
+            routeHold.end(queue);
             sleep(queue, nowMs);
         } else {
             retryAfter(queue, UNAVAILABLE_RETRY_MS);

@@ -46,7 +46,7 @@ final class InputRecordHandler {
     private final RouteTopics routes;
     private final ScheduleIdGenerator ids;
     private final AppliedOffsets offsets;
-    private final SettledCommands settled;
+    private final CommandOrder commandOrder;
     private final CommandApplier applier;
     private final ChangeAndFireNowApplier editor;
     private final RetryCanceller retries;
@@ -60,7 +60,7 @@ final class InputRecordHandler {
             TaskDependencies shared,
             ScheduleIdGenerator ids,
             AppliedOffsets offsets,
-            SettledCommands settled,
+            CommandOrder commandOrder,
             CommandApplier applier,
             ChangeAndFireNowApplier editor,
             RetryCanceller retries,
@@ -74,7 +74,7 @@ final class InputRecordHandler {
         routes = shared.routes();
         this.ids = ids;
         this.offsets = offsets;
-        this.settled = settled;
+        this.commandOrder = commandOrder;
         this.applier = applier;
         this.editor = editor;
         this.retries = retries;
@@ -104,7 +104,7 @@ final class InputRecordHandler {
                 position = new CommandPosition(partition, record.offset(), clock.appendedAtMs(record));
             }
             oldestAppendMs = Math.min(oldestAppendMs, position.appendedAtMs());
-            settled.read(position.appendedAtMs());
+            commandOrder.read(position.appendedAtMs());
             try {
                 if (isInput) {
                     urgent |= readInput(record, position);
@@ -138,7 +138,7 @@ final class InputRecordHandler {
      */
     boolean cleanUp(int most) {
         offsets.save();
-        settled.advance();
+        commandOrder.advance();
         if (most == 0) {
             return false;
         }

@@ -29,11 +29,11 @@ final class OutOfOrderChanges {
     private static final CommandPosition BEFORE_ALL = new CommandPosition(InputRecordHandler.INTERNAL, 0, 0);
 
     private final ScheduleStore store;
-    private final SettledCommands settled;
+    private final CommandOrder commandOrder;
 
-    OutOfOrderChanges(ScheduleStore store, SettledCommands settled) {
+    OutOfOrderChanges(ScheduleStore store, CommandOrder commandOrder) {
         this.store = store;
-        this.settled = settled;
+        this.commandOrder = commandOrder;
     }
 
     /** @param winsTie whether it counts as later than a change that another partition took in the same millisecond */
@@ -43,7 +43,8 @@ final class OutOfOrderChanges {
 
     /** Whether a command that was written before one of its changes or updates may still arrive. */
     boolean hasUnsettledChanges(Entry.IdEntry idEntry) {
-        return idEntry.recent() != null && !settled.isSettled(idEntry.recent().lastPosition());
+        return idEntry.recent() != null
+                && !commandOrder.isSettled(idEntry.recent().lastPosition());
     }
 
     /** Replaces a schedule that has fired with its next occurrence, or ends it. Nothing from before is applied again. */
@@ -66,7 +67,7 @@ final class OutOfOrderChanges {
             List<RecentChanges.Item> items) {
         // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
-        while (done > 0 && !settled.isSettled(items.get(done - 1).position())) {
+        while (done > 0 && !commandOrder.isSettled(items.get(done - 1).position())) {
             done--;
         }
         int from = Math.max(start, done);
@@ -81,7 +82,7 @@ final class OutOfOrderChanges {
         if (result != null
                 && (result instanceof Entry.Pending
                         || result.recent() != null
-                        || !settled.isSettled(result.position()))) {
+                        || !commandOrder.isSettled(result.position()))) {
             store.put(result);
         } else if (stored != null) {
             store.remove(stored);
@@ -146,7 +147,7 @@ final class OutOfOrderChanges {
             start = recent == null ? 0 : recent.start();
             int earlier = items.size();
             while (earlier > 0
-                    && !settled.isLater(position, items.get(earlier - 1).position(), winsTie)) {
+                    && !commandOrder.isLater(position, items.get(earlier - 1).position(), winsTie)) {
                 earlier--;
             }
             index = earlier;
@@ -220,7 +221,7 @@ final class OutOfOrderChanges {
         }
 
         private boolean isAfterBase() {
-            return base == null || settled.isLater(position, base.position(), true);
+            return base == null || commandOrder.isLater(position, base.position(), true);
         }
 
         private int firstAfter(CommandPosition other) {

@@ -38,7 +38,7 @@ final class RetryCanceller {
 
     private final ScheduleStore store;
     private final CommittedState committed;
-    private final SettledCommands settled;
+    private final CommandOrder commandOrder;
     private final ScheduleEventListener events;
 
     // A route goes through these three in turn, with the time of its oldest cancel. A scan sees only committed rows.
@@ -50,9 +50,9 @@ final class RetryCanceller {
     private QueuePosition scannedTo = QueuePosition.START;
     private QueuePosition expiredTo = QueuePosition.START;
 
-    RetryCanceller(ScheduleStore store, SettledCommands settled, ScheduleEventListener events) {
+    RetryCanceller(ScheduleStore store, CommandOrder commandOrder, ScheduleEventListener events) {
         this.store = store;
-        this.settled = settled;
+        this.commandOrder = commandOrder;
         this.events = events;
         committed = store.committed();
         if (store.hasRetryCancels()) {
@@ -133,7 +133,7 @@ final class RetryCanceller {
     }
 
     private boolean hasLaterScheduleFired(Entry.@Nullable IdEntry idEntry, CommandPosition cancel) {
-        if (idEntry == null || settled.isLater(cancel, idEntry.position(), true)) {
+        if (idEntry == null || commandOrder.isLater(cancel, idEntry.position(), true)) {
             return false;
         }
         return idEntry instanceof Entry.Pending pending

@@ -78,18 +78,18 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
 
         UncommittedMetrics counts = new UncommittedMetrics();
         ScheduleIdGenerator ids = new ScheduleIdGenerator(partition, partitions);
-        SettledCommands settled = new SettledCommands(catchUp, partitions);
+        CommandOrder commandOrder = new CommandOrder(catchUp, partitions);
         ScheduleEventListener events = new ScheduleEventListener(
                 new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
         DeliveryWriter output = new DeliveryWriter(context, shared, events);
-        OutOfOrderChanges order = new OutOfOrderChanges(store, settled);
-        RetryCanceller retries = new RetryCanceller(store, settled, events);
-        CommandApplier applier = new CommandApplier(store, order, settled, ids, events);
+        OutOfOrderChanges changes = new OutOfOrderChanges(store, commandOrder);
+        RetryCanceller retries = new RetryCanceller(store, commandOrder, events);
+        CommandApplier applier = new CommandApplier(store, changes, commandOrder, ids, events);
         ChangeAndFireNowApplier editor = new ChangeAndFireNowApplier(
-                store, order, settled, retries, events, shared.settings().limits());
+                store, changes, commandOrder, retries, events, shared.settings().limits());
         InputRecordHandler commands = new InputRecordHandler(
-                shared, ids, offsets, settled, applier, editor, retries, output, events, warningLog);
-        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, settled, store, order);
+                shared, ids, offsets, commandOrder, applier, editor, retries, output, events, warningLog);
+        UnappliedInputCheck input = new UnappliedInputCheck(catchUp, partition, offsets, commandOrder, store, changes);
         ScheduleFirer firer = new ScheduleFirer(store, applier, retries, output, input, pacer.transaction());
         PauseAndRateGate gate = new PauseAndRateGate(shared.controls(), shared.limiter());
         onClose.onClose(() -> gate.settle(false));

@@ -20,9 +20,9 @@ final class UnappliedInputCheck {
     private final InputProgress catchUp;
     private final int partition;
     private final AppliedOffsets offsets;
-    private final SettledCommands settled;
+    private final CommandOrder commandOrder;
     private final ScheduleStore store;
-    private final OutOfOrderChanges order;
+    private final OutOfOrderChanges changes;
     private final long taskStartNanos = System.nanoTime();
     private UnappliedCommandIndex.TaskPosition position;
     private long roundMs;
@@ -33,15 +33,15 @@ final class UnappliedInputCheck {
             InputProgress catchUp,
             int partition,
             AppliedOffsets offsets,
-            SettledCommands settled,
+            CommandOrder commandOrder,
             ScheduleStore store,
-            OutOfOrderChanges order) {
+            OutOfOrderChanges changes) {
         this.catchUp = catchUp;
         this.partition = partition;
         this.offsets = offsets;
-        this.settled = settled;
+        this.commandOrder = commandOrder;
         this.store = store;
-        this.order = order;
+        this.changes = changes;
         position = new UnappliedCommandIndex.TaskPosition(partition, -1, -1);
     }
 
@@ -90,7 +90,7 @@ final class UnappliedInputCheck {
     long windowEndMs(Entry.Pending pending) {
         long endMs = pending.schedule().dueAtMs();
         RecentChanges recent = pending.recent();
-        if (recent != null && order.hasUnsettledChanges(pending)) {
+        if (recent != null && changes.hasUnsettledChanges(pending)) {
             for (RecentChanges.Item item : recent.items()) {
                 if (item instanceof RecentChanges.Change change) {
                     endMs = Math.max(endMs, Math.min(change.writtenAtMs(), roundMs));
@@ -107,9 +107,9 @@ final class UnappliedInputCheck {
         }
         Schedule schedule = pending.schedule();
         // A late command takes its place among the changes, and only applying it shows the result.
-        UnappliedCommandIndex.Earlier earlier = order.hasUnsettledChanges(pending)
+        UnappliedCommandIndex.Earlier earlier = changes.hasUnsettledChanges(pending)
                 ? UnappliedCommandIndex.Earlier.MAY_COUNT
-                : settled.isSettled(pending.position())
+                : commandOrder.isSettled(pending.position())
                         ? UnappliedCommandIndex.Earlier.ALL_APPLIED
                         : pending.ifExists() == IfExists.REPLACE
                                 ? UnappliedCommandIndex.Earlier.IGNORED

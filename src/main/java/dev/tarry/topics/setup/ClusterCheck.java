@@ -208,10 +208,11 @@ public final class ClusterCheck {
     }
 
     private void durability() {
-        Map<DurabilityRisk, SortedSet<String>> found = new DurabilityCheck(settings, names, cluster).run();
+        Map<DurabilityCheck.Risk, SortedSet<String>> found = new DurabilityCheck(settings, names, cluster).run();
         found.forEach((risk, topics) -> findings.warning(
                 "durability",
-                risk.danger + (risk == DurabilityRisk.SINGLE_BROKER ? "" : ": " + DurabilityMonitor.abridge(topics))
+                risk.danger
+                        + (risk == DurabilityCheck.Risk.SINGLE_BROKER ? "" : ": " + DurabilityMonitor.abridge(topics))
                         + ". " + risk.remedy));
         if (found.isEmpty() && cluster.brokers().size() < TopicCreator.SAFE_REPLICAS) {
             findings.warning("durability", "fewer than 3 brokers answer, so new topics may get too few replicas");

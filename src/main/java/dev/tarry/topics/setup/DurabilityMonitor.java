@@ -29,7 +29,7 @@ public final class DurabilityMonitor implements AutoCloseable {
     private @Nullable SupervisedLoop loop;
 
     /** Null until Kafka has answered once. */
-    private volatile @Nullable Map<DurabilityRisk, SortedSet<String>> found;
+    private volatile @Nullable Map<DurabilityCheck.Risk, SortedSet<String>> found;
 
     private DurabilityMonitor(MeterRegistry registry) {
         this.registry = registry;
@@ -50,7 +50,7 @@ public final class DurabilityMonitor implements AutoCloseable {
         DurabilityMonitor monitor = new DurabilityMonitor(registry);
         if (registry.find(GAUGE).gauge() == null) {
             TopicAdmin cluster = new TopicAdmin(settings, "durability");
-            for (DurabilityRisk risk : DurabilityRisk.values()) {
+            for (DurabilityCheck.Risk risk : DurabilityCheck.Risk.values()) {
                 monitor.gauges.add(Gauge.builder(GAUGE, () -> monitor.count(risk))
                         .description("Topics that are set up in a way that can lose records")
                         .tag("kind", risk.label())
@@ -73,11 +73,11 @@ public final class DurabilityMonitor implements AutoCloseable {
     }
 
     /** Logs a risk when it is new, or when another topic has it. */
-    private void report(Map<DurabilityRisk, SortedSet<String>> now) {
-        Map<DurabilityRisk, SortedSet<String>> before = found;
+    private void report(Map<DurabilityCheck.Risk, SortedSet<String>> now) {
+        Map<DurabilityCheck.Risk, SortedSet<String>> before = found;
         now.forEach((risk, topics) -> {
             SortedSet<String> known = before == null ? null : before.get(risk);
-            if (risk == DurabilityRisk.SINGLE_BROKER) {
+            if (risk == DurabilityCheck.Risk.SINGLE_BROKER) {
                 if (known == null) {
                     log.info("{}. {}.", risk.danger, risk.remedy);
                 }
@@ -88,8 +88,8 @@ public final class DurabilityMonitor implements AutoCloseable {
         found = now;
     }
 
-    private double count(DurabilityRisk risk) {
-        Map<DurabilityRisk, SortedSet<String>> last = found;
+    private double count(DurabilityCheck.Risk risk) {
+        Map<DurabilityCheck.Risk, SortedSet<String>> last = found;
         if (last == null) {
             return Double.NaN;
         }
