@@ -327,8 +327,8 @@
         <version>3.6.1</version>
         <configuration>
           <argLine>-Xmx2g -XX:TieredStopAtLevel=1 -XX:+UseParallelGC</argLine>
-          <!-- These tests mostly wait for Kafka, so four JVMs share them. Each has its own broker and ports. -->
-          <forkCount>4</forkCount>
+          <!-- These tests mostly wait for Kafka, so three JVMs share them. Each has its own broker and ports. -->
+          <forkCount>3</forkCount>
           <!-- The longest, ConsoleIT, then starts early, and the last to start are short. -->
           <runOrder>reversealphabetical</runOrder>
           <!-- This plugin does not read that property by itself. -->

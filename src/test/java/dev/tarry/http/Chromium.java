@@ -18,7 +18,8 @@ final class Chromium implements AutoCloseable {
     private final Playwright playwright;
 
     Chromium() {
-        Path chromium = Programs.find("chromium");
+        // The same engine without the browser's own windows, which take most of the CPU.
+        Path chromium = Programs.lookUp("chromium-headless-shell").orElseGet(() -> Programs.find("chromium"));
         playwright = Playwright.create(new Playwright.CreateOptions()
                 .setEnv(Map.of(
                         "PLAYWRIGHT_SKIP_BROWSER_DOWNLOAD",
