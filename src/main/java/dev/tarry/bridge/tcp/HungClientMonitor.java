@@ -125,11 +125,10 @@ public final class HungClientMonitor {
             subscribers.standbyLogged = true;
             LOG.warn(
                     "The clients of the route {} on this bridge are idle: the route has {} partition(s), each served by"
-                            + " another bridge. To give them work, add partitions (kafka-topics.sh --alter --topic {}"
-                            + " --partitions {}), and raise route.partitions for new routes",
+                            + " another bridge. To give them work, add partitions with 'tarry route ROUTE"
+                            + " --partitions {}', and raise route.partitions for new routes",
                     Refusal.quote(subscribers.route),
                     readers.partitions(),
-                    names.topicOf(subscribers.route),
                     Math.max(readers.partitions() + 1, group.get().bridges()));
         }
         return standby;
