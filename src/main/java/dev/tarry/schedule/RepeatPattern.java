@@ -13,9 +13,9 @@ import dev.tarry.schedule.series.DaylightSavingSeries;
 import dev.tarry.schedule.series.FixedPeriodSeries;
 import dev.tarry.schedule.series.MonthSeries;
 import dev.tarry.schedule.series.OccurrenceSeries;
+import dev.tarry.schedule.text.DurationParser;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.schedule.text.ParsedTime;
-import dev.tarry.schedule.text.SignedDurationParser;
 import dev.tarry.schedule.text.Times;
 import java.time.ZoneId;
 import java.util.Objects;
@@ -29,7 +29,7 @@ public sealed interface RepeatPattern {
 
     /** Reads an {@code every}: a duration, or whole months and years, which are counted in the zone (UTC if null). */
     static RepeatPattern every(String text, @Nullable ZoneId zone) {
-        SignedDurationParser parsed = SignedDurationParser.parse(text.strip());
+        DurationParser parsed = DurationParser.parse(text.strip());
         return parsed.hasMonths() ? Months.checked(parsed.wholeMonths(), zone) : new Every(Durations.parseMs(text));
     }
 

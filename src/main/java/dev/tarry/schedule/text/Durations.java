@@ -78,7 +78,7 @@ public final class Durations {
             ms = wholeUnits(trimmed);
         }
         if (ms < 0) {
-            BigDecimal exact = SignedDurationParser.parse(trimmed).ms();
+            BigDecimal exact = DurationParser.parse(trimmed).ms();
             if (exact.signum() < 0 && !negativeIsZero) {
                 throw Refusal.badTime("the duration " + Refusal.quote(trimmed) + " is negative; use 0 or more");
             }

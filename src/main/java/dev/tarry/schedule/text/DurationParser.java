@@ -7,7 +7,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** A duration in any spelling, read into signed months and milliseconds. Callers decide which of those they allow. */
-public final class SignedDurationParser {
+public final class DurationParser {
     private static final long MILLI = 1_000_000;
     private static final long SECOND = 1000 * MILLI;
     private static final long MINUTE = 60 * SECOND;
@@ -33,13 +33,13 @@ public final class SignedDurationParser {
     /** Outside ISO 8601 a sign holds until the next one, so that Go's {@code -1h30m} is negative as a whole. */
     private boolean negative;
 
-    private SignedDurationParser(String written) {
+    private DurationParser(String written) {
         this.written = written;
     }
 
     /** Takes text that has been stripped. Refuses what it cannot read with {@code bad-time}. */
-    public static SignedDurationParser parse(String text) {
-        SignedDurationParser duration = new SignedDurationParser(text);
+    public static DurationParser parse(String text) {
+        DurationParser duration = new DurationParser(text);
         if (text.isEmpty() || text.length() > NumberParser.MAX_CHARS) {
             throw duration.notADuration();
         }
