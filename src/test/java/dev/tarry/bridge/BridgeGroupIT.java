@@ -52,7 +52,7 @@ class BridgeGroupIT {
             LineClient idle = second.connect().register("narrow");
 
             await().until(() -> lines.list.stream()
-                    .anyMatch(line -> line.getFormattedMessage().contains("--topic " + topic + " --partitions 2")));
+                    .anyMatch(line -> line.getFormattedMessage().contains("'tarry route ROUTE --partitions 2'")));
             await().until(() -> second.gauge("routes.standby") == 1);
 
             TestKafka.get(fixture.kafka
