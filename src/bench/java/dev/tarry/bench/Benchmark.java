@@ -16,6 +16,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
 import picocli.CommandLine;
 
 /** The entry point of {@code bin/benchmark}: runs the scenarios in order, and saves the results after each. */
@@ -24,17 +27,23 @@ final class Benchmark {
         void run(Scenario scenario) throws Exception;
     }
 
-    private final BenchmarkContext context;
     private final Options options;
     private final Workspace workspace;
-    private final EngineBuild workingTree;
+    private final SharedBroker broker;
     private final List<String> failures = new ArrayList<>();
 
-    private Benchmark(BenchmarkContext context) throws Exception {
-        this.context = context;
-        options = context.options();
-        workspace = context.workspace();
-        workingTree = onJvm(EngineBuild.workingTree(workspace), options.engineJvm());
+    /** The working tree. In a comparison, then also the other build, and the working tree a second time. */
+    private final List<BenchmarkContext> builds = new ArrayList<>();
+
+    private Benchmark(Options options, Workspace workspace) throws Exception {
+        this.options = options;
+        this.workspace = workspace;
+        broker = new SharedBroker(workspace, options.broker);
+        EngineBuild workingTree = onJvm(EngineBuild.workingTree(workspace), options.engineJvm());
+        for (EngineBuild build :
+                options.compares() ? List.of(workingTree, otherBuild(), workingTree) : List.of(workingTree)) {
+            builds.add(new BenchmarkContext(options, workspace, broker, build));
+        }
     }
 
     public static void main(String[] args) throws Exception {
@@ -52,8 +61,8 @@ final class Benchmark {
             return;
         }
         int status = 1;
-        try (BenchmarkContext context = new BenchmarkContext(options, Path.of(System.getProperty("tarry.home", ".")))) {
-            status = new Benchmark(context).run();
+        try (Workspace workspace = new Workspace(Path.of(System.getProperty("tarry.home", ".")))) {
+            status = new Benchmark(options, workspace).run();
         } catch (BenchmarkFailure | AssertionError e) {
             System.err.println("benchmark: " + e.getMessage());
         } catch (Exception | Error e) {
@@ -64,7 +73,8 @@ final class Benchmark {
     }
 
     private int run() throws Exception {
-        System.out.println("\n" + (options.compares() ? compare(otherBuild()) : measure()));
+        System.out.println("\n" + (options.compares() ? compare() : measure()));
+        builds.forEach(BenchmarkContext::closePreloaded);
         System.out.println("Results and logs are in " + workspace.output());
         failures.forEach(failure -> System.err.println("FAILED " + failure));
         return failures.isEmpty() ? 0 : 1;
@@ -88,7 +98,7 @@ final class Benchmark {
         forEachScenario(scenario -> {
             long startMs = System.currentTimeMillis();
             Sizes sizes = options.sizes(scenario);
-            Findings findings = run(scenario, new BenchmarkContext.Turn(workingTree, 0, sizes));
+            Findings findings = builds.get(0).run(scenario, new StepBarrier(1));
             results.put(findings.section(scenario, Provenance.of(options, sizes, workspace.home(), startMs)));
             results.save(workspace.output());
             if (options.publish) {
@@ -98,52 +108,95 @@ final class Benchmark {
         return Tables.all(results);
     }
 
-    /** The builds swap places in each round, so that a machine that is getting faster or slower favours neither. */
-    private String compare(EngineBuild other) {
-        Comparison comparison = new Comparison(workingTree.label(), other.label());
+    private String compare() {
+        Comparison comparison = new Comparison(
+                builds.get(0).build().label(), builds.get(1).build().label());
         forEachScenario(scenario -> {
-            Sizes sizes = options.sizes(scenario);
-            for (int round = 0; round < sizes.rounds(); round++) {
-                boolean otherFirst = round % 2 == 1;
-                Findings first = runRound(scenario, otherFirst ? other : workingTree, round, sizes);
-                Findings second = runRound(scenario, otherFirst ? workingTree : other, round, sizes);
-                comparison.add(otherFirst ? second : first, otherFirst ? first : second);
+            for (int round = 0; round < options.sizes(scenario).rounds(); round++) {
+                List<Findings> found = scenario.runsTogether() ? runTogether(scenario) : runInTurns(scenario, round);
+                comparison.add(found.get(0), found.get(1), found.get(2));
                 Files.writeString(workspace.output().resolve("comparison.md"), comparison.table());
             }
         });
         return comparison.table();
     }
 
-    private Findings runRound(Scenario scenario, EngineBuild build, int round, Sizes sizes) throws Exception {
-        Log.say("-- %s, round %d of %d", build.label(), round + 1, sizes.rounds());
+    /** The machine's noise then slows all the builds alike. */
+    private List<Findings> runTogether(Scenario scenario) throws InterruptedException {
+        StepBarrier barrier = new StepBarrier(builds.size());
+        List<Future<Findings>> running = new ArrayList<>();
+        List<Throwable> causes = new CopyOnWriteArrayList<>();
+        for (BenchmarkContext context : builds) {
+            running.add(Waiting.inBackground("build", () -> {
+                try {
+                    return run(scenario, context, barrier);
+                } catch (Exception | AssertionError e) {
+                    causes.add(e);
+                    barrier.abort();
+                    throw e;
+                }
+            }));
+        }
+        List<Findings> found = new ArrayList<>();
+        for (Future<Findings> run : running) {
+            try {
+                found.add(run.get());
+            } catch (ExecutionException e) {
+                causes.add(e.getCause());
+            }
+        }
+        if (!causes.isEmpty()) {
+            throw new BenchmarkFailure("the first failure", causes.get(0));
+        }
+        return found;
+    }
+
+    /** Another build goes first in each round, so that a machine that is getting faster or slower favours none. */
+    private List<Findings> runInTurns(Scenario scenario, int round) throws Exception {
+        Findings[] found = new Findings[builds.size()];
+        for (int turn = 0; turn < found.length; turn++) {
+            int next = (round + turn) % found.length;
+            Log.say("-- %s, round %d", builds.get(next).build().label(), round + 1);
+            found[next] = run(scenario, builds.get(next), new StepBarrier(1));
+        }
+        return List.of(found);
+    }
+
+    private static Findings run(Scenario scenario, BenchmarkContext context, StepBarrier barrier) throws Exception {
         try {
-            return run(scenario, new BenchmarkContext.Turn(build, round, sizes));
+            return context.run(scenario, barrier);
         } catch (BenchmarkFailure | AssertionError e) {
-            throw new BenchmarkFailure(build.label() + ": " + e.getMessage());
+            throw new BenchmarkFailure(context.build().label() + ": " + e.getMessage());
         }
     }
 
-    private Findings run(Scenario scenario, BenchmarkContext.Turn turn) throws Exception {
-        context.begin(turn);
-        Findings findings = new Findings();
-        scenario.run(context, findings);
-        return findings;
+    /** What a later scenario needs is started again. */
+    private void killAll() {
+        builds.forEach(BenchmarkContext::forgetPreloaded);
+        broker.stop();
+        workspace.killAll();
     }
 
     private void forEachScenario(Step step) {
         for (Scenario scenario : options.chosen()) {
             Log.say("== %s", scenario);
             try {
-                context.prepareFor(scenario);
+                if (!scenario.usesPreloadedEngine()) {
+                    builds.forEach(BenchmarkContext::closePreloaded);
+                }
                 step.run(scenario);
+                if (scenario == Scenario.ROUTES) {
+                    // The broker would be busy removing a thousand topics.
+                    killAll();
+                }
             } catch (Exception | AssertionError e) {
                 // The fixtures that start processes throw the latter.
                 Log.say("FAILED %s: %s", scenario, e);
-                if (!(e instanceof BenchmarkFailure)) {
+                if (!(e instanceof BenchmarkFailure) || e.getCause() != null) {
                     e.printStackTrace();
                 }
                 failures.add(scenario + ": " + e.getMessage());
-                context.stopAll();
+                killAll();
             }
         }
     }

@@ -10,20 +10,26 @@ import dev.tarry.bench.load.Load;
 import dev.tarry.bench.results.Comparison;
 import dev.tarry.bench.results.DocsWriter;
 import dev.tarry.bench.results.Findings;
-import dev.tarry.bench.results.Plot;
 import dev.tarry.bench.results.Provenance;
 import dev.tarry.bench.results.Results;
 import dev.tarry.bench.results.Sample;
 import dev.tarry.bench.results.Tables;
 import dev.tarry.bench.results.Target;
 import dev.tarry.bench.scenarios.Scenario;
+import dev.tarry.bench.usage.ThreadCpu;
+import dev.tarry.bench.usage.ThreadKind;
+import dev.tarry.bench.usage.Usage;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.Future;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
 /** The benchmark's figures are worth only as much as its checks, so each check is shown to fail. */
@@ -90,27 +96,54 @@ class BenchmarkChecksTest {
     }
 
     @Test
-    void aComparisonPoolsTheRoundsOfEachBuildAndDividesTheMedians() {
+    void aComparisonDividesFiguresOfTheSameRoundAndShowsHowFarApartIdenticalBuildsWere() {
         Comparison comparison = new Comparison("working tree", "abc");
-        comparison.add(rate(30), rate(100));
-        comparison.add(rate(90), rate(20));
-        comparison.add(rate(60), rate(40));
+        comparison.add(rate(50), rate(100), rate(60));
+        comparison.add(rate(10), rate(20), rate(10));
+        comparison.add(rate(22), rate(40), rate(20));
 
         assertThat(comparison.table())
-                .contains("| measure | working tree | abc | ratio |")
-                .contains("| rate | 60/s (30 to 90) | 40/s (20 to 100) | 1.50 |");
+                .contains("| measure | working tree | abc | ratio | resolution |")
+                .contains("| rate | 21/s (10 to 60) | 40/s (20 to 100) | 0.50 | 10% |");
+    }
+
+    @Test
+    void buildsThatRunTogetherAgreeOnAValueAndDoNotWaitForOneThatFailed() throws Exception {
+        StepBarrier barrier = new StepBarrier(2);
+        Future<Double> other = Waiting.inBackground("other", () -> barrier.greatest(7));
+        assertThat(barrier.greatest(3)).isEqualTo(other.get()).isEqualTo(7);
+
+        Future<Boolean> waiting = Waiting.inBackground("other", () -> barrier.all(true));
+        barrier.abort();
+        assertThatThrownBy(waiting::get).hasRootCauseMessage("another build has failed");
+    }
+
+    @Test
+    @EnabledOnOs(OS.LINUX)
+    void aThreadsCpuIsCountedForItsKind() throws Exception {
+        Usage before = ThreadCpu.of(ProcessHandle.current(), "orders");
+        Usage after = Waiting.inBackground("orders-1-StreamThread-1", () -> {
+                    while (ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() < 100_000_000) {
+                        Thread.onSpinWait();
+                    }
+                    return ThreadCpu.of(ProcessHandle.current(), "orders");
+                })
+                .get();
+
+        assertThat(after.since(before).cpuSeconds(ThreadKind.STREAM)).isGreaterThan(0.08);
+        assertThat(after.since(before).cpuSeconds(ThreadKind.PRODUCER)).isZero();
     }
 
     @Test
     void publishingReplacesTheScenariosThatRanAndKeepsTheOthers(@TempDir Path docs) throws IOException {
         copyPages(docs);
-        DocsWriter.publish(results(Scenario.ACCEPT, 40), docs);
-        DocsWriter.publish(results(Scenario.FIRE, 49), docs);
-        DocsWriter.publish(results(Scenario.ACCEPT, 60), docs);
+        DocsWriter.publish(results(Scenario.THROUGHPUT, 40), docs);
+        DocsWriter.publish(results(Scenario.STEADY, 49), docs);
+        DocsWriter.publish(results(Scenario.THROUGHPUT, 60), docs);
         assertThat(docs.resolve(DocsWriter.PAGE))
                 .content(UTF_8)
-                .contains("| accept | 60/s (1 to 900) | copy: 100/s | 0.60 |  |\n")
-                .contains("| fire | 49/s (1 to 900) | copy: 100/s | 0.49 | **ratio at least 0.5** |\n")
+                .contains("| throughput | 60/s (1 to 900) | copy: 100/s | 0.60 |  |\n")
+                .contains("| steady | 49/s (1 to 900) | copy: 100/s | 0.49 | **ratio at least 0.5** |\n")
                 .doesNotContain("| 40/s");
         assertThat(Tables.comparisons(Results.read(docs.resolve(DocsWriter.DATA))))
                 .contains("| 0.60 | ratio at least 0.5 | met |", "| 0.49 | ratio at least 0.5 | **missed** |");
@@ -146,13 +179,6 @@ class BenchmarkChecksTest {
 
         assertThat(page).isEqualTo(DocsWriter.render(page, recorded));
         assertThat(further).isEqualTo(DocsWriter.renderFurther(further, recorded));
-    }
-
-    @Test
-    void thePlotPutsAGreaterLatenessHigherAndAGreaterLoadFurtherRight() {
-        String svg = Plot.svg(
-                List.of(new Results.Point("Tarry p99", 1_000, 10), new Results.Point("Tarry p99", 10_000, 100)));
-        assertThat(svg).contains("<polyline points='99.8,340.0 590.2,190.0'");
     }
 
     private void arrive(int index, long lateMicros) {

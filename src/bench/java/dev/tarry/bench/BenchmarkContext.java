@@ -1,48 +1,44 @@
 package dev.tarry.bench;
 
-import dev.tarry.bench.load.RateMeter;
-import dev.tarry.bench.load.Rates;
-import dev.tarry.bench.load.Sender;
 import dev.tarry.bench.processes.Broker;
 import dev.tarry.bench.processes.EngineBuild;
 import dev.tarry.bench.processes.EngineProcess;
 import dev.tarry.bench.processes.PreloadedEngine;
 import dev.tarry.bench.processes.Workspace;
-import dev.tarry.bench.scenarios.ClusterScenario;
+import dev.tarry.bench.results.Findings;
 import dev.tarry.bench.scenarios.Scenario;
-import java.io.IOException;
-import java.nio.file.Path;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What scenarios share: the broker, engines that stay running and warm, and measurements that several scenarios need.
- * Engines are kept for each build, and measurements for each build and round.
- */
-public final class BenchmarkContext implements AutoCloseable {
-    /** One run of a scenario on one build. */
-    record Turn(EngineBuild build, int round, Sizes sizes) {}
-
+/** What a scenario gets to measure one build: the broker, an engine that stays warm, and earlier measurements. */
+public final class BenchmarkContext {
     private final Options options;
     private final Workspace workspace;
-    private final Map<List<Object>, Object> measured = new HashMap<>();
-    private final Map<EngineBuild, PreloadedEngine> preloaded = new HashMap<>();
-    private final Map<List<Object>, RateMeter> rateMeters = new HashMap<>();
-    private @Nullable Broker broker;
-    private @Nullable Turn turn;
-    private @Nullable Scenario current;
-    private int names;
+    private final SharedBroker broker;
+    private final EngineBuild build;
+    private final Map<String, Object> measured = new HashMap<>();
+    private @Nullable PreloadedEngine preloaded;
+    private Sizes sizes = new Sizes(1, 1, 1, false);
+    private StepBarrier barrier = new StepBarrier(1);
 
-    BenchmarkContext(Options options, Path home) throws IOException {
+    BenchmarkContext(Options options, Workspace workspace, SharedBroker broker, EngineBuild build) {
         this.options = options;
-        this.workspace = new Workspace(home);
+        this.workspace = workspace;
+        this.broker = broker;
+        this.build = build;
     }
 
-    void begin(Turn next) {
-        turn = next;
+    Findings run(Scenario scenario, StepBarrier sharedBarrier) throws Exception {
+        sizes = options.sizes(scenario);
+        barrier = sharedBarrier;
+        if (options.compares()) {
+            measured.clear();
+        }
+        Findings findings = new Findings();
+        scenario.run(this, findings);
+        return findings;
     }
 
     public Options options() {
@@ -50,11 +46,11 @@ public final class BenchmarkContext implements AutoCloseable {
     }
 
     public Sizes sizes() {
-        return turn().sizes();
+        return sizes;
     }
 
     public EngineBuild build() {
-        return turn().build();
+        return build;
     }
 
     public Workspace workspace() {
@@ -62,96 +58,44 @@ public final class BenchmarkContext implements AutoCloseable {
     }
 
     public Broker broker() throws Exception {
-        if (broker == null) {
-            broker = new Broker(workspace, current == Scenario.CLUSTER ? ClusterScenario.BROKERS : 1, options.broker);
-        }
-        return broker;
+        return broker.get();
+    }
+
+    /** It never waits where only one build is running. */
+    public StepBarrier barrier() {
+        return barrier;
     }
 
     public PreloadedEngine preloaded() throws Exception {
-        if (!preloaded.containsKey(build())) {
-            EngineProcess engine = EngineProcess.startAlone(this, "pending");
-            preloaded.put(build(), new PreloadedEngine(engine, sizes().count(1_000_000)));
+        if (preloaded == null) {
+            preloaded = new PreloadedEngine(EngineProcess.startAlone(this, "pending"), sizes.count(1_000_000));
         }
-        return preloaded.get(build());
-    }
-
-    /** For a scenario that has changed how many schedules that engine holds. */
-    public void discardPreloaded() {
-        preloaded.remove(build()).engine().close();
-    }
-
-    /** Measures on the engine of this name, which is started and warmed up once and stopped after the last round. */
-    public Rates rates(String name, Sender.Shape shape, int count, int payloadBytes, int warmUpCount) throws Exception {
-        return once(name, () -> {
-            List<Object> key = List.of(build(), name);
-            if (!rateMeters.containsKey(key)) {
-                EngineProcess engine = EngineProcess.startAlone(this, name);
-                rateMeters.put(key, new RateMeter(engine, shape, payloadBytes, warmUpCount));
-            }
-            Rates rates = rateMeters.get(key).measure(count, sizes().repeats());
-            if (isLastRound()) {
-                rateMeters.remove(key).engine().close();
-            }
-            return rates;
-        });
+        return preloaded;
     }
 
     public String uniqueName(String purpose) {
-        return purpose + "-" + ++names;
+        return broker.uniqueName(purpose);
     }
 
-    /** Measures only the first time that it is asked in this turn. A key always stands for one type. */
+    /** Measures only the first time that it is asked. A name always stands for one type. */
     @SuppressWarnings("unchecked")
     public <T> T once(String name, Callable<T> measurement) throws Exception {
-        List<Object> key = List.of(turn(), name);
-        if (!measured.containsKey(key)) {
-            measured.put(key, measurement.call());
+        if (!measured.containsKey(name)) {
+            measured.put(name, measurement.call());
         }
-        return (T) measured.get(key);
+        return (T) measured.get(name);
     }
 
-    void prepareFor(Scenario scenario) {
-        // After routes, the broker would be busy removing a thousand topics. The others need brokers of their own.
-        if (current == Scenario.ROUTES
-                || current == Scenario.CLUSTER
-                || scenario == Scenario.CLUSTER
-                || scenario == Scenario.HUGE) {
-            stopAll();
+    /** Stops that engine, and deletes its topics. */
+    void closePreloaded() {
+        if (preloaded != null) {
+            preloaded.engine().close();
         }
-        current = scenario;
-        if (!scenario.usesPreloadedEngine()) {
-            preloaded.values().forEach(kept -> kept.engine().close());
-            preloaded.clear();
-        }
+        forgetPreloaded();
     }
 
-    /** Stops every process. What a later scenario needs is started again. */
-    public void stopAll() {
-        preloaded.values().forEach(kept -> kept.engine().stop());
-        preloaded.clear();
-        rateMeters.clear();
-        if (broker != null) {
-            broker.close();
-            broker = null;
-        }
-        workspace.killAll();
-    }
-
-    @Override
-    public void close() {
-        stopAll();
-        workspace.close();
-    }
-
-    private boolean isLastRound() {
-        return turn().round() == sizes().rounds() - 1;
-    }
-
-    private Turn turn() {
-        if (turn == null) {
-            throw new IllegalStateException("no scenario is running");
-        }
-        return turn;
+    /** For when every process has been killed. */
+    void forgetPreloaded() {
+        preloaded = null;
     }
 }

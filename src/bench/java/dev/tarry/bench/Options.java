@@ -24,21 +24,18 @@ import picocli.CommandLine.Parameters;
         footer = "%nExit status: 0 measured (met or missed), 1 a check or a scenario failed, 2 wrong usage.")
 public final class Options {
     private static final int USUAL_REPEATS = 3;
-    private static final Set<Scenario> QUICK_SET =
-            EnumSet.of(Scenario.ACCEPT, Scenario.FIRE, Scenario.STEADY, Scenario.BULK_LOAD);
+    private static final Set<Scenario> QUICK_SET = EnumSet.of(Scenario.THROUGHPUT, Scenario.WARM, Scenario.COLD_START);
 
     @Parameters(paramLabel = "SCENARIO", description = "Any of ${COMPLETION-CANDIDATES}. Default: all but huge.")
     List<Scenario> scenarios = new ArrayList<>();
 
-    @Option(
-            names = "--quick",
-            description = "Shorter runs. With no scenario named: accept, fire, steady and bulk-load.")
+    @Option(names = "--quick", description = "Shorter runs. With no scenario named: throughput, warm and cold-start.")
     boolean quick;
 
     @Option(
             names = "--against",
             paramLabel = "REF",
-            description = "Alternates between the working tree and this commit or classes folder, and prints ratios.")
+            description = "Runs the working tree beside this commit or classes folder, and prints ratios.")
     @Nullable
     String against;
 
@@ -73,8 +70,7 @@ public final class Options {
     @Option(
             names = "--against-java",
             paramLabel = "HOME",
-            description =
-                    "Alternates with an engine on this JDK: the build that --against names, or else the same one.")
+            description = "Compares with an engine on this JDK: the build that --against names, or else the same one.")
     @Nullable
     Path againstJava;
 
@@ -127,7 +123,7 @@ public final class Options {
         return Settings.of(settings);
     }
 
-    boolean compares() {
+    public boolean compares() {
         return against != null || againstJava != null || !againstJvm.isEmpty();
     }
 
@@ -152,11 +148,11 @@ public final class Options {
         return all;
     }
 
-    /** When two builds take turns, each repeat is a round of its own. */
+    /** When builds take turns, each repeat is a round of its own. */
     Sizes sizes(Scenario scenario) {
-        boolean once = scenario.disturbsEngines() || (compares() && scenario.needsNewEngineEachRound());
-        int total = repeats != null ? repeats : once ? 1 : USUAL_REPEATS;
-        boolean shorter = quick && !scenario.disturbsEngines();
-        return compares() ? new Sizes(1, total, scale, shorter) : new Sizes(total, 1, scale, shorter);
+        int total = repeats != null ? repeats : scenario.isSlowToRepeat() ? 1 : USUAL_REPEATS;
+        return compares() && !scenario.runsTogether()
+                ? new Sizes(1, total, scale, quick)
+                : new Sizes(total, 1, scale, quick);
     }
 }

@@ -10,8 +10,8 @@ package dev.tarry.bench;
 public record Sizes(int repeats, int rounds, double scale, boolean quick) {
     private static final int LEAST_COUNT = 1_000;
     private static final int LEAST_SECONDS = 4;
-    private static final int QUICK_COUNT_DIVISOR = 8;
-    private static final int QUICK_TIME_DIVISOR = 4;
+    private static final int QUICK_COUNT_DIVISOR = 2;
+    private static final int QUICK_TIME_DIVISOR = 2;
     private static final int QUICK_WARM_UP_SECONDS = 12;
 
     public int count(int full) {

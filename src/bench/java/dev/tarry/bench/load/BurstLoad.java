@@ -38,13 +38,19 @@ public final class BurstLoad implements AutoCloseable {
         offsetsBefore = broker.readable(output);
     }
 
-    /** Fills the input, and times the engine from then until the last schedule is stored and committed. */
-    public static Measurement accept(EngineProcess engine, Load load, Sender.Shape shape, IntToLongFunction dueMs)
+    /**
+     * Fills the input, and times the engine from then until the last schedule is stored and committed.
+     *
+     * @param beforeRelease runs between the two
+     */
+    public static Measurement accept(
+            EngineProcess engine, Load load, Sender.Shape shape, IntToLongFunction dueMs, Runnable beforeRelease)
             throws Exception {
         double accepted = engine.metric(EngineProcess.ACCEPTED) + load.count();
         try (HiddenBacklog backlog = new HiddenBacklog(engine.broker(), engine.input(), load, shape)) {
             backlog.fill(dueMs);
-            Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, engine.broker());
+            beforeRelease.run();
+            Measurement.Meter meter = new Measurement.Meter(engine::usage, engine.broker());
             backlog.releaseTo(engine.group(), engine.child());
             long readMs = System.currentTimeMillis();
             // Records that were written to another partition than their id's may still be being forwarded.
@@ -53,9 +59,9 @@ public final class BurstLoad implements AutoCloseable {
         }
     }
 
-    public Measurement accept(long dueAtMs) throws Exception {
+    public Measurement accept(long dueAtMs, Runnable beforeRelease) throws Exception {
         dueMs = dueAtMs;
-        return accept(engine, load, shape, index -> dueAtMs);
+        return accept(engine, load, shape, index -> dueAtMs, beforeRelease);
     }
 
     /** Whether there is still time to see the firing from its start. */
@@ -74,7 +80,7 @@ public final class BurstLoad implements AutoCloseable {
             throw new BenchmarkFailure("WRONG DELIVERIES: the route's topic grew before anything was due");
         }
         Waiting.untilMs(dueMs);
-        Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, broker);
+        Measurement.Meter meter = new Measurement.Meter(engine::usage, broker);
         AtomicLong offsets = new AtomicLong(offsetsBefore);
         AtomicLong grewAtMs = new AtomicLong(System.currentTimeMillis());
         AtomicReference<Measurement> measurement = new AtomicReference<>();

@@ -1,9 +1,6 @@
 package dev.tarry.bench.load;
 
 import dev.tarry.bench.Log;
-import dev.tarry.bench.results.Sample;
-import java.util.ArrayList;
-import java.util.List;
 
 /** From the first schedule sent to the last delivery received, sending as fast as the system takes them. */
 public final class EndToEndRate {
@@ -12,16 +9,7 @@ public final class EndToEndRate {
 
     private EndToEndRate() {}
 
-    public static Sample measure(String label, SystemUnderTest system, int count, int repeats) throws Exception {
-        run(label + " warm-up", system, count);
-        List<Double> rates = new ArrayList<>();
-        for (int repeat = 0; repeat < repeats; repeat++) {
-            rates.add(run(label, system, count));
-        }
-        return new Sample("/s", rates);
-    }
-
-    private static double run(String label, SystemUnderTest system, int count) throws Exception {
+    public static double measure(String label, SystemUnderTest system, int count) throws Exception {
         Load load = new Load(count);
         Arrivals arrivals = new Arrivals(load);
         try (SystemUnderTest.Session session = system.open(load, arrivals)) {

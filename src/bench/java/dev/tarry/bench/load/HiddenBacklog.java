@@ -27,7 +27,7 @@ public final class HiddenBacklog implements AutoCloseable {
         this.input = input;
         this.load = load;
         Map<String, Object> config = Sender.config(broker.address());
-        config.put("transactional.id", "backlog");
+        config.put("transactional.id", "backlog-" + input.get(0).topic());
         config.put("transaction.timeout.ms", 600_000);
         config.put("linger.ms", 100);
         config.put("retry.backoff.ms", 10);

@@ -2,16 +2,17 @@ package dev.tarry.bench.load;
 
 import dev.tarry.bench.processes.Broker;
 import dev.tarry.bench.results.NumberFormats;
-import java.util.function.DoubleSupplier;
+import dev.tarry.bench.usage.Usage;
+import java.util.concurrent.Callable;
 
-/** The time and CPU that a number of records took. */
-public record Measurement(int count, double seconds, double cpuSeconds, double brokerCpuSeconds) {
+/** The time that a number of records took, and what a process and the broker used for them. */
+public record Measurement(int count, double seconds, Usage usage, double brokerCpuSeconds) {
     public double rate() {
         return count / seconds;
     }
 
     public double cpuMicros() {
-        return 1e6 * cpuSeconds / count;
+        return 1e6 * usage.cpuSeconds() / count;
     }
 
     public double brokerCpuMicros() {
@@ -27,25 +28,24 @@ public record Measurement(int count, double seconds, double cpuSeconds, double b
 
     /** Starts measuring when it is constructed. */
     public static final class Meter {
-        private final DoubleSupplier cpu;
+        private final Callable<Usage> process;
         private final Broker broker;
-        private final double cpuSeconds;
+        private final Usage before;
         private final double brokerCpuSeconds;
-        private final long startMs;
+        private final long startMs = System.currentTimeMillis();
 
-        public Meter(DoubleSupplier cpu, Broker broker) {
-            this.cpu = cpu;
+        public Meter(Callable<Usage> process, Broker broker) throws Exception {
+            this.process = process;
             this.broker = broker;
-            cpuSeconds = cpu.getAsDouble();
+            before = process.call();
             brokerCpuSeconds = broker.cpuSeconds();
-            startMs = System.currentTimeMillis();
         }
 
-        public Measurement stop(int count, long endMs) {
+        public Measurement stop(int count, long endMs) throws Exception {
             return new Measurement(
                     count,
                     (endMs - startMs) / 1e3,
-                    cpu.getAsDouble() - cpuSeconds,
+                    process.call().since(before),
                     broker.cpuSeconds() - brokerCpuSeconds);
         }
     }

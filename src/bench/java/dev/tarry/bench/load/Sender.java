@@ -8,7 +8,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.zip.CRC32;
+import java.util.stream.IntStream;
 import org.apache.kafka.clients.producer.Callback;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -21,15 +21,17 @@ import org.jspecify.annotations.Nullable;
 
 /** Writes a load in the header form, as any user's producer would: idempotent, {@code acks=all}, not compressed. */
 public final class Sender implements AutoCloseable {
-    /**
-     * @param routes taken in turn
-     * @param misplaced whether to partition as librdkafka does, by CRC-32, and not as Java does
-     */
-    public record Shape(List<String> routes, boolean misplaced) {
+    /** @param routes taken in turn */
+    public record Shape(List<String> routes) {
         public static final Shape ONE_ROUTE = route("main");
 
         public static Shape route(String name) {
-            return new Shape(List.of(name), false);
+            return new Shape(List.of(name));
+        }
+
+        public static Shape routes(int count) {
+            return new Shape(
+                    IntStream.range(0, count).mapToObj(route -> "r" + route).toList());
         }
     }
 
@@ -113,12 +115,6 @@ public final class Sender implements AutoCloseable {
 
     private void write(int index, byte @Nullable [] value, List<Header> headers) {
         byte[] key = load.id(index).getBytes(US_ASCII);
-        Integer partition = null;
-        if (shape.misplaced()) {
-            CRC32 crc = new CRC32();
-            crc.update(key);
-            partition = (int) (crc.getValue() % input.size());
-        }
-        producer.send(new ProducerRecord<>(input.get(0).topic(), partition, key, value, headers), callback);
+        producer.send(new ProducerRecord<>(input.get(0).topic(), null, key, value, headers), callback);
     }
 }

@@ -9,6 +9,7 @@ import dev.tarry.bench.load.Measurement;
 import dev.tarry.bench.load.Receiver;
 import dev.tarry.bench.load.Sender;
 import dev.tarry.bench.load.SystemUnderTest;
+import dev.tarry.bench.usage.ThreadCpu;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.fixtures.ChildProcess;
 import java.io.IOException;
@@ -37,12 +38,11 @@ public final class BaselineCopy implements AutoCloseable {
     private final List<TopicPartition> output;
     private final ChildProcess child;
 
-    public BaselineCopy(BenchmarkContext context, Tuning tuning) throws Exception {
+    /** @param outputs the partitions that it writes. For latency, as many as the engine beside it writes */
+    public BaselineCopy(BenchmarkContext context, Tuning tuning, int outputs) throws Exception {
         broker = context.broker();
         name = context.uniqueName("copy");
         int inputs = context.options().engineSettings().get(SettingKeys.PARTITIONS);
-        // For latency it writes one partition, as the engine does for a route. That is also the quickest commit.
-        int outputs = tuning == Tuning.LATENCY ? 1 : inputs;
         broker.create(name + ".in", inputs, "LogAppendTime");
         broker.create(name + ".out", outputs, "CreateTime");
         input = Broker.partitions(name + ".in", inputs);
@@ -54,6 +54,16 @@ public final class BaselineCopy implements AutoCloseable {
                 .awaitOutput(CopyMain.READY);
     }
 
+    /** One that writes as many partitions as it reads, in large batches. */
+    public static BaselineCopy forThroughput(BenchmarkContext context) throws Exception {
+        return new BaselineCopy(
+                context, Tuning.THROUGHPUT, context.options().engineSettings().get(SettingKeys.PARTITIONS));
+    }
+
+    public ChildProcess child() {
+        return child;
+    }
+
     /** Copies a backlog, then checks the result. */
     public Measurement drain(Load load) throws Exception {
         Arrivals arrivals = new Arrivals(load);
@@ -61,7 +71,8 @@ public final class BaselineCopy implements AutoCloseable {
                 HiddenBacklog backlog = new HiddenBacklog(broker, input, load, Sender.Shape.ONE_ROUTE)) {
             long nowMs = System.currentTimeMillis();
             backlog.fill(index -> nowMs);
-            Measurement.Meter meter = new Measurement.Meter(child::cpuSeconds, broker);
+            Measurement.Meter meter =
+                    new Measurement.Meter(() -> ThreadCpu.of(child.process().toHandle()), broker);
             backlog.releaseTo(name, child);
             Measurement measurement = meter.stop(load.count(), System.currentTimeMillis());
             receiver.start();

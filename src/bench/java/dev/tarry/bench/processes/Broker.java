@@ -1,14 +1,12 @@
 package dev.tarry.bench.processes;
 
 import dev.tarry.bench.BenchmarkFailure;
-import dev.tarry.bench.Waiting;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.standalone.BrokerMain;
 import java.io.File;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.HashMap;
@@ -31,7 +29,7 @@ import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
 
-/** The Kafka cluster, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
+/** The Kafka broker, seen from the driver. Progress is read from its offsets, which costs next to nothing. */
 public final class Broker implements AutoCloseable {
     /** The flags of Kafka's own start script. */
     private static final List<String> JVM = List.of(
@@ -44,56 +42,44 @@ public final class Broker implements AutoCloseable {
 
     private final String address;
     private final Path logs;
-    private final List<ChildProcess> nodes = new ArrayList<>();
+    private final ChildProcess child;
     private final Admin admin;
+    private volatile boolean warm;
 
-    /** @param size brokers, and the replicas of every topic. The first is also the controller */
-    public Broker(Workspace workspace, int size, Map<String, String> settings) throws Exception {
+    /** It has Kafka's default settings, except for the replicas of its own topics. */
+    public Broker(Workspace workspace, Map<String, String> settings) throws Exception {
         logs = workspace.folder("broker");
-        String clusterId = Uuid.randomUuid().toString();
-        int controllerPort = Scratch.port();
-        List<String> addresses = new ArrayList<>();
-        for (int id = 1; id <= size; id++) {
-            int port = Scratch.port();
-            addresses.add("127.0.0.1:" + port);
-            Map<String, String> config = nodeSettings(id, size, port, controllerPort);
-            config.put("cluster.id", clusterId);
-            config.putAll(settings);
-            nodes.add(workspace.java(
-                    "broker", new Jvm(ChildProcess.JDK, JVM), BrokerMain.class, BrokerMain.arguments(config)));
-        }
-        for (ChildProcess node : nodes) {
-            node.awaitOutput(BrokerMain.READY);
-        }
-        address = String.join(",", addresses);
-        admin = Admin.create(client(address));
-        Waiting.until(
-                "every broker to join",
-                100,
-                EngineProcess.WAIT,
-                () -> admin.describeCluster().nodes().get().size() == size);
-    }
-
-    /** Kafka's defaults, except for the replicas of its own topics. */
-    private Map<String, String> nodeSettings(int id, int size, int port, int controllerPort) {
-        String inSync = size == 1 ? "1" : "2";
-        String listener = "PLAINTEXT://127.0.0.1:" + port;
+        address = "127.0.0.1:" + Scratch.port();
+        String controller = "127.0.0.1:" + Scratch.port();
         Map<String, String> config = new HashMap<>();
-        config.put("node.id", "" + id);
-        config.put("process.roles", id == 1 ? "broker,controller" : "broker");
-        config.put("log.dirs", logs.resolve("" + id).toString());
-        config.put("listeners", id == 1 ? listener + ",CONTROLLER://127.0.0.1:" + controllerPort : listener);
+        config.put("cluster.id", Uuid.randomUuid().toString());
+        config.put("node.id", "1");
+        config.put("process.roles", "broker,controller");
+        config.put("log.dirs", logs.toString());
+        config.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + controller);
         config.put("controller.listener.names", "CONTROLLER");
-        config.put("controller.quorum.voters", "1@127.0.0.1:" + controllerPort);
-        config.put("offsets.topic.replication.factor", "" + size);
-        config.put("transaction.state.log.replication.factor", "" + size);
-        config.put("transaction.state.log.min.isr", inSync);
-        config.put("min.insync.replicas", inSync);
-        return config;
+        config.put("controller.quorum.voters", "1@" + controller);
+        config.put("offsets.topic.replication.factor", "1");
+        config.put("transaction.state.log.replication.factor", "1");
+        config.put("transaction.state.log.min.isr", "1");
+        config.putAll(settings);
+        child = workspace
+                .java("broker", new Jvm(ChildProcess.JDK, JVM), BrokerMain.class, BrokerMain.arguments(config))
+                .awaitOutput(BrokerMain.READY);
+        admin = Admin.create(client(address));
     }
 
-    public int size() {
-        return nodes.size();
+    /** Whether it has been under load until its JIT compilers went quiet. */
+    public boolean isWarm() {
+        return warm;
+    }
+
+    public void markWarm() {
+        warm = true;
+    }
+
+    public ChildProcess child() {
+        return child;
     }
 
     public static Map<String, Object> client(String address) {
@@ -112,12 +98,12 @@ public final class Broker implements AutoCloseable {
     }
 
     public double cpuSeconds() {
-        return nodes.stream().mapToDouble(ChildProcess::cpuSeconds).sum();
+        return child.cpuSeconds();
     }
 
     public void create(String topic, int partitions, String timestamps) throws Exception {
         NewTopic plan =
-                new NewTopic(topic, partitions, (short) size()).configs(Map.of("message.timestamp.type", timestamps));
+                new NewTopic(topic, partitions, (short) 1).configs(Map.of("message.timestamp.type", timestamps));
         admin.createTopics(List.of(plan)).all().get();
     }
 
@@ -184,11 +170,10 @@ public final class Broker implements AutoCloseable {
                 .collect(Collectors.toSet());
     }
 
-    /** Of one replica. Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
+    /** Counts only segment files. The indexes of an open segment are sparse, so their length says nothing. */
     long bytesOf(List<TopicPartition> partitions) {
         return partitions.stream()
-                .map(partition ->
-                        logs.resolve("1").resolve(partition.toString()).toFile().listFiles())
+                .map(partition -> logs.resolve(partition.toString()).toFile().listFiles())
                 .flatMap(files -> Arrays.stream(Objects.requireNonNull(files)))
                 .filter(file -> file.getName().endsWith(".log"))
                 .mapToLong(File::length)
@@ -198,7 +183,7 @@ public final class Broker implements AutoCloseable {
     @Override
     public void close() {
         admin.close(Duration.ZERO);
-        nodes.forEach(ChildProcess::kill);
+        child.kill();
         Scratch.delete(logs);
     }
 }

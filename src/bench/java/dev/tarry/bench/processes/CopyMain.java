@@ -4,6 +4,7 @@ import dev.tarry.bench.Waiting;
 import dev.tarry.bench.load.Receiver;
 import dev.tarry.bench.load.Sender;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -38,13 +39,14 @@ final class CopyMain {
             return true;
         });
         String output = args[4];
+        int inputs = Integer.parseInt(args[3]);
         int outputs = Integer.parseInt(args[5]);
         BaselineCopy.Tuning tuning = BaselineCopy.Tuning.valueOf(args[6]);
         long commitNanos = TimeUnit.MILLISECONDS.toNanos(tuning.commitMs);
         try (KafkaConsumer<byte[], byte[]> consumer = consumer(args[0], args[1]);
                 KafkaProducer<byte[], byte[]> producer = producer(args[0], args[1])) {
             producer.initTransactions();
-            consumer.assign(Broker.partitions(args[2], Integer.parseInt(args[3])));
+            consumer.assign(Broker.partitions(args[2], inputs));
             consumer.assignment().forEach(consumer::position);
             System.out.println(READY);
             Map<TopicPartition, OffsetAndMetadata> offsets = new HashMap<>();
@@ -58,8 +60,11 @@ final class CopyMain {
                         producer.beginTransaction();
                     }
                     for (ConsumerRecord<byte[], byte[]> in : records) {
+                        int partition = outputs > inputs
+                                ? Math.floorMod(Arrays.hashCode(in.key()), outputs)
+                                : in.partition() % outputs;
                         producer.send(new ProducerRecord<>(
-                                output, in.partition() % outputs, in.timestamp(), in.key(), in.value(), in.headers()));
+                                output, partition, in.timestamp(), in.key(), in.value(), in.headers()));
                     }
                     offsets.putAll(records.nextOffsets());
                 }

@@ -12,15 +12,15 @@ import dev.tarry.bench.load.Load;
 import dev.tarry.bench.load.Receiver;
 import dev.tarry.bench.load.Sender;
 import dev.tarry.bench.results.NumberFormats;
+import dev.tarry.bench.usage.JmxCounters;
+import dev.tarry.bench.usage.ThreadCpu;
+import dev.tarry.bench.usage.Usage;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.HttpURLConnection;
 import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -33,13 +33,13 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
 
 /** {@code bin/tarry engine} in a 512 MB heap. */
 public final class EngineProcess implements AutoCloseable {
     public static final String PENDING = "tarry_schedules_pending";
     public static final String ACCEPTED = "tarry_schedules_accepted_total";
     public static final String DELIVERED = "tarry_deliveries_total";
-    static final String PARTITIONS = "tarry_engine_partitions";
     public static final Duration WAIT = Duration.ofSeconds(120);
 
     private final Workspace workspace;
@@ -48,13 +48,14 @@ public final class EngineProcess implements AutoCloseable {
     private final Jvm jvm;
     private final String http = "127.0.0.1:" + Scratch.port();
     private final ChildProcess child;
-    private final List<EngineProcess> peers = new ArrayList<>();
+    private final boolean countsOverJmx;
     private final List<Sender.Shape> routesCreated = new ArrayList<>();
+    private @Nullable JmxCounters counters;
 
     /**
      * Starts the process, and does not wait for it.
      *
-     * @param environment {@code TARRY_} variables. The settings of {@code --set} win over them
+     * @param environment see {@link TarryLauncher#start}
      */
     public EngineProcess(
             BenchmarkContext context, EngineTopics topics, String name, Path data, Map<String, String> environment)
@@ -63,44 +64,26 @@ public final class EngineProcess implements AutoCloseable {
         this.topics = topics;
         this.data = data;
         this.jvm = context.build().jvm();
-        Map<String, String> settings = new LinkedHashMap<>(context.options().settings);
-        settings.put("name", topics.group());
-        settings.put("kafka.bootstrap.servers", topics.broker().address());
+        countsOverJmx = context.options().compares();
+        Map<String, String> settings = new LinkedHashMap<>(countsOverJmx ? JmxCounters.SETTING : Map.of());
         settings.put("data.dir", data.toString());
         settings.put("http.bind", http);
-        List<String> command =
-                new ArrayList<>(List.of(context.build().launcher().toString(), "engine"));
-        settings.forEach((key, value) -> command.addAll(List.of("--set", key + "=" + value)));
-        ProcessBuilder builder = new ProcessBuilder(command);
-        Map<String, String> variables = builder.environment();
-        variables.keySet().removeIf(key -> key.startsWith("TARRY_") || key.equals("HYPER_DELAY_CONFIG"));
-        variables.putAll(environment);
-        variables.put("JAVA_HOME", jvm.home().toString());
-        variables.put("JAVA_OPTS", "-Xmx512m " + String.join(" ", jvm.flags()).replace("{name}", name));
-        child = workspace.start(name, builder);
+        child = TarryLauncher.start(context, topics, "engine", name, settings, environment);
         Log.say("engine %s is process %d, at http://%s", name, child.pid(), http);
     }
 
     /** An engine with topics of its own, ready for use. */
     public static EngineProcess startAlone(BenchmarkContext context, String purpose) throws Exception {
-        EngineTopics topics = EngineTopics.named(context, purpose);
-        Path data = context.workspace().folder("engine");
-        EngineProcess engine = new EngineProcess(context, topics, topics.group(), data, Map.of());
-        engine.child.awaitReady();
-        return engine;
+        return startAlone(context, purpose, Map.of());
     }
 
-    /** Starts more engines of the same installation. Metrics and CPU then count them all, and closing stops them. */
-    public void addPeers(BenchmarkContext context, int count) throws Exception {
-        for (int number = 1; number <= count; number++) {
-            Path folder = workspace.folder("engine");
-            peers.add(new EngineProcess(context, topics, group() + "-peer" + number, folder, Map.of()));
-        }
-        double share = Math.floorDiv(input().size(), count + 1);
-        for (EngineProcess peer : peers) {
-            peer.awaitReady();
-            Waiting.until("an engine to get its partitions", 200, WAIT, () -> peer.metric(PARTITIONS) >= share);
-        }
+    public static EngineProcess startAlone(BenchmarkContext context, String purpose, Map<String, String> environment)
+            throws Exception {
+        EngineTopics topics = EngineTopics.named(context, purpose);
+        Path data = context.workspace().folder("engine");
+        EngineProcess engine = new EngineProcess(context, topics, topics.group(), data, environment);
+        engine.child.awaitReady();
+        return engine;
     }
 
     /** Stops it with SIGTERM, lets the caller change its data, and starts a new process on that. It does not wait. */
@@ -124,8 +107,27 @@ public final class EngineProcess implements AutoCloseable {
     }
 
     public double cpuSeconds() {
-        return child.cpuSeconds()
-                + peers.stream().mapToDouble(EngineProcess::cpuSeconds).sum();
+        return child.cpuSeconds();
+    }
+
+    public Usage cpuByThread() {
+        return ThreadCpu.of(child.process().toHandle(), group());
+    }
+
+    /** Its CPU, and where builds are compared, also its allocations and requests. */
+    public Usage usage() throws Exception {
+        if (!countsOverJmx) {
+            return cpuByThread();
+        }
+        if (counters == null) {
+            counters = new JmxCounters(child.pid());
+        }
+        Usage cpu = cpuByThread();
+        return new Usage(cpu.cpuSeconds(), cpu.cpuSecondsByKind(), counters.allocatedBytes(), counters.requests());
+    }
+
+    public EngineTopics topics() {
+        return topics;
     }
 
     public ChildProcess child() {
@@ -213,17 +215,12 @@ public final class EngineProcess implements AutoCloseable {
     }
 
     public double metric(String name) throws IOException {
-        double ofPeers = 0;
-        for (EngineProcess peer : peers) {
-            ofPeers += peer.metric(name);
-        }
-        return ofPeers
-                + get("/metrics")
-                        .lines()
-                        .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
-                        .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
-                        .reduce(Double::sum)
-                        .orElseThrow(() -> new BenchmarkFailure("the engine has no metric " + name));
+        return get("/metrics")
+                .lines()
+                .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
+                .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
+                .reduce(Double::sum)
+                .orElseThrow(() -> new BenchmarkFailure("the engine has no metric " + name));
     }
 
     public String get(String path) throws IOException {
@@ -234,24 +231,6 @@ public final class EngineProcess implements AutoCloseable {
         try (InputStream body = connection.getInputStream()) {
             return new String(body.readAllBytes(), UTF_8);
         }
-    }
-
-    /** Changes a route's controls. */
-    public void patchRoute(String route, String json) throws Exception {
-        HttpRequest request = HttpRequest.newBuilder(URI.create(url() + "/v1/routes/" + route))
-                .method("PATCH", HttpRequest.BodyPublishers.ofString(json))
-                .build();
-        HttpResponse<String> response = HttpClient.newBuilder()
-                .version(HttpClient.Version.HTTP_1_1)
-                .build()
-                .send(request, HttpResponse.BodyHandlers.ofString());
-        if (response.statusCode() != HttpURLConnection.HTTP_OK) {
-            throw new BenchmarkFailure("changing the route " + route + " was answered with " + response.body());
-        }
-    }
-
-    public String url() {
-        return "http://" + http;
     }
 
     public long stateBytes() {
@@ -276,8 +255,6 @@ public final class EngineProcess implements AutoCloseable {
     /** Stops the engine, and deletes its topics and its state. */
     @Override
     public void close() {
-        peers.forEach(peer -> peer.child.kill());
-        peers.forEach(peer -> Scratch.delete(peer.data));
         stop();
         topics.delete();
         Scratch.delete(data);

@@ -1,14 +1,11 @@
 package dev.tarry.bench.processes;
 
 import dev.tarry.bench.Log;
-import dev.tarry.bench.Sizes;
 import dev.tarry.bench.load.BurstLoad;
 import dev.tarry.bench.load.Load;
 import dev.tarry.bench.load.Measurement;
 import dev.tarry.bench.load.Sender;
-import dev.tarry.bench.load.SystemUnderTest;
 import dev.tarry.bench.results.NumberFormats;
-import dev.tarry.bench.scenarios.LatenessScenarios;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,22 +19,24 @@ public final class PreloadedEngine {
     private final EngineProcess engine;
     private final List<Load> loads = new ArrayList<>();
     private final Measurement firstFill;
-    private final double changelogBytesEach;
     private boolean warm;
 
     public PreloadedEngine(EngineProcess engine, int count) throws Exception {
         this.engine = engine;
         firstFill = growTo(count);
-        changelogBytesEach = (double) engine.changelogBytes() / count;
     }
 
     public Measurement firstFill() {
         return firstFill;
     }
 
-    /** Taken while the changelog held nothing but pending schedules. */
-    public double changelogBytesEach() {
-        return changelogBytesEach;
+    /** Whether it has been under load until its JIT compilers went quiet. */
+    public boolean isWarm() {
+        return warm;
+    }
+
+    public void markWarm() {
+        warm = true;
     }
 
     public EngineProcess engine() {
@@ -62,20 +61,11 @@ public final class PreloadedEngine {
     private Measurement add(Load load, IntToLongFunction dueMs) throws Exception {
         int count = count() + load.count();
         engine.createRoutes(Sender.Shape.ONE_ROUTE);
-        Measurement measurement = BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, dueMs);
+        Measurement measurement = BurstLoad.accept(engine, load, Sender.Shape.ONE_ROUTE, dueMs, () -> {});
         loads.add(load);
         engine.awaitMetric(EngineProcess.PENDING, count);
         Log.say("%s pending: accepted %s", NumberFormats.count(count), measurement);
         return measurement;
-    }
-
-    /** Lateness is not representative until the JIT compiler has seen many commits. */
-    public SystemUnderTest warmedUp(Sizes sizes) throws Exception {
-        if (!warm) {
-            LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);
-            warm = true;
-        }
-        return engine::session;
     }
 
     public String anyId(SplittableRandom random) {

@@ -12,6 +12,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
 
 /** A temporary folder and the processes that work in it. Both go when the benchmark ends, however it ends. */
 public final class Workspace implements AutoCloseable {
@@ -19,6 +20,8 @@ public final class Workspace implements AutoCloseable {
     private final Path output;
     private final Path root;
     private final List<ChildProcess> children = new CopyOnWriteArrayList<>();
+
+    private final AtomicInteger logs = new AtomicInteger();
 
     public Workspace(Path home) throws IOException {
         this.home = home.toAbsolutePath().normalize();
@@ -80,7 +83,7 @@ public final class Workspace implements AutoCloseable {
     }
 
     private Path log(String name) {
-        return output.resolve(children.size() + "-" + name);
+        return output.resolve(logs.incrementAndGet() + "-" + name);
     }
 
     private ChildProcess add(ChildProcess child) {

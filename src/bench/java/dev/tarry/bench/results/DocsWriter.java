@@ -11,22 +11,22 @@ import java.util.stream.Collectors;
 
 /** Writes results into the manual. Scenarios that were not run keep the figures that they had. */
 public final class DocsWriter {
-    static final String PLOT = "benchmark-lateness.svg";
     public static final String DATA = "benchmark-results.json";
     public static final String PAGE = "benchmarks.md";
     public static final String FURTHER_PAGE = "benchmark-results.md";
 
     private static final Set<Scenario> MAIN = EnumSet.of(
-            Scenario.ACCEPT,
-            Scenario.FIRE,
+            Scenario.THROUGHPUT,
             Scenario.STEADY,
-            Scenario.LOW_RATE,
-            Scenario.FAILOVER,
-            Scenario.DELAY_TOPIC,
             Scenario.BEANSTALKD,
             Scenario.BULLMQ,
             Scenario.DB_SCHEDULER,
-            Scenario.CLUSTER,
+            Scenario.COLD_PEAK,
+            Scenario.ROLLOUT,
+            Scenario.FAILOVER,
+            Scenario.BULK_LOAD,
+            Scenario.SMALL,
+            Scenario.BRIDGE,
             Scenario.HUGE);
 
     private DocsWriter() {}
@@ -37,9 +37,6 @@ public final class DocsWriter {
         Files.writeString(docs.resolve(PAGE), render(Files.readString(docs.resolve(PAGE)), all));
         Files.writeString(docs.resolve(FURTHER_PAGE), renderFurther(Files.readString(docs.resolve(FURTHER_PAGE)), all));
         all.write(docs.resolve(DATA));
-        if (!all.points().isEmpty()) {
-            Files.writeString(docs.resolve(PLOT), Plot.svg(all.points()));
-        }
     }
 
     public static String render(String page, Results results) {
@@ -48,8 +45,7 @@ public final class DocsWriter {
         String notRun =
                 missing.stream().map(Scenario::toString).collect(Collectors.joining(", ", "\nNot measured: ", ".\n"));
         String table = Tables.ratios(results, DocsWriter::isOnMainPage);
-        String text = fill(page, "results", table + (missing.isEmpty() ? "" : notRun) + Tables.machines(results));
-        return fill(text, "plot", results.points().isEmpty() ? "" : "![Lateness against load](" + PLOT + ")\n");
+        return fill(page, "results", table + (missing.isEmpty() ? "" : notRun) + Tables.machines(results));
     }
 
     public static String renderFurther(String page, Results results) {

@@ -1,7 +1,9 @@
 package dev.tarry.bench.results;
 
 import dev.tarry.bench.Log;
+import dev.tarry.bench.load.Measurement;
 import dev.tarry.bench.scenarios.Scenario;
+import dev.tarry.bench.usage.ThreadKind;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -12,7 +14,6 @@ import org.jspecify.annotations.Nullable;
 public final class Findings {
     private final List<Results.Row> rows = new ArrayList<>();
     private final List<Results.Figure> figures = new ArrayList<>();
-    private final List<Results.Point> points = new ArrayList<>();
     private final Map<String, Sample> samples = new LinkedHashMap<>();
 
     /** @param target null for a comparison that is only reported */
@@ -42,9 +43,30 @@ public final class Findings {
         Log.say("%s: %s", measure, value);
     }
 
-    public void plot(String series, int rate, double millis) {
-        samples.put(series + " at " + NumberFormats.count(rate) + "/s", Sample.one(" ms", millis));
-        points.add(new Results.Point(series, rate, millis));
+    /** Notes the CPU for each record. A comparison of builds also shows where it goes, and the counts. */
+    public void cost(String measure, List<Measurement> runs) {
+        note(measure, Sample.of(" µs", runs, Measurement::cpuMicros));
+        for (ThreadKind kind : ThreadKind.values()) {
+            detail(
+                    measure,
+                    kind.toString(),
+                    Sample.of(" µs", runs, run -> 1e6 * run.usage().cpuSeconds(kind) / run.count()));
+        }
+        detail(
+                measure,
+                "allocated",
+                Sample.of(" bytes", runs, run -> run.usage().allocatedBytes() / run.count()));
+        detail(
+                measure,
+                "requests to the broker, for 1,000",
+                Sample.of("", runs, run -> 1e3 * run.usage().requests() / run.count()));
+    }
+
+    private void detail(String measure, String part, Sample sample) {
+        if (!Double.isNaN(sample.median())) {
+            samples.put(measure + Comparison.DETAIL + part, sample);
+            Log.say("    %s: %s", part, sample);
+        }
     }
 
     /** Tarry's own figures by measure, for comparing one build with another. */
@@ -53,7 +75,7 @@ public final class Findings {
     }
 
     public Results.Section section(Scenario scenario, Provenance provenance) {
-        return new Results.Section(scenario, provenance, rows, figures, points);
+        return new Results.Section(scenario, provenance, rows, figures);
     }
 
     private static String verdict(boolean measured, Target target, Sample figure, Sample reference) {

@@ -17,6 +17,11 @@ public final class NumberFormats {
         return format(whole ? "%,.0f" : size >= 10 ? "%.1f" : "%.2f", value);
     }
 
+    /** Empty if there is none. */
+    static String ratio(double ratio) {
+        return Double.isFinite(ratio) ? format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "";
+    }
+
     public static String count(long count) {
         return count >= 1_000_000 && count % 1_000_000 == 0 ? count / 1_000_000 + "M" : format("%,d", count);
     }

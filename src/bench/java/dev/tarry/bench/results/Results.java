@@ -29,10 +29,7 @@ public final class Results {
 
     record Figure(String measure, String value) {}
 
-    public record Point(String series, int rate, double millis) {}
-
-    record Section(
-            Scenario scenario, Provenance provenance, List<Row> rows, List<Figure> figures, List<Point> points) {}
+    record Section(Scenario scenario, Provenance provenance, List<Row> rows, List<Figure> figures) {}
 
     private final Map<Scenario, Section> sections = new TreeMap<>();
 
@@ -52,10 +49,6 @@ public final class Results {
         return sections.values();
     }
 
-    List<Point> points() {
-        return sections().stream().flatMap(section -> section.points().stream()).toList();
-    }
-
     void write(Path file) throws IOException {
         Files.writeString(file, JSON.writerWithDefaultPrettyPrinter().writeValueAsString(sections()) + "\n");
     }
@@ -63,8 +56,5 @@ public final class Results {
     public void save(Path folder) throws IOException {
         write(folder.resolve("results.json"));
         Files.writeString(folder.resolve("results.md"), Tables.all(this));
-        if (!points().isEmpty()) {
-            Files.writeString(folder.resolve(DocsWriter.PLOT), Plot.svg(points()));
-        }
     }
 }

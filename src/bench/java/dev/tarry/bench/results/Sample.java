@@ -3,6 +3,7 @@ package dev.tarry.bench.results;
 import java.util.Collections;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -37,8 +38,17 @@ public record Sample(String unit, List<Double> values) {
 
     /** Of the medians, as text. Empty if there is no ratio. */
     String ratioTo(Sample reference) {
-        double ratio = median() / reference.median();
-        return Double.isFinite(ratio) ? NumberFormats.format(ratio < 0.1 ? "%.3f" : "%.2f", ratio) : "";
+        return NumberFormats.ratio(median() / reference.median());
+    }
+
+    /** Each repeat divided by the same repeat of the other. Equal values give 1, zeros too. */
+    Sample over(Sample reference) {
+        List<Double> others = reference.values;
+        return new Sample(
+                "",
+                IntStream.range(0, Math.min(values.size(), others.size()))
+                        .mapToObj(at -> values.get(at).equals(others.get(at)) ? 1 : values.get(at) / others.get(at))
+                        .toList());
     }
 
     public double median() {

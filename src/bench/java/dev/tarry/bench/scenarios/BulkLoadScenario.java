@@ -28,13 +28,13 @@ import org.apache.kafka.common.TopicPartition;
 
 /**
  * A producer writes millions of far-future schedules as fast as it can, while timeouts that were already pending fall
- * due. Some of the timeouts are cancelled or postponed by records that lie behind the load, and those must not fire.
+ * due. The same engine first takes such a load with nothing due. Some of the timeouts are cancelled or postponed by records that lie behind the load, and those must not fire.
  */
 final class BulkLoadScenario {
     private static final int LOAD_COUNT = 4_000_000;
     private static final int TIMEOUTS_A_SECOND = 1_000;
     private static final int CHANGE_ONE_IN = 10;
-    private static final int WARM_UP_SECONDS = 8;
+    private static final int WARM_UP_DIVISOR = 8;
     private static final long MONTH_MS = Duration.ofDays(30).toMillis();
 
     /** A change is sent this long before its timeout is due. */
@@ -44,15 +44,14 @@ final class BulkLoadScenario {
     private static final long SPARE_MS = 4_000;
 
     /** There are enough timeouts to outlast an engine that accepts only this many schedules a second. */
-    private static final int SLOWEST_ACCEPT_RATE = 15_000;
+    private static final int SLOWEST_ACCEPT_RATE = 20_000;
 
-    private record Run(Histogram lateness, int changed, double writeSeconds, double applySeconds) {}
+    private record Run(Histogram lateness, int changed, double rate) {}
 
     private final EngineProcess engine;
     private final int loadCount;
     private final Load timeouts;
     private final Arrivals arrivals;
-    private volatile double writeSeconds;
 
     private BulkLoadScenario(EngineProcess engine, int loadCount) {
         this.engine = engine;
@@ -65,9 +64,13 @@ final class BulkLoadScenario {
         Sizes sizes = context.sizes();
         int count = sizes.count(LOAD_COUNT);
         List<Run> runs = new ArrayList<>();
+        List<Double> usualRates = new ArrayList<>();
+        WarmUp.broker(context);
         for (int repeat = 0; repeat < sizes.repeats(); repeat++) {
             try (EngineProcess engine = EngineProcess.startAlone(context, "bulk-load")) {
-                LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(WARM_UP_SECONDS), true);
+                WarmUp.round(engine, LatenessScenarios.USUAL_RATE);
+                writeLoadAndAwaitAccepted(engine, count / WARM_UP_DIVISOR);
+                usualRates.add(count / writeLoadAndAwaitAccepted(engine, count));
                 runs.add(new BulkLoadScenario(engine, count).runOnce());
             }
         }
@@ -76,11 +79,15 @@ final class BulkLoadScenario {
         findings.require(
                 what + "lateness p99",
                 Sample.of(" ms", runs, run -> FixedRateRun.millis(run.lateness, 99)),
-                Target.under(2_000, " ms"));
+                Target.under(1_000, " ms"));
         findings.note(
                 what + "cancelled or postponed behind it, of which none fired", Sample.of("", runs, Run::changed));
-        findings.note("writing that load", Sample.of(" s", runs, Run::writeSeconds));
-        findings.note("writing and accepting that load", Sample.of(" s", runs, Run::applySeconds));
+        findings.compare(
+                "writing and accepting that load while they fire",
+                Sample.of("/s", runs, Run::rate),
+                "with nothing due",
+                new Sample("/s", usualRates),
+                Target.atLeast(0.6));
     }
 
     private Run runOnce() throws Exception {
@@ -90,11 +97,13 @@ final class BulkLoadScenario {
         try (Sender sender = new Sender(broker, input, timeouts, Sender.Shape.ONE_ROUTE);
                 Receiver receiver = new Receiver(broker, output, arrivals, Receiver.Since.DUE)) {
             receiver.start();
+            double pendingBefore = engine.metric(EngineProcess.PENDING);
             scheduleTimeouts(sender);
             TimeoutChanges changes =
                     new TimeoutChanges(sender, timeouts, arrivals, input.get(0).topic(), input.size());
             Waiting.untilMs(arrivals.startMs());
-            Future<Double> loading = Waiting.inBackground("bulk-load", this::writeLoadAndAwaitAccepted);
+            Future<Double> loading =
+                    Waiting.inBackground("bulk-load", () -> writeLoadAndAwaitAccepted(engine, loadCount));
             int next = changeTimeoutsUntilDone(loading, changes);
             double applySeconds = loading.get();
             changes.flush();
@@ -112,10 +121,10 @@ final class BulkLoadScenario {
             changes.flush();
             Waiting.untilMs(plannedDueMs(firstUnneeded));
             receiver.awaitAll();
-            engine.awaitMetric(EngineProcess.PENDING, loadCount + changes.postponed());
+            engine.awaitMetric(EngineProcess.PENDING, pendingBefore + loadCount + changes.postponed());
             receiver.finish();
             Histogram lateness = arrivals.lateness(0, (int) Math.ceil(applySeconds));
-            return new Run(lateness, changed, writeSeconds, applySeconds);
+            return new Run(lateness, changed, loadCount / applySeconds);
         }
     }
 
@@ -147,29 +156,27 @@ final class BulkLoadScenario {
     }
 
     /** Returns the seconds until the engine had committed its offsets past the whole load. */
-    private double writeLoadAndAwaitAccepted() throws Exception {
+    private static double writeLoadAndAwaitAccepted(EngineProcess engine, int loadCount) throws Exception {
+        long startMs = System.currentTimeMillis();
         Load load = new Load(loadCount);
         try (Sender sender = new Sender(engine.broker(), engine.input(), load, Sender.Shape.route("import"))) {
             for (int index = 0; index < loadCount; index++) {
-                load.setDue(index, arrivals.startMs() + MONTH_MS + load.pick(index, MONTH_MS));
+                load.setDue(index, startMs + MONTH_MS + load.pick(index, MONTH_MS));
                 sender.send(index);
             }
             sender.flush();
         }
-        writeSeconds = secondsSinceStart();
         Map<TopicPartition, Long> ends = engine.broker().ends(engine.input(), IsolationLevel.READ_UNCOMMITTED);
         Waiting.until("the engine to accept the load", 100, Waiting.limitFor(loadCount), () -> {
             engine.child().requireAlive();
             return engine.broker().hasCommitted(engine.group(), ends);
         });
-        return secondsSinceStart();
+        double seconds = (System.currentTimeMillis() - startMs) / 1e3;
+        Log.say("%,d written and accepted in %.1f s", loadCount, seconds);
+        return seconds;
     }
 
     private long plannedDueMs(int index) {
         return arrivals.startMs() + 1_000L * index / TIMEOUTS_A_SECOND;
-    }
-
-    private double secondsSinceStart() {
-        return (System.currentTimeMillis() - arrivals.startMs()) / 1e3;
     }
 }

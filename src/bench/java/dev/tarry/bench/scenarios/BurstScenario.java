@@ -51,7 +51,14 @@ final class BurstScenario {
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
         int repeats = context.sizes().repeats();
-        Sample usual = LatenessScenarios.tarry(context, RATE).percentile(99, repeats);
+        Sample usual = FixedRateRun.run(
+                        "Tarry",
+                        LatenessScenarios.warmEngine(context)::session,
+                        RATE,
+                        LEAD_SECONDS,
+                        context.sizes().seconds(9),
+                        true)
+                .percentile(99, repeats);
         BurstScenario scenario =
                 new BurstScenario(context.preloaded(), context.sizes().count(1_000_000));
         String what = "a burst of " + NumberFormats.count(scenario.count) + " on one route: ";
@@ -109,7 +116,7 @@ final class BurstScenario {
         try (BurstLoad batch = new BurstLoad(engine, new Load(count), ROUTE)) {
             long startMs = System.currentTimeMillis();
             long dueMs = startMs + (long) (1_200 * acceptSeconds) + 1_000 * (LEAD_SECONDS + 1);
-            batch.accept(dueMs);
+            batch.accept(dueMs, () -> {});
             acceptSeconds = (System.currentTimeMillis() - startMs) / 1e3;
             Waiting.untilMs(dueMs - 1_000 * (LEAD_SECONDS + 1));
             boolean ahead = System.currentTimeMillis() < dueMs - 2_000;

@@ -40,7 +40,7 @@ final class CancelScenario {
         Arrivals arrivals = new Arrivals(load);
         List<Reading> readings;
         try (EngineProcess engine = EngineProcess.startAlone(context, "cancel")) {
-            LatenessScenarios.warmUp("Tarry", engine::session, sizes.warmUpSeconds(30), true);
+            FixedRateRun.run("warm-up", engine::session, RATE, 0, sizes.warmUpSeconds(30), true);
             Log.say("cancelling nine in ten for %d s", seconds);
             try (KafkaSession session = engine.session(load, arrivals)) {
                 Future<List<Reading>> sampling =

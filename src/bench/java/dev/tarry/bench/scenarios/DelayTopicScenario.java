@@ -3,7 +3,6 @@ package dev.tarry.bench.scenarios;
 import dev.tarry.bench.BenchmarkContext;
 import dev.tarry.bench.Log;
 import dev.tarry.bench.load.Arrivals;
-import dev.tarry.bench.load.FixedRateRun;
 import dev.tarry.bench.load.HiddenBacklog;
 import dev.tarry.bench.load.KafkaSession;
 import dev.tarry.bench.load.Load;
@@ -30,7 +29,7 @@ import org.apache.kafka.common.TopicPartition;
 
 /** A delay pair beside the copy: draining a backlog, at a steady rate, and with ten million records waiting. */
 final class DelayTopicScenario {
-    private static final int COUNT = 2_000_000;
+    private static final int COUNT = 1_000_000;
     private static final int WARM_UP_COUNT = 800_000;
     private static final int WAITING = 10_000_000;
     private static final int STEADY_DELAY_MS = 1_000;
@@ -61,7 +60,7 @@ final class DelayTopicScenario {
                 drain(findings, engine, pairs.get(0));
             }
             try (EngineProcess engine = start(pairs.get(1))) {
-                steady(findings, pairs.get(1));
+                steady(findings, engine, pairs.get(1));
             }
             try (EngineProcess engine = start(pairs.get(2))) {
                 waiting(findings, engine, pairs.get(2));
@@ -76,7 +75,7 @@ final class DelayTopicScenario {
         int count = context.sizes().count(COUNT);
         List<Measurement> delayed = new ArrayList<>();
         List<Measurement> copied = new ArrayList<>();
-        try (BaselineCopy copy = new BaselineCopy(context, BaselineCopy.Tuning.THROUGHPUT)) {
+        try (BaselineCopy copy = BaselineCopy.forThroughput(context)) {
             for (int round = -2; round < context.sizes().repeats(); round++) {
                 int size = round < 0 ? Math.min(count, WARM_UP_COUNT) : count;
                 delayed.add(drain(engine, pair, new Load(size)));
@@ -101,7 +100,7 @@ final class DelayTopicScenario {
                 HiddenBacklog backlog = new HiddenBacklog(broker, source(pair), load, Sender.Shape.ONE_ROUTE)) {
             long nowMs = System.currentTimeMillis();
             backlog.fill(index -> nowMs);
-            Measurement.Meter meter = new Measurement.Meter(engine::cpuSeconds, broker);
+            Measurement.Meter meter = new Measurement.Meter(engine::usage, broker);
             backlog.releaseTo(new TopicNames(engine.group()).delayGroup(pair), engine.child());
             Measurement measurement = meter.stop(load.count(), System.currentTimeMillis());
             receiver.start();
@@ -110,25 +109,14 @@ final class DelayTopicScenario {
         }
     }
 
-    private void steady(Findings findings, DelayPair pair) throws Exception {
+    private void steady(Findings findings, EngineProcess engine, DelayPair pair) throws Exception {
         SystemUnderTest system = (load, arrivals) -> new KafkaSession(
                 new Sender(broker, source(pair), load, Sender.Shape.ONE_ROUTE),
                 new Receiver(broker, Broker.partitions(pair.target(), 1), arrivals, Receiver.Since.DUE_HEADER),
                 () -> null);
-        int rate = LatenessScenarios.USUAL_RATE;
-        int repeats = context.sizes().repeats();
-        LatenessScenarios.warmUp("delay topic", system, context.sizes().warmUpSeconds(15), false);
-        FixedRateRun delayed =
-                FixedRateRun.run("delay topic", system, rate, 3, context.sizes().seconds(STEADY_SECONDS), false);
-        FixedRateRun copy = LatenessScenarios.copy(context, List.of(rate)).get(rate);
-        Target tick = Target.atMostPlus(context.options().engineSettings().get(SettingKeys.TICK_MS), " ms");
-        for (int percentile : List.of(50, 99)) {
-            findings.compare(
-                    "a delay topic: lateness p" + percentile + " at 5,000/s",
-                    delayed.percentile(percentile, repeats),
-                    "copy",
-                    copy == null ? Sample.NONE : copy.percentile(percentile, repeats),
-                    percentile == 99 ? tick : null);
+        try (BesideCopy both = new BesideCopy(context, system, false, 1)) {
+            both.warmUp(LatenessScenarios.USUAL_RATE, engine.child());
+            both.measure("a delay topic at 5,000/s", LatenessScenarios.USUAL_RATE, STEADY_SECONDS, findings);
         }
     }
 

@@ -41,6 +41,7 @@ final class FailoverScenario {
     private FailoverScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
+        WarmUp.broker(context);
         List<Run> runs = new ArrayList<>();
         for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
             runs.add(runOnce(context));
@@ -66,7 +67,7 @@ final class FailoverScenario {
             EngineTopics topics = cluster.topics();
             List<TopicPartition> output = new ArrayList<>(topics.createRoute(SHARED_ROUTE, 1));
             output.addAll(topics.createRoute(SPLIT_ROUTE, topics.input().size()));
-            Sender.Shape shape = new Sender.Shape(List.of(SHARED_ROUTE, SPLIT_ROUTE), false);
+            Sender.Shape shape = new Sender.Shape(List.of(SHARED_ROUTE, SPLIT_ROUTE));
             try (BackgroundLoad load = new BackgroundLoad(topics, shape, output, BackgroundLoad.USUAL_RATE)) {
                 load.warmUp(context.sizes().warmUpSeconds(WARM_UP_SECONDS));
                 Set<Integer> moved = cluster.partitionsOf(KILLED);

@@ -8,7 +8,6 @@ import dev.tarry.bench.Waiting;
 import dev.tarry.bench.load.FixedRateRun;
 import dev.tarry.bench.load.Measurement;
 import dev.tarry.bench.load.Sender;
-import dev.tarry.bench.load.SystemUnderTest;
 import dev.tarry.bench.processes.EngineProcess;
 import dev.tarry.bench.processes.PreloadedEngine;
 import dev.tarry.bench.results.Findings;
@@ -16,15 +15,20 @@ import dev.tarry.bench.results.NumberFormats;
 import dev.tarry.bench.results.Sample;
 import dev.tarry.bench.results.Target;
 import dev.tarry.fixtures.Scratch;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.SplittableRandom;
+import java.util.concurrent.Future;
+import org.HdrHistogram.Histogram;
 import org.apache.kafka.common.IsolationLevel;
 
 /** One engine that grows from a million pending to a hundred million. Then it restarts, and rebuilds a partition. */
 final class HugeScenario {
     private static final int COUNT = 100_000_000;
     private static final int STEPS = 20;
+    private static final int LOOKUPS = 1_000;
 
     /** Each schedule is in the state directory and the changelog, and compaction needs room. */
     private static final long DISK_BYTES_EACH = 650;
@@ -44,18 +48,7 @@ final class HugeScenario {
                     "%,d pending need %,d GB of disk, and %,d are free; lower --scale",
                     count, DISK_BYTES_EACH * count / 1_000_000_000, freeBytes / 1_000_000_000));
         }
-        String few = NumberFormats.count(pending.count()) + " pending";
         String many = NumberFormats.count(count) + " pending";
-        // A reference that is measured while the JVM still compiles would flatter the ratio.
-        FixedRateRun.run(
-                "Tarry warm-up",
-                pending.warmedUp(sizes),
-                LatenessScenarios.USUAL_RATE,
-                0,
-                sizes.warmUpSeconds(90),
-                true);
-        FixedRateRun fewSteady = steady(engine::session, sizes);
-
         List<Measurement> steps = new ArrayList<>();
         for (int step = 1; step <= STEPS; step++) {
             steps.add(pending.growInOrderTo((int) ((long) count * step / STEPS)));
@@ -73,13 +66,8 @@ final class HugeScenario {
         for (int wait = 0; wait < 4; wait++) {
             engine.awaitQuiet();
         }
-        findings.compare(
-                "lateness p99 at 5,000/s, " + many,
-                steady(engine::session, sizes).percentile(99, sizes.repeats()),
-                few,
-                fewSteady.percentile(99, sizes.repeats()),
-                Target.atMost(2));
-        findings.note("an HTTP look-up, " + many, CapacityScenario.lookUp(pending, sizes));
+        compareLateness(context, pending, count / 100, findings);
+        findings.note("an HTTP look-up, " + many, lookUp(pending));
         findings.note("live heap, " + many, Sample.megabytes(engine.liveHeapBytes()));
         findings.require(
                 many + ", 512 MB heap: the most resident memory",
@@ -94,9 +82,59 @@ final class HugeScenario {
         restart(context, engine, count, findings);
     }
 
-    private static FixedRateRun steady(SystemUnderTest system, Sizes sizes) throws Exception {
-        return FixedRateRun.run(
-                "Tarry", system, LatenessScenarios.USUAL_RATE, sizes.warmUpSeconds(15), sizes.seconds(45), true);
+    /** A second engine, with few pending, gets the same load at the same moment. */
+    private static void compareLateness(BenchmarkContext context, PreloadedEngine many, int fewCount, Findings findings)
+            throws Exception {
+        try (EngineProcess few = EngineProcess.startAlone(context, "few")) {
+            new PreloadedEngine(few, fewCount);
+            List<EngineProcess> both = List.of(many.engine(), few);
+            WarmUp.untilCompilersAreQuiet(
+                    context, List.of(many.engine().child(), few.child()), () -> steady(both, WarmUp.ROUND_SECONDS));
+            List<FixedRateRun> runs = steady(both, context.sizes().seconds(60));
+            int repeats = context.sizes().repeats();
+            findings.compare(
+                    "5,000/s with " + NumberFormats.count(many.count()) + " pending: lateness p99",
+                    runs.get(0).percentile(99, repeats),
+                    NumberFormats.count(fewCount) + " pending",
+                    runs.get(1).percentile(99, repeats),
+                    Target.atMost(2));
+        }
+    }
+
+    private static List<FixedRateRun> steady(List<EngineProcess> engines, int seconds) throws Exception {
+        List<Future<FixedRateRun>> running = engines.stream()
+                .map(engine -> Waiting.inBackground(
+                        "steady",
+                        () -> FixedRateRun.run(
+                                engine.group(),
+                                engine::session,
+                                LatenessScenarios.USUAL_RATE,
+                                LatenessScenarios.RAMP_SECONDS,
+                                seconds,
+                                true)))
+                .toList();
+        List<FixedRateRun> runs = new ArrayList<>();
+        for (Future<FixedRateRun> run : running) {
+            runs.add(run.get());
+        }
+        return runs;
+    }
+
+    /** The median, after three times as many to warm up. */
+    private static Sample lookUp(PreloadedEngine pending) throws IOException {
+        SplittableRandom random = new SplittableRandom();
+        Histogram micros = new Histogram(3);
+        for (int request = -3 * LOOKUPS; request < LOOKUPS; request++) {
+            String id = pending.anyId(random);
+            long startNanos = System.nanoTime();
+            if (!pending.engine().get("/v1/routes/main/schedules/" + id).contains(id)) {
+                throw new BenchmarkFailure("the look-up of " + id + " found something else");
+            }
+            if (request >= 0) {
+                micros.recordValue((System.nanoTime() - startNanos) / 1_000);
+            }
+        }
+        return Sample.one(" ms", FixedRateRun.millis(micros, 50));
     }
 
     private static void restart(BenchmarkContext context, EngineProcess engine, int count, Findings findings)

@@ -24,6 +24,7 @@ final class IdleScenario {
         ChildProcess engine = pending.engine().child();
         int repeats = context.sizes().repeats();
         int seconds = context.sizes().seconds(24);
+        context.barrier().await();
         Thread.sleep(SETTLE_MS);
         long logged = context.broker().readable(TRANSACTION_LOG);
         List<Double> shares = new ArrayList<>();

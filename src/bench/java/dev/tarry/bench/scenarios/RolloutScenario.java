@@ -21,19 +21,14 @@ import org.HdrHistogram.Histogram;
  */
 final class RolloutScenario {
     private static final int WARM_UP_SECONDS = 10;
-    private static final int LIGHT_RATE = 200;
 
     private RolloutScenario() {}
 
     static void run(BenchmarkContext context, Findings findings) throws Exception {
         ChartRollout chart =
                 ChartRollout.read(context.build().chart(), context.workspace().folder("chart"));
-        measure(context, chart, LIGHT_RATE, findings);
-        measure(context, chart, BackgroundLoad.USUAL_RATE, findings);
-    }
-
-    private static void measure(BenchmarkContext context, ChartRollout chart, int rate, Findings findings)
-            throws Exception {
+        int rate = BackgroundLoad.USUAL_RATE;
+        WarmUp.broker(context);
         List<Histogram> runs = new ArrayList<>();
         for (int repeat = 0; repeat < context.sizes().repeats(); repeat++) {
             runs.add(runOnce(context, chart, rate));

@@ -9,35 +9,24 @@ import picocli.CommandLine;
 
 /** The scenarios, in the order in which they run. Those that share an engine are next to each other. */
 public enum Scenario {
-    COPY(ThroughputScenarios::copy),
-    ACCEPT(ThroughputScenarios::accept),
-    FIRE(ThroughputScenarios::fire),
-    ROUTES(ThroughputScenarios::routes),
-
+    THROUGHPUT(ThroughputScenarios::throughput),
+    WARM(LatenessScenarios::warm),
     STEADY(LatenessScenarios::steady),
-    LOW_RATE(LatenessScenarios::lowRate),
-    SWEEP(LatenessScenarios::sweep),
     IDLE(IdleScenario::run),
     BURST(BurstScenario::run),
-    CAPACITY(CapacityScenario::run),
-    BULK(ThroughputScenarios::bulk),
-    LARGE(ThroughputScenarios::large),
-    MISPLACED(ThroughputScenarios::misplaced),
-    COLD_START(ColdStartScenario::run),
-    BULK_LOAD(BulkLoadScenario::run),
-    FAILOVER(FailoverScenario::run),
-    ROLLOUT(RolloutScenario::run),
-    PAUSE(PauseScenario::run),
-    RATE(RateScenario::run),
-    HISTORY(HistoryScenario::run),
-    BULK_CANCEL(BulkCancelScenario::run),
-    DELAY_TOPIC(DelayTopicScenario::run),
     BEANSTALKD(PeerScenarios::beanstalkd),
     BULLMQ(PeerScenarios::bullMq),
     DB_SCHEDULER(PeerScenarios::dbScheduler),
+    COLD_START(ColdStartScenarios::cpu),
+    COLD_PEAK(ColdStartScenarios::peak),
+    ROLLOUT(RolloutScenario::run),
+    FAILOVER(FailoverScenario::run),
+    BULK_LOAD(BulkLoadScenario::run),
+    SMALL(SmallScenario::run),
     BRIDGE(BridgeScenario::run),
+    DELAY_TOPIC(DelayTopicScenario::run),
     CANCEL(CancelScenario::run),
-    CLUSTER(ClusterScenario::run),
+    ROUTES(ThroughputScenarios::routes),
     HUGE(HugeScenario::run);
 
     interface Body {
@@ -63,21 +52,21 @@ public enum Scenario {
     }
 
     public boolean usesPreloadedEngine() {
-        return EnumSet.range(STEADY, CAPACITY).contains(this);
+        return EnumSet.range(WARM, DB_SCHEDULER).contains(this);
     }
 
-    /** Each repeat needs new engines and about a minute. These run once by default, at full size even with --quick. */
-    public boolean disturbsEngines() {
-        return EnumSet.of(COLD_START, BULK_LOAD, FAILOVER, ROLLOUT).contains(this);
+    /** Each repeat needs new engines and a minute or more, so these run once by default. */
+    public boolean isSlowToRepeat() {
+        return EnumSet.of(ROLLOUT, FAILOVER, BULK_LOAD).contains(this);
     }
 
-    public boolean needsNewEngineEachRound() {
-        return EnumSet.of(CAPACITY, BULK, BRIDGE, CANCEL, HUGE).contains(this);
+    /** Whether builds are compared at the same moment. The others would overload a small machine, and take turns. */
+    public boolean runsTogether() {
+        return EnumSet.of(THROUGHPUT, WARM, STEADY, IDLE, COLD_START, ROUTES).contains(this);
     }
 
     public boolean comparesBuilds() {
-        return !EnumSet.of(COPY, CLUSTER, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
-                .contains(this);
+        return !EnumSet.of(DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
     }
 
     @Override
