@@ -113,8 +113,16 @@ final class Benchmark {
                 builds.get(0).build().label(), builds.get(1).build().label());
         forEachScenario(scenario -> {
             for (int round = 0; round < options.sizes(scenario).rounds(); round++) {
-                List<Findings> found = scenario.runsTogether() ? runTogether(scenario) : runInTurns(scenario, round);
-                comparison.add(found.get(0), found.get(1), found.get(2));
+                if (scenario.runsInPairs()) {
+                    List<Findings> different = runTogether(scenario, builds.subList(0, 2));
+                    List<Findings> identical = runTogether(scenario, List.of(builds.get(0), builds.get(2)));
+                    comparison.addDifferent(different.get(0), different.get(1));
+                    comparison.addIdentical(identical.get(0), identical.get(1));
+                } else {
+                    List<Findings> found =
+                            scenario.runsTogether() ? runTogether(scenario, builds) : runInTurns(scenario, round);
+                    comparison.add(found.get(0), found.get(1), found.get(2));
+                }
                 Files.writeString(workspace.output().resolve("comparison.md"), comparison.table());
             }
         });
@@ -122,12 +130,12 @@ final class Benchmark {
     }
 
     /** The machine's noise then slows all the builds alike. */
-    private List<Findings> runTogether(Scenario scenario) throws InterruptedException {
-        StepBarrier barrier = new StepBarrier(builds.size());
+    private List<Findings> runTogether(Scenario scenario, List<BenchmarkContext> contexts) throws InterruptedException {
+        StepBarrier barrier = new StepBarrier(contexts.size());
         List<Future<Findings>> running = new ArrayList<>();
         List<Throwable> causes = new CopyOnWriteArrayList<>();
-        for (BenchmarkContext context : builds) {
-            running.add(Waiting.inBackground("build", () -> {
+        for (BenchmarkContext context : contexts) {
+            running.add(Waiting.inBackground("build " + (builds.indexOf(context) + 1), () -> {
                 try {
                     return run(scenario, context, barrier);
                 } catch (Exception | AssertionError e) {

@@ -11,6 +11,12 @@ public final class Log {
 
     public static void say(String format, Object... values) {
         LocalTime now = LocalTime.now(ZoneOffset.UTC);
-        System.err.printf(Locale.ROOT, "%tT %s%n", now, NumberFormats.format(format, values));
+        String thread = Thread.currentThread().getName();
+        System.err.printf(
+                Locale.ROOT,
+                "%tT %s%s%n",
+                now,
+                thread.equals("main") ? "" : thread + ": ",
+                NumberFormats.format(format, values));
     }
 }

@@ -4,16 +4,22 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The figures of two builds, side by side. The working tree runs twice, which shows how much is only noise. */
+/** The figures of two builds, side by side. The working tree also runs beside itself, which shows how much is noise. */
 public final class Comparison {
     /** Separates a measure's name from that of one of its parts. */
     static final String DETAIL = "\t";
 
-    private final Map<String, Sample> first = new LinkedHashMap<>();
-    private final Map<String, Sample> other = new LinkedHashMap<>();
-    private final Map<String, Sample> second = new LinkedHashMap<>();
+    private final Map<String, Row> rows = new LinkedHashMap<>();
     private final String label;
     private final String otherLabel;
+
+    /** Only figures of the same repeat are divided, since they met the same noise. */
+    private static final class Row {
+        private Sample own = Sample.NONE;
+        private Sample other = Sample.NONE;
+        private Sample ratios = Sample.NONE;
+        private Sample identicalRatios = Sample.NONE;
+    }
 
     public Comparison(String label, String otherLabel) {
         this.label = label;
@@ -22,32 +28,46 @@ public final class Comparison {
 
     /** Adds one round of a scenario. A round in which any build failed is never added. */
     public void add(Findings ofWorkingTree, Findings ofOther, Findings ofWorkingTreeAgain) {
-        ofWorkingTree.samples().forEach((measure, sample) -> first.merge(measure, sample, Sample::plus));
-        ofOther.samples().forEach((measure, sample) -> other.merge(measure, sample, Sample::plus));
-        ofWorkingTreeAgain.samples().forEach((measure, sample) -> second.merge(measure, sample, Sample::plus));
+        addDifferent(ofWorkingTree, ofOther);
+        addDifferent(ofWorkingTreeAgain, ofOther);
+        addIdentical(ofWorkingTree, ofWorkingTreeAgain);
     }
 
-    /** Markdown. Only figures of the same repeat are divided, since they met the same noise. */
+    public void addDifferent(Findings ofWorkingTree, Findings ofOther) {
+        ofWorkingTree.samples().forEach((measure, sample) -> {
+            Row row = rows.computeIfAbsent(measure, key -> new Row());
+            Sample reference = ofOther.samples().getOrDefault(measure, Sample.NONE);
+            row.own = row.own.plus(sample);
+            row.other = row.other.plus(reference);
+            row.ratios = row.ratios.plus(sample.over(reference));
+        });
+    }
+
+    public void addIdentical(Findings one, Findings again) {
+        one.samples().forEach((measure, sample) -> {
+            Row row = rows.computeIfAbsent(measure, key -> new Row());
+            row.identicalRatios =
+                    row.identicalRatios.plus(sample.over(again.samples().getOrDefault(measure, Sample.NONE)));
+        });
+    }
+
+    /** Markdown. */
     public String table() {
         return Tables.table(
                 List.of("measure", label, otherLabel, "ratio", "resolution"),
-                first.keySet().stream().map(this::row));
+                rows.entrySet().stream().map(entry -> cells(entry.getKey(), entry.getValue())));
     }
 
-    private List<String> row(String measure) {
-        Sample one = first.get(measure);
-        Sample again = second.getOrDefault(measure, Sample.NONE);
-        Sample reference = other.getOrDefault(measure, Sample.NONE);
-        double ratio = one.over(reference).plus(again.over(reference)).median();
-        double apart = one.over(again).values().stream()
-                .mapToDouble(each -> Math.max(each, 1 / each) - 1)
+    private static List<String> cells(String measure, Row row) {
+        double apart = row.identicalRatios.values().stream()
+                .mapToDouble(ratio -> Math.max(ratio, 1 / ratio) - 1)
                 .average()
                 .orElse(Double.NaN);
         return List.of(
                 measure.replaceFirst(".*" + DETAIL, "- "),
-                one.plus(again).toString(),
-                reference.toString(),
-                NumberFormats.ratio(ratio),
+                row.own.toString(),
+                row.other.toString(),
+                NumberFormats.ratio(row.ratios.median()),
                 Double.isFinite(apart) ? NumberFormats.format("%.0f%%", 100 * apart) : "");
     }
 }

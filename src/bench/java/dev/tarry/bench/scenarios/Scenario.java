@@ -65,6 +65,11 @@ public enum Scenario {
         return EnumSet.of(THROUGHPUT, WARM, STEADY, IDLE, COLD_START, ROUTES).contains(this);
     }
 
+    /** Three at once would leave the JIT compilers too little CPU, and hide what they take. */
+    public boolean runsInPairs() {
+        return this == COLD_START;
+    }
+
     public boolean comparesBuilds() {
         return !EnumSet.of(DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
     }

@@ -6,8 +6,11 @@ import com.sun.tools.attach.VirtualMachine;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import javax.management.AttributeNotFoundException;
+import javax.management.InstanceNotFoundException;
 import javax.management.JMException;
 import javax.management.MBeanServerConnection;
 import javax.management.ObjectName;
@@ -27,6 +30,7 @@ public final class JmxCounters {
 
     private final MBeanServerConnection server;
     private final ThreadMXBean threads;
+    private final Map<ObjectName, Double> requests = new HashMap<>();
 
     /** Starts JMX in that JVM, which takes it some CPU. So attach before anything is measured. */
     public JmxCounters(long pid) throws IOException, AttachNotSupportedException {
@@ -46,14 +50,17 @@ public final class JmxCounters {
                 .sum();
     }
 
-    /** Requests that all of its Kafka clients have sent. */
+    /** Requests that all of its Kafka clients have sent. One that has closed counts with its last reading. */
     public double requests() throws IOException, JMException {
-        double sum = 0;
         for (String pattern : CLIENTS) {
             for (ObjectName client : server.queryNames(new ObjectName(pattern), null)) {
-                sum += (Double) server.getAttribute(client, "request-total");
+                try {
+                    requests.merge(client, (Double) server.getAttribute(client, "request-total"), Math::max);
+                } catch (InstanceNotFoundException | AttributeNotFoundException closing) {
+                    requests.putIfAbsent(client, 0.0);
+                }
             }
         }
-        return sum;
+        return requests.values().stream().mapToDouble(count -> count).sum();
     }
 }
