@@ -24,7 +24,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CommittedState {
     private final RocksDatabase database;
-    private final CommittedRows committedRows;
+    private final StoredRows storedRows;
+    private final UnwrittenRows unwritten;
     private final DueQueueRegistry queues;
 
     public record Found(Entry entry, QueuePosition position) {
@@ -37,16 +38,16 @@ public final class CommittedState {
     /** A queue in a merge. Nothing in it comes before {@code from}. */
     private record Head(DueQueue queue, QueuePosition from) {}
 
-    CommittedState(CommittedRows committedRows, DueQueueRegistry queues) {
-        this.database = committedRows.database;
-        this.committedRows = committedRows;
+    CommittedState(StoredRows storedRows, UnwrittenRows unwritten, DueQueueRegistry queues) {
+        this.unwritten = unwritten;
+        this.database = storedRows.database;
+        this.storedRows = storedRows;
         this.queues = queues;
     }
 
     public @Nullable Schedule find(Route route, ByteString id) {
-        List<Row> rows = database.withReadLock(
-                () -> Stream.ofNullable(committedRows.getShared(StoreEntryCodec.idEntryKey(route, id)))
-                        .toList());
+        List<Row> rows = database.withReadLock(() ->
+                Stream.ofNullable(rowOf(StoreEntryCodec.idEntryKey(route, id))).toList());
         return !rows.isEmpty() && rows.get(0).entry() instanceof Entry.Pending pending ? pending.schedule() : null;
     }
 
@@ -114,13 +115,18 @@ public final class CommittedState {
         return database.withReadLock(() -> {
             queueOf(EntryKind.SCHEDULE, route)
                     .filter(queue -> queue.committed().from().isBefore(end))
-                    .forEach(
-                            queue -> committedRows.scan(queue, queue.committed().from(), end, row -> {
+                    .forEach(queue ->
+                            unwritten.scan(database, queue, queue.committed().from(), end, row -> {
                                 nextMs[0] = row.position().timeMs();
                                 return false;
                             }));
             return nextMs[0];
         });
+    }
+
+    private @Nullable Row rowOf(byte[] key) {
+        UnwrittenRows.RowChange change = unwritten.latestOf(storedRows.ids.hash(key), key);
+        return change != null ? change.row() : storedRows.getShared(key);
     }
 
     private long countDue(Stream<DueQueue> counted, long untilMs, long most) {
@@ -130,7 +136,7 @@ public final class CommittedState {
             counted.forEach(queue -> {
                 QueuePosition from = queue.committed().from();
                 if (count[0] < most && from.isBefore(end)) {
-                    committedRows.scan(queue, from, end, row -> ++count[0] < most);
+                    unwritten.scan(database, queue, from, end, row -> ++count[0] < most);
                 }
             });
             return count[0];
@@ -180,7 +186,7 @@ public final class CommittedState {
     /** Adds this queue's rows to the page for as long as they come before every other queue's. */
     private void read(Head head, QueuePosition end, PriorityQueue<Head> others, List<Found> page, int limit) {
         Head rival = others.peek();
-        committedRows.scan(head.queue(), head.from(), end, row -> {
+        unwritten.scan(database, head.queue(), head.from(), end, row -> {
             if (rival != null && rival.from().isBefore(row.position())) {
                 others.add(new Head(head.queue(), row.position()));
                 return false;

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * One route's rows of one kind, in firing order.
  *
  * <p>Every row is either in {@code held}, or on disk at or after {@code diskFrom}. Memory has the rows not yet
- * committed, and those before {@code readTo}. The disk before {@code readTo} holds only the tombstones of what has
+ * written, and those before {@code readTo}. The disk before {@code readTo} holds only the tombstones of what has
  * fired, and scanning across them for each overdue arrival would be very slow. So such an arrival stays
  * in memory, and only when too many have gathered does {@link #spill} go back, once for all of them.
  */
@@ -34,14 +34,18 @@ public final class DueQueue {
     private long heldBytes;
     private int removals;
     private volatile Summary committed;
+    private Summary written;
 
-    /** Whether the queue has changed since the last commit. */
+    /** Whether the queue has changed since the last write to disk. */
     boolean touched;
 
-    /** While a commit is written: the place up to which one tombstone covers the rows that have gone. */
+    /** Whether it has changed since the last commit. */
+    boolean touchedInTransaction;
+
+    /** During a write: the place up to which one tombstone covers the rows that have gone. */
     QueuePosition clearedTo = QueuePosition.START;
 
-    /** How many rows the last commit left, and a position at or before the first. */
+    /** A number of rows, and a position at or before the first. */
     record Summary(long size, QueuePosition from) {
         static final Summary EMPTY = new Summary(0, QueuePosition.END);
     }
@@ -52,6 +56,7 @@ public final class DueQueue {
         this.kind = id.kind();
         this.route = id.route();
         this.committed = committed;
+        this.written = committed;
         this.size = committed.size();
         this.diskFrom = committed.from();
     }
@@ -77,13 +82,17 @@ public final class DueQueue {
         return heldBytes;
     }
 
-    /** Since the last commit. */
+    /** Since the last write. */
     int removals() {
         return removals;
     }
 
     Summary committed() {
         return committed;
+    }
+
+    Summary written() {
+        return written;
     }
 
     QueuePosition diskFrom() {
@@ -125,7 +134,7 @@ public final class DueQueue {
         }
     }
 
-    /** Whether a row that was only on disk has been removed since the last commit. */
+    /** Whether a row that was only on disk has been removed since the last write. */
     boolean hasLost(QueuePosition position) {
         return !lost.isEmpty() && lost.contains(position);
     }
@@ -140,7 +149,7 @@ public final class DueQueue {
         diskFrom = next;
     }
 
-    /** Lets go of the rows that the disk can give back cheaply. To be called when all of them are being written. */
+    /** Lets go of the rows that the disk can give back cheaply. To be called when all of them have been written. */
     void release() {
         releaseFrom(readTo);
     }
@@ -151,12 +160,14 @@ public final class DueQueue {
         readTo = QueuePosition.START;
     }
 
-    Summary summary() {
-        return new Summary(size, from());
+    void commit() {
+        committed = new Summary(size, from());
+        touchedInTransaction = false;
     }
 
-    void publish() {
-        committed = summary();
+    void afterWrite() {
+        written = committed;
+        touched = false;
         removals = 0;
         lost = lost.isEmpty() ? lost : new HashSet<>();
     }

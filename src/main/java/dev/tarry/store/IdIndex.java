@@ -16,7 +16,7 @@ import net.jpountz.xxhash.XXHashFactory;
  * Finds rows by their id: a linear hash table whose pages are values in RocksDB.
  *
  * <p>A RocksDB key for each id would cost more than all the rest of accepting a schedule, since ids come in no order. So
- * a commit writes its changes as one journal record and keeps them in their {@link IdIndexBucket}s. A sweep goes round the
+ * each write to disk has its changes as one journal record, and keeps them in their {@link IdIndexBucket}s. A sweep goes round the
  * buckets, in step with the changes, and merges many at a time into each page. After a lap, the journal from before it
  * is dropped. So a page is left as it is if its changes from before the lap cancel out, as those of short-lived rows do.
  * Nearly every look-up is for an id that is new, and the bucket's filter answers it.

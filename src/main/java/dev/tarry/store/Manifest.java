@@ -12,8 +12,8 @@ import org.jspecify.annotations.Nullable;
  * What a database says about itself, written in the same batch as its rows: which changelog it mirrors and up to where,
  * and each queue's size and start, so that opening it takes no scan.
  *
- * <p>Metadata record 0 is the header. Record 1 lists every queue, and each later one lists the queues that one commit
- * touched. With a thousand routes, neither a record for each queue nor a full list for each commit would be cheap.
+ * <p>Metadata record 0 is the header. Record 1 lists every queue, and each later one lists the queues that one write
+ * touched. With a thousand routes, neither a record for each queue nor a full list for each write would be cheap.
  */
 final class Manifest {
     private static final int VERSION = 1;
@@ -74,7 +74,7 @@ final class Manifest {
         return queues.values();
     }
 
-    /** The metadata records of a commit, by number. */
+    /** The metadata records of a write, by number. */
     Map<Integer, byte[]> metadataRecords(Collection<DueQueue> touched, Collection<DueQueue> all) {
         if (touched.isEmpty()) {
             return Map.of(0, head());
@@ -104,7 +104,7 @@ final class Manifest {
     private static byte[] list(Collection<DueQueue> queues) {
         BinaryWriter out = new BinaryWriter(48 * queues.size()).number(queues.size());
         for (DueQueue queue : queues) {
-            DueQueue.Summary summary = queue.summary();
+            DueQueue.Summary summary = queue.committed();
             out.sized(queue.id.name()).number(queue.number).number(summary.size());
             out.number(summary.from().timeMs()).number(summary.from().arrival());
         }

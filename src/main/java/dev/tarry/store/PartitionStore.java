@@ -7,16 +7,26 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
- * One partition's rows as its task sees them: the database, with the open transaction laid over it. Changes reach the
- * disk only in {@link #commit}, together with their changelog offset, so a crash costs no rebuild.
+ * One partition's rows as its task sees them: the database, with the changes in memory laid over it. Only committed
+ * changes reach the disk, together with their changelog offset, so a crash costs no rebuild.
+ *
+ * <p>A write for each commit would be a fifth of a steady load's CPU. So small commits gather for up to a second, and
+ * after a crash Kafka Streams restores them from the changelog.
  *
  * <p>One thread owns it at a time. Others use {@link #committed}.
  */
 final class PartitionStore implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(PartitionStore.class);
+    private static final long MAX_WRITE_DELAY_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long MAX_UNWRITTEN_BYTES = 512 * 1024;
     private static final int MAX_READ_BYTES = 256 * 1024;
 
     /** How far a read looks for the next row. The space ahead can be full of cancelled ones. */
@@ -27,23 +37,33 @@ final class PartitionStore implements AutoCloseable {
 
     private final Manifest manifest;
     private final DueQueueRegistry queues;
-    private final CommittedRows committedRows;
+    private final StoredRows storedRows;
     private final long maxHeldBytes;
     private final List<DueQueue> touched = new ArrayList<>();
-    private TransactionBuffer changes = new TransactionBuffer(0);
+    private final List<DueQueue> touchedInTransaction = new ArrayList<>();
+    private final UnwrittenRows unwritten = new UnwrittenRows();
+    private boolean needsWrite;
+    private long writeAtNanos = System.nanoTime();
+    private ChangeBuffer changes = new ChangeBuffer(0);
+
+    /** In the queues that have not been touched since the last write. */
     private long heldBytes;
+
+    /** What the other queues held when they were touched, and what has been read into them since. */
+    private long touchedBytes;
+
     private long removals;
     private int lastDueBytes;
     private Consumer<DueQueue> onEarlier = queue -> {};
 
     /** A row is looked up and then written, so the next key is most often the last one. */
-    private TransactionBuffer.@Nullable Change last;
+    private ChangeBuffer.@Nullable Change last;
 
     PartitionStore(RocksDatabase database, Manifest manifest, IdIndex ids, long maxHeldBytes) {
         this.manifest = manifest;
         this.maxHeldBytes = maxHeldBytes;
         queues = new DueQueueRegistry(manifest.lastQueue, manifest.readQueues(database));
-        committedRows = new CommittedRows(database, ids, queues);
+        storedRows = new StoredRows(database, ids, queues);
     }
 
     /** Tells the listener whenever a queue gets a row that is due before all its others. */
@@ -67,8 +87,8 @@ final class PartitionStore implements AutoCloseable {
 
     /** The rows whose keys differ from this one at most in their route. */
     List<Row> withSameId(byte[] key) {
-        int hash = committedRows.ids.hash(key);
-        committedRows.withSameId(hash, key).forEach(row -> changeOf(hash, row));
+        int hash = storedRows.ids.hash(key);
+        storedRows.withSameId(hash, key).forEach(row -> changeOf(hash, row));
         return changes.withSameId(hash, key);
     }
 
@@ -76,7 +96,7 @@ final class PartitionStore implements AutoCloseable {
         Row row = value == null
                 ? null
                 : Row.of(key, value, touch(queues.getOrAdd(QueueId.of(StoreEntryCodec.kindOf(value), key))));
-        TransactionBuffer.Change change = changeOf(key);
+        ChangeBuffer.Change change = changeOf(key);
         if (change.current != null) {
             touch(change.current.queue()).remove(change.current);
             removals++;
@@ -107,7 +127,7 @@ final class PartitionStore implements AutoCloseable {
         if (first == null) {
             return null;
         }
-        changeOf(committedRows.ids.hash(first.key()), first);
+        changeOf(storedRows.ids.hash(first.key()), first);
         lastDueBytes = first.weight();
         return first.entry();
     }
@@ -117,11 +137,11 @@ final class PartitionStore implements AutoCloseable {
     }
 
     boolean hasUncommitted() {
-        return changes.anyWritten();
+        return !changes.uncommitted().isEmpty();
     }
 
     long uncommittedBytes() {
-        return changes.bytes();
+        return changes.uncommittedBytes();
     }
 
     /** How many rows have been removed since the partition store was opened. */
@@ -148,66 +168,95 @@ final class PartitionStore implements AutoCloseable {
         manifest.nextArrival = Math.max(manifest.nextArrival, arrival);
     }
 
-    /** Writes the transaction's changes, and with them how far the store has got in its changelog. */
+    /** Makes the transaction's changes visible to queries, and records how far the store has got in its changelog. */
     void commit(@Nullable Long changelogOffset, long upToDateAtMs) {
         manifest.changelogOffset = changelogOffset;
         manifest.currentAtMs = upToDateAtMs;
+        needsWrite = true;
         commit();
     }
 
-    /** The same, at the place in the changelog that it already had. */
+    /** The same, at the place in the changelog that it already had. Writes to disk if that is due. */
     void commit() {
+        needsWrite |= !touchedInTransaction.isEmpty() || hasUncommitted();
+        boolean writeNow = needsWrite
+                && (changes.bytes() > Math.min(MAX_UNWRITTEN_BYTES, maxHeldBytes / 4)
+                        || System.nanoTime() - writeAtNanos >= 0);
+        // A query must not combine the earlier changes with a disk that has later ones.
+        if (hasUncommitted() && (!writeNow || !unwritten.isEmpty())) {
+            unwritten.addAll(changes.uncommitted());
+        }
+        changes.commit();
+        touchedInTransaction.forEach(DueQueue::commit);
+        touchedInTransaction.clear();
+        if (writeNow) {
+            write();
+        } else if (!needsWrite && !changes.all().isEmpty()) {
+            forgetChanges();
+        }
+    }
+
+    /** Writes what has been committed, and frees its memory. Only directly after a commit. */
+    void write() {
+        writeCommitted();
         for (DueQueue queue : touched) {
             queue.release();
             if (queue.heldBytes() > 0 && heldBytes + queue.heldBytes() > maxHeldBytes) {
                 queue.spill();
             }
             heldBytes += queue.heldBytes();
-        }
-        manifest.lastQueue = queues.lastNumber();
-        committedRows.write(changes, touched, manifest.metadataRecords(touched, queues.all()));
-        for (DueQueue queue : touched) {
-            queue.touched = false;
-            queue.publish();
+            queue.afterWrite();
             if (queue.size() == 0) {
                 queues.remove(queue);
             }
         }
         touched.clear();
+        touchedBytes = 0;
         forgetChanges();
-    }
-
-    /** Drops what was only read, which is all there is when nothing was written. */
-    void forgetReads() {
-        if (!touched.isEmpty()) {
-            commit();
-        } else if (!changes.all().isEmpty()) {
-            forgetChanges();
-        }
+        // The delay varies so that a thread's partitions do not all write after the same commit.
+        writeAtNanos = System.nanoTime()
+                + ThreadLocalRandom.current().nextLong(MAX_WRITE_DELAY_NANOS / 2, MAX_WRITE_DELAY_NANOS);
     }
 
     CommittedState committed() {
-        return new CommittedState(committedRows, queues);
+        return new CommittedState(storedRows, unwritten, queues);
     }
 
     RocksDatabase database() {
-        return committedRows.database;
+        return storedRows.database;
     }
 
+    /** Writes what has been committed, and drops the open transaction. */
     @Override
     public void close() {
-        committedRows.database.close();
+        try {
+            if (needsWrite) {
+                writeCommitted();
+            }
+        } catch (StoreException e) {
+            LOG.warn(
+                    "The latest changes were not written to disk, and will be restored from Kafka: {}", e.getMessage());
+        } finally {
+            storedRows.database.close();
+        }
+    }
+
+    private void writeCommitted() {
+        manifest.lastQueue = queues.lastNumber();
+        storedRows.write(changes, touched, manifest.metadataRecords(touched, queues.all()));
+        unwritten.clear();
+        needsWrite = false;
     }
 
     private void read(DueQueue queue, long untilMs, int wanted) {
         QueuePosition end = QueuePosition.after(Math.min(untilMs, Long.MAX_VALUE - LOOK_AHEAD_MS) + LOOK_AHEAD_MS);
         QueuePosition from = queue.diskFrom();
         long maxHeld = queue.heldBytes() + MAX_READ_BYTES;
-        boolean roomy = heldBytes + (long) touched.size() * MAX_READ_BYTES <= maxHeldBytes / 2;
+        boolean roomy = heldBytes + touchedBytes + MAX_READ_BYTES <= maxHeldBytes / 2;
         long stopAt = roomy ? 0 : Math.max(0, queue.onDiskOnly() - wanted);
         long aheadMs = roomy ? READ_AHEAD_MS : 0;
         queue.readUpTo(end);
-        committedRows.scan(queue, from, end, row -> {
+        storedRows.scan(queue, from, end, row -> {
             if (row.position().timeMs() - aheadMs > untilMs
                     || queue.onDiskOnly() <= stopAt
                     || queue.heldBytes() > maxHeld) {
@@ -216,41 +265,47 @@ final class PartitionStore implements AutoCloseable {
             }
             if (!queue.hasLost(row.position())) {
                 queue.load(row);
+                touchedBytes += row.weight();
             }
             return queue.onDiskOnly() > 0;
         });
         if (queue.onDiskOnly() > 0 && queue.diskFrom().equals(QueuePosition.END)) {
-            throw committedRows.database.markCorrupt("has fewer rows than it counted");
+            throw storedRows.database.markCorrupt("has fewer rows than it counted");
         }
     }
 
-    private TransactionBuffer.Change changeOf(byte[] key) {
+    private ChangeBuffer.Change changeOf(byte[] key) {
         if (last == null || !Arrays.equals(last.key, key)) {
-            int hash = committedRows.ids.hash(key);
-            TransactionBuffer.Change known = changes.find(hash, key);
-            last = known != null ? known : changes.add(hash, key, committedRows.get(hash, key));
+            int hash = storedRows.ids.hash(key);
+            ChangeBuffer.Change known = changes.find(hash, key);
+            last = known != null ? known : changes.add(hash, key, storedRows.get(hash, key));
         }
         return last;
     }
 
-    /** A row that the transaction has not met is as the disk has it, and need not be looked up. */
-    private TransactionBuffer.Change changeOf(int hash, Row row) {
-        TransactionBuffer.Change known = changes.find(hash, row.key());
+    /** A row that is not in the buffer is as the disk has it, and need not be looked up. */
+    private ChangeBuffer.Change changeOf(int hash, Row row) {
+        ChangeBuffer.Change known = changes.find(hash, row.key());
         last = known != null ? known : changes.add(hash, row.key(), row);
         return last;
     }
 
     private void forgetChanges() {
-        changes = new TransactionBuffer(changes.all().size());
+        changes = new ChangeBuffer(changes.all().size());
         last = null;
     }
 
-    /** A touched queue's rows are counted against the budget afresh at the next commit. */
+    /** A touched queue's rows are counted against the budget afresh at the next write. */
     private DueQueue touch(DueQueue queue) {
         if (!queue.touched) {
             queue.touched = true;
             touched.add(queue);
             heldBytes -= queue.heldBytes();
+            touchedBytes += queue.heldBytes();
+        }
+        if (!queue.touchedInTransaction) {
+            queue.touchedInTransaction = true;
+            touchedInTransaction.add(queue);
         }
         return queue;
     }

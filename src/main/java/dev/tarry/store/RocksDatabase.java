@@ -105,6 +105,10 @@ final class RocksDatabase implements AutoCloseable, DatabaseReader {
             return RocksDatabase.this.require(key, options);
         }
 
+        void scanValues(byte[] from, byte[] to, Predicate<byte[]> visitor) {
+            iterate(from, to, moment, at -> visitor.test(at.value()));
+        }
+
         @Override
         public void close() {
             options.close();
@@ -114,7 +118,7 @@ final class RocksDatabase implements AutoCloseable, DatabaseReader {
 
     /** Shows every key and value from {@code from} up to but not including {@code to}. */
     void scan(byte[] from, byte[] to, BiConsumer<byte[], byte[]> visitor) {
-        iterate(from, to, at -> {
+        iterate(from, to, null, at -> {
             visitor.accept(at.key(), at.value());
             return true;
         });
@@ -122,7 +126,7 @@ final class RocksDatabase implements AutoCloseable, DatabaseReader {
 
     /** Likewise the values alone, while the visitor returns true. */
     void scanValues(byte[] from, byte[] to, Predicate<byte[]> visitor) {
-        iterate(from, to, at -> visitor.test(at.value()));
+        iterate(from, to, null, at -> visitor.test(at.value()));
     }
 
     WriteBatchEncoder batch(int expectedBytes) {
@@ -206,9 +210,11 @@ final class RocksDatabase implements AutoCloseable, DatabaseReader {
         return value;
     }
 
-    private void iterate(byte[] from, byte[] to, Predicate<RocksIterator> visitor) {
+    private void iterate(
+            byte[] from, byte[] to, org.rocksdb.@Nullable Snapshot moment, Predicate<RocksIterator> visitor) {
         try (Slice bound = new Slice(to);
-                ReadOptions options = new ReadOptions().setIterateUpperBound(bound);
+                ReadOptions options =
+                        new ReadOptions().setIterateUpperBound(bound).setSnapshot(moment);
                 RocksIterator iterator = rocks.newIterator(familyOf(from), options)) {
             iterator.seek(from);
             while (iterator.isValid() && visitor.test(iterator)) {

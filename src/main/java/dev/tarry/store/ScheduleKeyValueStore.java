@@ -96,7 +96,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
                 || upToDateAtMs - committing.upToDateAtMs() > folders.upToDateWriteIntervalMs()) {
             committing.commit(offset, upToDateAtMs);
         } else {
-            committing.forgetReads();
+            committing.commit();
         }
         if (transaction != null) {
             transaction.afterCommit();

@@ -74,7 +74,7 @@ public final class StateFolders implements AutoCloseable {
         /** A time, by the system clock, at which Kafka still knew the task as its partition's only writer. */
         long ownershipConfirmedAtMs();
 
-        /** Called once what Kafka has committed is also on disk. */
+        /** Called once queries can see what Kafka has committed. */
         void afterCommit();
     }
 

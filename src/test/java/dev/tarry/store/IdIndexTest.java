@@ -63,14 +63,14 @@ class IdIndexTest {
                 model = committed;
                 IntStream.range(0, IDS).forEach(this::check);
             }
-            store.commit();
+            commitAndWrite();
             if (round == 29) {
                 long pages = keys(RocksKeys.page(0), RocksKeys.page(IDS));
                 assertThat(pages).isGreaterThan(64).isLessThanOrEqualTo(heapBytes / 2 / IdIndexBucket.BYTES);
             }
         }
         fire(IDS);
-        store.commit();
+        commitAndWrite();
         assertThat(model).isEmpty();
         assertThat(keys(RocksKeys.page(0), RocksKeys.page(IDS))).isLessThanOrEqualTo(64);
         assertThat(keys(RocksKeys.row(RocksKeys.FIRST_ROUTE_QUEUE, QueuePosition.START), RocksKeys.indexHead()))
@@ -82,7 +82,7 @@ class IdIndexTest {
         for (int round = 0; round < 40; round++) {
             open(AMPLE_HEAP);
             IntStream.range(0, 1_000).forEach(id -> put(id, random.nextInt(1_000)));
-            store.commit();
+            commitAndWrite();
             store.close();
         }
         open(AMPLE_HEAP);
@@ -103,7 +103,7 @@ class IdIndexTest {
                 put(id, 2_000_000);
                 remove(round >= 2 && random.nextInt(20) > 0 ? id - 40 : random.nextInt(2_000));
             }
-            store.commit();
+            commitAndWrite();
             if (round % commitsBetweenRestarts == 0 || round == 149) {
                 store.close();
                 open(0);
@@ -116,7 +116,7 @@ class IdIndexTest {
     void rowsThatComeAndGoWithinALapRewriteNoPage() {
         open(0);
         IntStream.range(0, 2_000).forEach(id -> put(id, 2_000_000));
-        store.commit();
+        commitAndWrite();
         putAndRemove(2_000, 3_000);
         Map<Long, Long> before = commitsThatWroteThePages();
 
@@ -136,7 +136,7 @@ class IdIndexTest {
     void anotherThreadAlwaysFindsAScheduleThatIsBeingReplaced() {
         open(0);
         put(0, 0);
-        store.commit();
+        commitAndWrite();
         CommittedState state = schedules.committed();
         AtomicBoolean replacing = new AtomicBoolean(true);
         CompletableFuture<Boolean> alwaysFound = CompletableFuture.supplyAsync(() -> {
@@ -149,12 +149,17 @@ class IdIndexTest {
         try {
             for (int round = 1; round < 2_000; round++) {
                 put(0, round);
-                store.commit();
+                commitAndWrite();
             }
         } finally {
             replacing.set(false);
         }
         assertThat(alwaysFound.join()).isTrue();
+    }
+
+    private void commitAndWrite() {
+        store.commit();
+        store.write();
     }
 
     private void open(long heapBytes) {
@@ -191,9 +196,9 @@ class IdIndexTest {
     private void putAndRemove(int fromId, int toId) {
         for (int id = fromId; id < toId; id++) {
             put(id, 0);
-            store.commit();
+            commitAndWrite();
             remove(id);
-            store.commit();
+            commitAndWrite();
         }
     }
 

@@ -1,6 +1,7 @@
 package dev.tarry.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
@@ -18,7 +19,9 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterEach;
@@ -53,6 +56,9 @@ class PartitionStoreTest {
     void agreesWithAPlainListThroughOverdueArrivalsCommitsAndCrashes(long seed) {
         Random random = new Random(seed);
         open();
+        List<List<Schedule>> commits = new ArrayList<>(List.of(committed));
+        store.commit(0L, 0);
+        store.write();
         long nowMs = 10_000_000;
         for (int step = 0; step < 8_000; step++) {
             Route route = ROUTES.get(random.nextInt(ROUTES.size()));
@@ -73,22 +79,82 @@ class PartitionStoreTest {
             } else if (choice < 880) {
                 fire(route, nowMs - random.nextInt(20), 1 + random.nextInt(8));
             } else if (choice < 960) {
-                store.commit();
+                store.commit((long) commits.size(), 0);
                 committed = List.copyOf(model);
+                commits.add(committed);
+                if (random.nextInt(8) == 0) {
+                    store.write();
+                }
             } else if (choice < 996) {
                 checkQueries(random.nextBoolean() ? route : null, nowMs - random.nextInt(100), 1 + random.nextInt(30));
                 assertThat(schedules.committed().find(route, id)).isEqualTo(find(committed, route, id));
             } else {
-                store.close();
-                // With room to spare, it reads ahead.
-                heldBytes = random.nextBoolean() ? HELD_BYTES : 4 << 20;
+                boolean crash = random.nextBoolean();
+                if (crash) {
+                    store.database().close();
+                } else {
+                    store.close();
+                }
+                // With room to spare, it reads ahead, and several commits are written together.
+                heldBytes = random.nextInt(3) == 0 ? HELD_BYTES : 4 << 20;
                 open();
+                int onDisk = store.changelogOffset().intValue();
+                assertThat(crash || onDisk == commits.size() - 1).isTrue();
+                committed = commits.get(onDisk);
+                commits.subList(onDisk + 1, commits.size()).clear();
                 model = new ArrayList<>(committed);
             }
         }
         ROUTES.forEach(route -> fire(route, Long.MAX_VALUE - 1, 1_000));
         store.commit();
+        store.write();
         assertThat(store.queues()).isEmpty();
+    }
+
+    @Test
+    void aSmallCommitReachesTheDiskWithoutAnyFurtherChange() {
+        heldBytes = 4 << 20;
+        open();
+        store.commit(1L, 0);
+        put(schedule(ROUTES.get(0), ByteString.utf8("a"), 9_000));
+        store.commit(2L, 0);
+
+        await().pollInSameThread().until(() -> {
+            store.commit();
+            return Manifest.read(store.database()).changelogOffset == 2;
+        });
+        assertThat(StateFolders.countPending(Manifest.read(store.database()), store.database()))
+                .isOne();
+    }
+
+    @Test
+    void aQueryOnAnotherThreadSeesEachScheduleOnceWhileCommitsMoveAndWriteThem() {
+        heldBytes = 4 << 20;
+        open();
+        Random random = new Random(1);
+        Route route = ROUTES.get(0);
+        IntStream.range(0, 20).forEach(id -> put(schedule(route, ByteString.utf8("id" + id), id)));
+        store.commit();
+        CommittedState state = schedules.committed();
+        List<String> ids = IntStream.range(0, 20).mapToObj(id -> "id" + id).toList();
+        CompletableFuture<Void> reading = CompletableFuture.runAsync(() -> {
+            for (int query = 0; query < 3_000; query++) {
+                assertThat(state.page(route, QueuePosition.START, 10_000, 100))
+                        .extracting(found -> found.schedule().id().text())
+                        .containsExactlyInAnyOrderElementsOf(ids);
+                assertThat(state.find(route, ByteString.utf8("id" + query % 20)))
+                        .isNotNull();
+            }
+        });
+        while (!reading.isDone()) {
+            // The first stays, so that the start of the queue never moves during a query.
+            put(schedule(route, ByteString.utf8("id" + random.nextInt(1, 20)), random.nextInt(1, 5_000)));
+            store.commit();
+            if (random.nextInt(3) == 0) {
+                store.write();
+            }
+        }
+        reading.join();
     }
 
     @Test
@@ -103,6 +169,7 @@ class PartitionStoreTest {
             put(schedule(route, ByteString.utf8("late" + i), 5_000 - i));
             if (i % 5 == 0) {
                 store.commit();
+                store.write();
                 assertThat(queue(route).heldBytes()).isLessThanOrEqualTo(HELD_BYTES);
             }
         }

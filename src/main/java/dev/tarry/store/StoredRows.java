@@ -10,9 +10,9 @@ import java.util.Map;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** One partition's committed rows: it finds them by id or by place, and keeps the two in step when it writes. */
-final class CommittedRows {
-    /** Once this many rows of a queue have gone in one commit, one tombstone covers all that were at its start. */
+/** One partition's rows on disk: it finds them by id or by place, and keeps the two in step when it writes. */
+final class StoredRows {
+    /** Once this many rows of a queue have gone between two writes, one tombstone covers all that were at its start. */
     private static final int WORTH_A_RANGE = 64;
 
     final RocksDatabase database;
@@ -21,7 +21,7 @@ final class CommittedRows {
     private long rows;
     private boolean writing;
 
-    CommittedRows(RocksDatabase database, IdIndex ids, DueQueueRegistry queues) {
+    StoredRows(RocksDatabase database, IdIndex ids, DueQueueRegistry queues) {
         this.database = database;
         this.ids = ids;
         this.queues = queues;
@@ -67,33 +67,34 @@ final class CommittedRows {
                 value -> visitor.test(Row.ofStored(value, queue)));
     }
 
-    /** Writes all or nothing. */
-    synchronized void write(TransactionBuffer changes, Collection<DueQueue> touched, Map<Integer, byte[]> metadata) {
+    /** Writes all that has been committed, or nothing. */
+    synchronized void write(ChangeBuffer changes, Collection<DueQueue> touched, Map<Integer, byte[]> metadata) {
         requireWhole();
         writing = true;
         WriteBatchEncoder batch = database.batch(512 + 128 * changes.all().size() + (int) changes.writtenBytes());
         for (DueQueue queue : touched) {
-            rows += queue.size() - queue.committed().size();
-            QueuePosition before = queue.committed().from();
-            boolean worthIt = queue.removals() >= WORTH_A_RANGE && before.isBefore(queue.from());
-            queue.clearedTo = worthIt ? queue.from() : QueuePosition.START;
+            DueQueue.Summary now = queue.committed();
+            rows += now.size() - queue.written().size();
+            QueuePosition before = queue.written().from();
+            boolean worthIt = queue.removals() >= WORTH_A_RANGE && before.isBefore(now.from());
+            queue.clearedTo = worthIt ? now.from() : QueuePosition.START;
             if (worthIt) {
                 batch.deleteRange(RocksKeys.row(queue.number, before), RocksKeys.row(queue.number, queue.clearedTo));
             }
         }
         RowPointerList pointers = new RowPointerList(new byte[changes.all().size() * RowPointerList.BYTES], 0);
-        for (TransactionBuffer.Change change : changes.all()) {
+        for (ChangeBuffer.Change change : changes.all()) {
             DueQueue queue = change.storedIn;
-            if (queue != null && change.written) {
+            if (queue != null && change.needsWrite) {
                 pointers.add(change.hash, queue.number, change.storedAt);
                 if (!change.storedAt.isBefore(queue.clearedTo)) {
                     batch.deleteRow(RocksKeys.row(queue.number, change.storedAt));
                 }
             }
         }
-        for (TransactionBuffer.Change change : changes.all()) {
-            Row row = change.current;
-            if (row != null && change.written) {
+        for (ChangeBuffer.Change change : changes.all()) {
+            Row row = change.committed;
+            if (row != null && change.needsWrite) {
                 pointers.add(change.hash, row.queue().number, row.position());
                 batch.put(row);
             }

@@ -8,15 +8,16 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The keys that a transaction has read or written, with what the disk has for each and what it will have. It is a hash
- * table of its own, under the {@link IdIndex}'s hash, since a map would need two more objects for every key.
+ * The keys that have been read or written since the last write to disk, with their rows on disk, in the last commit and
+ * now. It is a hash table of its own, under the {@link IdIndex}'s hash, since a map needs two more objects for every key.
  */
-final class TransactionBuffer {
+final class ChangeBuffer {
     private final List<Change> inOrder;
+    private final List<Change> uncommitted;
     private @Nullable Change[] table;
     private long bytes;
     private long writtenBytes;
-    private boolean written;
+    private long bytesAtCommit;
 
     static final class Change {
         final int hash;
@@ -30,8 +31,13 @@ final class TransactionBuffer {
         @Nullable
         Row current;
 
-        boolean written;
+        /** Whether a commit has changed the key. Its row is then {@link #committed}. */
+        boolean needsWrite;
 
+        @Nullable
+        Row committed;
+
+        private boolean isUncommitted;
         private @Nullable Change next;
 
         private Change(int hash, byte[] key, @Nullable Row stored) {
@@ -41,10 +47,21 @@ final class TransactionBuffer {
             this.storedAt = stored == null ? QueuePosition.END : stored.position();
             this.current = stored;
         }
+
+        /** The queue of the row that the last commit left, or null if there is none. */
+        @Nullable
+        DueQueue committedIn() {
+            return !needsWrite ? storedIn : committed == null ? null : committed.queue();
+        }
+
+        QueuePosition committedAt() {
+            return committed == null ? storedAt : committed.position();
+        }
     }
 
-    TransactionBuffer(int expected) {
+    ChangeBuffer(int expected) {
         inOrder = new ArrayList<>(expected);
+        uncommitted = new ArrayList<>(expected);
         table = new Change[Integer.highestOneBit(Math.max(4, expected)) * 2];
     }
 
@@ -57,7 +74,7 @@ final class TransactionBuffer {
         return change;
     }
 
-    /** For a key that the transaction has not met yet. */
+    /** For a key that is not here yet. */
     Change add(int hash, byte[] key, @Nullable Row stored) {
         if (inOrder.size() == table.length) {
             table = new Change[4 * table.length];
@@ -83,8 +100,10 @@ final class TransactionBuffer {
 
     void write(Change change, @Nullable Row row) {
         change.current = row;
-        change.written = true;
-        written = true;
+        if (!change.isUncommitted) {
+            change.isUncommitted = true;
+            uncommitted.add(change);
+        }
         if (row != null) {
             bytes += row.weight();
             writtenBytes += row.storedBytes();
@@ -95,8 +114,23 @@ final class TransactionBuffer {
         return inOrder;
     }
 
-    boolean anyWritten() {
-        return written;
+    /** What the open transaction has written. */
+    List<Change> uncommitted() {
+        return uncommitted;
+    }
+
+    void commit() {
+        for (Change change : uncommitted) {
+            change.isUncommitted = false;
+            change.needsWrite = true;
+            change.committed = change.current;
+        }
+        uncommitted.clear();
+        bytesAtCommit = bytes;
+    }
+
+    long uncommittedBytes() {
+        return bytes - bytesAtCommit;
     }
 
     long writtenBytes() {
