@@ -58,7 +58,7 @@ enum CommandField {
 
     /** Whether a header's name is one of Tarry's own, known or not. */
     static boolean isReserved(String header) {
-        return header.regionMatches(true, 0, PREFIX, 0, PREFIX.length());
+        return header.startsWith(PREFIX) || header.regionMatches(true, 0, PREFIX, 0, PREFIX.length());
     }
 
     static @Nullable CommandField ofHeader(String header) {

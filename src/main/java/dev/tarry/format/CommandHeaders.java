@@ -55,7 +55,7 @@ public final class CommandHeaders {
         List<Header> passedOn = List.of();
         byte[] givenId = null;
         boolean headerForm = false;
-        for (var header : headers.toArray()) {
+        for (var header : headers) {
             String name = header.key();
             if (!CommandField.isReserved(name)) {
                 passedOn = passedOn.isEmpty() ? new ArrayList<>(4) : passedOn;

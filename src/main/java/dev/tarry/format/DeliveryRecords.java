@@ -79,7 +79,7 @@ public final class DeliveryRecords {
     /** At least what a producer and a broker count for this record, alone in a batch and not compressed. */
     public static long recordBytes(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {
         long bytes = (long) RECORD_OVERHEAD_BYTES + length(key) + length(value);
-        for (var header : headers.toArray()) {
+        for (var header : headers) {
             bytes += withPrefix(header.key().getBytes(StandardCharsets.UTF_8).length)
                     + withPrefix(length(header.value()));
         }

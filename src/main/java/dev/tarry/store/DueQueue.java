@@ -123,10 +123,12 @@ public final class DueQueue {
     void remove(Row row) {
         size--;
         removals++;
-        Row removed = held.remove(row.position());
+        boolean isFirst = first != null && first.position().equals(row.position());
+        // Firing takes the first, which needs no search.
+        Row removed = isFirst ? held.pollFirstEntry().getValue() : held.remove(row.position());
         if (removed != null) {
             heldBytes -= removed.weight();
-            if (first != null && !first.position().isBefore(row.position())) {
+            if (isFirst) {
                 first = held.isEmpty() ? null : held.firstEntry().getValue();
             }
         } else {

@@ -19,7 +19,10 @@ public final class SharedRocksOptions implements AutoCloseable {
     /** Write buffers are charged to the cache, so this is all the native memory that grows with the data. */
     private static final long CACHE_BYTES = 256 * MIB;
 
-    private static final long WRITE_BUFFER_BYTES = 160 * MIB;
+    /** A small heap gets a small cache, so that {@code -Xmx} alone sizes a small installation. */
+    private static final long SMALL_CACHE_BYTES = 48 * MIB;
+
+    private static final long SMALL_HEAP_BYTES = 256 * MIB;
 
     final DBOptions database;
     final ColumnFamilyOptions rest;
@@ -30,8 +33,9 @@ public final class SharedRocksOptions implements AutoCloseable {
 
     SharedRocksOptions() {
         RocksDB.loadLibrary();
-        cache = new LRUCache(CACHE_BYTES, 2, false, 0.5);
-        writeBuffers = new WriteBufferManager(WRITE_BUFFER_BYTES, cache);
+        long cacheBytes = Runtime.getRuntime().maxMemory() <= SMALL_HEAP_BYTES ? SMALL_CACHE_BYTES : CACHE_BYTES;
+        cache = new LRUCache(cacheBytes, 2, false, 0.5);
+        writeBuffers = new WriteBufferManager(cacheBytes * 5 / 8, cache);
         bloom = new BloomFilter(10);
         database = database(writeBuffers).setCreateMissingColumnFamilies(true).setMaxFileOpeningThreads(2);
         rest = family().setTableFormatConfig(table().setFilterPolicy(bloom));

@@ -1,5 +1,7 @@
 package dev.tarry.store;
 
+import java.util.Comparator;
+
 import dev.tarry.store.entry.QueuePosition;
 import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
@@ -14,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 final class StoredRows {
     /** Once this many rows of a queue have gone between two writes, one tombstone covers all that were at its start. */
     private static final int WORTH_A_RANGE = 64;
+
+    private static final Comparator<Row> BY_POSITION = Comparator.comparing(Row::position);
 
     final RocksDatabase database;
     final IdIndex ids;
@@ -92,13 +96,17 @@ final class StoredRows {
                 }
             }
         }
+        List<Row> added = new ArrayList<>(changes.all().size());
         for (ChangeBuffer.Change change : changes.all()) {
             Row row = change.committed;
-            if (row != null && change.needsWrite) {
+            if (row != null) {
                 pointers.add(change.hash, row.queue().number, row.position());
-                batch.put(row);
+                added.add(row);
             }
         }
+        // RocksDB looks for each row's place from where the last one went, which is quick if they come in order.
+        added.sort(BY_POSITION);
+        added.forEach(batch::put);
         ids.write(pointers, rows, database, batch);
         metadata.forEach((number, value) -> batch.put(RocksKeys.metadata(number), value));
         database.write(batch);

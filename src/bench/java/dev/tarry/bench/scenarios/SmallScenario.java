@@ -14,7 +14,7 @@ import java.util.Map;
 
 /** An engine with the heap that the manual gives for a small installation, a million pending and a steady load. */
 final class SmallScenario {
-    private static final String HEAP = "-Xmx160m";
+    private static final String HEAP = "-Xmx256m";
     private static final double MIB = 1 << 20;
 
     private SmallScenario() {}

@@ -190,7 +190,7 @@ final class OutOfOrderChanges {
                     route,
                     id,
                     stored,
-                    hasUpdate(items.subList(from, items.size())) ? beforeUpdate(other) : other,
+                    from < items.size() && hasUpdate(items.subList(from, items.size())) ? beforeUpdate(other) : other,
                     from - dropped,
                     items.isEmpty() ? items : items.subList(dropped, items.size()));
         }
