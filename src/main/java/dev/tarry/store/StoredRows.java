@@ -1,12 +1,11 @@
 package dev.tarry.store;
 
-import java.util.Comparator;
-
 import dev.tarry.store.entry.QueuePosition;
 import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;

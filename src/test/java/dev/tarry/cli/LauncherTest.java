@@ -8,6 +8,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.List;
 import java.util.spi.ToolProvider;
 import org.junit.jupiter.api.Test;
 
@@ -40,13 +41,18 @@ class LauncherTest {
         assertThat(new String(client.getErrorStream().readAllBytes(), StandardCharsets.UTF_8))
                 .startsWith("tarry: nothing answers");
 
-        assertThat(engineLog(link, "")).contains("Using Parallel");
-        assertThat(engineLog(link, "-XX:+UseG1GC")).contains("Using G1");
+        assertThat(engineFlags(link, "JAVA_OPTS", "")).contains("-XX:+UseParallelGC", "-XX:FreqInlineSize=120");
+        for (String variable : List.of("JAVA_OPTS", "JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS")) {
+            assertThat(engineFlags(link, variable, "-XX:+UseG1GC -XX:FreqInlineSize=325"))
+                    .contains("-XX:+UseG1GC", "-XX:FreqInlineSize=325", "-XX:InlineSmallCode=1000")
+                    .doesNotContain("-XX:NewRatio=1");
+        }
     }
 
-    private static String engineLog(Path script, String options) throws Exception {
+    /** The values that the JVM ends up with. */
+    private static String engineFlags(Path script, String variable, String options) throws Exception {
         ProcessBuilder builder = new ProcessBuilder(script.toString(), "engine", "--help").redirectErrorStream(true);
-        builder.environment().put("JAVA_OPTS", "-Xlog:gc " + options);
+        builder.environment().put(variable, "-XX:+PrintCommandLineFlags " + options);
         return new String(builder.start().getInputStream().readAllBytes(), StandardCharsets.UTF_8);
     }
 }

@@ -2,6 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
+import dev.tarry.engine.streams.StreamThreadPacer;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.DeliveryRecords;
@@ -39,6 +40,9 @@ final class InputRecordHandler {
     /** A forwarded schedule that is due this soon does not wait for the next regular commit. */
     private static final long SOON_MS = 1_000;
 
+    /** A schedule with a shorter delay could be late if the thread read its input only once a round. */
+    private static final long URGENT_MS = 100;
+
     private final String inputTopic;
     private final Limits limits;
     private final CommandDecoder decoder;
@@ -54,7 +58,9 @@ final class InputRecordHandler {
     private final ScheduleEventListener events;
     private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
+    private final StreamThreadPacer pacer;
     private final List<String> warnings = new ArrayList<>();
+    private boolean hasUrgent;
 
     InputRecordHandler(
             TaskDependencies shared,
@@ -82,6 +88,7 @@ final class InputRecordHandler {
         this.events = events;
         this.warningLog = warningLog;
         senderTimestamps = shared.senderTimestamps();
+        pacer = shared.pacers().current();
     }
 
     /** Takes records of one partition. Returns whether it forwarded a command that should be committed at once. */
@@ -116,6 +123,10 @@ final class InputRecordHandler {
                 warnings.clear();
                 output.deadLetter(record, refusal);
             }
+        }
+        if (hasUrgent) {
+            hasUrgent = false;
+            pacer.appliedUrgentInput();
         }
         clock.check().sawAppendTime(oldestAppendMs);
         ConsumerRecord<byte[], byte[]> last = records.get(records.size() - 1);
@@ -153,6 +164,7 @@ final class InputRecordHandler {
                 record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
         if (command instanceof ForwardedSchedule added) {
             routes.admit(added.schedule().route());
+            hasUrgent |= added.schedule().dueAtMs() - clock.writtenAtMs(position) < URGENT_MS;
         }
         boolean urgent = applyOrForward(command);
         ForwardedCancel quoted = decoder.cancelOfQuotedId(command);
@@ -184,6 +196,7 @@ final class InputRecordHandler {
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
+        hasUrgent |= !(command instanceof InternalCommand.Ping);
         if (command instanceof Forwardable forwarded) {
             apply(forwarded);
         } else if (command instanceof InternalCommand.FireNow fire) {

@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
@@ -75,8 +76,13 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
             super.pause(pausedForThisPoll);
         }
         try {
-            ConsumerRecords<byte[], byte[]> records =
-                    ofKnownTopics(super.poll(Duration.ofMillis(pacer.beginPoll(timeout.toMillis()))));
+            long waitMs = pacer.beginPoll(timeout.toMillis());
+            long sleepNanos = pacer.sleepNanos(waitMs, timeout.toMillis());
+            if (sleepNanos > 0) {
+                LockSupport.parkNanos(sleepNanos);
+                waitMs = 0;
+            }
+            ConsumerRecords<byte[], byte[]> records = ofKnownTopics(super.poll(Duration.ofMillis(waitMs)));
             pacer.endPoll(records.count());
             noteAssignment();
             return RecordBatchHeader.pack(records, pacer.transaction());

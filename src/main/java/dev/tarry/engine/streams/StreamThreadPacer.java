@@ -36,6 +36,12 @@ public final class StreamThreadPacer {
 
     private static final long MAX_CATCH_UP_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
+    /** Input is left unread for at most this long, to be read together with the next round. */
+    private static final long MAX_SLEEP_MS = 10;
+
+    /** For this long after input that was wanted at once, the thread wakes for every fetch. */
+    private static final long URGENT_INPUT_NANOS = TimeUnit.SECONDS.toNanos(10);
+
     private static final long MAX_UNCOMMITTED_BYTES = 64L << 20;
 
     private final Clock clock;
@@ -53,6 +59,7 @@ public final class StreamThreadPacer {
     private long roundStartNanos;
     private long readUntilNanos;
     private long sharingUntilNanos;
+    private long urgentInputUntilNanos;
     private volatile long polledAtNanos;
 
     StreamThreadPacer(Clock clock, LongSupplier nanoClock, long tickMs) {
@@ -65,6 +72,7 @@ public final class StreamThreadPacer {
         readUntilNanos = nextRoundNanos;
         sharingUntilNanos = nextRoundNanos;
         catchUpUntilNanos = nextRoundNanos;
+        urgentInputUntilNanos = nextRoundNanos;
         polledAtNanos = nextRoundNanos;
     }
 
@@ -145,6 +153,28 @@ public final class StreamThreadPacer {
             waitMs = Math.min(waitMs, task.idleMs(nowMs));
         }
         return Math.min(mostMs, Math.max(waitMs, ceilMs(nextRoundNanos - nanos)));
+    }
+
+    /** For a command whose effect is wanted at once, such as a schedule with no delay. */
+    public void appliedUrgentInput() {
+        urgentInputUntilNanos = nanoClock.getAsLong() + URGENT_INPUT_NANOS;
+    }
+
+    /**
+     * How long to sleep in place of a wait that {@link #beginPoll} gave, or 0 to wait in the poll. Under a steady load,
+     * waking for each fetch between two rounds would take a fifth of the CPU, and fire nothing sooner.
+     */
+    long sleepNanos(long waitMs, long mostMs) {
+        long nanos = nanoClock.getAsLong();
+        if (waitMs <= 0
+                || waitMs > MAX_SLEEP_MS
+                || waitMs == mostMs
+                || inputWaiting
+                || nanos - urgentInputUntilNanos < 0) {
+            return 0;
+        }
+        long untilRoundNanos = nextRoundNanos - nanos;
+        return ceilMs(untilRoundNanos) == waitMs ? untilRoundNanos : TimeUnit.MILLISECONDS.toNanos(waitMs);
     }
 
     void endPoll(int records) {

@@ -48,6 +48,26 @@ class StreamThreadPacerTest {
     }
 
     @Test
+    void theThreadSleepsUntilARoundThatIsNearUnlessInputIsUrgentOrWaiting() {
+        pacer.tryStartRound();
+        pacer.endRound();
+        pass(4);
+        assertThat(pacer.sleepNanos(6, 100)).isEqualTo(6_000_000);
+        assertThat(pacer.sleepNanos(11, 100)).isZero();
+        assertThat(pacer.sleepNanos(6, 6)).as("a short poll.ms").isZero();
+
+        pacer.endPoll(200);
+        assertThat(pacer.sleepNanos(6, 100)).isZero();
+        pacer.endPoll(20);
+
+        pacer.appliedUrgentInput();
+        pass(9_999);
+        assertThat(pacer.sleepNanos(6, 100)).isZero();
+        pass(1);
+        assertThat(pacer.sleepNanos(6, 100)).isEqualTo(6_000_000);
+    }
+
+    @Test
     void duringABulkLoadRoundsAreATenthOfASecondApart() {
         IntStream.range(0, 20).forEach(poll -> pacer.endPoll(2_000));
         pacer.tryStartRound();
