@@ -110,18 +110,13 @@ public final class CommittedState {
 
     /** The route's earliest due time if that is before {@code beforeMs}, or else {@code beforeMs}. */
     public long nextDueMs(Route route, long beforeMs) {
-        long[] nextMs = {beforeMs};
         QueuePosition end = new QueuePosition(Math.min(beforeMs, QueuePosition.PAUSED_MS), 0);
-        return database.withReadLock(() -> {
-            queueOf(EntryKind.SCHEDULE, route)
-                    .filter(queue -> queue.committed().from().isBefore(end))
-                    .forEach(queue ->
-                            unwritten.scan(database, queue, queue.committed().from(), end, row -> {
-                                nextMs[0] = row.position().timeMs();
-                                return false;
-                            }));
-            return nextMs[0];
+        long[] nextMs = {beforeMs};
+        scanFromStart(queueOf(EntryKind.SCHEDULE, route), end, row -> {
+            nextMs[0] = row.position().timeMs();
+            return false;
         });
+        return nextMs[0];
     }
 
     private @Nullable Row rowOf(byte[] key) {
@@ -130,16 +125,32 @@ public final class CommittedState {
     }
 
     private long countDue(Stream<DueQueue> counted, long untilMs, long most) {
-        QueuePosition end = QueuePosition.after(untilMs);
-        return database.withReadLock(() -> {
-            long[] count = {0};
-            counted.forEach(queue -> {
-                QueuePosition from = queue.committed().from();
-                if (count[0] < most && from.isBefore(end)) {
-                    unwritten.scan(database, queue, from, end, row -> ++count[0] < most);
+        long[] count = {0};
+        if (most > 0) {
+            scanFromStart(counted, QueuePosition.after(untilMs), row -> ++count[0] < most);
+        }
+        return count[0];
+    }
+
+    /** Shows one queue's rows before {@code end} after another's, until the visitor returns false. */
+    private void scanFromStart(Stream<DueQueue> scanned, QueuePosition end, Predicate<Row> visitor) {
+        List<Head> heads = scanned.map(
+                        queue -> new Head(queue, queue.committed().from()))
+                .filter(head -> head.from().isBefore(end))
+                .toList();
+        boolean[] wantsMore = {true};
+        database.withReadLock(() -> {
+            if (!heads.isEmpty()) {
+                try (CommittedSnapshot rows = unwritten.snapshotOver(database)) {
+                    for (int at = 0; at < heads.size() && wantsMore[0]; at++) {
+                        rows.scan(heads.get(at).queue(), heads.get(at).from(), end, row -> {
+                            wantsMore[0] = visitor.test(row);
+                            return wantsMore[0];
+                        });
+                    }
                 }
-            });
-            return count[0];
+            }
+            return true;
         });
     }
 
@@ -174,9 +185,11 @@ public final class CommittedState {
         });
         return database.withReadLock(() -> {
             List<Found> page = new ArrayList<>();
-            for (Head head = heads.poll(); head != null && page.size() < limit; head = heads.poll()) {
-                if (head.from().isBefore(end)) {
-                    read(head, end, heads, page, limit);
+            try (CommittedSnapshot rows = unwritten.snapshotOver(database)) {
+                for (Head head = heads.poll(); head != null && page.size() < limit; head = heads.poll()) {
+                    if (head.from().isBefore(end)) {
+                        read(rows, head, end, heads, page, limit);
+                    }
                 }
             }
             return page;
@@ -184,9 +197,15 @@ public final class CommittedState {
     }
 
     /** Adds this queue's rows to the page for as long as they come before every other queue's. */
-    private void read(Head head, QueuePosition end, PriorityQueue<Head> others, List<Found> page, int limit) {
+    private static void read(
+            CommittedSnapshot rows,
+            Head head,
+            QueuePosition end,
+            PriorityQueue<Head> others,
+            List<Found> page,
+            int limit) {
         Head rival = others.peek();
-        unwritten.scan(database, head.queue(), head.from(), end, row -> {
+        rows.scan(head.queue(), head.from(), end, row -> {
             if (rival != null && rival.from().isBefore(row.position())) {
                 others.add(new Head(head.queue(), row.position()));
                 return false;

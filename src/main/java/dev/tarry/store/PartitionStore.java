@@ -18,8 +18,8 @@ import org.slf4j.LoggerFactory;
  * One partition's rows as its task sees them: the database, with the changes in memory laid over it. Only committed
  * changes reach the disk, together with their changelog offset, so a crash costs no rebuild.
  *
- * <p>A write for each commit would be a fifth of a steady load's CPU. So small commits gather for up to a second, and
- * after a crash Kafka Streams restores them from the changelog.
+ * <p>A write for each commit would be a fifth of a steady load's CPU. So small commits gather in memory, until the
+ * first commit about a second later or until the store closes. After a crash, Kafka Streams restores them from the changelog.
  *
  * <p>One thread owns it at a time. Others use {@link #committed}.
  */
@@ -182,10 +182,8 @@ final class PartitionStore implements AutoCloseable {
         boolean writeNow = needsWrite
                 && (changes.bytes() > Math.min(MAX_UNWRITTEN_BYTES, maxHeldBytes / 4)
                         || System.nanoTime() - writeAtNanos >= 0);
-        // A query must not combine the earlier changes with a disk that has later ones.
-        if (hasUncommitted() && (!writeNow || !unwritten.isEmpty())) {
-            unwritten.addAll(changes.uncommitted());
-        }
+        // Queries start from the queues' summaries, so the rows must be visible first.
+        unwritten.addAll(changes.uncommitted());
         changes.commit();
         touchedInTransaction.forEach(DueQueue::commit);
         touchedInTransaction.clear();

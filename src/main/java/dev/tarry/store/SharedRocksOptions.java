@@ -22,6 +22,9 @@ public final class SharedRocksOptions implements AutoCloseable {
     /** A small heap gets a small cache, so that {@code -Xmx} alone sizes a small installation. */
     private static final long SMALL_CACHE_BYTES = 48 * MIB;
 
+    /** With less, each partition's write buffers would be flushed after a few rows. */
+    private static final long MIN_PARTITION_BYTES = 2 * MIB;
+
     private static final long SMALL_HEAP_BYTES = 256 * MIB;
 
     final DBOptions database;
@@ -31,9 +34,11 @@ public final class SharedRocksOptions implements AutoCloseable {
     private final WriteBufferManager writeBuffers;
     private final BloomFilter bloom;
 
-    SharedRocksOptions() {
+    SharedRocksOptions(int partitions) {
         RocksDB.loadLibrary();
-        long cacheBytes = Runtime.getRuntime().maxMemory() <= SMALL_HEAP_BYTES ? SMALL_CACHE_BYTES : CACHE_BYTES;
+        long cacheBytes = Runtime.getRuntime().maxMemory() <= SMALL_HEAP_BYTES
+                ? Math.min(CACHE_BYTES, Math.max(SMALL_CACHE_BYTES, partitions * MIN_PARTITION_BYTES))
+                : CACHE_BYTES;
         cache = new LRUCache(cacheBytes, 2, false, 0.5);
         writeBuffers = new WriteBufferManager(cacheBytes * 5 / 8, cache);
         bloom = new BloomFilter(10);

@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 
 /** Reads the state directories of stopped engines, for when the changelog is gone and they are the last copy. */
 public final class StateExportReader implements AutoCloseable {
-    private final SharedRocksOptions options = new SharedRocksOptions();
+    private final SharedRocksOptions options = new SharedRocksOptions(1);
 
     /**
      * One engine's copy of one partition.

@@ -82,7 +82,7 @@ public final class StateFolders implements AutoCloseable {
     public StateFolders(Changelog changelog, LongConsumer onRestored, ClockSkewGate clock) {
         this.clock = clock;
         FileDescriptorBudget.ofProcess().reserveStores(changelog.partitions());
-        rocksOptions = new SharedRocksOptions();
+        rocksOptions = new SharedRocksOptions(changelog.partitions());
         this.changelog = changelog;
         this.onRestored = onRestored;
     }

@@ -41,7 +41,8 @@ class LauncherTest {
         assertThat(new String(client.getErrorStream().readAllBytes(), StandardCharsets.UTF_8))
                 .startsWith("tarry: nothing answers");
 
-        assertThat(engineFlags(link, "JAVA_OPTS", "")).contains("-XX:+UseParallelGC", "-XX:FreqInlineSize=120");
+        assertThat(engineFlags(link, "JAVA_OPTS", "-Dmail=a@b -XX:+UseTLAB -XX:+DisableExplicitGC"))
+                .contains("-XX:+UseParallelGC", "-XX:FreqInlineSize=120");
         for (String variable : List.of("JAVA_OPTS", "JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS")) {
             assertThat(engineFlags(link, variable, "-XX:+UseG1GC -XX:FreqInlineSize=325"))
                     .contains("-XX:+UseG1GC", "-XX:FreqInlineSize=325", "-XX:InlineSmallCode=1000")

@@ -34,7 +34,7 @@ class IdIndexTest {
     @TempDir
     private Path folder;
 
-    private final SharedRocksOptions budget = new SharedRocksOptions();
+    private final SharedRocksOptions budget = new SharedRocksOptions(1);
     private final Random random = new Random(1);
     private PartitionStore store;
     private ScheduleStore schedules;

@@ -38,7 +38,7 @@ class PartitionStoreTest {
     @TempDir
     private Path folder;
 
-    private final SharedRocksOptions budget = new SharedRocksOptions();
+    private final SharedRocksOptions budget = new SharedRocksOptions(1);
     private int heldBytes = HELD_BYTES;
     private PartitionStore store;
     private ScheduleStore schedules;

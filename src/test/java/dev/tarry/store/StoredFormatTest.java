@@ -278,7 +278,7 @@ class StoredFormatTest {
 
     @Test
     void theStateDirectoryIsWrittenAsInVersionOne(@TempDir Path folder) {
-        try (SharedRocksOptions budget = new SharedRocksOptions();
+        try (SharedRocksOptions budget = new SharedRocksOptions(1);
                 PartitionStore store = open(new RocksDatabase(folder, budget))) {
             ScheduleStore schedules = new ScheduleStore(store, store::put);
             schedules.put(new Entry.Marker(null, ID, POSITION, Set.of()));
@@ -300,7 +300,7 @@ class StoredFormatTest {
 
     @Test
     void theStateDirectoryIsReadAsInVersionOne(@TempDir Path folder) {
-        try (SharedRocksOptions budget = new SharedRocksOptions()) {
+        try (SharedRocksOptions budget = new SharedRocksOptions(1)) {
             RocksDatabase database = new RocksDatabase(folder, budget);
             WriteBatchEncoder batch = database.batch(0);
             goldenState().forEach((key, value) -> batch.put(HEX.parseHex(key), HEX.parseHex(value)));

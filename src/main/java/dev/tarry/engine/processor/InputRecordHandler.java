@@ -164,8 +164,8 @@ final class InputRecordHandler {
                 record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
         if (command instanceof ForwardedSchedule added) {
             routes.admit(added.schedule().route());
-            hasUrgent |= added.schedule().dueAtMs() - clock.writtenAtMs(position) < URGENT_MS;
         }
+        hasUrgent |= isUrgent(command);
         boolean urgent = applyOrForward(command);
         ForwardedCancel quoted = decoder.cancelOfQuotedId(command);
         // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
@@ -196,7 +196,7 @@ final class InputRecordHandler {
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
-        hasUrgent |= !(command instanceof InternalCommand.Ping);
+        hasUrgent |= isUrgent(command);
         if (command instanceof Forwardable forwarded) {
             apply(forwarded);
         } else if (command instanceof InternalCommand.FireNow fire) {
@@ -208,6 +208,16 @@ final class InputRecordHandler {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
             editor.enqueue(retry.delivery(), true, clock.writtenAtMs(position) + delayMs, position.appendedAtMs());
         }
+    }
+
+    /** Whether it may lead to a delivery at once. */
+    private boolean isUrgent(InternalCommand command) {
+        if (command instanceof ForwardedSchedule added) {
+            return added.schedule().dueAtMs() - clock.writtenAtMs(added.position()) < URGENT_MS;
+        } else if (command instanceof InternalCommand.Retry retry) {
+            return retry.delayMs() < URGENT_MS;
+        }
+        return !(command instanceof ForwardedCancel || command instanceof InternalCommand.Ping);
     }
 
     private AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {

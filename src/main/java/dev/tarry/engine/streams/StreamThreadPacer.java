@@ -36,7 +36,7 @@ public final class StreamThreadPacer {
 
     private static final long MAX_CATCH_UP_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
-    /** Input is left unread for at most this long, to be read together with the next round. */
+    /** Input can wait for two such sleeps: a fetch is answered at its first record, and the next fetch has the rest. */
     private static final long MAX_SLEEP_MS = 10;
 
     /** For this long after input that was wanted at once, the thread wakes for every fetch. */
@@ -52,6 +52,7 @@ public final class StreamThreadPacer {
     private final List<PacedTask> tasks = new ArrayList<>();
     private boolean inRound;
     private boolean inputWaiting;
+    private boolean polledNothing;
     private boolean applying;
     private long catchUpUntilNanos;
     private int bulkPolls;
@@ -166,11 +167,9 @@ public final class StreamThreadPacer {
      */
     long sleepNanos(long waitMs, long mostMs) {
         long nanos = nanoClock.getAsLong();
-        if (waitMs <= 0
-                || waitMs > MAX_SLEEP_MS
-                || waitMs == mostMs
-                || inputWaiting
-                || nanos - urgentInputUntilNanos < 0) {
+        boolean roundIsNear = waitMs > 0 && waitMs <= MAX_SLEEP_MS && waitMs < mostMs;
+        // After an empty poll, a large response may be half read.
+        if (!roundIsNear || polledNothing || inputWaiting || nanos - urgentInputUntilNanos < 0) {
             return 0;
         }
         long untilRoundNanos = nextRoundNanos - nanos;
@@ -179,6 +178,7 @@ public final class StreamThreadPacer {
 
     void endPoll(int records) {
         inputWaiting = records >= BUSY_POLL_RECORDS;
+        polledNothing = records == 0;
         // One short poll is often only the end of a fetch.
         bulkPolls = records >= BULK_POLL_RECORDS
                 ? Math.min(2 * BULK_LOAD_POLLS, bulkPolls + 1)

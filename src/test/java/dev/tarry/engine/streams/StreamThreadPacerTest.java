@@ -58,6 +58,8 @@ class StreamThreadPacerTest {
 
         pacer.endPoll(200);
         assertThat(pacer.sleepNanos(6, 100)).isZero();
+        pacer.endPoll(0);
+        assertThat(pacer.sleepNanos(6, 100)).isZero();
         pacer.endPoll(20);
 
         pacer.appliedUrgentInput();
