@@ -7,17 +7,16 @@ import dev.tarry.bench.load.Sender;
 import dev.tarry.bench.processes.EngineProcess;
 import dev.tarry.bench.processes.TarryLauncher;
 import dev.tarry.bench.results.Findings;
-import dev.tarry.bench.results.NumberFormats;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.net.InetSocketAddress;
-import java.util.List;
 import java.util.Map;
 
 /** Clients schedule and receive through a bridge, over 200 routes. The copy beside it writes 200 partitions. */
 final class BridgeScenario {
     private static final int CONNECTIONS = 1_000;
     private static final int ROUTES = 200;
+    private static final String WHERE = " through a bridge, over 200 routes";
 
     private BridgeScenario() {}
 
@@ -31,11 +30,11 @@ final class BridgeScenario {
             }
             try (BridgeConnections connections = new BridgeConnections(address, CONNECTIONS, shape.routes());
                     BesideCopy pair = new BesideCopy(context, connections, true, ROUTES)) {
+                pair.takeTurns(true);
                 pair.warmUp(LatenessScenarios.USUAL_RATE, engine.child(), bridge);
-                for (int rate : List.of(LatenessScenarios.LOW_RATE, LatenessScenarios.USUAL_RATE)) {
-                    pair.measure(
-                            NumberFormats.count(rate) + "/s through a bridge, over 200 routes", rate, 30, findings);
-                }
+                pair.measure("5,000/s" + WHERE, LatenessScenarios.USUAL_RATE, 30, findings);
+                pair.takeTurns(false);
+                pair.measure("1,000/s" + WHERE, LatenessScenarios.LOW_RATE, 30, findings);
             }
             bridge.stop();
         }

@@ -45,26 +45,12 @@ final class LatenessScenarios {
 
     static void steady(BenchmarkContext context, Findings findings) throws Exception {
         EngineProcess engine = context.preloaded().engine();
-        int repeats = context.sizes().repeats();
         String what = "5,000/s with " + NumberFormats.count(context.preloaded().count()) + " pending";
         try (BesideCopy pair = new BesideCopy(context, engine::session, true, 1)) {
             pair.warmUp(USUAL_RATE, engine.child());
             context.preloaded().markWarm();
-            BesideCopy.Runs usual = pair.measure(what, USUAL_RATE, 60, findings);
-            findings.compare(
-                    what + ": lateness p99.9",
-                    usual.own().percentile(99.9, repeats),
-                    "copy",
-                    usual.ofCopy(99.9, repeats),
-                    null);
-            BesideCopy.Runs sparse =
-                    pair.run(SPARSE_RATE, RAMP_SECONDS, context.sizes().seconds(15));
-            findings.compare(
-                    "10/s: lateness p50",
-                    sparse.own().percentile(50, repeats),
-                    "copy",
-                    sparse.ofCopy(50, repeats),
-                    Target.atMostPlus(2, " ms"));
+            pair.measure(what, USUAL_RATE, 60, findings).compare(findings, what + ": lateness p99.9", 99.9, null);
+            pair.run(SPARSE_RATE, 15).compare(findings, "10/s: lateness p50", 50, Target.atMostPlus(2, " ms"));
         }
         if (!context.options().compares()) {
             FixedRateRun high = FixedRateRun.run(
