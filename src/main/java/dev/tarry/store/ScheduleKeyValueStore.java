@@ -201,7 +201,7 @@ final class ScheduleKeyValueStore implements KeyValueStore<Bytes, byte[]> {
         return current;
     }
 
-    private PartitionStore store() {
+    PartitionStore store() {
         return Objects.requireNonNull(store, "the store is closed");
     }
 

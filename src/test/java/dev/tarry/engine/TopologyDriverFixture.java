@@ -22,6 +22,7 @@ import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StateFolders;
+import dev.tarry.store.TestStores;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
 import dev.tarry.topics.routes.RouteTopics;
@@ -122,7 +123,8 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
         Path state = dataDir.resolve("state");
         Path saved = dataDir.resolve("saved");
         try {
-            // Closing the driver deletes the state.
+            // The driver has no changelog to restore the latest commits from, and closing it deletes the state.
+            TestStores.writeToDisk(folders);
             copyAtOneMoment(state, saved);
             close();
             Scratch.delete(state);
