@@ -7,18 +7,14 @@ import dev.tarry.bench.processes.PreloadedEngine;
 import dev.tarry.bench.processes.Workspace;
 import dev.tarry.bench.results.Findings;
 import dev.tarry.bench.scenarios.Scenario;
-import java.util.HashMap;
-import java.util.Map;
-import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 
-/** What a scenario gets to measure one build: the broker, an engine that stays warm, and earlier measurements. */
+/** What a scenario gets to measure one build: the broker, and an engine that stays warm. */
 public final class BenchmarkContext {
     private final Options options;
     private final Workspace workspace;
     private final SharedBroker broker;
     private final EngineBuild build;
-    private final Map<String, Object> measured = new HashMap<>();
     private @Nullable PreloadedEngine preloaded;
     private Sizes sizes = new Sizes(1, 1, 1, false);
     private StepBarrier barrier = new StepBarrier(1);
@@ -33,9 +29,6 @@ public final class BenchmarkContext {
     Findings run(Scenario scenario, StepBarrier sharedBarrier) throws Exception {
         sizes = options.sizes(scenario);
         barrier = sharedBarrier;
-        if (options.compares()) {
-            measured.clear();
-        }
         Findings findings = new Findings();
         scenario.run(this, findings);
         return findings;
@@ -75,15 +68,6 @@ public final class BenchmarkContext {
 
     public String uniqueName(String purpose) {
         return broker.uniqueName(purpose);
-    }
-
-    /** Measures only the first time that it is asked. A name always stands for one type. */
-    @SuppressWarnings("unchecked")
-    public <T> T once(String name, Callable<T> measurement) throws Exception {
-        if (!measured.containsKey(name)) {
-            measured.put(name, measurement.call());
-        }
-        return (T) measured.get(name);
     }
 
     /** Stops that engine, and deletes its topics. */

@@ -25,14 +25,18 @@ final class CommittedSnapshot implements AutoCloseable {
         this.disk = disk;
     }
 
-    /** Shows a queue's rows from {@code from} up to but not including {@code to}, while the visitor returns true. */
-    void scan(DueQueue queue, QueuePosition from, QueuePosition to, Predicate<Row> visitor) {
+    /**
+     * Shows a queue's rows from {@code from} up to but not including {@code to}, while the visitor returns true. Returns
+     * false if the visitor did.
+     */
+    boolean scan(DueQueue queue, QueuePosition from, QueuePosition to, Predicate<Row> visitor) {
         Merge merge = new Merge(byQueue.computeIfAbsent(queue, this::changesOf), from, visitor);
         disk.scanValues(
                 RocksKeys.row(queue.number, from),
                 RocksKeys.row(queue.number, to),
                 value -> merge.visitStored(Row.ofStored(value, queue)));
         merge.visitAddedBefore(to);
+        return merge.wantsMore;
     }
 
     @Override

@@ -138,19 +138,13 @@ public final class CommittedState {
                         queue -> new Head(queue, queue.committed().from()))
                 .filter(head -> head.from().isBefore(end))
                 .toList();
-        boolean[] wantsMore = {true};
         database.withReadLock(() -> {
-            if (!heads.isEmpty()) {
-                try (CommittedSnapshot rows = unwritten.snapshotOver(database)) {
-                    for (int at = 0; at < heads.size() && wantsMore[0]; at++) {
-                        rows.scan(heads.get(at).queue(), heads.get(at).from(), end, row -> {
-                            wantsMore[0] = visitor.test(row);
-                            return wantsMore[0];
-                        });
-                    }
-                }
+            if (heads.isEmpty()) {
+                return true;
             }
-            return true;
+            try (CommittedSnapshot rows = unwritten.snapshotOver(database)) {
+                return heads.stream().allMatch(head -> rows.scan(head.queue(), head.from(), end, visitor));
+            }
         });
     }
 

@@ -70,7 +70,6 @@ final class BesideCopy implements AutoCloseable {
             copy.pauseAfterCommits(PAUSES_MS.get(1));
         }
         WarmUp.untilCompilersAreQuiet(context, watched, () -> run(rate, 0, WarmUp.ROUND_SECONDS, 1));
-        context.broker().markWarm();
         if (copy != null) {
             Map<Double, Integer> byLatency = new TreeMap<>();
             for (int pauseMs : PAUSES_MS) {

@@ -73,7 +73,6 @@ final class LatenessScenarios {
             WarmUp.untilCompilersAreQuiet(
                     context, List.of(engine.child()), () -> WarmUp.round(engine, BackgroundLoad.USUAL_RATE));
             pending.markWarm();
-            context.broker().markWarm();
         }
         return pending.engine();
     }

@@ -40,13 +40,14 @@ final class WarmUp {
             double busiest = context.barrier().greatest(busiestCompiler(processes, round));
             // NaN where there is no /proc: the limit then ends the warm-up.
             if (busiest < QUIET_SHARE_OF_A_CORE) {
-                return;
+                break;
             }
             if (context.barrier().greatest((System.nanoTime() - startNanos) / 1e9) > limitSeconds) {
                 Log.say("NOT WARM: after %.0f s a compiler still takes %.0f%% of a core", limitSeconds, 100 * busiest);
-                return;
+                break;
             }
         }
+        context.broker().markWarm();
     }
 
     /** For a scenario that starts new engines. A real cluster's brokers have long been running. */
@@ -55,7 +56,6 @@ final class WarmUp {
             try (EngineProcess engine = EngineProcess.startAlone(context, "warm-up")) {
                 untilCompilersAreQuiet(context, List.of(), () -> round(engine, LatenessScenarios.USUAL_RATE));
             }
-            context.broker().markWarm();
         }
     }
 

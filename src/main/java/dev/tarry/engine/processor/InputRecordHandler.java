@@ -181,8 +181,7 @@ final class InputRecordHandler {
         }
         output.sendInternal(home, command.id(), command);
         events.forwarded();
-        return !(command instanceof ForwardedSchedule added)
-                || added.schedule().dueAtMs() - clock.writtenAtMs(added.position()) < SOON_MS;
+        return !(command instanceof ForwardedSchedule added) || delayMs(added) < SOON_MS;
     }
 
     private AppliedCommand apply(Forwardable command) {
@@ -213,11 +212,15 @@ final class InputRecordHandler {
     /** Whether it may lead to a delivery at once. */
     private boolean isUrgent(InternalCommand command) {
         if (command instanceof ForwardedSchedule added) {
-            return added.schedule().dueAtMs() - clock.writtenAtMs(added.position()) < URGENT_MS;
+            return delayMs(added) < URGENT_MS;
         } else if (command instanceof InternalCommand.Retry retry) {
             return retry.delayMs() < URGENT_MS;
         }
         return !(command instanceof ForwardedCancel || command instanceof InternalCommand.Ping);
+    }
+
+    private long delayMs(ForwardedSchedule added) {
+        return added.schedule().dueAtMs() - clock.writtenAtMs(added.position());
     }
 
     private AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
