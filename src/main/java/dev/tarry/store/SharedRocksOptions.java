@@ -20,7 +20,7 @@ public final class SharedRocksOptions implements AutoCloseable {
     private static final long CACHE_BYTES = 256 * MIB;
 
     /** A small heap gets a small cache, so that {@code -Xmx} alone sizes a small installation. */
-    private static final long SMALL_CACHE_BYTES = 48 * MIB;
+    private static final long SMALL_CACHE_BYTES = 32 * MIB;
 
     /** With less, each partition's write buffers would be flushed after a few rows. */
     private static final long MIN_PARTITION_BYTES = 2 * MIB;
