@@ -95,7 +95,7 @@ final class InputRecordHandler {
     boolean readAll(List<ConsumerRecord<byte[], byte[]>> records) {
         boolean isInput = records.get(0).topic().equals(inputTopic);
         AppliedOffsets.Cursor cursor = isInput ? offsets.input : offsets.internal;
-        boolean urgent = false;
+        boolean shouldCommit = false;
         int partition = isInput ? ids.partition() : INTERNAL;
         long oldestAppendMs = Long.MAX_VALUE;
         int withSenderTime = 0;
@@ -114,7 +114,7 @@ final class InputRecordHandler {
             commandOrder.read(position.appendedAtMs());
             try {
                 if (isInput) {
-                    urgent |= readInput(record, position);
+                    shouldCommit |= readInput(record, position);
                 } else {
                     readInternal(record, position);
                 }
@@ -136,7 +136,7 @@ final class InputRecordHandler {
         if (EngineClock.hasAppendTime(last)) {
             senderTimestamps.sawAppendTime(last.topic());
         }
-        return urgent;
+        return shouldCommit;
     }
 
     void sendPing() {
@@ -166,10 +166,10 @@ final class InputRecordHandler {
             routes.admit(added.schedule().route());
         }
         hasUrgent |= isUrgent(command);
-        boolean urgent = applyOrForward(command);
+        boolean shouldCommit = applyOrForward(command);
         ForwardedCancel quoted = decoder.cancelOfQuotedId(command);
         // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
-        return (quoted != null && applyOrForward(quoted) && command instanceof ForwardedCancel) || urgent;
+        return (quoted != null && applyOrForward(quoted) && command instanceof ForwardedCancel) || shouldCommit;
     }
 
     /** Returns whether it was forwarded, and should be committed at once. */
