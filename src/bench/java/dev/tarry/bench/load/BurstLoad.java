@@ -65,7 +65,7 @@ public final class BurstLoad implements AutoCloseable {
     }
 
     /** Whether there is still time to see the firing from its start. */
-    boolean isBeforeDueTime() {
+    public boolean isBeforeDueTime() {
         return System.currentTimeMillis() < dueMs - 2 * LAST_CHECK_MS;
     }
 

@@ -32,13 +32,14 @@ public record Measurement(int count, double seconds, Usage usage, double brokerC
         private final Broker broker;
         private final Usage before;
         private final double brokerCpuSeconds;
-        private final long startMs = System.currentTimeMillis();
+        private final long startMs;
 
         public Meter(Callable<Usage> process, Broker broker) throws Exception {
             this.process = process;
             this.broker = broker;
             before = process.call();
             brokerCpuSeconds = broker.cpuSeconds();
+            startMs = System.currentTimeMillis();
         }
 
         public Measurement stop(int count, long endMs) throws Exception {

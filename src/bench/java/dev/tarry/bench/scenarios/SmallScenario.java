@@ -1,6 +1,7 @@
 package dev.tarry.bench.scenarios;
 
 import dev.tarry.bench.BenchmarkContext;
+import dev.tarry.bench.BenchmarkFailure;
 import dev.tarry.bench.Log;
 import dev.tarry.bench.Sizes;
 import dev.tarry.bench.load.BackgroundLoad;
@@ -22,6 +23,7 @@ final class SmallScenario {
     private static final String HEAP = "-Xmx224m";
     private static final List<Integer> LARGE_PAYLOADS = List.of(10_000, 500_000);
     private static final int BACKLOG_BYTES = 600_000_000;
+    private static final int BACKLOG_DELAY_MS = 40_000;
     private static final double MIB = 1 << 20;
 
     private SmallScenario() {}
@@ -56,7 +58,13 @@ final class SmallScenario {
     /** Fails if the engine runs out of heap while it accepts and fires these. */
     private static void survivesBacklog(EngineProcess engine, Load load) throws Exception {
         try (BurstLoad batch = new BurstLoad(engine, load, Sender.Shape.ONE_ROUTE)) {
-            Log.say("large payloads: accepted %s", batch.accept(System.currentTimeMillis() + 12_000, () -> {}));
+            Log.say(
+                    "large payloads: accepted %s",
+                    batch.accept(System.currentTimeMillis() + BACKLOG_DELAY_MS, () -> {}));
+            if (!batch.isBeforeDueTime()) {
+                throw new BenchmarkFailure(
+                        "the large payloads fell due before all were accepted, so no backlog formed");
+            }
             Log.say("large payloads: fired %s", batch.awaitFired(0));
             batch.check();
         }
