@@ -179,3 +179,28 @@ tests:
         exp_samples:
           - {labels: '{alertname="TarryRoutePaused", severity="warning"}', value: 1}
           - {labels: '{alertname="TarryRateTooLow", severity="warning"}', value: 1}
+
+  - name: a route in trouble is named, and neither a burst nor a backlog behind a rate is
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="a", instance="0"}', values: 1x40}
+      - {series: 'tarry_route_overdue{job="a", instance="0", route="stuck"}', values: 3x40}
+      - {series: 'tarry_route_waits_for_rate{job="a", instance="0", route="stuck"}', values: 0x40}
+      - {series: 'tarry_route_overdue{job="a", instance="0", route="burst"}', values: 0x35 1000x4}
+      - {series: 'tarry_route_overdue{job="a", instance="0", route="campaign"}', values: 1000x40}
+      - {series: 'tarry_route_waits_for_rate{job="a", instance="0", route="campaign"}', values: 1x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="campaign", le="1.0"}', values: 0x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="campaign", le="300.0"}', values: 0+100x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="campaign", le="+Inf"}', values: 0+100x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="late", le="1.0"}', values: 0+90x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="late", le="5.0"}', values: 0+100x40}
+      - {series: 'tarry_route_lateness_seconds_bucket{job="a", route="late", le="+Inf"}', values: 0+100x40}
+      - {series: 'tarry_route_dead_letters_total{job="a", route="refused"}', values: 0x30 1x9}
+      - {series: 'tarry_route_dead_letters_total{job="a", route="burst"}', values: 7x40}
+    promql_expr_test:
+      - expr: count by (alertname, route) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="TarryRouteOverdue", route="stuck"}', value: 1}
+          - {labels: '{alertname="TarryRouteLate", route="late"}', value: 1}
+          - {labels: '{alertname="TarryRouteDeadLetters", route="refused"}', value: 1}

@@ -173,3 +173,29 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The TLS certificate has {{ $value | humanizeDuration }} left."
+
+      # These three cover the routes in metrics.routes. Their label `route` lets Alertmanager page the route's owner.
+      - alert: TarryRouteOverdue
+        expr: |
+          sum by (namespace, job, route) (min_over_time(tarry_route_overdue[1m])
+            unless min_over_time(tarry_route_waits_for_rate[1m]) == 1) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Deliveries of {{ $labels.route }} are overdue, and neither a pause nor a rate explains it."
+
+      - alert: TarryRouteLate
+        expr: |
+          histogram_quantile(0.99,
+            sum by (namespace, job, route, le) (rate(tarry_route_lateness_seconds_bucket[5m]))) > 1
+          unless max by (namespace, job, route) (max_over_time(tarry_route_waits_for_rate[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of the deliveries of {{ $labels.route }} are more than a second late."
+
+      - alert: TarryRouteDeadLetters
+        expr: sum by (namespace, job, route) (increase(tarry_route_dead_letters_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.route }} has new dead letters."

@@ -34,7 +34,7 @@ class PackagesTest {
             List.of("topics.routes"),
             List.of("topics.writer"),
             List.of("clock"),
-            List.of("access", "controls"),
+            List.of("access", "audit", "controls", "metrics"),
             List.of("store"),
             List.of("history", "delay"),
             List.of("engine"),

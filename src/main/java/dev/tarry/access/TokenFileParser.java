@@ -12,6 +12,8 @@ import java.nio.charset.StandardCharsets;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
@@ -25,7 +27,7 @@ import org.slf4j.LoggerFactory;
 /** Reads the token file. Its errors give positions and never quote the file, any part of which may be a secret. */
 final class TokenFileParser {
     private static final Logger LOG = LoggerFactory.getLogger(TokenFileParser.class);
-    private static final Set<String> FIELDS = Set.of("name", "token", "tokensha256", "routes", "admin");
+    private static final Set<String> FIELDS = Set.of("name", "token", "tokensha256", "routes", "admin", "can");
 
     record Entry(byte[] sha256, TokenGrant grant) {}
 
@@ -85,9 +87,12 @@ final class TokenFileParser {
         for (Map.Entry<String, JsonNode> field : node.properties()) {
             String name = field.getKey().toLowerCase(Locale.ROOT).replace("_", "");
             if (!FIELDS.contains(name)) {
-                throw fault(number, "has an unknown field; the fields are name, token, token_sha256, routes and admin");
+                throw fault(
+                        number,
+                        "has an unknown field; the fields are name, token, token_sha256, routes, admin and can");
             }
-            if (!field.getValue().isNull() && fields.put(name, field.getValue()) != null) {
+            // Without can a token may do more, so a null one must not count as absent.
+            if ((!field.getValue().isNull() || name.equals("can")) && fields.put(name, field.getValue()) != null) {
                 throw fault(number, "has one field in two spellings");
             }
         }
@@ -102,7 +107,8 @@ final class TokenFileParser {
                 new TokenGrant(
                         name == null ? "entry " + number : text(name, "name", number),
                         routes(fields.get("routes"), isAdmin, number),
-                        isAdmin));
+                        isAdmin,
+                        permissions(fields.get("can"), number)));
     }
 
     private byte[] digest(@Nullable JsonNode token, @Nullable JsonNode sha256, int number) {
@@ -129,6 +135,24 @@ final class TokenFileParser {
         List<String> globs = new ArrayList<>();
         routes.forEach(glob -> globs.add(matchedText(glob, "each of routes", number)));
         return List.copyOf(globs);
+    }
+
+    private @Nullable Set<Permission> permissions(@Nullable JsonNode can, int number) {
+        if (can == null) {
+            return null;
+        }
+        String expected = "must have a list for can, of read, schedule, receive and control";
+        if (!can.isArray()) {
+            throw fault(number, expected);
+        }
+        Set<Permission> permissions = EnumSet.noneOf(Permission.class);
+        for (JsonNode word : can) {
+            permissions.add(Arrays.stream(Permission.values())
+                    .filter(known -> known.text().equalsIgnoreCase(word.asText().strip()))
+                    .findFirst()
+                    .orElseThrow(() -> fault(number, expected)));
+        }
+        return Set.copyOf(permissions);
     }
 
     /** Text that a request must match exactly, so a stray space or line break in it locks the client out. */

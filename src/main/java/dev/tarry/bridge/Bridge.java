@@ -3,6 +3,7 @@ package dev.tarry.bridge;
 import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.kafka.BridgeGroupMonitor;
@@ -92,7 +93,7 @@ public final class Bridge implements AutoCloseable {
         RouteTopicCache routes = resources.add(RouteTopicCache.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes, supervisor));
-        BridgeMetrics metrics = resources.add(new BridgeMetrics(registry));
+        BridgeMetrics metrics = resources.add(new BridgeMetrics(registry, settings.get(SettingKeys.METRICS_ROUTES)));
         Admin admin = KafkaClients.admin(settings, "bridge");
         resources.onClose(() -> admin.close(Duration.ZERO));
         // An admin client makes one call at a time to a broker, and slow topic lookups must not delay the group's.
@@ -131,7 +132,8 @@ public final class Bridge implements AutoCloseable {
                 access,
                 resources.add(FileDescriptorBudget.ofProcess()
                         .openPort("the bridge", settings.get(SettingKeys.BRIDGE_MAX_CONNECTIONS))),
-                new ClientHandlerFactory(settings, tokens, budget, submitter, balancer, retries),
+                new ClientHandlerFactory(
+                        settings, tokens, new AuditLog(settings, registry), budget, submitter, balancer, retries),
                 metrics);
 
         registerGauges(metrics, connectionRoutes, stalls, budget);

@@ -193,6 +193,17 @@ public final class SettingKeys {
             "info",
             "How much is logged. Kafka's own lines are added at debug.");
 
+    public static final Setting<Boolean> AUDIT_LOG = declare(
+            "audit.log",
+            flag(),
+            "true",
+            "Whether to log who cancels, changes, fires, replays or exports, and each refused token. log.level does not affect it.");
+    public static final Setting<List<String>> METRICS_ROUTES = declare(
+            "metrics.routes",
+            matching("routes with * and ?", "\\P{Cntrl}{1,255}").list(),
+            "",
+            "Routes that get metrics of their own. Whoever reaches /metrics can read their names.");
+
     private SettingKeys() {}
 
     static List<Setting<?>> all() {

@@ -4,6 +4,7 @@ import dev.tarry.clock.ClockMonitor;
 import dev.tarry.clock.ClockSkewGate;
 import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
+import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.ControlsReader;
@@ -11,6 +12,7 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.PendingGauges;
+import dev.tarry.engine.metrics.RouteGaugeUpdater;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.engine.query.RecentActivity;
@@ -69,14 +71,15 @@ public final class EngineLifecycle implements AutoCloseable {
         controls =
                 resources.add(new ControlsReader(settings, installation, optionalTopics, routes, registry, supervisor));
         controls.start();
-        EngineMetrics metrics = resources.add(new EngineMetrics(registry));
+        EngineMetrics metrics = resources.add(new EngineMetrics(registry, settings.get(SettingKeys.METRICS_ROUTES)));
         senderTimestamps = new SenderTimestamps(metrics.createTimeRecords);
         limiter = resources.add(new ClusterRateLimiter(
                 settings, installation, optionalTopics, controls, metrics.createTimeRecords, supervisor));
         EngineClock engineClock = new EngineClock(corrected, appendTimeToClock(clock), clockGate);
         ActivePartitions active = new ActivePartitions();
         RecentActivity activity = new RecentActivity(System::nanoTime);
-        new PendingGauges(active, corrected, controls, limiter::waitsForTurn).register(metrics);
+        PendingGauges pendingGauges = new PendingGauges(active, corrected, controls, limiter::waitsForTurn);
+        pendingGauges.register(metrics);
         runner = resources.add(new StreamsRunner(
                 new StreamsDependencies(
                         settings,
@@ -99,6 +102,10 @@ public final class EngineLifecycle implements AutoCloseable {
                 settings.advertised(),
                 new RouteProblems(routes, controls, limiter));
         registerGauges(metrics);
+        if (metrics.routes.isEnabled()) {
+            RouteGaugeUpdater updater = new RouteGaugeUpdater(pendingGauges, routes::routes, metrics.routes);
+            resources.add(supervisor.loop("tarry-route-gauges", updater).start());
+        }
     }
 
     public static EngineLifecycle start(Settings settings, MeterRegistry registry) {

@@ -127,7 +127,7 @@ public final class CommandJson {
     }
 
     /** All but {@code kind}. */
-    private static void writeFields(JsonGenerator json, Command command) throws IOException {
+    public static void writeFields(JsonGenerator json, Command command) throws IOException {
         if (command instanceof Command.Cancel cancel) {
             writeIdentity(json, cancel.id(), cancel.route());
             if (cancel.retries()) {

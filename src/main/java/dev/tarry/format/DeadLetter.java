@@ -61,6 +61,16 @@ public record DeadLetter(
         return fields().builder.get(CommandField.ROUTE);
     }
 
+    /** The same, if it is valid. */
+    public @Nullable Route route() {
+        String key = routeKey();
+        try {
+            return key == null ? null : new Route(key);
+        } catch (Refusal notARoute) {
+            return null;
+        }
+    }
+
     /** The id that it named, if that can be told. */
     public @Nullable ByteString id() {
         ByteString named = isHeaderForm() ? ByteString.wrapNullable(header(CommandField.ID)) : fields().knownId();

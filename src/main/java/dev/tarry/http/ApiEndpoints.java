@@ -1,5 +1,14 @@
 package dev.tarry.http;
 
+import static dev.tarry.http.server.Endpoint.Audience.CONTROLLERS;
+import static dev.tarry.http.server.Endpoint.Audience.DEAD_LETTER_READERS;
+import static dev.tarry.http.server.Endpoint.Audience.DEAD_LETTER_REPLAYERS;
+import static dev.tarry.http.server.Endpoint.Audience.READERS;
+import static dev.tarry.http.server.Endpoint.Audience.READERS_AND_CONTROLLERS;
+import static dev.tarry.http.server.Endpoint.Audience.READERS_AND_RECEIVERS;
+import static dev.tarry.http.server.Endpoint.Audience.SCHEDULERS;
+import static dev.tarry.http.server.Endpoint.Audience.USERS;
+
 import dev.tarry.http.cluster.PeerClient;
 import dev.tarry.http.cluster.SkippedRows;
 import dev.tarry.http.server.ApiRequest;
@@ -34,29 +43,30 @@ final class ApiEndpoints {
         String identity = "id id_base64 route";
         String others = " " + QueryParams.IGNORE_OTHERS;
         return List.of(
-                forUsers("POST /v1/schedules", writes, api.writes::submit, "wait" + others),
-                forUsers("GET /v1/schedules", cluster, api.reads::list, filters),
-                forUsers("POST " + SkippedRows.PATH, cluster, api.reads::listUnseen, filters),
-                forUsers("GET " + ONE, cluster, api.reads::show, ""),
-                forUsers("PATCH " + ONE, writes, api.writes::change, "wait unless_due_at"),
-                forUsers("DELETE " + ONE, writes, api.writes::cancel, "wait retries" + others),
-                forUsers("POST " + ONE + "/fire", writes, api.writes::fire, "wait extra" + others),
-                forUsers("GET " + ONE + "/history", history, api.history::onRoute, ""),
-                forUsers("GET " + BY_QUERY, cluster, api.reads::show, identity),
-                forUsers("PATCH " + BY_QUERY, writes, api.writes::change, identity + " wait unless_due_at"),
-                forUsers("DELETE " + BY_QUERY, writes, api.writes::cancel, identity + " wait retries"),
-                forUsers("POST " + BY_QUERY + "/fire", writes, api.writes::fire, identity + " wait extra"),
-                forUsers("GET " + BY_QUERY + "/history", history, api.history::onRoute, identity),
-                forUsers("GET /v1/history", history, api.history::onEveryRoute, "id id_base64"));
+                endpoint(SCHEDULERS, "POST /v1/schedules", writes, api.writes::submit, "wait" + others),
+                endpoint(READERS, "GET /v1/schedules", cluster, api.reads::list, filters),
+                endpoint(READERS, "POST " + SkippedRows.PATH, cluster, api.reads::listUnseen, filters),
+                endpoint(READERS, "GET " + ONE, cluster, api.reads::show, ""),
+                endpoint(SCHEDULERS, "PATCH " + ONE, writes, api.writes::change, "wait unless_due_at"),
+                endpoint(SCHEDULERS, "DELETE " + ONE, writes, api.writes::cancel, "wait retries" + others),
+                endpoint(SCHEDULERS, "POST " + ONE + "/fire", writes, api.writes::fire, "wait extra" + others),
+                endpoint(READERS, "GET " + ONE + "/history", history, api.history::onRoute, ""),
+                endpoint(READERS, "GET " + BY_QUERY, cluster, api.reads::show, identity),
+                endpoint(SCHEDULERS, "PATCH " + BY_QUERY, writes, api.writes::change, identity + " wait unless_due_at"),
+                endpoint(SCHEDULERS, "DELETE " + BY_QUERY, writes, api.writes::cancel, identity + " wait retries"),
+                endpoint(SCHEDULERS, "POST " + BY_QUERY + "/fire", writes, api.writes::fire, identity + " wait extra"),
+                endpoint(READERS, "GET " + BY_QUERY + "/history", history, api.history::onRoute, identity),
+                endpoint(READERS, "GET /v1/history", history, api.history::onEveryRoute, "id id_base64"));
     }
 
     private static List<Endpoint> routes(ApiHandlers api) {
         HandlerThreadPools on = api.executors;
         return List.of(
-                forUsers("GET /v1/routes", on.cluster, api.routes::list, ""),
-                forUsers("GET /v1/routes/{route}", on.controls, api.routes::show, "route"),
-                forUsers("PATCH /v1/routes/{route}", on.controls, api.controls::change, "route"),
-                forUsers(
+                endpoint(READERS, "GET /v1/routes", on.cluster, api.routes::list, ""),
+                endpoint(READERS_AND_CONTROLLERS, "GET /v1/routes/{route}", on.controls, api.routes::show, "route"),
+                endpoint(CONTROLLERS, "PATCH /v1/routes/{route}", on.controls, api.controls::change, "route"),
+                endpoint(
+                        READERS_AND_RECEIVERS,
                         "GET /v1/routes/{route}/deliveries",
                         on.topics,
                         api.deliveries::read,
@@ -66,36 +76,27 @@ final class ApiEndpoints {
     private static List<Endpoint> deadLetters(ApiHandlers api) {
         HandlerExecutor topics = api.executors.topics;
         return List.of(
-                forAdmins(
+                endpoint(
+                        DEAD_LETTER_READERS,
                         "GET /v1/dead-letters",
                         topics,
                         api.deadLetters::browse,
                         "route code id id_base64 limit cursor"),
-                forAdmins("GET /v1/dead-letters/count", topics, api.deadLetterCount::count, ""),
-                forAdmins("POST /v1/dead-letters/replay", topics, api.replays::replay, ""),
-                forAdmins("GET /internal/dead-letter", topics, api.deadLetters::show, "position"),
-                forAdmins("POST /internal/replay-preview", topics, api.replays::preview, ""));
+                endpoint(DEAD_LETTER_READERS, "GET /v1/dead-letters/count", topics, api.deadLetterCount::count, ""),
+                endpoint(DEAD_LETTER_REPLAYERS, "POST /v1/dead-letters/replay", topics, api.replays::replay, ""),
+                endpoint(DEAD_LETTER_READERS, "GET /internal/dead-letter", topics, api.deadLetters::show, "position"),
+                endpoint(DEAD_LETTER_REPLAYERS, "POST /internal/replay-preview", topics, api.replays::preview, ""));
     }
 
     private static List<Endpoint> others(ApiHandlers api) {
         HandlerThreadPools on = api.executors;
         return List.of(
-                forUsers("GET /v1/delay-topics", on.topics, api.delayTopics::list, ""),
-                forUsers("GET /v1/status", HandlerExecutor.EVENT_LOOP, api.status::show, ""),
-                forUsers("GET /internal/timeline", on.cluster, api.reads::timeline, "window route"),
-                forUsers("GET /internal/activity", on.cluster, new ActivityHandler(api.fanOut)::show, ""),
-                forUsers("POST /internal/preview", on.local, api.writes::preview, ""),
-                forUsers("POST " + PeerClient.PATH, on.local, api.fanOut::answerPeer, ""));
-    }
-
-    private static Endpoint forUsers(
-            String request, HandlerExecutor executor, Function<ApiRequest, ApiResponse> handler, String parameters) {
-        return endpoint(Audience.USERS, request, executor, handler, parameters);
-    }
-
-    private static Endpoint forAdmins(
-            String request, HandlerExecutor executor, Function<ApiRequest, ApiResponse> handler, String parameters) {
-        return endpoint(Audience.ADMINS, request, executor, handler, parameters);
+                endpoint(READERS, "GET /v1/delay-topics", on.topics, api.delayTopics::list, ""),
+                endpoint(USERS, "GET /v1/status", HandlerExecutor.EVENT_LOOP, api.status::show, ""),
+                endpoint(READERS, "GET /internal/timeline", on.cluster, api.reads::timeline, "window route"),
+                endpoint(READERS, "GET /internal/activity", on.cluster, new ActivityHandler(api.fanOut)::show, ""),
+                endpoint(USERS, "POST /internal/preview", on.local, api.writes::preview, ""),
+                endpoint(USERS, "POST " + PeerClient.PATH, on.local, api.fanOut::answerPeer, ""));
     }
 
     /** @param parameters the names that the query may have, separated by spaces */

@@ -95,10 +95,10 @@ final class ApiHandlers implements AutoCloseable {
                 writer,
                 routes);
         deliveries = new DeliveryTailHandler(names, browser);
-        deadLetters = new DeadLetterHandler(names.deadLetters(), browser, replayLog);
-        deadLetterCount = new DeadLetterCounter(names.deadLetters(), browser, replayLog);
+        deadLetters = new DeadLetterHandler(names, browser, replayLog);
+        deadLetterCount = new DeadLetterCounter(names, browser, replayLog);
         replays = new ReplayHandler(
-                names.deadLetters(),
+                names,
                 browser,
                 writer,
                 replayLog,

@@ -2,6 +2,7 @@ package dev.tarry.http;
 
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.config.Setting;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
@@ -51,7 +52,7 @@ public final class WebServer implements AutoCloseable {
         tokens = Tokens.load(hasApi ? settings.get(SettingKeys.AUTH_TOKENS_FILE) : Optional.empty());
         tokens.keepReloading(supervisor);
         RequestAuthorizer authorizer = new RequestAuthorizer(settings, tokens);
-        router = new Router(authorizer, hasApi);
+        router = new Router(authorizer, new AuditLog(settings, meters), hasApi);
         HealthHandler probes = new HealthHandler(
                 health, settings.get(SettingKeys.AUTH_TOKENS_FILE).isPresent());
         router.add(List.of(

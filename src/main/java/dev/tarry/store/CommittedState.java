@@ -84,6 +84,10 @@ public final class CommittedState {
         return countDue(queueOf(EntryKind.SCHEDULE, route), untilMs, most);
     }
 
+    public long countDue(DueQueue queue, long untilMs, long most) {
+        return countDue(Stream.of(queue), untilMs, most);
+    }
+
     /** Where each wanted queue starts, of those that start by this time. Empty unless one of them has a row that is due by then. The keys only tell the queues apart. */
     public Map<Object, QueuePosition> dueQueues(BiPredicate<Route, EntryKind> wanted, long untilMs) {
         QueuePosition end = QueuePosition.after(untilMs);
@@ -104,7 +108,7 @@ public final class CommittedState {
     public List<DueQueue> queuesDueBy(Predicate<DueQueue> wanted, long untilMs) {
         return queues.all().stream()
                 .filter(queue -> queue.kind().delivers() && wanted.test(queue))
-                .filter(queue -> countDue(Stream.of(queue), untilMs, 1) > 0)
+                .filter(queue -> countDue(queue, untilMs, 1) > 0)
                 .toList();
     }
 

@@ -1,6 +1,7 @@
 package dev.tarry.access;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.nio.charset.Charset;
@@ -8,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -27,5 +29,27 @@ class TokenFileParserTest {
         try (Tokens tokens = Tokens.load(Optional.of(file))) {
             assertThat(tokens.authenticate("a//b")).isEqualTo(new TokenGrant("shop", List.of("grüße.*"), false));
         }
+    }
+
+    @Test
+    void canIsReadInAnyLetterCaseAndAnEmptyOneAllowsNothing(@TempDir Path folder) throws IOException {
+        Path file = Files.writeString(folder.resolve("tokens.json"), """
+                [{"token": "a", "routes": ["*"], "Can": ["Read", " CONTROL"]},
+                 {"token": "b", "admin": true, "can": []}]""");
+
+        try (Tokens tokens = Tokens.load(Optional.of(file))) {
+            assertThat(tokens.authenticate("a").can()).containsOnly(Permission.READ, Permission.CONTROL);
+            assertThat(Permission.values()).noneMatch(tokens.authenticate("b")::has);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"\"read\"", "[\"write\"]", "null", "[null]", "[[\"read\"]]", "true"})
+    void aCanThatIsNotAListOfPermissionsIsRefused(String can, @TempDir Path folder) throws IOException {
+        Path file = Files.writeString(
+                folder.resolve("tokens.json"), "[{\"token\":\"a\",\"admin\":true,\"can\":" + can + "}]");
+
+        assertThatThrownBy(() -> Tokens.load(Optional.of(file)))
+                .hasMessageContaining("entry 1 must have a list for can, of read, schedule, receive and control");
     }
 }

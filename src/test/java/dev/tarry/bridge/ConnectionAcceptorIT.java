@@ -5,12 +5,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.access.TestCertificate;
+import dev.tarry.audit.AuditLog;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.topics.StartupException;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterAll;
@@ -52,6 +56,62 @@ class ConnectionAcceptorIT {
         assertThat(guesser.rest())
                 .extracting(line -> line.path("code").asText())
                 .containsExactly("unauthorized", "unauthorized", "unauthorized");
+    }
+
+    @Test
+    void sendingAndReceivingEachNeedTheirPermissionAndAreAudited() throws IOException {
+        String both = "[{'name':'sender','token':'s-secret','routes':['*'],'can':['schedule']},"
+                + "{'name':'worker','token':'w-secret','routes':['*'],'can':['%s']}]";
+        writeTokens(both.formatted("receive"));
+        BridgeFixture.Node node = fixture.bridge(Map.of("auth.tokens.file", tokens.toString()));
+        LineClient sender = node.connect();
+        LineClient worker = node.connect();
+
+        try (CapturedLog audit = new CapturedLog(AuditLog.LOGGER)) {
+            assertThat(code(sender, "{'kind':'register','route_key':'r','token':'s-secret'}"))
+                    .isEqualTo("forbidden");
+            assertThat(code(sender, "{'kind':'schedule','route_key':'r','id':'a','delay':'1h'}"))
+                    .isEmpty();
+            assertThat(code(sender, "{'kind':'cancel','route_key':'r','id':'a'}"))
+                    .isEmpty();
+            assertThat(code(worker, "{'kind':'ping','token':'x-secret'}")).isEqualTo("unauthorized");
+            assertThat(code(worker, "{'kind':'register','route_key':'r','token':'w-secret'}"))
+                    .isEmpty();
+            assertThat(code(worker, "{'kind':'cancel','route_key':'r','id':'a'}"))
+                    .isEqualTo("forbidden");
+            writeTokens(both.formatted("read"));
+            assertThat(worker.rest()).singleElement().asString().contains("lacks the permission receive");
+
+            assertThat(audit.lines())
+                    .noneMatch(line -> line.contains("secret"))
+                    .map(line -> line.replace("\"", "")
+                            .replaceFirst("from:127.0.0.1,via:tcp,", "")
+                            .replaceFirst("message:.*,outcome", "outcome"))
+                    .containsExactly(
+                            "INFO {action:refusal,token:sender,request:register,outcome:forbidden}",
+                            "INFO {action:cancel,token:sender,id:a,route_key:r,outcome:accepted}",
+                            "INFO {action:refusal,token:null,request:ping,outcome:unauthorized}",
+                            "INFO {action:refusal,token:worker,request:cancel,outcome:forbidden}",
+                            "INFO {action:refusal,token:worker,request:register,outcome:forbidden}");
+        }
+    }
+
+    @Test
+    void inTheEpochDialectSchedulingDoesNotRegisterATokenThatMayNotReceive() throws IOException {
+        writeTokens("[{'token':'sender','routes':['*'],'can':['schedule']}]");
+        BridgeFixture.Node node =
+                fixture.bridge(Map.of("auth.tokens.file", tokens.toString(), "bridge.dialect", "epoch"));
+        LineClient sender = node.connect();
+
+        sender.send("{'route_key':'epoch','delay':'1h','token':'sender'}");
+        assertThat(sender.read().has("code")).isFalse();
+        sender.send("{'delay':'1h'}");
+        assertThat(sender.read().has("code")).isFalse();
+        assertThat(fixture.kafka.readAll(fixture.names.schedules()))
+                .filteredOn(command -> "epoch".equals(TestKafka.header(command, "tarry-route")))
+                .hasSize(2);
+
+        BridgeFixture.await().during(Duration.ofMillis(300)).until(() -> node.gauge("routes") == 0);
     }
 
     @Test

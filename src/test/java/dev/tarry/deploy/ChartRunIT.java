@@ -46,11 +46,12 @@ class ChartRunIT {
         kafka = TestKafka.shared();
         kafka.createTopic(NAME + "_old", 1, Map.of());
         kafka.createTopic(NAME + "_late", 1, Map.of());
+        kafka.createTopic(NAME + ".route.measured", 1, Map.of());
         chart = Chart.render("tarry", """
                 kafka: {bootstrapServers: "%s"}
                 auth: {tokensSecret: tokens}
                 tls: {secret: certificate}
-                settings: {name: %s, partitions: 2, limits.record.bytes: 1000000, input.etf1.topics: [%s_old]}
+                settings: {name: %s, partitions: 2, limits.record.bytes: 1000000, input.etf1.topics: [%s_old], metrics.routes: ["*"]}
                 delayTopics: [{source: %3$s_old, target: %3$s_late, delay: 1s}]
                 secretSettings: {kafka.client.id: {name: kafka, key: id}}
                 serviceMonitor: {enabled: true}
@@ -72,6 +73,7 @@ class ChartRunIT {
             pods.get(ordinal).start();
         }
         pods.forEach(pod -> pod.processes.forEach(ChildProcess::awaitReady));
+        await().atMost(TestKafka.WAIT).until(() -> scrape("(?m)^(\\w+)[{ ]").contains("tarry_route_waits_for_rate"));
     }
 
     @AfterAll
@@ -148,6 +150,15 @@ class ChartRunIT {
                     YamlFiles.read(Chart.FOLDER.resolve("monitoring").resolve(file));
             assertThat(metricsIn(document.toString())).as(file).isNotEmpty().isSubsetOf(exported);
         }
+    }
+
+    @Test
+    void theDashboardShowsEveryMetricOfTheManual() throws IOException {
+        String dashboard = Files.readString(Chart.FOLDER.resolve("monitoring/dashboard.json"));
+
+        assertThat(metricsIn(Files.readString(Path.of("docs/monitoring.md"))))
+                .filteredOn(name -> name.startsWith("tarry_"))
+                .isSubsetOf(metricsIn(dashboard.replace("_bucket{", "{")));
     }
 
     @Test

@@ -100,7 +100,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
             return this;
         }
     };
-    private final EngineMetrics engineMetrics = new EngineMetrics(metrics);
+    private final EngineMetrics engineMetrics = new EngineMetrics(metrics, List.of());
     private final ActivePartitions active = new ActivePartitions();
     private long elapsedNanos;
     private StateFolders folders;

@@ -53,11 +53,15 @@ final class EnginePair implements AutoCloseable {
                 .until(() -> pending(first) + pending(second) == IDS.size());
     }
 
-    /** With the tokens of {@link #ADMIN} and {@link #SHOP}. */
+    /** With the tokens of {@link #ADMIN} and {@link #SHOP}, and one for each permission. */
     static Path tokensFile() throws IOException {
         return Files.writeString(Scratch.folder("access").resolve("tokens.json"), """
                 [{"name": "root", "token": "root-secret", "admin": true},
-                 {"name": "shop", "token": "shop-secret", "routes": ["shop.*"]}]""");
+                 {"name": "shop", "token": "shop-secret", "routes": ["shop.*"]},
+                 {"name": "reader", "token": "read-secret", "routes": ["shop.*"], "can": ["read"]},
+                 {"name": "sender", "token": "schedule-secret", "routes": ["shop.*"], "can": ["schedule"]},
+                 {"name": "worker", "token": "receive-secret", "routes": ["shop.*"], "can": ["receive"]},
+                 {"name": "on-call", "token": "control-secret", "routes": ["shop.*"], "can": ["control"]}]""");
     }
 
     static String routeOf(int n) {

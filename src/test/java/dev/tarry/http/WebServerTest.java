@@ -102,7 +102,7 @@ class WebServerTest {
         assertThat(admits(wide, Audience.USERS, "Host=localhost")).isFalse();
         assertThat(admits(
                         Map.of("http.bind", "0.0.0.0:7080", "http.allow.anonymous", "true"),
-                        Audience.ADMINS,
+                        Audience.DEAD_LETTER_REPLAYERS,
                         "Host=localhost"))
                 .isTrue();
     }

@@ -1,6 +1,8 @@
 package dev.tarry.bridge.common;
 
 import dev.tarry.error.ErrorCode;
+import dev.tarry.metrics.MeasuredRoutes;
+import dev.tarry.schedule.Route;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.Meter;
@@ -15,7 +17,7 @@ import org.apache.kafka.common.TopicPartition;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Every metric of the bridge. No label holds a user's text, so their number is fixed. */
+/** Every metric of the bridge. */
 public final class BridgeMetrics implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(BridgeMetrics.class);
     private static final String PREFIX = "tarry.bridge.";
@@ -29,10 +31,13 @@ public final class BridgeMetrics implements AutoCloseable {
     private final Map<ErrorCode, Counter> errors = new EnumMap<>(ErrorCode.class);
     private final Map<ErrorCode, Counter> deadLetters = new EnumMap<>(ErrorCode.class);
     private final List<Meter> gauges = new ArrayList<>();
+    private final MeasuredRoutes<Counter> routeDeadLetters;
     private final MeterRegistry registry;
 
-    public BridgeMetrics(MeterRegistry registry) {
+    /** @param routePatterns those of {@code metrics.routes} */
+    public BridgeMetrics(MeterRegistry registry, List<String> routePatterns) {
         this.registry = registry;
+        routeDeadLetters = new MeasuredRoutes<>(routePatterns, route -> MeasuredRoutes.deadLetters(registry, route));
         commands = counter("commands", "Schedules and cancels that Kafka took from TCP clients");
         deliveries = counter("deliveries", "Deliveries sent to TCP clients, every attempt counted");
         redeliveries = counter("redeliveries", "Deliveries sent to TCP clients as a second or later attempt");
@@ -54,8 +59,17 @@ public final class BridgeMetrics implements AutoCloseable {
         Objects.requireNonNull(errors.get(code)).increment();
     }
 
-    public void deadLetter(ErrorCode code) {
+    /** Starts the route's series at zero, so that an alert sees its first dead letter. */
+    public void registered(Route route) {
+        routeDeadLetters.getOrAdd(route);
+    }
+
+    public void deadLetter(Route route, ErrorCode code) {
         Objects.requireNonNull(deadLetters.get(code)).increment();
+        Counter ofRoute = routeDeadLetters.getOrAdd(route);
+        if (ofRoute != null) {
+            ofRoute.increment();
+        }
     }
 
     /** The count is an upper bound, since transaction markers have offsets too. */

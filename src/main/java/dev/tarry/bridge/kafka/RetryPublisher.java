@@ -132,7 +132,7 @@ public final class RetryPublisher {
         CompletableFuture<?> write = writer.deadLetter(letter.key(), letter.value(), letter.headers());
         write.whenComplete((stored, error) -> {
             if (error == null) {
-                metrics.deadLetter(why.code());
+                metrics.deadLetter(unacked.delivery().route(), why.code());
                 settle(unacked);
             } else {
                 repeat(() -> deadLetter(unacked, why), error);

@@ -1,6 +1,7 @@
 package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.config.Settings;
@@ -10,6 +11,7 @@ import io.netty.channel.socket.SocketChannel;
 public final class ClientHandlerFactory {
     private final ConnectionSettings connectionSettings;
     private final Tokens tokens;
+    private final AuditLog auditLog;
     private final ClientMemoryLimits shares;
     private final CommandSubmitter submitter;
     private final DeliveryBalancer balancer;
@@ -18,6 +20,7 @@ public final class ClientHandlerFactory {
     public ClientHandlerFactory(
             Settings settings,
             Tokens tokens,
+            AuditLog auditLog,
             ByteBudget budget,
             CommandSubmitter submitter,
             DeliveryBalancer balancer,
@@ -25,6 +28,7 @@ public final class ClientHandlerFactory {
         connectionSettings = ConnectionSettings.of(settings);
         shares = new ClientMemoryLimits(budget, tokens.required(), connectionSettings.lineBytes());
         this.tokens = tokens;
+        this.auditLog = auditLog;
         this.submitter = submitter;
         this.balancer = balancer;
         this.retryPublisher = retryPublisher;
@@ -32,7 +36,8 @@ public final class ClientHandlerFactory {
 
     ClientChannelHandler create(SocketChannel channel) {
         ConnectionBudget budget = shares.newConnection();
-        ConnectionAuth auth = new ConnectionAuth(tokens, token -> budget.moveTo(shares.of(token)));
+        String address = channel.remoteAddress().getAddress().getHostAddress();
+        ConnectionAuth auth = new ConnectionAuth(tokens, auditLog, address, token -> budget.moveTo(shares.of(token)));
         return new ClientChannelHandler(
                 channel,
                 connectionSettings.lineBytes(),

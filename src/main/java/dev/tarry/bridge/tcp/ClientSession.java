@@ -1,5 +1,6 @@
 package dev.tarry.bridge.tcp;
 
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.bridge.kafka.RetryPublisher;
@@ -12,6 +13,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.text.Durations;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -54,7 +56,10 @@ final class ClientSession {
 
     void handle(byte[] line) {
         JsonFields fields = JsonFields.parse(line, connectionSettings.encoder().dialect(), OWN_FIELDS);
+        String audited = "unknown";
         try {
+            String named = Objects.requireNonNullElse(fields.kind(), "schedule");
+            audited = KINDS.contains(named) ? named : audited;
             auth.present(fields.text("token"));
             String kind = kindOf(fields);
             switch (kind) {
@@ -69,6 +74,7 @@ final class ClientSession {
                             + SpellingSuggestions.nearest(kind, KINDS));
             }
         } catch (Refusal refusal) {
+            auth.auditIfDenied(audited, refusal);
             refuse(refusal, fields.knownId());
         }
     }
@@ -129,6 +135,7 @@ final class ClientSession {
 
     private void register(JsonFields fields) {
         TokenGrant grant = auth.grant();
+        grant.require(Permission.RECEIVE);
         Route route = fields.route();
         if (route == null) {
             throw malformed("route_key is missing; name the route to receive");
@@ -146,12 +153,13 @@ final class ClientSession {
             inFlight.limitTo(maxInFlight);
         }
         heartbeat.setPeriodIfGiven(periodMs);
+        lastRegistered = route;
         output.reply(ReplyEncoder.registered(route), receive(route));
     }
 
     /** Notes the registration at once, and returns what starts its deliveries. */
     private Runnable receive(Route route) {
-        lastRegistered = route;
+        submitter.measure(route);
         auth.receives(route);
         boolean first = !route.isConnection() && registered.add(route);
         return () -> {
@@ -163,13 +171,18 @@ final class ClientSession {
 
     private void submit(JsonFields fields, int lineBytes) {
         TokenGrant grant = auth.grant();
+        grant.require(Permission.SCHEDULE);
         Route named = fields.route();
         Route route = named != null ? named : defaultRoute();
         authorize(grant, route);
-        CommandSubmitter.Submission submission = submitter.submit(fields, route);
+        CommandSubmitter.Submission submission = submitter.submit(fields, route, auth.audit());
         boolean registers =
                 submission.scheduling() && connectionSettings.encoder().isEpoch() && !route.isUserTopic();
-        output.replyLater(submission.reply(), lineBytes, registers ? receive(route) : ReplyWriter.NOTHING);
+        if (registers) {
+            lastRegistered = route;
+        }
+        boolean receives = registers && (route.isConnection() || grant.has(Permission.RECEIVE));
+        output.replyLater(submission.reply(), lineBytes, receives ? receive(route) : ReplyWriter.NOTHING);
     }
 
     private Route defaultRoute() {

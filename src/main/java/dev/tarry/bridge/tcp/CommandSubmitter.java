@@ -1,5 +1,7 @@
 package dev.tarry.bridge.tcp;
 
+import dev.tarry.audit.AuditLog;
+import dev.tarry.audit.AuditedAction;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
@@ -40,15 +42,24 @@ public final class CommandSubmitter {
     }
 
     /** @throws Refusal if the fields are not a command */
-    Submission submit(JsonFields fields, Route route) {
+    Submission submit(JsonFields fields, Route route, AuditLog.Caller audit) {
         List<String> warnings = new ArrayList<>();
         Command command = form.command(fields, route, warnings::add);
         ByteString givenId = fields.knownId();
 
+        AuditedAction action = AuditedAction.of(command);
         CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
+        // The audit line is written before the reply. So a log that is read slowly delays replies, and loses no line.
         CompletableFuture<byte[]> reply = write.handle((stored, failure) -> {
             if (failure != null) {
-                return error(asRefusal(failure), givenId);
+                Refusal refusal = asRefusal(failure);
+                audit.logIfDenied(action == null ? "schedule" : action.name(), refusal);
+                if (action != null) {
+                    audit.logFailure(action, refusal);
+                }
+                return error(refusal, givenId);
+            } else if (action != null) {
+                audit.log(action, "accepted");
             }
             metrics.commands.increment();
             if (command instanceof Command.Change) {
@@ -64,6 +75,11 @@ public final class CommandSubmitter {
     /** @throws Refusal if the route cannot have a topic */
     void admit(Route route) {
         routes.admit(route);
+    }
+
+    /** For a route that a client receives. */
+    void measure(Route route) {
+        metrics.registered(route);
     }
 
     boolean isWriterCrowded() {

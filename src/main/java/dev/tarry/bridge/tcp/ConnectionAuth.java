@@ -1,7 +1,10 @@
 package dev.tarry.bridge.tcp;
 
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
+import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.HashMap;
@@ -14,6 +17,8 @@ final class ConnectionAuth {
     private static final int MAX_WRONG_TOKENS = 3;
 
     private final Tokens tokens;
+    private final AuditLog auditLog;
+    private final String address;
     private final Consumer<String> onToken;
     private final Map<Route, String> receiving = new HashMap<>();
     private @Nullable String token;
@@ -21,7 +26,9 @@ final class ConnectionAuth {
     private int wrongTokens;
 
     /** @param onToken is given each valid token that the connection presents */
-    ConnectionAuth(Tokens tokens, Consumer<String> onToken) {
+    ConnectionAuth(Tokens tokens, AuditLog auditLog, String address, Consumer<String> onToken) {
+        this.auditLog = auditLog;
+        this.address = address;
         this.tokens = tokens;
         this.onToken = onToken;
     }
@@ -53,6 +60,20 @@ final class ConnectionAuth {
         return grant;
     }
 
+    /** The connection under its current token. */
+    AuditLog.Caller audit() {
+        return auditLog.caller(grant == null || !tokens.required() ? null : grant.name(), "tcp", address, null);
+    }
+
+    /** A request with no token at all is not logged. */
+    void auditIfDenied(String kind, Refusal refusal) {
+        if (refusal.code() != ErrorCode.UNAUTHORIZED) {
+            audit().logIfDenied(kind, refusal);
+        } else if (token != null || wrongTokens > 0) {
+            auditLog.caller(null, "tcp", address, null).logIfDenied(kind, refusal);
+        }
+    }
+
     void receives(Route route) {
         if (token != null) {
             receiving.put(route, token);
@@ -63,9 +84,17 @@ final class ConnectionAuth {
     void check() {
         grant = null;
         receiving.forEach((route, used) -> {
-            TokenGrant current = tokens.authenticate(used);
-            if (!route.isConnection()) {
-                current.check(route);
+            TokenGrant current = null;
+            try {
+                current = tokens.authenticate(used);
+                if (!route.isConnection()) {
+                    current.require(Permission.RECEIVE);
+                    current.check(route);
+                }
+            } catch (Refusal refusal) {
+                auditLog.caller(current == null ? null : current.name(), "tcp", address, null)
+                        .logIfDenied("register", refusal);
+                throw refusal;
             }
         });
     }

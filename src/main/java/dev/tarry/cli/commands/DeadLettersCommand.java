@@ -110,7 +110,7 @@ public final class DeadLettersCommand extends ApiCommand {
         if (notReplayable > 0) {
             warn(
                     notReplayable
-                            + " cannot be replayed, because they are too large or are not whole; send those again from where they came");
+                            + " cannot be replayed, because they are too large or not whole, or only an admin may replay them; send those again from where they came");
         }
     }
 

@@ -31,6 +31,8 @@ public final class DemoCommand extends PrintingCommand implements Callable<Integ
                 "0",
                 "standalone.fsync",
                 "false",
+                "audit.log",
+                "false",
                 "log.level",
                 "error"));
         new LoggingSetup(settings).quietLibraries();

@@ -6,6 +6,7 @@ import ch.qos.logback.classic.LoggerContext;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.ConsoleAppender;
 import ch.qos.logback.core.encoder.LayoutWrappingEncoder;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import java.nio.charset.StandardCharsets;
@@ -39,6 +40,7 @@ final class LoggingSetup {
         appender.start();
         context.getLogger(Logger.ROOT_LOGGER_NAME).addAppender(appender);
         context.getLogger(OWN).setLevel(level);
+        context.getLogger(AuditLog.LOGGER).setLevel(Level.INFO);
         Thread.setDefaultUncaughtExceptionHandler((thread, thrown) ->
                 context.getLogger(LoggingSetup.class).error("The thread {} died", thread.getName(), thrown));
         quietLibraries();

@@ -6,6 +6,7 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.config.HostPort;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.config.Version;
 import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
 import dev.tarry.http.WebServer;
@@ -60,6 +61,10 @@ public final class ServerProcess implements AutoCloseable {
         new FileDescriptorMetrics().bindTo(meters);
         new ProcessorMetrics().bindTo(meters);
         new UptimeMetrics().bindTo(meters);
+        Gauge.builder("tarry.build.info", () -> 1)
+                .description("Always 1. Its label has the version")
+                .tag("version", Version.CURRENT)
+                .register(meters);
     }
 
     /** With the addresses that were really bound. */

@@ -2,6 +2,7 @@ package dev.tarry.engine.metrics;
 
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
+import dev.tarry.metrics.MeasuredRoutes;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -9,6 +10,7 @@ import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.function.Supplier;
 
@@ -31,10 +33,12 @@ public final class EngineMetrics implements AutoCloseable {
     public final Counter transactionFailures;
     public final Counter streamsRestarts;
     public final Timer lateness;
+    public final MeasuredRoutes<RouteMeters> routes;
     private final MeterRegistry registry;
-    private final List<Gauge> gauges = new ArrayList<>();
+    private final List<Gauge> gauges = Collections.synchronizedList(new ArrayList<>());
 
-    public EngineMetrics(MeterRegistry registry) {
+    /** @param routePatterns those of {@code metrics.routes} */
+    public EngineMetrics(MeterRegistry registry, List<String> routePatterns) {
         this.registry = registry;
         accepted = counter("tarry.schedules.accepted", "Schedules accepted");
         replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
@@ -58,12 +62,12 @@ public final class EngineMetrics implements AutoCloseable {
         transactionFailures = counter("tarry.transaction.failures", "Transactions that failed, and were done again");
         streamsRestarts =
                 counter("tarry.streams.restarts", "Times that Kafka Streams was restarted within the process");
-        lateness = Timer.builder("tarry.delivery.lateness")
-                .description("From a delivery's due time to its commit")
-                .serviceLevelObjectives(RecentActivity.LATENESS_EDGES_MS.stream()
-                        .map(Duration::ofMillis)
-                        .toArray(Duration[]::new))
-                .register(registry);
+        lateness = latenessTimer("tarry.delivery.lateness").register(registry);
+        routes = new MeasuredRoutes<>(routePatterns, route -> new RouteMeters(route, registry, this));
+        gauge(
+                "tarry.measured.routes",
+                "Routes that have metrics of their own, of at most 1,000",
+                () -> routes.all().size());
         // A series that starts at zero lets an alert see the first dead letter.
         List.of(
                         ErrorCode.MALFORMED,
@@ -76,6 +80,14 @@ public final class EngineMetrics implements AutoCloseable {
                         ErrorCode.ROUTE_UNAVAILABLE,
                         ErrorCode.EXPIRED)
                 .forEach(this::deadLetters);
+    }
+
+    static Timer.Builder latenessTimer(String name) {
+        return Timer.builder(name)
+                .description("From a delivery's due time to its commit")
+                .serviceLevelObjectives(RecentActivity.LATENESS_EDGES_MS.stream()
+                        .map(Duration::ofMillis)
+                        .toArray(Duration[]::new));
     }
 
     public Counter deadLetters(ErrorCode code) {

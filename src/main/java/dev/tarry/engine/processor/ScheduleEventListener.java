@@ -2,7 +2,6 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.error.ErrorCode;
-import dev.tarry.error.Refusal;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.HistoryEvent;
@@ -108,6 +107,7 @@ record ScheduleEventListener(
 
     void deadLettered(Delivery delivery, ErrorCode code) {
         counts.deadLetter(code);
+        counts.deadLetterOn(delivery.route(), true);
         if (history.isOn(delivery.route())) {
             write(HistoryEvent.deadLettered(delivery.route(), delivery.id(), delivery.dueAtMs(), code, clock.millis()));
         }
@@ -117,17 +117,14 @@ record ScheduleEventListener(
     void refused(RecordParts letter, ErrorCode code) {
         counts.deadLetter(code);
         DeadLetter read = DeadLetterRecords.read(letter);
-        String key = read.routeKey();
+        Route route = code == ErrorCode.BAD_ROUTE ? null : read.route();
+        if (route == null) {
+            return;
+        }
+        counts.deadLetterOn(route, false);
         ByteString id = read.id();
-        if (key != null && id != null && id.size() <= Command.MAX_ID_BYTES && code != ErrorCode.BAD_ROUTE) {
-            try {
-                Route route = new Route(key);
-                if (history.isOn(route)) {
-                    write(HistoryEvent.deadLettered(route, id, null, code, clock.millis()));
-                }
-            } catch (Refusal notARoute) {
-                return;
-            }
+        if (id != null && id.size() <= Command.MAX_ID_BYTES && history.isOn(route)) {
+            write(HistoryEvent.deadLettered(route, id, null, code, clock.millis()));
         }
     }
 

@@ -76,7 +76,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         ScheduleStore store = shared.folders().activate(context, transaction);
         AppliedOffsets offsets = resume(store, partition);
 
-        UncommittedMetrics counts = new UncommittedMetrics();
+        UncommittedMetrics counts = new UncommittedMetrics(shared.metrics());
         ScheduleIdGenerator ids = new ScheduleIdGenerator(partition, partitions);
         CommandOrder commandOrder = new CommandOrder(catchUp, partitions);
         ScheduleEventListener events = new ScheduleEventListener(
@@ -99,7 +99,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
             firer.afterCommit();
             gate.settle(true);
             offsets.afterCommit();
-            counts.publish(shared.metrics(), shared.activity(), clock);
+            counts.publish(shared.activity(), clock);
         });
         PartitionScheduler task =
                 new PartitionScheduler(context, clock, pacer, catchUp, store, commands, dueRoutes, firer);

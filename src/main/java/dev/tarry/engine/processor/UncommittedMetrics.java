@@ -1,6 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.engine.metrics.EngineMetrics;
+import dev.tarry.engine.metrics.RouteMeters;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.schedule.Route;
@@ -21,10 +22,16 @@ final class UncommittedMetrics {
 
     private final Map<ErrorCode, Integer> deadLetters = new EnumMap<>(ErrorCode.class);
     private final Map<Route, RecentActivity.Counts> byRoute = new HashMap<>();
+    private final Map<RouteMeters, Integer> routeDeadLetters = new HashMap<>();
+    private final EngineMetrics metrics;
     private long[] dueTimesMs = new long[64];
-    private RecentActivity.Counts[] countsOfDelivery = new RecentActivity.Counts[64];
+    private Route[] routeOfDelivery = new Route[64];
     private int accepted;
     private int delivered;
+
+    UncommittedMetrics(EngineMetrics metrics) {
+        this.metrics = metrics;
+    }
 
     void accepted(Route route) {
         accepted++;
@@ -34,9 +41,9 @@ final class UncommittedMetrics {
     void delivered(Route route, long dueAtMs) {
         if (delivered == dueTimesMs.length) {
             dueTimesMs = Arrays.copyOf(dueTimesMs, 2 * delivered);
-            countsOfDelivery = Arrays.copyOf(countsOfDelivery, 2 * delivered);
+            routeOfDelivery = Arrays.copyOf(routeOfDelivery, 2 * delivered);
         }
-        countsOfDelivery[delivered] = countsOf(route);
+        routeOfDelivery[delivered] = route;
         dueTimesMs[delivered++] = dueAtMs;
     }
 
@@ -44,7 +51,15 @@ final class UncommittedMetrics {
         deadLetters.merge(code, 1, Integer::sum);
     }
 
-    void publish(EngineMetrics metrics, RecentActivity activity, Clock clock) {
+    /** @param isAccepted whether the route has been accepted, as opposed to named by a record that was refused */
+    void deadLetterOn(Route route, boolean isAccepted) {
+        RouteMeters meters = isAccepted ? metrics.routes.getOrAdd(route) : metrics.routes.get(route);
+        if (meters != null) {
+            routeDeadLetters.merge(meters, 1, Integer::sum);
+        }
+    }
+
+    void publish(RecentActivity activity, Clock clock) {
         metrics.accepted.increment(accepted);
         metrics.replaced.increment(replaced);
         metrics.cancelled.increment(cancelled);
@@ -53,10 +68,16 @@ final class UncommittedMetrics {
         metrics.droppedEvents.increment(droppedEvents);
         metrics.deliveries.increment(delivered);
         deadLetters.forEach((code, count) -> metrics.deadLetters(code).increment(count));
+        routeDeadLetters.forEach((meters, count) -> meters.deadLetters.increment(count));
         long nowMs = clock.millis();
         for (int i = 0; i < delivered; i++) {
-            metrics.lateness.record(Math.max(0, nowMs - dueTimesMs[i]), TimeUnit.MILLISECONDS);
-            countsOfDelivery[i].delivered(nowMs - dueTimesMs[i]);
+            long lateMs = Math.max(0, nowMs - dueTimesMs[i]);
+            metrics.lateness.record(lateMs, TimeUnit.MILLISECONDS);
+            countsOf(routeOfDelivery[i]).delivered(lateMs);
+            RouteMeters meters = metrics.routes.isEnabled() ? metrics.routes.getOrAdd(routeOfDelivery[i]) : null;
+            if (meters != null) {
+                meters.delivered(lateMs);
+            }
         }
         if (!byRoute.isEmpty()) {
             activity.add(byRoute);
@@ -70,6 +91,7 @@ final class UncommittedMetrics {
         droppedEvents = 0;
         delivered = 0;
         deadLetters.clear();
+        routeDeadLetters.clear();
     }
 
     private RecentActivity.Counts countsOf(Route route) {

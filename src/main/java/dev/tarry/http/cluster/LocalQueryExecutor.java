@@ -1,5 +1,6 @@
 package dev.tarry.http.cluster;
 
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.ErrorCode;
@@ -9,6 +10,7 @@ import dev.tarry.http.cluster.PeerQuery.Slots;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.Limits;
+import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.CommittedState.Found;
@@ -87,7 +89,7 @@ final class LocalQueryExecutor {
         List<Route> allowed = present.stream().filter(grant::allows).toList();
         ByteString id = rows.id();
         if (id != null && !retrying) {
-            lookUp(rows, id, partition, allowed, page);
+            lookUp(rows, id, partition, allowed, grant.has(Permission.READ), page);
         } else if (named == null && allowed.size() == present.size()) {
             scan(rows, null, partition, grant, page, nanos);
         } else {
@@ -96,7 +98,9 @@ final class LocalQueryExecutor {
         }
     }
 
-    private void lookUp(Rows rows, ByteString id, int partition, List<Route> routes, SchedulePage page) {
+    /** @param withMessage false to leave out the payload, key and headers */
+    private void lookUp(
+            Rows rows, ByteString id, int partition, List<Route> routes, boolean withMessage, SchedulePage page) {
         long rank = 0;
         for (Route route :
                 routes.stream().sorted(Comparator.comparing(Route::key)).toList()) {
@@ -104,7 +108,9 @@ final class LocalQueryExecutor {
             if (schedule != null && rows.filter().matches(schedule)) {
                 ScheduleCursor position = new ScheduleCursor(QueuePosition.timeOf(schedule), partition, rank++);
                 if (!position.isBefore(rows.from()) && position.dueAtMs() <= rows.toMs()) {
-                    page.offer(position, rows.filter().row(schedule));
+                    page.offer(
+                            position,
+                            rows.filter().row(withMessage ? schedule : schedule.withMessage(Message.of(null))));
                 }
             }
         }

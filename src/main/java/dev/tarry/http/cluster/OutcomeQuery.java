@@ -3,6 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.http.server.ApiJson;
@@ -22,6 +23,11 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
         partitions.forEach(partition ->
                 local.queries().outcome(partition, internal, offset).ifPresent(found::add));
         return found;
+    }
+
+    @Override
+    public void requirePermission(TokenGrant grant) {
+        grant.require(Permission.SCHEDULE);
     }
 
     @Override

@@ -3,6 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
@@ -27,6 +28,11 @@ public interface PeerQuery<R> {
     String UNKNOWN_KIND = "this instance does not know that kind of query";
 
     R run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant);
+
+    /** Any caller can send what an instance sends to its peers, so a peer checks the token's permissions itself. */
+    default void requirePermission(TokenGrant grant) {
+        grant.require(Permission.READ);
+    }
 
     ObjectNode toJson();
 
@@ -78,6 +84,14 @@ public interface PeerQuery<R> {
             implements PeerQuery<SchedulePage> {
         public Rows(@Nullable Route route, @Nullable ByteString id, ScheduleCursor from, long toMs, int limit) {
             this(route, id, from, toMs, limit, ScheduleFilter.NONE);
+        }
+
+        /** A change or a firing looks its schedule up first. */
+        @Override
+        public void requirePermission(TokenGrant grant) {
+            if (route == null || id == null || filter.retrying() || !grant.has(Permission.SCHEDULE)) {
+                grant.require(Permission.READ);
+            }
         }
 
         @Override

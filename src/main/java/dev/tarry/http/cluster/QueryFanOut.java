@@ -65,6 +65,7 @@ public final class QueryFanOut {
     }
 
     private <R> byte[] runForPeer(PeerQuery<R> query, List<Integer> partitions, TokenGrant grant) {
+        query.requirePermission(grant);
         R result = query.run(local, partitions, grant);
         return CommandJson.object(json -> query.writeResult(result, json));
     }

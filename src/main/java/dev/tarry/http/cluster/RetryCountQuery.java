@@ -3,6 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.PercentEncoding;
@@ -48,6 +49,11 @@ public record RetryCountQuery(Route route, ByteString id) implements PeerQuery<L
             }
         }
         return found;
+    }
+
+    @Override
+    public void requirePermission(TokenGrant grant) {
+        grant.require(Permission.SCHEDULE);
     }
 
     @Override

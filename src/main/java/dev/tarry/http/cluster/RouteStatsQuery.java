@@ -3,6 +3,7 @@ package dev.tarry.http.cluster;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.http.server.ApiJson;
@@ -98,6 +99,11 @@ public record RouteStatsQuery(@Nullable Route only) implements PeerQuery<Map<Rou
                 ? figures
                 : figures.withProblem(queries.problemOf(route, partitions, deadlineNanos)));
         return all;
+    }
+
+    @Override
+    public void requirePermission(TokenGrant grant) {
+        grant.require(Permission.READ, Permission.CONTROL);
     }
 
     @Override

@@ -13,6 +13,7 @@ import dev.tarry.http.cluster.SchedulePage;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -30,12 +31,14 @@ public final class DeadLetterHandler {
     /** For the records that have been read but not yet chosen, of all partitions together. */
     private static final int MAX_CACHED_BYTES = 16 << 20;
 
+    private final TopicNames names;
     private final String topic;
     private final TopicBrowser browser;
     private final ReplayLog replays;
 
-    public DeadLetterHandler(String topic, TopicBrowser browser, ReplayLog replays) {
-        this.topic = topic;
+    public DeadLetterHandler(TopicNames names, TopicBrowser browser, ReplayLog replays) {
+        this.names = names;
+        topic = names.deadLetters();
         this.browser = browser;
         this.replays = replays;
     }
@@ -46,8 +49,9 @@ public final class DeadLetterHandler {
         DeadLetterFilter filter = DeadLetterFilter.of(
                 request.query().text("route"),
                 request.query().text("code"),
-                request.query().id());
-        boolean filtered = !filter.equals(DeadLetterFilter.NONE);
+                request.query().id(),
+                new DeadLetterAccess(names, request.grant()));
+        boolean filtered = !filter.matchesAll();
         replays.refresh();
         List<Span> spans = browser.spans(topic);
         long[] ends =
@@ -86,12 +90,15 @@ public final class DeadLetterHandler {
     public ApiResponse show(ApiRequest request) {
         String position = Objects.requireNonNullElse(request.query().text("position"), "");
         replays.refresh();
-        return ApiResponse.json(200, describe(find(browser, position, browser.spans(topic), "")));
+        return ApiResponse.json(
+                200,
+                describe(find(
+                        browser, position, browser.spans(topic), new DeadLetterAccess(names, request.grant()), "")));
     }
 
     /** @param consequence ends the message if there is no such letter */
     static ConsumerRecord<byte[], byte[]> find(
-            TopicBrowser browser, String position, List<Span> spans, String consequence) {
+            TopicBrowser browser, String position, List<Span> spans, DeadLetterAccess access, String consequence) {
         if (!position.matches("\\d{1,9}@\\d{1,18}")) {
             throw new Refusal(ErrorCode.MALFORMED, Refusal.quote(position) + " is not partition@offset, such as 0@17");
         }
@@ -103,10 +110,12 @@ public final class DeadLetterHandler {
                 && offset < spans.get(partition).end()) {
             found = browser.readOne(spans.get(partition).partition(), offset);
         }
-        if (found == null) {
+        if (found == null || !access.isVisible(DeadLetterRecords.read(found))) {
             throw new Refusal(
                     ErrorCode.NOT_FOUND,
-                    "there is no dead letter at " + position + "; retention may have removed it" + consequence);
+                    "there is no dead letter at " + position
+                            + (access.grant().admin() ? "" : " for this token's routes")
+                            + "; retention may have removed it" + consequence);
         }
         return found;
     }

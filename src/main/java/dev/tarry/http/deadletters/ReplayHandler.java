@@ -7,8 +7,6 @@ import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeadLetterRecords;
-import dev.tarry.format.InternalCommand;
-import dev.tarry.format.RecordParts;
 import dev.tarry.http.browse.OffsetCursor;
 import dev.tarry.http.browse.ReversePartitionReader;
 import dev.tarry.http.browse.TopicBrowser;
@@ -17,20 +15,16 @@ import dev.tarry.http.cluster.ScheduleCursor;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
-import dev.tarry.http.server.WriteFutures;
 import dev.tarry.schedule.ByteString;
-import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.ValueChecks;
+import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.writer.CommandWriter;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Base64;
-import java.util.LinkedHashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -48,6 +42,7 @@ public final class ReplayHandler {
     private static final long STEP_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final List<String> FIELDS = List.of("all", "route", "code", "id", "id_base64", "again", "cursor");
 
+    private final TopicNames names;
     private final String topic;
     private final TopicBrowser browser;
     private final CommandWriter writer;
@@ -55,12 +50,13 @@ public final class ReplayHandler {
     private final Supplier<ReplayForecast> forecasts;
 
     public ReplayHandler(
-            String topic,
+            TopicNames names,
             TopicBrowser browser,
             CommandWriter writer,
             ReplayLog log,
             Supplier<ReplayForecast> forecasts) {
-        this.topic = topic;
+        this.names = names;
+        topic = names.deadLetters();
         this.browser = browser;
         this.writer = writer;
         this.log = log;
@@ -69,7 +65,8 @@ public final class ReplayHandler {
 
     public ApiResponse replay(ApiRequest request) {
         JsonNode body = ApiJson.readSmall(request.body());
-        return ApiResponse.json(202, flag(body, "all") ? replayAll(body) : replayNamed(positions(body)));
+        return ApiResponse.json(
+                202, flag(body, "all") ? replayAll(body, request) : replayNamed(positions(body), request));
     }
 
     /**
@@ -80,32 +77,36 @@ public final class ReplayHandler {
         JsonNode body = ApiJson.readSmall(request.body());
         ObjectNode answer = ApiJson.object();
         if (flag(body, "all")) {
-            Step step = readStep(body);
+            Step step = readStep(body, request);
             step.forecast.addCountsTo(
                     step.describe(answer, step.sends.size(), 0).put("start", step.start));
         } else {
             ReplayForecast forecast = forecasts.get();
-            answer.put("replayed", readNamed(positions(body), forecast).size());
+            answer.put("replayed", readNamed(positions(body), forecast, request).size());
             forecast.addCountsTo(answer);
         }
         return ApiResponse.json(200, answer);
     }
 
     /** Every dead letter is read and checked before the first is sent. */
-    private Map<String, Supplier<Future<?>>> readNamed(Set<String> positions, ReplayForecast forecast) {
+    private ReplayBatch readNamed(Set<String> positions, ReplayForecast forecast, ApiRequest request) {
         List<Span> spans = browser.spans(topic);
-        Map<String, Supplier<Future<?>>> sends = new LinkedHashMap<>();
+        ReplayBatch sends = new ReplayBatch(writer, request.audit(), accessOf(request));
+        Set<String> added = new HashSet<>();
         long bytes = 0;
         for (String position : positions) {
             ConsumerRecord<byte[], byte[]> record =
-                    DeadLetterHandler.find(browser, position, spans, ". Nothing was sent");
+                    DeadLetterHandler.find(browser, position, spans, accessOf(request), ". Nothing was sent");
+            if (!added.add(positionOf(record))) {
+                continue;
+            }
             bytes += ReversePartitionReader.size(record);
-            if (bytes > MAX_REPLAYED_BYTES && !sends.isEmpty()) {
+            if (bytes > MAX_REPLAYED_BYTES && sends.size() > 0) {
                 throw new Refusal(ErrorCode.TOO_LARGE, "these letters are over 32 MiB together; replay fewer at once");
             }
             try {
                 DeadLetter letter = DeadLetterRecords.read(record);
-                sends.put(positionOf(record), sender(letter));
+                sends.add(positionOf(record), letter);
                 forecast.add(letter);
             } catch (Refusal refusal) {
                 throw new Refusal(refusal.code(), position + ": " + refusal.getMessage() + ". Nothing was sent");
@@ -114,12 +115,12 @@ public final class ReplayHandler {
         return sends;
     }
 
-    private ObjectNode replayNamed(Set<String> positions) {
+    private ObjectNode replayNamed(Set<String> positions, ApiRequest request) {
         ReplayForecast forecast = forecasts.get();
-        Map<String, Supplier<Future<?>>> sends = readNamed(positions, forecast);
+        ReplayBatch sends = readNamed(positions, forecast, request);
         ObjectNode answer = ApiJson.object().put("replayed", sends.size());
         forecast.addWarningsTo(answer);
-        Sent sent = send(sends);
+        ReplayBatch.Sent sent = sends.send();
         try {
             log.ensureTopic();
             log.append(sent.positions());
@@ -132,10 +133,10 @@ public final class ReplayHandler {
         return answer;
     }
 
-    private ObjectNode replayAll(JsonNode body) {
-        Step step = readStep(body);
+    private ObjectNode replayAll(JsonNode body, ApiRequest request) {
+        Step step = readStep(body, request);
         log.ensureTopic();
-        Sent sent = send(step.sends);
+        ReplayBatch.Sent sent = step.sends.send();
         log.append(sent.positions());
         for (Refusal failure : sent.failures()) {
             if (failure.code() == ErrorCode.UNAVAILABLE) {
@@ -149,7 +150,7 @@ public final class ReplayHandler {
     }
 
     /** One step, oldest first, through the letters that were there at the first step. A replay can make new ones. */
-    private Step readStep(JsonNode body) {
+    private Step readStep(JsonNode body, ApiRequest request) {
         body.fieldNames().forEachRemaining(name -> {
             if (!FIELDS.contains(name)) {
                 throw new Refusal(
@@ -158,8 +159,10 @@ public final class ReplayHandler {
                                 + SpellingSuggestions.nearest(name, FIELDS));
             }
         });
-        Step step =
-                new Step(DeadLetterFilter.of(text(body, "route"), text(body, "code"), id(body)), flag(body, "again"));
+        Step step = new Step(
+                DeadLetterFilter.of(text(body, "route"), text(body, "code"), id(body), accessOf(request)),
+                flag(body, "again"),
+                new ReplayBatch(writer, request.audit(), accessOf(request)));
         String cursor = text(body, "cursor");
         if (cursor != null && !cursor.contains("_")) {
             throw ScheduleCursor.badCursor(cursor);
@@ -185,7 +188,7 @@ public final class ReplayHandler {
     }
 
     private final class Step {
-        final Map<String, Supplier<Future<?>>> sends = new LinkedHashMap<>();
+        final ReplayBatch sends;
         final ReplayForecast forecast = forecasts.get();
 
         @Nullable
@@ -201,7 +204,8 @@ public final class ReplayHandler {
         private long bytes;
         private @Nullable Long endNanos;
 
-        Step(DeadLetterFilter filter, boolean again) {
+        Step(DeadLetterFilter filter, boolean again, ReplayBatch sends) {
+            this.sends = sends;
             this.filter = filter;
             this.again = again;
         }
@@ -232,7 +236,7 @@ public final class ReplayHandler {
                 return true;
             }
             try {
-                sends.put(positionOf(record), sender(letter));
+                sends.add(positionOf(record), letter);
                 bytes += ReversePartitionReader.size(record);
                 forecast.add(letter);
             } catch (Refusal incomplete) {
@@ -242,21 +246,8 @@ public final class ReplayHandler {
         }
     }
 
-    private record Sent(List<String> positions, List<Refusal> failures) {}
-
-    private static Sent send(Map<String, Supplier<Future<?>>> sends) {
-        Map<String, Future<?>> writes = new LinkedHashMap<>();
-        sends.forEach((position, send) -> writes.put(position, send.get()));
-        Sent sent = new Sent(new ArrayList<>(), new ArrayList<>());
-        writes.forEach((position, write) -> {
-            try {
-                WriteFutures.await(write);
-                sent.positions().add(position);
-            } catch (Refusal refusal) {
-                sent.failures().add(refusal);
-            }
-        });
-        return sent;
+    private DeadLetterAccess accessOf(ApiRequest request) {
+        return new DeadLetterAccess(names, request.grant());
     }
 
     private static String positionOf(ConsumerRecord<byte[], byte[]> record) {
@@ -290,16 +281,6 @@ public final class ReplayHandler {
     private static boolean flag(JsonNode body, String name) {
         String text = text(body, name);
         return text != null && ValueChecks.parseFlag(name, text);
-    }
-
-    private Supplier<Future<?>> sender(DeadLetter letter) {
-        letter.checkReplayable();
-        if (letter.wasRefused()) {
-            RecordParts original = letter.original();
-            return () -> writer.resubmit(original.key(), original.value(), original.headers());
-        }
-        Delivery delivery = letter.delivery();
-        return () -> writer.send(delivery.id(), new InternalCommand.Replay(delivery));
     }
 
     private static Set<String> positions(JsonNode body) {

@@ -1,6 +1,7 @@
 package dev.tarry.http.routes;
 
-import dev.tarry.access.TokenGrant;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.audit.AuditedAction;
 import dev.tarry.controls.ControlRecord;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
@@ -18,7 +19,6 @@ import dev.tarry.topics.writer.CommandWriter;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
-import java.util.stream.Collectors;
 import org.apache.kafka.common.KafkaException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -61,6 +61,11 @@ public final class RouteControlHandler {
         Route route = request.sharedRoute();
         RoutePatch patch = RoutePatch.read(request.body());
         check(route, patch);
+        AuditedAction action = AuditedAction.routeChange(route, patch.describe());
+        return ApiResponse.json(200, request.audited(action, () -> apply(route, patch, request)));
+    }
+
+    private ObjectNode apply(Route route, RoutePatch patch, ApiRequest request) {
         boolean onlyControls = !patch.fields().isEmpty() && patch.partitions() == null;
         boolean claimed = claim(route, onlyControls, request);
         prepareTopicsFor(route, patch);
@@ -71,13 +76,13 @@ public final class RouteControlHandler {
             listing(directory::listNow);
         }
         if (!patch.fields().isEmpty()) {
-            write(route, patch, request.grant());
+            write(route, patch);
         }
         if (onlyControls && lacksTopic) {
             // Asking has it created. A pause is needed most when that fails, so a failure is only the route's reason.
             directory.awaitProblem(route, false, System.nanoTime() + CREATION_WAIT.toNanos());
         }
-        return ApiResponse.json(200, routes.changed(route, request));
+        return routes.changed(route, request);
     }
 
     /** Returns false for a route that would be refused as a new one, but has something to control already. */
@@ -131,7 +136,7 @@ public final class RouteControlHandler {
         }
     }
 
-    private void write(Route route, RoutePatch patch, TokenGrant grant) {
+    private void write(Route route, RoutePatch patch) {
         long longestBeforeMs = controls.longestHistoryMs();
         // Resuming comes last, so that a backlog never goes out before the rate that came with it.
         List<ControlRecord> records = patch.fields().entrySet().stream()
@@ -142,11 +147,6 @@ public final class RouteControlHandler {
                 .toList();
         records.forEach(
                 record -> WriteFutures.await(writer.append(names.controls(), record.keyBytes(), record.valueBytes())));
-        LOG.info(
-                "{} changed the route {}: {}",
-                Refusal.quote(grant.name()),
-                Refusal.quote(route),
-                records.stream().map(RouteControlHandler::describe).collect(Collectors.joining(", ")));
         if (!controls.awaitCurrent(READ_BACK)) {
             throw Refusal.unavailable(
                     "Kafka has the change, but this engine has not read it back yet; sending it again is safe");
@@ -159,13 +159,5 @@ public final class RouteControlHandler {
                 LOG.info("Kafka keeps events for longer than any route needs: {}.", refusal.getMessage());
             }
         }
-    }
-
-    private static String describe(ControlRecord record) {
-        String value = record.value();
-        if (record.field() == RouteControl.Field.PAUSED) {
-            return value == null ? "resumed" : "paused";
-        }
-        return record.field().text() + (value == null ? " removed" : "=" + Refusal.quote(value));
     }
 }

@@ -11,6 +11,7 @@ import dev.tarry.schedule.text.Durations;
 import java.time.Duration;
 import java.util.EnumMap;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -22,17 +23,17 @@ import org.jspecify.annotations.Nullable;
  *
  * @param fields each new value as it is stored, or empty for the field's default
  */
-record RoutePatch(
+public record RoutePatch(
         Map<RouteControl.Field, Optional<String>> fields,
         @Nullable Integer partitions) {
-    private static final List<String> NAMES = List.of("paused", "note", "rate", "history", "partitions");
+    public static final List<String> NAMES = List.of("paused", "note", "rate", "history", "partitions");
     private static final int MAX_NOTE_CHARS = 500;
     private static final int MAX_PARTITIONS = 1_000;
     private static final long MIN_HISTORY_MS = 1_000;
     private static final long MAX_HISTORY_MS = Duration.ofDays(36_500).toMillis();
 
     /** @throws Refusal at the first field that is wrong */
-    static RoutePatch read(byte[] body) {
+    public static RoutePatch read(byte[] body) {
         JsonNode json = ApiJson.readSmall(body);
         if (!json.isObject()) {
             throw Refusal.malformed(
@@ -69,6 +70,25 @@ record RoutePatch(
                 given.getOrDefault("partitions", Optional.empty())
                         .map(RoutePatch::partitions)
                         .orElse(null));
+    }
+
+    /** Each field that it names, with the new value in one spelling, which {@link #read} takes. */
+    public Map<String, String> describe() {
+        Map<String, String> described = new LinkedHashMap<>();
+        fields.forEach((field, stored) -> described.put(
+                field.text(),
+                switch (field) {
+                    case PAUSED -> stored.orElse("false");
+                    case NOTE -> stored.orElse("");
+                    case RATE -> stored.orElse("none");
+                    case HISTORY ->
+                        stored.map(ms -> ms.equals("0") ? "none" : Durations.format(Long.parseLong(ms)))
+                                .orElse("default");
+                }));
+        if (partitions != null) {
+            described.put("partitions", partitions.toString());
+        }
+        return described;
     }
 
     boolean sets(RouteControl.Field field) {

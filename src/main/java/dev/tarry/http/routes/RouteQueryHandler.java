@@ -141,6 +141,7 @@ public final class RouteQueryHandler {
                 .put("note", control.note())
                 .put("rate", control.valueOf(RouteControl.Field.RATE))
                 .put("history", historyMs == 0 ? null : Durations.format(historyMs))
+                .put("history_is_default", control.historyMs() == null)
                 .put("partitions", partitions == null || partitions == 0 ? null : partitions);
         if (figures.capped()) {
             row.put("overdue_capped", true);

@@ -49,7 +49,7 @@ public record CommandBatch(List<JsonLines.Line> lines, boolean isSingle) {
     }
 
     /** @param outcomes one for each line, which waits for its result or throws its refusal */
-    ApiResponse response(List<Supplier<ObjectNode>> outcomes) {
+    ApiResponse response(List<Supplier<ObjectNode>> outcomes, ApiRequest request) {
         ObjectNode answer = ApiJson.object();
         ArrayNode results = answer.arrayNode();
         int refused = 0;
@@ -59,6 +59,7 @@ public record CommandBatch(List<JsonLines.Line> lines, boolean isSingle) {
             try {
                 result.setAll(outcomes.get(i).get());
             } catch (Refusal refusal) {
+                request.auditIfDenied(refusal);
                 result.setAll(ApiJson.error(refusal));
                 first = first == null ? refusal : first;
                 refused++;

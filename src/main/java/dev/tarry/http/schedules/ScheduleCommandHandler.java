@@ -2,6 +2,7 @@ package dev.tarry.http.schedules;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.audit.AuditedAction;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.error.ErrorCode;
@@ -84,7 +85,7 @@ public final class ScheduleCommandHandler {
         // Every line is handed to Kafka before the first is waited for.
         List<Supplier<ObjectNode>> outcomes =
                 batch.lines().stream().map(line -> send(line, request, false)).toList();
-        return batch.response(outcomes);
+        return batch.response(outcomes, request);
     }
 
     public ApiResponse cancel(ApiRequest request) {
@@ -125,12 +126,10 @@ public final class ScheduleCommandHandler {
         } else if (extra) {
             upgrade.requireCurrentEngines("an extra run");
         }
-        RecordMetadata at = WriteFutures.await(writer.fire(new InternalCommand.FireNow(route, request.id(), extra)));
-        ObjectNode answer = identity(route, request.id());
-        if (wait && waiter.addOutcome(answer, at.partition(), true, at.offset(), request) == WriteOutcome.FIRED) {
-            noteIfQueued(answer, route, request);
-        }
-        return acceptedIfFound(answer, request);
+        InternalCommand.FireNow fire = new InternalCommand.FireNow(route, request.id(), extra);
+        return acceptedIfFound(
+                request.audited(AuditedAction.fire(route, fire.id(), extra), () -> fireAndWait(fire, wait, request)),
+                request);
     }
 
     /** When a schedule would fire. Nothing is written, so it needs neither a route nor an id. */
@@ -146,6 +145,15 @@ public final class ScheduleCommandHandler {
                 .upcomingMs(PREVIEWED)
                 .forEach(answer.putArray("times")::add);
         return ApiResponse.json(200, withWarnings(answer, warnings));
+    }
+
+    private ObjectNode fireAndWait(InternalCommand.FireNow fire, boolean wait, ApiRequest request) {
+        RecordMetadata at = WriteFutures.await(writer.fire(fire));
+        ObjectNode answer = identity(fire.route(), fire.id());
+        if (wait && waiter.addOutcome(answer, at.partition(), true, at.offset(), request) == WriteOutcome.FIRED) {
+            noteIfQueued(answer, fire.route(), request);
+        }
+        return answer;
     }
 
     /** Starts the write. What it returns waits for the outcome, and throws it if it is a refusal. */
@@ -186,7 +194,7 @@ public final class ScheduleCommandHandler {
                 ? waiting.count(route, cancel.id(), request)
                 : null;
         CompletableFuture<CommandWriter.Stored> write = writer.submit(command);
-        return () -> {
+        Supplier<ObjectNode> answered = () -> {
             CommandWriter.Stored stored = WriteFutures.await(write);
             ObjectNode answer = identity(route, stored.id());
             if (command instanceof Command.Submit || (command instanceof Command.Change change && change.setsTime())) {
@@ -205,6 +213,8 @@ public final class ScheduleCommandHandler {
             }
             return answer;
         };
+        AuditedAction action = AuditedAction.of(asked);
+        return action == null ? answered : () -> request.audited(action, answered);
     }
 
     /**

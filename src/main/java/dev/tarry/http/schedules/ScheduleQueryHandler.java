@@ -2,6 +2,7 @@ package dev.tarry.http.schedules;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.audit.AuditedAction;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.http.cluster.PeerQuery;
@@ -31,6 +32,10 @@ import org.jspecify.annotations.Nullable;
 /** Handles the queries about pending schedules, for the whole cluster. */
 public final class ScheduleQueryHandler {
     private static final int DEFAULT_ROWS = 100;
+
+    /** A list with payloads that asks for pages of this size is audited as an export. */
+    private static final int EXPORTED_ROWS = 200;
+
     private static final List<String> STATES = List.of("", "paused", "retrying");
     private static final ScheduleCursor START = new ScheduleCursor(0, 0, 0);
 
@@ -96,6 +101,9 @@ public final class ScheduleQueryHandler {
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS),
                 ScheduleFilter.of(query, state.equals("retrying"), skipped));
         SchedulePage page = page(rows, request);
+        if (!from.isBefore(resumed) && rows.id() == null && !rows.filter().brief() && rows.limit() >= EXPORTED_ROWS) {
+            request.audit().log(AuditedAction.export(rows.route()), "started");
+        }
         List<byte[]> found = rows.filter().repeating() && !rows.filter().retrying()
                 ? page.rows().stream().map(history::withLastRun).toList()
                 : page.rows();

@@ -1,6 +1,9 @@
 package dev.tarry.http.server;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.access.TokenGrant;
+import dev.tarry.audit.AuditLog;
+import dev.tarry.audit.AuditedAction;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
@@ -8,29 +11,52 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Route;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A request that has been authorized.
  *
+ * @param endpoint its method and template
  * @param path the values of the endpoint's {@code {placeholders}}
  * @param token as the caller sent it, to be shown to other instances on the caller's behalf
  * @param client whom its memory and its turn for a thread are charged to: a token, an address, or {@link #NO_TOKEN}
  */
 public record ApiRequest(
+        String endpoint,
         Map<String, ByteString> path,
         QueryParams query,
         String contentType,
         TokenGrant grant,
         @Nullable String token,
         String client,
+        AuditLog.Caller audit,
         byte[] body) {
 
     /** All callers that have not been admitted to the API count as one client. */
     static final String NO_TOKEN = "no token";
 
     ApiRequest withBody(byte[] bytes) {
-        return new ApiRequest(path, query, contentType, grant, token, client, bytes);
+        return new ApiRequest(endpoint, path, query, contentType, grant, token, client, audit, bytes);
+    }
+
+    /** Runs a write, and puts its answer's {@code outcome} in the audit log, or {@code accepted} if it has none. */
+    public ObjectNode audited(AuditedAction action, Supplier<ObjectNode> write) {
+        try {
+            ObjectNode answer = write.get();
+            audit.log(action, answer.path("outcome").asText("accepted"));
+            return answer;
+        } catch (Refusal refusal) {
+            audit.logFailure(action, refusal);
+            throw refusal;
+        } catch (RuntimeException e) {
+            audit.log(action, "unknown");
+            throw e;
+        }
+    }
+
+    public void auditIfDenied(Refusal refusal) {
+        audit.logIfDenied(endpoint, refusal);
     }
 
     /** The id in the path, or in the query where the path has none. */

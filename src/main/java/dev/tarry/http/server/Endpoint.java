@@ -1,5 +1,7 @@
 package dev.tarry.http.server;
 
+import dev.tarry.access.Permission;
+import dev.tarry.access.TokenGrant;
 import dev.tarry.schedule.ByteString;
 import java.util.HashMap;
 import java.util.List;
@@ -28,10 +30,34 @@ public record Endpoint(
         PROBE,
         /** Anyone to whom the API is open, without a token: files that hold no data. */
         PUBLIC_ASSET,
-        /** Holders of a token, where tokens are set. */
+        /** Holders of any token, where tokens are set. The rest need a permission as well. */
         USERS,
-        /** Holders of an admin's token, likewise. */
-        ADMINS
+        READERS,
+        SCHEDULERS,
+        CONTROLLERS,
+        /** A change of a route answers with the route, so whoever may change one may see it. */
+        READERS_AND_CONTROLLERS,
+        READERS_AND_RECEIVERS,
+        DEAD_LETTER_READERS,
+        DEAD_LETTER_REPLAYERS;
+
+        void requirePermission(TokenGrant grant) {
+            switch (this) {
+                case PROBE, PUBLIC_ASSET, USERS -> {}
+                case READERS -> grant.require(Permission.READ);
+                case SCHEDULERS -> grant.require(Permission.SCHEDULE);
+                case CONTROLLERS -> grant.require(Permission.CONTROL);
+                case READERS_AND_CONTROLLERS -> grant.require(Permission.READ, Permission.CONTROL);
+                case READERS_AND_RECEIVERS -> grant.require(Permission.READ, Permission.RECEIVE);
+                case DEAD_LETTER_READERS -> grant.requireForDeadLetters(Permission.READ);
+                case DEAD_LETTER_REPLAYERS -> grant.requireForDeadLetters(Permission.CONTROL);
+            }
+        }
+    }
+
+    /** Such as {@code GET /v1/routes/{route}}. */
+    String name() {
+        return method + " " + template;
     }
 
     /** A body sent to any other endpoint is read and dropped. */

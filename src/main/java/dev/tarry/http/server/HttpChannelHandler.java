@@ -222,6 +222,7 @@ final class HttpChannelHandler extends SimpleChannelInboundHandler<HttpObject> {
         try {
             return endpoint.handler().apply(request);
         } catch (Refusal refusal) {
+            request.auditIfDenied(refusal);
             return ApiResponse.refused(refusal);
         } catch (RuntimeException | Error e) {
             // An Error too, or the body's reservation would never be released.

@@ -62,9 +62,7 @@ public final class RequestAuthorizer {
             return NOTHING;
         }
         TokenGrant grant = tokens.authenticate(token(headers));
-        if (audience == Audience.ADMINS) {
-            grant.checkAdmin();
-        }
+        audience.requirePermission(grant);
         return grant;
     }
 
@@ -74,6 +72,23 @@ public final class RequestAuthorizer {
             return ApiRequest.NO_TOKEN;
         }
         return tokens.required() ? "token " + grant.name() : "address " + address;
+    }
+
+    /** For the audit log: null unless the request has a valid token. */
+    @Nullable
+    String tokenName(HttpHeaders headers) {
+        TokenGrant grant = optionalGrant(headers);
+        return grant.equals(NOTHING) ? null : grant.name();
+    }
+
+    /** For the audit log: null where no tokens are set. */
+    @Nullable
+    String tokenName(TokenGrant admitted) {
+        return tokens.required() ? admitted.name() : null;
+    }
+
+    static boolean hasToken(HttpHeaders headers) {
+        return headers.contains("Authorization") || headers.contains(RELAYED_TOKEN);
     }
 
     static @Nullable String token(HttpHeaders headers) {

@@ -1,6 +1,7 @@
 package dev.tarry.http.server;
 
 import dev.tarry.access.TokenGrant;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
@@ -15,6 +16,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Finds the endpoint for a request and authorizes it, both before any of the body is held. */
 public final class Router {
@@ -30,10 +32,12 @@ public final class Router {
     private static final Set<String> PLAIN_CODINGS = Set.of("", "identity", "chunked", "utf-8", "utf8");
 
     private final RequestAuthorizer authorizer;
+    private final AuditLog auditLog;
     private final List<Endpoint> endpoints = new CopyOnWriteArrayList<>();
     private volatile boolean apiPending;
 
-    public Router(RequestAuthorizer authorizer, boolean apiPending) {
+    public Router(RequestAuthorizer authorizer, AuditLog auditLog, boolean apiPending) {
+        this.auditLog = auditLog;
         this.authorizer = authorizer;
         this.apiPending = apiPending;
     }
@@ -69,7 +73,7 @@ public final class Router {
         for (Endpoint endpoint : endpoints) {
             Map<String, ByteString> values = endpoint.match(target[0]);
             if (values != null && endpoint.method().equals(method)) {
-                TokenGrant grant = authorizer.admit(endpoint.audience(), head.headers());
+                TokenGrant grant = admit(endpoint, head.headers(), address);
                 QueryParams query = new QueryParams(target.length > 1 ? target[1] : "", endpoint.parameters());
                 if (endpoint.needsReadableBody() && isCompressed(head.headers())) {
                     return new Answered(unsupportedEncoding());
@@ -77,7 +81,10 @@ public final class Router {
                 String type = head.headers().get("Content-Type", "");
                 String token = RequestAuthorizer.token(head.headers());
                 String client = authorizer.client(endpoint.audience(), grant, address);
-                return new Admitted(endpoint, new ApiRequest(values, query, type, grant, token, client, new byte[0]));
+                AuditLog.Caller audit = caller(authorizer.tokenName(grant), head.headers(), address);
+                return new Admitted(
+                        endpoint,
+                        new ApiRequest(endpoint.name(), values, query, type, grant, token, client, audit, new byte[0]));
             } else if (values != null) {
                 allowed.add(endpoint.method());
             }
@@ -94,6 +101,22 @@ public final class Router {
         throw new Refusal(
                 ErrorCode.NOT_FOUND,
                 "there is no path " + Refusal.quote(target[0]) + " here; an engine lists its paths at /openapi.json");
+    }
+
+    private TokenGrant admit(Endpoint endpoint, HttpHeaders headers, String address) {
+        try {
+            return authorizer.admit(endpoint.audience(), headers);
+        } catch (Refusal refusal) {
+            // The console finds out that it needs a token by asking without one.
+            if (refusal.code() != ErrorCode.UNAUTHORIZED || RequestAuthorizer.hasToken(headers)) {
+                caller(authorizer.tokenName(headers), headers, address).logIfDenied(endpoint.name(), refusal);
+            }
+            throw refusal;
+        }
+    }
+
+    private AuditLog.Caller caller(@Nullable String tokenName, HttpHeaders headers, String address) {
+        return auditLog.caller(tokenName, "http", address, headers.get("X-Forwarded-For"));
     }
 
     /** The path and query. In a target such as {@code http://host/path}, the host replaces the Host header (RFC 9112). */

@@ -117,7 +117,7 @@ async function replayAll(job, start, expected, signal) {
 
 const newTotal = () => ({replayed: 0, already_replayed: 0, not_replayable: 0, forecast: new Map(), start: null});
 
-const notReplayable = ({not_replayable: n}) => (n ? [`${number(n)} cannot be replayed, because they are too large or are not whole.`] : []);
+const notReplayable = ({not_replayable: n}) => (n ? [`${number(n)} cannot be replayed, because they are too large or not whole, or only an admin may replay them.`] : []);
 
 /** Adds each step to `total`. Returns whether it reached the end. */
 async function walk(path, filter, start, total, signal, onStep) {

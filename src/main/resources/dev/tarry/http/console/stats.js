@@ -24,12 +24,20 @@ export async function refreshHealth() {
 
 export const describeLag = (status) => status?.input_lag_ms >= NOTABLE_LAG_MS && `new schedules wait ${span(status.input_lag_ms)}`;
 
-/** The figures come from two sources, at different rates. There is none for dead letters unless the token is an admin's. */
+/** The figures come from two sources, at different rates. There is none for dead letters if the token may not see them. */
 let figures = [];
 let letters = null;
+/** Asking often with a token that may not count them would only fill the audit log. */
+const ASK_AGAIN_MS = 600_000;
+let forbidden = null;
 
 export async function refreshLetterCount() {
-  const count = await get('v1/dead-letters/count').catch((error) => (error.status === 401 || error.status === 403 ? null : {}));
+  const sent = authorization().Authorization;
+  if (forbidden && forbidden.sent === sent && Date.now() < forbidden.until) return;
+  const count = await get('v1/dead-letters/count').catch((error) => {
+    if (error.status === 403) forbidden = {sent, until: Date.now() + ASK_AGAIN_MS};
+    return error.status === 401 || error.status === 403 ? null : {};
+  });
   letters = count && {
     name: 'Dead letters', value: count.not_replayed, more: !count.complete, alarming: true, href: '#dead-letters',
     note: count.total == null ? NOT_KNOWN : 'not replayed yet',

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.config.Settings;
 import dev.tarry.http.TestAuthority;
 import dev.tarry.http.TestAuthority.Issued;
@@ -16,6 +17,7 @@ import dev.tarry.http.server.HttpLimits;
 import dev.tarry.http.server.HttpServerBootstrap;
 import dev.tarry.http.server.RequestAuthorizer;
 import dev.tarry.http.server.Router;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -80,7 +82,10 @@ class PeerClientIT {
 
     private static int ask(SSLContext own, Issued ofPeer, byte[] answer) throws IOException {
         try (Tokens none = Tokens.load(Optional.empty())) {
-            Router router = new Router(new RequestAuthorizer(Settings.of(Map.of()), none), false);
+            Router router = new Router(
+                    new RequestAuthorizer(Settings.of(Map.of()), none),
+                    new AuditLog(Settings.of(Map.of()), new SimpleMeterRegistry()),
+                    false);
             router.add(List.of(new Endpoint(
                     "POST",
                     PeerClient.PATH,

@@ -5,8 +5,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.access.Tokens;
+import dev.tarry.audit.AuditLog;
 import dev.tarry.config.Settings;
 import dev.tarry.http.RawHttp;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -22,7 +24,10 @@ class StalledReaderTest {
     @Test
     void aClientThatStopsReadingItsResponseIsDisconnected() throws IOException {
         ApiResponse large = ApiResponse.of(200, "text/plain", new byte[20 << 20]);
-        Router router = new Router(new RequestAuthorizer(Settings.of(Map.of()), Tokens.load(Optional.empty())), false);
+        Router router = new Router(
+                new RequestAuthorizer(Settings.of(Map.of()), Tokens.load(Optional.empty())),
+                new AuditLog(Settings.of(Map.of()), new SimpleMeterRegistry()),
+                false);
         router.add(List.of(new Endpoint(
                 "GET", "/", List.of(), Endpoint.Audience.USERS, HandlerExecutor.EVENT_LOOP, request -> large)));
         try (HttpServerBootstrap server = new HttpServerBootstrap(
