@@ -232,6 +232,19 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <!-- kafka-topics.sh and kafka-acls.sh. They need only what the embedded broker brings. -->
+      <groupId>org.apache.kafka</groupId>
+      <artifactId>kafka-tools</artifactId>
+      <version>${kafka.version}</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
       <groupId>org.testcontainers</groupId>
       <artifactId>testcontainers-kafka</artifactId>
       <version>2.0.5</version>
@@ -316,6 +329,7 @@
         <version>3.6.1</version>
         <configuration>
           <argLine>-Xmx2g -XX:TieredStopAtLevel=1 -XX:+UseParallelGC</argLine>
+          <forkCount>2</forkCount>
           <includes>
             <include>**/*Test.java</include>
           </includes>

@@ -1,5 +1,6 @@
 package dev.tarry.cli;
 
+import dev.tarry.cli.apply.ApplyCommand;
 import dev.tarry.cli.commands.CancelCommand;
 import dev.tarry.cli.commands.DeadLettersCommand;
 import dev.tarry.cli.commands.ExportCommand;
@@ -18,6 +19,7 @@ import dev.tarry.cli.server.CheckCommand;
 import dev.tarry.cli.server.DemoCommand;
 import dev.tarry.cli.server.ExportStateCommand;
 import dev.tarry.cli.server.ServerCommand;
+import dev.tarry.cli.server.TopicsCommand;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.StandardStreams;
 import dev.tarry.cli.terminal.TerminalEscaper;
@@ -90,6 +92,7 @@ public final class Main {
         all.put("engine", ServerCommand.EngineAlone.class);
         all.put("bridge", ServerCommand.BridgeAlone.class);
         all.put("check", CheckCommand.class);
+        all.put("topics", TopicsCommand.class);
         all.put("schedule", ScheduleCommand.class);
         all.put("cancel", CancelCommand.class);
         all.put("show", ShowCommand.class);
@@ -101,6 +104,7 @@ public final class Main {
         all.put("resume", PauseCommand.Resume.class);
         all.put("routes", RoutesCommand.class);
         all.put("route", RouteCommand.class);
+        all.put("apply", ApplyCommand.class);
         all.put("listen", ListenCommand.class);
         all.put("dead-letters", DeadLettersCommand.class);
         all.put("import", ImportCommand.class);

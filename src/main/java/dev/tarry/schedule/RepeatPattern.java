@@ -124,7 +124,7 @@ public sealed interface RepeatPattern {
         }
 
         /** Whether its end depends on its start. */
-        boolean hasCount() {
+        public boolean hasCount() {
             return RuleLines.parse(text, zone).rule().contains("COUNT=");
         }
 

@@ -3,6 +3,7 @@ package dev.tarry.schedule;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.nio.charset.StandardCharsets;
+import java.util.Locale;
 
 /** Where deliveries go. The constructor refuses a key that is not a route, with {@code bad-route}. */
 public record Route(String key) {
@@ -45,6 +46,20 @@ public record Route(String key) {
     /** Whether the key can stand in a topic's name as it is. */
     public boolean isPlain() {
         return isTopicText(key);
+    }
+
+    /**
+     * Two routes that give the same text here cannot both exist. Kafka refuses topics that differ only by . and _, and some
+     * file systems confuse those that differ by case.
+     */
+    public String spelling() {
+        return isPlain() ? key.toLowerCase(Locale.ROOT).replace('_', '.') : key;
+    }
+
+    /** For a caller who has named both. */
+    public String describeCollisionWith(Route other) {
+        return "the route " + Refusal.quote(key) + " differs from " + Refusal.quote(other)
+                + " only by letter case or by . against _; choose another name";
     }
 
     @Override

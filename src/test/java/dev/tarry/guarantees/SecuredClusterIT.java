@@ -13,11 +13,9 @@ import dev.tarry.controls.RouteControl;
 import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.MirroredTopicsCheck;
 import dev.tarry.fixtures.CapturedLog;
-import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.guarantees.EngineFixture.Instance;
 import dev.tarry.schedule.Route;
-import dev.tarry.standalone.EmbeddedBroker;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.setup.ClusterCheck;
 import dev.tarry.topics.setup.Installation;
@@ -28,7 +26,6 @@ import java.io.InputStreamReader;
 import java.io.PrintWriter;
 import java.net.Socket;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
@@ -54,15 +51,12 @@ import org.junit.jupiter.params.provider.ValueSource;
 class SecuredClusterIT {
     private static final Pattern ROW =
             Pattern.compile("(?m)^\\| (Topic|Group|TransactionalId) \\| (prefix.+?|each.+?) \\| (.+?) \\|");
-    private static final String LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required ";
 
-    private final EmbeddedBroker broker =
-            EmbeddedBroker.start(Scratch.folder("secured"), Scratch.port(), brokerSettings());
-    private final TestKafka kafka = new TestKafka(broker.bootstrapServers(), login("", "admin", "admin-secret"));
+    private final SecuredBroker broker = new SecuredBroker();
+    private final TestKafka kafka = broker.kafka;
 
     @AfterAll
     void stop() {
-        kafka.close();
         broker.close();
     }
 
@@ -169,11 +163,13 @@ class SecuredClusterIT {
 
     @Test
     void aWrongPasswordOrMissingPermissionsAreNamedAndNoSecretIs() {
-        assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "wrong-secret"))))
+        assertThatThrownBy(() -> Installation.prepare(
+                        kafka.settings(SecuredBroker.plainLogin("kafka.", "tarry", "wrong-secret"))))
                 .isInstanceOf(StartupException.class)
                 .hasMessageContaining("refused the login")
                 .hasMessageNotContaining("wrong-secret");
-        assertThatThrownBy(() -> Installation.prepare(kafka.settings(login("kafka.", "tarry", "tarry-secret"))))
+        assertThatThrownBy(() -> Installation.prepare(
+                        kafka.settings(SecuredBroker.plainLogin("kafka.", "tarry", "tarry-secret"))))
                 .isInstanceOf(StartupException.class)
                 .hasMessageContainingAll("does not allow", "docs/kafka-cluster.md");
     }
@@ -272,7 +268,7 @@ class SecuredClusterIT {
         }
         assertThat(acls).isNotEmpty();
         grant(acls);
-        Map<String, String> settings = login("kafka.", "tarry", "tarry-secret");
+        Map<String, String> settings = SecuredBroker.plainLogin("kafka.", "tarry", "tarry-secret");
         settings.put("name", name);
         return settings;
     }
@@ -314,27 +310,5 @@ class SecuredClusterIT {
 
     private static String snake(String camel) {
         return camel.replaceAll("(?<=.)([A-Z])", "_$1");
-    }
-
-    private static Map<String, String> login(String prefix, String user, String password) {
-        return new HashMap<>(Map.of(
-                prefix + "security.protocol", "SASL_PLAINTEXT",
-                prefix + "sasl.mechanism", "PLAIN",
-                prefix + "sasl.jaas.config", LOGIN + "username=\"" + user + "\" password=\"" + password + "\";"));
-    }
-
-    private static Map<String, String> brokerSettings() {
-        Map<String, String> config = new HashMap<>(TestKafka.BROKER_SETTINGS);
-        config.put("listener.security.protocol.map", "CLIENT:SASL_PLAINTEXT,CONTROLLER:PLAINTEXT");
-        config.put("sasl.enabled.mechanisms", "PLAIN");
-        config.put("sasl.mechanism.inter.broker.protocol", "PLAIN");
-        config.put(
-                "listener.name.client.plain.sasl.jaas.config",
-                LOGIN
-                        + "username=\"admin\" password=\"admin-secret\" user_admin=\"admin-secret\" user_tarry=\"tarry-secret\";");
-        config.put("authorizer.class.name", "org.apache.kafka.metadata.authorizer.StandardAuthorizer");
-        // The broker reaches its own controller without a login.
-        config.put("super.users", "User:admin;User:ANONYMOUS");
-        return config;
     }
 }

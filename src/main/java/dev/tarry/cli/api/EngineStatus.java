@@ -40,16 +40,19 @@ public final class EngineStatus {
         return api.getOnce(PATH).body().path("input_lag_ms").asLong();
     }
 
+    public static Limits limitsIn(JsonNode status) {
+        JsonNode limits = status.path("limits");
+        return new Limits(
+                limits.path("record_bytes").asInt(),
+                limits.path("delay_ms").asLong(),
+                limits.path("every_ms").asLong());
+    }
+
     /** Empty if no engine answers, or it does not tell them. */
     public Optional<Limits> limits() {
         try {
-            JsonNode limits = api.getOnce(PATH).body().path("limits");
-            return limits.isObject()
-                    ? Optional.of(new Limits(
-                            limits.path("record_bytes").asInt(),
-                            limits.path("delay_ms").asLong(),
-                            limits.path("every_ms").asLong()))
-                    : Optional.empty();
+            JsonNode status = api.getOnce(PATH).body();
+            return status.path("limits").isObject() ? Optional.of(limitsIn(status)) : Optional.empty();
         } catch (CliException noAnswer) {
             return Optional.empty();
         }

@@ -9,7 +9,6 @@ import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.StandardStreams;
 import dev.tarry.cli.terminal.ValueFormatter;
-import java.io.Console;
 import java.util.Locale;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
@@ -185,19 +184,15 @@ public final class CancelCommand extends ScheduleWriteCommand {
         } else if (StandardStreams.terminal() == null) {
             throw CliException.usage(
                     "this would cancel " + matching + ", and there is no terminal to ask on; add --yes");
-        } else if (!ask("Cancel " + matching + "? This cannot be undone.")) {
+        } else if (!StandardStreams.ask("Cancel " + matching + "? This cannot be undone.")) {
             throw new CliException("nothing was cancelled");
         }
     }
 
     private boolean confirmMore(String counted) {
-        return yes || ask("More match now than the " + counted + " that you confirmed. Cancel all that match?");
-    }
-
-    private static boolean ask(String question) {
-        Console terminal = StandardStreams.terminal();
-        String answer = terminal == null ? null : terminal.readLine("%s [y/N] ", question);
-        return answer != null && answer.strip().matches("(?i)y|yes");
+        return yes
+                || StandardStreams.ask(
+                        "More match now than the " + counted + " that you confirmed. Cancel all that match?");
     }
 
     private static String schedules(long count) {

@@ -40,11 +40,11 @@ public final class RouteCommand extends ApiCommand {
     @Option(names = "--json", description = "Print the route as JSON.")
     private boolean json;
 
-    static String path(String route) {
+    public static String path(String route) {
         return "/v1/routes/-?route=" + PercentEncoding.encode(new Route(route).key());
     }
 
-    static JsonNode change(ApiClient api, String route, ObjectNode fields) {
+    public static JsonNode change(ApiClient api, String route, ObjectNode fields) {
         return api.accepted(
                 api.write(() -> api.patch(path(route), fields), "Look with 'tarry routes', or run this again"));
     }

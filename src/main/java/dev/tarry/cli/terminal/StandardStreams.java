@@ -52,6 +52,13 @@ public final class StandardStreams {
         return fileType("/dev/stdin") == TERMINAL ? System.console() : null;
     }
 
+    /** Whether a person at the terminal answers yes. */
+    public static boolean ask(String question) {
+        Console terminal = terminal();
+        String answer = terminal == null ? null : terminal.readLine("%s [y/N] ", question);
+        return answer != null && answer.strip().matches("(?i)y|yes");
+    }
+
     /** 0 where the system does not say. */
     private static int fileType(String path) {
         try {

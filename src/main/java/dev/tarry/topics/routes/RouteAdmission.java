@@ -12,7 +12,6 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -96,7 +95,7 @@ final class RouteAdmission {
      * route, which the sender's token may not cover. The log does.
      */
     synchronized @Nullable Refusal collisionOf(Route route) {
-        Route other = bySpelling.get(spelling(route));
+        Route other = bySpelling.get(route.spelling());
         if (other == null || other.equals(route) || listed.contains(route)) {
             return null;
         }
@@ -124,15 +123,15 @@ final class RouteAdmission {
             Route route = names.routeOf(topic);
             if (route != null) {
                 routes.add(route);
-                bySpelling.put(spelling(route), route);
+                bySpelling.put(route.spelling(), route);
             }
         }
         listed = routes;
         claimedAtNanos
                 .entrySet()
                 .removeIf(claim ->
-                        bySpelling.containsKey(spelling(claim.getKey())) || nowNanos - claim.getValue() > CLAIM_NANOS);
-        claimedAtNanos.keySet().forEach(route -> bySpelling.put(spelling(route), route));
+                        bySpelling.containsKey(claim.getKey().spelling()) || nowNanos - claim.getValue() > CLAIM_NANOS);
+        claimedAtNanos.keySet().forEach(route -> bySpelling.put(route.spelling(), route));
         known.addAll(routes);
         known.removeIf(route -> !routes.contains(route) && !claimedAtNanos.containsKey(route));
     }
@@ -155,7 +154,7 @@ final class RouteAdmission {
         }
         checkNew(route);
         claimedAtNanos.put(route, System.nanoTime());
-        bySpelling.put(spelling(route), route);
+        bySpelling.put(route.spelling(), route);
         known.add(route);
         return true;
     }
@@ -171,11 +170,6 @@ final class RouteAdmission {
                     "the route " + Refusal.quote(route) + " would be one more than routes.max=" + maxRoutes
                             + "; use an existing route, delete the topics of unused ones, or raise the setting");
         }
-    }
-
-    /** Kafka refuses topics that differ only by . and _, and some file systems confuse those that differ by case. */
-    private static String spelling(Route route) {
-        return route.isPlain() ? route.key().toLowerCase(Locale.ROOT).replace('_', '.') : route.key();
     }
 
     private static Refusal forbidden(String topic, String why) {

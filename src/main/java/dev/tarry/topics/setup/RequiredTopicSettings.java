@@ -159,7 +159,7 @@ final class RequiredTopicSettings {
 
     /** A sender hears that its record is too large, so nothing is at risk. */
     private void checkInputSize(DescribedTopic input, List<Correction> corrections) {
-        int wanted = settings.limits().recordBytes() + TopicSizes.FRAMING_BYTES;
+        int wanted = TopicSizes.ofInput(settings);
         if (input.settings().maxBytes() < wanted && wanted > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
             corrections.add(new Correction(
                     input.name(),

@@ -27,6 +27,11 @@ public final class TopicSizes {
         return Math.max(BATCH_BYTES, settings.limits().recordBytes() + BEYOND_LIMIT_BYTES);
     }
 
+    /** With less, the input topic would refuse a sender's record that is within the limit. */
+    static int ofInput(Settings settings) {
+        return settings.limits().recordBytes() + FRAMING_BYTES;
+    }
+
     /** What to ask Kafka for, best first. More than is needed keeps the value of a dead letter that was itself too large. */
     static List<String> toAskFor(Settings settings) {
         int needed = needed(settings);
