@@ -25,6 +25,8 @@ delayTopics: []
 settings: {}
 #   partitions: 24
 #   topics.allowed: ["orders.*"]
+#   metrics.routes: ["shop.*"]
+#   audit.log: false
 #   kafka.security.protocol: SASL_SSL
 
 # Settings whose values are in Secrets.
