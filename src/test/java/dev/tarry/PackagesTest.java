@@ -36,7 +36,7 @@ class PackagesTest {
             List.of("clock"),
             List.of("access", "audit", "controls", "metrics"),
             List.of("store"),
-            List.of("history", "delay"),
+            List.of("history", "delay", "inputs"),
             List.of("engine"),
             List.of("bridge", "http", "adapter", "standalone"),
             List.of("cli", "testing"));

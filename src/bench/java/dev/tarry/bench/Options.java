@@ -111,7 +111,7 @@ public final class Options {
         for (Scenario scenario : scenarios) {
             if (compares() && !scenario.comparesBuilds()) {
                 throw new IllegalArgumentException(
-                        "--against compares two builds of Tarry, and " + scenario + " measures another program");
+                        "--against compares two builds of Tarry, and " + scenario + " has a reference of its own");
             }
         }
         engineJvm().check();

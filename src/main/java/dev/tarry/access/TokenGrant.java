@@ -1,9 +1,11 @@
 package dev.tarry.access;
 
 import dev.tarry.config.Glob;
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.Route;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -31,6 +33,11 @@ public record TokenGrant(
         return admin || routes.stream().anyMatch(glob -> Glob.matches(glob, route.key()));
     }
 
+    /** Whether it allows every route that these patterns match. */
+    public boolean covers(RoutePatterns patterns) {
+        return admin || patterns.isCoveredBy(routes);
+    }
+
     /** Refuses a route outside this grant with {@code forbidden}. */
     public void check(Route route) {
         if (!allows(route)) {
@@ -45,7 +52,7 @@ public record TokenGrant(
 
     /** Refuses with {@code forbidden} unless it has at least one of these. */
     public void require(Permission... anyOf) {
-        if (Arrays.stream(anyOf).noneMatch(this::has)) {
+        if (can != null && Collections.disjoint(can, Arrays.asList(anyOf))) {
             throw Refusal.forbidden("the token " + Refusal.quote(name) + " lacks the permission " + anyOf[0].text()
                     + "; use another token, or add it to this one's \"can\" in auth.tokens.file");
         }

@@ -3,6 +3,7 @@ package dev.tarry.adapter;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.copier.ExactlyOnceCopier;
+import dev.tarry.copier.SoleReaderAssignor;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;

@@ -1,8 +1,10 @@
 package dev.tarry.adapter;
 
 import dev.tarry.copier.LogBounds;
+import dev.tarry.copier.TopicIdMetadata;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
@@ -16,9 +18,6 @@ import org.slf4j.LoggerFactory;
 /** How far each partition has been translated, and which still have history to take over. */
 final class TranslationOffsets {
     private static final Logger LOG = LoggerFactory.getLogger(TranslationOffsets.class);
-
-    /** Starts the metadata of a committed offset, outside a takeover. Release 0.1 ignores it and writes none. */
-    private static final String TOPIC_ID = "topic-id-1 ";
 
     private final Map<String, String> topicIds;
     private final Map<TopicPartition, Long> offsets = new HashMap<>();
@@ -103,19 +102,18 @@ final class TranslationOffsets {
 
     private OffsetAndMetadata toCommit(TopicPartition partition, long offset) {
         TakeoverPoint takeover = takeoverAt(partition, offset);
-        return new OffsetAndMetadata(offset, takeover == null ? topicIdOf(partition) : takeover.metadata());
+        return new OffsetAndMetadata(
+                offset, takeover == null ? TopicIdMetadata.of(topicIdOf(partition)) : takeover.metadata());
     }
 
-    /** Kafka removes a deleted topic's offsets, but a commit that was under way can put one back. */
     private boolean isStale(TopicPartition partition, @Nullable OffsetAndMetadata committed) {
         return committed != null
                 && (committed.offset() > bounds.end(partition)
-                        || (committed.metadata().startsWith(TOPIC_ID)
-                                && !committed.metadata().equals(topicIdOf(partition))));
+                        || TopicIdMetadata.namesAnotherTopic(committed, topicIdOf(partition)));
     }
 
     private String topicIdOf(TopicPartition partition) {
-        return TOPIC_ID + topicIds.get(partition.topic());
+        return Objects.requireNonNull(topicIds.get(partition.topic()));
     }
 
     /**

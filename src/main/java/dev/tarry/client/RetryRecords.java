@@ -12,6 +12,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.apache.kafka.common.record.TimestampType;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Gives a record that your consumer failed on back to it later, without blocking its partition. Retries arrive on one
@@ -39,14 +40,22 @@ public final class RetryRecords {
     private static final int MAX_MESSAGE_CHARS = 1000;
 
     private final String installation;
+    private final @Nullable String inputTopic;
     private final String group;
     private final String listener;
     private final int attempts;
     private final RetryBackoff backoff;
     private final String route;
 
-    private RetryRecords(String installation, String group, String listener, int attempts, RetryBackoff backoff) {
+    private RetryRecords(
+            String installation,
+            @Nullable String inputTopic,
+            String group,
+            String listener,
+            int attempts,
+            RetryBackoff backoff) {
         this.installation = installation;
+        this.inputTopic = inputTopic;
         this.group = group;
         this.listener = listener;
         this.attempts = attempts;
@@ -57,29 +66,35 @@ public final class RetryRecords {
     /** With 3 attempts, a first delay of 10 seconds that doubles up to an hour, and the installation {@code tarry}. */
     public static RetryRecords forGroup(String group) {
         require(!group.isBlank(), "the consumer group is empty");
-        return new RetryRecords("tarry", group, "default", 3, RetryBackoff.DEFAULT);
+        return new RetryRecords("tarry", null, group, "default", 3, RetryBackoff.DEFAULT);
     }
 
     /** @param name the installation's {@code name} setting */
     public RetryRecords installation(String name) {
-        return new RetryRecords(name, group, listener, attempts, backoff);
+        return new RetryRecords(name, inputTopic, group, listener, attempts, backoff);
+    }
+
+    /** Sends retries to a team's own input topic, whose routes must include {@link #route}. */
+    public RetryRecords inputTopic(String topic) {
+        return new RetryRecords(installation, TarryRecords.checkInputTopic(topic), group, listener, attempts, backoff);
     }
 
     /** Tells the retries of several kinds of consumer in one group apart. It must stay the same across restarts. */
     public RetryRecords listener(String id) {
         require(!id.isBlank(), "the listener's id is empty");
-        return new RetryRecords(installation, group, id, attempts, backoff);
+        return new RetryRecords(installation, inputTopic, group, id, attempts, backoff);
     }
 
     /** @param count includes the first attempt */
     public RetryRecords attempts(int count) {
         require(count >= 1, "attempts is " + count + "; it counts the first attempt, so it must be at least 1");
-        return new RetryRecords(installation, group, listener, count, backoff);
+        return new RetryRecords(installation, inputTopic, group, listener, count, backoff);
     }
 
     /** The first retry comes after {@code first}, and each later one waits {@code factor} times as long, up to {@code max}. */
     public RetryRecords backoff(Duration first, double factor, Duration max) {
-        return new RetryRecords(installation, group, listener, attempts, new RetryBackoff(first, factor, max));
+        return new RetryRecords(
+                installation, inputTopic, group, listener, attempts, new RetryBackoff(first, factor, max));
     }
 
     /** The group's route: {@code retry-} and the group's name. A name that is long or has odd characters gets a hash. */
@@ -170,7 +185,12 @@ public final class RetryRecords {
         RetryHeaders.put(headers, "tarry-route", route);
         RetryHeaders.put(headers, "tarry-delay", delayMs + "ms");
         RetryHeaders.put(headers, "tarry-spread", RetryBackoff.jitterMs(delayMs) + "ms");
-        return new ProducerRecord<>(installation + ".schedules", null, first.key(), first.value(), headers);
+        return new ProducerRecord<>(
+                inputTopic != null ? inputTopic : installation + ".schedules",
+                null,
+                first.key(),
+                first.value(),
+                headers);
     }
 
     private <K, V> ProducerRecord<K, V> deadLetter(ConsumerRecord<K, V> first, Exception cause) {

@@ -1,6 +1,7 @@
 package dev.tarry.client;
 
 import dev.tarry.error.ErrorCode;
+import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.schedule.ByteString;
@@ -38,7 +39,23 @@ public final class TarryRecords {
 
     /** @param name the installation's {@code name} setting */
     public TarryRecords(String name) {
-        topic = name + ".schedules";
+        this(name, ".schedules");
+    }
+
+    private TarryRecords(String start, String end) {
+        topic = start + end;
+    }
+
+    /** For a team's own input topic, {@code inputs.<label>.topic}. Its user needs no right on the schedules topic. */
+    public static TarryRecords forInputTopic(String topic) {
+        return new TarryRecords(checkInputTopic(topic), "");
+    }
+
+    static String checkInputTopic(String topic) {
+        RetryRecords.require(
+                topic.matches("[A-Za-z0-9._-]{1,249}"),
+                "the input topic " + Refusal.quote(topic) + " is not a Kafka topic name");
+        return topic;
     }
 
     /**
@@ -57,8 +74,9 @@ public final class TarryRecords {
                     throw problem instanceof KafkaException refusal ? refusal : new KafkaException(problem);
                 } else if (Duration.ofNanos(System.nanoTime() - startNanos).compareTo(limit) >= 0) {
                     throw problem instanceof UnknownTopicOrPartitionException
-                            ? new TimeoutException("The topic " + topic + " does not exist. Start a Tarry engine on"
-                                    + " this cluster, which creates it, or correct the installation's name")
+                            ? new TimeoutException(
+                                    "The topic " + topic + " does not exist. Start a Tarry engine on"
+                                            + " this cluster, which creates it, or correct the installation's name or the input topic")
                             : new TimeoutException("Kafka does not say whether " + topic + " exists", problem);
                 }
                 Thread.sleep(ASK_EVERY.toMillis());
@@ -131,7 +149,7 @@ public final class TarryRecords {
                 null);
     }
 
-    /** Cancels the schedules with this id on every route. */
+    /** Cancels the schedules with this id on every route. On a team's input topic that means the input's routes. */
     public ProducerRecord<byte[], byte[]> cancelOnAllRoutes(String id) {
         return CommandHeaders.write(ScheduleRequest.cancel(null, id, false), topic, null);
     }

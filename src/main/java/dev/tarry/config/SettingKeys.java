@@ -10,6 +10,7 @@ import static dev.tarry.config.ValueType.millis;
 import static dev.tarry.config.ValueType.path;
 import static dev.tarry.config.ValueType.remoteAddress;
 
+import dev.tarry.schedule.Route;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -23,8 +24,11 @@ public final class SettingKeys {
 
     private static final long DAY_MS = 86_400_000;
     private static final ValueType<Duration> RETENTION = duration("1s", "36500d");
+    private static final String TOPIC_NAME = "[A-Za-z0-9._-]{1,249}";
     private static final ValueType<List<String>> TOPICS =
-            matching("topic names", "[A-Za-z0-9._-]{1,249}").list();
+            matching("topic names", TOPIC_NAME).list();
+    private static final ValueType<List<String>> ROUTES =
+            matching("routes with * and ?", "\\P{Cntrl}{1,255}").list();
     private static final List<Setting<?>> DECLARED = new ArrayList<>();
 
     public static final Setting<String> NAME = declare(
@@ -102,6 +106,12 @@ public final class SettingKeys {
             declare("input.etf1.topics", TOPICS, "", "Topics to read in the format of etf1/kafka-message-scheduler.");
     public static final Setting<List<String>> INPUT_SKY_TOPICS =
             declare("input.sky.topics", TOPICS, "", "Topics to read in the format of sky-uk/kafka-message-scheduler.");
+    public static final Setting<Boolean> CANCEL_NEEDS_ROUTE = declare(
+            "cancel.needs.route",
+            flag(),
+            "false",
+            "Whether a cancel with no route on the schedules topic is refused. Otherwise it cancels its id on every route.");
+
     public static final Setting<InetSocketAddress> HTTP_BIND = declare(
             "http.bind",
             bindAddress(),
@@ -200,9 +210,25 @@ public final class SettingKeys {
             "Whether to log who cancels, changes, fires, replays or exports, and each refused token. log.level does not affect it.");
     public static final Setting<List<String>> METRICS_ROUTES = declare(
             "metrics.routes",
-            matching("routes with * and ?", "\\P{Cntrl}{1,255}").list(),
+            ROUTES,
             "",
             "Routes that get metrics of their own. Whoever reaches /metrics can read their names.");
+
+    public static final Setting<Optional<String>> INPUT_TOPIC =
+            new Setting<>("topic", matching("a topic name", TOPIC_NAME).optional(), "", "A team's own input topic.");
+    public static final Setting<List<String>> INPUT_ROUTES =
+            new Setting<>("routes", ROUTES, "", "The routes that its records may use.");
+    static final Setting<Optional<Route>> INPUT_ROUTE = new Setting<>(
+            "route", new ValueType<>("a route", Route::new).optional(), "", "The route of a record that names none.");
+    public static final Setting<String> INPUT_TOMBSTONES = new Setting<>(
+            "tombstones",
+            choice("cancel", "ignore"),
+            "cancel",
+            "What a record does that has a null value, and neither a tarry-id nor a tarry-kind header.");
+    static final Setting<String> INPUT_UNKNOWN_FIELDS = new Setting<>(
+            "unknown.fields", choice("refuse", "ignore"), "refuse", "What an unknown field in a JSON record does.");
+    static final LabelledSettings INPUTS = new LabelledSettings(
+            "inputs", List.of(INPUT_TOPIC, INPUT_ROUTES, INPUT_ROUTE, INPUT_TOMBSTONES, INPUT_UNKNOWN_FIELDS));
 
     private SettingKeys() {}
 

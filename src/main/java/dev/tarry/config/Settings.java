@@ -21,6 +21,7 @@ public final class Settings {
     private final Map<String, String> given;
     private final Map<Setting<?>, Object> values = new HashMap<>();
     private final Map<String, Object> kafka = new HashMap<>(Map.of(BOOTSTRAP_SERVERS, "localhost:9092"));
+    private final List<TeamInput> inputs;
 
     private Settings(Map<String, String> given) {
         this.given = given;
@@ -36,6 +37,7 @@ public final class Settings {
         for (Setting<?> setting : SettingKeys.all()) {
             values.put(setting, setting.parse(given.getOrDefault(setting.key(), setting.defaultText())));
         }
+        inputs = TeamInput.readAll(given);
     }
 
     /** These keys and values over the defaults. Nothing is read from files or the environment. */
@@ -99,6 +101,15 @@ public final class Settings {
         return new HashMap<>(kafka);
     }
 
+    /**
+     * In the order of their labels.
+     *
+     * @hidden for Tarry's own packages
+     */
+    public List<TeamInput> inputs() {
+        return inputs;
+    }
+
     /** @hidden for Tarry's own packages */
     public Limits limits() {
         return new Limits(
@@ -130,12 +141,14 @@ public final class Settings {
 
     static boolean isKnown(String key) {
         return key.startsWith(KafkaSettings.PREFIX)
+                || key.equals(SettingKeys.INPUTS.canonical(key))
                 || SettingKeys.all().stream().anyMatch(setting -> setting.key().equals(key));
     }
 
     static String nearest(String key) {
         List<String> known = new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS));
         SettingKeys.all().forEach(setting -> known.add(setting.key()));
+        known.addAll(SettingKeys.INPUTS.keysLike(key));
         return SpellingSuggestions.nearest(key, known);
     }
 
@@ -148,7 +161,7 @@ public final class Settings {
             return rest.equals(rest.toUpperCase(Locale.ROOT)) ? lower : KafkaSettings.PREFIX + rest;
         }
         String dotted = lower.replace('_', '.').replace('-', '.');
-        return isKnown(dotted) ? dotted : key.strip();
+        return Objects.requireNonNullElse(SettingKeys.INPUTS.canonical(dotted), isKnown(dotted) ? dotted : key.strip());
     }
 
     private static String ownAddress() {

@@ -72,12 +72,13 @@ public record SettingsSources(Path workingDir, Map<String, String> environment, 
                 || (name.endsWith("_PORT") && SERVICE_URL.matcher(value).matches())) {
             return;
         }
-        String key = name.substring(PREFIX.length()).toLowerCase(Locale.ROOT).replace('_', '.');
+        String key = Settings.canonical(
+                name.substring(PREFIX.length()).toLowerCase(Locale.ROOT).replace('_', '.'));
         if (Settings.isKnown(key)) {
             merged.put(key, value);
         } else {
             warnings.accept("the variable " + Refusal.quote(name) + " is not a setting and is ignored; the nearest is "
-                    + PREFIX + Settings.nearest(key).toUpperCase(Locale.ROOT).replace('.', '_'));
+                    + PREFIX + Settings.nearest(key).toUpperCase(Locale.ROOT).replaceAll("[.-]", "_"));
         }
     }
 }

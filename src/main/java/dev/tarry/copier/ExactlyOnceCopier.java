@@ -77,6 +77,9 @@ public abstract class ExactlyOnceCopier implements Job, ConsumerRebalanceListene
     /** Called before each wait for partitions. */
     protected void standBy() {}
 
+    /** Called after each poll of that wait. */
+    protected void whileStandingBy() {}
+
     /** Counts a failure. Returns what the log and the health check should report. */
     protected abstract RuntimeException failed(RuntimeException problem);
 
@@ -192,6 +195,7 @@ public abstract class ExactlyOnceCopier implements Job, ConsumerRebalanceListene
                 consumer().poll(POLL);
                 // Kafka revokes even an empty assignment. The group would wait if this stopped polling then.
                 revoked = false;
+                whileStandingBy();
             }
             return;
         }

@@ -2,6 +2,7 @@ package dev.tarry.copier;
 
 import java.time.Duration;
 import java.util.Map;
+import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.consumer.ConsumerGroupMetadata;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
@@ -9,6 +10,7 @@ import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 
 /**
@@ -57,8 +59,13 @@ public final class TransactionalWriter implements AutoCloseable {
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failed send fails the commit.
     public void send(ProducerRecord<byte[], byte[]> record) {
+        sendForOffset(record);
+    }
+
+    /** The result is there once the transaction is committed. */
+    public Future<RecordMetadata> sendForOffset(ProducerRecord<byte[], byte[]> record) {
         beginIfNeeded();
-        producer.send(record);
+        return producer.send(record);
     }
 
     /** @param full whether {@link #maxBytes} was what ended the transaction */

@@ -10,6 +10,7 @@ import dev.tarry.controls.ClusterRateLimiter;
 import dev.tarry.controls.ControlsReader;
 import dev.tarry.controls.RouteControl;
 import dev.tarry.delay.DelayTopics;
+import dev.tarry.engine.catchup.TeamInputStatus;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.PendingGauges;
 import dev.tarry.engine.metrics.RouteGaugeUpdater;
@@ -17,6 +18,8 @@ import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.engine.query.RouteProblems;
+import dev.tarry.inputs.TeamInputCopier;
+import dev.tarry.inputs.TeamInputMetrics;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaLibraryCheck;
 import dev.tarry.loop.ClockSteps;
@@ -27,13 +30,17 @@ import dev.tarry.topics.setup.Installation;
 import dev.tarry.topics.setup.OnDemandAdmin;
 import dev.tarry.topics.setup.OptionalTopics;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.Tags;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.LongUnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -53,6 +60,7 @@ public final class EngineLifecycle implements AutoCloseable {
     private final StreamsRunner runner;
     private final Queries queries;
     private final DelayTopics delayTopics;
+    private final TeamInputCopier teamInputs;
 
     private EngineLifecycle(Settings settings, MeterRegistry registry, Clock clock, CloseStack resources) {
         this.resources = resources;
@@ -101,7 +109,18 @@ public final class EngineLifecycle implements AutoCloseable {
                 installation.partitions(),
                 settings.advertised(),
                 new RouteProblems(routes, controls, limiter));
+        TeamInputMetrics inputMetrics = new TeamInputMetrics(
+                settings.inputs(),
+                registry,
+                metrics.inputLost,
+                metrics.warnings,
+                metrics::deadLetters,
+                senderTimestamps);
+        teamInputs = resources.add(
+                new TeamInputCopier(settings, installation, routes, engineClock, inputMetrics, supervisor));
+        teamInputs.start();
         registerGauges(metrics);
+        registerTeamInputGauges(metrics);
         if (metrics.routes.isEnabled()) {
             RouteGaugeUpdater updater = new RouteGaugeUpdater(pendingGauges, routes::routes, metrics.routes);
             resources.add(supervisor.loop("tarry-route-gauges", updater).start());
@@ -126,12 +145,14 @@ public final class EngineLifecycle implements AutoCloseable {
                         describeHold(),
                         controls.describeUnreadable(),
                         limiter.describeFailure(),
-                        senderTimestamps.describe())
+                        senderTimestamps.describe(),
+                        teamInputs.describeOff())
                 .filter(Objects::nonNull)
                 .findFirst()
                 .orElse(null);
         if (note == null && health.detail().equals(StreamsSession.RUNNING)) {
-            note = supervisor.describeFailing();
+            note = Optional.ofNullable(supervisor.describeFailing())
+                    .orElseGet(runner.session().catchUp::describeTeamInputs);
         }
         return note == null
                 ? health
@@ -176,6 +197,12 @@ public final class EngineLifecycle implements AutoCloseable {
         return runner.session().catchUp.lagMs();
     }
 
+    public List<TeamInputStatus> teamInputs() {
+        return IntStream.range(0, settings.inputs().size())
+                .mapToObj(this::teamInput)
+                .toList();
+    }
+
     public ClockSkewGate clockGate() {
         return clockGate;
     }
@@ -205,6 +232,29 @@ public final class EngineLifecycle implements AutoCloseable {
     private @Nullable String describeHold() {
         String clockHold = clockMonitor.describeHold();
         return clockHold != null ? clockHold : controls.describeHold();
+    }
+
+    private TeamInputStatus teamInput(int index) {
+        TeamInputStatus status = runner.session().catchUp.teamInput(index);
+        return status.problem() != null
+                ? status
+                : new TeamInputStatus(status.input(), status.lagMs(), teamInputs.describeOff());
+    }
+
+    private void registerTeamInputGauges(EngineMetrics metrics) {
+        IntStream.range(0, settings.inputs().size()).forEach(index -> {
+            Tags tags = Tags.of("input", settings.inputs().get(index).label());
+            metrics.gauge(
+                    "tarry.team.input.lag.seconds",
+                    tags,
+                    "Age of the newest moment whose records of this input all instances have applied",
+                    () -> teamInput(index).lagMs() / 1e3);
+            metrics.gauge(
+                    "tarry.team.input.available",
+                    tags,
+                    "0 while its topic is missing or forbidden, or an old engine keeps it from being read",
+                    () -> teamInput(index).problem() == null ? 1 : 0);
+        });
     }
 
     private static LongUnaryOperator appendTimeToClock(Clock clock) {

@@ -86,10 +86,11 @@ record StallDetectorInput(
         return why != null ? why : shared.limiter().describeFailure();
     }
 
-    /** A pause, a rate and a broken topic concern one route, and are shown as its state. */
+    /** A pause, a rate, a broken topic and a team input's backlog concern some routes alone, and are reported as such. */
     private boolean mustNotWait(Route route, EntryKind kind) {
         RouteControl control = shared.controls().of(route);
         return !control.paused()
+                && !catchUp.waitsForTeamInput(route)
                 && (control.rate() == null || shared.limiter().describeFailure() != null)
                 && !shared.routes().isUnavailable(route, kind == EntryKind.RETRY);
     }

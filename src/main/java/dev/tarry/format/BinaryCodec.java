@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
 public final class BinaryCodec {
     /** The newest version of a changelog or internal record that can be read. */
-    public static final int NEWEST_VERSION = 2;
+    public static final int NEWEST_VERSION = 3;
 
     private static final CronDialect[] DIALECTS = CronDialect.values();
     private static final PayloadCompression[] COMPRESSIONS = PayloadCompression.values();

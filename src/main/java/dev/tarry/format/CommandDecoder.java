@@ -1,5 +1,8 @@
 package dev.tarry.format;
 
+import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Settings;
+import dev.tarry.config.TeamInput;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.InternalCommand.Forwardable;
@@ -19,12 +22,14 @@ import org.apache.kafka.common.header.Headers;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decodes the records of the input and the internal topic as the engine applies them, with every check that needs no
+ * Decodes the records of the input topics and the internal topic as the engine applies them, with every check that needs no
  * state. The look-ahead scan ends a schedule for a replacement that its task has not read yet, so both must accept and
  * refuse the same records. For one thread.
  */
 public final class CommandDecoder {
     private final Limits limits;
+    private final @Nullable TeamInput input;
+    private final boolean cancelNeedsRoute;
     private final CommandHeaders records;
     private final Supplier<ByteString> newId;
     private final @Nullable Consumer<String> warnings;
@@ -36,12 +41,19 @@ public final class CommandDecoder {
     private @Nullable ByteString quotedId;
 
     /**
+     * @param input the team input whose records it reads, or null for the schedules topic
      * @param newId for a schedule that has none
      * @param warnings null if none is wanted, which saves looking for some
      */
-    public CommandDecoder(Limits limits, Supplier<ByteString> newId, @Nullable Consumer<String> warnings) {
-        this.limits = limits;
-        this.records = new CommandHeaders(limits);
+    public CommandDecoder(
+            Settings settings,
+            @Nullable TeamInput input,
+            Supplier<ByteString> newId,
+            @Nullable Consumer<String> warnings) {
+        limits = settings.limits();
+        cancelNeedsRoute = input == null && settings.get(SettingKeys.CANCEL_NEEDS_ROUTE);
+        records = new CommandHeaders(limits, input);
+        this.input = input;
         this.newId = newId;
         this.warnings = warnings;
     }
@@ -56,6 +68,11 @@ public final class CommandDecoder {
             Headers headers,
             CommandPosition position,
             long writtenAtMs) {
+        return plan(read(key, value, headers), position, writtenAtMs);
+    }
+
+    /** The first half of {@link #decodeInput}: the command as its sender gave it, if this topic may take it. */
+    public Command read(byte @Nullable [] key, byte @Nullable [] value, Headers headers) {
         quotedId = null;
         Command command = records.read(key, value, headers, warnings, onQuotedId);
         Route route = command.route();
@@ -63,8 +80,13 @@ public final class CommandDecoder {
             throw new Refusal(
                     ErrorCode.FORBIDDEN,
                     "the route " + Refusal.quote(route) + " belongs to one TCP connection; use a route with a name");
+        } else if (route == null && cancelNeedsRoute) {
+            throw Refusal.forbidden("a cancel needs a route here (cancel.needs.route); add the header tarry-route");
+        } else if (route != null && input != null && !input.routes().matches(route)) {
+            throw Refusal.forbidden("the topic " + input.topic() + " may not use the route " + Refusal.quote(route)
+                    + "; use one of its own, or add the route to " + input.key(SettingKeys.INPUT_ROUTES));
         }
-        return plan(command, position, writtenAtMs);
+        return command;
     }
 
     /**
@@ -80,7 +102,7 @@ public final class CommandDecoder {
         }
         return quotedId != null && last instanceof ForwardedCancel ended
                 ? new ForwardedCancel(
-                        last.position(), new Command.Cancel(ended.cancel().route(), quotedId))
+                        last.position(), new Command.Cancel(ended.cancel().route(), quotedId), ended.within())
                 : null;
     }
 
@@ -99,6 +121,9 @@ public final class CommandDecoder {
         }
         return command instanceof Command.Change change
                 ? new ForwardedChange(position, change.planned(writtenAtMs, limits))
-                : new ForwardedCancel(position, (Command.Cancel) command);
+                : new ForwardedCancel(
+                        position,
+                        (Command.Cancel) command,
+                        input != null && command.route() == null ? input.routes() : null);
     }
 }

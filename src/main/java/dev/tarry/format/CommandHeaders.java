@@ -1,5 +1,6 @@
 package dev.tarry.format;
 
+import dev.tarry.config.TeamInput;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
@@ -8,6 +9,7 @@ import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Message;
+import dev.tarry.schedule.Route;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -24,10 +26,32 @@ import org.jspecify.annotations.Nullable;
 public final class CommandHeaders {
     private final Limits limits;
     private final CommandJson json;
+    private final JsonDialect dialect;
+    private final @Nullable Route defaultRoute;
 
     public CommandHeaders(Limits limits) {
+        this(limits, null);
+    }
+
+    /** @param input null for the schedules topic */
+    CommandHeaders(Limits limits, @Nullable TeamInput input) {
         this.limits = limits;
-        this.json = new CommandJson(limits);
+        json = new CommandJson(limits);
+        dialect = input != null && input.ignoresUnknownFields()
+                ? JsonDialect.IGNORING_UNKNOWN_FIELDS
+                : JsonDialect.STANDARD;
+        defaultRoute = input == null ? null : input.defaultRoute();
+    }
+
+    /**
+     * Whether a record is no more than the deletion of its key. Other headers do not count, since a connector may add
+     * the same ones to every record.
+     */
+    public static boolean isTombstone(byte @Nullable [] value, Headers headers) {
+        return value == null
+                && Arrays.stream(headers.toArray())
+                        .map(header -> CommandField.ofHeader(header.key()))
+                        .noneMatch(field -> field == CommandField.ID || field == CommandField.KIND);
     }
 
     /**
@@ -75,7 +99,7 @@ public final class CommandHeaders {
         }
         ByteString recordKey = ByteString.wrapNullable(key);
         if (!headerForm && value != null) {
-            return json.readRecord(recordKey, value, passedOn, warnings);
+            return json.readRecord(recordKey, value, passedOn, dialect, defaultRoute, warnings);
         }
         refuseBrokenRoute(builder, headers);
         ByteString writtenId = ByteString.wrapNullable(givenId);
@@ -86,15 +110,16 @@ public final class CommandHeaders {
         }
         ByteString id = CommandFieldRules.firstId(unquotedId != null ? unquotedId : writtenId, recordKey);
         String kind = builder.kind();
-        Command command =
-                switch (kind != null ? kind : value == null && !builder.mentionsTime() ? "cancel" : "schedule") {
-                    case "schedule" ->
-                        builder.submit(
-                                null, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
-                    case "cancel" -> builder.cancel(null, id);
-                    case "change" -> ChangeReader.read(builder, null, id, value != null && value.length > 0);
-                    default -> throw builder.unknownKind();
-                };
+        Command command = switch (kind != null
+                ? kind
+                : value == null && !builder.mentionsTime() ? "cancel" : "schedule") {
+            case "schedule" ->
+                builder.submit(
+                        defaultRoute, id, builder.message(recordKey, ByteString.wrapNullable(value), passedOn), limits);
+            case "cancel" -> builder.cancel(defaultRoute, id);
+            case "change" -> ChangeReader.read(builder, defaultRoute, id, value != null && value.length > 0);
+            default -> throw builder.unknownKind();
+        };
         if (unquotedId != null && writtenId != null && writtenId.size() <= Command.MAX_ID_BYTES) {
             quotedId.accept(writtenId);
         }

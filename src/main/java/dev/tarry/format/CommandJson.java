@@ -60,15 +60,20 @@ public final class CommandJson {
     }
 
     Command readRecord(
-            @Nullable ByteString key, byte[] value, List<Header> headers, @Nullable Consumer<String> warnings) {
-        JsonFields fields = JsonFields.parse(value, JsonDialect.STANDARD, List.of());
+            @Nullable ByteString key,
+            byte[] value,
+            List<Header> headers,
+            JsonDialect dialect,
+            @Nullable Route defaultRoute,
+            @Nullable Consumer<String> warnings) {
+        JsonFields fields = JsonFields.parse(value, dialect, List.of());
         if (!fields.isObject()) {
             throw Refusal.malformed(
                     "the record has no tarry- header, and its value is not a JSON object; add tarry-route"
                             + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }
         fields.builder.wantsWarnings = warnings != null;
-        return fields.builder.report(command(fields, null, key, headers), warnings);
+        return fields.builder.report(command(fields, defaultRoute, key, headers), warnings);
     }
 
     private Command command(

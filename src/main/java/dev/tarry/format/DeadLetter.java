@@ -14,10 +14,16 @@ import org.jspecify.annotations.Nullable;
  *
  * @param code as users see it; empty on a record that Tarry did not write
  * @param source where a refused record was read; null for a delivery that failed later
+ * @param input the label of the team input that refused it, if one did
  * @param original a refused record as it first came, or a failed delivery with its route among the headers
  */
 public record DeadLetter(
-        String code, String message, @Nullable String source, boolean valueOmitted, RecordParts original) {
+        String code,
+        String message,
+        @Nullable String source,
+        @Nullable String input,
+        boolean valueOmitted,
+        RecordParts original) {
 
     /** Whether to replay it by submitting {@link #original} again, rather than by sending {@link #delivery}. */
     public boolean wasRefused() {

@@ -1,5 +1,6 @@
 package dev.tarry.format;
 
+import dev.tarry.config.TeamInput;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -20,6 +21,7 @@ public final class DeadLetterRecords {
     private static final String ERROR = "tarry-error";
     private static final String MESSAGE = "tarry-error-message";
     private static final String SOURCE = "tarry-source";
+    private static final String INPUT = "tarry-input";
     private static final String VALUE_OMITTED = "tarry-value-omitted";
     private static final int MAX_MESSAGE_CHARS = 1000;
 
@@ -38,7 +40,14 @@ public final class DeadLetterRecords {
             Refusal refusal,
             String source,
             int maxBytes) {
-        return withinSizeLimit(new RecordParts(key, value, headers), refusal, source, maxBytes);
+        return withinSizeLimit(new RecordParts(key, value, headers), refusal, source, null, maxBytes);
+    }
+
+    /** The same for a record of a team input. */
+    public static RecordParts refused(
+            ConsumerRecord<byte[], byte[]> record, TeamInput input, Refusal refusal, int maxBytes) {
+        RecordParts original = new RecordParts(record.key(), record.value(), record.headers());
+        return withinSizeLimit(original, refusal, DeliveryRecords.position(record), input.label(), maxBytes);
     }
 
     /** A delivery that could not be made. It names its route and partition, so that it can be sent again. */
@@ -54,7 +63,8 @@ public final class DeadLetterRecords {
             headers.add(CommandField.PARTITION.header, DeliveryRecords.digits(partition));
         }
         byte[] payload = ByteString.unwrap(delivery.message().payload());
-        return withinSizeLimit(new RecordParts(delivery.key().array(), payload, headers), refusal, null, maxBytes);
+        return withinSizeLimit(
+                new RecordParts(delivery.key().array(), payload, headers), refusal, null, null, maxBytes);
     }
 
     /** Reads any record of the dead-letter topic, whoever wrote it. */
@@ -77,16 +87,17 @@ public final class DeadLetterRecords {
                 code == null ? "" : code,
                 message == null ? "" : message,
                 DeliveryRecords.lastText(errorHeaders, SOURCE),
+                DeliveryRecords.lastText(errorHeaders, INPUT),
                 errorHeaders.lastHeader(VALUE_OMITTED) != null,
                 new RecordParts(letter.key(), letter.value(), new RecordHeaders(Arrays.copyOf(all, split))));
     }
 
     /** A record that is too large would fail its transaction, so drop the value, and if need be the headers and key. */
     private static RecordParts withinSizeLimit(
-            RecordParts original, Refusal refusal, @Nullable String source, int maxBytes) {
+            RecordParts original, Refusal refusal, @Nullable String source, @Nullable String input, int maxBytes) {
         byte[] key = original.key();
         byte[] value = original.value();
-        Headers headers = withErrorHeaders(original.headers().toArray(), refusal, source);
+        Headers headers = withErrorHeaders(original.headers().toArray(), refusal, source, input);
         if (DeliveryRecords.recordBytes(key, value, headers) <= maxBytes) {
             return new RecordParts(key, value, headers);
         }
@@ -104,15 +115,19 @@ public final class DeadLetterRecords {
         return new RecordParts(
                 isShort(key) ? key : null,
                 null,
-                withErrorHeaders(identity, refusal, source).add(VALUE_OMITTED, omitted));
+                withErrorHeaders(identity, refusal, source, input).add(VALUE_OMITTED, omitted));
     }
 
-    private static Headers withErrorHeaders(Header[] original, Refusal refusal, @Nullable String source) {
+    private static Headers withErrorHeaders(
+            Header[] original, Refusal refusal, @Nullable String source, @Nullable String input) {
         String message = refusal.getMessage();
         Headers headers = new RecordHeaders(original);
         headers.add(ERROR, utf8(refusal.code().code()));
         headers.add(MESSAGE, utf8(message.substring(0, Math.min(message.length(), MAX_MESSAGE_CHARS))));
-        return source == null ? headers : headers.add(SOURCE, utf8(source));
+        if (source != null) {
+            headers.add(SOURCE, utf8(source));
+        }
+        return input == null ? headers : headers.add(INPUT, utf8(input));
     }
 
     private static boolean isShort(byte @Nullable [] bytes) {

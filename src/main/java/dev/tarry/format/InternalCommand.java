@@ -1,5 +1,6 @@
 package dev.tarry.format;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -7,15 +8,20 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import org.jspecify.annotations.Nullable;
 
 /** A record of the internal topic, which only Tarry writes. Each goes to the partition that owns the id in it. */
 public sealed interface InternalCommand {
 
-    /** A command of the input with its times worked out. It is forwarded if it was read from a partition that does not own its id. */
+    /** A command with its times worked out. It is forwarded from a team input, or from a partition that does not own its id. */
     sealed interface Forwardable extends InternalCommand {
         CommandPosition position();
 
         ByteString id();
+
+        /** Null for a cancel with no route. */
+        @Nullable
+        Route route();
     }
 
     record ForwardedSchedule(CommandPosition position, Schedule schedule, IfExists ifExists) implements Forwardable {
@@ -23,12 +29,30 @@ public sealed interface InternalCommand {
         public ByteString id() {
             return schedule.id();
         }
+
+        @Override
+        public Route route() {
+            return schedule.route();
+        }
     }
 
-    record ForwardedCancel(CommandPosition position, Command.Cancel cancel) implements Forwardable {
+    /** @param within for a team input's cancel with no route, the only routes that it concerns; otherwise null */
+    record ForwardedCancel(
+            CommandPosition position,
+            Command.Cancel cancel,
+            @Nullable RoutePatterns within) implements Forwardable {
+        public ForwardedCancel(CommandPosition position, Command.Cancel cancel) {
+            this(position, cancel, null);
+        }
+
         @Override
         public ByteString id() {
             return cancel.id();
+        }
+
+        @Override
+        public @Nullable Route route() {
+            return cancel.route();
         }
     }
 
@@ -37,6 +61,11 @@ public sealed interface InternalCommand {
         @Override
         public ByteString id() {
             return change.id();
+        }
+
+        @Override
+        public Route route() {
+            return change.route();
         }
     }
 

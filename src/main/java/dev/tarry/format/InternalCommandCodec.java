@@ -1,5 +1,6 @@
 package dev.tarry.format;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -28,6 +29,8 @@ public final class InternalCommandCodec {
     private static final int FORWARDED_CHANGE_BY = 9;
     private static final int FIRE_EXTRA = 10;
 
+    private static final int FORWARDED_CANCEL_WITHIN = 11;
+
     private InternalCommandCodec() {}
 
     public static byte[] encode(InternalCommand command) {
@@ -43,8 +46,7 @@ public final class InternalCommandCodec {
                 BinaryCodec.write(out, start);
             }
         } else if (command instanceof InternalCommand.ForwardedCancel forwarded) {
-            BinaryCodec.write(out.oneByte(FORWARDED_CANCEL), forwarded.position());
-            writeCancel(out, forwarded.cancel());
+            writeForwardedCancel(out, forwarded);
         } else if (command instanceof InternalCommand.ConnectionCommand connection) {
             writeConnectionCommand(out, connection.command());
         } else if (command instanceof InternalCommand.ForwardedChange forwarded) {
@@ -80,6 +82,11 @@ public final class InternalCommandCodec {
             case FORWARDED_CHANGE -> readForwardedChange(in, false);
             case FORWARDED_CHANGE_BY -> readForwardedChange(in, true);
             case FIRE_EXTRA -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()), true);
+            case FORWARDED_CANCEL_WITHIN ->
+                new InternalCommand.ForwardedCancel(
+                        BinaryCodec.readPosition(in),
+                        new Command.Cancel(null, ByteString.wrap(in.sized())),
+                        RoutePatterns.parse(in.text()));
             default -> throw in.damaged();
         };
     }
@@ -91,6 +98,8 @@ public final class InternalCommandCodec {
         } else if (command instanceof InternalCommand.ConnectionCommand connection
                 && connection.command() instanceof Command.Submit submit) {
             return submit.ifExists() == IfExists.UPDATE ? 2 : BinaryCodec.versionFor(submit.timing());
+        } else if (command instanceof InternalCommand.ForwardedCancel cancel && cancel.within() != null) {
+            return 3;
         }
         return command instanceof InternalCommand.ForwardedChange ? 2 : 1;
     }
@@ -114,6 +123,17 @@ public final class InternalCommandCodec {
             out.oneByte(submit.ifExists().ordinal());
         } else {
             writeCancel(out.oneByte(CONNECTION_CANCEL), (Command.Cancel) command);
+        }
+    }
+
+    private static void writeForwardedCancel(BinaryWriter out, InternalCommand.ForwardedCancel forwarded) {
+        RoutePatterns within = forwarded.within();
+        BinaryCodec.write(
+                out.oneByte(within == null ? FORWARDED_CANCEL : FORWARDED_CANCEL_WITHIN), forwarded.position());
+        if (within == null) {
+            writeCancel(out, forwarded.cancel());
+        } else {
+            out.sized(forwarded.id().array()).text(within.text());
         }
     }
 

@@ -249,7 +249,7 @@ public final class JsonFields {
                 return extra;
             }
         }
-        if (dialect == JsonDialect.STANDARD) {
+        if (dialect != JsonDialect.EPOCH) {
             return standardName(normalised);
         }
         // This dialect ignores unknown fields, so a client may be sending an alias with another meaning.

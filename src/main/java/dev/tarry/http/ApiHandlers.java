@@ -95,16 +95,17 @@ final class ApiHandlers implements AutoCloseable {
                 writer,
                 routes);
         deliveries = new DeliveryTailHandler(names, browser);
-        deadLetters = new DeadLetterHandler(names, browser, replayLog);
-        deadLetterCount = new DeadLetterCounter(names, browser, replayLog);
+        deadLetters = new DeadLetterHandler(settings, names, browser, replayLog);
+        deadLetterCount = new DeadLetterCounter(settings, names, browser, replayLog);
         replays = new ReplayHandler(
+                settings,
                 names,
                 browser,
                 writer,
                 replayLog,
-                () -> new ReplayForecast(settings.limits(), engine.routes(), engine.controls()));
+                () -> new ReplayForecast(settings, engine.routes(), engine.controls()));
         delayTopics = new DelayTopicsHandler(engine.delayTopics());
-        status = new StatusHandler(settings.limits(), engine::inputLagMs);
+        status = new StatusHandler(settings.limits(), engine::inputLagMs, engine::teamInputs);
         historyIndex.start();
     }
 

@@ -29,6 +29,10 @@ public final class EngineClientIds {
         return clientId.endsWith(SECOND_RELEASE_SUFFIX);
     }
 
+    public static boolean isOfEarlierRelease(String clientId) {
+        return isOfFirstRelease(clientId) || isOfSecondRelease(clientId);
+    }
+
     /** @param name the {@code group.instance.id} that Kafka Streams has given the thread */
     public static String instanceId(String name, String clientId) {
         return name + hashOf(clientId);

@@ -12,6 +12,8 @@ import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.common.acl.AclOperation;
+import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.jspecify.annotations.Nullable;
 
@@ -52,21 +54,42 @@ public final class TopicWatcher {
         }
 
         public boolean isMissing(String topic) {
+            return failedWith(topic, UnknownTopicOrPartitionException.class);
+        }
+
+        /** Whether Kafka says that this client may not read the topic. */
+        public boolean isReadDenied(String topic) {
+            TopicDescription found = find(topic);
+            if (found == null) {
+                return failedWith(topic, AuthorizationException.class);
+            }
+            Set<AclOperation> allowed = found.authorizedOperations();
+            return allowed != null && !allowed.contains(AclOperation.READ) && !allowed.contains(AclOperation.ALL);
+        }
+
+        private boolean failedWith(String topic, Class<? extends KafkaException> type) {
             try {
                 require(topic);
                 return false;
             } catch (KafkaException e) {
-                return e instanceof UnknownTopicOrPartitionException;
+                return type.isInstance(e);
             }
         }
     }
 
     private final Admin admin;
+    private final boolean withPermissions;
     private Map<String, KafkaFuture<TopicDescription>> pending = Map.of();
     private long askedAtNanos = System.nanoTime() - EVERY_NANOS;
 
     public TopicWatcher(Admin admin) {
+        this(admin, false);
+    }
+
+    /** @param withPermissions whether {@link Answer#isReadDenied} is to be complete */
+    public TopicWatcher(Admin admin, boolean withPermissions) {
         this.admin = admin;
+        this.withPermissions = withPermissions;
     }
 
     /** Blocks, and throws if no broker answers. The options must not set a timeout. */
@@ -86,6 +109,15 @@ public final class TopicWatcher {
                 .forEach((topic, call) ->
                         ids.put(topic, KafkaErrors.await(call).topicId().toString()));
         return ids;
+    }
+
+    /** No later {@link #poll} gives an older answer. Blocks until each topic is described, or that has failed. */
+    public Answer await(Set<String> topics) {
+        pending = Map.of();
+        askedAtNanos = System.nanoTime();
+        Answer answer = new Answer(askedAtNanos, describe(topics));
+        topics.forEach(answer::isMissing);
+        return answer;
     }
 
     /**
@@ -112,7 +144,11 @@ public final class TopicWatcher {
     private Map<String, KafkaFuture<TopicDescription>> describe(Set<String> topics) {
         return topics.isEmpty()
                 ? Map.of()
-                : admin.describeTopics(topics, new DescribeTopicsOptions().timeoutMs(TIMEOUT_MS))
+                : admin.describeTopics(
+                                topics,
+                                new DescribeTopicsOptions()
+                                        .includeAuthorizedOperations(withPermissions)
+                                        .timeoutMs(TIMEOUT_MS))
                         .topicNameValues();
     }
 }

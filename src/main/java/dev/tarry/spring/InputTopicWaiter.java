@@ -11,7 +11,7 @@ import org.springframework.kafka.core.KafkaOperations;
 import org.springframework.kafka.core.ProducerFactory;
 
 /**
- * Keeps a producer away from {@code tarry.schedules} until an engine has created it; see
+ * Keeps a producer away from its input topic until an engine has created it; see
  * {@link TarryRecords#awaitTopic}. Once it has seen the topic it asks Kafka no more. Safe for any thread.
  */
 final class InputTopicWaiter {

@@ -106,12 +106,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
                     }
                     add(
                             RetryAttributes.of(
-                                    method,
-                                    retry,
-                                    containerId,
-                                    container.getGroupId(),
-                                    properties.name(),
-                                    this::resolve),
+                                    method, retry, containerId, container.getGroupId(), properties, this::resolve),
                             container);
                 };
         String name = "tarryRetryPostProcessor" + postProcessors.size();
@@ -131,7 +126,7 @@ final class RetryAnnotationProcessor implements AnnotationEnhancer, SmartLifecyc
                             + "; give each @TarryRetry or @KafkaListener an id of its own");
         }
         if (sender == null) {
-            sender = new RetrySender(properties.kafkaTemplate(), properties.name());
+            sender = new RetrySender(properties.kafkaTemplate(), properties.records());
         }
         RetryingListener listener = new RetryingListener(settings, container, sender, context);
         listeners.add(listener);

@@ -35,7 +35,7 @@ record RetryAttributes(
             TarryRetry retry,
             String containerId,
             @Nullable String group,
-            String installation,
+            TarryProperties properties,
             UnaryOperator<String> resolve) {
         if (group == null || group.isBlank()) {
             throw misuse(method, "the listener has no consumer group; set groupId, or spring.kafka.consumer.group-id");
@@ -50,8 +50,8 @@ record RetryAttributes(
             Duration maxDelay = retry.maxDelay().isEmpty()
                     ? Collections.max(List.of(delay, DEFAULT_MAX_DELAY))
                     : duration("maxDelay", resolve.apply(retry.maxDelay()));
-            RetryRecords records = RetryRecords.forGroup(group)
-                    .installation(installation)
+            RetryRecords records = properties
+                    .retryRecords(group)
                     .listener(id)
                     .attempts(retry.attempts())
                     .backoff(delay, retry.multiplier(), maxDelay);

@@ -26,9 +26,9 @@ final class RetrySender implements AutoCloseable {
     private final InputTopicWaiter input;
 
     /** Its producer has the settings of the application's own, but writes bytes and waits for all replicas. */
-    RetrySender(KafkaTemplate<Object, Object> typed, String installation) {
+    RetrySender(KafkaTemplate<Object, Object> typed, TarryRecords records) {
         this.typed = typed;
-        records = new TarryRecords(installation);
+        this.records = records;
         input = new InputTopicWaiter(typed, records);
         Map<String, Object> config = new HashMap<>(typed.getProducerFactory().getConfigurationProperties());
         config.keySet()

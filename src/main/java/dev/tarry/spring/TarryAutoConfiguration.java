@@ -22,7 +22,7 @@ public class TarryAutoConfiguration {
     @ConditionalOnMissingBean(value = TarryTemplate.class, name = "tarryTemplate")
     TarryTemplate tarryTemplate(ApplicationContext context) {
         TarryProperties properties = new TarryProperties(context);
-        return new TarryTemplate(properties.kafkaTemplate(), properties.name());
+        return new TarryTemplate(properties.kafkaTemplate(), properties.records());
     }
 
     @Bean

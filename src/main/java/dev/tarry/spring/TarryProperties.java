@@ -1,5 +1,8 @@
 package dev.tarry.spring;
 
+import dev.tarry.client.RetryRecords;
+import dev.tarry.client.TarryRecords;
+import org.jspecify.annotations.Nullable;
 import org.springframework.context.ApplicationContext;
 import org.springframework.kafka.core.KafkaTemplate;
 
@@ -13,8 +16,26 @@ final class TarryProperties {
         this.context = context;
     }
 
-    String name() {
+    private String name() {
         return context.getEnvironment().getProperty("tarry.name", "tarry");
+    }
+
+    /** For {@code tarry.input-topic}, or else the schedules topic. */
+    TarryRecords records() {
+        String topic = inputTopic();
+        return topic == null ? new TarryRecords(name()) : TarryRecords.forInputTopic(topic);
+    }
+
+    RetryRecords retryRecords(String group) {
+        String topic = inputTopic();
+        RetryRecords records = RetryRecords.forGroup(group).installation(name());
+        return topic == null ? records : records.inputTopic(topic);
+    }
+
+    private @Nullable String inputTopic() {
+        String topic =
+                context.getEnvironment().getProperty("tarry.input-topic", "").strip();
+        return topic.isEmpty() ? null : topic;
     }
 
     /** The application's own. */

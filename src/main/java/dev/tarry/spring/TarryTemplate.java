@@ -33,10 +33,15 @@ public final class TarryTemplate {
     private final InputTopicWaiter input;
 
     /** @param name the installation's {@code name} setting, which is {@code tarry} by default */
-    @SuppressWarnings("unchecked") // A value of the wrong type is refused by the serializer, as in any other send.
     public TarryTemplate(KafkaOperations<?, ?> kafka, String name) {
+        this(kafka, new TarryRecords(name));
+    }
+
+    /** @param records such as {@link TarryRecords#forInputTopic} */
+    @SuppressWarnings("unchecked") // A value of the wrong type is refused by the serializer, as in any other send.
+    public TarryTemplate(KafkaOperations<?, ?> kafka, TarryRecords records) {
         this.kafka = (KafkaOperations<Object, Object>) kafka;
-        records = new TarryRecords(name);
+        this.records = records;
         input = new InputTopicWaiter(kafka, records);
     }
 
@@ -72,7 +77,7 @@ public final class TarryTemplate {
         return send(records.change(change, null), null);
     }
 
-    /** All records for one id go to the partition that stores it, so they keep their order whatever their keys. */
+    /** All records for one id go to one partition, so they keep their order whatever their keys. */
     private CompletableFuture<SendResult<Object, Object>> send(ProducerRecord<?, Object> record, @Nullable Object key) {
         input.await();
         int partitions =

@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Route;
 import dev.tarry.store.entry.Entry;
@@ -7,6 +8,8 @@ import dev.tarry.store.entry.EntryKind;
 import dev.tarry.store.entry.StoreEntryCodec;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -36,9 +39,34 @@ public final class ScheduleStore {
         return (Entry.IdEntry) read(StoreEntryCodec.idEntryKey(route, id));
     }
 
-    /** The marker of a cancel that named this id and no route. */
-    public Entry.@Nullable Marker wildcard(ByteString id) {
-        return store.queue(WILDCARDS) == null ? null : (Entry.Marker) read(StoreEntryCodec.idEntryKey(null, id));
+    /**
+     * The marker of a cancel that named this id and no route.
+     *
+     * @param within the routes of the team input that it came from, or null for the schedules topic
+     */
+    public Entry.@Nullable Marker wildcard(ByteString id, @Nullable RoutePatterns within) {
+        return store.queue(WILDCARDS) == null ? null : (Entry.Marker) read(StoreEntryCodec.wildcardKey(id, within));
+    }
+
+    /** All such markers that concern this route. */
+    public List<Entry.Marker> wildcardsOn(Route route, ByteString id) {
+        if (store.queue(WILDCARDS) == null) {
+            return List.of();
+        }
+        List<Entry.Marker> markers = new ArrayList<>(2);
+        Optional.ofNullable(wildcard(id, null)).ifPresent(markers::add);
+        for (Row row : store.withSameId(StoreEntryCodec.wildcardsWithinPrefix(id))) {
+            Entry.Marker marker = (Entry.Marker) row.entry();
+            if (Objects.requireNonNull(marker.within()).matches(route)) {
+                markers.add(marker);
+            }
+        }
+        return markers;
+    }
+
+    /** @param partition as in a position */
+    public Entry.@Nullable TeamInputOffset teamInputOffset(int partition) {
+        return (Entry.TeamInputOffset) read(StoreEntryCodec.teamInputOffsetKey(partition));
     }
 
     public Entry.@Nullable DeferredKeep deferredKeep(Route route, ByteString id) {

@@ -2,6 +2,7 @@ package dev.tarry.testing;
 
 import dev.tarry.engine.EngineLifecycle;
 import dev.tarry.engine.Health;
+import dev.tarry.engine.catchup.TeamInputStatus;
 import dev.tarry.engine.query.Queries;
 import dev.tarry.error.Refusal;
 import dev.tarry.store.entry.QueuePosition;
@@ -26,11 +27,15 @@ final class IdleWaiter {
     /** All that was written before this call is applied once the lag is shorter than the time since. */
     void awaitInput() {
         long startNanos = System.nanoTime();
-        await(() -> engine.inputLagMs() * 1e6 < System.nanoTime() - startNanos - POLL_NANOS, "read its input");
+        await(() -> longestLagMs() * 1e6 < System.nanoTime() - startNanos - POLL_NANOS, "read its input");
     }
 
     void awaitFiring() {
         await(this::isNothingDue, "fire all that is due; if that goes to a topic: route, create the topic first");
+    }
+
+    private long longestLagMs() {
+        return engine.teamInputs().stream().mapToLong(TeamInputStatus::lagMs).reduce(engine.inputLagMs(), Math::max);
     }
 
     private boolean isNothingDue() {

@@ -29,7 +29,12 @@ public final class TestTarryInitializer implements ApplicationContextInitializer
     @Override
     public void initialize(ConfigurableApplicationContext context) {
         String name = context.getEnvironment().getProperty("tarry.name", "tarry");
-        TestTarry tarry = TestTarry.start(Instant.now(), Map.of("name", name));
+        String inputTopic = context.getEnvironment().getProperty("tarry.input-topic", "");
+        TestTarry tarry = TestTarry.start(
+                Instant.now(),
+                inputTopic.isBlank()
+                        ? Map.of("name", name)
+                        : Map.of("name", name, "inputs.test.topic", inputTopic, "inputs.test.routes", "*"));
         Map<String, Object> properties = new HashMap<>();
         // Also those that would otherwise win, and send a test's records to a real cluster.
         for (String client : List.of("", "consumer.", "producer.", "streams.")) {

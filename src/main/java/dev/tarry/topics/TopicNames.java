@@ -72,6 +72,11 @@ public record TopicNames(String name) {
         return name + "-adapters";
     }
 
+    /** The group that reads team inputs, and its transactional id. The engine waits for its offsets before it fires. */
+    public String inputsGroup() {
+        return name + "-inputs";
+    }
+
     /** The group that reads the source of a delay pair. No topic's name has a colon, so no two pairs share one. */
     public String delayGroup(DelayPair pair) {
         return name + "-delay-" + pair.source() + ":" + pair.target();

@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import org.junit.jupiter.api.Test;
@@ -33,7 +35,12 @@ class SettingsPageTest {
 
     private static String keys() {
         StringBuilder table = new StringBuilder("| key | default | meaning | takes |\n|---|---|---|---|\n");
-        for (Setting<?> setting : SettingKeys.all()) {
+        List<Setting<?>> settings = new ArrayList<>(SettingKeys.all());
+        for (Setting<?> setting : SettingKeys.INPUTS.settings()) {
+            String key = SettingKeys.INPUTS.key("<label>", setting);
+            settings.add(new Setting<>(key, setting.type(), setting.defaultText(), setting.help()));
+        }
+        for (Setting<?> setting : settings) {
             String fallback = setting.defaultText().isEmpty() ? "unset" : "`" + setting.defaultText() + "`";
             table.append("| `%s` | %s | %s | %s |\n"
                     .formatted(setting, fallback, setting.help(), setting.type().expected()));

@@ -75,7 +75,9 @@ final class LaggingInput implements AutoCloseable {
         internal = partitions;
         engine = new TopologyDriverFixture(partitions);
         scanner = new CommandScanner(
-                partitions, LIMITS, new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled()));
+                partitions,
+                Settings.of(Map.of()),
+                new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled()));
         Stream.generate(() -> new ArrayList<ConsumerRecord<byte[], byte[]>>())
                 .limit(partitions + 1L)
                 .forEach(logs::add);

@@ -5,6 +5,7 @@ import dev.tarry.clock.EngineClock;
 import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.engine.catchup.InputProgress;
+import dev.tarry.engine.catchup.InputSnapshot;
 import dev.tarry.engine.catchup.UnappliedCommandIndex;
 import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.metrics.PendingGauges;
@@ -77,6 +78,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
+    boolean teamInputsAreCopied = true;
     Predicate<CommandPosition> settledPositions = position -> false;
     LongPredicate settledNanos = nanos -> false;
 
@@ -280,12 +282,22 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     }
 
     @Override
-    public long holdBackMs(long taskStartNanos) {
+    public long holdBackMs(@Nullable Route route, long taskStartNanos) {
         return holdBackMs;
     }
 
     @Override
-    public boolean isSettled(CommandPosition position) {
+    public boolean hasTeamInput(@Nullable Route route) {
+        return false;
+    }
+
+    @Override
+    public boolean areTeamInputsIn(InputSnapshot snapshot, Route route) {
+        return teamInputsAreCopied;
+    }
+
+    @Override
+    public boolean isSettled(@Nullable Route route, CommandPosition position) {
         return settled || settledPositions.test(position);
     }
 
@@ -295,7 +307,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     }
 
     @Override
-    public long holdBackAfterScanMs(long taskStartNanos) {
+    public long holdBackAfterScanMs(Route route, long taskStartNanos) {
         return unapplied.covered() == null ? Long.MAX_VALUE : holdBackAfterScanMs;
     }
 

@@ -88,7 +88,7 @@ class UnreliableTimestampsTest {
         List<ScannedCommand> found = new ArrayList<>();
         new CommandScanner(
                         2,
-                        Settings.of(Map.of()).limits(),
+                        Settings.of(Map.of()),
                         new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled()))
                 .scanInput(schedule(0, TimestampType.CREATE_TIME, 1), found);
         assertThat(found).singleElement().satisfies(command -> {

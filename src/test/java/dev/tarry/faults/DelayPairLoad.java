@@ -4,7 +4,6 @@ import static dev.tarry.fixtures.TestKafka.header;
 import static dev.tarry.fixtures.TestKafka.text;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tarry.fixtures.ProxiedRequest;
 import dev.tarry.fixtures.TestKafka;
 import dev.tarry.fixtures.TopicReader;
 import java.time.Duration;
@@ -65,11 +64,6 @@ final class DelayPairLoad implements AutoCloseable {
                         .map(topic -> new NewTopic(topic, PARTITIONS, (short) replicas))
                         .toList())
                 .all());
-    }
-
-    /** Whether a request comes from an engine's delay pair, and not from its Streams topology. */
-    static boolean isOwn(ProxiedRequest request) {
-        return String.valueOf(request.clientId()).contains("-delay");
     }
 
     /** A condition that holds once all that has been sent by now has come. */

@@ -37,9 +37,8 @@ final class Eviction implements AutoCloseable {
 
     /** Lets a held request through, and waits a while for its transaction to be committed, aborted or fenced. */
     void releaseAndAwaitTransactionEnd(ProxyRule held, Duration limit) {
-        try (ProxyRule ended = proxy.watchAnswers(ApiKeys.END_TXN, request -> !DelayPairLoad.isOwn(request));
-                ProxyRule fenced =
-                        proxy.watchAnswers(ApiKeys.INIT_PRODUCER_ID, request -> !DelayPairLoad.isOwn(request))) {
+        try (ProxyRule ended = proxy.watchAnswers(ApiKeys.END_TXN, ProxiedProcess::isFromStreams);
+                ProxyRule fenced = proxy.watchAnswers(ApiKeys.INIT_PRODUCER_ID, ProxiedProcess::isFromStreams)) {
             held.release();
             Waits.isTrueWithin(limit, () -> ended.hits() + fenced.hits() > 0);
         }

@@ -66,8 +66,13 @@ final class FaultRun {
                             || ClassPaths.contains(path, "dev/tarry/delay/DelayTopics.class"));
         }
 
+        /** Releases 0.1 and 0.2 have no team inputs. */
+        boolean isAllThisBuild() {
+            return engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals);
+        }
+
         Workload.Changes changes() {
-            if (engineClassPaths.stream().allMatch(System.getProperty("java.class.path")::equals)) {
+            if (isAllThisBuild()) {
                 return Workload.Changes.FROM_ANY_SENDER;
             }
             return hasControls() ? Workload.Changes.FROM_ONE_SENDER : Workload.Changes.NONE;
@@ -112,6 +117,9 @@ final class FaultRun {
             DelayPairLoad.createTopics(kafka, plan.brokers());
             settings.put("delay.topics", DelayPairLoad.SETTING);
         }
+        if (plan.isAllThisBuild()) {
+            settings.putAll(TeamInputLoad.createTopics(kafka, plan.brokers()));
+        }
         List<ProxiedProcess> engines = new ArrayList<>();
         for (String classPath : plan.engineClassPaths()) {
             List<String> jvm = new ArrayList<>(ChildProcess.QUICK_JVM);
@@ -132,8 +140,15 @@ final class FaultRun {
                 BridgeLoadClient tcp = new BridgeLoadClient(client.history, bridgePort, "tcp");
                 DelayPairLoad delayed = plan.hasControls() ? new DelayPairLoad(kafka, plan.perSecond() / 4) : null) {
             HttpLoadClient http = new HttpLoadClient(client.history, engines);
-            Workload workload =
-                    new Workload(client, tcp, http, ROUTES, plan.seed(), plan.timeouts().maxDelayMs, plan.changes());
+            Workload workload = new Workload(
+                    client,
+                    tcp,
+                    http,
+                    plan.isAllThisBuild() ? new TeamInputLoad(client, kafka) : null,
+                    ROUTES,
+                    plan.seed(),
+                    plan.timeouts().maxDelayMs,
+                    plan.changes());
             client.history.nothingMayTakeLongerThan(plan.recovery().toMillis());
             Deployment deployment = new Deployment(
                     plan, kafka, brokers, engines, bridge, new ReentrantLock(true), workload, client.history);

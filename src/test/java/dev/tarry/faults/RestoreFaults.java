@@ -96,7 +96,7 @@ final class RestoreFaults {
     }
 
     private boolean abortsInNextRebalance(KafkaProxy proxy) {
-        try (ProxyRule joins = proxy.hold(ApiKeys.JOIN_GROUP, request -> !DelayPairLoad.isOwn(request));
+        try (ProxyRule joins = proxy.hold(ApiKeys.JOIN_GROUP, ProxiedProcess::isFromStreams);
                 ProxyRule input = proxy.hold(ApiKeys.FETCH, request -> joins.hits() > 0 && !isRestore(request));
                 ProxyRule restore =
                         proxy.holdAnswers(ApiKeys.FETCH, request -> joins.hits() > 0 && isRestore(request))) {
@@ -119,7 +119,8 @@ final class RestoreFaults {
 
     private static boolean writesAndFallsSilent(KafkaProxy proxy, long endNanos) {
         try (ProxyRule writes = proxy.watchAnswers(
-                ApiKeys.PRODUCE, request -> request.isTransactionalProduce() && !DelayPairLoad.isOwn(request))) {
+                ApiKeys.PRODUCE,
+                request -> request.isTransactionalProduce() && ProxiedProcess.isFromStreams(request))) {
             while (System.nanoTime() - endNanos < 0) {
                 int before = writes.hits();
                 Waits.sleep(SILENCE);
@@ -150,6 +151,6 @@ final class RestoreFaults {
     }
 
     private static boolean ends(ProxiedRequest request, boolean committed) {
-        return !DelayPairLoad.isOwn(request) && ((EndTxnRequestData) request.body()).committed() == committed;
+        return ProxiedProcess.isFromStreams(request) && ((EndTxnRequestData) request.body()).committed() == committed;
     }
 }

@@ -19,8 +19,7 @@ final class RestoreWatch implements AutoCloseable {
 
     RestoreWatch(List<ProxiedProcess> engines, String changelog) {
         for (ProxiedProcess engine : engines) {
-            ProxyRule assigned =
-                    engine.proxy().watchAnswers(ApiKeys.SYNC_GROUP, request -> !DelayPairLoad.isOwn(request));
+            ProxyRule assigned = engine.proxy().watchAnswers(ApiKeys.SYNC_GROUP, ProxiedProcess::isFromStreams);
             assignments.add(assigned);
             changelogEnds.add(engine.proxy()
                     .watchAnswers(

@@ -58,7 +58,9 @@ record TopicDeletions(Deployment on) {
             return on.workload().whilePaused(() -> {
                 Waits.require(
                         "the engines to read all input",
-                        () -> isAllRead(TOPICS.schedules()) && isAllRead(TOPICS.internal()));
+                        () -> (!on.plan().isAllThisBuild() || TeamInputLoad.isAllCopied(on.kafka()))
+                                && isAllRead(TOPICS.schedules())
+                                && isAllRead(TOPICS.internal()));
                 long deletedAtMs = System.currentTimeMillis();
                 Uuid old = delete(topic);
                 if (topic.equals(TOPICS.schedules())) {

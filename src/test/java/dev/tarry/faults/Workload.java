@@ -11,6 +11,7 @@ import java.util.PriorityQueue;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Random schedules at a steady rate, many of them later changed or cancelled, each sent by a random kind of client. */
 final class Workload {
@@ -39,6 +40,7 @@ final class Workload {
     private final RecordingClient client;
     private final BridgeLoadClient tcp;
     private final HttpLoadClient http;
+    private final @Nullable TeamInputLoad inputs;
     private final List<String> routes;
     private final Random random;
     private final int maxDelayMs;
@@ -58,6 +60,7 @@ final class Workload {
             RecordingClient client,
             BridgeLoadClient tcp,
             HttpLoadClient http,
+            @Nullable TeamInputLoad inputs,
             List<String> routes,
             long seed,
             int maxDelayMs,
@@ -66,6 +69,7 @@ final class Workload {
         this.http = http;
         this.client = client;
         this.tcp = tcp;
+        this.inputs = inputs;
         this.routes = routes;
         this.random = new Random(seed);
         this.maxDelayMs = maxDelayMs;
@@ -102,8 +106,16 @@ final class Workload {
     public String toString() {
         return String.format(
                 "%,d schedules (%,d replacements, %,d repetitions), %,d cancels, %,d postponements and %,d pauses;"
-                        + " %,d commands went over TCP and %,d over HTTP",
-                schedules, replacements, repetitions, cancels, postponements, pauses, overTcp, overHttp);
+                        + " %,d commands went over TCP, %,d over HTTP and %,d through team inputs",
+                schedules,
+                replacements,
+                repetitions,
+                cancels,
+                postponements,
+                pauses,
+                overTcp,
+                overHttp,
+                inputs == null ? 0 : inputs.sent());
     }
 
     private synchronized void sendUpTo(double count) {
@@ -156,7 +168,10 @@ final class Workload {
         int delayMs = random.nextInt(maxDelayMs);
         long atMs = System.currentTimeMillis();
         int partition = random.nextBoolean() ? client.home(id) : client.librdkafkaPartition(id);
-        client.send(route, id, new RequestKind.At(atMs + delayMs), partition);
+        RequestKind first = new RequestKind.At(atMs + delayMs);
+        if (!offerToInput(route, id, first)) {
+            client.send(route, id, first, partition);
+        }
         atMs += random.nextInt(4) == 0 ? 0 : random.nextInt(delayMs + 200);
         boolean paused = false;
         for (int left = random.nextInt(1, MAX_CHANGES + 1); left > 0; left--) {
@@ -197,7 +212,7 @@ final class Workload {
             overTcp++;
         } else if (sender == 1 && http.offer(route, id, change)) {
             overHttp++;
-        } else {
+        } else if (!offerToInput(route, id, change)) {
             client.send(route, id, change, random.nextInt(Deployment.PARTITIONS));
         }
     }
@@ -219,8 +234,12 @@ final class Workload {
         int sender = random.nextInt(10);
         if (sender == 0 && tcp.offer(route, id, requestKind)) {
             overTcp++;
-        } else {
+        } else if (!offerToInput(route, id, requestKind)) {
             client.send(route, id, requestKind, sender < 6 ? null : client.librdkafkaPartition(id));
         }
+    }
+
+    private boolean offerToInput(String route, String id, RequestKind requestKind) {
+        return inputs != null && random.nextBoolean() && inputs.offer(route, id, requestKind, random);
     }
 }

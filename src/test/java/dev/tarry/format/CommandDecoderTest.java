@@ -3,13 +3,14 @@ package dev.tarry.format;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
-import dev.tarry.schedule.Limits;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.apache.kafka.common.header.internals.RecordHeaders;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -20,8 +21,9 @@ class CommandDecoderTest {
 
     private final List<String> warnings = new ArrayList<>();
     private final CommandDecoder ofTask =
-            new CommandDecoder(Limits.WIDEST, () -> ByteString.utf8("new"), warnings::add);
-    private final CommandDecoder ofScan = new CommandDecoder(Limits.WIDEST, () -> ByteString.utf8("new"), null);
+            new CommandDecoder(Settings.of(Map.of()), null, () -> ByteString.utf8("new"), warnings::add);
+    private final CommandDecoder ofScan =
+            new CommandDecoder(Settings.of(Map.of()), null, () -> ByteString.utf8("new"), null);
 
     @ParameterizedTest
     @ValueSource(

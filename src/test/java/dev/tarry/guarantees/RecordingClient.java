@@ -60,9 +60,15 @@ public final class RecordingClient implements AutoCloseable {
 
     /** For a record that the test has made from the request and changed. */
     public Request send(Request request, ProducerRecord<byte[], byte[]> record) {
+        return send(request, record, 0);
+    }
+
+    /** @param firstPartition numbers a team input's partitions apart from those of every other topic */
+    public Request send(Request request, ProducerRecord<byte[], byte[]> record, int firstPartition) {
         kafka.producer().send(record, (at, error) -> {
             if (error == null) {
-                request.stored(at.partition(), at.offset(), at.timestamp(), System.currentTimeMillis());
+                request.stored(
+                        firstPartition + at.partition(), at.offset(), at.timestamp(), System.currentTimeMillis());
             }
         });
         return request;
@@ -186,8 +192,8 @@ public final class RecordingClient implements AutoCloseable {
 
     private void take(ConsumerRecord<byte[], byte[]> record) {
         if (record.topic().equals(names.deadLetters())) {
-            // A change or a cancel has no payload.
-            if (record.value() != null) {
+            // A change or a cancel has no payload, and a record that a test sent by itself has no serial.
+            if (record.value() != null && TestKafka.text(record.value()).strip().matches("-?\\d+")) {
                 history.deadLettered(History.serialOf(record));
             }
             synchronized (this) {

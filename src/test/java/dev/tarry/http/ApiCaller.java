@@ -22,19 +22,19 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /** A client of the HTTP API at one URL. */
-class ApiCaller {
+public class ApiCaller {
     private static final ObjectMapper JSON = new ObjectMapper();
 
     final String url;
     private final HttpClient client;
 
-    record Reply(int status, JsonNode json, HttpResponse<byte[]> raw) {
-        String code() {
+    public record Reply(int status, JsonNode json, HttpResponse<byte[]> raw) {
+        public String code() {
             return status + " " + json.path("code").asText();
         }
     }
 
-    ApiCaller(String url, Optional<Path> trusted) throws IOException {
+    public ApiCaller(String url, Optional<Path> trusted) throws IOException {
         this.url = url;
         HttpClient.Builder builder = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1);
         if (trusted.isPresent()) {
@@ -44,7 +44,7 @@ class ApiCaller {
     }
 
     /** The request is {@code METHOD /path}. In the body, single quotes stand for double ones. */
-    Reply call(String request, String body, String... headers) {
+    public Reply call(String request, String body, String... headers) {
         String[] methodAndPath = request.split(" ");
         HttpRequest.Builder builder = HttpRequest.newBuilder(URI.create(url + methodAndPath[1]))
                 .method(methodAndPath[0], HttpRequest.BodyPublishers.ofString(body.replace('\'', '"'), UTF_8));
@@ -61,11 +61,11 @@ class ApiCaller {
         }
     }
 
-    Reply get(String path, String... headers) {
+    public Reply get(String path, String... headers) {
         return call("GET " + path, "", headers);
     }
 
-    Reply awaitGet(String path, Predicate<Reply> done, String... headers) {
+    public Reply awaitGet(String path, Predicate<Reply> done, String... headers) {
         return await().atMost(TestKafka.WAIT)
                 .pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(25))
@@ -73,7 +73,7 @@ class ApiCaller {
     }
 
     /** Follows the cursor to its end. The path must have a query. */
-    List<JsonNode> all(String path, String field, String... headers) {
+    public List<JsonNode> all(String path, String field, String... headers) {
         List<JsonNode> items = new ArrayList<>();
         String cursor = "";
         while (cursor != null) {
@@ -85,7 +85,7 @@ class ApiCaller {
         return items;
     }
 
-    static List<String> ids(Iterable<JsonNode> items) {
+    public static List<String> ids(Iterable<JsonNode> items) {
         List<String> ids = new ArrayList<>();
         items.forEach(item -> ids.add(item.path("id").asText()));
         return ids;

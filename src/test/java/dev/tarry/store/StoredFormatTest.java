@@ -3,6 +3,7 @@ package dev.tarry.store;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.InternalCommand;
@@ -76,7 +77,7 @@ class StoredFormatTest {
 
     @BeforeEach
     void readGoldenBytes() throws IOException {
-        for (String file : List.of("version-1.properties", "version-2.properties")) {
+        for (String file : List.of("version-1.properties", "version-2.properties", "version-3.properties")) {
             try (InputStream in = getClass().getResourceAsStream(file)) {
                 golden.load(in);
             }
@@ -243,6 +244,28 @@ class StoredFormatTest {
     }
 
     @Test
+    void teamInputsNeedVersionThree() {
+        CommandPosition position =
+                new CommandPosition(CommandPosition.firstPartitionOf("AAAAAAAAAAAAAAAAAAAAAg") + 2, 7, AT);
+        RoutePatterns within = RoutePatterns.parse("shop.*,topic:orders");
+        Map.of(
+                        "wildcard-within",
+                        new Entry.Marker(null, ID, position, Set.of()).onlyWithin(within),
+                        "team-input-offset",
+                        new Entry.TeamInputOffset(position, true))
+                .forEach((name, entry) -> {
+                    byte[] key = matches("v3.changelog." + name + ".key", StoreEntryCodec.key(entry));
+                    byte[] value = matches("v3.changelog." + name + ".value", StoreEntryCodec.value(entry, 5));
+                    softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
+                            .isEqualTo(entry);
+                });
+        InternalCommand cancel = new InternalCommand.ForwardedCancel(position, new Command.Cancel(null, ID), within);
+        softly.assertThat(InternalCommandCodec.decode(
+                        matches("v3.internal.cancel-within", InternalCommandCodec.encode(cancel))))
+                .isEqualTo(cancel);
+    }
+
+    @Test
     void aForwardedUpdateHasItsDeclaredStartAfterAllThatTheLastReleaseReads() {
         InternalCommand plain = new InternalCommand.ForwardedSchedule(POSITION, REPEATING, IfExists.UPDATE);
         InternalCommand declared = new InternalCommand.ForwardedSchedule(
@@ -309,7 +332,8 @@ class StoredFormatTest {
                 assertThat(store.changelogOffset()).isEqualTo(41);
                 assertThat(store.committed().find(ROUTE, ID)).isEqualTo(PLAIN);
                 assertThat(store.committed().counts()).isEqualTo(Map.of(ROUTE, 1L));
-                assertThat(new ScheduleStore(store, store::put).wildcard(ID)).isNotNull();
+                assertThat(new ScheduleStore(store, store::put).wildcard(ID, null))
+                        .isNotNull();
             }
         }
     }
@@ -324,7 +348,7 @@ class StoredFormatTest {
 
     @Test
     void aLaterVersionIsToldFromStrayText() {
-        assertThatThrownBy(() -> StoreEntryCodec.kindOf(new byte[] {3})).isInstanceOf(LaterFormatException.class);
+        assertThatThrownBy(() -> StoreEntryCodec.kindOf(new byte[] {4})).isInstanceOf(LaterFormatException.class);
         assertThatThrownBy(() ->
                         InternalCommandCodec.decode(ByteString.utf8("hello").array()))
                 .isInstanceOf(Refusal.class);

@@ -25,6 +25,7 @@ public final class DocsWriter {
             Scenario.ROLLOUT,
             Scenario.FAILOVER,
             Scenario.BULK_LOAD,
+            Scenario.TEAM_INPUTS,
             Scenario.SMALL,
             Scenario.BRIDGE,
             Scenario.HUGE);

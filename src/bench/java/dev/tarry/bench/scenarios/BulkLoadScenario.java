@@ -155,22 +155,37 @@ final class BulkLoadScenario {
         return index;
     }
 
-    /** Returns the seconds until the engine had committed its offsets past the whole load. */
     private static double writeLoadAndAwaitAccepted(EngineProcess engine, int loadCount) throws Exception {
+        return writeLoadAndAwaitAccepted(engine, engine.input(), loadCount);
+    }
+
+    /** Returns the seconds until the engine had committed the whole load. It goes to the route {@code import}. */
+    static double writeLoadAndAwaitAccepted(EngineProcess engine, List<TopicPartition> input, int loadCount)
+            throws Exception {
         long startMs = System.currentTimeMillis();
         Load load = new Load(loadCount);
-        try (Sender sender = new Sender(engine.broker(), engine.input(), load, Sender.Shape.route("import"))) {
+        try (Sender sender = new Sender(engine.broker(), input, load, Sender.Shape.route("import"))) {
             for (int index = 0; index < loadCount; index++) {
                 load.setDue(index, startMs + MONTH_MS + load.pick(index, MONTH_MS));
                 sender.send(index);
             }
             sender.flush();
         }
-        Map<TopicPartition, Long> ends = engine.broker().ends(engine.input(), IsolationLevel.READ_UNCOMMITTED);
-        Waiting.until("the engine to accept the load", 100, Waiting.limitFor(loadCount), () -> {
+        Map<TopicPartition, Long> ends = engine.broker().ends(input, IsolationLevel.READ_UNCOMMITTED);
+        boolean isTeamInput = !input.equals(engine.input());
+        String reader = isTeamInput ? engine.topics().names().inputsGroup() : engine.group();
+        Waiting.until("the engine to read the load", 100, Waiting.limitFor(loadCount), () -> {
             engine.child().requireAlive();
-            return engine.broker().hasCommitted(engine.group(), ends);
+            return engine.broker().hasCommitted(reader, ends);
         });
+        if (isTeamInput) {
+            long copiedMs = System.currentTimeMillis();
+            Waiting.until(
+                    "the engine to apply the load",
+                    50,
+                    EngineProcess.WAIT,
+                    () -> 1e3 * engine.metric("tarry_input_lag_seconds") < System.currentTimeMillis() - copiedMs - 50);
+        }
         double seconds = (System.currentTimeMillis() - startMs) / 1e3;
         Log.say("%,d written and accepted in %.1f s", loadCount, seconds);
         return seconds;

@@ -22,6 +22,7 @@ public enum Scenario {
     ROLLOUT(RolloutScenario::run),
     FAILOVER(FailoverScenario::run),
     BULK_LOAD(BulkLoadScenario::run),
+    TEAM_INPUTS(TeamInputsScenario::run),
     SMALL(SmallScenario::run),
     BRIDGE(BridgeScenario::run),
     DELAY_TOPIC(DelayTopicScenario::run),
@@ -57,7 +58,7 @@ public enum Scenario {
 
     /** Each repeat needs new engines and a minute or more, so these run once by default. */
     public boolean isSlowToRepeat() {
-        return EnumSet.of(ROLLOUT, FAILOVER, BULK_LOAD).contains(this);
+        return EnumSet.of(ROLLOUT, FAILOVER, BULK_LOAD, TEAM_INPUTS).contains(this);
     }
 
     /** Whether builds are compared at the same moment. The others would overload a small machine, and take turns. */
@@ -71,7 +72,8 @@ public enum Scenario {
     }
 
     public boolean comparesBuilds() {
-        return !EnumSet.of(DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER).contains(this);
+        return !EnumSet.of(TEAM_INPUTS, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
+                .contains(this);
     }
 
     @Override

@@ -91,7 +91,7 @@ public abstract class ApiCommand extends PrintingCommand implements Callable<Int
     }
 
     public final InputLagWaiter inputWait(ApiClient api) {
-        return new InputLagWaiter(new EngineStatus(api)::lagMs, LoopClock.SYSTEM, err()::println);
+        return new InputLagWaiter(new EngineStatus(api)::longestLagMs, LoopClock.SYSTEM, err()::println);
     }
 
     /** Before a list: waits until it would show all that Kafka has now, or else warns. Returns whether it would. */

@@ -6,6 +6,7 @@ import dev.tarry.schedule.Limits;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalLong;
+import java.util.function.ToLongFunction;
 
 /** Asks an engine for its input lag and its limits. */
 public final class EngineStatus {
@@ -23,12 +24,23 @@ public final class EngineStatus {
      * that only on {@code /metrics}. Empty if neither path can be read, as behind a proxy that blocks them.
      */
     public OptionalLong lagMs() {
+        return lagMs(status -> status.path("input_lag_ms").asLong());
+    }
+
+    /** The same, counting the team inputs that the token may see. */
+    OptionalLong longestLagMs() {
+        return lagMs(EngineStatus::longestLagIn);
+    }
+
+    private OptionalLong lagMs(ToLongFunction<JsonNode> lagIn) {
         if (hasStatusPath) {
             ApiClient.Answer answer = api.send("GET", PATH);
             hasStatusPath = answer.status() != 404 && answer.status() != 403;
             if (hasStatusPath) {
-                JsonNode lag = api.accepted(answer).path("input_lag_ms");
-                return lag.isNumber() ? OptionalLong.of(lag.asLong()) : OptionalLong.empty();
+                JsonNode status = api.accepted(answer);
+                return status.path("input_lag_ms").isNumber()
+                        ? OptionalLong.of(lagIn.applyAsLong(status))
+                        : OptionalLong.empty();
             }
         }
         OptionalDouble seconds = api.gauge("tarry_input_lag_seconds");
@@ -37,7 +49,15 @@ public final class EngineStatus {
 
     /** The same from one request, or 0 if its answer does not tell. */
     long lagMsNow() {
-        return api.getOnce(PATH).body().path("input_lag_ms").asLong();
+        return longestLagIn(api.getOnce(PATH).body());
+    }
+
+    private static long longestLagIn(JsonNode status) {
+        long lagMs = status.path("input_lag_ms").asLong();
+        for (JsonNode input : status.path("inputs")) {
+            lagMs = Math.max(lagMs, input.path("lag_ms").asLong());
+        }
+        return lagMs;
     }
 
     public static Limits limitsIn(JsonNode status) {

@@ -7,16 +7,18 @@ import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.CommandPosition;
+import dev.tarry.schedule.Route;
 import dev.tarry.topics.setup.Installation;
 import io.micrometer.core.instrument.Counter;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
-import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
@@ -47,6 +49,8 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     private final RetentionLossDetector retention;
     private final NextDueReports demand;
     private final LookAhead lookAhead;
+    private final TeamInputMonitor teamInputs;
+    private final AtomicReference<KnownEnds> knownEnds = new AtomicReference<>(KnownEnds.NONE);
     private final InputLagExplanation explanation = new InputLagExplanation();
     private final SupervisedLoop loop;
     private final AtomicBoolean timedOut = new AtomicBoolean();
@@ -57,8 +61,8 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
 
     private long retentionCheckedAtNanos = startNanos;
     private volatile long appliedThroughNanos = startNanos;
-    private volatile long settledThroughNanos = startNanos;
-    private volatile long[] settledEnds;
+    private volatile SnapshotTime settled = new SnapshotTime(startNanos, KnownEnds.NONE);
+    private volatile boolean idle;
     private volatile Map<TopicPartition, Long> unread = Map.of();
     private volatile Map<TopicPartition, Long> committedWhereUnread = Map.of();
     private volatile Set<TopicPartition> awaited = Set.of();
@@ -79,11 +83,11 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         probe = new OffsetGapProbe(settings);
         retention = new RetentionLossDetector(lostRecords);
         demand = new NextDueReports(partitions);
-        CommandScanner scanner = new CommandScanner(partitions, settings.limits(), clock);
+        CommandScanner scanner = new CommandScanner(partitions, settings, clock);
         lookAhead = new LookAhead(
                 settings, clock.clock(), offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
         loop = supervisor.loop("tarry-input-watch", this);
-        settledEnds = new long[partitions];
+        teamInputs = new TeamInputMonitor(settings, installation.names(), knownEnds, new ForTeamInputs(), supervisor);
     }
 
     /** To be called before anything reads the input, which would hide what retention has removed. */
@@ -91,33 +95,25 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         offsets.start(retention);
         lookAhead.start();
         loop.start();
+        teamInputs.start();
     }
 
     @Override
-    public long holdBackMs(long taskStartNanos) {
-        long holdBackMs = holdBackMs(appliedThroughNanos, taskStartNanos);
-        if (holdBackMs <= catchUpMaxMs) {
-            return holdBackMs;
-        }
-        // Time without Kafka is not time spent waiting for input: nobody could have read it.
-        long now = System.nanoTime();
-        long waitedNanos = Math.min(now - taskStartNanos, now - offsets.inContactSinceNanos());
-        if (!isInContact() || TimeUnit.NANOSECONDS.toMillis(waitedNanos) < catchUpMaxMs) {
-            return holdBackMs;
-        }
-        if (timedOut.compareAndSet(false, true)) {
-            timeouts.increment();
-            LOG.warn(
-                    "Firing goes on after waiting {} ms (catchup.max) for unread input. A cancel in it may come too late.",
-                    catchUpMaxMs);
-        }
-        return 0;
+    public long holdBackMs(@Nullable Route route, long taskStartNanos) {
+        long throughNanos = appliedThroughNanos;
+        return Math.max(
+                limitedHoldBackMs(throughNanos, taskStartNanos, null),
+                holdBackForTeamInputsMs(route, throughNanos, taskStartNanos));
     }
 
     @Override
-    public long holdBackAfterScanMs(long taskStartNanos) {
+    public long holdBackAfterScanMs(Route route, long taskStartNanos) {
         InputSnapshot covered = lookAhead.index().covered();
-        return covered == null ? Long.MAX_VALUE : holdBackMs(covered.takenAtNanos(), taskStartNanos);
+        return covered == null
+                ? Long.MAX_VALUE
+                : Math.max(
+                        holdBackMs(covered.takenAtNanos(), taskStartNanos),
+                        holdBackForTeamInputsMs(route, covered.takenAtNanos(), taskStartNanos));
     }
 
     @Override
@@ -126,14 +122,38 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     }
 
     @Override
-    public boolean isSettled(CommandPosition position) {
-        long[] ends = settledEnds;
-        return position.partition() >= ends.length || position.offset() < ends[position.partition()];
+    public boolean isSettled(@Nullable Route route, CommandPosition position) {
+        SnapshotTime through = settled;
+        if (!through.endsBefore().include(position)) {
+            return false;
+        }
+        for (TeamInputProgress input : teamInputs.covering(route)) {
+            if (!input.written.copiedBefore(through.nanos()).endsBefore().include(position)) {
+                return false;
+            }
+        }
+        return true;
     }
 
     @Override
     public boolean isSettledThrough(long nanos) {
-        return settledThroughNanos - nanos > 0;
+        long throughNanos = settled.nanos();
+        return throughNanos - nanos > 0
+                && teamInputs.covering(null).stream()
+                        .allMatch(input ->
+                                input.written.copiedBefore(throughNanos).nanos() - nanos > 0);
+    }
+
+    @Override
+    public boolean hasTeamInput(@Nullable Route route) {
+        return !teamInputs.covering(route).isEmpty();
+    }
+
+    @Override
+    public boolean areTeamInputsIn(InputSnapshot snapshot, Route route) {
+        long nanos = snapshot.takenAtNanos();
+        return teamInputs.covering(route).stream()
+                .allMatch(input -> input.readable.copiedBefore(nanos).nanos() - nanos >= 0);
     }
 
     @Override
@@ -141,6 +161,7 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         retention.resumingAfter(offsets.sources().get(partition), offset);
         // The task fires nothing until a snapshot from after its start has been applied.
         loop.wake();
+        teamInputs.wake();
     }
 
     @Override
@@ -180,6 +201,24 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         return InputLagExplanation.describe(lagMs(), heldMs(), awaited, offsets.unanswered(), lookAhead.state());
     }
 
+    /** Whether one of its team inputs is so far behind that the route's deliveries wait. */
+    public boolean waitsForTeamInput(Route route) {
+        return teamInputs.covering(route).stream().anyMatch(input -> input.copyLagMs() > WINDOW_MS);
+    }
+
+    /** Null unless a team input cannot be read, or is seconds behind. */
+    public @Nullable String describeTeamInputs() {
+        return teamInputs.describe();
+    }
+
+    /** @param index in {@link Settings#inputs} */
+    public TeamInputStatus teamInput(int index) {
+        TeamInputProgress progress = teamInputs.covering(null).get(index);
+        long lagNanos = System.nanoTime()
+                - progress.readable.copiedBefore(appliedThroughNanos).nanos();
+        return new TeamInputStatus(progress.input, TimeUnit.NANOSECONDS.toMillis(lagNanos), progress.problem());
+    }
+
     /** How far each input and internal partition has been applied, of those that had readable records beyond that. */
     public Map<TopicPartition, Long> committedWhereUnread() {
         return committedWhereUnread;
@@ -195,9 +234,43 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
 
     @Override
     public void close() {
+        teamInputs.close();
         loop.close();
         lookAhead.close();
         offsets.close();
+    }
+
+    /** @param internalThroughNanos when the latest snapshot of the internal topic was taken that is applied, or scanned */
+    private long holdBackForTeamInputsMs(@Nullable Route route, long internalThroughNanos, long taskStartNanos) {
+        long longestMs = 0;
+        for (TeamInputProgress input : teamInputs.covering(route)) {
+            long throughNanos =
+                    input.readable.copiedBefore(internalThroughNanos).nanos();
+            longestMs = Math.max(longestMs, limitedHoldBackMs(throughNanos, taskStartNanos, input));
+        }
+        return longestMs;
+    }
+
+    /** @param input null for the schedules topic */
+    private long limitedHoldBackMs(long throughNanos, long taskStartNanos, @Nullable TeamInputProgress input) {
+        long holdBackMs = holdBackMs(throughNanos, taskStartNanos);
+        if (holdBackMs <= catchUpMaxMs) {
+            return holdBackMs;
+        }
+        // Time without Kafka is not time spent waiting for input: nobody could have read it.
+        long now = System.nanoTime();
+        long waitedNanos = Math.min(now - taskStartNanos, now - offsets.inContactSinceNanos());
+        if (!isInContact() || TimeUnit.NANOSECONDS.toMillis(waitedNanos) < catchUpMaxMs) {
+            return holdBackMs;
+        }
+        if ((input == null ? timedOut : input.timedOut).compareAndSet(false, true)) {
+            timeouts.increment();
+            LOG.warn(
+                    "Firing goes on after waiting {} ms (catchup.max) for unread input{}. A cancel in it may come too late.",
+                    catchUpMaxMs,
+                    input == null ? "" : " in " + input.input.topic());
+        }
+        return 0;
     }
 
     private static long holdBackMs(long throughNanos, long taskStartNanos) {
@@ -215,7 +288,8 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
             committedWhereUnread = Map.of();
             throw e;
         }
-        long periodNanos = idleCommitted == null ? BUSY_NANOS : IDLE_NANOS;
+        idle = idleCommitted != null;
+        long periodNanos = idle ? IDLE_NANOS : BUSY_NANOS;
         return Math.max(BUSY_NANOS / 5, roundStartNanos + periodNanos - System.nanoTime());
     }
 
@@ -241,8 +315,10 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         if (reported == null) {
             return;
         }
-        long takenAtNanos = System.nanoTime();
+        KnownEnds before = knownEnds.get();
+        SnapshotTime time = new SnapshotTime(System.nanoTime(), before);
         Map<TopicPartition, Long> writtenEnds = offsets.writtenEnds();
+        noteEnds(writtenEnds);
         Map<TopicPartition, Long> committed = new HashMap<>(reported);
         // An offset past the end was committed for an earlier topic of this name.
         committed.entrySet().removeIf(offset -> offset.getValue() > writtenEnds.getOrDefault(offset.getKey(), 0L));
@@ -250,15 +326,15 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         ToLongFunction<TopicPartition> applied =
                 partition -> probe.applied(partition, committed.getOrDefault(partition, 0L));
 
-        InputWatermark.Passed read = readable.advance(takenAtNanos, readableEnds, applied);
+        SnapshotTime read = readable.advance(time, readableEnds, applied);
         if (read != null) {
-            appliedThroughNanos = read.takenAtNanos();
+            appliedThroughNanos = read.nanos();
             if (!isLagging()) {
                 timedOut.set(false);
             }
         }
-        lookAhead.onSnapshot(takenAtNanos, readable.oldestWaitingNanos(), committed, readableEnds, applied);
-        noteSettled(written.advance(takenAtNanos, writtenEnds, applied));
+        lookAhead.onSnapshot(time, readable.oldestWaitingNanos(), committed, readableEnds, applied);
+        settled = Objects.requireNonNullElse(written.advance(time, writtenEnds, applied), settled);
         idleCommitted = readable.isWaiting() || written.isWaiting() ? null : reported;
 
         Map<TopicPartition, Long> behind = new HashMap<>();
@@ -284,13 +360,29 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         return retention;
     }
 
-    private void noteSettled(InputWatermark.@Nullable Passed settled) {
-        if (settled != null) {
-            List<TopicPartition> inputs = offsets.sources().subList(0, partitions);
-            settledEnds = inputs.stream()
-                    .mapToLong(partition -> settled.endsBefore().getOrDefault(partition, 0L))
-                    .toArray();
-            settledThroughNanos = settled.takenAtNanos();
+    private void noteEnds(Map<TopicPartition, Long> writtenEnds) {
+        long[] ends = offsets.sources().subList(0, partitions).stream()
+                .mapToLong(partition -> writtenEnds.getOrDefault(partition, 0L))
+                .toArray();
+        knownEnds.updateAndGet(known -> known.withSchedules(ends));
+    }
+
+    private final class ForTeamInputs implements TeamInputMonitor.Listener {
+        @Override
+        public long appliedThroughNanos() {
+            return appliedThroughNanos;
+        }
+
+        @Override
+        public long settledThroughNanos() {
+            return settled.nanos();
+        }
+
+        @Override
+        public void copied() {
+            if (idle) {
+                loop.wake();
+            }
         }
     }
 }

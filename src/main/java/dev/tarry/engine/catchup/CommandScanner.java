@@ -1,6 +1,7 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.clock.EngineClock;
+import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.InternalCommand;
@@ -11,7 +12,6 @@ import dev.tarry.format.InternalCommand.ForwardedSchedule;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.IfExists;
-import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicNames;
@@ -32,11 +32,11 @@ public final class CommandScanner {
     private final EngineClock clock;
     private final CommandDecoder decoder;
 
-    public CommandScanner(int partitions, Limits limits, EngineClock clock) {
+    public CommandScanner(int partitions, Settings settings, EngineClock clock) {
         this.partitions = partitions;
         this.clock = clock;
         // No sender's id is empty, so that stands for one which the task will generate.
-        decoder = new CommandDecoder(limits, () -> ByteString.EMPTY, null);
+        decoder = new CommandDecoder(settings, null, () -> ByteString.EMPTY, null);
     }
 
     /** For a committed record. One that will be refused adds nothing, since it will change nothing. */

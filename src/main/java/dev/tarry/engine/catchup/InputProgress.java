@@ -1,24 +1,35 @@
 package dev.tarry.engine.catchup;
 
 import dev.tarry.schedule.CommandPosition;
+import dev.tarry.schedule.Route;
+import org.jspecify.annotations.Nullable;
 
-/** Tells a task how far the whole group has got through its input, and so what it may fire. No call blocks. */
+/**
+ * Tells a task how far the whole group has got through its input, and so what it may fire. No call blocks.
+ *
+ * <p>A route depends on the schedules topic, and on the team inputs that may use it. A null route stands for any.
+ */
 public interface InputProgress {
     /**
      * How overdue a schedule must be before it may fire, because a cancel for it could still be unapplied. It is 0 while
      * the engines keep up, and {@code Long.MAX_VALUE} until what was written before the task started is applied.
      */
-    long holdBackMs(long taskStartNanos);
+    long holdBackMs(@Nullable Route route, long taskStartNanos);
 
     /** The same for a schedule that {@link #unapplied()} clears. {@code Long.MAX_VALUE} while nothing is being scanned. */
-    long holdBackAfterScanMs(long taskStartNanos);
+    long holdBackAfterScanMs(Route route, long taskStartNanos);
 
     UnappliedCommandIndex unapplied();
 
     /** Whether every command that was acknowledged before this one has been applied by the task that stores its id. */
-    boolean isSettled(CommandPosition position);
+    boolean isSettled(@Nullable Route route, CommandPosition position);
 
-    /** Whether that is so for every command that was acknowledged before this reading of {@code System.nanoTime()}. */
+    boolean hasTeamInput(@Nullable Route route);
+
+    /** Whether all that the route's team inputs held when this snapshot was taken had been copied, and so is in it. */
+    boolean areTeamInputsIn(InputSnapshot snapshot, Route route);
+
+    /** Whether that is so for every command of any route that was acknowledged before this reading of {@code System.nanoTime()}. */
     boolean isSettledThrough(long nanos);
 
     /** Told, as a task starts, the offset of the last input record that it applied; -1 if there has been none. */

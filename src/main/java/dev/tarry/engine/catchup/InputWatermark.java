@@ -18,48 +18,45 @@ import org.jspecify.annotations.Nullable;
  * is in the next stage, so the snapshot notes where that ends now, and waits again.
  */
 final class InputWatermark {
-    private static final int MAX_SNAPSHOTS = 1_024;
-
     private final List<Set<String>> stages;
     private final Deque<Snapshot> waiting = new ArrayDeque<>();
-    private Map<TopicPartition, Long> lastEnds = Map.of();
-
-    /**
-     * @param endsBefore from the snapshot before. Partitions answer at different moments, so only a record below these
-     *     ends is sure to be older than all of this snapshot
-     */
-    record Passed(long takenAtNanos, Map<TopicPartition, Long> endsBefore) {}
+    private final int maxSnapshots;
 
     private static final class Snapshot {
-        final Passed passed;
+        final SnapshotTime time;
         int stage;
         Map<TopicPartition, Long> ends;
 
-        Snapshot(Passed passed, Map<TopicPartition, Long> ends) {
-            this.passed = passed;
+        Snapshot(SnapshotTime time, Map<TopicPartition, Long> ends) {
+            this.time = time;
             this.ends = ends;
         }
     }
 
     /** @param stages the topics of each stage, in the order that commands pass through them */
     InputWatermark(List<Set<String>> stages) {
+        this(stages, 1_024);
+    }
+
+    /** @param maxSnapshots when this many wait, every second one is dropped */
+    InputWatermark(List<Set<String>> stages, int maxSnapshots) {
+        this.maxSnapshots = maxSnapshots;
         this.stages = stages;
     }
 
     /**
      * Takes a snapshot and moves the earlier ones on. Returns the latest that has now passed every stage, if any has.
      *
-     * @param takenAtNanos from before {@code ends} was asked for
+     * @param time from before {@code ends} was asked for
      * @param applied from before that, too: the offset up to which each partition's records are committed as read
      */
     @Nullable
-    Passed advance(long takenAtNanos, Map<TopicPartition, Long> ends, ToLongFunction<TopicPartition> applied) {
-        if (waiting.size() == MAX_SNAPSHOTS) {
+    SnapshotTime advance(SnapshotTime time, Map<TopicPartition, Long> ends, ToLongFunction<TopicPartition> applied) {
+        if (waiting.size() == maxSnapshots) {
             int[] count = {0};
             waiting.removeIf(snapshot -> count[0]++ % 2 == 1);
         }
-        waiting.add(new Snapshot(new Passed(takenAtNanos, lastEnds), ends));
-        lastEnds = ends;
+        waiting.add(new Snapshot(time, ends));
         for (Snapshot snapshot : waiting) {
             while (snapshot.stage < stages.size() && unread(snapshot, applied).isEmpty()) {
                 snapshot.stage++;
@@ -69,16 +66,16 @@ final class InputWatermark {
                 break;
             }
         }
-        Passed latest = null;
+        SnapshotTime latest = null;
         while (!waiting.isEmpty() && waiting.getFirst().stage == stages.size()) {
-            latest = waiting.removeFirst().passed;
+            latest = waiting.removeFirst().time;
         }
         return latest;
     }
 
     /** When the oldest snapshot that has not passed was taken, or now if there is none. */
     long oldestWaitingNanos() {
-        return waiting.isEmpty() ? System.nanoTime() : waiting.getFirst().passed.takenAtNanos();
+        return waiting.isEmpty() ? System.nanoTime() : waiting.getFirst().time.nanos();
     }
 
     boolean isWaiting() {

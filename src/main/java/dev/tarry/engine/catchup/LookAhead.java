@@ -72,16 +72,16 @@ final class LookAhead implements AutoCloseable {
      * @param committed read before {@code ends}
      */
     void onSnapshot(
-            long takenAtNanos,
+            SnapshotTime time,
             long oldestWaitingNanos,
             Map<TopicPartition, Long> committed,
             Map<TopicPartition, Long> ends,
             ToLongFunction<TopicPartition> applied) {
-        InputWatermark.Passed copied = adapters.advance(takenAtNanos, ends, applied);
+        SnapshotTime copied = adapters.advance(time, ends, applied);
         if (copied == null) {
             return;
         }
-        InputSnapshot snapshot = new InputSnapshot(copied.takenAtNanos(), bySource(committed), bySource(ends));
+        InputSnapshot snapshot = new InputSnapshot(copied.nanos(), bySource(committed), bySource(ends));
         if (System.nanoTime() - oldestWaitingNanos > START_AT_LAG_NANOS
                 && demand.isAnythingDueWithin(MIN_LEAD_MS + snapshot.backlog() / RECORDS_SCANNED_PER_MS)) {
             neededAtNanos = System.nanoTime();

@@ -101,7 +101,7 @@ public final class EngineMetrics implements AutoCloseable {
         gauge(name, Tags.empty(), description, value);
     }
 
-    void gauge(String name, Tags tags, String description, Supplier<Number> value) {
+    public void gauge(String name, Tags tags, String description, Supplier<Number> value) {
         gauges.add(
                 Gauge.builder(name, value).tags(tags).description(description).register(registry));
     }

@@ -2,6 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.WriteOutcome;
 import org.jspecify.annotations.Nullable;
@@ -29,9 +30,9 @@ record AppliedCommand(
         this(outcome, pending, null, false, null);
     }
 
-    void addTo(RecentOutcomes outcomes, long offset) {
+    void addTo(RecentOutcomes outcomes, @Nullable Route route, long offset) {
         long fireAtMs = pending == null ? 0 : pending.fireAtMs();
         long dueAtMs = pending == null ? 0 : pending.dueAtMs();
-        outcomes.put(offset, outcome, fireAtMs, dueAtMs, newId, provisional);
+        outcomes.put(route, offset, outcome, fireAtMs, dueAtMs, newId, provisional);
     }
 }

@@ -4,7 +4,6 @@ import dev.tarry.engine.query.RecentOutcomes;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.entry.Entry;
-import java.util.function.LongPredicate;
 
 /**
  * Keeps a task's last applied offsets in its own store, besides the group's. Brokers forget a group's offsets after a
@@ -15,17 +14,23 @@ final class AppliedOffsets {
 
     final Cursor input;
     final Cursor internal;
+    final TeamInputOffsets teamInputs;
     private final ScheduleStore store;
     private boolean changed;
 
     /** @param isSettled for an offset of the input partition, from any thread */
-    AppliedOffsets(ScheduleStore store, String inputTopicId, String internalTopicId, LongPredicate isSettled) {
+    AppliedOffsets(
+            ScheduleStore store, String inputTopicId, String internalTopicId, RecentOutcomes.SettledCheck isSettled) {
         this.store = store;
+        teamInputs = new TeamInputOffsets(store);
         Entry.SavedOffsets saved = store.savedOffsets();
         Entry.SavedOffsets start = saved != null ? saved : new Entry.SavedOffsets(NOTHING, NOTHING);
         input = new Cursor(start.input(), start.inputTopicId(), inputTopicId, new RecentOutcomes(isSettled));
         internal = new Cursor(
-                start.internal(), start.internalTopicId(), internalTopicId, new RecentOutcomes(offset -> true));
+                start.internal(),
+                start.internalTopicId(),
+                internalTopicId,
+                new RecentOutcomes((route, offset) -> true));
     }
 
     /** Lets queries see the outcomes of all that has been read. */
@@ -35,6 +40,7 @@ final class AppliedOffsets {
     }
 
     void save() {
+        teamInputs.save();
         if (changed) {
             store.put(new Entry.SavedOffsets(input.last, internal.last, input.topicId, internal.topicId));
             changed = false;

@@ -11,11 +11,10 @@ import dev.tarry.schedule.Route;
 import dev.tarry.store.entry.Entry;
 import dev.tarry.store.entry.Entry.Marker;
 import dev.tarry.store.entry.Entry.MarkerFlag;
+import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;
-import java.util.Objects;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -66,7 +65,7 @@ final class CancelMarkerRules {
         if (isTiedCancel(marker, schedule)) {
             flags.add(TIED_WITH_SCHEDULE);
         }
-        return new Marker(marker.route(), marker.id(), marker.position(), flags);
+        return marker.withFlags(flags);
     }
 
     /** A wildcard once a schedule has got past it. If that took winning a tie, so may whatever follows the schedule. */
@@ -78,22 +77,22 @@ final class CancelMarkerRules {
         }
         Set<MarkerFlag> flags = EnumSet.of(TIED_WITH_CANCEL, TIED_WITH_SCHEDULE);
         flags.addAll(wildcard.flags());
-        return new Marker(null, wildcard.id(), wildcard.position(), flags);
+        return wildcard.withFlags(flags);
     }
 
     /** The marker of a command that counts as later than a schedule with this position, if there is one. */
-    static @Nullable Marker stopping(CommandPosition schedule, @Nullable Marker wildcard, @Nullable Marker onRoute) {
-        if (wildcard == null && onRoute == null) {
+    static @Nullable Marker stopping(CommandPosition schedule, List<Marker> wildcards, @Nullable Marker onRoute) {
+        if (wildcards.isEmpty() && onRoute == null) {
             return null;
         }
+        List<Marker> markers = new ArrayList<>(wildcards);
         // A schedule that fired, though a cancel came after it, has no say over what follows that cancel.
-        boolean overruled = onRoute != null
-                && onRoute.is(FIRED)
-                && wildcard != null
-                && wildcard.position().isAfter(onRoute.position(), true);
-        List<Marker> markers = Stream.of(wildcard, overruled ? null : onRoute)
-                .filter(Objects::nonNull)
-                .toList();
+        if (onRoute != null
+                && !(onRoute.is(FIRED)
+                        && wildcards.stream()
+                                .anyMatch(wildcard -> wildcard.position().isAfter(onRoute.position(), true)))) {
+            markers.add(onRoute);
+        }
         List<Marker> tied = markers.stream()
                 .filter(marker -> isTiedCancel(marker, schedule))
                 .toList();

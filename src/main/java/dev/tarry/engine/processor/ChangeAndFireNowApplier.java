@@ -47,8 +47,7 @@ final class ChangeAndFireNowApplier {
      */
     AppliedCommand change(Command.Change change, CommandPosition position, long writtenAtMs) {
         OutOfOrderChanges.Place place = changes.placeOf(change.route(), change.id(), position, true);
-        Schedule found = place.idEntry instanceof Entry.Pending pending
-                        && commandOrder.isLater(position, pending.position(), true)
+        Schedule found = place.idEntry instanceof Entry.Pending pending && commandOrder.isLater(position, pending, true)
                 ? pending.schedule()
                 : null;
         Schedule coming = found == null ? null : found.skippingPausedOccurrences(writtenAtMs);
@@ -58,7 +57,9 @@ final class ChangeAndFireNowApplier {
         Schedule before = place.pendingOnArrival();
         Schedule after = place.add(new RecentChanges.Change(position, writtenAtMs, change));
         if (found == null) {
-            return commandOrder.isSettled(position) ? AppliedCommand.NOT_FOUND : AppliedCommand.NOT_FOUND_YET;
+            return commandOrder.isSettled(change.route(), position)
+                    ? AppliedCommand.NOT_FOUND
+                    : AppliedCommand.NOT_FOUND_YET;
         } else if (after == null) {
             events.ended(found);
             return AppliedCommand.ENDED;

@@ -1,5 +1,6 @@
 package dev.tarry.engine.processor;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -55,21 +56,22 @@ final class CommandApplier {
                 new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
         OutOfOrderChanges.Place place = changes.placeOf(schedule.route(), schedule.id(), position, false);
         Entry.IdEntry idEntry = place.idEntry;
-        Entry.Marker wildcard = store.wildcard(schedule.id());
-        Entry.Marker later = CancelMarkerRules.stopping(position, unsettledMarker(wildcard), unsettledMarker(idEntry));
+        List<Entry.Marker> wildcards = store.wildcardsOn(schedule.route(), schedule.id());
+        Entry.Marker later =
+                CancelMarkerRules.stopping(position, unsettled(wildcards, schedule.route()), unsettledMarker(idEntry));
         if (later != null) {
             return overtaken(arrival, later, place);
         }
-        if (wildcard != null) {
+        for (Entry.Marker wildcard : wildcards) {
             rewrite(wildcard, CancelMarkerRules.afterPassing(wildcard, position), place);
         }
         if (idEntry instanceof Entry.Pending pending) {
-            return ifExists == IfExists.UPDATE && commandOrder.isLater(position, pending.position(), false)
+            return ifExists == IfExists.UPDATE && commandOrder.isLater(position, pending, false)
                     ? update(pending.schedule(), arrival, place)
                     : resolveConflict(arrival, pending, place);
         }
         // The marker is overwritten, so what it would have stopped must not displace this schedule.
-        boolean replacesMarker = idEntry != null && !commandOrder.isSettled(idEntry.position());
+        boolean replacesMarker = idEntry != null && !commandOrder.isSettled(idEntry);
         Schedule stored = ifExists == IfExists.UPDATE
                 ? place.add(new RecentChanges.Update(position, schedule))
                 : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, position, IfExists.REPLACE) : arrival);
@@ -78,18 +80,22 @@ final class CommandApplier {
         return new AppliedCommand(replaced ? WriteOutcome.REPLACED : WriteOutcome.CREATED, stored);
     }
 
-    AppliedCommand cancel(Command.Cancel cancel, CommandPosition position) {
+    /** @param within for a team input's cancel with no route, the only routes that it concerns */
+    AppliedCommand cancel(Command.Cancel cancel, @Nullable RoutePatterns within, CommandPosition position) {
         Route route = cancel.route();
-        boolean found = endedEarly.remove(route, cancel.id());
+        boolean found;
         if (route == null) {
-            found |= cancelEveryRoute(cancel.id(), position);
+            // The look-ahead scan ends nothing for a team input's cancel.
+            found = within == null && endedEarly.remove(null, cancel.id());
+            found |= cancelEveryRoute(cancel.id(), within, position);
         } else {
+            found = endedEarly.remove(route, cancel.id());
             OutOfOrderChanges.Place place = changes.placeOf(route, cancel.id(), position, true);
             Entry.IdEntry idEntry = place.idEntry;
             if (idEntry instanceof Entry.Pending pending) {
                 found |= cancel(pending, position, true, place);
-            } else if (!commandOrder.isSettled(position)
-                    && (idEntry == null || commandOrder.isLater(position, idEntry.position(), true))) {
+            } else if (!commandOrder.isSettled(route, position)
+                    && (idEntry == null || commandOrder.isLater(position, idEntry, true))) {
                 place.replaceWith(
                         CancelMarkerRules.ofCancel(route, cancel.id(), position, (Entry.Marker) idEntry, List.of()));
             }
@@ -98,7 +104,7 @@ final class CommandApplier {
             return AppliedCommand.CANCELLED;
         }
         // Many cancels find nothing, so their answer waits for earlier commands only while those may be far behind.
-        return commandOrder.isLagging() && !commandOrder.isSettled(position)
+        return commandOrder.isLagging(route) && !commandOrder.isSettled(route, position)
                 ? AppliedCommand.NOT_FOUND_YET
                 : AppliedCommand.NOT_FOUND;
     }
@@ -137,14 +143,23 @@ final class CommandApplier {
 
     /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
     private Entry.@Nullable Marker unsettledMarker(Entry.@Nullable IdEntry idEntry) {
-        return idEntry instanceof Entry.Marker marker && !commandOrder.isSettled(marker.position()) ? marker : null;
+        return idEntry instanceof Entry.Marker marker && !commandOrder.isSettled(marker) ? marker : null;
+    }
+
+    private List<Entry.Marker> unsettled(List<Entry.Marker> wildcards, Route route) {
+        return wildcards.isEmpty()
+                ? wildcards
+                : wildcards.stream()
+                        .filter(wildcard -> !commandOrder.isSettled(route, wildcard.position()))
+                        .toList();
     }
 
     private boolean dropOldest(EntryKind kind, int wanted) {
         Entry oldest = store.oldest(kind, wanted);
         boolean unneeded = oldest instanceof Entry.IdEntry marker
-                ? commandOrder.isSettled(marker.position()) && !changes.hasUnsettledChanges(marker)
-                : oldest instanceof Entry.DeferredKeep deferredKeep && commandOrder.isSettled(deferredKeep.position());
+                ? commandOrder.isSettled(marker) && !changes.hasUnsettledChanges(marker)
+                : oldest instanceof Entry.DeferredKeep deferredKeep
+                        && commandOrder.isSettled(deferredKeep.schedule().route(), deferredKeep.position());
         if (oldest != null && unneeded) {
             store.remove(oldest);
         }
@@ -179,7 +194,7 @@ final class CommandApplier {
     private AppliedCommand resolveConflict(
             Entry.Pending arrival, Entry.Pending pending, OutOfOrderChanges.Place place) {
         // A tie goes to the pending one: it may stand on a cancel of that millisecond, which the arrival ties with too.
-        boolean inOrder = commandOrder.isLater(arrival.position(), pending.position(), false);
+        boolean inOrder = commandOrder.isLater(arrival.position(), pending, false);
         Entry.Pending later = inOrder ? arrival : pending;
         boolean laterReplaces = later.ifExists() == IfExists.REPLACE;
         Schedule stored = place.pendingOnArrival();
@@ -193,12 +208,12 @@ final class CommandApplier {
         } else if (later.ifExists() == IfExists.ADD) {
             AppliedCommand added = addUnderNewId(later);
             return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
-        } else if (!commandOrder.isSettled(later.position())) {
+        } else if (!commandOrder.isSettled(later)) {
             Entry.DeferredKeep known = store.deferredKeep(
                     later.schedule().route(), later.schedule().id());
             if (known == null
                     || (inOrder
-                            ? commandOrder.isLater(later.position(), known.position(), true)
+                            ? commandOrder.isLater(later.route(), later.position(), known.position(), true)
                             : later.position().isAfter(known.position(), true))) {
                 store.put(new Entry.DeferredKeep(later.schedule(), later.position()));
             }
@@ -247,18 +262,21 @@ final class CommandApplier {
         return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false, null);
     }
 
-    private boolean cancelEveryRoute(ByteString id, CommandPosition position) {
+    private boolean cancelEveryRoute(ByteString id, @Nullable RoutePatterns within, CommandPosition position) {
         List<CommandPosition> cancelled = new ArrayList<>();
         for (Entry.Pending stored : store.pendingWithId(id)) {
-            OutOfOrderChanges.Place place = changes.placeOf(stored.schedule().route(), id, position, true);
+            if (within != null && !within.matches(stored.route())) {
+                continue;
+            }
+            OutOfOrderChanges.Place place = changes.placeOf(stored.route(), id, position, true);
             if (place.idEntry instanceof Entry.Pending pending && cancel(pending, position, false, place)) {
                 cancelled.add(pending.position());
             }
         }
-        Entry.Marker known = store.wildcard(id);
-        if (!commandOrder.isSettled(position)
-                && (known == null || commandOrder.isLater(position, known.position(), true))) {
-            store.put(CancelMarkerRules.ofCancel(null, id, position, known, cancelled));
+        Entry.Marker known = store.wildcard(id, within);
+        if (!commandOrder.isSettled(null, position) && (known == null || commandOrder.isLater(position, known, true))) {
+            store.put(CancelMarkerRules.ofCancel(null, id, position, known, cancelled)
+                    .onlyWithin(within));
         }
         return !cancelled.isEmpty();
     }
@@ -267,7 +285,7 @@ final class CommandApplier {
     private boolean cancel(
             Entry.Pending pending, CommandPosition position, boolean leaveMarker, OutOfOrderChanges.Place place) {
         Schedule schedule = pending.schedule();
-        if (!commandOrder.isLater(position, pending.position(), true)) {
+        if (!commandOrder.isLater(position, pending, true)) {
             if (pending.ifExists() != IfExists.REPLACE) {
                 place.replaceWith(new Entry.Pending(schedule, pending.position(), IfExists.REPLACE));
             }
@@ -280,7 +298,7 @@ final class CommandApplier {
                         schedule.route(), schedule.id(), position, null, List.of(pending.position()))
                 : null;
         if (deferredKeep != null
-                && !commandOrder.isLater(position, deferredKeep.position(), true)
+                && !commandOrder.isLater(schedule.route(), position, deferredKeep.position(), true)
                 && !place.isUpdatedBefore(deferredKeep.position())) {
             store.remove(deferredKeep);
             successor = new Entry.Pending(deferredKeep.schedule(), deferredKeep.position(), IfExists.REPLACE);

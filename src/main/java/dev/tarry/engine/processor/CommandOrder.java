@@ -2,7 +2,10 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.InputProgress;
 import dev.tarry.schedule.CommandPosition;
+import dev.tarry.schedule.Route;
+import dev.tarry.store.entry.Entry;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Tells one task which of two commands was written later, and whether a command is settled: whether no command that was
@@ -27,12 +30,24 @@ final class CommandOrder {
         this.partitions = partitions;
     }
 
-    /** Nothing is forwarded when there is one partition, nor is a command that enters through the internal topic. */
-    boolean isSettled(CommandPosition position) {
-        return partitions == 1
+    /**
+     * Nothing is forwarded from a schedules topic with one partition, nor is a command that enters through the internal topic.
+     *
+     * @param route null for any. Only the team inputs that may use a route have to catch up for it
+     */
+    boolean isSettled(@Nullable Route route, CommandPosition position) {
+        return (partitions == 1 && position.partition() == 0 && !catchUp.hasTeamInput(route))
                 || position.partition() == InputRecordHandler.INTERNAL
                 || position.appendedAtMs() < settledBeforeMs
-                || catchUp.isSettled(position);
+                || catchUp.isSettled(route, position);
+    }
+
+    boolean isSettled(Entry.IdEntry stored) {
+        return isSettled(stored.route(), stored.position());
+    }
+
+    boolean isLater(CommandPosition arriving, Entry.IdEntry stored, boolean winsTie) {
+        return isLater(stored.route(), arriving, stored.position(), winsTie);
     }
 
     /**
@@ -42,9 +57,11 @@ final class CommandOrder {
      *
      * @param winsTie the answer when two partitions took the commands in the same millisecond
      */
-    boolean isLater(CommandPosition arriving, CommandPosition stored, boolean winsTie) {
+    boolean isLater(@Nullable Route route, CommandPosition arriving, CommandPosition stored, boolean winsTie) {
         return isLaterByPosition(arriving, stored, winsTie)
-                || (!arriving.equals(stored) && stored.partition() != InputRecordHandler.INTERNAL && isSettled(stored));
+                || (!arriving.equals(stored)
+                        && stored.partition() != InputRecordHandler.INTERNAL
+                        && isSettled(route, stored));
     }
 
     /**
@@ -59,9 +76,9 @@ final class CommandOrder {
                 : arriving.isAfter(stored, winsTie);
     }
 
-    /** Whether the engines are over a second behind in their input. */
-    boolean isLagging() {
-        return catchUp.holdBackMs(taskStartNanos) > 0;
+    /** Whether the engines are over a second behind in the input of this route, or with null of any. */
+    boolean isLagging(@Nullable Route route) {
+        return catchUp.holdBackMs(route, taskStartNanos) > 0;
     }
 
     /** To be told before a record is applied. If a broker's clock has gone back, new commands must not count as settled. */

@@ -2,12 +2,14 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.RecordParts;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
@@ -15,6 +17,7 @@ import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
 import java.time.Clock;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.header.Headers;
 import org.apache.kafka.streams.processor.api.ProcessorContext;
 import org.apache.kafka.streams.processor.api.Record;
@@ -22,7 +25,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Everything but events that a task writes to a topic, all within its transaction. */
 public final class DeliveryWriter {
-    private static final int FRAMING_BYTES = 4_096;
 
     private final ProcessorContext<byte[], OutputRecord> context;
     private final Installation installation;
@@ -83,9 +85,24 @@ public final class DeliveryWriter {
     }
 
     void deadLetter(ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
-        String source = DeliveryRecords.position(record);
+        deadLetter(
+                new RecordParts(record.key(), record.value(), record.headers()),
+                DeliveryRecords.position(record),
+                refusal);
+    }
+
+    /** For a change that was forwarded in this record. The letter has it as headers, so that it can be read and replayed. */
+    void deadLetter(Command.Change change, ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
+        ProducerRecord<byte[], byte[]> asInput = CommandHeaders.write(change, record.topic(), null);
+        deadLetter(
+                new RecordParts(asInput.key(), asInput.value(), asInput.headers()),
+                DeliveryRecords.position(record),
+                refusal);
+    }
+
+    private void deadLetter(RecordParts original, String source, Refusal refusal) {
         RecordParts letter = DeadLetterRecords.refused(
-                record.key(), record.value(), record.headers(), refusal, source, deadLetterBytes());
+                original.key(), original.value(), original.headers(), refusal, source, deadLetterBytes());
         sendDeadLetter(letter);
         events.refused(letter, refusal.code());
     }
@@ -96,11 +113,8 @@ public final class DeliveryWriter {
         context.forward(new Record<>(id.array(), outputRecord, clock.millis()));
     }
 
-    /** A broker that creates topics on first use may have created a deleted one again with a lower size limit. */
     private int deadLetterBytes() {
-        return routes.deadLetterState() instanceof TopicState.Ready ready
-                ? Math.min(installation.deadLetterBytes(), ready.maxRecordBytes() - FRAMING_BYTES)
-                : installation.deadLetterBytes();
+        return routes.deadLetterBytes(installation);
     }
 
     /** Dead letters share one partition, so that they can be read in the order they happened. */

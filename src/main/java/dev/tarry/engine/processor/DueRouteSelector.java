@@ -177,6 +177,7 @@ final class DueRouteSelector {
             routeHold.end(queue);
             return 1;
         }
+        input.beginTurn(queue);
         long untilMs = Math.min(knownUntilMs, input.untilMs(queue));
         if (queue.earliestMs() > untilMs) {
             sleep(queue, nowMs);

@@ -75,7 +75,7 @@ final class InputRecordHandler {
             LogRateLimiter warningLog) {
         inputTopic = shared.installation().names().schedules();
         limits = shared.settings().limits();
-        decoder = new CommandDecoder(limits, ids::next, warnings::add);
+        decoder = new CommandDecoder(shared.settings(), null, ids::next, warnings::add);
         clock = shared.clock();
         routes = shared.routes();
         this.ids = ids;
@@ -176,7 +176,11 @@ final class InputRecordHandler {
     private boolean applyOrForward(Forwardable command) {
         int home = TopicNames.home(command.id(), ids.partitions());
         if (home == ids.partition()) {
-            apply(command).addTo(offsets.input.outcomes, command.position().offset());
+            apply(command)
+                    .addTo(
+                            offsets.input.outcomes,
+                            command.route(),
+                            command.position().offset());
             return false;
         }
         output.sendInternal(home, command.id(), command);
@@ -190,22 +194,36 @@ final class InputRecordHandler {
         }
         return command instanceof ForwardedChange changed
                 ? editor.change(changed.change(), changed.position(), clock.writtenAtMs(changed.position()))
-                : cancel(((ForwardedCancel) command).cancel(), command.position());
+                : cancel((ForwardedCancel) command);
     }
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
         hasUrgent |= isUrgent(command);
         if (command instanceof Forwardable forwarded) {
-            apply(forwarded);
+            applyForwarded(forwarded, record);
         } else if (command instanceof InternalCommand.FireNow fire) {
             editor.fireNow(fire.route(), fire.id(), fire.extra(), position, nowMs(position), askedAtMs(position))
-                    .addTo(offsets.internal.outcomes, position.offset());
+                    .addTo(offsets.internal.outcomes, fire.route(), position.offset());
         } else if (command instanceof InternalCommand.Replay replay) {
             editor.enqueue(replay.delivery(), false, askedAtMs(position), position.appendedAtMs());
         } else if (command instanceof InternalCommand.Retry retry) {
             long delayMs = Math.max(0, Math.min(retry.delayMs(), limits.delayMs()));
             editor.enqueue(retry.delivery(), true, clock.writtenAtMs(position) + delayMs, position.appendedAtMs());
+        }
+    }
+
+    private void applyForwarded(Forwardable command, ConsumerRecord<byte[], byte[]> record) {
+        if (command.position().isInTeamInput() && !offsets.teamInputs.advanceIfNew(command)) {
+            return;
+        }
+        try {
+            apply(command);
+        } catch (Refusal refusal) {
+            if (!(command instanceof ForwardedChange refused)) {
+                throw refusal;
+            }
+            output.deadLetter(refused.change(), record, refusal);
         }
     }
 
@@ -233,12 +251,14 @@ final class InputRecordHandler {
         return applied;
     }
 
-    private AppliedCommand cancel(Command.Cancel cancel, CommandPosition position) {
+    private AppliedCommand cancel(ForwardedCancel command) {
+        Command.Cancel cancel = command.cancel();
+        CommandPosition position = command.position();
         Route route = cancel.route();
         if (cancel.retries() && route != null) {
             retries.cancel(route, cancel.id(), position, Math.max(nowMs(position), clock.writtenAtMs(position)));
         }
-        return applier.cancel(cancel, position);
+        return applier.cancel(cancel, command.within(), position);
     }
 
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {

@@ -44,7 +44,7 @@ final class OutOfOrderChanges {
     /** Whether a command that was written before one of its changes or updates may still arrive. */
     boolean hasUnsettledChanges(Entry.IdEntry idEntry) {
         return idEntry.recent() != null
-                && !commandOrder.isSettled(idEntry.recent().lastPosition());
+                && !commandOrder.isSettled(idEntry.route(), idEntry.recent().lastPosition());
     }
 
     /** Replaces a schedule that has fired with its next occurrence, or ends it. Nothing from before is applied again. */
@@ -67,7 +67,7 @@ final class OutOfOrderChanges {
             List<RecentChanges.Item> items) {
         // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
-        while (done > 0 && !commandOrder.isSettled(items.get(done - 1).position())) {
+        while (done > 0 && !commandOrder.isSettled(route, items.get(done - 1).position())) {
             done--;
         }
         int from = Math.max(start, done);
@@ -80,9 +80,7 @@ final class OutOfOrderChanges {
                     new RecentChanges(newBase, from - done, List.copyOf(items.subList(done, items.size()))));
         }
         if (result != null
-                && (result instanceof Entry.Pending
-                        || result.recent() != null
-                        || !commandOrder.isSettled(result.position()))) {
+                && (result instanceof Entry.Pending || result.recent() != null || !commandOrder.isSettled(result))) {
             store.put(result);
         } else if (stored != null) {
             store.remove(stored);
@@ -147,7 +145,8 @@ final class OutOfOrderChanges {
             start = recent == null ? 0 : recent.start();
             int earlier = items.size();
             while (earlier > 0
-                    && !commandOrder.isLater(position, items.get(earlier - 1).position(), winsTie)) {
+                    && !commandOrder.isLater(
+                            route, position, items.get(earlier - 1).position(), winsTie)) {
                 earlier--;
             }
             index = earlier;
@@ -221,7 +220,7 @@ final class OutOfOrderChanges {
         }
 
         private boolean isAfterBase() {
-            return base == null || commandOrder.isLater(position, base.position(), true);
+            return base == null || commandOrder.isLater(position, base, true);
         }
 
         private int firstAfter(CommandPosition other) {

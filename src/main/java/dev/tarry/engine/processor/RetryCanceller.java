@@ -133,7 +133,7 @@ final class RetryCanceller {
     }
 
     private boolean hasLaterScheduleFired(Entry.@Nullable IdEntry idEntry, CommandPosition cancel) {
-        if (idEntry == null || commandOrder.isLater(cancel, idEntry.position(), true)) {
+        if (idEntry == null || commandOrder.isLater(cancel, idEntry, true)) {
             return false;
         }
         return idEntry instanceof Entry.Pending pending

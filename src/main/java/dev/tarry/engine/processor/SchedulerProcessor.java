@@ -124,7 +124,7 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
                 store,
                 installation.topicId(names.schedules()).toString(),
                 installation.topicId(names.internal()).toString(),
-                offset -> shared.catchUp().isSettled(new CommandPosition(partition, offset, 0)));
+                (route, offset) -> shared.catchUp().isSettled(route, new CommandPosition(partition, offset, 0)));
         rewindIfRecreated(offsets.input, new TopicPartition(names.schedules(), partition));
         rewindIfRecreated(offsets.internal, new TopicPartition(names.internal(), partition));
         return offsets;

@@ -2,6 +2,7 @@ package dev.tarry.engine.processor;
 
 import dev.tarry.engine.catchup.CommandEffect;
 import dev.tarry.engine.catchup.InputProgress;
+import dev.tarry.engine.catchup.InputSnapshot;
 import dev.tarry.engine.catchup.UnappliedCommandIndex;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
@@ -47,10 +48,14 @@ final class UnappliedInputCheck {
 
     void beginRound(long nowMs) {
         roundMs = nowMs;
-        appliedUntilMs = nowMs - catchUp.holdBackMs(taskStartNanos);
-        scannedUntilMs = nowMs - catchUp.holdBackAfterScanMs(taskStartNanos);
         position = new UnappliedCommandIndex.TaskPosition(
                 partition, offsets.input.lastReadOffset(), offsets.internal.lastReadOffset());
+    }
+
+    /** The other methods answer for this queue's route, until the next call. */
+    void beginTurn(DueQueue queue) {
+        appliedUntilMs = roundMs - catchUp.holdBackMs(queue.route(), taskStartNanos);
+        scannedUntilMs = roundMs - catchUp.holdBackAfterScanMs(queue.route(), taskStartNanos);
     }
 
     /** Every command that must count for a schedule due by this time has been applied. */
@@ -102,23 +107,30 @@ final class UnappliedInputCheck {
 
     CommandEffect effectOn(Entry.Pending pending) {
         UnappliedCommandIndex unapplied = catchUp.unapplied();
-        if (unapplied.covered() == null) {
+        InputSnapshot covered = unapplied.covered();
+        if (covered == null) {
             return CommandEffect.UNKNOWN;
         }
         Schedule schedule = pending.schedule();
         // A late command takes its place among the changes, and only applying it shows the result.
         UnappliedCommandIndex.Earlier earlier = changes.hasUnsettledChanges(pending)
                 ? UnappliedCommandIndex.Earlier.MAY_COUNT
-                : commandOrder.isSettled(pending.position())
+                : commandOrder.isSettled(pending)
                         ? UnappliedCommandIndex.Earlier.ALL_APPLIED
                         : pending.ifExists() == IfExists.REPLACE
                                 ? UnappliedCommandIndex.Earlier.IGNORED
                                 : UnappliedCommandIndex.Earlier.MAY_COUNT;
         CommandEffect effect =
                 unapplied.effectOn(schedule.route(), schedule.id(), pending.position(), earlier, position);
+        if (effect == CommandEffect.NONE) {
+            return effect;
+        }
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
-        return effect != CommandEffect.NONE && store.deferredKeep(schedule.route(), schedule.id()) != null
-                ? CommandEffect.UNKNOWN
-                : effect;
+        // Nor is its effect certain while an earlier command may lie in a team input, which is not scanned.
+        return store.deferredKeep(schedule.route(), schedule.id()) == null
+                        && covered.equals(unapplied.covered())
+                        && catchUp.areTeamInputsIn(covered, schedule.route())
+                ? effect
+                : CommandEffect.UNKNOWN;
     }
 }

@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.KeyQueryMetadata;
@@ -134,12 +135,13 @@ public final class Queries {
     }
 
     /** What became of the command at this offset of the internal topic or the input. Empty until it is committed. */
-    public Optional<RecentOutcomes.Committed> outcome(int partition, boolean internal, long offset) {
+    public Optional<RecentOutcomes.Committed> outcome(
+            int partition, boolean internal, long offset, Predicate<Route> mayKnow) {
         RecentOutcomes outcomes = active.outcomes(partition, internal);
         if (outcomes == null) {
             throw moving(partition);
         }
-        return Optional.ofNullable(outcomes.get(offset));
+        return Optional.ofNullable(outcomes.get(offset, mayKnow));
     }
 
     private <T> T read(int partition, Function<CommittedState, T> query) {

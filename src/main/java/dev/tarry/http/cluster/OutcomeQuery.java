@@ -20,8 +20,9 @@ record OutcomeQuery(boolean internal, long offset) implements PeerQuery<List<Rec
     @Override
     public List<RecentOutcomes.Committed> run(LocalQueryExecutor local, List<Integer> partitions, TokenGrant grant) {
         List<RecentOutcomes.Committed> found = new ArrayList<>();
-        partitions.forEach(partition ->
-                local.queries().outcome(partition, internal, offset).ifPresent(found::add));
+        partitions.forEach(partition -> local.queries()
+                .outcome(partition, internal, offset, grant::allows)
+                .ifPresent(found::add));
         return found;
     }
 

@@ -1,12 +1,12 @@
 package dev.tarry.http.deadletters;
 
 import dev.tarry.access.TokenGrant;
+import dev.tarry.config.Settings;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.http.browse.TopicBrowser;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
-import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -22,9 +22,10 @@ import org.jspecify.annotations.Nullable;
 /** Counts the newest dead letters that a token may see. Offsets would not do, since transactions take some. It reads each letter once. For one thread. */
 public final class DeadLetterCounter {
     private static final int MAX_OFFSETS = 200_000;
-    private static final int MAX_ROUTES = 10_000;
+    private static final int MAX_OWNERS = 10_000;
     private static final long READ_NANOS = TimeUnit.SECONDS.toNanos(1);
 
+    private final Settings settings;
     private final TopicNames names;
     private final String topic;
     private final TopicBrowser browser;
@@ -33,14 +34,15 @@ public final class DeadLetterCounter {
     /** The time of the letter at each offset, modulo its length, or 0 where there is none. Made on first use. */
     private long[] timesMs = new long[0];
 
-    /** Likewise its route, or null. Letters of one route share one of {@link #knownRoutes}. */
-    private @Nullable Route[] routes = new Route[0];
+    /** Likewise its owner, or null. Letters of one owner share one of {@link #knownOwners}. */
+    private @Nullable DeadLetterOwner[] owners = new DeadLetterOwner[0];
 
-    private final Map<Route, Route> knownRoutes = new HashMap<>();
+    private final Map<DeadLetterOwner, DeadLetterOwner> knownOwners = new HashMap<>();
     private long readTo;
     private long lastLetter = -1;
 
-    public DeadLetterCounter(TopicNames names, TopicBrowser browser, ReplayLog replays) {
+    public DeadLetterCounter(Settings settings, TopicNames names, TopicBrowser browser, ReplayLog replays) {
+        this.settings = settings;
         this.names = names;
         topic = names.deadLetters();
         this.browser = browser;
@@ -54,8 +56,8 @@ public final class DeadLetterCounter {
                 .orElse(new TopicBrowser.Span(new TopicPartition(topic, 0), 0, 0));
         if (timesMs.length == 0 || isAnotherTopic(span)) {
             timesMs = new long[MAX_OFFSETS];
-            routes = new Route[MAX_OFFSETS];
-            knownRoutes.clear();
+            owners = new DeadLetterOwner[MAX_OFFSETS];
+            knownOwners.clear();
             readTo = 0;
             lastLetter = -1;
         }
@@ -63,13 +65,14 @@ public final class DeadLetterCounter {
         readOn(new TopicBrowser.Span(span.partition(), Math.max(from, readTo), span.end()));
         replays.refresh();
         TokenGrant grant = request.grant();
-        Set<Route> allowed =
-                knownRoutes.keySet().stream().filter(grant::allows).collect(Collectors.toCollection(HashSet::new));
-        boolean knowsEveryRoute = grant.admin() || knownRoutes.size() < MAX_ROUTES;
+        Set<DeadLetterOwner> allowed = knownOwners.keySet().stream()
+                .filter(new DeadLetterAccess(settings, grant)::allows)
+                .collect(Collectors.toCollection(HashSet::new));
+        boolean knowsEveryOwner = grant.admin() || knownOwners.size() < MAX_OWNERS;
         long total = 0;
         long notReplayed = 0;
         for (long offset = from; offset < readTo; offset++) {
-            long atMs = grant.admin() || allowed.contains(routes[slot(offset)]) ? timesMs[slot(offset)] : 0;
+            long atMs = grant.admin() || allowed.contains(owners[slot(offset)]) ? timesMs[slot(offset)] : 0;
             total += atMs == 0 ? 0 : 1;
             notReplayed += atMs != 0 && replays.replayedAtMs(0, offset, atMs) == null ? 1 : 0;
         }
@@ -78,7 +81,7 @@ public final class DeadLetterCounter {
                 ApiJson.object()
                         .put("total", total)
                         .put("not_replayed", notReplayed)
-                        .put("complete", from == span.start() && readTo == span.end() && knowsEveryRoute));
+                        .put("complete", from == span.start() && readTo == span.end() && knowsEveryOwner));
     }
 
     /** Whether the topic has been deleted and created again since the last count. */
@@ -98,17 +101,17 @@ public final class DeadLetterCounter {
                 return false;
             }
             timesMs[slot(record.offset())] = record.timestamp();
-            routes[slot(record.offset())] = shared(DeadLetterAccess.routeOf(DeadLetterRecords.read(record), names));
+            owners[slot(record.offset())] = shared(DeadLetterOwner.of(DeadLetterRecords.read(record), names));
             lastLetter = record.offset();
             return true;
         });
     }
 
-    private @Nullable Route shared(@Nullable Route route) {
-        if (route != null && knownRoutes.size() < MAX_ROUTES) {
-            knownRoutes.putIfAbsent(route, route);
+    private @Nullable DeadLetterOwner shared(@Nullable DeadLetterOwner owner) {
+        if (owner != null && knownOwners.size() < MAX_OWNERS) {
+            knownOwners.putIfAbsent(owner, owner);
         }
-        return knownRoutes.get(route);
+        return knownOwners.get(owner);
     }
 
     private static int slot(long offset) {

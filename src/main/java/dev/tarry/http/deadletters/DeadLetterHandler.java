@@ -1,5 +1,6 @@
 package dev.tarry.http.deadletters;
 
+import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
@@ -31,13 +32,13 @@ public final class DeadLetterHandler {
     /** For the records that have been read but not yet chosen, of all partitions together. */
     private static final int MAX_CACHED_BYTES = 16 << 20;
 
-    private final TopicNames names;
+    private final Settings settings;
     private final String topic;
     private final TopicBrowser browser;
     private final ReplayLog replays;
 
-    public DeadLetterHandler(TopicNames names, TopicBrowser browser, ReplayLog replays) {
-        this.names = names;
+    public DeadLetterHandler(Settings settings, TopicNames names, TopicBrowser browser, ReplayLog replays) {
+        this.settings = settings;
         topic = names.deadLetters();
         this.browser = browser;
         this.replays = replays;
@@ -50,7 +51,7 @@ public final class DeadLetterHandler {
                 request.query().text("route"),
                 request.query().text("code"),
                 request.query().id(),
-                new DeadLetterAccess(names, request.grant()));
+                new DeadLetterAccess(settings, request.grant()));
         boolean filtered = !filter.matchesAll();
         replays.refresh();
         List<Span> spans = browser.spans(topic);
@@ -93,7 +94,7 @@ public final class DeadLetterHandler {
         return ApiResponse.json(
                 200,
                 describe(find(
-                        browser, position, browser.spans(topic), new DeadLetterAccess(names, request.grant()), "")));
+                        browser, position, browser.spans(topic), new DeadLetterAccess(settings, request.grant()), "")));
     }
 
     /** @param consequence ends the message if there is no such letter */
@@ -141,6 +142,7 @@ public final class DeadLetterHandler {
             json.writeStringField("code", letter.code());
             json.writeStringField("message", letter.message());
             json.writeStringField("source", letter.source());
+            json.writeStringField("input", letter.input());
             json.writeStringField("route_key", letter.routeKey());
             CommandJson.writeBytes(json, "id", letter.id());
             CommandJson.writeBytes(json, "key", ByteString.wrapNullable(record.key()));

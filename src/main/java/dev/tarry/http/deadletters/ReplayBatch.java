@@ -7,6 +7,7 @@ import dev.tarry.format.DeadLetter;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.RecordParts;
 import dev.tarry.http.server.WriteFutures;
+import dev.tarry.schedule.Command;
 import dev.tarry.schedule.Delivery;
 import dev.tarry.topics.writer.CommandWriter;
 import java.util.ArrayList;
@@ -33,10 +34,17 @@ final class ReplayBatch {
     }
 
     /** @throws Refusal if the letter cannot be replayed, or not by this caller */
-    void add(String position, DeadLetter letter) {
+    void add(String position, DeadLetter letter, ReplayForecast forecast) {
         letter.checkReplayable();
-        access.checkReplay(letter);
-        replays.add(new Replay(position, letter, sender(letter)));
+        if (letter.input() != null) {
+            Command command = access.commandFromInput(letter, letter.input());
+            replays.add(new Replay(position, letter, () -> writer.submit(command)));
+            forecast.add(command);
+        } else {
+            access.checkReplay(letter);
+            replays.add(new Replay(position, letter, sender(letter)));
+            forecast.add(letter);
+        }
     }
 
     int size() {

@@ -2,19 +2,21 @@ package dev.tarry.http.deadletters;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.config.Settings;
 import dev.tarry.controls.RouteControlLookup;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandDecoder;
+import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeadLetter;
 import dev.tarry.format.DeliveryRecords;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.RecordParts;
 import dev.tarry.http.server.ApiJson;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
-import dev.tarry.schedule.Limits;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.topics.TopicState;
@@ -23,6 +25,7 @@ import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import org.apache.kafka.clients.producer.ProducerRecord;
 
 /** Works out which dead letters of one request would not be delivered if they were replayed now. It changes nothing. */
 public final class ReplayForecast {
@@ -49,8 +52,8 @@ public final class ReplayForecast {
     private final Map<Fate, Group> groups = new EnumMap<>(Fate.class);
     private long waitLeftNanos = STATE_WAIT_NANOS;
 
-    public ReplayForecast(Limits limits, RouteTopicCache directory, RouteControlLookup controls) {
-        this.decoder = new CommandDecoder(limits, () -> ByteString.utf8("new"), null);
+    public ReplayForecast(Settings settings, RouteTopicCache directory, RouteControlLookup controls) {
+        this.decoder = new CommandDecoder(settings, null, () -> ByteString.utf8("new"), null);
         this.directory = directory;
         this.controls = controls;
     }
@@ -67,6 +70,16 @@ public final class ReplayForecast {
                         DeliveryRecords.recordBytes(
                                 delivery.key().array(), payload, DeliveryRecords.headers(delivery)));
             }
+        } catch (Refusal refusal) {
+            count(Fate.REFUSED, refusal.getMessage());
+        }
+    }
+
+    /** For a letter that is replayed as this command. */
+    void add(Command command) {
+        ProducerRecord<byte[], byte[]> record = CommandHeaders.write(command, "", null);
+        try {
+            checkRecord(new RecordParts(record.key(), record.value(), record.headers()));
         } catch (Refusal refusal) {
             count(Fate.REFUSED, refusal.getMessage());
         }

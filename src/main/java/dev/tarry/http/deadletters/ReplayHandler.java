@@ -2,6 +2,7 @@ package dev.tarry.http.deadletters;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.error.SpellingSuggestions;
@@ -42,7 +43,7 @@ public final class ReplayHandler {
     private static final long STEP_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final List<String> FIELDS = List.of("all", "route", "code", "id", "id_base64", "again", "cursor");
 
-    private final TopicNames names;
+    private final Settings settings;
     private final String topic;
     private final TopicBrowser browser;
     private final CommandWriter writer;
@@ -50,12 +51,13 @@ public final class ReplayHandler {
     private final Supplier<ReplayForecast> forecasts;
 
     public ReplayHandler(
+            Settings settings,
             TopicNames names,
             TopicBrowser browser,
             CommandWriter writer,
             ReplayLog log,
             Supplier<ReplayForecast> forecasts) {
-        this.names = names;
+        this.settings = settings;
         topic = names.deadLetters();
         this.browser = browser;
         this.writer = writer;
@@ -106,8 +108,7 @@ public final class ReplayHandler {
             }
             try {
                 DeadLetter letter = DeadLetterRecords.read(record);
-                sends.add(positionOf(record), letter);
-                forecast.add(letter);
+                sends.add(positionOf(record), letter, forecast);
             } catch (Refusal refusal) {
                 throw new Refusal(refusal.code(), position + ": " + refusal.getMessage() + ". Nothing was sent");
             }
@@ -236,9 +237,8 @@ public final class ReplayHandler {
                 return true;
             }
             try {
-                sends.add(positionOf(record), letter);
+                sends.add(positionOf(record), letter, forecast);
                 bytes += ReversePartitionReader.size(record);
-                forecast.add(letter);
             } catch (Refusal incomplete) {
                 notReplayable++;
             }
@@ -247,7 +247,7 @@ public final class ReplayHandler {
     }
 
     private DeadLetterAccess accessOf(ApiRequest request) {
-        return new DeadLetterAccess(names, request.grant());
+        return new DeadLetterAccess(settings, request.grant());
     }
 
     private static String positionOf(ConsumerRecord<byte[], byte[]> record) {

@@ -1,5 +1,6 @@
 package dev.tarry.store.entry;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Delivery;
@@ -14,6 +15,10 @@ public sealed interface Entry {
 
     /** What is stored for a route and id: a schedule, or the marker of one. The position is that of the last command to count. */
     sealed interface IdEntry extends Entry {
+        /** Null for the marker of a cancel with no route. */
+        @Nullable
+        Route route();
+
         CommandPosition position();
 
         @Nullable
@@ -33,6 +38,11 @@ public sealed interface Entry {
         }
 
         @Override
+        public Route route() {
+            return schedule.route();
+        }
+
+        @Override
         public Pending with(@Nullable RecentChanges other) {
             return new Pending(schedule, position, ifExists, other);
         }
@@ -41,22 +51,33 @@ public sealed interface Entry {
     /**
      * Stands where a schedule was cancelled or has fired, until no earlier command can still be on its way.
      *
-     * @param route null for a cancel of every route
+     * @param route null for a cancel with no route
+     * @param within if that cancel came from a team input, the only routes that it concerns; otherwise null
      */
     record Marker(
             @Nullable Route route,
+            @Nullable RoutePatterns within,
             ByteString id,
             CommandPosition position,
             Set<MarkerFlag> flags,
             @Nullable RecentChanges recent)
             implements IdEntry {
         public Marker(@Nullable Route route, ByteString id, CommandPosition position, Set<MarkerFlag> flags) {
-            this(route, id, position, flags, null);
+            this(route, null, id, position, flags, null);
         }
 
         @Override
         public Marker with(@Nullable RecentChanges other) {
-            return new Marker(route, id, position, flags, other);
+            return new Marker(route, within, id, position, flags, other);
+        }
+
+        /** Without its recent changes. */
+        public Marker withFlags(Set<MarkerFlag> others) {
+            return new Marker(route, within, id, position, others, null);
+        }
+
+        public Marker onlyWithin(@Nullable RoutePatterns routes) {
+            return new Marker(route, routes, id, position, flags, recent);
         }
 
         public boolean is(MarkerFlag flag) {
@@ -132,4 +153,12 @@ public sealed interface Entry {
             this(input, internal, "", "");
         }
     }
+
+    /**
+     * The same for one partition of a team input: the last command from there that this task applied.
+     *
+     * @param last with the latest append time seen up to its offset
+     * @param quotedIdDone whether the cancel of that record's quoted id, which has the same position, was applied too
+     */
+    record TeamInputOffset(CommandPosition last, boolean quotedIdDone) implements Entry {}
 }

@@ -1,5 +1,6 @@
 package dev.tarry.store.entry;
 
+import dev.tarry.config.RoutePatterns;
 import dev.tarry.format.BinaryCodec;
 import dev.tarry.format.BinaryReader;
 import dev.tarry.format.BinaryWriter;
@@ -9,6 +10,7 @@ import dev.tarry.schedule.Delivery;
 import dev.tarry.schedule.IfExists;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.EnumSet;
@@ -41,6 +43,8 @@ public final class StoreEntryCodec {
     private static final int REDELIVERIES = 2;
     private static final int SAVED_OFFSETS = 3;
     private static final int RETRY_CANCELS = 4;
+    private static final int WILDCARDS_WITHIN = 5;
+    private static final int TEAM_INPUT_OFFSETS = 6;
 
     private StoreEntryCodec() {}
 
@@ -57,14 +61,37 @@ public final class StoreEntryCodec {
     }
 
     public static byte[] savedOffsetsKey() {
-        return key(ByteString.EMPTY, SAVED_OFFSETS, null);
+        return key(ByteString.EMPTY, SAVED_OFFSETS, NO_ROUTE);
+    }
+
+    /** @param within null for a cancel of every route */
+    public static byte[] wildcardKey(ByteString id, @Nullable RoutePatterns within) {
+        return within == null
+                ? idEntryKey(null, id)
+                : key(id, WILDCARDS_WITHIN, within.text().getBytes(StandardCharsets.UTF_8));
+    }
+
+    /** The start of the keys of all the markers that team inputs' cancels with no route have left for this id. */
+    public static byte[] wildcardsWithinPrefix(ByteString id) {
+        return key(id, WILDCARDS_WITHIN, NO_ROUTE);
+    }
+
+    /** @param partition as in a position */
+    public static byte[] teamInputOffsetKey(int partition) {
+        return key(
+                ByteString.wrap(
+                        ByteBuffer.allocate(Integer.BYTES).putInt(partition).array()),
+                TEAM_INPUT_OFFSETS,
+                NO_ROUTE);
     }
 
     public static byte[] key(Entry entry) {
         if (entry instanceof Entry.Pending pending) {
             return idEntryKey(pending.schedule().route(), pending.schedule().id());
         } else if (entry instanceof Entry.Marker marker) {
-            return idEntryKey(marker.route(), marker.id());
+            return marker.route() == null
+                    ? wildcardKey(marker.id(), marker.within())
+                    : idEntryKey(marker.route(), marker.id());
         } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
             return deferredKeepKey(
                     deferredKeep.schedule().route(), deferredKeep.schedule().id());
@@ -72,6 +99,8 @@ public final class StoreEntryCodec {
             return key(redelivery.token(), REDELIVERIES, redelivery.delivery().route());
         } else if (entry instanceof Entry.RetryCancel cancel) {
             return retryCancelKey(cancel.route(), cancel.id());
+        } else if (entry instanceof Entry.TeamInputOffset offset) {
+            return teamInputOffsetKey(offset.last().partition());
         }
         return savedOffsetsKey();
     }
@@ -106,7 +135,8 @@ public final class StoreEntryCodec {
             out = head(schedule, EntryKind.SCHEDULE, QueuePosition.timeOf(schedule), arrival);
             write(out, pending);
         } else if (entry instanceof Entry.Marker marker) {
-            out = head(1, marker.route() == null ? EntryKind.WILDCARD : EntryKind.MARKER, 0, arrival, 40);
+            EntryKind kind = marker.route() == null ? EntryKind.WILDCARD : EntryKind.MARKER;
+            out = head(marker.within() == null ? 1 : 3, kind, 0, arrival, 40);
             write(out, marker);
         } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
             out = head(deferredKeep.schedule(), EntryKind.DEFERRED_KEEP, 0, arrival);
@@ -125,6 +155,10 @@ public final class StoreEntryCodec {
             out = head(1, EntryKind.SAVED_OFFSETS, cancel.appliedAtMs(), arrival, 48);
             out.number(cancel.appendedAtMs()).number(cancel.dueByMs());
             out.number(cancel.exemptFromMs()).number(cancel.exemptToMs());
+        } else if (entry instanceof Entry.TeamInputOffset offset) {
+            out = head(3, EntryKind.TEAM_INPUT_OFFSET, 0, arrival, 48);
+            BinaryCodec.write(out, offset.last());
+            out.oneByte(offset.quotedIdDone() ? 1 : 0);
         } else {
             Entry.SavedOffsets savedOffsets = (Entry.SavedOffsets) entry;
             out = head(1, EntryKind.SAVED_OFFSETS, 0, arrival, 64);
@@ -178,7 +212,10 @@ public final class StoreEntryCodec {
         if (kind == EntryKind.SAVED_OFFSETS && key[routeStart(key) - 1] != RETRY_CANCELS) {
             return savedOffsets(BinaryCodec.readPosition(in), BinaryCodec.readPosition(in), in.rest());
         } else if (kind == EntryKind.WILDCARD) {
-            return readMarker(in, null, id);
+            return readMarker(in, null, id)
+                    .onlyWithin(key.length == routeStart(key) ? null : RoutePatterns.parse(text(key, routeStart(key))));
+        } else if (kind == EntryKind.TEAM_INPUT_OFFSET) {
+            return new Entry.TeamInputOffset(BinaryCodec.readPosition(in), in.oneByte() != 0);
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
         if (kind == EntryKind.REPLAY || kind == EntryKind.RETRY) {
@@ -196,7 +233,11 @@ public final class StoreEntryCodec {
     }
 
     public static Route route(byte[] bytes, int start) {
-        return new Route(new String(bytes, start, bytes.length - start, StandardCharsets.UTF_8));
+        return new Route(text(bytes, start));
+    }
+
+    private static String text(byte[] bytes, int start) {
+        return new String(bytes, start, bytes.length - start, StandardCharsets.UTF_8);
     }
 
     private static BinaryWriter head(Schedule schedule, EntryKind kind, long timeMs, long arrival) {
@@ -213,7 +254,10 @@ public final class StoreEntryCodec {
     }
 
     private static byte[] key(ByteString id, int space, @Nullable Route route) {
-        byte[] routeBytes = route == null ? NO_ROUTE : route.key().getBytes(StandardCharsets.UTF_8);
+        return key(id, space, route == null ? NO_ROUTE : route.key().getBytes(StandardCharsets.UTF_8));
+    }
+
+    private static byte[] key(ByteString id, int space, byte[] routeBytes) {
         byte[] key = new byte[id.size() + 3 + routeBytes.length];
         key[0] = (byte) (id.size() >>> Byte.SIZE);
         key[1] = (byte) id.size();

@@ -48,6 +48,7 @@ final class RouteAdmission {
         allowed = settings.get(SettingKeys.TOPICS_ALLOWED);
         inputs.addAll(settings.get(SettingKeys.INPUT_ETF1_TOPICS));
         inputs.addAll(settings.get(SettingKeys.INPUT_SKY_TOPICS));
+        settings.inputs().forEach(input -> inputs.add(input.topic()));
     }
 
     /** Returns whether the route is new, so that its topic has to be created. */

@@ -2,6 +2,7 @@ package dev.tarry.topics.routes;
 
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicState;
+import dev.tarry.topics.setup.Installation;
 
 /** What is known about routes and their topics. Any thread may call it, and no call blocks. */
 public interface RouteTopics {
@@ -24,5 +25,13 @@ public interface RouteTopics {
     /** The state of the dead-letter topic, which is created again if it is deleted. */
     default TopicState deadLetterState() {
         return new TopicState.Unknown();
+    }
+
+    /** The largest dead letter. A broker that creates topics on first use may have created a deleted one with a lower limit. */
+    default int deadLetterBytes(Installation installation) {
+        int framingBytes = 4_096;
+        return deadLetterState() instanceof TopicState.Ready ready
+                ? Math.min(installation.deadLetterBytes(), ready.maxRecordBytes() - framingBytes)
+                : installation.deadLetterBytes();
     }
 }

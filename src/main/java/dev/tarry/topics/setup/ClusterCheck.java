@@ -10,7 +10,6 @@ import dev.tarry.schedule.Route;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.TopicState;
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -152,7 +151,7 @@ public final class ClusterCheck {
                 NewTopicSettings.events(
                         names.events(),
                         settings.get(SettingKeys.PARTITIONS),
-                        Duration.ofDays(7).toMillis()),
+                        NewTopicSettings.DEFAULT_EVENT_RETENTION.toMillis()),
                 ", so routes cannot have a history");
         optional(
                 NewTopicSettings.replays(settings, names.replays()), ", so replays of dead letters are not remembered");

@@ -5,7 +5,6 @@ import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -23,9 +22,6 @@ import org.apache.kafka.common.config.TopicConfig;
  * @param notes what the operator has to do besides
  */
 public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes) {
-    /** For an installation that has no history yet. A route's can then be this long without the right to alter the topic. */
-    private static final Duration DEFAULT_EVENT_RETENTION = Duration.ofDays(7);
-
     public record Topic(String name, int partitions, int replicas, SortedMap<String, String> config) {}
 
     public enum Resource {
@@ -41,12 +37,18 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
     public static ClusterPlan of(Settings settings, List<Route> routes) {
         TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         int replicas = settings.get(SettingKeys.REPLICATION_FACTOR).orElse(TopicCreator.SAFE_REPLICAS);
-        List<Topic> topics = Stream.concat(ownTopics(settings, names), routeTopics(settings, names, routes))
+        List<Topic> topics = Stream.of(
+                        ownTopics(settings, names), teamInputs(settings), routeTopics(settings, names, routes))
+                .flatMap(specs -> specs)
                 .map(spec -> new Topic(spec.topic(), spec.partitions(), replicas, spec.configFor(replicas)))
                 .toList();
         List<String> notes = new ArrayList<>();
         if (routes.isEmpty()) {
             notes.add("Each route needs two topics of its own. Name the routes with --route");
+        }
+        if (!settings.inputs().isEmpty()) {
+            notes.add("These ACLs are Tarry's own. Grant each team Write on its input topic, and none on "
+                    + names.schedules());
         }
         return new ClusterPlan(topics, acls(settings, names, notes), notes);
     }
@@ -55,7 +57,7 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
         int partitions = settings.get(SettingKeys.PARTITIONS);
         long inputRetentionMs = settings.get(SettingKeys.INPUT_RETENTION).toMillis();
         long eventRetentionMs = settings.get(SettingKeys.HISTORY_RETENTION)
-                .orElse(DEFAULT_EVENT_RETENTION)
+                .orElse(NewTopicSettings.DEFAULT_EVENT_RETENTION)
                 .toMillis();
         return Stream.of(
                 withRoomForLargest(settings, NewTopicSettings.input(settings, names.schedules(), partitions)),
@@ -69,6 +71,11 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
                 NewTopicSettings.replays(settings, names.replays()));
     }
 
+    private static Stream<NewTopicSettings> teamInputs(Settings settings) {
+        return settings.inputs().stream()
+                .map(input -> withRoomForLargest(settings, NewTopicSettings.teamInput(settings, input)));
+    }
+
     private static Stream<NewTopicSettings> routeTopics(Settings settings, TopicNames names, List<Route> routes) {
         int partitions = settings.get(SettingKeys.ROUTE_PARTITIONS);
         return routes.stream()
@@ -79,9 +86,8 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
     /** Tarry raises the input's limit after creating it, which it could not do here. */
     private static NewTopicSettings withRoomForLargest(Settings settings, NewTopicSettings input) {
         Map<String, String> config = new HashMap<>(input.config());
-        int wanted = TopicSizes.ofInput(settings);
-        if (wanted > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
-            config.put(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, Integer.toString(wanted));
+        if (TopicSizes.needsLargerInput(settings)) {
+            config.put(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, Integer.toString(TopicSizes.ofInput(settings)));
         }
         return new NewTopicSettings(input.topic(), input.partitions(), config, input.required());
     }
@@ -110,6 +116,7 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
         Stream.of(SettingKeys.INPUT_ETF1_TOPICS, SettingKeys.INPUT_SKY_TOPICS)
                 .flatMap(setting -> settings.get(setting).stream())
                 .forEach(topic -> acls.add(new Acl(Resource.TOPIC, topic, false, read)));
+        settings.inputs().forEach(input -> acls.add(new Acl(Resource.TOPIC, input.topic(), false, read)));
         return List.copyOf(acls);
     }
 }

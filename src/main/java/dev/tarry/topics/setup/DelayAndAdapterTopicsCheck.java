@@ -63,6 +63,12 @@ public final class DelayAndAdapterTopicsCheck {
                 findings.problem(SUBJECT, tooShort);
             }
         }
+        if (settings.get(SettingKeys.CANCEL_NEEDS_ROUTE) && inputs().findAny().isPresent()) {
+            findings.problem(
+                    "settings",
+                    "cancel.needs.route would refuse every cancel from input.etf1.topics and input.sky.topics, whose"
+                            + " formats name no route. Set it once those topics are no longer read.");
+        }
         refuseOwn(SettingKeys.INPUT_ETF1_TOPICS);
         refuseOwn(SettingKeys.INPUT_SKY_TOPICS);
         settings.get(SettingKeys.INPUT_ETF1_TOPICS).stream()

@@ -16,6 +16,7 @@ import static org.apache.kafka.common.config.TopicConfig.UNCLEAN_LEADER_ELECTION
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.config.TeamInput;
 import dev.tarry.kafka.KafkaClients;
 import java.time.Duration;
 import java.util.HashMap;
@@ -39,12 +40,20 @@ public record NewTopicSettings(String topic, int partitions, Map<String, String>
      */
     private static final Duration TOMBSTONE_RETENTION = Duration.ofDays(2);
 
+    /** For an installation that has no history yet. A route's can then be this long without the right to alter the topic. */
+    static final Duration DEFAULT_EVENT_RETENTION = Duration.ofDays(7);
+
     private static final String NO_LIMIT = Long.toString(Long.MAX_VALUE);
 
     static NewTopicSettings input(Settings settings, String topic, int partitions) {
         Map<String, String> config =
                 log(LOG_APPEND_TIME, settings.get(SettingKeys.INPUT_RETENTION).toMillis());
         return new NewTopicSettings(topic, partitions, config, Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
+    }
+
+    /** One thread reads all team inputs, so more partitions would only spread their senders' writes. */
+    static NewTopicSettings teamInput(Settings settings, TeamInput input) {
+        return input(settings, input.topic(), Math.min(3, settings.get(SettingKeys.PARTITIONS)));
     }
 
     static NewTopicSettings internal(Settings settings, String topic, int partitions, long retentionMs) {

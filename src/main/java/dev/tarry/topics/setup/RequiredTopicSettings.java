@@ -12,7 +12,7 @@ import java.util.List;
 import org.apache.kafka.common.Uuid;
 import org.jspecify.annotations.Nullable;
 
-/** What each of an installation's five topics must have: the column "Must have" in docs/kafka-cluster.md. */
+/** What each of an installation's five topics, and each team input, must have: the column "Must have" in docs/kafka-cluster.md. */
 final class RequiredTopicSettings {
     private static final String SUBJECT = "topics";
 
@@ -45,7 +45,8 @@ final class RequiredTopicSettings {
     List<Correction> check(DescribedTopic topic, boolean isNew) {
         String name = topic.name();
         List<Correction> corrections = new ArrayList<>();
-        if (name.equals(names.schedules())) {
+        if (name.equals(names.schedules())
+                || settings.inputs().stream().anyMatch(input -> input.topic().equals(name))) {
             if (Uuid.ZERO_UUID.equals(topic.description().topicId())) {
                 throw BrokerFeatures.lacking("topic ids (it gives none for " + name + ")");
             }
@@ -160,7 +161,7 @@ final class RequiredTopicSettings {
     /** A sender hears that its record is too large, so nothing is at risk. */
     private void checkInputSize(DescribedTopic input, List<Correction> corrections) {
         int wanted = TopicSizes.ofInput(settings);
-        if (input.settings().maxBytes() < wanted && wanted > DescribedTopicConfig.DEFAULT_MAX_BYTES) {
+        if (input.settings().maxBytes() < wanted && TopicSizes.needsLargerInput(settings)) {
             corrections.add(new Correction(
                     input.name(),
                     MAX_MESSAGE_BYTES_CONFIG,

@@ -51,6 +51,11 @@ final class StartupChecks {
                 checkForEngine(forEngine, hasCoordinators);
             }
             topics.provide(changes);
+            if (forEngine != null
+                    && !settings.inputs().isEmpty()
+                    && new TeamInputSettingsCheck(settings, findings).run()) {
+                topics.provideTeamInputs(changes);
+            }
             return true;
         } catch (StartupException e) {
             findings.problem(subject, e);

@@ -8,8 +8,10 @@ import static org.apache.kafka.common.config.TopicConfig.RETENTION_MS_CONFIG;
 
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.config.TeamInput;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.Retention;
+import dev.tarry.loop.Causes;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.RequiredTopicSettings.Correction;
@@ -24,13 +26,14 @@ import java.util.Objects;
 import java.util.stream.Stream;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.acl.AclOperation;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Brings an installation's five topics in line with {@link RequiredTopicSettings}: it creates the missing ones, and corrects
+ * Brings an installation's five topics and its team inputs in line with {@link RequiredTopicSettings}: it creates the missing ones, and corrects
  * what it may. Once any problem has been found, its changes are only dry runs, which show what else would fail.
  */
 final class TopicProvisioner {
@@ -108,6 +111,31 @@ final class TopicProvisioner {
         } else if (fixesCount != null && partitions() != settings.get(SettingKeys.PARTITIONS)) {
             log.info("Using the {} partitions that {} already has", partitions(), fixesCount.name());
         }
+    }
+
+    /** For after {@link #provide}. An input that is missing or forbidden stops no start, since it concerns one team. */
+    void provideTeamInputs(Changes changes) {
+        Map<String, DescribedTopic> existing = new HashMap<>(cluster.findPermitted(
+                settings.inputs().stream().map(TeamInput::topic).toList()));
+        List<NewTopicSettings> missing = settings.inputs().stream()
+                .filter(input -> !existing.containsKey(input.topic()))
+                .map(input -> NewTopicSettings.teamInput(settings, input))
+                .toList();
+        if (!missing.isEmpty()) {
+            existing.putAll(createTeamInputs(missing, isDryRun(changes)));
+        }
+        for (DescribedTopic topic : existing.values()) {
+            if (topic.forbids(AclOperation.READ) || topic.settings().values().isEmpty()) {
+                findings.warning(
+                        "permissions",
+                        "The input topic " + topic.name()
+                                + " needs Read and DescribeConfigs; grant them to Tarry's Kafka user");
+            } else {
+                findings.ok(SUBJECT, "the input topic " + topic.name() + " exists, and Tarry may read it");
+                corrections.addAll(rules.check(topic, false));
+            }
+        }
+        correctAll(changes);
     }
 
     boolean isMissing(String topic) {
@@ -218,6 +246,26 @@ final class TopicProvisioner {
         correctAll(changes);
     }
 
+    private Map<String, DescribedTopic> createTeamInputs(List<NewTopicSettings> specs, boolean dryRun) {
+        DescribedTopic changelog = found.get(names.changelog());
+        TopicCreator creator = cluster.creator(changelog == null ? 0 : changelog.replicas());
+        Map<String, KafkaException> failures = cluster.explaining(
+                "create the input topics", () -> dryRun ? creator.dryRun(specs).failures() : creator.create(specs));
+        failures.forEach((topic, failure) -> findings.warning(
+                SUBJECT,
+                "The input topic " + topic + " is missing or hidden, and cannot be created ("
+                        + Causes.rootMessage(failure)
+                        + "), so it is not read. 'tarry topics' prints it with its ACLs"));
+        List<String> created = specs.stream()
+                .map(NewTopicSettings::topic)
+                .filter(topic -> !failures.containsKey(topic))
+                .toList();
+        if (dryRun) {
+            created.forEach(topic -> findings.ok(SUBJECT, topic + " will be created when an engine starts"));
+        }
+        return dryRun || created.isEmpty() ? Map.of() : cluster.awaitCreated(created);
+    }
+
     private void report(List<String> topics, Map<String, KafkaException> failures) {
         for (String topic : topics) {
             KafkaException failure = failures.get(topic);
@@ -259,7 +307,7 @@ final class TopicProvisioner {
     private boolean isReported(Correction correction, String value) {
         DescribedTopic changed = cluster.awaitSetting(correction.topic(), correction.key(), value);
         if (changed != null) {
-            found.put(changed.name(), changed);
+            found.replace(changed.name(), changed);
         }
         return changed != null;
     }

@@ -32,6 +32,11 @@ public final class TopicSizes {
         return settings.limits().recordBytes() + FRAMING_BYTES;
     }
 
+    /** Whether that is more than a broker allows by default. */
+    static boolean needsLargerInput(Settings settings) {
+        return ofInput(settings) > DescribedTopicConfig.DEFAULT_MAX_BYTES;
+    }
+
     /** What to ask Kafka for, best first. More than is needed keeps the value of a dead letter that was itself too large. */
     static List<String> toAskFor(Settings settings) {
         int needed = needed(settings);

@@ -54,7 +54,8 @@ function describe(letter) {
     Position: letter.position,
     'Read from': visible(letter.source ?? ''),
     Key: bytesOf(letter, 'key', 2000),
-    'A replay': letter.source ? 'submits the record again as it first came.' : 'delivers it once, now, and replaces nothing.',
+    'A replay': letter.input ? `checks the record against the routes that the input ${letter.input} has now, and submits it.`
+      : letter.source ? 'submits the record again as it first came.' : 'delivers it once, now, and replaces nothing.',
   });
 }
 

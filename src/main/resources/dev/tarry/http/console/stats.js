@@ -22,7 +22,11 @@ export async function refreshHealth() {
   badge.classList.toggle('up', Boolean(response?.ok));
 }
 
-export const describeLag = (status) => status?.input_lag_ms >= NOTABLE_LAG_MS && `new schedules wait ${span(status.input_lag_ms)}`;
+export function describeLag(status) {
+  if (status?.input_lag_ms >= NOTABLE_LAG_MS) return `new schedules wait ${span(status.input_lag_ms)}`;
+  const input = status?.inputs?.find((each) => each.problem || each.lag_ms >= NOTABLE_LAG_MS);
+  return input && (input.problem ?? `schedules from the input ${input.label} wait ${span(input.lag_ms)}`);
+}
 
 /** The figures come from two sources, at different rates. There is none for dead letters if the token may not see them. */
 let figures = [];

@@ -37,10 +37,10 @@ class InputWatermarkTest {
     }
 
     private Long advance(long at, long inputEnd, long inputRead, long internalEnd, long internalRead) {
-        InputWatermark.Passed passed = watermark.advance(
-                at,
+        SnapshotTime passed = watermark.advance(
+                new SnapshotTime(at, KnownEnds.NONE),
                 Map.of(INPUT, inputEnd, INTERNAL, internalEnd),
                 Map.of(INPUT, inputRead, INTERNAL, internalRead)::get);
-        return passed == null ? null : passed.takenAtNanos();
+        return passed == null ? null : passed.nanos();
     }
 }

@@ -36,9 +36,7 @@ class LookAheadReaderIT {
                     Clock.systemUTC(),
                     List.of(new TopicPartition(names.schedules(), 0), new TopicPartition(names.internal(), 0)),
                     new CommandScanner(
-                            1,
-                            settings.limits(),
-                            new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled())),
+                            1, settings, new EngineClock(Clock.systemUTC(), ms -> ms, ClockSkewGate.disabled())),
                     index,
                     new Supervisor())) {
                 try (ProxyRule held = proxy.hold(ApiKeys.FETCH)) {

@@ -1,0 +1,156 @@
+package dev.tarry.engine.catchup;
+
+import dev.tarry.config.TeamInput;
+import dev.tarry.copier.TopicIdMetadata;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.TopicWatcher;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** How far one team input has been copied. The {@link TeamInputMonitor}'s thread writes it, and any may read the watermarks. */
+final class TeamInputProgress {
+    private static final Logger LOG = LoggerFactory.getLogger(TeamInputProgress.class);
+
+    final TeamInput input;
+
+    /** Up to a sender's open transaction, which firing does not wait for. */
+    final CopyWatermark readable;
+
+    /** Counting open transactions, whose commands may yet arrive. */
+    final CopyWatermark written;
+
+    /** Whether firing has stopped waiting for it, after {@code catchup.max}. */
+    final AtomicBoolean timedOut = new AtomicBoolean();
+
+    private volatile @Nullable String problem;
+
+    /** Null while it is not known whether the topic has records. Empty if it does not exist. */
+    private @Nullable List<TopicPartition> partitions;
+
+    private String topicId = "";
+    private Map<TopicPartition, Long> writtenEnds = Map.of();
+    private Map<TopicPartition, Long> committed = Map.of();
+    private long committedAtNanos = System.nanoTime();
+
+    TeamInputProgress(TeamInput input) {
+        this.input = input;
+        readable = new CopyWatermark(input.topic());
+        written = new CopyWatermark(input.topic());
+    }
+
+    /** Why it cannot be read, with the remedy, or null. For any thread. */
+    @Nullable
+    String problem() {
+        return problem;
+    }
+
+    /** The age of the newest moment whose records have been copied. For any thread. */
+    long copyLagMs() {
+        long now = System.nanoTime();
+        return TimeUnit.NANOSECONDS.toMillis(now - readable.copiedBefore(now).nanos());
+    }
+
+    @Nullable
+    List<TopicPartition> partitions() {
+        return partitions;
+    }
+
+    String topicId() {
+        return topicId;
+    }
+
+    void described(TopicWatcher.Answer answer) {
+        String topic = input.topic();
+        TopicDescription found = answer.find(topic);
+        if (found != null) {
+            setTopic(found.topicId().toString(), found.partitions().size());
+        }
+        if (answer.isMissing(topic)) {
+            setTopic("", 0);
+            report("its topic " + topic + " does not exist; create it as 'tarry topics' prints it");
+        } else if (answer.isReadDenied(topic)) {
+            // A hidden topic may hold cancels, so it is waited for.
+            partitions = found == null ? null : partitions;
+            report("Tarry's Kafka user needs the Read ACL on its topic " + topic);
+        } else if (found != null) {
+            report(null);
+        }
+    }
+
+    /** Returns whether an offset has moved. */
+    boolean setCommitted(Map<TopicPartition, OffsetAndMetadata> ofGroup) {
+        Map<TopicPartition, Long> offsets = new HashMap<>();
+        for (TopicPartition partition : Objects.requireNonNullElse(partitions, List.<TopicPartition>of())) {
+            OffsetAndMetadata offset = ofGroup.get(partition);
+            if (offset != null && !TopicIdMetadata.namesAnotherTopic(offset, topicId)) {
+                offsets.put(partition, offset.offset());
+            }
+        }
+        if (offsets.equals(committed)) {
+            return false;
+        }
+        committed = offsets;
+        committedAtNanos = System.nanoTime();
+        return true;
+    }
+
+    void setEnds(Map<TopicPartition, Long> ends) {
+        if (writtenEnds.entrySet().stream().anyMatch(end -> ends.getOrDefault(end.getKey(), 0L) < end.getValue())) {
+            forgetOffsets();
+        }
+        writtenEnds = ends;
+    }
+
+    boolean hasUncopied() {
+        return writtenEnds.entrySet().stream()
+                .anyMatch(end -> committed.getOrDefault(end.getKey(), 0L) < end.getValue());
+    }
+
+    /** For after {@link #setEnds}. */
+    void advance(SnapshotTime time, Map<TopicPartition, Long> readableEnds) {
+        readable.advance(time, readableEnds, committed, committedAtNanos);
+        written.advance(time, writtenEnds, committed, committedAtNanos);
+    }
+
+    /** By partition. */
+    long[] ends() {
+        long[] ends = new long[writtenEnds.size()];
+        writtenEnds.forEach((partition, end) -> ends[partition.partition()] = end);
+        return ends;
+    }
+
+    private void setTopic(String id, int count) {
+        if (!id.equals(topicId)) {
+            topicId = id;
+            forgetOffsets();
+        }
+        partitions = KafkaClients.partitionsOf(input.topic(), count);
+    }
+
+    private void forgetOffsets() {
+        writtenEnds = Map.of();
+        committed = Map.of();
+        readable.dropWaiting();
+        written.dropWaiting();
+    }
+
+    private void report(@Nullable String why) {
+        String text = why == null ? null : "the input " + input.label() + " is not read: " + why;
+        if (text != null && !text.equals(problem)) {
+            LOG.warn("The input {} is not read: {}.", input.label(), why);
+        } else if (text == null && problem != null) {
+            LOG.info("The input {} can be read again.", input.label());
+        }
+        problem = text;
+    }
+}

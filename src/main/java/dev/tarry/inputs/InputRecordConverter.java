@@ -1,0 +1,118 @@
+package dev.tarry.inputs;
+
+import dev.tarry.clock.EngineClock;
+import dev.tarry.config.Settings;
+import dev.tarry.config.TeamInput;
+import dev.tarry.error.Refusal;
+import dev.tarry.format.CommandDecoder;
+import dev.tarry.format.CommandHeaders;
+import dev.tarry.format.DeadLetterRecords;
+import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand.Forwardable;
+import dev.tarry.format.InternalCommand.ForwardedCancel;
+import dev.tarry.format.InternalCommand.ForwardedSchedule;
+import dev.tarry.format.InternalCommandCodec;
+import dev.tarry.format.RecordParts;
+import dev.tarry.loop.LogRateLimiter;
+import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.CommandPosition;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.Installation;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.UUID;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Turns a team input's record into forwarded commands, or into a dead letter. A command's position and its input's routes
+ * come from Kafka and the settings, so no sender can set them. For one thread.
+ */
+final class InputRecordConverter {
+    private static final Logger LOG = LoggerFactory.getLogger(InputRecordConverter.class);
+
+    private final Installation installation;
+    private final String internalTopic;
+    private final RouteTopics routes;
+    private final EngineClock clock;
+    private final TeamInputMetrics metrics;
+    private final Map<String, Reader> readersByTopic = new HashMap<>();
+    private final List<String> warnings = new ArrayList<>();
+    private final LogRateLimiter warningLog = new LogRateLimiter();
+
+    private record Reader(TeamInput input, CommandDecoder decoder) {}
+
+    InputRecordConverter(
+            Settings settings,
+            Installation installation,
+            RouteTopics routes,
+            EngineClock clock,
+            TeamInputMetrics metrics) {
+        this.installation = installation;
+        this.routes = routes;
+        this.clock = clock;
+        this.metrics = metrics;
+        internalTopic = installation.names().internal();
+        for (TeamInput input : settings.inputs()) {
+            CommandDecoder decoder = new CommandDecoder(
+                    settings, input, () -> ByteString.utf8(UUID.randomUUID().toString()), warnings::add);
+            readersByTopic.put(input.topic(), new Reader(input, decoder));
+        }
+    }
+
+    /** @param firstPartition see {@link CommandPosition#firstPartitionOf} */
+    List<ProducerRecord<byte[], byte[]>> convert(ConsumerRecord<byte[], byte[]> record, int firstPartition) {
+        Reader reader = Objects.requireNonNull(readersByTopic.get(record.topic()));
+        TeamInput input = reader.input();
+        if (input.ignoresTombstones() && CommandHeaders.isTombstone(record.value(), record.headers())) {
+            metrics.read(record, TeamInputMetrics.Outcome.IGNORED);
+            return List.of();
+        }
+        CommandPosition position =
+                new CommandPosition(firstPartition + record.partition(), record.offset(), clock.appendedAtMs(record));
+        warnings.clear();
+        try {
+            Forwardable command = reader.decoder()
+                    .decodeInput(record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
+            if (command instanceof ForwardedSchedule added) {
+                routes.admit(added.schedule().route());
+            }
+            reportWarnings(record);
+            metrics.read(record, TeamInputMetrics.Outcome.ACCEPTED);
+            ForwardedCancel quoted = reader.decoder().cancelOfQuotedId(command);
+            return quoted == null ? List.of(toInternal(command)) : List.of(toInternal(command), toInternal(quoted));
+        } catch (Refusal refusal) {
+            metrics.refused(record, refusal.code());
+            RecordParts letter =
+                    DeadLetterRecords.refused(record, input, refusal, routes.deadLetterBytes(installation));
+            return List.of(new ProducerRecord<>(
+                    installation.names().deadLetters(), 0, letter.key(), letter.value(), letter.headers()));
+        }
+    }
+
+    private ProducerRecord<byte[], byte[]> toInternal(Forwardable command) {
+        return new ProducerRecord<>(
+                internalTopic,
+                TopicNames.home(command.id(), installation.partitions()),
+                command.id().array(),
+                InternalCommandCodec.encode(command));
+    }
+
+    private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {
+        if (!warnings.isEmpty()) {
+            metrics.warned(warnings.size());
+            if (warningLog.allows()) {
+                LOG.warn(
+                        "Accepted the record {} with a warning: {}. tarry_input_warnings_total counts them all.",
+                        DeliveryRecords.position(record),
+                        warnings.get(0));
+            }
+        }
+    }
+}

@@ -1,0 +1,193 @@
+package dev.tarry.inputs;
+
+import dev.tarry.clock.EngineClock;
+import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Settings;
+import dev.tarry.config.TeamInput;
+import dev.tarry.copier.ExactlyOnceCopier;
+import dev.tarry.copier.SoleReaderAssignor;
+import dev.tarry.copier.TransactionalWriter;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.kafka.TopicWatcher;
+import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.TopicNames;
+import dev.tarry.topics.routes.RouteTopics;
+import dev.tarry.topics.setup.Installation;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.producer.ProducerConfig;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one thread that reads all team inputs; none if there are no inputs. Of all the engines one reads and the others
+ * stand by. They share a transactional id, so each reader fences the one before it.
+ *
+ * <p>It subscribes only to topics that it may read, because Kafka's consumer fails every poll for one that it may not.
+ */
+public final class TeamInputCopier extends ExactlyOnceCopier implements AutoCloseable {
+    private static final int USUAL_RECORD_BYTES = 6 << 10;
+
+    private final Settings settings;
+    private final TopicNames names;
+    private final InputRecordConverter converter;
+    private final TeamInputMetrics metrics;
+    private final Set<String> topics;
+    private final OldEngineCheck oldEngines;
+    private @Nullable Admin admin;
+    private @Nullable TopicWatcher watcher;
+
+    /** @param metrics and {@code routes} must be safe for any thread */
+    public TeamInputCopier(
+            Settings settings,
+            Installation installation,
+            RouteTopics routes,
+            EngineClock clock,
+            TeamInputMetrics metrics,
+            Supervisor supervisor) {
+        super(installation.names().inputsGroup(), OnFailure.LEAVE_GROUP, 4 << 20, supervisor);
+        this.settings = settings;
+        this.metrics = metrics;
+        names = installation.names();
+        converter = new InputRecordConverter(settings, installation, routes, clock, metrics);
+        topics = settings.inputs().stream().map(TeamInput::topic).collect(Collectors.toSet());
+        oldEngines = new OldEngineCheck(names.name());
+    }
+
+    public void start() {
+        if (!topics.isEmpty()) {
+            loop.start();
+        }
+    }
+
+    /** Why no input is read although this engine works, or null. For any thread. */
+    public @Nullable String describeOff() {
+        return oldEngines.describe();
+    }
+
+    @Override
+    public void close() {
+        loop.requestStop();
+        wakeUp();
+        loop.close();
+    }
+
+    @Override
+    protected void join(CloseStack clients) {
+        Admin opened = KafkaClients.admin(settings, "inputs");
+        clients.onClose(() -> opened.close(Duration.ZERO));
+        admin = opened;
+        watcher = new TopicWatcher(opened, true);
+
+        Map<String, Object> config = KafkaClients.consumerConfig(settings, "inputs");
+        config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, SoleReaderAssignor.class.getName());
+        // After a crash the inputs' routes wait until the dead member has been replaced. Brokers allow no less by
+        // default.
+        config.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 6_000);
+        config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 250);
+        config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, InputTurns.RECORDS_PER_TURN);
+        // An input that is resumed waits for the fetch in flight, which idle inputs prolong.
+        config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 25);
+        // Each input that waits for its turn can hold on to one response of each broker.
+        long shareBytes = Runtime.getRuntime().maxMemory() / 16 / topics.size();
+        config.putIfAbsent(
+                ConsumerConfig.FETCH_MAX_BYTES_CONFIG, (int) Math.max(64 << 10, Math.min(shareBytes, 4 << 20)));
+        subscribe(permitted(watcher.await(topics)), config, KafkaClients.pollBytes(), USUAL_RECORD_BYTES);
+    }
+
+    @Override
+    public Admin admin() {
+        return Objects.requireNonNull(admin);
+    }
+
+    @Override
+    protected void whileStandingBy() {
+        oldEngines.allowsReading(admin());
+        watchTopics(Map.of());
+    }
+
+    @Override
+    protected void copy() {
+        Map<String, Object> config = KafkaClients.producerConfig(settings, "inputs");
+        config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, 64 << 10);
+        config.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 10);
+        try (TransactionalWriter writer = openWriter(config, group)) {
+            writer.fencePredecessor();
+            Set<String> assigned =
+                    consumer().assignment().stream().map(TopicPartition::topic).collect(Collectors.toSet());
+            TopicWatcher.Answer answer = Objects.requireNonNull(watcher).await(assigned);
+            Map<String, String> topicIds = new HashMap<>();
+            // The group hears of a deletion within seconds. Until then the other inputs go on.
+            assigned.stream()
+                    .filter(topic -> !answer.isMissing(topic))
+                    .forEach(topic ->
+                            topicIds.put(topic, answer.require(topic).topicId().toString()));
+            InputCopyLoop copy = new InputCopyLoop(
+                    consumer(),
+                    writer,
+                    topicIds,
+                    converter,
+                    new UnappliedCommandLimit(admin(), names),
+                    metrics,
+                    settings.get(SettingKeys.TICK_MS));
+            copy.start();
+            while (keepGoing() && watchTopics(topicIds)) {
+                copy.step(oldEngines.allowsReading(admin()), () -> !isRevoked());
+            }
+        }
+    }
+
+    @Override
+    protected RuntimeException failed(RuntimeException problem) {
+        metrics.failures.increment();
+        return problem;
+    }
+
+    @Override
+    public String consequence() {
+        return "Cannot read the team inputs";
+    }
+
+    @Override
+    public Duration maxBackoff() {
+        return Duration.ofSeconds(5);
+    }
+
+    /** Only a producer that waits for an absent broker needs the interrupt. */
+    @Override
+    public Duration stopGrace() {
+        return Duration.ofSeconds(5);
+    }
+
+    /** Follows changes of the ACLs. Returns false if an assigned topic has another id than the one that is being read. */
+    private boolean watchTopics(Map<String, String> topicIds) {
+        TopicWatcher.Answer answer = Objects.requireNonNull(watcher).poll(() -> topics, false);
+        if (answer == null) {
+            return true;
+        }
+        Set<String> permitted = permitted(answer);
+        if (!permitted.equals(consumer().subscription())) {
+            consumer().subscribe(permitted, this);
+        }
+        return consumer().assignment().stream()
+                .map(TopicPartition::topic)
+                .noneMatch(topic -> answer.isReplaced(topic, topicIds.getOrDefault(topic, "")));
+    }
+
+    private Set<String> permitted(TopicWatcher.Answer answer) {
+        Set<String> permitted =
+                topics.stream().filter(topic -> !answer.isReadDenied(topic)).collect(Collectors.toSet());
+        if (permitted.isEmpty()) {
+            throw new KafkaException("Tarry's Kafka user needs the Read ACL on their topics");
+        }
+        return permitted;
+    }
+}
