@@ -36,6 +36,9 @@ tests:
       - {series: 'tarry_dead_letters_total{job="a", code="expired"}', values: 0x30 1x9}
       - {series: 'tarry_bridge_dead_letters_total{job="a", code="too-large"}', values: 0x30 1x9}
       - {series: 'tarry_input_lag_seconds{job="a"}', values: 0+30x40}
+      - {series: 'tarry_team_input_lag_seconds{job="a", input="behind"}', values: 0+30x40}
+      - {series: 'tarry_team_input_available{job="a", input="missing"}', values: 0x40}
+      - {series: 'tarry_team_input_available{job="a", input="fine"}', values: 1x40}
       - {series: 'tarry_catchup_timeouts_total{job="a"}', values: 0x10 1x29}
       - {series: 'tarry_input_lost_records_total{job="a"}', values: 0x40}
       - {series: 'tarry_bridge_deliveries_lost_total{job="a"}', values: 3x40}
@@ -55,6 +58,7 @@ tests:
           - {labels: '{alertname="TarryOverdue", job="a"}', value: 1}
           - {labels: '{alertname="TarryDeliveriesLate", job="a"}', value: 1}
           - {labels: '{alertname="TarryInputLagging", job="a"}', value: 1}
+          - {labels: '{alertname="TarryTeamInputLagging", job="a"}', value: 2}
           - {labels: '{alertname="TarryCatchUpTimedOut", job="a"}', value: 1}
           - {labels: '{alertname="TarryDeadLetters", job="a"}', value: 2}
           - {labels: '{alertname="TarryTransactionsFailing", job="a"}', value: 1}

@@ -26,6 +26,8 @@ settings: {}
 #   partitions: 24
 #   topics.allowed: ["orders.*"]
 #   metrics.routes: ["shop.*"]
+#   inputs:
+#     shop: {topic: shop.schedules, routes: ["shop.*"]}
 #   audit.log: false
 #   kafka.security.protocol: SASL_SSL
 

@@ -65,6 +65,15 @@ groups:
         annotations:
           summary: "Input is {{ $value | humanizeDuration }} behind, so new schedules and cancels wait that long."
 
+      - alert: TarryTeamInputLagging
+        expr: |
+          max by (namespace, job, input) (tarry_team_input_lag_seconds) > 30
+          or min by (namespace, job, input) (tarry_team_input_available) == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The input {{ $labels.input }} is far behind, or cannot be read."
+
       - alert: TarryCatchUpTimedOut
         expr: sum by (namespace, job) (increase(tarry_catchup_timeouts_total[30m])) > 0
         labels: {severity: warning}

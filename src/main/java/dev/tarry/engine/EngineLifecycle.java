@@ -145,14 +145,12 @@ public final class EngineLifecycle implements AutoCloseable {
                         describeHold(),
                         controls.describeUnreadable(),
                         limiter.describeFailure(),
-                        senderTimestamps.describe(),
-                        teamInputs.describeOff())
+                        senderTimestamps.describe())
                 .filter(Objects::nonNull)
                 .findFirst()
                 .orElse(null);
         if (note == null && health.detail().equals(StreamsSession.RUNNING)) {
-            note = Optional.ofNullable(supervisor.describeFailing())
-                    .orElseGet(runner.session().catchUp::describeTeamInputs);
+            note = Optional.ofNullable(supervisor.describeFailing()).orElseGet(this::describeTeamInputs);
         }
         return note == null
                 ? health
@@ -234,11 +232,19 @@ public final class EngineLifecycle implements AutoCloseable {
         return clockHold != null ? clockHold : controls.describeHold();
     }
 
+    private @Nullable String describeTeamInputs() {
+        return teamInputs().stream()
+                .map(TeamInputStatus::problem)
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElseGet(runner.session().catchUp::describeTeamInputLag);
+    }
+
     private TeamInputStatus teamInput(int index) {
         TeamInputStatus status = runner.session().catchUp.teamInput(index);
         return status.problem() != null
                 ? status
-                : new TeamInputStatus(status.input(), status.lagMs(), teamInputs.describeOff());
+                : new TeamInputStatus(status.input(), status.lagMs(), teamInputs.describeProblem(status.input()));
     }
 
     private void registerTeamInputGauges(EngineMetrics metrics) {
@@ -252,7 +258,7 @@ public final class EngineLifecycle implements AutoCloseable {
             metrics.gauge(
                     "tarry.team.input.available",
                     tags,
-                    "0 while its topic is missing or forbidden, or an old engine keeps it from being read",
+                    "0 while its topic is missing, forbidden or damaged, or an old engine keeps it from being read",
                     () -> teamInput(index).problem() == null ? 1 : 0);
         });
     }

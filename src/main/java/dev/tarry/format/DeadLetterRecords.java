@@ -1,6 +1,5 @@
 package dev.tarry.format;
 
-import dev.tarry.config.TeamInput;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
@@ -43,11 +42,10 @@ public final class DeadLetterRecords {
         return withinSizeLimit(new RecordParts(key, value, headers), refusal, source, null, maxBytes);
     }
 
-    /** The same for a record of a team input. */
+    /** @param input the label of the team input that it came from, or null */
     public static RecordParts refused(
-            ConsumerRecord<byte[], byte[]> record, TeamInput input, Refusal refusal, int maxBytes) {
-        RecordParts original = new RecordParts(record.key(), record.value(), record.headers());
-        return withinSizeLimit(original, refusal, DeliveryRecords.position(record), input.label(), maxBytes);
+            RecordParts original, Refusal refusal, String source, @Nullable String input, int maxBytes) {
+        return withinSizeLimit(original, refusal, source, input, maxBytes);
     }
 
     /** A delivery that could not be made. It names its route and partition, so that it can be sent again. */

@@ -69,6 +69,28 @@ public sealed interface InternalCommand {
         }
     }
 
+    /**
+     * A command that was read from a team input.
+     *
+     * @param input the input's label
+     * @param partition of {@code topic}. The command's position has another number for it
+     * @param hasAppendTime if not, its position has the time at which it was read, which differs each time
+     * @param isForQuotedId whether it is the second command of its record: see {@link CommandDecoder#cancelOfQuotedId}
+     */
+    record FromTeamInput(
+            String input,
+            String topic,
+            int partition,
+            boolean hasAppendTime,
+            boolean isForQuotedId,
+            Forwardable command)
+            implements InternalCommand {
+        /** As in a dead letter. */
+        public String source() {
+            return topic + "-" + partition + "@" + command.position().offset();
+        }
+    }
+
     /** A bridge's command for a connection's own route, which the input topic refuses to name. It has an id. */
     record ConnectionCommand(Command command) implements InternalCommand {}
 

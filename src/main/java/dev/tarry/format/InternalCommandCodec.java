@@ -30,11 +30,24 @@ public final class InternalCommandCodec {
     private static final int FIRE_EXTRA = 10;
 
     private static final int FORWARDED_CANCEL_WITHIN = 11;
+    private static final int FROM_TEAM_INPUT = 12;
+
+    private static final int HAS_APPEND_TIME = 1;
+    private static final int IS_FOR_QUOTED_ID = 2;
 
     private InternalCommandCodec() {}
 
     public static byte[] encode(InternalCommand command) {
         BinaryWriter out = new BinaryWriter(256).oneByte(versionFor(command));
+        if (command instanceof InternalCommand.FromTeamInput read) {
+            out.oneByte(FROM_TEAM_INPUT).text(read.input()).text(read.topic()).number(read.partition());
+            out.oneByte((read.hasAppendTime() ? HAS_APPEND_TIME : 0) | (read.isForQuotedId() ? IS_FOR_QUOTED_ID : 0));
+            return write(out, read.command());
+        }
+        return write(out, command);
+    }
+
+    private static byte[] write(BinaryWriter out, InternalCommand command) {
         if (command instanceof InternalCommand.ForwardedSchedule forwarded) {
             Schedule schedule = forwarded.schedule();
             BinaryCodec.write(out.oneByte(FORWARDED_SCHEDULE), forwarded.position());
@@ -70,7 +83,24 @@ public final class InternalCommandCodec {
     /** Throws {@link LaterFormatException} for a later release's command, and refuses damaged bytes. */
     public static InternalCommand decode(byte[] bytes) {
         BinaryReader in = new BinaryReader(bytes).version(BinaryCodec.NEWEST_VERSION, "A record on the internal topic");
-        return switch (in.oneByte()) {
+        int kind = in.oneByte();
+        return kind == FROM_TEAM_INPUT ? readFromTeamInput(in) : read(in, kind);
+    }
+
+    private static InternalCommand readFromTeamInput(BinaryReader in) {
+        String input = in.text();
+        String topic = in.text();
+        int partition = in.smallNumber();
+        int flags = in.oneByte();
+        if (!(read(in, in.oneByte()) instanceof InternalCommand.Forwardable command)) {
+            throw in.damaged();
+        }
+        return new InternalCommand.FromTeamInput(
+                input, topic, partition, (flags & HAS_APPEND_TIME) != 0, (flags & IS_FOR_QUOTED_ID) != 0, command);
+    }
+
+    private static InternalCommand read(BinaryReader in, int kind) {
+        return switch (kind) {
             case PING -> new InternalCommand.Ping();
             case FORWARDED_SCHEDULE -> readForwardedSchedule(in);
             case FORWARDED_CANCEL -> new InternalCommand.ForwardedCancel(BinaryCodec.readPosition(in), readCancel(in));
@@ -98,7 +128,8 @@ public final class InternalCommandCodec {
         } else if (command instanceof InternalCommand.ConnectionCommand connection
                 && connection.command() instanceof Command.Submit submit) {
             return submit.ifExists() == IfExists.UPDATE ? 2 : BinaryCodec.versionFor(submit.timing());
-        } else if (command instanceof InternalCommand.ForwardedCancel cancel && cancel.within() != null) {
+        } else if (command instanceof InternalCommand.FromTeamInput
+                || (command instanceof InternalCommand.ForwardedCancel cancel && cancel.within() != null)) {
             return 3;
         }
         return command instanceof InternalCommand.ForwardedChange ? 2 : 1;

@@ -21,6 +21,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.clients.consumer.OffsetOutOfRangeException;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -38,6 +39,7 @@ final class InputCopyLoop {
     private final TransactionalWriter writer;
     private final Map<String, String> topicIds;
     private final InputRecordConverter converter;
+    private final UnreadableInputs unreadable;
     private final UnappliedCommandLimit limit;
     private final TeamInputMetrics metrics;
     private final InputTurns turns;
@@ -58,6 +60,7 @@ final class InputCopyLoop {
             TransactionalWriter writer,
             Map<String, String> topicIds,
             InputRecordConverter converter,
+            UnreadableInputs unreadable,
             UnappliedCommandLimit limit,
             TeamInputMetrics metrics,
             long tickMs) {
@@ -65,6 +68,7 @@ final class InputCopyLoop {
         this.writer = writer;
         this.topicIds = topicIds;
         this.converter = converter;
+        this.unreadable = unreadable;
         this.limit = limit;
         this.metrics = metrics;
         turns = new InputTurns(consumer, topicIds.keySet());
@@ -90,24 +94,25 @@ final class InputCopyLoop {
     /**
      * Polls once, and commits unless more records are waiting.
      *
-     * @param stillAssigned asked after the poll
+     * @param isUnchanged asked after the poll: whether the assignment and the topics' ids are still those of this loop
+     * @return false if they are not. Nothing that was read since the last commit counts then
      */
-    void step(boolean mayRead, BooleanSupplier stillAssigned) {
+    boolean step(boolean mayRead, BooleanSupplier isUnchanged) {
         limit.update();
-        turns.resumeOnly(topic -> mayRead && limit.allows(topic));
+        turns.resumeOnly(topic -> mayRead && limit.allows(topic) && unreadable.mayBeRead(topic));
         ConsumerRecords<byte[], byte[]> polled;
         try {
             polled = consumer.poll(
                     !nextOffsets.isEmpty() || turns.isAnyWaiting()
                             ? Duration.ZERO
                             : limit.isReached() ? WHILE_LIMITED : ExactlyOnceCopier.POLL);
-        } catch (OffsetOutOfRangeException e) {
-            restartAtBeginning(e.offsetOutOfRangePartitions());
-            return;
+        } catch (KafkaException e) {
+            return recover(e, isUnchanged);
         }
-        if (!stillAssigned.getAsBoolean()) {
-            return;
+        if (!isUnchanged.getAsBoolean()) {
+            return false;
         }
+        polled.nextOffsets().keySet().forEach(unreadable::moved);
         polled.partitions().forEach(partition -> copy(partition, polled.records(partition)));
         // These also pass transaction markers, so that the offsets reach each partition's end.
         polled.nextOffsets().forEach((partition, next) -> nextOffsets.put(partition, next.offset()));
@@ -120,6 +125,26 @@ final class InputCopyLoop {
                 LockSupport.parkNanos(lastCommitNanos + commitGapNanos - committedAtNanos);
             }
         }
+        return true;
+    }
+
+    /** Rethrows an error that does not concern one input alone. */
+    private boolean recover(KafkaException error, BooleanSupplier isUnchanged) {
+        if (error instanceof OffsetOutOfRangeException outOfRange) {
+            // A topic that was created again looks the same, and must not be read under its old id.
+            if (!isUnchanged.getAsBoolean()) {
+                return false;
+            }
+            restartAtBeginning(outOfRange.offsetOutOfRangePartitions());
+            return true;
+        }
+        TopicPartition damaged = unreadable.add(error, turns.partitions());
+        if (damaged == null) {
+            throw error;
+        }
+        metrics.failures.increment();
+        turns.pauseAt(damaged, consumer.position(damaged));
+        return isUnchanged.getAsBoolean();
     }
 
     private void copy(TopicPartition partition, List<ConsumerRecord<byte[], byte[]>> records) {
@@ -152,14 +177,18 @@ final class InputCopyLoop {
 
     /** After a truncation the engines are sent some commands again, and skip those. */
     private void restartAtBeginning(Map<TopicPartition, Long> outOfRange) {
+        if (!nextOffsets.isEmpty()) {
+            commit(false);
+        }
         LogBounds bounds = new LogBounds(consumer, outOfRange.keySet());
         outOfRange.forEach((partition, offset) -> {
             if (offset > bounds.beginning(partition)) {
-                LOG.warn("{} was truncated or created again, so it is read from its beginning", partition);
+                LOG.warn("{} was truncated, so it is read from its beginning", partition);
             } else if (!neverRead.remove(partition)) {
                 bounds.skipLost(partition, offset, "Tarry");
             }
             seek(partition, bounds.beginning(partition));
+            unreadable.moved(partition);
         });
         commit(false);
         metrics.lostRecords.increment((double) bounds.lostRecords());

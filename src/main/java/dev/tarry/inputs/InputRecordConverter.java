@@ -8,6 +8,7 @@ import dev.tarry.format.CommandDecoder;
 import dev.tarry.format.CommandHeaders;
 import dev.tarry.format.DeadLetterRecords;
 import dev.tarry.format.DeliveryRecords;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommand.Forwardable;
 import dev.tarry.format.InternalCommand.ForwardedCancel;
 import dev.tarry.format.InternalCommand.ForwardedSchedule;
@@ -19,6 +20,7 @@ import dev.tarry.schedule.CommandPosition;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -46,6 +48,8 @@ final class InputRecordConverter {
     private final List<String> warnings = new ArrayList<>();
     private final LogRateLimiter warningLog = new LogRateLimiter();
 
+    private final ByteBuffer currentRecord = ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES);
+
     private record Reader(TeamInput input, CommandDecoder decoder) {}
 
     InputRecordConverter(
@@ -60,8 +64,7 @@ final class InputRecordConverter {
         this.metrics = metrics;
         internalTopic = installation.names().internal();
         for (TeamInput input : settings.inputs()) {
-            CommandDecoder decoder = new CommandDecoder(
-                    settings, input, () -> ByteString.utf8(UUID.randomUUID().toString()), warnings::add);
+            CommandDecoder decoder = new CommandDecoder(settings, input, this::idOfCurrentRecord, warnings::add);
             readersByTopic.put(input.topic(), new Reader(input, decoder));
         }
     }
@@ -76,6 +79,11 @@ final class InputRecordConverter {
         }
         CommandPosition position =
                 new CommandPosition(firstPartition + record.partition(), record.offset(), clock.appendedAtMs(record));
+        currentRecord
+                .clear()
+                .putInt(position.partition())
+                .putLong(record.offset())
+                .putLong(record.timestamp());
         warnings.clear();
         try {
             Forwardable command = reader.decoder()
@@ -86,22 +94,41 @@ final class InputRecordConverter {
             reportWarnings(record);
             metrics.read(record, TeamInputMetrics.Outcome.ACCEPTED);
             ForwardedCancel quoted = reader.decoder().cancelOfQuotedId(command);
-            return quoted == null ? List.of(toInternal(command)) : List.of(toInternal(command), toInternal(quoted));
+            return quoted == null
+                    ? List.of(toInternal(command, false, record, input))
+                    : List.of(toInternal(command, false, record, input), toInternal(quoted, true, record, input));
         } catch (Refusal refusal) {
             metrics.refused(record, refusal.code());
-            RecordParts letter =
-                    DeadLetterRecords.refused(record, input, refusal, routes.deadLetterBytes(installation));
+            RecordParts letter = DeadLetterRecords.refused(
+                    new RecordParts(record.key(), record.value(), record.headers()),
+                    refusal,
+                    DeliveryRecords.position(record),
+                    input.label(),
+                    routes.deadLetterBytes(installation));
             return List.of(new ProducerRecord<>(
                     installation.names().deadLetters(), 0, letter.key(), letter.value(), letter.headers()));
         }
     }
 
-    private ProducerRecord<byte[], byte[]> toInternal(Forwardable command) {
+    /** The same each time that the record is read, so that it goes to the task which knows whether it has been applied. */
+    private ByteString idOfCurrentRecord() {
+        return ByteString.utf8(UUID.nameUUIDFromBytes(currentRecord.array()).toString());
+    }
+
+    private ProducerRecord<byte[], byte[]> toInternal(
+            Forwardable command, boolean isForQuotedId, ConsumerRecord<?, ?> record, TeamInput input) {
+        InternalCommand read = new InternalCommand.FromTeamInput(
+                input.label(),
+                input.topic(),
+                record.partition(),
+                EngineClock.hasAppendTime(record),
+                isForQuotedId,
+                command);
         return new ProducerRecord<>(
                 internalTopic,
                 TopicNames.home(command.id(), installation.partitions()),
                 command.id().array(),
-                InternalCommandCodec.encode(command));
+                InternalCommandCodec.encode(read));
     }
 
     private void reportWarnings(ConsumerRecord<byte[], byte[]> record) {

@@ -16,10 +16,6 @@ import org.apache.kafka.common.TopicPartition;
  * before it fetches there again. So an input that has filled a poll is paused until the others have nothing left.
  */
 final class InputTurns {
-    static final int RECORDS_PER_TURN = 1_000;
-
-    private static final long BYTES_PER_TURN = 512 << 10;
-
     private final BoundedConsumer consumer;
     private final Map<String, List<TopicPartition>> partitions;
     private final Set<String> resumed = new HashSet<>();
@@ -57,7 +53,7 @@ final class InputTurns {
 
     /** Returns whether the next poll may have records that are already fetched. */
     boolean afterPoll(ConsumerRecords<byte[], byte[]> polled) {
-        if (polled.count() >= RECORDS_PER_TURN || consumer.lastPollBytes() >= BYTES_PER_TURN) {
+        if (consumer.wasLastPollFull()) {
             polled.partitions().forEach(partition -> hadTheirTurn.add(partition.topic()));
             return true;
         }

@@ -9,21 +9,20 @@ import dev.tarry.copier.SoleReaderAssignor;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaClients;
-import dev.tarry.kafka.TopicWatcher;
+import dev.tarry.kafka.MetadataUpdates;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.producer.ProducerConfig;
-import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
@@ -34,7 +33,8 @@ import org.jspecify.annotations.Nullable;
  * <p>It subscribes only to topics that it may read, because Kafka's consumer fails every poll for one that it may not.
  */
 public final class TeamInputCopier extends ExactlyOnceCopier implements AutoCloseable {
-    private static final int USUAL_RECORD_BYTES = 6 << 10;
+    private static final int RECORDS_PER_TURN = 1_000;
+    private static final int USUAL_RECORD_BYTES = 3 << 10;
 
     private final Settings settings;
     private final TopicNames names;
@@ -42,8 +42,9 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
     private final TeamInputMetrics metrics;
     private final Set<String> topics;
     private final OldEngineCheck oldEngines;
+    private final UnreadableInputs unreadable = new UnreadableInputs();
     private @Nullable Admin admin;
-    private @Nullable TopicWatcher watcher;
+    private @Nullable InputTopicWatch watch;
 
     /** @param metrics and {@code routes} must be safe for any thread */
     public TeamInputCopier(
@@ -68,9 +69,10 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
         }
     }
 
-    /** Why no input is read although this engine works, or null. For any thread. */
-    public @Nullable String describeOff() {
-        return oldEngines.describe();
+    /** Why this engine does not read an input although its topic is there, or null. For any thread. */
+    public @Nullable String describeProblem(TeamInput input) {
+        String oldEngine = oldEngines.describe();
+        return oldEngine != null ? oldEngine : unreadable.describe(input.topic());
     }
 
     @Override
@@ -85,7 +87,8 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
         Admin opened = KafkaClients.admin(settings, "inputs");
         clients.onClose(() -> opened.close(Duration.ZERO));
         admin = opened;
-        watcher = new TopicWatcher(opened, true);
+        InputTopicWatch started = new InputTopicWatch(opened, topics);
+        watch = started;
 
         Map<String, Object> config = KafkaClients.consumerConfig(settings, "inputs");
         config.put(ConsumerConfig.PARTITION_ASSIGNMENT_STRATEGY_CONFIG, SoleReaderAssignor.class.getName());
@@ -93,14 +96,18 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
         // default.
         config.putIfAbsent(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG, 6_000);
         config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 250);
-        config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, InputTurns.RECORDS_PER_TURN);
+        config.put(ConsumerConfig.MAX_POLL_RECORDS_CONFIG, RECORDS_PER_TURN);
         // An input that is resumed waits for the fetch in flight, which idle inputs prolong.
         config.putIfAbsent(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 25);
         // Each input that waits for its turn can hold on to one response of each broker.
         long shareBytes = Runtime.getRuntime().maxMemory() / 16 / topics.size();
         config.putIfAbsent(
                 ConsumerConfig.FETCH_MAX_BYTES_CONFIG, (int) Math.max(64 << 10, Math.min(shareBytes, 4 << 20)));
-        subscribe(permitted(watcher.await(topics)), config, KafkaClients.pollBytes(), USUAL_RECORD_BYTES);
+        subscribe(
+                started.permitted(),
+                MetadataUpdates.reportTo(started.metadataUpdatedAtNanos, config),
+                KafkaClients.pollBytes(),
+                USUAL_RECORD_BYTES);
     }
 
     @Override
@@ -111,7 +118,7 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
     @Override
     protected void whileStandingBy() {
         oldEngines.allowsReading(admin());
-        watchTopics(Map.of());
+        followPermissions();
     }
 
     @Override
@@ -121,27 +128,23 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
         config.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 10);
         try (TransactionalWriter writer = openWriter(config, group)) {
             writer.fencePredecessor();
-            Set<String> assigned =
-                    consumer().assignment().stream().map(TopicPartition::topic).collect(Collectors.toSet());
-            TopicWatcher.Answer answer = Objects.requireNonNull(watcher).await(assigned);
-            Map<String, String> topicIds = new HashMap<>();
-            // The group hears of a deletion within seconds. Until then the other inputs go on.
-            assigned.stream()
-                    .filter(topic -> !answer.isMissing(topic))
-                    .forEach(topic ->
-                            topicIds.put(topic, answer.require(topic).topicId().toString()));
+            InputTopicWatch ids = Objects.requireNonNull(watch);
             InputCopyLoop copy = new InputCopyLoop(
                     consumer(),
                     writer,
-                    topicIds,
+                    ids.lookUpIds(assignedTopics()),
                     converter,
+                    unreadable,
                     new UnappliedCommandLimit(admin(), names),
                     metrics,
                     settings.get(SettingKeys.TICK_MS));
             copy.start();
-            while (keepGoing() && watchTopics(topicIds)) {
-                copy.step(oldEngines.allowsReading(admin()), () -> !isRevoked());
+            BooleanSupplier isUnchanged = () -> !isRevoked() && ids.areIdsUnchanged(this::assignedTopics);
+            while (keepGoing() && copy.step(oldEngines.allowsReading(admin()), isUnchanged)) {
+                followPermissions();
             }
+        } finally {
+            unreadable.clear();
         }
     }
 
@@ -167,27 +170,14 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
         return Duration.ofSeconds(5);
     }
 
-    /** Follows changes of the ACLs. Returns false if an assigned topic has another id than the one that is being read. */
-    private boolean watchTopics(Map<String, String> topicIds) {
-        TopicWatcher.Answer answer = Objects.requireNonNull(watcher).poll(() -> topics, false);
-        if (answer == null) {
-            return true;
+    private void followPermissions() {
+        InputTopicWatch permissions = Objects.requireNonNull(watch);
+        if (permissions.poll() && !permissions.permitted().equals(consumer().subscription())) {
+            consumer().subscribe(permissions.permitted(), this);
         }
-        Set<String> permitted = permitted(answer);
-        if (!permitted.equals(consumer().subscription())) {
-            consumer().subscribe(permitted, this);
-        }
-        return consumer().assignment().stream()
-                .map(TopicPartition::topic)
-                .noneMatch(topic -> answer.isReplaced(topic, topicIds.getOrDefault(topic, "")));
     }
 
-    private Set<String> permitted(TopicWatcher.Answer answer) {
-        Set<String> permitted =
-                topics.stream().filter(topic -> !answer.isReadDenied(topic)).collect(Collectors.toSet());
-        if (permitted.isEmpty()) {
-            throw new KafkaException("Tarry's Kafka user needs the Read ACL on their topics");
-        }
-        return permitted;
+    private Set<String> assignedTopics() {
+        return consumer().assignment().stream().map(TopicPartition::topic).collect(Collectors.toSet());
     }
 }

@@ -125,6 +125,11 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> implements Cl
         }
     }
 
+    /** Whether the last poll ended at a limit, so that more may have been fetched. */
+    public boolean wasLastPollFull() {
+        return !partlyRead.isEmpty();
+    }
+
     /** What the last poll unpacked. */
     public long lastPollBytes() {
         return meter.bytes();

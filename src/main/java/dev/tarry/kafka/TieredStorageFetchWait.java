@@ -112,10 +112,17 @@ public final class TieredStorageFetchWait {
         lagging = new HashMap<>(positions);
         lagging.keySet()
                 .removeIf(partition -> paused.contains(partition)
-                        || consumer.currentLag(partition).orElse(1) == 0);
+                        || consumer.currentLag(partition).orElse(1) == 0
+                        || hasNoLeader(partition, consumer));
         Map<TopicPartition, Long> stalled = new HashMap<>(lagging);
         stalled.entrySet().retainAll(before.entrySet());
         return stalled;
+    }
+
+    /** Asking about such a partition would only block. */
+    private static boolean hasNoLeader(TopicPartition partition, Consumer<?, ?> consumer) {
+        return consumer.partitionsFor(partition.topic(), Duration.ZERO).stream()
+                .noneMatch(info -> info.partition() == partition.partition() && info.leader() != null);
     }
 
     private static boolean isAnyRemote(Map<TopicPartition, Long> positions, Admin admin) {

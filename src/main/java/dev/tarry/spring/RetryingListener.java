@@ -85,6 +85,10 @@ final class RetryingListener implements Job, AutoCloseable {
         if (!topicRequested && main.isRunning()) {
             cluster.requireOneCluster();
             if (!reader.exists(settings.records().topic())) {
+                LOG.info(
+                        "Asking Tarry for the route {}. If its topic does not appear, look at Tarry's dead letters: the routes of"
+                                + " a tarry.input-topic must include it",
+                        settings.records().route());
                 sender.createRoute(settings.records().route());
             }
             topicRequested = true;

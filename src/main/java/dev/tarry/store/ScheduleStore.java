@@ -65,8 +65,8 @@ public final class ScheduleStore {
     }
 
     /** @param partition as in a position */
-    public Entry.@Nullable TeamInputOffset teamInputOffset(int partition) {
-        return (Entry.TeamInputOffset) read(StoreEntryCodec.teamInputOffsetKey(partition));
+    public Entry.@Nullable TeamInputOffset teamInputOffset(String topic, int partition) {
+        return (Entry.TeamInputOffset) read(StoreEntryCodec.teamInputOffsetKey(topic, partition));
     }
 
     public Entry.@Nullable DeferredKeep deferredKeep(Route route, ByteString id) {

@@ -51,7 +51,8 @@ class ChartRunIT {
                 kafka: {bootstrapServers: "%s"}
                 auth: {tokensSecret: tokens}
                 tls: {secret: certificate}
-                settings: {name: %s, partitions: 2, limits.record.bytes: 1000000, input.etf1.topics: [%s_old], metrics.routes: ["*"]}
+                settings: {name: %s, partitions: 2, limits.record.bytes: 1000000, input.etf1.topics: [%s_old], metrics.routes: ["*"],
+                  inputs: {shop: {topic: %3$s_shop, routes: [shop.a, shop.b]}}}
                 delayTopics: [{source: %3$s_old, target: %3$s_late, delay: 1s}]
                 secretSettings: {kafka.client.id: {name: kafka, key: id}}
                 serviceMonitor: {enabled: true}
@@ -94,6 +95,12 @@ class ChartRunIT {
         kafka.send(NAME + "_old", "k", null);
 
         assertThat(kafka.read(NAME + "_late", 1)).hasSize(1);
+    }
+
+    @Test
+    void aTeamInputFromTheValuesIsRead() {
+        kafka.send(NAME + "_shop", "k", "v", "tarry-route", "shop.b", "tarry-delay", "1ms");
+        assertThat(kafka.read(NAME + ".route.shop.b", 1)).hasSize(1);
     }
 
     @Test

@@ -16,6 +16,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import java.time.Duration;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -72,20 +73,42 @@ class TeamInputCommandsTest {
     }
 
     @Test
+    void aMarkerThatWaitsForOneInputDoesNotKeepThoseBehindIt() {
+        engine.hasTeamInput = true;
+        CommandPosition waits = new CommandPosition(1, 0, engine.nowMs);
+        send(new InternalCommand.ForwardedCancel(waits, new Command.Cancel(new Route("shop.a"), ID)));
+        engine.advance(90_000);
+        send(new InternalCommand.ForwardedCancel(
+                new CommandPosition(1, 1, engine.nowMs), new Command.Cancel(new Route("bank"), ID)));
+        engine.settledPositions = position -> !position.equals(waits);
+        engine.advance(200);
+
+        engine.settledPositions = position -> false;
+        for (String route : List.of("shop.a", "bank")) {
+            send(schedule(new CommandPosition(0, internalOffset, waits.appendedAtMs() - 1), route));
+        }
+        engine.advance(2_000);
+        assertThat(engine.delivered("shop.a")).as("its marker is kept").isEmpty();
+        assertThat(engine.delivered("bank")).as("its marker was dropped").hasSize(1);
+    }
+
+    @Test
     void whatIsCopiedAgainAfterTheGroupsOffsetsWereLostIsSkipped() {
-        InternalCommand first = schedule(new CommandPosition(SHOP_INPUT, 7, engine.nowMs), "shop.a");
+        InternalCommand first =
+                fromShop(schedule(new CommandPosition(SHOP_INPUT, 7, engine.nowMs), "shop.a"), true, false);
         send(first);
         engine.settled = true;
         engine.advance(2_000);
         assertThat(engine.delivered("shop.a")).hasSize(1);
         restart();
 
+        send(fromShop(schedule(new CommandPosition(SHOP_INPUT, 5, engine.nowMs), "shop.a"), false, false));
         send(first);
         engine.advance(2_000);
         assertThat(engine.delivered("shop.a")).isEmpty();
 
         // After an unclean leader election, an old offset holds a new record.
-        send(schedule(new CommandPosition(SHOP_INPUT, 6, engine.nowMs), "shop.a"));
+        send(fromShop(schedule(new CommandPosition(SHOP_INPUT, 6, engine.nowMs), "shop.a"), true, false));
         engine.advance(2_000);
         assertThat(engine.delivered("shop.a")).hasSize(1);
     }
@@ -95,10 +118,11 @@ class TeamInputCommandsTest {
         ByteString quoted = ByteString.utf8('"' + ID.text() + '"');
         Route route = new Route("shop.a");
         CommandPosition position = new CommandPosition(SHOP_INPUT, 0, engine.nowMs);
-        InternalCommand second = new InternalCommand.ForwardedCancel(position, new Command.Cancel(route, quoted));
+        InternalCommand second =
+                fromShop(new InternalCommand.ForwardedCancel(position, new Command.Cancel(route, quoted)), true, true);
         engine.settled = true;
         send(schedule(new CommandPosition(1, 0, engine.nowMs - 5), "shop.a", quoted));
-        send(new InternalCommand.ForwardedCancel(position, new Command.Cancel(route, ID)));
+        send(fromShop(new InternalCommand.ForwardedCancel(position, new Command.Cancel(route, ID)), true, false));
         send(second);
         assertThat(pendingAfterCommit()).isZero();
 
@@ -108,7 +132,7 @@ class TeamInputCommandsTest {
     }
 
     @Test
-    void aForwardedChangeThatIsRefusedBecomesALetterThatNamesItsRoute() {
+    void aForwardedChangeThatIsRefusedBecomesALetterOfItsInput() {
         send(schedule(new CommandPosition(SHOP_INPUT, 0, engine.nowMs), "shop.a"));
         Command.Change tooFar = new Command.Change(
                 new Route("shop.a"),
@@ -117,11 +141,16 @@ class TeamInputCommandsTest {
                 null,
                 null,
                 Duration.ofDays(3_650).toMillis());
-        send(new InternalCommand.ForwardedChange(new CommandPosition(SHOP_INPUT, 1, engine.nowMs), tooFar));
+        send(fromShop(
+                new InternalCommand.ForwardedChange(new CommandPosition(SHOP_INPUT, 1, engine.nowMs), tooFar),
+                true,
+                false));
         assertThat(engine.read(TopologyDriverFixture.NAMES.deadLetters()))
                 .singleElement()
-                .satisfies(letter -> assertThat(TopologyDriverFixture.header(letter, "tarry-route"))
-                        .isEqualTo("shop.a"));
+                .extracting(letter -> Stream.of("tarry-route", "tarry-input", "tarry-source")
+                        .map(name -> TopologyDriverFixture.header(letter, name))
+                        .toList())
+                .isEqualTo(List.of("shop.a", "shop", "shop.in-0@1"));
     }
 
     @Test
@@ -161,15 +190,20 @@ class TeamInputCommandsTest {
         engine.pipeInternal(internalOffset++, command);
     }
 
+    private static InternalCommand fromShop(
+            InternalCommand.Forwardable command, boolean hasAppendTime, boolean isForQuotedId) {
+        return new InternalCommand.FromTeamInput("shop", "shop.in", 0, hasAppendTime, isForQuotedId, command);
+    }
+
     private static InternalCommand cancelWithin(CommandPosition position, String routes) {
         return new InternalCommand.ForwardedCancel(position, new Command.Cancel(null, ID), RoutePatterns.parse(routes));
     }
 
-    private InternalCommand schedule(CommandPosition position, String route) {
+    private InternalCommand.Forwardable schedule(CommandPosition position, String route) {
         return schedule(position, route, ID);
     }
 
-    private InternalCommand schedule(CommandPosition position, String route, ByteString id) {
+    private InternalCommand.Forwardable schedule(CommandPosition position, String route, ByteString id) {
         Command.Submit submit = new Command.Submit(
                 new Route(route),
                 id,

@@ -78,6 +78,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
+    boolean hasTeamInput;
     boolean teamInputsAreCopied = true;
     Predicate<CommandPosition> settledPositions = position -> false;
     LongPredicate settledNanos = nanos -> false;
@@ -288,7 +289,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
 
     @Override
     public boolean hasTeamInput(@Nullable Route route) {
-        return false;
+        return hasTeamInput;
     }
 
     @Override

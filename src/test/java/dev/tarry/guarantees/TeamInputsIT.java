@@ -135,9 +135,13 @@ class TeamInputsIT {
     void nothingFiresTwiceOrIsLostWhenOffsetsAreDeletedOrATopicIsCreatedAgain() {
         EngineFixture.Instance engine = fixture.start();
         List<String> sent = new ArrayList<>();
+        for (int i = 0; i < 8; i++) {
+            sent.add("no id " + i);
+            KAFKA.send(TestKafka.record(bank, i % 2, null, "no id " + i, "tarry-delay", "0"));
+        }
         sendAndAwait(sent, shop);
         sendAndAwait(sent, shop);
-        sendAndAwait(sent, bank);
+        KAFKA.read(fixture.topicOf("bank"), 8);
         engine.stop();
         TestKafka.get(KAFKA.admin()
                 .deleteConsumerGroups(List.of(fixture.names.inputsGroup()))
@@ -145,6 +149,9 @@ class TeamInputsIT {
         EngineFixture.Instance again = fixture.restart(engine);
         sendAndAwait(sent, shop);
 
+        KAFKA.deleteTopic(shop);
+        KAFKA.createTopic(shop, 2, APPEND_TIME);
+        sendAndAwait(sent, shop);
         KAFKA.deleteTopic(shop);
         soon().until(() -> again.engine().health().detail().contains("does not exist"));
         sendAndAwait(sent, bank);
@@ -155,17 +162,38 @@ class TeamInputsIT {
     }
 
     @Test
-    void aStartRefusesAnInputThatIsCompactedOrIsTarrysOwnAndCorrectsItsTimestamps() {
+    void aStartRefusesWrongSettingsButOnlyReportsOrCorrectsAWrongTopic() {
         KAFKA.createTopic(bank, 1, Map.of());
         KAFKA.createTopic(shop, 1, Map.of("cleanup.policy", "compact"));
-        assertThatThrownBy(fixture::start).hasMessageContaining(shop + " is compacted");
         assertThatThrownBy(() -> fixture.start("inputs.shop.topic", schedules))
                 .hasMessageContaining("Tarry's or Kafka's own");
+        assertThatThrownBy(() -> fixture.start("delay.topics", "old:" + shop + ":1s"))
+                .hasMessageContaining("a target in delay.topics");
         assertThatThrownBy(() -> fixture.start("input.sky.topics", "old"))
                 .hasMessageContaining("cancel.needs.route would refuse");
-        KAFKA.alterTopic(shop, "cleanup.policy", "delete");
-        fixture.launch();
+        EngineFixture.Instance engine = fixture.launch();
         assertThat(KAFKA.topicSetting(bank, "message.timestamp.type")).isEqualTo("LogAppendTime");
+        soon().ignoreExceptions()
+                .until(() -> engine.metrics()
+                                .get("tarry.weak.topics")
+                                .tag("kind", "compaction")
+                                .gauge()
+                                .value()
+                        == 1);
+    }
+
+    @Test
+    void catchUpMaxEndsTheWaitForAnUnreadInput() {
+        KAFKA.createTopic(shop, 1, APPEND_TIME);
+        try (KafkaConsumer<byte[], byte[]> inTheWay = joinInputsGroup()) {
+            EngineFixture.Instance engine = fixture.start("catchup.max", "3s");
+            long unreadSinceMs = KAFKA.send(shop, "unread", null).timestamp();
+            KAFKA.send(schedules, "held", "held", "tarry-route", "shop.a", "tarry-delay", "1500ms");
+            assertThat(KAFKA.read(fixture.topicOf("shop.a"), 1).get(0).timestamp() - unreadSinceMs)
+                    .isGreaterThan(2_500);
+            assertThat(engine.count("tarry.catchup.timeouts")).isPositive();
+            assertThat(inTheWay.assignment()).isNotEmpty();
+        }
     }
 
     private void sendAndAwait(List<String> sent, String input) {

@@ -56,6 +56,16 @@ class ConsoleReadingCases extends ConsoleTab {
     }
 
     @Test
+    void aTokenThatMayOnlyReadIsOfferedNoAction() {
+        open("");
+        assertThat(button("New schedule")).isVisible();
+        page.evaluate("sessionStorage.token = 'read-secret'");
+        page.reload();
+        assertThat(page.locator("body")).hasAttribute("data-cannot", "schedule control");
+        assertThat(page.locator("#compose-open")).isHidden();
+    }
+
+    @Test
     void theFiguresAreThoseOfBothEnginesForTheTokensRoutesAndSigningOutEndsThem() {
         control("shop.held", "{'paused':true}");
         control("shop.busy", "{}");

@@ -41,6 +41,29 @@ class UnappliedCommandLimitIT {
                 .until(() -> allowsAfterUpdate(limit));
     }
 
+    @Test
+    void aPartitionWithNoEngineStopsCountingOnceAnotherHasGoneOn() {
+        TestKafka kafka = TestKafka.shared();
+        TopicNames names = new TopicNames(TestKafka.uniqueName());
+        kafka.createTopic(names.internal(), 2, Map.of());
+        UnappliedCommandLimit limit = new UnappliedCommandLimit(kafka.admin(), names);
+        for (int sent = 0; sent < 5_000; sent++) {
+            ProducerRecord<byte[], byte[]> record =
+                    TestKafka.record(names.internal(), sent == 0 ? 0 : 1, "id", "command");
+            limit.sent("bulk", record, kafka.producer().send(record));
+        }
+        limit.committed();
+        await().pollInSameThread()
+                .pollInterval(Duration.ofMillis(10))
+                .during(Duration.ofSeconds(2))
+                .until(() -> !allowsAfterUpdate(limit));
+        commit(kafka, names, 1);
+        await().pollInSameThread()
+                .pollInterval(Duration.ofMillis(10))
+                .atMost(Duration.ofSeconds(20))
+                .until(() -> allowsAfterUpdate(limit));
+    }
+
     private static boolean allowsAfterUpdate(UnappliedCommandLimit limit) {
         limit.update();
         return limit.allows("bulk");

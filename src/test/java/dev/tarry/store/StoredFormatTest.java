@@ -252,14 +252,20 @@ class StoredFormatTest {
                         "wildcard-within",
                         new Entry.Marker(null, ID, position, Set.of()).onlyWithin(within),
                         "team-input-offset",
-                        new Entry.TeamInputOffset(position, true))
+                        new Entry.TeamInputOffset("shop.in", position, true))
                 .forEach((name, entry) -> {
                     byte[] key = matches("v3.changelog." + name + ".key", StoreEntryCodec.key(entry));
                     byte[] value = matches("v3.changelog." + name + ".value", StoreEntryCodec.value(entry, 5));
                     softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
                             .isEqualTo(entry);
                 });
-        InternalCommand cancel = new InternalCommand.ForwardedCancel(position, new Command.Cancel(null, ID), within);
+        InternalCommand cancel = new InternalCommand.FromTeamInput(
+                "shop",
+                "shop.in",
+                2,
+                true,
+                false,
+                new InternalCommand.ForwardedCancel(position, new Command.Cancel(null, ID), within));
         softly.assertThat(InternalCommandCodec.decode(
                         matches("v3.internal.cancel-within", InternalCommandCodec.encode(cancel))))
                 .isEqualTo(cancel);

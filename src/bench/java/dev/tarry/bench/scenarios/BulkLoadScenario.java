@@ -180,11 +180,10 @@ final class BulkLoadScenario {
         });
         if (isTeamInput) {
             long copiedMs = System.currentTimeMillis();
-            Waiting.until(
-                    "the engine to apply the load",
-                    50,
-                    EngineProcess.WAIT,
-                    () -> 1e3 * engine.metric("tarry_input_lag_seconds") < System.currentTimeMillis() - copiedMs - 50);
+            Waiting.until("the engine to apply the load", 50, EngineProcess.WAIT, () -> {
+                long sinceMs = System.currentTimeMillis() - copiedMs;
+                return 1e3 * engine.metric("tarry_input_lag_seconds") < sinceMs;
+            });
         }
         double seconds = (System.currentTimeMillis() - startMs) / 1e3;
         Log.say("%,d written and accepted in %.1f s", loadCount, seconds);

@@ -86,7 +86,6 @@ final class TeamInputsScenario {
             Load urgent = new Load(URGENT_A_SECOND * MAX_SECONDS);
             Arrivals arrivals = new Arrivals(urgent);
             List<TopicPartition> output = engine.createRoutes(Sender.Shape.ONE_ROUTE);
-            double pending = engine.metric(EngineProcess.PENDING);
             try (Sender sender =
                             new Sender(engine.broker(), inputOf(engine, "URGENT"), urgent, Sender.Shape.ONE_ROUTE);
                     Receiver receiver = new Receiver(engine.broker(), output, arrivals, Receiver.Since.DUE)) {
@@ -97,7 +96,7 @@ final class TeamInputsScenario {
                 sendUntilDone(loading, sender, urgent, arrivals.startMs());
                 double seconds = loading.get();
                 receiver.awaitAll();
-                engine.awaitMetric(EngineProcess.PENDING, pending + count);
+                engine.awaitMetric(EngineProcess.PENDING, count / WARM_UP_DIVISOR + 2 * count);
                 receiver.finish();
                 return new Run(
                         rate, count / seconds, arrivals.lateness(0, (int) Math.ceil(seconds + URGENT_DELAY_MS / 1e3)));

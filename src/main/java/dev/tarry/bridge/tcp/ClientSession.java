@@ -56,10 +56,9 @@ final class ClientSession {
 
     void handle(byte[] line) {
         JsonFields fields = JsonFields.parse(line, connectionSettings.encoder().dialect(), OWN_FIELDS);
-        String audited = "unknown";
+        String named = "unknown";
         try {
-            String named = Objects.requireNonNullElse(fields.kind(), "schedule");
-            audited = KINDS.contains(named) ? named : audited;
+            named = Objects.requireNonNullElse(fields.kind(), "schedule");
             auth.present(fields.text("token"));
             String kind = kindOf(fields);
             switch (kind) {
@@ -74,7 +73,7 @@ final class ClientSession {
                             + SpellingSuggestions.nearest(kind, KINDS));
             }
         } catch (Refusal refusal) {
-            auth.auditIfDenied(audited, refusal);
+            auth.auditIfDenied(KINDS.contains(named) ? named : "unknown", refusal);
             refuse(refusal, fields.knownId());
         }
     }

@@ -11,8 +11,4 @@ import java.util.function.Supplier;
  * @param needs what the token must be allowed
  * @param request makes the change, and returns the API's answer
  */
-record Change(String description, int line, Permission needs, Supplier<JsonNode> request) {
-    boolean cancels() {
-        return description.startsWith("-");
-    }
-}
+record Change(String description, int line, boolean cancels, Permission needs, Supplier<JsonNode> request) {}

@@ -179,6 +179,7 @@ final class JobChanges {
         return new Change(
                 sign + " job " + id + " on " + declared.route() + ": " + details,
                 line,
+                command.path("kind").asText().equals("cancel"),
                 Permission.SCHEDULE,
                 () -> api.accepted(api.write(() -> api.post("/v1/schedules?wait=true", command), "Run this again")));
     }

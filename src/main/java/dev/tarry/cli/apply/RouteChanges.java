@@ -51,6 +51,7 @@ final class RouteChanges {
                 (creates ? "+ " : "~ ") + "route " + key
                         + (differences.isEmpty() ? "" : ": " + String.join(", ", differences)),
                 declared.line(),
+                false,
                 Permission.CONTROL,
                 () -> {
                     if (creates && !fields.isEmpty() && !fields.has(PARTITIONS)) {

@@ -101,9 +101,10 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     @Override
     public long holdBackMs(@Nullable Route route, long taskStartNanos) {
         long throughNanos = appliedThroughNanos;
-        return Math.max(
-                limitedHoldBackMs(throughNanos, taskStartNanos, null),
-                holdBackForTeamInputsMs(route, throughNanos, taskStartNanos));
+        long holdBackMs = holdBackMs(throughNanos, taskStartNanos);
+        return hasTimedOut(holdBackMs, taskStartNanos, null)
+                ? holdBackForTeamInputsMs(route, System.nanoTime(), taskStartNanos)
+                : Math.max(holdBackMs, holdBackForTeamInputsMs(route, throughNanos, taskStartNanos));
     }
 
     @Override
@@ -206,9 +207,9 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         return teamInputs.covering(route).stream().anyMatch(input -> input.copyLagMs() > WINDOW_MS);
     }
 
-    /** Null unless a team input cannot be read, or is seconds behind. */
-    public @Nullable String describeTeamInputs() {
-        return teamInputs.describe();
+    /** Null unless a team input is seconds behind. */
+    public @Nullable String describeTeamInputLag() {
+        return teamInputs.describeLag();
     }
 
     /** @param index in {@link Settings#inputs} */
@@ -244,24 +245,27 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     private long holdBackForTeamInputsMs(@Nullable Route route, long internalThroughNanos, long taskStartNanos) {
         long longestMs = 0;
         for (TeamInputProgress input : teamInputs.covering(route)) {
-            long throughNanos =
-                    input.readable.copiedBefore(internalThroughNanos).nanos();
-            longestMs = Math.max(longestMs, limitedHoldBackMs(throughNanos, taskStartNanos, input));
+            // Only its own lag can time out. The answer for an earlier time may simply have been forgotten.
+            long ownMs = holdBackMs(input.readable.latest().nanos(), taskStartNanos);
+            if (!hasTimedOut(ownMs, taskStartNanos, input)) {
+                long throughNanos =
+                        input.readable.copiedBefore(internalThroughNanos).nanos();
+                longestMs = Math.max(longestMs, holdBackMs(throughNanos, taskStartNanos));
+            }
         }
         return longestMs;
     }
 
     /** @param input null for the schedules topic */
-    private long limitedHoldBackMs(long throughNanos, long taskStartNanos, @Nullable TeamInputProgress input) {
-        long holdBackMs = holdBackMs(throughNanos, taskStartNanos);
+    private boolean hasTimedOut(long holdBackMs, long taskStartNanos, @Nullable TeamInputProgress input) {
         if (holdBackMs <= catchUpMaxMs) {
-            return holdBackMs;
+            return false;
         }
         // Time without Kafka is not time spent waiting for input: nobody could have read it.
         long now = System.nanoTime();
         long waitedNanos = Math.min(now - taskStartNanos, now - offsets.inContactSinceNanos());
         if (!isInContact() || TimeUnit.NANOSECONDS.toMillis(waitedNanos) < catchUpMaxMs) {
-            return holdBackMs;
+            return false;
         }
         if ((input == null ? timedOut : input.timedOut).compareAndSet(false, true)) {
             timeouts.increment();
@@ -270,7 +274,7 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
                     catchUpMaxMs,
                     input == null ? "" : " in " + input.input.topic());
         }
-        return 0;
+        return true;
     }
 
     private static long holdBackMs(long throughNanos, long taskStartNanos) {
@@ -315,7 +319,7 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         if (reported == null) {
             return;
         }
-        KnownEnds before = knownEnds.get();
+        KnownEnds before = Objects.requireNonNull(knownEnds.get());
         SnapshotTime time = new SnapshotTime(System.nanoTime(), before);
         Map<TopicPartition, Long> writtenEnds = offsets.writtenEnds();
         noteEnds(writtenEnds);

@@ -72,7 +72,9 @@ public final class CommandScanner {
             ConsumerRecord<byte[], byte[]> record,
             boolean isInput,
             List<ScannedCommand> found) {
-        if (command instanceof ForwardedSchedule added) {
+        if (command instanceof InternalCommand.FromTeamInput read) {
+            add(read.command(), record, isInput, found);
+        } else if (command instanceof ForwardedSchedule added) {
             Schedule schedule = added.schedule();
             CommandEffect effect =
                     added.ifExists() == IfExists.REPLACE ? CommandEffect.REPLACES : CommandEffect.UNKNOWN;

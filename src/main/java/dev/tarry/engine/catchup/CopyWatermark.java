@@ -5,6 +5,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentNavigableMap;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.TimeUnit;
 import org.apache.kafka.common.TopicPartition;
 
 /**
@@ -20,6 +21,7 @@ final class CopyWatermark {
     /** By when each was seen to be copied, in nanoseconds since the start. */
     private final ConcurrentNavigableMap<Long, SnapshotTime> copied = new ConcurrentSkipListMap<>();
 
+    private volatile SnapshotTime latest = start;
     private InputWatermark uncopied;
 
     CopyWatermark(String topic) {
@@ -41,6 +43,7 @@ final class CopyWatermark {
         SnapshotTime passed = uncopied.advance(time, ends, partition -> committed.getOrDefault(partition, 0L));
         if (passed != null) {
             copied.put(committedAtNanos - start.nanos(), passed);
+            latest = passed;
         }
     }
 
@@ -49,15 +52,20 @@ final class CopyWatermark {
         uncopied = newWatermark();
     }
 
-    /** The latest snapshot whose records had all been copied before this reading of {@code System.nanoTime()}. */
-    SnapshotTime copiedBefore(long nanos) {
-        Map.Entry<Long, SnapshotTime> latest = copied.lowerEntry(nanos - start.nanos());
-        return latest == null ? start : latest.getValue();
+    /** The latest snapshot whose records have all been copied. */
+    SnapshotTime latest() {
+        return latest;
     }
 
-    /** Nobody will ask about an earlier time than this. While that time stands still, every second entry is dropped. */
+    /** The same before this reading of {@code System.nanoTime()}. It is an earlier snapshot if that one has been forgotten. */
+    SnapshotTime copiedBefore(long nanos) {
+        Map.Entry<Long, SnapshotTime> entry = copied.lowerEntry(nanos - start.nanos());
+        return entry == null ? start : entry.getValue();
+    }
+
+    /** Forgets what is needed only for times well before this one. While that time stands still, every second entry is dropped. */
     void forgetBefore(long nanos) {
-        Long needed = copied.lowerKey(nanos - start.nanos());
+        Long needed = copied.lowerKey(nanos - start.nanos() - TimeUnit.SECONDS.toNanos(1));
         if (needed != null) {
             copied.headMap(needed).clear();
         }

@@ -68,7 +68,7 @@ final class TeamInputEnds {
     List<Answer> fetch(List<TeamInputProgress> inputs, SnapshotTime time, long deadlineNanos)
             throws InterruptedException {
         inputs.stream()
-                .filter(input -> input.partitions() != null && !requests.containsKey(input))
+                .filter(input -> input.isDescribed() && !requests.containsKey(input))
                 .collect(Collectors.partitioningBy(slow::contains))
                 .forEach((isSlow, group) -> ask(group, time, isSlow ? LONG_TIMEOUT_MS : SHORT_TIMEOUT_MS));
         for (Request request : requests.values()) {

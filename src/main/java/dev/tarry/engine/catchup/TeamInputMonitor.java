@@ -114,16 +114,6 @@ final class TeamInputMonitor implements Job, AutoCloseable {
         return covering;
     }
 
-    /** An input that cannot be read, or else the one that is furthest behind. Null if all keep up. For any thread. */
-    @Nullable
-    String describe() {
-        return inputs.stream()
-                .map(TeamInputProgress::problem)
-                .filter(Objects::nonNull)
-                .findFirst()
-                .orElseGet(this::describeLag);
-    }
-
     /** A task fires nothing on the inputs' routes until a snapshot from after its start has been applied. */
     void wake() {
         loop.wake();
@@ -134,13 +124,16 @@ final class TeamInputMonitor implements Job, AutoCloseable {
         long startNanos = System.nanoTime();
         Clients open = clients != null ? clients : connect();
         TopicWatcher.Answer described = open.watcher().poll(() -> topics, false);
-        if (described != null) {
-            inputs.forEach(input -> input.described(described));
+        if (described != null
+                && inputs.stream().filter(input -> input.described(described)).count() > 0) {
+            // A deposed leader may go on answering with an old end, and only a new client looks the leaders up again.
+            finish();
+            return 0;
         }
-        KnownEnds before = knownEnds.get();
+        KnownEnds before = Objects.requireNonNull(knownEnds.get());
         SnapshotTime time = new SnapshotTime(System.nanoTime(), before);
         List<TeamInputEnds.Answer> answers = open.ends().fetch(inputs, time, time.nanos() + ANSWER_NANOS);
-        answers.forEach(answer -> answer.input().setEnds(answer.written()));
+        answers.forEach(answer -> answer.input().setEnds(answer.time(), answer.written()));
         publishEnds();
         boolean busy = inputs.stream().anyMatch(TeamInputProgress::hasUncopied);
         if (busy) {
@@ -161,6 +154,8 @@ final class TeamInputMonitor implements Job, AutoCloseable {
         if (clients != null) {
             clients.admin().close(Duration.ZERO);
         }
+        clients = null;
+        committed = null;
     }
 
     @Override
@@ -182,8 +177,10 @@ final class TeamInputMonitor implements Job, AutoCloseable {
         Admin admin = KafkaClients.admin(settings, "input-progress");
         Clients opened = new Clients(admin, new TopicWatcher(admin, true), new TeamInputEnds(admin));
         clients = opened;
-        TopicWatcher.Answer first = opened.watcher().await(topics);
-        inputs.forEach(input -> input.described(first));
+        if (inputs.stream().noneMatch(TeamInputProgress::isDescribed)) {
+            TopicWatcher.Answer first = opened.watcher().await(topics);
+            inputs.forEach(input -> input.described(first));
+        }
         return opened;
     }
 
@@ -230,7 +227,9 @@ final class TeamInputMonitor implements Job, AutoCloseable {
         }
     }
 
-    private @Nullable String describeLag() {
+    /** Of the input that is furthest behind. Null if all keep up. For any thread. */
+    @Nullable
+    String describeLag() {
         return inputs.stream()
                 .filter(input -> input.copyLagMs() >= WORTH_MENTIONING_MS)
                 .max(Comparator.comparingLong(TeamInputProgress::copyLagMs))

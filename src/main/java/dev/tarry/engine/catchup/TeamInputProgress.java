@@ -21,6 +21,9 @@ import org.slf4j.LoggerFactory;
 final class TeamInputProgress {
     private static final Logger LOG = LoggerFactory.getLogger(TeamInputProgress.class);
 
+    /** Topics are described every second. With an older description, a partition may have been added unseen. */
+    private static final long DESCRIPTION_VALID_NANOS = TimeUnit.MILLISECONDS.toNanos(2_500);
+
     final TeamInput input;
 
     /** Up to a sender's open transaction, which firing does not wait for. */
@@ -38,8 +41,14 @@ final class TeamInputProgress {
     private @Nullable List<TopicPartition> partitions;
 
     private String topicId = "";
+    private List<Integer> leaders = List.of();
+    private long describedAtNanos = System.nanoTime();
     private Map<TopicPartition, Long> writtenEnds = Map.of();
     private Map<TopicPartition, Long> committed = Map.of();
+
+    /** Committed offsets from before a truncation. The reader has yet to go back. */
+    private final Map<TopicPartition, Long> pastTheEnd = new HashMap<>();
+
     private long committedAtNanos = System.nanoTime();
 
     TeamInputProgress(TeamInput input) {
@@ -56,24 +65,35 @@ final class TeamInputProgress {
 
     /** The age of the newest moment whose records have been copied. For any thread. */
     long copyLagMs() {
-        long now = System.nanoTime();
-        return TimeUnit.NANOSECONDS.toMillis(now - readable.copiedBefore(now).nanos());
+        return TimeUnit.NANOSECONDS.toMillis(
+                System.nanoTime() - readable.latest().nanos());
     }
 
+    /** Null while they are not known. */
     @Nullable
     List<TopicPartition> partitions() {
         return partitions;
+    }
+
+    boolean isDescribed() {
+        return partitions != null && System.nanoTime() - describedAtNanos < DESCRIPTION_VALID_NANOS;
     }
 
     String topicId() {
         return topicId;
     }
 
-    void described(TopicWatcher.Answer answer) {
+    /** Returns whether a partition has another leader than before. */
+    boolean described(TopicWatcher.Answer answer) {
         String topic = input.topic();
         TopicDescription found = answer.find(topic);
+        List<Integer> before = leaders;
         if (found != null) {
             setTopic(found.topicId().toString(), found.partitions().size());
+            leaders = found.partitions().stream()
+                    .map(partition ->
+                            partition.leader() == null ? -1 : partition.leader().id())
+                    .toList();
         }
         if (answer.isMissing(topic)) {
             setTopic("", 0);
@@ -85,6 +105,7 @@ final class TeamInputProgress {
         } else if (found != null) {
             report(null);
         }
+        return !before.isEmpty() && !before.equals(leaders);
     }
 
     /** Returns whether an offset has moved. */
@@ -92,7 +113,9 @@ final class TeamInputProgress {
         Map<TopicPartition, Long> offsets = new HashMap<>();
         for (TopicPartition partition : Objects.requireNonNullElse(partitions, List.<TopicPartition>of())) {
             OffsetAndMetadata offset = ofGroup.get(partition);
-            if (offset != null && !TopicIdMetadata.namesAnotherTopic(offset, topicId)) {
+            if (offset != null
+                    && !TopicIdMetadata.namesAnotherTopic(offset, topicId)
+                    && offset.offset() != pastTheEnd.getOrDefault(partition, -1L)) {
                 offsets.put(partition, offset.offset());
             }
         }
@@ -104,8 +127,14 @@ final class TeamInputProgress {
         return true;
     }
 
-    void setEnds(Map<TopicPartition, Long> ends) {
-        if (writtenEnds.entrySet().stream().anyMatch(end -> ends.getOrDefault(end.getKey(), 0L) < end.getValue())) {
+    void setEnds(SnapshotTime time, Map<TopicPartition, Long> ends) {
+        pastTheEnd.entrySet().removeIf(offset -> offset.getValue() <= ends.getOrDefault(offset.getKey(), 0L));
+        Map<TopicPartition, Long> tooHigh = new HashMap<>(time.nanos() - committedAtNanos > 0 ? committed : Map.of());
+        tooHigh.entrySet().removeIf(offset -> offset.getValue() <= ends.getOrDefault(offset.getKey(), Long.MAX_VALUE));
+        pastTheEnd.putAll(tooHigh);
+        if (!tooHigh.isEmpty()
+                || writtenEnds.entrySet().stream()
+                        .anyMatch(end -> ends.getOrDefault(end.getKey(), 0L) < end.getValue())) {
             forgetOffsets();
         }
         writtenEnds = ends;
@@ -132,8 +161,10 @@ final class TeamInputProgress {
     private void setTopic(String id, int count) {
         if (!id.equals(topicId)) {
             topicId = id;
+            pastTheEnd.clear();
             forgetOffsets();
         }
+        describedAtNanos = System.nanoTime();
         partitions = KafkaClients.partitionsOf(input.topic(), count);
     }
 

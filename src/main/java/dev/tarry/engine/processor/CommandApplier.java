@@ -28,6 +28,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class CommandApplier {
     private static final EntryKind[] MARKER_KINDS = {EntryKind.MARKER, EntryKind.WILDCARD, EntryKind.DEFERRED_KEEP};
+    private static final int MAX_MOVES = 10_000;
 
     private final ScheduleStore store;
     private final OutOfOrderChanges changes;
@@ -35,6 +36,9 @@ final class CommandApplier {
     private final ScheduleIdGenerator ids;
     private final ScheduleEventListener events;
     private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
+
+    /** Each cancel and each firing lets one marker be moved to the back of its queue, which bounds those writes. */
+    private int movesAllowed;
 
     CommandApplier(
             ScheduleStore store,
@@ -82,6 +86,7 @@ final class CommandApplier {
 
     /** @param within for a team input's cancel with no route, the only routes that it concerns */
     AppliedCommand cancel(Command.Cancel cancel, @Nullable RoutePatterns within, CommandPosition position) {
+        allowMove();
         Route route = cancel.route();
         boolean found;
         if (route == null) {
@@ -111,6 +116,7 @@ final class CommandApplier {
 
     /** Stores what follows one step of a schedule that is due. */
     void fired(Entry.Pending pending, FiringResult firing) {
+        allowMove();
         changes.fired(pending, firing.next());
         if (firing.delivery() == null && firing.next() == null) {
             events.ended(pending.schedule());
@@ -162,8 +168,25 @@ final class CommandApplier {
                         && commandOrder.isSettled(deferredKeep.schedule().route(), deferredKeep.position());
         if (oldest != null && unneeded) {
             store.remove(oldest);
+            return true;
+        } else if (oldest != null && movesAllowed > 0 && mayWaitLongForTeamInput(oldest)) {
+            // Other routes' markers are behind it, and an input can be unreadable for days.
+            movesAllowed--;
+            store.put(oldest);
+            return true;
         }
-        return unneeded;
+        return false;
+    }
+
+    private boolean mayWaitLongForTeamInput(Entry marker) {
+        return marker instanceof Entry.DeferredKeep keep
+                ? commandOrder.isOldAndHasTeamInput(keep.schedule().route(), keep.position())
+                : commandOrder.isOldAndHasTeamInput(
+                        ((Entry.IdEntry) marker).route(), ((Entry.IdEntry) marker).position());
+    }
+
+    private void allowMove() {
+        movesAllowed = Math.min(MAX_MOVES, movesAllowed + 1);
     }
 
     /** @param stored what is pending once the changes that overtook the schedule have been applied to it */

@@ -76,6 +76,11 @@ final class CommandOrder {
                 : arriving.isAfter(stored, winsTie);
     }
 
+    /** Whether it was written over a minute before the latest record, on a route that waits for a team input. */
+    boolean isOldAndHasTeamInput(@Nullable Route route, CommandPosition position) {
+        return latestAppendMs - position.appendedAtMs() > CLOCK_MARGIN_MS && catchUp.hasTeamInput(route);
+    }
+
     /** Whether the engines are over a second behind in the input of this route, or with null of any. */
     boolean isLagging(@Nullable Route route) {
         return catchUp.holdBackMs(route, taskStartNanos) > 0;

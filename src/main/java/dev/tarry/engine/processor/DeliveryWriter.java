@@ -88,21 +88,22 @@ public final class DeliveryWriter {
         deadLetter(
                 new RecordParts(record.key(), record.value(), record.headers()),
                 DeliveryRecords.position(record),
+                null,
                 refusal);
     }
 
-    /** For a change that was forwarded in this record. The letter has it as headers, so that it can be read and replayed. */
-    void deadLetter(Command.Change change, ConsumerRecord<byte[], byte[]> record, Refusal refusal) {
-        ProducerRecord<byte[], byte[]> asInput = CommandHeaders.write(change, record.topic(), null);
-        deadLetter(
-                new RecordParts(asInput.key(), asInput.value(), asInput.headers()),
-                DeliveryRecords.position(record),
-                refusal);
+    /**
+     * For a change that was forwarded. The letter has it as headers, so that it can be read and replayed.
+     *
+     * @param input the label of the team input that it came from, or null
+     */
+    void deadLetter(Command.Change change, String source, @Nullable String input, Refusal refusal) {
+        ProducerRecord<byte[], byte[]> record = CommandHeaders.write(change, internalTopic, null);
+        deadLetter(new RecordParts(record.key(), record.value(), record.headers()), source, input, refusal);
     }
 
-    private void deadLetter(RecordParts original, String source, Refusal refusal) {
-        RecordParts letter = DeadLetterRecords.refused(
-                original.key(), original.value(), original.headers(), refusal, source, deadLetterBytes());
+    private void deadLetter(RecordParts original, String source, @Nullable String input, Refusal refusal) {
+        RecordParts letter = DeadLetterRecords.refused(original, refusal, source, input, deadLetterBytes());
         sendDeadLetter(letter);
         events.refused(letter, refusal.code());
     }

@@ -24,6 +24,7 @@ import dev.tarry.topics.routes.RouteTopics;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -201,7 +202,11 @@ final class InputRecordHandler {
         InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
         hasUrgent |= isUrgent(command);
         if (command instanceof Forwardable forwarded) {
-            applyForwarded(forwarded, record);
+            applyForwarded(forwarded, record, null);
+        } else if (command instanceof InternalCommand.FromTeamInput read) {
+            if (offsets.teamInputs.advanceIfNew(read)) {
+                applyForwarded(read.command(), record, read);
+            }
         } else if (command instanceof InternalCommand.FireNow fire) {
             editor.fireNow(fire.route(), fire.id(), fire.extra(), position, nowMs(position), askedAtMs(position))
                     .addTo(offsets.internal.outcomes, fire.route(), position.offset());
@@ -213,23 +218,29 @@ final class InputRecordHandler {
         }
     }
 
-    private void applyForwarded(Forwardable command, ConsumerRecord<byte[], byte[]> record) {
-        if (command.position().isInTeamInput() && !offsets.teamInputs.advanceIfNew(command)) {
-            return;
-        }
+    private void applyForwarded(
+            Forwardable command,
+            ConsumerRecord<byte[], byte[]> record,
+            InternalCommand.@Nullable FromTeamInput origin) {
         try {
             apply(command);
         } catch (Refusal refusal) {
             if (!(command instanceof ForwardedChange refused)) {
                 throw refusal;
             }
-            output.deadLetter(refused.change(), record, refusal);
+            if (origin == null) {
+                output.deadLetter(refused.change(), DeliveryRecords.position(record), null, refusal);
+            } else {
+                output.deadLetter(refused.change(), origin.source(), origin.input(), refusal);
+            }
         }
     }
 
     /** Whether it may lead to a delivery at once. */
     private boolean isUrgent(InternalCommand command) {
-        if (command instanceof ForwardedSchedule added) {
+        if (command instanceof InternalCommand.FromTeamInput read) {
+            return isUrgent(read.command());
+        } else if (command instanceof ForwardedSchedule added) {
             return delayMs(added) < URGENT_MS;
         } else if (command instanceof InternalCommand.Retry retry) {
             return retry.delayMs() < URGENT_MS;

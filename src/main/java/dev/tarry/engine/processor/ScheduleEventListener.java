@@ -117,7 +117,7 @@ record ScheduleEventListener(
     void refused(RecordParts letter, ErrorCode code) {
         counts.deadLetter(code);
         DeadLetter read = DeadLetterRecords.read(letter);
-        Route route = code == ErrorCode.BAD_ROUTE ? null : read.route();
+        Route route = code == ErrorCode.BAD_ROUTE || read.input() != null ? null : read.route();
         if (route == null) {
             return;
         }

@@ -1,15 +1,11 @@
 package dev.tarry.engine.processor;
 
-import dev.tarry.format.InternalCommand.Forwardable;
-import dev.tarry.format.InternalCommand.ForwardedCancel;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.entry.Entry;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
 
 /**
  * Keeps the last offset that a task applied from each partition of each team input, as {@link AppliedOffsets} does for its
@@ -19,37 +15,45 @@ import java.util.Set;
 final class TeamInputOffsets {
     private final ScheduleStore store;
 
-    /** By the partition of a position. Each is read from the store on first use. */
-    private final Map<Integer, Entry.TeamInputOffset> known = new HashMap<>();
+    /** Each is read from the store on first use. */
+    private final Map<Source, Entry.TeamInputOffset> known = new HashMap<>();
 
-    private final Set<Integer> changed = new HashSet<>();
+    private final Map<Source, Entry.TeamInputOffset> unsaved = new HashMap<>();
+
+    /** @param partition as in a position, so a topic that was created again has others */
+    private record Source(String topic, int partition) {}
 
     TeamInputOffsets(ScheduleStore store) {
         this.store = store;
     }
 
     /** Moves to this command if it has not been applied, by the rule of {@link AppliedOffsets.Cursor#advanceIfNew}. */
-    boolean advanceIfNew(Forwardable command) {
-        CommandPosition position = command.position();
-        // One record from Spring can give two commands. The second cancels the id with its quotes.
-        boolean isQuotedId = command instanceof ForwardedCancel && command.id().array()[0] == '"';
-        Entry.TeamInputOffset saved = known.computeIfAbsent(position.partition(), store::teamInputOffset);
-        if (saved != null && position.appendedAtMs() <= saved.last().appendedAtMs()) {
-            long lastOffset = saved.last().offset();
-            if (position.offset() < lastOffset
-                    || (position.offset() == lastOffset && (saved.quotedIdDone() || !isQuotedId))) {
+    boolean advanceIfNew(InternalCommand.FromTeamInput read) {
+        CommandPosition position = read.command().position();
+        Source source = new Source(read.topic(), position.partition());
+        Entry.TeamInputOffset saved =
+                known.computeIfAbsent(source, key -> store.teamInputOffset(key.topic(), key.partition()));
+        long latestMs = read.hasAppendTime() ? position.appendedAtMs() : 0;
+        if (saved != null && latestMs <= saved.last().appendedAtMs()) {
+            boolean follows = position.offset() == saved.last().offset()
+                    ? read.isForQuotedId() && !saved.wasForQuotedId()
+                    : position.offset() > saved.last().offset();
+            if (!follows) {
                 return false;
             }
-            position = new CommandPosition(
-                    position.partition(), position.offset(), saved.last().appendedAtMs());
+            latestMs = saved.last().appendedAtMs();
         }
-        known.put(position.partition(), new Entry.TeamInputOffset(position, isQuotedId));
-        changed.add(position.partition());
+        Entry.TeamInputOffset next = new Entry.TeamInputOffset(
+                read.topic(),
+                new CommandPosition(position.partition(), position.offset(), latestMs),
+                read.isForQuotedId());
+        known.put(source, next);
+        unsaved.put(source, next);
         return true;
     }
 
     void save() {
-        changed.forEach(partition -> store.put(Objects.requireNonNull(known.get(partition))));
-        changed.clear();
+        unsaved.values().forEach(store::put);
+        unsaved.clear();
     }
 }

@@ -1,6 +1,7 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.MetadataUpdates;
 import dev.tarry.store.StateFolders;
 import java.time.Duration;
 import java.util.HashMap;

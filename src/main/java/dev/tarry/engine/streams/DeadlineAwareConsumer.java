@@ -1,6 +1,7 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.kafka.BoundedConsumer;
+import dev.tarry.kafka.MetadataUpdates;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashSet;

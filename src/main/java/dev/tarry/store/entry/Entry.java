@@ -158,7 +158,7 @@ public sealed interface Entry {
      * The same for one partition of a team input: the last command from there that this task applied.
      *
      * @param last with the latest append time seen up to its offset
-     * @param quotedIdDone whether the cancel of that record's quoted id, which has the same position, was applied too
+     * @param wasForQuotedId whether it was the second of two commands that one record gave
      */
-    record TeamInputOffset(CommandPosition last, boolean quotedIdDone) implements Entry {}
+    record TeamInputOffset(String topic, CommandPosition last, boolean wasForQuotedId) implements Entry {}
 }

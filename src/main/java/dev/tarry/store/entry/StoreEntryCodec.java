@@ -77,12 +77,12 @@ public final class StoreEntryCodec {
     }
 
     /** @param partition as in a position */
-    public static byte[] teamInputOffsetKey(int partition) {
+    public static byte[] teamInputOffsetKey(String topic, int partition) {
         return key(
                 ByteString.wrap(
                         ByteBuffer.allocate(Integer.BYTES).putInt(partition).array()),
                 TEAM_INPUT_OFFSETS,
-                NO_ROUTE);
+                topic.getBytes(StandardCharsets.UTF_8));
     }
 
     public static byte[] key(Entry entry) {
@@ -100,7 +100,7 @@ public final class StoreEntryCodec {
         } else if (entry instanceof Entry.RetryCancel cancel) {
             return retryCancelKey(cancel.route(), cancel.id());
         } else if (entry instanceof Entry.TeamInputOffset offset) {
-            return teamInputOffsetKey(offset.last().partition());
+            return teamInputOffsetKey(offset.topic(), offset.last().partition());
         }
         return savedOffsetsKey();
     }
@@ -158,7 +158,7 @@ public final class StoreEntryCodec {
         } else if (entry instanceof Entry.TeamInputOffset offset) {
             out = head(3, EntryKind.TEAM_INPUT_OFFSET, 0, arrival, 48);
             BinaryCodec.write(out, offset.last());
-            out.oneByte(offset.quotedIdDone() ? 1 : 0);
+            out.oneByte(offset.wasForQuotedId() ? 1 : 0);
         } else {
             Entry.SavedOffsets savedOffsets = (Entry.SavedOffsets) entry;
             out = head(1, EntryKind.SAVED_OFFSETS, 0, arrival, 64);
@@ -215,7 +215,8 @@ public final class StoreEntryCodec {
             return readMarker(in, null, id)
                     .onlyWithin(key.length == routeStart(key) ? null : RoutePatterns.parse(text(key, routeStart(key))));
         } else if (kind == EntryKind.TEAM_INPUT_OFFSET) {
-            return new Entry.TeamInputOffset(BinaryCodec.readPosition(in), in.oneByte() != 0);
+            return new Entry.TeamInputOffset(
+                    text(key, routeStart(key)), BinaryCodec.readPosition(in), in.oneByte() != 0);
         }
         Route route = knownRoute != null ? knownRoute : route(key, routeStart(key));
         if (kind == EntryKind.REPLAY || kind == EntryKind.RETRY) {

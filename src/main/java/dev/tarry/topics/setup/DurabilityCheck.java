@@ -21,7 +21,7 @@ import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeSet;
 
-/** Finds the durability risks of an installation's own topics, and of the coordinators' topics if Tarry may see them. */
+/** Finds the durability risks of an installation's own topics and team inputs, and of the coordinators' topics if Tarry may see them. */
 record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) {
     static final String OFFSETS_TOPIC = "__consumer_offsets";
     static final String TRANSACTIONS_TOPIC = "__transaction_state";
@@ -32,7 +32,9 @@ record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) 
     /** The topics that have each risk. It blocks. */
     Map<Risk, SortedSet<String>> run() {
         List<String> topics = new ArrayList<>(List.of(OFFSETS_TOPIC, TRANSACTIONS_TOPIC));
-        cluster.topicNames().stream().filter(names::isOwn).forEach(topics::add);
+        cluster.topicNames().stream()
+                .filter(topic -> names.isOwn(topic) || isTeamInput(topic))
+                .forEach(topics::add);
         Map<Risk, SortedSet<String>> found = new EnumMap<>(Risk.class);
         boolean anyReplicated = false;
         for (int from = 0; from < topics.size(); from += TOPICS_PER_CALL) {
@@ -77,7 +79,8 @@ record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) 
             if (config.deletes()) {
                 found.add(Risk.CONTROLS_DELETION);
             }
-        } else if (names.isOwn(topic.name()) && !names.optional().contains(topic.name())) {
+        } else if (isTeamInput(topic.name())
+                || (names.isOwn(topic.name()) && !names.optional().contains(topic.name()))) {
             long retentionMs = config.retentionMs(RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
             if (config.compacts()) {
                 found.add(Risk.COMPACTION);
@@ -93,8 +96,12 @@ record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) 
         return found;
     }
 
+    private boolean isTeamInput(String topic) {
+        return settings.inputs().stream().anyMatch(input -> input.topic().equals(topic));
+    }
+
     private Duration promisedRetention(String topic) {
-        if (topic.equals(names.schedules()) || topic.equals(names.internal())) {
+        if (isTeamInput(topic) || topic.equals(names.schedules()) || topic.equals(names.internal())) {
             return settings.get(SettingKeys.INPUT_RETENTION);
         }
         return settings.get(

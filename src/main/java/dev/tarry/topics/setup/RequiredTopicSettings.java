@@ -45,17 +45,16 @@ final class RequiredTopicSettings {
     List<Correction> check(DescribedTopic topic, boolean isNew) {
         String name = topic.name();
         List<Correction> corrections = new ArrayList<>();
-        if (name.equals(names.schedules())
-                || settings.inputs().stream().anyMatch(input -> input.topic().equals(name))) {
+        if (name.equals(names.schedules())) {
             if (Uuid.ZERO_UUID.equals(topic.description().topicId())) {
                 throw BrokerFeatures.lacking("topic ids (it gives none for " + name + ")");
             }
             checkKeepsEveryRecord(topic, "unread schedules that share an id");
-            checkAppendTime(topic, corrections);
+            checkAppendTime(topic, true, corrections);
             checkInputSize(topic, corrections);
         } else if (name.equals(names.internal())) {
             checkKeepsEveryRecord(topic, "forwarded commands and retries");
-            checkAppendTime(topic, corrections);
+            checkAppendTime(topic, true, corrections);
         } else if (name.equals(names.changelog())) {
             checkOnlyCompacted(topic);
         } else if (name.equals(names.deadLetters())) {
@@ -74,6 +73,14 @@ final class RequiredTopicSettings {
                             maxBytes, "run: " + command(name, MAX_MESSAGE_BYTES_CONFIG, TopicSizes.needed(settings))),
                     true));
         }
+        return corrections;
+    }
+
+    /** None of these stops a start, since they concern one team. {@link DurabilityCheck} reports a compacted input. */
+    List<Correction> checkTeamInput(DescribedTopic topic) {
+        List<Correction> corrections = new ArrayList<>();
+        checkAppendTime(topic, false, corrections);
+        checkInputSize(topic, corrections);
         return corrections;
     }
 
@@ -146,7 +153,7 @@ final class RequiredTopicSettings {
         }
     }
 
-    private static void checkAppendTime(DescribedTopic topic, List<Correction> corrections) {
+    private static void checkAppendTime(DescribedTopic topic, boolean needed, List<Correction> corrections) {
         if (!topic.settings().stampsAppendTime()) {
             corrections.add(new Correction(
                     topic.name(),
@@ -154,7 +161,7 @@ final class RequiredTopicSettings {
                     List.of(NewTopicSettings.LOG_APPEND_TIME),
                     "keeps its senders' timestamps, so a sender's clock could make a delay end early or a cancel be ignored",
                     "Run: " + command(topic.name(), MESSAGE_TIMESTAMP_TYPE_CONFIG, NewTopicSettings.LOG_APPEND_TIME),
-                    true));
+                    needed));
         }
     }
 

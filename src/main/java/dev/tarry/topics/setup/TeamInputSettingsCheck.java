@@ -29,6 +29,9 @@ record TeamInputSettingsCheck(Settings settings, ClusterFindings findings) {
     private @Nullable String otherJobOf(String topic) {
         if (new TopicNames(settings.get(SettingKeys.NAME)).isOwn(topic) || Topic.isInternal(topic)) {
             return "one of Tarry's or Kafka's own topics";
+        } else if (settings.get(SettingKeys.DELAY_TOPICS).stream()
+                .anyMatch(pair -> pair.target().equals(topic))) {
+            return "also a target in delay.topics";
         }
         return Stream.of(SettingKeys.INPUT_ETF1_TOPICS, SettingKeys.INPUT_SKY_TOPICS)
                 .filter(setting -> settings.get(setting).contains(topic))

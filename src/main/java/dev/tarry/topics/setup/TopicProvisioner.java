@@ -113,7 +113,7 @@ final class TopicProvisioner {
         }
     }
 
-    /** For after {@link #provide}. An input that is missing or forbidden stops no start, since it concerns one team. */
+    /** For after {@link #provide}. Nothing about an input's topic stops a start, since it concerns one team. */
     void provideTeamInputs(Changes changes) {
         Map<String, DescribedTopic> existing = new HashMap<>(cluster.findPermitted(
                 settings.inputs().stream().map(TeamInput::topic).toList()));
@@ -132,7 +132,7 @@ final class TopicProvisioner {
                                 + " needs Read and DescribeConfigs; grant them to Tarry's Kafka user");
             } else {
                 findings.ok(SUBJECT, "the input topic " + topic.name() + " exists, and Tarry may read it");
-                corrections.addAll(rules.check(topic, false));
+                corrections.addAll(rules.checkTeamInput(topic));
             }
         }
         correctAll(changes);

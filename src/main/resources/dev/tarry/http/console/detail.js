@@ -47,8 +47,9 @@ export class Drawer {
     else if (notice) this.#report.scrollIntoView({block: 'nearest'});
   }
 
-  /** An open question is withdrawn if its action is no longer among these. */
-  offer(actions) {
+  /** An open question is withdrawn if its action is no longer among these. They are hidden from a token that lacks `needs`. */
+  offer(actions, needs = 'schedule') {
+    this.#buttons.dataset.needs = needs;
     this.#actions = actions.filter(Boolean);
     const asked = this.#actions.find((action) => action.label === this.#asked);
     if (asked) this.#question.firstChild.textContent = asked.question;

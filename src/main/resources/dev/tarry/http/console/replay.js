@@ -41,7 +41,7 @@ export async function showLetter(drawer, {position}) {
   drawer.title = nameOf(letter);
   drawer.body.append(el('div', {}, expected.map((text) => el('p.notice.doubt', {}, el('b', {}, 'If it is replayed now'), text)), describe(letter), contents(letter)));
   const question = [...expected, letter.replayed_at ? 'It has been replayed before. Send it once more?' : 'Send it again?'].join(' ');
-  drawer.offer([!letter.value_omitted && {label: 'Replay', question, run: replay}]);
+  drawer.offer([!letter.value_omitted && {label: 'Replay', question, run: replay}], 'control');
 }
 
 function describe(letter) {
@@ -91,7 +91,7 @@ async function count(job) {
       question: [...summary, 'Send them again, oldest first?'].join(' '),
       stoppable: true,
       run: (signal) => replayAll(job, total.start, summary, signal),
-    }]);
+    }], 'control');
   } catch (error) {
     status.replaceChildren(failure('Cannot count them', error));
   }

@@ -30,7 +30,7 @@ export function showSchedule(drawer, {open, route, id, id_base64}) {
   }
   const [summary, rest] = [el('div'), el('div')];
   const heading = el('h3');
-  const mover = el('div', {hidden: true}, heading, postponeForm(drawer, named));
+  const mover = el('div', {hidden: true, 'data-needs': 'schedule'}, heading, postponeForm(drawer, named));
   // A failing delivery leaves the list of retries during each attempt.
   let hadRetries = open === 'retry';
   drawer.title = bytesOf(named, 'id') ?? '';

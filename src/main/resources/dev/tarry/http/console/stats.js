@@ -55,6 +55,8 @@ export async function refreshStats(routes) {
     get('internal/activity').catch((error) => ({problem: error.status === 409 || error.isUnknownPath ? OLD_ENGINE : NOT_KNOWN})),
     get('v1/status').catch(() => null),
   ]);
+  // An engine before 0.3 does not list the permissions, and takes no token that lacks one.
+  if (status?.can) document.body.dataset.cannot = ['schedule', 'control'].filter((each) => !status.can.includes(each)).join(' ');
   figures = [...counts(routes, activity.problem === OLD_ENGINE), ...rates(activity, describeLag(status))];
   for (const {name, value} of figures) {
     earlier[name] = [...(earlier[name] ?? []), value].filter(Number.isFinite).slice(-KEPT);

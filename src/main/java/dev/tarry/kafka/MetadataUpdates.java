@@ -1,4 +1,4 @@
-package dev.tarry.engine.streams;
+package dev.tarry.kafka;
 
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -27,7 +27,7 @@ public final class MetadataUpdates implements ConsumerInterceptor<byte[], byte[]
     private AtomicLong updatedAtNanos = new AtomicLong();
 
     /** A copy of a consumer's settings, with which it writes the time of each refresh to {@code updatedAtNanos}. */
-    static Map<String, Object> reportTo(AtomicLong updatedAtNanos, Map<String, Object> config) {
+    public static Map<String, Object> reportTo(AtomicLong updatedAtNanos, Map<String, Object> config) {
         String key = ConsumerConfig.INTERCEPTOR_CLASSES_CONFIG;
         List<Object> interceptors =
                 new ArrayList<>((List<?>) ConfigDef.parseType(key, config.getOrDefault(key, ""), ConfigDef.Type.LIST));
