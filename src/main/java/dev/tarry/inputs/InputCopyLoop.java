@@ -33,6 +33,9 @@ final class InputCopyLoop {
     /** An open transaction hides the internal topic's later records from the engines. */
     private static final long MAX_TRANSACTION_MS = 40;
 
+    /** Between commits of steady input that has no short delays. Each writes a marker to every partition that it touched. */
+    private static final long USUAL_GAP_NANOS = TimeUnit.MILLISECONDS.toNanos(60);
+
     private static final Duration WHILE_LIMITED = Duration.ofMillis(5);
 
     private final BoundedConsumer consumer;
@@ -43,7 +46,7 @@ final class InputCopyLoop {
     private final UnappliedCommandLimit limit;
     private final TeamInputMetrics metrics;
     private final InputTurns turns;
-    private final long commitGapNanos;
+    private final long shortGapNanos;
 
     /** Those that had no committed offset. What retention had removed from them was never meant for Tarry. */
     private final Set<TopicPartition> neverRead = new HashSet<>();
@@ -72,7 +75,7 @@ final class InputCopyLoop {
         this.limit = limit;
         this.metrics = metrics;
         turns = new InputTurns(consumer, topicIds.keySet());
-        commitGapNanos = TimeUnit.MILLISECONDS.toNanos(Math.min(tickMs, MAX_TRANSACTION_MS));
+        shortGapNanos = Math.min(TimeUnit.MILLISECONDS.toNanos(tickMs), USUAL_GAP_NANOS);
     }
 
     /** Goes to the committed offsets. It asks no partition's leader, so that one which is away holds up no other input. */
@@ -120,9 +123,9 @@ final class InputCopyLoop {
         if (!nextOffsets.isEmpty() && (!mayHaveMore || (bytes > 0 && writer.ageMs() >= MAX_TRANSACTION_MS))) {
             long lastCommitNanos = committedAtNanos;
             commit(false);
-            if (!mayHaveMore) {
-                // Steady input would otherwise take a transaction for every few records.
-                LockSupport.parkNanos(lastCommitNanos + commitGapNanos - committedAtNanos);
+            long gapNanos = converter.takeHadShortDelay() ? shortGapNanos : USUAL_GAP_NANOS;
+            if (!mayHaveMore && !limit.isBusy()) {
+                LockSupport.parkNanos(lastCommitNanos + gapNanos - committedAtNanos);
             }
         }
         return true;

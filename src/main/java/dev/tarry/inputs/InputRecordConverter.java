@@ -38,6 +38,7 @@ import org.slf4j.LoggerFactory;
  */
 final class InputRecordConverter {
     private static final Logger LOG = LoggerFactory.getLogger(InputRecordConverter.class);
+    private static final long SHORT_DELAY_MS = 100;
 
     private final Installation installation;
     private final String internalTopic;
@@ -49,6 +50,7 @@ final class InputRecordConverter {
     private final LogRateLimiter warningLog = new LogRateLimiter();
 
     private final ByteBuffer currentRecord = ByteBuffer.allocate(Integer.BYTES + 2 * Long.BYTES);
+    private boolean hadShortDelay;
 
     private record Reader(TeamInput input, CommandDecoder decoder) {}
 
@@ -90,6 +92,7 @@ final class InputRecordConverter {
                     .decodeInput(record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
             if (command instanceof ForwardedSchedule added) {
                 routes.admit(added.schedule().route());
+                hadShortDelay |= added.schedule().dueAtMs() - clock.writtenAtMs(position) < SHORT_DELAY_MS;
             }
             reportWarnings(record);
             metrics.read(record, TeamInputMetrics.Outcome.ACCEPTED);
@@ -108,6 +111,13 @@ final class InputRecordConverter {
             return List.of(new ProducerRecord<>(
                     installation.names().deadLetters(), 0, letter.key(), letter.value(), letter.headers()));
         }
+    }
+
+    /** Whether a schedule since the last call was due so soon that the wait for a commit would make it late. */
+    boolean takeHadShortDelay() {
+        boolean had = hadShortDelay;
+        hadShortDelay = false;
+        return had;
     }
 
     /** The same each time that the record is read, so that it goes to the task which knows whether it has been applied. */

@@ -97,6 +97,11 @@ final class UnappliedCommandLimit {
         return unappliedBytes >= Math.max(ALWAYS_ALLOWED_BYTES, ALLOWED_SECONDS * (double) appliedBytes);
     }
 
+    /** Whether over about 10,000 commands a second are being applied. */
+    boolean isBusy() {
+        return appliedBytes > 5 * ALWAYS_ALLOWED_BYTES;
+    }
+
     /** Dead letters do not count, since no engine reads them. */
     void sent(String inputTopic, ProducerRecord<byte[], byte[]> record, Future<RecordMetadata> result) {
         if (record.topic().equals(internalTopic)) {
