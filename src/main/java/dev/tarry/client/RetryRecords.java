@@ -35,7 +35,7 @@ import org.jspecify.annotations.Nullable;
  * must write the types that the consumer reads. It opens no connection, never changes, and is safe for any thread.
  */
 public final class RetryRecords {
-    private static final String ROUTE_PREFIX = "retry-";
+    static final String ROUTE_PREFIX = "retry-";
     private static final int MAX_GROUP_CHARS = 80;
     private static final int MAX_MESSAGE_CHARS = 1000;
 

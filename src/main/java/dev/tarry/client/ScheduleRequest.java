@@ -78,7 +78,8 @@ public final class ScheduleRequest {
     private byte @Nullable [] payload = new byte[0];
     private Compression compression = Compression.NONE;
     private @Nullable Integer partition;
-    private IfExists ifExists = IfExists.REPLACE;
+    private @Nullable IfExists ifExists;
+    private @Nullable Duration dedupe;
     private @Nullable Instant at;
     private @Nullable Duration after;
     private @Nullable Duration every;
@@ -142,7 +143,7 @@ public final class ScheduleRequest {
 
     /**
      * Has each occurrence of a repetition get its own value of these headers, such as {@code ce_id} and
-     * {@code traceparent}. A {@code traceparent} gets a new trace id, and any other value gets the due time appended.
+     * {@code traceparent}. A {@code traceparent} starts a new trace, and any other value gets the due time appended.
      */
     public ScheduleRequest uniqueHeaders(String... names) {
         return headerText(UniqueHeaders.HEADER, String.join(",", names));
@@ -163,6 +164,15 @@ public final class ScheduleRequest {
     /** {@link IfExists#REPLACE} by default. */
     public ScheduleRequest ifExists(IfExists ifExists) {
         this.ifExists = ifExists;
+        return this;
+    }
+
+    /**
+     * Makes the request safe to send again. It is dropped while its route and id are pending, and for this long after
+     * that schedule has fired or been cancelled. It needs an {@link #id}, and implies {@link IfExists#KEEP}.
+     */
+    public ScheduleRequest dedupe(Duration window) {
+        dedupe = window;
         return this;
     }
 
@@ -292,12 +302,17 @@ public final class ScheduleRequest {
                     List.copyOf(headers),
                     PayloadCompression.valueOf((payload == null ? Compression.NONE : compression).name()),
                     partition);
+            IfExists chosen = Objects.requireNonNullElse(ifExists, dedupe == null ? IfExists.REPLACE : IfExists.KEEP);
             Command.Submit submit = new Command.Submit(
                     new Route(route),
                     checkedId(id != null ? id : UUID.randomUUID().toString()),
                     message,
                     timing(),
-                    dev.tarry.schedule.IfExists.valueOf(ifExists.name()));
+                    dev.tarry.schedule.IfExists.valueOf(chosen.name()),
+                    dedupe == null ? 0 : RoundedMillis.of(dedupe));
+            if (dedupe != null) {
+                ValueChecks.checkDedupe("dedupe", submit.dedupeMs(), id != null, submit.ifExists());
+            }
             Limits.WIDEST.check(submit);
             return submit;
         } catch (Refusal refusal) {

@@ -92,6 +92,7 @@ public final class EngineLifecycle implements AutoCloseable {
                 new StreamsDependencies(
                         settings,
                         engineClock,
+                        admin,
                         routes,
                         controls,
                         limiter,

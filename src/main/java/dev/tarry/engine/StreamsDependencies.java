@@ -10,6 +10,7 @@ import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.topics.routes.RouteTopicCache;
+import dev.tarry.topics.setup.OnDemandAdmin;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +22,7 @@ import org.jspecify.annotations.Nullable;
 record StreamsDependencies(
         Settings settings,
         EngineClock clock,
+        OnDemandAdmin admin,
         RouteTopicCache routes,
         RouteControlLookup controls,
         ClusterRateLimiter limiter,

@@ -110,6 +110,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 folders,
                 catchUp::needsInputPaused);
         routes.whenUnavailable(clients::failTransactionsWriting);
+        OldEngineFinder oldEngines =
+                new OldEngineFinder(shared.admin(), installation.names().name());
         TaskDependencies forTasks = new TaskDependencies(
                 settings,
                 installation,
@@ -124,6 +126,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 shared.senderTimestamps(),
                 active,
                 shared.activity(),
+                oldEngines,
                 clients::seekToBeginning);
         streams = new KafkaStreams(
                 SchedulerTopology.build(forTasks), streamsSettings.properties(), clients, new MonotonicTime());
@@ -135,6 +138,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
         streams.setUncaughtExceptionHandler(failures);
         streams.setGlobalStateRestoreListener(new ActiveRestoreCounter());
         streams.setStateListener((state, before) -> {
+            oldEngines.groupChanged();
             if (state == KafkaStreams.State.ERROR) {
                 fail.accept(new StartupException("Kafka Streams failed. The log says why."));
             } else if (state == KafkaStreams.State.REBALANCING) {

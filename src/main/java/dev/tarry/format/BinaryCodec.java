@@ -44,6 +44,9 @@ public final class BinaryCodec {
     private static final int MOVED = 0x20;
     private static final int PAUSED = 0x40;
 
+    /** From version 3, and only in a schedule. */
+    private static final int DEDUPE = 0x10;
+
     private static final int HAS_STARTS_AT = 1;
     private static final int HAS_FIRE_AT = 2;
 
@@ -60,6 +63,9 @@ public final class BinaryCodec {
 
     /** The oldest version that can hold this schedule. */
     public static int versionFor(Schedule schedule) {
+        if (schedule.dedupeMs() > 0) {
+            return 3;
+        }
         return schedule.paused() || schedule.movedFromMs() != null ? 2 : versionFor(schedule.recurrence());
     }
 
@@ -94,7 +100,14 @@ public final class BinaryCodec {
     public static void write(BinaryWriter out, Schedule schedule) {
         out.number(schedule.fireAtMs()).number(schedule.spreadMs()).number(schedule.occurrence());
         writeOptional(out, schedule.expireAfterMs());
-        writeRecurrence(out, schedule.recurrence(), schedule.movedFromMs(), schedule.paused());
+        writeRecurrence(
+                out,
+                schedule.recurrence(),
+                schedule.movedFromMs(),
+                (schedule.paused() ? PAUSED : 0) | (schedule.dedupeMs() > 0 ? DEDUPE : 0));
+        if (schedule.dedupeMs() > 0) {
+            out.number(schedule.dedupeMs());
+        }
         write(out, schedule.message(), schedule.id());
     }
 
@@ -104,8 +117,9 @@ public final class BinaryCodec {
         long occurrence = in.number();
         Long expireAfterMs = readOptional(in);
         int kind = in.oneByte();
-        Recurrence recurrence = readRecurrence(in, kind);
+        Recurrence recurrence = readRecurrence(in, kind & ~DEDUPE);
         Long movedFromMs = (kind & MOVED) == 0 ? null : in.number();
+        long dedupeMs = (kind & DEDUPE) == 0 ? 0 : in.number();
         return new Schedule(
                 route,
                 id,
@@ -116,7 +130,8 @@ public final class BinaryCodec {
                 recurrence,
                 occurrence,
                 movedFromMs,
-                (kind & PAUSED) != 0);
+                (kind & PAUSED) != 0,
+                dedupeMs);
     }
 
     /** Of a change with no delay. */
@@ -150,7 +165,7 @@ public final class BinaryCodec {
     static void write(BinaryWriter out, RequestedTiming timing) {
         writeOptional(out, timing.fireAtMs());
         writeOptional(out, timing.delayMs());
-        writeRecurrence(out, timing.recurrence(), timing.movedFromMs(), timing.paused());
+        writeRecurrence(out, timing.recurrence(), timing.movedFromMs(), timing.paused() ? PAUSED : 0);
         writeOptional(out, timing.resumeOccurrence());
         writeOptional(out, timing.expireAfterMs());
         out.number(timing.spreadMs());
@@ -201,12 +216,12 @@ public final class BinaryCodec {
     }
 
     private static void writeRecurrence(
-            BinaryWriter out, @Nullable Recurrence recurrence, @Nullable Long movedFromMs, boolean paused) {
+            BinaryWriter out, @Nullable Recurrence recurrence, @Nullable Long movedFromMs, int otherFlags) {
         if (recurrence == null) {
-            out.oneByte(NO_PATTERN | (paused ? PAUSED : 0));
+            out.oneByte(NO_PATTERN | otherFlags);
             return;
         }
-        int flags = (paused ? PAUSED : 0) | (movedFromMs != null ? MOVED : 0);
+        int flags = otherFlags | (movedFromMs != null ? MOVED : 0);
         RepeatPattern pattern = recurrence.pattern();
         if (pattern instanceof RepeatPattern.Every every) {
             out.oneByte(EVERY | flags).number(every.periodMs());

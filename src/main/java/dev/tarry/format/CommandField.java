@@ -17,6 +17,7 @@ enum CommandField {
     COMPRESSION("tarry-compression", "compression"),
     PARTITION("tarry-partition", "partition"),
     IF_EXISTS("tarry-if-exists", "if_exists"),
+    DEDUPE("tarry-dedupe", "dedupe"),
     EXPIRE_AFTER("tarry-expire-after", "expire_after"),
     SPREAD("tarry-spread", "spread"),
     EVERY("tarry-every", "every"),
@@ -71,7 +72,7 @@ enum CommandField {
     }
 
     boolean isDuration() {
-        return this == DELAY || this == BY || this == EVERY || this == EXPIRE_AFTER || this == SPREAD;
+        return this == DELAY || this == BY || this == EVERY || this == EXPIRE_AFTER || this == SPREAD || this == DEDUPE;
     }
 
     /** Whether it is enough to say when a schedule fires. */

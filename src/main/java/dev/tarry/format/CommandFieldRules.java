@@ -131,7 +131,11 @@ final class CommandFieldRules {
         warnOfRoute(route);
         refuseOutside(CommandField.BY, "change");
         refuseOutside(CommandField.RETRIES, "cancel");
-        IfExists ifExists = choice(CommandField.IF_EXISTS, IfExists.REPLACE);
+        Long dedupeMs = duration(CommandField.DEDUPE);
+        IfExists ifExists = choice(CommandField.IF_EXISTS, dedupeMs == null ? IfExists.REPLACE : IfExists.KEEP);
+        if (dedupeMs != null) {
+            ValueChecks.checkDedupe(name(CommandField.DEDUPE), dedupeMs, id != null, ifExists);
+        }
         ByteString key = message.key();
         if (ifExists == IfExists.ADD) {
             // The id may be swapped for a generated one, and the key must not change with it.
@@ -141,7 +145,12 @@ final class CommandFieldRules {
             key = null;
         }
         Command.Submit submit = new Command.Submit(
-                route, id == null ? null : Limits.checkId(id), message.withKey(key), timing(), ifExists);
+                route,
+                id == null ? null : Limits.checkId(id),
+                message.withKey(key),
+                timing(),
+                ifExists,
+                dedupeMs == null ? 0 : dedupeMs);
         limits.check(submit);
         if (repetition != null) {
             // Even if no warning is wanted: this can refuse a rule, and every reader must refuse the same commands.

@@ -40,7 +40,9 @@ interface CommandFieldWriter<X extends Exception> {
         if (timing.paused()) {
             put(CommandField.PAUSED, true);
         }
-        if (submit.ifExists() != IfExists.REPLACE) {
+        if (submit.dedupeMs() > 0) {
+            putDuration(CommandField.DEDUPE, submit.dedupeMs());
+        } else if (submit.ifExists() != IfExists.REPLACE) {
             put(CommandField.IF_EXISTS, CommandFieldRules.spell(submit.ifExists()));
         }
         if (submit.message().compression() != PayloadCompression.NONE) {

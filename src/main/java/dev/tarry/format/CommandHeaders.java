@@ -54,6 +54,21 @@ public final class CommandHeaders {
                         .noneMatch(field -> field == CommandField.ID || field == CommandField.KIND);
     }
 
+    /** The route that these headers name, if it is valid and they are not those of a delivery or a dead letter. */
+    public static @Nullable Route routeOfCommand(Headers headers) {
+        var named = headers.lastHeader(CommandField.ROUTE.header);
+        boolean hasTime = Arrays.stream(headers.toArray())
+                .map(header -> CommandField.ofHeader(header.key()))
+                .anyMatch(field -> field != null && field.givesTime());
+        boolean wasDelivered = !hasTime && headers.lastHeader(CommandField.DUE_AT.header) != null;
+        String key = named == null || wasDelivered ? null : text(CommandField.ROUTE, named.value());
+        try {
+            return key == null ? null : new Route(key);
+        } catch (Refusal notARoute) {
+            return null;
+        }
+    }
+
     /**
      * Reads the header form or, if no header starts with {@code tarry-}, the JSON form.
      *

@@ -73,7 +73,11 @@ public final class CommandJson {
                             + " and tarry-delay or tarry-fire-at, or send a null value to cancel (kcat -Z)");
         }
         fields.builder.wantsWarnings = warnings != null;
-        return fields.builder.report(command(fields, defaultRoute, key, headers), warnings);
+        try {
+            return fields.builder.report(command(fields, defaultRoute, key, headers), warnings);
+        } catch (Refusal refusal) {
+            throw fields.explainEnvelope(refusal);
+        }
     }
 
     private Command command(

@@ -28,6 +28,7 @@ public final class InternalCommandCodec {
     // Release 0.2 makes a dead letter of a kind that it does not know. At a later version it would stop.
     private static final int FORWARDED_CHANGE_BY = 9;
     private static final int FIRE_EXTRA = 10;
+    private static final int CONNECTION_SUBMIT_WITH_DEDUPE = 13;
 
     private static final int FORWARDED_CANCEL_WITHIN = 11;
     private static final int FROM_TEAM_INPUT = 12;
@@ -104,7 +105,8 @@ public final class InternalCommandCodec {
             case PING -> new InternalCommand.Ping();
             case FORWARDED_SCHEDULE -> readForwardedSchedule(in);
             case FORWARDED_CANCEL -> new InternalCommand.ForwardedCancel(BinaryCodec.readPosition(in), readCancel(in));
-            case CONNECTION_SUBMIT -> new InternalCommand.ConnectionCommand(readSubmit(in));
+            case CONNECTION_SUBMIT -> new InternalCommand.ConnectionCommand(readSubmit(in, false));
+            case CONNECTION_SUBMIT_WITH_DEDUPE -> new InternalCommand.ConnectionCommand(readSubmit(in, true));
             case CONNECTION_CANCEL -> new InternalCommand.ConnectionCommand(readCancel(in));
             case FIRE_NOW -> new InternalCommand.FireNow(new Route(in.text()), ByteString.wrap(in.sized()), false);
             case REPLAY -> new InternalCommand.Replay(BinaryCodec.readDelivery(in, new Route(in.text())));
@@ -148,10 +150,16 @@ public final class InternalCommandCodec {
     private static void writeConnectionCommand(BinaryWriter out, Command command) {
         if (command instanceof Command.Submit submit) {
             ByteString id = Objects.requireNonNull(submit.id(), "a connection's command has an id");
-            writeIdentity(out.oneByte(CONNECTION_SUBMIT), submit.route(), id);
+            writeIdentity(
+                    out.oneByte(submit.dedupeMs() > 0 ? CONNECTION_SUBMIT_WITH_DEDUPE : CONNECTION_SUBMIT),
+                    submit.route(),
+                    id);
             BinaryCodec.write(out, submit.message(), id);
             BinaryCodec.write(out, submit.timing());
             out.oneByte(submit.ifExists().ordinal());
+            if (submit.dedupeMs() > 0) {
+                out.number(submit.dedupeMs());
+            }
         } else {
             writeCancel(out.oneByte(CONNECTION_CANCEL), (Command.Cancel) command);
         }
@@ -185,11 +193,12 @@ public final class InternalCommandCodec {
                 in.hasMore() && !route.isEmpty());
     }
 
-    private static Command.Submit readSubmit(BinaryReader in) {
+    private static Command.Submit readSubmit(BinaryReader in, boolean hasDedupe) {
         Route route = new Route(in.text());
         ByteString id = ByteString.wrap(in.sized());
         Message message = BinaryCodec.readMessage(in);
-        return new Command.Submit(route, id, message, BinaryCodec.readTiming(in), in.choice(IF_EXISTS));
+        return new Command.Submit(
+                route, id, message, BinaryCodec.readTiming(in), in.choice(IF_EXISTS), hasDedupe ? in.number() : 0);
     }
 
     private static InternalCommand readForwardedSchedule(BinaryReader in) {

@@ -55,6 +55,8 @@ public final class JsonFields {
     private @Nullable List<Header> headers;
     private boolean nullPayload;
     private boolean object;
+    private boolean hasSchemaField;
+    private boolean hasAfterField;
 
     private JsonFields(JsonDialect dialect, Collection<String> extraNames) {
         this.dialect = dialect;
@@ -150,6 +152,18 @@ public final class JsonFields {
         return key != null || payload != null || headers != null;
     }
 
+    /** A refusal of this object, with the remedy if Kafka Connect has wrapped the row in an envelope. */
+    Refusal explainEnvelope(Refusal refusal) {
+        if (hasSchemaField && payload != null) {
+            return Refusal.malformed(
+                    "this looks like Kafka Connect's JSON with a schema; set value.converter.schemas.enable=false");
+        }
+        return hasAfterField
+                ? Refusal.malformed(
+                        "this looks like a whole Debezium change event; add the transform io.debezium.transforms.ExtractNewRecordState")
+                : refusal;
+    }
+
     boolean isObject() {
         return object;
     }
@@ -182,6 +196,8 @@ public final class JsonFields {
     private void readField(String written, JsonParser parser, byte[] json) throws IOException {
         String name = nameOf(written);
         if (name == null) {
+            hasSchemaField |= written.equals("schema") && parser.currentToken() == JsonToken.START_OBJECT;
+            hasAfterField |= written.equals("after") && parser.currentToken() == JsonToken.START_OBJECT;
             if (dialect == JsonDialect.STANDARD && problem == null && parser.currentToken() != JsonToken.VALUE_NULL) {
                 throw unknown(written);
             }
@@ -223,6 +239,14 @@ public final class JsonFields {
         String text = token == JsonToken.START_ARRAY && option.isTime()
                 ? JsonValues.payload(parser, json).toString()
                 : JsonValues.scalar(parser, option.json);
+        if (dialect == JsonDialect.IGNORING_UNKNOWN_FIELDS
+                && option.isDuration()
+                && token == JsonToken.VALUE_NUMBER_INT
+                && text.matches("[1-9]\\d*000000")) {
+            throw Refusal.badTime(option.json + " is " + text
+                    + ", which could be milliseconds, or microseconds as Debezium writes an interval"
+                    + " column; set interval.handling.mode=string, or use a text column with a unit");
+        }
         builder.set(option, once(builder.get(option), option.json, text));
         if (token == JsonToken.VALUE_STRING) {
             builder.markQuoted(option);

@@ -9,9 +9,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
-import java.util.UUID;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -22,9 +19,6 @@ import org.jspecify.annotations.Nullable;
 public final class UniqueHeaders {
     /** It has no {@code tarry-} prefix, so every release stores it as one of the user's headers. */
     public static final String HEADER = "tarry.unique-headers";
-
-    private static final String TRACEPARENT = "traceparent";
-    private static final Pattern TRACE = Pattern.compile("([0-9a-f]{2}-)[0-9a-f]{32}(-[0-9a-f]{16}-[0-9a-f]{2}.*)");
 
     private UniqueHeaders() {}
 
@@ -41,9 +35,13 @@ public final class UniqueHeaders {
                         Arrays.stream(text(header.value()).replace("\"", "").split(",")))
                 .map(name -> name.strip().toLowerCase(Locale.ROOT))
                 .collect(Collectors.toSet());
+        boolean restartsTrace =
+                names.contains(TraceHeaders.PARENT) && headers.stream().anyMatch(TraceHeaders::isValidParent);
         List<Header> unique = new ArrayList<>();
         for (Header header : headers) {
-            if (!header.name().equals(HEADER)) {
+            // A trace's state belongs to that trace alone.
+            if (!header.name().equals(HEADER)
+                    && !(restartsTrace && header.name().equalsIgnoreCase(TraceHeaders.STATE))) {
                 // Each name counts once, which bounds how much a record grows.
                 unique.add(names.remove(header.name().toLowerCase(Locale.ROOT)) ? vary(header, delivery) : header);
             }
@@ -54,14 +52,11 @@ public final class UniqueHeaders {
     private static Header vary(Header header, Delivery delivery) {
         String value = text(header.value());
         String varied = value + "-" + delivery.dueAtMs();
-        if (header.name().equalsIgnoreCase(TRACEPARENT)) {
-            Matcher trace = TRACE.matcher(value);
-            if (!trace.matches()) {
-                return header;
-            }
-            String seed = String.join(" ", varied, delivery.route().key(), text(delivery.id()));
-            UUID traceId = UUID.nameUUIDFromBytes(seed.getBytes(StandardCharsets.UTF_8));
-            varied = trace.group(1) + traceId.toString().replace("-", "") + trace.group(2);
+        if (TraceHeaders.isValidParent(header)) {
+            varied = TraceHeaders.restart(
+                    value, String.join(" ", varied, delivery.route().key(), text(delivery.id())));
+        } else if (header.name().equalsIgnoreCase(TraceHeaders.PARENT)) {
+            return header;
         }
         return new Header(header.name(), ByteString.wrap(varied.getBytes(StandardCharsets.ISO_8859_1)));
     }

@@ -30,6 +30,11 @@ public interface Job {
         return true;
     }
 
+    /** Whether it calls an application's own code, which a tracing agent should then see. */
+    default boolean callsUserCode() {
+        return false;
+    }
+
     /** The longest pause after a failure. */
     default Duration maxBackoff() {
         return Duration.ofSeconds(1);

@@ -153,6 +153,9 @@ public final class SupervisedLoop implements AutoCloseable {
 
     private void run() {
         try {
+            if (!job.callsUserCode()) {
+                TracingAgent.suppressOnThisThread();
+            }
             Backoff backoff = new Backoff(FIRST_BACKOFF_MS, job.maxBackoff().toMillis());
             while (!stopping) {
                 stepAndPause(backoff);

@@ -11,12 +11,30 @@ public sealed interface Command {
     @Nullable
     Route route();
 
-    /** Asks for a schedule. With no id, one is generated. */
-    record Submit(Route route, @Nullable ByteString id, Message message, RequestedTiming timing, IfExists ifExists)
+    /**
+     * Asks for a schedule. With no id, one is generated.
+     *
+     * @param dedupeMs 0 for none. Otherwise it has an id, and {@code ifExists} is {@link IfExists#KEEP}
+     */
+    record Submit(
+            Route route,
+            @Nullable ByteString id,
+            Message message,
+            RequestedTiming timing,
+            IfExists ifExists,
+            long dedupeMs)
             implements Command {
+        public Submit(
+                Route route, @Nullable ByteString id, Message message, RequestedTiming timing, IfExists ifExists) {
+            this(route, id, message, timing, ifExists, 0);
+        }
 
         public Submit withId(ByteString newId) {
-            return new Submit(route, newId, message, timing, ifExists);
+            return new Submit(route, newId, message, timing, ifExists, dedupeMs);
+        }
+
+        public Submit withMessage(Message other) {
+            return new Submit(route, id, other, timing, ifExists, dedupeMs);
         }
     }
 

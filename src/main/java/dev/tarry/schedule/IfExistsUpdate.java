@@ -33,7 +33,8 @@ public record IfExistsUpdate(Schedule pending, Schedule declared) {
                 pending.recurrence().withMissed(declared.recurrence().missed()),
                 pending.occurrence(),
                 pending.movedFromMs(),
-                pause);
+                pause,
+                pending.dedupeMs());
     }
 
     /** For an update that keeps the times, though its {@code fire_at} gives others. */

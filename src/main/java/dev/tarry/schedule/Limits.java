@@ -30,6 +30,7 @@ public record Limits(int recordBytes, long delayMs, long everyMs) {
             checkAhead("delay", timing.delayMs());
         }
         checkAhead("spread", timing.spreadMs());
+        checkAhead("dedupe", submit.dedupeMs());
         if (timing.recurrence() != null && timing.recurrence().pattern() instanceof RepeatPattern.Every every) {
             checkAhead("period", every.periodMs());
             checkPeriod(every.periodMs());

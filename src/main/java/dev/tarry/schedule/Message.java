@@ -22,6 +22,10 @@ public record Message(
         return new Message(null, payload, List.of(), PayloadCompression.NONE, null);
     }
 
+    public Message withHeaders(List<Header> others) {
+        return new Message(key, payload, others, compression, partition);
+    }
+
     public Message withKey(@Nullable ByteString newKey) {
         return new Message(newKey, payload, headers, compression, partition);
     }

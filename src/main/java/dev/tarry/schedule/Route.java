@@ -3,6 +3,7 @@ package dev.tarry.schedule;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import java.nio.charset.StandardCharsets;
+import java.util.HexFormat;
 import java.util.Locale;
 
 /** Where deliveries go. The constructor refuses a key that is not a route, with {@code bad-route}. */
@@ -46,6 +47,11 @@ public record Route(String key) {
     /** Whether the key can stand in a topic's name as it is. */
     public boolean isPlain() {
         return isTopicText(key);
+    }
+
+    /** How the names of its own topics end: {@code .mail}, or {@code -hex.} and its bytes. */
+    public String topicSuffix() {
+        return isPlain() ? "." + key : "-hex." + HexFormat.of().formatHex(key.getBytes(StandardCharsets.UTF_8));
     }
 
     /**

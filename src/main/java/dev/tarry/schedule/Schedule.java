@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param occurrence the number of the coming occurrence, from 1; 0 if it does not repeat
  * @param movedFromMs the coming occurrence's regular time, if it has been moved to {@code fireAtMs}
  * @param paused whether it is kept from firing
+ * @param dedupeMs how long its id is remembered once it has ended; 0 for not at all
  */
 public record Schedule(
         Route route,
@@ -25,7 +26,8 @@ public record Schedule(
         @Nullable Recurrence recurrence,
         long occurrence,
         @Nullable Long movedFromMs,
-        boolean paused) {
+        boolean paused,
+        long dedupeMs) {
 
     /**
      * Works out the time of a request that has an id. The TCP bridge and the HTTP API call this with their own clock,
@@ -50,7 +52,8 @@ public record Schedule(
                 recurrence,
                 recurrence == null ? 0 : Objects.requireNonNullElse(asked.resumeOccurrence(), 1L),
                 null,
-                asked.paused());
+                asked.paused(),
+                submit.dedupeMs());
         if (asked.movedFromMs() != null) {
             planned = planned.movedTo(FirstFireTime.of(asked, null, appendedAtMs, limits));
         }
@@ -69,23 +72,50 @@ public record Schedule(
         }
         RequestedTiming timing =
                 new RequestedTiming(fireAtMs, null, repeat, resume, expireAfterMs, spreadMs, movedFromMs, paused);
-        return new Command.Submit(route, id, message, timing, IfExists.REPLACE);
+        return new Command.Submit(
+                route, id, message, timing, dedupeMs > 0 ? IfExists.KEEP : IfExists.REPLACE, dedupeMs);
     }
 
     /** Of a repetition, only the coming occurrence moves. */
     public Schedule movedTo(long ms) {
         Long from = recurrence == null || ms == regularMs() ? null : regularMs();
-        return new Schedule(route, id, message, ms, spreadMs, expireAfterMs, recurrence, occurrence, from, paused);
+        return new Schedule(
+                route, id, message, ms, spreadMs, expireAfterMs, recurrence, occurrence, from, paused, dedupeMs);
     }
 
     public Schedule withMessage(Message other) {
         return new Schedule(
-                route, id, other, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, paused);
+                route,
+                id,
+                other,
+                fireAtMs,
+                spreadMs,
+                expireAfterMs,
+                recurrence,
+                occurrence,
+                movedFromMs,
+                paused,
+                dedupeMs);
+    }
+
+    public Schedule withDedupe(long ms) {
+        return new Schedule(
+                route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, paused, ms);
     }
 
     public Schedule withPaused(boolean pause) {
         return new Schedule(
-                route, id, message, fireAtMs, spreadMs, expireAfterMs, recurrence, occurrence, movedFromMs, pause);
+                route,
+                id,
+                message,
+                fireAtMs,
+                spreadMs,
+                expireAfterMs,
+                recurrence,
+                occurrence,
+                movedFromMs,
+                pause,
+                dedupeMs);
     }
 
     /** A paused repetition without the occurrences that have passed, or null if that was all of them. Any other as it is. */
@@ -111,7 +141,17 @@ public record Schedule(
         }
         Recurrence repeat = recurrence.withDeclaredStart(start);
         return new Schedule(
-                route, id, message, fireAtMs, spreadMs, expireAfterMs, repeat, occurrence, movedFromMs, paused);
+                route,
+                id,
+                message,
+                fireAtMs,
+                spreadMs,
+                expireAfterMs,
+                repeat,
+                occurrence,
+                movedFromMs,
+                paused,
+                dedupeMs);
     }
 
     public long dueAtMs() {
@@ -164,7 +204,17 @@ public record Schedule(
 
     Schedule at(long newFireAtMs, long newOccurrence) {
         return new Schedule(
-                route, id, message, newFireAtMs, spreadMs, expireAfterMs, recurrence, newOccurrence, null, paused);
+                route,
+                id,
+                message,
+                newFireAtMs,
+                spreadMs,
+                expireAfterMs,
+                recurrence,
+                newOccurrence,
+                null,
+                paused,
+                dedupeMs);
     }
 
     Delivery delivery(long dueAtMs) {

@@ -39,4 +39,16 @@ public final class ValueChecks {
             default -> throw Refusal.malformed(name + " is " + Refusal.quote(text) + "; use true or false");
         };
     }
+
+    public static void checkDedupe(String name, long ms, boolean hasId, IfExists ifExists) {
+        if (ms <= 0) {
+            throw Refusal.badTime(name
+                    + " is not above 0; give the longest time after which the request may be sent again, such as 1d");
+        } else if (!hasId) {
+            throw Refusal.malformed(name + " needs an id, by which a duplicate is known; give one");
+        } else if (ifExists != IfExists.KEEP) {
+            throw Refusal.malformed(name + " keeps the pending schedule, so it cannot go with "
+                    + ifExists.name().toLowerCase(Locale.ROOT) + "; remove one of the two");
+        }
+    }
 }

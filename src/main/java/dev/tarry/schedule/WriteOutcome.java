@@ -15,7 +15,9 @@ public enum WriteOutcome {
     /** It met a paused repetition whose occurrences had all passed, and that is gone now. */
     ENDED,
     /** It was fired by hand, and its delivery waits. */
-    QUEUED;
+    QUEUED,
+    /** It has {@code dedupe}, and its id was pending or remembered. */
+    DUPLICATE;
 
     /** The spelling that users see, such as {@code not-found}. */
     public String text() {

@@ -75,6 +75,12 @@ final class RetryingListener implements Job, AutoCloseable {
         return "The retries of " + settings.listenerId() + " cannot start";
     }
 
+    /** It starts a listener's container, whose threads would take over its tracing context. */
+    @Override
+    public boolean callsUserCode() {
+        return true;
+    }
+
     @Override
     public Duration maxBackoff() {
         return MAX_BACKOFF;

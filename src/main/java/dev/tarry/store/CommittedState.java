@@ -71,6 +71,11 @@ public final class CommittedState {
         return retryingQueues(null).mapToLong(queue -> queue.committed().size()).sum();
     }
 
+    public long rememberedIds() {
+        DueQueue queue = queues.get(QueueId.of(EntryKind.REMEMBERED_ID));
+        return queue == null ? 0 : queue.committed().size();
+    }
+
     public long pending() {
         return scheduleQueues().mapToLong(queue -> queue.committed().size()).sum();
     }

@@ -20,6 +20,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ScheduleStore {
     private static final QueueId WILDCARDS = QueueId.of(EntryKind.WILDCARD);
+    private static final QueueId MARKERS = QueueId.of(EntryKind.MARKER);
+    private static final QueueId REMEMBERED_IDS = QueueId.of(EntryKind.REMEMBERED_ID);
     private static final QueueId DEFERRED_KEEPS = QueueId.of(EntryKind.DEFERRED_KEEP);
 
     private static final QueueId SAVED_OFFSETS_SPACE = QueueId.of(EntryKind.SAVED_OFFSETS);
@@ -73,6 +75,23 @@ public final class ScheduleStore {
         return store.queue(DEFERRED_KEEPS) == null
                 ? null
                 : (Entry.DeferredKeep) read(StoreEntryCodec.deferredKeepKey(route, id));
+    }
+
+    /** See {@link Entry.MarkerFlag#BESIDE_SCHEDULE}. */
+    public Entry.@Nullable Marker markerBeside(Route route, ByteString id) {
+        return store.queue(MARKERS) == null ? null : (Entry.Marker) read(StoreEntryCodec.markerBesideKey(route, id));
+    }
+
+    public Entry.@Nullable RememberedId rememberedId(Route route, ByteString id) {
+        return store.queue(REMEMBERED_IDS) == null
+                ? null
+                : (Entry.RememberedId) read(StoreEntryCodec.rememberedIdKey(route, id));
+    }
+
+    /** The remembered id that expires first, if it does so by {@code untilMs}. */
+    public Entry.@Nullable RememberedId firstExpired(long untilMs, int wanted) {
+        DueQueue queue = store.queue(REMEMBERED_IDS);
+        return queue == null ? null : (Entry.RememberedId) store.firstDue(queue, untilMs, wanted);
     }
 
     public Entry.@Nullable SavedOffsets savedOffsets() {

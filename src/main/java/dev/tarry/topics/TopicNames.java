@@ -134,11 +134,6 @@ public record TopicNames(String name) {
     }
 
     private String ownTopic(String kind, Route route) {
-        if (route.isConnection()) {
-            return connections();
-        }
-        return route.isPlain()
-                ? name + kind + PLAIN + route.key()
-                : name + kind + HEX + HexFormat.of().formatHex(route.key().getBytes(StandardCharsets.UTF_8));
+        return route.isConnection() ? connections() : name + kind + route.topicSuffix();
     }
 }

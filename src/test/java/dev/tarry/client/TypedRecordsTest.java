@@ -67,6 +67,7 @@ class TypedRecordsTest {
         String trace = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
         Command.Submit job = request()
                 .headerText("traceparent", trace)
+                .headerText("tracestate", "vendor=1")
                 .headerText("ce_id", "e1")
                 .headerText("ce_type", "report")
                 .uniqueHeaders("ce_id", "TraceParent")
@@ -82,7 +83,10 @@ class TypedRecordsTest {
         assertThat(second).containsEntry("ce_id", "e1-2000");
         assertThat(List.of(trace, first.get("traceparent"), second.get("traceparent")))
                 .doesNotHaveDuplicates()
-                .allMatch(value -> value.matches("00-[0-9a-f]{32}-b7ad6b7169203331-01"));
+                .allMatch(value -> value.matches("00-[0-9a-f]{32}-[0-9a-f]{16}-01"))
+                .extracting(value -> value.split("-")[2])
+                .doesNotHaveDuplicates();
+        assertThat(first).doesNotContainKey("tracestate");
         assertThat(occurrence(job, 1, 1_000)).isEqualTo(first);
     }
 

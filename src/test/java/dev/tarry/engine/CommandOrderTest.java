@@ -240,7 +240,17 @@ class CommandOrderTest {
             return new InternalCommand.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
         Schedule schedule = new Schedule(
-                ROUTE, id, Message.of(ByteString.utf8(payload)), engine.nowMs + 1_000, 0, null, null, 0, null, false);
+                ROUTE,
+                id,
+                Message.of(ByteString.utf8(payload)),
+                engine.nowMs + 1_000,
+                0,
+                null,
+                null,
+                0,
+                null,
+                false,
+                0);
         return new InternalCommand.ForwardedSchedule(position, schedule, IfExists.values()["RKA".indexOf(command)]);
     }
 }

@@ -78,6 +78,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     long holdBackMs;
     long holdBackAfterScanMs = Long.MAX_VALUE;
     boolean settled;
+    boolean hasOldEngine;
     boolean hasTeamInput;
     boolean teamInputsAreCopied = true;
     Predicate<CommandPosition> settledPositions = position -> false;
@@ -183,6 +184,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
                 new SenderTimestamps(engineMetrics.createTimeRecords),
                 active,
                 new RecentActivity(() -> elapsedNanos),
+                () -> hasOldEngine,
                 partition -> {});
         topology = SchedulerTopology.build(shared);
         driver = new TopologyTestDriver(topology, new StreamsSettings(settings, installation).properties());

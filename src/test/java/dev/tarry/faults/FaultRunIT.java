@@ -62,6 +62,7 @@ class FaultRunIT {
         Verdict verdict = result.verdict().assertAllHold();
         assertThat(verdict.judged(Guarantee.NEVER_LOST)).isGreaterThan(2_000);
         assertThat(verdict.judged(Guarantee.CANCEL_COUNTS)).isPositive();
+        assertThat(verdict.judged(Guarantee.DUPLICATES_DROPPED)).isPositive();
         assertThat(verdict.judged(Guarantee.CHANGE_COUNTS)).isGreaterThan(50);
         assertThat(verdict.judged(Guarantee.IN_ORDER)).isPositive();
         assertThat(verdict.judged(Guarantee.PAUSE_COUNTS)).isPositive();

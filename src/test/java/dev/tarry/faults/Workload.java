@@ -50,6 +50,7 @@ final class Workload {
     private int schedules;
     private int replacements;
     private int repetitions;
+    private int duplicates;
     private int cancels;
     private int overTcp;
     private int overHttp;
@@ -105,11 +106,12 @@ final class Workload {
     @Override
     public String toString() {
         return String.format(
-                "%,d schedules (%,d replacements, %,d repetitions), %,d cancels, %,d postponements and %,d pauses;"
+                "%,d schedules (%,d replacements, %,d repetitions), %,d duplicates, %,d cancels, %,d postponements and %,d pauses;"
                         + " %,d commands went over TCP, %,d over HTTP and %,d through team inputs",
                 schedules,
                 replacements,
                 repetitions,
+                duplicates,
                 cancels,
                 postponements,
                 pauses,
@@ -127,6 +129,9 @@ final class Workload {
             String route = routes.get(random.nextInt(routes.size()));
             if (changes != Changes.NONE && random.nextInt(100) < 5) {
                 scheduleAndChange(route, "s" + schedules);
+            } else if (inputs != null && random.nextInt(100) < 5) {
+                // Like team inputs, dedupe needs every engine to be of this release.
+                scheduleAndSendAgain(route, "s" + schedules);
             } else {
                 schedule(route, "s" + schedules);
             }
@@ -159,6 +164,31 @@ final class Workload {
             followUp(route, id);
         } else if (followUpChoice < 30) {
             followUps.add(new FollowUp(nowMs + random.nextInt(delayMs + 500), () -> followUp(route, id)));
+        }
+    }
+
+    /** As a sender that is at least once: the copies come at once, or before or after the cancel and the due time. */
+    private void scheduleAndSendAgain(String route, String id) {
+        schedules++;
+        int delayMs = random.nextInt(maxDelayMs);
+        long nowMs = System.currentTimeMillis();
+        RequestKind copy = new RequestKind.Deduplicated(nowMs + delayMs);
+        send(route, id, copy);
+        if (random.nextInt(3) == 0) {
+            cancels++;
+            followUps.add(new FollowUp(
+                    nowMs + random.nextInt(delayMs / 2 + 1),
+                    () -> send(route, id, new RequestKind.Cancel(random.nextBoolean()))));
+        }
+        for (int left = random.nextInt(1, 3); left > 0; left--) {
+            followUps.add(new FollowUp(nowMs + (random.nextInt(4) == 0 ? 0 : random.nextInt(delayMs + 2_000)), () -> {
+                duplicates++;
+                if (random.nextInt(5) == 0 && http.offer(route, id, copy)) {
+                    overHttp++;
+                } else {
+                    send(route, id, copy);
+                }
+            }));
         }
     }
 

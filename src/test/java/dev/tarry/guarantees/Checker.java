@@ -74,6 +74,9 @@ final class Checker {
             if (requests.stream().anyMatch(Request::isChange)) {
                 judgeLoss(new ChangedSchedule(requests));
                 continue;
+            } else if (requests.stream().anyMatch(Request::isDeduplicated)) {
+                judgeCopies(requests);
+                continue;
             }
             judgeLoss(requests);
             requests.stream().filter(request -> !request.isCancel()).forEach(request -> judgeEnding(request, requests));
@@ -117,7 +120,10 @@ final class Checker {
     /** Nothing may come after a delivery with a later time, if it was surely pending when that one fired. */
     private void judgeOrder(Request request, Arrival arrival, Map<Queue, Arrival> furthest) {
         // On another clock than the sender's, nobody can say what was pending.
-        if (request.maySkip() || changed.containsKey(request.serial) || !history.sharedClock) {
+        if (request.maySkip()
+                || request.isDeduplicated()
+                || changed.containsKey(request.serial)
+                || !history.sharedClock) {
             return;
         }
         int home = Utils.toPositive(Utils.murmur2(request.id.getBytes(UTF_8))) % history.partitions;
@@ -206,6 +212,23 @@ final class Checker {
         if (last.stream().anyMatch(Request::isStored) && last.stream().noneMatch(Request::isCancel)) {
             boolean held = last.stream().anyMatch(request -> came(request, request.lastOccurrence()));
             verdict.check(NEVER_LOST, held, () -> "nothing came of " + requests);
+        }
+    }
+
+    /** One copy comes, or none once any copy has been cancelled in time, however late the others are sent. */
+    private void judgeCopies(List<Request> requests) {
+        List<Request> copies = requests.stream().filter(Request::isDeduplicated).toList();
+        List<Request> cancels = requests.stream().filter(Request::isCancel).toList();
+        long came = copies.stream().filter(copy -> came(copy, 0)).count();
+        verdict.check(Guarantee.DUPLICATES_DROPPED, came <= 1, () -> came + " copies came of " + requests);
+        if (cancels.isEmpty() && copies.stream().anyMatch(Request::isStored)) {
+            verdict.check(NEVER_LOST, came > 0, () -> "nothing came of " + requests);
+        }
+        long inTimeMs = copies.get(0).earliestDueMs(0) - WINDOW_MS;
+        if (cancels.stream()
+                .anyMatch(cancel -> cancel.readableAtMs() <= inTimeMs
+                        && copies.stream().anyMatch(copy -> copy.isStored() && cancel.surelyFollows(copy)))) {
+            verdict.check(CANCEL_COUNTS, came == 0, () -> "a copy came despite " + requests);
         }
     }
 

@@ -3,6 +3,8 @@ package dev.tarry.guarantees;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -26,9 +28,29 @@ class CheckerTest {
         deliver(first, 0, 5_000, 5_000);
         deliver(second, 0, 6_010, 6_020);
         deliver(changed("d", "by 2000"), 0, 7_000, 7_000);
+        deliver(stored("e", new RequestKind.Deduplicated(8_000), 40), 0, 8_000, 8_000);
 
         Verdict verdict = history.judge().assertAllHold(Guarantee.values());
         assertThat(Guarantee.values()).allMatch(guarantee -> verdict.judged(guarantee) > 0);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "false, 1,",
+        "true, 0,",
+        "false, 0, NEVER_LOST",
+        "false, 2, DUPLICATES_DROPPED",
+        "true, 1, CANCEL_COUNTS"
+    })
+    void judgesARequestThatWasSentAgainAfterItsTime(boolean cancelled, int came, @Nullable Guarantee broken) {
+        RequestKind copy = new RequestKind.Deduplicated(5_000);
+        Request first = stored("a", copy, 0);
+        if (cancelled) {
+            stored("a", CANCEL, 100);
+        }
+        Stream.of(stored("a", copy, 6_000), first).limit(came).forEach(request -> deliver(request, 0, 5_000, 6_000));
+
+        assertBroken(Stream.ofNullable(broken).toArray(Guarantee[]::new));
     }
 
     @Test

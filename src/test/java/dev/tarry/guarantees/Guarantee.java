@@ -6,6 +6,7 @@ public enum Guarantee {
     NEVER_LOST,
     NEVER_STUCK,
     EXACTLY_ONCE,
+    DUPLICATES_DROPPED,
     CANCEL_COUNTS,
     CHANGE_COUNTS,
     PAUSE_COUNTS,

@@ -92,6 +92,10 @@ public final class Request {
         return !isCancel() && !isChange();
     }
 
+    boolean isDeduplicated() {
+        return requestKind instanceof RequestKind.Deduplicated;
+    }
+
     boolean isChange() {
         return requestKind instanceof RequestKind.Change;
     }
@@ -165,6 +169,8 @@ public final class Request {
     private long dueMs(long appendedAtMs, int occurrence) {
         if (requestKind instanceof RequestKind.At at) {
             return at.fireAtMs();
+        } else if (requestKind instanceof RequestKind.Deduplicated copy) {
+            return copy.fireAtMs();
         } else if (requestKind instanceof RequestKind.Repeat repeat) {
             return appendedAtMs + repeat.delayMs() + (occurrence - 1) * repeat.everyMs();
         }
@@ -182,6 +188,8 @@ public final class Request {
             return new String[] {"kind", "change", "paused", Boolean.toString(pause.paused())};
         } else if (requestKind instanceof RequestKind.At at) {
             return new String[] {"fire_at", Long.toString(at.fireAtMs())};
+        } else if (requestKind instanceof RequestKind.Deduplicated copy) {
+            return new String[] {"fire_at", Long.toString(copy.fireAtMs()), "dedupe", "1d"};
         } else if (requestKind instanceof RequestKind.Repeat repeat) {
             return new String[] {
                 "delay",

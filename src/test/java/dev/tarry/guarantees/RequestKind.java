@@ -4,6 +4,9 @@ package dev.tarry.guarantees;
 public sealed interface RequestKind {
     record At(long fireAtMs) implements RequestKind {}
 
+    /** The checker expects every schedule of its id to be a copy of it. Its {@code dedupe} outlasts any run. */
+    record Deduplicated(long fireAtMs) implements RequestKind {}
+
     record After(long delayMs) implements RequestKind {}
 
     /** @param all whether missed occurrences are all delivered, or only the latest */

@@ -181,6 +181,53 @@ class WriteAnswersIT extends TwoEnginesFixture {
                 .isEqualTo(expected);
     }
 
+    @Test
+    void aRequestThatIsSentAgainIsADuplicateWhilePendingAndAfterItsCancel() {
+        patch("shop.twice", "{'history':'1h'}");
+        second.awaitGet("/v1/routes/shop.twice", reply -> reply.json().hasNonNull("history"), SHOP);
+        for (int partition = 0; partition < 2; partition++) {
+            String id = idsAt(partition, 1).findFirst().orElseThrow();
+            String one = "/v1/routes/shop.twice/schedules/" + id;
+            String body = "{'id':'" + id + "','route_key':'shop.twice','delay':'1h','dedupe':'1d'}";
+            waiting("POST /v1/schedules", body, "created");
+            waiting("POST /v1/schedules", body, "duplicate");
+            assertThat(second.get(one, SHOP).json().path("dedupe").asText()).isEqualTo("1d");
+            waiting("DELETE " + one, "", "cancelled");
+            waiting("POST /v1/schedules", body, "duplicate");
+
+            assertThat(second.get(one, SHOP).status()).isEqualTo(404);
+            assertThat(second.awaitGet(
+                                    one + "/history",
+                                    reply -> reply.json().path("events").size() == 4,
+                                    SHOP)
+                            .json()
+                            .findValuesAsText("event"))
+                    .containsExactly("scheduled", "duplicate", "cancelled", "duplicate");
+        }
+    }
+
+    @Test
+    void aRequestsTraceReachesTheDeliveryUnlessTheScheduleHasItsOwnOrItIsNotValid() {
+        String trace = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
+        String own = trace.replace('a', 'b');
+        Map.of("plain", trace, "own", trace, "invalid", "00-" + "0".repeat(32) + "-b7ad6b7169203331-01")
+                .forEach((id, parent) -> first.call(
+                        "POST /v1/schedules",
+                        "{'id':'" + id + "','route_key':'shop.traced','delay':0"
+                                + (id.equals("own") ? ",'headers':{'traceparent':'" + own + "'}}" : "}"),
+                        SHOP[0],
+                        SHOP[1],
+                        "traceparent",
+                        parent,
+                        "tracestate",
+                        "a=1"));
+
+        assertThat(KAFKA.read(topicOf("shop.traced"), 3))
+                .extracting(record -> TestKafka.text(record.key()) + " " + TestKafka.header(record, "traceparent") + " "
+                        + TestKafka.header(record, "tracestate"))
+                .containsExactlyInAnyOrder("plain " + trace + " a=1", "own " + own + " null", "invalid null null");
+    }
+
     private static ApiCaller.Reply waiting(String request, String body, String outcome) {
         ApiCaller.Reply reply = first.call(request + "?wait=true", body, SHOP);
         assertThat(reply.json().path("outcome").asText()).as("%s", reply.json()).isEqualTo(outcome);

@@ -180,7 +180,7 @@ class IdIndexTest {
     }
 
     private void put(int id, long fireAtMs) {
-        Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0, null, false);
+        Schedule schedule = new Schedule(ROUTE, id(id), Message.of(null), fireAtMs, 0, null, null, 0, null, false, 0);
         schedules.put(new Entry.Pending(schedule, new CommandPosition(0, 0, 0), IfExists.REPLACE));
         model.put(id, fireAtMs);
     }

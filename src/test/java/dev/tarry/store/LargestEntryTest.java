@@ -58,7 +58,8 @@ class LargestEntryTest {
                 recurrence,
                 LATE_MS,
                 LATE_MS,
-                true);
+                true,
+                0);
         Entry entry = new Entry.Pending(schedule, new CommandPosition(1_000, LATE_MS, LATE_MS), IfExists.UPDATE);
 
         long bytes = DeliveryRecords.recordBytes(

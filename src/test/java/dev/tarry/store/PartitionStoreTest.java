@@ -258,6 +258,6 @@ class PartitionStoreTest {
 
     private static Schedule schedule(Route route, ByteString id, long fireAtMs) {
         return new Schedule(
-                route, id, Message.of(ByteString.utf8("at " + fireAtMs)), fireAtMs, 0, null, null, 0, null, false);
+                route, id, Message.of(ByteString.utf8("at " + fireAtMs)), fireAtMs, 0, null, null, 0, null, false, 0);
     }
 }

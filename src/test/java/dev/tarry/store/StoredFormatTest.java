@@ -68,8 +68,9 @@ class StoredFormatTest {
     private static final Recurrence EVERY =
             new Recurrence(new RepeatPattern.Every(1_000), null, null, MissedPolicy.ALL);
     private static final Schedule PLAIN =
-            new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0, null, false);
-    private static final Schedule REPEATING = new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4, null, false);
+            new Schedule(ROUTE, ID, Message.of(ByteString.utf8("hello")), AT, 0, null, null, 0, null, false, 0);
+    private static final Schedule REPEATING =
+            new Schedule(ROUTE, ID, FULL, AT, 60_000, 5_000L, CRON, 4, null, false, 0);
     private static final Delivery DELIVERY = new Delivery(ROUTE, ID, FULL, AT, 2, 3);
 
     private final Properties golden = new Properties();
@@ -156,7 +157,7 @@ class StoredFormatTest {
                 .forEach((name, pattern) -> {
                     Recurrence recurrence = new Recurrence(pattern, AT + 1, 9L, MissedPolicy.SKIP);
                     Schedule schedule =
-                            new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4, null, false);
+                            new Schedule(ROUTE, ID, PLAIN.message(), AT, 0, null, recurrence, 4, null, false, 0);
                     Entry pending = new Entry.Pending(schedule, POSITION, IfExists.REPLACE);
                     byte[] value = matches("v2.changelog." + name, StoreEntryCodec.value(pending, 5));
                     softly.assertThat(StoreEntryCodec.read(StoreEntryCodec.key(pending), new BinaryReader(value), null))
@@ -272,6 +273,28 @@ class StoredFormatTest {
     }
 
     @Test
+    void dedupeNeedsVersionThree() {
+        Schedule schedule = PLAIN.withDedupe(60_000);
+        Map.of(
+                        "dedupe", new Entry.Pending(schedule, POSITION, IfExists.KEEP),
+                        "remembered-id", new Entry.RememberedId(ROUTE, ID, AT),
+                        "marker-beside",
+                                new Entry.Marker(ROUTE, ID, POSITION, Set.of(Entry.MarkerFlag.BESIDE_SCHEDULE)))
+                .forEach((name, entry) -> {
+                    byte[] key = matches("v3.changelog." + name + ".key", StoreEntryCodec.key(entry));
+                    byte[] value = matches("v3.changelog." + name + ".value", StoreEntryCodec.value(entry, 5));
+                    softly.assertThat(StoreEntryCodec.read(key, new BinaryReader(value), null))
+                            .isEqualTo(entry);
+                });
+        Map.of(
+                        "dedupe", new InternalCommand.ForwardedSchedule(POSITION, schedule, IfExists.KEEP),
+                        "connection-dedupe", new InternalCommand.ConnectionCommand(schedule.toSubmit()))
+                .forEach((name, command) -> softly.assertThat(InternalCommandCodec.decode(
+                                matches("v3.internal." + name, InternalCommandCodec.encode(command))))
+                        .isEqualTo(command));
+    }
+
+    @Test
     void aForwardedUpdateHasItsDeclaredStartAfterAllThatTheLastReleaseReads() {
         InternalCommand plain = new InternalCommand.ForwardedSchedule(POSITION, REPEATING, IfExists.UPDATE);
         InternalCommand declared = new InternalCommand.ForwardedSchedule(
@@ -291,7 +314,7 @@ class StoredFormatTest {
                         1)
                 .forEach((pattern, version) -> {
                     Recurrence recurrence = new Recurrence(pattern, null, null, MissedPolicy.ONCE);
-                    Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1, null, false);
+                    Schedule schedule = new Schedule(ROUTE, ID, FULL, AT, 0, null, recurrence, 1, null, false, 0);
                     InternalCommand connection = new InternalCommand.ConnectionCommand(schedule.toSubmit());
                     softly.assertThat(InternalCommandCodec.decode(InternalCommandCodec.encode(connection)))
                             .isEqualTo(connection);

@@ -21,9 +21,20 @@ import org.jspecify.annotations.Nullable;
 
 /** Writes a load in the header form, as any user's producer would: idempotent, {@code acks=all}, not compressed. */
 public final class Sender implements AutoCloseable {
-    /** @param routes taken in turn */
-    public record Shape(List<String> routes) {
+    /**
+     * @param routes taken in turn
+     * @param dedupeSeconds 0 for no {@code dedupe}
+     */
+    public record Shape(List<String> routes, long dedupeSeconds) {
         public static final Shape ONE_ROUTE = route("main");
+
+        public Shape(List<String> routes) {
+            this(routes, 0);
+        }
+
+        public Shape withDedupe(long seconds) {
+            return new Shape(routes, seconds);
+        }
 
         public static Shape route(String name) {
             return new Shape(List.of(name));
@@ -40,6 +51,7 @@ public final class Sender implements AutoCloseable {
     private final Load load;
     private final Shape shape;
     private final List<Header> routes;
+    private final Header dedupe;
     private final AtomicReference<@Nullable Exception> failure = new AtomicReference<>();
     private final Callback callback = (metadata, error) -> {
         if (error != null) {
@@ -59,6 +71,7 @@ public final class Sender implements AutoCloseable {
         this.routes = shape.routes().stream()
                 .<Header>map(route -> new RecordHeader("tarry-route", route.getBytes(US_ASCII)))
                 .toList();
+        dedupe = new RecordHeader("tarry-dedupe", (shape.dedupeSeconds() + "s").getBytes(US_ASCII));
         producer.partitionsFor(input.get(0).topic());
     }
 
@@ -88,7 +101,10 @@ public final class Sender implements AutoCloseable {
     public void send(int index) {
         Header due = new RecordHeader(
                 "tarry-fire-at", Long.toString(load.dueMs(index)).getBytes(US_ASCII));
-        write(index, load.payload(index), List.of(routeOf(index), due));
+        write(
+                index,
+                load.payload(index),
+                shape.dedupeSeconds() == 0 ? List.of(routeOf(index), due) : List.of(routeOf(index), due, dedupe));
     }
 
     public void cancel(int index) {

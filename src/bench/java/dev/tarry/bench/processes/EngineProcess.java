@@ -155,7 +155,7 @@ public final class EngineProcess implements AutoCloseable {
         if (!routesCreated.contains(shape)) {
             Load load = new Load(shape.routes().size());
             double delivered = metric(DELIVERED) + load.count();
-            try (Sender sender = new Sender(broker(), input(), load, shape)) {
+            try (Sender sender = new Sender(broker(), input(), load, shape.withDedupe(0))) {
                 IntStream.range(0, load.count()).forEach(sender::send);
                 sender.flush();
             }

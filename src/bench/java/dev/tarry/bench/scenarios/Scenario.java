@@ -28,6 +28,7 @@ public enum Scenario {
     DELAY_TOPIC(DelayTopicScenario::run),
     CANCEL(CancelScenario::run),
     ROUTES(ThroughputScenarios::routes),
+    DEDUPE(DedupeScenario::run),
     HUGE(HugeScenario::run);
 
     interface Body {
@@ -72,7 +73,7 @@ public enum Scenario {
     }
 
     public boolean comparesBuilds() {
-        return !EnumSet.of(TEAM_INPUTS, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
+        return !EnumSet.of(TEAM_INPUTS, DEDUPE, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
                 .contains(this);
     }
 

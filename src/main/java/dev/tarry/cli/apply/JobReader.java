@@ -31,7 +31,16 @@ import org.jspecify.annotations.Nullable;
 final class JobReader {
     /** The file's layout gives the first four. The rest describe one moment of a job, or another command. */
     private static final Set<String> NOT_FOR_A_JOB = Set.of(
-            "id", "id_base64", "route_key", "if_exists", "kind", "by", "retries", "next_occurrence", "moved_from");
+            "id",
+            "id_base64",
+            "route_key",
+            "if_exists",
+            "dedupe",
+            "kind",
+            "by",
+            "retries",
+            "next_occurrence",
+            "moved_from");
 
     private static final Set<String> REPEATING = Set.of("every", "cron", "rrule");
     private static final Pattern WORD = Pattern.compile("\\w+");

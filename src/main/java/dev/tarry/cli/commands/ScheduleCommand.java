@@ -92,6 +92,12 @@ public final class ScheduleCommand extends ApiCommand {
             description = "If this id is pending: replace, keep, add, update.")
     private @Nullable String ifExists;
 
+    @Option(
+            names = "--dedupe",
+            paramLabel = "D",
+            description = "Drop it if --id is pending, or ended within this time.")
+    private @Nullable String dedupe;
+
     @Option(names = "--expire-after", paramLabel = "D", description = "Dead-letter it if it would be this late.")
     private @Nullable String expireAfter;
 
@@ -123,6 +129,9 @@ public final class ScheduleCommand extends ApiCommand {
         if ((delay != null && at != null) || repetitions > 1) {
             throw CliException.usage("give only one of --in and --at, and only one of --every, --cron and --rrule");
         }
+        if (dedupe != null && id == null) {
+            throw CliException.usage("--dedupe needs --id, by which a duplicate is known");
+        }
         // The id is chosen here, so that there is one to look for if the answer is lost.
         String sentId = id != null ? id : UUID.randomUUID().toString();
         // The server treats a null field as absent, even one that it does not know.
@@ -141,6 +150,7 @@ public final class ScheduleCommand extends ApiCommand {
                 .put("count", count)
                 .put("missed", missed)
                 .put("if_exists", ifExists)
+                .put("dedupe", dedupe)
                 .put("expire_after", expireAfter)
                 .put("spread", spread);
         addHeaders(request.putArray("headers"));
@@ -150,8 +160,10 @@ public final class ScheduleCommand extends ApiCommand {
                 : ScheduleIdOptions.suggest("show", route, sentId);
         JsonNode stored = api.accepted(api.write(
                 () -> api.post("/v1/schedules?wait=true", request),
-                "Look with " + look + " before you send it again"
-                        + (id == null ? ", and then give --id " + sentId : "")));
+                dedupe != null
+                        ? "With --dedupe it is safe to run this again"
+                        : "Look with " + look + " before you send it again"
+                                + (id == null ? ", and then give --id " + sentId : "")));
         print(json ? stored : ValueFormatter.bytes(stored, "id"));
         if (stored.has("outcome") && !json) {
             explain(stored, sentId);
@@ -175,7 +187,10 @@ public final class ScheduleCommand extends ApiCommand {
     private void explain(JsonNode stored, String sentId) {
         String outcome = stored.path("outcome").asText();
         String nextDue = ValueFormatter.nextDue(stored);
-        if (nextDue == null) {
+        if (outcome.equals("duplicate")) {
+            err().println("This is a duplicate, and was dropped. "
+                    + (nextDue == null ? "The first has ended." : "The first is next due " + nextDue + "."));
+        } else if (nextDue == null) {
             err().println("Nothing is pending with this id now: the outcome is " + TerminalEscaper.of(outcome) + ".");
         } else if (!outcome.equals("created")) {
             err().println("One with this id was pending, and was " + TerminalEscaper.of(outcome) + ". It is next due "

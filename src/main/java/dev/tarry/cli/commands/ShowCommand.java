@@ -37,6 +37,7 @@ public final class ShowCommand extends ApiCommand {
             "missed",
             "spread",
             "expire_after",
+            "dedupe",
             "compression",
             "partition");
 

@@ -148,7 +148,7 @@ final class ImportSender {
                 rows.get(0),
                 ApiClient.withoutAdvice(cause),
                 range + " are not confirmed, so their outcome is unknown. Look with 'tarry list' before you import any"
-                        + " row again: one with no id is stored each time, and one with by moves its schedule each time");
+                        + " row again: one with no id is stored each time, and one with by moves its schedule each time. Rows with an id and dedupe are safe to import again");
     }
 
     private CliException stopped(ImportRow row, String cause, String rest) {

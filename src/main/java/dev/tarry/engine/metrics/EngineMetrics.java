@@ -19,6 +19,7 @@ public final class EngineMetrics implements AutoCloseable {
     public final Counter accepted;
     public final Counter replaced;
     public final Counter cancelled;
+    public final Counter duplicates;
     public final Counter forwarded;
     public final Counter deliveries;
     public final Counter restored;
@@ -43,6 +44,7 @@ public final class EngineMetrics implements AutoCloseable {
         accepted = counter("tarry.schedules.accepted", "Schedules accepted");
         replaced = counter("tarry.schedules.replaced", "Pending schedules that a later one replaced");
         cancelled = counter("tarry.schedules.cancelled", "Pending schedules that were cancelled");
+        duplicates = counter("tarry.schedules.duplicates", "Schedules with dedupe that were dropped");
         forwarded =
                 counter("tarry.commands.forwarded", "Commands found away from their id's partition, and sent there");
         deliveries = counter("tarry.deliveries", "Deliveries committed to a route's topic");

@@ -28,6 +28,10 @@ public record PendingGauges(
         metrics.gauge(
                 "tarry.schedules.pending", "Schedules pending in those partitions", () -> sum(CommittedState::pending));
         metrics.gauge(
+                "tarry.remembered.ids",
+                "Ids that are remembered for dedupe in those partitions",
+                () -> sum(CommittedState::rememberedIds));
+        metrics.gauge(
                 "tarry.retrying",
                 "Retries and replays that wait in those partitions",
                 () -> sum(CommittedState::retrying));

@@ -57,6 +57,12 @@ final class CancelMarkerRules {
         return new Marker(pending.schedule().route(), pending.schedule().id(), pending.position(), ONLY_FIRED);
     }
 
+    static Marker besideSchedule(Marker marker) {
+        Set<MarkerFlag> flags = EnumSet.of(MarkerFlag.BESIDE_SCHEDULE);
+        flags.addAll(marker.flags());
+        return marker.withFlags(flags);
+    }
+
     /** The marker once it has stopped a schedule with this position. */
     static Marker afterStopping(Marker marker, CommandPosition schedule) {
         Set<MarkerFlag> flags = EnumSet.noneOf(MarkerFlag.class);

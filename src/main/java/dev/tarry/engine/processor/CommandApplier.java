@@ -17,6 +17,7 @@ import dev.tarry.store.entry.RecentChanges;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,6 +34,7 @@ final class CommandApplier {
     private final ScheduleStore store;
     private final OutOfOrderChanges changes;
     private final CommandOrder commandOrder;
+    private final RememberedIds remembered;
     private final ScheduleIdGenerator ids;
     private final ScheduleEventListener events;
     private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
@@ -44,23 +46,29 @@ final class CommandApplier {
             ScheduleStore store,
             OutOfOrderChanges changes,
             CommandOrder commandOrder,
+            RememberedIds remembered,
             ScheduleIdGenerator ids,
             ScheduleEventListener events) {
         this.events = events;
         this.store = store;
         this.changes = changes;
         this.commandOrder = commandOrder;
+        this.remembered = remembered;
         this.ids = ids;
     }
 
     AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
         events.accepted(schedule.route());
+        if (remembered.isDuplicate(schedule, position)) {
+            events.duplicate(schedule);
+            return new AppliedCommand(WriteOutcome.DUPLICATE, null);
+        }
         // An update that arrives behind a later schedule does to that one what a replacement does.
         Entry.Pending arrival =
                 new Entry.Pending(schedule, position, ifExists == IfExists.UPDATE ? IfExists.REPLACE : ifExists);
         OutOfOrderChanges.Place place = changes.placeOf(schedule.route(), schedule.id(), position, false);
         Entry.IdEntry idEntry = place.idEntry;
-        List<Entry.Marker> wildcards = store.wildcardsOn(schedule.route(), schedule.id());
+        List<Entry.Marker> wildcards = otherMarkers(schedule, idEntry);
         Entry.Marker later =
                 CancelMarkerRules.stopping(position, unsettled(wildcards, schedule.route()), unsettledMarker(idEntry));
         if (later != null) {
@@ -76,6 +84,10 @@ final class CommandApplier {
         }
         // The marker is overwritten, so what it would have stopped must not displace this schedule.
         boolean replacesMarker = idEntry != null && !commandOrder.isSettled(idEntry);
+        if (replacesMarker && schedule.dedupeMs() > 0 && idEntry instanceof Entry.Marker marker) {
+            keepBeside(marker);
+            replacesMarker = false;
+        }
         Schedule stored = ifExists == IfExists.UPDATE
                 ? place.add(new RecentChanges.Update(position, schedule))
                 : place.replaceWith(replacesMarker ? new Entry.Pending(schedule, position, IfExists.REPLACE) : arrival);
@@ -134,9 +146,9 @@ final class CommandApplier {
         }
     }
 
-    /** Drops at most {@code most} of each kind of marker that is no longer needed. True if there may be more. */
+    /** Drops at most {@code most} of each kind of marker that is no longer needed, and as many remembered ids. True if there may be more. */
     boolean dropSettledMarkers(int most) {
-        boolean more = false;
+        boolean more = remembered.forgetExpired(most);
         for (EntryKind kind : MARKER_KINDS) {
             int left = most;
             while (left > 0 && dropOldest(kind, left)) {
@@ -145,6 +157,33 @@ final class CommandApplier {
             more |= left == 0;
         }
         return more;
+    }
+
+    /** Those that concern a schedule and are not its id's entry. */
+    private List<Entry.Marker> otherMarkers(Schedule schedule, Entry.@Nullable IdEntry idEntry) {
+        List<Entry.Marker> wildcards = store.wildcardsOn(schedule.route(), schedule.id());
+        Entry.Marker beside = idEntry instanceof Entry.Pending pending && pending.ifExists() != IfExists.REPLACE
+                ? store.markerBeside(schedule.route(), schedule.id())
+                : null;
+        return beside == null
+                ? wildcards
+                : Stream.concat(wildcards.stream(), Stream.of(beside)).toList();
+    }
+
+    /**
+     * Keeps a marker although a later schedule with {@code dedupe} is pending. If an earlier one is still on its way, the
+     * marker ends that, and the pending one turns out to be a duplicate.
+     */
+    private void keepBeside(Entry.Marker marker) {
+        Entry.Marker known = store.markerBeside(Objects.requireNonNull(marker.route()), marker.id());
+        if (known == null || commandOrder.isLater(marker.position(), known, true)) {
+            store.put(CancelMarkerRules.besideSchedule(marker));
+        }
+    }
+
+    /** False for one that has only taken over another's {@code dedupe}, or has fired. */
+    private static boolean mayBeDuplicate(Entry.Pending pending) {
+        return pending.ifExists() == IfExists.KEEP && pending.schedule().dedupeMs() > 0;
     }
 
     /** A settled marker only waits to be dropped: whatever arrives now was written after it. */
@@ -226,12 +265,16 @@ final class CommandApplier {
             report(true, arrival.schedule(), stored, place);
         }
         if (laterReplaces) {
+            if (!inOrder && arrival.schedule().dedupeMs() > pending.schedule().dedupeMs()) {
+                stored = place.replaceWith(
+                        OutOfOrderChanges.inheriting(arrival.schedule().dedupeMs(), pending));
+            }
             events.replaced();
             return new AppliedCommand(WriteOutcome.REPLACED, stored);
         } else if (later.ifExists() == IfExists.ADD) {
             AppliedCommand added = addUnderNewId(later);
             return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
-        } else if (!commandOrder.isSettled(later)) {
+        } else if (!commandOrder.isSettled(later) && !isSureDuplicate(later, inOrder ? pending : arrival)) {
             Entry.DeferredKeep known = store.deferredKeep(
                     later.schedule().route(), later.schedule().id());
             if (known == null
@@ -241,7 +284,19 @@ final class CommandApplier {
                 store.put(new Entry.DeferredKeep(later.schedule(), later.position()));
             }
         }
-        return new AppliedCommand(inOrder ? WriteOutcome.KEPT : WriteOutcome.CREATED, stored);
+        WriteOutcome dropped = WriteOutcome.KEPT;
+        if (mayBeDuplicate(later)) {
+            events.duplicate(later.schedule());
+            dropped = WriteOutcome.DUPLICATE;
+        }
+        return new AppliedCommand(inOrder ? dropped : WriteOutcome.CREATED, stored);
+    }
+
+    /** Whether the id would still be remembered for the later one if a cancel had come between them. */
+    private static boolean isSureDuplicate(Entry.Pending later, Entry.Pending earlier) {
+        long apartMs =
+                Math.max(0, later.position().appendedAtMs() - earlier.position().appendedAtMs());
+        return mayBeDuplicate(later) && apartMs < earlier.schedule().dedupeMs();
     }
 
     /** A schedule arrives behind a later command that has left this marker. */
@@ -252,6 +307,18 @@ final class CommandApplier {
         } else if (arrival.ifExists() == IfExists.ADD) {
             return addUnderNewId(arrival);
         }
+        Schedule ended = arrival.schedule();
+        remembered.remember(
+                ended.route(),
+                ended.id(),
+                ended.dedupeMs(),
+                marker.is(Entry.MarkerFlag.FIRED) ? null : marker.position());
+        if (place.idEntry instanceof Entry.Pending pending
+                && mayBeDuplicate(pending)
+                && remembered.isDuplicate(pending.schedule(), pending.position())) {
+            place.replaceWith(null);
+            events.duplicate(pending.schedule());
+        }
         return marker.is(Entry.MarkerFlag.FIRED)
                 ? new AppliedCommand(WriteOutcome.REPLACED, null)
                 : AppliedCommand.CANCELLED;
@@ -260,7 +327,7 @@ final class CommandApplier {
     private void rewrite(Entry.Marker before, Entry.Marker after, OutOfOrderChanges.Place place) {
         if (after.equals(before)) {
             return;
-        } else if (after.route() == null) {
+        } else if (after.route() == null || after.is(Entry.MarkerFlag.BESIDE_SCHEDULE)) {
             store.put(after);
         } else {
             place.replaceWith(after);
@@ -279,7 +346,8 @@ final class CommandApplier {
                 old.recurrence(),
                 old.occurrence(),
                 old.movedFromMs(),
-                old.paused());
+                old.paused(),
+                0);
         store.put(new Entry.Pending(renamed, added.position(), IfExists.REPLACE));
         events.stored(renamed, false);
         return new AppliedCommand(WriteOutcome.CREATED, renamed, renamed.id(), false, null);
@@ -309,12 +377,17 @@ final class CommandApplier {
             Entry.Pending pending, CommandPosition position, boolean leaveMarker, OutOfOrderChanges.Place place) {
         Schedule schedule = pending.schedule();
         if (!commandOrder.isLater(position, pending, true)) {
-            if (pending.ifExists() != IfExists.REPLACE) {
+            if (mayBeDuplicate(pending)) {
+                if (leaveMarker) {
+                    keepBeside(CancelMarkerRules.ofCancel(schedule.route(), schedule.id(), position, null, List.of()));
+                }
+            } else if (pending.ifExists() != IfExists.REPLACE) {
                 place.replaceWith(new Entry.Pending(schedule, pending.position(), IfExists.REPLACE));
             }
             return false;
         }
         events.cancelled(schedule);
+        remembered.remember(schedule.route(), schedule.id(), schedule.dedupeMs(), position);
         Entry.DeferredKeep deferredKeep = store.deferredKeep(schedule.route(), schedule.id());
         Entry.IdEntry successor = leaveMarker
                 ? CancelMarkerRules.ofCancel(
@@ -322,7 +395,8 @@ final class CommandApplier {
                 : null;
         if (deferredKeep != null
                 && !commandOrder.isLater(schedule.route(), position, deferredKeep.position(), true)
-                && !place.isUpdatedBefore(deferredKeep.position())) {
+                && !place.isUpdatedBefore(deferredKeep.position())
+                && !remembered.isDuplicate(deferredKeep.schedule(), deferredKeep.position())) {
             store.remove(deferredKeep);
             successor = new Entry.Pending(deferredKeep.schedule(), deferredKeep.position(), IfExists.REPLACE);
         }

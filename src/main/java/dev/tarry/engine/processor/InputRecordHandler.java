@@ -23,6 +23,7 @@ import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopics;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -59,6 +60,7 @@ final class InputRecordHandler {
     private final ScheduleEventListener events;
     private final LogRateLimiter warningLog;
     private final SenderTimestamps senderTimestamps;
+    private final BooleanSupplier hasOldEngine;
     private final StreamThreadPacer pacer;
     private final List<String> warnings = new ArrayList<>();
     private boolean hasUrgent;
@@ -89,6 +91,7 @@ final class InputRecordHandler {
         this.events = events;
         this.warningLog = warningLog;
         senderTimestamps = shared.senderTimestamps();
+        hasOldEngine = shared.hasOldEngine();
         pacer = shared.pacers().current();
     }
 
@@ -164,6 +167,7 @@ final class InputRecordHandler {
         Forwardable command = decoder.decodeInput(
                 record.key(), record.value(), record.headers(), position, clock.writtenAtMs(position));
         if (command instanceof ForwardedSchedule added) {
+            requireEnginesFor(added.schedule());
             routes.admit(added.schedule().route());
         }
         hasUrgent |= isUrgent(command);
@@ -171,6 +175,14 @@ final class InputRecordHandler {
         ForwardedCancel quoted = decoder.cancelOfQuotedId(command);
         // A replacement's extra cancel asks for no early commit, or every schedule from Spring would.
         return (quoted != null && applyOrForward(quoted) && command instanceof ForwardedCancel) || shouldCommit;
+    }
+
+    private void requireEnginesFor(Schedule schedule) {
+        if (schedule.dedupeMs() > 0 && hasOldEngine.getAsBoolean()) {
+            throw Refusal.forbidden(
+                    "an engine of release 0.1 or 0.2 is in the group, and dedupe would stop it; upgrade or"
+                            + " stop every old engine, and then replay this");
+        }
     }
 
     /** Returns whether it was forwarded, and should be committed at once. */
@@ -200,6 +212,9 @@ final class InputRecordHandler {
 
     private void readInternal(ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         InternalCommand command = decoder.decodeInternal(record.value(), position, clock.writtenAtMs(position));
+        if (command instanceof ForwardedSchedule added && added.position().partition() == INTERNAL) {
+            requireEnginesFor(added.schedule());
+        }
         hasUrgent |= isUrgent(command);
         if (command instanceof Forwardable forwarded) {
             applyForwarded(forwarded, record, null);

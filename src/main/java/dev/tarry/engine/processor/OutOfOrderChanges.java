@@ -30,8 +30,10 @@ final class OutOfOrderChanges {
 
     private final ScheduleStore store;
     private final CommandOrder commandOrder;
+    private final RememberedIds remembered;
 
-    OutOfOrderChanges(ScheduleStore store, CommandOrder commandOrder) {
+    OutOfOrderChanges(ScheduleStore store, CommandOrder commandOrder, RememberedIds remembered) {
+        this.remembered = remembered;
         this.store = store;
         this.commandOrder = commandOrder;
     }
@@ -54,17 +56,24 @@ final class OutOfOrderChanges {
         Entry.IdEntry base = next != null
                 ? new Entry.Pending(next, pending.position(), IfExists.REPLACE)
                 : CancelMarkerRules.ofFiring(pending);
-        write(pending.schedule().route(), pending.schedule().id(), pending, base, items.size(), items);
+        write(pending.schedule().route(), pending.schedule().id(), pending, base, items.size(), items, null);
     }
 
-    /** Stores the result of these items, with those that are not settled. Returns what is then pending. */
+    /**
+     * Stores the result of these items, with those that are not settled. Returns what is then pending. Every schedule ends
+     * here, so this is where an id with {@code dedupe} is remembered.
+     *
+     * @param command null for a firing
+     */
     private @Nullable Schedule write(
             Route route,
             ByteString id,
             Entry.@Nullable IdEntry stored,
             Entry.@Nullable IdEntry base,
             int start,
-            List<RecentChanges.Item> items) {
+            List<RecentChanges.Item> items,
+            @Nullable CommandPosition command) {
+        long dedupeMs = Math.max(dedupeOf(stored), dedupeOf(base));
         // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
         while (done > 0 && !commandOrder.isSettled(route, items.get(done - 1).position())) {
@@ -72,9 +81,10 @@ final class OutOfOrderChanges {
         }
         int from = Math.max(start, done);
         Entry.IdEntry newBase = from == start ? base : ChangeCalculator.apply(base, items.subList(start, from));
-        Entry.IdEntry result = newBase;
+        Entry.IdEntry result = inheriting(
+                dedupeMs,
+                done < items.size() ? ChangeCalculator.apply(newBase, items.subList(from, items.size())) : newBase);
         if (done < items.size()) {
-            result = ChangeCalculator.apply(newBase, items.subList(from, items.size()));
             result = withChanges(
                     result != null ? result : new Entry.Marker(route, id, BEFORE_ALL, Set.of()),
                     new RecentChanges(newBase, from - done, List.copyOf(items.subList(done, items.size()))));
@@ -85,7 +95,23 @@ final class OutOfOrderChanges {
         } else if (stored != null) {
             store.remove(stored);
         }
+        if (!(result instanceof Entry.Pending)) {
+            remembered.remember(route, id, dedupeMs, command);
+        }
         return scheduleOf(result);
+    }
+
+    /** A schedule that replaces one with {@code dedupe} takes that over, so that the id is still remembered in the end. */
+    static Entry.@Nullable IdEntry inheriting(long dedupeMs, Entry.@Nullable IdEntry result) {
+        return result instanceof Entry.Pending pending
+                        && pending.schedule().dedupeMs() < dedupeMs
+                        && pending.ifExists() != IfExists.KEEP
+                ? new Entry.Pending(pending.schedule().withDedupe(dedupeMs), pending.position(), pending.ifExists())
+                : result;
+    }
+
+    private static long dedupeOf(Entry.@Nullable IdEntry idEntry) {
+        return idEntry instanceof Entry.Pending pending ? pending.schedule().dedupeMs() : 0;
     }
 
     /**
@@ -191,7 +217,8 @@ final class OutOfOrderChanges {
                     stored,
                     from < items.size() && hasUpdate(items.subList(from, items.size())) ? beforeUpdate(other) : other,
                     from - dropped,
-                    items.isEmpty() ? items : items.subList(dropped, items.size()));
+                    items.isEmpty() ? items : items.subList(dropped, items.size()),
+                    position);
         }
 
         /** For an update that is later than {@link #idEntry}. */
@@ -200,23 +227,23 @@ final class OutOfOrderChanges {
             Entry.IdEntry updated = beforeUpdate(base);
             List<RecentChanges.Item> all = with(update);
             if (index >= start || !(base instanceof Entry.Pending)) {
-                return write(route, id, stored, updated, Math.min(index, start), all);
+                return write(route, id, stored, updated, Math.min(index, start), all, position);
             }
             // The base has the next items in it already, and a change by a duration must not count twice.
             all.add(start, all.remove(index));
-            return write(route, id, stored, updated, start, all);
+            return write(route, id, stored, updated, start, all, position);
         }
 
         @Nullable
         Schedule add(RecentChanges.Change change) {
             if (index > start || (index == start && isAfterBase())) {
-                return write(route, id, stored, base, start, with(change));
+                return write(route, id, stored, base, start, with(change), position);
             }
             Entry.IdEntry changed = isAfterBase()
                     ? ChangeCalculator.apply(
                             base, List.of(ChangeCalculator.notOverridden(change, items.subList(index, start))))
                     : base;
-            return write(route, id, stored, changed, start + 1, with(change));
+            return write(route, id, stored, changed, start + 1, with(change), position);
         }
 
         private boolean isAfterBase() {

@@ -41,6 +41,11 @@ record ScheduleEventListener(
         counts.replaced++;
     }
 
+    void duplicate(Schedule schedule) {
+        counts.duplicates++;
+        write("duplicate", schedule);
+    }
+
     void cancelled(Schedule schedule) {
         counts.cancelled++;
         write("cancelled", schedule);

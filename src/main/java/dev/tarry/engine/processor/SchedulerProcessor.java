@@ -82,9 +82,10 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
         ScheduleEventListener events = new ScheduleEventListener(
                 new HistoryWriter(context, shared), counts, partition, offsets.input.outcomes, clock);
         DeliveryWriter output = new DeliveryWriter(context, shared, events);
-        OutOfOrderChanges changes = new OutOfOrderChanges(store, commandOrder);
+        RememberedIds remembered = new RememberedIds(store, shared.clock(), catchUp);
+        OutOfOrderChanges changes = new OutOfOrderChanges(store, commandOrder, remembered);
         RetryCanceller retries = new RetryCanceller(store, commandOrder, events);
-        CommandApplier applier = new CommandApplier(store, changes, commandOrder, ids, events);
+        CommandApplier applier = new CommandApplier(store, changes, commandOrder, remembered, ids, events);
         ChangeAndFireNowApplier editor = new ChangeAndFireNowApplier(
                 store, changes, commandOrder, retries, events, shared.settings().limits());
         InputRecordHandler commands = new InputRecordHandler(

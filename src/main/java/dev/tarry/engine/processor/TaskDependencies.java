@@ -13,12 +13,14 @@ import dev.tarry.engine.streams.PacerRegistry;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.apache.kafka.common.TopicPartition;
 
 /**
  * What all the tasks of one run of Kafka Streams share.
  *
+ * @param hasOldEngine whether one of release 0.1 or 0.2 is in the group. It may block
  * @param seekToBeginning acts on the calling stream thread's consumer
  */
 public record TaskDependencies(
@@ -35,4 +37,5 @@ public record TaskDependencies(
         SenderTimestamps senderTimestamps,
         ActivePartitions active,
         RecentActivity activity,
+        BooleanSupplier hasOldEngine,
         Consumer<TopicPartition> seekToBeginning) {}

@@ -124,6 +124,9 @@ final class UnappliedInputCheck {
                 unapplied.effectOn(schedule.route(), schedule.id(), pending.position(), earlier, position);
         if (effect == CommandEffect.NONE) {
             return effect;
+        } else if (effect == CommandEffect.REPLACES && schedule.dedupeMs() > 0) {
+            // Its replacement takes its dedupe over.
+            return CommandEffect.UNKNOWN;
         }
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.
         // Nor is its effect certain while an earlier command may lie in a team input, which is not scanned.

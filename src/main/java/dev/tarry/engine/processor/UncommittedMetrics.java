@@ -16,6 +16,7 @@ import java.util.concurrent.TimeUnit;
 final class UncommittedMetrics {
     int replaced;
     int cancelled;
+    int duplicates;
     int forwarded;
     int warnings;
     int droppedEvents;
@@ -63,6 +64,7 @@ final class UncommittedMetrics {
         metrics.accepted.increment(accepted);
         metrics.replaced.increment(replaced);
         metrics.cancelled.increment(cancelled);
+        metrics.duplicates.increment(duplicates);
         metrics.forwarded.increment(forwarded);
         metrics.warnings.increment(warnings);
         metrics.droppedEvents.increment(droppedEvents);
@@ -86,6 +88,7 @@ final class UncommittedMetrics {
         accepted = 0;
         replaced = 0;
         cancelled = 0;
+        duplicates = 0;
         forwarded = 0;
         warnings = 0;
         droppedEvents = 0;

@@ -2,6 +2,7 @@ package dev.tarry.engine.streams;
 
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.MetadataUpdates;
+import dev.tarry.loop.TracingAgent;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashSet;
@@ -61,6 +62,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
 
     @Override
     public ConsumerRecords<byte[], byte[]> poll(Duration timeout) {
+        TracingAgent.suppressOnThisThread();
         StreamThreadPacer pacer = pacers.current();
         if (pacer.transaction().isAborted()) {
             // Streams answers by closing every task, forgetting the consumer's positions and replacing the producer.

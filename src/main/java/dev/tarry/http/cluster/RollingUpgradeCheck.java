@@ -30,6 +30,8 @@ public final class RollingUpgradeCheck {
             requireUpgradedEngines("changing a pending schedule");
         } else if (command instanceof Command.Cancel cancel && cancel.retries()) {
             requireCurrentEngines("a cancel with retries");
+        } else if (command instanceof Command.Submit submit && submit.dedupeMs() > 0) {
+            requireCurrentEngines("dedupe");
         } else if (command instanceof Command.Submit submit
                 && (submit.ifExists() == IfExists.UPDATE
                         || submit.timing().paused()

@@ -12,6 +12,7 @@ import dev.tarry.format.InternalCommand;
 import dev.tarry.format.JsonDialect;
 import dev.tarry.format.JsonFields;
 import dev.tarry.format.JsonLines;
+import dev.tarry.format.TraceHeaders;
 import dev.tarry.http.cluster.OutcomeWaiter;
 import dev.tarry.http.cluster.RetryCountQuery.Counts;
 import dev.tarry.http.cluster.RollingUpgradeCheck;
@@ -164,7 +165,10 @@ public final class ScheduleCommandHandler {
                 throw problem;
             }
             List<String> warnings = new ArrayList<>();
-            Command command = form.read(line.json(), warnings::add);
+            Command read = form.read(line.json(), warnings::add);
+            Command command = read instanceof Command.Submit submit
+                    ? submit.withMessage(TraceHeaders.addTo(submit.message(), request.trace()))
+                    : read;
             Supplier<ObjectNode> write = write(command, request, warnings);
             return single ? () -> withUpdateWarning(write.get(), command, request) : write;
         } catch (Refusal refusal) {

@@ -8,7 +8,9 @@ import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
+import dev.tarry.schedule.Header;
 import dev.tarry.schedule.Route;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.Supplier;
@@ -19,6 +21,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param endpoint its method and template
  * @param path the values of the endpoint's {@code {placeholders}}
+ * @param trace its W3C trace headers, if it has valid ones
  * @param token as the caller sent it, to be shown to other instances on the caller's behalf
  * @param client whom its memory and its turn for a thread are charged to: a token, an address, or {@link #NO_TOKEN}
  */
@@ -27,6 +30,7 @@ public record ApiRequest(
         Map<String, ByteString> path,
         QueryParams query,
         String contentType,
+        List<Header> trace,
         TokenGrant grant,
         @Nullable String token,
         String client,
@@ -37,7 +41,7 @@ public record ApiRequest(
     static final String NO_TOKEN = "no token";
 
     ApiRequest withBody(byte[] bytes) {
-        return new ApiRequest(endpoint, path, query, contentType, grant, token, client, audit, bytes);
+        return new ApiRequest(endpoint, path, query, contentType, trace, grant, token, client, audit, bytes);
     }
 
     /** Runs a write, and puts its answer's {@code outcome} in the audit log, or {@code accepted} if it has none. */

@@ -4,7 +4,9 @@ import dev.tarry.access.TokenGrant;
 import dev.tarry.audit.AuditLog;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.format.TraceHeaders;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.schedule.Header;
 import io.netty.handler.codec.http.HttpHeaders;
 import io.netty.handler.codec.http.HttpRequest;
 import java.util.ArrayList;
@@ -82,9 +84,13 @@ public final class Router {
                 String token = RequestAuthorizer.token(head.headers());
                 String client = authorizer.client(endpoint.audience(), grant, address);
                 AuditLog.Caller audit = caller(authorizer.tokenName(grant), head.headers(), address);
+                List<Header> trace = TraceHeaders.ofRequest(
+                        head.headers().getAll(TraceHeaders.PARENT),
+                        head.headers().getAll(TraceHeaders.STATE));
                 return new Admitted(
                         endpoint,
-                        new ApiRequest(endpoint.name(), values, query, type, grant, token, client, audit, new byte[0]));
+                        new ApiRequest(
+                                endpoint.name(), values, query, type, trace, grant, token, client, audit, new byte[0]));
             } else if (values != null) {
                 allowed.add(endpoint.method());
             }

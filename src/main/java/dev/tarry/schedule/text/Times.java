@@ -25,6 +25,11 @@ public final class Times {
     /** As milliseconds this is March 1973, and as seconds the year 5138. */
     private static final long LEAST_PLAUSIBLE_MS = 100_000_000_000L;
 
+    /** As days since 1970, these are in 2019 and 2107. */
+    private static final long LEAST_PLAUSIBLE_DAYS = 18_000;
+
+    private static final long MOST_PLAUSIBLE_DAYS = 50_000;
+
     private static final int MAX_CHARS = 150;
     private static final Pattern ISO = Pattern.compile(
             "(\\d{4})-(\\d\\d)-(\\d\\d)"
@@ -69,6 +74,10 @@ public final class Times {
         if (ms < 0) {
             throw before1970(Long.toString(ms));
         }
+        if (ms >= LEAST_PLAUSIBLE_DAYS && ms < MOST_PLAUSIBLE_DAYS) {
+            throw Refusal.badTime("the time " + ms + " looks like days since 1970, as Debezium writes a date column;"
+                    + " use a timestamptz column, or send epoch milliseconds");
+        }
         if (ms != 0 && ms < LEAST_PLAUSIBLE_MS) {
             throw Refusal.badTime(
                     "the time " + ms + " looks like seconds; send epoch milliseconds (" + ms + "000), or 0 for now");
@@ -77,7 +86,7 @@ public final class Times {
             throw new Refusal(
                     ErrorCode.TOO_FAR,
                     "the time " + ms + " is after the year 9999; if it is in microseconds or nanoseconds,"
-                            + " send epoch milliseconds");
+                            + " send epoch milliseconds. From Debezium, use a timestamptz column, or set time.precision.mode=connect");
         }
         return ms;
     }

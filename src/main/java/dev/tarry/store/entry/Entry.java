@@ -94,7 +94,9 @@ public sealed interface Entry {
         /** Its position is a fired schedule's, and not a cancel's. */
         FIRED,
         /** A schedule of its own millisecond has given way to it. */
-        TIED_WITH_SCHEDULE
+        TIED_WITH_SCHEDULE,
+        /** It is stored under a key of its own, because a later schedule with {@code dedupe} has its usual one. */
+        BESIDE_SCHEDULE
     }
 
     /** A {@code keep} that lost to a pending schedule. It takes its place if a cancel from between the two arrives late. */
@@ -140,6 +142,9 @@ public sealed interface Entry {
                     route, id, appliedAtMs, appendedAtMs, dueByMs, fromMs, Math.max(exemptToMs, dueAtMs));
         }
     }
+
+    /** The id of a schedule with {@code dedupe} that has ended. Such a schedule is dropped if it was written before {@code untilMs}. */
+    record RememberedId(Route route, ByteString id, long untilMs) implements Entry {}
 
     /**
      * The last offsets that a task applied, so that it skips them if its group's offsets are lost. Each position has the

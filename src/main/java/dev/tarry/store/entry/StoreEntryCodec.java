@@ -45,6 +45,8 @@ public final class StoreEntryCodec {
     private static final int RETRY_CANCELS = 4;
     private static final int WILDCARDS_WITHIN = 5;
     private static final int TEAM_INPUT_OFFSETS = 6;
+    private static final int REMEMBERED_IDS = 7;
+    private static final int MARKERS_BESIDE = 8;
 
     private StoreEntryCodec() {}
 
@@ -58,6 +60,14 @@ public final class StoreEntryCodec {
 
     public static byte[] retryCancelKey(Route route, ByteString id) {
         return key(id, RETRY_CANCELS, route);
+    }
+
+    public static byte[] rememberedIdKey(Route route, ByteString id) {
+        return key(id, REMEMBERED_IDS, route);
+    }
+
+    public static byte[] markerBesideKey(Route route, ByteString id) {
+        return key(id, MARKERS_BESIDE, route);
     }
 
     public static byte[] savedOffsetsKey() {
@@ -88,6 +98,10 @@ public final class StoreEntryCodec {
     public static byte[] key(Entry entry) {
         if (entry instanceof Entry.Pending pending) {
             return idEntryKey(pending.schedule().route(), pending.schedule().id());
+        } else if (entry instanceof Entry.RememberedId remembered) {
+            return rememberedIdKey(remembered.route(), remembered.id());
+        } else if (entry instanceof Entry.Marker marker && marker.is(Entry.MarkerFlag.BESIDE_SCHEDULE)) {
+            return key(marker.id(), MARKERS_BESIDE, marker.route());
         } else if (entry instanceof Entry.Marker marker) {
             return marker.route() == null
                     ? wildcardKey(marker.id(), marker.within())
@@ -136,7 +150,12 @@ public final class StoreEntryCodec {
             write(out, pending);
         } else if (entry instanceof Entry.Marker marker) {
             EntryKind kind = marker.route() == null ? EntryKind.WILDCARD : EntryKind.MARKER;
-            out = head(marker.within() == null ? 1 : 3, kind, 0, arrival, 40);
+            out = head(
+                    marker.within() != null || marker.is(Entry.MarkerFlag.BESIDE_SCHEDULE) ? 3 : 1,
+                    kind,
+                    0,
+                    arrival,
+                    40);
             write(out, marker);
         } else if (entry instanceof Entry.DeferredKeep deferredKeep) {
             out = head(deferredKeep.schedule(), EntryKind.DEFERRED_KEEP, 0, arrival);
@@ -155,6 +174,8 @@ public final class StoreEntryCodec {
             out = head(1, EntryKind.SAVED_OFFSETS, cancel.appliedAtMs(), arrival, 48);
             out.number(cancel.appendedAtMs()).number(cancel.dueByMs());
             out.number(cancel.exemptFromMs()).number(cancel.exemptToMs());
+        } else if (entry instanceof Entry.RememberedId remembered) {
+            out = head(3, EntryKind.REMEMBERED_ID, remembered.untilMs(), arrival, 18);
         } else if (entry instanceof Entry.TeamInputOffset offset) {
             out = head(3, EntryKind.TEAM_INPUT_OFFSET, 0, arrival, 48);
             BinaryCodec.write(out, offset.last());
@@ -225,6 +246,8 @@ public final class StoreEntryCodec {
                     id, delivery, kind == EntryKind.RETRY, timeMs, in.hasMore() ? in.number() : timeMs);
         } else if (kind == EntryKind.SAVED_OFFSETS) {
             return new Entry.RetryCancel(route, id, timeMs, in.number(), in.number(), in.number(), in.number());
+        } else if (kind == EntryKind.REMEMBERED_ID) {
+            return new Entry.RememberedId(route, id, timeMs);
         } else if (kind == EntryKind.DEFERRED_KEEP) {
             CommandPosition position = BinaryCodec.readPosition(in);
             return new Entry.DeferredKeep(BinaryCodec.readSchedule(in, route, id), position);

@@ -30,7 +30,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class NonBlockingProducer implements AutoCloseable {
     /** For a write whose outcome is unknown. */
-    static final String ADVICE = "try again with the same id";
+    static final String ADVICE =
+            "try again with the same id. A schedule needs dedupe from its first try, or it can fire twice";
 
     private static final long MAX_QUEUED_NANOS = Duration.ofSeconds(5).toNanos();
     private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();

@@ -7,7 +7,8 @@ import {knownRoutes} from './routes.js';
 import {BROWSER_ZONE, bytesOf, clock, localTime, relative, span, visible, weekday} from './text.js';
 
 const TYPING_PAUSE_MS = 200;
-const DONE = {created: 'Scheduled', replaced: 'Replaced', updated: 'Updated', kept: 'Kept the pending', cancelled: 'A later cancel ended'};
+const DONE = {created: 'Scheduled', replaced: 'Replaced', updated: 'Updated', kept: 'Kept the pending', cancelled: 'A later cancel ended',
+  duplicate: 'Dropped a duplicate of'};
 const form = byId('compose-form');
 const fields = form.elements;
 const problem = byId('compose-error');
@@ -57,6 +58,8 @@ function showTimingFields() {
 /** The enabled inputs, which but for three have the names of the JSON form's fields. */
 function request() {
   const {route, identity, first, ...rest} = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
+  // With dedupe, the form's default gives way to keep.
+  if (rest.dedupe && rest.if_exists === 'replace') delete rest.if_exists;
   return {fire_at: first, ...rest, timing: undefined, route_key: route, id: identity};
 }
 

@@ -10,6 +10,7 @@ const COLUMNS = {Event: '11%', When: '9%', Time: '18%', Route: '14%', Detail: '4
 const TIMES = {
   moved: (event) => `from ${clock(event.was_due_at)} to ${clock(event.due_at)}`,
   scheduled: (event) => `for ${clock(event.due_at)}`,
+  duplicate: () => 'dropped, because its id was pending or remembered',
   replaced: (event) => `by one for ${clock(event.due_at)}`,
   cancelled: wasDue,
   delivered: wasDue,

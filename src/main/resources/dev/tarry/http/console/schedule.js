@@ -72,6 +72,7 @@ function describe(schedule) {
     Until: schedule.until && clock(schedule.until),
     'If missed': schedule.missed,
     Spread: schedule.spread,
+    'Id remembered for': schedule.dedupe,
     'Expires after': schedule.expire_after,
     Key: bytesOf(schedule, 'key'),
     Partition: schedule.partition,
