@@ -4,6 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.loop.Job;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.loop.TracingAgent;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.topics.setup.Installation;
 import dev.tarry.topics.setup.LogAppendTimeCheck;
@@ -44,7 +45,7 @@ public final class ClockMonitor implements AutoCloseable {
             return;
         }
         try {
-            compare();
+            TracingAgent.suppressDuring(this::compare);
         } catch (AppendTimeProbe.TimestampKeptException e) {
             // The start has just checked or corrected the topic's setting, so the broker ignores it.
             throw LogAppendTimeCheck.notInEffect(e.topic);

@@ -37,6 +37,24 @@ public final class TracingAgent {
         }
     }
 
+    /** For one call on a thread of the user's. */
+    public static void suppressDuring(Runnable call) {
+        if (SUPPRESSION == null) {
+            call.run();
+            return;
+        }
+        try {
+            AutoCloseable scope = (AutoCloseable) SUPPRESSION.makeCurrent().invoke(SUPPRESSION.context());
+            try (scope) {
+                call.run();
+            }
+        } catch (RuntimeException e) {
+            throw e;
+        } catch (Exception e) {
+            throw new IllegalStateException("OpenTelemetry's agent has failed", e);
+        }
+    }
+
     private static @Nullable Suppression find() {
         try {
             bootstrapClass(AGENT);
@@ -47,8 +65,7 @@ public final class TracingAgent {
             Class<?> contexts = bootstrapClass(API + "context.Context");
             FutureTask<Object> current =
                     new FutureTask<>(() -> contexts.getMethod("current").invoke(null));
-            Method suppress = bootstrapClass(API + "api.internal.InstrumentationUtil")
-                    .getMethod("suppressInstrumentation", Runnable.class);
+            Method suppress = instrumentationUtil().getMethod("suppressInstrumentation", Runnable.class);
             // From the root, so that no span of the thread that first gets here is kept.
             Object root = contexts.getMethod("root").invoke(null);
             AutoCloseable scope =
@@ -60,6 +77,14 @@ public final class TracingAgent {
         } catch (Exception e) {
             warn(e);
             return null;
+        }
+    }
+
+    private static Class<?> instrumentationUtil() throws ClassNotFoundException {
+        try {
+            return bootstrapClass(API + "api.impl.InstrumentationUtil");
+        } catch (ClassNotFoundException earlierAgent) {
+            return bootstrapClass(API + "api.internal.InstrumentationUtil");
         }
     }
 

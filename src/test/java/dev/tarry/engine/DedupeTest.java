@@ -119,24 +119,22 @@ class DedupeTest {
         send("first");
         engine.advance(1_000);
         long firedAtMs = engine.nowMs;
-        engine.settled = true;
-        engine.holdBackMs = 10 * MINUTE_MS;
         engine.advance(5 * MINUTE_MS);
         engine.send(forwarded('D', ByteString.utf8(ID), "unread copy", new CommandPosition(1, 0, firedAtMs + 5)));
         engine.advance(200);
         assertThat(engine.state().rememberedIds()).isEqualTo(1);
 
-        engine.holdBackMs = 0;
+        engine.settled = true;
         engine.advance(2_000);
         assertThat(engine.state().rememberedIds()).isZero();
         assertThat(engine.delivered("r")).containsExactly("first");
     }
 
-    /** A letter for each command in the order of writing: Dedupe, Cancel, or Wildcard for a cancel with no route. */
+    /** A letter for each command in the order of writing: Dedupe, Plain, Cancel, or Wildcard for a cancel with no route. */
     @ParameterizedTest
     @CsvSource({
         "DD, 0", "DDD, 0", "DCD,", "DWD,", "DDC,", "DCDD,", "DDCD,", "DCDC,", "DWDD,", "CD, 1", "CDD, 1", "WDD, 1",
-        "CDCD,", "DCCD,"
+        "CDCD,", "DCCD,", "PCD, 2", "PWD, 2", "DPCD,", "DCP, 2"
     })
     void everyOrderOfArrivalEndsAsTheOrderOfWritingDoes(String history, @Nullable String delivered) {
         SoftAssertions softly = new SoftAssertions();
@@ -217,17 +215,18 @@ class DedupeTest {
     }
 
     private InternalCommand forwarded(char command, ByteString id, String payload, CommandPosition position) {
-        if (command != 'D') {
+        if (command == 'C' || command == 'W') {
             return new InternalCommand.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
+        IfExists ifExists = command == 'D' ? IfExists.KEEP : IfExists.REPLACE;
         Command.Submit submit = new Command.Submit(
                 ROUTE,
                 id,
                 Message.of(ByteString.utf8(payload)),
                 RequestedTiming.at(engine.nowMs + 1_000),
-                IfExists.KEEP,
-                MINUTE_MS);
+                ifExists,
+                command == 'D' ? MINUTE_MS : 0);
         return new InternalCommand.ForwardedSchedule(
-                position, Schedule.plan(submit, engine.nowMs, Limits.WIDEST), IfExists.KEEP);
+                position, Schedule.plan(submit, engine.nowMs, Limits.WIDEST), ifExists);
     }
 }

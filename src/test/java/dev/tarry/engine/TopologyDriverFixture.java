@@ -305,7 +305,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
     }
 
     @Override
-    public boolean isSettledThrough(long nanos) {
+    public boolean isSettledThrough(@Nullable Route route, long nanos) {
         return settled || settledNanos.test(nanos);
     }
 

@@ -137,10 +137,10 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
     }
 
     @Override
-    public boolean isSettledThrough(long nanos) {
+    public boolean isSettledThrough(@Nullable Route route, long nanos) {
         long throughNanos = settled.nanos();
         return throughNanos - nanos > 0
-                && teamInputs.covering(null).stream()
+                && teamInputs.covering(route).stream()
                         .allMatch(input ->
                                 input.written.copiedBefore(throughNanos).nanos() - nanos > 0);
     }

@@ -30,7 +30,7 @@ public interface InputProgress {
     boolean areTeamInputsIn(InputSnapshot snapshot, Route route);
 
     /** Whether that is so for every command of any route that was acknowledged before this reading of {@code System.nanoTime()}. */
-    boolean isSettledThrough(long nanos);
+    boolean isSettledThrough(@Nullable Route route, long nanos);
 
     /** Told, as a task starts, the offset of the last input record that it applied; -1 if there has been none. */
     void resumingAfter(int partition, long offset);

@@ -63,6 +63,12 @@ final class CancelMarkerRules {
         return marker.withFlags(flags);
     }
 
+    static Marker inUsualPlace(Marker beside) {
+        Set<MarkerFlag> flags = EnumSet.copyOf(beside.flags());
+        flags.remove(MarkerFlag.BESIDE_SCHEDULE);
+        return beside.withFlags(flags);
+    }
+
     /** The marker once it has stopped a schedule with this position. */
     static Marker afterStopping(Marker marker, CommandPosition schedule) {
         Set<MarkerFlag> flags = EnumSet.noneOf(MarkerFlag.class);

@@ -261,7 +261,7 @@ final class CommandApplier {
         boolean laterReplaces = later.ifExists() == IfExists.REPLACE;
         Schedule stored = place.pendingOnArrival();
         if (inOrder == laterReplaces) {
-            stored = place.replaceWith(arrival);
+            stored = inOrder ? place.replaceWith(arrival) : place.displaceWith(arrival);
             report(true, arrival.schedule(), stored, place);
         }
         if (laterReplaces) {
@@ -316,7 +316,8 @@ final class CommandApplier {
         if (place.idEntry instanceof Entry.Pending pending
                 && mayBeDuplicate(pending)
                 && remembered.isDuplicate(pending.schedule(), pending.position())) {
-            place.replaceWith(null);
+            Entry.Marker beside = store.markerBeside(ended.route(), ended.id());
+            place.replaceWith(beside == null ? null : CancelMarkerRules.inUsualPlace(beside));
             events.duplicate(pending.schedule());
         }
         return marker.is(Entry.MarkerFlag.FIRED)
@@ -398,7 +399,14 @@ final class CommandApplier {
                 && !place.isUpdatedBefore(deferredKeep.position())
                 && !remembered.isDuplicate(deferredKeep.schedule(), deferredKeep.position())) {
             store.remove(deferredKeep);
-            successor = new Entry.Pending(deferredKeep.schedule(), deferredKeep.position(), IfExists.REPLACE);
+            boolean mayBeDuplicate = deferredKeep.schedule().dedupeMs() > 0;
+            if (mayBeDuplicate && successor instanceof Entry.Marker marker) {
+                keepBeside(marker);
+            }
+            successor = new Entry.Pending(
+                    deferredKeep.schedule(),
+                    deferredKeep.position(),
+                    mayBeDuplicate ? IfExists.KEEP : IfExists.REPLACE);
         }
         Schedule stored = place.replaceWith(successor);
         if (stored != null) {

@@ -95,7 +95,7 @@ final class CommandOrder {
 
     /** To be called now and then. */
     void advance() {
-        if (catchUp.isSettledThrough(sampledAtNanos)) {
+        if (catchUp.isSettledThrough(null, sampledAtNanos)) {
             settledBeforeMs = sampledAppendMs - CLOCK_MARGIN_MS;
             sampledAppendMs = latestAppendMs;
             sampledAtNanos = System.nanoTime();

@@ -181,7 +181,7 @@ final class InputRecordHandler {
         if (schedule.dedupeMs() > 0 && hasOldEngine.getAsBoolean()) {
             throw Refusal.forbidden(
                     "an engine of release 0.1 or 0.2 is in the group, and dedupe would stop it; upgrade or"
-                            + " stop every old engine, and then replay this");
+                            + " stop every old engine, and then send this again");
         }
     }
 

@@ -56,13 +56,22 @@ final class OutOfOrderChanges {
         Entry.IdEntry base = next != null
                 ? new Entry.Pending(next, pending.position(), IfExists.REPLACE)
                 : CancelMarkerRules.ofFiring(pending);
-        write(pending.schedule().route(), pending.schedule().id(), pending, base, items.size(), items, null);
+        write(
+                pending.schedule().route(),
+                pending.schedule().id(),
+                pending,
+                base,
+                items.size(),
+                items,
+                dedupeOf(pending),
+                null);
     }
 
     /**
      * Stores the result of these items, with those that are not settled. Returns what is then pending. Every schedule ends
      * here, so this is where an id with {@code dedupe} is remembered.
      *
+     * @param inheritedMs the {@code dedupe} of the schedule that this ends or replaces
      * @param command null for a firing
      */
     private @Nullable Schedule write(
@@ -72,8 +81,9 @@ final class OutOfOrderChanges {
             Entry.@Nullable IdEntry base,
             int start,
             List<RecentChanges.Item> items,
+            long inheritedMs,
             @Nullable CommandPosition command) {
-        long dedupeMs = Math.max(dedupeOf(stored), dedupeOf(base));
+        long dedupeMs = Math.max(inheritedMs, dedupeOf(base));
         // The items before "done" are settled, and go into the base. Those before "from" are not applied to it again.
         int done = items.size();
         while (done > 0 && !commandOrder.isSettled(route, items.get(done - 1).position())) {
@@ -198,6 +208,16 @@ final class OutOfOrderChanges {
         /** Takes the place of {@link #idEntry}. */
         @Nullable
         Schedule replaceWith(Entry.@Nullable IdEntry other) {
+            return replaceWith(other, dedupeOf(stored));
+        }
+
+        /** For a schedule that was written before the pending one, which therefore never took effect. */
+        @Nullable
+        Schedule displaceWith(Entry.Pending earlier) {
+            return replaceWith(earlier, 0);
+        }
+
+        private @Nullable Schedule replaceWith(Entry.@Nullable IdEntry other, long inheritedMs) {
             // The first item that was written after the new entry, which is not always this command's own schedule.
             int from = index;
             if (other != null && base != null && other.position().equals(base.position())) {
@@ -218,6 +238,7 @@ final class OutOfOrderChanges {
                     from < items.size() && hasUpdate(items.subList(from, items.size())) ? beforeUpdate(other) : other,
                     from - dropped,
                     items.isEmpty() ? items : items.subList(dropped, items.size()),
+                    inheritedMs,
                     position);
         }
 
@@ -227,23 +248,23 @@ final class OutOfOrderChanges {
             Entry.IdEntry updated = beforeUpdate(base);
             List<RecentChanges.Item> all = with(update);
             if (index >= start || !(base instanceof Entry.Pending)) {
-                return write(route, id, stored, updated, Math.min(index, start), all, position);
+                return write(route, id, stored, updated, Math.min(index, start), all, dedupeOf(stored), position);
             }
             // The base has the next items in it already, and a change by a duration must not count twice.
             all.add(start, all.remove(index));
-            return write(route, id, stored, updated, start, all, position);
+            return write(route, id, stored, updated, start, all, dedupeOf(stored), position);
         }
 
         @Nullable
         Schedule add(RecentChanges.Change change) {
             if (index > start || (index == start && isAfterBase())) {
-                return write(route, id, stored, base, start, with(change), position);
+                return write(route, id, stored, base, start, with(change), dedupeOf(stored), position);
             }
             Entry.IdEntry changed = isAfterBase()
                     ? ChangeCalculator.apply(
                             base, List.of(ChangeCalculator.notOverridden(change, items.subList(index, start))))
                     : base;
-            return write(route, id, stored, changed, start + 1, with(change), position);
+            return write(route, id, stored, changed, start + 1, with(change), dedupeOf(stored), position);
         }
 
         private boolean isAfterBase() {

@@ -8,6 +8,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.entry.Entry;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,8 +16,8 @@ import org.jspecify.annotations.Nullable;
  * kept until all that was written before its expiry has been applied.
  */
 final class RememberedIds {
-    /** The lag that {@link InputProgress#holdBackMs} does not count. */
-    private static final long MARGIN_MS = 1_000;
+    /** A copy is stamped by a broker, whose clock may be this far behind. */
+    private static final long CLOCK_MARGIN_MS = 1_000;
 
     private final ScheduleStore store;
     private final EngineClock clock;
@@ -58,14 +59,23 @@ final class RememberedIds {
         if (clock.check().isHolding()) {
             return false;
         }
-        long untilMs = clock.clock().millis() - MARGIN_MS;
+        long nowMs = clock.clock().millis();
+        long nowNanos = System.nanoTime();
         for (int left = most; left > 0; left--) {
-            Entry.RememberedId first = store.firstExpired(untilMs, left);
-            if (first == null || catchUp.holdBackMs(first.route(), taskStartNanos) > untilMs - first.untilMs()) {
+            Entry.RememberedId first = store.firstExpired(nowMs - CLOCK_MARGIN_MS, left);
+            if (first == null || !catchUp.isSettledThrough(first.route(), expiryNanos(first, nowMs, nowNanos))) {
                 return false;
             }
             store.remove(first);
         }
         return true;
+    }
+
+    /** Not before the task's start, since nothing is known of the input until then. */
+    private long expiryNanos(Entry.RememberedId id, long nowMs, long nowNanos) {
+        return nowNanos
+                - Math.min(
+                        TimeUnit.MILLISECONDS.toNanos(nowMs - CLOCK_MARGIN_MS - id.untilMs()),
+                        nowNanos - taskStartNanos);
     }
 }

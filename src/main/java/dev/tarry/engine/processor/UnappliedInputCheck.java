@@ -124,8 +124,8 @@ final class UnappliedInputCheck {
                 unapplied.effectOn(schedule.route(), schedule.id(), pending.position(), earlier, position);
         if (effect == CommandEffect.NONE) {
             return effect;
-        } else if (effect == CommandEffect.REPLACES && schedule.dedupeMs() > 0) {
-            // Its replacement takes its dedupe over.
+        } else if (schedule.dedupeMs() > 0) {
+            // A replacement takes its dedupe over, and after a cancel that counts from the cancel's own time.
             return CommandEffect.UNKNOWN;
         }
         // A cancel may let in a "keep" that gave way to this schedule, and only applying the cancel does that.

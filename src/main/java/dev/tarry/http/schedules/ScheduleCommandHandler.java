@@ -166,15 +166,27 @@ public final class ScheduleCommandHandler {
             }
             List<String> warnings = new ArrayList<>();
             Command read = form.read(line.json(), warnings::add);
-            Command command = read instanceof Command.Submit submit
-                    ? submit.withMessage(TraceHeaders.addTo(submit.message(), request.trace()))
-                    : read;
+            Command command = read instanceof Command.Submit submit ? withTrace(submit, request) : read;
             Supplier<ObjectNode> write = write(command, request, warnings);
             return single ? () -> withUpdateWarning(write.get(), command, request) : write;
         } catch (Refusal refusal) {
             return () -> {
                 throw refusal;
             };
+        }
+    }
+
+    /** A proxy can add a trace unknown to the sender, so it must not push a schedule over a limit. */
+    private Command.Submit withTrace(Command.Submit submit, ApiRequest request) {
+        if (request.trace().isEmpty()) {
+            return submit;
+        }
+        Command.Submit traced = submit.withMessage(TraceHeaders.addTo(submit.message(), request.trace()));
+        try {
+            limits.check(traced);
+            return traced;
+        } catch (Refusal tooLarge) {
+            return submit;
         }
     }
 
