@@ -208,3 +208,16 @@ tests:
           - {labels: '{alertname="TarryRouteOverdue", route="stuck"}', value: 1}
           - {labels: '{alertname="TarryRouteLate", route="late"}', value: 1}
           - {labels: '{alertname="TarryRouteDeadLetters", route="refused"}', value: 1}
+
+  - name: a standby site has no engine, and alerts only for a follower that is behind or gone
+    interval: 30s
+    input_series:
+      - {series: 'tarry_follow_lag_seconds{job="fine"}', values: 0.5x40}
+      - {series: 'tarry_follow_lag_seconds{job="behind"}', values: 0+30x40}
+      - {series: 'tarry_follow_lag_seconds{job="gone"}', values: 1x4 stale}
+    promql_expr_test:
+      - expr: count by (alertname, job) (ALERTS{alertstate="firing"})
+        eval_time: 19m
+        exp_samples:
+          - {labels: '{alertname="TarryFollowerBehind", job="behind"}', value: 1}
+          - {labels: '{alertname="TarryFollowerBehind", job="gone"}', value: 1}

@@ -4,6 +4,11 @@ kafka:
   # Required: host:port, separated by commas.
   bootstrapServers: ""
 
+follow:
+  # The brokers of a running installation. One pod then keeps a standby copy of it on kafka.bootstrapServers, and no
+  # engine or bridge runs. Its login goes into settings and secretSettings, as follow.kafka.*. See docs/failover.md.
+  bootstrapServers: ""
+
 # Required: one of the two.
 auth:
   # A Secret with the tokens for TCP and HTTP under the key tokens.json. A change to it needs no restart.

@@ -5,7 +5,7 @@ groups:
       - alert: TarryNoEngine
         # The second half notices one installation of several whose engines have all gone.
         expr: |
-          absent(tarry_engine_ready)
+          (absent(tarry_engine_ready) unless on () tarry_follow_lag_seconds)
           or (count by (namespace, job) (last_over_time(tarry_engine_ready[1d]))
             unless count by (namespace, job) (tarry_engine_ready))
         for: 2m
@@ -73,6 +73,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The input {{ $labels.input }} is far behind, or cannot be read."
+
+      - alert: TarryFollowerBehind
+        # The second half notices a follower that has stopped, unless engines have taken its place.
+        expr: |
+          max by (namespace, job) (tarry_follow_lag_seconds) > 60
+          or (count by (namespace, job) (last_over_time(tarry_follow_lag_seconds[1d]))
+            unless count by (namespace, job) (tarry_follow_lag_seconds or tarry_engine_ready))
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The standby copy is far behind, so a failover would lose what has been scheduled since.
 
       - alert: TarryCatchUpTimedOut
         expr: sum by (namespace, job) (increase(tarry_catchup_timeouts_total[30m])) > 0

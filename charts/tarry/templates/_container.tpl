@@ -5,7 +5,7 @@
 name: {{ .role }}
 image: {{ printf "%s:%s" $values.image.repository ($values.image.tag | default .root.Chart.AppVersion) | quote }}
 imagePullPolicy: {{ $values.image.pullPolicy }}
-args: [{{ .role }}, --config, /etc/tarry/settings/tarry.json]
+args: [{{ empty $values.follow.bootstrapServers | ternary .role "follow" }}, --config, /etc/tarry/settings/tarry.json]
 resources: {{- toYaml $own.resources | nindent 2 }}
 terminationMessagePolicy: FallbackToLogsOnError
 securityContext:

@@ -6,6 +6,11 @@
 {{- .Values.fullnameOverride | default $usual | replace "." "-" | trunc 52 | trimSuffix "-" -}}
 {{- end }}
 
+{{/* Empty for false. A standby copy must not be delivered from. */}}
+{{- define "tarry.hasBridge" -}}
+{{- if and .Values.bridge.enabled (not .Values.follow.bootstrapServers) }}true{{ end -}}
+{{- end }}
+
 {{- define "tarry.selector" -}}
 app.kubernetes.io/name: tarry
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
@@ -27,7 +32,7 @@ labels:
 
 {{- define "tarry.ports" -}}
 - {name: http, port: 7080, targetPort: http}
-{{- if .Values.bridge.enabled }}
+{{- if include "tarry.hasBridge" . }}
 - {name: tcp, port: 7000, targetPort: tcp}
 {{- end }}
 {{- end }}

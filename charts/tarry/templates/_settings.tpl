@@ -16,6 +16,7 @@
 
 {{- $valueFor := dict
   "kafka.bootstrap.servers" "kafka.bootstrapServers"
+  "follow.kafka.bootstrap.servers" "follow.bootstrapServers"
   "bridge.allowed.hosts" "bridge.allowedHosts"
   "delay.topics" "delayTopics"
   "auth.tokens.file" "auth.tokensSecret"
@@ -50,6 +51,9 @@
   {{- $_ := set $own "http.hostnames" (get $given "http.hostnames" | join "," | append $hostnames | compact) -}}
 {{- else -}}
   {{- $_ := set $own "auth.tokens.file" "/etc/tarry/tokens/tokens.json" -}}
+{{- end -}}
+{{- with .Values.follow.bootstrapServers -}}
+  {{- $_ := set $own "follow.kafka.bootstrap.servers" . -}}
 {{- end -}}
 {{- range .Values.delayTopics -}}
   {{- $_ := set $own "delay.topics" (append (get $own "delay.topics" | default list) (printf "%s:%s:%s" .source .target .delay)) -}}

@@ -10,7 +10,7 @@ spec:
       {{- include "tarry.selector" . | nindent 6 }}
       app.kubernetes.io/component: pods
   endpoints:
-    {{- range .Values.bridge.enabled | ternary (list "http" "bridge-http") (list "http") }}
+    {{- range include "tarry.hasBridge" . | empty | ternary (list "http") (list "http" "bridge-http") }}
     - port: {{ . }}
       path: /metrics
       interval: {{ $.Values.serviceMonitor.interval }}

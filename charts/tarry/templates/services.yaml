@@ -24,6 +24,6 @@ spec:
   selector: {{- include "tarry.selector" . | nindent 4 }}
   ports:
     {{- include "tarry.ports" . | nindent 4 }}
-    {{- if .Values.bridge.enabled }}
+    {{- if include "tarry.hasBridge" . }}
     - {name: bridge-http, port: 7081, targetPort: bridge-http}
     {{- end }}

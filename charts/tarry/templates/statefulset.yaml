@@ -2,7 +2,7 @@ apiVersion: apps/v1
 kind: StatefulSet
 metadata: {{- include "tarry.metadata" (list . "" dict) | nindent 2 }}
 spec:
-  replicas: {{ .Values.replicas }}
+  replicas: {{ empty .Values.follow.bootstrapServers | ternary .Values.replicas (min 1 .Values.replicas) }}
   serviceName: {{ include "tarry.name" . }}-pods
   # One by one, the first pod would restore every partition before the second started.
   podManagementPolicy: Parallel
@@ -55,7 +55,7 @@ spec:
                 fieldRef: {fieldPath: status.podIP}
             - name: TARRY_HTTP_ADVERTISED
               value: "{{ .Values.ipv6 | ternary "[$(POD_IP)]" "$(POD_IP)" }}:7080"
-        {{- if .Values.bridge.enabled }}
+        {{- if include "tarry.hasBridge" . }}
         - ports:
             - {name: tcp, containerPort: 7000}
             - {name: bridge-http, containerPort: 7081}
@@ -64,7 +64,7 @@ spec:
       volumes:
         - {name: settings, configMap: {name: {{ include "tarry.name" . }}}}
         - {name: engine-tmp, emptyDir: {}}
-        {{- if .Values.bridge.enabled }}
+        {{- if include "tarry.hasBridge" . }}
         - {name: bridge-tmp, emptyDir: {}}
         {{- end }}
         {{- if not .Values.persistence.enabled }}

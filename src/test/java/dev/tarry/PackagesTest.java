@@ -37,6 +37,8 @@ class PackagesTest {
             List.of("access", "audit", "controls", "metrics"),
             List.of("store"),
             List.of("history", "delay", "inputs"),
+            List.of("standby"),
+            List.of("grow"),
             List.of("engine"),
             List.of("bridge", "http", "adapter", "standalone"),
             List.of("cli", "testing"));

@@ -30,10 +30,12 @@ import dev.tarry.kafka.KafkaClients;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.MonotonicClock;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.standby.StandbyStatus;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.DurabilityMonitor;
 import dev.tarry.topics.setup.Installation;
+import dev.tarry.topics.setup.OnDemandAdmin;
 import dev.tarry.topics.writer.CommandWriter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.netty.channel.EventLoop;
@@ -90,6 +92,9 @@ public final class Bridge implements AutoCloseable {
         tokens.keepReloading(supervisor);
         server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
+        try (OnDemandAdmin topics = new OnDemandAdmin(settings, installation)) {
+            StandbyStatus.requireNoStandby(settings, topics);
+        }
         RouteTopicCache routes = resources.add(RouteTopicCache.start(settings, installation, supervisor));
         resources.add(DurabilityMonitor.start(settings, installation, registry, supervisor));
         CommandWriter writer = resources.add(CommandWriter.start(settings, installation, routes, supervisor));

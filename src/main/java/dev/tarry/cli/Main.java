@@ -18,6 +18,8 @@ import dev.tarry.cli.importer.ImportCommand;
 import dev.tarry.cli.server.CheckCommand;
 import dev.tarry.cli.server.DemoCommand;
 import dev.tarry.cli.server.ExportStateCommand;
+import dev.tarry.cli.server.GrowCommand;
+import dev.tarry.cli.server.PromoteCommand;
 import dev.tarry.cli.server.ServerCommand;
 import dev.tarry.cli.server.TopicsCommand;
 import dev.tarry.cli.terminal.ExitStatus;
@@ -91,6 +93,9 @@ public final class Main {
         all.put("standalone", ServerCommand.Standalone.class);
         all.put("engine", ServerCommand.EngineAlone.class);
         all.put("bridge", ServerCommand.BridgeAlone.class);
+        all.put("follow", ServerCommand.Follow.class);
+        all.put("promote", PromoteCommand.class);
+        all.put("grow", GrowCommand.class);
         all.put("check", CheckCommand.class);
         all.put("topics", TopicsCommand.class);
         all.put("schedule", ScheduleCommand.class);

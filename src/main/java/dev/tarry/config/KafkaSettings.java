@@ -61,11 +61,13 @@ final class KafkaSettings {
     /**
      * Refuses a setting that would void a guarantee.
      *
-     * @param key with its {@code kafka.} prefix
+     * @param key with its {@code kafka.} or {@code follow.kafka.} prefix
      * @return false if Tarry already sets this value, so it need not be passed on
      */
     static boolean check(String key, String value) {
-        String bare = CLIENT_PREFIX.matcher(key.substring(PREFIX.length())).replaceFirst("");
+        String bare = CLIENT_PREFIX
+                .matcher(key.substring(key.indexOf(PREFIX) + PREFIX.length()))
+                .replaceFirst("");
         if (bare.isEmpty()) {
             throw new SettingsException("the setting " + key + " needs the name of a Kafka setting after it");
         }

@@ -12,11 +12,15 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** A checked, immutable set of settings. Whatever is wrong with one is a {@link SettingsException} when it is made. */
 public final class Settings {
     private static final String BOOTSTRAP_SERVERS = "bootstrap.servers";
+
+    private static final String FOLLOW = "follow.";
+    private static final String FOLLOW_KAFKA = FOLLOW + KafkaSettings.PREFIX;
 
     private final Map<String, String> given;
     private final Map<Setting<?>, Object> values = new HashMap<>();
@@ -32,6 +36,8 @@ public final class Settings {
             }
             if (key.startsWith(KafkaSettings.PREFIX) && KafkaSettings.check(key, value)) {
                 kafka.put(key.substring(KafkaSettings.PREFIX.length()), value);
+            } else if (key.startsWith(FOLLOW_KAFKA)) {
+                KafkaSettings.check(key, value);
             }
         });
         for (Setting<?> setting : SettingKeys.all()) {
@@ -69,6 +75,22 @@ public final class Settings {
      */
     public boolean namesBrokers() {
         return given.containsKey(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS);
+    }
+
+    /**
+     * The same with {@code follow.kafka.*} in place of every {@code kafka.*}, if that names brokers.
+     *
+     * @hidden for Tarry's own packages
+     */
+    public Optional<Settings> followed() {
+        Map<String, String> source = new TreeMap<>(given);
+        source.keySet().removeIf(Settings::isForKafka);
+        given.forEach((key, value) -> {
+            if (key.startsWith(FOLLOW_KAFKA)) {
+                source.put(key.substring(FOLLOW.length()), value);
+            }
+        });
+        return Optional.of(new Settings(source)).filter(Settings::namesBrokers);
     }
 
     /** A copy with this one value changed. */
@@ -135,18 +157,19 @@ public final class Settings {
     @Override
     public String toString() {
         Map<String, String> shown = new TreeMap<>(given);
-        shown.replaceAll((key, value) -> key.startsWith(KafkaSettings.PREFIX) ? "(hidden)" : value);
+        shown.replaceAll((key, value) -> isForKafka(key) ? "(hidden)" : value);
         return shown.toString();
     }
 
     static boolean isKnown(String key) {
-        return key.startsWith(KafkaSettings.PREFIX)
+        return isForKafka(key)
                 || key.equals(SettingKeys.INPUTS.canonical(key))
                 || SettingKeys.all().stream().anyMatch(setting -> setting.key().equals(key));
     }
 
     static String nearest(String key) {
-        List<String> known = new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS));
+        List<String> known =
+                new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS, FOLLOW_KAFKA + BOOTSTRAP_SERVERS));
         SettingKeys.all().forEach(setting -> known.add(setting.key()));
         known.addAll(SettingKeys.INPUTS.keysLike(key));
         return SpellingSuggestions.nearest(key, known);
@@ -155,13 +178,19 @@ public final class Settings {
     /** Tarry's keys match in any letter case, and with {@code _} or {@code -} for a dot. */
     static String canonical(String key) {
         String lower = key.strip().toLowerCase(Locale.ROOT);
-        if (lower.startsWith(KafkaSettings.PREFIX)) {
+        if (lower.startsWith(FOLLOW_KAFKA)) {
+            return FOLLOW + canonical(key.strip().substring(FOLLOW.length()));
+        } else if (lower.startsWith(KafkaSettings.PREFIX)) {
             // A plug-in's own keys may be in mixed case, and must stay so. Kafka's are all in lower case.
             String rest = key.strip().substring(KafkaSettings.PREFIX.length());
             return rest.equals(rest.toUpperCase(Locale.ROOT)) ? lower : KafkaSettings.PREFIX + rest;
         }
         String dotted = lower.replace('_', '.').replace('-', '.');
         return Objects.requireNonNullElse(SettingKeys.INPUTS.canonical(dotted), isKnown(dotted) ? dotted : key.strip());
+    }
+
+    private static boolean isForKafka(String key) {
+        return key.startsWith(KafkaSettings.PREFIX) || key.startsWith(FOLLOW_KAFKA);
     }
 
     private static String ownAddress() {

@@ -1,5 +1,10 @@
 package dev.tarry.copier;
 
+import dev.tarry.config.SettingKeys;
+import dev.tarry.config.Settings;
+import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.KafkaClients;
+import dev.tarry.loop.Causes;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.Future;
@@ -12,6 +17,8 @@ import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.InvalidProducerEpochException;
+import org.apache.kafka.common.errors.ProducerFencedException;
 
 /**
  * Commits records together with the offsets that they were read from. It knows nothing of the consumer or its cluster.
@@ -39,6 +46,23 @@ public final class TransactionalWriter implements AutoCloseable {
         producer = new KafkaProducer<>(config);
     }
 
+    /** For a caller that keeps its place without a consumer group, and sizes its own transactions. It has fenced its predecessor. */
+    public static TransactionalWriter open(Settings settings, String role, Duration timeout) {
+        Map<String, Object> config = KafkaClients.producerConfig(settings, role);
+        // An engine's own timeout would be too short here.
+        config.put(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG, (int) timeout.toMillis());
+        config.putIfAbsent(ProducerConfig.MAX_BLOCK_MS_CONFIG, 60_000);
+        config.putIfAbsent(ProducerConfig.BATCH_SIZE_CONFIG, 128 << 10);
+        config.putIfAbsent(ProducerConfig.RETRY_BACKOFF_MS_CONFIG, 10);
+        config.putIfAbsent(ProducerConfig.SEND_BUFFER_CONFIG, -1);
+        TransactionalWriter writer = new TransactionalWriter(
+                config, settings.get(SettingKeys.NAME) + "-" + role, new CopyTransactionSize(Long.MAX_VALUE));
+        return CloseStack.start(onFailure -> {
+            onFailure.add(writer).fencePredecessor();
+            return writer;
+        });
+    }
+
     /**
      * Returns once the transaction of whoever had this transactional id has been committed or aborted, and none of its
      * requests that arrive later can count. Call before reading the committed offsets.
@@ -47,14 +71,20 @@ public final class TransactionalWriter implements AutoCloseable {
         producer.initTransactions();
     }
 
+    /** Whether this failure means that another producer has taken the transactional id. */
+    public static boolean isFenced(Throwable failure) {
+        return Causes.include(failure, ProducerFencedException.class)
+                || Causes.include(failure, InvalidProducerEpochException.class);
+    }
+
     /** How many bytes the caller should send before it commits. */
     public long maxBytes() {
         return size.bytes();
     }
 
-    /** Of the open transaction. */
+    /** Of the open transaction; 0 if there is none. */
     public long ageMs() {
-        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - begunAtNanos);
+        return !inTransaction ? 0 : TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - begunAtNanos);
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failed send fails the commit.
@@ -75,8 +105,16 @@ public final class TransactionalWriter implements AutoCloseable {
         producer.flush();
         producer.sendOffsetsToTransaction(offsets, member);
         producer.commitTransaction();
-        inTransaction = false;
         size.committed((double) ageMs() / timeoutMs, full);
+        inTransaction = false;
+    }
+
+    /** With no offsets, so only the transactional id fences it. */
+    public void commit() {
+        if (inTransaction) {
+            producer.commitTransaction();
+            inTransaction = false;
+        }
     }
 
     @Override

@@ -24,6 +24,8 @@ import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.KafkaLibraryCheck;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.standby.PromotedCommands;
+import dev.tarry.standby.StandbyStatus;
 import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.DurabilityMonitor;
 import dev.tarry.topics.setup.Installation;
@@ -93,6 +95,7 @@ public final class EngineLifecycle implements AutoCloseable {
                         settings,
                         engineClock,
                         admin,
+                        PromotedCommands.of(StandbyStatus.requireNoStandby(settings, admin)),
                         routes,
                         controls,
                         limiter,

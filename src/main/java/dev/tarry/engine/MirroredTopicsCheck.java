@@ -3,7 +3,6 @@ package dev.tarry.engine;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.error.Refusal;
-import dev.tarry.format.BinaryReader;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
@@ -13,8 +12,9 @@ import dev.tarry.kafka.RecordFinder.Range;
 import dev.tarry.loop.Causes;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.text.Times;
+import dev.tarry.standby.StandbyStatus;
+import dev.tarry.store.SavedOffsetsFinder;
 import dev.tarry.store.entry.Entry;
-import dev.tarry.store.entry.StoreEntryCodec;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
@@ -73,6 +73,7 @@ public final class MirroredTopicsCheck {
      */
     public static void require(Settings settings, Map<String, Uuid> topicIds, int partitions) {
         try (RecordFinder finder = new RecordFinder(settings, "saved-offsets")) {
+            StandbyStatus.requireNoStandby(settings, finder);
             new MirroredTopicsCheck(settings, topicIds, finder).run(partitions);
         } catch (KafkaException e) {
             throw new StartupException(
@@ -116,14 +117,12 @@ public final class MirroredTopicsCheck {
     }
 
     private @Nullable Saved savedIn(Range changelog) {
-        byte[] key = StoreEntryCodec.savedOffsetsKey();
-        ConsumerRecord<byte[], byte[]> record = finder.last(changelog, any -> Arrays.equals(any.key(), key));
+        ConsumerRecord<byte[], byte[]> record = SavedOffsetsFinder.lastRecord(finder, changelog);
         if (record == null || record.value() == null) {
             return null;
         }
         try {
-            Entry offsets = StoreEntryCodec.read(key, new BinaryReader(record.value()), null);
-            return new Saved(changelog, record.timestamp(), (Entry.SavedOffsets) offsets);
+            return new Saved(changelog, record.timestamp(), SavedOffsetsFinder.read(record));
         } catch (LaterFormatException | Refusal unreadable) {
             // The task meets the same record when it restores, and reports it.
             return null;

@@ -9,6 +9,7 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.standby.PromotedCommands;
 import dev.tarry.topics.routes.RouteTopicCache;
 import dev.tarry.topics.setup.OnDemandAdmin;
 import java.util.function.Supplier;
@@ -23,6 +24,7 @@ record StreamsDependencies(
         Settings settings,
         EngineClock clock,
         OnDemandAdmin admin,
+        PromotedCommands promoted,
         RouteTopicCache routes,
         RouteControlLookup controls,
         ClusterRateLimiter limiter,

@@ -17,6 +17,7 @@ import dev.tarry.engine.streams.TransactionalIdSelector;
 import dev.tarry.kafka.CloseStack;
 import dev.tarry.loop.ClockSteps;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.standby.PromotedCommands;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.routes.RouteTopicCache;
@@ -101,6 +102,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
         pacers = new PacerRegistry(clock.clock(), System::nanoTime, settings.get(SettingKeys.TICK_MS));
         failures = new StreamsFailureHandler(
                 routes, metrics, catchUp::isInContact, settings, fail, this::askForRestart, () -> abandoned);
+        PromotedCommands promoted = shared.promoted().in(installation);
         clients = new EngineClientSupplier(
                 installation.names(),
                 pacers,
@@ -108,7 +110,8 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 new TransactionalIdSelector(settings),
                 topics,
                 folders,
-                catchUp::needsInputPaused);
+                catchUp::needsInputPaused,
+                promoted);
         routes.whenUnavailable(clients::failTransactionsWriting);
         OldEngineFinder oldEngines =
                 new OldEngineFinder(shared.admin(), installation.names().name());
@@ -127,6 +130,7 @@ final class StreamsSession implements ClockSteps.Listener, AutoCloseable {
                 active,
                 shared.activity(),
                 oldEngines,
+                promoted,
                 clients::seekToBeginning);
         streams = new KafkaStreams(
                 SchedulerTopology.build(forTasks), streamsSettings.properties(), clients, new MonotonicTime());

@@ -109,6 +109,10 @@ public final class CommandDecoder {
     /** As {@link #decodeInput}. A connection's command comes out as if it had been forwarded from this position. */
     public InternalCommand decodeInternal(byte @Nullable [] value, CommandPosition position, long writtenAtMs) {
         InternalCommand command = InternalCommandCodec.decode(value == null ? new byte[0] : value);
+        if (command instanceof InternalCommand.Rewritten rewritten
+                && rewritten.command() instanceof InternalCommand.ConnectionCommand first) {
+            return plan(first.command(), position.at(rewritten.appendedAtMs()), rewritten.appendedAtMs());
+        }
         return command instanceof InternalCommand.ConnectionCommand connection
                 ? plan(connection.command(), position, writtenAtMs)
                 : command;

@@ -107,6 +107,20 @@ public sealed interface InternalCommand {
     /** Sends a delivery to its route's retry topic, {@code delayMs} after this command was appended. */
     record Retry(Delivery delivery, long delayMs) implements InternalCommand {}
 
+    /** Brings back a remembered id from a backup. */
+    record Remember(Route route, ByteString id, long untilMs) implements InternalCommand {}
+
+    /** A command with no position of its own that was written to another partition or cluster. It counts from its first append time. */
+    record Rewritten(long appendedAtMs, InternalCommand command) implements InternalCommand {}
+
+    /** Whether it counts from when its record was appended. */
+    default boolean dependsOnAppendTime() {
+        return !(this instanceof Forwardable
+                || this instanceof FromTeamInput
+                || this instanceof Rewritten
+                || this instanceof Ping);
+    }
+
     /** What a starting task sends to itself, to have an offset of its own to commit. */
     record Ping() implements InternalCommand {}
 }

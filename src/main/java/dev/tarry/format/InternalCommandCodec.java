@@ -1,6 +1,7 @@
 package dev.tarry.format;
 
 import dev.tarry.config.RoutePatterns;
+import dev.tarry.error.Refusal;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -10,6 +11,7 @@ import dev.tarry.schedule.Message;
 import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** The stored format of an {@link InternalCommand}: a version, a kind, and that kind's fields. */
 @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
@@ -32,6 +34,8 @@ public final class InternalCommandCodec {
 
     private static final int FORWARDED_CANCEL_WITHIN = 11;
     private static final int FROM_TEAM_INPUT = 12;
+    private static final int REMEMBER = 14;
+    private static final int REWRITTEN = 15;
 
     private static final int HAS_APPEND_TIME = 1;
     private static final int IS_FOR_QUOTED_ID = 2;
@@ -44,8 +48,27 @@ public final class InternalCommandCodec {
             out.oneByte(FROM_TEAM_INPUT).text(read.input()).text(read.topic()).number(read.partition());
             out.oneByte((read.hasAppendTime() ? HAS_APPEND_TIME : 0) | (read.isForQuotedId() ? IS_FOR_QUOTED_ID : 0));
             return write(out, read.command());
+        } else if (command instanceof InternalCommand.Rewritten rewritten) {
+            return write(out.oneByte(REWRITTEN).number(rewritten.appendedAtMs()), rewritten.command());
         }
         return write(out, command);
+    }
+
+    /** The value with which a record of the internal topic means the same elsewhere. Null for a ping, which is not needed there. */
+    public static byte @Nullable [] forRewriting(byte @Nullable [] value, long appendedAtMs) {
+        if (value == null) {
+            return null;
+        }
+        try {
+            InternalCommand command = decode(value);
+            if (command instanceof InternalCommand.Ping) {
+                return null;
+            }
+            return command.dependsOnAppendTime() ? encode(new InternalCommand.Rewritten(appendedAtMs, command)) : value;
+        } catch (Refusal damaged) {
+            // An engine makes a dead letter of it.
+            return value;
+        }
     }
 
     private static byte[] write(BinaryWriter out, InternalCommand command) {
@@ -75,6 +98,9 @@ public final class InternalCommandCodec {
         } else if (command instanceof InternalCommand.Retry retry) {
             BinaryCodec.write(out.oneByte(RETRY).text(retry.delivery().route().key()), retry.delivery());
             out.number(retry.delayMs());
+        } else if (command instanceof InternalCommand.Remember remember) {
+            writeIdentity(out.oneByte(REMEMBER), remember.route(), remember.id())
+                    .number(remember.untilMs());
         } else {
             out.oneByte(PING);
         }
@@ -85,6 +111,9 @@ public final class InternalCommandCodec {
     public static InternalCommand decode(byte[] bytes) {
         BinaryReader in = new BinaryReader(bytes).version(BinaryCodec.NEWEST_VERSION, "A record on the internal topic");
         int kind = in.oneByte();
+        if (kind == REWRITTEN) {
+            return new InternalCommand.Rewritten(in.number(), read(in, in.oneByte()));
+        }
         return kind == FROM_TEAM_INPUT ? readFromTeamInput(in) : read(in, kind);
     }
 
@@ -119,6 +148,8 @@ public final class InternalCommandCodec {
                         BinaryCodec.readPosition(in),
                         new Command.Cancel(null, ByteString.wrap(in.sized())),
                         RoutePatterns.parse(in.text()));
+            case REMEMBER ->
+                new InternalCommand.Remember(new Route(in.text()), ByteString.wrap(in.sized()), in.number());
             default -> throw in.damaged();
         };
     }
@@ -131,6 +162,8 @@ public final class InternalCommandCodec {
                 && connection.command() instanceof Command.Submit submit) {
             return submit.ifExists() == IfExists.UPDATE ? 2 : BinaryCodec.versionFor(submit.timing());
         } else if (command instanceof InternalCommand.FromTeamInput
+                || command instanceof InternalCommand.Rewritten
+                || command instanceof InternalCommand.Remember
                 || (command instanceof InternalCommand.ForwardedCancel cancel && cancel.within() != null)) {
             return 3;
         }

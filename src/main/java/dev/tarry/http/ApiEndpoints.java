@@ -11,6 +11,7 @@ import static dev.tarry.http.server.Endpoint.Audience.USERS;
 
 import dev.tarry.http.cluster.PeerClient;
 import dev.tarry.http.cluster.SkippedRows;
+import dev.tarry.http.schedules.BackupRow;
 import dev.tarry.http.server.ApiRequest;
 import dev.tarry.http.server.ApiResponse;
 import dev.tarry.http.server.Endpoint;
@@ -44,6 +45,7 @@ final class ApiEndpoints {
         String others = " " + QueryParams.IGNORE_OTHERS;
         return List.of(
                 endpoint(SCHEDULERS, "POST /v1/schedules", writes, api.writes::submit, "wait" + others),
+                endpoint(SCHEDULERS, "POST " + BackupRow.PATH, writes, api.restores::restore, ""),
                 endpoint(READERS, "GET /v1/schedules", cluster, api.reads::list, filters),
                 endpoint(READERS, "POST " + SkippedRows.PATH, cluster, api.reads::listUnseen, filters),
                 endpoint(READERS, "GET " + ONE, cluster, api.reads::show, ""),

@@ -21,6 +21,7 @@ import dev.tarry.http.routes.RoutePartitions;
 import dev.tarry.http.routes.RouteQueryHandler;
 import dev.tarry.http.routes.RouteSuggestions;
 import dev.tarry.http.schedules.HistoryHandler;
+import dev.tarry.http.schedules.RestoreHandler;
 import dev.tarry.http.schedules.RetryWatcher;
 import dev.tarry.http.schedules.ScheduleCommandHandler;
 import dev.tarry.http.schedules.ScheduleQueryHandler;
@@ -37,6 +38,7 @@ final class ApiHandlers implements AutoCloseable {
     final HistoryHandler history;
     final ScheduleQueryHandler reads;
     final ScheduleCommandHandler writes;
+    final RestoreHandler restores;
     final RouteQueryHandler routes;
     final RouteControlHandler controls;
     final DeliveryTailHandler deliveries;
@@ -82,6 +84,7 @@ final class ApiHandlers implements AutoCloseable {
                 upgrade,
                 engine.controls(),
                 suggestions);
+        restores = new RestoreHandler(settings.limits(), writer, engine.routes(), upgrade);
         RoutePartitions partitions = new RoutePartitions(settings, engine.admin());
         routes = new RouteQueryHandler(fanOut, names, engine.routes(), engine.controls(), partitions, suggestions);
 

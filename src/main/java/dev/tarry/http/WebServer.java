@@ -45,9 +45,12 @@ public final class WebServer implements AutoCloseable {
     private final HttpServerBootstrap listener;
 
     private WebServer(
-            Settings settings, Setting<InetSocketAddress> bind, PrometheusMeterRegistry meters, Supplier<Health> health)
+            Settings settings,
+            Setting<InetSocketAddress> bind,
+            boolean hasApi,
+            PrometheusMeterRegistry meters,
+            Supplier<Health> health)
             throws IOException {
-        boolean hasApi = bind.equals(SettingKeys.HTTP_BIND);
         tls = ServerTls.load(settings);
         tokens = Tokens.load(hasApi ? settings.get(SettingKeys.AUTH_TOKENS_FILE) : Optional.empty());
         tokens.keepReloading(supervisor);
@@ -81,13 +84,19 @@ public final class WebServer implements AutoCloseable {
     /** Listens on {@code http.bind}. The health is asked on the event loop, and must not block. */
     public static WebServer forEngine(Settings settings, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
-        return new WebServer(settings, SettingKeys.HTTP_BIND, meters, health);
+        return new WebServer(settings, SettingKeys.HTTP_BIND, true, meters, health);
     }
 
     /** Listens on {@code bridge.http.bind}, for health and metrics alone. */
     public static WebServer forBridge(Settings settings, PrometheusMeterRegistry meters, Supplier<Health> health)
             throws IOException {
-        return new WebServer(settings, SettingKeys.BRIDGE_HTTP_BIND, meters, health);
+        return new WebServer(settings, SettingKeys.BRIDGE_HTTP_BIND, false, meters, health);
+    }
+
+    /** Listens on {@code http.bind}, for health and metrics alone. */
+    public static WebServer forFollower(Settings settings, PrometheusMeterRegistry meters, Supplier<Health> health)
+            throws IOException {
+        return new WebServer(settings, SettingKeys.HTTP_BIND, false, meters, health);
     }
 
     /** Adds the API and the console. Close what this returns before the engine, so that running requests finish. */

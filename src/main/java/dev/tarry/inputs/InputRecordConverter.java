@@ -1,6 +1,7 @@
 package dev.tarry.inputs;
 
 import dev.tarry.clock.EngineClock;
+import dev.tarry.clock.SenderTimestamps;
 import dev.tarry.config.Settings;
 import dev.tarry.config.TeamInput;
 import dev.tarry.error.Refusal;
@@ -20,6 +21,9 @@ import dev.tarry.schedule.CommandPosition;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -36,7 +40,7 @@ import org.slf4j.LoggerFactory;
  * Turns a team input's record into forwarded commands, or into a dead letter. A command's position and its input's routes
  * come from Kafka and the settings, so no sender can set them. For one thread.
  */
-final class InputRecordConverter {
+public final class InputRecordConverter {
     private static final Logger LOG = LoggerFactory.getLogger(InputRecordConverter.class);
     private static final long SHORT_DELAY_MS = 100;
 
@@ -71,8 +75,22 @@ final class InputRecordConverter {
         }
     }
 
+    /** For a command that has no metrics, and ends when it has read the records. */
+    public static InputRecordConverter unmeasured(
+            Settings settings, Installation installation, RouteTopics routes, EngineClock clock) {
+        MeterRegistry registry = new SimpleMeterRegistry();
+        Counter unused = registry.counter("unused");
+        return new InputRecordConverter(
+                settings,
+                installation,
+                routes,
+                clock,
+                new TeamInputMetrics(
+                        settings.inputs(), registry, unused, unused, code -> unused, new SenderTimestamps(unused)));
+    }
+
     /** @param firstPartition see {@link CommandPosition#firstPartitionOf} */
-    List<ProducerRecord<byte[], byte[]>> convert(ConsumerRecord<byte[], byte[]> record, int firstPartition) {
+    public List<ProducerRecord<byte[], byte[]>> convert(ConsumerRecord<byte[], byte[]> record, int firstPartition) {
         Reader reader = Objects.requireNonNull(readersByTopic.get(record.topic()));
         TeamInput input = reader.input();
         if (input.ignoresTombstones() && CommandHeaders.isTombstone(record.value(), record.headers())) {

@@ -18,6 +18,13 @@ public final class GroupOffsets {
         return KafkaErrors.await(request(admin, group, new ListConsumerGroupOffsetsOptions().timeoutMs(timeoutMs)));
     }
 
+    /** The same through a client that waits for a slow broker. */
+    public static Map<TopicPartition, OffsetAndMetadata> committed(HedgedAdmin admin, String group) {
+        return admin.call(
+                "list the offsets of " + group,
+                client -> request(client, group, new ListConsumerGroupOffsetsOptions()));
+    }
+
     /** The same without blocking. */
     public static KafkaFuture<Map<TopicPartition, OffsetAndMetadata>> request(
             Admin admin, String group, ListConsumerGroupOffsetsOptions options) {

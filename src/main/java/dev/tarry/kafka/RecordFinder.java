@@ -11,10 +11,11 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.TimeoutException;
+import org.apache.kafka.common.errors.TopicAuthorizationException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds single committed records near the start or the end of a partition, for the checks before a start. Its methods
+ * Reads stretches of a partition's committed records, or finds single ones near their start or end. Its methods
  * block, and throw Kafka's own exceptions. For one thread.
  */
 public final class RecordFinder implements AutoCloseable {
@@ -34,7 +35,12 @@ public final class RecordFinder implements AutoCloseable {
     }
 
     /** The offsets of a partition that can be read: from {@code start}, and below {@code end}. */
-    public record Range(TopicPartition partition, long start, long end) {}
+    public record Range(TopicPartition partition, long start, long end) {
+        /** The part that begins at this offset. */
+        public Range from(long offset) {
+            return new Range(partition, Math.max(start, offset), end);
+        }
+    }
 
     /** In the order given. Empty partitions are left out. */
     public List<Range> ranges(Collection<TopicPartition> partitions) {
@@ -46,6 +52,23 @@ public final class RecordFinder implements AutoCloseable {
                         new Range(partition, starts.getOrDefault(partition, 0L), ends.getOrDefault(partition, 0L)))
                 .filter(range -> range.start() < range.end())
                 .toList();
+    }
+
+    /** 0 if it is missing, or Tarry may not describe it. */
+    public int partitionsOf(String topic) {
+        try {
+            return consumer.partitionsFor(topic).size();
+        } catch (TopicAuthorizationException hidden) {
+            return 0;
+        }
+    }
+
+    /** It waits for any transaction that is open within the range. */
+    public void forEach(Range range, java.util.function.Consumer<ConsumerRecord<byte[], byte[]>> visitor) {
+        first(range, record -> {
+            visitor.accept(record);
+            return false;
+        });
     }
 
     public boolean hasLeader(TopicPartition partition) {
@@ -83,6 +106,9 @@ public final class RecordFinder implements AutoCloseable {
 
     private @Nullable ConsumerRecord<byte[], byte[]> scan(
             Range range, Predicate<ConsumerRecord<byte[], byte[]>> wanted, boolean stopAtFirst) {
+        if (range.start() >= range.end()) {
+            return null;
+        }
         TopicPartition partition = range.partition();
         consumer.assign(List.of(partition));
         consumer.seek(partition, range.start());

@@ -16,6 +16,10 @@ public record CommandPosition(int partition, long offset, long appendedAtMs) {
         return FIRST_TEAM_INPUT_PARTITION + Math.floorMod(topicId.hashCode(), TEAM_INPUT_STARTS);
     }
 
+    public CommandPosition at(long otherAppendedAtMs) {
+        return new CommandPosition(partition, offset, otherAppendedAtMs);
+    }
+
     public boolean isInTeamInput() {
         return partition >= FIRST_TEAM_INPUT_PARTITION;
     }

@@ -172,6 +172,11 @@ public final class CommittedState {
         return page(retryingQueues(route), from, toMs, limit);
     }
 
+    /** As {@link #page}, of each {@link Entry.RememberedId}. */
+    public List<Found> rememberedPage(QueuePosition from, long toMs, int limit) {
+        return page(Stream.ofNullable(queues.get(QueueId.of(EntryKind.REMEMBERED_ID))), from, toMs, limit);
+    }
+
     /** As {@link #page}, of each {@link Entry.RetryCancel}. */
     public List<Found> retryCancelPage(QueuePosition from, long toMs, int limit) {
         // The saved offsets share their queue, at the time 0.

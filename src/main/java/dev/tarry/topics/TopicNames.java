@@ -67,6 +67,15 @@ public record TopicNames(String name) {
         return name + ".replays";
     }
 
+    /** On a second cluster: the follower's offsets, and whether the copy has been promoted. It starts the names of that one's other topics. */
+    public String standby() {
+        return name + ".standby";
+    }
+
+    public String bridgeGroup() {
+        return name + ".bridge";
+    }
+
     /** The group that reads other schedulers' topics. The engine waits for its offsets before it fires. */
     public String adaptersGroup() {
         return name + "-adapters";
@@ -118,7 +127,14 @@ public record TopicNames(String name) {
     public boolean isOwn(String topic) {
         return fixed().contains(topic)
                 || optional().contains(topic)
-                || topic.startsWith(name + ROUTE + PLAIN)
+                || topic.equals(standby())
+                || topic.startsWith(standby() + PLAIN)
+                || isOfRoute(topic);
+    }
+
+    /** Whether it is named like a route's own topic, or its retry topic. */
+    public boolean isOfRoute(String topic) {
+        return topic.startsWith(name + ROUTE + PLAIN)
                 || topic.startsWith(name + ROUTE + HEX)
                 || topic.startsWith(name + RETRY + PLAIN)
                 || topic.startsWith(name + RETRY + HEX);

@@ -38,6 +38,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 class ChartIT {
     private static final String LEAST = "{kafka: {bootstrapServers: 'kafka:9092'}, auth: {anonymous: true}}";
     private static final String FEWER = "{bridge: {enabled: false}, persistence: {enabled: false}}";
+    private static final String FOLLOWER =
+            "{follow: {bootstrapServers: 'first:9092'}, serviceMonitor: {enabled: true}}";
     private static final String EVERYTHING = """
             kafka: {bootstrapServers: "a:9093,b:9093"}
             auth: {tokensSecret: tokens, anonymous: false}
@@ -84,8 +86,20 @@ class ChartIT {
         assertThat(result.isFailed()).as("%s", result.getMessages()).isFalse();
     }
 
+    @Test
+    void aFollowerIsOnePodWithNoEngineAndNoBridge() throws IOException {
+        Chart chart = Chart.render("tarry", LEAST, FOLLOWER);
+
+        assertThat(chart.statefulSet().getSpec().getReplicas()).isEqualTo(1);
+        assertThat(chart.pod().getContainers())
+                .extracting(container -> container.getArgs().get(0))
+                .containsExactly("follow");
+        assertThat(chart.named(ConfigMap.class, "tarry").getData().get("tarry.json"))
+                .contains("\"follow.kafka.bootstrap.servers\": \"first:9092\"");
+    }
+
     @ParameterizedTest
-    @ValueSource(strings = {"{}", FEWER, EVERYTHING})
+    @ValueSource(strings = {"{}", FEWER, FOLLOWER, EVERYTHING})
     void mountsPortsAndSelectorsLeadSomewhere(String values) throws IOException {
         Chart chart = Chart.render("1.a-release-name-that-is-as-long-as-helm-allows-ones", LEAST, values);
         var set = chart.statefulSet().getSpec();

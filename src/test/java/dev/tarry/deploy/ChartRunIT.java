@@ -9,8 +9,11 @@ import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.TestKafka;
+import dev.tarry.standby.Follower;
 import io.fabric8.openshift.api.model.monitoring.v1.Endpoint;
 import io.fabric8.openshift.api.model.monitoring.v1.ServiceMonitor;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
 import java.net.URI;
 import java.net.http.HttpRequest;
@@ -186,6 +189,11 @@ class ChartRunIT {
                     endpoint.getScheme() + "://localhost:" + pods.get(0).port(endpoint.getPort()) + endpoint.getPath());
             Pattern.compile(regex).matcher(page).results().forEach(match -> found.add(match.group(1)));
         }
+        // A follower runs in no pod of an installation, and has its metrics from its start.
+        PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+        Follower.start(kafka.settings(Map.of("follow.kafka.bootstrap.servers", kafka.bootstrapServers())), registry)
+                .close();
+        Pattern.compile(regex).matcher(registry.scrape()).results().forEach(match -> found.add(match.group(1)));
         return found;
     }
 

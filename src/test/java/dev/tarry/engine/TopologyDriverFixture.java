@@ -21,6 +21,7 @@ import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
+import dev.tarry.standby.PromotedCommands;
 import dev.tarry.store.CommittedState;
 import dev.tarry.store.StateFolders;
 import dev.tarry.store.TestStores;
@@ -185,6 +186,7 @@ final class TopologyDriverFixture implements AutoCloseable, RouteTopics, InputPr
                 active,
                 new RecentActivity(() -> elapsedNanos),
                 () -> hasOldEngine,
+                PromotedCommands.NONE,
                 partition -> {});
         topology = SchedulerTopology.build(shared);
         driver = new TopologyTestDriver(topology, new StreamsSettings(settings, installation).properties());

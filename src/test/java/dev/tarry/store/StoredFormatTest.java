@@ -287,8 +287,14 @@ class StoredFormatTest {
                             .isEqualTo(entry);
                 });
         Map.of(
-                        "dedupe", new InternalCommand.ForwardedSchedule(POSITION, schedule, IfExists.KEEP),
-                        "connection-dedupe", new InternalCommand.ConnectionCommand(schedule.toSubmit()))
+                        "dedupe",
+                        new InternalCommand.ForwardedSchedule(POSITION, schedule, IfExists.KEEP),
+                        "remember",
+                        new InternalCommand.Remember(ROUTE, ID, AT),
+                        "rewritten",
+                        new InternalCommand.Rewritten(AT, new InternalCommand.FireNow(ROUTE, ID, false)),
+                        "connection-dedupe",
+                        new InternalCommand.ConnectionCommand(schedule.toSubmit()))
                 .forEach((name, command) -> softly.assertThat(InternalCommandCodec.decode(
                                 matches("v3.internal." + name, InternalCommandCodec.encode(command))))
                         .isEqualTo(command));

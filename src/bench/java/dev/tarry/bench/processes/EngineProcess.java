@@ -21,6 +21,9 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.net.HttpURLConnection;
 import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -68,7 +71,7 @@ public final class EngineProcess implements AutoCloseable {
         Map<String, String> settings = new LinkedHashMap<>(countsOverJmx ? JmxCounters.SETTING : Map.of());
         settings.put("data.dir", data.toString());
         settings.put("http.bind", http);
-        child = TarryLauncher.start(context, topics, "engine", name, settings, environment);
+        child = TarryLauncher.start(context, topics, List.of("engine"), name, settings, environment);
         Log.say("engine %s is process %d, at http://%s", name, child.pid(), http);
     }
 
@@ -233,6 +236,19 @@ public final class EngineProcess implements AutoCloseable {
         }
     }
 
+    public void setPaused(String route, boolean paused) throws Exception {
+        HttpRequest request = HttpRequest.newBuilder(URI.create("http://" + http + "/v1/routes/" + route))
+                .method("PATCH", HttpRequest.BodyPublishers.ofString("{\"paused\":" + paused + "}"))
+                .build();
+        HttpResponse<String> answer = HttpClient.newBuilder()
+                .version(HttpClient.Version.HTTP_1_1)
+                .build()
+                .send(request, HttpResponse.BodyHandlers.ofString());
+        if (answer.statusCode() != HttpURLConnection.HTTP_OK) {
+            throw new BenchmarkFailure("the route's pause was answered with " + answer.body());
+        }
+    }
+
     public long stateBytes() {
         return Workspace.bytesIn(data.toFile());
     }
@@ -243,7 +259,12 @@ public final class EngineProcess implements AutoCloseable {
 
     /** What survives a full collection. It pauses the engine, so do not call it while anything is timed. */
     public double liveHeapBytes() throws Exception {
-        List<String> command = List.of(jvm.tool("jcmd"), "" + child.pid(), "GC.class_histogram");
+        return liveHeapBytesOf(child);
+    }
+
+    /** The same for another process of this build. */
+    public double liveHeapBytesOf(ChildProcess process) throws Exception {
+        List<String> command = List.of(jvm.tool("jcmd"), "" + process.pid(), "GC.class_histogram");
         Matcher total = Pattern.compile("(?m)^Total +\\d+ +(\\d+)")
                 .matcher(workspace.start("jcmd", command).awaitSuccess());
         if (!total.find()) {

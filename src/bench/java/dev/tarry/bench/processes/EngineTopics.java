@@ -30,6 +30,14 @@ public record EngineTopics(Broker broker, TopicNames names, Settings settings) {
     }
 
     /** The partitions of a route's topic that the engine creates. */
+    public long changelogOffsets() throws Exception {
+        return broker.readable(changelog());
+    }
+
+    public long routeOffsets(String route) throws Exception {
+        return broker.readable(route(route));
+    }
+
     List<TopicPartition> route(String route) {
         return Broker.partitions(names.topicOf(new Route(route)), settings.get(SettingKeys.ROUTE_PARTITIONS));
     }

@@ -17,7 +17,7 @@ public final class TarryLauncher {
     public static ChildProcess start(
             BenchmarkContext context,
             EngineTopics topics,
-            String server,
+            List<String> arguments,
             String name,
             Map<String, String> ownSettings,
             Map<String, String> environment) {
@@ -26,7 +26,8 @@ public final class TarryLauncher {
         settings.put("kafka.bootstrap.servers", topics.broker().address());
         settings.putAll(ownSettings);
         List<String> command =
-                new ArrayList<>(List.of(context.build().launcher().toString(), server));
+                new ArrayList<>(List.of(context.build().launcher().toString()));
+        command.addAll(arguments);
         settings.forEach((key, value) -> command.addAll(List.of("--set", key + "=" + value)));
         ProcessBuilder builder = new ProcessBuilder(command);
         Map<String, String> variables = builder.environment();

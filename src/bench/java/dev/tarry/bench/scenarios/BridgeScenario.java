@@ -10,6 +10,7 @@ import dev.tarry.bench.results.Findings;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.net.InetSocketAddress;
+import java.util.List;
 import java.util.Map;
 
 /** Clients schedule and receive through a bridge, over 200 routes. The copy beside it writes 200 partitions. */
@@ -44,7 +45,7 @@ final class BridgeScenario {
         Map<String, String> settings = Map.of(
                 "bridge.bind", "127.0.0.1:" + address.getPort(), "bridge.http.bind", "127.0.0.1:" + Scratch.port());
         ChildProcess bridge = TarryLauncher.start(
-                context, engine.topics(), "bridge", context.uniqueName("bridge"), settings, Map.of());
+                context, engine.topics(), List.of("bridge"), context.uniqueName("bridge"), settings, Map.of());
         Log.say("the bridge is process %d", bridge.pid());
         return bridge.awaitReady();
     }

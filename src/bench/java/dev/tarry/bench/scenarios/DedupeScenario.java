@@ -14,7 +14,6 @@ import dev.tarry.bench.results.NumberFormats;
 import dev.tarry.bench.results.Sample;
 import dev.tarry.bench.results.Target;
 import java.time.Duration;
-import java.util.stream.IntStream;
 
 /** What {@code dedupe} costs: the rates in bulk, and then the heap and the disk of millions of remembered ids. */
 final class DedupeScenario {
@@ -23,13 +22,16 @@ final class DedupeScenario {
     private static final String REMEMBERED = "tarry_remembered_ids";
     private static final Duration DAY = Duration.ofDays(1);
     private static final int DISK_WAIT_SECONDS = 120;
+
+    /** At any lower rate, ids are forgotten before the last has fired. */
+    private static final int SLOWEST_FIRING_RATE = 50_000;
+
     private static final double MIB = 1 << 20;
 
     private DedupeScenario() {}
 
-    static void run(BenchmarkContext context, Findings findings) throws Exception {
+    static void rates(BenchmarkContext context, Findings findings) throws Exception {
         int count = context.sizes().count(RATE_COUNT);
-        Rates rates;
         try (EngineProcess plain = EngineProcess.startAlone(context, "plain");
                 EngineProcess engine = EngineProcess.startAlone(context, "dedupe")) {
             RateMeter without = new RateMeter(plain, Sender.Shape.ONE_ROUTE, count, context.barrier());
@@ -39,7 +41,7 @@ final class DedupeScenario {
                 without.measureOnce();
                 with.measureOnce();
             }
-            rates = with.rates();
+            Rates rates = with.rates();
             String what = NumberFormats.count(count) + " with `dedupe`";
             findings.compare(
                     "accepting " + what,
@@ -50,21 +52,18 @@ final class DedupeScenario {
             findings.compare(
                     "firing " + what, rates.fired(), "without", without.rates().fired(), Target.atLeast(0.7));
         }
-        // Long enough that no id is forgotten before the last is cancelled.
-        int remembered = context.sizes().count(REMEMBERED_COUNT);
-        memory(context, findings, remembered, (long) (20
-                + 1.5
-                        * remembered
-                        * (1 / rates.accepted().median() + 1 / rates.fired().median())));
     }
 
-    private static void memory(BenchmarkContext context, Findings findings, int count, long dedupeSeconds)
-            throws Exception {
+    static void remembered(BenchmarkContext context, Findings findings) throws Exception {
+        int count = context.sizes().count(REMEMBERED_COUNT);
+        long dedupeSeconds = 20 + count / SLOWEST_FIRING_RATE;
+        String route = Sender.Shape.ONE_ROUTE.routes().get(0);
         Load load = new Load(count);
-        long fromMs = System.currentTimeMillis() + DAY.toMillis();
+        long fromMs = System.currentTimeMillis() - count / 100;
         try (EngineProcess engine = EngineProcess.startAlone(context, "remembered");
                 Sender sender = new Sender(
                         engine.broker(), engine.input(), load, Sender.Shape.ONE_ROUTE.withDedupe(dedupeSeconds))) {
+            engine.setPaused(route, true);
             for (int index = 0; index < count; index++) {
                 load.setDue(index, fromMs + index / 100);
                 sender.send(index);
@@ -73,13 +72,12 @@ final class DedupeScenario {
             await(engine, EngineProcess.PENDING, count, Waiting.limitFor(count));
             Sample pendingHeap = heap(engine);
 
-            IntStream.range(0, count).forEach(sender::cancel);
-            sender.flush();
+            engine.setPaused(route, false);
             await(engine, EngineProcess.PENDING, 0, Waiting.limitFor(count));
             Sample heap = heap(engine);
             long held = (long) engine.metric(REMEMBERED);
             if (held != count) {
-                throw new BenchmarkFailure("only " + held + " ids were still remembered after the last cancel");
+                throw new BenchmarkFailure("only " + held + " ids were still remembered after the last had fired");
             }
             String what = NumberFormats.count(count) + " remembered ids: ";
             findings.compare(what + "live heap", heap, "as many pending", pendingHeap, Target.atMost(1));

@@ -28,7 +28,10 @@ public enum Scenario {
     DELAY_TOPIC(DelayTopicScenario::run),
     CANCEL(CancelScenario::run),
     ROUTES(ThroughputScenarios::routes),
-    DEDUPE(DedupeScenario::run),
+    DEDUPE(DedupeScenario::rates),
+    REMEMBERED(DedupeScenario::remembered),
+    FOLLOW(SecondClusterScenarios::follow),
+    GROW(SecondClusterScenarios::grow),
     HUGE(HugeScenario::run);
 
     interface Body {
@@ -59,7 +62,8 @@ public enum Scenario {
 
     /** Each repeat needs new engines and a minute or more, so these run once by default. */
     public boolean isSlowToRepeat() {
-        return EnumSet.of(ROLLOUT, FAILOVER, BULK_LOAD, TEAM_INPUTS).contains(this);
+        return EnumSet.of(ROLLOUT, FAILOVER, BULK_LOAD, TEAM_INPUTS, REMEMBERED, FOLLOW, GROW)
+                .contains(this);
     }
 
     /** Whether builds are compared at the same moment. The others would overload a small machine, and take turns. */
@@ -73,7 +77,7 @@ public enum Scenario {
     }
 
     public boolean comparesBuilds() {
-        return !EnumSet.of(TEAM_INPUTS, DEDUPE, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
+        return !EnumSet.of(TEAM_INPUTS, DEDUPE, REMEMBERED, FOLLOW, GROW, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
                 .contains(this);
     }
 

@@ -38,7 +38,7 @@ public record BridgeId(String hostId, String incarnation) {
 
     /** The group in which all bridges share out the routes. */
     public static String group(TopicNames names) {
-        return names.name() + ".bridge";
+        return names.bridgeGroup();
     }
 
     /** Where one incarnation commits how far it has settled the deliveries of its own connections. */

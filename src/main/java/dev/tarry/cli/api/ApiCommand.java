@@ -5,6 +5,7 @@ import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.PrintingCommand;
 import dev.tarry.http.server.PercentEncoding;
 import dev.tarry.loop.LoopClock;
+import dev.tarry.schedule.Route;
 import java.nio.file.Path;
 import java.util.Objects;
 import java.util.concurrent.Callable;
@@ -126,5 +127,9 @@ public abstract class ApiCommand extends PrintingCommand implements Callable<Int
     private static @Nullable String orVariable(@Nullable String flag, String name) {
         String value = flag != null ? flag : System.getenv(name);
         return value == null || value.isBlank() ? null : value.strip();
+    }
+
+    public static String routePath(String route) {
+        return "/v1/routes/-?route=" + PercentEncoding.encode(new Route(route).key());
     }
 }

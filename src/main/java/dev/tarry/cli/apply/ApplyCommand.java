@@ -6,7 +6,6 @@ import dev.tarry.access.Permission;
 import dev.tarry.cli.api.ApiClient;
 import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.api.EngineStatus;
-import dev.tarry.cli.commands.RouteCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.InputFiles;
@@ -102,7 +101,8 @@ public final class ApplyCommand extends ApiCommand {
 
     /** The controls come first, so that a new job already has its route's pause, rate and history. */
     private List<Change> changesOf(ApiClient api, DeclaredRoute route, long nowMs) {
-        ApiClient.Answer found = api.send("GET", RouteCommand.path(route.route().key()));
+        ApiClient.Answer found =
+                api.send("GET", ApiCommand.routePath(route.route().key()));
         if (found.status() == 403 && found.body().has("message")) {
             mistakes.add(route.line(), found.body().path("message").asText());
             return List.of();

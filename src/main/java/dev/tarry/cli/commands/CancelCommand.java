@@ -3,6 +3,7 @@ package dev.tarry.cli.commands;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
+import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.api.WaitingRetries;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
@@ -172,7 +173,7 @@ public final class CancelCommand extends ScheduleWriteCommand {
 
     private String whyNoRoute(ApiClient api) {
         String route = target.route();
-        ApiClient.Answer known = route == null ? null : api.send("GET", RouteCommand.path(route));
+        ApiClient.Answer known = route == null ? null : api.send("GET", ApiCommand.routePath(route));
         return known != null && known.status() == 404
                 ? ": " + known.body().path("message").asText()
                 : "";

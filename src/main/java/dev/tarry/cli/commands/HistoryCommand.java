@@ -76,7 +76,7 @@ public final class HistoryCommand extends ApiCommand {
         if (route == null) {
             return none + ". Only routes with a history keep any; 'tarry routes' shows which";
         }
-        api.get(RouteCommand.path(route));
+        api.get(ApiCommand.routePath(route));
         return answer.hasNonNull("history")
                 ? none + " in the last " + answer.path("history").asText()
                 : "this route keeps no history; start one with 'tarry route ROUTE --history 7d'";

@@ -123,6 +123,11 @@ public final class ListCommand extends ApiCommand {
         @Option(names = "--to", paramLabel = "T", description = "Only those due then or earlier, in the same forms.")
         private @Nullable String to;
 
+        @Nullable
+        String route() {
+            return route;
+        }
+
         String query() {
             long nowMs = System.currentTimeMillis();
             return parameter("route", route)

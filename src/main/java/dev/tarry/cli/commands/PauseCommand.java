@@ -3,6 +3,7 @@ package dev.tarry.cli.commands;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
+import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.JsonTreeCodec;
@@ -24,7 +25,7 @@ public abstract class PauseCommand extends ScheduleWriteCommand {
             JsonNode answer = change(api, fields);
             return report(paused ? "pause" : "resume", verb, answer, paused ? "" : andNextDue(answer));
         }
-        String path = RouteCommand.path(target.requiredRoute());
+        String path = ApiCommand.routePath(target.requiredRoute());
         // A change creates a route that is missing, and a mistyped name must change nothing. During a rebalance this
         // gets no answer, and the pause must not wait for that to end.
         ApiClient.Answer found = api.getOnce(path);

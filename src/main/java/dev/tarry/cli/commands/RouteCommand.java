@@ -10,7 +10,6 @@ import dev.tarry.cli.terminal.JsonTreeCodec;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.cli.terminal.TerminalEscaper;
 import dev.tarry.cli.terminal.ValueFormatter;
-import dev.tarry.http.server.PercentEncoding;
 import dev.tarry.schedule.Route;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -40,13 +39,9 @@ public final class RouteCommand extends ApiCommand {
     @Option(names = "--json", description = "Print the route as JSON.")
     private boolean json;
 
-    public static String path(String route) {
-        return "/v1/routes/-?route=" + PercentEncoding.encode(new Route(route).key());
-    }
-
     public static JsonNode change(ApiClient api, String route, ObjectNode fields) {
         return api.accepted(
-                api.write(() -> api.patch(path(route), fields), "Look with 'tarry routes', or run this again"));
+                api.write(() -> api.patch(routePath(route), fields), "Look with 'tarry routes', or run this again"));
     }
 
     @Override
@@ -55,7 +50,7 @@ public final class RouteCommand extends ApiCommand {
         putIfGiven(fields, "rate", rate);
         putIfGiven(fields, "history", history);
         putIfGiven(fields, "partitions", partitions);
-        ApiClient.Answer found = fields.isEmpty() ? api.send("GET", path(route)) : api.getOnce(path(route));
+        ApiClient.Answer found = fields.isEmpty() ? api.send("GET", routePath(route)) : api.getOnce(routePath(route));
         boolean missing = found.status() == 404 && !found.isUnknownPath();
         JsonNode shown = missing || !fields.isEmpty() ? change(api, route, fields) : api.accepted(found);
         // A control can be set on a route whose topic is missing. Such a route shows no partitions.

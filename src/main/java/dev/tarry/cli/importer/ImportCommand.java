@@ -10,6 +10,9 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandJson;
+import dev.tarry.http.routes.RoutePatch;
+import dev.tarry.http.schedules.BackupRow;
+import dev.tarry.http.server.ApiJson;
 import dev.tarry.loop.LoopClock;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command.Submit;
@@ -116,6 +119,12 @@ public final class ImportCommand extends ApiCommand {
         if (problem != null) {
             throw problem;
         }
+        BackupRow kind = BackupRow.of(row.json());
+        if (kind != null) {
+            checkBackupRow(kind, row, limits);
+            report.accepted(row);
+            return;
+        }
         List<String> warnings = new ArrayList<>();
         var command = new CommandJson(limits).read(row.json(), warnings::add);
         if (command instanceof Submit submit) {
@@ -128,6 +137,17 @@ public final class ImportCommand extends ApiCommand {
         warnings.forEach(warning -> report.warning(row, warning));
         if (json) {
             print(new String(CommandJson.write(command), StandardCharsets.UTF_8));
+        }
+    }
+
+    private void checkBackupRow(BackupRow kind, ImportRow row, Limits limits) {
+        if (kind == BackupRow.ROUTE) {
+            RoutePatch.read(ApiJson.write(BackupRow.parse(row.json()).remove(List.of("kind", "route_key"))));
+        } else {
+            BackupRow.toCommand(row.json(), limits, System.currentTimeMillis());
+        }
+        if (json) {
+            print(new String(row.json(), StandardCharsets.UTF_8));
         }
     }
 

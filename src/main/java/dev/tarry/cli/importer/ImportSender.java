@@ -1,10 +1,13 @@
 package dev.tarry.cli.importer;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.tarry.cli.api.ApiClient;
+import dev.tarry.cli.api.ApiCommand;
 import dev.tarry.cli.terminal.CliException;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
+import dev.tarry.http.schedules.BackupRow;
 import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,11 +18,13 @@ import java.util.List;
  */
 final class ImportSender {
     private static final int MAX_BATCH_ROWS = 5000;
+    private static final String SCHEDULES = "/v1/schedules";
 
     private final ApiClient api;
     private final ImportPacer pacer;
     private final ImportReport report;
     private final List<ImportRow> batch = new ArrayList<>();
+    private String path = SCHEDULES;
     private long batchBytes;
     private long batchWeight;
     /** At first just under the 1 MiB that nginx allows by default. */
@@ -32,6 +37,16 @@ final class ImportSender {
     }
 
     void add(ImportRow row) {
+        BackupRow kind = BackupRow.of(row.json());
+        String rowPath = kind == null ? SCHEDULES : BackupRow.PATH;
+        if (!rowPath.equals(path) || kind == BackupRow.ROUTE) {
+            flush();
+            path = rowPath;
+        }
+        if (kind == BackupRow.ROUTE) {
+            setControls(row);
+            return;
+        }
         long bytes = row.json().length + 1L;
         long weight = ImportPacer.weightOf(row);
         if (batch.size() == MAX_BATCH_ROWS
@@ -50,6 +65,18 @@ final class ImportSender {
         batch.clear();
         batchBytes = 0;
         batchWeight = 0;
+    }
+
+    /** It stops the import if they are refused, since the schedules that follow may be meant to stay paused. */
+    private void setControls(ImportRow row) {
+        ObjectNode controls = BackupRow.parse(row.json());
+        String route = controls.path("route_key").asText();
+        try {
+            api.accepted(api.patch(ApiCommand.routePath(route), controls.remove(List.of("kind", "route_key"))));
+        } catch (CliException failure) {
+            throw stopped(row, String.valueOf(failure.getMessage()), "nothing from there on was sent");
+        }
+        report.accepted(row);
     }
 
     private void send(List<ImportRow> rows) {
@@ -93,7 +120,7 @@ final class ImportSender {
     /** The answer has results, or the status 413. */
     private ApiClient.Answer post(byte[] body, List<ImportRow> rows) {
         try {
-            ApiClient.Answer answer = api.exchange("POST", "/v1/schedules", body, "application/x-ndjson");
+            ApiClient.Answer answer = api.exchange("POST", path, body, "application/x-ndjson");
             if (answer.status() != 413 && !answer.body().has("results")) {
                 api.accepted(answer);
                 throw new CliException("the server's answer has no results; is --url Tarry's HTTP API?");

@@ -69,6 +69,14 @@ public abstract class ServerCommand extends AbstractSettingsCommand {
         }
     }
 
+    @Command(description = "Keep a standby copy of the installation on follow.kafka.*.", footer = FOOTER)
+    public static final class Follow extends ServerCommand {
+        @Override
+        void start(ServerProcess server) throws IOException {
+            server.startFollower();
+        }
+    }
+
     @Command(description = "Run the TCP bridge against your Kafka.", footer = FOOTER)
     public static final class BridgeAlone extends ServerCommand {
         @Override

@@ -14,6 +14,7 @@ import dev.tarry.kafka.CloseStack;
 import dev.tarry.loop.Supervisor;
 import dev.tarry.standalone.DelayTopicCreator;
 import dev.tarry.standalone.EmbeddedBroker;
+import dev.tarry.standby.Follower;
 import dev.tarry.topics.StartupException;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
@@ -84,6 +85,19 @@ public final class ServerProcess implements AutoCloseable {
     void startBridgeAlone() throws IOException {
         openBridgePort();
         startBridge();
+    }
+
+    void startFollower() throws IOException {
+        WebServer web = started.add(WebServer.forFollower(settings, meters, this::health));
+        addresses.add("health " + scheme() + text(settings.get(SettingKeys.HTTP_BIND), web.address()));
+        Follower follower = started.add(Follower.start(settings, meters));
+        watch("follower", follower.supervisor());
+        parts.add(() -> {
+            String notReady = follower.whyNotReady();
+            return notReady != null
+                    ? new Health(true, false, notReady)
+                    : new Health(true, true, Objects.requireNonNullElse(follower.describeProblem(), READY));
+        });
     }
 
     void startStandalone() throws IOException {

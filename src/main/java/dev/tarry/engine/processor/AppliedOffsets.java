@@ -95,10 +95,8 @@ final class AppliedOffsets {
                     : new CommandPosition(position.partition(), position.offset(), known.appendedAtMs());
             changed = true;
             if (!ofCurrentTopic) {
-                // Saved in this transaction, or a restart would read the new topic from its beginning again.
                 topicId = currentTopicId;
                 ofCurrentTopic = true;
-                save();
             }
             return true;
         }

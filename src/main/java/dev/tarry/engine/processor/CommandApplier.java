@@ -1,6 +1,7 @@
 package dev.tarry.engine.processor;
 
 import dev.tarry.config.RoutePatterns;
+import dev.tarry.format.InternalCommand;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -124,6 +125,10 @@ final class CommandApplier {
         return commandOrder.isLagging(route) && !commandOrder.isSettled(route, position)
                 ? AppliedCommand.NOT_FOUND_YET
                 : AppliedCommand.NOT_FOUND;
+    }
+
+    void remember(InternalCommand.Remember command) {
+        remembered.rememberUntil(command.route(), command.id(), command.untilMs());
     }
 
     /** Stores what follows one step of a schedule that is due. */

@@ -128,6 +128,8 @@ final class InputRecordHandler {
                 output.deadLetter(record, refusal);
             }
         }
+        // In the same transaction, so that a follower's copy of the changelog says exactly what it has applied.
+        offsets.save();
         if (hasUrgent) {
             hasUrgent = false;
             pacer.appliedUrgentInput();
@@ -148,11 +150,9 @@ final class InputRecordHandler {
     }
 
     /**
-     * Saves the applied offsets. Unless {@code most} is 0, it drops up to that many of each kind of marker, and some
-     * cancelled retries. True if more can be dropped.
+     * Unless {@code most} is 0, it drops up to that many of each kind of marker, and some cancelled retries. True if more can be dropped.
      */
     boolean cleanUp(int most) {
-        offsets.save();
         commandOrder.advance();
         if (most == 0) {
             return false;
@@ -215,8 +215,38 @@ final class InputRecordHandler {
         if (command instanceof ForwardedSchedule added && added.position().partition() == INTERNAL) {
             requireEnginesFor(added.schedule());
         }
+        if (command instanceof InternalCommand.Rewritten rewritten) {
+            applyInternal(rewritten.command(), record, position.at(rewritten.appendedAtMs()));
+        } else if (!forwardIfNotHome(command, record, position)) {
+            applyInternal(command, record, position);
+        }
+    }
+
+    /** A bridge that has been running since before {@code tarry grow} writes by the old partition count. */
+    private boolean forwardIfNotHome(
+            InternalCommand command, ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
+        boolean isOfConnection =
+                command instanceof Forwardable planned && planned.position().equals(position);
+        if (record.key() == null || !(isOfConnection || command.dependsOnAppendTime())) {
+            return false;
+        }
+        ByteString id = ByteString.wrap(record.key());
+        int home = TopicNames.home(id, ids.partitions());
+        if (home == ids.partition()) {
+            return false;
+        }
+        output.sendInternal(
+                home, id, isOfConnection ? command : new InternalCommand.Rewritten(position.appendedAtMs(), command));
+        events.forwarded();
+        return true;
+    }
+
+    private void applyInternal(
+            InternalCommand command, ConsumerRecord<byte[], byte[]> record, CommandPosition position) {
         hasUrgent |= isUrgent(command);
-        if (command instanceof Forwardable forwarded) {
+        if (command instanceof InternalCommand.Remember remember) {
+            applier.remember(remember);
+        } else if (command instanceof Forwardable forwarded) {
             applyForwarded(forwarded, record, null);
         } else if (command instanceof InternalCommand.FromTeamInput read) {
             if (offsets.teamInputs.advanceIfNew(read)) {

@@ -43,10 +43,13 @@ final class RememberedIds {
      * @param endedBy the position of the command that ended the schedule, or null if it has ended now
      */
     void remember(Route route, ByteString id, long dedupeMs, @Nullable CommandPosition endedBy) {
-        if (dedupeMs == 0) {
-            return;
+        if (dedupeMs > 0) {
+            rememberUntil(
+                    route, id, dedupeMs + (endedBy == null ? clock.clock().millis() : clock.writtenAtMs(endedBy)));
         }
-        long untilMs = dedupeMs + (endedBy == null ? clock.clock().millis() : clock.writtenAtMs(endedBy));
+    }
+
+    void rememberUntil(Route route, ByteString id, long untilMs) {
         Entry.RememberedId known = store.rememberedId(route, id);
         if (known == null || known.untilMs() < untilMs) {
             store.put(new Entry.RememberedId(route, id, untilMs));

@@ -100,11 +100,13 @@ public final class SchedulerProcessor implements Processor<byte[], byte[], byte[
             firer.afterCommit();
             gate.settle(true);
             offsets.afterCommit();
+            shared.promoted().applied(partition, offsets.internal.lastAppliedOffset());
             counts.publish(shared.activity(), clock);
         });
         PartitionScheduler task =
                 new PartitionScheduler(context, clock, pacer, catchUp, store, commands, dueRoutes, firer);
 
+        shared.promoted().applied(partition, offsets.internal.lastAppliedOffset());
         catchUp.resumingAfter(partition, offsets.input.lastAppliedOffset());
         ActivePartitions.Active committed =
                 new ActivePartitions.Active(store.committed(), offsets.input.outcomes, offsets.internal.outcomes);

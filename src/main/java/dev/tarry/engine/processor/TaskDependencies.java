@@ -10,6 +10,7 @@ import dev.tarry.engine.metrics.EngineMetrics;
 import dev.tarry.engine.query.ActivePartitions;
 import dev.tarry.engine.query.RecentActivity;
 import dev.tarry.engine.streams.PacerRegistry;
+import dev.tarry.standby.PromotedCommands;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.routes.RouteTopics;
 import dev.tarry.topics.setup.Installation;
@@ -38,4 +39,5 @@ public record TaskDependencies(
         ActivePartitions active,
         RecentActivity activity,
         BooleanSupplier hasOldEngine,
+        PromotedCommands promoted,
         Consumer<TopicPartition> seekToBeginning) {}

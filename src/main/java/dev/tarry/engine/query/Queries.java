@@ -107,6 +107,10 @@ public final class Queries {
         return read(partition, state -> state.retryingPage(route, from, toMs, limit));
     }
 
+    public List<CommittedState.Found> rememberedPage(int partition, QueuePosition from, long toMs, int limit) {
+        return read(partition, state -> state.rememberedPage(from, toMs, limit));
+    }
+
     /** How many retries and replays each route has waiting in a partition, from counters. */
     public Map<Route, Long> retryingCounts(int partition) {
         return read(partition, CommittedState::retryingCounts);

@@ -3,6 +3,7 @@ package dev.tarry.engine.streams;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.MetadataUpdates;
 import dev.tarry.loop.TracingAgent;
+import dev.tarry.standby.PromotedCommands;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashSet;
@@ -39,6 +40,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
     private final Runnable beforePoll;
     private final String inputTopic;
     private final BooleanSupplier scanIsBehind;
+    private final PromotedCommands promoted;
     private final Set<TopicPartition> pausedForThisPoll = new HashSet<>();
     private volatile Set<Integer> assigned = Set.of();
     private volatile long assignedAtNanos = System.nanoTime();
@@ -50,7 +52,8 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
             OwnTopicsMonitor topics,
             Runnable beforePoll,
             String inputTopic,
-            BooleanSupplier scanIsBehind) {
+            BooleanSupplier scanIsBehind,
+            PromotedCommands promoted) {
         super(MetadataUpdates.reportTo(metadataUpdatedAtNanos, config), MAX_POLL_BYTES, USUAL_RECORD_BYTES);
         this.metadataUpdatedAtNanos = metadataUpdatedAtNanos;
         this.pacers = pacers;
@@ -58,6 +61,7 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
         this.beforePoll = beforePoll;
         this.inputTopic = inputTopic;
         this.scanIsBehind = scanIsBehind;
+        this.promoted = promoted;
     }
 
     @Override
@@ -70,10 +74,13 @@ final class DeadlineAwareConsumer extends BoundedConsumer {
         }
         beforePoll.run();
         boolean pauseAll = pacer.holdsTooMuchUncommitted();
-        if (pauseAll || scanIsBehind.getAsBoolean()) {
+        boolean pauseInput = scanIsBehind.getAsBoolean();
+        if (pauseAll || pauseInput || promoted.mayWait()) {
             // A schedule may be waiting for a command in the internal topic, which the scan cannot judge.
             assignment().stream()
-                    .filter(partition -> pauseAll || partition.topic().equals(inputTopic))
+                    .filter(partition -> pauseAll
+                            || (partition.topic().equals(inputTopic)
+                                    && (pauseInput || promoted.waitIn(partition.partition()))))
                     .forEach(pausedForThisPoll::add);
             pausedForThisPoll.removeAll(paused());
             super.pause(pausedForThisPoll);

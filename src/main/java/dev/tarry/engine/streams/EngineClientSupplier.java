@@ -1,6 +1,7 @@
 package dev.tarry.engine.streams;
 
 import dev.tarry.kafka.EngineClientIds;
+import dev.tarry.standby.PromotedCommands;
 import dev.tarry.store.StateFolders;
 import dev.tarry.topics.TopicNames;
 import java.util.HashMap;
@@ -32,6 +33,7 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
     private final OwnTopicsMonitor topics;
     private final StateFolders folders;
     private final BooleanSupplier pauseInput;
+    private final PromotedCommands promoted;
 
     // The latest of each for every stream thread, by the thread's name.
     private final Map<String, LazyTransactionProducer> producers = new ConcurrentHashMap<>();
@@ -46,7 +48,9 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
             TransactionalIdSelector ids,
             OwnTopicsMonitor topics,
             StateFolders folders,
-            BooleanSupplier pauseInput) {
+            BooleanSupplier pauseInput,
+            PromotedCommands promoted) {
+        this.promoted = promoted;
         this.names = names;
         this.pacers = pacers;
         this.outcomes = outcomes;
@@ -121,7 +125,8 @@ public final class EngineClientSupplier implements KafkaClientSupplier {
                 () -> Objects.requireNonNull(producers.get(thread))
                         .keepAlive(topics.changelog().keepAliveMs()),
                 names.schedules(),
-                pauseInput);
+                pauseInput,
+                promoted);
         consumers.put(thread, consumer);
         return consumer;
     }

@@ -5,6 +5,7 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.loop.SupervisedLoop;
 import dev.tarry.loop.Supervisor;
+import dev.tarry.topics.StartupException;
 import dev.tarry.topics.setup.Installation;
 import java.time.Duration;
 import java.util.HashSet;
@@ -28,6 +29,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
 
     private final HedgedAdmin admin;
     private final Installation installation;
+    private final Supervisor supervisor;
     private final String changelog;
     private final List<String> watched;
     private final ChangelogStatus changelogStatus;
@@ -41,6 +43,7 @@ public final class OwnTopicsMonitor implements AutoCloseable {
 
     public OwnTopicsMonitor(Settings settings, Installation installation, Supervisor supervisor) {
         this.installation = installation;
+        this.supervisor = supervisor;
         admin = new HedgedAdmin(settings, "own-topics");
         changelog = installation.names().changelog();
         watched = List.of(installation.names().schedules(), installation.names().internal(), changelog);
@@ -120,8 +123,17 @@ public final class OwnTopicsMonitor implements AutoCloseable {
             if (answer.isMissing(topic)
                     || answer.isReplaced(topic, installation.topicId(topic).toString())) {
                 missing.add(topic);
-            } else {
-                answer.require(topic);
+            } else if (answer.require(topic).partitions().size() > installation.partitions()
+                    && topic.equals(changelog)) {
+                // This engine was frozen or cut off during "tarry grow", and would look for ids in the wrong
+                // partitions.
+                StartupException grown = new StartupException(
+                        "The topic " + changelog
+                                + " has got more partitions since this engine started. Start it again once 'tarry grow' has finished.");
+                ended = true;
+                loop.requestStop();
+                supervisor.fail(grown);
+                throw grown;
             }
         }
         return missing;

@@ -81,8 +81,12 @@ final class LocalQueryExecutor {
     }
 
     private void collect(Rows rows, int partition, TokenGrant grant, SchedulePage page, long nanos) {
+        if (rows.filter().listed() == ScheduleFilter.Listed.REMEMBERED_IDS) {
+            scan(rows, rows.route(), partition, grant, page, nanos);
+            return;
+        }
         Route named = rows.route();
-        boolean retrying = rows.filter().retrying();
+        boolean retrying = !rows.filter().listsSchedules();
         Set<Route> present = named != null
                 ? Set.of(named)
                 : (retrying ? queries.retryingCounts(partition) : queries.counts(partition)).keySet();
@@ -122,16 +126,25 @@ final class LocalQueryExecutor {
         QueuePosition from = rows.from().within(partition);
         for (int size = Math.min(FIRST_CHUNK_ROWS, chunkRows); ; size = Math.min(2 * size, chunkRows)) {
             long toMs = Math.min(rows.toMs(), page.lastWantedMs());
-            List<Found> chunk = rows.filter().retrying()
-                    ? queries.retryingPage(partition, route, from, toMs, size)
-                    : queries.page(partition, route, from, toMs, size);
+            List<Found> chunk = switch (rows.filter().listed()) {
+                case SCHEDULES -> queries.page(partition, route, from, toMs, size);
+                case RETRIES -> queries.retryingPage(partition, route, from, toMs, size);
+                case REMEMBERED_IDS -> queries.rememberedPage(partition, from, toMs, size);
+            };
             for (Found found : chunk) {
                 ScheduleCursor position = new ScheduleCursor(
                         found.position().timeMs(), partition, found.position().arrival());
                 if (!page.wants(position)) {
                     return;
                 }
-                if (found.entry() instanceof Entry.Redelivery waiting) {
+                if (found.entry() instanceof Entry.RememberedId remembered) {
+                    if (grant.allows(remembered.route())
+                            && (route == null || route.equals(remembered.route()))
+                            && (rows.id() == null || remembered.id().equals(rows.id()))
+                            && rows.filter().matches(remembered)) {
+                        page.offer(position, rows.filter().row(remembered));
+                    }
+                } else if (found.entry() instanceof Entry.Redelivery waiting) {
                     Delivery delivery = waiting.delivery();
                     if (grant.allows(delivery.route())
                             && (rows.id() == null || delivery.id().equals(rows.id()))

@@ -44,7 +44,7 @@ public interface PeerQuery<R> {
 
     static PeerQuery<?> fromJson(JsonNode json) {
         return switch (json.path("kind").asText()) {
-            case "rows", "filtered-rows", ScheduleFilter.RETRYING_KIND ->
+            case "rows", "filtered-rows", ScheduleFilter.RETRYING_KIND, ScheduleFilter.REMEMBERED_KIND ->
                 new Rows(
                         json.hasNonNull("route") ? new Route(json.path("route").asText()) : null,
                         json.hasNonNull("id")
@@ -89,7 +89,7 @@ public interface PeerQuery<R> {
         /** A change or a firing looks its schedule up first. */
         @Override
         public void requirePermission(TokenGrant grant) {
-            if (route == null || id == null || filter.retrying() || !grant.has(Permission.SCHEDULE)) {
+            if (route == null || id == null || !filter.listsSchedules() || !grant.has(Permission.SCHEDULE)) {
                 grant.require(Permission.READ);
             }
         }

@@ -17,16 +17,33 @@ import org.jspecify.annotations.Nullable;
  * The filters of a list that no index serves, so that a page has to scan for them.
  *
  * @param brief whether rows leave out the payload, key and headers
- * @param retrying whether the rows are retries and replays, in place of schedules
  */
 public record ScheduleFilter(
-        @Nullable ByteString idPrefix, boolean repeating, boolean brief, boolean retrying, SkippedRows skipped) {
-    static final ScheduleFilter NONE = new ScheduleFilter(null, false, false, false, SkippedRows.NONE);
+        @Nullable ByteString idPrefix, boolean repeating, boolean brief, Listed listed, SkippedRows skipped) {
+    static final ScheduleFilter NONE = new ScheduleFilter(null, false, false, Listed.SCHEDULES, SkippedRows.NONE);
     static final String RETRYING_KIND = "retrying-rows";
+    static final String REMEMBERED_KIND = "remembered-rows";
 
-    public static ScheduleFilter of(QueryParams query, boolean retrying, SkippedRows skipped) {
+    /** What the rows are. */
+    public enum Listed {
+        SCHEDULES("filtered-rows"),
+        RETRIES(RETRYING_KIND),
+        REMEMBERED_IDS(REMEMBERED_KIND);
+
+        private final String queryKind;
+
+        Listed(String queryKind) {
+            this.queryKind = queryKind;
+        }
+    }
+
+    public boolean listsSchedules() {
+        return listed == Listed.SCHEDULES;
+    }
+
+    public static ScheduleFilter of(QueryParams query, Listed listed, SkippedRows skipped) {
         return new ScheduleFilter(
-                query.bytes("id_prefix"), query.flag("repeating"), query.flag("brief"), retrying, skipped);
+                query.bytes("id_prefix"), query.flag("repeating"), query.flag("brief"), listed, skipped);
     }
 
     static ScheduleFilter fromJson(JsonNode json) {
@@ -36,7 +53,11 @@ public record ScheduleFilter(
                         : null,
                 json.path("repeating").asBoolean(),
                 json.path("brief").asBoolean(),
-                json.path("kind").asText().equals(RETRYING_KIND),
+                Arrays.stream(Listed.values())
+                        .filter(listed ->
+                                listed.queryKind.equals(json.path("kind").asText()))
+                        .findFirst()
+                        .orElse(Listed.SCHEDULES),
                 SkippedRows.parse(json.path("skip").asText()));
     }
 
@@ -47,7 +68,7 @@ public record ScheduleFilter(
     ObjectNode addTo(ObjectNode query) {
         return equals(NONE)
                 ? query
-                : query.put("kind", retrying ? RETRYING_KIND : "filtered-rows")
+                : query.put("kind", listed.queryKind)
                         .put("prefix", idPrefix == null ? null : PercentEncoding.encode(idPrefix))
                         .put("repeating", repeating)
                         .put("brief", brief)
@@ -65,6 +86,14 @@ public record ScheduleFilter(
         return (!repeating || delivery.occurrence() > 0)
                 && hasPrefix(delivery.id().array())
                 && !skipped.has(delivery.route().key(), delivery.id(), delivery.dueAtMs());
+    }
+
+    boolean matches(Entry.RememberedId remembered) {
+        return !repeating && hasPrefix(remembered.id().array());
+    }
+
+    byte[] row(Entry.RememberedId remembered) {
+        return briefRow(remembered.id(), remembered.route(), remembered.untilMs(), json -> {});
     }
 
     byte[] row(Entry.Redelivery waiting) {

@@ -36,7 +36,7 @@ public final class ScheduleQueryHandler {
     /** A list with payloads that asks for pages of this size is audited as an export. */
     private static final int EXPORTED_ROWS = 200;
 
-    private static final List<String> STATES = List.of("", "paused", "retrying");
+    private static final List<String> STATES = List.of("", "paused", "retrying", "remembered");
     private static final ScheduleCursor START = new ScheduleCursor(0, 0, 0);
 
     private final QueryFanOut fanOut;
@@ -88,7 +88,7 @@ public final class ScheduleQueryHandler {
         String state = Objects.requireNonNullElse(query.text("state"), "").toLowerCase(Locale.ROOT);
         if (!STATES.contains(state)) {
             throw Refusal.malformed("the parameter state cannot be " + Refusal.quote(state)
-                    + "; use paused or retrying, or leave it out");
+                    + "; use paused, retrying or remembered, or leave it out");
         }
         long offsetMs = state.equals("paused") ? QueuePosition.PAUSED_MS : 0;
         ScheduleCursor from = new ScheduleCursor(offsetMs + time(query.text("from"), 0), 0, 0);
@@ -99,12 +99,19 @@ public final class ScheduleQueryHandler {
                 resumed.isBefore(from) ? from : resumed,
                 offsetMs + time(query.text("to"), Long.MAX_VALUE - offsetMs),
                 query.count("limit", DEFAULT_ROWS, SchedulePage.MAX_ROWS),
-                ScheduleFilter.of(query, state.equals("retrying"), skipped));
+                ScheduleFilter.of(
+                        query,
+                        switch (state) {
+                            case "retrying" -> ScheduleFilter.Listed.RETRIES;
+                            case "remembered" -> ScheduleFilter.Listed.REMEMBERED_IDS;
+                            default -> ScheduleFilter.Listed.SCHEDULES;
+                        },
+                        skipped));
         SchedulePage page = page(rows, request);
         if (!from.isBefore(resumed) && rows.id() == null && !rows.filter().brief() && rows.limit() >= EXPORTED_ROWS) {
             request.audit().log(AuditedAction.export(rows.route()), "started");
         }
-        List<byte[]> found = rows.filter().repeating() && !rows.filter().retrying()
+        List<byte[]> found = rows.filter().repeating() && rows.filter().listsSchedules()
                 ? page.rows().stream().map(history::withLastRun).toList()
                 : page.rows();
         return ApiResponse.page("schedules", found, page.cursor());

@@ -124,6 +124,23 @@ public final class StoreEntryCodec {
         return ((key[0] & 0xFF) << Byte.SIZE | (key[1] & 0xFF)) + 3;
     }
 
+    /** The key's first part. That is a schedule's id, unless one of the next three methods is true of the key. */
+    public static ByteString idIn(byte[] key) {
+        return ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
+    }
+
+    public static boolean isOfRedelivery(byte[] key) {
+        return key[routeStart(key) - 1] == REDELIVERIES;
+    }
+
+    public static boolean isOfSavedOffsets(byte[] key) {
+        return key[routeStart(key) - 1] == SAVED_OFFSETS;
+    }
+
+    public static boolean isOfTeamInputOffset(byte[] key) {
+        return key[routeStart(key) - 1] == TEAM_INPUT_OFFSETS;
+    }
+
     public static boolean haveSameId(byte[] key, byte[] other) {
         return Arrays.equals(key, 0, routeStart(key), other, 0, routeStart(other));
     }
@@ -229,7 +246,7 @@ public final class StoreEntryCodec {
         EntryKind kind = in.version(VERSION, WHAT).choice(KINDS);
         long timeMs = in.fixed();
         in.fixed();
-        ByteString id = ByteString.wrap(Arrays.copyOfRange(key, 2, routeStart(key) - 1));
+        ByteString id = idIn(key);
         if (kind == EntryKind.SAVED_OFFSETS && key[routeStart(key) - 1] != RETRY_CANCELS) {
             return savedOffsets(BinaryCodec.readPosition(in), BinaryCodec.readPosition(in), in.rest());
         } else if (kind == EntryKind.WILDCARD) {

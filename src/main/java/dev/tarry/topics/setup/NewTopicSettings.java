@@ -66,13 +66,33 @@ public record NewTopicSettings(String topic, int partitions, Map<String, String>
         return new NewTopicSettings(topic, 1, withMaxSize(settings, log(LOG_APPEND_TIME, retentionMs)), Set.of());
     }
 
-    static NewTopicSettings controls(String topic) {
+    public static NewTopicSettings controls(String topic) {
         Map<String, String> config = Map.of(
                 CLEANUP_POLICY_CONFIG,
                 "compact",
                 SEGMENT_MS_CONFIG,
                 Long.toString(Duration.ofDays(1).toMillis()));
         return new NewTopicSettings(topic, 1, config, Set.of(CLEANUP_POLICY_CONFIG));
+    }
+
+    /** A follower writes its offsets several times a second, so segments roll often. */
+    public static NewTopicSettings standby(String topic) {
+        return new NewTopicSettings(
+                topic,
+                1,
+                Map.of(
+                        CLEANUP_POLICY_CONFIG,
+                        "compact",
+                        SEGMENT_MS_CONFIG,
+                        Long.toString(Duration.ofMinutes(10).toMillis())),
+                Set.of(CLEANUP_POLICY_CONFIG));
+    }
+
+    /** For a follower's copy of an input, or of the internal topic. */
+    public static NewTopicSettings stagedInput(Settings settings, String topic, int partitions) {
+        Map<String, String> config =
+                log(LOG_APPEND_TIME, settings.get(SettingKeys.INPUT_RETENTION).toMillis());
+        return new NewTopicSettings(topic, partitions, withMaxSize(settings, config), Set.of());
     }
 
     /** The longest claim, for a rate of one an hour, lasts an hour. */

@@ -28,7 +28,12 @@ public final class OnDemandAdmin implements AutoCloseable {
     private final TopicAdmin cluster;
 
     public OnDemandAdmin(Settings settings, Installation installation) {
-        replicationFactor = installation.replicationFactor();
+        this(settings, installation.replicationFactor());
+    }
+
+    /** @param replicationFactor of the changelog, or 0 if there is none yet */
+    public OnDemandAdmin(Settings settings, int replicationFactor) {
+        this.replicationFactor = replicationFactor;
         cluster = new TopicAdmin(settings, "controls");
     }
 

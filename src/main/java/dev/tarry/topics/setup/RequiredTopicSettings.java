@@ -99,15 +99,23 @@ final class RequiredTopicSettings {
 
     /** Returns whether they agree. */
     boolean checkPartitions(DescribedTopic first, DescribedTopic other) {
-        if (first.partitions() != other.partitions()) {
+        if (first.name().equals(names.schedules())
+                && other.partitions() > first.partitions()
+                && other.partitions() % first.partitions() == 0) {
+            findings.problem(
+                    SUBJECT,
+                    "The partition count has changed: " + first.name() + " has " + first.partitions() + " and "
+                            + other.name() + " has " + other.partitions()
+                            + ". If 'tarry grow' is running, wait for it. If it was interrupted, run 'tarry grow --partitions "
+                            + other.partitions() + "' again.");
+        } else if (first.partitions() != other.partitions()) {
             findings.problem(
                     SUBJECT,
                     "The partition count has changed: " + first.name() + " has " + first.partitions() + " and "
                             + other.name() + " has " + other.partitions() + ". Pending schedules are kept by partition,"
                             + " so cancels and replacements would miss them. Nothing is lost yet. To go on, delete the"
                             + " topic that was enlarged if it is the input and has been read, and Tarry makes it again"
-                            + " with the old count. See \"If partitions were added by mistake\" and \"Moving to more"
-                            + " partitions\" in docs/operating.md.");
+                            + " with the old count. See \"If partitions were added by mistake\" and \"Adding partitions\" in docs/operating.md.");
         }
         return first.partitions() == other.partitions();
     }
@@ -126,8 +134,8 @@ final class RequiredTopicSettings {
                         ? "1 partition, so only one thread of one engine can work. A broker with"
                                 + " auto.create.topics.enable=true creates it so if a sender writes before Tarry starts"
                         : actual + " partitions")
-                + ". To keep that, set partitions=" + actual + ". To change it, do not add partitions: follow"
-                + " \"Moving to more partitions\" in docs/operating.md";
+                + ". To keep that, set partitions=" + actual
+                + ". To change it, use 'tarry grow': see \"Adding partitions\" in docs/operating.md";
     }
 
     private void checkKeepsEveryRecord(DescribedTopic topic, String what) {

@@ -4,6 +4,7 @@ import static dev.tarry.kafka.KafkaErrors.await;
 import static dev.tarry.loop.Causes.rootMessage;
 
 import dev.tarry.config.Settings;
+import dev.tarry.kafka.GroupMembers;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.topics.StartupException;
@@ -25,7 +26,6 @@ import org.apache.kafka.clients.admin.AlterConfigsOptions;
 import org.apache.kafka.clients.admin.Config;
 import org.apache.kafka.clients.admin.ConfigEntry;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
-import org.apache.kafka.clients.admin.MemberDescription;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
@@ -34,7 +34,6 @@ import org.apache.kafka.common.Node;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
-import org.apache.kafka.common.errors.GroupIdNotFoundException;
 import org.apache.kafka.common.errors.InvalidPartitionsException;
 import org.apache.kafka.common.errors.InvalidReplicationFactorException;
 import org.apache.kafka.common.errors.PolicyViolationException;
@@ -165,23 +164,7 @@ public final class TopicAdmin implements AutoCloseable {
 
     /** Of the group's members. */
     List<String> clientIdsIn(String group) {
-        String action = "describe the group " + group;
-        return explaining(action, () -> {
-            try {
-                return admin
-                        .call(
-                                action,
-                                client -> client.describeConsumerGroups(List.of(group))
-                                        .all())
-                        .values()
-                        .stream()
-                        .flatMap(description -> description.members().stream())
-                        .map(MemberDescription::clientId)
-                        .toList();
-            } catch (GroupIdNotFoundException e) {
-                return List.of();
-            }
-        });
+        return explaining("describe the group " + group, () -> GroupMembers.clientIdsIn(admin, group));
     }
 
     /** For a call that has no method here. Throws Kafka's own exception. */

@@ -118,7 +118,7 @@ class InstallationIT {
         Settings defaults =
                 Settings.of(Map.of("name", names.name(), "kafka.bootstrap.servers", kafka.bootstrapServers()));
         Settings given = asked == null ? defaults : defaults.with("partitions", asked);
-        String warning = "has no effect.* set partitions=" + existing + "\\. .*Moving to more partitions.*";
+        String warning = "has no effect.* set partitions=" + existing + "\\. .*tarry grow.*";
 
         try (CapturedLog log = new CapturedLog("dev.tarry.topics")) {
             Installation.prepare(given);
