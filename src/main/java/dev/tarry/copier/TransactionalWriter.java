@@ -16,6 +16,7 @@ import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.InvalidProducerEpochException;
 import org.apache.kafka.common.errors.ProducerFencedException;
@@ -46,8 +47,20 @@ public final class TransactionalWriter implements AutoCloseable {
         producer = new KafkaProducer<>(config);
     }
 
-    /** For a caller that keeps its place without a consumer group, and sizes its own transactions. It has fenced its predecessor. */
+    /** For a caller that keeps its place without a consumer group, and sizes its own transactions. It has fenced its predecessor. Its timeout is a minute if the brokers refuse this one. */
     public static TransactionalWriter open(Settings settings, String role, Duration timeout) {
+        try {
+            return openWith(settings, role, timeout);
+        } catch (KafkaException e) {
+            // Kafka's client has no type for this refusal.
+            if (!Causes.rootMessage(e).contains("transaction.max.timeout.ms")) {
+                throw e;
+            }
+            return openWith(settings, role, Duration.ofMinutes(1));
+        }
+    }
+
+    private static TransactionalWriter openWith(Settings settings, String role, Duration timeout) {
         Map<String, Object> config = KafkaClients.producerConfig(settings, role);
         // An engine's own timeout would be too short here.
         config.put(ProducerConfig.TRANSACTION_TIMEOUT_CONFIG, (int) timeout.toMillis());

@@ -7,6 +7,7 @@ import dev.tarry.kafka.CloseStack;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.RecordFinder;
 import dev.tarry.standby.StandbyStatus;
+import dev.tarry.store.SavedOffsetsFinder;
 import dev.tarry.topics.StartupException;
 import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.OnDemandAdmin;
@@ -17,11 +18,12 @@ import java.util.Set;
 import org.apache.kafka.clients.admin.CreatePartitionsOptions;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.acl.AclOperation;
 import org.apache.kafka.common.errors.AuthorizationException;
 
 /**
- * Raises an installation's partition count to a multiple of itself. The counts of its three topics show how far an earlier run got, so
+ * Raises an installation's partition count to a multiple of itself. Its topics show how far an earlier run got, so
  * it can be run again after any failure. Its methods block.
  */
 public final class Growth implements AutoCloseable {
@@ -70,8 +72,8 @@ public final class Growth implements AutoCloseable {
                             + " partitions, which 'tarry grow' did not give it. See \"If partitions were added by mistake\" in docs/operating.md.");
         }
         if (present < wanted) {
-            StandbyStatus.requireNoStandby(settings, finder);
             requireNoEngine();
+            requirePromotionApplied(present);
             List.of(names.changelog(), names.internal(), names.schedules()).forEach(this::requireRights);
         }
         return present;
@@ -86,13 +88,13 @@ public final class Growth implements AutoCloseable {
             return;
         }
         RowMover rows = new RowMover(names.changelog(), present, wanted, admin, finder, writer, progress);
-        if (describe(names.internal()).partitions().size() < wanted) {
-            addPartitions(names.changelog(), progress);
-            // From here on none can start.
-            requireNoEngine();
-            rows.copyToNewPartitions();
-            addPartitions(names.internal(), progress);
-        }
+        addPartitions(names.changelog(), progress);
+        // From here on none can start.
+        requireNoEngine();
+        rows.copyToNewPartitions(SavedOffsetsFinder.none(
+                describe(names.schedules()).topicId().toString(),
+                describe(names.internal()).topicId().toString()));
+        addPartitions(names.internal(), progress);
         rows.deleteFromOldPartitions();
         InternalRecordMover records = new InternalRecordMover(
                 names, describe(names.internal()).topicId().toString(), wanted, admin, finder, writer);
@@ -125,6 +127,27 @@ public final class Growth implements AutoCloseable {
         if (!topics.clientIdsIn(names.name()).isEmpty()) {
             throw new StartupException("Engines are running in the group " + names.name()
                     + ". Stop them all, and run this again. One that was killed counts until its session has ended.");
+        }
+    }
+
+    /** Writing a promotion's commands again would let new input overtake them. */
+    private void requirePromotionApplied(int partitions) {
+        StandbyStatus status = StandbyStatus.requireNoStandby(settings, finder);
+        if (status == null
+                || !status.internalTopicId()
+                        .equals(describe(names.internal()).topicId().toString())) {
+            return;
+        }
+        for (int partition = 0;
+                partition < Math.min(partitions, status.lastPromoted().size());
+                partition++) {
+            if (SavedOffsetsFinder.find(finder, new TopicPartition(names.changelog(), partition))
+                            .internal()
+                            .offset()
+                    < status.lastPromoted().get(partition)) {
+                throw new StartupException(
+                        "No engine has applied the commands of 'tarry promote' yet. Run the engines until they have caught up, and then grow.");
+            }
         }
     }
 

@@ -6,6 +6,7 @@ import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.PartitionOffsets;
 import dev.tarry.kafka.RecordFinder;
 import dev.tarry.schedule.ByteString;
+import dev.tarry.store.SavedOffsetsFinder;
 import dev.tarry.store.entry.Entry;
 import dev.tarry.store.entry.StoreEntryCodec;
 import dev.tarry.topics.TopicNames;
@@ -44,8 +45,16 @@ final class RowMover {
         this.progress = progress;
     }
 
-    /** Leaves the old partitions as they are. */
-    void copyToNewPartitions() {
+    /**
+     * Leaves the old partitions as they are. It does nothing if an earlier run has finished this.
+     *
+     * @param noOffsets become the last partition's saved offsets at the end, as the sign of that
+     */
+    void copyToNewPartitions(Entry.SavedOffsets noOffsets) {
+        TopicPartition last = new TopicPartition(changelog, to - 1);
+        if (SavedOffsetsFinder.lastRecord(finder, PartitionOffsets.written(admin, last)) != null) {
+            return;
+        }
         // An interrupted run may have copied a row whose tombstone Kafka has removed since.
         IntStream.range(from, to)
                 .forEach(partition -> read(partition, "Emptying", record -> {
@@ -54,6 +63,8 @@ final class RowMover {
                     }
                 }));
         IntStream.range(0, from).forEach(partition -> read(partition, "Copying from", this::copy));
+        writer.send(SavedOffsetsFinder.toRecord(last, noOffsets));
+        writer.commit();
     }
 
     void deleteFromOldPartitions() {

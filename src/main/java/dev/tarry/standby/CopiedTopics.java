@@ -6,6 +6,7 @@ import dev.tarry.topics.TopicNames;
 import dev.tarry.topics.setup.NewTopicSettings;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** Which of the source's topics a follower copies besides the changelog, and to where. */
 final class CopiedTopics {
@@ -27,6 +28,11 @@ final class CopiedTopics {
                 || names.isOfRoute(topic)
                 || topic.equals(names.controls())
                 || topic.equals(names.deadLetters());
+    }
+
+    /** All but those of routes. */
+    Stream<String> named() {
+        return Stream.concat(staged.keySet().stream(), Stream.of(names.controls(), names.deadLetters()));
     }
 
     /** Whether its records are commands, which are kept aside until a promotion. */

@@ -33,6 +33,7 @@ public final class Follower implements Job, AutoCloseable {
     private final SourceWatcher watcher;
     private final SupervisedLoop watching;
     private final SupervisedLoop copying;
+    private final SupervisedLoop awaitingPromotion;
     private final Counter lostRecords;
     private final long startedAtMs = System.currentTimeMillis();
     private @Nullable FollowSession session;
@@ -60,6 +61,7 @@ public final class Follower implements Job, AutoCloseable {
                 .description("Offsets that retention removed from the followed cluster before they were copied")
                 .register(registry);
         watching = supervisor.loop("tarry-follow-source", watcher);
+        awaitingPromotion = supervisor.loop("tarry-follow-status", new PromotionWatcher(settings, supervisor));
         copying = supervisor.loop("tarry-follow", this);
     }
 
@@ -70,6 +72,7 @@ public final class Follower implements Job, AutoCloseable {
     Follower start() {
         watching.start();
         copying.start();
+        awaitingPromotion.start();
         return this;
     }
 
@@ -138,6 +141,7 @@ public final class Follower implements Job, AutoCloseable {
         watching.requestStop();
         copying.close();
         watching.close();
+        awaitingPromotion.close();
     }
 
     private long lagMs() {

@@ -23,6 +23,7 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.DescribeTopicsOptions;
@@ -122,6 +123,7 @@ final class SourceWatcher implements Job {
                 .toList();
         Map<String, TopicDescription> others = new HashMap<>(admin.call(
                 "describe topics", client -> client.describeTopics(listed).allTopicNames()));
+        requireNoneHidden(others.keySet());
         TopicDescription described = others.remove(names.changelog());
         if (described == null || !others.containsKey(names.schedules()) || !others.containsKey(names.internal())) {
             throw new UnknownTopicOrPartitionException("one of Tarry's topics is missing, or may not be described");
@@ -166,6 +168,21 @@ final class SourceWatcher implements Job {
             }
         }
         return answer.require(names.changelog());
+    }
+
+    /** Kafka leaves a topic that may not be described out of its list, as if it were missing. */
+    private void requireNoneHidden(Set<String> listed) {
+        List<String> absent =
+                topics.named().filter(topic -> !listed.contains(topic)).toList();
+        if (!absent.isEmpty()) {
+            TopicWatcher.Answer answer = TopicWatcher.ask(admin, absent, new DescribeTopicsOptions());
+            for (String topic : absent) {
+                if (!answer.isMissing(topic)) {
+                    throw new KafkaException("the topic " + topic
+                            + " is new, or follow.kafka.* may not read it; docs/failover.md lists the ACLs");
+                }
+            }
+        }
     }
 
     private void requireCurrentEngines() {

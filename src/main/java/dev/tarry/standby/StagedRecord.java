@@ -25,7 +25,8 @@ record StagedRecord(String topicId, ConsumerRecord<byte[], byte[]> original) {
                 .oneByte(VERSION)
                 .text(topicId)
                 .number(record.offset())
-                .number(EngineClock.hasAppendTime(record) ? record.timestamp() : 0)
+                .number(record.timestamp() + 1)
+                .oneByte(EngineClock.hasAppendTime(record) ? 1 : 0)
                 .toArray();
         ProducerRecord<byte[], byte[]> staged =
                 new ProducerRecord<>(toTopic, record.partition(), record.key(), record.value(), record.headers());
@@ -39,15 +40,15 @@ record StagedRecord(String topicId, ConsumerRecord<byte[], byte[]> original) {
                 .version(VERSION, "A record that the follower has copied");
         String topicId = in.text();
         long offset = in.number();
-        long appendedAtMs = in.number();
+        long timestampMs = in.number() - 1;
         return new StagedRecord(
                 topicId,
                 new ConsumerRecord<>(
                         sourceTopic,
                         staged.partition(),
                         offset,
-                        appendedAtMs,
-                        appendedAtMs == 0 ? TimestampType.CREATE_TIME : TimestampType.LOG_APPEND_TIME,
+                        timestampMs,
+                        in.oneByte() == 0 ? TimestampType.CREATE_TIME : TimestampType.LOG_APPEND_TIME,
                         -1,
                         -1,
                         staged.key(),

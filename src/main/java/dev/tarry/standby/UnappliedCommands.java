@@ -62,6 +62,9 @@ final class UnappliedCommands {
 
     private final Map<Integer, Future<RecordMetadata>> lastWrites = new HashMap<>();
 
+    /** The latest. The source never forwards a schedule that has no id. */
+    private ByteString generatedId = ByteString.EMPTY;
+
     /** One partition of the source, and the last of its records that needs no writing. */
     private record Applied(TopicPartition partition, String topicId, long offset, long appendedAtMs) {}
 
@@ -93,8 +96,7 @@ final class UnappliedCommands {
         long earliestInputMs =
                 inputs.stream().mapToLong(this::firstUnappliedMs).min().orElseThrow();
         internal.forEach(applied -> sendInternal(applied, earliestInputMs - CLOCK_MARGIN_MS));
-        CommandDecoder decoder = new CommandDecoder(
-                settings, null, () -> ByteString.utf8(UUID.randomUUID().toString()), null);
+        CommandDecoder decoder = new CommandDecoder(settings, null, this::generateId, null);
         inputs.forEach(applied -> forEachUnapplied(applied, staged -> sendInput(staged.original(), decoder)));
         settings.inputs().forEach(this::sendTeamInput);
     }
@@ -122,7 +124,7 @@ final class UnappliedCommands {
     private boolean isApplied(StagedRecord staged, Applied applied) {
         return staged.topicId().equals(applied.topicId())
                 ? staged.original().offset() <= applied.offset()
-                        && staged.original().timestamp() <= applied.appendedAtMs()
+                        && appendTimeOf(staged.original()) <= applied.appendedAtMs()
                 : !staged.topicId().equals(currentTopicId(applied.partition()));
     }
 
@@ -150,19 +152,15 @@ final class UnappliedCommands {
     private long firstUnappliedMs(Applied applied) {
         return after(applied.partition(), staged -> isApplied(staged, applied))
                 .map(range -> finder.first(range, any -> true))
-                .map(record -> StagedRecord.read(record, applied.partition().topic())
-                        .original()
-                        .timestamp())
+                .map(record -> appendTimeOf(
+                        StagedRecord.read(record, applied.partition().topic()).original()))
                 .orElse(Long.MAX_VALUE);
     }
 
     /** It also reads applied records from {@code sinceMs} on, to learn which input they were forwarded from. */
     private void sendInternal(Applied applied, long sinceMs) {
         int home = applied.partition().partition();
-        after(
-                        applied.partition(),
-                        staged ->
-                                isApplied(staged, applied) && staged.original().timestamp() < sinceMs)
+        after(applied.partition(), staged -> isApplied(staged, applied) && appendTimeOf(staged.original()) < sinceMs)
                 .ifPresent(range -> finder.forEach(range, copy -> {
                     StagedRecord staged = StagedRecord.read(copy, names.internal());
                     ConsumerRecord<byte[], byte[]> record = staged.original();
@@ -219,10 +217,23 @@ final class UnappliedCommands {
             InternalCommand.Forwardable command, ConsumerRecord<byte[], byte[]> record, long provingOffset) {
         int home = TopicNames.home(command.id(), installation.partitions());
         CommandPosition last = forwarded.get(List.of(home, record.partition()));
-        if (last == null || last.offset() < provingOffset || last.appendedAtMs() < record.timestamp()) {
+        if (command.id().equals(generatedId)
+                || last == null
+                || last.offset() < provingOffset
+                || last.appendedAtMs() < appendTimeOf(record)) {
             send(new ProducerRecord<>(
                     names.internal(), home, command.id().array(), InternalCommandCodec.encode(command)));
         }
+    }
+
+    private ByteString generateId() {
+        generatedId = ByteString.utf8(UUID.randomUUID().toString());
+        return generatedId;
+    }
+
+    /** 0 if it has its sender's timestamp, as in a task's saved offsets. */
+    private static long appendTimeOf(ConsumerRecord<byte[], byte[]> record) {
+        return EngineClock.hasAppendTime(record) ? record.timestamp() : 0;
     }
 
     private void sendTeamInput(TeamInput input) {

@@ -61,6 +61,8 @@ final class SecuredBroker implements AutoCloseable {
                 PLAIN
                         + "username=\"admin\" password=\"admin-secret\" user_admin=\"admin-secret\" user_tarry=\"tarry-secret\";");
         config.put("listener.name.client.scram-sha-512.sasl.jaas.config", SCRAM + ";");
+        // As on a hosted cluster, which allows less than a promotion asks for.
+        config.put("transaction.max.timeout.ms", "120000");
         config.put("authorizer.class.name", "org.apache.kafka.metadata.authorizer.StandardAuthorizer");
         // The broker reaches its own controller without a login.
         config.put("super.users", "User:admin;User:ANONYMOUS");

@@ -10,18 +10,24 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 
 /** Random requests to the first cluster. Which of them count as stored is known only once the copy has been promoted. */
 final class FailoverLoad {
     static final int PARTITIONS = 3;
     static final List<String> ROUTES = List.of("plain", "team", "held");
+
+    /** Starts an id that only the checker knows: its schedule is sent with none. */
+    private static final String UNSENT_ID = "none-";
 
     private static final int MAX_DELAY_MS = 12_000;
     private static final int SECOND_CLUSTER_PARTITIONS = 100;
@@ -89,6 +95,13 @@ final class FailoverLoad {
         return acknowledged.keySet().stream().filter(Request::isStored).count();
     }
 
+    /** The same for the two copies of a delivery that fired again. */
+    static String identityOf(ConsumerRecord<byte[], byte[]> delivery) {
+        String id = Objects.requireNonNull(TestKafka.header(delivery, "tarry-id"));
+        return (id.matches("s\\d+") ? id : "#" + History.serialOf(delivery)) + "/"
+                + TestKafka.header(delivery, "tarry-occurrence");
+    }
+
     private void sendOne(TestKafka first) {
         int choice = random.nextInt(100);
         long atMs = System.currentTimeMillis() + random.nextInt(MAX_DELAY_MS);
@@ -108,6 +121,8 @@ final class FailoverLoad {
             repeatable.add(schedule(first, new RequestKind.Deduplicated(atMs)));
         } else if (choice < 55) {
             cancellable.add(schedule(first, new RequestKind.Repeat(random.nextInt(MAX_DELAY_MS / 2), 1_000, 5, true)));
+        } else if (choice < 60) {
+            send(first, "plain", UNSENT_ID + ids++, new RequestKind.At(atMs));
         } else {
             cancellable.add(schedule(first, new RequestKind.After(random.nextInt(choice < 75 ? 1_000 : MAX_DELAY_MS))));
         }
@@ -128,10 +143,12 @@ final class FailoverLoad {
     private Request send(TestKafka first, String route, String id, RequestKind kind) {
         Request request = history.sent(route, id, kind, System.currentTimeMillis());
         String topic = route.equals("team") && random.nextBoolean() ? teamTopic : names.schedules();
+        ProducerRecord<byte[], byte[]> named =
+                request.toRecord(topic, random.nextBoolean() ? null : Integer.valueOf(random.nextInt(PARTITIONS)));
+        byte[] key = id.startsWith(UNSENT_ID) ? null : named.key();
         first.producer()
                 .send(
-                        request.toRecord(
-                                topic, random.nextBoolean() ? null : Integer.valueOf(random.nextInt(PARTITIONS))),
+                        new ProducerRecord<>(topic, named.partition(), key, named.value(), named.headers()),
                         (at, error) -> {
                             if (error == null) {
                                 acknowledged.put(request, new Acknowledgement(at, System.currentTimeMillis()));

@@ -28,7 +28,6 @@ import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.LongStream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -203,15 +202,14 @@ class FailoverRunIT {
     /** Leaves out a copied delivery that fired again, if that was allowed. Returns how many it left out. */
     private static int addArrivals(
             History history, String route, List<ConsumerRecord<byte[], byte[]>> records, int copied, long copiedAtMs) {
-        Function<ConsumerRecord<byte[], byte[]>, String> identity =
-                record -> TestKafka.header(record, "tarry-id") + "/" + TestKafka.header(record, "tarry-occurrence");
-        Set<String> firedHere = records.stream().skip(copied).map(identity).collect(Collectors.toSet());
+        Set<String> firedHere =
+                records.stream().skip(copied).map(FailoverLoad::identityOf).collect(Collectors.toSet());
         int again = 0;
         for (int i = 0; i < records.size(); i++) {
             ConsumerRecord<byte[], byte[]> record = records.get(i);
             if (i < copied
                     && record.timestamp() >= copiedAtMs - TRANSACTION_MS
-                    && firedHere.contains(identity.apply(record))) {
+                    && firedHere.contains(FailoverLoad.identityOf(record))) {
                 again++;
             } else {
                 history.arrived(route, record);

@@ -66,7 +66,7 @@ class StandbyFormatTest {
 
         assertThat(HexFormat.of()
                         .formatHex(staged.headers().lastHeader("tarry-staged").value()))
-                .isEqualTo("010143ac0205");
+                .isEqualTo("010143ac020601");
         assertThat(List.of(
                         read.topicId(),
                         read.original().offset(),
