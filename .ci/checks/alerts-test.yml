@@ -221,3 +221,15 @@ tests:
         exp_samples:
           - {labels: '{alertname="TarryFollowerBehind", job="behind"}', value: 1}
           - {labels: '{alertname="TarryFollowerBehind", job="gone"}', value: 1}
+
+  - name: an endpoint that is down for a minute wakes nobody
+    interval: 30s
+    input_series:
+      - {series: 'tarry_engine_ready{job="a"}', values: 1x40}
+      - {series: 'tarry_webhook_available{job="a", webhook="restarts"}', values: 1x10 0x2 1x27}
+      - {series: 'tarry_webhook_available{job="a", webhook="down"}', values: 1x10 0x29}
+    promql_expr_test:
+      - expr: count by (alertname, webhook) (count_over_time(ALERTS{alertstate="firing"}[20m]))
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="TarryWebhookUnavailable", webhook="down"}', value: 1}

@@ -26,6 +26,11 @@ tls:
 delayTopics: []
 #   - {source: orders, target: orders-delayed, delay: 15m}
 
+# URLs that get a route's deliveries, each with any further key of docs/webhooks.md. `secret` names a Secret with the key
+# "secret", which is mounted at /etc/tarry/secrets/NAME. A change to it needs no restart.
+webhooks: {}
+#   mail: {route: mail, url: "https://mail.internal/hooks/due", secret: mail-webhook}
+
 # Any of docs/settings.md that the chart does not set itself. A change restarts the pods.
 settings: {}
 #   partitions: 24

@@ -146,6 +146,13 @@ groups:
         annotations:
           summary: "Records of {{ $labels.source }} are not reaching {{ $labels.target }} on time."
 
+      - alert: TarryWebhookUnavailable
+        expr: min by (namespace, job, webhook) (tarry_webhook_available) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The endpoint of the webhook {{ $labels.webhook }} keeps failing, so its deliveries wait."
+
       - alert: TarryNoBridge
         # An installation that has had no bridge for a day is taken to need none.
         expr: |

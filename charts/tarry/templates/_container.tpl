@@ -33,7 +33,7 @@ volumeMounts:
   {{- if $values.tls.secret }}
   - {name: tls, mountPath: /etc/tarry/tls, readOnly: true}
   {{- end }}
-  {{- range $i, $secret := $values.secretMounts }}
+  {{- range $i, $secret := include "tarry.secretMounts" .root | splitList " " | compact }}
   - {name: secret-{{ $i }}, mountPath: /etc/tarry/secrets/{{ $secret }}, readOnly: true}
   {{- end }}
 env:

@@ -11,6 +11,13 @@
 {{- if and .Values.bridge.enabled (not .Values.follow.bootstrapServers) }}true{{ end -}}
 {{- end }}
 
+{{/* The names of all the Secrets to mount under /etc/tarry/secrets, separated by spaces. */}}
+{{- define "tarry.secretMounts" -}}
+{{- $names := .Values.secretMounts -}}
+{{- range .Values.webhooks }}{{ $names = append $names .secret }}{{ end -}}
+{{- uniq $names | join " " -}}
+{{- end }}
+
 {{- define "tarry.selector" -}}
 app.kubernetes.io/name: tarry
 app.kubernetes.io/instance: {{ .Release.Name | quote }}

@@ -55,6 +55,13 @@
 {{- with .Values.follow.bootstrapServers -}}
   {{- $_ := set $own "follow.kafka.bootstrap.servers" . -}}
 {{- end -}}
+{{- range $label, $webhook := .Values.webhooks -}}
+  {{- include "tarry.flatten" (dict "from" (omit $webhook "secret") "into" $own "prefix" (printf "webhooks.%s." $label)) -}}
+  {{- $_ := set $own (printf "webhooks.%s.secret.file" $label) (printf "/etc/tarry/secrets/%s/secret" $webhook.secret) -}}
+{{- end -}}
+{{- if and .Values.webhooks (not .Values.bridge.enabled) -}}
+  {{- fail "the bridge calls webhooks; set bridge.enabled=true" -}}
+{{- end -}}
 {{- range .Values.delayTopics -}}
   {{- $_ := set $own "delay.topics" (append (get $own "delay.topics" | default list) (printf "%s:%s:%s" .source .target .delay)) -}}
 {{- end -}}

@@ -76,7 +76,7 @@ spec:
         {{- with .Values.tls.secret }}
         - {name: tls, secret: {secretName: {{ quote . }}}}
         {{- end }}
-        {{- range $i, $secret := .Values.secretMounts }}
+        {{- range $i, $secret := include "tarry.secretMounts" . | splitList " " | compact }}
         - {name: secret-{{ $i }}, secret: {secretName: {{ quote $secret }}}}
         {{- end }}
   {{- if .Values.persistence.enabled }}

@@ -115,7 +115,7 @@ class PackagesTest {
                 .that()
                 .resideOutsideOfPackages("dev.tarry.loop", "dev.tarry.client", "dev.tarry.spring")
                 .and()
-                .haveNameNotMatching(".*\\.(IndexingQueue|StateFolders|RoutePartitions|FairThreadPool|Bridge)")
+                .haveNameNotMatching(".*\\.(IndexingQueue|StateFolders|RoutePartitions|FairThreadPool|Bridge|Webhooks)")
                 .should()
                 .callCodeUnitWhere(describe(
                         "makes a thread or an executor",

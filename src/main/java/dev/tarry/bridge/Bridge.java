@@ -3,9 +3,12 @@ package dev.tarry.bridge;
 import dev.tarry.access.BridgeAllowedHosts;
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
+import dev.tarry.access.WebhookCredentials;
 import dev.tarry.audit.AuditLog;
 import dev.tarry.bridge.common.BridgeMetrics;
 import dev.tarry.bridge.common.ByteBudget;
+import dev.tarry.bridge.dispatch.DeliveryBalancer;
+import dev.tarry.bridge.dispatch.HungClientMonitor;
 import dev.tarry.bridge.kafka.BridgeGroupMonitor;
 import dev.tarry.bridge.kafka.BridgeId;
 import dev.tarry.bridge.kafka.ConnectionRouteConsumer;
@@ -19,9 +22,9 @@ import dev.tarry.bridge.tcp.ClientChannelHandler;
 import dev.tarry.bridge.tcp.ClientHandlerFactory;
 import dev.tarry.bridge.tcp.CommandSubmitter;
 import dev.tarry.bridge.tcp.ConnectionAcceptor;
-import dev.tarry.bridge.tcp.DeliveryBalancer;
-import dev.tarry.bridge.tcp.HungClientMonitor;
 import dev.tarry.bridge.tcp.TcpServer;
+import dev.tarry.bridge.webhook.BridgeServices;
+import dev.tarry.bridge.webhook.Webhooks;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
@@ -42,6 +45,7 @@ import io.netty.channel.EventLoop;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.InetSocketAddress;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -49,6 +53,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.apache.kafka.clients.admin.Admin;
+import org.jspecify.annotations.Nullable;
 
 /** A running bridge. It needs Kafka, and no engine in its own process. */
 public final class Bridge implements AutoCloseable {
@@ -76,6 +81,7 @@ public final class Bridge implements AutoCloseable {
     private final BridgeGroupMonitor groupMonitor;
     private final DeliveryBalancer balancer;
     private final ConnectionAcceptor acceptor;
+    private final Webhooks webhooks;
     private volatile boolean closed;
 
     @SuppressWarnings("FutureReturnValueIgnored") // A listener reports it if the ticks end.
@@ -90,6 +96,8 @@ public final class Bridge implements AutoCloseable {
                 handshakes);
         Tokens tokens = resources.add(Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)));
         tokens.keepReloading(supervisor);
+        List<WebhookCredentials> credentials =
+                settings.webhooks().stream().map(WebhookCredentials::new).toList();
         server = resources.add(new TcpServer(settings.get(SettingKeys.BRIDGE_BIND)));
         Installation installation = Installation.prepare(settings);
         try (OnDemandAdmin topics = new OnDemandAdmin(settings, installation)) {
@@ -132,6 +140,13 @@ public final class Bridge implements AutoCloseable {
 
         HungClientMonitor stalls = new HungClientMonitor(settings, names, routeConsumer, groupMonitor::view);
         balancer = new DeliveryBalancer(routeConsumer, connectionRoutes, stalls, loop, metrics);
+        webhooks = resources.add(Webhooks.start(
+                settings,
+                credentials,
+                installation,
+                new BridgeServices(loop, balancer, retries, budget, writer, routes, metrics),
+                registry,
+                supervisor));
         CommandSubmitter submitter = new CommandSubmitter(settings, writer, routes, metrics);
         acceptor = new ConnectionAcceptor(
                 access,
@@ -181,6 +196,11 @@ public final class Bridge implements AutoCloseable {
         return live() && routeConsumer.hasJoined() && groupMonitor.isKafkaReachable();
     }
 
+    /** What is wrong with a webhook, or null. */
+    public @Nullable String describeProblem() {
+        return webhooks.describeProblem();
+    }
+
     /** Completes if one of its threads dies. It should then be closed. */
     public CompletableFuture<Throwable> failure() {
         return supervisor.failure();
@@ -204,7 +224,7 @@ public final class Bridge implements AutoCloseable {
                 balancer.stop();
                 acceptor.countInFlight();
             });
-            waitUntil(() -> acceptor.inFlight() == 0, SETTLE_WAIT);
+            waitUntil(() -> acceptor.inFlight() == 0 && webhooks.areIdle(), SETTLE_WAIT);
             onLoop(() -> acceptor.forEach(ClientChannelHandler::finish));
             waitUntil(() -> acceptor.count() == 0, REPLY_WAIT);
         } finally {

@@ -14,10 +14,13 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** A checked, immutable set of settings. Whatever is wrong with one is a {@link SettingsException} when it is made. */
 public final class Settings {
     private static final String BOOTSTRAP_SERVERS = "bootstrap.servers";
+
+    static final List<LabelledSettings> LABELLED = List.of(SettingKeys.INPUTS, Webhook.KEYS);
 
     private static final String FOLLOW = "follow.";
     private static final String FOLLOW_KAFKA = FOLLOW + KafkaSettings.PREFIX;
@@ -26,6 +29,7 @@ public final class Settings {
     private final Map<Setting<?>, Object> values = new HashMap<>();
     private final Map<String, Object> kafka = new HashMap<>(Map.of(BOOTSTRAP_SERVERS, "localhost:9092"));
     private final List<TeamInput> inputs;
+    private final List<Webhook> webhooks;
 
     private Settings(Map<String, String> given) {
         this.given = given;
@@ -44,6 +48,7 @@ public final class Settings {
             values.put(setting, setting.parse(given.getOrDefault(setting.key(), setting.defaultText())));
         }
         inputs = TeamInput.readAll(given);
+        webhooks = Webhook.readAll(given);
     }
 
     /** These keys and values over the defaults. Nothing is read from files or the environment. */
@@ -133,6 +138,11 @@ public final class Settings {
     }
 
     /** @hidden for Tarry's own packages */
+    public List<Webhook> webhooks() {
+        return webhooks;
+    }
+
+    /** @hidden for Tarry's own packages */
     public Limits limits() {
         return new Limits(
                 get(SettingKeys.LIMITS_RECORD_BYTES),
@@ -153,17 +163,17 @@ public final class Settings {
         });
     }
 
-    /** Names the keys that were given. No Kafka value is shown, since any of them may be a secret. */
+    /** Names the keys that were given. No Kafka value or URL is shown, since any of them may be a secret. */
     @Override
     public String toString() {
         Map<String, String> shown = new TreeMap<>(given);
-        shown.replaceAll((key, value) -> isForKafka(key) ? "(hidden)" : value);
+        shown.replaceAll((key, value) -> isForKafka(key) || key.endsWith("." + Webhook.URL.key()) ? "(hidden)" : value);
         return shown.toString();
     }
 
     static boolean isKnown(String key) {
         return isForKafka(key)
-                || key.equals(SettingKeys.INPUTS.canonical(key))
+                || LABELLED.stream().anyMatch(keys -> key.equals(keys.canonical(key)))
                 || SettingKeys.all().stream().anyMatch(setting -> setting.key().equals(key));
     }
 
@@ -171,7 +181,7 @@ public final class Settings {
         List<String> known =
                 new ArrayList<>(List.of(KafkaSettings.PREFIX + BOOTSTRAP_SERVERS, FOLLOW_KAFKA + BOOTSTRAP_SERVERS));
         SettingKeys.all().forEach(setting -> known.add(setting.key()));
-        known.addAll(SettingKeys.INPUTS.keysLike(key));
+        LABELLED.forEach(keys -> known.addAll(keys.keysLike(key)));
         return SpellingSuggestions.nearest(key, known);
     }
 
@@ -186,7 +196,10 @@ public final class Settings {
             return rest.equals(rest.toUpperCase(Locale.ROOT)) ? lower : KafkaSettings.PREFIX + rest;
         }
         String dotted = lower.replace('_', '.').replace('-', '.');
-        return Objects.requireNonNullElse(SettingKeys.INPUTS.canonical(dotted), isKnown(dotted) ? dotted : key.strip());
+        return LABELLED.stream()
+                .flatMap(keys -> Stream.ofNullable(keys.canonical(dotted)))
+                .findFirst()
+                .orElse(isKnown(dotted) ? dotted : key.strip());
     }
 
     private static boolean isForKafka(String key) {

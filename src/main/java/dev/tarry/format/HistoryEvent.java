@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * Something that happened to a schedule, as a record of the events topic. Its key is the id, its value this JSON, and it
  * has the header {@link #ROUTE_HEADER}.
  *
- * @param event {@code scheduled}, {@code replaced}, {@code changed}, {@code cancelled}, {@code ended}, {@code delivered} or {@code dead-lettered}
+ * @param event {@code scheduled}, {@code replaced}, {@code changed}, {@code cancelled}, {@code ended}, {@code duplicate}, {@code delivered}, {@code attempted} or {@code dead-lettered}
  * @param dueAtMs null for a record that was refused
  * @param details the further fields of this kind of event
  */
@@ -67,6 +67,26 @@ public record HistoryEvent(
             }
             if (delivery.attempt() > 1) {
                 json.writeNumberField("attempt", delivery.attempt());
+            }
+        });
+    }
+
+    /**
+     * A webhook's request.
+     *
+     * @param status 0 if no answer came
+     * @param failure null after a success
+     */
+    public static HistoryEvent attempted(Delivery delivery, int status, @Nullable String failure, long atMs) {
+        return new HistoryEvent("attempted", delivery.route(), delivery.id(), atMs, delivery.dueAtMs(), json -> {
+            if (delivery.occurrence() > 0) {
+                json.writeNumberField("occurrence", delivery.occurrence());
+            }
+            json.writeNumberField("attempt", delivery.attempt());
+            if (status > 0) {
+                json.writeNumberField("status", status);
+            } else {
+                json.writeStringField("failure", failure);
             }
         });
     }

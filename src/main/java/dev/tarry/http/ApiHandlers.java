@@ -20,6 +20,7 @@ import dev.tarry.http.routes.RouteControlHandler;
 import dev.tarry.http.routes.RoutePartitions;
 import dev.tarry.http.routes.RouteQueryHandler;
 import dev.tarry.http.routes.RouteSuggestions;
+import dev.tarry.http.routes.WebhookStates;
 import dev.tarry.http.schedules.HistoryHandler;
 import dev.tarry.http.schedules.RestoreHandler;
 import dev.tarry.http.schedules.RetryWatcher;
@@ -52,6 +53,7 @@ final class ApiHandlers implements AutoCloseable {
     private final TopicBrowser browser;
     private final HistoryIndex historyIndex;
     private final ReplayLog replayLog;
+    private final WebhookStates webhooks;
 
     ApiHandlers(EngineLifecycle engine, Optional<ServerTls> tls, Supervisor supervisor) throws IOException {
         // The port opened before standalone's broker had an address, so only the engine's settings name it.
@@ -86,7 +88,9 @@ final class ApiHandlers implements AutoCloseable {
                 suggestions);
         restores = new RestoreHandler(settings.limits(), writer, engine.routes(), upgrade);
         RoutePartitions partitions = new RoutePartitions(settings, engine.admin());
-        routes = new RouteQueryHandler(fanOut, names, engine.routes(), engine.controls(), partitions, suggestions);
+        webhooks = new WebhookStates(settings, names, engine.optionalTopics(), supervisor);
+        routes = new RouteQueryHandler(
+                fanOut, names, engine.routes(), engine.controls(), partitions, suggestions, webhooks);
 
         controls = new RouteControlHandler(
                 names,
@@ -110,6 +114,7 @@ final class ApiHandlers implements AutoCloseable {
         delayTopics = new DelayTopicsHandler(engine.delayTopics());
         status = new StatusHandler(settings.limits(), engine::inputLagMs, engine::teamInputs);
         historyIndex.start();
+        webhooks.start();
     }
 
     @Override
@@ -120,5 +125,6 @@ final class ApiHandlers implements AutoCloseable {
         browser.close();
         replayLog.close();
         historyIndex.close();
+        webhooks.close();
     }
 }

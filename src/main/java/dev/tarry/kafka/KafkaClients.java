@@ -84,6 +84,10 @@ public final class KafkaClients {
         // Static membership is the engine's: a second consumer with its id would fence it.
         config.remove(ConsumerConfig.GROUP_INSTANCE_ID_CONFIG);
         config.remove(ConsumerConfig.GROUP_ID_CONFIG);
+        // A consumer does not start with a session shorter than its heartbeat interval, which is 3 s by default.
+        if (config.containsKey(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG)) {
+            config.putIfAbsent(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG, 250);
+        }
         return config;
     }
 

@@ -61,6 +61,9 @@ public final class InputWarnings {
 
     public static @Nullable String forRoute(Route route) {
         String key = route.key();
+        if (key.regionMatches(true, 0, "http", 0, 4) && key.matches("(?is)https?://.*")) {
+            return "a route is only a name, so no request goes to this URL; an operator can give a route a webhook: see docs/webhooks.md";
+        }
         return isSpace(key.charAt(0)) || isSpace(key.charAt(key.length() - 1))
                 ? Refusal.quote(key) + " starts or ends with a space, so it is another route than the one without"
                 : null;

@@ -67,6 +67,11 @@ public record TopicNames(String name) {
         return name + ".replays";
     }
 
+    /** Where bridges report the state of their webhooks. */
+    public String webhooks() {
+        return name + ".webhooks";
+    }
+
     /** On a second cluster: the follower's offsets, and whether the copy has been promoted. It starts the names of that one's other topics. */
     public String standby() {
         return name + ".standby";
@@ -146,7 +151,7 @@ public record TopicNames(String name) {
 
     /** If one of these cannot be created, only its feature is off. */
     public List<String> optional() {
-        return List.of(controls(), rateClaims(), events(), replays());
+        return List.of(controls(), rateClaims(), events(), replays(), webhooks());
     }
 
     private String ownTopic(String kind, Route route) {

@@ -8,10 +8,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
+import java.security.cert.X509Certificate;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 
@@ -29,6 +31,23 @@ public record TestCertificate(Path certFile, Path keyFile, byte[] pkcs8, SSLCont
                 throw new IllegalStateException(e);
             }
         });
+    }
+
+    /** For a test's own server. */
+    public static SSLContext serving(Path certFile, Path keyFile) throws GeneralSecurityException, IOException {
+        List<X509Certificate> chain = new PemFile(new CredentialFile("certificate", certFile)).certificates();
+        KeyStore keys = KeyStore.getInstance("PKCS12");
+        keys.load(null, null);
+        keys.setKeyEntry(
+                "server",
+                new PemFile(new CredentialFile("key", keyFile)).key(chain.get(0).getPublicKey()),
+                new char[0],
+                chain.toArray(X509Certificate[]::new));
+        KeyManagerFactory managers = KeyManagerFactory.getInstance(KeyManagerFactory.getDefaultAlgorithm());
+        managers.init(keys, new char[0]);
+        SSLContext context = SSLContext.getInstance("TLS");
+        context.init(managers.getKeyManagers(), null, null);
+        return context;
     }
 
     static String pem(String label, byte[] der) {

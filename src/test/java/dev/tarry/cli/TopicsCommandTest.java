@@ -37,7 +37,7 @@ class TopicsCommandTest {
 
         assertThat(run.out()).doesNotContain("secret");
         assertThat(resources)
-                .hasSize(9 + 6 + 1)
+                .hasSize(10 + 6 + 1)
                 .allMatch(resource -> resource.at("/metadata/labels/strimzi.io~1cluster")
                         .asText()
                         .equals("main"))
@@ -47,7 +47,7 @@ class TopicsCommandTest {
         assertThat(resources)
                 .map(resource -> resource.at("/spec/topicName").asText())
                 .contains("tarry.route.Shop_Jobs");
-        assertThat(resources.get(15).at("/spec/authorization/acls/3"))
+        assertThat(resources.get(16).at("/spec/authorization/acls/3"))
                 .hasToString(
                         "{\"resource\":{\"type\":\"topic\",\"name\":\"*\",\"patternType\":\"literal\"},\"operations\":[\"Write\",\"DescribeConfigs\"]}");
     }

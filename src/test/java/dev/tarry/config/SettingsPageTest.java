@@ -36,10 +36,9 @@ class SettingsPageTest {
     private static String keys() {
         StringBuilder table = new StringBuilder("| key | default | meaning | takes |\n|---|---|---|---|\n");
         List<Setting<?>> settings = new ArrayList<>(SettingKeys.all());
-        for (Setting<?> setting : SettingKeys.INPUTS.settings()) {
-            String key = SettingKeys.INPUTS.key("<label>", setting);
-            settings.add(new Setting<>(key, setting.type(), setting.defaultText(), setting.help()));
-        }
+        Settings.LABELLED.forEach(keys -> keys.settings()
+                .forEach(setting -> settings.add(new Setting<>(
+                        keys.key("<label>", setting), setting.type(), setting.defaultText(), setting.help()))));
         for (Setting<?> setting : settings) {
             String fallback = setting.defaultText().isEmpty() ? "unset" : "`" + setting.defaultText() + "`";
             table.append("| `%s` | %s | %s | %s |\n"

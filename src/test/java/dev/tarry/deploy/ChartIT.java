@@ -46,6 +46,7 @@ class ChartIT {
             tls: {secret: certificate}
             secretSettings: {kafka.sasl.jaas.config: {name: kafka, key: jaas}}
             secretMounts: [truststore]
+            webhooks: {mail: {route: mail, url: "https://mail.example/due", secret: mail-webhook, max.in.flight: 8}}
             image: {repository: example.com/tarry, tag: "1", pullSecrets: [{name: registry}]}
             persistence: {storageClass: fast}
             ipv6: true
@@ -84,6 +85,20 @@ class ChartIT {
         LintResult result = new Helm(copy).lint().strict().call();
 
         assertThat(result.isFailed()).as("%s", result.getMessages()).isFalse();
+    }
+
+    @Test
+    void aWebhooksSecretIsMountedWhereItsSettingSays() throws IOException {
+        Chart chart = Chart.render("tarry", LEAST, EVERYTHING);
+
+        assertThat(chart.named(ConfigMap.class, "tarry").getData().get("tarry.json"))
+                .contains(
+                        "\"webhooks.mail.secret.file\": \"/etc/tarry/secrets/mail-webhook/secret\"",
+                        "\"webhooks.mail.max.in.flight\": 8")
+                .doesNotContain("mail.secret\"");
+        assertThat(chart.pod().getContainers().get(1).getVolumeMounts())
+                .extracting(VolumeMount::getMountPath)
+                .contains("/etc/tarry/secrets/mail-webhook");
     }
 
     @Test

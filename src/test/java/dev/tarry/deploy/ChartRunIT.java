@@ -5,6 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tarry.access.CommandLineTls;
+import dev.tarry.bridge.webhook.WebhookMetrics;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Programs;
 import dev.tarry.fixtures.Scratch;
@@ -189,8 +190,9 @@ class ChartRunIT {
                     endpoint.getScheme() + "://localhost:" + pods.get(0).port(endpoint.getPort()) + endpoint.getPath());
             Pattern.compile(regex).matcher(page).results().forEach(match -> found.add(match.group(1)));
         }
-        // A follower runs in no pod of an installation, and has its metrics from its start.
+        // These pods have no webhook and no follower. Both have their metrics from their start.
         PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+        assertThat(new WebhookMetrics(registry, "mail", () -> true)).isNotNull();
         Follower.start(kafka.settings(Map.of("follow.kafka.bootstrap.servers", kafka.bootstrapServers())), registry)
                 .close();
         Pattern.compile(regex).matcher(registry.scrape()).results().forEach(match -> found.add(match.group(1)));

@@ -7,9 +7,14 @@ import static org.awaitility.Awaitility.await;
 import com.microsoft.playwright.Locator;
 import com.microsoft.playwright.Route.FulfillOptions;
 import com.microsoft.playwright.assertions.LocatorAssertions.ContainsTextOptions;
+import dev.tarry.fixtures.TestKafka;
+import dev.tarry.format.WebhookReport;
+import dev.tarry.schedule.Route;
+import dev.tarry.topics.setup.NewTopicSettings;
 import java.time.Duration;
 import java.util.List;
 import java.util.regex.Pattern;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.Test;
 
 /** What the console shows is true, can be found, and can be shared. */
@@ -30,6 +35,29 @@ class ConsoleReadingCases extends ConsoleTab {
                 .hasText(new String[] {"scheduled", "moved", "paused", "resumed", "cancelled", "scheduled", "delivered"
                 });
         share("history", "#history", "from 2031-01-01 01:00:00 UTC+1 to 2031-01-01 02:00:00 UTC+1");
+    }
+
+    @Test
+    void aRoutesPageShowsItsWebhookAsText() {
+        write("{'id':'later','route_key':'hooked','delay':'1h'}");
+        String topic = servers.first.engine.installation().names().webhooks();
+        servers.first.engine.admin().ensure(NewTopicSettings.webhooks(topic));
+        WebhookReport report = new WebhookReport(
+                "b",
+                new Route("hooked"),
+                "https://mail.example/<b>",
+                "it answers 410 Gone",
+                "status 410",
+                System.currentTimeMillis());
+        TestKafka.shared().send(new ProducerRecord<>(topic, report.bytes()));
+        for (ApiCaller engine : List.of(servers.first, servers.second)) {
+            engine.awaitGet("/v1/routes/hooked", reply -> reply.json().has("webhook"), EnginePair.ADMIN);
+        }
+        open("#route?route=hooked");
+
+        for (String text : List.of("https://mail.example/<b> (unavailable)", "status 410", "it answers 410 Gone")) {
+            assertThat(page.locator("#route-facts")).containsText(text);
+        }
     }
 
     @Test

@@ -9,6 +9,7 @@ import dev.tarry.format.BinaryReader;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.format.LaterFormatException;
+import dev.tarry.format.WebhookReport;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Command;
 import dev.tarry.schedule.CommandPosition;
@@ -298,6 +299,14 @@ class StoredFormatTest {
                 .forEach((name, command) -> softly.assertThat(InternalCommandCodec.decode(
                                 matches("v3.internal." + name, InternalCommandCodec.encode(command))))
                         .isEqualTo(command));
+    }
+
+    @Test
+    void aWebhooksReportIsWrittenAndReadAsInVersionOne() {
+        WebhookReport report = new WebhookReport("b", ROUTE, "u", null, "f", 5);
+
+        assertThat(HEX.formatHex(report.bytes())).isEqualTo("0101620762696c6c696e67017500016605");
+        assertThat(WebhookReport.read(report.bytes())).isEqualTo(report);
     }
 
     @Test

@@ -10,6 +10,7 @@ import dev.tarry.bench.results.Findings;
 import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import java.net.InetSocketAddress;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
@@ -25,7 +26,7 @@ final class BridgeScenario {
         Sender.Shape shape = Sender.Shape.routes(ROUTES);
         InetSocketAddress address = new InetSocketAddress("127.0.0.1", Scratch.port());
         try (EngineProcess engine = EngineProcess.startAlone(context, "bridged");
-                ChildProcess bridge = startBridge(context, engine, address)) {
+                ChildProcess bridge = startBridge(context, engine, address, Map.of())) {
             for (String route : shape.routes()) {
                 engine.topics().createRoute(route, 1);
             }
@@ -41,9 +42,11 @@ final class BridgeScenario {
         }
     }
 
-    private static ChildProcess startBridge(BenchmarkContext context, EngineProcess engine, InetSocketAddress address) {
-        Map<String, String> settings = Map.of(
-                "bridge.bind", "127.0.0.1:" + address.getPort(), "bridge.http.bind", "127.0.0.1:" + Scratch.port());
+    static ChildProcess startBridge(
+            BenchmarkContext context, EngineProcess engine, InetSocketAddress address, Map<String, String> more) {
+        Map<String, String> settings = new HashMap<>(more);
+        settings.putAll(Map.of(
+                "bridge.bind", "127.0.0.1:" + address.getPort(), "bridge.http.bind", "127.0.0.1:" + Scratch.port()));
         ChildProcess bridge = TarryLauncher.start(
                 context, engine.topics(), List.of("bridge"), context.uniqueName("bridge"), settings, Map.of());
         Log.say("the bridge is process %d", bridge.pid());

@@ -25,6 +25,7 @@ public enum Scenario {
     TEAM_INPUTS(TeamInputsScenario::run),
     SMALL(SmallScenario::run),
     BRIDGE(BridgeScenario::run),
+    WEBHOOK(WebhookScenario::run),
     DELAY_TOPIC(DelayTopicScenario::run),
     CANCEL(CancelScenario::run),
     ROUTES(ThroughputScenarios::routes),
@@ -77,7 +78,17 @@ public enum Scenario {
     }
 
     public boolean comparesBuilds() {
-        return !EnumSet.of(TEAM_INPUTS, DEDUPE, REMEMBERED, FOLLOW, GROW, DELAY_TOPIC, BEANSTALKD, BULLMQ, DB_SCHEDULER)
+        return !EnumSet.of(
+                        TEAM_INPUTS,
+                        WEBHOOK,
+                        DEDUPE,
+                        REMEMBERED,
+                        FOLLOW,
+                        GROW,
+                        DELAY_TOPIC,
+                        BEANSTALKD,
+                        BULLMQ,
+                        DB_SCHEDULER)
                 .contains(this);
     }
 

@@ -128,14 +128,14 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
             return true;
         }
         PrefetchBuffer buffer = buffers.get(delivery.route());
-        if (buffer != null && buffer.offer(delivery, assigned, record.offset())) {
+        if (buffer != null && buffer.offer(delivery, assigned, record)) {
             return true;
         }
         if (!wantsMore()) {
             return false;
         }
-        ConsumedDelivery unacked = ConsumedDelivery.open(
-                delivery, assigned, record.offset(), ConsumedDelivery.sizeOf(delivery), budget::release);
+        ConsumedDelivery unacked =
+                ConsumedDelivery.open(delivery, assigned, record, ConsumedDelivery.sizeOf(delivery), budget::release);
         budget.take(unacked.bytes());
         if (buffer != null && buffer.isOpen()) {
             retryPublisher.postpone(unacked);

@@ -42,7 +42,7 @@ public final class OrphanedDeliverySweeper implements PartitionReader.Sink {
     @Override
     public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
         Delivery delivery = ConnectionRouteConsumer.read(record);
-        return delivery == null || buffer.offer(delivery, assigned, record.offset());
+        return delivery == null || buffer.offer(delivery, assigned, record);
     }
 
     @Override

@@ -4,10 +4,13 @@ import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.schedule.Delivery;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
+import java.util.function.Predicate;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -68,7 +71,7 @@ public final class PrefetchBuffer {
     }
 
     /** False if it has no room, and then the offset is not opened. */
-    synchronized boolean offer(Delivery delivery, AssignedPartition assigned, long offset) {
+    synchronized boolean offer(Delivery delivery, AssignedPartition assigned, ConsumerRecord<?, ?> record) {
         Runnable onArrival = taker;
         int size = ConsumedDelivery.sizeOf(delivery);
         if (onArrival == null || queue.size() >= capacity || bytes.get() >= budget.free() / 4 || !fits(size)) {
@@ -78,7 +81,7 @@ public final class PrefetchBuffer {
         refusedBytes = 0;
         bytes.addAndGet(size);
         budget.take(size);
-        queue.add(ConsumedDelivery.open(delivery, assigned, offset, size, release));
+        queue.add(ConsumedDelivery.open(delivery, assigned, record, size, release));
         if (takerWaits) {
             takerWaits = false;
             movedAtNanos = System.nanoTime();
@@ -104,6 +107,23 @@ public final class PrefetchBuffer {
         takerWaits = unacked == null;
         movedAtNanos = System.nanoTime();
         return unacked;
+    }
+
+    /** The first that is wanted; with null, the first. Those that are left count as not being taken. */
+    public synchronized @Nullable ConsumedDelivery poll(@Nullable Predicate<ConsumedDelivery> wanted) {
+        if (wanted == null || queue.isEmpty()) {
+            return poll();
+        }
+        takerWaits = false;
+        for (Iterator<ConsumedDelivery> each = queue.iterator(); each.hasNext(); ) {
+            ConsumedDelivery unacked = each.next();
+            if (wanted.test(unacked)) {
+                each.remove();
+                movedAtNanos = System.nanoTime();
+                return unacked;
+            }
+        }
+        return null;
     }
 
     /** Whether memory is short while nobody takes from this buffer. */

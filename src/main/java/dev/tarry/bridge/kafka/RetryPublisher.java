@@ -62,17 +62,23 @@ public final class RetryPublisher {
 
     /** An attempt has failed. With no {@code delayMs}, the next comes after the retry delay. */
     public void retry(ConsumedDelivery unacked, @Nullable Long delayMs) {
-        pending.incrementAndGet();
         Delivery failed = unacked.delivery();
         if (maxAttempts.isPresent() && failed.attempt() >= maxAttempts.get()) {
-            deadLetter(
+            giveUp(
                     unacked,
                     new Refusal(
                             ErrorCode.TOO_MANY_ATTEMPTS,
                             "no TCP client acknowledged it in " + failed.attempt()
                                     + " attempts (bridge.max.attempts); fix the client, then replay it"));
-            return;
+        } else {
+            retryAfter(unacked, delayMs != null ? delayMs : retryDelayMs);
         }
+    }
+
+    /** The same, for a caller that limits the attempts itself. */
+    public void retryAfter(ConsumedDelivery unacked, long delayMs) {
+        pending.incrementAndGet();
+        Delivery failed = unacked.delivery();
         Delivery next = new Delivery(
                 failed.route(),
                 failed.id(),
@@ -80,24 +86,29 @@ public final class RetryPublisher {
                 failed.dueAtMs(),
                 failed.occurrence(),
                 failed.attempt() + 1);
-        send(unacked, new InternalCommand.Retry(next, delayMs != null ? delayMs : retryDelayMs));
+        send(unacked, new InternalCommand.Retry(next, delayMs));
     }
 
-    /** It was never sent, so it comes again as the same attempt. */
-    void postpone(ConsumedDelivery unacked) {
+    /** It comes again as the same attempt. */
+    public void postpone(ConsumedDelivery unacked) {
         pending.incrementAndGet();
         send(unacked, new InternalCommand.Retry(unacked.delivery(), retryDelayMs));
     }
 
     /** Makes a dead letter of a delivery for a connection that has ended. */
     public void orphan(ConsumedDelivery unacked) {
-        pending.incrementAndGet();
-        deadLetter(
+        giveUp(
                 unacked,
                 new Refusal(
                         ErrorCode.ROUTE_UNAVAILABLE,
                         "the TCP connection that scheduled it without a route has ended; name a route_key for"
                                 + " deliveries that must outlive a connection"));
+    }
+
+    /** Makes it a dead letter. */
+    public void giveUp(ConsumedDelivery unacked, Refusal why) {
+        pending.incrementAndGet();
+        deadLetter(unacked, why);
     }
 
     public boolean isIdle() {

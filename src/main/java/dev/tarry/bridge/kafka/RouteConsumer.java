@@ -66,7 +66,7 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
 
         @Override
         public boolean offer(AssignedPartition assigned, ConsumerRecord<byte[], byte[]> record) {
-            return buffer.offer(DeliveryRecords.read(route, record), assigned, record.offset());
+            return buffer.offer(DeliveryRecords.read(route, record), assigned, record);
         }
 
         @Override

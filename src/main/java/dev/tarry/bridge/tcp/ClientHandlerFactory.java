@@ -3,6 +3,7 @@ package dev.tarry.bridge.tcp;
 import dev.tarry.access.Tokens;
 import dev.tarry.audit.AuditLog;
 import dev.tarry.bridge.common.ByteBudget;
+import dev.tarry.bridge.dispatch.DeliveryBalancer;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.config.Settings;
 import io.netty.channel.socket.SocketChannel;

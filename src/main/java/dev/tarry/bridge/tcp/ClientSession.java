@@ -2,6 +2,7 @@ package dev.tarry.bridge.tcp;
 
 import dev.tarry.access.Permission;
 import dev.tarry.access.TokenGrant;
+import dev.tarry.bridge.dispatch.DeliveryBalancer;
 import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.bridge.kafka.RetryPublisher;
 import dev.tarry.error.ErrorCode;

@@ -1,5 +1,6 @@
 package dev.tarry.bridge.tcp;
 
+import dev.tarry.bridge.dispatch.Subscriber;
 import dev.tarry.bridge.kafka.ConsumedDelivery;
 import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.Delivery;
@@ -12,7 +13,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The deliveries that one connection has been sent and has not settled, oldest first. */
-final class InFlightDeliveries {
+final class InFlightDeliveries implements Subscriber {
     /** No delivery is added to more unsent output than this. */
     private static final int MAX_UNSENT_BYTES = 64 << 10;
 
@@ -42,13 +43,15 @@ final class InFlightDeliveries {
     }
 
     /** Over all its routes, a connection may hold a quarter of the memory that is free for it. */
-    boolean hasRoom() {
+    @Override
+    public boolean hasRoom() {
         return byReceipt.size() < maxInFlight
                 && output.unsentBytes() < MAX_UNSENT_BYTES
                 && (isEmpty() ? !budget.isShareUsedUp() : bytes < budget.free() / 4);
     }
 
-    boolean isEmpty() {
+    @Override
+    public boolean isEmpty() {
         return byReceipt.isEmpty();
     }
 
@@ -57,11 +60,13 @@ final class InFlightDeliveries {
     }
 
     /** Whether it has let a delivery time out, and has settled none since. */
-    boolean isSilent() {
+    @Override
+    public boolean isSilent() {
         return silent;
     }
 
-    void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
+    @Override
+    public void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
         byReceipt.put(receipt, new Open(unacked, nowMs + connectionSettings.ackTimeoutMs()));
         count(unacked.bytes());
         byte[] line = connectionSettings.encoder().delivery(unacked.delivery(), receipt);

@@ -2,6 +2,7 @@ package dev.tarry.cli.server;
 
 import dev.tarry.access.ServerTls;
 import dev.tarry.access.Tokens;
+import dev.tarry.access.WebhookCredentials;
 import dev.tarry.cli.terminal.ExitStatus;
 import dev.tarry.cli.terminal.TablePrinter;
 import dev.tarry.config.SettingKeys;
@@ -27,6 +28,7 @@ public final class CheckCommand extends AbstractSettingsCommand {
         new LoggingSetup(settings.withDefault(SettingKeys.LOG_LEVEL, "error"));
         Tokens.load(settings.get(SettingKeys.AUTH_TOKENS_FILE)).close();
         ServerTls.load(settings);
+        settings.webhooks().forEach(WebhookCredentials::new);
         List<ClusterCheck.Finding> findings = new ArrayList<>();
         findings.add(new ClusterCheck.Finding(
                 ClusterCheck.Level.OK, "settings", "they are valid, and so are any token and TLS files"));

@@ -189,7 +189,10 @@ public final class ServerProcess implements AutoCloseable {
                 .register(meters);
         parts.add(() -> {
             boolean ready = bridge.ready();
-            return new Health(bridge.live(), ready, ready ? READY : "the bridge is not serving");
+            return new Health(
+                    bridge.live(),
+                    ready,
+                    ready ? Objects.requireNonNullElse(bridge.describeProblem(), READY) : "the bridge is not serving");
         });
         addresses.add("TCP " + text(settings.get(SettingKeys.BRIDGE_BIND), bridge.address()));
     }

@@ -30,6 +30,7 @@ public final class RouteQueryHandler {
     private final RouteTopicCache directory;
     private final ControlsReader controls;
     private final RouteSuggestions suggestions;
+    private final WebhookStates webhooks;
     private final RoutePartitions topics;
 
     public RouteQueryHandler(
@@ -38,7 +39,9 @@ public final class RouteQueryHandler {
             RouteTopicCache directory,
             ControlsReader controls,
             RoutePartitions topics,
-            RouteSuggestions suggestions) {
+            RouteSuggestions suggestions,
+            WebhookStates webhooks) {
+        this.webhooks = webhooks;
         this.fanOut = fanOut;
         this.names = names;
         this.directory = directory;
@@ -123,7 +126,8 @@ public final class RouteQueryHandler {
     }
 
     private ObjectNode row(
-            Route route, RouteStatsQuery.Figures figures, @Nullable Integer partitions, @Nullable String problem) {
+            Route route, RouteStatsQuery.Figures figures, @Nullable Integer partitions, @Nullable String ofTopic) {
+        String problem = ofTopic != null ? ofTopic : webhooks.problemOf(route);
         RouteControl control = controls.of(route);
         long historyMs = controls.historyMs(route);
         String state = control.paused()
@@ -143,6 +147,7 @@ public final class RouteQueryHandler {
                 .put("history", historyMs == 0 ? null : Durations.format(historyMs))
                 .put("history_is_default", control.historyMs() == null)
                 .put("partitions", partitions == null || partitions == 0 ? null : partitions);
+        webhooks.addTo(row, route);
         if (figures.capped()) {
             row.put("overdue_capped", true);
         }

@@ -3,6 +3,7 @@ package dev.tarry.topics.setup;
 import dev.tarry.config.DelayPair;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
+import dev.tarry.config.Webhook;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
 import java.util.ArrayList;
@@ -33,8 +34,12 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
     /** @param operations as Kafka's tools spell them */
     public record Acl(Resource resource, String name, boolean isPrefix, List<String> operations) {}
 
-    /** @param routes those that are to have topics */
-    public static ClusterPlan of(Settings settings, List<Route> routes) {
+    /** @param named the routes that are to have topics, besides those of webhooks */
+    public static ClusterPlan of(Settings settings, List<Route> named) {
+        List<Route> routes = Stream.concat(
+                        named.stream(), settings.webhooks().stream().map(Webhook::route))
+                .distinct()
+                .toList();
         TopicNames names = new TopicNames(settings.get(SettingKeys.NAME));
         int replicas = settings.get(SettingKeys.REPLICATION_FACTOR).orElse(TopicCreator.SAFE_REPLICAS);
         List<Topic> topics = Stream.of(
@@ -68,7 +73,8 @@ public record ClusterPlan(List<Topic> topics, List<Acl> acls, List<String> notes
                 NewTopicSettings.controls(names.controls()),
                 NewTopicSettings.rateClaims(names.rateClaims()),
                 NewTopicSettings.events(names.events(), partitions, eventRetentionMs),
-                NewTopicSettings.replays(settings, names.replays()));
+                NewTopicSettings.replays(settings, names.replays()),
+                NewTopicSettings.webhooks(names.webhooks()));
     }
 
     private static Stream<NewTopicSettings> teamInputs(Settings settings) {

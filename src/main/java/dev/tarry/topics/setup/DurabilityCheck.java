@@ -79,8 +79,7 @@ record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) 
             if (config.deletes()) {
                 found.add(Risk.CONTROLS_DELETION);
             }
-        } else if (isTeamInput(topic.name())
-                || (names.isOwn(topic.name()) && !names.optional().contains(topic.name()))) {
+        } else if (holdsAcceptedRecords(topic.name())) {
             long retentionMs = config.retentionMs(RETENTION_MS_CONFIG, Retention.UNLIMITED_MS);
             if (config.compacts()) {
                 found.add(Risk.COMPACTION);
@@ -94,6 +93,11 @@ record DurabilityCheck(Settings settings, TopicNames names, TopicAdmin cluster) 
             }
         }
         return found;
+    }
+
+    private boolean holdsAcceptedRecords(String topic) {
+        return isTeamInput(topic)
+                || (names.isOwn(topic) && !names.optional().contains(topic) && !topic.equals(names.standby()));
     }
 
     private boolean isTeamInput(String topic) {

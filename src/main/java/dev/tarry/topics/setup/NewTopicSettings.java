@@ -101,6 +101,12 @@ public record NewTopicSettings(String topic, int partitions, Map<String, String>
                 topic, 1, log(LOG_APPEND_TIME, Duration.ofHours(2).toMillis()), Set.of(MESSAGE_TIMESTAMP_TYPE_CONFIG));
     }
 
+    /** Each report is repeated within a minute. */
+    public static NewTopicSettings webhooks(String topic) {
+        return new NewTopicSettings(
+                topic, 1, log(LOG_APPEND_TIME, Duration.ofHours(2).toMillis()), Set.of());
+    }
+
     static NewTopicSettings replays(Settings settings, String topic) {
         return new NewTopicSettings(
                 topic,

@@ -4,6 +4,7 @@ import dev.tarry.config.Settings;
 import dev.tarry.error.ErrorCode;
 import dev.tarry.error.Refusal;
 import dev.tarry.format.CommandHeaders;
+import dev.tarry.format.HistoryEvent;
 import dev.tarry.format.InternalCommand;
 import dev.tarry.format.InternalCommandCodec;
 import dev.tarry.loop.Supervisor;
@@ -125,9 +126,17 @@ public final class CommandWriter implements AutoCloseable {
                 new ProducerRecord<>(installation.names().schedules(), null, key, value, headers), at -> at);
     }
 
-    /** Writes to partition 0 of the controls or the replays topic. */
+    /** Writes to partition 0 of the controls, the replays or the webhooks topic. */
     public CompletableFuture<RecordMetadata> append(String topic, byte @Nullable [] key, byte @Nullable [] value) {
         return producer.send(new ProducerRecord<>(topic, 0, key, value), at -> at);
+    }
+
+    /** Writes to the events topic, in the partition of its id. */
+    public CompletableFuture<RecordMetadata> writeEvent(HistoryEvent event) {
+        return producer.send(
+                new ProducerRecord<>(
+                        installation.names().events(), null, event.id().array(), event.value(), event.headers()),
+                at -> at);
     }
 
     /** Whether unanswered writes use over half of their budget. Callers should then hold back what can wait. */

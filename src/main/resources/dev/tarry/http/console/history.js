@@ -14,6 +14,7 @@ const TIMES = {
   replaced: (event) => `by one for ${clock(event.due_at)}`,
   cancelled: wasDue,
   delivered: wasDue,
+  attempted: wasDue,
   'dead-lettered': wasDue,
   ended: () => 'it ran out of occurrences, with no delivery',
 };
@@ -51,6 +52,8 @@ function row(route, event) {
   const step = event.change ?? event.event;
   const details = [
     event.code,
+    event.status && `status ${event.status}`,
+    event.failure,
     event.topic && `to ${event.topic}`,
     event.occurrence && `occurrence ${number(event.occurrence)}`,
     event.attempt && `${step === 'cancelled' ? 'its waiting ' : ''}attempt ${event.attempt}`,

@@ -69,6 +69,9 @@ function show(route) {
     Reason: route.reason && visible(route.reason),
     Note: route.note && visible(route.note),
     Topic: visible(route.topic),
+    Webhook: route.webhook && visible(`${route.webhook.url} (${route.webhook.state})`),
+    'Last failure': route.webhook?.last_failure
+      && el('span', {}, `${visible(route.webhook.last_failure)}, `, moment(route.webhook.last_failure_at)),
     Pending: list(route.pending) || 'not known',
     Overdue: overdueOf(route),
     Retrying: list(route.retrying, 'retrying') || 'not known',

@@ -213,6 +213,8 @@ class DurabilityIT {
         create(names.deadLetters(), 3, Map.of("unclean.leader.election.enable", "true", "retention.ms", "60000"));
         create(names.changelog(), 3, Map.of("cleanup.policy", "compact", "delete.retention.ms", "4000"));
         create(names.topicOf(ROUTE), 3, Map.of("cleanup.policy", "compact"));
+        // This one is meant to be compacted.
+        create(names.standby(), 3, Map.of("cleanup.policy", "compact", "min.insync.replicas", "2"));
         MeterRegistry engineMeters = new SimpleMeterRegistry();
         MeterRegistry bridgeMeters = new SimpleMeterRegistry();
         try (CapturedLog log = new CapturedLog("dev.tarry.topics");

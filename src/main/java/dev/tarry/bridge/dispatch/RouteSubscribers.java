@@ -1,14 +1,14 @@
-package dev.tarry.bridge.tcp;
+package dev.tarry.bridge.dispatch;
 
 import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.Route;
 import java.util.ArrayDeque;
 
-/** One route on this bridge: its connections, in the order of their turns, and the buffer that they take from. */
+/** One route on this bridge: its subscribers, in the order of their turns, and the buffer that they take from. */
 final class RouteSubscribers {
     final Route route;
-    final ArrayDeque<InFlightDeliveries> connections = new ArrayDeque<>(1);
+    final ArrayDeque<Subscriber> all = new ArrayDeque<>(1);
     final HungClientMonitor.Progress progress;
     final Runnable onArrival;
     final long openedAtMs = MonotonicClock.nowMs();
@@ -23,8 +23,12 @@ final class RouteSubscribers {
         this.onArrival = onArrival;
     }
 
-    /** Whether each connection has let a delivery time out or cannot be sent one. */
+    boolean hasTcpClient() {
+        return all.stream().anyMatch(Subscriber::isTcpClient);
+    }
+
+    /** Whether each subscriber has let a delivery time out or cannot be sent one. */
     boolean areAllUnresponsive() {
-        return connections.stream().allMatch(each -> each.isSilent() || (each.isEmpty() && !each.hasRoom()));
+        return all.stream().allMatch(each -> each.isSilent() || (each.isEmpty() && !each.hasRoom()));
     }
 }

@@ -1,4 +1,4 @@
-package dev.tarry.bridge.tcp;
+package dev.tarry.bridge.dispatch;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

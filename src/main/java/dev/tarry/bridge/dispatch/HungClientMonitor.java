@@ -1,4 +1,4 @@
-package dev.tarry.bridge.tcp;
+package dev.tarry.bridge.dispatch;
 
 import dev.tarry.bridge.kafka.GroupView;
 import dev.tarry.bridge.kafka.RouteConsumer;
@@ -70,6 +70,9 @@ public final class HungClientMonitor {
         int unread = 0;
         for (RouteSubscribers subscribers : routes) {
             if (subscribers.route.isConnection()) {
+                continue;
+            } else if (!subscribers.hasTcpClient() && !subscribers.progress.hasGivenWay()) {
+                subscribers.buffer.setClientsSilent(subscribers.areAllUnresponsive());
                 continue;
             }
             subscribers.progress.observe(subscribers.buffer.hasOutstanding(), nowMs);

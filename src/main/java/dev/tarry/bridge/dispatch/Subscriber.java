@@ -1,0 +1,29 @@
+package dev.tarry.bridge.dispatch;
+
+import dev.tarry.bridge.kafka.ConsumedDelivery;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** What takes a route's deliveries: a TCP connection or a webhook. For the event loop only. */
+public interface Subscriber {
+    boolean hasRoom();
+
+    /** Which deliveries it would take now, or null for any. */
+    default @Nullable Predicate<ConsumedDelivery> wanted() {
+        return null;
+    }
+
+    /** It must settle the delivery, drop it, or pass it on. */
+    void deliver(ConsumedDelivery unacked, String receipt, long nowMs);
+
+    /** Whether it holds no delivery. */
+    boolean isEmpty();
+
+    /** Whether it has stopped answering. */
+    boolean isSilent();
+
+    /** False for a webhook, which has its own metrics, and would do no better on another bridge. */
+    default boolean isTcpClient() {
+        return true;
+    }
+}
