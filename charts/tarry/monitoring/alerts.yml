@@ -133,6 +133,7 @@ groups:
           or sum by (namespace, job) (tarry_adapter_lost_records_total) > 0
           or sum by (namespace, job) (tarry_delay_lost_records_total) > 0
           or sum by (namespace, job) (tarry_bridge_deliveries_lost_total) > 0
+          or sum by (namespace, job) (tarry_follow_lost_records_total) > 0
         labels: {severity: critical}
         annotations:
           summary: Retention removed records before they were read.

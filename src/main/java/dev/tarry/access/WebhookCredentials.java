@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -62,27 +63,34 @@ public final class WebhookCredentials {
         return authorities;
     }
 
-    /** Why the last {@link #reload} changed nothing, or null. */
+    /** What the last {@link #reload} found wrong, or null. */
     public @Nullable String problem() {
         return problem;
     }
 
+    /** A file that is wrong keeps its earlier content, and does not hold back the other. */
     public void reload() {
+        List<String> faults = new ArrayList<>();
+        List<ByteString> newSecrets = readOrKeep(this::readSecrets, secrets, faults);
+        Map<String, String> newHeaders = readOrKeep(this::readHeaders, headers, faults);
+        if (!newSecrets.equals(secrets) || !newHeaders.equals(headers)) {
+            LOG.info("Reloaded the files of {}, which has {} secret(s).", webhook, newSecrets.size());
+        }
+        secrets = newSecrets;
+        headers = newHeaders;
+        String message = faults.isEmpty() ? null : String.join(". ", faults);
+        if (message != null && !message.equals(problem)) {
+            LOG.warn("{}.", message);
+        }
+        problem = message;
+    }
+
+    private static <T> T readOrKeep(Supplier<T> read, T earlier, List<String> faults) {
         try {
-            List<ByteString> newSecrets = readSecrets();
-            Map<String, String> newHeaders = readHeaders();
-            if (!newSecrets.equals(secrets) || !newHeaders.equals(headers)) {
-                LOG.info("Reloaded the files of {}, which has {} secret(s).", webhook, newSecrets.size());
-            }
-            secrets = newSecrets;
-            headers = newHeaders;
-            problem = null;
+            return read.get();
         } catch (AccessException e) {
-            String message = e.getMessage() + "; its earlier content is still used";
-            if (!message.equals(problem)) {
-                LOG.warn("{}.", message);
-            }
-            problem = message;
+            faults.add(e.getMessage() + "; its earlier content is still used");
+            return earlier;
         }
     }
 

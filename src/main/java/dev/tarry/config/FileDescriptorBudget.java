@@ -12,7 +12,7 @@ import org.slf4j.LoggerFactory;
  * Divides the process's limit on open files, so that connections cannot take what the stores and Kafka's clients need.
  *
  * <p>The JVM, Kafka's clients and standalone's broker get an eighth, but at least 512. RocksDB gets a quarter. The
- * listening ports share the rest, in proportion to what each asks for. A limit of 4,096 thus gives 512, 1,024 and 2,560.
+ * listening ports and webhooks share the rest, in proportion to what each asks for. A limit of 4,096 thus gives 512, 1,024 and 2,560.
  * Any thread may call.
  */
 public final class FileDescriptorBudget {
@@ -34,7 +34,7 @@ public final class FileDescriptorBudget {
     private final List<Port> ports = new ArrayList<>();
     private int databases = OTHER_DATABASES + 1;
 
-    /** A listening port's share. It changes when another port opens or closes. */
+    /** A listening port's share, or a webhook's. It changes when another port opens or closes. */
     public final class Port implements AutoCloseable {
         private final String name;
         private final int wanted;

@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.errors.AuthorizationException;
 
 /** Follows the routes' controls for a bridge. Unlike an engine's {@link ControlsReader}, it keeps no file and writes nothing. */
 public final class ControlsFollower implements Job {
@@ -24,7 +25,7 @@ public final class ControlsFollower implements Job {
     private final long defaultHistoryMs;
     private boolean following;
     private volatile Map<Route, RouteControl> controls = Map.of();
-    private volatile boolean hasTried;
+    private volatile boolean isKnown;
 
     public ControlsFollower(Settings settings, TopicNames names, OnDemandAdmin admin) {
         this.admin = admin;
@@ -35,9 +36,9 @@ public final class ControlsFollower implements Job {
                 .orElse(0L);
     }
 
-    /** False until the first attempt to read them has ended. For any thread, as the next two are. */
-    public boolean hasTried() {
-        return hasTried;
+    /** False until they have been read once, or Kafka has forbidden that. For any thread, as the next two are. */
+    public boolean isKnown() {
+        return isKnown;
     }
 
     public RouteControl of(Route route) {
@@ -54,9 +55,11 @@ public final class ControlsFollower implements Job {
             if (!following || !reader.isSurelyAtEnd()) {
                 read();
             }
+            isKnown = true;
             return PERIOD_NANOS;
-        } finally {
-            hasTried = true;
+        } catch (AuthorizationException forbidden) {
+            isKnown = true;
+            throw forbidden;
         }
     }
 
@@ -67,7 +70,9 @@ public final class ControlsFollower implements Job {
 
     @Override
     public String consequence() {
-        return "Webhooks go by the pauses and rates that this bridge read last";
+        return isKnown
+                ? "Webhooks go by the pauses and rates that this bridge read last"
+                : "Webhooks send nothing until this bridge has read the routes' pauses and rates";
     }
 
     private void read() {

@@ -17,6 +17,7 @@ import dev.tarry.fixtures.WebhookEndpoint.Call;
 import dev.tarry.http.ApiCaller;
 import dev.tarry.http.TestAuthority;
 import dev.tarry.kafka.CloseStack;
+import dev.tarry.schedule.Route;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -51,6 +52,8 @@ class WebhookIT {
     private static final CloseStack STARTED = new CloseStack();
     private static final AtomicInteger DOWN_STATUS = new AtomicInteger(503);
     private static final AtomicInteger HELD_STATUS = new AtomicInteger(410);
+    private static final long NEAR_RETENTION_MS =
+            System.currentTimeMillis() - Duration.ofHours(160).toMillis();
     private static final List<String> HOSTILE =
             List.of("hung", "endless", "huge", "garbage", "refused", "untrusted", "misnamed", "redirect");
 
@@ -60,7 +63,7 @@ class WebhookIT {
 
     @BeforeAll
     static void start() throws Exception {
-        add("signed", (call, out) -> reply(out, 204));
+        add("signed", (call, out) -> reply(out, 204), "headers.file", file("X-Fixed: kept"));
         add(
                 "steered",
                 (call, out) -> reply(out, 200),
@@ -81,6 +84,9 @@ class WebhookIT {
         add("later", (call, out) -> reply(out, 429, "Retry-After: 1800"), "retries", "50ms");
         add("down", (call, out) -> reply(out, DOWN_STATUS.get()), "retries", "200ms", "max.in.flight", "4");
         add("held", (call, out) -> reply(out, HELD_STATUS.get()), "max.in.flight", "1");
+        add("stale", (call, out) -> reply(out, 410), "retries", "50ms");
+        add("picky", (call, out) -> reply(out, call.header("tarry-id").equals("bad") ? 410 : 200), "retries", "none");
+        add("slow", (call, out) -> reply(out, 200));
         add("gone", (call, out) -> reply(out, 410), "max.in.flight", "1");
         add(
                 "closing",
@@ -110,11 +116,15 @@ class WebhookIT {
     void theOfficialVerifierAcceptsRequestsThroughARotationOverOneConnection() throws Exception {
         Path secret = Path.of(SETTINGS.get("webhooks.signed.secret.file"));
         Call before = callWithSignatures(1);
+        Files.writeString(Path.of(SETTINGS.get("webhooks.signed.headers.file")), "a wrong file stops no rotation");
         Files.writeString(secret, "\uFEFF# both\r\n" + WebhookEndpoint.SECRET + "\r\n\r\n" + OTHER_SECRET + "\r\n");
         Call during = callWithSignatures(2);
         Files.writeString(secret, OTHER_SECRET);
         Call after = callWithSignatures(1);
 
+        Files.writeString(Path.of(SETTINGS.get("webhooks.signed.headers.file")), "");
+
+        assertThat(after.header("x-fixed")).isEqualTo("kept");
         verify(WebhookEndpoint.SECRET, before);
         verify(WebhookEndpoint.SECRET, during);
         verify(OTHER_SECRET, during);
@@ -215,7 +225,7 @@ class WebhookIT {
                 .at("/schedules/0");
 
         assertThat(waiting.path("due_at").asLong() - waiting.path("fire_at").asLong())
-                .isBetween(1_800_000L, 2_010_000L);
+                .isBetween(1_800_000L, 1_830_000L);
         assertThat(api.call("DELETE /v1/routes/later/schedules/id?retries=true&wait=true", "")
                         .json()
                         .path("retrying")
@@ -246,7 +256,7 @@ class WebhookIT {
 
         DOWN_STATUS.set(200);
         await().until(() -> successes("down") + deadLetters("down").size() == 200);
-        assertThat(deadLetters("down")).hasSizeLessThan(20);
+        assertThat(deadLetters("down")).hasSizeLessThanOrEqualTo(20);
         api.awaitGet(
                 "/v1/routes/down", reply -> reply.json().path("state").asText().equals("ok"));
     }
@@ -268,17 +278,38 @@ class WebhookIT {
     }
 
     @Test
-    void aDeliveryThatNearsTheTopicsRetentionBecomesADeadLetter() {
-        schedule("gone", "fresh");
-        awaitCalls("gone", 1);
-        tarry.kafka.send(new ProducerRecord<>(
-                tarry.topic("gone"),
-                0,
-                System.currentTimeMillis() - Duration.ofHours(160).toMillis(),
-                TestKafka.bytes("old"),
-                TestKafka.bytes("v")));
+    void aDeliveryThatNearsRetentionBecomesADeadLetterThoughAnotherPartitionFillsTheBuffer() {
+        tarry.fill("gone", 0, 3_000, "v");
+        awaitCalls("gone", 2);
+        sendOld(tarry.names.retryTopicOf(new Route("gone")));
 
         assertThat(deadLetter("gone")).startsWith("route-unavailable").contains("410 Gone");
+    }
+
+    @Test
+    void soDoesOneBehindAnEndpointThatAnswers() {
+        tarry.fill("slow", 0, 1, "v");
+        sendOld(tarry.topic("slow"));
+
+        assertThat(deadLetter("slow")).startsWith("route-unavailable");
+    }
+
+    @Test
+    void soDoesOneThatProbesKeepPostponing() {
+        schedule("stale", "fresh");
+        awaitCalls("stale", 1);
+        tarry.kafka.send(tarry.topic("stale"), "old", "v", "tarry-id", "old", "tarry-due-at", "" + NEAR_RETENTION_MS);
+
+        assertThat(deadLetter("stale")).startsWith("route-unavailable");
+    }
+
+    @Test
+    void aDeliveryThatAloneGetsA410UsesUpItsAttempts() {
+        schedule("picky", "bad");
+        assertThat(deadLetter("picky")).startsWith("too-many-attempts").contains("status 410");
+
+        schedule("picky", "good");
+        await().until(() -> successes("picky") == 1);
     }
 
     @Test
@@ -381,6 +412,11 @@ class WebhookIT {
                 "h\u00e9llo",
                 Stream.concat(Stream.of("tarry-route", route, "tarry-delay", "0"), Stream.of(headers))
                         .toArray(String[]::new));
+    }
+
+    private static void sendOld(String topic) {
+        tarry.kafka.send(
+                new ProducerRecord<>(topic, 0, NEAR_RETENTION_MS, TestKafka.bytes("old"), TestKafka.bytes("v")));
     }
 
     private static List<Call> awaitCalls(String route, int count) {

@@ -109,7 +109,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
             reviewAtMs = MonotonicClock.nowMs() + REVIEW_EVERY_MS;
             buffers.values().stream()
                     .filter(PrefetchBuffer::isStalledUnderPressure)
-                    .forEach(buffer -> buffer.drain().forEach(retryPublisher::postpone));
+                    .forEach(buffer -> buffer.drain().forEach(unacked -> retryPublisher.postpone(unacked, 0)));
             openAddedPartitions();
         }
         return 0;
@@ -138,7 +138,7 @@ public final class ConnectionRouteConsumer implements BridgeJob, PartitionReader
                 ConsumedDelivery.open(delivery, assigned, record, ConsumedDelivery.sizeOf(delivery), budget::release);
         budget.take(unacked.bytes());
         if (buffer != null && buffer.isOpen()) {
-            retryPublisher.postpone(unacked);
+            retryPublisher.postpone(unacked, 0);
         } else {
             retryPublisher.orphan(unacked);
         }

@@ -43,6 +43,11 @@ public final class PartitionReader {
 
         boolean wantsMore();
 
+        /** Whether it takes this partition's next record although it wants no more. */
+        default boolean wantsOldestOf(AssignedPartition assigned) {
+            return false;
+        }
+
         /** Drops whatever it holds from revoked partitions. */
         void dropRevoked();
     }
@@ -212,7 +217,9 @@ public final class PartitionReader {
         if (!reading.paused && next != reading.expected) {
             pause(reading);
         }
-        if (reading.paused && now >= reading.pausedUntilMs && reading.sink.wantsMore()) {
+        if (reading.paused
+                && now >= reading.pausedUntilMs
+                && (reading.sink.wantsMore() || reading.sink.wantsOldestOf(reading.assigned))) {
             consumer.seek(reading.assigned.partition(), next);
             consumer.resume(List.of(reading.assigned.partition()));
             reading.expected = next;

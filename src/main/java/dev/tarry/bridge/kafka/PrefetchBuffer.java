@@ -38,6 +38,9 @@ public final class PrefetchBuffer {
     /** The size of the next delivery, if it was refused. Fetching it again is useless until it fits. */
     private int refusedBytes;
 
+    /** Whether the last {@link #poll} would take only some deliveries, which a webhook chooses by their age. */
+    private boolean isFiltered;
+
     private volatile boolean clientsSilent;
 
     public PrefetchBuffer(int capacity, ByteBudget budget) {
@@ -74,7 +77,9 @@ public final class PrefetchBuffer {
     synchronized boolean offer(Delivery delivery, AssignedPartition assigned, ConsumerRecord<?, ?> record) {
         Runnable onArrival = taker;
         int size = ConsumedDelivery.sizeOf(delivery);
-        if (onArrival == null || queue.size() >= capacity || bytes.get() >= budget.free() / 4 || !fits(size)) {
+        boolean isOldest = wantsOldestOf(assigned);
+        boolean isFull = queue.size() >= capacity || bytes.get() >= budget.free() / 4;
+        if (onArrival == null || (isFull && !isOldest) || !fits(size)) {
             refusedBytes = size;
             return false;
         }
@@ -86,8 +91,18 @@ public final class PrefetchBuffer {
             takerWaits = false;
             movedAtNanos = System.nanoTime();
             onArrival.run();
+        } else if (isOldest) {
+            onArrival.run();
         }
         return true;
+    }
+
+    /** A taker that chooses by age has to see each partition's oldest delivery, however many of the others' are queued. */
+    synchronized boolean wantsOldestOf(AssignedPartition assigned) {
+        return isFiltered
+                && taker != null
+                && !budget.isTight()
+                && !assigned.offsetTracker().hasOpen();
     }
 
     /**
@@ -111,6 +126,7 @@ public final class PrefetchBuffer {
 
     /** The first that is wanted; with null, the first. Those that are left count as not being taken. */
     public synchronized @Nullable ConsumedDelivery poll(@Nullable Predicate<ConsumedDelivery> wanted) {
+        isFiltered = wanted != null;
         if (wanted == null || queue.isEmpty()) {
             return poll();
         }

@@ -89,10 +89,10 @@ public final class RetryPublisher {
         send(unacked, new InternalCommand.Retry(next, delayMs));
     }
 
-    /** It comes again as the same attempt. */
-    public void postpone(ConsumedDelivery unacked) {
+    /** It comes again as the same attempt, after the retry delay or {@code minDelayMs}, whichever is longer. */
+    public void postpone(ConsumedDelivery unacked, long minDelayMs) {
         pending.incrementAndGet();
-        send(unacked, new InternalCommand.Retry(unacked.delivery(), retryDelayMs));
+        send(unacked, new InternalCommand.Retry(unacked.delivery(), Math.max(minDelayMs, retryDelayMs)));
     }
 
     /** Makes a dead letter of a delivery for a connection that has ended. */
@@ -107,8 +107,13 @@ public final class RetryPublisher {
 
     /** Makes it a dead letter. */
     public void giveUp(ConsumedDelivery unacked, Refusal why) {
+        giveUp(unacked, why, () -> {});
+    }
+
+    /** @param onStored runs on any thread, and never if the partition is revoked first */
+    public void giveUp(ConsumedDelivery unacked, Refusal why, Runnable onStored) {
         pending.incrementAndGet();
-        deadLetter(unacked, why);
+        deadLetter(unacked, why, onStored);
     }
 
     public boolean isIdle() {
@@ -128,15 +133,15 @@ public final class RetryPublisher {
             if (error == null) {
                 settle(unacked);
             } else if (error instanceof Refusal refusal && refusal.code() == ErrorCode.TOO_LARGE) {
-                deadLetter(unacked, refusal);
+                deadLetter(unacked, refusal, () -> {});
             } else {
                 repeat(() -> send(unacked, retry), error);
             }
         });
     }
 
-    private void deadLetter(ConsumedDelivery unacked, Refusal why) {
-        if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why))) {
+    private void deadLetter(ConsumedDelivery unacked, Refusal why, Runnable onStored) {
+        if (dropIfRevoked(unacked) || deferIfCrowded(() -> deadLetter(unacked, why, onStored))) {
             return;
         }
         RecordParts letter = DeadLetterRecords.failed(unacked.delivery(), why, deadLetterBytes);
@@ -145,8 +150,9 @@ public final class RetryPublisher {
             if (error == null) {
                 metrics.deadLetter(unacked.delivery().route(), why.code());
                 settle(unacked);
+                onStored.run();
             } else {
-                repeat(() -> deadLetter(unacked, why), error);
+                repeat(() -> deadLetter(unacked, why, onStored), error);
             }
         });
     }

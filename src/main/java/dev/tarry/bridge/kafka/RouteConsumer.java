@@ -75,6 +75,11 @@ public final class RouteConsumer implements BridgeJob, ConsumerRebalanceListener
         }
 
         @Override
+        public boolean wantsOldestOf(AssignedPartition assigned) {
+            return buffer.wantsOldestOf(assigned);
+        }
+
+        @Override
         public void dropRevoked() {
             buffer.dropRevoked();
         }

@@ -1,6 +1,7 @@
 package dev.tarry.bridge.webhook;
 
 import dev.tarry.config.Webhook;
+import dev.tarry.loop.MonotonicClock;
 import dev.tarry.schedule.text.Durations;
 import dev.tarry.topics.StartupException;
 import io.netty.bootstrap.Bootstrap;
@@ -22,7 +23,6 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -34,6 +34,9 @@ import org.jspecify.annotations.Nullable;
 /** Sends one webhook's requests, over connections that it keeps alive. For its event loop only, which it never blocks. */
 @SuppressWarnings("FutureReturnValueIgnored") // Each outcome ends its request.
 final class EndpointClient {
+    /** A NAT or load balancer may drop an idle connection unannounced, and a request on it would then time out. */
+    private static final long MAX_IDLE_MS = 30_000;
+
     private final Webhook webhook;
     private final EventLoop loop;
     private final Executor lookUps;
@@ -72,9 +75,11 @@ final class EndpointClient {
         new Exchange(request, onAnswer).start();
     }
 
-    /** Closes the connection that has been idle longest. */
-    void closeOneIdle() {
-        Optional.ofNullable(idle.pollFirst()).ifPresent(EndpointConnection::close);
+    void closeIdle() {
+        long oldestMs = MonotonicClock.nowMs() - MAX_IDLE_MS;
+        while (!idle.isEmpty() && idle.getFirst().endedAtMs() < oldestMs) {
+            idle.removeFirst().close();
+        }
     }
 
     private void resolve(Exchange exchange) {

@@ -1,6 +1,7 @@
 package dev.tarry.bridge.webhook;
 
 import dev.tarry.loop.Causes;
+import dev.tarry.loop.MonotonicClock;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
@@ -35,6 +36,7 @@ final class EndpointConnection extends SimpleChannelInboundHandler<HttpObject> {
     private boolean isWritten;
     private boolean isClosed;
     private long receivedBytes;
+    private long endedAtMs;
 
     EndpointConnection(Channel channel) {
         this.channel = channel;
@@ -62,6 +64,11 @@ final class EndpointConnection extends SimpleChannelInboundHandler<HttpObject> {
 
     boolean isOpen() {
         return !isClosed && channel.isActive();
+    }
+
+    /** When its last request ended, by the monotonic clock. */
+    long endedAtMs() {
+        return endedAtMs;
     }
 
     boolean hasReceivedAnything() {
@@ -126,6 +133,7 @@ final class EndpointConnection extends SimpleChannelInboundHandler<HttpObject> {
         java.util.function.Consumer<Answer> waiting = onEnd;
         onEnd = null;
         if (waiting != null) {
+            endedAtMs = MonotonicClock.nowMs();
             waiting.accept(result);
         }
     }

@@ -14,6 +14,10 @@ final class EndpointHealth {
     static final int MAX_FAILURES = 20;
 
     private static final int GONE = 410;
+
+    /** After these the next delivery may well succeed, so probes do not slow down. */
+    private static final Set<Integer> PAYLOAD_REFUSED = Set.of(400, 413, 415, 422);
+
     private static final long FIRST_PROBE_MS = 1_000;
     private static final long MAX_PROBE_MS = 30_000;
 
@@ -40,22 +44,23 @@ final class EndpointHealth {
         reason = null;
     }
 
-    /** Returns whether the failure is the delivery's own, and so uses up an attempt. */
-    boolean failed(Delivery delivery, Answer answer, long nowMs) {
+    void failed(Delivery delivery, Answer answer, long nowMs) {
         if (reason == null) {
             failedInARow.add(List.of(delivery.id(), delivery.dueAtMs()));
             if (answer.status() != GONE && failedInARow.size() < MAX_FAILURES) {
-                return true;
+                return;
             }
             probeEveryMs = FIRST_PROBE_MS;
+            probeAtMs = nowMs;
         } else if (isProbeDue(nowMs)) {
-            probeEveryMs = Math.min(MAX_PROBE_MS, 2 * probeEveryMs);
+            probeEveryMs = PAYLOAD_REFUSED.contains(answer.status())
+                    ? FIRST_PROBE_MS
+                    : Math.min(MAX_PROBE_MS, 2 * probeEveryMs);
         }
         reason = answer.status() == GONE
                 ? "it answers 410 Gone"
                 : "its requests keep failing, the last with: " + answer.failure();
-        probeAtMs = nowMs + Math.max(probeEveryMs, answer.retryAfterMs());
-        return false;
+        probeAtMs = Math.max(probeAtMs, nowMs + Math.max(probeEveryMs, answer.retryAfterMs()));
     }
 
     /** To be called while no request is in flight and one could be sent. */

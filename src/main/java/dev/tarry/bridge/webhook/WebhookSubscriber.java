@@ -2,6 +2,7 @@ package dev.tarry.bridge.webhook;
 
 import dev.tarry.bridge.dispatch.Subscriber;
 import dev.tarry.bridge.kafka.ConsumedDelivery;
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.Webhook;
 import dev.tarry.controls.ControlsFollower;
 import dev.tarry.controls.RouteControl;
@@ -34,6 +35,7 @@ final class WebhookSubscriber implements Subscriber {
     private final BridgeServices bridge;
     private final ControlsFollower controls;
     private final Poster poster;
+    private final FileDescriptorBudget.Port sockets;
     private final long maxAgeMs;
     private final EndpointHealth health = new EndpointHealth();
     private final RatePacer pacer = new RatePacer();
@@ -58,12 +60,14 @@ final class WebhookSubscriber implements Subscriber {
             BridgeServices bridge,
             ControlsFollower controls,
             Poster poster,
+            FileDescriptorBudget.Port sockets,
             Duration retention,
             MeterRegistry registry) {
         this.webhook = webhook;
         this.bridge = bridge;
         this.controls = controls;
         this.poster = poster;
+        this.sockets = sockets;
         maxAgeMs = retention.toMillis() / 10 * 9;
         metrics = new WebhookMetrics(registry, webhook.label(), () -> health.reason() == null);
     }
@@ -95,8 +99,8 @@ final class WebhookSubscriber implements Subscriber {
 
     @Override
     public boolean hasRoom() {
-        return controls.hasTried()
-                && metrics.inFlight.get() < webhook.maxInFlight()
+        return controls.isKnown()
+                && metrics.inFlight.get() < sockets.connections()
                 && (isEmpty() || inFlightBytes < bridge.budget().free() / 4);
     }
 
@@ -111,15 +115,8 @@ final class WebhookSubscriber implements Subscriber {
 
     @Override
     public void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
-        // Only one that it wanted for its age gets here while nothing may be sent, unless a pause has just come.
-        if (!mayPost() && unacked.timestampMs() < System.currentTimeMillis() - maxAgeMs) {
-            String why = Objects.requireNonNullElse(health.reason(), "the route is paused, or behind its rate");
-            giveUp(
-                    unacked,
-                    new Refusal(
-                            ErrorCode.ROUTE_UNAVAILABLE,
-                            "it waited for " + webhook + " for most of route.retention, because " + why
-                                    + "; mend that, then replay it"));
+        if (isTooOld(unacked.timestampMs())) {
+            expire(unacked);
             return;
         }
         pacer.sent(controls.of(webhook.route()).rate(), nowMs);
@@ -138,7 +135,7 @@ final class WebhookSubscriber implements Subscriber {
 
     @Override
     public boolean isSilent() {
-        return health.reason() != null;
+        return health.reason() != null || controls.of(webhook.route()).paused();
     }
 
     @Override
@@ -176,19 +173,39 @@ final class WebhookSubscriber implements Subscriber {
         }
         metrics.failed.increment();
         lastFailure = new Failure(answer.failure(), System.currentTimeMillis());
-        if (health.failed(delivery, answer, MonotonicClock.nowMs())) {
+        health.failed(delivery, answer, MonotonicClock.nowMs());
+        if (wasAvailable) {
+            // Also if this failure makes it unavailable, or a delivery that alone gets a 410 would come again for ever.
             retry(unacked, answer);
-        } else {
-            // It goes behind what waits, so that the next probe has another delivery.
-            bridge.retries().postpone(unacked);
-            if (wasAvailable) {
+            if (health.reason() != null) {
                 LOG.warn(
                         "The webhook {} is unavailable, because {}. Its deliveries wait until it answers a probe with 2xx. Check {}.",
                         webhook.label(),
                         health.reason(),
                         webhook.shownUrl());
             }
+        } else if (isTooOld(delivery.dueAtMs())) {
+            // Postponing writes a new record, so the record's own age would never end it.
+            expire(unacked);
+        } else {
+            // It goes behind what waits, so that the next probe has another delivery.
+            bridge.retries().postpone(unacked, answer.retryAfterMs());
         }
+    }
+
+    private boolean isTooOld(long timeMs) {
+        return timeMs < System.currentTimeMillis() - maxAgeMs;
+    }
+
+    private void expire(ConsumedDelivery unacked) {
+        String why = Objects.requireNonNullElse(
+                health.reason(), "the route was paused or behind its rate, the endpoint too slow, or no bridge ran");
+        giveUp(
+                unacked,
+                new Refusal(
+                        ErrorCode.ROUTE_UNAVAILABLE,
+                        "it waited for " + webhook + " for most of route.retention, because " + why
+                                + "; mend that, then replay it"));
     }
 
     private void retry(ConsumedDelivery unacked, Answer answer) {
@@ -209,16 +226,16 @@ final class WebhookSubscriber implements Subscriber {
                                     + answer.failure() + "; fix the endpoint, then replay it"));
             return;
         }
-        long waitMs = Math.max(webhook.retryWaits().get(attempt - 1).toMillis(), answer.retryAfterMs());
-        bridge.retries()
-                .retryAfter(unacked, waitMs + ThreadLocalRandom.current().nextLong(waitMs / 10 + 1));
+        long waitMs = webhook.retryWaits().get(attempt - 1).toMillis();
+        long jitterMs = ThreadLocalRandom.current().nextLong(waitMs / 10 + 1);
+        bridge.retries().retryAfter(unacked, Math.max(waitMs + jitterMs, answer.retryAfterMs()));
     }
 
     private void giveUp(ConsumedDelivery unacked, Refusal why) {
         Delivery delivery = unacked.delivery();
-        record(HistoryEvent.deadLettered(
-                delivery.route(), delivery.id(), delivery.dueAtMs(), why.code(), System.currentTimeMillis()));
-        bridge.retries().giveUp(unacked, why);
+        HistoryEvent event = HistoryEvent.deadLettered(
+                delivery.route(), delivery.id(), delivery.dueAtMs(), why.code(), System.currentTimeMillis());
+        bridge.retries().giveUp(unacked, why, () -> bridge.loop().execute(() -> record(event)));
     }
 
     /** History must not hold up deliveries, so an event that cannot be written at once is dropped and counted. */

@@ -1,6 +1,7 @@
 package dev.tarry.bridge.webhook;
 
 import dev.tarry.access.WebhookCredentials;
+import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.SettingKeys;
 import dev.tarry.config.Settings;
 import dev.tarry.config.Webhook;
@@ -33,7 +34,7 @@ import org.jspecify.annotations.Nullable;
 public final class Webhooks implements AutoCloseable {
     private static final long RELOAD_NANOS = TimeUnit.SECONDS.toNanos(1);
     private static final long TICK_MS = 200;
-    private static final long CLOSE_IDLE_SECONDS = 30;
+    private static final long CLOSE_IDLE_EVERY_SECONDS = 5;
 
     private final CloseStack resources;
     private final List<WebhookCredentials> credentials;
@@ -69,16 +70,17 @@ public final class Webhooks implements AutoCloseable {
             admit(webhook, bridge);
             EndpointClient client =
                     new EndpointClient(webhook, credentials.get(i).authorities(), requests, lookUps);
-            requests.scheduleWithFixedDelay(
-                    client::closeOneIdle, CLOSE_IDLE_SECONDS, CLOSE_IDLE_SECONDS, TimeUnit.SECONDS);
+            requests.scheduleWithFixedDelay(client::closeIdle, 0, CLOSE_IDLE_EVERY_SECONDS, TimeUnit.SECONDS);
             WebhookSubscriber.Poster poster = poster(
                     new WebhookRequests(installation.names().name(), webhook, credentials.get(i)),
                     client,
                     requests,
                     bridge.loop(),
                     supervisor);
+            FileDescriptorBudget.Port sockets =
+                    resources.add(FileDescriptorBudget.ofProcess().openPort(webhook.toString(), webhook.maxInFlight()));
             subscribers.add(new WebhookSubscriber(
-                    webhook, bridge, controls, poster, settings.get(SettingKeys.ROUTE_RETENTION), registry));
+                    webhook, bridge, controls, poster, sockets, settings.get(SettingKeys.ROUTE_RETENTION), registry));
         }
         bridge.loop()
                 .execute(() -> subscribers.forEach(
