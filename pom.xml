@@ -368,7 +368,8 @@
               <goal>verify</goal>
             </goals>
             <configuration>
-              <excludedGroups>alone</excludedGroups>
+              <!-- The slow ones have a command of their own: .ci/run slow -->
+              <excludedGroups>alone,slow</excludedGroups>
             </configuration>
           </execution>
           <!-- The fault run keeps two cores busy. Beside it, other tests would time out, and so would it. -->

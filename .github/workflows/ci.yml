@@ -18,7 +18,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        part: [lint, test, packaged]
+        part: [lint, test, packaged, slow]
     runs-on: ubuntu-latest
     timeout-minutes: 30
     # .ci/run installs Debian's packages. With --init, the processes that tests kill are reaped.

@@ -23,9 +23,11 @@ import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The adapters on a slow network, with a topic that is created again, and with little memory. */
+@Tag("slow")
 class AdapterFaultIT {
     private final AdapterFixture fixture = new AdapterFixture("etf1", 3);
     private final KafkaProxy proxy = new KafkaProxy(fixture.kafka.bootstrapServers());

@@ -18,9 +18,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** What a bridge holds in memory is bounded, and one client cannot use up what another needs. */
+@Tag("slow")
 class BridgeMemoryIT {
     private static final int LARGE = 900_000;
 

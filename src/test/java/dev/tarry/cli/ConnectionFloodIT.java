@@ -20,9 +20,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** More idle connections than the process may have open files. */
+@Tag("slow")
 class ConnectionFloodIT {
     private static final int LIMIT = 1_024;
 

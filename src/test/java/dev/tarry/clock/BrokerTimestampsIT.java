@@ -21,9 +21,11 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.record.TimestampType;
 import org.awaitility.core.ConditionFactory;
 import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A broker that stops giving append times, or gives wrong ones. */
+@Tag("slow")
 class BrokerTimestampsIT {
     private static final long HOUR_MS = 3_600_000;
     private static final String TYPE = "message.timestamp.type";

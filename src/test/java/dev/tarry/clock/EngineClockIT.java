@@ -18,9 +18,11 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.awaitility.core.ConditionFactory;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** An engine in a process of its own, whose system clock is wrong while the broker's is right. */
+@Tag("slow")
 class EngineClockIT {
     private static final Duration HOURS = Duration.ofHours(3);
 

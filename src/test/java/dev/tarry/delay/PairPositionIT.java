@@ -15,9 +15,11 @@ import java.util.Map;
 import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A pair keeps its position while it cannot deliver, and reads on from a position that is old. */
+@Tag("slow")
 class PairPositionIT {
     private static final long HOUR_MS = 3_600_000;
 

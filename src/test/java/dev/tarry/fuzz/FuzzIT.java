@@ -19,6 +19,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -30,6 +31,7 @@ import org.junit.jupiter.api.io.TempDir;
  *
  * The log, and any input that failed, are left in target/fuzz.
  */
+@Tag("slow")
 class FuzzIT {
     private static final int QUICK_RUNS = 10_000;
     private static final String FULL_JSON = """

@@ -26,9 +26,11 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.common.Uuid;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Faults that need brokers of their own. */
+@Tag("slow")
 class BrokerFaultsIT {
     private final Map<String, String> cluster = new HashMap<>(TestKafka.BROKER_SETTINGS);
     private final int controllerPort = Scratch.port();

@@ -19,11 +19,13 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** An operator deletes one of Tarry's own topics. These are the steps and promises in docs/operating.md. */
+@Tag("slow")
 class DeletedTopicsIT {
     private final TestKafka kafka = TestKafka.shared();
     private final EngineFixture fixture = new EngineFixture(kafka, EngineFixture.SHORT_SESSION);

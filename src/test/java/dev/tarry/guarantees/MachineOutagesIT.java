@@ -29,9 +29,11 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A real process loses something of its machine's for a while, and goes on by itself. */
+@Tag("slow")
 class MachineOutagesIT {
     private static final Duration RECOVERY = Duration.ofSeconds(60);
     private static final int STORED = 2_000;

@@ -20,9 +20,11 @@ import org.apache.kafka.common.protocol.ApiKeys;
 import org.apache.kafka.common.quota.ClientQuotaAlteration;
 import org.apache.kafka.common.quota.ClientQuotaEntity;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A cluster that is slow, throttled or partly out of reach. It also checks what the engine assumes of Kafka Streams. */
+@Tag("slow")
 class SlowNetworkIT {
     private static final String PARTITIONS = "tarry.engine.partitions";
 

@@ -16,9 +16,11 @@ import java.util.Map;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** An engine that has something to do and does not do it says so, although no thread has failed. */
+@Tag("slow")
 class StallsIT {
     private final TestKafka kafka = TestKafka.shared();
 

@@ -27,9 +27,11 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** An engine with TLS, tokens and half of the recommended heap, under clients and topics that ask for far more. */
+@Tag("slow")
 class HttpMemoryIT {
     private static final TestKafka KAFKA = TestKafka.shared();
     private static ChildProcess engine;

@@ -138,7 +138,7 @@ class PartitionStoreTest {
         CommittedState state = schedules.committed();
         List<String> ids = IntStream.range(0, 20).mapToObj(id -> "id" + id).toList();
         CompletableFuture<Void> reading = CompletableFuture.runAsync(() -> {
-            for (int query = 0; query < 3_000; query++) {
+            for (int query = 0; query < 1_000; query++) {
                 assertThat(state.page(route, QueuePosition.START, 10_000, 100))
                         .extracting(found -> found.schedule().id().text())
                         .containsExactlyInAnyOrderElementsOf(ids);

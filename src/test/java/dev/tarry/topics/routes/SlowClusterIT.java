@@ -30,12 +30,14 @@ import java.util.function.Consumer;
 import org.apache.kafka.common.protocol.ApiKeys;
 import org.awaitility.core.ConditionFactory;
 import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.TestFactory;
 
 /**
  * Kafka's admin requests take seconds. The scenarios mostly wait, so they run at the same time, each behind its own
  * proxy. {@code -Dslow.ms=15000} makes the requests slower, and {@code -Didle.ms=60000} the idle time longer.
  */
+@Tag("slow")
 class SlowClusterIT {
     private static final Duration SLOW = Duration.ofMillis(Long.getLong("slow.ms", 3_200));
     private static final Duration SLOW_AT_START = Duration.ofMillis(Long.getLong("slow.ms", 5_200));
