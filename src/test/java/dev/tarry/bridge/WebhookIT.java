@@ -86,7 +86,14 @@ class WebhookIT {
         add("held", (call, out) -> reply(out, HELD_STATUS.get()), "max.in.flight", "1");
         add("stale", (call, out) -> reply(out, 410), "retries", "50ms");
         add("picky", (call, out) -> reply(out, call.header("tarry-id").equals("bad") ? 410 : 200), "retries", "none");
-        add("slow", (call, out) -> reply(out, 200));
+        add(
+                "slow",
+                (call, out) -> {
+                    Thread.sleep(500);
+                    reply(out, 200);
+                },
+                "max.in.flight",
+                "1");
         add("gone", (call, out) -> reply(out, 410), "max.in.flight", "1");
         add(
                 "closing",
@@ -287,11 +294,13 @@ class WebhookIT {
     }
 
     @Test
-    void soDoesOneBehindAnEndpointThatAnswers() {
-        tarry.fill("slow", 0, 1, "v");
-        sendOld(tarry.topic("slow"));
+    void soDoThousandsBehindAnEndpointThatIsSlow() {
+        tarry.fill("slow", 0, 3_000, "v");
+        awaitCalls("slow", 2);
+        IntStream.range(0, 3_000).forEach(n -> sendOld(tarry.names.retryTopicOf(new Route("slow"))));
 
-        assertThat(deadLetter("slow")).startsWith("route-unavailable");
+        await().pollInterval(Duration.ofMillis(500))
+                .until(() -> deadLetters("slow").size() == 3_000);
     }
 
     @Test
@@ -415,8 +424,9 @@ class WebhookIT {
     }
 
     private static void sendOld(String topic) {
-        tarry.kafka.send(
-                new ProducerRecord<>(topic, 0, NEAR_RETENTION_MS, TestKafka.bytes("old"), TestKafka.bytes("v")));
+        tarry.kafka
+                .producer()
+                .send(new ProducerRecord<>(topic, 0, NEAR_RETENTION_MS, TestKafka.bytes("old"), TestKafka.bytes("v")));
     }
 
     private static List<Call> awaitCalls(String route, int count) {

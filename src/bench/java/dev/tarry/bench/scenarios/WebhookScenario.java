@@ -18,6 +18,7 @@ import dev.tarry.fixtures.ChildProcess;
 import dev.tarry.fixtures.Scratch;
 import dev.tarry.fixtures.WebhookEndpoint;
 import dev.tarry.schedule.Route;
+import java.io.IOException;
 import java.io.OutputStream;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -118,7 +119,12 @@ final class WebhookScenario {
         for (int i = 0; i < IN_FLIGHT; i++) {
             senders.add(Waiting.inBackground("plain-client", () -> {
                 while (left.getAndDecrement() > 0) {
-                    client.send(request, HttpResponse.BodyHandlers.discarding());
+                    try {
+                        client.send(request, HttpResponse.BodyHandlers.discarding());
+                    } catch (IOException closedByItsOwnPool) {
+                        // JDK 17's client now and then closes a connection that it has just handed out.
+                        client.send(request, HttpResponse.BodyHandlers.discarding());
+                    }
                 }
                 return true;
             }));

@@ -54,6 +54,7 @@ public final class DeliveryBalancer {
     public void join(Route route, Subscriber subscriber) {
         RouteSubscribers ofRoute = byRoute.computeIfAbsent(route, this::open);
         ofRoute.all.add(subscriber);
+        subscriber.maxAge().ifPresent(ofRoute.buffer::setMaxAge);
         ofRoute.progress.clientJoined();
         bySubscriber.computeIfAbsent(subscriber, key -> new ArrayDeque<>(1)).add(ofRoute);
         dispatch(ofRoute);

@@ -114,6 +114,7 @@ public final class HungClientMonitor {
         if (nobodyReads || subscribers.progress.isTakeBackDue(nowMs)) {
             subscribers.progress.takeBack();
             subscribers.buffer = routeConsumer.open(subscribers.route, subscribers.onArrival);
+            subscribers.all.forEach(each -> each.maxAge().ifPresent(subscribers.buffer::setMaxAge));
             subscribers.onArrival.run();
         }
     }

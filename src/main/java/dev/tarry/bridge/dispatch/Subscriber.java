@@ -1,6 +1,8 @@
 package dev.tarry.bridge.dispatch;
 
 import dev.tarry.bridge.kafka.ConsumedDelivery;
+import java.time.Duration;
+import java.util.Optional;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -11,6 +13,11 @@ public interface Subscriber {
     /** Which deliveries it would take now, or null for any. */
     default @Nullable Predicate<ConsumedDelivery> wanted() {
         return null;
+    }
+
+    /** The age at which it makes a delivery a dead letter, if there is one. */
+    default Optional<Duration> maxAge() {
+        return Optional.empty();
     }
 
     /** It must settle the delivery, drop it, or pass it on. */

@@ -2,6 +2,7 @@ package dev.tarry.bridge.kafka;
 
 import dev.tarry.bridge.common.ByteBudget;
 import dev.tarry.schedule.Delivery;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -38,8 +39,7 @@ public final class PrefetchBuffer {
     /** The size of the next delivery, if it was refused. Fetching it again is useless until it fits. */
     private int refusedBytes;
 
-    /** Whether the last {@link #poll} would take only some deliveries, which a webhook chooses by their age. */
-    private boolean isFiltered;
+    private @Nullable Duration maxAge;
 
     private volatile boolean clientsSilent;
 
@@ -68,6 +68,11 @@ public final class PrefetchBuffer {
         clientsSilent = silent;
     }
 
+    /** Older deliveries go first, also into a full buffer, so that they can become dead letters before Kafka deletes them. */
+    public synchronized void setMaxAge(Duration age) {
+        maxAge = age;
+    }
+
     /** Whether any delivery is queued here, in flight, or being written as a retry. */
     public boolean hasOutstanding() {
         return bytes.get() > 0;
@@ -77,29 +82,34 @@ public final class PrefetchBuffer {
     synchronized boolean offer(Delivery delivery, AssignedPartition assigned, ConsumerRecord<?, ?> record) {
         Runnable onArrival = taker;
         int size = ConsumedDelivery.sizeOf(delivery);
-        boolean isOldest = wantsOldestOf(assigned);
-        boolean isFull = queue.size() >= capacity || bytes.get() >= budget.free() / 4;
-        if (onArrival == null || (isFull && !isOldest) || !fits(size)) {
+        boolean isTooOld = maxAge != null && record.timestamp() < System.currentTimeMillis() - maxAge.toMillis();
+        boolean hasRoom = (queue.size() < capacity && bytes.get() < budget.free() / 4)
+                || wantsOldestOf(assigned)
+                || (isTooOld && queue.size() < 2L * capacity && !budget.isTight());
+        if (onArrival == null || !hasRoom || !fits(size)) {
             refusedBytes = size;
             return false;
         }
         refusedBytes = 0;
         bytes.addAndGet(size);
         budget.take(size);
-        queue.add(ConsumedDelivery.open(delivery, assigned, record, size, release));
-        if (takerWaits) {
+        ConsumedDelivery unacked = ConsumedDelivery.open(delivery, assigned, record, size, release);
+        if (isTooOld) {
+            queue.addFirst(unacked);
+        } else {
+            queue.add(unacked);
+        }
+        if (takerWaits || isTooOld) {
             takerWaits = false;
             movedAtNanos = System.nanoTime();
-            onArrival.run();
-        } else if (isOldest) {
             onArrival.run();
         }
         return true;
     }
 
-    /** A taker that chooses by age has to see each partition's oldest delivery, however many of the others' are queued. */
+    /** With a maximum age, each partition's oldest delivery has to be seen, however many of the others' are queued. */
     synchronized boolean wantsOldestOf(AssignedPartition assigned) {
-        return isFiltered
+        return maxAge != null
                 && taker != null
                 && !budget.isTight()
                 && !assigned.offsetTracker().hasOpen();
@@ -126,7 +136,6 @@ public final class PrefetchBuffer {
 
     /** The first that is wanted; with null, the first. Those that are left count as not being taken. */
     public synchronized @Nullable ConsumedDelivery poll(@Nullable Predicate<ConsumedDelivery> wanted) {
-        isFiltered = wanted != null;
         if (wanted == null || queue.isEmpty()) {
             return poll();
         }

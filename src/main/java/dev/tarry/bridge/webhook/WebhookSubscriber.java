@@ -17,6 +17,7 @@ import dev.tarry.topics.TopicState;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -114,6 +115,11 @@ final class WebhookSubscriber implements Subscriber {
     }
 
     @Override
+    public Optional<Duration> maxAge() {
+        return Optional.of(Duration.ofMillis(maxAgeMs));
+    }
+
+    @Override
     public void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
         if (isTooOld(unacked.timestampMs())) {
             expire(unacked);
@@ -122,9 +128,10 @@ final class WebhookSubscriber implements Subscriber {
         pacer.sent(controls.of(webhook.route()).rate(), nowMs);
         metrics.inFlight.incrementAndGet();
         inFlightBytes += unacked.bytes();
+        boolean isProbe = health.reason() != null;
         poster.post(
                 unacked.delivery(),
-                answer -> end(unacked, () -> answered(unacked, answer)),
+                answer -> end(unacked, () -> answered(unacked, isProbe, answer)),
                 refusal -> end(unacked, () -> giveUp(unacked, refusal)));
     }
 
@@ -158,7 +165,7 @@ final class WebhookSubscriber implements Subscriber {
         bridge.balancer().refill(this);
     }
 
-    private void answered(ConsumedDelivery unacked, Answer answer) {
+    private void answered(ConsumedDelivery unacked, boolean isProbe, Answer answer) {
         Delivery delivery = unacked.delivery();
         record(HistoryEvent.attempted(delivery, answer.status(), answer.failure(), System.currentTimeMillis()));
         boolean wasAvailable = health.reason() == null;
@@ -184,7 +191,7 @@ final class WebhookSubscriber implements Subscriber {
                         health.reason(),
                         webhook.shownUrl());
             }
-        } else if (isTooOld(delivery.dueAtMs())) {
+        } else if (isProbe && isTooOld(delivery.dueAtMs())) {
             // Postponing writes a new record, so the record's own age would never end it.
             expire(unacked);
         } else {
