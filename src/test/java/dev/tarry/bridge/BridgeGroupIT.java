@@ -5,9 +5,7 @@ import static dev.tarry.bridge.BridgeFixture.numbers;
 import static dev.tarry.bridge.LineClient.ids;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import ch.qos.logback.classic.Logger;
-import ch.qos.logback.classic.spi.ILoggingEvent;
-import ch.qos.logback.core.read.ListAppender;
+import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.KafkaProxy;
 import dev.tarry.fixtures.TestKafka;
 import java.time.Duration;
@@ -16,7 +14,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.CopyOnWriteArrayList;
 import org.apache.kafka.clients.admin.MemberDescription;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
@@ -24,7 +21,6 @@ import org.apache.kafka.common.protocol.ApiKeys;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
-import org.slf4j.LoggerFactory;
 
 /** The bridges' consumer group: who is in it, who reads what, and which topic an offset belongs to. */
 class BridgeGroupIT {
@@ -42,17 +38,12 @@ class BridgeGroupIT {
         fixture.fill("narrow", 0, 1, "x");
         served.takeAndAck(1);
         String topic = fixture.topic("narrow");
-        Logger log = (Logger) LoggerFactory.getLogger("dev.tarry.bridge");
-        ListAppender<ILoggingEvent> lines = new ListAppender<>();
-        lines.list = new CopyOnWriteArrayList<>();
-        lines.start();
-        log.addAppender(lines);
-        try {
+        try (CapturedLog log = new CapturedLog("dev.tarry.bridge")) {
             BridgeFixture.Node second = fixture.bridge(quick);
             LineClient idle = second.connect().register("narrow");
 
-            await().until(() -> lines.list.stream()
-                    .anyMatch(line -> line.getFormattedMessage().contains("'tarry route ROUTE --partitions 2'")));
+            await().until(() ->
+                    log.lines().stream().anyMatch(line -> line.contains("'tarry route ROUTE --partitions 2'")));
             await().until(() -> second.gauge("routes.standby") == 1);
 
             TestKafka.get(fixture.kafka
@@ -62,8 +53,6 @@ class BridgeGroupIT {
             await().until(() -> second.gauge("routes.standby") == 0);
             fixture.kafka.send(TestKafka.record(topic, 1, "1", "x"));
             assertThat(ids(idle.takeAndAck(1))).containsExactly("1");
-        } finally {
-            log.detachAppender(lines);
         }
     }
 

@@ -11,54 +11,37 @@ import dev.tarry.access.TestCertificate;
 import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
-import dev.tarry.fixtures.TestKafka;
 import dev.tarry.fixtures.WebhookEndpoint;
 import dev.tarry.fixtures.WebhookEndpoint.Call;
 import dev.tarry.http.ApiCaller;
 import dev.tarry.http.TestAuthority;
-import dev.tarry.kafka.CloseStack;
 import dev.tarry.schedule.Route;
-import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Base64;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Queue;
-import java.util.UUID;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 
 /** One engine and one bridge, with a webhook for each test. Each has its route's name as its label. */
-class WebhookIT {
+class WebhookIT extends WebhookFixture {
     private static final String OTHER_SECRET = "whsec_" + Base64.getEncoder().encodeToString(new byte[32]);
-    private static final Map<String, Queue<Call>> CALLS = new ConcurrentHashMap<>();
-    private static final Map<String, WebhookEndpoint> ENDPOINTS = new HashMap<>();
-    private static final Map<String, String> SETTINGS = new HashMap<>(Map.of("history.retention", "1h"));
-    private static final CloseStack STARTED = new CloseStack();
     private static final AtomicInteger DOWN_STATUS = new AtomicInteger(503);
     private static final AtomicInteger HELD_STATUS = new AtomicInteger(410);
-    private static final long NEAR_RETENTION_MS =
-            System.currentTimeMillis() - Duration.ofHours(160).toMillis();
     private static final List<String> HOSTILE =
             List.of("hung", "endless", "huge", "garbage", "refused", "untrusted", "misnamed", "redirect");
 
-    private static BridgeFixture tarry;
-    private static BridgeFixture.Node bridge;
     private static ApiCaller api;
 
     @BeforeAll
@@ -390,85 +373,5 @@ class WebhookIT {
                     "ca.file",
                     route.equals("untrusted") ? "" : authority.root.certFile().toString());
         }
-    }
-
-    private static void add(String route, WebhookEndpoint.Handler handler, String... keysAndValues) throws IOException {
-        add(route, new ServerSocket(0, 100, InetAddress.getLoopbackAddress()), handler, keysAndValues);
-    }
-
-    private static void add(String route, ServerSocket socket, WebhookEndpoint.Handler handler, String... keysAndValues)
-            throws IOException {
-        CALLS.put(route, new ConcurrentLinkedQueue<>());
-        ENDPOINTS.put(route, STARTED.add(new WebhookEndpoint(socket, (call, out) -> {
-            CALLS.get(route).add(call);
-            handler.answer(call, out);
-        })));
-        SETTINGS.putAll(ENDPOINTS.get(route).settings(route));
-        for (int i = 0; i < keysAndValues.length; i += 2) {
-            SETTINGS.put("webhooks." + route + "." + keysAndValues[i], keysAndValues[i + 1]);
-        }
-    }
-
-    private static String file(String text) throws IOException {
-        return Files.writeString(Scratch.folder("webhook").resolve("file"), text)
-                .toString();
-    }
-
-    private static void schedule(String route, String id, String... headers) {
-        tarry.kafka.send(
-                tarry.names.schedules(),
-                id,
-                "h\u00e9llo",
-                Stream.concat(Stream.of("tarry-route", route, "tarry-delay", "0"), Stream.of(headers))
-                        .toArray(String[]::new));
-    }
-
-    private static void sendOld(String topic) {
-        tarry.kafka
-                .producer()
-                .send(new ProducerRecord<>(topic, 0, NEAR_RETENTION_MS, TestKafka.bytes("old"), TestKafka.bytes("v")));
-    }
-
-    private static List<Call> awaitCalls(String route, int count) {
-        return await().until(() -> List.copyOf(CALLS.get(route)), calls -> calls.size() >= count);
-    }
-
-    private static Call callWithSignatures(int count) {
-        return await().pollInterval(Duration.ofMillis(100))
-                .until(
-                        () -> {
-                            CALLS.get("signed").clear();
-                            schedule("signed", UUID.randomUUID().toString());
-                            return awaitCalls("signed", 1).get(0);
-                        },
-                        call -> call.header("webhook-signature").split(" ").length == count);
-    }
-
-    private static void verify(String secret, Call call) throws Exception {
-        new com.standardwebhooks.Webhook(secret)
-                .verify(
-                        new String(call.body(), UTF_8),
-                        java.net.http.HttpHeaders.of(call.headers(), (name, value) -> true));
-    }
-
-    private static double successes(String route) {
-        return bridge.registry()
-                .get("tarry.webhook.requests")
-                .tags("webhook", route, "outcome", "success")
-                .counter()
-                .count();
-    }
-
-    private static String deadLetter(String route) {
-        return await().until(() -> deadLetters(route), letters -> !letters.isEmpty())
-                .get(0);
-    }
-
-    private static List<String> deadLetters(String route) {
-        return tarry.kafka.readAll(tarry.names.deadLetters()).stream()
-                .filter(letter -> route.equals(TestKafka.header(letter, "tarry-route")))
-                .map(letter -> TestKafka.header(letter, "tarry-error") + ": "
-                        + TestKafka.header(letter, "tarry-error-message"))
-                .toList();
     }
 }

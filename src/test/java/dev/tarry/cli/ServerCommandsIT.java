@@ -14,8 +14,10 @@ import java.nio.charset.StandardCharsets;
 import java.util.HashMap;
 import java.util.Map;
 import org.awaitility.Awaitility;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("slow")
 class ServerCommandsIT {
     @Test
     void standaloneServesKeepsItsPortsAndFolderToItselfAndStopsCleanly() throws IOException {

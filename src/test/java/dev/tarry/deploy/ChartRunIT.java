@@ -32,9 +32,11 @@ import javax.net.ssl.SSLContext;
 import org.apache.kafka.clients.admin.MemberDescription;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Both pods of the rendered chart as real processes, with tokens and TLS. {@link FakeContainerRuntime} says what is changed. */
+@Tag("slow")
 class ChartRunIT {
     private static final String NAME = TestKafka.uniqueName();
     private static final Pattern METRIC = Pattern.compile("\\b(tarry|jvm|process)_[a-z_]+");

@@ -24,9 +24,11 @@ import java.util.stream.Stream;
 import javax.net.ssl.SSLContext;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Kafka, the engine and the bridge of docker-compose.yml as real processes. {@link FakeContainerRuntime} says what is changed. */
+@Tag("slow")
 class ComposeIT {
     private static final String JAVA =
             Path.of(System.getProperty("java.home"), "bin", "java").toString();

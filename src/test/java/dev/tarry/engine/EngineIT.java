@@ -155,8 +155,8 @@ class EngineIT {
     @Test
     void anInternalCommandFromALaterReleaseStopsTheEngineAndSaysWhy() {
         try (Engine engine = start()) {
-            kafka.send(new ProducerRecord<>(names.internal(), 0, null, new byte[] {3, 0}));
-            assertThat(TestKafka.get(engine.failure())).hasMessageContaining("format version 3, from a later release");
+            kafka.send(new ProducerRecord<>(names.internal(), 0, null, new byte[] {4, 0}));
+            assertThat(TestKafka.get(engine.failure())).hasMessageContaining("format version 4, from a later release");
             assertThat(engine.health().live()).isFalse();
         }
     }

@@ -27,6 +27,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -35,6 +36,7 @@ import org.junit.jupiter.params.provider.CsvSource;
  * "Moving to another cluster" in docs/operating.md. The copies are made under another name on the same broker, where they
  * have other topic ids, no group and no transactional ids, just as on another cluster.
  */
+@Tag("slow")
 class MirroredTopicsIT {
     private static final TestKafka KAFKA = TestKafka.shared();
     private static final byte[] SAVED_OFFSETS_KEY = {0, 0, 3};

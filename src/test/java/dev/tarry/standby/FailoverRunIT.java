@@ -33,6 +33,7 @@ import java.util.stream.LongStream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -69,6 +70,7 @@ class FailoverRunIT {
     }
 
     @Test
+    @Tag("slow")
     void aFollowerThatCopiesTheChangelogFirstIsFoundToLoseSchedules() throws IOException {
         assertThat(run(0, true).broken()).contains(Guarantee.NEVER_LOST);
     }
