@@ -18,6 +18,6 @@ timeout 90 bin/tarry listen retry-mailer --count 1 | grep 'welcome$'
 dead_letters=$(bin/tarry dead-letters --json)
 [ -z "$dead_letters" ] || fail "a recipe became a dead letter: $dead_letters"
 pending=$(bin/tarry list --json | jq -r .id | sort | xargs)
-[ "$pending" = 'close-books customer-7 hourly-sync nightly-report planning session-5' ]
+[ "$pending" = 'close-books customer-7 hourly-sync invoice-7 nightly-report planning session-5' ]
 stop
 await_success "$demo"
