@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.tarry.client.ScheduleRequest;
+import dev.tarry.config.Settings;
 import dev.tarry.engine.Engine;
 import dev.tarry.fixtures.CapturedLog;
 import dev.tarry.fixtures.Scratch;
@@ -81,6 +82,29 @@ class RetryStartIT {
     }
 
     @Test
+    void withAnInputTopicTheTemplateAndTheRetriesWriteNothingToTheSchedulesTopic() {
+        String input = name + "-team";
+        kafka.createTopic(input, 1, Map.of("message.timestamp.type", "LogAppendTime"));
+        kafka.send(name + "-orders", "k", "fails once");
+        Settings settings = kafka.settings(
+                Map.of("name", name, "inputs.team.topic", input, "inputs.team.routes", "r, retry-" + name + "-mailer"));
+        try (Engine engine = Engine.start(settings, new SimpleMeterRegistry())) {
+            assertThat(engine.awaitReady(WAIT)).isTrue();
+            try (var application = start(FailsOnce.class, kafka.bootstrapServers(), input)) {
+                application
+                        .getBean(TarryTemplate.class)
+                        .schedule(ScheduleRequest.to("r").after(Duration.ZERO), "by the input");
+
+                assertThat(TestKafka.values(kafka.read(name + ".route.r", 1))).containsExactly("by the input");
+                List<String> calls = application.getBean(FailsOnce.class).calls;
+                await().atMost(WAIT).until(() -> calls.contains("retry"));
+            }
+        }
+        assertThat(TestKafka.values(kafka.readAll(input))).contains("by the input", "fails once");
+        assertThat(kafka.readAll(name + ".schedules")).isEmpty();
+    }
+
+    @Test
     void aListenerOnAnotherClusterThanTheTemplatesFailsTheStart() {
         String other = TestKafka.shared().bootstrapServers();
 
@@ -105,6 +129,10 @@ class RetryStartIT {
     }
 
     private AnnotationConfigApplicationContext start(Class<?> listener, String listenersServers) {
+        return start(listener, listenersServers, "");
+    }
+
+    private AnnotationConfigApplicationContext start(Class<?> listener, String listenersServers, String inputTopic) {
         var containers = new ConcurrentKafkaListenerContainerFactory<String, String>();
         containers.setConsumerFactory(new DefaultKafkaConsumerFactory<>(
                 Map.of("bootstrap.servers", listenersServers, "auto.offset.reset", "earliest"),
@@ -117,7 +145,7 @@ class RetryStartIT {
         var context = new AnnotationConfigApplicationContext();
         context.getEnvironment()
                 .getPropertySources()
-                .addFirst(new MapPropertySource("test", Map.of("tarry.name", name)));
+                .addFirst(new MapPropertySource("test", Map.of("tarry.name", name, "tarry.input-topic", inputTopic)));
         context.registerBean(
                 "kafkaListenerContainerFactory", ConcurrentKafkaListenerContainerFactory.class, () -> containers);
         context.registerBean(DefaultKafkaProducerFactory.class, () -> producers);
