@@ -53,7 +53,11 @@ public record AuditedAction(String name, CommandJson.Body fields) {
         return new AuditedAction("route-change", json -> {
             json.writeStringField("route_key", route.key());
             for (Map.Entry<String, String> change : changes.entrySet()) {
-                json.writeStringField(change.getKey(), change.getValue());
+                switch (change.getKey()) {
+                    case "paused" -> json.writeBooleanField("paused", Boolean.parseBoolean(change.getValue()));
+                    case "partitions" -> json.writeNumberField("partitions", Integer.parseInt(change.getValue()));
+                    default -> json.writeStringField(change.getKey(), change.getValue());
+                }
             }
         });
     }

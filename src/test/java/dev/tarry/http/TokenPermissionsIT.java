@@ -158,7 +158,10 @@ class TokenPermissionsIT extends TwoEnginesFixture {
                     "POST /v1/schedules",
                     "{'kind':'cancel','route_key':'shop.pay','id':'p-2'}\n{'kind':'cancel','route_key':'bank','id':'p-3'}",
                     SHOP);
-            first.call("PATCH /v1/routes/shop.pay", "{'rate':'5 per second','history':'1h'}", can("control"));
+            first.call(
+                    "PATCH /v1/routes/shop.pay",
+                    "{'paused':false,'rate':'5 per second','history':'1h','partitions':2}",
+                    can("control"));
             first.get("/v1/routes");
             first.get("/v1/routes", can("wrong"));
             first.call("DELETE " + path, "", can("read"));
@@ -178,7 +181,7 @@ class TokenPermissionsIT extends TwoEnginesFixture {
                             "{'action':'refusal','token':'shop'," + here
                                     + "'request':'POST /v1/schedules','outcome':'forbidden'}",
                             "{'action':'route-change','token':'on-call'," + here
-                                    + "'route_key':'shop.pay','rate':'5/s','history':'1h','outcome':'accepted'}",
+                                    + "'route_key':'shop.pay','paused':false,'note':'','rate':'5/s','history':'1h','partitions':2,'outcome':'accepted'}",
                             "{'action':'refusal','token':null," + here
                                     + "'request':'GET /v1/routes','outcome':'unauthorized'}",
                             "{'action':'refusal','token':'reader'," + here
