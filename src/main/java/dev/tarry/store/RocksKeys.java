@@ -1,5 +1,6 @@
 package dev.tarry.store;
 
+import dev.tarry.store.entry.EntryKind;
 import dev.tarry.store.entry.QueuePosition;
 import java.nio.ByteBuffer;
 
@@ -10,6 +11,9 @@ import java.nio.ByteBuffer;
 final class RocksKeys {
     /** Numbers below this are for the kinds that do not deliver, each of which has its ordinal. */
     static final int FIRST_ROUTE_QUEUE = 16;
+
+    @SuppressWarnings("EnumOrdinal") // Ordinals are what is stored, and a golden test pins them.
+    private static final int REMEMBERED_IDS_QUEUE = EntryKind.REMEMBERED_ID.ordinal();
 
     private static final byte HEAD = (byte) 0xFB;
     private static final byte INDEX_HEAD = (byte) 0xFC;
@@ -49,11 +53,12 @@ final class RocksKeys {
     }
 
     /**
-     * Whether a key is for the column family of what waits to be delivered. Everything else is soon overwritten, and
-     * among those rows it would make every file overlap every other, and compaction rewrite them all.
+     * Whether a key is for the column family of what waits to be delivered or to expire. Everything else is soon overwritten,
+     * and among those rows it would make every file overlap every other, and compaction rewrite them all.
      */
     static boolean isByTime(byte[] key) {
-        return ByteBuffer.wrap(key).getInt() >= FIRST_ROUTE_QUEUE;
+        int queue = ByteBuffer.wrap(key).getInt();
+        return queue >= FIRST_ROUTE_QUEUE || queue == REMEMBERED_IDS_QUEUE;
     }
 
     private static byte[] numbered(byte kind, long number) {

@@ -42,6 +42,7 @@ import java.util.Properties;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.assertj.core.api.SoftAssertions;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -299,6 +300,13 @@ class StoredFormatTest {
                 .forEach((name, command) -> softly.assertThat(InternalCommandCodec.decode(
                                 matches("v3.internal." + name, InternalCommandCodec.encode(command))))
                         .isEqualTo(command));
+    }
+
+    @Test
+    void rememberedIdsAreInTheColumnFamilyOfTheRoutesQueues() {
+        assertThat(IntStream.range(0, 18)
+                        .filter(queue -> RocksKeys.isByTime(RocksKeys.row(queue, QueuePosition.START))))
+                .containsExactly(8, 16, 17);
     }
 
     @Test
