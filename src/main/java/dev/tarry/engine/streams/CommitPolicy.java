@@ -76,14 +76,14 @@ public final class CommitPolicy {
         commitNow = false;
         uncommittedDeliveries = false;
         committedAtNanos = nanoClock.getAsLong();
-        lastCommitNanos = claimed ? committedAtNanos - claimedAtNanos : 0;
+        lastCommitNanos = claimed ? committedAtNanos - claimedAtNanos : lastCommitNanos;
         claimed = false;
         // A thread that is behind works for at least as long as it stands still in commits.
         long behindNanos = Math.max(BACKLOG_INTERVAL_NANOS, Math.min(MAX_INTERVAL_NANOS, lastCommitNanos));
         deadlineNanos = committedAtNanos + (inputWaiting || hasBacklog() ? behindNanos : INTERVAL_NANOS);
     }
 
-    /** How long the last commit took; 0 if Streams made it unasked. */
+    /** How long the last commit that it asked for took. The start of one that Streams makes on its timer is not known. */
     long lastCommitNanos() {
         return lastCommitNanos;
     }

@@ -46,6 +46,14 @@ class CommitPolicyTest {
         policy.commitWithinATick();
 
         assertThat(msUntilCommit()).isEqualTo(80);
+
+        nanos += TimeUnit.MILLISECONDS.toNanos(80);
+        policy.afterCommit(true);
+        // Streams also commits unasked, on its timer.
+        policy.afterCommit(true);
+        policy.commitWithinATick();
+
+        assertThat(msUntilCommit()).isEqualTo(80);
     }
 
     @Test
