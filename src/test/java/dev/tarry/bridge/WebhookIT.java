@@ -11,6 +11,7 @@ import dev.tarry.access.TestCertificate;
 import dev.tarry.cli.server.ServerProcess;
 import dev.tarry.config.Settings;
 import dev.tarry.fixtures.Scratch;
+import dev.tarry.fixtures.TestKafka;
 import dev.tarry.fixtures.WebhookEndpoint;
 import dev.tarry.fixtures.WebhookEndpoint.Call;
 import dev.tarry.http.ApiCaller;
@@ -30,6 +31,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.apache.kafka.clients.producer.ProducerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
@@ -67,6 +69,7 @@ class WebhookIT extends WebhookFixture {
         add("later", (call, out) -> reply(out, 429, "Retry-After: 1800"), "retries", "50ms");
         add("down", (call, out) -> reply(out, DOWN_STATUS.get()), "retries", "200ms", "max.in.flight", "4");
         add("held", (call, out) -> reply(out, HELD_STATUS.get()), "max.in.flight", "1");
+        add("waiting", (call, out) -> {}, "max.in.flight", "1", "timeout", "10m");
         add("stale", (call, out) -> reply(out, 410), "retries", "50ms");
         add("picky", (call, out) -> reply(out, call.header("tarry-id").equals("bad") ? 410 : 200), "retries", "none");
         add(
@@ -284,6 +287,17 @@ class WebhookIT extends WebhookFixture {
 
         await().pollInterval(Duration.ofMillis(500))
                 .until(() -> deadLetters("slow").size() == 3_000);
+    }
+
+    @Test
+    void soDoesOneThatGrowsOldInTheBridgeWhileNoRequestEnds() {
+        tarry.fill("waiting", 0, 10, "v");
+        awaitCalls("waiting", 1);
+        long maxAgeMs = Duration.ofDays(7).toMillis() / 10 * 9;
+        tarry.kafka.send(new ProducerRecord<>(
+                tarry.topic("waiting"), 0, System.currentTimeMillis() - maxAgeMs + 2_000, null, TestKafka.bytes("v")));
+
+        assertThat(deadLetter("waiting")).startsWith("route-unavailable");
     }
 
     @Test

@@ -112,6 +112,7 @@ public final class DeliveryBalancer {
         // A subscriber gains room when others free memory, and nothing tells it so.
         for (RouteSubscribers ofRoute : byRoute.values()) {
             if (!ofRoute.buffer.isTakerWaiting()) {
+                ofRoute.buffer.moveTooOldToFront();
                 dispatch(ofRoute);
             }
         }
@@ -139,6 +140,9 @@ public final class DeliveryBalancer {
     }
 
     private void dispatch(RouteSubscribers ofRoute) {
+        if (!stopped) {
+            ofRoute.all.forEach(subscriber -> subscriber.expireFrom(ofRoute.buffer));
+        }
         int misses = 0;
         while (misses < ofRoute.all.size()) {
             Subscriber subscriber = ofRoute.all.element();
@@ -146,8 +150,6 @@ public final class DeliveryBalancer {
                 misses++;
             } else if (move(ofRoute, subscriber)) {
                 misses = 0;
-            } else if (subscriber.wanted() != null) {
-                misses++;
             } else {
                 return;
             }
@@ -164,8 +166,7 @@ public final class DeliveryBalancer {
     }
 
     private boolean move(RouteSubscribers ofRoute, Subscriber subscriber) {
-        ConsumedDelivery unacked =
-                stopped || ofRoute.progress.hasGivenWay() ? null : ofRoute.buffer.poll(subscriber.wanted());
+        ConsumedDelivery unacked = stopped || ofRoute.progress.hasGivenWay() ? null : ofRoute.buffer.poll();
         if (unacked == null) {
             return false;
         }

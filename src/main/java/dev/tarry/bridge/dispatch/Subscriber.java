@@ -1,24 +1,21 @@
 package dev.tarry.bridge.dispatch;
 
 import dev.tarry.bridge.kafka.ConsumedDelivery;
+import dev.tarry.bridge.kafka.PrefetchBuffer;
 import java.time.Duration;
 import java.util.Optional;
-import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 
 /** What takes a route's deliveries: a TCP connection or a webhook. For the event loop only. */
 public interface Subscriber {
     boolean hasRoom();
 
-    /** Which deliveries it would take now, or null for any. */
-    default @Nullable Predicate<ConsumedDelivery> wanted() {
-        return null;
-    }
-
     /** The age at which it makes a delivery a dead letter, if there is one. */
     default Optional<Duration> maxAge() {
         return Optional.empty();
     }
+
+    /** Takes deliveries that are past its {@link #maxAge}, whether or not it has room. */
+    default void expireFrom(PrefetchBuffer buffer) {}
 
     /** It must settle the delivery, drop it, or pass it on. */
     void deliver(ConsumedDelivery unacked, String receipt, long nowMs);

@@ -5,12 +5,10 @@ import dev.tarry.schedule.Delivery;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
-import java.util.function.Predicate;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -82,10 +80,10 @@ public final class PrefetchBuffer {
     synchronized boolean offer(Delivery delivery, AssignedPartition assigned, ConsumerRecord<?, ?> record) {
         Runnable onArrival = taker;
         int size = ConsumedDelivery.sizeOf(delivery);
-        boolean isTooOld = maxAge != null && record.timestamp() < System.currentTimeMillis() - maxAge.toMillis();
+        boolean isTooOld = record.timestamp() < oldestAllowedMs();
         boolean hasRoom = (queue.size() < capacity && bytes.get() < budget.free() / 4)
                 || wantsOldestOf(assigned)
-                || (isTooOld && queue.size() < 2L * capacity && !budget.isTight());
+                || (isTooOld && queue.size() < 2L * capacity && bytes.get() < budget.free() / 3);
         if (onArrival == null || !hasRoom || !fits(size)) {
             refusedBytes = size;
             return false;
@@ -134,21 +132,24 @@ public final class PrefetchBuffer {
         return unacked;
     }
 
-    /** The first that is wanted; with null, the first. Those that are left count as not being taken. */
-    public synchronized @Nullable ConsumedDelivery poll(@Nullable Predicate<ConsumedDelivery> wanted) {
-        if (wanted == null || queue.isEmpty()) {
-            return poll();
-        }
-        takerWaits = false;
-        for (Iterator<ConsumedDelivery> each = queue.iterator(); each.hasNext(); ) {
-            ConsumedDelivery unacked = each.next();
-            if (wanted.test(unacked)) {
-                each.remove();
-                movedAtNanos = System.nanoTime();
-                return unacked;
+    /** The first, if it is past the maximum age. One that is left counts as not being taken. */
+    public synchronized @Nullable ConsumedDelivery pollTooOld() {
+        ConsumedDelivery first = queue.peek();
+        return first == null || first.timestampMs() < oldestAllowedMs() ? poll() : null;
+    }
+
+    /** Moves those to the front that have passed the maximum age while they were queued. */
+    public synchronized void moveTooOldToFront() {
+        long oldestMs = oldestAllowedMs();
+        if (maxAge != null && queue.stream().anyMatch(unacked -> unacked.timestampMs() < oldestMs)) {
+            for (ConsumedDelivery unacked : drain()) {
+                if (unacked.timestampMs() < oldestMs) {
+                    queue.addFirst(unacked);
+                } else {
+                    queue.add(unacked);
+                }
             }
         }
-        return null;
     }
 
     /** Whether memory is short while nobody takes from this buffer. */
@@ -196,10 +197,16 @@ public final class PrefetchBuffer {
         return !takerWaits && System.nanoTime() - movedAtNanos > STALL_NANOS;
     }
 
+    private long oldestAllowedMs() {
+        return maxAge == null ? Long.MIN_VALUE : System.currentTimeMillis() - maxAge.toMillis();
+    }
+
+    /** With a maximum age it may read one delivery, however large, to probe with or to expire. */
     private boolean fits(int size) {
+        boolean needsOne = maxAge != null && !hasOutstanding();
         return !budget.isTight()
                 || bytes.get() + size <= ALLOWANCE_BYTES
-                || (!clientsSilent && budget.hasRoomAboveReserve(size));
+                || ((!clientsSilent || needsOne) && budget.hasRoomAboveReserve(size));
     }
 
     private void release(long count) {

@@ -120,6 +120,11 @@ public final class RetryPublisher {
         return pending.get() == 0;
     }
 
+    /** Whether a caller that has thousands to give up on may go on. It leaves most of the room to the others. */
+    public boolean hasRoomForBulk() {
+        return pending.get() < MAX_PENDING / 8 && !writer.isCrowded();
+    }
+
     /** When this is true, callers that can wait should stop submitting deliveries. */
     boolean isCrowded() {
         return pending.get() >= MAX_PENDING || (!isIdle() && budget.isTight());

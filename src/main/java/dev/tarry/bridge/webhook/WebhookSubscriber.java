@@ -2,6 +2,7 @@ package dev.tarry.bridge.webhook;
 
 import dev.tarry.bridge.dispatch.Subscriber;
 import dev.tarry.bridge.kafka.ConsumedDelivery;
+import dev.tarry.bridge.kafka.PrefetchBuffer;
 import dev.tarry.config.FileDescriptorBudget;
 import dev.tarry.config.Webhook;
 import dev.tarry.controls.ControlsFollower;
@@ -19,7 +20,6 @@ import java.time.Duration;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -102,16 +102,19 @@ final class WebhookSubscriber implements Subscriber {
     public boolean hasRoom() {
         return controls.isKnown()
                 && metrics.inFlight.get() < sockets.connections()
-                && (isEmpty() || inFlightBytes < bridge.budget().free() / 4);
+                && (isEmpty() || inFlightBytes < bridge.budget().free() / 4)
+                && mayPost();
     }
 
     @Override
-    public @Nullable Predicate<ConsumedDelivery> wanted() {
-        if (mayPost()) {
-            return null;
+    public void expireFrom(PrefetchBuffer buffer) {
+        while (bridge.retries().hasRoomForBulk()) {
+            ConsumedDelivery unacked = buffer.pollTooOld();
+            if (unacked == null) {
+                return;
+            }
+            expire(unacked);
         }
-        long oldestMs = System.currentTimeMillis() - maxAgeMs;
-        return unacked -> unacked.timestampMs() < oldestMs;
     }
 
     @Override
@@ -121,7 +124,7 @@ final class WebhookSubscriber implements Subscriber {
 
     @Override
     public void deliver(ConsumedDelivery unacked, String receipt, long nowMs) {
-        if (isTooOld(unacked.timestampMs())) {
+        if (isTooOld(unacked.timestampMs()) && bridge.retries().hasRoomForBulk()) {
             expire(unacked);
             return;
         }
