@@ -130,11 +130,12 @@ class DedupeTest {
         assertThat(engine.delivered("r")).containsExactly("first");
     }
 
-    /** A letter for each command in the order of writing: Dedupe, Plain, Cancel, or Wildcard for a cancel with no route. */
+    /** A letter for each command in the order of writing: Dedupe, Plain, Keep, Cancel, or Wildcard for a cancel with no route. */
     @ParameterizedTest
     @CsvSource({
         "DD, 0", "DDD, 0", "DCD,", "DWD,", "DDC,", "DCDD,", "DDCD,", "DCDC,", "DWDD,", "CD, 1", "CDD, 1", "WDD, 1",
-        "CDCD,", "DCCD,", "PCD, 2", "PWD, 2", "DPCD,", "DCP, 2"
+        "CDCD,", "DCCD,", "PCD, 2", "PWD, 2", "DPCD,", "DCP, 2", "DCK, 2", "DWK, 2", "DKCD,", "DCDK, 3", "DWDK, 3",
+        "DCKD, 2", "DWKD, 2", "DDCK, 3"
     })
     void everyOrderOfArrivalEndsAsTheOrderOfWritingDoes(String history, @Nullable String delivered) {
         SoftAssertions softly = new SoftAssertions();
@@ -154,6 +155,22 @@ class DedupeTest {
             softly.assertThat(engine.delivered("r"))
                     .as("after " + history + order)
                     .isEmpty();
+        }
+        softly.assertAll();
+    }
+
+    @Test
+    void aPlainKeepAfterALateCancelIsNotLostToACopyOfAScheduleThatIsOlderThanItsDedupe() {
+        SoftAssertions softly = new SoftAssertions();
+        for (List<Integer> order : orders(3)) {
+            ByteString id = ByteString.utf8("id-" + ids++);
+            engine.send(forwarded('D', id, "old", new CommandPosition(3, 0, engine.nowMs - 2 * MINUTE_MS)));
+            for (int i : order) {
+                char command = "CKD".charAt(i);
+                engine.send(forwarded(command, id, "" + command, new CommandPosition(i, 0, engine.nowMs - 10 + i)));
+            }
+            engine.advance(1_000);
+            softly.assertThat(engine.delivered("r")).as("" + order).containsExactly("K");
         }
         softly.assertAll();
     }
@@ -218,7 +235,7 @@ class DedupeTest {
         if (command == 'C' || command == 'W') {
             return new InternalCommand.ForwardedCancel(position, new Command.Cancel(command == 'C' ? ROUTE : null, id));
         }
-        IfExists ifExists = command == 'D' ? IfExists.KEEP : IfExists.REPLACE;
+        IfExists ifExists = command == 'P' ? IfExists.REPLACE : IfExists.KEEP;
         Command.Submit submit = new Command.Submit(
                 ROUTE,
                 id,

@@ -280,14 +280,7 @@ final class CommandApplier {
             AppliedCommand added = addUnderNewId(later);
             return inOrder ? added : new AppliedCommand(WriteOutcome.CREATED, stored);
         } else if (!commandOrder.isSettled(later) && !isSureDuplicate(later, inOrder ? pending : arrival)) {
-            Entry.DeferredKeep known = store.deferredKeep(
-                    later.schedule().route(), later.schedule().id());
-            if (known == null
-                    || (inOrder
-                            ? commandOrder.isLater(later.route(), later.position(), known.position(), true)
-                            : later.position().isAfter(known.position(), true))) {
-                store.put(new Entry.DeferredKeep(later.schedule(), later.position()));
-            }
+            defer(later, inOrder, (inOrder ? pending : arrival).schedule().dedupeMs());
         }
         WriteOutcome dropped = WriteOutcome.KEPT;
         if (mayBeDuplicate(later)) {
@@ -295,6 +288,22 @@ final class CommandApplier {
             dropped = WriteOutcome.DUPLICATE;
         }
         return new AppliedCommand(inOrder ? dropped : WriteOutcome.CREATED, stored);
+    }
+
+    private void defer(Entry.Pending keep, boolean inOrder, long pendingDedupeMs) {
+        Entry.DeferredKeep arrival = new Entry.DeferredKeep(keep.schedule(), keep.position());
+        Entry.DeferredKeep known =
+                store.deferredKeep(keep.route(), keep.schedule().id());
+        boolean isLater = known != null
+                && (inOrder
+                        ? commandOrder.isLater(keep.route(), keep.position(), known.position(), true)
+                        : keep.position().isAfter(known.position(), true));
+        if (known == null
+                || (isLater
+                        ? DeferredKeepRules.prefersLater(known, arrival, pendingDedupeMs)
+                        : !DeferredKeepRules.prefersLater(arrival, known, pendingDedupeMs))) {
+            store.put(arrival);
+        }
     }
 
     /** Whether the id would still be remembered for the later one if a cancel had come between them. */
@@ -322,8 +331,8 @@ final class CommandApplier {
                 && mayBeDuplicate(pending)
                 && remembered.isDuplicate(pending.schedule(), pending.position())) {
             Entry.Marker beside = store.markerBeside(ended.route(), ended.id());
-            place.replaceWith(beside == null ? null : CancelMarkerRules.inUsualPlace(beside));
             events.duplicate(pending.schedule());
+            end(pending, marker.position(), beside == null ? null : CancelMarkerRules.inUsualPlace(beside), place);
         }
         return marker.is(Entry.MarkerFlag.FIRED)
                 ? new AppliedCommand(WriteOutcome.REPLACED, null)
@@ -394,18 +403,30 @@ final class CommandApplier {
         }
         events.cancelled(schedule);
         remembered.remember(schedule.route(), schedule.id(), schedule.dedupeMs(), position);
-        Entry.DeferredKeep deferredKeep = store.deferredKeep(schedule.route(), schedule.id());
-        Entry.IdEntry successor = leaveMarker
+        Entry.Marker marker = leaveMarker
                 ? CancelMarkerRules.ofCancel(
                         schedule.route(), schedule.id(), position, null, List.of(pending.position()))
                 : null;
+        end(pending, position, marker, place);
+        return true;
+    }
+
+    /** Replaces a pending schedule with a {@code keep} that gave way to it after this position, or else with the marker. */
+    private void end(
+            Entry.Pending pending,
+            CommandPosition position,
+            Entry.@Nullable Marker marker,
+            OutOfOrderChanges.Place place) {
+        Entry.DeferredKeep deferredKeep =
+                store.deferredKeep(pending.route(), pending.schedule().id());
+        Entry.IdEntry successor = marker;
         if (deferredKeep != null
-                && !commandOrder.isLater(schedule.route(), position, deferredKeep.position(), true)
+                && !commandOrder.isLater(pending.route(), position, deferredKeep.position(), true)
                 && !place.isUpdatedBefore(deferredKeep.position())
                 && !remembered.isDuplicate(deferredKeep.schedule(), deferredKeep.position())) {
             store.remove(deferredKeep);
             boolean mayBeDuplicate = deferredKeep.schedule().dedupeMs() > 0;
-            if (mayBeDuplicate && successor instanceof Entry.Marker marker) {
+            if (mayBeDuplicate && marker != null) {
                 keepBeside(marker);
             }
             successor = new Entry.Pending(
@@ -417,6 +438,5 @@ final class CommandApplier {
         if (stored != null) {
             events.stored(stored, false);
         }
-        return true;
     }
 }
