@@ -131,6 +131,13 @@ final class InputCopyLoop {
         return true;
     }
 
+    /** To be called before the thread blocks. What the last poll returned is not in the transaction until it is copied. */
+    void commitIfOpen() {
+        if (!nextOffsets.isEmpty()) {
+            commit(false);
+        }
+    }
+
     /** Rethrows an error that does not concern one input alone. */
     private boolean recover(KafkaException error, BooleanSupplier isUnchanged) {
         if (error instanceof OffsetOutOfRangeException outOfRange) {
@@ -147,6 +154,7 @@ final class InputCopyLoop {
         }
         metrics.failures.increment();
         turns.pauseAt(damaged, consumer.position(damaged));
+        consumer.pauseAtDamagedBatch(damaged);
         return isUnchanged.getAsBoolean();
     }
 
@@ -180,9 +188,7 @@ final class InputCopyLoop {
 
     /** After a truncation the engines are sent some commands again, and skip those. */
     private void restartAtBeginning(Map<TopicPartition, Long> outOfRange) {
-        if (!nextOffsets.isEmpty()) {
-            commit(false);
-        }
+        commitIfOpen();
         LogBounds bounds = new LogBounds(consumer, outOfRange.keySet());
         outOfRange.forEach((partition, offset) -> {
             if (offset > bounds.beginning(partition)) {

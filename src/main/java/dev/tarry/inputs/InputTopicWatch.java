@@ -61,10 +61,13 @@ final class InputTopicWatch {
      * Whether what the consumer has just returned is from the topics that {@link #lookUpIds} last found. It blocks to ask
      * again if the consumer has refreshed its metadata since, which is every few seconds.
      */
-    boolean areIdsUnchanged(Supplier<Set<String>> assigned) {
+    boolean areIdsUnchanged(Supplier<Set<String>> assigned, Runnable beforeBlocking) {
+        if (metadataUpdatedAtNanos.get() - confirmedAtNanos < 0) {
+            return true;
+        }
+        beforeBlocking.run();
         Map<String, String> before = ids;
-        return metadataUpdatedAtNanos.get() - confirmedAtNanos < 0
-                || lookUpIds(assigned.get()).equals(before);
+        return lookUpIds(assigned.get()).equals(before);
     }
 
     /** A request that failed for another reason changes nothing. */

@@ -139,7 +139,8 @@ public final class TeamInputCopier extends ExactlyOnceCopier implements AutoClos
                     metrics,
                     settings.get(SettingKeys.TICK_MS));
             copy.start();
-            BooleanSupplier isUnchanged = () -> !isRevoked() && ids.areIdsUnchanged(this::assignedTopics);
+            BooleanSupplier isUnchanged =
+                    () -> !isRevoked() && ids.areIdsUnchanged(this::assignedTopics, copy::commitIfOpen);
             while (keepGoing() && copy.step(oldEngines.allowsReading(admin()), isUnchanged)) {
                 followPermissions();
             }

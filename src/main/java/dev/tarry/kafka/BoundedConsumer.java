@@ -148,6 +148,13 @@ public class BoundedConsumer extends KafkaConsumer<byte[], byte[]> implements Cl
         }
     }
 
+    /** As {@link #pauseAt}, after a poll has failed at a damaged batch. Kafka's consumer would keep that, and never fetch it again. */
+    public void pauseAtDamagedBatch(TopicPartition partition) {
+        long offset = position(partition);
+        pauseAt(partition, offset);
+        toDiscard.put(partition, offset);
+    }
+
     @Override
     public void subscribe(Collection<String> topics) {
         super.subscribe(topics, new RewindingListener(null));

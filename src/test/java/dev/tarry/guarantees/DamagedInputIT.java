@@ -12,11 +12,15 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.common.TopicPartition;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("slow")
 class DamagedInputIT {
     @Test
-    void aDamagedBatchInOneInputIsReportedAndStopsNoOther() throws IOException {
+    void aDamagedBatchInOneInputIsReportedStopsNoOtherAndCanBeSkipped() throws IOException {
         Path folder = Scratch.folder("broker");
         Map<String, String> inputs = Map.of(
                 "inputs.shop.topic",
@@ -41,6 +45,14 @@ class DamagedInputIT {
             assertThat(engine.engine().teamInputs())
                     .filteredOn(status -> status.problem() != null)
                     .hasSize(1);
+
+            kafka.send("shop", "k", "next", "tarry-route", "shop", "tarry-delay", "0");
+            TestKafka.get(kafka.admin()
+                    .deleteRecords(Map.of(new TopicPartition("shop", 0), RecordsToDelete.beforeOffset(1)))
+                    .all());
+            soon().atMost(TestKafka.WAIT.multipliedBy(2))
+                    .until(() -> engine.engine().teamInputs().stream().allMatch(status -> status.problem() == null));
+            assertThat(TestKafka.values(kafka.read(fixture.topicOf("shop"), 1))).containsExactly("next");
         }
     }
 

@@ -87,7 +87,8 @@ public final class CatchUpMonitor implements InputProgress, Job, AutoCloseable {
         lookAhead = new LookAhead(
                 settings, clock.clock(), offsets.sources(), offsets.foreignTopics(), scanner, demand, supervisor);
         loop = supervisor.loop("tarry-input-watch", this);
-        teamInputs = new TeamInputMonitor(settings, installation.names(), knownEnds, new ForTeamInputs(), supervisor);
+        teamInputs = new TeamInputMonitor(
+                settings, installation.names(), knownEnds, new ForTeamInputs(), lostRecords, supervisor);
     }
 
     /** To be called before anything reads the input, which would hide what retention has removed. */

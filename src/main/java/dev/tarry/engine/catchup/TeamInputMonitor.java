@@ -13,6 +13,7 @@ import dev.tarry.loop.Supervisor;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.schedule.Route;
 import dev.tarry.topics.TopicNames;
+import io.micrometer.core.instrument.Counter;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
@@ -80,12 +81,15 @@ final class TeamInputMonitor implements Job, AutoCloseable {
             TopicNames names,
             AtomicReference<KnownEnds> knownEnds,
             Listener listener,
+            Counter lostRecords,
             Supervisor supervisor) {
         this.settings = settings;
         this.knownEnds = knownEnds;
         this.listener = listener;
         group = names.inputsGroup();
-        inputs = settings.inputs().stream().map(TeamInputProgress::new).toList();
+        inputs = settings.inputs().stream()
+                .map(input -> new TeamInputProgress(input, lostRecords))
+                .toList();
         topics = settings.inputs().stream().map(TeamInput::topic).collect(Collectors.toSet());
         loop = supervisor.loop("tarry-team-input-watch", this);
     }

@@ -4,6 +4,7 @@ import dev.tarry.config.TeamInput;
 import dev.tarry.copier.TopicIdMetadata;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.TopicWatcher;
+import io.micrometer.core.instrument.Counter;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -35,6 +36,7 @@ final class TeamInputProgress {
     /** Whether firing has stopped waiting for it, after {@code catchup.max}. */
     final AtomicBoolean timedOut = new AtomicBoolean();
 
+    private final Counter lostRecords;
     private volatile @Nullable String problem;
 
     /** Null while it is not known whether the topic has records. Empty if it does not exist. */
@@ -51,8 +53,9 @@ final class TeamInputProgress {
 
     private long committedAtNanos = System.nanoTime();
 
-    TeamInputProgress(TeamInput input) {
+    TeamInputProgress(TeamInput input, Counter lostRecords) {
         this.input = input;
+        this.lostRecords = lostRecords;
         readable = new CopyWatermark(input.topic());
         written = new CopyWatermark(input.topic());
     }
@@ -160,12 +163,27 @@ final class TeamInputProgress {
 
     private void setTopic(String id, int count) {
         if (!id.equals(topicId)) {
+            reportUnread();
             topicId = id;
             pastTheEnd.clear();
             forgetOffsets();
         }
         describedAtNanos = System.nanoTime();
         partitions = KafkaClients.partitionsOf(input.topic(), count);
+    }
+
+    private void reportUnread() {
+        long unread = writtenEnds.entrySet().stream()
+                .mapToLong(end -> Math.max(0, end.getValue() - committed.getOrDefault(end.getKey(), 0L)))
+                .sum();
+        if (unread > 0) {
+            lostRecords.increment((double) unread);
+            LOG.error(
+                    "The topic {} of the input {} was deleted. At the last look, {} of its offsets were unread. Have its senders send those schedules and cancels again.",
+                    input.topic(),
+                    input.label(),
+                    unread);
+        }
     }
 
     private void forgetOffsets() {
