@@ -95,6 +95,10 @@ public final class TransactionalWriter implements AutoCloseable {
         return size.bytes();
     }
 
+    public boolean isInTransaction() {
+        return inTransaction;
+    }
+
     /** Of the open transaction; 0 if there is none. */
     public long ageMs() {
         return !inTransaction ? 0 : TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - begunAtNanos);

@@ -6,12 +6,10 @@ import dev.tarry.kafka.GroupOffsets;
 import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.PartitionOffsets;
 import dev.tarry.kafka.RecordFinder;
-import dev.tarry.schedule.ByteString;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.SavedOffsetsFinder;
 import dev.tarry.store.entry.Entry;
 import dev.tarry.topics.TopicNames;
-import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
@@ -33,7 +31,7 @@ record InternalRecordMover(
         finder.forEach(rows.from(rows.end() - 1), record -> {});
         Entry.SavedOffsets saved = SavedOffsetsFinder.find(finder, changelog);
         RecordFinder.Range unapplied = unapplied(PartitionOffsets.written(admin, internal), saved);
-        if (finder.first(unapplied, record -> homeOf(record) != partition) == null) {
+        if (finder.first(unapplied, record -> TopicNames.homeOfInternal(record, partitions) != partition) == null) {
             return;
         }
         long[] latestMs = {saved.internal().appendedAtMs()};
@@ -41,7 +39,8 @@ record InternalRecordMover(
             latestMs[0] = Math.max(latestMs[0], record.timestamp());
             byte[] value = InternalCommandCodec.forRewriting(record.value(), record.timestamp());
             if (value != null) {
-                writer.send(new ProducerRecord<>(internal.topic(), homeOf(record), record.key(), value));
+                writer.send(new ProducerRecord<>(
+                        internal.topic(), TopicNames.homeOfInternal(record, partitions), record.key(), value));
             }
         });
         CommandPosition skipped = new CommandPosition(saved.internal().partition(), unapplied.end() - 1, latestMs[0]);
@@ -59,12 +58,5 @@ record InternalRecordMover(
         OffsetAndMetadata committed =
                 GroupOffsets.committed(admin, names.name()).get(written.partition());
         return written.from(Math.max(saved.internal().offset() + 1, committed == null ? 0 : committed.offset()));
-    }
-
-    /** The key is the id. A ping has none. */
-    private int homeOf(ConsumerRecord<byte[], byte[]> record) {
-        return record.key() == null || record.key().length == 0
-                ? record.partition()
-                : TopicNames.home(ByteString.wrap(record.key()), partitions);
     }
 }

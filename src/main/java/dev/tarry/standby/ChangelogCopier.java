@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
+import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.OffsetOutOfRangeException;
@@ -54,11 +55,14 @@ final class ChangelogCopier {
         }
     }
 
-    /** Leaves its last transaction open, for the caller to commit. Returns false if it was told to stop. */
-    boolean copy(Round round, BooleanSupplier keepGoing) {
-        if (round.changelog().partitions().size() != consumer.assignment().size()) {
+    void requireSamePartitions(TopicDescription changelog) {
+        if (changelog.partitions().size() != consumer.assignment().size()) {
             throw new StartupException("The followed installation has got more partitions." + START_AGAIN);
         }
+    }
+
+    /** Leaves its last transaction open, for the caller to commit. Returns false if it was told to stop. */
+    boolean copy(Round round, BooleanSupplier keepGoing) {
         Map<TopicPartition, Long> ends = new HashMap<>(round.changelogEnds());
         ends.entrySet().removeIf(end -> state.nextOffset(end.getKey()) >= end.getValue());
         consumer.resume(ends.keySet());

@@ -4,8 +4,10 @@ import dev.tarry.config.Settings;
 import dev.tarry.copier.TransactionalWriter;
 import dev.tarry.kafka.BoundedConsumer;
 import dev.tarry.kafka.CloseStack;
+import dev.tarry.kafka.HedgedAdmin;
 import dev.tarry.kafka.KafkaClients;
 import dev.tarry.kafka.RecordFinder;
+import dev.tarry.kafka.TopicWatcher;
 import dev.tarry.schedule.CommandPosition;
 import dev.tarry.store.SavedOffsetsFinder;
 import dev.tarry.store.entry.Entry;
@@ -14,8 +16,10 @@ import io.micrometer.core.instrument.Counter;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Map;
 import java.util.function.BooleanSupplier;
+import org.apache.kafka.clients.admin.DescribeTopicsOptions;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
@@ -35,6 +39,8 @@ final class FollowSession implements AutoCloseable {
     private final TransactionalWriter writer;
     private final StandbyState state;
     private final ChangelogCopier changelog;
+    private final HedgedAdmin sourceAdmin;
+    private final String changelogTopic;
 
     /** Finished rounds whose high watermarks have not been copied, because a transaction was open. Oldest first. */
     private final Deque<Round> open = new ArrayDeque<>();
@@ -68,6 +74,8 @@ final class FollowSession implements AutoCloseable {
         skipAppliedInput(source, topics.names, first);
         others = new OtherTopicsCopier(settings, topics, target, consumer(source), writer, state, lostRecords);
         changelog = new ChangelogCopier(consumer(source), writer, state, first);
+        sourceAdmin = resources.add(new HedgedAdmin(source, WRITER_ROLE));
+        changelogTopic = topics.names.changelog();
         lastRoundNanos = System.nanoTime();
     }
 
@@ -95,13 +103,14 @@ final class FollowSession implements AutoCloseable {
             finish(round, keepGoing);
             current = null;
         } else if (writer.ageMs() > COMMIT_OTHERS_MS) {
-            state.commit(writer);
+            commitOthers();
         }
     }
 
     void follow(Round latest) {
         if (followed == null || followed.beganAtNanos() != latest.beganAtNanos()) {
             ChangelogCopier.requireSameSource(state.status(), latest);
+            changelog.requireSamePartitions(latest.changelog());
             others.follow(latest);
             followed = latest;
             current = current != null && current.hasTopicsIn(latest) ? current : null;
@@ -111,7 +120,7 @@ final class FollowSession implements AutoCloseable {
 
     void finish(Round round, BooleanSupplier keepGoing) {
         // If the source is lost within the changelog's transaction, that is aborted, and must not take these with it.
-        state.commit(writer);
+        commitOthers();
         if (!changelog.copy(round, keepGoing)) {
             return;
         }
@@ -133,6 +142,19 @@ final class FollowSession implements AutoCloseable {
     @Override
     public void close() {
         resources.close();
+    }
+
+    /**
+     * {@code promote} would misread commands that were forwarded or moved by a higher partition count. The latest round may be
+     * from before {@code tarry grow}, so the count is asked for after the records were read.
+     */
+    private void commitOthers() {
+        if (writer.isInTransaction()) {
+            changelog.requireSamePartitions(
+                    TopicWatcher.ask(sourceAdmin, List.of(changelogTopic), new DescribeTopicsOptions())
+                            .require(changelogTopic));
+        }
+        state.commit(writer);
     }
 
     private boolean hasCopied(Map<TopicPartition, Long> ends) {

@@ -16,9 +16,12 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import org.apache.kafka.common.errors.RetriableException;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Keeps the installation on {@code kafka.*} a standby copy of the one on {@code follow.kafka.*}. */
 public final class Follower implements Job, AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Follower.class);
     private static final long READY_LAG_MS = 30_000;
     private static final long WAIT_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
@@ -39,6 +42,7 @@ public final class Follower implements Job, AutoCloseable {
     private @Nullable FollowSession session;
     private long notBeforeNanos = System.nanoTime();
     private volatile long copiedAtMs;
+    private volatile @Nullable String whyEnded;
 
     /** A test replaces it, to show that another order of copying loses schedules. */
     interface Step {
@@ -82,7 +86,9 @@ public final class Follower implements Job, AutoCloseable {
 
     /** Why the copy is not up to date, or null if it is. */
     public @Nullable String whyNotReady() {
-        if (copiedAtMs >= startedAtMs && lagMs() < READY_LAG_MS) {
+        if (whyEnded != null) {
+            return whyEnded;
+        } else if (copiedAtMs >= startedAtMs && lagMs() < READY_LAG_MS) {
             return null;
         }
         return Objects.requireNonNullElseGet(
@@ -98,7 +104,7 @@ public final class Follower implements Job, AutoCloseable {
     @Override
     public long step() {
         Round latest = watcher.latest();
-        if (latest == null || System.nanoTime() - notBeforeNanos < 0) {
+        if (latest == null || whyEnded != null || System.nanoTime() - notBeforeNanos < 0) {
             return WAIT_NANOS;
         }
         try {
@@ -109,6 +115,11 @@ public final class Follower implements Job, AutoCloseable {
             }
             copiedAtMs = session.copiedAtMs();
             return 0;
+        } catch (PromotionBegunException e) {
+            finish();
+            whyEnded = e.getMessage();
+            LOG.warn("{}.", whyEnded);
+            return WAIT_NANOS;
         } catch (RuntimeException e) {
             finish();
             if (TransactionalWriter.isFenced(e)) {

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongSupplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.TopicPartition;
@@ -30,13 +31,18 @@ final class GroupPositions implements AutoCloseable {
 
     private final HedgedAdmin admin;
     private final RecordFinder finder;
+    private final LongSupplier clockMs;
     private final Map<String, Long> delayMsByGroup = new HashMap<>();
-    private final Map<StandbyState.GroupPartition, Long> offsets = new HashMap<>();
+    private final Map<StandbyState.GroupPartition, Found> found = new HashMap<>();
     private final Map<StandbyState.GroupPartition, Long> timestamps = new HashMap<>();
     private long lookAtNanos = System.nanoTime();
 
-    GroupPositions(Settings source, TopicNames names, HedgedAdmin admin) {
+    /** @param isFinal false while a later look could move the position past records that the group has read */
+    private record Found(long offset, long firstAtMs, boolean isFinal) {}
+
+    GroupPositions(Settings source, TopicNames names, HedgedAdmin admin, LongSupplier clockMs) {
         this.admin = admin;
+        this.clockMs = clockMs;
         finder = new RecordFinder(source, "follow-positions");
         delayMsByGroup.put(names.bridgeGroup(), 0L);
         source.get(SettingKeys.DELAY_TOPICS)
@@ -66,12 +72,12 @@ final class GroupPositions implements AutoCloseable {
     }
 
     private void refresh(String group, long delayMs) {
-        long nowMs = System.currentTimeMillis();
+        long nowMs = clockMs.getAsLong();
         Map<TopicPartition, OffsetAndMetadata> committed = GroupOffsets.committed(admin, group);
-        committed
-                .entrySet()
-                .removeIf(entry -> entry.getValue().offset()
-                        == offsets.getOrDefault(new StandbyState.GroupPartition(group, entry.getKey()), -1L));
+        committed.entrySet().removeIf(entry -> {
+            Found before = found.get(new StandbyState.GroupPartition(group, entry.getKey()));
+            return before != null && before.offset() == entry.getValue().offset() && before.isFinal();
+        });
         if (committed.isEmpty()) {
             return;
         }
@@ -88,7 +94,10 @@ final class GroupPositions implements AutoCloseable {
                 StandbyState.GroupPartition key = new StandbyState.GroupPartition(group, range.partition());
                 timestamps.put(
                         key, next == null ? nowMs - delayMs - STAMPED_EARLIER_MS : Math.max(0, next.timestamp()));
-                offsets.put(key, offset);
+                Found before = found.get(key);
+                long firstAtMs = before != null && before.offset() == offset ? before.firstAtMs() : nowMs;
+                found.put(
+                        key, new Found(offset, firstAtMs, next != null || nowMs - firstAtMs > 2 * STAMPED_EARLIER_MS));
             }
         }
     }

@@ -23,6 +23,7 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
@@ -128,6 +129,12 @@ final class SourceWatcher implements Job {
         if (described == null || !others.containsKey(names.schedules()) || !others.containsKey(names.internal())) {
             throw new UnknownTopicOrPartitionException("one of Tarry's topics is missing, or may not be described");
         }
+        if (Stream.of(names.schedules(), names.internal())
+                .map(topic -> Objects.requireNonNull(others.get(topic)))
+                .anyMatch(topic -> topic.partitions().size() != changelog.size())) {
+            throw new StartupException(
+                    "The followed installation's topics have different numbers of partitions. Before you follow it, finish 'tarry grow' there.");
+        }
         List<TopicPartition> partitions = partitionsOf(others.values());
         Map<TopicPartition, Long> highWatermarks = PartitionOffsets.ends(
                 admin,
@@ -214,7 +221,7 @@ final class SourceWatcher implements Job {
     /** A delay pair's topic that cannot be read must not stop the copying of schedules. */
     private Map<StandbyState.GroupPartition, Long> positions() {
         if (positions == null) {
-            positions = new GroupPositions(source, names, admin);
+            positions = new GroupPositions(source, names, admin, System::currentTimeMillis);
         }
         try {
             if (positions.refreshIfDue()) {

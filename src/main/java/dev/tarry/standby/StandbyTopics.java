@@ -46,8 +46,7 @@ final class StandbyTopics implements AutoCloseable {
 
     static void requireFollowing(StandbyStatus status) {
         if (status.phase() != StandbyStatus.Phase.FOLLOWING) {
-            throw new StartupException(
-                    "This copy has been promoted, so there is nothing more to follow. Remove this follower.");
+            throw new PromotionBegunException();
         }
     }
 

@@ -169,7 +169,9 @@ final class UnappliedCommands {
                             ? null
                             : InternalCommandCodec.forRewriting(record.value(), clock.appendedAtMs(record));
                     if (value != null) {
-                        send(new ProducerRecord<>(names.internal(), home, record.key(), value));
+                        // A bridge from before 'tarry grow' may have written it to another partition.
+                        int target = TopicNames.homeOfInternal(record, installation.partitions());
+                        send(new ProducerRecord<>(names.internal(), target, record.key(), value));
                     }
                 }));
     }

@@ -7,6 +7,7 @@ import dev.tarry.schedule.Route;
 import java.nio.charset.StandardCharsets;
 import java.util.HexFormat;
 import java.util.List;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +24,13 @@ public record TopicNames(String name) {
     /** The partition that owns every schedule with this id: the one that Java's partitioner picks for it as a key. */
     public static int home(ByteString id, int partitions) {
         return Utils.toPositive(Utils.murmur2(id.array())) % partitions;
+    }
+
+    /** The same for a record of the internal topic, whose key is the id. A ping has none, and stays where it is. */
+    public static int homeOfInternal(ConsumerRecord<byte[], byte[]> record, int partitions) {
+        return record.key() == null || record.key().length == 0
+                ? record.partition()
+                : home(ByteString.wrap(record.key()), partitions);
     }
 
     public String schedules() {

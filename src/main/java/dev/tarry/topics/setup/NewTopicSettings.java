@@ -70,6 +70,9 @@ public record NewTopicSettings(String topic, int partitions, Map<String, String>
         Map<String, String> config = Map.of(
                 CLEANUP_POLICY_CONFIG,
                 "compact",
+                // A resume is a tombstone, which a follower must not miss.
+                DELETE_RETENTION_MS_CONFIG,
+                Long.toString(TOMBSTONE_RETENTION.toMillis()),
                 SEGMENT_MS_CONFIG,
                 Long.toString(Duration.ofDays(1).toMillis()));
         return new NewTopicSettings(topic, 1, config, Set.of(CLEANUP_POLICY_CONFIG));
