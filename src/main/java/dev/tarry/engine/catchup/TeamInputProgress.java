@@ -37,6 +37,7 @@ final class TeamInputProgress {
     final AtomicBoolean timedOut = new AtomicBoolean();
 
     private final Counter lostRecords;
+    private final UnreadOffsets unreadOffsets = new UnreadOffsets();
     private volatile @Nullable String problem;
 
     /** Null while it is not known whether the topic has records. Empty if it does not exist. */
@@ -92,6 +93,7 @@ final class TeamInputProgress {
         TopicDescription found = answer.find(topic);
         List<Integer> before = leaders;
         if (found != null) {
+            reportLost(unreadOffsets.sawTopicId(found.topicId().toString()));
             setTopic(found.topicId().toString(), found.partitions().size());
             leaders = found.partitions().stream()
                     .map(partition ->
@@ -122,6 +124,7 @@ final class TeamInputProgress {
                 offsets.put(partition, offset.offset());
             }
         }
+        unreadOffsets.sawCommitted(offsets);
         if (offsets.equals(committed)) {
             return false;
         }
@@ -141,6 +144,7 @@ final class TeamInputProgress {
             forgetOffsets();
         }
         writtenEnds = ends;
+        unreadOffsets.sawEnds(ends);
     }
 
     boolean hasUncopied() {
@@ -163,7 +167,6 @@ final class TeamInputProgress {
 
     private void setTopic(String id, int count) {
         if (!id.equals(topicId)) {
-            reportUnread();
             topicId = id;
             pastTheEnd.clear();
             forgetOffsets();
@@ -172,10 +175,7 @@ final class TeamInputProgress {
         partitions = KafkaClients.partitionsOf(input.topic(), count);
     }
 
-    private void reportUnread() {
-        long unread = writtenEnds.entrySet().stream()
-                .mapToLong(end -> Math.max(0, end.getValue() - committed.getOrDefault(end.getKey(), 0L)))
-                .sum();
+    private void reportLost(long unread) {
         if (unread > 0) {
             lostRecords.increment((double) unread);
             LOG.error(

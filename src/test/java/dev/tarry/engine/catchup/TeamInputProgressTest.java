@@ -16,6 +16,7 @@ import org.apache.kafka.common.KafkaFuture;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.TopicPartitionInfo;
 import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.junit.jupiter.api.Test;
 
 class TeamInputProgressTest {
@@ -39,6 +40,52 @@ class TeamInputProgressTest {
         progress.described(newTopic());
 
         assertThat(lost.count()).isEqualTo(7);
+    }
+
+    @Test
+    void theCountIsRightAlthoughKafkaDeletesTheGroupsOffsetsAndTheNewTopicsEndIsSeenFirst() {
+        progress.described(newTopic());
+        progress.setCommitted(Map.of(PARTITION, new OffsetAndMetadata(993)));
+        progress.setEnds(new SnapshotTime(System.nanoTime(), null), Map.of(PARTITION, 1_000L));
+
+        progress.setCommitted(Map.of());
+        progress.setEnds(new SnapshotTime(System.nanoTime(), null), Map.of(PARTITION, 2L));
+        progress.described(newTopic());
+
+        assertThat(lost.count()).isEqualTo(7);
+    }
+
+    @Test
+    void onlyANewTopicIdProvesADeletion() {
+        TopicWatcher.Answer first = newTopic();
+        progress.described(first);
+        progress.setCommitted(Map.of(PARTITION, new OffsetAndMetadata(3)));
+        progress.setEnds(new SnapshotTime(System.nanoTime(), null), Map.of(PARTITION, 10L));
+
+        progress.described(noTopic());
+        progress.described(first);
+        progress.described(noTopic());
+        assertThat(lost.count()).isZero();
+
+        progress.described(newTopic());
+        assertThat(lost.count()).isEqualTo(7);
+    }
+
+    @Test
+    void nothingIsCountedIfItWasNeverKnownHowFarTheTopicHadBeenRead() {
+        progress.described(newTopic());
+        progress.setEnds(new SnapshotTime(System.nanoTime(), null), Map.of(PARTITION, 10L));
+
+        progress.described(newTopic());
+
+        assertThat(lost.count()).isZero();
+    }
+
+    private static TopicWatcher.Answer noTopic() {
+        KafkaFuture<TopicDescription> missing = KafkaFuture.completedFuture("").thenApply(unused -> {
+            throw new UnknownTopicOrPartitionException();
+        });
+        return new TopicWatcher.Answer(System.nanoTime(), Map.of("shop", missing));
     }
 
     private static TopicWatcher.Answer newTopic() {
