@@ -27,8 +27,7 @@ final class RouteSubscribers {
         return all.stream().anyMatch(Subscriber::isTcpClient);
     }
 
-    /** Whether each subscriber has let a delivery time out or cannot be sent one. */
     boolean areAllUnresponsive() {
-        return all.stream().allMatch(each -> each.isSilent() || (each.isEmpty() && !each.hasRoom()));
+        return all.stream().allMatch(Subscriber::isUnresponsive);
     }
 }

@@ -26,6 +26,11 @@ public interface Subscriber {
     /** Whether it has stopped answering. */
     boolean isSilent();
 
+    /** Whether it has stopped answering, or cannot be sent a delivery although it holds none. */
+    default boolean isUnresponsive() {
+        return isSilent() || (isEmpty() && !hasRoom());
+    }
+
     /** False for a webhook, which has its own metrics, and would do no better on another bridge. */
     default boolean isTcpClient() {
         return true;

@@ -148,6 +148,12 @@ final class WebhookSubscriber implements Subscriber {
         return health.reason() != null || controls.of(webhook.route()).paused();
     }
 
+    /** One that only waits for its route's rate is not. */
+    @Override
+    public boolean isUnresponsive() {
+        return isSilent() || !controls.isKnown();
+    }
+
     @Override
     public boolean isTcpClient() {
         return false;
