@@ -14,6 +14,7 @@ import dev.tarry.schedule.Route;
 import dev.tarry.schedule.Schedule;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.assertj.core.api.SoftAssertions;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.AfterEach;
@@ -139,18 +140,18 @@ class DedupeTest {
     })
     void everyOrderOfArrivalEndsAsTheOrderOfWritingDoes(String history, @Nullable String delivered) {
         SoftAssertions softly = new SoftAssertions();
-        for (List<Integer> order : orders(history.length())) {
+        for (List<CommandPosition> order : arrivals(history.length())) {
             ByteString id = ByteString.utf8("id-" + ids++);
-            for (int i : order) {
-                engine.send(forwarded(
-                        history.charAt(i), id, Integer.toString(i), new CommandPosition(i, 0, engine.nowMs - 10 + i)));
+            for (CommandPosition position : order) {
+                int i = (int) position.offset();
+                engine.send(forwarded(history.charAt(i), id, Integer.toString(i), position.at(engine.nowMs - 10 + i)));
             }
             engine.advance(1_000);
             softly.assertThat(engine.delivered("r"))
                     .as(history + order)
                     .isEqualTo(delivered == null ? List.of() : List.of(delivered));
 
-            engine.send(forwarded('D', id, "last", new CommandPosition(0, 1, engine.nowMs)));
+            engine.send(forwarded('D', id, "last", new CommandPosition(0, history.length(), engine.nowMs)));
             engine.advance(1_000);
             softly.assertThat(engine.delivered("r"))
                     .as("after " + history + order)
@@ -171,6 +172,28 @@ class DedupeTest {
             }
             engine.advance(1_000);
             softly.assertThat(engine.delivered("r")).as("" + order).containsExactly("K");
+        }
+        softly.assertAll();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"DCK", "DCDK"})
+    void aPlainKeepThatALateCancelLetsInTakesOverNoDedupe(String history) {
+        SoftAssertions softly = new SoftAssertions();
+        for (List<CommandPosition> order : arrivals(history.length())) {
+            if (order.get(0).offset() > 0) {
+                // A schedule that overtakes one with dedupe takes its duration over in any case.
+                continue;
+            }
+            ByteString id = ByteString.utf8("id-" + ids++);
+            for (CommandPosition position : order) {
+                int i = (int) position.offset();
+                engine.send(forwarded(history.charAt(i), id, "keep", position.at(engine.nowMs - MINUTE_MS / 2 + i)));
+            }
+            engine.advance(MINUTE_MS * 2 / 3);
+            engine.send(forwarded('D', id, "new", new CommandPosition(0, history.length(), engine.nowMs)));
+            engine.advance(1_000);
+            softly.assertThat(engine.delivered("r")).as(history + order).containsExactly("keep", "new");
         }
         softly.assertAll();
     }
@@ -214,6 +237,32 @@ class DedupeTest {
 
     private void send(String payload) {
         engine.send(ID, payload, "tarry-route", "r", "tarry-delay", "1s", "tarry-dedupe", "1m");
+    }
+
+    /** Every order of arrival, from every choice of partitions that allows it. An offset is the place in the order of writing. */
+    private static List<List<CommandPosition>> arrivals(int size) {
+        return orders(size).stream()
+                .flatMap(order -> withPartitions(order).stream())
+                .toList();
+    }
+
+    private static List<List<CommandPosition>> withPartitions(List<Integer> order) {
+        if (order.isEmpty()) {
+            return List.of(List.of());
+        }
+        int offset = order.get(order.size() - 1);
+        List<List<CommandPosition>> all = new ArrayList<>();
+        for (List<CommandPosition> before : withPartitions(order.subList(0, order.size() - 1))) {
+            long used =
+                    before.stream().map(CommandPosition::partition).distinct().count();
+            for (int partition = 0; partition <= used; partition++) {
+                CommandPosition next = new CommandPosition(partition, offset, 0);
+                if (before.stream().noneMatch(each -> each.partition() == next.partition() && each.offset() > offset)) {
+                    all.add(Stream.concat(before.stream(), Stream.of(next)).toList());
+                }
+            }
+        }
+        return all;
     }
 
     private static List<List<Integer>> orders(int size) {

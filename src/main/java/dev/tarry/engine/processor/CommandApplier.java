@@ -18,6 +18,7 @@ import dev.tarry.store.entry.RecentChanges;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -332,7 +333,10 @@ final class CommandApplier {
                 && remembered.isDuplicate(pending.schedule(), pending.position())) {
             Entry.Marker beside = store.markerBeside(ended.route(), ended.id());
             events.duplicate(pending.schedule());
-            end(pending, marker.position(), beside == null ? null : CancelMarkerRules.inUsualPlace(beside), place);
+            Entry.Marker left = beside == null ? null : CancelMarkerRules.inUsualPlace(beside);
+            if (!restoreKeep(pending, keep -> keep.isAfter(pending.position(), true), left, place)) {
+                reportStored(place.displaceWith(left));
+            }
         }
         return marker.is(Entry.MarkerFlag.FIRED)
                 ? new AppliedCommand(WriteOutcome.REPLACED, null)
@@ -407,34 +411,37 @@ final class CommandApplier {
                 ? CancelMarkerRules.ofCancel(
                         schedule.route(), schedule.id(), position, null, List.of(pending.position()))
                 : null;
-        end(pending, position, marker, place);
+        if (!restoreKeep(
+                pending, keep -> !commandOrder.isLater(pending.route(), position, keep, true), marker, place)) {
+            reportStored(place.replaceWith(marker));
+        }
         return true;
     }
 
-    /** Replaces a pending schedule with a {@code keep} that gave way to it after this position, or else with the marker. */
-    private void end(
-            Entry.Pending pending,
-            CommandPosition position,
+    /** Replaces a schedule that has ended with a {@code keep} that gave way to it, if that was written after the end. */
+    private boolean restoreKeep(
+            Entry.Pending ended,
+            Predicate<CommandPosition> isAfterTheEnd,
             Entry.@Nullable Marker marker,
             OutOfOrderChanges.Place place) {
-        Entry.DeferredKeep deferredKeep =
-                store.deferredKeep(pending.route(), pending.schedule().id());
-        Entry.IdEntry successor = marker;
-        if (deferredKeep != null
-                && !commandOrder.isLater(pending.route(), position, deferredKeep.position(), true)
-                && !place.isUpdatedBefore(deferredKeep.position())
-                && !remembered.isDuplicate(deferredKeep.schedule(), deferredKeep.position())) {
-            store.remove(deferredKeep);
-            boolean mayBeDuplicate = deferredKeep.schedule().dedupeMs() > 0;
-            if (mayBeDuplicate && marker != null) {
-                keepBeside(marker);
-            }
-            successor = new Entry.Pending(
-                    deferredKeep.schedule(),
-                    deferredKeep.position(),
-                    mayBeDuplicate ? IfExists.KEEP : IfExists.REPLACE);
+        Entry.DeferredKeep keep =
+                store.deferredKeep(ended.route(), ended.schedule().id());
+        if (keep == null
+                || !isAfterTheEnd.test(keep.position())
+                || place.isUpdatedBefore(keep.position())
+                || remembered.isDuplicate(keep.schedule(), keep.position())) {
+            return false;
         }
-        Schedule stored = place.replaceWith(successor);
+        store.remove(keep);
+        IfExists ifExists = keep.schedule().dedupeMs() > 0 ? IfExists.KEEP : IfExists.REPLACE;
+        if (ifExists == IfExists.KEEP && marker != null) {
+            keepBeside(marker);
+        }
+        reportStored(place.displaceWith(new Entry.Pending(keep.schedule(), keep.position(), ifExists)));
+        return true;
+    }
+
+    private void reportStored(@Nullable Schedule stored) {
         if (stored != null) {
             events.stored(stored, false);
         }

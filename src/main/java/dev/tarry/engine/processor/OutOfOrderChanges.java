@@ -211,10 +211,10 @@ final class OutOfOrderChanges {
             return replaceWith(other, dedupeOf(stored));
         }
 
-        /** For a schedule that was written before the pending one, which therefore never took effect. */
+        /** Takes over no {@code dedupe}: the pending schedule never took effect, or had ended before the other was written. */
         @Nullable
-        Schedule displaceWith(Entry.Pending earlier) {
-            return replaceWith(earlier, 0);
+        Schedule displaceWith(Entry.@Nullable IdEntry other) {
+            return replaceWith(other, 0);
         }
 
         private @Nullable Schedule replaceWith(Entry.@Nullable IdEntry other, long inheritedMs) {
