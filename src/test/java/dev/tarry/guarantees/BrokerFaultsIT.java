@@ -22,9 +22,16 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import org.apache.kafka.clients.admin.NewPartitionReassignment;
 import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -109,6 +116,55 @@ class BrokerFaultsIT {
             new RouteOutageScenario(fixture, instance, "topic:twice", "too few in-sync replicas")
                     .afterUse()
                     .run(() -> second.close(), () -> second = startSecond());
+        }
+    }
+
+    @Test
+    void aCommandThatKafkaReplicatesSecondsLateCountsAsLaterThanOneThatWasAcknowledgedMeanwhile() {
+        try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "r")) {
+            fixture.start();
+            RecordingClient client = fixture.client;
+            client.awaitArrival(client.sendToEach("r", NOW));
+            String schedules = fixture.names.schedules();
+            second = startSecond();
+            TestKafka.get(kafka.admin()
+                    .alterPartitionReassignments(Map.of(
+                            new TopicPartition(schedules, 0), Optional.of(new NewPartitionReassignment(List.of(1, 2)))))
+                    .all());
+            soon().until(() -> inSyncReplicas(schedules) == 2);
+            kafka.alterTopic(schedules, "min.insync.replicas", "2");
+            second.close();
+            soon().until(() -> inSyncReplicas(schedules) == 1);
+
+            Request unreplicated = client.history.sent("r", "order", NOW, System.currentTimeMillis());
+            long appendedAtMs = sendToLeaderOnly(unreplicated.toRecord(schedules, 0));
+            soon().until(() -> System.currentTimeMillis() > appendedAtMs);
+            client.send("r", "order", CANCEL, 1);
+            client.awaitArrival(List.of(client.send("r", "three seconds", new RequestKind.After(3_000), 1)));
+            assertThat(client.hasArrived(unreplicated)).isFalse();
+            second = startSecond();
+
+            client.awaitArrival(List.of(unreplicated));
+        }
+    }
+
+    /** Of partition 0. */
+    private int inSyncReplicas(String topic) {
+        return TestKafka.get(kafka.admin().describeTopics(List.of(topic)).allTopicNames())
+                .get(topic)
+                .partitions()
+                .get(0)
+                .isr()
+                .size();
+    }
+
+    /** Returns its append time. */
+    private long sendToLeaderOnly(ProducerRecord<byte[], byte[]> record) {
+        Map<String, Object> config = new HashMap<>(kafka.clientSettings());
+        config.put("acks", "1");
+        try (Producer<byte[], byte[]> producer =
+                new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer())) {
+            return TestKafka.get(producer.send(record)).timestamp();
         }
     }
 

@@ -388,6 +388,17 @@ class CheckerTest {
         assertBroken();
     }
 
+    /** The cancel is appended first, on another partition, and the schedule is acknowledged at 100. */
+    @ParameterizedTest
+    @CsvSource({"300, NEVER_LOST", "301,"})
+    void aCancelThatIsAcknowledgedLongAfterALaterScheduleMayEndIt(
+            long cancelAcknowledgedAtMs, @Nullable Guarantee broken) {
+        history.sent("r", "a", new RequestKind.At(5_000), 0).stored(0, 0, 12, 100);
+        history.sent("r", "a", CANCEL, 0).stored(1, 0, 10, cancelAcknowledgedAtMs);
+
+        assertBroken(Stream.ofNullable(broken).toArray(Guarantee[]::new));
+    }
+
     private Request stored(String id, RequestKind requestKind, long atMs) {
         return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
     }

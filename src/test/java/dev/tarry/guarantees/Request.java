@@ -14,6 +14,9 @@ import org.jspecify.annotations.Nullable;
 public final class Request {
     private static final long NEVER = Long.MAX_VALUE / 2;
 
+    /** About as soon as an engine can have concluded that nothing earlier than a command is still to come. */
+    private static final long SETTLED_AFTER_MS = 200;
+
     public final int serial;
     public final String route;
     public final String id;
@@ -136,7 +139,14 @@ public final class Request {
 
     /** True only if Tarry must take this as the later: by offset within a partition, else by append time. */
     boolean surelyFollows(Request other) {
-        return sharesPartitionWith(other) ? offset > other.offset : appendedFromMs > other.appendedByMs;
+        return sharesPartitionWith(other)
+                ? offset > other.offset
+                : appendedFromMs > other.appendedByMs && !other.isAcknowledgedLongAfter(this);
+    }
+
+    /** No reader sees a record before it is replicated, so it may count as later than one with a later append time. */
+    private boolean isAcknowledgedLongAfter(Request other) {
+        return readableAtMs - other.readableAtMs > SETTLED_AFTER_MS;
     }
 
     /** Whether this is a cancel that another partition took in the same millisecond as that schedule. */
@@ -146,7 +156,8 @@ public final class Request {
                 && partition >= 0
                 && other.partition >= 0
                 && partition != other.partition
-                && mayShareMillisecondWith(other);
+                && mayShareMillisecondWith(other)
+                && !other.isAcknowledgedLongAfter(this);
     }
 
     boolean mayShareMillisecondWith(Request other) {
