@@ -28,7 +28,6 @@ import org.apache.kafka.clients.admin.NewPartitionReassignment;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
-import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
@@ -122,7 +121,7 @@ class BrokerFaultsIT {
     @Test
     void aCommandThatKafkaReplicatesSecondsLateCountsAsLaterThanOneThatWasAcknowledgedMeanwhile() {
         try (EngineFixture fixture = new EngineFixture(kafka, Map.of(), "r")) {
-            fixture.start();
+            Instance instance = fixture.start();
             RecordingClient client = fixture.client;
             client.awaitArrival(client.sendToEach("r", NOW));
             String schedules = fixture.names.schedules();
@@ -136,15 +135,19 @@ class BrokerFaultsIT {
             second.close();
             soon().until(() -> inSyncReplicas(schedules) == 1);
 
-            Request unreplicated = client.history.sent("r", "order", NOW, System.currentTimeMillis());
-            long appendedAtMs = sendToLeaderOnly(unreplicated.toRecord(schedules, 0));
-            soon().until(() -> System.currentTimeMillis() > appendedAtMs);
-            client.send("r", "order", CANCEL, 1);
+            Request afterCancel = sendUnreplicated(fixture, "cancelled too soon", NOW);
+            Request replacement = sendUnreplicated(fixture, "replaced", NOW);
+            sendUnreplicated(fixture, "cancelled", CANCEL);
+            client.send("r", "cancelled too soon", CANCEL, 1);
+            client.send("r", "replaced", fixture.in(HOUR), 1);
+            client.send("r", "cancelled", fixture.in(HOUR), 1);
             client.awaitArrival(List.of(client.send("r", "three seconds", new RequestKind.After(3_000), 1)));
-            assertThat(client.hasArrived(unreplicated)).isFalse();
+            instance.awaitPending(2);
+            assertThat(List.of(afterCancel, replacement)).noneMatch(client::hasArrived);
             second = startSecond();
 
-            client.awaitArrival(List.of(unreplicated));
+            client.awaitArrival(List.of(afterCancel, replacement));
+            instance.awaitPending(0);
         }
     }
 
@@ -158,14 +161,18 @@ class BrokerFaultsIT {
                 .size();
     }
 
-    /** Returns its append time. */
-    private long sendToLeaderOnly(ProducerRecord<byte[], byte[]> record) {
+    /** Returns once the leader of partition 0 has appended it, and that millisecond is over. */
+    private Request sendUnreplicated(EngineFixture fixture, String id, RequestKind kind) {
+        Request request = fixture.client.history.sent("r", id, kind, System.currentTimeMillis());
         Map<String, Object> config = new HashMap<>(kafka.clientSettings());
         config.put("acks", "1");
         try (Producer<byte[], byte[]> producer =
                 new KafkaProducer<>(config, new ByteArraySerializer(), new ByteArraySerializer())) {
-            return TestKafka.get(producer.send(record)).timestamp();
+            long appendedAtMs = TestKafka.get(producer.send(request.toRecord(fixture.names.schedules(), 0)))
+                    .timestamp();
+            soon().until(() -> System.currentTimeMillis() > appendedAtMs);
         }
+        return request;
     }
 
     private EmbeddedBroker startFirst() {

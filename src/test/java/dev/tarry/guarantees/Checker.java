@@ -79,6 +79,7 @@ final class Checker {
                 continue;
             }
             judgeLoss(requests);
+            judgeReplacements(requests);
             requests.stream().filter(request -> !request.isCancel()).forEach(request -> judgeEnding(request, requests));
         }
         judgeTcp();
@@ -213,6 +214,26 @@ final class Checker {
             boolean held = last.stream().anyMatch(request -> came(request, request.lastOccurrence()));
             verdict.check(NEVER_LOST, held, () -> "nothing came of " + requests);
         }
+    }
+
+    /** Of two schedules that were stored in time one replaces the other, even if nobody can say which. */
+    private void judgeReplacements(List<Request> requests) {
+        for (Request one : requests) {
+            for (Request other : requests) {
+                if (one.serial < other.serial
+                        && isStoredBeforeDue(one, other)
+                        && isStoredBeforeDue(other, one)
+                        && !overrules(one, other, requests)
+                        && !overrules(other, one, requests)) {
+                    boolean both = came(one, one.lastOccurrence()) && came(other, other.lastOccurrence());
+                    verdict.check(CANCEL_COUNTS, !both, () -> "both came of " + one + " and " + other);
+                }
+            }
+        }
+    }
+
+    private static boolean isStoredBeforeDue(Request stored, Request due) {
+        return due.isSchedule() && stored.readableAtMs() <= due.earliestDueMs(due.lastOccurrence()) - WINDOW_MS;
     }
 
     /** One copy comes, or none once any copy has been cancelled in time, however late the others are sent. */

@@ -399,6 +399,15 @@ class CheckerTest {
         assertBroken(Stream.ofNullable(broken).toArray(Guarantee[]::new));
     }
 
+    @Test
+    void catchesBothOfTwoSchedulesWhoseOrderIsNotKnown() {
+        deliver(history.sent("r", "a", new RequestKind.At(5_000), 0).stored(1, 0, 10, 2_000), 0, 5_000, 5_000);
+        Request other = history.sent("r", "a", new RequestKind.At(5_000), 0).stored(0, 0, 12, 100);
+        assertBroken();
+        deliver(other, 0, 5_000, 5_000);
+        assertBroken(Guarantee.CANCEL_COUNTS);
+    }
+
     private Request stored(String id, RequestKind requestKind, long atMs) {
         return history.sent("r", id, requestKind, atMs).stored(0, offset++, atMs, atMs);
     }

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 public final class Request {
     private static final long NEVER = Long.MAX_VALUE / 2;
 
-    /** About as soon as an engine can have concluded that nothing earlier than a command is still to come. */
+    /** An estimate of how soon an engine concludes that nothing earlier than a command is still to come. */
     private static final long SETTLED_AFTER_MS = 200;
 
     public final int serial;
