@@ -28,6 +28,7 @@ import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import org.apache.kafka.common.protocol.ApiKeys;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -129,11 +130,16 @@ class MachineOutagesIT {
             kafka.send(source, "before", "v");
             kafka.read(source + "-later", 1);
 
-            clock.setOffset(Duration.ofMinutes(-10));
+            // A write that is under way when the producer is replaced fails, and its client is told.
+            try (ProxyRule held = proxy.hold(ApiKeys.PRODUCE)) {
+                out.println("{\"kind\":\"schedule\",\"id\":\"a\",\"delay\":\"1h\"}");
+                clock.setOffset(Duration.ofMinutes(-10));
+                assertThat(in.readLine()).contains("unavailable");
+            }
             // Due by the stepped clock too.
             long pastMs = System.currentTimeMillis() - Duration.ofMinutes(11).toMillis();
             kafka.send(source, "after", "v");
-            out.println("{\"kind\":\"schedule\",\"id\":\"a\",\"fire_at\":" + pastMs + "}");
+            out.println("{\"kind\":\"schedule\",\"id\":\"b\",\"fire_at\":" + pastMs + "}");
             assertThat(kafka.read(source + "-later", 2)).hasSize(2);
             assertThat(List.of(in.readLine(), in.readLine())).anyMatch(line -> line.contains("\"delivery\""));
             client.awaitArrival(client.sendToEach("r", new RequestKind.At(pastMs)), RECOVERY);
