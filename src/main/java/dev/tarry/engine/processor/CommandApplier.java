@@ -13,7 +13,6 @@ import dev.tarry.schedule.Schedule;
 import dev.tarry.schedule.WriteOutcome;
 import dev.tarry.store.ScheduleStore;
 import dev.tarry.store.entry.Entry;
-import dev.tarry.store.entry.EntryKind;
 import dev.tarry.store.entry.RecentChanges;
 import java.util.ArrayList;
 import java.util.List;
@@ -30,19 +29,14 @@ import org.jspecify.annotations.Nullable;
  * until every earlier command is known to have arrived. {@link OutOfOrderChanges} does the same for changes and updates.
  */
 final class CommandApplier {
-    private static final EntryKind[] MARKER_KINDS = {EntryKind.MARKER, EntryKind.WILDCARD, EntryKind.DEFERRED_KEEP};
-    private static final int MAX_MOVES = 10_000;
-
     private final ScheduleStore store;
     private final OutOfOrderChanges changes;
     private final CommandOrder commandOrder;
     private final RememberedIds remembered;
     private final ScheduleIdGenerator ids;
     private final ScheduleEventListener events;
+    private final MarkerCleaner markerCleaner;
     private final SchedulesEndedByLookAhead endedEarly = new SchedulesEndedByLookAhead();
-
-    /** Each cancel and each firing lets one marker be moved to the back of its queue, which bounds those writes. */
-    private int movesAllowed;
 
     CommandApplier(
             ScheduleStore store,
@@ -57,6 +51,7 @@ final class CommandApplier {
         this.commandOrder = commandOrder;
         this.remembered = remembered;
         this.ids = ids;
+        markerCleaner = new MarkerCleaner(store, changes, commandOrder);
     }
 
     AppliedCommand schedule(Schedule schedule, CommandPosition position, IfExists ifExists) {
@@ -100,7 +95,7 @@ final class CommandApplier {
 
     /** @param within for a team input's cancel with no route, the only routes that it concerns */
     AppliedCommand cancel(Command.Cancel cancel, @Nullable RoutePatterns within, CommandPosition position) {
-        allowMove();
+        markerCleaner.allowMove();
         Route route = cancel.route();
         boolean found;
         if (route == null) {
@@ -134,7 +129,7 @@ final class CommandApplier {
 
     /** Stores what follows one step of a schedule that is due. */
     void fired(Entry.Pending pending, FiringResult firing) {
-        allowMove();
+        markerCleaner.allowMove();
         changes.fired(pending, firing.next());
         if (firing.delivery() == null && firing.next() == null) {
             events.ended(pending.schedule());
@@ -154,15 +149,8 @@ final class CommandApplier {
 
     /** Drops at most {@code most} of each kind of marker that is no longer needed, and as many remembered ids. True if there may be more. */
     boolean dropSettledMarkers(int most) {
-        boolean more = remembered.forgetExpired(most);
-        for (EntryKind kind : MARKER_KINDS) {
-            int left = most;
-            while (left > 0 && dropOldest(kind, left)) {
-                left--;
-            }
-            more |= left == 0;
-        }
-        return more;
+        boolean moreIds = remembered.forgetExpired(most);
+        return markerCleaner.dropSettled(most) || moreIds;
     }
 
     /** Those that concern a schedule and are not its id's entry. */
@@ -203,35 +191,6 @@ final class CommandApplier {
                 : wildcards.stream()
                         .filter(wildcard -> !commandOrder.isSettled(route, wildcard.position()))
                         .toList();
-    }
-
-    private boolean dropOldest(EntryKind kind, int wanted) {
-        Entry oldest = store.oldest(kind, wanted);
-        boolean unneeded = oldest instanceof Entry.IdEntry marker
-                ? commandOrder.isSettled(marker) && !changes.hasUnsettledChanges(marker)
-                : oldest instanceof Entry.DeferredKeep deferredKeep
-                        && commandOrder.isSettled(deferredKeep.schedule().route(), deferredKeep.position());
-        if (oldest != null && unneeded) {
-            store.remove(oldest);
-            return true;
-        } else if (oldest != null && movesAllowed > 0 && mayWaitLongForTeamInput(oldest)) {
-            // Other routes' markers are behind it, and an input can be unreadable for days.
-            movesAllowed--;
-            store.put(oldest);
-            return true;
-        }
-        return false;
-    }
-
-    private boolean mayWaitLongForTeamInput(Entry marker) {
-        return marker instanceof Entry.DeferredKeep keep
-                ? commandOrder.isOldAndHasTeamInput(keep.schedule().route(), keep.position())
-                : commandOrder.isOldAndHasTeamInput(
-                        ((Entry.IdEntry) marker).route(), ((Entry.IdEntry) marker).position());
-    }
-
-    private void allowMove() {
-        movesAllowed = Math.min(MAX_MOVES, movesAllowed + 1);
     }
 
     /** @param stored what is pending once the changes that overtook the schedule have been applied to it */
