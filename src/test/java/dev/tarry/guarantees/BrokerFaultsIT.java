@@ -130,10 +130,10 @@ class BrokerFaultsIT {
                     .alterPartitionReassignments(Map.of(
                             new TopicPartition(schedules, 0), Optional.of(new NewPartitionReassignment(List.of(1, 2)))))
                     .all());
-            soon().until(() -> inSyncReplicas(schedules) == 2);
+            soon().until(() -> kafka.partitions(schedules).get(0).isr().size() == 2);
             kafka.alterTopic(schedules, "min.insync.replicas", "2");
             second.close();
-            soon().until(() -> inSyncReplicas(schedules) == 1);
+            soon().until(() -> kafka.partitions(schedules).get(0).isr().size() == 1);
 
             Request afterCancel = sendUnreplicated(fixture, "cancelled too soon", NOW);
             Request replacement = sendUnreplicated(fixture, "replaced", NOW);
@@ -149,16 +149,6 @@ class BrokerFaultsIT {
             client.awaitArrival(List.of(afterCancel, replacement));
             instance.awaitPending(0);
         }
-    }
-
-    /** Of partition 0. */
-    private int inSyncReplicas(String topic) {
-        return TestKafka.get(kafka.admin().describeTopics(List.of(topic)).allTopicNames())
-                .get(topic)
-                .partitions()
-                .get(0)
-                .isr()
-                .size();
     }
 
     /** Returns once the leader of partition 0 has appended it, and that millisecond is over. */

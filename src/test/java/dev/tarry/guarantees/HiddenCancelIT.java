@@ -25,7 +25,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.apache.kafka.clients.admin.NewPartitionReassignment;
 import org.apache.kafka.common.ElectionType;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.TopicPartitionInfo;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.message.ListOffsetsResponseData;
 import org.apache.kafka.common.message.ListOffsetsResponseData.ListOffsetsPartitionResponse;
@@ -163,7 +162,7 @@ class HiddenCancelIT {
         TestKafka.get(kafka.admin()
                 .electLeaders(ElectionType.PREFERRED, Set.of(input))
                 .partitions());
-        return inputPartitions(fixture).get(0).leader().id() == 2;
+        return kafka.partitions(fixture.names.schedules()).get(0).leader().id() == 2;
     }
 
     private void replicateInput(EngineFixture fixture, List<Integer> replicas) {
@@ -172,15 +171,8 @@ class HiddenCancelIT {
         TestKafka.get(kafka.admin()
                 .alterPartitionReassignments(Map.of(new TopicPartition(input, 0), to, new TopicPartition(input, 1), to))
                 .all());
-        soon().until(() -> inputPartitions(fixture).stream()
+        soon().until(() -> kafka.partitions(fixture.names.schedules()).stream()
                 .allMatch(partition -> partition.isr().size() == 2));
-    }
-
-    private List<TopicPartitionInfo> inputPartitions(EngineFixture fixture) {
-        String input = fixture.names.schedules();
-        return TestKafka.get(kafka.admin().describeTopics(List.of(input)).allTopicNames())
-                .get(input)
-                .partitions();
     }
 
     private long adapterOffset(EngineFixture fixture, String topic) {
