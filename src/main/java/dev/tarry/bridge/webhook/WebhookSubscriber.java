@@ -148,7 +148,7 @@ final class WebhookSubscriber implements Subscriber {
         return health.reason() != null || controls.of(webhook.route()).paused();
     }
 
-    /** One that only waits for its route's rate is not. */
+    /** Waiting for the route's rate does not make a webhook unresponsive. */
     @Override
     public boolean isUnresponsive() {
         return isSilent() || !controls.isKnown();
